@@ -1,0 +1,1 @@
+//! The `hamiltonian!` macro. Use it through `hamiltonian-runtime`, which re-exports it.

@@ -1,0 +1,81 @@
+//! The arithmetic that generated kernels are written in.
+
+use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
+
+use super::function::{self, Function};
+
+/// The result of a comparison, one truth value a lane.
+pub trait Mask:
+    Copy + From<bool> + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self>
+{
+}
+
+impl Mask for bool {}
+
+macro_rules! elementary {
+    ($($name:ident => $function:ident),* $(,)?) => {$(
+        #[doc = concat!("As [`f64::", stringify!($name), "`].")]
+        #[inline(always)]
+        fn $name(self) -> Self {
+            self.apply::<function::$function>()
+        }
+    )*};
+}
+
+/// A real number, or something that stands in for one. Constants enter through `From<f64>`.
+pub trait Real:
+    Copy
+    + From<f64>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + AddAssign
+    + SubAssign
+{
+    /// What a comparison gives.
+    type Mask: Mask;
+    /// How a run-time parameter is stored: `f64`, unless each lane has its own.
+    type Parameter: Copy;
+
+    /// A run-time parameter as a number.
+    fn parameter(value: Self::Parameter) -> Self;
+    /// `self * a + b`, fused where the processor can.
+    fn mul_add(self, a: Self, b: Self) -> Self;
+    /// `self < other`; false for NaN.
+    fn lt(self, other: Self) -> Self::Mask;
+    /// `self <= other`; false for NaN.
+    fn le(self, other: Self) -> Self::Mask;
+    /// `self == other`; false for NaN.
+    fn eq(self, other: Self) -> Self::Mask;
+    /// `yes` where `mask` holds and `no` elsewhere. Nothing of the other value leaks, NaN included.
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+    /// As [`f64::abs`].
+    fn abs(self) -> Self;
+    /// As [`f64::sqrt`].
+    fn sqrt(self) -> Self;
+    /// As [`f64::powf`].
+    fn powf(self, exponent: Self) -> Self;
+    /// As [`f64::atan2`].
+    fn atan2(self, x: Self) -> Self;
+    /// As [`f64::hypot`].
+    fn hypot(self, other: Self) -> Self;
+    /// As [`f64::sin_cos`].
+    fn sin_cos(self) -> (Self, Self);
+    /// A function from the table in [`function`].
+    fn apply<F: Function>(self) -> Self;
+
+    /// `1 / self.sqrt()`.
+    #[inline(always)]
+    fn rsqrt(self) -> Self {
+        Self::from(1.0) / self.sqrt()
+    }
+
+    elementary! {
+        cbrt => Cbrt, exp => Exp, exp_m1 => ExpM1, ln => Ln, ln_1p => Ln1p,
+        sin => Sin, cos => Cos, tan => Tan, asin => Asin, acos => Acos, atan => Atan,
+        sinh => Sinh, cosh => Cosh, tanh => Tanh, asinh => Asinh, acosh => Acosh, atanh => Atanh,
+        floor => Floor, round => Round,
+    }
+}

@@ -1,0 +1,1 @@
+//! The `hamiltonian!` macro as users call it.

@@ -1,0 +1,120 @@
+//! The contract between the macro and the schemes.
+
+use super::shape::Shape;
+use crate::arithmetic::Real;
+
+/// What the macro has proved about H.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Structure {
+    /// H = T(p) + V(q, t).
+    pub separable: bool,
+    /// H is separable and ∂H/∂p = Mp for a constant matrix M.
+    pub quadratic_kinetic: bool,
+    /// H depends on t.
+    pub time_dependent: bool,
+    /// A bound on the degree of H in p, q and t, if it is a polynomial.
+    pub degree: Option<u32>,
+    /// [`Kernels::hessian_entries`], [`Kernels::term`] and [`Kernels::increment`] are emitted. They
+    /// are left out for systems with loops or very many operations.
+    pub closed_forms: bool,
+}
+
+/// An index, length or integer operation that does not fit the sizes at hand.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mismatch {
+    /// One sentence with the user's expression, the values at fault and the remedy.
+    pub message: String,
+}
+
+/// H and its derivatives, generic over the arithmetic.
+///
+/// In every kernel, `c` holds the [`constants`](Kernels::constants), and `p`, `q` and the outputs
+/// are flat slices of equal length. Outputs are overwritten. No kernel allocates.
+#[allow(clippy::too_many_arguments)] // Separate slices let the compiler assume that none overlap.
+pub trait Kernels: Clone + Send + Sync + 'static {
+    /// Where a step keeps its vectors.
+    type Shape: Shape;
+
+    /// The length of `p`, if its type fixes it.
+    const LENGTH: Option<usize>;
+
+    /// What the macro has proved about H.
+    const STRUCTURE: Structure;
+
+    /// Appends every real parameter that kernels read, with expressions of parameters alone worked
+    /// out. `n` is the length of `p`.
+    fn constants(&self, n: usize, out: &mut Vec<f64>);
+
+    /// H.
+    fn value<T: Real>(&self, c: &[T::Parameter], t: T, p: &[T], q: &[T]) -> T;
+
+    /// ∂H/∂p into `dp` and ∂H/∂q into `dq`.
+    ///
+    /// A separable system touches `p` and `dp` only if `P`, and `q` and `dq` only if `Q`, so the
+    /// unused pair may be empty. Other systems ignore `P` and `Q`.
+    fn gradient<T: Real, const P: bool, const Q: bool>(
+        &self,
+        c: &[T::Parameter],
+        t: T,
+        p: &[T],
+        q: &[T],
+        dp: &mut [T],
+        dq: &mut [T],
+    );
+
+    /// The Hessian of H in (p, q) times the vector (`vp`, `vq`).
+    fn hessian_product<T: Real>(
+        &self,
+        c: &[T::Parameter],
+        t: T,
+        p: &[T],
+        q: &[T],
+        vp: &[T],
+        vq: &[T],
+        dp: &mut [T],
+        dq: &mut [T],
+    );
+
+    /// Calls `entry(i, j, value)` once for each i ≤ j where the Hessian is not structurally zero.
+    /// Indices run over p and then q.
+    fn hessian_entries<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _t: T,
+        _p: &[T],
+        _q: &[T],
+        _entry: impl FnMut(usize, usize, T),
+    ) {
+        unreachable!("callers test `STRUCTURE.closed_forms` first")
+    }
+
+    /// Returns K_I(u, v) for `I` = 2 or 3, and writes its gradient. Time counts as one more
+    /// coordinate, on whose momentum H depends with slope 1.
+    fn term<T: Real, const I: usize>(
+        &self,
+        _c: &[T::Parameter],
+        _lambda: T,
+        _t: T,
+        _u: &[T],
+        _v: &[T],
+        _du: &mut [T],
+        _dv: &mut [T],
+    ) -> T {
+        unreachable!("callers test `STRUCTURE.closed_forms` first")
+    }
+
+    /// The increment (−∂S/∂v, ∂S/∂u) of S = K₁h + … + K_R h^R, for `R` = 2 or 3.
+    fn increment<T: Real, const R: usize>(
+        &self,
+        _c: &[T::Parameter],
+        _lambda: T,
+        _h: T,
+        _t: T,
+        _u: &[T],
+        _v: &[T],
+        _dp: &mut [T],
+        _dq: &mut [T],
+    ) {
+        unreachable!("callers test `STRUCTURE.closed_forms` first")
+    }
+}

@@ -1,0 +1,61 @@
+//! What a system is: the traits that `hamiltonian!` implements, and the state that they act on.
+
+pub mod kernels;
+pub mod shape;
+mod state;
+pub mod support;
+
+pub use state::{Coordinates, State};
+
+use kernels::{Kernels, Mismatch};
+
+use crate::arithmetic::Real;
+
+/// A system written in `hamiltonian!`.
+///
+/// Only the macro implements this trait. Name it to write code that takes any system.
+pub trait Hamiltonian: Kernels + std::fmt::Debug {
+    /// The type of `p` and of `q` in a [`State`].
+    type Coordinates: Coordinates;
+
+    /// The name of the struct, or `"closure"` for the short form.
+    const NAME: &'static str;
+
+    /// The names of the `#[invariant]` functions, in the order written.
+    const INVARIANTS: &'static [&'static str];
+
+    /// A hash of the block's functions, blind to comments and layout.
+    #[doc(hidden)]
+    const FINGERPRINT: u64;
+
+    /// Checks every index, length and integer operation that the user's functions would meet when
+    /// `p` and `q` hold `n` numbers each. Kernels are meaningful only after it has passed.
+    #[doc(hidden)]
+    fn check(&self, n: usize) -> Result<(), Mismatch>;
+
+    /// Appends everything that kernels read from `self`: integers, flags and the lengths of lists.
+    /// Two systems that agree here differ only in their [`constants`](Kernels::constants).
+    #[doc(hidden)]
+    fn layout(&self, out: &mut Vec<i64>);
+
+    /// The value of invariant number `index`, with the arguments of [`Kernels::value`].
+    #[doc(hidden)]
+    fn invariant<T: Real>(&self, index: usize, c: &[T::Parameter], t: T, p: &[T], q: &[T]) -> T;
+}
+
+/// A system whose block has a `#[time_scale]` function g, so that it can take variable steps.
+///
+/// Only the macro implements this trait.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no time scale",
+    note = "add `#[time_scale] fn g(&self, p: …, q: …) -> f64` to its `hamiltonian!` block"
+)]
+pub trait TimeScale: Hamiltonian {
+    /// The autonomous system K = g·(H + pₜ), in which `p` and `q` end in one more number each: pₜ
+    /// and t.
+    #[doc(hidden)]
+    type Extended: Kernels;
+
+    #[doc(hidden)]
+    fn extend(self) -> Self::Extended;
+}

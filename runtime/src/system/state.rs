@@ -1,0 +1,61 @@
+//! A point of phase space, in the types that the user wrote.
+
+use std::fmt::Debug;
+
+use bytemuck::Pod;
+use nalgebra::SVector;
+
+/// Momenta and positions, in the type written for `p` and `q` (`Vec` in place of a slice).
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct State<C> {
+    /// The momenta.
+    pub p: C,
+    /// The positions.
+    pub q: C,
+}
+
+/// A type that `p` and `q` can have: `f64`, an nalgebra vector of fixed size, an array of these
+/// (arrays of arrays too), or a `Vec` of any of them.
+pub trait Coordinates: sealed::Sealed + Clone + Debug + Send + Sync + 'static {
+    /// All the numbers, in order.
+    fn as_flat(&self) -> &[f64];
+    /// All the numbers, in order, to be changed.
+    fn as_flat_mut(&mut self) -> &mut [f64];
+}
+
+mod sealed {
+    pub trait Sealed {}
+    /// A fixed number of `f64`s with nothing between them.
+    pub trait Block: super::Pod + super::Debug + Send + Sync {}
+}
+use sealed::{Block, Sealed};
+
+impl Block for f64 {}
+impl<const D: usize> Block for SVector<f64, D> {}
+impl<B: Block, const N: usize> Block for [B; N] {}
+
+impl<B: Block> Sealed for B {}
+impl<B: Block> Coordinates for B {
+    #[inline(always)]
+    fn as_flat(&self) -> &[f64] {
+        bytemuck::cast_slice(std::slice::from_ref(self))
+    }
+
+    #[inline(always)]
+    fn as_flat_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(std::slice::from_mut(self))
+    }
+}
+
+impl<B: Block> Sealed for Vec<B> {}
+impl<B: Block> Coordinates for Vec<B> {
+    #[inline(always)]
+    fn as_flat(&self) -> &[f64] {
+        bytemuck::cast_slice(self)
+    }
+
+    #[inline(always)]
+    fn as_flat_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(self)
+    }
+}

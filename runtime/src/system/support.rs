@@ -1,0 +1,1 @@
+//! Small functions that generated code calls.

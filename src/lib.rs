@@ -1,0 +1,1 @@
+//! Problems and reference values that the examples, tests and benchmarks share.
