@@ -7,30 +7,59 @@ use super::Real;
 
 /// An elementary function of one argument.
 pub trait Function: 'static {
+    /// This function as a run-time value.
+    const NAME: Name;
     /// f(x).
     fn value(x: f64) -> f64;
+    /// f(x) through the method of [`Real`], which a type may have made faster than `apply`.
+    fn of<T: Real>(x: T) -> T;
     /// f′(x), given y = f(x).
     fn slope<T: Real>(x: T, y: T) -> T;
 }
 
 macro_rules! table {
-    ($($name:ident = $method:ident, |$x:pat_param, $y:pat_param, $one:pat_param| $slope:expr;)*) => {$(
-        #[doc = concat!("[`f64::", stringify!($method), "`].")]
-        pub struct $name;
+    ($($name:ident = $method:ident, |$x:pat_param, $y:pat_param, $one:pat_param| $slope:expr;)*) => {
+        /// A row of the table, chosen at run time.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Name {
+            $(#[doc = concat!("[`", stringify!($name), "`].")] $name,)*
+        }
 
-        impl Function for $name {
-            #[inline(always)]
-            fn value(x: f64) -> f64 {
-                x.$method()
-            }
-
-            #[inline(always)]
-            fn slope<T: Real>($x: T, $y: T) -> T {
-                let $one = T::from(1.0);
-                $slope
+        impl Name {
+            /// f(x).
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            pub fn of<T: Real>(self, x: T) -> T {
+                match self {
+                    $(Self::$name => $name::of(x),)*
+                }
             }
         }
-    )*};
+
+        $(
+            #[doc = concat!("[`f64::", stringify!($method), "`].")]
+            pub struct $name;
+
+            impl Function for $name {
+                const NAME: Name = Name::$name;
+
+                #[inline(always)]
+                fn value(x: f64) -> f64 {
+                    x.$method()
+                }
+
+                #[inline(always)]
+                fn of<T: Real>(x: T) -> T {
+                    x.$method()
+                }
+
+                #[inline(always)]
+                fn slope<T: Real>($x: T, $y: T) -> T {
+                    let $one = T::from(1.0);
+                    $slope
+                }
+            }
+        )*
+    };
 }
 
 table! {

@@ -2,12 +2,26 @@
 //!
 //! A generated kernel is generic over [`Real`], so the same code serves `f64`, vector lanes, dual
 //! numbers and power series. A scheme is generic over [`Number`], which adds what solvers need: a
-//! look at single lanes, and the switch to the processor's wide instructions.
+//! look at single lanes, and the switch to the processor's wide instructions. [`Level::dispatch`]
+//! picks those instructions at run time.
 
+mod chain;
+mod dual;
 pub mod function;
+mod level;
 mod number;
+mod operators;
 mod real;
+mod rounded;
 mod scalar;
+mod series;
+mod wide;
 
+pub use dual::Dual;
+pub use level::{Isa, Level, Task};
 pub use number::Number;
 pub use real::{Mask, Real};
+pub use rounded::Rounded;
+pub use scalar::Fused;
+pub use series::{Expansion, Tape, Trace};
+pub use wide::{Bundle, Lanes};

@@ -1,124 +1,161 @@
-//! Plain `f64`.
+//! Single numbers: plain `f64`, and [`Fused`] for processors with a fused multiply-add.
 
 use super::function::Function;
+use super::level::{Isa, Portable, with_fma};
+use super::operators::operators;
 use super::{Number, Real};
 
-impl Real for f64 {
-    type Mask = bool;
-    type Parameter = f64;
+/// An `f64` whose `mul_add` rounds once.
+///
+/// On x86-64 its `vectorized` enables AVX2 and FMA, and panics on a processor without them. As
+/// [`Isa::Scalar`] it appears only where they exist.
+#[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
+pub struct Fused(pub f64);
 
+impl From<f64> for Fused {
     #[inline(always)]
-    fn parameter(value: f64) -> f64 {
-        value
+    fn from(value: f64) -> Self {
+        Self(value)
     }
-    #[inline(always)]
-    fn mul_add(self, a: f64, b: f64) -> f64 {
-        // Without the instruction, `f64::mul_add` is a slow library call.
-        if cfg!(any(target_feature = "fma", target_arch = "aarch64")) {
-            f64::mul_add(self, a, b)
-        } else {
-            self * a + b
+}
+
+operators! {
+    [] Fused, |a, b|
+    add: Self(a.0 + b.0),
+    sub: Self(a.0 - b.0),
+    mul: Self(a.0 * b.0),
+    div: Self(a.0 / b.0),
+    neg: Self(-a.0),
+}
+
+/// Whether every processor that this build runs on has a fused multiply-add.
+pub(super) const BASELINE_FMA: bool = cfg!(any(target_feature = "fma", target_arch = "aarch64"));
+
+macro_rules! scalar {
+    ($type:ident $(.$field:tt)?, wrap: $wrap:path, fused: $fused:expr, vectorized: $vectorized:path) => {
+        impl Real for $type {
+            type Mask = bool;
+            type Parameter = f64;
+
+            #[inline(always)]
+            fn parameter(value: f64) -> Self {
+                $wrap(value)
+            }
+            #[inline(always)]
+            fn mul_add(self, a: Self, b: Self) -> Self {
+                // Without the instruction, `f64::mul_add` is a slow library call.
+                if $fused {
+                    $wrap(f64::mul_add(self$(.$field)?, a$(.$field)?, b$(.$field)?))
+                } else {
+                    self * a + b
+                }
+            }
+            #[inline(always)]
+            fn lt(self, other: Self) -> bool {
+                self$(.$field)? < other$(.$field)?
+            }
+            #[inline(always)]
+            fn le(self, other: Self) -> bool {
+                self$(.$field)? <= other$(.$field)?
+            }
+            #[inline(always)]
+            fn eq(self, other: Self) -> bool {
+                self$(.$field)? == other$(.$field)?
+            }
+            #[inline(always)]
+            fn select(mask: bool, yes: Self, no: Self) -> Self {
+                if mask { yes } else { no }
+            }
+            #[inline(always)]
+            fn abs(self) -> Self {
+                $wrap(f64::abs(self$(.$field)?))
+            }
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                $wrap(f64::sqrt(self$(.$field)?))
+            }
+            #[inline(always)]
+            fn powf(self, exponent: Self) -> Self {
+                $wrap(f64::powf(self$(.$field)?, exponent$(.$field)?))
+            }
+            #[inline(always)]
+            fn atan2(self, x: Self) -> Self {
+                $wrap(f64::atan2(self$(.$field)?, x$(.$field)?))
+            }
+            #[inline(always)]
+            fn hypot(self, other: Self) -> Self {
+                $wrap(f64::hypot(self$(.$field)?, other$(.$field)?))
+            }
+            #[inline(always)]
+            fn sin_cos(self) -> (Self, Self) {
+                let (sin, cos) = f64::sin_cos(self$(.$field)?);
+                ($wrap(sin), $wrap(cos))
+            }
+            #[inline(always)]
+            fn apply<F: Function>(self) -> Self {
+                $wrap(F::value(self$(.$field)?))
+            }
         }
-    }
-    #[inline(always)]
-    fn lt(self, other: f64) -> bool {
-        self < other
-    }
-    #[inline(always)]
-    fn le(self, other: f64) -> bool {
-        self <= other
-    }
-    #[inline(always)]
-    fn eq(self, other: f64) -> bool {
-        self == other
-    }
-    #[inline(always)]
-    fn select(mask: bool, yes: f64, no: f64) -> f64 {
-        if mask { yes } else { no }
-    }
-    #[inline(always)]
-    fn abs(self) -> f64 {
-        f64::abs(self)
-    }
-    #[inline(always)]
-    fn sqrt(self) -> f64 {
-        f64::sqrt(self)
-    }
-    #[inline(always)]
-    fn powf(self, exponent: f64) -> f64 {
-        f64::powf(self, exponent)
-    }
-    #[inline(always)]
-    fn atan2(self, x: f64) -> f64 {
-        f64::atan2(self, x)
-    }
-    #[inline(always)]
-    fn hypot(self, other: f64) -> f64 {
-        f64::hypot(self, other)
-    }
-    #[inline(always)]
-    fn sin_cos(self) -> (f64, f64) {
-        f64::sin_cos(self)
-    }
-    #[inline(always)]
-    fn apply<F: Function>(self) -> f64 {
-        F::value(self)
-    }
+
+        impl Number for $type {
+            const LANES: usize = 1;
+            const PARTS: usize = 1;
+            const WIDTH: usize = 1;
+            type Value = Self;
+            type Item = Self;
+
+            #[inline(always)]
+            fn vectorized<R>(body: impl FnOnce() -> R) -> R {
+                $vectorized(body)
+            }
+            #[inline(always)]
+            fn part(self, _: usize) -> Self {
+                self
+            }
+            #[inline(always)]
+            fn slot(&self, _: usize, _: usize) -> f64 {
+                (*self)$(.$field)?
+            }
+            #[inline(always)]
+            fn set_slot(&mut self, _: usize, _: usize, value: f64) {
+                *self = $wrap(value);
+            }
+            #[inline(always)]
+            fn bits(mask: bool) -> u64 {
+                u64::from(mask)
+            }
+            #[inline(always)]
+            fn gather(value: impl Fn(usize) -> f64) -> f64 {
+                value(0)
+            }
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                if self$(.$field)? > other$(.$field)? { self } else { other }
+            }
+            #[inline(always)]
+            fn splat(item: Self) -> Self {
+                item
+            }
+            #[inline(always)]
+            fn load(constants: &[f64]) -> Self {
+                $wrap(constants[0])
+            }
+            #[inline(always)]
+            fn item(&self, _: usize) -> Self {
+                *self
+            }
+            #[inline(always)]
+            fn broadcast(&self, _: usize) -> Self {
+                *self
+            }
+            #[inline(always)]
+            fn sum(self) -> Self {
+                self
+            }
+        }
+    };
 }
 
-impl Number for f64 {
-    const LANES: usize = 1;
-    const PARTS: usize = 1;
-    const WIDTH: usize = 1;
-    type Value = f64;
-    type Item = f64;
-
-    #[inline(always)]
-    fn vectorized<R>(body: impl FnOnce() -> R) -> R {
-        body()
-    }
-    #[inline(always)]
-    fn part(self, _: usize) -> f64 {
-        self
-    }
-    #[inline(always)]
-    fn slot(&self, _: usize, _: usize) -> f64 {
-        *self
-    }
-    #[inline(always)]
-    fn set_slot(&mut self, _: usize, _: usize, value: f64) {
-        *self = value;
-    }
-    #[inline(always)]
-    fn bits(mask: bool) -> u64 {
-        u64::from(mask)
-    }
-    #[inline(always)]
-    fn gather(value: impl Fn(usize) -> f64) -> f64 {
-        value(0)
-    }
-    #[inline(always)]
-    fn max(self, other: f64) -> f64 {
-        if self > other { self } else { other }
-    }
-    #[inline(always)]
-    fn splat(item: f64) -> f64 {
-        item
-    }
-    #[inline(always)]
-    fn load(constants: &[f64]) -> f64 {
-        constants[0]
-    }
-    #[inline(always)]
-    fn item(&self, _: usize) -> f64 {
-        *self
-    }
-    #[inline(always)]
-    fn broadcast(&self, _: usize) -> f64 {
-        *self
-    }
-    #[inline(always)]
-    fn sum(self) -> f64 {
-        self
-    }
-}
+scalar!(f64, wrap: f64::from, fused: BASELINE_FMA, vectorized: Portable::vectorized);
+scalar!(Fused .0, wrap: Fused, fused: true, vectorized: with_fma);

@@ -1,0 +1,102 @@
+//! The rules of differentiation, shared by the types that carry a first-order change with a value.
+
+use super::Real;
+
+/// A value with something that passes through an operation by its partial derivatives.
+pub(super) trait Chain: Copy {
+    type Base: Real;
+
+    /// The result `value` of an operation with these operands, each beside its partial derivative.
+    /// An operand that does not change adds nothing, even if its derivative is infinite or NaN.
+    fn chain<const N: usize>(value: Self::Base, operands: [(Self, Self::Base); N]) -> Self;
+}
+
+/// a·b, but zero if a is zero and b is not finite.
+///
+/// Only a NaN is replaced: a zero `a` may be a series or a dual number whose other parts count.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn zero_wins<T: Real>(a: T, b: T) -> T {
+    let (product, zero) = (a * b, T::from(0.0));
+    T::select(a.eq(zero) & !product.eq(product), zero, product)
+}
+
+/// The methods of [`Real`] that follow from [`Chain`], for a type whose field `value` is a `$base`.
+macro_rules! chain_rules {
+    ($base:ty) => {
+        type Mask = <$base as Real>::Mask;
+        type Parameter = <$base as Real>::Parameter;
+
+        #[inline(always)]
+        fn lt(self, other: Self) -> Self::Mask {
+            Real::lt(self.value, other.value)
+        }
+        #[inline(always)]
+        fn le(self, other: Self) -> Self::Mask {
+            Real::le(self.value, other.value)
+        }
+        #[inline(always)]
+        fn eq(self, other: Self) -> Self::Mask {
+            Real::eq(self.value, other.value)
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn abs(self) -> Self {
+            let signed = Self::select(self.lt(0.0.into()), -self, self);
+            Self {
+                value: self.value.abs(),
+                ..signed
+            }
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn sqrt(self) -> Self {
+            let y = self.value.sqrt();
+            Self::chain(y, [(self, <$base>::from(0.5) / y)])
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn rsqrt(self) -> Self {
+            let y = self.value.rsqrt();
+            Self::chain(y, [(self, <$base>::from(-0.5) * y * (y * y))])
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn powf(self, exponent: Self) -> Self {
+            use super::chain::zero_wins;
+            let (x, a) = (self.value, exponent.value);
+            let y = x.powf(a);
+            let by_base = zero_wins(a, x.powf(a - <$base>::from(1.0)));
+            Self::chain(y, [(self, by_base), (exponent, zero_wins(y, x.ln()))])
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn atan2(self, other: Self) -> Self {
+            let (y, x) = (self.value, other.value);
+            let square = x * x + y * y;
+            Self::chain(y.atan2(x), [(self, x / square), (other, -y / square)])
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn hypot(self, other: Self) -> Self {
+            let r = self.value.hypot(other.value);
+            Self::chain(r, [(self, self.value / r), (other, other.value / r)])
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn sin_cos(self) -> (Self, Self) {
+            let (sin, cos) = self.value.sin_cos();
+            (
+                Self::chain(sin, [(self, cos)]),
+                Self::chain(cos, [(self, -sin)]),
+            )
+        }
+        #[inline(always)]
+        fn sin(self) -> Self {
+            self.sin_cos().0
+        }
+        #[inline(always)]
+        fn cos(self) -> Self {
+            self.sin_cos().1
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn apply<F: super::function::Function>(self) -> Self {
+            let y = F::of(self.value);
+            Self::chain(y, [(self, F::slope(self.value, y))])
+        }
+    };
+}
+
+pub(super) use chain_rules;

@@ -1,0 +1,140 @@
+//! Dual numbers: exact directional derivatives of any computation.
+
+use super::chain::{Chain, chain_rules, zero_wins};
+use super::operators::operators;
+use super::{Number, Real};
+
+/// `value + slope·ε`, with ε² = 0. Comparisons look at the value alone.
+#[derive(Clone, Copy, Debug)]
+pub struct Dual<T> {
+    /// The number itself.
+    pub value: T,
+    /// Its derivative.
+    pub slope: T,
+}
+
+#[inline(always)]
+fn dual<T>(value: T, slope: T) -> Dual<T> {
+    Dual { value, slope }
+}
+
+impl<T: Real> From<f64> for Dual<T> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn from(value: f64) -> Self {
+        dual(value.into(), 0.0.into())
+    }
+}
+
+operators! {
+    [T: Real] Dual<T>, |a, b|
+    add: dual(a.value + b.value, a.slope + b.slope),
+    sub: dual(a.value - b.value, a.slope - b.slope),
+    mul: dual(a.value * b.value, a.slope.mul_add(b.value, a.value * b.slope)),
+    div: {
+        let quotient = a.value / b.value;
+        dual(quotient, (-quotient).mul_add(b.slope, a.slope) / b.value)
+    },
+    neg: dual(-a.value, -a.slope),
+}
+
+impl<T: Real> Chain for Dual<T> {
+    type Base = T;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn chain<const N: usize>(value: T, operands: [(Self, T); N]) -> Self {
+        let mut slope = zero_wins(operands[0].0.slope, operands[0].1);
+        for (operand, partial) in &operands[1..] {
+            slope += zero_wins(operand.slope, *partial);
+        }
+        dual(value, slope)
+    }
+}
+
+impl<T: Real> Real for Dual<T> {
+    chain_rules!(T);
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn parameter(value: T::Parameter) -> Self {
+        dual(T::parameter(value), 0.0.into())
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn mul_add(self, a: Self, b: Self) -> Self {
+        let slope = self
+            .slope
+            .mul_add(a.value, self.value.mul_add(a.slope, b.slope));
+        dual(self.value.mul_add(a.value, b.value), slope)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn select(mask: T::Mask, yes: Self, no: Self) -> Self {
+        dual(
+            T::select(mask, yes.value, no.value),
+            T::select(mask, yes.slope, no.slope),
+        )
+    }
+}
+
+/// `T` must have one part: the slots of nested dual numbers have no names.
+impl<T: Number> Number for Dual<T> {
+    const LANES: usize = T::LANES;
+    const PARTS: usize = {
+        assert!(T::PARTS == 1);
+        2
+    };
+    const WIDTH: usize = T::WIDTH;
+    type Value = T::Value;
+    type Item = Dual<T::Item>;
+
+    #[inline(always)]
+    fn vectorized<R>(body: impl FnOnce() -> R) -> R {
+        T::vectorized(body)
+    }
+    #[inline(always)]
+    fn part(self, part: usize) -> T::Value {
+        if part == 0 { self.value } else { self.slope }.part(0)
+    }
+    #[inline(always)]
+    fn slot(&self, lane: usize, part: usize) -> f64 {
+        if part == 0 { &self.value } else { &self.slope }.slot(lane, 0)
+    }
+    #[inline(always)]
+    fn set_slot(&mut self, lane: usize, part: usize, value: f64) {
+        if part == 0 {
+            &mut self.value
+        } else {
+            &mut self.slope
+        }
+        .set_slot(lane, 0, value);
+    }
+    #[inline(always)]
+    fn bits(mask: T::Mask) -> u64 {
+        T::bits(mask)
+    }
+    #[inline(always)]
+    fn gather(value: impl Fn(usize) -> f64) -> T::Parameter {
+        T::gather(value)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn max(self, other: Self) -> Self {
+        Self::select(other.lt(self), self, other)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn splat(item: Self::Item) -> Self {
+        dual(T::splat(item.value), T::splat(item.slope))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn load(constants: &[f64]) -> Self {
+        dual(T::load(constants), 0.0.into())
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn item(&self, index: usize) -> Self::Item {
+        dual(self.value.item(index), self.slope.item(index))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn broadcast(&self, index: usize) -> Self {
+        dual(self.value.broadcast(index), self.slope.broadcast(index))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn sum(self) -> Self::Item {
+        dual(self.value.sum(), self.slope.sum())
+    }
+}

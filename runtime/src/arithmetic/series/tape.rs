@@ -1,0 +1,138 @@
+//! From a recording to a program: dead operations dropped, products fused, places given out.
+
+use super::Trace;
+use super::operation::{Code, Keep, Operation};
+use super::recorder::Recorder;
+
+/// A recorded computation, ready to be expanded in a power series.
+///
+/// Places below `histories` keep every coefficient. The others hold one, and are reused.
+#[derive(Clone, Debug)]
+pub struct Tape {
+    /// Each operation, with the place of its result.
+    pub(super) program: Vec<(Operation, u32)>,
+    pub(super) constants: Vec<f64>,
+    pub(super) outputs: Vec<u32>,
+    pub(super) histories: usize,
+    pub(super) places: usize,
+}
+
+impl Tape {
+    /// Records what `f` computes from `inputs` values.
+    pub fn record(inputs: usize, f: impl FnOnce(&[Trace]) -> Vec<Trace>) -> Self {
+        let (outputs, recorder) = Recorder::during(|| {
+            let inputs: Vec<Trace> = (0..inputs as u32).map(Trace::input).collect();
+            f(&inputs).into_iter().map(Trace::node).collect()
+        });
+        Self::compile(recorder.operations, recorder.constants, outputs)
+    }
+
+    fn compile(mut operations: Vec<Operation>, constants: Vec<f64>, outputs: Vec<u32>) -> Self {
+        let mut readers = count_readers(&operations, &outputs);
+        fuse(&mut operations, &mut readers);
+        let live: Vec<u32> = (0..operations.len() as u32)
+            .filter(|&i| readers[i as usize] > 0)
+            .collect();
+        let keep = lifetimes(&operations, &live, &outputs);
+
+        // Histories come first, because a slope is read by an operation before its own.
+        let mut place = vec![0; operations.len()];
+        let mut places = 0;
+        for &i in live.iter().filter(|&&i| keep[i as usize] == Keep::History) {
+            place[i as usize] = places;
+            places += 1;
+        }
+        let histories = places as usize;
+
+        let mut free = Vec::new();
+        let mut program = Vec::with_capacity(live.len());
+        for i in live.into_iter().map(|i| i as usize) {
+            let mut operation = operations[i];
+            for (value, _) in operation.values() {
+                readers[value] -= 1;
+                if readers[value] == 0 && keep[value] == Keep::Briefly {
+                    free.push(place[value]);
+                }
+            }
+            if keep[i] != Keep::History {
+                let reused = if keep[i] == Keep::Briefly {
+                    free.pop()
+                } else {
+                    None
+                };
+                place[i] = reused.unwrap_or(places);
+                places += u32::from(reused.is_none());
+            }
+            for (operand, read) in operation.operands.iter_mut().zip(operation.code.reads()) {
+                if read.is_some() {
+                    *operand = place[*operand as usize];
+                }
+            }
+            program.push((operation, place[i]));
+        }
+        let outputs = outputs
+            .iter()
+            .map(|&output| place[output as usize])
+            .collect();
+        Self {
+            program,
+            constants,
+            outputs,
+            histories,
+            places: places as usize,
+        }
+    }
+}
+
+/// How often each value is read on the way to the outputs. Dead values get 0.
+fn count_readers(operations: &[Operation], outputs: &[u32]) -> Vec<u32> {
+    let mut readers = vec![0; operations.len()];
+    let mut pending: Vec<usize> = outputs.iter().map(|&output| output as usize).collect();
+    while let Some(value) = pending.pop() {
+        readers[value] += 1;
+        if readers[value] == 1 {
+            pending.extend(operations[value].values().map(|(operand, _)| operand));
+        }
+    }
+    readers
+}
+
+/// Moves each product whose only reader is a sum or a difference into that reader.
+fn fuse(operations: &mut [Operation], readers: &mut [u32]) {
+    for i in 0..operations.len() {
+        let Operation {
+            code,
+            operands: [a, b, _],
+        } = operations[i];
+        let lone = |x: u32| operations[x as usize].code == Code::Mul && readers[x as usize] == 1;
+        let (code, product, addend) = match code {
+            _ if readers[i] == 0 => continue,
+            Code::Add if lone(b) => (Code::MulAdd, b, a),
+            Code::Add if lone(a) => (Code::MulAdd, a, b),
+            Code::Sub if lone(b) => (Code::MulSub, b, a),
+            _ => continue,
+        };
+        let [x, y, _] = operations[product as usize].operands;
+        operations[i] = Operation {
+            code,
+            operands: [x, y, addend],
+        };
+        readers[product as usize] = 0;
+    }
+}
+
+/// The most that anything needs of each value.
+fn lifetimes(operations: &[Operation], live: &[u32], outputs: &[u32]) -> Vec<Keep> {
+    let mut keep: Vec<Keep> = operations
+        .iter()
+        .map(|operation| operation.code.keeps())
+        .collect();
+    let operands = live.iter().flat_map(|&i| operations[i as usize].values());
+    let outputs = outputs
+        .iter()
+        .map(|&output| (output as usize, Keep::Always));
+    for (value, need) in operands.chain(outputs) {
+        keep[value] = keep[value].max(need);
+    }
+    keep
+}

@@ -1,0 +1,140 @@
+//! What the lanes of a vector mean, and with that, a vector as a [`Number`].
+
+use std::marker::PhantomData;
+
+use super::super::{Isa, Number};
+use super::{Vector, Wide};
+
+/// Eight lanes that share their parameters: the stages of one problem.
+pub type Lanes<I> = Wide<Pack<I>>;
+
+/// The members of an ensemble, each with its own parameters, in several interleaved registers.
+pub type Bundle<I> = Wide<Members<I>>;
+
+/// The registers of a [`Wide`], and how it stores a parameter.
+pub trait Layout: Copy + Send + Sync + 'static {
+    type Vector: Vector;
+    type Parameter: Copy + Into<Wide<Self>>;
+}
+
+/// The layout of [`Lanes`].
+#[derive(Clone, Copy)]
+pub struct Pack<I>(PhantomData<I>);
+
+/// The layout of a [`Bundle`].
+#[derive(Clone, Copy)]
+pub struct Members<I>(PhantomData<I>);
+
+impl<I: Isa> Layout for Pack<I> {
+    type Vector = I::Pack;
+    type Parameter = f64;
+}
+
+impl<I: Isa> Layout for Members<I> {
+    type Vector = I::Members;
+    type Parameter = Bundle<I>;
+}
+
+/// The part of [`Number`] that is the same for both layouts.
+macro_rules! lanes {
+    ($vector:ty) => {
+        const LANES: usize = <$vector>::LANES;
+        const PARTS: usize = 1;
+        type Value = Self;
+
+        #[inline(always)]
+        fn vectorized<R>(body: impl FnOnce() -> R) -> R {
+            I::vectorized(body)
+        }
+        #[inline(always)]
+        fn part(self, _: usize) -> Self {
+            self
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn slot(&self, lane: usize, _: usize) -> f64 {
+            self.0.lanes()[lane]
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn set_slot(&mut self, lane: usize, _: usize, value: f64) {
+            self.0.lanes_mut()[lane] = value;
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn bits(mask: Self::Mask) -> u64 {
+            <$vector>::bits(mask.0)
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn max(self, other: Self) -> Self {
+            Wide(self.0.max(other.0))
+        }
+    };
+}
+
+impl<I: Isa> Number for Lanes<I> {
+    lanes!(I::Pack);
+    const WIDTH: usize = Self::LANES;
+    type Item = I::Scalar;
+
+    #[inline(always)]
+    fn gather(value: impl Fn(usize) -> f64) -> f64 {
+        value(0)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn splat(item: I::Scalar) -> Self {
+        Self::from(item.slot(0, 0))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn load(constants: &[f64]) -> Self {
+        let mut pack = Self::from(0.0);
+        pack.0
+            .lanes_mut()
+            .copy_from_slice(&constants[..Self::WIDTH]);
+        pack
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn item(&self, index: usize) -> I::Scalar {
+        self.slot(index, 0).into()
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn broadcast(&self, index: usize) -> Self {
+        Self::from(self.slot(index, 0))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn sum(self) -> I::Scalar {
+        self.0.sum().into()
+    }
+}
+
+impl<I: Isa> Number for Bundle<I> {
+    lanes!(I::Members);
+    const WIDTH: usize = 1;
+    type Item = Self;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn gather(value: impl Fn(usize) -> f64) -> Self {
+        let mut bundle = Self::from(0.0);
+        for (lane, slot) in bundle.0.lanes_mut().iter_mut().enumerate() {
+            *slot = value(lane);
+        }
+        bundle
+    }
+    #[inline(always)]
+    fn splat(item: Self) -> Self {
+        item
+    }
+    #[inline(always)]
+    fn load(constants: &[f64]) -> Self {
+        Self::from(constants[0])
+    }
+    #[inline(always)]
+    fn item(&self, _: usize) -> Self {
+        *self
+    }
+    #[inline(always)]
+    fn broadcast(&self, _: usize) -> Self {
+        *self
+    }
+    #[inline(always)]
+    fn sum(self) -> Self {
+        self
+    }
+}

@@ -1,0 +1,31 @@
+//! Numbers that fill vector registers.
+//!
+//! A [`Vector`] is a register with its instructions. [`Wide`] makes a [`Real`](super::Real) of any
+//! vector, and its [`Layout`] says what the lanes mean: the stages of one problem ([`Lanes`]) or the
+//! members of an ensemble ([`Bundle`]).
+//!
+//! An instruction is emitted only where its operation has been inlined all the way into
+//! [`Number::vectorized`](super::Number::vectorized). Elsewhere it is a call: right, but slow.
+
+mod elementary;
+mod layout;
+#[cfg(any(test, not(target_arch = "x86_64")))]
+mod plain;
+mod real;
+mod vector;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use layout::Layout;
+pub use layout::{Bundle, Lanes};
+use real::{Wide, WideMask};
+pub use vector::{Pair, Vector};
+#[cfg(target_arch = "x86_64")]
+pub use x86::{Ymm, Zmm};
+
+/// Eight lanes in registers that every processor of the target has.
+#[cfg(target_arch = "x86_64")]
+pub type Baseline = Pair<Pair<x86::Xmm>>;
+/// Eight lanes in registers that every processor of the target has.
+#[cfg(not(target_arch = "x86_64"))]
+pub type Baseline = Pair<Pair<Pair<plain::Plain>>>;

@@ -1,0 +1,186 @@
+//! A vector as a [`Real`].
+
+use std::fmt;
+use std::ops::{BitAnd, BitOr, Not};
+
+use super::super::function::{self, Function};
+use super::super::operators::operators;
+use super::super::{Mask, Real};
+use super::{Layout, Vector, elementary};
+
+/// One real number a lane. No lane's result depends on another lane.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Wide<L: Layout>(pub(super) L::Vector);
+
+/// One truth value a lane.
+#[derive(Clone, Copy)]
+pub struct WideMask<V: Vector>(pub(super) V::Mask);
+
+impl<L: Layout> Wide<L> {
+    /// `f` of each lane.
+    #[inline(never)]
+    pub(super) fn map(mut self, f: fn(f64) -> f64) -> Self {
+        for x in self.0.lanes_mut() {
+            *x = f(*x);
+        }
+        self
+    }
+
+    /// `f` of each pair of lanes.
+    #[inline(never)]
+    fn zip(mut self, other: Self, f: fn(f64, f64) -> f64) -> Self {
+        for (x, y) in self.0.lanes_mut().iter_mut().zip(other.0.lanes()) {
+            *x = f(*x, *y);
+        }
+        self
+    }
+}
+
+impl<L: Layout> fmt::Debug for Wide<L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.lanes().fmt(f)
+    }
+}
+
+impl<L: Layout> From<f64> for Wide<L> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn from(value: f64) -> Self {
+        Self(Vector::splat(value))
+    }
+}
+
+operators! {
+    [L: Layout] Wide<L>, |a, b|
+    add: Self(a.0.add(b.0)),
+    sub: Self(a.0.sub(b.0)),
+    mul: Self(a.0.mul(b.0)),
+    div: Self(a.0.div(b.0)),
+    neg: Self(a.0.xor(Vector::splat(-0.0))),
+}
+
+/// The vector functions need a fused multiply-add. Without one, each lane goes through `std`.
+macro_rules! fused_or_by_lane {
+    ($($method:ident => $function:ident),*) => {$(
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn $method(self) -> Self {
+            if L::Vector::FUSED {
+                elementary::$method(self)
+            } else {
+                self.apply::<function::$function>()
+            }
+        }
+    )*};
+}
+
+impl<L: Layout> Real for Wide<L> {
+    type Mask = WideMask<L::Vector>;
+    type Parameter = L::Parameter;
+
+    fused_or_by_lane!(sin => Sin, cos => Cos, exp => Exp, ln => Ln);
+
+    #[inline(always)]
+    fn parameter(value: L::Parameter) -> Self {
+        value.into()
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn mul_add(self, a: Self, b: Self) -> Self {
+        Self(self.0.mul_add(a.0, b.0))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn lt(self, other: Self) -> Self::Mask {
+        WideMask(self.0.lt(other.0))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn le(self, other: Self) -> Self::Mask {
+        WideMask(self.0.le(other.0))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn eq(self, other: Self) -> Self::Mask {
+        WideMask(self.0.eq(other.0))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
+        Self(Vector::select(mask.0, yes.0, no.0))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn abs(self) -> Self {
+        Self(self.0.and(Vector::splat(f64::from_bits(u64::MAX >> 1))))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn sqrt(self) -> Self {
+        Self(self.0.sqrt())
+    }
+    #[inline(always)]
+    fn rsqrt(self) -> Self {
+        elementary::rsqrt(self)
+    }
+    #[inline(always)]
+    fn floor(self) -> Self {
+        elementary::floor(self)
+    }
+    #[inline(always)]
+    fn round(self) -> Self {
+        elementary::round(self)
+    }
+    #[inline(always)]
+    fn powf(self, exponent: Self) -> Self {
+        self.zip(exponent, f64::powf)
+    }
+    #[inline(always)]
+    fn atan2(self, x: Self) -> Self {
+        self.zip(x, f64::atan2)
+    }
+    #[inline(always)]
+    fn hypot(self, other: Self) -> Self {
+        self.zip(other, f64::hypot)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn sin_cos(self) -> (Self, Self) {
+        if L::Vector::FUSED {
+            elementary::sin_cos(self)
+        } else {
+            (self.sin(), self.cos())
+        }
+    }
+    #[inline(always)]
+    fn apply<F: Function>(self) -> Self {
+        self.map(F::value)
+    }
+}
+
+impl<V: Vector> Mask for WideMask<V> {}
+
+impl<V: Vector> From<bool> for WideMask<V> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn from(value: bool) -> Self {
+        Self(V::mask(value))
+    }
+}
+
+impl<V: Vector> BitAnd for WideMask<V> {
+    type Output = Self;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bitand(self, other: Self) -> Self {
+        Self(V::both(self.0, other.0))
+    }
+}
+
+impl<V: Vector> BitOr for WideMask<V> {
+    type Output = Self;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bitor(self, other: Self) -> Self {
+        Self(V::either(self.0, other.0))
+    }
+}
+
+impl<V: Vector> Not for WideMask<V> {
+    type Output = Self;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn not(self) -> Self {
+        Self(V::not(self.0))
+    }
+}
