@@ -6,6 +6,7 @@ use super::Vector;
 
 macro_rules! register {
     (
+        #[$inline:meta]
         $name:ident($register:ty), lanes: $lanes:literal, fused: $fused:literal, mask: $mask:ty {
             $($method:ident($($argument:tt)*) -> $output:ty = $body:expr;)*
         }
@@ -20,8 +21,16 @@ macro_rules! register {
             const FUSED: bool = $fused;
             type Mask = $mask;
 
+            // Not `inline(always)`: tidied on its own first, it keeps the time that LLVM spends on
+            // a kernel from growing with the square of the number of constants.
+            #[inline]
+            fn splat(value: f64) -> Self {
+                // SAFETY: every bit pattern is a valid register.
+                Self(unsafe { std::mem::transmute::<[f64; $lanes], $register>([value; $lanes]) })
+            }
+
             $(
-                #[inline(always)]
+                #[$inline]
                 fn $method($($argument)*) -> $output {
                     // SAFETY: SSE2 is part of x86-64. The wider registers are reached only through
                     // `Level::dispatch`, which has detected their instructions.
@@ -32,9 +41,10 @@ macro_rules! register {
     };
 }
 
+// These need no feature of their caller, and compile faster when left to the optimiser.
 register! {
+    #[inline]
     Xmm(__m128d), lanes: 2, fused: false, mask: __m128d {
-        splat(value: f64) -> Self = Self(_mm_set1_pd(value));
         add(self, b: Self) -> Self = Self(_mm_add_pd(self.0, b.0));
         sub(self, b: Self) -> Self = Self(_mm_sub_pd(self.0, b.0));
         mul(self, b: Self) -> Self = Self(_mm_mul_pd(self.0, b.0));
@@ -67,8 +77,8 @@ register! {
 }
 
 register! {
+    #[inline(always)]
     Ymm(__m256d), lanes: 4, fused: true, mask: __m256d {
-        splat(value: f64) -> Self = Self(_mm256_set1_pd(value));
         add(self, b: Self) -> Self = Self(_mm256_add_pd(self.0, b.0));
         sub(self, b: Self) -> Self = Self(_mm256_sub_pd(self.0, b.0));
         mul(self, b: Self) -> Self = Self(_mm256_mul_pd(self.0, b.0));
@@ -102,8 +112,8 @@ register! {
 }
 
 register! {
+    #[inline(always)]
     Zmm(__m512d), lanes: 8, fused: true, mask: u8 {
-        splat(value: f64) -> Self = Self(_mm512_set1_pd(value));
         add(self, b: Self) -> Self = Self(_mm512_add_pd(self.0, b.0));
         sub(self, b: Self) -> Self = Self(_mm512_sub_pd(self.0, b.0));
         mul(self, b: Self) -> Self = Self(_mm512_mul_pd(self.0, b.0));
