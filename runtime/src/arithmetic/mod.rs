@@ -15,6 +15,8 @@ mod real;
 mod rounded;
 mod scalar;
 mod series;
+#[cfg(test)]
+mod tests;
 mod wide;
 
 pub use dual::Dual;

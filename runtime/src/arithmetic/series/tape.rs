@@ -136,3 +136,34 @@ fn lifetimes(operations: &[Operation], live: &[u32], outputs: &[u32]) -> Vec<Kee
     }
     keep
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tape_holds_only_what_the_outputs_need() {
+        let tape = Tape::record(3, |x| {
+            let _dead = x[2] / x[0];
+            let one = Trace::from(3.0) - Trace::from(2.0);
+            vec![(x[0] + x[1]) * x[0] + (x[1] + x[0]) * one]
+        });
+        let codes: Vec<Code> = tape
+            .program
+            .iter()
+            .map(|(operation, _)| operation.code)
+            .collect();
+        assert_eq!(codes, [Code::Input, Code::Input, Code::Add, Code::MulAdd]);
+        assert_eq!(tape.histories, 2);
+    }
+
+    #[test]
+    fn a_long_linear_computation_needs_few_places() {
+        let step = |sum: Trace, x: Trace| sum * Trace::from(0.5) + x;
+        let tape = Tape::record(1, |x| vec![(0..1000).fold(x[0], |sum, _| step(sum, x[0]))]);
+        assert_eq!(
+            (tape.program.len(), tape.histories, tape.places),
+            (1001, 0, 3)
+        );
+    }
+}

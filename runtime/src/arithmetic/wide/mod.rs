@@ -29,3 +29,20 @@ pub type Baseline = Pair<Pair<x86::Xmm>>;
 /// Eight lanes in registers that every processor of the target has.
 #[cfg(not(target_arch = "x86_64"))]
 pub type Baseline = Pair<Pair<Pair<plain::Plain>>>;
+
+/// The baseline of other processors, so that it is tested here too.
+#[cfg(test)]
+#[derive(Clone, Copy, Debug)]
+pub struct Foreign;
+
+#[cfg(test)]
+impl super::Isa for Foreign {
+    const LEVEL: super::Level = super::Level::Portable;
+    type Scalar = f64;
+    type Pack = Pair<Pair<Pair<plain::Plain>>>;
+    type Members = Self::Pack;
+
+    fn vectorized<R>(body: impl FnOnce() -> R) -> R {
+        body()
+    }
+}
