@@ -1,0 +1,99 @@
+"""The reference problems, and their equations of motion as the peers get them.
+
+The equations are simplified by hand. Each function takes the state as a flat sequence, momenta
+first, and a module `m` that supplies sin and cos, so it serves numbers and heyoka's expressions.
+"""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[2]
+SOLAR_SYSTEM = "outer_solar_system"
+ENSEMBLE_PROBLEMS = ["henon_heiles_box", "perturbed_kepler", "double_pendulum"]
+
+
+@dataclass
+class Problem:
+    name: str
+    start: np.ndarray
+    end: np.ndarray
+    end_time: float
+    masses: np.ndarray
+    gravity: float | None
+
+    def error(self, state):
+        """The max-norm error over p and q, divided by the largest component of the reference."""
+        return float(np.abs(state - self.end).max() / np.abs(self.end).max())
+
+    def bodies(self):
+        """The start of an N-body problem, with a row (x, y, z, vx, vy, vz) for each body."""
+        p, q = self.start.reshape(2, -1, 3)
+        return np.hstack([q, p / self.masses[:, None]])
+
+    def state_of(self, bodies):
+        """The state (p, q) of rows like those of `bodies`."""
+        return np.concatenate([bodies[:, 3:] * self.masses[:, None], bodies[:, :3]]).ravel()
+
+    def about_barycentre(self, bodies):
+        """Moves final rows from any origin to the reference's frame, where the barycentre drifts."""
+        centre = np.average(self.bodies(), axis=0, weights=self.masses)
+        centre[:3] += centre[3:] * self.end_time
+        return bodies - np.average(bodies, axis=0, weights=self.masses) + centre
+
+
+def load():
+    entries = json.loads((ROOT / "tests/reference/trajectories.json").read_text())
+    return {
+        name: Problem(
+            name,
+            start=np.array(entry["start"]["p"] + entry["start"]["q"]),
+            end=np.array(entry["end"]["p"] + entry["end"]["q"]),
+            end_time=float(entry["end_time"]),
+            masses=np.array(entry.get("masses", [])),
+            gravity=entry.get("G"),
+        )
+        for name, entry in entries.items()
+    }
+
+
+def henon_heiles_box(m, t, state):
+    px, py, x, y = state
+    return [-x - 2.0 * (x * y), y**2 - x**2 - y, px, py]
+
+
+def perturbed_kepler(m, t, state):
+    px, py, x, y = state
+    r2 = x**2 + y**2
+    pull = (-0.0075 - r2) * r2**-2.5
+    return [pull * x, pull * y, px, py]
+
+
+def double_pendulum(m, t, state):
+    p0, p1, q0, q1 = state
+    sin, cos = m.sin(q0 - q1), m.cos(q0 - q1)
+    determinant = 1.0 + sin**2
+    v0, v1 = (p0 - p1 * cos) / determinant, (2.0 * p1 - p0 * cos) / determinant
+    coupling = v0 * v1 * sin
+    return [-2.0 * m.sin(q0) - coupling, coupling - m.sin(q1), v0, v1]
+
+
+def driven_pendulum(m, t, state):
+    p, q = state
+    return [0.125 * m.sin(2.0 * t) - m.sin(q), p]
+
+
+def fput_32(m, t, state):
+    """Takes a NumPy array, of numbers or of expressions."""
+    p, q = state[:32], state[32:]
+    stretch = np.concatenate([q[:1], q[1:] - q[:-1], -q[-1:]])
+    tension = stretch + 0.25 * stretch**2
+    return np.concatenate([tension[1:] - tension[:-1], p])
+
+
+EQUATIONS = {
+    equations.__name__: equations
+    for equations in [henon_heiles_box, perturbed_kepler, double_pendulum, driven_pendulum, fput_32]
+}

@@ -1,0 +1,61 @@
+"""Builds and runs the programs of rust/, which time themselves and print JSON lines."""
+
+import functools
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from measure import Point, timed
+from problems import ROOT
+
+CRATE = Path(__file__).resolve().parent / "rust"
+TARGET = ROOT / "target/peers"
+
+# The cargo profile, features and RUSTFLAGS of each program. Only the peer's build is tuned.
+BUILDS = {
+    "ours": ("release", "ours", ""),
+    "ode_solvers": ("tuned", "ode_solvers", "-C target-cpu=native"),
+}
+
+
+@functools.cache
+def built(name):
+    """The program and the seconds of its last compilation, without dependencies. None if absent."""
+    if not (CRATE / f"src/bin/{name}.rs").exists():
+        print(f"Skipping {name}: there is no src/bin/{name}.rs in {CRATE}.", file=sys.stderr)
+        return None
+    profile, features, flags = BUILDS[name]
+    command = ["cargo", "build", "--quiet", "--profile", profile, "--target-dir", TARGET]
+    command += ["--no-default-features", "--features", features]
+
+    def cargo(*target):
+        if subprocess.run([*command, *target], cwd=CRATE, env=os.environ | {"RUSTFLAGS": flags}).returncode:
+            sys.exit(f"{name} did not build. Mend the error above, or leave it out with --sides.")
+
+    cargo("--lib")
+    seconds = timed(cargo, "--bin", name)
+    program = TARGET / profile / name
+    record = program.with_suffix(".seconds")
+    if not record.exists() or record.stat().st_mtime < program.stat().st_mtime:
+        record.write_text(str(seconds))
+    return program, float(record.read_text())
+
+
+def lines(program, *arguments):
+    output = subprocess.run([program, *arguments], check=True, stdout=subprocess.PIPE, text=True)
+    return [json.loads(line) for line in output.stdout.splitlines()]
+
+
+def time_again(program, point):
+    repeats = lines(program, point.problem, "--side", point.side, "--setting", point.setting)
+    return min(line["seconds"] for line in repeats)
+
+
+def sweep(name, results, problem):
+    if build := built(name):
+        program, compile_seconds = build
+        for line in lines(program, problem.name):
+            point = Point(**line, compile_seconds=compile_seconds)
+            results.add(point, functools.partial(time_again, program, point))
