@@ -17,10 +17,9 @@ pub struct Expansion<T> {
 impl<T: Number> Expansion<T> {
     /// Room for coefficients 0 to `terms − 1` of `tape`.
     pub fn new(tape: &Tape, terms: usize) -> Self {
-        let size = tape.histories * terms + (tape.places - tape.histories);
         let ratio = |index: usize| (index % terms) as f64 / (index / terms).max(1) as f64;
         Self {
-            values: vec![T::from(0.0); size],
+            values: vec![T::from(0.0); tape.storage(terms)],
             ratios: (0..terms * terms).map(ratio).collect(),
             terms,
         }
@@ -28,8 +27,12 @@ impl<T: Number> Expansion<T> {
 
     /// Takes coefficient `k` of each input and gives coefficient `k` of each output. Calls must run
     /// through k = 0, 1, … in turn, and may start again from 0 at any time.
+    ///
+    /// # Panics
+    /// If this expansion was made for fewer terms, or for a tape of another size.
     #[inline(never)]
     pub fn coefficient(&mut self, tape: &Tape, k: usize, inputs: &[T], outputs: &mut [T]) {
+        assert!(k < self.terms && self.values.len() == tape.storage(self.terms));
         T::vectorized(
             #[inline(always)]
             || {
@@ -88,21 +91,32 @@ impl<T: Number> Pass<'_, T> {
             }
     }
 
+    /// Without a bounds check, which would add a quarter to the time of a pass on lanes.
+    #[inline(always)]
+    fn read(&self, index: usize) -> T {
+        // SAFETY: `coefficient` has checked that `values` has the tape's size and that k < terms. A
+        // tape names only its own places, and histories wherever `Code::reads` or `keeps` asks.
+        *unsafe { self.values.get_unchecked(index) }
+    }
+
     /// Coefficient k.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn now(&self, place: u32) -> T {
-        self.values[self.index(place)]
+        self.read(self.index(place))
     }
 
     #[inline(always)]
     fn store(&mut self, place: u32, value: T) {
-        self.values[self.index(place)] = value;
+        let index = self.index(place);
+        // SAFETY: as in `read`.
+        *unsafe { self.values.get_unchecked_mut(index) } = value;
     }
 
     /// Coefficient j of a history.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn at(&self, place: u32, j: usize) -> T {
-        self.values[place as usize + j * self.row]
+        debug_assert!((place as usize) < self.row && j <= self.k);
+        self.read(place as usize + j * self.row)
     }
 
     #[inline(always)]

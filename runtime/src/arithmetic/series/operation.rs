@@ -4,6 +4,7 @@ use super::super::function::Name;
 
 /// What an operation computes from its operands a, b and c. Greek letters are constants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)] // A plain tag, which the interpreter can jump on.
 pub(super) enum Code {
     /// The input whose number is a.
     Input,

@@ -27,6 +27,13 @@ impl Tape {
         Self::compile(recorder.operations, recorder.constants, outputs)
     }
 
+    /// How many numbers an expansion to `terms` coefficients stores.
+    #[inline]
+    pub(super) fn storage(&self, terms: usize) -> usize {
+        let kept = self.histories.saturating_mul(terms);
+        kept.saturating_add(self.places - self.histories)
+    }
+
     fn compile(mut operations: Vec<Operation>, constants: Vec<f64>, outputs: Vec<u32>) -> Self {
         let mut readers = count_readers(&operations, &outputs);
         fuse(&mut operations, &mut readers);

@@ -164,6 +164,18 @@ fn each_lane_takes_its_own_branch_and_the_other_leaks_nothing() {
     at_every_level!(run);
 }
 
+#[test]
+#[should_panic(expected = "tape.storage")]
+fn an_expansion_refuses_a_larger_tape() {
+    let mut expansion = Expansion::new(&Tape::record(1, <[Trace]>::to_vec), 4);
+    expansion.coefficient(
+        &Tape::record(1, |x| vec![x[0].sin()]),
+        0,
+        &[1.0],
+        &mut [0.0],
+    );
+}
+
 /// A random program, whose values are read by any number of later operations and outputs.
 fn random_program<T: Real>(x: T, seed: u64) -> Vec<T> {
     let mut rng = fastrand::Rng::with_seed(seed);

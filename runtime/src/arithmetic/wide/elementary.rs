@@ -28,15 +28,18 @@ const COS: [f64; 6] = [
     -1.1382632425521717e-11,
 ];
 /// (sin r − r)/r³ in z = r², for |r| ≤ π/2.
+///
+/// Rounded all at once, these would take the error past 2 ulp. So they are rounded one at a time,
+/// and the rest refitted by least squares at 64 Chebyshev nodes, with weight z.
 const LONG_SIN: [f64; 8] = [
     -0.16666666666666666,
-    0.008333333333333316,
-    -0.00019841269841254974,
-    2.7557319219163234e-06,
-    -2.5052107616996182e-08,
-    1.6058977312464087e-10,
-    -7.643970296798572e-13,
-    2.7314447669863995e-15,
+    0.008333333333333212,
+    -0.00019841269841215254,
+    2.7557319212127685e-06,
+    -2.5052106959886534e-08,
+    1.605894391970652e-10,
+    -7.643097271161346e-13,
+    2.7222513990157356e-15,
 ];
 /// (eʳ − 1 − r)/r², for |r| ≤ (ln 2)/2.
 const EXP: [f64; 10] = [
@@ -170,7 +173,8 @@ pub fn sin_cos<L: Layout>(x: Wide<L>) -> (Wide<L>, Wide<L>) {
     (sin, cos)
 }
 
-/// With x = nπ + r, sin x = (−1)ⁿ sin r: one polynomial in place of two.
+/// With x = nπ + r, sin x = (−1)ⁿ sin r: one polynomial in place of two. Within 10⁻⁸ of a peak, the
+/// result can be one ulp beyond ±1.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn sin<L: Layout>(x: Wide<L>) -> Wide<L> {
     let n = x.affine(FRAC_1_PI, ROUNDER);

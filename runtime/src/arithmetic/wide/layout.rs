@@ -96,7 +96,7 @@ impl<I: Isa> Number for Lanes<I> {
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn broadcast(&self, index: usize) -> Self {
-        Self::from(self.slot(index, 0))
+        Wide(self.0.broadcast(index))
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn sum(self) -> I::Scalar {

@@ -52,6 +52,12 @@ pub unsafe trait Vector: Copy + Debug + Send + Sync + 'static {
         Self::bits(mask) != 0
     }
 
+    /// Lane `index` in every lane.
+    #[inline(always)]
+    fn broadcast(&self, index: usize) -> Self {
+        Self::splat(self.lanes()[index])
+    }
+
     /// 1/√x to 14 bits, and exact for 0 and ∞, where one instruction gives that.
     #[inline(always)]
     fn rsqrt_estimate(self) -> Option<Self> {

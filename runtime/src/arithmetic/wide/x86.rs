@@ -1,4 +1,7 @@
 //! The registers of x86-64: SSE2, AVX2 and AVX-512.
+//!
+//! These are bare intrinsics. Through fearless_simd 1.3, a kernel of 3,000 operations takes 1.8 times
+//! as long to compile in release and 7 times in debug, and runs no faster.
 
 use std::arch::x86_64::*;
 
@@ -143,6 +146,10 @@ register! {
         either(a: u8, b: u8) -> u8 = _kor_mask8(a, b);
         not(a: u8) -> u8 = _knot_mask8(a);
         bits(mask: u8) -> u64 = u64::from(_cvtmask8_u32(mask));
+        // Volatile, so that it stays a load inside the multiply-add. With shuffles in its place, the
+        // stage matrix product of a small system takes 10 to 25 % longer on Zen 4.
+        broadcast(&self, index: usize) -> Self =
+            Self::splat(std::ptr::read_volatile(&self.lanes()[index]));
         rsqrt_estimate(self) -> Option<Self> = Some(Self(_mm512_rsqrt14_pd(self.0)));
     }
 }
