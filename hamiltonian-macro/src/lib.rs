@@ -1,1 +1,27 @@
-//! The `hamiltonian!` macro. Use it through `hamiltonian-runtime`, which re-exports it.
+//! The procedural half of `hamiltonian!`. Use it through `hamiltonian-runtime`.
+//!
+//! Each pass works on `proc-macro2` types: `parse` reads the block, `validate` finds the system
+//! in it, `evaluate` runs its functions on symbols to build a `graph`, `differentiate` and
+//! `kernels` derive the routines, `lower` picks machine operations, and `emit` writes them out.
+
+mod differentiate;
+mod emit;
+mod evaluate;
+mod expand;
+mod graph;
+mod kernels;
+mod limits;
+mod lower;
+mod operations;
+mod parse;
+mod print;
+mod program;
+mod structure;
+mod validate;
+
+/// Takes the path of the runtime crate as one token, followed by the user's block or closure.
+#[doc(hidden)]
+#[proc_macro]
+pub fn expand_hamiltonian(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    expand::expand(input.into()).into()
+}

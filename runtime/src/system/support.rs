@@ -1,1 +1,223 @@
 //! Small functions that generated code calls.
+//!
+//! Indices are `i64`, and none of these functions panics: outside a list, a read gives zero and a
+//! write is dropped. That happens only on branches that are not taken, or where `check` fails.
+
+use std::fmt::Arguments;
+
+use super::kernels::Mismatch;
+use crate::arithmetic::Real;
+
+/// A field, constant or captured variable that is read as one number.
+#[diagnostic::on_unimplemented(
+    message = "`hamiltonian!` took this `{Self}` for a number",
+    note = "its type is declared outside the block; give it with `let x: {Self} = …` before using it"
+)]
+pub trait Scalar {
+    /// `self as f64`.
+    fn to_real(&self) -> f64;
+    /// `self as i64`.
+    fn to_integer(&self) -> i64;
+}
+
+macro_rules! scalars {
+    ($($ty:ty),*) => {$(
+        impl Scalar for $ty {
+            #[inline(always)]
+            fn to_real(&self) -> f64 {
+                *self as f64
+            }
+            #[inline(always)]
+            fn to_integer(&self) -> i64 {
+                *self as i64
+            }
+        }
+    )*};
+}
+
+scalars!(f32, f64, i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
+
+impl Scalar for bool {
+    #[inline(always)]
+    fn to_real(&self) -> f64 {
+        f64::from(*self)
+    }
+    #[inline(always)]
+    fn to_integer(&self) -> i64 {
+        i64::from(*self)
+    }
+}
+
+impl<S: Scalar> Scalar for &S {
+    #[inline(always)]
+    fn to_real(&self) -> f64 {
+        S::to_real(self)
+    }
+    #[inline(always)]
+    fn to_integer(&self) -> i64 {
+        S::to_integer(self)
+    }
+}
+
+/// A parameter as a real.
+#[inline(always)]
+pub fn real(value: &impl Scalar) -> f64 {
+    value.to_real()
+}
+
+/// A parameter as an integer.
+#[inline(always)]
+pub fn integer(value: &impl Scalar) -> i64 {
+    value.to_integer()
+}
+
+/// A copy of a captured list.
+pub fn tabulate<E>(length: usize, entry: impl FnMut(usize) -> E) -> Vec<E> {
+    (0..length).map(entry).collect()
+}
+
+/// How many elements of `size` reals make up `length` reals, apart from `extra` at the end.
+#[inline(always)]
+pub fn elements(length: usize, extra: usize, size: usize) -> i64 {
+    length.saturating_sub(extra).checked_div(size).unwrap_or(0) as i64
+}
+
+/// The number of iterations in `0..end`.
+#[inline(always)]
+pub fn count(end: i64) -> usize {
+    end.max(0) as usize
+}
+
+/// `a % b`. An index that wraps once around a ring needs no division.
+#[inline(always)]
+pub fn rem(a: i64, b: i64) -> i64 {
+    if (0..b).contains(&a) {
+        a
+    } else if b > 0 && a >= b && a - b < b {
+        a - b
+    } else {
+        a.checked_rem(b).unwrap_or(0)
+    }
+}
+
+/// `a.rem_euclid(b)`.
+#[inline(always)]
+pub fn rem_euclid(a: i64, b: i64) -> i64 {
+    let rest = rem(a, b);
+    if rest < 0 { rest.wrapping_add(b.wrapping_abs()) } else { rest }
+}
+
+/// xᵏ by repeated squaring, which unlike `powf` suits power series at any x.
+#[inline(always)]
+pub fn powi<T: Real>(x: T, k: i64) -> T {
+    let (mut power, mut square, mut bits) = (T::from(1.0), x, k.unsigned_abs());
+    while bits != 0 {
+        if bits & 1 == 1 {
+            power = power * square;
+        }
+        bits >>= 1;
+        if bits != 0 {
+            square = square * square;
+        }
+    }
+    if k < 0 { T::from(1.0) / power } else { power }
+}
+
+/// A flag in every lane.
+#[inline(always)]
+pub fn mask<T: Real>(flag: bool) -> T::Mask {
+    flag.into()
+}
+
+/// [`Real::parameter`], without a clash of names when `T` is `f64`.
+#[inline(always)]
+pub fn parameter<T: Real>(value: T::Parameter) -> T {
+    T::parameter(value)
+}
+
+/// `list[index]`.
+#[inline(always)]
+pub fn load<T: Real>(list: &[T], index: i64) -> T {
+    match list.get(index as usize) {
+        Some(&value) => value,
+        None => T::from(0.0),
+    }
+}
+
+/// `table[index]` as a number.
+#[inline(always)]
+pub fn look_up<T: Real>(table: &[T::Parameter], index: i64) -> T {
+    match table.get(index as usize) {
+        Some(&value) => T::parameter(value),
+        None => T::from(0.0),
+    }
+}
+
+/// `list[index] += value`.
+#[inline(always)]
+pub fn scatter<T: Real>(list: &mut [T], index: i64, value: T) {
+    if let Some(entry) = list.get_mut(index as usize) {
+        *entry += value;
+    }
+}
+
+/// Adds the values to the entries that follow the `length` entries from `start`.
+#[inline(always)]
+pub fn scatter_after<T: Real, const N: usize>(list: &mut [T], start: i64, length: usize, values: [T; N]) {
+    for (offset, &value) in values.iter().enumerate() {
+        scatter(list, start.wrapping_add((length + offset) as i64), value);
+    }
+}
+
+/// Sets all entries to zero.
+#[inline(always)]
+pub fn clear<T: Real>(list: &mut [T]) {
+    for entry in list {
+        *entry = T::from(0.0);
+    }
+}
+
+/// Sets all entries to zero but the `length` from `start`.
+#[inline(always)]
+pub fn clear_around<T: Real>(list: &mut [T], start: i64, length: usize) {
+    let (before, rest) = list.split_at_mut(list.len().min(start as usize));
+    clear(before);
+    clear(rest.get_mut(length..).unwrap_or_default());
+}
+
+/// The first `length` entries, and the rest.
+#[inline(always)]
+pub fn split<E>(list: &[E], length: usize) -> (&[E], &[E]) {
+    list.split_at(list.len().min(length))
+}
+
+/// The entries from `start` on, in rows of `N`.
+#[inline(always)]
+pub fn rows<E, const N: usize>(list: &[E], start: i64) -> &[[E; N]] {
+    list.get(start as usize..).unwrap_or_default().as_chunks().0
+}
+
+/// The entries from `start` on, in rows of `N`, to be changed.
+#[inline(always)]
+pub fn rows_mut<E, const N: usize>(list: &mut [E], start: i64) -> &mut [[E; N]] {
+    list.get_mut(start as usize..).unwrap_or_default().as_chunks_mut().0
+}
+
+/// The failure of a `check`.
+#[cold]
+pub fn mismatch(message: Arguments<'_>) -> Result<(), Mismatch> {
+    Err(Mismatch { message: message.to_string() })
+}
+
+/// Checks that `n` reals make a `p` of the `expected` length, with elements of `size` reals.
+pub fn check_length(n: usize, expected: Option<usize>, size: usize) -> Result<(), Mismatch> {
+    match expected {
+        Some(length) if n != length => mismatch(format_args!(
+            "`p` and `q` hold {n} numbers each, but their type has {length}; give them that many"
+        )),
+        None if !n.is_multiple_of(size) => mismatch(format_args!(
+            "`p` and `q` hold {n} numbers each, but their elements have {size}; give them a multiple of that"
+        )),
+        _ => Ok(()),
+    }
+}

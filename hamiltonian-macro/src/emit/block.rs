@@ -1,0 +1,215 @@
+//! Puts the nodes and effects of a routine in order, as statements and loops.
+//!
+//! A node is computed in the outermost block that has all its loop variables. Sums and effects over
+//! one variable share a loop, unless one needs the result of another.
+
+use std::collections::{BTreeMap, HashMap};
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::data::Layout;
+use super::expression::{output, reached};
+use super::index;
+use crate::graph::{Action, Effect, Graph, Id, Kind, Node, Routine, Side};
+
+pub struct Writer<'w> {
+    pub graph: &'w mut Graph,
+    pub layout: &'w Layout,
+    /// Whether hoisted nodes come from the constants.
+    pub has_constants: bool,
+    /// The length of the slices, if it is known.
+    pub length: Option<usize>,
+    /// The expression for [`Node::Count`].
+    pub count: TokenStream,
+    pub names: HashMap<Id, Ident>,
+    /// Loads that the open loops read through a window.
+    pub views: HashMap<Id, TokenStream>,
+    /// The outputs that have yet to be set to zero.
+    pub uncleared: Vec<Side>,
+    /// The variables of the open loops.
+    open: Vec<Id>,
+    serials: HashMap<&'static str, usize>,
+}
+
+/// One loop: its sums, and the effects inside it.
+#[derive(Default)]
+pub struct Pass<'e> {
+    pub sums: Vec<Id>,
+    pub effects: Vec<&'e Effect>,
+}
+
+impl<'w> Writer<'w> {
+    pub fn new(graph: &'w mut Graph, layout: &'w Layout, length: Option<usize>, count: TokenStream) -> Self {
+        Self {
+            graph,
+            layout,
+            has_constants: true,
+            length,
+            count,
+            names: HashMap::new(),
+            views: HashMap::new(),
+            uncleared: Vec::new(),
+            open: Vec::new(),
+            serials: HashMap::new(),
+        }
+    }
+
+    /// The statements of a routine, and its results as expressions.
+    pub fn routine(&mut self, routine: &Routine) -> (TokenStream, Vec<TokenStream>) {
+        self.uncleared.clone_from(&routine.cleared);
+        let mut code = self.block(&routine.results, &routine.effects.iter().collect::<Vec<_>>());
+        code.extend(self.clear(|_| true));
+        (code, routine.results.iter().map(|&id| self.operand(id)).collect())
+    }
+
+    pub(super) fn fresh(&mut self, prefix: &'static str) -> Ident {
+        let serial = self.serials.entry(prefix).or_default();
+        *serial += 1;
+        format_ident!("__{prefix}{}", *serial - 1)
+    }
+
+    /// The node's place among the constants.
+    pub(super) fn slot(&self, id: Id) -> Option<usize> {
+        self.layout.scalars.binary_search(&id).ok().filter(|_| self.has_constants)
+    }
+
+    /// Whether the node can be had without its operands.
+    pub(super) fn is_given(&self, id: Id) -> bool {
+        self.slot(id).is_some() || self.views.contains_key(&id)
+    }
+
+    /// The nodes that the roots need and that have no name yet.
+    pub(super) fn needed(&self, roots: &[Id]) -> Vec<Id> {
+        let computed = self.graph.reachable(roots, |id| !self.names.contains_key(&id) && !self.is_given(id));
+        let operands = computed.iter().flat_map(|&id| self.graph.node(id).operands());
+        let given = operands.chain(roots.iter().copied()).filter(|&id| self.is_given(id) && !self.names.contains_key(&id));
+        let mut nodes: Vec<_> = given.chain(computed.iter().copied()).collect();
+        nodes.sort();
+        nodes.dedup();
+        nodes
+    }
+
+    fn block(&mut self, values: &[Id], effects: &[&Effect]) -> TokenStream {
+        let roots: Vec<_> = effects.iter().flat_map(|effect| effect.operands()).chain(values.iter().copied()).collect();
+        // A node's stage is the number of this block's loops that must run, one after another, first.
+        let mut stages: HashMap<Id, usize> = HashMap::new();
+        let latest = |stages: &HashMap<Id, usize>, ids: Vec<Id>| ids.iter().filter_map(|id| stages.get(id)).copied().max().unwrap_or(0);
+        let mut statements: BTreeMap<usize, (Vec<Id>, BTreeMap<Id, Pass>)> = BTreeMap::new();
+        for id in self.needed(&roots) {
+            let is_local = self.graph.variables(id).iter().all(|variable| self.open.contains(variable));
+            let mut stage = if self.is_given(id) { 0 } else { latest(&stages, self.graph.node(id).operands()) };
+            match *self.graph.node(id) {
+                _ if !is_local || self.is_inline(id) => {}
+                Node::Sum(variable, _) if !self.is_given(id) => {
+                    statements.entry(stage).or_default().1.entry(variable).or_default().sums.push(id);
+                    stage += 1;
+                }
+                _ => statements.entry(stage).or_default().0.push(id),
+            }
+            stages.insert(id, stage);
+        }
+        let depth = self.open.len();
+        let (direct, nested): (Vec<&Effect>, Vec<_>) = effects.iter().partition(|effect| effect.loops.len() == depth);
+        let mut last_stages = HashMap::new();
+        for effect in &nested {
+            let stage = last_stages.entry(effect.loops[depth]).or_insert(0);
+            *stage = latest(&stages, effect.operands()).max(*stage);
+        }
+        for effect in nested {
+            let variable = effect.loops[depth];
+            statements.entry(last_stages[&variable]).or_default().1.entry(variable).or_default().effects.push(effect);
+        }
+
+        let (mut early, late): (Vec<_>, Vec<_>) = direct.into_iter().partition(|effect| matches!(effect.action, Action::Require(..)));
+        let mut code = TokenStream::new();
+        statements.entry(0).or_default();
+        for (nodes, passes) in statements.into_values() {
+            nodes.into_iter().for_each(|id| code.extend(self.define(id)));
+            early.drain(..).for_each(|effect| code.extend(self.action(&effect.action)));
+            passes.into_iter().for_each(|(variable, pass)| code.extend(self.pass(variable, pass)));
+        }
+        for effect in late {
+            code.extend(self.clear(|side| effect.adds_to(side)));
+            code.extend(self.action(&effect.action));
+        }
+        code
+    }
+
+    fn define(&mut self, id: Id) -> TokenStream {
+        let (expression, kind) = (self.expression(id), self.graph.kind(id));
+        let name = self.fresh(match kind {
+            Kind::Real => "x",
+            Kind::Integer => "n",
+            Kind::Flag | Kind::Mask => "b",
+        });
+        self.names.insert(id, name.clone());
+        match kind {
+            Kind::Integer => quote!(let #name: i64 = #expression;),
+            _ => quote!(let #name = #expression;),
+        }
+    }
+
+    /// Sets those outputs to zero that are about to be added to for the first time.
+    pub(super) fn clear(&mut self, wanted: impl Fn(Side) -> bool) -> TokenStream {
+        let outputs = self.uncleared.extract_if(.., |side| wanted(*side)).map(output);
+        outputs.map(|output| quote!(__rt::clear(#output);)).collect()
+    }
+
+    fn action(&self, action: &Action) -> TokenStream {
+        match *action {
+            Action::Add(side, at, value) => {
+                let (output, at, value) = (output(side), self.operand(at), self.operand(value));
+                quote!(__rt::scatter(#output, #at, #value);)
+            }
+            Action::Set(side, at, value) => {
+                let (output, at, value) = (output(side), index(at), self.operand(value));
+                quote!(#output[#at] = #value;)
+            }
+            Action::Entry(row, column, value) => {
+                let (row, column, value) = (index(row), index(column), self.operand(value));
+                quote!(__entry(#row, #column, #value);)
+            }
+            Action::Require(condition, ref message, ref values) => {
+                let (condition, values) = (self.operand(condition), values.iter().map(|&id| self.operand(id)));
+                quote!(if !#condition { return __rt::mismatch(::core::format_args!(#message #(, #values)*)); })
+            }
+            Action::Touch(list, at) => {
+                let (reached, at) = (reached(list), self.operand(at));
+                quote!(#reached = ::core::cmp::max(#reached, #at.wrapping_add(1));)
+            }
+        }
+    }
+
+    fn pass(&mut self, variable: Id, mut pass: Pass) -> TokenStream {
+        let terms: Vec<_> = pass.sums.iter().map(|&sum| self.graph.node(sum).operands()[1]).collect();
+        let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
+        let (counter, count, name) = (self.fresh("k"), self.fresh("count"), self.fresh("i"));
+        let iterations = self.operand(self.graph.count_of(variable));
+
+        let outside = (self.names.clone(), self.views.clone());
+        self.names.insert(variable, name.clone());
+        let windows = self.windows(variable, &terms, &mut pass.effects, &counter, &count);
+        self.open.push(variable);
+        let body = self.block(&[&terms[..], &windows.values()].concat(), &pass.effects);
+        let terms: Vec<_> = terms.iter().map(|&term| self.operand(term)).collect();
+        let writes = windows.writes(self, &counter);
+        self.open.pop();
+        (self.names, self.views) = outside;
+
+        self.names.extend(pass.sums.into_iter().zip(sums.iter().cloned()));
+        let (before, after) = (windows.before, windows.after);
+        quote! {
+            #(let mut #sums = __T::from(0f64);)*
+            let #count = __rt::count(#iterations);
+            #before
+            for #counter in 0..#count {
+                let #name = #counter as i64;
+                #body
+                #(#sums += #terms;)*
+                #writes
+            }
+            #after
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The struct behind the closure form, which holds a copy of all that the closure captures.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::data::{counters, length, read};
+use super::index;
+use crate::graph::{Graph, Reading, Root, Source, Step};
+use crate::print::quotation;
+
+/// Points the graph's sources at the fields of `__Closure`. Returns that type's definition, and the
+/// expression that builds it where the user's variables can be seen.
+pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
+    let (mut types, mut values, mut labels) = (Vec::new(), Vec::new(), Vec::new());
+    for source in &mut graph.sources {
+        let is_real = source.reading == Reading::Real;
+        let lists = if source.reading == Reading::Width { Vec::new() } else { source.dimensions() };
+        // A name in capitals is taken for a constant, but a single real may be a variable anyway.
+        if !(source.root.local || is_real && lists.is_empty()) {
+            continue;
+        }
+        let counters = counters(source);
+        let (mut ty, mut value) = (if is_real { quote!(f64) } else { quote!(i64) }, read(source, &counters));
+        for (list, counter) in lists.iter().zip(&counters).rev() {
+            let length = length(list, &counters);
+            ty = quote!(::std::vec::Vec<#ty>);
+            value = quote!(__rt::tabulate(#length, |#counter| #value));
+        }
+        let field = index(types.len());
+        if matches!(source.reading, Reading::Real | Reading::Integer) {
+            let label = quotation(&source.root.tokens);
+            labels.push(quote!(.field(#label, &self.#field)));
+        }
+        let root = Root { tokens: quote!(__system.#field), local: false };
+        *source = Source::new(root, vec![Step::Index; lists.len()], if is_real { Reading::Real } else { Reading::Integer });
+        types.push(ty);
+        values.push(value);
+    }
+    let definition = quote! {
+        #[derive(::core::clone::Clone)]
+        struct __Closure(#(#types),*);
+
+        impl ::core::fmt::Debug for __Closure {
+            fn fmt(&self, __formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                __formatter.debug_struct("closure") #(#labels)* .finish()
+            }
+        }
+    };
+    (definition, quote!(__Closure(#(#values),*)))
+}

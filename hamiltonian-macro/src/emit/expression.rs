@@ -1,0 +1,188 @@
+//! One node as a Rust expression in its operands.
+
+use proc_macro2::{Ident, Literal, TokenStream};
+use quote::{format_ident, quote};
+
+use super::block::Writer;
+use super::{data, index};
+use crate::graph::{Array, Comparison, Id, Kind, Node, Operation, Side};
+
+pub fn output(side: Side) -> Ident {
+    format_ident!("__d{}", side.name())
+}
+
+pub fn reached(list: usize) -> Ident {
+    format_ident!("__reached{list}")
+}
+
+fn number(value: f64) -> TokenStream {
+    let literal = match value {
+        _ if value.is_finite() => quote::ToTokens::into_token_stream(Literal::f64_suffixed(value)),
+        f64::INFINITY => quote!(f64::INFINITY),
+        f64::NEG_INFINITY => quote!(f64::NEG_INFINITY),
+        _ => quote!(f64::NAN),
+    };
+    quote!(__T::from(#literal))
+}
+
+fn integer(value: i64) -> TokenStream {
+    let literal = Literal::i64_suffixed(value);
+    if value < 0 { quote!((#literal)) } else { quote!(#literal) }
+}
+
+impl Writer<'_> {
+    pub(super) fn array(&self, array: Array) -> Ident {
+        match array {
+            Array::State(side) => format_ident!("__{}", side.name()),
+            Array::Direction(side) => format_ident!("__v{}", side.name()),
+            table => self.layout.table_name(table),
+        }
+    }
+
+    /// Whether the node is written out wherever it is used.
+    pub(super) fn is_inline(&self, id: Id) -> bool {
+        use Node::*;
+        !self.is_given(id)
+            && matches!(self.graph.node(id), Number(_) | Time | Lambda | Step | Neg(_) | Part(..) | Linear(..) | Reached(_) | Truth(_))
+    }
+
+    /// The node as an operand of any operator.
+    pub(super) fn operand(&self, id: Id) -> TokenStream {
+        match (self.names.get(&id), self.graph.node(id)) {
+            (Some(name), _) => quote!(#name),
+            (None, _) => self.expression(id),
+        }
+    }
+
+    /// A condition of either kind as a mask.
+    fn mask(&self, id: Id) -> TokenStream {
+        let condition = self.operand(id);
+        if self.graph.kind(id) == Kind::Mask { condition } else { quote!(__rt::mask::<__T>(#condition)) }
+    }
+
+    pub(super) fn expression(&self, id: Id) -> TokenStream {
+        if let Some(slot) = self.slot(id) {
+            let slot = index(slot);
+            return quote!(__T::parameter(__c[#slot]));
+        }
+        if let Some(view) = self.views.get(&id) {
+            return view.clone();
+        }
+        match self.graph.kind(id) {
+            Kind::Real => self.real(id),
+            Kind::Integer => self.integer(id),
+            Kind::Flag | Kind::Mask => self.condition(id),
+        }
+    }
+
+    fn operands(&self, id: Id) -> [TokenStream; 3] {
+        let mut operands = self.graph.node(id).operands().into_iter().map(|id| self.operand(id));
+        [(); 3].map(|()| operands.next().unwrap_or_default())
+    }
+
+    fn real(&self, id: Id) -> TokenStream {
+        let [a, b, c] = self.operands(id);
+        match *self.graph.node(id) {
+            Node::Number(value) => number(value.get()),
+            Node::Parameter(source) => data::read(self.graph.source(source), &[]),
+            Node::Time => quote!(__t),
+            Node::Lambda => quote!(__lambda),
+            Node::Step => quote!(__h),
+            Node::Load(array, at) => {
+                let name = self.array(array);
+                let known = self.graph.as_integer(at).and_then(|at| usize::try_from(at).ok());
+                match (array, known.filter(|&at| Some(at) < self.length).map(index)) {
+                    (Array::Table(_) | Array::Reciprocals(_), _) => quote!(__rt::look_up::<__T>(#name, #a)),
+                    (_, Some(at)) => quote!(#name[#at]),
+                    (_, None) => quote!(__rt::load(#name, #a)),
+                }
+            }
+            Node::Cast(_) => quote!(__T::from(#a as f64)),
+            Node::Add(..) => quote!(#a + #b),
+            Node::Sub(..) => quote!(#a - #b),
+            Node::Mul(..) => quote!(#a * #b),
+            Node::Div(..) => quote!(#a / #b),
+            Node::Neg(_) => quote!(-#a),
+            Node::MulAdd(..) => quote!(__T::mul_add(#a, #b, #c)),
+            Node::Rsqrt(_) => quote!(__T::rsqrt(#a)),
+            Node::SinCos(_) => quote!(__T::sin_cos(#a)),
+            Node::Part(_, part) => {
+                let part = index(part);
+                quote!(#a.#part)
+            }
+            Node::Call(function, _) => {
+                let name = format_ident!("{}", function.name());
+                quote!(__T::#name(#a))
+            }
+            Node::Powf(..) => quote!(__T::powf(#a, #b)),
+            Node::Powi(..) => quote!(__rt::powi(#a, #b)),
+            Node::Atan2(..) => quote!(__T::atan2(#a, #b)),
+            Node::Hypot(..) => quote!(__T::hypot(#a, #b)),
+            Node::Select(condition, ..) if self.graph.kind(condition) == Kind::Mask => quote!(__Real::select(#a, #b, #c)),
+            Node::Select(..) => quote!(if #a { #b } else { #c }),
+            ref other => unreachable!("{other:?} is gone after lowering, or has a name"),
+        }
+    }
+
+    fn integer(&self, id: Id) -> TokenStream {
+        let [a, b, c] = self.operands(id);
+        match *self.graph.node(id) {
+            Node::Linear(constant, ref terms) => self.linear(constant, terms),
+            Node::Count => self.count.clone(),
+            Node::Integer(source, ref indices) => {
+                let indices = indices.iter().map(|&at| self.operand(at));
+                let indices: Vec<_> = indices.map(|at| quote!(#at as usize)).collect();
+                data::read(self.graph.source(source), &indices)
+            }
+            Node::Reached(list) => quote::ToTokens::into_token_stream(reached(list)),
+            Node::Select(..) => quote!(if #a { #b } else { #c }),
+            Node::Arithmetic(operation, ..) => match operation {
+                Operation::Add => quote!(#a.wrapping_add(#b)),
+                Operation::Mul => quote!(#a.wrapping_mul(#b)),
+                Operation::Div => quote!(#a.checked_div(#b).unwrap_or(0)),
+                Operation::Rem => quote!(__rt::rem(#a, #b)),
+                Operation::RemEuclid => quote!(__rt::rem_euclid(#a, #b)),
+                Operation::Min => quote!(::core::cmp::min(#a, #b)),
+                Operation::Max => quote!(::core::cmp::max(#a, #b)),
+                Operation::And => quote!(#a & #b),
+                Operation::Or => quote!(#a | #b),
+                Operation::Xor => quote!(#a ^ #b),
+                Operation::Shl => quote!(#a.wrapping_shl(#b as u32)),
+                Operation::Shr => quote!(#a.wrapping_shr(#b as u32)),
+            },
+            ref other => unreachable!("{other:?} is gone after evaluation, or has a name"),
+        }
+    }
+
+    fn linear(&self, constant: i64, terms: &[(Id, i64)]) -> TokenStream {
+        let terms = terms.iter().map(|&(atom, k)| {
+            let (atom, factor) = (self.operand(atom), Literal::i64_unsuffixed(k));
+            if k == 1 { atom } else { quote!(#atom.wrapping_mul(#factor)) }
+        });
+        let offset = Literal::i64_unsuffixed(constant);
+        match terms.reduce(|sum, term| quote!(#sum.wrapping_add(#term))) {
+            None => integer(constant),
+            Some(sum) if constant == 0 => sum,
+            Some(sum) => quote!(#sum.wrapping_add(#offset)),
+        }
+    }
+
+    fn condition(&self, id: Id) -> TokenStream {
+        let [a, b, _] = self.operands(id);
+        match (self.graph.node(id), self.graph.kind(id) == Kind::Mask) {
+            (Node::Truth(value), _) => quote!(#value),
+            (Node::Not(_), _) => quote!(!#a),
+            (Node::Compare(Comparison::Less, ..), true) => quote!(__Real::lt(#a, #b)),
+            (Node::Compare(Comparison::AtMost, ..), true) => quote!(__Real::le(#a, #b)),
+            (Node::Compare(Comparison::Equal, ..), true) => quote!(__Real::eq(#a, #b)),
+            (Node::Compare(Comparison::Less, ..), false) => quote!(#a < #b),
+            (Node::Compare(Comparison::AtMost, ..), false) => quote!(#a <= #b),
+            (Node::Compare(Comparison::Equal, ..), false) => quote!(#a == #b),
+            (node @ &(Node::And(x, y) | Node::Or(x, y)), is_mask) => {
+                let (a, b) = if is_mask { (self.mask(x), self.mask(y)) } else { (a, b) };
+                if matches!(node, Node::And(..)) { quote!(#a & #b) } else { quote!(#a | #b) }
+            }
+            (other, _) => unreachable!("{other:?} is gone after evaluation"),
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! The members of the runtime's traits.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::block::Writer;
+use super::data::{self, Layout};
+use super::expression::reached;
+use super::{Target, index};
+use crate::graph::{Graph, Node, Reading, Routine};
+use crate::kernels::{ClosedForms, Kernels};
+use crate::operations::Operations;
+
+pub struct Functions<'f> {
+    graph: &'f mut Graph,
+    layout: Layout,
+    target: &'f Target,
+    /// Whether p and q end in pₜ and t.
+    is_extended: bool,
+    /// The length of p, if the macro knows it.
+    length: Option<usize>,
+}
+
+fn option(value: Option<TokenStream>) -> TokenStream {
+    value.map_or(quote!(::core::option::Option::None), |value| quote!(::core::option::Option::Some(#value)))
+}
+
+impl<'f> Functions<'f> {
+    pub fn new(graph: &'f mut Graph, routines: &[&Routine], target: &'f Target, is_extended: bool) -> Self {
+        Self { layout: Layout::new(graph, routines), graph, target, is_extended, length: None }
+    }
+
+    /// A writer for a function in which p has `length` reals.
+    fn writer(&mut self, length: &TokenStream) -> Writer<'_> {
+        let (extra, element) = (index(usize::from(self.is_extended)), &self.target.element_length);
+        let count = quote!(__rt::elements(#length, #extra, #element));
+        Writer::new(self.graph, &self.layout, self.length, count)
+    }
+
+    /// The statement that names the system, if the code reads it.
+    fn with_system(&self, code: TokenStream) -> TokenStream {
+        if !mentions(code.clone(), "__system") {
+            return code;
+        }
+        let system = if self.is_extended { quote!(&self.0) } else { quote!(self) };
+        quote!(let __system = #system; #code)
+    }
+
+    /// The body of a kernel that takes its size from the slice `side`.
+    fn body(&mut self, routine: &Routine, side: &str) -> TokenStream {
+        let slice = format_ident!("__{side}");
+        let (code, results) = self.writer(&quote!(#slice.len())).routine(routine);
+        let tables = mentions(code.clone(), "__table").then(|| self.layout.split(self.graph));
+        self.with_system(quote!(#tables #code #(#results)*))
+    }
+
+    /// The attributes of a kernel, with the cost of each of its parts.
+    fn header(&self, parts: &[(&str, &Routine)]) -> TokenStream {
+        let costs = parts.iter().map(|(name, routine)| format!(" {name}: {}.", Operations::of(self.graph, routine)));
+        quote!(#(#[doc = #costs])* #[inline(always)])
+    }
+
+    pub fn kernels(&mut self, kernels: &Kernels) -> TokenStream {
+        self.length = kernels.length;
+        let (description, constants) = (self.description(kernels), self.constants());
+        let (value_header, value) = (self.header(&[("H", &kernels.value)]), self.body(&kernels.value, "p"));
+        let (gradient_header, gradient) = match &kernels.gradient[..] {
+            [dp, dq] => {
+                let (header, dp, dq) = (self.header(&[("∂H/∂p", dp), ("∂H/∂q", dq)]), self.body(dp, "p"), self.body(dq, "q"));
+                (header, quote!(if __P { #dp } if __Q { #dq }))
+            }
+            parts => (self.header(&[("∇H", &parts[0])]), self.body(&parts[0], "p")),
+        };
+        let product_header = self.header(&[("The Hessian times a vector", &kernels.hessian_product)]);
+        let product = self.body(&kernels.hessian_product, "p");
+        let closed_forms = kernels.closed_forms.as_ref().map(|forms| self.closed_forms(forms));
+        let (point, outputs) = (point(), outputs());
+        quote! {
+            #description
+            #constants
+            #value_header
+            fn value<__T: __Real>(&self, __c: &[__T::Parameter], #point) -> __T { #value }
+            #gradient_header
+            fn gradient<__T: __Real, const __P: bool, const __Q: bool>(&self, __c: &[__T::Parameter], #point, #outputs) { #gradient }
+            #product_header
+            fn hessian_product<__T: __Real>(&self, __c: &[__T::Parameter], #point, __vp: &[__T], __vq: &[__T], #outputs) { #product }
+            #closed_forms
+        }
+    }
+
+    fn description(&self, kernels: &Kernels) -> TokenStream {
+        let shape = kernels.small.map(|n| index(2 * n)).map_or(quote!(__rt::Large), |n| quote!(__rt::Small<#n>));
+        let (element, extra) = (&self.target.element_length, self.is_extended.then(|| quote!(+ 1)));
+        let length = match kernels.length.map(index) {
+            Some(n) => Some(quote!(#n)),
+            None => self.target.count.as_ref().map(|count| quote!(#count * #element #extra)),
+        };
+        let crate::structure::Structure { separable, quadratic_kinetic, time_dependent, degree } = kernels.structure;
+        let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
+        let closed_forms = kernels.closed_forms.is_some();
+        quote! {
+            type Shape = #shape;
+            const LENGTH: ::core::option::Option<usize> = #length;
+            const STRUCTURE: __rt::Structure = __rt::Structure {
+                separable: #separable,
+                quadratic_kinetic: #quadratic_kinetic,
+                time_dependent: #time_dependent,
+                degree: #degree,
+                closed_forms: #closed_forms
+            };
+        }
+    }
+
+    fn constants(&mut self) -> TokenStream {
+        let routine = Routine::returning(self.layout.scalars.clone());
+        let mut writer = self.writer(&quote!(__n));
+        writer.has_constants = false;
+        let (code, scalars) = writer.routine(&routine);
+        let (count, fill) = (index(scalars.len()), self.layout.fill(self.graph));
+        let body = match (scalars.is_empty(), fill.is_empty()) {
+            (true, _) => fill,
+            (false, true) => quote!(type __T = f64; #code __out.extend_from_slice(&[#(#scalars),*]);),
+            (false, false) => {
+                let tables = self.layout.split(self.graph);
+                quote! {
+                    type __T = f64;
+                    let __start = __out.len();
+                    __out.resize(__start + #count, 0.0);
+                    #fill
+                    let __c = &__out[__start..];
+                    #tables
+                    #code
+                    __out[__start..][..#count].copy_from_slice(&[#(#scalars),*]);
+                }
+            }
+        };
+        let body = self.with_system(body);
+        quote!(fn constants(&self, __n: usize, __out: &mut ::std::vec::Vec<f64>) { #body })
+    }
+
+    fn closed_forms(&mut self, forms: &ClosedForms) -> TokenStream {
+        let entries_header = self.header(&[("The Hessian", &forms.hessian_entries)]);
+        let term_header = self.header(&[("K₂", &forms.terms[0]), ("K₃", &forms.terms[1])]);
+        let increment_header = self.header(&[("Order 2", &forms.increments[0]), ("Order 3", &forms.increments[1])]);
+        let entries = self.body(&forms.hessian_entries, "p");
+        let [k2, k3] = forms.terms.each_ref().map(|routine| self.body(routine, "p"));
+        let [second, third] = forms.increments.each_ref().map(|routine| self.body(routine, "p"));
+        let (point, outputs) = (point(), outputs());
+        quote! {
+            #entries_header
+            fn hessian_entries<__T: __Real>(&self, __c: &[__T::Parameter], #point, mut __entry: impl ::core::ops::FnMut(usize, usize, __T)) { #entries }
+            #term_header
+            fn term<__T: __Real, const __I: usize>(&self, __c: &[__T::Parameter], __lambda: __T, #point, #outputs) -> __T {
+                if __I == 2 { #k2 } else { #k3 }
+            }
+            #increment_header
+            fn increment<__T: __Real, const __R: usize>(&self, __c: &[__T::Parameter], __lambda: __T, __h: __T, #point, #outputs) {
+                if __R == 2 { #second } else { #third }
+            }
+        }
+    }
+
+    pub fn invariant(&mut self, invariants: &[Routine]) -> TokenStream {
+        let named = self.target.invariants.iter().map(String::as_str).zip(invariants);
+        let (header, point) = (self.header(&named.collect::<Vec<_>>()), point());
+        let (numbers, bodies) = ((0..invariants.len()).map(index), invariants.iter().map(|routine| self.body(routine, "p")));
+        quote! {
+            #header
+            fn invariant<__T: __Real>(&self, __index: usize, __c: &[__T::Parameter], #point) -> __T {
+                #(if __index == #numbers { return { #bodies }; })*
+                __T::from(f64::NAN)
+            }
+        }
+    }
+
+    pub fn check(&mut self, stages: &[Routine]) -> TokenStream {
+        let roots: Vec<_> = stages.iter().flat_map(Routine::roots).collect();
+        let counters = self.graph.reachable(&roots, |_| true).into_iter().filter_map(|id| match *self.graph.node(id) {
+            Node::Reached(list) => Some(list),
+            _ => None,
+        });
+        let touched = stages.iter().flat_map(|stage| &stage.effects).filter_map(|effect| match effect.action {
+            crate::graph::Action::Touch(list, _) => Some(list),
+            _ => None,
+        });
+        let counters: std::collections::BTreeSet<_> = counters.chain(touched).collect();
+        let counters = counters.into_iter().map(reached);
+        let mut writer = self.writer(&quote!(__n));
+        let stages: Vec<_> = stages.iter().map(|stage| writer.routine(stage).0).collect();
+        let (body, element) = (self.with_system(quote!(#(#stages)*)), &self.target.element_length);
+        quote! {
+            fn check(&self, __n: usize) -> ::core::result::Result<(), __rt::Mismatch> {
+                __rt::check_length(__n, <Self as __rt::Kernels>::LENGTH, #element)?;
+                #(let mut #counters = 0i64;)*
+                #body
+                ::core::result::Result::Ok(())
+            }
+        }
+    }
+
+    pub fn layout(&self) -> TokenStream {
+        let integers = self.graph.sources.iter().filter(|source| matches!(source.reading, Reading::Integer | Reading::Length));
+        let pushes = integers.map(|source| {
+            let value = data::read(source, &data::counters(source));
+            data::for_all(source, quote!(__out.push(#value);))
+        });
+        let body = self.with_system(pushes.collect());
+        quote!(fn layout(&self, __out: &mut ::std::vec::Vec<i64>) { #body })
+    }
+}
+
+fn point() -> TokenStream {
+    quote!(__t: __T, __p: &[__T], __q: &[__T])
+}
+
+fn outputs() -> TokenStream {
+    quote!(__dp: &mut [__T], __dq: &mut [__T])
+}
+
+/// Whether a name in the code starts with `prefix`.
+fn mentions(code: TokenStream, prefix: &str) -> bool {
+    code.to_string().contains(prefix)
+}

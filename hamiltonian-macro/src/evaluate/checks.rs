@@ -1,0 +1,221 @@
+//! What the generated `check` requires of the sizes.
+//!
+//! Besides all that would panic in Rust, it reports lists that do not fit each other: a list with
+//! one parameter for each site whose tail is never read, and a state with a tail that none reads.
+
+use std::collections::HashSet;
+use std::rc::Rc;
+
+use syn::{Expr, Result};
+
+use super::Evaluator;
+use super::value::Value;
+use crate::graph::{Action, Comparison, Effect, Graph, Id, Kind, Node, Operation, Routine, Side, SourceId, input};
+use crate::print::quotation;
+
+/// p, q, or a list of parameters.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Watch {
+    name: Rc<str>,
+    side: Option<Side>,
+    length: Id,
+}
+
+pub struct Read {
+    list: Watch,
+    loops: Vec<Id>,
+    index: Id,
+}
+
+/// Text for a format string, with code in backticks.
+fn escaped(text: &str) -> String {
+    text.replace('{', "{{").replace('}', "}}")
+}
+
+impl<'a> Evaluator<'a> {
+    /// A flag that holds if Rust could get here, for some state.
+    pub(super) fn reach(&mut self) -> Id {
+        let here = self.graph.and(self.outer, self.frame.alive);
+        if self.graph.kind(here) == Kind::Mask {
+            self.work += self.graph.depth(here) as usize / 16;
+        }
+        self.graph.possible(here)
+    }
+
+    fn open_loops(&self) -> Vec<Id> {
+        self.loops.iter().map(|open| open.0).collect()
+    }
+
+    /// Requires a condition here. The message follows the user's expression, and has a `{}` for
+    /// each value.
+    fn require(&mut self, condition: Id, message: &str, values: &[Id]) {
+        if condition == Graph::TRUE || !self.recording {
+            return;
+        }
+        let reach = self.reach();
+        let elsewhere = self.graph.not(reach);
+        let condition = self.graph.or(elsewhere, condition);
+        // Placeholders belong to a trial run, or to a count that nothing can read.
+        if condition != Graph::TRUE && !self.graph.reads(condition, input::OTHER) {
+            self.work += 16;
+            let message = format!("`{}` {message}", escaped(&quotation(self.site)));
+            let action = Action::Require(condition, message, values.to_vec());
+            self.requirements.push(Effect { loops: self.open_loops(), action });
+        }
+    }
+
+    /// values[0] ≤ values[1] ≤ …
+    fn ascending(&mut self, values: &[Id]) -> Id {
+        values.windows(2).fold(Graph::TRUE, |all, pair| {
+            let ordered = self.graph.compare(Comparison::AtMost, pair[0], pair[1]);
+            self.graph.and(all, ordered)
+        })
+    }
+
+    pub(super) fn require_index(&mut self, index: Id, length: Id) {
+        let bounds = [self.graph.integer(0), index, self.graph.offset(length, -1)];
+        let inside = self.ascending(&bounds);
+        self.require(inside, "is out of range: the index is {} and the length is {}; mend the index, or the length of the list", &[index, length]);
+    }
+
+    pub(super) fn require_slice(&mut self, start: Id, end: Id, length: Id) {
+        let bounds = [self.graph.integer(0), start, end, length];
+        let inside = self.ascending(&bounds);
+        self.require(inside, "is out of range: it takes {}..{} and the length is {}; mend the range, or the length of the list", &[start, end, length]);
+    }
+
+    pub(super) fn require_no_underflow(&mut self, a: Id, b: Id) {
+        let ordered = self.ascending(&[b, a]);
+        self.require(ordered, "is below zero, which an unsigned integer cannot be: it is {} - {}; add before subtracting, or guard it with `if`", &[a, b]);
+    }
+
+    pub(super) fn require_divisor(&mut self, divisor: Id) {
+        let nonzero = self.is_nonzero(divisor);
+        self.require(nonzero, "divides an integer by zero; make the divisor positive", &[]);
+    }
+
+    /// Requires least ≤ value ≤ greatest. The ends of the range of `i64` are no limits.
+    pub(super) fn require_within(&mut self, value: Id, least: i64, greatest: i64) {
+        for (limit, is_lower) in [(least, true), (greatest, false)] {
+            if limit != i64::MIN && limit != i64::MAX {
+                let bound = self.graph.integer(limit);
+                let inside = self.ascending(&if is_lower { [bound, value] } else { [value, bound] });
+                let end = if is_lower { "least" } else { "most" };
+                self.require(inside, &format!("is given {{}}; it needs at {end} {limit}"), &[value]);
+            }
+        }
+    }
+
+    pub(super) fn require_equal_lengths(&mut self, a: (&str, Id), b: (&str, Id)) {
+        let equal = self.graph.compare(Comparison::Equal, a.1, b.1);
+        let message = format!(
+            "pairs lists of different lengths: {{}} for {} and {{}} for {}; give them one length, or cut one with `take`",
+            escaped(a.0), escaped(b.0));
+        self.require(equal, &message, &[a.1, b.1]);
+    }
+
+    pub(super) fn require_whole_chunks(&mut self, length: Id, size: Id, rest: Id) {
+        let ragged = self.is_nonzero(rest);
+        let even = self.graph.not(ragged);
+        self.require(even, "leaves a remainder: the length is {} and the chunks have {}; make the length a multiple of that", &[length, size]);
+    }
+
+    pub(super) fn assertion(&mut self, condition: &'a Expr) -> Result<Value<'a>> {
+        self.site = condition;
+        let holds = self.test(condition)?;
+        let here = self.graph.and(self.outer, self.frame.alive);
+        if self.graph.kind(holds) == Kind::Mask || self.graph.kind(here) == Kind::Mask {
+            return self.fail("only integers and lengths can be asserted, because kernels never panic; check `f64` parameters in a constructor");
+        }
+        self.require(holds, "is asserted but false; mend the sizes or the parameters", &[]);
+        Ok(Value::unit())
+    }
+
+    /// All requirements, each once. Those outside loops come first, as they name the root cause.
+    pub(super) fn requirements(&mut self) -> Routine {
+        let mut seen = HashSet::new();
+        let mut effects = std::mem::take(&mut self.requirements);
+        effects.retain(|effect| match effect.action {
+            Action::Require(condition, ..) => seen.insert((effect.loops.clone(), condition)),
+            _ => true,
+        });
+        Routine::doing(effects)
+    }
+
+    /// Notes an index that `check` will have tested, if every iteration of the loop uses it.
+    pub(super) fn note_in_range(&mut self, table: Option<SourceId>, index: Id) {
+        if let Some(&(variable, reach)) = self.loops.last()
+            && self.recording
+            && self.graph.variables(index).last() == Some(&variable)
+            && self.reach() == reach
+        {
+            self.graph.in_range.insert((table, index));
+        }
+    }
+
+    pub(super) fn note_read(&mut self, name: Rc<str>, side: Option<Side>, length: Id, index: Id) {
+        if self.recording && self.graph.is_fixed(index) {
+            let (list, loops) = (Watch { name, side, length }, self.open_loops());
+            self.reads.push(Read { list, loops, index });
+        }
+    }
+
+    /// The lists that were read at a fitting index, from read number `start` on.
+    pub(super) fn lists_read(&self, start: usize, fits: impl Fn(&Graph, Id) -> bool) -> Vec<Watch> {
+        let mut lists = Vec::new();
+        for read in &self.reads[start..] {
+            if fits(&self.graph, read.index) && !lists.contains(&read.list) {
+                lists.push(read.list.clone());
+            }
+        }
+        lists
+    }
+
+    /// Watches the parameters that one loop reads in step with the state, and the state too if the
+    /// length of a parameter list sets the loop's count.
+    pub(super) fn watch(&mut self, lists: Vec<Watch>, counted_by_list: bool) {
+        let is_state = |list: &Watch| list.side.is_some();
+        if lists.iter().any(is_state) && !lists.iter().all(is_state) {
+            for list in lists {
+                if (counted_by_list || !is_state(&list)) && !self.watches.contains(&list) {
+                    self.watches.push(list);
+                }
+            }
+        }
+    }
+
+    /// The routines that find how far each watched list is read, and then judge that. `count` is
+    /// the number of elements in q, and `length` the number of reals.
+    pub(super) fn coverage(&mut self, count: Option<Id>, length: Id) -> Vec<Routine> {
+        let (Some(count), reads) = (count, std::mem::take(&mut self.reads)) else {
+            return Vec::new();
+        };
+        let mut watches = std::mem::take(&mut self.watches);
+        let either = Watch { name: "".into(), side: None, length: count };
+        watches.extend((*self.graph.node(count) == Node::Count).then(|| either.clone()));
+        let (mut touches, mut verdicts) = (Vec::new(), Vec::new());
+        for (number, list) in watches.iter().enumerate() {
+            let reads = reads.iter().filter(|read| read.list == *list || *list == either && read.list.side.is_some());
+            if reads.clone().any(|read| read.loops == [read.index] && self.graph.count_of(read.index) == list.length) {
+                continue;
+            }
+            let mut seen = HashSet::new();
+            let distinct = reads.filter(|read| seen.insert((&read.loops, read.index)));
+            touches.extend(distinct.map(|read| Effect { loops: read.loops.clone(), action: Action::Touch(number, read.index) }));
+            let reached = self.graph.insert(Node::Reached(number));
+            let (name, one) = (escaped(&list.name), self.graph.integer(1));
+            let (excuses, message) = match list.side {
+                _ if *list == either => (vec![], "`p` and `q` have {} entries, but the energy reads only the first {}; shorten them, or lengthen the parameters that set its loops".to_owned()),
+                Some(_) => (vec![one], format!("`{name}` has {{}} entries, but the energy reads only the first {{}}; give the lists of parameters an entry for each")),
+                None => (vec![count, length], format!("`{name}` has {{}} entries, but the energy reads only the first {{}}; shorten it, or lengthen `p` and `q`")),
+            };
+            let shortfall = self.graph.arithmetic(Operation::Min, reached, list.length);
+            let holds = [shortfall].into_iter().chain(excuses).fold(Graph::FALSE, |any, other| {
+                let equal = self.graph.compare(Comparison::Equal, list.length, other);
+                self.graph.or(any, equal)
+            });
+            verdicts.push(Effect::once(Action::Require(holds, message, vec![list.length, reached])));
+        }
+        vec![Routine::doing(touches), Routine::doing(verdicts)]
+    }
+}

@@ -1,0 +1,199 @@
+//! Values as the type that their use, an annotation or a cast asks for.
+
+use quote::quote;
+use syn::{Result, Type};
+
+use super::Evaluator;
+use super::value::{Deferred, Operator, Sequence, Value};
+use crate::graph::{Comparison, Graph, Id, Kind};
+use crate::program::{Container, Shape};
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn real(&mut self, value: &Value<'a>) -> Result<Id> {
+        match self.typed(value, Kind::Real)? {
+            Value::Real(id) => Ok(id),
+            Value::Integer(..) => self.fail("expected an `f64`, found an integer; write `2.0` for `2`, or convert it with `as f64`"),
+            other => self.mismatch("an `f64`", &other),
+        }
+    }
+
+    pub(super) fn integer(&mut self, value: &Value<'a>) -> Result<Id> {
+        match self.typed(value, Kind::Integer)? {
+            Value::Integer(id, _) => Ok(id),
+            other => self.mismatch("an integer", &other),
+        }
+    }
+
+    pub(super) fn condition(&mut self, value: &Value<'a>) -> Result<Id> {
+        match self.typed(value, Kind::Flag)? {
+            Value::Bool(id) => Ok(id),
+            other => self.mismatch("a `bool`", &other),
+        }
+    }
+
+    pub(super) fn mismatch<T>(&self, expected: &str, found: &Value<'a>) -> Result<T> {
+        let remedy = if found.is_untyped() { "; give its type with `let x: … = …`" } else { "" };
+        self.fail(format!("expected {expected}, found {}{remedy}", found.noun()))
+    }
+
+    /// Gives a value of unknown type this kind, and leaves other values alone.
+    pub(super) fn typed(&mut self, value: &Value<'a>, kind: Kind) -> Result<Value<'a>> {
+        match value {
+            Value::Data(place) if place.definition.is_none() => Ok(self.read(place, kind, false)),
+            Value::Deferred(deferred) => self.nested(|this| this.force(deferred, kind)),
+            _ => Ok(value.clone()),
+        }
+    }
+
+    fn force(&mut self, deferred: &Deferred<'a>, kind: Kind) -> Result<Value<'a>> {
+        let site = std::mem::replace(&mut self.site, deferred.site);
+        let first = self.typed(&deferred.operands[0], kind)?;
+        let value = match &deferred.operator {
+            _ if first.is_untyped() => self.mismatch("a number", &first),
+            Operator::Binary(op) => self.binary(*op, first, deferred.operands[1].clone()),
+            Operator::Neg => self.negate(first),
+            &Operator::Choice(condition) => self.choose(condition, first, deferred.operands[1].clone()),
+            Operator::Method(name) => self.method(name, first, deferred.operands[1..].to_vec()),
+        }?;
+        self.site = site;
+        Ok(value)
+    }
+
+    /// The value of unknown type as a real, whether it is an integer or a real.
+    pub(super) fn numeric(&mut self, value: &Value<'a>) -> Result<Id> {
+        match value {
+            Value::Deferred(deferred) => match self.quote(value) {
+                Some(root) => self.real(&self.verbatim(root.tokens, root.local)),
+                None if deferred.divides => self.fail(
+                    "it is not visible whether this divides integers or reals; give the type with `let x: usize = …` or `let x: f64 = …`"),
+                None => self.real(value),
+            },
+            _ => self.real(value),
+        }
+    }
+
+    /// Applies a type annotation.
+    pub(super) fn coerce(&mut self, value: Value<'a>, ty: &'a Type) -> Result<Value<'a>> {
+        let shape = self.program.shape(Some(ty));
+        self.nested(|this| match (&value, shape) {
+            (Value::Data(place), shape) if place.definition.is_none() => this.settle((**place).clone(), shape),
+            (Value::Deferred(_), Shape::Real) => this.typed(&value, Kind::Real),
+            (Value::Deferred(_) | Value::Integer(..), Shape::Integer(least, _)) => {
+                Ok(Value::Integer(this.integer(&value)?, least == 0))
+            }
+            (Value::List(list), Shape::Tuple(types)) if list.items.len() == types.len() => {
+                let items = list.items.iter().zip(types).map(|(item, ty)| this.coerce(item.clone(), ty));
+                Ok(Value::list(Container::Tuple, items.collect::<Result<_>>()?))
+            }
+            // What `.into()` did shows only in the annotation.
+            (Value::List(_) | Value::Sequence(_), Shape::List(container, ..)) if value.container() != Some(container) => {
+                let sequence = Sequence::clone(&*this.sequence(&value)?);
+                match container {
+                    Container::Vector => this.vector(sequence),
+                    _ => Ok(sequence.inside(container).into()),
+                }
+            }
+            _ => Ok(value),
+        })
+    }
+
+    pub(super) fn cast(&mut self, value: Value<'a>, ty: &'a Type) -> Result<Value<'a>> {
+        match (self.program.shape(Some(ty)), &value) {
+            (Shape::Real, _) => self.widen(&value).map(Value::Real),
+            (Shape::Integer(least, greatest), _) => {
+                let id = self.whole_number(&value, ty)?;
+                self.require_within(id, least, greatest);
+                Ok(Value::Integer(id, least == 0))
+            }
+            _ => super::fail(ty, "casts can go to `f64` and to the integer types; name one of them"),
+        }
+    }
+
+    /// Any number or `bool` as a real.
+    pub(super) fn widen(&mut self, value: &Value<'a>) -> Result<Id> {
+        match *value {
+            Value::Integer(id, _) => Ok(self.graph.cast(id)),
+            Value::Bool(id) => Ok(self.graph.select(id, Graph::ONE, Graph::ZERO)),
+            _ => self.numeric(value),
+        }
+    }
+
+    fn whole_number(&mut self, value: &Value<'a>, ty: &Type) -> Result<Id> {
+        match (value, self.quote(value)) {
+            (&Value::Bool(condition), _) => {
+                let [one, zero] = [1, 0].map(|n| Value::Integer(self.graph.integer(n), false));
+                let choice = self.choose(condition, one, zero)?;
+                self.integer(&choice)
+            }
+            (Value::Real(_) | Value::Deferred(_) | Value::Data(_), Some(root)) => {
+                let tokens = root.tokens;
+                self.integer(&self.verbatim(quote!(#tokens as #ty), root.local))
+            }
+            (Value::Real(_), None) => self.fail(
+                "a computed `f64` cannot become an integer; stay in `f64` with `floor` or `round`, or store the integer in a field"),
+            _ => self.integer(value),
+        }
+    }
+
+    /// `yes` where the condition holds, and `no` elsewhere.
+    pub(super) fn choose(&mut self, condition: Id, yes: Value<'a>, no: Value<'a>) -> Result<Value<'a>> {
+        match (condition, &yes, &no) {
+            (_, _, Value::Never) => return Ok(yes),
+            (_, Value::Never, _) | (Graph::FALSE, ..) => return Ok(no),
+            (Graph::TRUE, ..) => return Ok(yes),
+            _ => {}
+        }
+        self.nested(|this| this.merge(condition, yes, no))
+    }
+
+    fn merge(&mut self, condition: Id, yes: Value<'a>, no: Value<'a>) -> Result<Value<'a>> {
+        let (yes, no) = self.unify(yes, no)?;
+        match (&yes, &no) {
+            (&Value::Real(a), &Value::Real(b)) => Ok(Value::Real(self.graph.select(condition, a, b))),
+            (&Value::Bool(a), &Value::Bool(b)) => Ok(Value::Bool(self.graph.select(condition, a, b))),
+            (&Value::Integer(a, x), &Value::Integer(b, y)) => {
+                if a != b && self.graph.kind(condition) == Kind::Mask {
+                    return self.fail("an integer cannot depend on a comparison of `f64`s; choose between `f64` values instead");
+                }
+                Ok(Value::Integer(self.graph.select(condition, a, b), x || y))
+            }
+            (Value::List(a), Value::List(b)) if a.items.len() == b.items.len() => {
+                let pairs = a.items.iter().cloned().zip(b.items.iter().cloned());
+                let items = pairs.map(|(a, b)| self.choose(condition, a, b));
+                Ok(Value::list(a.container, items.collect::<Result<_>>()?))
+            }
+            _ if yes.is_untyped() && no.is_untyped() => self.defer(Operator::Choice(condition), vec![yes, no]),
+            _ if yes.container().or(no.container()).is_some() => {
+                let container = yes.container().or(no.container()).unwrap_or(Container::Array);
+                let (a, b) = (self.sequence(&yes)?, self.sequence(&no)?);
+                let [x, y] = [&a, &b].map(|sequence| Value::Integer(sequence.length, true));
+                let length = self.merge(condition, x, y)?;
+                let sequence = Sequence::new(self.integer(&length)?, a.depth.max(b.depth), move |this, index| {
+                    this.branch(condition, |this| this.item(&a, index), |this| this.item(&b, index))
+                });
+                Ok(sequence.inside(container).into())
+            }
+            _ => self.fail(format!("cannot choose between {} and {}; choose between the numbers that come out of them", yes.noun(), no.noun())),
+        }
+    }
+
+    /// Gives an operand of unknown type the type of the other.
+    pub(super) fn unify(&mut self, a: Value<'a>, b: Value<'a>) -> Result<(Value<'a>, Value<'a>)> {
+        let kind = |value: &Value| match value {
+            Value::Real(_) => Some(Kind::Real),
+            Value::Integer(..) => Some(Kind::Integer),
+            Value::Bool(_) => Some(Kind::Flag),
+            _ => None,
+        };
+        match kind(&a).or(kind(&b)) {
+            Some(kind) => Ok((self.typed(&a, kind)?, self.typed(&b, kind)?)),
+            None => Ok((a, b)),
+        }
+    }
+
+    pub(super) fn is_nonzero(&mut self, id: Id) -> Id {
+        let zero = self.graph.integer(0);
+        let equal = self.graph.compare(Comparison::Equal, id, zero);
+        self.graph.not(equal)
+    }
+}

@@ -1,0 +1,168 @@
+//! The walk over expressions.
+
+use std::rc::Rc;
+
+use syn::{Expr, ExprClosure, ExprRange, Lit, Member, RangeLimits, Result, UnOp};
+
+use super::value::{Closure, Sequence, Value, depth_above};
+use super::{Evaluator, fail};
+use crate::graph::Graph;
+use crate::program::Container;
+
+/// The position of a tuple's field or a vector's coordinate.
+pub fn position(whole: &Value, member: &Member) -> Option<usize> {
+    match (whole.container()?, member) {
+        (Container::Tuple, Member::Unnamed(at)) => Some(at.index as usize),
+        (Container::Vector, Member::Named(name)) => ["x", "y", "z", "w", "a", "b"].iter().position(|axis| name == axis),
+        _ => None,
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn expression(&mut self, expr: &'a Expr) -> Result<Value<'a>> {
+        let site = std::mem::replace(&mut self.site, expr);
+        let value = self.nested(|this| this.dispatch(expr))?;
+        self.check_depth(value.depth())?;
+        self.site = site;
+        Ok(value)
+    }
+
+    pub(super) fn expressions(&mut self, list: impl IntoIterator<Item = &'a Expr>) -> Result<Vec<Value<'a>>> {
+        list.into_iter().map(|expr| self.expression(expr)).collect()
+    }
+
+    fn dispatch(&mut self, expr: &'a Expr) -> Result<Value<'a>> {
+        match expr {
+            Expr::Lit(literal) => self.literal(&literal.lit),
+            Expr::Path(path) if path.qself.is_none() => self.path(&path.path),
+            Expr::Path(_) => Ok(self.verbatim(expr, true)),
+            Expr::Paren(inner) => self.expression(&inner.expr),
+            Expr::Group(inner) => self.expression(&inner.expr),
+            Expr::Reference(inner) if inner.mutability.is_none() => self.expression(&inner.expr),
+            Expr::Binary(_) => self.chain(expr),
+            Expr::Block(block) if block.label.is_none() => self.block(&block.block),
+            Expr::Const(block) => self.block(&block.block),
+            Expr::If(choice) => self.conditional(choice),
+            Expr::Match(choice) => self.matching(choice),
+            Expr::ForLoop(repeat) => self.for_loop(repeat),
+            Expr::Call(call) => self.call(call),
+            Expr::MethodCall(call) => self.method_call(call),
+            Expr::Range(range) => self.range(range),
+            Expr::Closure(closure) => Ok(self.closure(closure)),
+            Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) => self.jump(expr),
+            _ => self.compound(expr),
+        }
+    }
+
+    fn compound(&mut self, expr: &'a Expr) -> Result<Value<'a>> {
+        match expr {
+            Expr::Unary(unary) => {
+                let operand = self.expression(&unary.expr)?;
+                match unary.op {
+                    UnOp::Neg(_) => self.negate(operand),
+                    UnOp::Not(_) => {
+                        let condition = self.condition(&operand)?;
+                        Ok(Value::Bool(self.graph.not(condition)))
+                    }
+                    _ => Ok(operand),
+                }
+            }
+            Expr::Assign(assignment) => {
+                let value = self.expression(&assignment.right)?;
+                self.assign(&assignment.left, value).map(|()| Value::unit())
+            }
+            Expr::Cast(cast) => {
+                let value = self.expression(&cast.expr)?;
+                self.cast(value, &cast.ty)
+            }
+            Expr::Field(field) => {
+                let whole = self.expression(&field.base)?;
+                self.field(&whole, &field.member)
+            }
+            Expr::Index(entry) => {
+                let (whole, index) = (self.expression(&entry.expr)?, self.expression(&entry.index)?);
+                self.index(&whole, &index)
+            }
+            Expr::Tuple(tuple) => Ok(Value::list(Container::Tuple, self.expressions(&tuple.elems)?)),
+            Expr::Array(array) => Ok(Value::list(Container::Array, self.expressions(&array.elems)?)),
+            Expr::Repeat(repeat) => {
+                let (item, length) = (self.expression(&repeat.expr)?, self.expression(&repeat.len)?);
+                let length = self.integer(&length)?;
+                Ok(Sequence::new(length, item.depth(), move |_, _| Ok(item.clone())).into())
+            }
+            _ => refuse(expr),
+        }
+    }
+
+    pub(super) fn literal(&mut self, literal: &Lit) -> Result<Value<'a>> {
+        let real = |this: &mut Self, digits: &str| match digits.parse() {
+            Ok(value) => Ok(Value::Real(this.graph.number(value))),
+            Err(_) => this.fail("this is not a number; write it in decimal"),
+        };
+        match literal {
+            _ if literal.suffix() == "f32" => self.fail("systems compute in `f64`; remove the suffix"),
+            Lit::Float(number) => real(self, number.base10_digits()),
+            Lit::Int(number) if number.suffix() == "f64" => real(self, number.base10_digits()),
+            Lit::Int(number) => match number.base10_parse() {
+                Ok(value) => Ok(Value::Integer(self.graph.integer(value), number.suffix().starts_with('u'))),
+                Err(_) => self.fail("this integer does not fit in an `i64`; write it as an `f64`"),
+            },
+            Lit::Bool(flag) => Ok(Value::Bool(Graph::truth(flag.value))),
+            _ => self.fail("only numbers and `bool`s are supported here; use an integer or an enum to choose between cases"),
+        }
+    }
+
+    fn range(&mut self, range: &'a ExprRange) -> Result<Value<'a>> {
+        let mut unsigned = false;
+        let mut bound = |this: &mut Self, expr: &'a Option<Box<Expr>>| {
+            let value = expr.as_ref().map(|expr| this.expression(expr)).transpose()?;
+            unsigned |= matches!(value, Some(Value::Integer(_, true)));
+            value.map(|value| this.integer(&value)).transpose()
+        };
+        let (start, end) = (bound(self, &range.start)?, bound(self, &range.end)?);
+        let included = i64::from(matches!(range.limits, RangeLimits::Closed(_)));
+        Ok(Value::Range(start, end.map(|end| self.graph.offset(end, included)), unsigned))
+    }
+
+    fn closure(&mut self, syntax: &'a ExprClosure) -> Value<'a> {
+        let captured = self.frame.variables.clone();
+        self.work += captured.len() / 16;
+        Value::Closure(Rc::new(Closure {
+            depth: depth_above(captured.iter().map(|variable| &variable.value)),
+            syntax,
+            captured,
+            owner: self.frame.owner,
+        }))
+    }
+
+    pub(super) fn field(&mut self, whole: &Value<'a>, member: &Member) -> Result<Value<'a>> {
+        match (whole, position(whole, member)) {
+            (Value::Data(place), _) => self.member(place, member),
+            (Value::List(list), Some(at)) if at < list.items.len() => Ok(list.items[at].clone()),
+            (Value::Sequence(sequence), Some(at)) => {
+                let at = self.graph.integer(at as i64);
+                self.element(sequence, at)
+            }
+            _ => self.fail(format!("{} has no such field; only tuples, vectors and parameters have fields", whole.noun())),
+        }
+    }
+}
+
+/// The error for an expression that the language lacks.
+fn refuse<T>(expr: &Expr) -> Result<T> {
+    let open_ended = "cannot be differentiated, because the number of its iterations is open; use `for` over a range";
+    match expr {
+        Expr::While(repeat) => fail(repeat.while_token, format!("`while` {open_ended}")),
+        Expr::Loop(repeat) => fail(repeat.loop_token, format!("`loop` {open_ended}")),
+        Expr::Macro(call) => refuse_macro(&call.mac),
+        Expr::Reference(reference) => fail(reference.mutability, "`&mut` is not supported; return the new value and assign it"),
+        Expr::Struct(literal) => fail(&literal.path, "structs cannot be built here; use a tuple"),
+        Expr::Let(binding) => fail(binding.let_token, "`if let` is not supported; use `match`, or compare with `==`"),
+        Expr::Block(block) => fail(&block.label, "labels are not supported; move the block into a helper and use `return`"),
+        _ => fail(expr, "this kind of expression cannot be differentiated; compute it outside and store the result in a field"),
+    }
+}
+
+pub fn refuse_macro<T>(call: &syn::Macro) -> Result<T> {
+    fail(&call.path, "other macros cannot be expanded inside `hamiltonian!`; write out the expression, or make it a function in this block")
+}

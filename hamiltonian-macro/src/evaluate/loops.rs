@@ -1,0 +1,232 @@
+//! `for`, `sum` and `fold`, and the choice between unrolling a loop and keeping it.
+
+use proc_macro2::Span;
+use syn::visit::{self, Visit};
+use syn::{Expr, ExprForLoop, Ident, Pat, Result};
+
+use super::operators::assigned_operator;
+use super::scope::Frame;
+use super::sequence::ENDLESS;
+use super::value::{Adapter, Value};
+use super::{Evaluator, fail};
+use crate::graph::{Comparison, Graph, Id, Node, Operation};
+use crate::limits;
+
+/// One iteration, given its index or its element.
+pub type Body<'b, 'a, T> = &'b dyn Fn(&mut Evaluator<'a>, T) -> Result<()>;
+type Combine<'b, 'a> = &'b dyn Fn(&mut Evaluator<'a>, Value<'a>, Value<'a>) -> Result<Value<'a>>;
+
+/// All that a failed or discarded evaluation may have changed.
+pub struct Snapshot<'a> {
+    frame: Frame<'a>,
+    outer: Id,
+    site: &'a Expr,
+    recording: bool,
+    /// The lengths of `loops`, `calls`, `requirements`, `reads` and `watches`.
+    lengths: [usize; 5],
+}
+
+/// Collects the names that a loop's body assigns to, and whether it may `return`.
+#[derive(Default)]
+struct Assignments<'a> {
+    names: Vec<&'a Ident>,
+    returns: bool,
+}
+
+impl<'a> Assignments<'a> {
+    fn target(&mut self, expr: &'a Expr) {
+        match expr {
+            Expr::Path(path) => self.names.extend(path.path.get_ident()),
+            Expr::Paren(inner) => self.target(&inner.expr),
+            Expr::Field(inner) => self.target(&inner.base),
+            Expr::Index(inner) => self.target(&inner.expr),
+            Expr::Tuple(parts) => parts.elems.iter().for_each(|part| self.target(part)),
+            _ => {}
+        }
+    }
+}
+
+impl<'a> Visit<'a> for Assignments<'a> {
+    fn visit_expr(&mut self, expr: &'a Expr) {
+        match expr {
+            Expr::Assign(assignment) => self.target(&assignment.left),
+            Expr::Binary(link) if assigned_operator(link.op).is_some() => self.target(&link.left),
+            Expr::Return(_) => self.returns = true,
+            _ => {}
+        }
+        visit::visit_expr(self, expr);
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn snapshot(&mut self) -> Snapshot<'a> {
+        self.work += self.frame.variables.len() / 16;
+        Snapshot {
+            frame: self.frame.clone(),
+            outer: self.outer,
+            site: self.site,
+            recording: self.recording,
+            lengths: [self.loops.len(), self.calls.len(), self.requirements.len(), self.reads.len(), self.watches.len()],
+        }
+    }
+
+    pub(super) fn restore(&mut self, snapshot: &Snapshot<'a>) {
+        self.frame = snapshot.frame.clone();
+        (self.outer, self.site, self.recording) = (snapshot.outer, snapshot.site, snapshot.recording);
+        let [loops, calls, requirements, reads, watches] = snapshot.lengths;
+        self.loops.truncate(loops);
+        self.calls.truncate(calls);
+        self.requirements.truncate(requirements);
+        self.reads.truncate(reads);
+        self.watches.truncate(watches);
+    }
+
+    /// Runs `step`, and undoes it if it fails.
+    pub(super) fn attempt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let before = self.snapshot();
+        step(self).inspect_err(|_| self.restore(&before))
+    }
+
+    /// Runs `step` only for its result.
+    pub(super) fn aside<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let before = self.snapshot();
+        self.recording = false;
+        let result = step(self);
+        self.restore(&before);
+        result
+    }
+
+    /// The positions of the mutable variables among the names.
+    fn changed(&mut self, assignments: &Assignments) -> Vec<usize> {
+        let mut positions: Vec<_> = assignments.names.iter().filter_map(|name| self.lookup(name)).collect();
+        positions.retain(|&position| self.frame.variables[position].mutable);
+        positions.sort_unstable();
+        positions.dedup();
+        positions
+    }
+
+    pub(super) fn for_loop(&mut self, repeat: &'a ExprForLoop) -> Result<Value<'a>> {
+        let items = self.expression(&repeat.expr)?;
+        let mut assignments = Assignments::default();
+        assignments.visit_block(&repeat.body);
+        self.site = &repeat.expr;
+        self.run_loop(&items, &repeat.pat, &assignments, &|this, ()| this.block(&repeat.body).map(drop))
+    }
+
+    pub(super) fn for_each(&mut self, items: &Value<'a>, pattern: &'a Pat, body: &'a Expr) -> Result<Value<'a>> {
+        let mut assignments = Assignments::default();
+        assignments.visit_expr(body);
+        if assignments.returns {
+            return fail(body, "`return` is not supported in `for_each`; use a `for` loop with `continue`");
+        }
+        self.run_loop(items, pattern, &assignments, &|this, ()| this.expression(body).map(drop))
+    }
+
+    fn run_loop(&mut self, items: &Value<'a>, pattern: &'a Pat, assignments: &Assignments, body: Body<'_, 'a, ()>) -> Result<Value<'a>> {
+        let changed = self.changed(assignments);
+        let (alive, outside) = (self.frame.alive, self.frame.jumps);
+        (self.frame.jumps.broken, self.frame.jumps.continued) = (Graph::FALSE, Graph::FALSE);
+        self.each(items, &changed, &|this, item| {
+            let (scope, alive, before) = (this.frame.variables.len(), this.frame.alive, this.frame.jumps);
+            this.bind(pattern, item)?;
+            body(this, ())?;
+            this.frame.variables.truncate(scope);
+            this.frame.jumps.continued = before.continued;
+            let now = this.frame.jumps;
+            this.resume(alive, &[(before.returned, now.returned), (before.broken, now.broken)]);
+            Ok(())
+        })?;
+        (self.frame.jumps.broken, self.frame.jumps.continued) = (outside.broken, outside.continued);
+        self.resume(alive, &[(outside.returned, self.frame.jumps.returned)]);
+        Ok(Value::unit())
+    }
+
+    pub(super) fn fold(&mut self, items: &Value<'a>, start: Value<'a>, combine: Combine<'_, 'a>) -> Result<Value<'a>> {
+        let position = self.frame.variables.len();
+        self.declare(&Ident::new("__accumulator", Span::call_site()), true, start);
+        self.each(items, &[position], &|this, item| {
+            let next = combine(this, this.frame.variables[position].value.clone(), item)?;
+            this.check_depth(next.depth())?;
+            this.store(position, next)
+        })?;
+        Ok(self.frame.variables.remove(position).value)
+    }
+
+    /// Runs `body` on each element. It may assign to the `changed` variables.
+    fn each(&mut self, items: &Value<'a>, changed: &[usize], body: Body<'_, 'a, Value<'a>>) -> Result<()> {
+        let Value::Stream(stream) = items else {
+            let sequence = self.sequence(items)?;
+            return self.repeat(sequence.length, changed, &|this, index| {
+                let item = this.item(&sequence, index)?;
+                this.nested(|this| body(this, item))
+            });
+        };
+        let step = |this: &mut Self, item: Value<'a>| {
+            let result = this.adapt(stream, item.clone())?;
+            this.nested(|this| match stream.adapter {
+                Adapter::Map => body(this, result),
+                Adapter::FlatMap => this.each(&result, changed, body),
+                Adapter::Filter => this.condition(&result).and_then(|keep| this.when(keep, |this| body(this, item))),
+            })
+        };
+        self.nested(|this| this.each(&stream.source, changed, &step))
+    }
+
+    /// Runs `body` on each index below `count`.
+    fn repeat(&mut self, count: Id, changed: &[usize], body: Body<'_, 'a, Id>) -> Result<()> {
+        match self.graph.as_integer(count) {
+            Some(count) if count <= self.short_loop => self.unroll(count, body),
+            Some(count) if count > ENDLESS / 2 => self.fail("this iterator never ends; `take` a number of its elements, or `zip` it with a list"),
+            known => match (self.attempt(|this| this.keep(count, changed, body)), known) {
+                (Err(_), Some(count @ ..=limits::UNROLLED)) if !self.is_exhausted() => self.unroll(count, body),
+                (result, _) => result,
+            },
+        }
+    }
+
+    fn unroll(&mut self, count: i64, body: Body<'_, 'a, Id>) -> Result<()> {
+        let mut per_site = None;
+        for index in 0..count {
+            if self.frame.alive == Graph::FALSE {
+                break;
+            }
+            let (index, start) = (self.graph.integer(index), self.reads.len());
+            body(self, index)?;
+            let mut now = self.lists_read(start, |_, at| at == index);
+            now.retain(|list| per_site.as_ref().is_none_or(|earlier: &Vec<_>| earlier.contains(list)));
+            per_site = Some(now);
+        }
+        self.watch(per_site.filter(|_| count > 1).unwrap_or_default(), false);
+        Ok(())
+    }
+
+    /// Keeps a loop. If only its first and last iteration wrap around or meet a boundary, they run
+    /// apart, which leaves plain neighbours in between.
+    fn keep(&mut self, count: Id, changed: &[usize], body: Body<'_, 'a, Id>) -> Result<()> {
+        // A loop runs no iterations for a negative count either.
+        let count = match *self.graph.node(count) {
+            Node::Arithmetic(Operation::Max, count, zero) if self.graph.as_integer(zero) == Some(0) => count,
+            _ => count,
+        };
+        let before = self.snapshot();
+        if !self.recurrence(count, changed, body)? || !self.loops.is_empty() {
+            return Ok(());
+        }
+        self.restore(&before);
+        let [zero, one] = [0, 1].map(|n| self.graph.integer(n));
+        let [has_first, has_last] = [zero, one].map(|n| self.graph.compare(Comparison::Less, n, count));
+        let [last, between] = [-1, -2].map(|n| self.graph.offset(count, n));
+        let peeled = self.when(has_first, |this| body(this, zero)).and_then(|()| {
+            let irregular = self.recurrence(between, changed, &|this, index| {
+                let index = this.graph.offset(index, 1);
+                body(this, index)
+            })?;
+            self.when(has_last, |this| body(this, last)).map(|()| !irregular)
+        });
+        if !peeled.unwrap_or(false) {
+            self.restore(&before);
+            self.recurrence(count, changed, body)?;
+        }
+        Ok(())
+    }
+}

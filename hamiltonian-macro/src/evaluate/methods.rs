@@ -1,0 +1,181 @@
+//! Method calls, and the methods of numbers.
+
+use quote::quote;
+use syn::{BinOp, Expr, ExprMethodCall, GenericArgument, Ident, Result};
+
+use super::value::{Operator, Value};
+use super::{Evaluator, fail};
+use crate::graph::{Comparison, Graph, Id, Kind, Operation, Root};
+
+/// Methods that leave the value as it is, as far as the evaluator goes.
+const IDENTITIES: &[&str] = &["as_ref", "borrow", "clone", "clone_owned", "into", "into_owned", "to_owned"];
+/// Methods that both integers and reals have.
+const NUMERIC: &[&str] = &["abs", "clamp", "max", "min", "rem_euclid", "signum"];
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn method_call(&mut self, call: &'a ExprMethodCall) -> Result<Value<'a>> {
+        let name = &call.method;
+        if let Expr::MethodCall(inner) = &*call.receiver
+            && (name == "unwrap" || name == "expect")
+            && (inner.method == "first" || inner.method == "last")
+        {
+            let list = self.expression(&inner.receiver)?;
+            return self.end_of(&list, inner.method == "last");
+        }
+        let receiver = self.expression(&call.receiver)?;
+        if let (true, Some(Expr::Closure(body))) = (name == "for_each", call.args.first())
+            && let Some(pattern) = body.inputs.first()
+        {
+            return self.for_each(&receiver, pattern, &body.body);
+        }
+        let mut arguments = self.expressions(&call.args)?;
+        let generics: Vec<_> = call.turbofish.iter().flat_map(|list| &list.args).collect();
+        if let Value::Data(place) = &receiver
+            && let Some(definition) = place.definition
+            && let Some(&function) = self.program.functions.get(&(Some(definition.ident.to_string()), name.to_string()))
+        {
+            arguments.insert(0, receiver);
+            return self.inline(function, arguments, &generics);
+        }
+        let value = self.method(name, receiver, arguments)?;
+        match generics[..] {
+            [GenericArgument::Type(ty)] if name == "sum" || name == "product" => self.coerce(value, ty),
+            _ => Ok(value),
+        }
+    }
+
+    pub(super) fn method(&mut self, name: &Ident, receiver: Value<'a>, arguments: Vec<Value<'a>>) -> Result<Value<'a>> {
+        let word = name.to_string();
+        if IDENTITIES.contains(&word.as_str()) && arguments.is_empty() {
+            return Ok(receiver);
+        }
+        let value = match receiver {
+            Value::Real(x) => self.real_method(&word, x, &arguments)?,
+            Value::Integer(id, unsigned) => self.integer_method(&word, id, unsigned, &arguments)?,
+            _ if receiver.is_untyped() => return self.untyped_method(name, receiver, arguments),
+            _ if receiver.is_vector() => self.vector_method(&word, &receiver, &arguments)?,
+            _ => self.iterator_method(&word, &receiver, &arguments)?,
+        };
+        value.map_or_else(|| refuse(name, &receiver), Ok)
+    }
+
+    /// A method on data of unknown type. The name tells what the type must be.
+    fn untyped_method(&mut self, name: &Ident, receiver: Value<'a>, arguments: Vec<Value<'a>>) -> Result<Value<'a>> {
+        let word = name.to_string();
+        let is_struct = matches!(&receiver, Value::Data(place) if place.definition.is_some());
+        let kind = match (word.as_str(), arguments.iter().find(|value| !value.is_untyped())) {
+            _ if is_struct => None,
+            (_, None) if NUMERIC.contains(&word.as_str()) => {
+                return self.defer(Operator::Method(name.clone()), [vec![receiver], arguments].concat());
+            }
+            (_, Some(Value::Integer(..))) if NUMERIC.contains(&word.as_str()) => Some(Kind::Integer),
+            ("pow" | "abs_diff" | "saturating_sub" | "div_ceil" | "is_multiple_of", _) => Some(Kind::Integer),
+            ("powi" | "sin_cos", _) => Some(Kind::Real),
+            _ => Graph::new().method(&word, &vec![Graph::ONE; arguments.len() + 1]).map(|_| Kind::Real),
+        };
+        if let Some(kind) = kind {
+            let receiver = self.typed(&receiver, kind)?;
+            return if receiver.is_untyped() { refuse(name, &receiver) } else { self.method(name, receiver, arguments) };
+        }
+        if !is_struct && let Some(value) = self.vector_method(&word, &receiver, &arguments)? {
+            return Ok(value);
+        }
+        match self.quote(&receiver) {
+            Some(Root { tokens, local }) => self.outside_call(Root { tokens: quote!(#tokens.#name), local }, &arguments, name),
+            None => refuse(name, &receiver),
+        }
+    }
+
+    fn real_method(&mut self, name: &str, x: Id, arguments: &[Value<'a>]) -> Result<Option<Value<'a>>> {
+        Ok(match (name, arguments) {
+            ("powi", [exponent]) => {
+                let exponent = self.integer(exponent)?;
+                Some(Value::Real(self.graph.powi(x, exponent)))
+            }
+            ("sin_cos", []) => {
+                let both = ["sin", "cos"].iter().filter_map(|name| self.graph.method(name, &[x]));
+                Some(Value::list(crate::program::Container::Tuple, both.map(Value::Real).collect()))
+            }
+            _ if name == "pow" => None,
+            _ => {
+                let rest = arguments.iter().map(|value| self.real(value));
+                let operands = [Ok(x)].into_iter().chain(rest).collect::<Result<Vec<_>>>()?;
+                self.graph.method(name, &operands).map(Value::Real)
+            }
+        })
+    }
+
+    fn integer_method(&mut self, name: &str, a: Id, unsigned: bool, arguments: &[Value<'a>]) -> Result<Option<Value<'a>>> {
+        let unsigned = unsigned || name != "pow" && arguments.iter().any(|value| matches!(value, Value::Integer(_, true)));
+        let operands = arguments.iter().map(|value| self.integer(value)).collect::<Result<Vec<_>>>()?;
+        let [minus_one, zero, one] = [-1, 0, 1].map(|n| self.graph.integer(n));
+        let graph = &mut self.graph;
+        let id = match (name, &operands[..]) {
+            ("min", &[b]) => graph.arithmetic(Operation::Min, a, b),
+            ("max", &[b]) => graph.arithmetic(Operation::Max, a, b),
+            ("clamp", &[low, high]) => clamp(graph, a, low, high),
+            ("signum", []) => clamp(graph, a, minus_one, one),
+            ("abs" | "unsigned_abs", []) => distance(graph, a, zero),
+            ("abs_diff", &[b]) => distance(graph, a, b),
+            ("saturating_sub", &[b]) if unsigned || graph.is_nonnegative(a) => graph.excess(a, b),
+            ("rem_euclid", &[b]) => {
+                self.require_divisor(b);
+                self.graph.arithmetic(Operation::RemEuclid, a, b)
+            }
+            ("div_ceil", &[b]) => self.divide_up(a, b),
+            ("is_multiple_of", &[b]) => {
+                let remainder = graph.arithmetic(Operation::Rem, a, b);
+                let by_zero = graph.compare(Comparison::Equal, b, zero);
+                let remainder = graph.select(by_zero, a, remainder);
+                return Ok(Some(Value::Bool(graph.compare(Comparison::Equal, remainder, zero))));
+            }
+            ("pow", &[k]) => match graph.as_integer(k) {
+                Some(k @ 0..64) => (0..k).fold(one, |power, _| graph.arithmetic(Operation::Mul, power, a)),
+                _ => return self.fail("an integer's exponent must be a literal below 64; convert to `f64` and use `powi`"),
+            },
+            _ => return Ok(None),
+        };
+        Ok(Some(Value::Integer(id, unsigned)))
+    }
+
+    /// ⌈a / b⌉ for a ≥ 0 and b > 0.
+    pub(super) fn divide_up(&mut self, a: Id, b: Id) -> Id {
+        self.require_divisor(b);
+        let sum = self.graph.plus(a, b);
+        let raised = self.graph.offset(sum, -1);
+        self.graph.arithmetic(Operation::Div, raised, b)
+    }
+
+    pub(super) fn add(&mut self, a: Value<'a>, b: Value<'a>) -> Result<Value<'a>> {
+        self.binary(BinOp::Add(Default::default()), a, b)
+    }
+
+    pub(super) fn multiply(&mut self, a: Value<'a>, b: Value<'a>) -> Result<Value<'a>> {
+        self.binary(BinOp::Mul(Default::default()), a, b)
+    }
+}
+
+fn clamp(graph: &mut Graph, a: Id, low: Id, high: Id) -> Id {
+    let raised = graph.arithmetic(Operation::Max, a, low);
+    graph.arithmetic(Operation::Min, raised, high)
+}
+
+fn distance(graph: &mut Graph, a: Id, b: Id) -> Id {
+    let (up, down) = (graph.minus(a, b), graph.minus(b, a));
+    graph.arithmetic(Operation::Max, up, down)
+}
+
+fn refuse<T>(name: &Ident, receiver: &Value) -> Result<T> {
+    let remedy = match (name.to_string().as_str(), receiver) {
+        ("pow", Value::Real(_)) => "write `powi` or `powf`",
+        ("first" | "last" | "get", _) => "index the list instead",
+        ("push" | "iter_mut" | "swap", _) => "build a new list with `map` and `collect`",
+        (_, Value::Real(_)) => "build it from the elementary functions, in a helper in this block",
+        (_, Value::Integer(..)) => "use arithmetic operators and `if`",
+        (_, Value::Stream(_)) => "apply it before `filter` and `flat_map`, or use a `for` loop",
+        (_, Value::Data(_) | Value::Deferred(_)) => "give its type with `let x: … = …`, or define the type in this block",
+        _ if receiver.is_vector() => "write it with `dot`, `cross`, `norm` or the components",
+        _ => "use a `for` loop that adds to a variable",
+    };
+    fail(name, format!("`{name}` is not supported on {} with these arguments; {remedy}", receiver.noun()))
+}

@@ -1,0 +1,237 @@
+//! Runs the user's functions on symbols, leaving a graph of their arithmetic.
+//!
+//! Helpers and closures are inlined. Both arms of an `if` run, each under the condition that leads
+//! to it, and assignments choose between the old and the new value. Every index and integer
+//! operation that could panic in Rust leaves a requirement for the generated `check`.
+
+mod calls;
+mod checks;
+mod control;
+mod convert;
+mod data;
+mod expression;
+mod iterators;
+mod loops;
+mod methods;
+mod operators;
+mod recurrence;
+mod scope;
+mod sequence;
+mod value;
+mod vector;
+
+use quote::ToTokens;
+use syn::{Error, Expr, Result};
+
+use crate::graph::{Array, Effect, Graph, Id, Node, Operation, Routine, Side};
+use crate::limits;
+use crate::program::{Container, Length, Program};
+use crate::validate::{Entry, Role, System};
+use checks::{Read, Watch};
+use scope::Frame;
+use value::{Sequence, Value};
+
+/// The functions of a system as nodes of one graph.
+pub struct Model {
+    pub graph: Graph,
+    /// The number of reals in p.
+    pub length: Id,
+    pub energy: Id,
+    pub invariants: Vec<Id>,
+    /// K = g·(H + pₜ), with pₜ and t stored after p and q.
+    pub extended: Option<Id>,
+    /// What `check` does, in order.
+    pub checks: Vec<Routine>,
+}
+
+impl Model {
+    /// H = 0, which stands in for a system that has an error.
+    pub fn empty(has_time_scale: bool) -> Self {
+        let mut graph = Graph::new();
+        Self {
+            length: graph.insert(Node::Count),
+            graph,
+            energy: Graph::ZERO,
+            invariants: Vec::new(),
+            extended: has_time_scale.then_some(Graph::ZERO),
+            checks: Vec::new(),
+        }
+    }
+}
+
+pub struct Evaluator<'a> {
+    graph: Graph,
+    program: &'a Program<'a>,
+    system: &'a System<'a>,
+    frame: Frame<'a>,
+    /// The condition under which the current call, or iteration of an open loop, happens.
+    outer: Id,
+    /// Each open loop's variable, and the flag under which that loop is reached.
+    loops: Vec<(Id, Id)>,
+    /// The functions being inlined.
+    calls: Vec<&'a syn::Signature>,
+    /// The expression that errors point at.
+    site: &'a Expr,
+    /// Whether this evaluation is the one that Rust would run, rather than a look ahead or back.
+    recording: bool,
+    requirements: Vec<Effect>,
+    reads: Vec<Read>,
+    watches: Vec<Watch>,
+    /// The most iterations that are unrolled by choice.
+    short_loop: i64,
+    depth: usize,
+    work: usize,
+}
+
+pub fn evaluate<'a>(program: &'a Program<'a>, system: &'a System<'a>, whole: &'a Expr) -> Result<Model> {
+    let mut evaluator = Evaluator {
+        graph: Graph::new(),
+        program,
+        system,
+        frame: Frame::new(system.energy.function.owner, Vec::new()),
+        outer: Graph::TRUE,
+        loops: Vec::new(),
+        calls: Vec::new(),
+        site: whole,
+        recording: true,
+        requirements: Vec::new(),
+        reads: Vec::new(),
+        watches: Vec::new(),
+        short_loop: limits::SHORT_LOOP,
+        depth: 0,
+        work: 0,
+    };
+    let sizes = evaluator.sizes()?;
+    let length = sizes.length(0);
+    if evaluator.graph.as_integer(length).is_some_and(|n| n <= limits::SMALL_LENGTH as i64) {
+        evaluator.short_loop = limits::SMALL_LENGTH as i64;
+    }
+    let time = evaluator.graph.insert(Node::Time);
+    let energy = evaluator.enter(&system.energy, &sizes, time)?;
+    let coverage = evaluator.coverage(sizes.counts.first().map(|level| level.1), length);
+    let invariants = system.invariants.iter().map(|entry| evaluator.enter(entry, &sizes, time));
+    let invariants = invariants.collect::<Result<_>>()?;
+    let extended = system.time_scale.as_ref().map(|scale| evaluator.extend(scale, &sizes));
+    let extended = extended.transpose()?;
+    Ok(Model {
+        checks: [evaluator.requirements()].into_iter().chain(coverage).collect(),
+        graph: evaluator.graph,
+        length,
+        energy,
+        invariants,
+        extended,
+    })
+}
+
+/// The layout of p and q.
+#[derive(Clone)]
+struct Sizes {
+    /// The container and the number of elements at each level, outermost first.
+    counts: Vec<(Container, Id)>,
+    /// The number of reals from each level down, and then 1.
+    lengths: Vec<Id>,
+}
+
+impl Sizes {
+    fn length(&self, level: usize) -> Id {
+        self.lengths[level.min(self.counts.len())]
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    fn sizes(&mut self) -> Result<Sizes> {
+        let (mut counts, mut lengths) = (Vec::new(), vec![self.graph.integer(1)]);
+        for &(container, length) in self.system.levels.iter().rev() {
+            let count = match length {
+                Length::Open => self.graph.insert(Node::Count),
+                _ => self.length(length)?,
+            };
+            counts.insert(0, (container, count));
+            lengths.insert(0, self.graph.arithmetic(Operation::Mul, count, lengths[0]));
+        }
+        Ok(Sizes { counts, lengths })
+    }
+
+    /// Evaluates one of the system's functions at the symbolic state.
+    fn enter(&mut self, entry: &Entry<'a>, sizes: &Sizes, time: Id) -> Result<Id> {
+        let start = self.graph.integer(0);
+        let arguments = entry.roles.iter().map(|role| match *role {
+            Role::System => Ok(self.system_value()),
+            Role::State(side) => self.coordinates(side, sizes, 0, start),
+            Role::Time => Ok(Value::Real(time)),
+        });
+        let arguments = arguments.collect::<Result<_>>()?;
+        let value = self.inline(entry.function, arguments, &[])?;
+        self.real(&value)
+    }
+
+    /// The part of p or q at one level whose first real has index `start`.
+    fn coordinates(&mut self, side: Side, sizes: &Sizes, level: usize, start: Id) -> Result<Value<'a>> {
+        let Some(&(container, count)) = sizes.counts.get(level) else {
+            self.note_in_range(None, start);
+            return Ok(Value::Real(self.graph.insert(Node::Load(Array::State(side), start))));
+        };
+        let sizes = sizes.clone();
+        let sequence = Sequence::new(count, 0, move |this, index| {
+            if level == 0 {
+                this.note_read(side.name().into(), Some(side), count, index);
+            }
+            let offset = this.graph.arithmetic(Operation::Mul, index, sizes.length(level + 1));
+            let start = this.graph.plus(start, offset);
+            this.coordinates(side, &sizes, level + 1, start)
+        });
+        let sequence = sequence.covering((level == 0).then(|| side.name().into()));
+        match container {
+            Container::Vector => self.vector(sequence),
+            _ => Ok(sequence.into()),
+        }
+    }
+
+    /// K = g·(H + pₜ).
+    fn extend(&mut self, scale: &Entry<'a>, sizes: &Sizes) -> Result<Id> {
+        let last = |side| Node::Load(Array::State(side), sizes.length(0));
+        let [momentum, time] = Side::BOTH.map(|side| self.graph.insert(last(side)));
+        let g = self.enter(scale, sizes, time)?;
+        // The energy's requirements are on record already, and hold for this copy of it too.
+        let known = self.requirements.len();
+        let energy = self.enter(&self.system.energy, sizes, time)?;
+        self.requirements.truncate(known);
+        let sum = self.graph.add(energy, momentum);
+        Ok(self.graph.mul(g, sum))
+    }
+
+    fn fail<T>(&self, message: impl std::fmt::Display) -> Result<T> {
+        fail(self.site, message)
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.work > limits::WORK || self.graph.size() > limits::NODES || self.graph.sources.len() > limits::SOURCES
+    }
+
+    /// Runs one step of the evaluation, within the limits.
+    fn nested<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.work += 1;
+        if self.is_exhausted() {
+            return self.fail(format!(
+                "the system is too large once its helpers are inlined and its loops unrolled (the limits are {} operations, {} steps and {} parameters); write repeated terms as a sum over a loop",
+                limits::NODES, limits::WORK, limits::SOURCES));
+        }
+        self.check_depth(self.depth)?;
+        self.depth += 1;
+        let result = step(self);
+        self.depth -= 1;
+        result
+    }
+
+    fn check_depth(&self, depth: usize) -> Result<()> {
+        if depth < limits::DEPTH {
+            return Ok(());
+        }
+        self.fail(format!(
+            "this is nested more than {} levels deep once helpers are inlined; compute its parts with `let`, giving their types", limits::DEPTH))
+    }
+}
+
+fn fail<T>(at: impl ToTokens, message: impl std::fmt::Display) -> Result<T> {
+    Err(Error::new_spanned(at, message))
+}

@@ -1,0 +1,176 @@
+//! Unary and binary operators.
+
+use std::rc::Rc;
+
+use quote::quote;
+use syn::{BinOp, Expr, ExprBinary, Result};
+
+use super::Evaluator;
+use super::value::{Deferred, Operator, Value, depth_above};
+use crate::graph::{Comparison, Graph, Id, Operation};
+
+/// The operator in a compound assignment such as `+=`.
+pub fn assigned_operator(op: BinOp) -> Option<BinOp> {
+    Some(match op {
+        BinOp::AddAssign(_) => BinOp::Add(Default::default()),
+        BinOp::SubAssign(_) => BinOp::Sub(Default::default()),
+        BinOp::MulAssign(_) => BinOp::Mul(Default::default()),
+        BinOp::DivAssign(_) => BinOp::Div(Default::default()),
+        BinOp::RemAssign(_) => BinOp::Rem(Default::default()),
+        BinOp::BitAndAssign(_) => BinOp::BitAnd(Default::default()),
+        BinOp::BitOrAssign(_) => BinOp::BitOr(Default::default()),
+        BinOp::BitXorAssign(_) => BinOp::BitXor(Default::default()),
+        BinOp::ShlAssign(_) => BinOp::Shl(Default::default()),
+        BinOp::ShrAssign(_) => BinOp::Shr(Default::default()),
+        _ => return None,
+    })
+}
+
+impl<'a> Evaluator<'a> {
+    /// A binary expression. Long sums lean left, so that side is walked without recursion.
+    pub(super) fn chain(&mut self, mut expr: &'a Expr) -> Result<Value<'a>> {
+        let mut links = Vec::new();
+        while let Expr::Binary(link) = expr {
+            links.push((expr, link));
+            expr = &link.left;
+        }
+        let mut value = self.expression(expr)?;
+        for (site, link) in links.into_iter().rev() {
+            self.site = site;
+            value = self.link(value, link)?;
+            self.check_depth(value.depth())?;
+        }
+        Ok(value)
+    }
+
+    fn link(&mut self, left: Value<'a>, link: &'a ExprBinary) -> Result<Value<'a>> {
+        if let BinOp::And(_) | BinOp::Or(_) = link.op {
+            let condition = self.condition(&left)?;
+            let is_or = matches!(link.op, BinOp::Or(_));
+            let undecided = if is_or { self.graph.not(condition) } else { condition };
+            let mut right = Graph::FALSE;
+            self.when(undecided, |this| this.test(&link.right).map(|value| right = value))?;
+            let combine = if is_or { Graph::or } else { Graph::and };
+            return Ok(Value::Bool(combine(&mut self.graph, condition, right)));
+        }
+        let right = self.expression(&link.right)?;
+        match assigned_operator(link.op) {
+            Some(op) => {
+                let value = self.binary(op, left, right)?;
+                self.assign(&link.left, value).map(|()| Value::unit())
+            }
+            None => self.binary(link.op, left, right),
+        }
+    }
+
+    pub(super) fn binary(&mut self, op: BinOp, a: Value<'a>, b: Value<'a>) -> Result<Value<'a>> {
+        let comparison = match op {
+            BinOp::Lt(_) => Some((Comparison::Less, &a, &b)),
+            BinOp::Le(_) => Some((Comparison::AtMost, &a, &b)),
+            BinOp::Gt(_) => Some((Comparison::Less, &b, &a)),
+            BinOp::Ge(_) => Some((Comparison::AtMost, &b, &a)),
+            BinOp::Eq(_) | BinOp::Ne(_) => Some((Comparison::Equal, &a, &b)),
+            _ => None,
+        };
+        if let Some((comparison, a, b)) = comparison {
+            let holds = self.compare(comparison, a, b)?;
+            return Ok(Value::Bool(if matches!(op, BinOp::Ne(_)) { self.graph.not(holds) } else { holds }));
+        }
+        if a.is_vector() || b.is_vector() {
+            return self.vector_operator(op, a, b);
+        }
+        match self.unify(a, b)? {
+            (a, b) if a.is_untyped() && b.is_untyped() => self.defer(Operator::Binary(op), vec![a, b]),
+            (Value::Integer(a, x), Value::Integer(b, y)) => self.integer_operator(op, a, b, x || y),
+            (Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(match op {
+                BinOp::BitAnd(_) => self.graph.and(a, b),
+                BinOp::BitOr(_) => self.graph.or(a, b),
+                BinOp::BitXor(_) => {
+                    let opposite = self.graph.not(b);
+                    self.graph.select(a, opposite, b)
+                }
+                _ => return self.fail("this operator does not take `bool`s; use `if`"),
+            })),
+            (a, b) => self.real_operator(op, &a, &b),
+        }
+    }
+
+    fn real_operator(&mut self, op: BinOp, a: &Value<'a>, b: &Value<'a>) -> Result<Value<'a>> {
+        let build = match op {
+            BinOp::Add(_) => Graph::add,
+            BinOp::Sub(_) => Graph::sub,
+            BinOp::Mul(_) => Graph::multiply,
+            BinOp::Div(_) => Graph::divide,
+            BinOp::Rem(_) => Graph::rem,
+            BinOp::BitXor(_) => return super::fail(op, "`^` is not a power in Rust; write `x.powi(2)` or `x.powf(y)`"),
+            _ => return super::fail(op, "this operator takes only integers"),
+        };
+        let (a, b) = (self.real(a)?, self.real(b)?);
+        Ok(Value::Real(build(&mut self.graph, a, b)))
+    }
+
+    fn integer_operator(&mut self, op: BinOp, a: Id, b: Id, unsigned: bool) -> Result<Value<'a>> {
+        let operation = match op {
+            BinOp::Sub(_) => {
+                if unsigned {
+                    self.require_no_underflow(a, b);
+                }
+                return Ok(Value::Integer(self.graph.minus(a, b), unsigned));
+            }
+            BinOp::Add(_) => Operation::Add,
+            BinOp::Mul(_) => Operation::Mul,
+            BinOp::Div(_) => Operation::Div,
+            BinOp::Rem(_) => Operation::Rem,
+            BinOp::BitAnd(_) => Operation::And,
+            BinOp::BitOr(_) => Operation::Or,
+            BinOp::BitXor(_) => Operation::Xor,
+            BinOp::Shl(_) => Operation::Shl,
+            _ => Operation::Shr,
+        };
+        if matches!(operation, Operation::Div | Operation::Rem) {
+            self.require_divisor(b);
+        }
+        Ok(Value::Integer(self.graph.arithmetic(operation, a, b), unsigned))
+    }
+
+    pub(super) fn compare(&mut self, comparison: Comparison, a: &Value<'a>, b: &Value<'a>) -> Result<Id> {
+        let (a, b) = match self.unify(a.clone(), b.clone())? {
+            (Value::Integer(a, _), Value::Integer(b, _)) => (a, b),
+            (Value::Bool(a), Value::Bool(b)) if comparison == Comparison::Equal => {
+                let opposite = self.graph.not(b);
+                return Ok(self.graph.select(a, b, opposite));
+            }
+            (a, b) if a.is_untyped() && b.is_untyped() => match (self.quote(&a), self.quote(&b)) {
+                (Some(a), Some(b)) => {
+                    let (x, y) = (&a.tokens, &b.tokens);
+                    let tokens = match comparison {
+                        Comparison::Less => quote!(#x < #y),
+                        Comparison::AtMost => quote!(#x <= #y),
+                        Comparison::Equal => quote!(#x == #y),
+                    };
+                    return self.condition(&self.verbatim(tokens, a.local || b.local));
+                }
+                _ => (self.numeric(&a)?, self.numeric(&b)?),
+            },
+            (a, b) => (self.real(&a)?, self.real(&b)?),
+        };
+        Ok(self.graph.compare(comparison, a, b))
+    }
+
+    pub(super) fn negate(&mut self, value: Value<'a>) -> Result<Value<'a>> {
+        match value {
+            Value::Integer(id, _) => Ok(Value::Integer(self.graph.multiple(-1, id), false)),
+            _ if value.is_untyped() => self.defer(Operator::Neg, vec![value]),
+            _ if value.is_vector() => self.map_vector(&value, 0, Self::negate),
+            _ => self.real(&value).map(|id| Value::Real(self.graph.neg(id))),
+        }
+    }
+
+    pub(super) fn defer(&mut self, operator: Operator, operands: Vec<Value<'a>>) -> Result<Value<'a>> {
+        let divides = matches!(operator, Operator::Binary(BinOp::Div(_)))
+            || operands.iter().any(|value| matches!(value, Value::Deferred(inner) if inner.divides));
+        let depth = depth_above(&operands);
+        self.check_depth(depth)?;
+        Ok(Value::Deferred(Rc::new(Deferred { operator, operands, site: self.site, divides, depth })))
+    }
+}

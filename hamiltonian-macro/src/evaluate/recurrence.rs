@@ -1,0 +1,240 @@
+//! Turns a loop into sums, by running its body once on a symbolic index.
+//!
+//! Each number that the body assigns to starts as a placeholder. What the body leaves in its place
+//! tells how it changes from one iteration to the next.
+
+use std::collections::HashMap;
+
+use syn::Result;
+
+use super::Evaluator;
+use super::loops::Body;
+use super::value::Value;
+use crate::graph::{Comparison, Graph, Id, Kind, Node, Operation, input};
+use crate::limits;
+
+/// How one number changes in an iteration.
+#[derive(Clone, Copy, PartialEq)]
+enum Change {
+    /// It stays as it is.
+    None,
+    /// It grows by a term.
+    Adds,
+    /// It is an integer that grows by the same step each time.
+    Counts(Id),
+    /// It is replaced by something that does not depend on earlier iterations.
+    Replaced,
+}
+
+/// The numbers in the variables that a loop changes.
+struct Carried<'c, 'a> {
+    positions: &'c [usize],
+    /// The variables before the loop, with all their lists held one by one.
+    shapes: Vec<Value<'a>>,
+    body: Body<'c, 'a, Id>,
+}
+
+const REMEDY: &str = "a long loop can only add terms to its variables (`sum += term`), or remember values for the next iteration (`previous = q[i]`); rewrite it that way, or give it literal bounds so that it is unrolled";
+
+impl<'a> Evaluator<'a> {
+    /// Runs the loop. Returns whether it is innermost and wraps or tests its index.
+    pub(super) fn recurrence(&mut self, count: Id, positions: &[usize], body: Body<'_, 'a, Id>) -> Result<bool> {
+        if self.loops.len() >= limits::LOOPS {
+            return self.fail(format!("more than {} loops are nested here; merge some of them", limits::LOOPS));
+        }
+        let (mut start, mut shapes) = (Vec::new(), Vec::new());
+        for &position in positions {
+            let value = self.frame.variables[position].value.clone();
+            shapes.push(self.flatten(&value, &mut start)?);
+        }
+        let carried = Carried { positions, shapes, body };
+        let variable = self.graph.variable(count);
+        let marks: Vec<_> = start.iter().map(|&id| self.graph.placeholder(self.graph.kind(id))).collect();
+        let (before, reads) = (self.snapshot(), self.reads.len());
+
+        // First with nothing known, then with what stays put, then with all that is not a sum.
+        let mut inputs = marks.clone();
+        let mut outputs = self.iterate(&carried, variable, &inputs)?;
+        let stays: Vec<_> = outputs.iter().zip(&marks).map(|(output, mark)| output == mark).collect();
+        if stays.contains(&true) {
+            (0..start.len()).filter(|&k| stays[k]).for_each(|k| inputs[k] = start[k]);
+            self.restore(&before);
+            outputs = self.iterate(&carried, variable, &inputs)?;
+        }
+        let change = |k: usize| if stays[k] { Change::None } else { self.change(marks[k], outputs[k], variable) };
+        let changes: Vec<_> = (0..start.len()).map(change).collect();
+        let mut end = start.clone();
+        if changes.iter().any(|change| matches!(change, Change::Counts(_) | Change::Replaced)) {
+            self.restore(&before);
+            end = self.after(&carried, &changes, &start, &inputs, count)?;
+            inputs = self.after(&carried, &changes, &start, &inputs, variable)?;
+            outputs = self.iterate(&carried, variable, &inputs)?;
+        }
+        for k in 0..start.len() {
+            if changes[k] == Change::Adds {
+                let Some(term) = self.term(outputs[k], marks[k]) else {
+                    return self.fail(REMEDY);
+                };
+                let sum = self.graph.sum(variable, term);
+                end[k] = self.graph.add(start[k], sum);
+            }
+        }
+        if self.mentions(&end, &marks) {
+            return self.fail(REMEDY);
+        }
+        let per_site = self.lists_read(reads, |graph, index| graph.stride(index, variable).is_some());
+        self.watch(per_site, self.graph.reads(count, input::LENGTH));
+        let mut numbers = end.iter().copied();
+        for (&position, shape) in positions.iter().zip(&carried.shapes) {
+            self.store(position, rebuild(shape, &mut numbers))?;
+        }
+        Ok(self.is_irregular(&end, variable))
+    }
+
+    /// Collects the numbers in a value, and returns its shape.
+    fn flatten(&mut self, value: &Value<'a>, numbers: &mut Vec<Id>) -> Result<Value<'a>> {
+        let value = self.typed(value, Kind::Real)?;
+        if let Value::Real(id) | Value::Integer(id, _) | Value::Bool(id) = value {
+            numbers.push(id);
+            return Ok(value);
+        }
+        match self.items(&value)? {
+            Some((container, items)) if numbers.len() + items.len() <= 4 * limits::SHORT_LIST as usize => {
+                let items = items.iter().map(|item| self.nested(|this| this.flatten(item, numbers)));
+                Ok(Value::list(container, items.collect::<Result<_>>()?))
+            }
+            _ => self.fail("a long loop can change only numbers and short vectors; build a list with `(0..n).map(|i| …).collect()`"),
+        }
+    }
+
+    /// One iteration inside the loop of `variable`.
+    fn iterate(&mut self, carried: &Carried<'_, 'a>, variable: Id, inputs: &[Id]) -> Result<Vec<Id>> {
+        let reach = self.reach();
+        self.loops.push((variable, reach));
+        let outputs = self.step(carried, variable, inputs)?;
+        self.loops.pop();
+        Ok(outputs)
+    }
+
+    /// The numbers after the iteration `index`, given those before it.
+    fn step(&mut self, carried: &Carried<'_, 'a>, index: Id, inputs: &[Id]) -> Result<Vec<Id>> {
+        self.work += self.frame.variables.len() / 16;
+        let (frame, outer) = (self.frame.clone(), self.outer);
+        self.outer = self.graph.and(outer, frame.alive);
+        self.frame.alive = Graph::TRUE;
+        let mut numbers = inputs.iter().copied();
+        for (&position, shape) in carried.positions.iter().zip(&carried.shapes) {
+            let variable = &mut self.frame.variables[position];
+            (variable.value, variable.alive) = (rebuild(shape, &mut numbers), Graph::TRUE);
+        }
+        (carried.body)(self, index)?;
+        if self.frame.alive != Graph::TRUE || self.frame.jumps != frame.jumps {
+            return self.fail("a long loop cannot be left early; use `continue` or `if`, or shorten its range");
+        }
+        let mut outputs = Vec::new();
+        for &position in carried.positions {
+            self.flatten(&self.frame.variables[position].value.clone(), &mut outputs)?;
+        }
+        let is_real = |&id: &Id| self.graph.kind(id) == Kind::Real;
+        let is_integer = |&id: &Id| self.graph.kind(id) == Kind::Integer;
+        let kinds = |ids: &[Id]| ids.iter().map(|id| (is_real(id), is_integer(id))).collect::<Vec<_>>();
+        if kinds(&outputs) != kinds(inputs) {
+            return self.fail("a variable changes its type or length in this loop; declare it with `let mut x: … = …`");
+        }
+        (self.frame, self.outer) = (frame, outer);
+        Ok(outputs)
+    }
+
+    fn change(&mut self, mark: Id, output: Id, variable: Id) -> Change {
+        if !self.mentions(&[output], &[mark]) {
+            return Change::Replaced;
+        }
+        if self.graph.kind(mark) == Kind::Integer {
+            let step = self.graph.minus(output, mark);
+            if self.graph.is_fixed(step) && !self.graph.variables(step).contains(&variable) {
+                return Change::Counts(step);
+            }
+        }
+        Change::Adds
+    }
+
+    /// The numbers that are not sums after `count` iterations, and the `inputs` for the others.
+    fn after(&mut self, carried: &Carried<'_, 'a>, changes: &[Change], start: &[Id], inputs: &[Id], count: Id) -> Result<Vec<Id>> {
+        let zero = self.graph.integer(0);
+        let (began, last) = (self.graph.compare(Comparison::Less, zero, count), self.graph.offset(count, -1));
+        let counted = |this: &mut Self, iterations: Id| {
+            let count = |k: usize| match changes[k] {
+                Change::Counts(step) => {
+                    let growth = this.graph.arithmetic(Operation::Mul, iterations, step);
+                    this.graph.plus(start[k], growth)
+                }
+                _ => inputs[k],
+            };
+            (0..start.len()).map(count).collect::<Vec<_>>()
+        };
+        let (iterations, before_last) = (self.graph.excess(count, zero), counted(self, last));
+        let mut numbers = counted(self, iterations);
+        if changes.contains(&Change::Replaced) {
+            let latest = self.aside(|this| this.step(carried, last, &before_last))?;
+            for k in (0..start.len()).filter(|&k| changes[k] == Change::Replaced) {
+                numbers[k] = self.graph.select(began, latest[k], start[k]);
+                let marks: Vec<_> = (0..start.len()).filter(|&k| changes[k] != Change::None).map(|k| inputs[k]).collect();
+                if self.mentions(&[numbers[k]], &marks) {
+                    return self.fail(REMEDY);
+                }
+            }
+        }
+        Ok(numbers)
+    }
+
+    fn mentions(&mut self, roots: &[Id], marks: &[Id]) -> bool {
+        let first = marks.iter().min();
+        let found = self.graph.reachable(roots, |id| first.is_some_and(|&first| id >= first));
+        self.work += found.len() / 16;
+        marks.iter().any(|mark| found.binary_search(mark).is_ok())
+    }
+
+    /// The term in output = mark + term.
+    fn term(&mut self, output: Id, mark: Id) -> Option<Id> {
+        let mut terms = HashMap::from([(mark, Graph::ZERO)]);
+        let is_open = |id| id > mark && self.graph.kind(id) == Kind::Real && self.graph.reads(id, input::OTHER);
+        for id in self.graph.reachable(&[output], is_open) {
+            let term = match *self.graph.node(id) {
+                Node::Add(a, b) => match (terms.get(&a), terms.get(&b)) {
+                    (Some(&term), None) => self.graph.add(term, b),
+                    (None, Some(&term)) => self.graph.add(a, term),
+                    _ => continue,
+                },
+                Node::Select(condition, a, b) => match (terms.get(&a), terms.get(&b)) {
+                    (Some(&a), Some(&b)) => self.graph.select(condition, a, b),
+                    _ => continue,
+                },
+                _ => continue,
+            };
+            terms.insert(id, term);
+        }
+        terms.get(&output).copied()
+    }
+
+    fn is_irregular(&self, roots: &[Id], variable: Id) -> bool {
+        let nodes = self.graph.reachable(roots, |id| id > variable);
+        let inside = nodes.iter().filter(|&&id| self.graph.variables(id).contains(&variable));
+        let mut inside = inside.map(|&id| (self.graph.node(id), self.graph.kind(id)));
+        !inside.clone().any(|(node, _)| matches!(node, Node::Sum(..)))
+            && inside.any(|node| {
+                use Operation::{Max, Min, Rem, RemEuclid};
+                matches!(node, (Node::Compare(..), Kind::Flag) | (Node::Arithmetic(Rem | RemEuclid | Min | Max, ..), _))
+            })
+    }
+}
+
+/// A value of this shape, with the next numbers in it.
+fn rebuild<'a>(shape: &Value<'a>, numbers: &mut impl Iterator<Item = Id>) -> Value<'a> {
+    match *shape {
+        Value::Real(old) => Value::Real(numbers.next().unwrap_or(old)),
+        Value::Integer(old, unsigned) => Value::Integer(numbers.next().unwrap_or(old), unsigned),
+        Value::Bool(old) => Value::Bool(numbers.next().unwrap_or(old)),
+        Value::List(ref list) => Value::list(list.container, list.items.iter().map(|item| rebuild(item, numbers)).collect()),
+        _ => shape.clone(),
+    }
+}

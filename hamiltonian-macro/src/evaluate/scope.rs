@@ -1,0 +1,212 @@
+//! Variables: binding patterns, looking names up, and assignment.
+
+use std::rc::Rc;
+
+use syn::{Expr, Ident, ItemImpl, Pat, Result};
+
+use super::value::Value;
+use super::{Evaluator, fail};
+use crate::graph::{Comparison, Graph, Id};
+use crate::program::Container;
+
+#[derive(Clone)]
+pub struct Variable<'a> {
+    name: Rc<str>,
+    /// Tells apart equal names that come from different `macro_rules!` expansions.
+    context: Rc<str>,
+    pub mutable: bool,
+    pub value: Value<'a>,
+    /// The condition under which the variable exists.
+    pub alive: Id,
+}
+
+/// The conditions under which each kind of jump has been taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Jumps {
+    pub returned: Id,
+    pub broken: Id,
+    pub continued: Id,
+}
+
+/// The state of one call of a function or closure.
+#[derive(Clone)]
+pub struct Frame<'a> {
+    pub variables: Vec<Variable<'a>>,
+    /// How many of the variables a closure has captured.
+    captured: usize,
+    /// The condition under which execution gets here.
+    pub alive: Id,
+    pub jumps: Jumps,
+    /// The value of the `return`s so far.
+    pub result: Value<'a>,
+    pub owner: Option<&'a ItemImpl>,
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(owner: Option<&'a ItemImpl>, captured: Vec<Variable<'a>>) -> Self {
+        let never = Graph::FALSE;
+        Self {
+            captured: captured.len(),
+            variables: captured,
+            alive: Graph::TRUE,
+            jumps: Jumps { returned: never, broken: never, continued: never },
+            result: Value::Never,
+            owner,
+        }
+    }
+}
+
+/// The hygiene context of a name. Stable Rust shows it only in a span's debug form, `#7 bytes(…)`.
+/// Without that, all names share one context.
+fn context(name: &Ident) -> String {
+    let span = format!("{:?}", name.span());
+    let number = span.strip_prefix('#').and_then(|rest| rest.split(' ').next());
+    number.unwrap_or_default().to_owned()
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn declare(&mut self, name: &Ident, mutable: bool, value: Value<'a>) {
+        self.frame.variables.push(Variable {
+            name: name.to_string().into(),
+            context: context(name).into(),
+            mutable,
+            value,
+            alive: self.frame.alive,
+        });
+    }
+
+    /// The position of the variable that a name means.
+    pub(super) fn lookup(&mut self, name: &Ident) -> Option<usize> {
+        let (name, context) = (name.to_string(), context(name));
+        self.work += self.frame.variables.len() / 256;
+        let variables = self.frame.variables.iter().enumerate().rev();
+        let mut namesakes = variables.filter(|(_, variable)| *variable.name == name);
+        let exact = namesakes.clone().find(|(_, variable)| *variable.context == context);
+        // Around a closure, a name from another context may be a captured variable.
+        let may_capture = self.system.energy.function.owner.is_none() && name.starts_with(char::is_lowercase);
+        exact.or(namesakes.next().filter(|_| !may_capture)).map(|found| found.0)
+    }
+
+    pub(super) fn bind(&mut self, pattern: &'a Pat, value: Value<'a>) -> Result<()> {
+        match pattern {
+            Pat::Ident(name) => {
+                self.declare(&name.ident, name.mutability.is_some(), value.clone());
+                name.subpat.iter().try_for_each(|(_, inner)| self.bind(inner, value.clone()))
+            }
+            Pat::Wild(_) | Pat::Rest(_) => Ok(()),
+            Pat::Paren(inner) => self.bind(&inner.pat, value),
+            Pat::Reference(inner) => self.bind(&inner.pat, value),
+            Pat::Type(typed) => {
+                let value = self.coerce(value, &typed.ty)?;
+                self.bind(&typed.pat, value)
+            }
+            Pat::Tuple(tuple) => self.bind_tuple(tuple.elems.iter().collect(), value),
+            Pat::Slice(slice) => self.bind_slice(slice.elems.iter().collect(), value),
+            Pat::Struct(record) => record.fields.iter().try_for_each(|field| {
+                let part = self.field(&value, &field.member)?;
+                self.bind(&field.pat, part)
+            }),
+            _ => fail(pattern, "this pattern is not supported; use a name, a tuple or an array"),
+        }
+    }
+
+    fn bind_tuple(&mut self, parts: Vec<&'a Pat>, value: Value<'a>) -> Result<()> {
+        let mut skipped = 0;
+        for (at, part) in parts.iter().enumerate() {
+            let item = match (part, &value) {
+                (Pat::Rest(_), Value::List(list)) => {
+                    skipped = list.items.len().wrapping_sub(parts.len());
+                    continue;
+                }
+                (Pat::Rest(_), _) if at + 1 < parts.len() => {
+                    return fail(part, "the length of this tuple is not visible; name each of its parts");
+                }
+                (Pat::Rest(_), _) | (_, Value::Never) => Value::Never,
+                _ => self.field(&value, &at.wrapping_add(skipped).min(0xffff).into())?,
+            };
+            self.bind(part, item)?;
+        }
+        Ok(())
+    }
+
+    fn bind_slice(&mut self, parts: Vec<&'a Pat>, value: Value<'a>) -> Result<()> {
+        let is_rest = |part: &&Pat| match part {
+            Pat::Ident(name) => name.subpat.as_ref().is_some_and(|inner| matches!(*inner.1, Pat::Rest(_))),
+            other => matches!(other, Pat::Rest(_)),
+        };
+        let (sequence, rest) = (self.sequence(&value)?, parts.iter().position(is_rest));
+        for (at, part) in parts.iter().enumerate() {
+            let from_start = self.graph.integer(at as i64);
+            let from_end = self.graph.offset(sequence.length, at as i64 - parts.len() as i64);
+            let item = match rest {
+                Some(rest) if at == rest => {
+                    let end = self.graph.offset(from_end, 1);
+                    self.slice(&sequence, from_start, end)?
+                }
+                Some(rest) if at > rest => self.element(&sequence, from_end)?,
+                _ => self.element(&sequence, from_start)?,
+            };
+            self.bind(part, item)?;
+        }
+        Ok(())
+    }
+
+    /// Gives a variable a new value where execution is alive.
+    pub(super) fn store(&mut self, position: usize, value: Value<'a>) -> Result<()> {
+        if position < self.frame.captured {
+            return self.fail("a closure cannot assign to a variable outside it; use a `for` loop, or `map` and `sum`");
+        }
+        let Variable { value: old, alive, .. } = self.frame.variables[position].clone();
+        let condition = if alive == self.frame.alive { Graph::TRUE } else { self.frame.alive };
+        self.frame.variables[position].value = self.choose(condition, value, old)?;
+        Ok(())
+    }
+
+    /// `target = value`.
+    pub(super) fn assign(&mut self, target: &'a Expr, value: Value<'a>) -> Result<()> {
+        self.check_depth(value.depth())?;
+        self.nested(|this| match target {
+            Expr::Paren(inner) => this.assign(&inner.expr, value),
+            Expr::Infer(_) => Ok(()),
+            Expr::Path(path) => match path.path.get_ident().and_then(|name| this.lookup(name)) {
+                Some(position) => this.store(position, value),
+                None => fail(target, "only local variables can be assigned to; declare one with `let mut`"),
+            },
+            Expr::Tuple(tuple) => tuple.elems.iter().enumerate().try_for_each(|(at, part)| {
+                let item = this.field(&value, &at.into())?;
+                this.assign(part, item)
+            }),
+            Expr::Field(field) => {
+                let whole = this.expression(&field.base)?;
+                let at = super::expression::position(&whole, &field.member).unwrap_or(usize::MAX);
+                let index = this.graph.integer(at as i64);
+                let whole = this.replace(&whole, index, value)?;
+                this.assign(&field.base, whole)
+            }
+            Expr::Index(entry) => {
+                let (whole, index) = (this.expression(&entry.expr)?, this.expression(&entry.index)?);
+                let index = this.integer(&index)?;
+                let whole = this.replace(&whole, index, value)?;
+                this.assign(&entry.expr, whole)
+            }
+            _ => fail(target, "only local variables and their elements can be assigned to; declare one with `let mut`"),
+        })
+    }
+
+    /// A copy of a list with one element replaced.
+    fn replace(&mut self, whole: &Value<'a>, index: Id, value: Value<'a>) -> Result<Value<'a>> {
+        let Some((container, mut items)) = self.items(whole)? else {
+            return self.fail("only short arrays of literal length can be changed in place; build this one with `(0..n).map(|i| …).collect()`");
+        };
+        if container != Container::Tuple {
+            let length = self.graph.integer(items.len() as i64);
+            self.require_index(index, length);
+        }
+        for (at, item) in items.iter_mut().enumerate() {
+            let at = self.graph.integer(at as i64);
+            let here = self.graph.compare(Comparison::Equal, index, at);
+            *item = self.choose(here, value.clone(), item.clone())?;
+        }
+        Ok(Value::list(container, items))
+    }
+}

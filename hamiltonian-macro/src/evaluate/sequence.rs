@@ -1,0 +1,136 @@
+//! Lists of any kind as a length and an element at each index.
+
+use std::rc::Rc;
+
+use syn::Result;
+
+use super::Evaluator;
+use super::value::{Sequence, Value};
+use crate::graph::{Comparison, Id};
+use crate::limits;
+use crate::program::{Container, Shape};
+
+/// The length that stands for an iterator without end.
+pub const ENDLESS: i64 = 1 << 60;
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn sequence(&mut self, value: &Value<'a>) -> Result<Rc<Sequence<'a>>> {
+        let sequence = match value {
+            Value::Sequence(sequence) => return Ok(sequence.clone()),
+            Value::List(list) if list.container != Container::Tuple => {
+                let (list, length) = (list.clone(), self.graph.integer(list.items.len() as i64));
+                let container = list.container;
+                let sequence = Sequence::new(length, value.depth(), move |this, index| this.pick(&list.items, index));
+                sequence.inside(container).covering(Some("this array".into()))
+            }
+            &Value::Range(Some(start), end, unsigned) => {
+                let length = match end {
+                    Some(end) => self.graph.excess(end, start),
+                    None => self.graph.integer(ENDLESS),
+                };
+                Sequence::new(length, 0, move |this, index| Ok(Value::Integer(this.graph.plus(start, index), unsigned)))
+            }
+            Value::Data(place) if place.definition.is_none() => self.stored_list((**place).clone(), Shape::Unknown, None),
+            Value::Stream(_) => return self.fail("elements have no positions after `filter` or `flat_map`; do this step before it, or use a `for` loop with `if`"),
+            _ => return self.mismatch("a list or an iterator", value),
+        };
+        Ok(Rc::new(sequence))
+    }
+
+    /// One of the items, by an index that may be symbolic.
+    fn pick(&mut self, items: &[Value<'a>], index: Id) -> Result<Value<'a>> {
+        let Some(last) = items.last() else {
+            return self.fail("this array is empty, so it has no elements to read");
+        };
+        if let Some(at) = self.graph.as_integer(index) {
+            return Ok(items.get(at as usize).unwrap_or(last).clone());
+        }
+        let mut earlier = items.iter().enumerate().rev().skip(1);
+        earlier.try_fold(last.clone(), |later, (at, item)| {
+            let at = self.graph.integer(at as i64);
+            let here = self.graph.compare(Comparison::Equal, index, at);
+            self.choose(here, item.clone(), later)
+        })
+    }
+
+    /// The element at an index that is known to be in range.
+    pub(super) fn item(&mut self, sequence: &Sequence<'a>, index: Id) -> Result<Value<'a>> {
+        self.nested(|this| (sequence.item)(this, index))
+    }
+
+    /// The element at an index that `check` must test.
+    pub(super) fn element(&mut self, sequence: &Sequence<'a>, index: Id) -> Result<Value<'a>> {
+        self.require_index(index, sequence.length);
+        self.item(sequence, index)
+    }
+
+    /// `whole[index]`.
+    pub(super) fn index(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Result<Value<'a>> {
+        if let (Value::Data(_), Some(Container::Tuple)) = (whole, index.container()) {
+            let (Some(matrix), Some(at)) = (self.quote(whole), self.quote(index)) else {
+                return self.fail("a matrix can be indexed only by literals; store it as `[[f64; N]; N]` or `Vec<Vec<f64>>`");
+            };
+            let (tokens, position) = (matrix.tokens, at.tokens);
+            return Ok(self.verbatim(quote::quote!(#tokens[#position]), matrix.local || at.local));
+        }
+        let sequence = self.sequence(whole)?;
+        match *index {
+            Value::Range(None, None, _) => Ok(Sequence::clone(&sequence).inside(Container::Array).into()),
+            Value::Range(start, end, _) => {
+                let start = start.unwrap_or(self.graph.integer(0));
+                self.slice(&sequence, start, end.unwrap_or(sequence.length))
+            }
+            _ => {
+                let index = self.integer(index)?;
+                self.element(&sequence, index)
+            }
+        }
+    }
+
+    pub(super) fn slice(&mut self, sequence: &Rc<Sequence<'a>>, start: Id, end: Id) -> Result<Value<'a>> {
+        self.require_slice(start, end, sequence.length);
+        Ok(Self::part(sequence, start, self.graph.minus(end, start)).into())
+    }
+
+    /// `length` elements from `start` on.
+    pub(super) fn part(sequence: &Rc<Sequence<'a>>, start: Id, length: Id) -> Sequence<'a> {
+        Self::reindexed(sequence, length, move |this, index| this.graph.plus(start, index))
+    }
+
+    /// The sequence whose element i is element `position(i)` of another.
+    pub(super) fn reindexed(sequence: &Rc<Sequence<'a>>, length: Id, position: impl Fn(&mut Self, Id) -> Id + 'a) -> Sequence<'a> {
+        let sequence = sequence.clone();
+        Sequence::new(length, sequence.depth, move |this, index| {
+            let index = position(this, index);
+            this.item(&sequence, index)
+        })
+    }
+
+    /// `first().unwrap()` or `last().unwrap()`.
+    pub(super) fn end_of(&mut self, list: &Value<'a>, last: bool) -> Result<Value<'a>> {
+        let sequence = self.sequence(list)?;
+        let index = if last { self.graph.offset(sequence.length, -1) } else { self.graph.integer(0) };
+        self.element(&sequence, index)
+    }
+
+    /// The elements one by one, if there are not too many and their number is known.
+    pub(super) fn items(&mut self, value: &Value<'a>) -> Result<Option<(Container, Vec<Value<'a>>)>> {
+        match value {
+            Value::List(list) => {
+                self.work += list.items.len() / 16;
+                Ok(Some((list.container, list.items.clone())))
+            }
+            Value::Sequence(sequence) => match self.graph.as_integer(sequence.length) {
+                Some(length @ 0..=limits::UNROLLED) => {
+                    let items = (0..length).map(|at| {
+                        let at = self.graph.integer(at);
+                        self.item(sequence, at)
+                    });
+                    Ok(Some((sequence.container, items.collect::<Result<_>>()?)))
+                }
+                _ => Ok(None),
+            },
+            _ => Ok(None),
+        }
+    }
+}

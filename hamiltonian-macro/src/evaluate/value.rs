@@ -1,0 +1,190 @@
+//! What an expression evaluates to while the state is still symbolic.
+
+use std::rc::Rc;
+
+use syn::{BinOp, Expr, ExprClosure, ItemImpl, ItemStruct, Path, Result};
+
+use super::Evaluator;
+use super::scope::Variable;
+use crate::graph::{Id, Root, Step};
+use crate::program::Container;
+
+#[derive(Clone)]
+pub enum Value<'a> {
+    /// No value: a variable not yet assigned, or an expression that jumps away.
+    Never,
+    Real(Id),
+    /// An integer, and whether its type is known to be unsigned.
+    Integer(Id, bool),
+    Bool(Id),
+    List(Rc<List<'a>>),
+    Sequence(Rc<Sequence<'a>>),
+    Stream(Rc<Stream<'a>>),
+    /// A start, an end that is not included, and whether they are unsigned.
+    Range(Option<Id>, Option<Id>, bool),
+    Closure(Rc<Closure<'a>>),
+    Function(&'a Path),
+    /// Data whose type the macro cannot see, or a struct. Its use decides what it is.
+    Data(Rc<Place<'a>>),
+    /// An operation on such data, waiting for a use that tells integers from reals.
+    Deferred(Rc<Deferred<'a>>),
+}
+
+/// Elements that are held one by one.
+pub struct List<'a> {
+    pub container: Container,
+    pub items: Vec<Value<'a>>,
+    depth: usize,
+}
+
+pub type Item<'a> = Rc<dyn Fn(&mut Evaluator<'a>, Id) -> Result<Value<'a>> + 'a>;
+
+/// Elements that are worked out on demand, from an index that may be symbolic.
+#[derive(Clone)]
+pub struct Sequence<'a> {
+    pub container: Container,
+    pub length: Id,
+    pub item: Item<'a>,
+    /// The name of the list whose every entry the sequence visits, if there is one.
+    pub whole: Option<Rc<str>>,
+    pub depth: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Adapter {
+    Map,
+    Filter,
+    FlatMap,
+}
+
+/// An iterator whose elements have no index, because it filters or flattens.
+pub struct Stream<'a> {
+    pub source: Value<'a>,
+    pub adapter: Adapter,
+    pub function: Value<'a>,
+    pub depth: usize,
+}
+
+pub struct Closure<'a> {
+    pub syntax: &'a ExprClosure,
+    pub captured: Vec<Variable<'a>>,
+    pub owner: Option<&'a ItemImpl>,
+    pub depth: usize,
+}
+
+/// A path into data that rustc will evaluate.
+#[derive(Clone)]
+pub struct Place<'a> {
+    pub root: Root,
+    pub steps: Vec<Step>,
+    /// One node for each [`Step::Index`].
+    pub indices: Vec<Id>,
+    /// The struct in the block that is the type of the data.
+    pub definition: Option<&'a ItemStruct>,
+}
+
+#[derive(Clone)]
+pub enum Operator {
+    Binary(BinOp),
+    Neg,
+    Method(syn::Ident),
+    /// The first operand where the condition holds, and the second elsewhere.
+    Choice(Id),
+}
+
+pub struct Deferred<'a> {
+    pub operator: Operator,
+    pub operands: Vec<Value<'a>>,
+    pub site: &'a Expr,
+    /// It divides somewhere, so integers and reals would give different results.
+    pub divides: bool,
+    pub depth: usize,
+}
+
+/// The depth of a value that holds these.
+pub fn depth_above<'v, 'a: 'v>(values: impl IntoIterator<Item = &'v Value<'a>>) -> usize {
+    1 + values.into_iter().map(Value::depth).max().unwrap_or(0)
+}
+
+impl<'a> Value<'a> {
+    pub fn list(container: Container, items: Vec<Self>) -> Self {
+        let depth = depth_above(&items);
+        Self::List(Rc::new(List { container, items, depth }))
+    }
+
+    pub fn unit() -> Self {
+        Self::list(Container::Tuple, Vec::new())
+    }
+
+    pub fn depth(&self) -> usize {
+        match self {
+            Self::List(list) => list.depth,
+            Self::Sequence(sequence) => sequence.depth,
+            Self::Stream(stream) => stream.depth,
+            Self::Closure(closure) => closure.depth,
+            Self::Deferred(deferred) => deferred.depth,
+            Self::Data(place) => place.steps.len(),
+            _ => 0,
+        }
+    }
+
+    pub fn container(&self) -> Option<Container> {
+        match self {
+            Self::List(list) => Some(list.container),
+            Self::Sequence(sequence) => Some(sequence.container),
+            _ => None,
+        }
+    }
+
+    pub fn is_vector(&self) -> bool {
+        self.container() == Some(Container::Vector)
+    }
+
+    pub fn is_untyped(&self) -> bool {
+        matches!(self, Self::Data(_) | Self::Deferred(_))
+    }
+
+    /// What to call the value in a message.
+    pub fn noun(&self) -> &'static str {
+        match (self, self.container()) {
+            (_, Some(Container::Tuple)) => "a tuple",
+            (_, Some(Container::Vector)) => "a vector",
+            (_, Some(Container::Array)) => "a list",
+            (Self::Real(_), _) => "an `f64`",
+            (Self::Integer(..), _) => "an integer",
+            (Self::Bool(_), _) => "a `bool`",
+            (Self::Stream(_), _) => "a filtered or flattened iterator",
+            (Self::Range(..), _) => "a range",
+            (Self::Closure(_) | Self::Function(_), _) => "a function",
+            (Self::Data(_) | Self::Deferred(_), _) => "a value whose type is declared outside this block",
+            _ => "no value",
+        }
+    }
+}
+
+impl<'a> Sequence<'a> {
+    /// A list whose elements `item` works out from values at most `depth` deep.
+    pub fn new(length: Id, depth: usize, item: impl Fn(&mut Evaluator<'a>, Id) -> Result<Value<'a>> + 'a) -> Self {
+        Self {
+            container: Container::Array,
+            length,
+            item: Rc::new(item),
+            whole: None,
+            depth: depth + 1,
+        }
+    }
+
+    pub fn covering(self, whole: Option<Rc<str>>) -> Self {
+        Self { whole, ..self }
+    }
+
+    pub fn inside(self, container: Container) -> Self {
+        Self { container, ..self }
+    }
+}
+
+impl<'a> From<Sequence<'a>> for Value<'a> {
+    fn from(sequence: Sequence<'a>) -> Self {
+        Self::Sequence(Rc::new(sequence))
+    }
+}

@@ -1,0 +1,56 @@
+//! The pipeline, and what is left standing after an error.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::{Error, Expr, Result};
+
+use crate::emit::{self, Target};
+use crate::evaluate::{Model, evaluate};
+use crate::parse::{Input, Marker, parse};
+use crate::program::{Function, Program};
+use crate::validate::{find_energy, validate};
+
+/// Expands the runtime's path, as one token, followed by the user's code.
+pub fn expand(tokens: TokenStream) -> TokenStream {
+    let mut tokens = tokens.into_iter();
+    let runtime = tokens.next().into_token_stream();
+    let input = match parse(tokens.collect()) {
+        Ok(input) => input,
+        Err(error) => return report(&error),
+    };
+    let (program, written) = (Program::new(&input.items), &input.written);
+    let generated = find_energy(&input, &program).and_then(|energy| {
+        let target = Target::new(runtime, &input, energy);
+        match generate(&input, &program, energy, target.clone()) {
+            Err(error) if !input.is_closure => Ok(stand_in(&input, target, &error)),
+            result => result,
+        }
+    });
+    match (generated, input.is_closure) {
+        (Ok(generated), true) => quote!({ let _ = #written; #generated }),
+        (Ok(generated), false) => quote!(#written #generated),
+        (Err(error), true) => report(&error),
+        (Err(error), false) => [written.clone(), report(&error)].into_iter().collect(),
+    }
+}
+
+fn generate<'a>(input: &Input, program: &Program<'a>, energy: Function<'a>, target: Target) -> Result<TokenStream> {
+    let system = validate(input, program, energy)?;
+    // Errors that belong to no expression point at the function's name.
+    let name = Expr::Verbatim(energy.signature.ident.to_token_stream());
+    let model = evaluate(program, &system, &name)?;
+    Ok(emit::system(&target.describing(&system), model))
+}
+
+/// The traits of a system with an error. The error stands where the type of the coordinates would,
+/// so rustc reports it and keeps quiet about every use of the system.
+fn stand_in(input: &Input, mut target: Target, error: &Error) -> TokenStream {
+    target.coordinates = report(error);
+    let has_time_scale = input.marks.iter().any(|mark| mark.marker == Marker::TimeScale);
+    emit::system(&target, Model::empty(has_time_scale))
+}
+
+/// The first message only, so that the result is one item, expression or type.
+fn report(error: &Error) -> TokenStream {
+    error.into_iter().next().map(Error::into_compile_error).unwrap_or_default()
+}

@@ -1,0 +1,207 @@
+//! The methods of `f64`: those that kernels call, and those that are written in terms of others.
+
+use std::f64::consts::{LN_2, LN_10, PI};
+
+use super::algebra::MAX_EXPONENT;
+use super::{Comparison, Graph, Id, Node};
+
+macro_rules! functions {
+    ($($variant:ident = $method:ident),* $(,)?) => {
+        /// A function of one real that the runtime's arithmetic provides.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Function {
+            $($variant,)*
+            /// A square root that multiplies the slope of its own argument, as in the derivative
+            /// of r³. Its slope counts as 0 at 0, which is the limit of that product's.
+            FlatSqrt,
+        }
+
+        impl Function {
+            fn named(name: &str) -> Option<Self> {
+                match name {
+                    $(stringify!($method) => Some(Self::$variant),)*
+                    _ => None,
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => stringify!($method),)*
+                    Self::FlatSqrt => "sqrt",
+                }
+            }
+
+            fn value(self, x: f64) -> f64 {
+                match self {
+                    $(Self::$variant => x.$method(),)*
+                    Self::FlatSqrt => x.sqrt(),
+                }
+            }
+        }
+    };
+}
+
+functions! {
+    Abs = abs, Sqrt = sqrt, Cbrt = cbrt, Exp = exp, ExpM1 = exp_m1, Ln = ln, Ln1p = ln_1p,
+    Sin = sin, Cos = cos, Tan = tan, Asin = asin, Acos = acos, Atan = atan,
+    Sinh = sinh, Cosh = cosh, Tanh = tanh, Asinh = asinh, Acosh = acosh, Atanh = atanh,
+    Floor = floor, Round = round,
+}
+
+impl Function {
+    pub fn is_nonnegative(self) -> bool {
+        matches!(self, Self::Abs | Self::Sqrt | Self::FlatSqrt | Self::Exp | Self::Cosh)
+    }
+}
+
+impl Graph {
+    pub fn call(&mut self, function: Function, x: Id) -> Id {
+        if let Some(value) = self.as_number(x) {
+            return self.number(function.value(value));
+        }
+        match (function, self.monomial(x)) {
+            (Function::Sqrt, (1.0, factors)) if matches!(factors[..], [(_, 2)]) => {
+                self.call(Function::Abs, factors[0].0)
+            }
+            (Function::Floor | Function::Round, _) => {
+                let x = self.exactly(x);
+                self.insert(Node::Call(function, x))
+            }
+            _ => self.insert(Node::Call(function, x)),
+        }
+    }
+
+    /// `x` with a true division if the user wrote one: 49 · (1/49) would round down to 0.
+    fn exactly(&mut self, x: Id) -> Id {
+        match self.quotients.get(&x) {
+            Some(&(a, b)) => self.insert(Node::Div(a, b)),
+            None => x,
+        }
+    }
+
+    /// xʸ. Whole and half exponents become products, which are finite wherever the power is.
+    pub fn powf(&mut self, x: Id, y: Id) -> Id {
+        let small = |k: f64| k.fract() == 0.0 && k.abs() <= f64::from(MAX_EXPONENT);
+        match (self.as_number(x), self.as_number(y)) {
+            (Some(x), Some(y)) => self.number(x.powf(y)),
+            (_, Some(k)) if small(k) => self.pow(x, k as i32),
+            (_, Some(k)) if small(2.0 * k) => {
+                let root = self.call(Function::Sqrt, x);
+                self.pow(root, (2.0 * k) as i32)
+            }
+            _ => self.insert(Node::Powf(x, y)),
+        }
+    }
+
+    /// xᵏ for an integer node k.
+    pub fn powi(&mut self, x: Id, k: Id) -> Id {
+        match self.as_integer(k) {
+            Some(k) if k.unsigned_abs() <= MAX_EXPONENT as u64 => self.pow(x, k as i32),
+            _ => self.insert(Node::Powi(x, k)),
+        }
+    }
+
+    /// `a` where `a_wins` or `b` is NaN, as in `f64::min` and `f64::max`. A tie goes to the
+    /// operand that is fixed, so that `x.max(0.0).powf(1.5)` is flat at 0.
+    fn extremum(&mut self, a: Id, b: Id, greatest: bool) -> Id {
+        let (a, b) = if self.is_fixed(a) { (b, a) } else { (a, b) };
+        let (low, high) = if greatest { (b, a) } else { (a, b) };
+        let a_wins = self.compare(Comparison::Less, low, high);
+        let b_is_number = self.compare(Comparison::Equal, b, b);
+        let b_is_nan = self.not(b_is_number);
+        let take_a = self.or(a_wins, b_is_nan);
+        self.select(take_a, a, b)
+    }
+
+    fn ceil(&mut self, x: Id) -> Id {
+        let x = self.exactly(x);
+        let opposite = self.neg(x);
+        let floor = self.insert(Node::Call(Function::Floor, opposite));
+        self.neg(floor)
+    }
+
+    /// `negative` where x < 0, and `positive` elsewhere.
+    fn by_sign(&mut self, x: Id, negative: Id, positive: Id) -> Id {
+        let below = self.compare(Comparison::Less, x, Self::ZERO);
+        self.select(below, negative, positive)
+    }
+
+    fn trunc(&mut self, x: Id) -> Id {
+        let (up, down) = (self.ceil(x), self.call(Function::Floor, x));
+        self.by_sign(x, up, down)
+    }
+
+    /// x − y·whole(x / y).
+    fn remainder(&mut self, x: Id, y: Id, whole: fn(&mut Self, Id) -> Id) -> Id {
+        let quotient = self.divide(x, y);
+        let quotient = whole(self, quotient);
+        let multiple = self.multiply(y, quotient);
+        self.sub(x, multiple)
+    }
+
+    /// The user's `x % y`.
+    pub fn rem(&mut self, x: Id, y: Id) -> Id {
+        self.remainder(x, y, Self::trunc)
+    }
+
+    fn logarithm(&mut self, x: Id, ln_base: Id) -> Id {
+        let ln = self.call(Function::Ln, x);
+        self.divide(ln, ln_base)
+    }
+
+    /// The `f64` method of this name on real arguments, the receiver first.
+    pub fn method(&mut self, name: &str, arguments: &[Id]) -> Option<Id> {
+        Some(match (name, arguments) {
+            ("recip", &[x]) => self.pow(x, -1),
+            ("powf", &[x, y]) => self.powf(x, y),
+            ("exp2", &[x]) => {
+                let two = self.number(2.0);
+                self.powf(two, x)
+            }
+            ("log2" | "log10", &[x]) => {
+                let ln_base = self.number(if name == "log2" { LN_2 } else { LN_10 });
+                self.logarithm(x, ln_base)
+            }
+            ("log", &[x, base]) => {
+                let ln_base = self.call(Function::Ln, base);
+                self.logarithm(x, ln_base)
+            }
+            ("to_radians" | "to_degrees", &[x]) => {
+                let factor = if name == "to_radians" { PI / 180.0 } else { 180.0 / PI };
+                let factor = self.number(factor);
+                self.multiply(x, factor)
+            }
+            ("atan2", &[y, x]) => self.insert(Node::Atan2(y, x)),
+            ("hypot", &[x, y]) => self.insert(Node::Hypot(x, y)),
+            ("mul_add", &[x, a, b]) => {
+                let product = self.multiply(x, a);
+                self.add(product, b)
+            }
+            ("min" | "max", &[a, b]) => self.extremum(a, b, name == "max"),
+            ("clamp", &[x, low, high]) => {
+                let below = self.compare(Comparison::AtMost, x, low);
+                let above = self.compare(Comparison::AtMost, high, x);
+                let capped = self.select(above, high, x);
+                self.select(below, low, capped)
+            }
+            ("signum", &[x]) => {
+                let minus_one = self.number(-1.0);
+                self.by_sign(x, minus_one, Self::ONE)
+            }
+            ("copysign", &[x, sign]) => {
+                let size = self.call(Function::Abs, x);
+                let opposite = self.neg(size);
+                self.by_sign(sign, opposite, size)
+            }
+            ("ceil", &[x]) => self.ceil(x),
+            ("trunc", &[x]) => self.trunc(x),
+            ("fract", &[x]) => self.rem(x, Self::ONE),
+            ("rem_euclid", &[x, y]) => {
+                let period = self.call(Function::Abs, y);
+                self.remainder(x, period, |graph, x| graph.call(Function::Floor, x))
+            }
+            (_, &[x]) => self.call(Function::named(name)?, x),
+            _ => return None,
+        })
+    }
+}

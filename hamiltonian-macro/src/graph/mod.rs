@@ -1,0 +1,238 @@
+//! The expression graph: an arena in which equal expressions are one node.
+//!
+//! The constructors in the submodules simplify as they build. A loop is a `Sum` over a `Variable`
+//! of its own, so the size of a graph does not depend on the size of the system.
+
+mod algebra;
+mod effect;
+mod function;
+mod integer;
+mod logic;
+mod node;
+mod source;
+
+use std::collections::{HashMap, HashSet};
+
+pub use effect::{Action, Effect, Routine};
+pub use function::Function;
+pub use node::{Array, Bits, Comparison, Factor, Id, Kind, Node, Operation, Side};
+pub use source::{Reading, Root, Source, SourceId, Step};
+
+/// The inputs that a node can depend on, as bits.
+pub mod input {
+    pub const P: u8 = 1;
+    pub const Q: u8 = 2;
+    pub const TIME: u8 = 4;
+    /// λ, h, the vector that the Hessian multiplies, or a placeholder.
+    pub const OTHER: u8 = 8;
+    /// The length of a list of parameters.
+    pub const LENGTH: u8 = 16;
+    pub const STATE: u8 = P | Q | TIME;
+}
+
+/// A node, and what follows from its operands.
+struct Entry {
+    node: Node,
+    kind: Kind,
+    inputs: u8,
+    /// The loop variables that the node depends on, outermost first.
+    variables: Vec<Id>,
+    /// The longest chain of operations below the node.
+    depth: u32,
+    /// The node is never below zero.
+    nonnegative: bool,
+}
+
+pub struct Graph {
+    entries: Vec<Entry>,
+    ids: HashMap<Node, Id>,
+    pub sources: Vec<Source>,
+    /// Indices into a table, or into the state (`None`), that `check` proves to be in range on
+    /// every iteration of their innermost loop.
+    pub in_range: HashSet<(Option<SourceId>, Id)>,
+    /// The dividend and divisor of the user's quotients, for rounding them exactly.
+    quotients: HashMap<Id, (Id, Id)>,
+}
+
+impl Graph {
+    pub const FALSE: Id = Id(0);
+    pub const TRUE: Id = Id(1);
+    pub const ZERO: Id = Id(2);
+    pub const ONE: Id = Id(3);
+
+    pub fn new() -> Self {
+        let mut graph = Self {
+            entries: Vec::new(),
+            ids: HashMap::new(),
+            sources: Vec::new(),
+            in_range: HashSet::new(),
+            quotients: HashMap::new(),
+        };
+        graph.insert(Node::Truth(false));
+        graph.insert(Node::Truth(true));
+        graph.number(0.0);
+        graph.number(1.0);
+        graph
+    }
+
+    /// Adds a node just as it is.
+    pub fn insert(&mut self, node: Node) -> Id {
+        if let Some(&id) = self.ids.get(&node) {
+            return id;
+        }
+        let id = Id(self.entries.len() as u32);
+        let (mut inputs, mut variables, mut depth) = (self.own_inputs(&node), Vec::new(), 0);
+        for operand in node.operands() {
+            let entry = self.entry(operand);
+            inputs |= entry.inputs;
+            variables.extend(&entry.variables);
+            depth = depth.max(entry.depth + 1);
+        }
+        match node {
+            Node::Variable(..) => variables.push(id),
+            Node::Sum(variable, _) => variables.retain(|&other| other != variable),
+            Node::Load(..) => depth = 0,
+            _ => {}
+        }
+        variables.sort();
+        variables.dedup();
+        self.entries.push(Entry {
+            kind: self.kind_of(&node),
+            nonnegative: self.never_negative(&node),
+            node: node.clone(),
+            inputs,
+            variables,
+            depth,
+        });
+        self.ids.insert(node, id);
+        id
+    }
+
+    fn own_inputs(&self, node: &Node) -> u8 {
+        match *node {
+            Node::Load(Array::State(Side::P), _) => input::P,
+            Node::Load(Array::State(Side::Q), _) => input::Q,
+            Node::Time => input::TIME,
+            Node::Load(Array::Direction(_), _)
+            | Node::Lambda
+            | Node::Step
+            | Node::Placeholder(..) => input::OTHER,
+            Node::Integer(source, _) if self.source(source).reading == Reading::Length => {
+                input::LENGTH
+            }
+            _ => 0,
+        }
+    }
+
+    fn kind_of(&self, node: &Node) -> Kind {
+        use Node::*;
+        match *node {
+            Linear(..) | Count | Variable(..) | Integer(..) | Reached(_) | Arithmetic(..) => {
+                Kind::Integer
+            }
+            Placeholder(_, kind) => kind,
+            Select(_, a, _) | Not(a) => self.kind(a),
+            Compare(_, a, _) if self.kind(a) == Kind::Real => Kind::Mask,
+            And(a, b) | Or(a, b) if self.kind(a) != self.kind(b) => Kind::Mask,
+            And(a, _) | Or(a, _) => self.kind(a),
+            Truth(_) | Compare(..) => Kind::Flag,
+            _ => Kind::Real,
+        }
+    }
+
+    fn never_negative(&self, node: &Node) -> bool {
+        use Node::*;
+        let sure = |id| self.is_nonnegative(id);
+        match *node {
+            Number(value) => value.get() >= 0.0,
+            Product(coefficient, ref factors) => {
+                coefficient.get() >= 0.0 && factors.iter().all(|&(a, k)| k % 2 == 0 || sure(a))
+            }
+            Linear(constant, ref terms) => {
+                constant >= 0 && terms.iter().all(|&(a, k)| k > 0 && sure(a))
+            }
+            Mul(a, b) if a == b => true,
+            Arithmetic(Operation::Max, a, b) => sure(a) || sure(b),
+            Arithmetic(Operation::Shl, ..) => false,
+            Add(a, b) | Mul(a, b) | Div(a, b) | Select(_, a, b) | Arithmetic(_, a, b) => {
+                sure(a) && sure(b)
+            }
+            Sum(_, a) | Cast(a) | Powf(a, _) => sure(a),
+            Call(function, _) => function.is_nonnegative(),
+            Integer(source, _) => self.source(source).reading != Reading::Integer,
+            Hypot(..) | Count | Variable(..) => true,
+            _ => false,
+        }
+    }
+
+    fn entry(&self, id: Id) -> &Entry {
+        &self.entries[id.0 as usize]
+    }
+
+    pub fn size(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn node(&self, id: Id) -> &Node {
+        &self.entry(id).node
+    }
+
+    pub fn kind(&self, id: Id) -> Kind {
+        self.entry(id).kind
+    }
+
+    pub fn depth(&self, id: Id) -> u32 {
+        self.entry(id).depth
+    }
+
+    pub fn variables(&self, id: Id) -> &[Id] {
+        &self.entry(id).variables
+    }
+
+    pub fn is_nonnegative(&self, id: Id) -> bool {
+        self.entry(id).nonnegative
+    }
+
+    /// Whether the node depends on any of the [`input`] bits.
+    pub fn reads(&self, id: Id, inputs: u8) -> bool {
+        self.entry(id).inputs & inputs != 0
+    }
+
+    /// Whether the node is the same in every call of a kernel.
+    pub fn is_fixed(&self, id: Id) -> bool {
+        !self.reads(id, input::STATE | input::OTHER)
+    }
+
+    /// Whether the node is fixed and outside all loops, so that it can be worked out once.
+    pub fn is_constant(&self, id: Id) -> bool {
+        self.is_fixed(id) && self.variables(id).is_empty()
+    }
+
+    /// The variable of a new loop.
+    pub fn variable(&mut self, count: Id) -> Id {
+        self.insert(Node::Variable(self.size() as u32, count))
+    }
+
+    /// How many times the variable's loop runs.
+    pub fn count_of(&self, variable: Id) -> Id {
+        self.node(variable).operands()[0]
+    }
+
+    pub fn placeholder(&mut self, kind: Kind) -> Id {
+        self.insert(Node::Placeholder(self.size() as u32, kind))
+    }
+
+    /// The roots and all below them, operands first. The search visits only nodes that it may
+    /// `enter`.
+    pub fn reachable(&self, roots: &[Id], enter: impl Fn(Id) -> bool) -> Vec<Id> {
+        let (mut stack, mut seen, mut found) = (roots.to_vec(), HashSet::new(), Vec::new());
+        while let Some(id) = stack.pop() {
+            if seen.insert(id) && enter(id) {
+                found.push(id);
+                stack.extend(self.node(id).operands());
+            }
+        }
+        found.sort();
+        found
+    }
+}

@@ -1,0 +1,166 @@
+//! The operations that a graph is made of.
+
+use super::{Function, SourceId};
+
+/// A node's place in its graph. Operands always come before their users.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Id(pub(super) u32);
+
+/// An `f64` that can be hashed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Bits(u64);
+
+impl Bits {
+    pub fn new(value: f64) -> Self {
+        Self(value.to_bits())
+    }
+
+    pub fn get(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+}
+
+/// The type of a node in generated code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Real,
+    Integer,
+    /// A condition on integers and flags, the same in every vector lane.
+    Flag,
+    /// A condition on reals, which can differ between lanes.
+    Mask,
+}
+
+/// One half of phase space.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Side {
+    P,
+    Q,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::P, Self::Q];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::P => "p",
+            Self::Q => "q",
+        }
+    }
+}
+
+/// A flat list of reals that a kernel reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Array {
+    State(Side),
+    /// The vector that the Hessian multiplies.
+    Direction(Side),
+    /// A list of parameters.
+    Table(SourceId),
+    /// The reciprocals of a list of parameters.
+    Reciprocals(SourceId),
+}
+
+/// An operation on two integers. None of them can panic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operation {
+    Add,
+    Mul,
+    Div,
+    Rem,
+    RemEuclid,
+    Min,
+    Max,
+    And,
+    Or,
+    Xor,
+    Shl,
+    Shr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Less,
+    AtMost,
+    Equal,
+}
+
+/// A base and its integer exponent.
+pub type Factor = (Id, i32);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    Number(Bits),
+    Parameter(SourceId),
+    Time,
+    /// The λ of a generating function.
+    Lambda,
+    /// The step size h.
+    Step,
+    /// An entry of a list, or 0 outside it.
+    Load(Array, Id),
+    /// An integer as a real.
+    Cast(Id),
+    Add(Id, Id),
+    /// A coefficient times powers of bases, in the order of their ids.
+    Product(Bits, Vec<Factor>),
+    Call(Function, Id),
+    Powf(Id, Id),
+    /// A real to an integer power that is known only at run time.
+    Powi(Id, Id),
+    Atan2(Id, Id),
+    Hypot(Id, Id),
+    /// The sum of the second node over all values of the first, a `Variable`.
+    Sum(Id, Id),
+    Select(Id, Id, Id),
+    /// The value that a mutable variable has when an iteration begins.
+    Placeholder(u32, Kind),
+
+    // Machine operations, which are never simplified or differentiated.
+    Mul(Id, Id),
+    Div(Id, Id),
+    Sub(Id, Id),
+    Neg(Id),
+    MulAdd(Id, Id, Id),
+    Rsqrt(Id),
+    SinCos(Id),
+    /// The sine (0) or the cosine (1) out of a `SinCos`.
+    Part(Id, usize),
+
+    /// An integer constant plus multiples of other integers, in the order of their ids.
+    Linear(i64, Vec<(Id, i64)>),
+    /// The number of elements in `p`, when its type leaves that open.
+    Count,
+    /// A loop's serial number and its count. The variable runs from 0 to just below the count.
+    Variable(u32, Id),
+    /// An integer out of the system, with the indices that lead to it.
+    Integer(SourceId, Vec<Id>),
+    /// How many leading entries of a watched list the energy reads.
+    Reached(usize),
+    Arithmetic(Operation, Id, Id),
+
+    Truth(bool),
+    Compare(Comparison, Id, Id),
+    Not(Id),
+    And(Id, Id),
+    Or(Id, Id),
+}
+
+impl Node {
+    pub fn operands(&self) -> Vec<Id> {
+        use Node::*;
+        match *self {
+            Number(_) | Parameter(_) | Time | Lambda | Step | Placeholder(..) | Count
+            | Reached(_) | Truth(_) => Vec::new(),
+            Load(_, a) | Cast(a) | Call(_, a) | Neg(a) | Rsqrt(a) | SinCos(a) | Part(a, _)
+            | Variable(_, a) | Not(a) => vec![a],
+            Add(a, b) | Powf(a, b) | Powi(a, b) | Atan2(a, b) | Hypot(a, b) | Sum(a, b)
+            | Mul(a, b) | Div(a, b) | Sub(a, b) | Arithmetic(_, a, b) | Compare(_, a, b)
+            | And(a, b) | Or(a, b) => vec![a, b],
+            Select(a, b, c) | MulAdd(a, b, c) => vec![a, b, c],
+            Product(_, ref factors) => factors.iter().map(|factor| factor.0).collect(),
+            Linear(_, ref terms) => terms.iter().map(|term| term.0).collect(),
+            Integer(_, ref indices) => indices.clone(),
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Data that the macro cannot see: fields, outside constants and captured variables.
+
+use proc_macro2::TokenStream;
+use syn::Member;
+
+use super::Graph;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SourceId(usize);
+
+/// An expression that rustc evaluates.
+#[derive(Clone)]
+pub struct Root {
+    pub tokens: TokenStream,
+    /// It names a variable, which only the surroundings of a closure can see.
+    pub local: bool,
+}
+
+#[derive(Clone)]
+pub enum Step {
+    Field(Member),
+    /// An index that the macro knows.
+    At(usize),
+    /// An index that is known at run time.
+    Index,
+}
+
+/// What is taken from the end of a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    Real,
+    Integer,
+    Length,
+    /// The greatest length over all indices on the path.
+    Width,
+}
+
+/// A path such as `self.bonds[i].2`, with its run-time indices left open.
+#[derive(Clone)]
+pub struct Source {
+    pub root: Root,
+    pub steps: Vec<Step>,
+    pub reading: Reading,
+    /// Tells sources apart.
+    key: String,
+}
+
+impl Source {
+    pub fn new(root: Root, steps: Vec<Step>, reading: Reading) -> Self {
+        let mut key = format!("{reading:?} {}", root.tokens);
+        for step in &steps {
+            key += &match step {
+                Step::Field(Member::Named(name)) => format!(".{name}"),
+                Step::Field(Member::Unnamed(position)) => format!(".{}", position.index),
+                Step::At(index) => format!("[{index}]"),
+                Step::Index => "[]".to_owned(),
+            };
+        }
+        Self {
+            root,
+            steps,
+            reading,
+            key,
+        }
+    }
+
+    /// For each open index, the source of the number of values that it can take.
+    pub fn dimensions(&self) -> Vec<Self> {
+        let open = (0..self.steps.len()).filter(|&at| matches!(self.steps[at], Step::Index));
+        open.map(|at| Self::new(self.root.clone(), self.steps[..at].to_vec(), Reading::Width))
+            .collect()
+    }
+}
+
+impl Graph {
+    pub fn add_source(&mut self, source: Source) -> SourceId {
+        let known = self.sources.iter().position(|old| old.key == source.key);
+        SourceId(known.unwrap_or_else(|| {
+            self.sources.push(source);
+            self.sources.len() - 1
+        }))
+    }
+
+    pub fn source(&self, id: SourceId) -> &Source {
+        &self.sources[id.0]
+    }
+}

@@ -1,0 +1,139 @@
+//! The limits that keep expansion quick and its stack shallow, and the check on raw tokens.
+
+use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
+use syn::{Error, Result};
+
+/// Levels of brackets, prefix operators, closures and `else if` in the source.
+pub const NESTING: usize = 96;
+/// Operators in one expression.
+pub const CHAIN: usize = 2048;
+/// Levels of expressions once helpers are inlined, and of values inside values.
+pub const DEPTH: usize = 160;
+/// Loops inside loops, not counting unrolled ones.
+pub const LOOPS: usize = 8;
+/// Distinct operations in the user's functions.
+pub const NODES: usize = 50_000;
+/// Expressions evaluated, counting each inlined call and unrolled iteration.
+pub const WORK: usize = 500_000;
+/// Distinct fields, outside constants and captured variables that are read.
+pub const SOURCES: usize = 2048;
+/// The iterations that are unrolled when a loop cannot stay a loop.
+pub const UNROLLED: i64 = 1024;
+/// The iterations that are always unrolled.
+pub const SHORT_LOOP: i64 = 4;
+/// The entries of a vector that are held one by one.
+pub const SHORT_LIST: i64 = 16;
+
+/// The longest p that is kept in registers. Such systems unroll loops up to this length.
+pub const SMALL_LENGTH: usize = 8;
+/// The dearest gradient that is inlined into schemes or given closed forms.
+pub const SMALL_OPERATIONS: usize = 300;
+/// The longest p that is given closed forms.
+pub const CLOSED_FORM_LENGTH: usize = 12;
+/// The dearest order-3 increment that is emitted.
+pub const CLOSED_FORM_OPERATIONS: usize = 1500;
+
+/// Bounds on how deep a syntax tree can be at some token.
+#[derive(Clone, Copy, Default)]
+struct Depth {
+    nesting: usize,
+    chain: usize,
+}
+
+/// Words after which the parser may call itself without a bracket.
+const OPENERS: &[&str] = &[
+    "become", "box", "break", "const", "dyn", "fn", "for", "if", "impl", "let", "match", "mut",
+    "return", "use", "while", "yield",
+];
+
+/// Refuses input on which a recursive parser, or a walk over its tree, could run out of stack.
+pub fn check_tokens(tokens: TokenStream) -> Result<()> {
+    let mut pending = vec![(tokens, Depth::default())];
+    while let Some((tokens, outer)) = pending.pop() {
+        let tokens: Vec<_> = tokens.into_iter().collect();
+        let mut rest = &tokens[..];
+        while !rest.is_empty() {
+            let (phrase, after) = rest.split_at(phrase_length(rest));
+            let depth = measure(phrase, outer)?;
+            for token in phrase {
+                if let TokenTree::Group(group) = token {
+                    pending.push((group.stream(), depth));
+                }
+            }
+            rest = after;
+        }
+    }
+    Ok(())
+}
+
+/// The number of tokens up to the end of the first item, statement or element of a list.
+fn phrase_length(tokens: &[TokenTree]) -> usize {
+    // Commas inside `<…>` and `|…|` end nothing.
+    let mut commas_end = true;
+    for (at, token) in tokens.iter().enumerate() {
+        let ends = match (token, tokens.get(at + 1)) {
+            (TokenTree::Punct(mark), _) => {
+                commas_end &= !matches!(mark.as_char(), '<' | '|');
+                mark.as_char() == ';' || mark.as_char() == ',' && commas_end
+            }
+            (TokenTree::Group(group), Some(next)) if group.delimiter() == Delimiter::Brace => {
+                match next {
+                    TokenTree::Ident(word) => !["as", "else", "in"].iter().any(|w| word == w),
+                    TokenTree::Punct(mark) => mark.as_char() == '#',
+                    _ => false,
+                }
+            }
+            _ => false,
+        };
+        if ends {
+            return at + 1;
+        }
+    }
+    tokens.len()
+}
+
+/// The depth inside the groups of a phrase.
+fn measure(phrase: &[TokenTree], outer: Depth) -> Result<Depth> {
+    let Depth { mut nesting, mut chain } = outer;
+    nesting += 1;
+    let (mut prefixes, mut longest_prefix) = (0, 0);
+    let mut previous = None;
+    for token in phrase {
+        let glued = |first| matches!(previous, Some(&TokenTree::Punct(ref mark)) if mark.as_char() == first && mark.spacing() == Spacing::Joint);
+        match token {
+            TokenTree::Punct(mark) => {
+                prefixes += 1;
+                chain += usize::from(!matches!(mark.as_char(), ',' | '#'));
+                let attribute = matches!(previous, Some(TokenTree::Punct(_))) && mark.as_char() == '#';
+                let opens = match mark.as_char() {
+                    '<' | '=' | '|' | '@' | '\'' => true,
+                    '.' => glued('.'),
+                    _ => attribute,
+                };
+                nesting += usize::from(opens);
+            }
+            TokenTree::Ident(word) => {
+                prefixes = 0;
+                nesting += usize::from(OPENERS.iter().any(|opener| word == opener));
+                chain += usize::from(word == "as");
+            }
+            _ if matches!(previous, Some(TokenTree::Punct(mark)) if mark.as_char() == '#') => {}
+            _ => {
+                prefixes = 0;
+                chain += usize::from(matches!(previous, Some(TokenTree::Group(_))));
+            }
+        }
+        longest_prefix = longest_prefix.max(prefixes);
+        previous = Some(token);
+        let problem = if nesting + longest_prefix > NESTING {
+            format!("this is nested more than {NESTING} levels deep")
+        } else if chain > CHAIN {
+            format!("this expression has more than {CHAIN} operators")
+        } else {
+            continue;
+        };
+        return Err(Error::new(token.span(), format!("{problem}; split it up with `let`")));
+    }
+    nesting += longest_prefix.saturating_sub(2);
+    Ok(Depth { nesting, chain })
+}

@@ -1,0 +1,71 @@
+//! The cost of a lowered routine.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display, Formatter};
+use std::iter::Sum;
+
+use crate::graph::{Graph, Node, Routine};
+
+/// How often each operation on reals is written. An operation in a loop counts once.
+#[derive(Default)]
+pub struct Operations {
+    counts: BTreeMap<&'static str, usize>,
+    pub loops: usize,
+}
+
+impl Operations {
+    pub fn of(graph: &Graph, routine: &Routine) -> Self {
+        let mut operations = Self::default();
+        for id in graph.reachable(&routine.roots(), |id| !graph.is_constant(id)) {
+            let name = match graph.node(id) {
+                Node::Add(..) | Node::Sub(..) | Node::Sum(..) => "add",
+                Node::Mul(..) => "mul",
+                Node::MulAdd(..) => "mul_add",
+                Node::Div(..) => "div",
+                Node::Rsqrt(_) => "rsqrt",
+                Node::SinCos(_) => "sin_cos",
+                Node::Call(function, _) => function.name(),
+                Node::Powf(..) => "powf",
+                Node::Powi(..) => "powi",
+                Node::Atan2(..) => "atan2",
+                Node::Hypot(..) => "hypot",
+                Node::Select(..) => "select",
+                Node::Variable(..) => {
+                    operations.loops += 1;
+                    continue;
+                }
+                _ => continue,
+            };
+            *operations.counts.entry(name).or_default() += 1;
+        }
+        operations
+    }
+
+    pub fn total(&self) -> usize {
+        self.counts.values().sum()
+    }
+}
+
+impl Sum for Operations {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), |mut sum, part| {
+            for (name, count) in part.counts {
+                *sum.counts.entry(name).or_default() += count;
+            }
+            sum.loops += part.loops;
+            sum
+        })
+    }
+}
+
+impl Display for Operations {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        let loops = (self.loops > 0).then_some((&"loop", &self.loops));
+        let counts = self.counts.iter().chain(loops);
+        let counts: Vec<_> = counts.map(|(name, count)| format!("{count} {name}")).collect();
+        match counts.is_empty() {
+            true => formatter.write_str("no arithmetic"),
+            false => formatter.write_str(&counts.join(", ")),
+        }
+    }
+}

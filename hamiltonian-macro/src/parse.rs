@@ -1,0 +1,246 @@
+//! From tokens to syntax trees: the user's code as it is emitted, and as it is evaluated.
+
+use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::visit_mut::{self, VisitMut};
+use syn::{
+    Attribute, Error, Expr, ExprClosure, File, Ident, ImplItem, Item, Macro, Pat, Result, Stmt,
+    parse_quote,
+};
+
+use crate::limits::check_tokens;
+use crate::program::type_name;
+
+/// The attributes that the macro takes for itself.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Marker {
+    Invariant,
+    TimeScale,
+    Show,
+}
+
+/// One of the macro's attributes, and what it was found on.
+pub struct Mark {
+    pub marker: Marker,
+    pub attribute: Attribute,
+    /// The struct, or the type of the `impl` block.
+    pub owner: Option<String>,
+    pub function: Option<Ident>,
+}
+
+pub struct Input {
+    /// The user's code, to be emitted.
+    pub written: TokenStream,
+    /// The items to evaluate. A closure is the free function `energy`.
+    pub items: Vec<Item>,
+    pub marks: Vec<Mark>,
+    pub is_closure: bool,
+    /// A hash of the code, blind to comments and layout.
+    pub fingerprint: u64,
+}
+
+pub fn parse(tokens: TokenStream) -> Result<Input> {
+    check_tokens(tokens.clone())?;
+    let is_closure = starts_closure(tokens.clone());
+    let mut marks = Vec::new();
+    let (written, mut items);
+    if is_closure {
+        let mut closure = syn::parse2(tokens)?;
+        Ungroup.visit_expr_mut(&mut closure);
+        let Expr::Closure(mut closure) = closure else {
+            return Err(Error::new_spanned(closure, "expected a closure such as `|p: f64, q: f64| …`"));
+        };
+        closure.capture = None;
+        items = vec![as_function(&closure)?];
+        written = closure.into_token_stream();
+    } else {
+        let mut file: File = syn::parse2(tokens)?;
+        Ungroup.visit_file_mut(&mut file);
+        items = file.items;
+        items.iter_mut().for_each(|item| take_marks(item, &mut marks));
+        written = items.iter().map(|item| with_attributes(item, &items)).collect();
+    }
+    items.iter_mut().for_each(|item| ExpandMacros.visit_item_mut(item));
+    let code = items.iter().filter(|item| matches!(item, Item::Impl(_) | Item::Fn(_) | Item::Const(_)));
+    Ok(Input {
+        fingerprint: hash(quote!(#(#code)*), 0xcbf2_9ce4_8422_2325),
+        written,
+        items,
+        marks,
+        is_closure,
+    })
+}
+
+fn starts_closure(tokens: TokenStream) -> bool {
+    match tokens.into_iter().next() {
+        Some(TokenTree::Punct(mark)) => mark.as_char() == '|',
+        Some(TokenTree::Ident(word)) => word == "move",
+        Some(TokenTree::Group(group)) => {
+            group.delimiter() == Delimiter::None && starts_closure(group.stream())
+        }
+        _ => false,
+    }
+}
+
+fn as_function(closure: &ExprClosure) -> Result<Item> {
+    if let Some(untyped) = closure.inputs.iter().find(|input| !matches!(input, Pat::Type(_))) {
+        let message = "this argument needs its type, as in `|p: f64, q: f64|`";
+        return Err(Error::new_spanned(untyped, message));
+    }
+    let (inputs, body) = (&closure.inputs, &closure.body);
+    syn::parse2(quote_spanned!(closure.inputs_begin.span=> fn energy(#inputs) -> f64 { (#body) }))
+}
+
+fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {
+    let mut take = |attributes: &mut Vec<Attribute>, owner: Option<String>, function: Option<&Ident>| {
+        for attribute in std::mem::take(attributes) {
+            let marker = match attribute.path().get_ident().map(Ident::to_string).as_deref() {
+                Some("invariant") => Marker::Invariant,
+                Some("time_scale") => Marker::TimeScale,
+                Some("show") => Marker::Show,
+                _ => {
+                    attributes.push(attribute);
+                    continue;
+                }
+            };
+            let (owner, function) = (owner.clone(), function.cloned());
+            marks.push(Mark { marker, attribute, owner, function });
+        }
+    };
+    match item {
+        Item::Struct(item) => take(&mut item.attrs, Some(item.ident.to_string()), None),
+        Item::Fn(item) => take(&mut item.attrs, None, Some(&item.sig.ident)),
+        Item::Impl(item) => {
+            take(&mut item.attrs, None, None);
+            for member in &mut item.items {
+                if let ImplItem::Fn(method) = member {
+                    take(&mut method.attrs, type_name(&item.self_ty), Some(&method.sig.ident));
+                }
+            }
+        }
+        _ => {}
+    }
+}
+
+/// The item, with the derives that it lacks. Only the kernels' copy of a function may ever run, so
+/// none counts as dead.
+fn with_attributes(item: &Item, items: &[Item]) -> TokenStream {
+    match item {
+        Item::Impl(_) | Item::Fn(_) => quote!(#[allow(dead_code)] #item),
+        Item::Struct(definition) => {
+            let derives = definition.attrs.iter().filter(|a| a.path().is_ident("derive"));
+            let derived: Vec<String> = derives.flat_map(|a| words(a.to_token_stream())).collect();
+            let implements = |name: &str| {
+                items.iter().any(|other| {
+                    matches!(other, Item::Impl(block)
+                        if type_name(&block.self_ty).is_some_and(|ty| definition.ident == ty)
+                            && block.trait_.as_ref().and_then(|t| t.0.segments.last()).is_some_and(|t| t.ident == name))
+                })
+            };
+            let wanted = [("Clone", quote!(::core::clone::Clone)), ("Debug", quote!(::core::fmt::Debug))];
+            let missing = wanted.into_iter().filter(|(name, _)| !derived.iter().any(|d| d == name) && !implements(name));
+            let missing = missing.map(|(_, path)| path);
+            quote!(#(#[derive(#missing)])* #item)
+        }
+        _ => item.to_token_stream(),
+    }
+}
+
+/// Every token and bracket as text, without doc comments.
+fn words(tokens: TokenStream) -> Vec<String> {
+    let mut all = Vec::new();
+    for token in tokens {
+        let TokenTree::Group(group) = token else {
+            all.push(token.to_string());
+            continue;
+        };
+        let inner = words(group.stream());
+        if all.last().is_some_and(|last| last == "#") && inner.first().is_some_and(|w| w == "doc") {
+            all.pop();
+        } else if group.delimiter() == Delimiter::None {
+            all.extend(inner);
+        } else {
+            all.push("(".to_owned());
+            all.extend(inner);
+            // A formatter adds and removes trailing commas.
+            all.pop_if(|last| last == ",");
+            all.push(")".to_owned());
+        }
+    }
+    all
+}
+
+/// FNV-1a, which unlike the standard hasher is the same in every release of Rust.
+fn hash(tokens: TokenStream, seed: u64) -> u64 {
+    let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    words(tokens).join(" ").bytes().fold(seed, step)
+}
+
+/// Removes the invisible groups around `macro_rules!` fragments. rustc ignores them in a macro's
+/// output, so syn has to print real parentheses in their place.
+struct Ungroup;
+
+impl VisitMut for Ungroup {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        while let Expr::Group(group) = expr {
+            *expr = std::mem::replace(&mut group.expr, Expr::PLACEHOLDER);
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+}
+
+/// The name of the call that stands for an assertion.
+pub const ASSERT: &str = "__assert";
+
+/// Rewrites the few macros that the language has as plain expressions.
+struct ExpandMacros;
+
+fn expansion(call: &Macro) -> Option<Expr> {
+    let name = &call.path.segments.last()?.ident;
+    let (tokens, span) = (&call.tokens, name.span());
+    let list = || syn::parse2::<Expr>(quote_spanned!(span=> [#tokens])).ok();
+    let arguments = || match list()? {
+        Expr::Array(array) => Some(array.elems.into_iter()),
+        _ => None,
+    };
+    let assert = Ident::new(ASSERT, Span::call_site());
+    let name = name.to_string();
+    let tokens = match name.trim_start_matches("debug_") {
+        "vec" => return list(),
+        "vector" => quote_spanned!(span=> SVector::from([#tokens])),
+        "assert" => {
+            let condition = arguments()?.next()?;
+            quote!(#assert(#condition))
+        }
+        "assert_eq" | "assert_ne" => {
+            let mut arguments = arguments()?;
+            let (left, right) = (Box::new(arguments.next()?), Box::new(arguments.next()?));
+            let op = if name.ends_with("eq") { parse_quote!(==) } else { parse_quote!(!=) };
+            let condition = syn::ExprBinary { attrs: Vec::new(), left, op, right };
+            quote!(#assert(#condition))
+        }
+        _ => return None,
+    };
+    syn::parse2(tokens).ok()
+}
+
+impl VisitMut for ExpandMacros {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Expr::Macro(call) = expr
+            && let Some(expanded) = expansion(&call.mac)
+        {
+            *expr = expanded;
+        }
+        visit_mut::visit_expr_mut(self, expr);
+    }
+
+    fn visit_stmt_mut(&mut self, statement: &mut Stmt) {
+        if let Stmt::Macro(call) = statement
+            && call.attrs.is_empty()
+            && let Some(expanded) = expansion(&call.mac)
+        {
+            *statement = Stmt::Expr(expanded, call.semi_token);
+        }
+        visit_mut::visit_stmt_mut(self, statement);
+    }
+}

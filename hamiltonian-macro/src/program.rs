@@ -1,0 +1,241 @@
+//! The definitions in a block by name, and what the macro can tell about a type.
+
+use std::collections::HashMap;
+
+use proc_macro2::TokenStream;
+use quote::ToTokens;
+use syn::visit::Visit;
+use syn::{
+    Attribute, Block, Expr, GenericArgument, Ident, ImplItem, Item, ItemImpl, ItemStruct, Path,
+    PathArguments, Signature, Type,
+};
+
+/// The type that a definition belongs to, if any, and its own name.
+pub type Name = (Option<String>, String);
+
+#[derive(Clone, Copy)]
+pub struct Function<'a> {
+    pub signature: &'a Signature,
+    pub body: &'a Block,
+    pub owner: Option<&'a ItemImpl>,
+    /// A `#[cfg]` on or in the function, whose outcome the macro cannot know.
+    pub condition: Option<&'a Attribute>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Constant<'a> {
+    pub ty: &'a Type,
+    /// Missing if a `#[cfg]` leaves it open.
+    pub value: Option<&'a Expr>,
+    pub owner: Option<&'a ItemImpl>,
+}
+
+#[derive(Default)]
+pub struct Program<'a> {
+    pub functions: HashMap<Name, Function<'a>>,
+    pub constants: HashMap<Name, Constant<'a>>,
+    pub structs: HashMap<String, &'a ItemStruct>,
+    aliases: HashMap<String, &'a Type>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Container {
+    Tuple,
+    /// An array, a slice, a `Vec` or an iterator.
+    Array,
+    /// One of nalgebra's vectors.
+    Vector,
+}
+
+#[derive(Clone, Copy)]
+pub enum Length<'a> {
+    Literal(i64),
+    Expr(&'a Expr),
+    Path(&'a Path),
+    /// Known at run time.
+    Open,
+}
+
+impl ToTokens for Length<'_> {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        match self {
+            Self::Literal(n) => proc_macro2::Literal::i64_unsuffixed(*n).to_tokens(tokens),
+            Self::Expr(expr) => expr.to_tokens(tokens),
+            Self::Path(path) => path.to_tokens(tokens),
+            Self::Open => {}
+        }
+    }
+}
+
+/// The outermost layer of a type, with references and aliases seen through.
+#[derive(Clone)]
+pub enum Shape<'a> {
+    Real,
+    /// An integer type with its least and greatest value.
+    Integer(i64, i64),
+    Bool,
+    Tuple(Vec<&'a Type>),
+    List(Container, Option<&'a Type>, Length<'a>),
+    Struct(&'a ItemStruct),
+    Unknown,
+}
+
+/// The last word of a type's path.
+pub fn type_name(mut ty: &Type) -> Option<String> {
+    while let Type::Group(group) = ty {
+        ty = &group.elem;
+    }
+    match ty {
+        Type::Path(ty) => ty.path.segments.last().map(|last| last.ident.to_string()),
+        _ => None,
+    }
+}
+
+/// The range of an integer type, cut to that of `i64`.
+pub fn integer_range(name: &str) -> Option<(i64, i64)> {
+    Some(match name {
+        "usize" | "u64" | "u128" => (0, i64::MAX),
+        "isize" | "i64" | "i128" => (i64::MIN, i64::MAX),
+        "u32" => (0, u32::MAX.into()),
+        "u16" => (0, u16::MAX.into()),
+        "u8" => (0, u8::MAX.into()),
+        "i32" => (i32::MIN.into(), i32::MAX.into()),
+        "i16" => (i16::MIN.into(), i16::MAX.into()),
+        "i8" => (i8::MIN.into(), i8::MAX.into()),
+        _ => return None,
+    })
+}
+
+/// Finds the first `#[cfg]`.
+struct Condition<'a>(Option<&'a Attribute>);
+
+impl<'a> Visit<'a> for Condition<'a> {
+    fn visit_attribute(&mut self, attribute: &'a Attribute) {
+        self.0 = self.0.or(attribute.path().is_ident("cfg").then_some(attribute));
+    }
+}
+
+fn condition<'a>(attributes: &[&'a [Attribute]], body: Option<&'a Block>) -> Option<&'a Attribute> {
+    let mut found = Condition(None);
+    attributes.iter().copied().flatten().for_each(|a| found.visit_attribute(a));
+    body.inspect(|body| found.visit_block(body));
+    found.0
+}
+
+impl<'a> Program<'a> {
+    pub fn new(items: &'a [Item]) -> Self {
+        let mut program = Self::default();
+        for item in items {
+            match item {
+                Item::Struct(item) => drop(program.structs.insert(item.ident.to_string(), item)),
+                Item::Type(item) if item.generics.params.is_empty() && condition(&[&item.attrs], None).is_none() => {
+                    program.aliases.insert(item.ident.to_string(), &item.ty);
+                }
+                Item::Fn(item) => program.add_function(None, &item.attrs, &item.sig, &item.block),
+                Item::Const(item) => program.add_constant(None, &item.attrs, &item.ident, &item.ty, &item.expr),
+                Item::Impl(block) if block.trait_.is_none() && type_name(&block.self_ty).is_some() => {
+                    for member in &block.items {
+                        match member {
+                            ImplItem::Fn(f) => program.add_function(Some(block), &f.attrs, &f.sig, &f.block),
+                            ImplItem::Const(c) => program.add_constant(Some(block), &c.attrs, &c.ident, &c.ty, &c.expr),
+                            _ => {}
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+        program
+    }
+
+    fn add_function(&mut self, owner: Option<&'a ItemImpl>, attributes: &'a [Attribute], signature: &'a Signature, body: &'a Block) {
+        let condition = condition(&[attributes, owner.map_or(&[], |block| &block.attrs)], Some(body));
+        let function = Function { signature, body, owner, condition };
+        self.functions.insert(name_in(owner, &signature.ident), function);
+    }
+
+    fn add_constant(&mut self, owner: Option<&'a ItemImpl>, attributes: &'a [Attribute], name: &Ident, ty: &'a Type, value: &'a Expr) {
+        let condition = condition(&[attributes, owner.map_or(&[], |block| &block.attrs)], None);
+        let value = condition.is_none().then_some(value);
+        self.constants.insert(name_in(owner, name), Constant { ty, value, owner });
+    }
+
+    /// The type behind references, parentheses and the block's aliases.
+    pub fn resolve(&self, mut ty: &'a Type) -> &'a Type {
+        // The bound ends a cycle of aliases, which rustc reports.
+        for _ in 0..crate::limits::NESTING {
+            ty = match ty {
+                Type::Group(inner) => &inner.elem,
+                Type::Paren(inner) => &inner.elem,
+                Type::Reference(inner) => &inner.elem,
+                Type::Path(path) => match path.path.get_ident().and_then(|name| self.alias(name)) {
+                    Some(meaning) => meaning,
+                    None => break,
+                },
+                _ => break,
+            };
+        }
+        ty
+    }
+
+    pub fn alias(&self, name: &Ident) -> Option<&'a Type> {
+        self.aliases.get(&name.to_string()).copied()
+    }
+
+    pub fn shape(&self, ty: Option<&'a Type>) -> Shape<'a> {
+        match ty.map(|ty| self.resolve(ty)) {
+            Some(Type::Array(ty)) => Shape::List(Container::Array, Some(&ty.elem), Length::Expr(&ty.len)),
+            Some(Type::Slice(ty)) => Shape::List(Container::Array, Some(&ty.elem), Length::Open),
+            Some(Type::Tuple(ty)) => Shape::Tuple(ty.elems.iter().collect()),
+            Some(Type::Path(ty)) if ty.qself.is_none() => {
+                let local = ty.path.segments.len() == 1;
+                ty.path.segments.last().map_or(Shape::Unknown, |last| self.named_shape(last, local))
+            }
+            _ => Shape::Unknown,
+        }
+    }
+
+    /// The shape of a type whose path ends in `segment`, and is `local` if that is all of it.
+    pub fn named_shape(&self, segment: &'a syn::PathSegment, local: bool) -> Shape<'a> {
+        let name = segment.ident.to_string();
+        if let Some(definition) = self.structs.get(&name).filter(|_| local) {
+            return Shape::Struct(definition);
+        }
+        if let Some((least, greatest)) = integer_range(&name) {
+            return Shape::Integer(least, greatest);
+        }
+        let arguments: Vec<_> = match &segment.arguments {
+            PathArguments::AngleBracketed(list) => list.args.iter().collect(),
+            _ => Vec::new(),
+        };
+        let element = match arguments.first() {
+            Some(GenericArgument::Type(ty)) => Some(ty),
+            _ => None,
+        };
+        match (name.as_str(), name.strip_prefix("Vector").map(str::parse)) {
+            ("f64", _) => Shape::Real,
+            ("bool", _) => Shape::Bool,
+            ("Vec", _) => Shape::List(Container::Array, element, Length::Open),
+            ("DVector", _) => Shape::List(Container::Vector, element, Length::Open),
+            (_, Some(Ok(n @ 1..=6))) => Shape::List(Container::Vector, element, Length::Literal(n)),
+            ("SVector", _) => {
+                let length = arguments.get(1).map_or(Length::Open, |&n| generic_length(n));
+                Shape::List(Container::Vector, element, length)
+            }
+            _ => Shape::Unknown,
+        }
+    }
+}
+
+/// A const generic argument.
+pub fn generic_length(argument: &GenericArgument) -> Length<'_> {
+    match argument {
+        GenericArgument::Const(expr) => Length::Expr(expr),
+        GenericArgument::Type(Type::Path(ty)) => Length::Path(&ty.path),
+        _ => Length::Open,
+    }
+}
+
+pub fn name_in(owner: Option<&ItemImpl>, name: &Ident) -> Name {
+    (owner.and_then(|block| type_name(&block.self_ty)), name.to_string())
+}

@@ -1,0 +1,188 @@
+//! Finds the system in a block, and checks the signatures of its functions.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
+use syn::{Error, FnArg, GenericParam, Item, ItemImpl, Meta, Pat, Result, ReturnType, Type};
+
+use crate::graph::Side;
+use crate::parse::{Input, Marker};
+use crate::program::{Container, Function, Length, Program, Shape};
+
+/// What an argument stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    System,
+    State(Side),
+    Time,
+}
+
+/// The energy, an invariant or the time scale.
+pub struct Entry<'a> {
+    pub function: Function<'a>,
+    pub roles: Vec<Role>,
+}
+
+/// The arrays and vectors around each `f64` of p and q, outermost first.
+pub type Levels<'a> = Vec<(Container, Length<'a>)>;
+
+pub struct System<'a> {
+    pub energy: Entry<'a>,
+    pub invariants: Vec<Entry<'a>>,
+    pub time_scale: Option<Entry<'a>>,
+    pub levels: Levels<'a>,
+    /// The type of p and q in a `State`.
+    pub coordinates: TokenStream,
+}
+
+/// The `energy` function of the closure, or of the first struct that has one.
+pub fn find_energy<'a>(input: &Input, program: &Program<'a>) -> Result<Function<'a>> {
+    let structs = input.items.iter().filter_map(|item| match item {
+        Item::Struct(item) => Some(&item.ident),
+        _ => None,
+    });
+    let owners = structs.clone().map(|name| Some(name.to_string()));
+    let mut owners = owners.chain(input.is_closure.then_some(None));
+    let found = owners.find_map(|owner| program.functions.get(&(owner, "energy".to_owned())));
+    found.copied().ok_or_else(|| match structs.clone().next() {
+        Some(name) => Error::new_spanned(name, format!(
+            "`{name}` has no energy; add `impl {name} {{ fn energy(&self, p: f64, q: f64) -> f64 {{ … }} }}` to this block"
+        )),
+        None => Error::new(Span::call_site(),
+            "expected a struct and an `impl` block with `fn energy`, or a closure such as `|p: f64, q: f64| …`"),
+    })
+}
+
+pub fn validate<'a>(input: &Input, program: &Program<'a>, energy: Function<'a>) -> Result<System<'a>> {
+    energy.owner.map(check_generics).transpose()?;
+    let (entry, types) = entry(program, energy)?;
+    let Some(&ty) = types.first().filter(|_| types.len() == 2) else {
+        let message = "the energy needs the arguments `p` and `q`; write `_p` or `_q` for one that it does not read";
+        return Err(Error::new_spanned(&energy.signature.ident, message));
+    };
+    let mut system = System {
+        energy: entry,
+        invariants: Vec::new(),
+        time_scale: None,
+        levels: levels(program, ty)?,
+        coordinates: match (program.shape(Some(ty)), program.resolve(ty)) {
+            (Shape::List(_, Some(element), Length::Open), _) => quote!(::std::vec::Vec<#element>),
+            (_, owned) => owned.to_token_stream(),
+        },
+    };
+    system.check_coordinates(program, types[1], false)?;
+    system.add_marked(input, program)?;
+    Ok(system)
+}
+
+impl<'a> System<'a> {
+    fn add_marked(&mut self, input: &Input, program: &Program<'a>) -> Result<()> {
+        let owner = crate::program::name_in(self.energy.function.owner, &self.energy.function.signature.ident).0;
+        for mark in &input.marks {
+            let fail = |message: &str| Err(Error::new_spanned(&mark.attribute, message));
+            if !matches!(mark.attribute.meta, Meta::Path(_)) {
+                return fail("this attribute takes no arguments");
+            }
+            let name = mark.function.as_ref().map(|name| (owner.clone(), name.to_string()));
+            let function = name.and_then(|name| program.functions.get(&name));
+            let function = match (mark.marker, function, mark.owner == owner) {
+                (Marker::Show, None, true) => continue,
+                (Marker::Show, ..) => return fail("put `#[show]` on the struct that has the energy"),
+                (_, Some(&function), true) => function,
+                _ => return fail("put this attribute on a function in the `impl` block that has the energy"),
+            };
+            let (entry, types) = entry(program, function)?;
+            for ty in types {
+                self.check_coordinates(program, ty, true)?;
+            }
+            if mark.marker == Marker::Invariant {
+                self.invariants.push(entry);
+            } else if self.time_scale.replace(entry).is_some() {
+                return fail("a system has one time scale; remove one of the `#[time_scale]` attributes");
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks that `ty` is the energy's type of coordinates, or if allowed a slice of its elements.
+    fn check_coordinates(&self, program: &Program<'a>, ty: &'a Type, or_slice: bool) -> Result<()> {
+        let describe = |levels: &[(Container, Length)]| -> Vec<_> {
+            levels.iter().map(|(kind, n)| (*kind, n.to_token_stream().to_string())).collect()
+        };
+        let mut found = levels(program, ty)?;
+        if let (Some((_, open @ Length::Open)), Some(&(_, length))) = (found.first_mut(), self.levels.first())
+            && or_slice
+        {
+            *open = length;
+        }
+        if describe(&found) == describe(&self.levels) {
+            return Ok(());
+        }
+        let message = "`p` and `q` must have one type throughout the block; write the type of the energy's first one here";
+        Err(Error::new_spanned(ty, message))
+    }
+}
+
+fn check_generics(block: &ItemImpl) -> Result<()> {
+    match block.generics.params.iter().find(|p| !matches!(p, GenericParam::Const(_))) {
+        Some(parameter) => Err(Error::new_spanned(parameter,
+            "a system can be generic only over constants; give its fields owned, concrete types such as `f64` or `Vec<f64>`")),
+        None => Ok(()),
+    }
+}
+
+/// The roles of a function's arguments, and the types written for p and q.
+fn entry<'a>(program: &Program<'a>, function: Function<'a>) -> Result<(Entry<'a>, Vec<&'a Type>)> {
+    let signature = function.signature;
+    if let Some(parameter) = signature.generics.params.iter().find(|p| !matches!(p, GenericParam::Lifetime(_))) {
+        return Err(Error::new_spanned(parameter, "this function cannot be generic; put a const generic on the struct"));
+    }
+    let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
+    match &signature.output {
+        ReturnType::Type(_, ty) if is_real(ty) => {}
+        ReturnType::Type(_, ty) => return Err(Error::new_spanned(ty,
+            "this function must return `f64`; write one function for each component of a vector")),
+        ReturnType::Default => return Err(Error::new_spanned(&signature.ident, "this function must return `f64`; add `-> f64`")),
+    }
+    let (mut roles, mut types) = (Vec::new(), Vec::new());
+    for argument in &signature.inputs {
+        let FnArg::Typed(argument) = argument else {
+            roles.push(Role::System);
+            continue;
+        };
+        let name = match &*argument.pat {
+            Pat::Ident(pattern) => pattern.ident.to_string(),
+            _ => String::new(),
+        };
+        let role = match name.trim_start_matches('_') {
+            "p" => Role::State(Side::P),
+            "q" => Role::State(Side::Q),
+            "t" if is_real(&argument.ty) => Role::Time,
+            "t" => return Err(Error::new_spanned(&argument.ty, "the time must be an `f64`")),
+            _ => return Err(Error::new_spanned(&argument.pat,
+                "arguments take their roles from their names: call this one `p`, `q` or `t`, or make it a parameter of the system")),
+        };
+        if roles.contains(&role) {
+            return Err(Error::new_spanned(&argument.pat, "another argument has this role already; remove one of them"));
+        }
+        roles.push(role);
+        types.extend((role != Role::Time).then_some(&*argument.ty));
+    }
+    Ok((Entry { function, roles }, types))
+}
+
+fn levels<'a>(program: &Program<'a>, whole: &'a Type) -> Result<Levels<'a>> {
+    let (mut levels, mut ty): (Levels, _) = (Vec::new(), whole);
+    while levels.len() <= 4 && !matches!(levels[..], [.., (Container::Vector, _), _]) {
+        match program.shape(Some(ty)) {
+            Shape::Real => return Ok(levels),
+            Shape::List(kind, _, Length::Open) if !levels.is_empty() || kind == Container::Vector => break,
+            Shape::List(kind, Some(element), length) => {
+                levels.push((kind, length));
+                ty = element;
+            }
+            _ => break,
+        }
+    }
+    Err(Error::new_spanned(whole,
+        "`p` and `q` can be `f64`, an nalgebra vector of fixed size such as `Vector3<f64>`, arrays of these, or a slice of any of them; an alias for such a type must be inside the block"))
+}
