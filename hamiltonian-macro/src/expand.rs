@@ -34,7 +34,12 @@ pub fn expand(tokens: TokenStream) -> TokenStream {
     }
 }
 
-fn generate<'a>(input: &Input, program: &Program<'a>, energy: Function<'a>, target: Target) -> Result<TokenStream> {
+fn generate<'a>(
+    input: &Input,
+    program: &Program<'a>,
+    energy: Function<'a>,
+    target: Target,
+) -> Result<TokenStream> {
     let system = validate(input, program, energy)?;
     // Errors that belong to no expression point at the function's name.
     let name = Expr::Verbatim(energy.signature.ident.to_token_stream());
@@ -46,11 +51,18 @@ fn generate<'a>(input: &Input, program: &Program<'a>, energy: Function<'a>, targ
 /// so rustc reports it and keeps quiet about every use of the system.
 fn stand_in(input: &Input, mut target: Target, error: &Error) -> TokenStream {
     target.coordinates = report(error);
-    let has_time_scale = input.marks.iter().any(|mark| mark.marker == Marker::TimeScale);
+    let has_time_scale = input
+        .marks
+        .iter()
+        .any(|mark| mark.marker == Marker::TimeScale);
     emit::system(&target, Model::empty(has_time_scale))
 }
 
 /// The first message only, so that the result is one item, expression or type.
 fn report(error: &Error) -> TokenStream {
-    error.into_iter().next().map(Error::into_compile_error).unwrap_or_default()
+    error
+        .into_iter()
+        .next()
+        .map(Error::into_compile_error)
+        .unwrap_or_default()
 }

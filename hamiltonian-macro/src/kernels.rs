@@ -31,7 +31,9 @@ pub struct ClosedForms {
 impl Kernels {
     /// `length` is the node for the number of reals in p.
     pub fn new(graph: &mut Graph, energy: Id, length: Id) -> Self {
-        let length = graph.as_integer(length).and_then(|n| usize::try_from(n).ok());
+        let length = graph
+            .as_integer(length)
+            .and_then(|n| usize::try_from(n).ok());
         let slopes = gradient(graph, energy);
         let structure = Structure::of(graph, energy, &slopes);
         let products = hessian_product(graph, &slopes);
@@ -43,8 +45,16 @@ impl Kernels {
         let gradient: Vec<_> = parts.iter().map(|sides| output(&slopes, sides)).collect();
         let hessian_product = output(&products, &Side::BOTH);
 
-        let cost: Operations = gradient.iter().map(|part| Operations::of(graph, part)).sum();
-        let entries = length.and_then(|n| Some([dense(graph, &slopes, Side::P, n)?, dense(graph, &slopes, Side::Q, n)?]));
+        let cost: Operations = gradient
+            .iter()
+            .map(|part| Operations::of(graph, part))
+            .sum();
+        let entries = length.and_then(|n| {
+            Some([
+                dense(graph, &slopes, Side::P, n)?,
+                dense(graph, &slopes, Side::Q, n)?,
+            ])
+        });
         let entries = entries.filter(|_| cost.loops == 0 && cost.total() <= SMALL_OPERATIONS);
         Self {
             structure,
@@ -77,7 +87,10 @@ pub fn lowered(graph: &mut Graph, build: impl FnOnce(&mut Graph) -> Routine) -> 
 /// The derivative of the gradient along (vp, vq).
 fn hessian_product(graph: &mut Graph, slopes: &[Effect]) -> Vec<Effect> {
     let mut effects = slopes.to_vec();
-    let values: Vec<_> = effects.iter_mut().filter_map(|effect| effect.value().copied()).collect();
+    let values: Vec<_> = effects
+        .iter_mut()
+        .filter_map(|effect| effect.value().copied())
+        .collect();
     let rates = tangents(graph, &values, |graph, id| match *graph.node(id) {
         Node::Load(Array::State(side), at) => graph.insert(Node::Load(Array::Direction(side), at)),
         _ => Graph::ZERO,
@@ -119,7 +132,9 @@ fn writing(graph: &Graph, effects: &[Effect], sides: &[Side], length: Option<usi
             routine.effects.extend(set_all(side, entries));
         } else {
             routine.cleared.push(side);
-            routine.effects.extend(effects.iter().filter(|e| e.adds_to(side)).cloned());
+            routine
+                .effects
+                .extend(effects.iter().filter(|e| e.adds_to(side)).cloned());
         }
     }
     routine
@@ -130,7 +145,9 @@ fn along(graph: &mut Graph, roots: &[Id], half: Side, rates: &[Id], time_rate: I
     tangents(graph, roots, |graph, id| match *graph.node(id) {
         Node::Time => time_rate,
         Node::Load(Array::State(side), index) if side == half => {
-            let rate = graph.as_integer(index).and_then(|at| rates.get(at as usize));
+            let rate = graph
+                .as_integer(index)
+                .and_then(|at| rates.get(at as usize));
             rate.copied().unwrap_or(Graph::ZERO)
         }
         _ => Graph::ZERO,
@@ -150,7 +167,10 @@ impl ClosedForms {
     fn new(graph: &mut Graph, energy: Id, [h_u, h_v]: &[Vec<Id>; 2]) -> Option<Self> {
         let n = h_u.len();
         let h_t = along(graph, &[energy], Side::Q, &[], Graph::ONE)[0];
-        let (full_u, full_v) = ([h_u, &[Graph::ONE][..]].concat(), [h_v, &[h_t][..]].concat());
+        let (full_u, full_v) = (
+            [h_u, &[Graph::ONE][..]].concat(),
+            [h_v, &[h_t][..]].concat(),
+        );
         let h_vv_u = along(graph, &full_v, Side::Q, h_u, Graph::ONE);
         let h_uv_u = along(graph, h_u, Side::Q, h_u, Graph::ONE);
         let h_uu_v = along(graph, h_u, Side::P, h_v, Graph::ZERO);
@@ -161,11 +181,17 @@ impl ClosedForms {
         // With μ = λ − ½, the weights are μ, μ²/2 + 1/24 and μ² − 1/12.
         let (lambda, h) = (graph.insert(Node::Lambda), graph.insert(Node::Step));
         let mut affine = |slope: f64, x: Id, power: i32, constant: f64| {
-            let (term, constant) = (graph.product(slope, vec![(x, power)]), graph.number(constant));
+            let (term, constant) = (
+                graph.product(slope, vec![(x, power)]),
+                graph.number(constant),
+            );
             graph.add(term, constant)
         };
         let mu = affine(1.0, lambda, 1, -0.5);
-        let weights = [affine(0.5, mu, 2, 1.0 / 24.0), affine(1.0, mu, 2, -1.0 / 12.0)];
+        let weights = [
+            affine(0.5, mu, 2, 1.0 / 24.0),
+            affine(1.0, mu, 2, -1.0 / 12.0),
+        ];
         let terms = [dot(graph, &[mu], &second), dot(graph, &weights, &third)];
 
         // S/h = H + hK₂ + h²K₃, with the powers of h multiplied into the weights.
@@ -179,7 +205,10 @@ impl ClosedForms {
         let forms = Self {
             hessian_entries: hessian_entries(graph, h_u, h_v),
             terms: [term(graph, terms[0], n)?, term(graph, terms[1], n)?],
-            increments: [increment(graph, actions[0], h, n)?, increment(graph, actions[1], h, n)?],
+            increments: [
+                increment(graph, actions[0], h, n)?,
+                increment(graph, actions[1], h, n)?,
+            ],
         };
         let cost = Operations::of(graph, &forms.increments[1]);
         (cost.loops == 0 && cost.total() <= CLOSED_FORM_OPERATIONS).then_some(forms)
@@ -192,8 +221,17 @@ fn hessian_entries(graph: &mut Graph, h_u: &[Id], h_v: &[Id]) -> Routine {
     for column in 0..2 * n {
         let mut unit = vec![Graph::ZERO; n];
         unit[column % n] = Graph::ONE;
-        let entries = along(graph, &slopes[..=column], Side::BOTH[column / n], &unit, Graph::ZERO);
-        let nonzero = entries.into_iter().enumerate().filter(|entry| entry.1 != Graph::ZERO);
+        let entries = along(
+            graph,
+            &slopes[..=column],
+            Side::BOTH[column / n],
+            &unit,
+            Graph::ZERO,
+        );
+        let nonzero = entries
+            .into_iter()
+            .enumerate()
+            .filter(|entry| entry.1 != Graph::ZERO);
         effects.extend(nonzero.map(|(row, value)| Effect::once(Action::Entry(row, column, value))));
     }
     lowered(graph, |_| Routine::doing(effects))
@@ -203,7 +241,9 @@ fn term(graph: &mut Graph, k: Id, n: usize) -> Option<Routine> {
     let slopes = gradient(graph, k);
     let mut routine = Routine::returning(vec![k]);
     for side in Side::BOTH {
-        routine.effects.extend(set_all(side, dense(graph, &slopes, side, n)?));
+        routine
+            .effects
+            .extend(set_all(side, dense(graph, &slopes, side, n)?));
     }
     Some(lowered(graph, |_| routine))
 }

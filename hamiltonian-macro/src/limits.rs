@@ -94,7 +94,10 @@ fn phrase_length(tokens: &[TokenTree]) -> usize {
 
 /// The depth inside the groups of a phrase.
 fn measure(phrase: &[TokenTree], outer: Depth) -> Result<Depth> {
-    let Depth { mut nesting, mut chain } = outer;
+    let Depth {
+        mut nesting,
+        mut chain,
+    } = outer;
     nesting += 1;
     let (mut prefixes, mut longest_prefix) = (0, 0);
     let mut previous = None;
@@ -104,7 +107,8 @@ fn measure(phrase: &[TokenTree], outer: Depth) -> Result<Depth> {
             TokenTree::Punct(mark) => {
                 prefixes += 1;
                 chain += usize::from(!matches!(mark.as_char(), ',' | '#'));
-                let attribute = matches!(previous, Some(TokenTree::Punct(_))) && mark.as_char() == '#';
+                let attribute =
+                    matches!(previous, Some(TokenTree::Punct(_))) && mark.as_char() == '#';
                 let opens = match mark.as_char() {
                     '<' | '=' | '|' | '@' | '\'' => true,
                     '.' => glued('.'),
@@ -132,7 +136,10 @@ fn measure(phrase: &[TokenTree], outer: Depth) -> Result<Depth> {
         } else {
             continue;
         };
-        return Err(Error::new(token.span(), format!("{problem}; split it up with `let`")));
+        return Err(Error::new(
+            token.span(),
+            format!("{problem}; split it up with `let`"),
+        ));
     }
     nesting += longest_prefix.saturating_sub(2);
     Ok(Depth { nesting, chain })

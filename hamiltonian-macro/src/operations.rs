@@ -62,7 +62,9 @@ impl Display for Operations {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
         let loops = (self.loops > 0).then_some((&"loop", &self.loops));
         let counts = self.counts.iter().chain(loops);
-        let counts: Vec<_> = counts.map(|(name, count)| format!("{count} {name}")).collect();
+        let counts: Vec<_> = counts
+            .map(|(name, count)| format!("{count} {name}"))
+            .collect();
         match counts.is_empty() {
             true => formatter.write_str("no arithmetic"),
             false => formatter.write_str(&counts.join(", ")),

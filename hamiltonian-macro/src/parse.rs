@@ -48,7 +48,10 @@ pub fn parse(tokens: TokenStream) -> Result<Input> {
         let mut closure = syn::parse2(tokens)?;
         Ungroup.visit_expr_mut(&mut closure);
         let Expr::Closure(mut closure) = closure else {
-            return Err(Error::new_spanned(closure, "expected a closure such as `|p: f64, q: f64| …`"));
+            return Err(Error::new_spanned(
+                closure,
+                "expected a closure such as `|p: f64, q: f64| …`",
+            ));
         };
         closure.capture = None;
         items = vec![as_function(&closure)?];
@@ -57,11 +60,20 @@ pub fn parse(tokens: TokenStream) -> Result<Input> {
         let mut file: File = syn::parse2(tokens)?;
         Ungroup.visit_file_mut(&mut file);
         items = file.items;
-        items.iter_mut().for_each(|item| take_marks(item, &mut marks));
-        written = items.iter().map(|item| with_attributes(item, &items)).collect();
+        items
+            .iter_mut()
+            .for_each(|item| take_marks(item, &mut marks));
+        written = items
+            .iter()
+            .map(|item| with_attributes(item, &items))
+            .collect();
     }
-    items.iter_mut().for_each(|item| ExpandMacros.visit_item_mut(item));
-    let code = items.iter().filter(|item| matches!(item, Item::Impl(_) | Item::Fn(_) | Item::Const(_)));
+    items
+        .iter_mut()
+        .for_each(|item| ExpandMacros.visit_item_mut(item));
+    let code = items
+        .iter()
+        .filter(|item| matches!(item, Item::Impl(_) | Item::Fn(_) | Item::Const(_)));
     Ok(Input {
         fingerprint: hash(quote!(#(#code)*), 0xcbf2_9ce4_8422_2325),
         written,
@@ -83,7 +95,11 @@ fn starts_closure(tokens: TokenStream) -> bool {
 }
 
 fn as_function(closure: &ExprClosure) -> Result<Item> {
-    if let Some(untyped) = closure.inputs.iter().find(|input| !matches!(input, Pat::Type(_))) {
+    if let Some(untyped) = closure
+        .inputs
+        .iter()
+        .find(|input| !matches!(input, Pat::Type(_)))
+    {
         let message = "this argument needs its type, as in `|p: f64, q: f64|`";
         return Err(Error::new_spanned(untyped, message));
     }
@@ -92,21 +108,32 @@ fn as_function(closure: &ExprClosure) -> Result<Item> {
 }
 
 fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {
-    let mut take = |attributes: &mut Vec<Attribute>, owner: Option<String>, function: Option<&Ident>| {
-        for attribute in std::mem::take(attributes) {
-            let marker = match attribute.path().get_ident().map(Ident::to_string).as_deref() {
-                Some("invariant") => Marker::Invariant,
-                Some("time_scale") => Marker::TimeScale,
-                Some("show") => Marker::Show,
-                _ => {
-                    attributes.push(attribute);
-                    continue;
-                }
-            };
-            let (owner, function) = (owner.clone(), function.cloned());
-            marks.push(Mark { marker, attribute, owner, function });
-        }
-    };
+    let mut take =
+        |attributes: &mut Vec<Attribute>, owner: Option<String>, function: Option<&Ident>| {
+            for attribute in std::mem::take(attributes) {
+                let marker = match attribute
+                    .path()
+                    .get_ident()
+                    .map(Ident::to_string)
+                    .as_deref()
+                {
+                    Some("invariant") => Marker::Invariant,
+                    Some("time_scale") => Marker::TimeScale,
+                    Some("show") => Marker::Show,
+                    _ => {
+                        attributes.push(attribute);
+                        continue;
+                    }
+                };
+                let (owner, function) = (owner.clone(), function.cloned());
+                marks.push(Mark {
+                    marker,
+                    attribute,
+                    owner,
+                    function,
+                });
+            }
+        };
     match item {
         Item::Struct(item) => take(&mut item.attrs, Some(item.ident.to_string()), None),
         Item::Fn(item) => take(&mut item.attrs, None, Some(&item.sig.ident)),
@@ -114,7 +141,11 @@ fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {
             take(&mut item.attrs, None, None);
             for member in &mut item.items {
                 if let ImplItem::Fn(method) = member {
-                    take(&mut method.attrs, type_name(&item.self_ty), Some(&method.sig.ident));
+                    take(
+                        &mut method.attrs,
+                        type_name(&item.self_ty),
+                        Some(&method.sig.ident),
+                    );
                 }
             }
         }
@@ -128,7 +159,10 @@ fn with_attributes(item: &Item, items: &[Item]) -> TokenStream {
     match item {
         Item::Impl(_) | Item::Fn(_) => quote!(#[allow(dead_code)] #item),
         Item::Struct(definition) => {
-            let derives = definition.attrs.iter().filter(|a| a.path().is_ident("derive"));
+            let derives = definition
+                .attrs
+                .iter()
+                .filter(|a| a.path().is_ident("derive"));
             let derived: Vec<String> = derives.flat_map(|a| words(a.to_token_stream())).collect();
             let implements = |name: &str| {
                 items.iter().any(|other| {
@@ -137,8 +171,13 @@ fn with_attributes(item: &Item, items: &[Item]) -> TokenStream {
                             && block.trait_.as_ref().and_then(|t| t.0.segments.last()).is_some_and(|t| t.ident == name))
                 })
             };
-            let wanted = [("Clone", quote!(::core::clone::Clone)), ("Debug", quote!(::core::fmt::Debug))];
-            let missing = wanted.into_iter().filter(|(name, _)| !derived.iter().any(|d| d == name) && !implements(name));
+            let wanted = [
+                ("Clone", quote!(::core::clone::Clone)),
+                ("Debug", quote!(::core::fmt::Debug)),
+            ];
+            let missing = wanted
+                .into_iter()
+                .filter(|(name, _)| !derived.iter().any(|d| d == name) && !implements(name));
             let missing = missing.map(|(_, path)| path);
             quote!(#(#[derive(#missing)])* #item)
         }
@@ -215,8 +254,17 @@ fn expansion(call: &Macro) -> Option<Expr> {
         "assert_eq" | "assert_ne" => {
             let mut arguments = arguments()?;
             let (left, right) = (Box::new(arguments.next()?), Box::new(arguments.next()?));
-            let op = if name.ends_with("eq") { parse_quote!(==) } else { parse_quote!(!=) };
-            let condition = syn::ExprBinary { attrs: Vec::new(), left, op, right };
+            let op = if name.ends_with("eq") {
+                parse_quote!(==)
+            } else {
+                parse_quote!(!=)
+            };
+            let condition = syn::ExprBinary {
+                attrs: Vec::new(),
+                left,
+                op,
+                right,
+            };
             quote!(#assert(#condition))
         }
         _ => return None,

@@ -33,7 +33,9 @@ enum Last {
     Generic,
 }
 
-const KEYWORDS: &[&str] = &["as", "const", "else", "for", "if", "in", "let", "match", "mut", "return"];
+const KEYWORDS: &[&str] = &[
+    "as", "const", "else", "for", "if", "in", "let", "match", "mut", "return",
+];
 
 #[derive(Default)]
 struct Printer {
@@ -154,7 +156,10 @@ impl Printer {
     fn attribute(&mut self, attribute: &TokenTree) {
         if let TokenTree::Group(group) = attribute
             && let Ok(syn::Meta::NameValue(doc)) = syn::parse2(group.stream())
-            && let syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = doc.value
+            && let syn::Expr::Lit(syn::ExprLit {
+                lit: syn::Lit::Str(text),
+                ..
+            }) = doc.value
         {
             self.put(&format!("///{}", text.value()), false, Last::Opening);
             self.end_line();

@@ -111,13 +111,19 @@ struct Condition<'a>(Option<&'a Attribute>);
 
 impl<'a> Visit<'a> for Condition<'a> {
     fn visit_attribute(&mut self, attribute: &'a Attribute) {
-        self.0 = self.0.or(attribute.path().is_ident("cfg").then_some(attribute));
+        self.0 = self
+            .0
+            .or(attribute.path().is_ident("cfg").then_some(attribute));
     }
 }
 
 fn condition<'a>(attributes: &[&'a [Attribute]], body: Option<&'a Block>) -> Option<&'a Attribute> {
     let mut found = Condition(None);
-    attributes.iter().copied().flatten().for_each(|a| found.visit_attribute(a));
+    attributes
+        .iter()
+        .copied()
+        .flatten()
+        .for_each(|a| found.visit_attribute(a));
     body.inspect(|body| found.visit_block(body));
     found.0
 }
@@ -128,16 +134,31 @@ impl<'a> Program<'a> {
         for item in items {
             match item {
                 Item::Struct(item) => drop(program.structs.insert(item.ident.to_string(), item)),
-                Item::Type(item) if item.generics.params.is_empty() && condition(&[&item.attrs], None).is_none() => {
+                Item::Type(item)
+                    if item.generics.params.is_empty()
+                        && condition(&[&item.attrs], None).is_none() =>
+                {
                     program.aliases.insert(item.ident.to_string(), &item.ty);
                 }
                 Item::Fn(item) => program.add_function(None, &item.attrs, &item.sig, &item.block),
-                Item::Const(item) => program.add_constant(None, &item.attrs, &item.ident, &item.ty, &item.expr),
-                Item::Impl(block) if block.trait_.is_none() && type_name(&block.self_ty).is_some() => {
+                Item::Const(item) => {
+                    program.add_constant(None, &item.attrs, &item.ident, &item.ty, &item.expr)
+                }
+                Item::Impl(block)
+                    if block.trait_.is_none() && type_name(&block.self_ty).is_some() =>
+                {
                     for member in &block.items {
                         match member {
-                            ImplItem::Fn(f) => program.add_function(Some(block), &f.attrs, &f.sig, &f.block),
-                            ImplItem::Const(c) => program.add_constant(Some(block), &c.attrs, &c.ident, &c.ty, &c.expr),
+                            ImplItem::Fn(f) => {
+                                program.add_function(Some(block), &f.attrs, &f.sig, &f.block)
+                            }
+                            ImplItem::Const(c) => program.add_constant(
+                                Some(block),
+                                &c.attrs,
+                                &c.ident,
+                                &c.ty,
+                                &c.expr,
+                            ),
                             _ => {}
                         }
                     }
@@ -148,16 +169,39 @@ impl<'a> Program<'a> {
         program
     }
 
-    fn add_function(&mut self, owner: Option<&'a ItemImpl>, attributes: &'a [Attribute], signature: &'a Signature, body: &'a Block) {
-        let condition = condition(&[attributes, owner.map_or(&[], |block| &block.attrs)], Some(body));
-        let function = Function { signature, body, owner, condition };
-        self.functions.insert(name_in(owner, &signature.ident), function);
+    fn add_function(
+        &mut self,
+        owner: Option<&'a ItemImpl>,
+        attributes: &'a [Attribute],
+        signature: &'a Signature,
+        body: &'a Block,
+    ) {
+        let condition = condition(
+            &[attributes, owner.map_or(&[], |block| &block.attrs)],
+            Some(body),
+        );
+        let function = Function {
+            signature,
+            body,
+            owner,
+            condition,
+        };
+        self.functions
+            .insert(name_in(owner, &signature.ident), function);
     }
 
-    fn add_constant(&mut self, owner: Option<&'a ItemImpl>, attributes: &'a [Attribute], name: &Ident, ty: &'a Type, value: &'a Expr) {
+    fn add_constant(
+        &mut self,
+        owner: Option<&'a ItemImpl>,
+        attributes: &'a [Attribute],
+        name: &Ident,
+        ty: &'a Type,
+        value: &'a Expr,
+    ) {
         let condition = condition(&[attributes, owner.map_or(&[], |block| &block.attrs)], None);
         let value = condition.is_none().then_some(value);
-        self.constants.insert(name_in(owner, name), Constant { ty, value, owner });
+        self.constants
+            .insert(name_in(owner, name), Constant { ty, value, owner });
     }
 
     /// The type behind references, parentheses and the block's aliases.
@@ -184,12 +228,17 @@ impl<'a> Program<'a> {
 
     pub fn shape(&self, ty: Option<&'a Type>) -> Shape<'a> {
         match ty.map(|ty| self.resolve(ty)) {
-            Some(Type::Array(ty)) => Shape::List(Container::Array, Some(&ty.elem), Length::Expr(&ty.len)),
+            Some(Type::Array(ty)) => {
+                Shape::List(Container::Array, Some(&ty.elem), Length::Expr(&ty.len))
+            }
             Some(Type::Slice(ty)) => Shape::List(Container::Array, Some(&ty.elem), Length::Open),
             Some(Type::Tuple(ty)) => Shape::Tuple(ty.elems.iter().collect()),
             Some(Type::Path(ty)) if ty.qself.is_none() => {
                 let local = ty.path.segments.len() == 1;
-                ty.path.segments.last().map_or(Shape::Unknown, |last| self.named_shape(last, local))
+                ty.path
+                    .segments
+                    .last()
+                    .map_or(Shape::Unknown, |last| self.named_shape(last, local))
             }
             _ => Shape::Unknown,
         }
@@ -219,7 +268,9 @@ impl<'a> Program<'a> {
             ("DVector", _) => Shape::List(Container::Vector, element, Length::Open),
             (_, Some(Ok(n @ 1..=6))) => Shape::List(Container::Vector, element, Length::Literal(n)),
             ("SVector", _) => {
-                let length = arguments.get(1).map_or(Length::Open, |&n| generic_length(n));
+                let length = arguments
+                    .get(1)
+                    .map_or(Length::Open, |&n| generic_length(n));
                 Shape::List(Container::Vector, element, length)
             }
             _ => Shape::Unknown,
@@ -237,5 +288,8 @@ pub fn generic_length(argument: &GenericArgument) -> Length<'_> {
 }
 
 pub fn name_in(owner: Option<&ItemImpl>, name: &Ident) -> Name {
-    (owner.and_then(|block| type_name(&block.self_ty)), name.to_string())
+    (
+        owner.and_then(|block| type_name(&block.self_ty)),
+        name.to_string(),
+    )
 }

@@ -42,7 +42,9 @@ fn degrees(graph: &Graph, roots: &[Id]) -> Vec<Degrees> {
     for id in graph.reachable(roots, |id| graph.kind(id) == Kind::Real) {
         let either = |a: Id, b: Id| match (a, b) {
             (Graph::ZERO, only) | (only, Graph::ZERO) => known[&only],
-            _ => known[&a].zip(known[&b]).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))),
+            _ => known[&a]
+                .zip(known[&b])
+                .map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))),
         };
         let range = match *graph.node(id) {
             _ if graph.is_fixed(id) => Some((0, 0)),

@@ -52,7 +52,11 @@ pub fn find_energy<'a>(input: &Input, program: &Program<'a>) -> Result<Function<
     })
 }
 
-pub fn validate<'a>(input: &Input, program: &Program<'a>, energy: Function<'a>) -> Result<System<'a>> {
+pub fn validate<'a>(
+    input: &Input,
+    program: &Program<'a>,
+    energy: Function<'a>,
+) -> Result<System<'a>> {
     energy.owner.map(check_generics).transpose()?;
     let (entry, types) = entry(program, energy)?;
     let Some(&ty) = types.first().filter(|_| types.len() == 2) else {
@@ -76,19 +80,32 @@ pub fn validate<'a>(input: &Input, program: &Program<'a>, energy: Function<'a>) 
 
 impl<'a> System<'a> {
     fn add_marked(&mut self, input: &Input, program: &Program<'a>) -> Result<()> {
-        let owner = crate::program::name_in(self.energy.function.owner, &self.energy.function.signature.ident).0;
+        let owner = crate::program::name_in(
+            self.energy.function.owner,
+            &self.energy.function.signature.ident,
+        )
+        .0;
         for mark in &input.marks {
             let fail = |message: &str| Err(Error::new_spanned(&mark.attribute, message));
             if !matches!(mark.attribute.meta, Meta::Path(_)) {
                 return fail("this attribute takes no arguments");
             }
-            let name = mark.function.as_ref().map(|name| (owner.clone(), name.to_string()));
+            let name = mark
+                .function
+                .as_ref()
+                .map(|name| (owner.clone(), name.to_string()));
             let function = name.and_then(|name| program.functions.get(&name));
             let function = match (mark.marker, function, mark.owner == owner) {
                 (Marker::Show, None, true) => continue,
-                (Marker::Show, ..) => return fail("put `#[show]` on the struct that has the energy"),
+                (Marker::Show, ..) => {
+                    return fail("put `#[show]` on the struct that has the energy");
+                }
                 (_, Some(&function), true) => function,
-                _ => return fail("put this attribute on a function in the `impl` block that has the energy"),
+                _ => {
+                    return fail(
+                        "put this attribute on a function in the `impl` block that has the energy",
+                    );
+                }
             };
             let (entry, types) = entry(program, function)?;
             for ty in types {
@@ -97,7 +114,9 @@ impl<'a> System<'a> {
             if mark.marker == Marker::Invariant {
                 self.invariants.push(entry);
             } else if self.time_scale.replace(entry).is_some() {
-                return fail("a system has one time scale; remove one of the `#[time_scale]` attributes");
+                return fail(
+                    "a system has one time scale; remove one of the `#[time_scale]` attributes",
+                );
             }
         }
         Ok(())
@@ -106,10 +125,14 @@ impl<'a> System<'a> {
     /// Checks that `ty` is the energy's type of coordinates, or if allowed a slice of its elements.
     fn check_coordinates(&self, program: &Program<'a>, ty: &'a Type, or_slice: bool) -> Result<()> {
         let describe = |levels: &[(Container, Length)]| -> Vec<_> {
-            levels.iter().map(|(kind, n)| (*kind, n.to_token_stream().to_string())).collect()
+            levels
+                .iter()
+                .map(|(kind, n)| (*kind, n.to_token_stream().to_string()))
+                .collect()
         };
         let mut found = levels(program, ty)?;
-        if let (Some((_, open @ Length::Open)), Some(&(_, length))) = (found.first_mut(), self.levels.first())
+        if let (Some((_, open @ Length::Open)), Some(&(_, length))) =
+            (found.first_mut(), self.levels.first())
             && or_slice
         {
             *open = length;
@@ -123,9 +146,16 @@ impl<'a> System<'a> {
 }
 
 fn check_generics(block: &ItemImpl) -> Result<()> {
-    match block.generics.params.iter().find(|p| !matches!(p, GenericParam::Const(_))) {
-        Some(parameter) => Err(Error::new_spanned(parameter,
-            "a system can be generic only over constants; give its fields owned, concrete types such as `f64` or `Vec<f64>`")),
+    match block
+        .generics
+        .params
+        .iter()
+        .find(|p| !matches!(p, GenericParam::Const(_)))
+    {
+        Some(parameter) => Err(Error::new_spanned(
+            parameter,
+            "a system can be generic only over constants; give its fields owned, concrete types such as `f64` or `Vec<f64>`",
+        )),
         None => Ok(()),
     }
 }
@@ -133,15 +163,32 @@ fn check_generics(block: &ItemImpl) -> Result<()> {
 /// The roles of a function's arguments, and the types written for p and q.
 fn entry<'a>(program: &Program<'a>, function: Function<'a>) -> Result<(Entry<'a>, Vec<&'a Type>)> {
     let signature = function.signature;
-    if let Some(parameter) = signature.generics.params.iter().find(|p| !matches!(p, GenericParam::Lifetime(_))) {
-        return Err(Error::new_spanned(parameter, "this function cannot be generic; put a const generic on the struct"));
+    if let Some(parameter) = signature
+        .generics
+        .params
+        .iter()
+        .find(|p| !matches!(p, GenericParam::Lifetime(_)))
+    {
+        return Err(Error::new_spanned(
+            parameter,
+            "this function cannot be generic; put a const generic on the struct",
+        ));
     }
     let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
     match &signature.output {
         ReturnType::Type(_, ty) if is_real(ty) => {}
-        ReturnType::Type(_, ty) => return Err(Error::new_spanned(ty,
-            "this function must return `f64`; write one function for each component of a vector")),
-        ReturnType::Default => return Err(Error::new_spanned(&signature.ident, "this function must return `f64`; add `-> f64`")),
+        ReturnType::Type(_, ty) => {
+            return Err(Error::new_spanned(
+                ty,
+                "this function must return `f64`; write one function for each component of a vector",
+            ));
+        }
+        ReturnType::Default => {
+            return Err(Error::new_spanned(
+                &signature.ident,
+                "this function must return `f64`; add `-> f64`",
+            ));
+        }
     }
     let (mut roles, mut types) = (Vec::new(), Vec::new());
     for argument in &signature.inputs {
@@ -157,12 +204,24 @@ fn entry<'a>(program: &Program<'a>, function: Function<'a>) -> Result<(Entry<'a>
             "p" => Role::State(Side::P),
             "q" => Role::State(Side::Q),
             "t" if is_real(&argument.ty) => Role::Time,
-            "t" => return Err(Error::new_spanned(&argument.ty, "the time must be an `f64`")),
-            _ => return Err(Error::new_spanned(&argument.pat,
-                "arguments take their roles from their names: call this one `p`, `q` or `t`, or make it a parameter of the system")),
+            "t" => {
+                return Err(Error::new_spanned(
+                    &argument.ty,
+                    "the time must be an `f64`",
+                ));
+            }
+            _ => {
+                return Err(Error::new_spanned(
+                    &argument.pat,
+                    "arguments take their roles from their names: call this one `p`, `q` or `t`, or make it a parameter of the system",
+                ));
+            }
         };
         if roles.contains(&role) {
-            return Err(Error::new_spanned(&argument.pat, "another argument has this role already; remove one of them"));
+            return Err(Error::new_spanned(
+                &argument.pat,
+                "another argument has this role already; remove one of them",
+            ));
         }
         roles.push(role);
         types.extend((role != Role::Time).then_some(&*argument.ty));
@@ -175,7 +234,11 @@ fn levels<'a>(program: &Program<'a>, whole: &'a Type) -> Result<Levels<'a>> {
     while levels.len() <= 4 && !matches!(levels[..], [.., (Container::Vector, _), _]) {
         match program.shape(Some(ty)) {
             Shape::Real => return Ok(levels),
-            Shape::List(kind, _, Length::Open) if !levels.is_empty() || kind == Container::Vector => break,
+            Shape::List(kind, _, Length::Open)
+                if !levels.is_empty() || kind == Container::Vector =>
+            {
+                break;
+            }
             Shape::List(kind, Some(element), length) => {
                 levels.push((kind, length));
                 ty = element;
@@ -183,6 +246,8 @@ fn levels<'a>(program: &Program<'a>, whole: &'a Type) -> Result<Levels<'a>> {
             _ => break,
         }
     }
-    Err(Error::new_spanned(whole,
-        "`p` and `q` can be `f64`, an nalgebra vector of fixed size such as `Vector3<f64>`, arrays of these, or a slice of any of them; an alias for such a type must be inside the block"))
+    Err(Error::new_spanned(
+        whole,
+        "`p` and `q` can be `f64`, an nalgebra vector of fixed size such as `Vector3<f64>`, arrays of these, or a slice of any of them; an alias for such a type must be inside the block",
+    ))
 }

@@ -30,6 +30,10 @@ pub fn tangents(
         }
         known.extend(Guarded::total(&terms, graph).map(|tangent| (id, tangent)));
     }
-    let resolve = |root| known.get(root).map_or(Graph::ZERO, |rate| rate.resolve(graph));
+    let resolve = |root| {
+        known
+            .get(root)
+            .map_or(Graph::ZERO, |rate| rate.resolve(graph))
+    };
     roots.iter().map(resolve).collect()
 }

@@ -63,7 +63,10 @@ impl Guarded {
                 vanishes: self.vanishes || self.guard == Graph::TRUE,
             };
         }
-        let (term, hit) = (self.resolve(graph), graph.select(self.guard, Graph::ONE, Graph::ZERO));
+        let (term, hit) = (
+            self.resolve(graph),
+            graph.select(self.guard, Graph::ONE, Graph::ZERO),
+        );
         let hits = graph.sum(variable, hit);
         Self {
             guard: graph.compare(Comparison::Less, Graph::ZERO, hits),

@@ -64,7 +64,8 @@ impl Sweep<'_> {
                     let inner_guard = self.graph.and(guard, adjoint.guard);
                     for (operand, share) in self.run(term, adjoint.value, inner_guard) {
                         let share = share.summed(variable, self.graph);
-                        let share = share.times(Guarded::new(adjoint.guard, Graph::ONE), self.graph);
+                        let share =
+                            share.times(Guarded::new(adjoint.guard, Graph::ONE), self.graph);
                         pending.entry(operand).or_default().push(share);
                     }
                     self.loops.pop();

@@ -21,7 +21,10 @@ pub fn partials(graph: &mut Graph, id: Id, inputs: u8) -> Vec<(Id, Guarded)> {
         }
         Node::Select(condition, yes, no) => {
             let otherwise = graph.not(condition);
-            vec![(yes, when(condition, Graph::ONE)), (no, when(otherwise, Graph::ONE))]
+            vec![
+                (yes, when(condition, Graph::ONE)),
+                (no, when(otherwise, Graph::ONE)),
+            ]
         }
         Node::Call(Function::Abs, x) => {
             let negative = graph.compare(Comparison::Less, x, Graph::ZERO);
@@ -42,7 +45,10 @@ pub fn partials(graph: &mut Graph, id: Id, inputs: u8) -> Vec<(Id, Guarded)> {
                 true => nonzero(graph, y, Graph::ZERO),
                 false => Graph::TRUE,
             };
-            vec![(x, when(guard, graph.mul(y, power))), (y, always(graph.mul(id, ln)))]
+            vec![
+                (x, when(guard, graph.mul(y, power))),
+                (y, always(graph.mul(id, ln))),
+            ]
         }
         // k·xᵏ⁻¹
         Node::Powi(x, k) => {
@@ -55,7 +61,10 @@ pub fn partials(graph: &mut Graph, id: Id, inputs: u8) -> Vec<(Id, Guarded)> {
             let (xx, yy, minus_y) = (graph.pow(x, 2), graph.pow(y, 2), graph.neg(y));
             let square = graph.add(xx, yy);
             let scale = graph.pow(square, -1);
-            vec![(y, always(graph.mul(x, scale))), (x, always(graph.mul(minus_y, scale)))]
+            vec![
+                (y, always(graph.mul(x, scale))),
+                (x, always(graph.mul(minus_y, scale))),
+            ]
         }
         _ => Vec::new(),
     };
@@ -83,7 +92,9 @@ fn power_rule(graph: &mut Graph, c: f64, factors: &[Factor], at: usize) -> Vec<(
         }
         Node::Call(Function::Sqrt, a) => vec![(a, term(graph, 2.0, &[(base, k - 2)]))],
         Node::Call(Function::Cbrt, a) => vec![(a, term(graph, 3.0, &[(base, k - 3)]))],
-        Node::Hypot(x, y) => [x, y].map(|a| (a, term(graph, 1.0, &[(base, k - 2), (a, 1)]))).into(),
+        Node::Hypot(x, y) => [x, y]
+            .map(|a| (a, term(graph, 1.0, &[(base, k - 2), (a, 1)])))
+            .into(),
         _ => vec![(base, term(graph, 1.0, &[(base, k - 1)]))],
     }
 }
@@ -138,5 +149,9 @@ fn slope(graph: &mut Graph, function: Function, x: Id, y: Id) -> Id {
         Floor | Round => Graph::ZERO,
         Abs | Sqrt | FlatSqrt | Cbrt => unreachable!("`partials` has rules of its own for these"),
     };
-    if matches!(function, Cos | Acos) { graph.neg(positive) } else { positive }
+    if matches!(function, Cos | Acos) {
+        graph.neg(positive)
+    } else {
+        positive
+    }
 }

@@ -40,7 +40,12 @@ pub struct Pass<'e> {
 }
 
 impl<'w> Writer<'w> {
-    pub fn new(graph: &'w mut Graph, layout: &'w Layout, length: Option<usize>, count: TokenStream) -> Self {
+    pub fn new(
+        graph: &'w mut Graph,
+        layout: &'w Layout,
+        length: Option<usize>,
+        count: TokenStream,
+    ) -> Self {
         Self {
             graph,
             layout,
@@ -58,9 +63,15 @@ impl<'w> Writer<'w> {
     /// The statements of a routine, and its results as expressions.
     pub fn routine(&mut self, routine: &Routine) -> (TokenStream, Vec<TokenStream>) {
         self.uncleared.clone_from(&routine.cleared);
-        let mut code = self.block(&routine.results, &routine.effects.iter().collect::<Vec<_>>());
+        let mut code = self.block(
+            &routine.results,
+            &routine.effects.iter().collect::<Vec<_>>(),
+        );
         code.extend(self.clear(|_| true));
-        (code, routine.results.iter().map(|&id| self.operand(id)).collect())
+        (
+            code,
+            routine.results.iter().map(|&id| self.operand(id)).collect(),
+        )
     }
 
     pub(super) fn fresh(&mut self, prefix: &'static str) -> Ident {
@@ -71,7 +82,11 @@ impl<'w> Writer<'w> {
 
     /// The node's place among the constants.
     pub(super) fn slot(&self, id: Id) -> Option<usize> {
-        self.layout.scalars.binary_search(&id).ok().filter(|_| self.has_constants)
+        self.layout
+            .scalars
+            .binary_search(&id)
+            .ok()
+            .filter(|_| self.has_constants)
     }
 
     /// Whether the node can be had without its operands.
@@ -81,9 +96,15 @@ impl<'w> Writer<'w> {
 
     /// The nodes that the roots need and that have no name yet.
     pub(super) fn needed(&self, roots: &[Id]) -> Vec<Id> {
-        let computed = self.graph.reachable(roots, |id| !self.names.contains_key(&id) && !self.is_given(id));
-        let operands = computed.iter().flat_map(|&id| self.graph.node(id).operands());
-        let given = operands.chain(roots.iter().copied()).filter(|&id| self.is_given(id) && !self.names.contains_key(&id));
+        let computed = self.graph.reachable(roots, |id| {
+            !self.names.contains_key(&id) && !self.is_given(id)
+        });
+        let operands = computed
+            .iter()
+            .flat_map(|&id| self.graph.node(id).operands());
+        let given = operands
+            .chain(roots.iter().copied())
+            .filter(|&id| self.is_given(id) && !self.names.contains_key(&id));
         let mut nodes: Vec<_> = given.chain(computed.iter().copied()).collect();
         nodes.sort();
         nodes.dedup();
@@ -91,18 +112,43 @@ impl<'w> Writer<'w> {
     }
 
     fn block(&mut self, values: &[Id], effects: &[&Effect]) -> TokenStream {
-        let roots: Vec<_> = effects.iter().flat_map(|effect| effect.operands()).chain(values.iter().copied()).collect();
+        let roots: Vec<_> = effects
+            .iter()
+            .flat_map(|effect| effect.operands())
+            .chain(values.iter().copied())
+            .collect();
         // A node's stage is the number of this block's loops that must run, one after another, first.
         let mut stages: HashMap<Id, usize> = HashMap::new();
-        let latest = |stages: &HashMap<Id, usize>, ids: Vec<Id>| ids.iter().filter_map(|id| stages.get(id)).copied().max().unwrap_or(0);
+        let latest = |stages: &HashMap<Id, usize>, ids: Vec<Id>| {
+            ids.iter()
+                .filter_map(|id| stages.get(id))
+                .copied()
+                .max()
+                .unwrap_or(0)
+        };
         let mut statements: BTreeMap<usize, (Vec<Id>, BTreeMap<Id, Pass>)> = BTreeMap::new();
         for id in self.needed(&roots) {
-            let is_local = self.graph.variables(id).iter().all(|variable| self.open.contains(variable));
-            let mut stage = if self.is_given(id) { 0 } else { latest(&stages, self.graph.node(id).operands()) };
+            let is_local = self
+                .graph
+                .variables(id)
+                .iter()
+                .all(|variable| self.open.contains(variable));
+            let mut stage = if self.is_given(id) {
+                0
+            } else {
+                latest(&stages, self.graph.node(id).operands())
+            };
             match *self.graph.node(id) {
                 _ if !is_local || self.is_inline(id) => {}
                 Node::Sum(variable, _) if !self.is_given(id) => {
-                    statements.entry(stage).or_default().1.entry(variable).or_default().sums.push(id);
+                    statements
+                        .entry(stage)
+                        .or_default()
+                        .1
+                        .entry(variable)
+                        .or_default()
+                        .sums
+                        .push(id);
                     stage += 1;
                 }
                 _ => statements.entry(stage).or_default().0.push(id),
@@ -110,7 +156,9 @@ impl<'w> Writer<'w> {
             stages.insert(id, stage);
         }
         let depth = self.open.len();
-        let (direct, nested): (Vec<&Effect>, Vec<_>) = effects.iter().partition(|effect| effect.loops.len() == depth);
+        let (direct, nested): (Vec<&Effect>, Vec<_>) = effects
+            .iter()
+            .partition(|effect| effect.loops.len() == depth);
         let mut last_stages = HashMap::new();
         for effect in &nested {
             let stage = last_stages.entry(effect.loops[depth]).or_insert(0);
@@ -118,16 +166,31 @@ impl<'w> Writer<'w> {
         }
         for effect in nested {
             let variable = effect.loops[depth];
-            statements.entry(last_stages[&variable]).or_default().1.entry(variable).or_default().effects.push(effect);
+            statements
+                .entry(last_stages[&variable])
+                .or_default()
+                .1
+                .entry(variable)
+                .or_default()
+                .effects
+                .push(effect);
         }
 
-        let (mut early, late): (Vec<_>, Vec<_>) = direct.into_iter().partition(|effect| matches!(effect.action, Action::Require(..)));
+        let (mut early, late): (Vec<_>, Vec<_>) = direct
+            .into_iter()
+            .partition(|effect| matches!(effect.action, Action::Require(..)));
         let mut code = TokenStream::new();
         statements.entry(0).or_default();
         for (nodes, passes) in statements.into_values() {
-            nodes.into_iter().for_each(|id| code.extend(self.define(id)));
-            early.drain(..).for_each(|effect| code.extend(self.action(&effect.action)));
-            passes.into_iter().for_each(|(variable, pass)| code.extend(self.pass(variable, pass)));
+            nodes
+                .into_iter()
+                .for_each(|id| code.extend(self.define(id)));
+            early
+                .drain(..)
+                .for_each(|effect| code.extend(self.action(&effect.action)));
+            passes
+                .into_iter()
+                .for_each(|(variable, pass)| code.extend(self.pass(variable, pass)));
         }
         for effect in late {
             code.extend(self.clear(|side| effect.adds_to(side)));
@@ -152,8 +215,13 @@ impl<'w> Writer<'w> {
 
     /// Sets those outputs to zero that are about to be added to for the first time.
     pub(super) fn clear(&mut self, wanted: impl Fn(Side) -> bool) -> TokenStream {
-        let outputs = self.uncleared.extract_if(.., |side| wanted(*side)).map(output);
-        outputs.map(|output| quote!(__rt::clear(#output);)).collect()
+        let outputs = self
+            .uncleared
+            .extract_if(.., |side| wanted(*side))
+            .map(output);
+        outputs
+            .map(|output| quote!(__rt::clear(#output);))
+            .collect()
     }
 
     fn action(&self, action: &Action) -> TokenStream {
@@ -171,7 +239,10 @@ impl<'w> Writer<'w> {
                 quote!(__entry(#row, #column, #value);)
             }
             Action::Require(condition, ref message, ref values) => {
-                let (condition, values) = (self.operand(condition), values.iter().map(|&id| self.operand(id)));
+                let (condition, values) = (
+                    self.operand(condition),
+                    values.iter().map(|&id| self.operand(id)),
+                );
                 quote!(if !#condition { return __rt::mismatch(::core::format_args!(#message #(, #values)*)); })
             }
             Action::Touch(list, at) => {
@@ -182,7 +253,11 @@ impl<'w> Writer<'w> {
     }
 
     fn pass(&mut self, variable: Id, mut pass: Pass) -> TokenStream {
-        let terms: Vec<_> = pass.sums.iter().map(|&sum| self.graph.node(sum).operands()[1]).collect();
+        let terms: Vec<_> = pass
+            .sums
+            .iter()
+            .map(|&sum| self.graph.node(sum).operands()[1])
+            .collect();
         let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
         let (counter, count, name) = (self.fresh("k"), self.fresh("count"), self.fresh("i"));
         let iterations = self.operand(self.graph.count_of(variable));
@@ -197,7 +272,8 @@ impl<'w> Writer<'w> {
         self.open.pop();
         (self.names, self.views) = outside;
 
-        self.names.extend(pass.sums.into_iter().zip(sums.iter().cloned()));
+        self.names
+            .extend(pass.sums.into_iter().zip(sums.iter().cloned()));
         let (before, after) = (windows.before, windows.after);
         quote! {
             #(let mut #sums = __T::from(0f64);)*

@@ -14,13 +14,20 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
     let (mut types, mut values, mut labels) = (Vec::new(), Vec::new(), Vec::new());
     for source in &mut graph.sources {
         let is_real = source.reading == Reading::Real;
-        let lists = if source.reading == Reading::Width { Vec::new() } else { source.dimensions() };
+        let lists = if source.reading == Reading::Width {
+            Vec::new()
+        } else {
+            source.dimensions()
+        };
         // A name in capitals is taken for a constant, but a single real may be a variable anyway.
         if !(source.root.local || is_real && lists.is_empty()) {
             continue;
         }
         let counters = counters(source);
-        let (mut ty, mut value) = (if is_real { quote!(f64) } else { quote!(i64) }, read(source, &counters));
+        let (mut ty, mut value) = (
+            if is_real { quote!(f64) } else { quote!(i64) },
+            read(source, &counters),
+        );
         for (list, counter) in lists.iter().zip(&counters).rev() {
             let length = length(list, &counters);
             ty = quote!(::std::vec::Vec<#ty>);
@@ -31,8 +38,19 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
             let label = quotation(&source.root.tokens);
             labels.push(quote!(.field(#label, &self.#field)));
         }
-        let root = Root { tokens: quote!(__system.#field), local: false };
-        *source = Source::new(root, vec![Step::Index; lists.len()], if is_real { Reading::Real } else { Reading::Integer });
+        let root = Root {
+            tokens: quote!(__system.#field),
+            local: false,
+        };
+        *source = Source::new(
+            root,
+            vec![Step::Index; lists.len()],
+            if is_real {
+                Reading::Real
+            } else {
+                Reading::Integer
+            },
+        );
         types.push(ty);
         values.push(value);
     }

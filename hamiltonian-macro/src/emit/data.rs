@@ -15,15 +15,22 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(graph: &Graph, routines: &[&Routine]) -> Self {
-        let roots: Vec<_> = routines.iter().flat_map(|routine| routine.roots()).collect();
+        let roots: Vec<_> = routines
+            .iter()
+            .flat_map(|routine| routine.roots())
+            .collect();
         let varying = graph.reachable(&roots, |id| !is_hoisted(graph, id));
         let operands = varying.iter().flat_map(|&id| graph.node(id).operands());
-        let mut scalars: Vec<_> = operands.chain(roots.iter().copied()).filter(|&id| is_hoisted(graph, id)).collect();
+        let mut scalars: Vec<_> = operands
+            .chain(roots.iter().copied())
+            .filter(|&id| is_hoisted(graph, id))
+            .collect();
         scalars.sort();
         scalars.dedup();
         let mut tables = Vec::new();
         for id in graph.reachable(&roots, |_| true) {
-            if let Node::Load(table @ (Array::Table(_) | Array::Reciprocals(_)), _) = *graph.node(id)
+            if let Node::Load(table @ (Array::Table(_) | Array::Reciprocals(_)), _) =
+                *graph.node(id)
                 && !tables.contains(&table)
             {
                 tables.push(table);
@@ -33,7 +40,13 @@ impl Layout {
     }
 
     pub fn table_name(&self, table: Array) -> Ident {
-        format_ident!("__table{}", self.tables.iter().position(|&other| other == table).unwrap_or(0))
+        format_ident!(
+            "__table{}",
+            self.tables
+                .iter()
+                .position(|&other| other == table)
+                .unwrap_or(0)
+        )
     }
 
     fn sources<'g>(&self, graph: &'g Graph) -> impl Iterator<Item = (Array, &'g Source)> {
@@ -48,8 +61,8 @@ impl Layout {
         let scalars = index(self.scalars.len());
         let tables = self.sources(graph).map(|(table, source)| {
             let (name, dimensions) = (self.table_name(table), source.dimensions());
-            let dimensions = dimensions.iter().map(width);
-            quote!(let (#name, __rest) = __rt::split(__rest, #(#dimensions)**);)
+            let length = dimensions.iter().map(width).reduce(|a, b| quote!(#a * #b));
+            quote!(let (#name, __rest) = __rt::split(__rest, #length);)
         });
         let tables: Vec<_> = tables.collect();
         if tables.is_empty() {
@@ -68,7 +81,10 @@ impl Layout {
                 _ => quote!(__out.push(#value);),
             };
             let levels = dimensions.iter().map(width).zip(&counters).rev();
-            levels.fold(push, |body, (width, counter)| quote!(for #counter in 0..#width { #body }))
+            levels.fold(
+                push,
+                |body, (width, counter)| quote!(for #counter in 0..#width { #body }),
+            )
         });
         tables.collect()
     }
@@ -87,7 +103,8 @@ pub fn counters(source: &Source) -> Vec<TokenStream> {
 
 /// The path at some `usize` indices, and the tests that they are in range.
 fn path(source: &Source, indices: &[TokenStream]) -> (TokenStream, Vec<TokenStream>) {
-    let (mut path, mut tests, mut indices) = (source.root.tokens.clone(), Vec::new(), indices.iter());
+    let (mut path, mut tests, mut indices) =
+        (source.root.tokens.clone(), Vec::new(), indices.iter());
     for step in &source.steps {
         let at = match step {
             Step::Field(member) => {
@@ -104,7 +121,11 @@ fn path(source: &Source, indices: &[TokenStream]) -> (TokenStream, Vec<TokenStre
 }
 
 fn guarded(tests: &[TokenStream], value: TokenStream, otherwise: TokenStream) -> TokenStream {
-    if tests.is_empty() { value } else { quote!((if #(#tests)&&* { #value } else { #otherwise })) }
+    if tests.is_empty() {
+        value
+    } else {
+        quote!((if #(#tests)&&* { #value } else { #otherwise }))
+    }
 }
 
 /// The `f64` or `i64` at some `usize` indices, or zero if they are out of range.
@@ -133,15 +154,23 @@ fn width(source: &Source) -> TokenStream {
     if source.dimensions().is_empty() {
         return length;
     }
-    let scan = for_all(source, quote!(__width = ::core::cmp::max(__width, #length);));
+    let scan = for_all(
+        source,
+        quote!(__width = ::core::cmp::max(__width, #length);),
+    );
     quote!(({ let mut __width = 0; #scan __width }))
 }
 
 /// Runs `body` with the [`counters`] at all their values.
 pub fn for_all(source: &Source, body: TokenStream) -> TokenStream {
     let counters = counters(source);
-    source.dimensions().iter().zip(&counters).rev().fold(body, |body, (list, counter)| {
-        let length = length(list, &counters);
-        quote!(for #counter in 0..#length { #body })
-    })
+    source
+        .dimensions()
+        .iter()
+        .zip(&counters)
+        .rev()
+        .fold(body, |body, (list, counter)| {
+            let length = length(list, &counters);
+            quote!(for #counter in 0..#length { #body })
+        })
 }

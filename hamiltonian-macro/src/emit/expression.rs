@@ -27,7 +27,11 @@ fn number(value: f64) -> TokenStream {
 
 fn integer(value: i64) -> TokenStream {
     let literal = Literal::i64_suffixed(value);
-    if value < 0 { quote!((#literal)) } else { quote!(#literal) }
+    if value < 0 {
+        quote!((#literal))
+    } else {
+        quote!(#literal)
+    }
 }
 
 impl Writer<'_> {
@@ -43,7 +47,18 @@ impl Writer<'_> {
     pub(super) fn is_inline(&self, id: Id) -> bool {
         use Node::*;
         !self.is_given(id)
-            && matches!(self.graph.node(id), Number(_) | Time | Lambda | Step | Neg(_) | Part(..) | Linear(..) | Reached(_) | Truth(_))
+            && matches!(
+                self.graph.node(id),
+                Number(_)
+                    | Time
+                    | Lambda
+                    | Step
+                    | Neg(_)
+                    | Part(..)
+                    | Linear(..)
+                    | Reached(_)
+                    | Truth(_)
+            )
     }
 
     /// The node as an operand of any operator.
@@ -57,7 +72,11 @@ impl Writer<'_> {
     /// A condition of either kind as a mask.
     fn mask(&self, id: Id) -> TokenStream {
         let condition = self.operand(id);
-        if self.graph.kind(id) == Kind::Mask { condition } else { quote!(__rt::mask::<__T>(#condition)) }
+        if self.graph.kind(id) == Kind::Mask {
+            condition
+        } else {
+            quote!(__rt::mask::<__T>(#condition))
+        }
     }
 
     pub(super) fn expression(&self, id: Id) -> TokenStream {
@@ -76,7 +95,12 @@ impl Writer<'_> {
     }
 
     fn operands(&self, id: Id) -> [TokenStream; 3] {
-        let mut operands = self.graph.node(id).operands().into_iter().map(|id| self.operand(id));
+        let mut operands = self
+            .graph
+            .node(id)
+            .operands()
+            .into_iter()
+            .map(|id| self.operand(id));
         [(); 3].map(|()| operands.next().unwrap_or_default())
     }
 
@@ -90,9 +114,14 @@ impl Writer<'_> {
             Node::Step => quote!(__h),
             Node::Load(array, at) => {
                 let name = self.array(array);
-                let known = self.graph.as_integer(at).and_then(|at| usize::try_from(at).ok());
+                let known = self
+                    .graph
+                    .as_integer(at)
+                    .and_then(|at| usize::try_from(at).ok());
                 match (array, known.filter(|&at| Some(at) < self.length).map(index)) {
-                    (Array::Table(_) | Array::Reciprocals(_), _) => quote!(__rt::look_up::<__T>(#name, #a)),
+                    (Array::Table(_) | Array::Reciprocals(_), _) => {
+                        quote!(__rt::look_up::<__T>(#name, #a))
+                    }
                     (_, Some(at)) => quote!(#name[#at]),
                     (_, None) => quote!(__rt::load(#name, #a)),
                 }
@@ -118,7 +147,9 @@ impl Writer<'_> {
             Node::Powi(..) => quote!(__rt::powi(#a, #b)),
             Node::Atan2(..) => quote!(__T::atan2(#a, #b)),
             Node::Hypot(..) => quote!(__T::hypot(#a, #b)),
-            Node::Select(condition, ..) if self.graph.kind(condition) == Kind::Mask => quote!(__Real::select(#a, #b, #c)),
+            Node::Select(condition, ..) if self.graph.kind(condition) == Kind::Mask => {
+                quote!(__Real::select(#a, #b, #c))
+            }
             Node::Select(..) => quote!(if #a { #b } else { #c }),
             ref other => unreachable!("{other:?} is gone after lowering, or has a name"),
         }
@@ -157,7 +188,11 @@ impl Writer<'_> {
     fn linear(&self, constant: i64, terms: &[(Id, i64)]) -> TokenStream {
         let terms = terms.iter().map(|&(atom, k)| {
             let (atom, factor) = (self.operand(atom), Literal::i64_unsuffixed(k));
-            if k == 1 { atom } else { quote!(#atom.wrapping_mul(#factor)) }
+            if k == 1 {
+                atom
+            } else {
+                quote!(#atom.wrapping_mul(#factor))
+            }
         });
         let offset = Literal::i64_unsuffixed(constant);
         match terms.reduce(|sum, term| quote!(#sum.wrapping_add(#term))) {
@@ -179,8 +214,16 @@ impl Writer<'_> {
             (Node::Compare(Comparison::AtMost, ..), false) => quote!(#a <= #b),
             (Node::Compare(Comparison::Equal, ..), false) => quote!(#a == #b),
             (node @ &(Node::And(x, y) | Node::Or(x, y)), is_mask) => {
-                let (a, b) = if is_mask { (self.mask(x), self.mask(y)) } else { (a, b) };
-                if matches!(node, Node::And(..)) { quote!(#a & #b) } else { quote!(#a | #b) }
+                let (a, b) = if is_mask {
+                    (self.mask(x), self.mask(y))
+                } else {
+                    (a, b)
+                };
+                if matches!(node, Node::And(..)) {
+                    quote!(#a & #b)
+                } else {
+                    quote!(#a | #b)
+                }
             }
             (other, _) => unreachable!("{other:?} is gone after evaluation"),
         }

@@ -22,17 +22,34 @@ pub struct Functions<'f> {
 }
 
 fn option(value: Option<TokenStream>) -> TokenStream {
-    value.map_or(quote!(::core::option::Option::None), |value| quote!(::core::option::Option::Some(#value)))
+    value.map_or(
+        quote!(::core::option::Option::None),
+        |value| quote!(::core::option::Option::Some(#value)),
+    )
 }
 
 impl<'f> Functions<'f> {
-    pub fn new(graph: &'f mut Graph, routines: &[&Routine], target: &'f Target, is_extended: bool) -> Self {
-        Self { layout: Layout::new(graph, routines), graph, target, is_extended, length: None }
+    pub fn new(
+        graph: &'f mut Graph,
+        routines: &[&Routine],
+        target: &'f Target,
+        is_extended: bool,
+    ) -> Self {
+        Self {
+            layout: Layout::new(graph, routines),
+            graph,
+            target,
+            is_extended,
+            length: None,
+        }
     }
 
     /// A writer for a function in which p has `length` reals.
     fn writer(&mut self, length: &TokenStream) -> Writer<'_> {
-        let (extra, element) = (index(usize::from(self.is_extended)), &self.target.element_length);
+        let (extra, element) = (
+            index(usize::from(self.is_extended)),
+            &self.target.element_length,
+        );
         let count = quote!(__rt::elements(#length, #extra, #element));
         Writer::new(self.graph, &self.layout, self.length, count)
     }
@@ -42,7 +59,11 @@ impl<'f> Functions<'f> {
         if !mentions(code.clone(), "__system") {
             return code;
         }
-        let system = if self.is_extended { quote!(&self.0) } else { quote!(self) };
+        let system = if self.is_extended {
+            quote!(&self.0)
+        } else {
+            quote!(self)
+        };
         quote!(let __system = #system; #code)
     }
 
@@ -56,24 +77,37 @@ impl<'f> Functions<'f> {
 
     /// The attributes of a kernel, with the cost of each of its parts.
     fn header(&self, parts: &[(&str, &Routine)]) -> TokenStream {
-        let costs = parts.iter().map(|(name, routine)| format!(" {name}: {}.", Operations::of(self.graph, routine)));
+        let costs = parts
+            .iter()
+            .map(|(name, routine)| format!(" {name}: {}.", Operations::of(self.graph, routine)));
         quote!(#(#[doc = #costs])* #[inline(always)])
     }
 
     pub fn kernels(&mut self, kernels: &Kernels) -> TokenStream {
         self.length = kernels.length;
         let (description, constants) = (self.description(kernels), self.constants());
-        let (value_header, value) = (self.header(&[("H", &kernels.value)]), self.body(&kernels.value, "p"));
+        let (value_header, value) = (
+            self.header(&[("H", &kernels.value)]),
+            self.body(&kernels.value, "p"),
+        );
         let (gradient_header, gradient) = match &kernels.gradient[..] {
             [dp, dq] => {
-                let (header, dp, dq) = (self.header(&[("∂H/∂p", dp), ("∂H/∂q", dq)]), self.body(dp, "p"), self.body(dq, "q"));
+                let (header, dp, dq) = (
+                    self.header(&[("∂H/∂p", dp), ("∂H/∂q", dq)]),
+                    self.body(dp, "p"),
+                    self.body(dq, "q"),
+                );
                 (header, quote!(if __P { #dp } if __Q { #dq }))
             }
             parts => (self.header(&[("∇H", &parts[0])]), self.body(&parts[0], "p")),
         };
-        let product_header = self.header(&[("The Hessian times a vector", &kernels.hessian_product)]);
+        let product_header =
+            self.header(&[("The Hessian times a vector", &kernels.hessian_product)]);
         let product = self.body(&kernels.hessian_product, "p");
-        let closed_forms = kernels.closed_forms.as_ref().map(|forms| self.closed_forms(forms));
+        let closed_forms = kernels
+            .closed_forms
+            .as_ref()
+            .map(|forms| self.closed_forms(forms));
         let (point, outputs) = (point(), outputs());
         quote! {
             #description
@@ -89,13 +123,28 @@ impl<'f> Functions<'f> {
     }
 
     fn description(&self, kernels: &Kernels) -> TokenStream {
-        let shape = kernels.small.map(|n| index(2 * n)).map_or(quote!(__rt::Large), |n| quote!(__rt::Small<#n>));
-        let (element, extra) = (&self.target.element_length, self.is_extended.then(|| quote!(+ 1)));
+        let shape = kernels
+            .small
+            .map(|n| index(2 * n))
+            .map_or(quote!(__rt::Large), |n| quote!(__rt::Small<#n>));
+        let (element, extra) = (
+            &self.target.element_length,
+            self.is_extended.then(|| quote!(+ 1)),
+        );
         let length = match kernels.length.map(index) {
             Some(n) => Some(quote!(#n)),
-            None => self.target.count.as_ref().map(|count| quote!(#count * #element #extra)),
+            None => self
+                .target
+                .count
+                .as_ref()
+                .map(|count| quote!(#count * #element #extra)),
         };
-        let crate::structure::Structure { separable, quadratic_kinetic, time_dependent, degree } = kernels.structure;
+        let crate::structure::Structure {
+            separable,
+            quadratic_kinetic,
+            time_dependent,
+            degree,
+        } = kernels.structure;
         let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
         let closed_forms = kernels.closed_forms.is_some();
         quote! {
@@ -119,7 +168,9 @@ impl<'f> Functions<'f> {
         let (count, fill) = (index(scalars.len()), self.layout.fill(self.graph));
         let body = match (scalars.is_empty(), fill.is_empty()) {
             (true, _) => fill,
-            (false, true) => quote!(type __T = f64; #code __out.extend_from_slice(&[#(#scalars),*]);),
+            (false, true) => {
+                quote!(type __T = f64; #code __out.extend_from_slice(&[#(#scalars),*]);)
+            }
             (false, false) => {
                 let tables = self.layout.split(self.graph);
                 quote! {
@@ -141,10 +192,19 @@ impl<'f> Functions<'f> {
     fn closed_forms(&mut self, forms: &ClosedForms) -> TokenStream {
         let entries_header = self.header(&[("The Hessian", &forms.hessian_entries)]);
         let term_header = self.header(&[("K₂", &forms.terms[0]), ("K₃", &forms.terms[1])]);
-        let increment_header = self.header(&[("Order 2", &forms.increments[0]), ("Order 3", &forms.increments[1])]);
+        let increment_header = self.header(&[
+            ("Order 2", &forms.increments[0]),
+            ("Order 3", &forms.increments[1]),
+        ]);
         let entries = self.body(&forms.hessian_entries, "p");
-        let [k2, k3] = forms.terms.each_ref().map(|routine| self.body(routine, "p"));
-        let [second, third] = forms.increments.each_ref().map(|routine| self.body(routine, "p"));
+        let [k2, k3] = forms
+            .terms
+            .each_ref()
+            .map(|routine| self.body(routine, "p"));
+        let [second, third] = forms
+            .increments
+            .each_ref()
+            .map(|routine| self.body(routine, "p"));
         let (point, outputs) = (point(), outputs());
         quote! {
             #entries_header
@@ -161,9 +221,17 @@ impl<'f> Functions<'f> {
     }
 
     pub fn invariant(&mut self, invariants: &[Routine]) -> TokenStream {
-        let named = self.target.invariants.iter().map(String::as_str).zip(invariants);
+        let named = self
+            .target
+            .invariants
+            .iter()
+            .map(String::as_str)
+            .zip(invariants);
         let (header, point) = (self.header(&named.collect::<Vec<_>>()), point());
-        let (numbers, bodies) = ((0..invariants.len()).map(index), invariants.iter().map(|routine| self.body(routine, "p")));
+        let (numbers, bodies) = (
+            (0..invariants.len()).map(index),
+            invariants.iter().map(|routine| self.body(routine, "p")),
+        );
         quote! {
             #header
             fn invariant<__T: __Real>(&self, __index: usize, __c: &[__T::Parameter], #point) -> __T {
@@ -175,19 +243,29 @@ impl<'f> Functions<'f> {
 
     pub fn check(&mut self, stages: &[Routine]) -> TokenStream {
         let roots: Vec<_> = stages.iter().flat_map(Routine::roots).collect();
-        let counters = self.graph.reachable(&roots, |_| true).into_iter().filter_map(|id| match *self.graph.node(id) {
-            Node::Reached(list) => Some(list),
-            _ => None,
-        });
-        let touched = stages.iter().flat_map(|stage| &stage.effects).filter_map(|effect| match effect.action {
-            crate::graph::Action::Touch(list, _) => Some(list),
-            _ => None,
-        });
+        let counters = self
+            .graph
+            .reachable(&roots, |_| true)
+            .into_iter()
+            .filter_map(|id| match *self.graph.node(id) {
+                Node::Reached(list) => Some(list),
+                _ => None,
+            });
+        let touched = stages
+            .iter()
+            .flat_map(|stage| &stage.effects)
+            .filter_map(|effect| match effect.action {
+                crate::graph::Action::Touch(list, _) => Some(list),
+                _ => None,
+            });
         let counters: std::collections::BTreeSet<_> = counters.chain(touched).collect();
         let counters = counters.into_iter().map(reached);
         let mut writer = self.writer(&quote!(__n));
         let stages: Vec<_> = stages.iter().map(|stage| writer.routine(stage).0).collect();
-        let (body, element) = (self.with_system(quote!(#(#stages)*)), &self.target.element_length);
+        let (body, element) = (
+            self.with_system(quote!(#(#stages)*)),
+            &self.target.element_length,
+        );
         quote! {
             fn check(&self, __n: usize) -> ::core::result::Result<(), __rt::Mismatch> {
                 __rt::check_length(__n, <Self as __rt::Kernels>::LENGTH, #element)?;
@@ -199,7 +277,11 @@ impl<'f> Functions<'f> {
     }
 
     pub fn layout(&self) -> TokenStream {
-        let integers = self.graph.sources.iter().filter(|source| matches!(source.reading, Reading::Integer | Reading::Length));
+        let integers = self
+            .graph
+            .sources
+            .iter()
+            .filter(|source| matches!(source.reading, Reading::Integer | Reading::Length));
         let pushes = integers.map(|source| {
             let value = data::read(source, &data::counters(source));
             data::for_all(source, quote!(__out.push(#value);))

@@ -44,10 +44,14 @@ impl Target {
         let block = energy.owner;
         Self {
             runtime,
-            name: block.and_then(|block| type_name(&block.self_ty)).unwrap_or("closure".to_owned()),
+            name: block
+                .and_then(|block| type_name(&block.self_ty))
+                .unwrap_or("closure".to_owned()),
             ty: block.map_or(quote!(__Closure), |block| block.self_ty.to_token_stream()),
             generics: block.map(|block| &block.generics).to_token_stream(),
-            bounds: block.map(|block| &block.generics.where_clause).to_token_stream(),
+            bounds: block
+                .map(|block| &block.generics.where_clause)
+                .to_token_stream(),
             is_closure: input.is_closure,
             shown: input.marks.iter().any(|mark| mark.marker == Marker::Show),
             fingerprint: input.fingerprint,
@@ -61,26 +65,48 @@ impl Target {
     pub fn describing(mut self, system: &System) -> Self {
         let ty = &self.ty;
         let mut lengths = system.levels.iter().map(|&(_, length)| {
-            let tokens = length.to_token_stream().into_iter().map(|token| match token {
-                TokenTree::Ident(word) if word == "Self" => quote!(<#ty>),
-                other => other.into(),
-            });
+            let tokens = length
+                .to_token_stream()
+                .into_iter()
+                .map(|token| match token {
+                    TokenTree::Ident(word) if word == "Self" => quote!(<#ty>),
+                    other => other.into(),
+                });
             let tokens: Vec<_> = tokens.collect();
-            let tokens = if tokens.len() == 1 { quote!(#(#tokens)*) } else { quote!((#(#tokens)*)) };
+            let tokens = if tokens.len() == 1 {
+                quote!(#(#tokens)*)
+            } else {
+                quote!((#(#tokens)*))
+            };
             (!matches!(length, Length::Open)).then_some(tokens)
         });
         self.count = lengths.next().unwrap_or(Some(quote!(1)));
-        self.element_length = lengths.flatten().reduce(|a, b| quote!(#a * #b)).unwrap_or(quote!(1));
+        self.element_length = lengths
+            .flatten()
+            .reduce(|a, b| quote!(#a * #b))
+            .unwrap_or(quote!(1));
         self.coordinates = system.coordinates.clone();
-        self.invariants = system.invariants.iter().map(|entry| entry.function.signature.ident.to_string()).collect();
+        self.invariants = system
+            .invariants
+            .iter()
+            .map(|entry| entry.function.signature.ident.to_string())
+            .collect();
         self
     }
 }
 
 /// The items for a struct, or the statements and value for a closure.
 pub fn system(target: &Target, mut model: Model) -> TokenStream {
-    let closure = target.is_closure.then(|| capture::closure(&mut model.graph));
-    let Target { runtime, ty, generics, bounds, .. } = target;
+    let closure = target
+        .is_closure
+        .then(|| capture::closure(&mut model.graph));
+    let Target {
+        runtime,
+        ty,
+        generics,
+        bounds,
+        ..
+    } = target;
     let mut items = hamiltonian(target, &mut model);
     if let Some(energy) = model.extended {
         items.extend(time_scale(target, &mut model.graph, energy, model.length));
@@ -104,10 +130,23 @@ pub fn system(target: &Target, mut model: Model) -> TokenStream {
 }
 
 fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
-    let Target { runtime, ty, generics, bounds, name, coordinates, invariants: names, fingerprint, .. } = target;
+    let Target {
+        runtime,
+        ty,
+        generics,
+        bounds,
+        name,
+        coordinates,
+        invariants: names,
+        fingerprint,
+        ..
+    } = target;
     let graph = &mut model.graph;
     let kernels = Kernels::new(graph, model.energy, model.length);
-    let invariants = model.invariants.iter().map(|&id| lowered(graph, |_| crate::graph::Routine::returning(vec![id])));
+    let invariants = model
+        .invariants
+        .iter()
+        .map(|&id| lowered(graph, |_| crate::graph::Routine::returning(vec![id])));
     let invariants: Vec<_> = invariants.collect();
     let routines = [kernels.routines(), invariants.iter().collect()].concat();
     let mut functions = Functions::new(graph, &routines, target, false);
@@ -133,7 +172,13 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
 }
 
 fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> TokenStream {
-    let Target { runtime, ty, generics, bounds, .. } = target;
+    let Target {
+        runtime,
+        ty,
+        generics,
+        bounds,
+        ..
+    } = target;
     let length = graph.offset(length, 1);
     let kernels = Kernels::new(graph, energy, length);
     let members = Functions::new(graph, &kernels.routines(), target, true).kernels(&kernels);

@@ -40,23 +40,39 @@ pub struct Windows {
 
 impl Windows {
     pub fn values(&self) -> Vec<Id> {
-        self.stencils.iter().flat_map(|stencil| stencil.values.concat()).collect()
+        self.stencils
+            .iter()
+            .flat_map(|stencil| stencil.values.concat())
+            .collect()
     }
 
     /// The statements that end an iteration.
     pub fn writes(&self, writer: &Writer, counter: &Ident) -> TokenStream {
         let mut code = TokenStream::new();
-        for Stencil { rows, stride, values, carries, is_first } in &self.stencils {
+        for Stencil {
+            rows,
+            stride,
+            values,
+            carries,
+            is_first,
+        } in &self.stencils
+        {
             for (offset, values) in values.iter().enumerate() {
                 let carried = carries.get(offset).map(|carry| quote!(#carry));
-                let terms = carried.into_iter().chain(values.iter().map(|&id| writer.operand(id)));
-                let total = terms.reduce(|sum, term| quote!(#sum + #term)).unwrap_or(quote!(__T::from(0f64)));
+                let terms = carried
+                    .into_iter()
+                    .chain(values.iter().map(|&id| writer.operand(id)));
+                let total = terms
+                    .reduce(|sum, term| quote!(#sum + #term))
+                    .unwrap_or(quote!(__T::from(0f64)));
                 let column = index(offset);
-                code.extend(match offset.checked_sub(*stride).map(|next| &carries[next]) {
-                    Some(carry) => quote!(#carry = #total;),
-                    None if *is_first => quote!(#rows[#counter][#column] = #total;),
-                    None => quote!(#rows[#counter][#column] += #total;),
-                });
+                code.extend(
+                    match offset.checked_sub(*stride).map(|next| &carries[next]) {
+                        Some(carry) => quote!(#carry = #total;),
+                        None if *is_first => quote!(#rows[#counter][#column] = #total;),
+                        None => quote!(#rows[#counter][#column] += #total;),
+                    },
+                );
             }
         }
         code
@@ -65,26 +81,55 @@ impl Windows {
 
 impl Writer<'_> {
     /// Opens windows for a loop, and takes the additions that they cover out of `effects`.
-    pub(super) fn windows(&mut self, variable: Id, terms: &[Id], effects: &mut Vec<&Effect>, counter: &Ident, count: &Ident) -> Windows {
+    pub(super) fn windows(
+        &mut self,
+        variable: Id,
+        terms: &[Id],
+        effects: &mut Vec<&Effect>,
+        counter: &Ident,
+        count: &Ident,
+    ) -> Windows {
         let mut windows = Windows::default();
-        let roots: Vec<_> = effects.iter().flat_map(|effect| effect.operands()).chain(terms.iter().copied()).collect();
+        let roots: Vec<_> = effects
+            .iter()
+            .flat_map(|effect| effect.operands())
+            .chain(terms.iter().copied())
+            .collect();
         let mut opened = HashMap::new();
         for id in self.needed(&roots) {
-            let Node::Load(array, at) = *self.graph.node(id) else { continue };
+            let Node::Load(array, at) = *self.graph.node(id) else {
+                continue;
+            };
             let table = match array {
                 Array::Table(source) | Array::Reciprocals(source) => Some(source),
                 Array::State(_) | Array::Direction(_) => None,
             };
-            let Some((start, stride, column)) = self.row(table, at, variable) else { continue };
+            let Some((start, stride, column)) = self.row(table, at, variable) else {
+                continue;
+            };
             let rows = opened.entry((array, start)).or_insert_with(|| {
-                let (rows, list, start, stride) = (self.fresh("rows"), self.array(array), self.operand(start), index(stride));
-                windows.before.extend(quote!(let #rows = __rt::rows::<_, #stride>(#list, #start);));
+                let (rows, list, start, stride) = (
+                    self.fresh("rows"),
+                    self.array(array),
+                    self.operand(start),
+                    index(stride),
+                );
+                windows
+                    .before
+                    .extend(quote!(let #rows = __rt::rows::<_, #stride>(#list, #start);));
                 windows.names.push((rows.clone(), false));
                 rows
             });
             let column = index(column);
             let entry = quote!(#rows[#counter][#column]);
-            self.views.insert(id, if table.is_some() { quote!(__rt::parameter::<__T>(#entry)) } else { entry });
+            self.views.insert(
+                id,
+                if table.is_some() {
+                    quote!(__rt::parameter::<__T>(#entry))
+                } else {
+                    entry
+                },
+            );
         }
         let mut ends = TokenStream::new();
         for side in Side::BOTH {
@@ -94,14 +139,20 @@ impl Writer<'_> {
                 ends.extend(self.open_stencil(&mut windows, side, start, stencil, count));
             }
         }
-        windows.before.extend(self.clear(|side| effects.iter().any(|effect| effect.adds_to(side))));
+        windows
+            .before
+            .extend(self.clear(|side| effects.iter().any(|effect| effect.adds_to(side))));
         let names = windows.names.iter().map(|name| &name.0);
         if !windows.names.is_empty() {
-            windows.before.extend(quote!(let #count = #count #(.min(#names.len()))*;));
+            windows
+                .before
+                .extend(quote!(let #count = #count #(.min(#names.len()))*;));
         }
         for (rows, is_written) in &windows.names {
             let mutable = is_written.then(|| quote!(mut));
-            windows.before.extend(quote!(let #rows = &#mutable #rows[..#count];));
+            windows
+                .before
+                .extend(quote!(let #rows = &#mutable #rows[..#count];));
         }
         windows.after = ends;
         windows
@@ -110,7 +161,10 @@ impl Writer<'_> {
     /// The first iteration's start, the length and the column of a row that holds this index and
     /// is in range all along the loop.
     fn row(&mut self, table: Option<SourceId>, at: Id, variable: Id) -> Option<(Id, usize, usize)> {
-        let stride = self.graph.stride(at, variable).filter(|stride| (1..=WIDTH).contains(stride))?;
+        let stride = self
+            .graph
+            .stride(at, variable)
+            .filter(|stride| (1..=WIDTH).contains(stride))?;
         if self.graph.variables(at).last() != Some(&variable) {
             return None;
         }
@@ -122,14 +176,20 @@ impl Writer<'_> {
             })
         })?;
         let row = self.graph.offset(at, -column);
-        Some((self.graph.plus_multiple(row, -stride, variable), stride as usize, column as usize))
+        Some((
+            self.graph.plus_multiple(row, -stride, variable),
+            stride as usize,
+            column as usize,
+        ))
     }
 
     /// The loop's additions to one output, if all lie near one row. Also gives that row's start.
     fn stencil(&mut self, variable: Id, side: Side, effects: &[&Effect]) -> Option<(Id, Stencil)> {
         let mut additions = Vec::new();
         for effect in effects.iter().filter(|effect| effect.adds_to(side)) {
-            let (Action::Add(_, at, value), true) = (&effect.action, effect.loops.last() == Some(&variable)) else {
+            let (Action::Add(_, at, value), true) =
+                (&effect.action, effect.loops.last() == Some(&variable))
+            else {
                 return None;
             };
             additions.push((self.graph.form(*at), *at, *value));
@@ -138,14 +198,18 @@ impl Writer<'_> {
         let (start, stride, column) = self.row(None, first, variable)?;
         let mut values = vec![Vec::new(); stride];
         for ((constant, terms), _, value) in additions {
-            let distance = constant.checked_sub(lowest).filter(|&distance| distance < WIDTH && terms == moving)?;
+            let distance = constant
+                .checked_sub(lowest)
+                .filter(|&distance| distance < WIDTH && terms == moving)?;
             let offset = column + distance as usize;
             values.resize(values.len().max(offset + 1), Vec::new());
             values[offset].push(value);
         }
         let stencil = Stencil {
             rows: self.fresh("rows"),
-            carries: (stride..values.len()).map(|_| self.fresh("carry")).collect(),
+            carries: (stride..values.len())
+                .map(|_| self.fresh("carry"))
+                .collect(),
             is_first: self.uncleared.contains(&side),
             stride,
             values,
@@ -154,15 +218,26 @@ impl Writer<'_> {
     }
 
     /// Adds a stencil to the windows, and returns the statements that follow the loop.
-    fn open_stencil(&mut self, windows: &mut Windows, side: Side, start: Id, stencil: Stencil, count: &Ident) -> TokenStream {
+    fn open_stencil(
+        &mut self,
+        windows: &mut Windows,
+        side: Side,
+        start: Id,
+        stencil: Stencil,
+        count: &Ident,
+    ) -> TokenStream {
         let Stencil { rows, carries, .. } = &stencil;
         let (output, start, stride) = (output(side), self.operand(start), index(stencil.stride));
         windows.before.extend(quote! {
             let #rows = __rt::rows_mut::<_, #stride>(#output, #start);
             #(let mut #carries = __T::from(0f64);)*
         });
-        let clear = stencil.is_first.then(|| quote!(__rt::clear_around(#output, #start, #stride * #count);));
-        let flush = (!carries.is_empty()).then(|| quote!(__rt::scatter_after(#output, #start, #stride * #count, [#(#carries),*]);));
+        let clear = stencil
+            .is_first
+            .then(|| quote!(__rt::clear_around(#output, #start, #stride * #count);));
+        let flush = (!carries.is_empty()).then(
+            || quote!(__rt::scatter_after(#output, #start, #stride * #count, [#(#carries),*]);),
+        );
         windows.names.push((rows.clone(), true));
         windows.stencils.push(stencil);
         quote!(#clear #flush)

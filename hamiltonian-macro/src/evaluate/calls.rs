@@ -2,7 +2,8 @@
 
 use quote::{ToTokens, quote};
 use syn::{
-    Expr, ExprCall, FnArg, GenericArgument, Ident, ItemImpl, Path, PathArguments, Result, ReturnType, Type,
+    Expr, ExprCall, FnArg, GenericArgument, Ident, ItemImpl, Path, PathArguments, Result,
+    ReturnType, Type,
 };
 
 use super::scope::{Frame, Variable};
@@ -11,7 +12,9 @@ use super::{Evaluator, fail};
 use crate::graph::{Id, Root};
 use crate::parse::ASSERT;
 use crate::print::quotation;
-use crate::program::{Container, Function, Length, Shape, generic_length, integer_range, type_name};
+use crate::program::{
+    Container, Function, Length, Shape, generic_length, integer_range, type_name,
+};
 
 impl<'a> Evaluator<'a> {
     pub(super) fn call(&mut self, call: &'a ExprCall) -> Result<Value<'a>> {
@@ -19,7 +22,14 @@ impl<'a> Evaluator<'a> {
             Expr::Path(path) if path.path.is_ident(ASSERT) && call.args.len() == 1 => {
                 return self.assertion(&call.args[0]);
             }
-            Expr::Path(path) if path.qself.is_none() && path.path.get_ident().and_then(|name| self.lookup(name)).is_none() => {
+            Expr::Path(path)
+                if path.qself.is_none()
+                    && path
+                        .path
+                        .get_ident()
+                        .and_then(|name| self.lookup(name))
+                        .is_none() =>
+            {
                 Value::Function(&path.path)
             }
             other => self.expression(other)?,
@@ -28,7 +38,11 @@ impl<'a> Evaluator<'a> {
         self.apply(&function, arguments)
     }
 
-    pub(super) fn apply(&mut self, function: &Value<'a>, arguments: Vec<Value<'a>>) -> Result<Value<'a>> {
+    pub(super) fn apply(
+        &mut self,
+        function: &Value<'a>,
+        arguments: Vec<Value<'a>>,
+    ) -> Result<Value<'a>> {
         self.nested(|this| match function {
             Value::Function(path) => this.call_path(path, arguments),
             Value::Closure(closure) if closure.syntax.inputs.len() == arguments.len() => {
@@ -56,7 +70,11 @@ impl<'a> Evaluator<'a> {
         let mut segments = path.segments.iter().rev();
         let (last, owner) = (segments.next(), segments.next());
         if let Some(function) = self.helper(path) {
-            return self.inline(function, arguments, &generic_arguments(last.map(|last| &last.arguments)));
+            return self.inline(
+                function,
+                arguments,
+                &generic_arguments(last.map(|last| &last.arguments)),
+            );
         }
         if let (Some(last), Some(owner)) = (last, owner) {
             let name = &last.ident;
@@ -65,23 +83,35 @@ impl<'a> Evaluator<'a> {
                 None => self.program.named_shape(owner, false),
             };
             match (shape, &arguments[..]) {
-                (Shape::Real, [value]) if name == "from" => return self.widen(value).map(Value::Real),
+                (Shape::Real, [value]) if name == "from" => {
+                    return self.widen(value).map(Value::Real);
+                }
                 (Shape::Real, [first, ..]) => {
                     let receiver = Value::Real(self.real(first)?);
                     return self.method(name, receiver, arguments.split_off(1));
                 }
                 (Shape::Integer(..), [first, ..]) => {
-                    let unsigned = integer_range(&owner.ident.to_string()).is_some_and(|range| range.0 == 0);
+                    let unsigned =
+                        integer_range(&owner.ident.to_string()).is_some_and(|range| range.0 == 0);
                     let receiver = Value::Integer(self.integer(first)?, unsigned);
-                    return if name == "from" { Ok(receiver) } else { self.method(name, receiver, arguments.split_off(1)) };
+                    return if name == "from" {
+                        Ok(receiver)
+                    } else {
+                        self.method(name, receiver, arguments.split_off(1))
+                    };
                 }
                 (Shape::List(Container::Vector, _, length), _) => {
                     return self.vector_function(name, length, arguments);
                 }
                 _ if owner.ident == "array" && name == "from_fn" => {
-                    return fail(path, "the length of this array is not visible; write `(0..n).map(…).collect::<Vec<_>>()`");
+                    return fail(
+                        path,
+                        "the length of this array is not visible; write `(0..n).map(…).collect::<Vec<_>>()`",
+                    );
                 }
-                (_, [first, ..]) if owner.ident == "iter" && name == "zip" || owner.ident == "cmp" => {
+                (_, [first, ..])
+                    if owner.ident == "iter" && name == "zip" || owner.ident == "cmp" =>
+                {
                     return self.method(name, first.clone(), arguments.split_off(1));
                 }
                 _ => {}
@@ -91,10 +121,24 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A call that rustc can evaluate, because its arguments are parameters.
-    pub(super) fn outside_call(&mut self, callee: Root, arguments: &[Value<'a>], name: &impl ToTokens) -> Result<Value<'a>> {
-        let Some(arguments) = arguments.iter().map(|value| self.quote(value)).collect::<Option<Vec<_>>>() else {
-            return fail(name, format!(
-                "`{}` cannot be differentiated, because its body is not visible; define it inside the `hamiltonian!` block, or make it a closure there", quotation(name)));
+    pub(super) fn outside_call(
+        &mut self,
+        callee: Root,
+        arguments: &[Value<'a>],
+        name: &impl ToTokens,
+    ) -> Result<Value<'a>> {
+        let Some(arguments) = arguments
+            .iter()
+            .map(|value| self.quote(value))
+            .collect::<Option<Vec<_>>>()
+        else {
+            return fail(
+                name,
+                format!(
+                    "`{}` cannot be differentiated, because its body is not visible; define it inside the `hamiltonian!` block, or make it a closure there",
+                    quotation(name)
+                ),
+            );
         };
         let local = callee.local || arguments.iter().any(|root| root.local);
         let (callee, arguments) = (callee.tokens, arguments.iter().map(|root| &root.tokens));
@@ -117,7 +161,12 @@ impl<'a> Evaluator<'a> {
         self.choose(callee.jumps.returned, callee.result, value)
     }
 
-    pub(super) fn inline(&mut self, function: Function<'a>, arguments: Vec<Value<'a>>, generics: &[&'a GenericArgument]) -> Result<Value<'a>> {
+    pub(super) fn inline(
+        &mut self,
+        function: Function<'a>,
+        arguments: Vec<Value<'a>>,
+        generics: &[&'a GenericArgument],
+    ) -> Result<Value<'a>> {
         self.check_callable(function, arguments.len())?;
         let signature = function.signature;
         let constants = self.const_generics(function, &arguments, generics)?;
@@ -128,7 +177,9 @@ impl<'a> Evaluator<'a> {
             }
             for (input, argument) in signature.inputs.iter().zip(arguments) {
                 match input {
-                    FnArg::Receiver(receiver) => this.declare(&receiver.self_token.into(), false, argument),
+                    FnArg::Receiver(receiver) => {
+                        this.declare(&receiver.self_token.into(), false, argument)
+                    }
                     FnArg::Typed(input) => {
                         let argument = this.coerce(argument, &input.ty)?;
                         this.bind(&input.pat, argument)?;
@@ -145,29 +196,59 @@ impl<'a> Evaluator<'a> {
         let (signature, name) = (function.signature, &function.signature.ident);
         let text = |block: &ItemImpl| block.self_ty.to_token_stream().to_string();
         let system = self.system.energy.function.owner;
-        let is_foreign = |block: &&ItemImpl| !block.generics.params.is_empty() && system.map(text) != Some(text(block));
+        let is_foreign = |block: &&ItemImpl| {
+            !block.generics.params.is_empty() && system.map(text) != Some(text(block))
+        };
         if let Some(attribute) = function.condition {
-            fail(attribute, "`#[cfg]` is not evaluated inside `hamiltonian!`; put it on the whole macro call")
+            fail(
+                attribute,
+                "`#[cfg]` is not evaluated inside `hamiltonian!`; put it on the whole macro call",
+            )
         } else if let Some(block) = function.owner.filter(is_foreign) {
             let name = type_name(&block.self_ty).unwrap_or_default();
-            fail(&block.self_ty, format!("the generic arguments of this `{name}` are not visible; move its functions into the `impl` block that has the energy"))
+            fail(
+                &block.self_ty,
+                format!(
+                    "the generic arguments of this `{name}` are not visible; move its functions into the `impl` block that has the energy"
+                ),
+            )
         } else if self.calls.iter().any(|open| std::ptr::eq(*open, signature)) {
-            self.fail(format!("`{name}` calls itself, so it cannot be inlined; write it as a loop"))
+            self.fail(format!(
+                "`{name}` calls itself, so it cannot be inlined; write it as a loop"
+            ))
         } else if signature.inputs.len() != arguments {
-            self.fail(format!("`{name}` takes {} arguments, not {arguments}", signature.inputs.len()))
+            self.fail(format!(
+                "`{name}` takes {} arguments, not {arguments}",
+                signature.inputs.len()
+            ))
         } else {
             Ok(())
         }
     }
 
     /// The values of a helper's const generics, from the call or from the lengths of its arguments.
-    fn const_generics(&mut self, function: Function<'a>, arguments: &[Value<'a>], given: &[&'a GenericArgument]) -> Result<Vec<(&'a Ident, Id)>> {
+    fn const_generics(
+        &mut self,
+        function: Function<'a>,
+        arguments: &[Value<'a>],
+        given: &[&'a GenericArgument],
+    ) -> Result<Vec<(&'a Ident, Id)>> {
         let generics = &function.signature.generics;
         let mut values = Vec::new();
-        for (at, parameter) in generics.params.iter().skip(generics.lifetimes().count()).enumerate() {
-            let syn::GenericParam::Const(parameter) = parameter else { continue };
+        for (at, parameter) in generics
+            .params
+            .iter()
+            .skip(generics.lifetimes().count())
+            .enumerate()
+        {
+            let syn::GenericParam::Const(parameter) = parameter else {
+                continue;
+            };
             let name = &parameter.ident;
-            let mut value = given.get(at).map(|&given| self.length(generic_length(given))).transpose()?;
+            let mut value = given
+                .get(at)
+                .map(|&given| self.length(generic_length(given)))
+                .transpose()?;
             for (input, argument) in function.signature.inputs.iter().zip(arguments) {
                 if let (FnArg::Typed(input), None) = (input, value)
                     && self.has_length(&input.ty, name)
@@ -176,7 +257,9 @@ impl<'a> Evaluator<'a> {
                 }
             }
             let Some(value) = value else {
-                return self.fail(format!("the value of `{name}` is not visible; give it in the call, as in `f::<3>(…)`"));
+                return self.fail(format!(
+                    "the value of `{name}` is not visible; give it in the call, as in `f::<3>(…)`"
+                ));
             };
             values.push((name, value));
         }

@@ -10,7 +10,9 @@ use syn::{Expr, Result};
 
 use super::Evaluator;
 use super::value::Value;
-use crate::graph::{Action, Comparison, Effect, Graph, Id, Kind, Node, Operation, Routine, Side, SourceId, input};
+use crate::graph::{
+    Action, Comparison, Effect, Graph, Id, Kind, Node, Operation, Routine, Side, SourceId, input,
+};
 use crate::print::quotation;
 
 /// p, q, or a list of parameters.
@@ -60,7 +62,10 @@ impl<'a> Evaluator<'a> {
             self.work += 16;
             let message = format!("`{}` {message}", escaped(&quotation(self.site)));
             let action = Action::Require(condition, message, values.to_vec());
-            self.requirements.push(Effect { loops: self.open_loops(), action });
+            self.requirements.push(Effect {
+                loops: self.open_loops(),
+                action,
+            });
         }
     }
 
@@ -91,7 +96,11 @@ impl<'a> Evaluator<'a> {
 
     pub(super) fn require_divisor(&mut self, divisor: Id) {
         let nonzero = self.is_nonzero(divisor);
-        self.require(nonzero, "divides an integer by zero; make the divisor positive", &[]);
+        self.require(
+            nonzero,
+            "divides an integer by zero; make the divisor positive",
+            &[],
+        );
     }
 
     /// Requires least ≤ value ≤ greatest. The ends of the range of `i64` are no limits.
@@ -99,9 +108,17 @@ impl<'a> Evaluator<'a> {
         for (limit, is_lower) in [(least, true), (greatest, false)] {
             if limit != i64::MIN && limit != i64::MAX {
                 let bound = self.graph.integer(limit);
-                let inside = self.ascending(&if is_lower { [bound, value] } else { [value, bound] });
+                let inside = self.ascending(&if is_lower {
+                    [bound, value]
+                } else {
+                    [value, bound]
+                });
                 let end = if is_lower { "least" } else { "most" };
-                self.require(inside, &format!("is given {{}}; it needs at {end} {limit}"), &[value]);
+                self.require(
+                    inside,
+                    &format!("is given {{}}; it needs at {end} {limit}"),
+                    &[value],
+                );
             }
         }
     }
@@ -110,7 +127,9 @@ impl<'a> Evaluator<'a> {
         let equal = self.graph.compare(Comparison::Equal, a.1, b.1);
         let message = format!(
             "pairs lists of different lengths: {{}} for {} and {{}} for {}; give them one length, or cut one with `take`",
-            escaped(a.0), escaped(b.0));
+            escaped(a.0),
+            escaped(b.0)
+        );
         self.require(equal, &message, &[a.1, b.1]);
     }
 
@@ -127,7 +146,11 @@ impl<'a> Evaluator<'a> {
         if self.graph.kind(holds) == Kind::Mask || self.graph.kind(here) == Kind::Mask {
             return self.fail("only integers and lengths can be asserted, because kernels never panic; check `f64` parameters in a constructor");
         }
-        self.require(holds, "is asserted but false; mend the sizes or the parameters", &[]);
+        self.require(
+            holds,
+            "is asserted but false; mend the sizes or the parameters",
+            &[],
+        );
         Ok(Value::unit())
     }
 
@@ -191,17 +214,28 @@ impl<'a> Evaluator<'a> {
             return Vec::new();
         };
         let mut watches = std::mem::take(&mut self.watches);
-        let either = Watch { name: "".into(), side: None, length: count };
+        let either = Watch {
+            name: "".into(),
+            side: None,
+            length: count,
+        };
         watches.extend((*self.graph.node(count) == Node::Count).then(|| either.clone()));
         let (mut touches, mut verdicts) = (Vec::new(), Vec::new());
         for (number, list) in watches.iter().enumerate() {
-            let reads = reads.iter().filter(|read| read.list == *list || *list == either && read.list.side.is_some());
-            if reads.clone().any(|read| read.loops == [read.index] && self.graph.count_of(read.index) == list.length) {
+            let reads = reads
+                .iter()
+                .filter(|read| read.list == *list || *list == either && read.list.side.is_some());
+            if reads.clone().any(|read| {
+                read.loops == [read.index] && self.graph.count_of(read.index) == list.length
+            }) {
                 continue;
             }
             let mut seen = HashSet::new();
             let distinct = reads.filter(|read| seen.insert((&read.loops, read.index)));
-            touches.extend(distinct.map(|read| Effect { loops: read.loops.clone(), action: Action::Touch(number, read.index) }));
+            touches.extend(distinct.map(|read| Effect {
+                loops: read.loops.clone(),
+                action: Action::Touch(number, read.index),
+            }));
             let reached = self.graph.insert(Node::Reached(number));
             let (name, one) = (escaped(&list.name), self.graph.integer(1));
             let (excuses, message) = match list.side {
@@ -210,11 +244,18 @@ impl<'a> Evaluator<'a> {
                 None => (vec![count, length], format!("`{name}` has {{}} entries, but the energy reads only the first {{}}; shorten it, or lengthen `p` and `q`")),
             };
             let shortfall = self.graph.arithmetic(Operation::Min, reached, list.length);
-            let holds = [shortfall].into_iter().chain(excuses).fold(Graph::FALSE, |any, other| {
-                let equal = self.graph.compare(Comparison::Equal, list.length, other);
-                self.graph.or(any, equal)
-            });
-            verdicts.push(Effect::once(Action::Require(holds, message, vec![list.length, reached])));
+            let holds = [shortfall]
+                .into_iter()
+                .chain(excuses)
+                .fold(Graph::FALSE, |any, other| {
+                    let equal = self.graph.compare(Comparison::Equal, list.length, other);
+                    self.graph.or(any, equal)
+                });
+            verdicts.push(Effect::once(Action::Require(
+                holds,
+                message,
+                vec![list.length, reached],
+            )));
         }
         vec![Routine::doing(touches), Routine::doing(verdicts)]
     }

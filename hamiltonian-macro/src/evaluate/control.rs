@@ -36,7 +36,10 @@ impl<'a> Evaluator<'a> {
                 None => self.bind(&local.pat, Value::Never)?,
                 Some(init) => {
                     if let Some((word, _)) = &init.diverge {
-                        return fail(word, "`let … else` is not supported; index the list, which is checked before the first step");
+                        return fail(
+                            word,
+                            "`let … else` is not supported; index the list, which is checked before the first step",
+                        );
                     }
                     let value = self.expression(&init.expr)?;
                     let site = std::mem::replace(&mut self.site, &init.expr);
@@ -59,10 +62,16 @@ impl<'a> Evaluator<'a> {
                 Ok(())
             }
             Item::Use(import) => {
-                let start = Path { leading_colon: import.leading_colon, segments: Default::default() };
+                let start = Path {
+                    leading_colon: import.leading_colon,
+                    segments: Default::default(),
+                };
                 self.import(&import.tree, start)
             }
-            _ => fail(item, "only `const` and `use` items can be inside a function; move this one next to the struct, or make it a closure"),
+            _ => fail(
+                item,
+                "only `const` and `use` items can be inside a function; move this one next to the struct, or make it a closure",
+            ),
         }
     }
 
@@ -72,13 +81,26 @@ impl<'a> Evaluator<'a> {
                 path.segments.push(step.ident.clone().into());
                 return self.nested(|this| this.import(&step.tree, path));
             }
-            UseTree::Group(group) => return group.items.iter().try_for_each(|tree| self.import(tree, path.clone())),
+            UseTree::Group(group) => {
+                return group
+                    .items
+                    .iter()
+                    .try_for_each(|tree| self.import(tree, path.clone()));
+            }
             UseTree::Name(leaf) => (&leaf.ident, &leaf.ident),
             UseTree::Rename(leaf) => (&leaf.ident, &leaf.rename),
-            UseTree::Glob(_) => return fail(tree, "the names behind `*` are not visible; list them, or move the `use` outside the function"),
+            UseTree::Glob(_) => {
+                return fail(
+                    tree,
+                    "the names behind `*` are not visible; list them, or move the `use` outside the function",
+                );
+            }
         };
         if original.to_string().contains(char::is_lowercase) {
-            return fail(tree, "only constants can be imported inside a function; move this `use` outside it");
+            return fail(
+                tree,
+                "only constants can be imported inside a function; move this `use` outside it",
+            );
         }
         path.segments.push(original.clone().into());
         let value = self.outside_path(&path);
@@ -105,15 +127,33 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value of one arm, and the condition under which execution goes on after it.
-    fn arm(&mut self, before: Id, condition: Id, body: impl FnOnce(&mut Self) -> Result<Value<'a>>) -> Result<(Value<'a>, Id)> {
+    fn arm(
+        &mut self,
+        before: Id,
+        condition: Id,
+        body: impl FnOnce(&mut Self) -> Result<Value<'a>>,
+    ) -> Result<(Value<'a>, Id)> {
         self.frame.alive = self.graph.and(before, condition);
-        let value = if self.frame.alive == Graph::FALSE { Value::Never } else { body(self)? };
+        let value = if self.frame.alive == Graph::FALSE {
+            Value::Never
+        } else {
+            body(self)?
+        };
         Ok((value, self.frame.alive))
     }
 
     /// Runs `body` only where the condition holds.
-    pub(super) fn when(&mut self, condition: Id, body: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        self.branch(condition, |this| body(this).map(|()| Value::Never), |_| Ok(Value::Never)).map(drop)
+    pub(super) fn when(
+        &mut self,
+        condition: Id,
+        body: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.branch(
+            condition,
+            |this| body(this).map(|()| Value::Never),
+            |_| Ok(Value::Never),
+        )
+        .map(drop)
     }
 
     pub(super) fn test(&mut self, expr: &'a Expr) -> Result<Id> {
@@ -123,10 +163,14 @@ impl<'a> Evaluator<'a> {
 
     pub(super) fn conditional(&mut self, choice: &'a ExprIf) -> Result<Value<'a>> {
         let condition = self.test(&choice.cond)?;
-        self.branch(condition, |this| this.block(&choice.then_branch), |this| match &choice.else_branch {
-            Some((_, otherwise)) => this.expression(otherwise),
-            None => Ok(Value::unit()),
-        })
+        self.branch(
+            condition,
+            |this| this.block(&choice.then_branch),
+            |this| match &choice.else_branch {
+                Some((_, otherwise)) => this.expression(otherwise),
+                None => Ok(Value::unit()),
+            },
+        )
     }
 
     pub(super) fn matching(&mut self, choice: &'a ExprMatch) -> Result<Value<'a>> {
@@ -142,7 +186,11 @@ impl<'a> Evaluator<'a> {
         let condition = self.accepts(&arm.pat, subject)?;
         let bound = self.frame.variables.split_off(scope);
         // rustc makes sure that the last arm takes all that is left.
-        let condition = if later.is_empty() { Graph::TRUE } else { condition };
+        let condition = if later.is_empty() {
+            Graph::TRUE
+        } else {
+            condition
+        };
         let body = |this: &mut Self| {
             this.frame.variables.extend(bound);
             let value = this.expression(&arm.body);
@@ -157,12 +205,19 @@ impl<'a> Evaluator<'a> {
         match pattern {
             Pat::Wild(_) => Ok(Graph::TRUE),
             Pat::Paren(inner) => self.accepts(&inner.pat, subject),
-            Pat::Ident(name) if name.subpat.is_none() && !name.ident.to_string().starts_with(char::is_uppercase) => {
+            Pat::Ident(name)
+                if name.subpat.is_none()
+                    && !name.ident.to_string().starts_with(char::is_uppercase) =>
+            {
                 self.bind(pattern, subject.clone()).map(|()| Graph::TRUE)
             }
             Pat::Guard(guarded) => {
                 let matches = self.accepts(&guarded.pat, subject)?;
-                let both = self.branch(matches, |this| this.expression(&guarded.guard), |_| Ok(Value::Bool(Graph::FALSE)))?;
+                let both = self.branch(
+                    matches,
+                    |this| this.expression(&guarded.guard),
+                    |_| Ok(Value::Bool(Graph::FALSE)),
+                )?;
                 self.condition(&both)
             }
             Pat::Or(any) => any.cases.iter().try_fold(Graph::FALSE, |so_far, case| {
@@ -192,10 +247,14 @@ impl<'a> Evaluator<'a> {
             _ => {
                 let is_name = matches!(pattern, Pat::Path(_) | Pat::Ident(_));
                 let Some(place) = self.quote(subject).filter(|_| is_name) else {
-                    return fail(pattern, "`match` supports literals, ranges, `_` and the unit variants of a field's enum; use `if` for the rest");
+                    return fail(
+                        pattern,
+                        "`match` supports literals, ranges, `_` and the unit variants of a field's enum; use `if` for the rest",
+                    );
                 };
                 let tokens = &place.tokens;
-                let matches = self.verbatim(quote!(::core::matches!(#tokens, #pattern)), place.local);
+                let matches =
+                    self.verbatim(quote!(::core::matches!(#tokens, #pattern)), place.local);
                 self.condition(&matches)
             }
         }
@@ -206,14 +265,21 @@ impl<'a> Evaluator<'a> {
         let mut jumps = self.frame.jumps;
         let taken = match expr {
             Expr::Return(exit) => {
-                let value = exit.expr.as_ref().map_or(Ok(Value::unit()), |expr| self.expression(expr))?;
-                self.frame.result = self.choose(self.frame.alive, value, self.frame.result.clone())?;
+                let value = exit
+                    .expr
+                    .as_ref()
+                    .map_or(Ok(Value::unit()), |expr| self.expression(expr))?;
+                self.frame.result =
+                    self.choose(self.frame.alive, value, self.frame.result.clone())?;
                 jumps = self.frame.jumps;
                 &mut jumps.returned
             }
             Expr::Break(exit) if exit.label.is_none() => &mut jumps.broken,
             Expr::Continue(exit) if exit.label.is_none() => &mut jumps.continued,
-            _ => return self.fail("labels are not supported; put the rest of the loop's body in an `if`"),
+            _ => {
+                return self
+                    .fail("labels are not supported; put the rest of the loop's body in an `if`");
+            }
         };
         *taken = self.graph.or(*taken, self.frame.alive);
         (self.frame.jumps, self.frame.alive) = (jumps, Graph::FALSE);

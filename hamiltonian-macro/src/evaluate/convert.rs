@@ -32,8 +32,15 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn mismatch<T>(&self, expected: &str, found: &Value<'a>) -> Result<T> {
-        let remedy = if found.is_untyped() { "; give its type with `let x: … = …`" } else { "" };
-        self.fail(format!("expected {expected}, found {}{remedy}", found.noun()))
+        let remedy = if found.is_untyped() {
+            "; give its type with `let x: … = …`"
+        } else {
+            ""
+        };
+        self.fail(format!(
+            "expected {expected}, found {}{remedy}",
+            found.noun()
+        ))
     }
 
     /// Gives a value of unknown type this kind, and leaves other values alone.
@@ -52,7 +59,9 @@ impl<'a> Evaluator<'a> {
             _ if first.is_untyped() => self.mismatch("a number", &first),
             Operator::Binary(op) => self.binary(*op, first, deferred.operands[1].clone()),
             Operator::Neg => self.negate(first),
-            &Operator::Choice(condition) => self.choose(condition, first, deferred.operands[1].clone()),
+            &Operator::Choice(condition) => {
+                self.choose(condition, first, deferred.operands[1].clone())
+            }
             Operator::Method(name) => self.method(name, first, deferred.operands[1..].to_vec()),
         }?;
         self.site = site;
@@ -76,17 +85,25 @@ impl<'a> Evaluator<'a> {
     pub(super) fn coerce(&mut self, value: Value<'a>, ty: &'a Type) -> Result<Value<'a>> {
         let shape = self.program.shape(Some(ty));
         self.nested(|this| match (&value, shape) {
-            (Value::Data(place), shape) if place.definition.is_none() => this.settle((**place).clone(), shape),
+            (Value::Data(place), shape) if place.definition.is_none() => {
+                this.settle((**place).clone(), shape)
+            }
             (Value::Deferred(_), Shape::Real) => this.typed(&value, Kind::Real),
             (Value::Deferred(_) | Value::Integer(..), Shape::Integer(least, _)) => {
                 Ok(Value::Integer(this.integer(&value)?, least == 0))
             }
             (Value::List(list), Shape::Tuple(types)) if list.items.len() == types.len() => {
-                let items = list.items.iter().zip(types).map(|(item, ty)| this.coerce(item.clone(), ty));
+                let items = list
+                    .items
+                    .iter()
+                    .zip(types)
+                    .map(|(item, ty)| this.coerce(item.clone(), ty));
                 Ok(Value::list(Container::Tuple, items.collect::<Result<_>>()?))
             }
             // What `.into()` did shows only in the annotation.
-            (Value::List(_) | Value::Sequence(_), Shape::List(container, ..)) if value.container() != Some(container) => {
+            (Value::List(_) | Value::Sequence(_), Shape::List(container, ..))
+                if value.container() != Some(container) =>
+            {
                 let sequence = Sequence::clone(&*this.sequence(&value)?);
                 match container {
                     Container::Vector => this.vector(sequence),
@@ -105,7 +122,10 @@ impl<'a> Evaluator<'a> {
                 self.require_within(id, least, greatest);
                 Ok(Value::Integer(id, least == 0))
             }
-            _ => super::fail(ty, "casts can go to `f64` and to the integer types; name one of them"),
+            _ => super::fail(
+                ty,
+                "casts can go to `f64` and to the integer types; name one of them",
+            ),
         }
     }
 
@@ -136,7 +156,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `yes` where the condition holds, and `no` elsewhere.
-    pub(super) fn choose(&mut self, condition: Id, yes: Value<'a>, no: Value<'a>) -> Result<Value<'a>> {
+    pub(super) fn choose(
+        &mut self,
+        condition: Id,
+        yes: Value<'a>,
+        no: Value<'a>,
+    ) -> Result<Value<'a>> {
         match (condition, &yes, &no) {
             (_, _, Value::Never) => return Ok(yes),
             (_, Value::Never, _) | (Graph::FALSE, ..) => return Ok(no),
@@ -149,8 +174,12 @@ impl<'a> Evaluator<'a> {
     fn merge(&mut self, condition: Id, yes: Value<'a>, no: Value<'a>) -> Result<Value<'a>> {
         let (yes, no) = self.unify(yes, no)?;
         match (&yes, &no) {
-            (&Value::Real(a), &Value::Real(b)) => Ok(Value::Real(self.graph.select(condition, a, b))),
-            (&Value::Bool(a), &Value::Bool(b)) => Ok(Value::Bool(self.graph.select(condition, a, b))),
+            (&Value::Real(a), &Value::Real(b)) => {
+                Ok(Value::Real(self.graph.select(condition, a, b)))
+            }
+            (&Value::Bool(a), &Value::Bool(b)) => {
+                Ok(Value::Bool(self.graph.select(condition, a, b)))
+            }
             (&Value::Integer(a, x), &Value::Integer(b, y)) => {
                 if a != b && self.graph.kind(condition) == Kind::Mask {
                     return self.fail("an integer cannot depend on a comparison of `f64`s; choose between `f64` values instead");
@@ -162,18 +191,35 @@ impl<'a> Evaluator<'a> {
                 let items = pairs.map(|(a, b)| self.choose(condition, a, b));
                 Ok(Value::list(a.container, items.collect::<Result<_>>()?))
             }
-            _ if yes.is_untyped() && no.is_untyped() => self.defer(Operator::Choice(condition), vec![yes, no]),
+            _ if yes.is_untyped() && no.is_untyped() => {
+                self.defer(Operator::Choice(condition), vec![yes, no])
+            }
             _ if yes.container().or(no.container()).is_some() => {
-                let container = yes.container().or(no.container()).unwrap_or(Container::Array);
+                let container = yes
+                    .container()
+                    .or(no.container())
+                    .unwrap_or(Container::Array);
                 let (a, b) = (self.sequence(&yes)?, self.sequence(&no)?);
                 let [x, y] = [&a, &b].map(|sequence| Value::Integer(sequence.length, true));
                 let length = self.merge(condition, x, y)?;
-                let sequence = Sequence::new(self.integer(&length)?, a.depth.max(b.depth), move |this, index| {
-                    this.branch(condition, |this| this.item(&a, index), |this| this.item(&b, index))
-                });
+                let sequence = Sequence::new(
+                    self.integer(&length)?,
+                    a.depth.max(b.depth),
+                    move |this, index| {
+                        this.branch(
+                            condition,
+                            |this| this.item(&a, index),
+                            |this| this.item(&b, index),
+                        )
+                    },
+                );
                 Ok(sequence.inside(container).into())
             }
-            _ => self.fail(format!("cannot choose between {} and {}; choose between the numbers that come out of them", yes.noun(), no.noun())),
+            _ => self.fail(format!(
+                "cannot choose between {} and {}; choose between the numbers that come out of them",
+                yes.noun(),
+                no.noun()
+            )),
         }
     }
 

@@ -16,7 +16,10 @@ use crate::program::{Constant, Container, Length, Name, Shape, type_name};
 
 impl Place<'_> {
     fn then(&self, step: Step) -> Self {
-        let mut place = Self { definition: None, ..self.clone() };
+        let mut place = Self {
+            definition: None,
+            ..self.clone()
+        };
         place.steps.push(step);
         place
     }
@@ -30,7 +33,9 @@ impl Place<'_> {
 fn quote_path(root: &Root, steps: &[Step]) -> Option<Root> {
     let mut root = root.clone();
     for step in steps {
-        let Step::Field(member) = step else { return None };
+        let Step::Field(member) = step else {
+            return None;
+        };
         root.tokens.extend(quote!(.#member));
     }
     Some(root)
@@ -38,30 +43,52 @@ fn quote_path(root: &Root, steps: &[Step]) -> Option<Root> {
 
 impl<'a> Evaluator<'a> {
     fn place(root: Root) -> Place<'a> {
-        Place { root, steps: Vec::new(), indices: Vec::new(), definition: None }
+        Place {
+            root,
+            steps: Vec::new(),
+            indices: Vec::new(),
+            definition: None,
+        }
     }
 
     /// The value of `self`, which generated code calls `__system`.
     pub(super) fn system_value(&self) -> Value<'a> {
-        let name = self.system.energy.function.owner.and_then(|block| type_name(&block.self_ty));
+        let name = self
+            .system
+            .energy
+            .function
+            .owner
+            .and_then(|block| type_name(&block.self_ty));
         Value::Data(Rc::new(Place {
             definition: name.and_then(|name| self.program.structs.get(&name).copied()),
-            ..Self::place(Root { tokens: quote!(__system), local: false })
+            ..Self::place(Root {
+                tokens: quote!(__system),
+                local: false,
+            })
         }))
     }
 
     /// An expression for rustc to evaluate.
     pub(super) fn verbatim(&self, code: impl ToTokens, local: bool) -> Value<'a> {
-        Value::Data(Rc::new(Self::place(Root { tokens: quote!((#code)), local })))
+        Value::Data(Rc::new(Self::place(Root {
+            tokens: quote!((#code)),
+            local,
+        })))
     }
 
     /// The definition in the block that a path would name.
     pub(super) fn name(&self, path: &Path) -> Option<Name> {
-        let words: Vec<_> = path.segments.iter().map(|segment| segment.ident.to_string()).collect();
+        let words: Vec<_> = path
+            .segments
+            .iter()
+            .map(|segment| segment.ident.to_string())
+            .collect();
         match &words[..] {
             _ if path.leading_colon.is_some() => None,
             [name] => Some((None, name.clone())),
-            [owner, name] if owner == "Self" => Some((Some(type_name(&self.frame.owner?.self_ty)?), name.clone())),
+            [owner, name] if owner == "Self" => {
+                Some((Some(type_name(&self.frame.owner?.self_ty)?), name.clone()))
+            }
             [owner, name] => Some((Some(owner.clone()), name.clone())),
             _ => None,
         }
@@ -71,11 +98,17 @@ impl<'a> Evaluator<'a> {
         if let Some(position) = path.get_ident().and_then(|name| self.lookup(name)) {
             return Ok(self.frame.variables[position].value.clone());
         }
-        if let Some(&constant) = self.name(path).and_then(|name| self.program.constants.get(&name)) {
+        if let Some(&constant) = self
+            .name(path)
+            .and_then(|name| self.program.constants.get(&name))
+        {
             return self.constant(constant, path);
         }
         let is_method = path.segments.len() > 1
-            && path.segments.last().is_some_and(|last| last.ident.to_string().starts_with(char::is_lowercase));
+            && path
+                .segments
+                .last()
+                .is_some_and(|last| last.ident.to_string().starts_with(char::is_lowercase));
         if is_method || self.helper(path).is_some() {
             return Ok(Value::Function(path));
         }
@@ -85,10 +118,15 @@ impl<'a> Evaluator<'a> {
     /// A number from the block is worked out here if possible, so that loops can unroll.
     fn constant(&mut self, constant: Constant<'a>, path: &Path) -> Result<Value<'a>> {
         let shape = self.program.shape(Some(constant.ty));
-        let is_generic = constant.owner.is_some_and(|block| !block.generics.params.is_empty());
-        if let (Shape::Real | Shape::Integer(..) | Shape::Bool, Some(expr), false) = (&shape, constant.value, is_generic) {
+        let is_generic = constant
+            .owner
+            .is_some_and(|block| !block.generics.params.is_empty());
+        if let (Shape::Real | Shape::Integer(..) | Shape::Bool, Some(expr), false) =
+            (&shape, constant.value, is_generic)
+        {
             let known = self.attempt(|this| {
-                let value = this.in_frame(constant.owner, Vec::new(), |this| this.expression(expr))?;
+                let value =
+                    this.in_frame(constant.owner, Vec::new(), |this| this.expression(expr))?;
                 this.coerce(value, constant.ty)
             });
             if known.is_ok() || self.is_exhausted() {
@@ -100,25 +138,38 @@ impl<'a> Evaluator<'a> {
 
     /// A path as generated code writes it, where `Self` may mean another type.
     pub(super) fn root(&self, path: &Path) -> Root {
-        let first = path.segments.first().map(|first| first.ident.to_string()).unwrap_or_default();
+        let first = path
+            .segments
+            .first()
+            .map(|first| first.ident.to_string())
+            .unwrap_or_default();
         let rest = path.segments.iter().skip(1);
         match self.frame.owner.map(|block| &block.self_ty) {
-            Some(ty) if first == "Self" => Root { tokens: quote!(<#ty> #(::#rest)*), local: false },
+            Some(ty) if first == "Self" => Root {
+                tokens: quote!(<#ty> #(::#rest)*),
+                local: false,
+            },
             _ => Root {
                 tokens: path.to_token_stream(),
-                local: first == "Self" || path.segments.len() == 1 && first.contains(char::is_lowercase),
+                local: first == "Self"
+                    || path.segments.len() == 1 && first.contains(char::is_lowercase),
             },
         }
     }
 
     pub(super) fn outside_path(&mut self, path: &Path) -> Value<'a> {
-        let words: Vec<_> = path.segments.iter().map(|segment| segment.ident.to_string()).collect();
+        let words: Vec<_> = path
+            .segments
+            .iter()
+            .map(|segment| segment.ident.to_string())
+            .collect();
         let words: Vec<_> = words.iter().map(String::as_str).collect();
         let place = Self::place(self.root(path));
         match words[..] {
             ["std" | "core", "f64", "consts", "PI"] => Value::Real(self.graph.number(consts::PI)),
             ["std" | "core", "f64", "consts", "TAU"] => Value::Real(self.graph.number(consts::TAU)),
-            ["std" | "core", "f64", "consts", _] | ["f64", "EPSILON" | "INFINITY" | "MAX" | "MIN"] => {
+            ["std" | "core", "f64", "consts", _]
+            | ["f64", "EPSILON" | "INFINITY" | "MAX" | "MIN"] => {
                 self.read(&place, Kind::Real, false)
             }
             _ => Value::Data(Rc::new(place)),
@@ -131,7 +182,11 @@ impl<'a> Evaluator<'a> {
             Length::Literal(n) => return Ok(self.graph.integer(n)),
             Length::Expr(expr) => self.expression(expr)?,
             Length::Path(path) => self.path(path)?,
-            Length::Open => return self.fail("the length of this vector is not visible; name its type, as in `Vector3`"),
+            Length::Open => {
+                return self.fail(
+                    "the length of this vector is not visible; name its type, as in `Vector3`",
+                );
+            }
         };
         self.integer(&value)
     }
@@ -149,10 +204,19 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn member(&mut self, place: &Place<'a>, member: &Member) -> Result<Value<'a>> {
-        let definition = place.definition.filter(|definition| definition.generics.type_params().next().is_none());
-        let mut fields = definition.into_iter().flat_map(|definition| definition.fields.members().zip(&definition.fields));
-        let ty = fields.find(|(name, _)| name == member).map(|(_, field)| &field.ty);
-        self.settle(place.then(Step::Field(member.clone())), self.program.shape(ty))
+        let definition = place
+            .definition
+            .filter(|definition| definition.generics.type_params().next().is_none());
+        let mut fields = definition
+            .into_iter()
+            .flat_map(|definition| definition.fields.members().zip(&definition.fields));
+        let ty = fields
+            .find(|(name, _)| name == member)
+            .map(|(_, field)| &field.ty);
+        self.settle(
+            place.then(Step::Field(member.clone())),
+            self.program.shape(ty),
+        )
     }
 
     /// The value at a place whose type has this shape.
@@ -162,8 +226,20 @@ impl<'a> Evaluator<'a> {
             Shape::Integer(least, _) => Ok(this.read(&place, Kind::Integer, least == 0)),
             Shape::Bool => Ok(this.read(&place, Kind::Flag, false)),
             Shape::Tuple(types) => {
-                let part = |(at, ty): (usize, _)| this.settle(place.then(Step::Field(at.into())), this.program.shape(Some(ty)));
-                Ok(Value::list(Container::Tuple, types.into_iter().enumerate().map(part).collect::<Result<_>>()?))
+                let part = |(at, ty): (usize, _)| {
+                    this.settle(
+                        place.then(Step::Field(at.into())),
+                        this.program.shape(Some(ty)),
+                    )
+                };
+                Ok(Value::list(
+                    Container::Tuple,
+                    types
+                        .into_iter()
+                        .enumerate()
+                        .map(part)
+                        .collect::<Result<_>>()?,
+                ))
             }
             Shape::List(container, element, length) => {
                 let literal = this.literal_length(length);
@@ -173,22 +249,39 @@ impl<'a> Evaluator<'a> {
                     _ => Ok(sequence.into()),
                 }
             }
-            Shape::Struct(definition) => Ok(Value::Data(Rc::new(Place { definition: Some(definition), ..place }))),
+            Shape::Struct(definition) => Ok(Value::Data(Rc::new(Place {
+                definition: Some(definition),
+                ..place
+            }))),
             Shape::Unknown => Ok(Value::Data(Rc::new(place))),
         })
     }
 
     /// The list at a place, whose length is read at run time unless it is given.
-    pub(super) fn stored_list(&mut self, place: Place<'a>, element: Shape<'a>, length: Option<Id>) -> Sequence<'a> {
-        let length = length.unwrap_or_else(|| self.integer_from(place.source(Reading::Length), &place.indices));
+    pub(super) fn stored_list(
+        &mut self,
+        place: Place<'a>,
+        element: Shape<'a>,
+        length: Option<Id>,
+    ) -> Sequence<'a> {
+        let length = length
+            .unwrap_or_else(|| self.integer_from(place.source(Reading::Length), &place.indices));
         let name = quote_path(&place.root, &place.steps).map(|root| quotation(&root.tokens));
         let name: Option<Rc<str>> = name.map(|name| name.replacen("system.", "self.", 1).into());
         let whole = name.clone();
         let sequence = Sequence::new(length, place.steps.len(), move |this, index| {
-            name.clone().inspect(|name| this.note_read(name.clone(), None, length, index));
-            let entry = match this.graph.as_integer(index).and_then(|at| u32::try_from(at).ok()) {
+            name.clone()
+                .inspect(|name| this.note_read(name.clone(), None, length, index));
+            let entry = match this
+                .graph
+                .as_integer(index)
+                .and_then(|at| u32::try_from(at).ok())
+            {
                 Some(at) => place.then(Step::At(at as usize)),
-                None => Place { indices: [&place.indices[..], &[index]].concat(), ..place.then(Step::Index) },
+                None => Place {
+                    indices: [&place.indices[..], &[index]].concat(),
+                    ..place.then(Step::Index)
+                },
             };
             this.settle(entry, element.clone())
         });
@@ -204,7 +297,11 @@ impl<'a> Evaluator<'a> {
     pub(super) fn read(&mut self, place: &Place<'a>, kind: Kind, unsigned: bool) -> Value<'a> {
         if kind != Kind::Real {
             let id = self.integer_from(place.source(Reading::Integer), &place.indices);
-            return if kind == Kind::Integer { Value::Integer(id, unsigned) } else { Value::Bool(self.is_nonzero(id)) };
+            return if kind == Kind::Integer {
+                Value::Integer(id, unsigned)
+            } else {
+                Value::Bool(self.is_nonzero(id))
+            };
         }
         let source = place.source(Reading::Real);
         let (dimensions, source) = (source.dimensions(), self.graph.add_source(source));
@@ -228,11 +325,25 @@ impl<'a> Evaluator<'a> {
 
     fn quote_within(&self, value: &Value<'a>, budget: &mut usize) -> Option<Root> {
         *budget = budget.checked_sub(1)?;
-        let constant = |tokens: TokenStream| Some(Root { tokens, local: false });
+        let constant = |tokens: TokenStream| {
+            Some(Root {
+                tokens,
+                local: false,
+            })
+        };
         let mut all = |values: &[Value<'a>]| {
-            let roots = values.iter().map(|value| self.quote_within(value, budget)).collect::<Option<Vec<_>>>()?;
+            let roots = values
+                .iter()
+                .map(|value| self.quote_within(value, budget))
+                .collect::<Option<Vec<_>>>()?;
             let local = roots.iter().any(|root| root.local);
-            Some((roots.into_iter().map(|root| root.tokens).collect::<Vec<_>>(), local))
+            Some((
+                roots
+                    .into_iter()
+                    .map(|root| root.tokens)
+                    .collect::<Vec<_>>(),
+                local,
+            ))
         };
         match value {
             Value::Data(place) => {
@@ -241,16 +352,24 @@ impl<'a> Evaluator<'a> {
                 Some(root)
             }
             &Value::Real(id) | &Value::Integer(id, _) => match *self.graph.node(id) {
-                Node::Number(x) if x.get().is_finite() => constant(parenthesized(Literal::f64_suffixed(x.get()))),
+                Node::Number(x) if x.get().is_finite() => {
+                    constant(parenthesized(Literal::f64_suffixed(x.get())))
+                }
                 Node::Parameter(source) | Node::Integer(source, _) => {
                     let source = self.graph.source(source);
-                    quote_path(&source.root, &source.steps).filter(|_| matches!(source.reading, Reading::Real | Reading::Integer))
+                    quote_path(&source.root, &source.steps)
+                        .filter(|_| matches!(source.reading, Reading::Real | Reading::Integer))
                 }
-                _ => constant(parenthesized(Literal::i64_unsuffixed(self.graph.as_integer(id)?))),
+                _ => constant(parenthesized(Literal::i64_unsuffixed(
+                    self.graph.as_integer(id)?,
+                ))),
             },
             Value::List(list) if list.container == Container::Tuple => {
                 let (parts, local) = all(&list.items)?;
-                Some(Root { tokens: quote!((#(#parts,)*)), local })
+                Some(Root {
+                    tokens: quote!((#(#parts,)*)),
+                    local,
+                })
             }
             Value::Deferred(deferred) => {
                 let (parts, local) = all(&deferred.operands)?;

@@ -13,7 +13,9 @@ use crate::program::Container;
 pub fn position(whole: &Value, member: &Member) -> Option<usize> {
     match (whole.container()?, member) {
         (Container::Tuple, Member::Unnamed(at)) => Some(at.index as usize),
-        (Container::Vector, Member::Named(name)) => ["x", "y", "z", "w", "a", "b"].iter().position(|axis| name == axis),
+        (Container::Vector, Member::Named(name)) => ["x", "y", "z", "w", "a", "b"]
+            .iter()
+            .position(|axis| name == axis),
         _ => None,
     }
 }
@@ -27,7 +29,10 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
-    pub(super) fn expressions(&mut self, list: impl IntoIterator<Item = &'a Expr>) -> Result<Vec<Value<'a>>> {
+    pub(super) fn expressions(
+        &mut self,
+        list: impl IntoIterator<Item = &'a Expr>,
+    ) -> Result<Vec<Value<'a>>> {
         list.into_iter().map(|expr| self.expression(expr)).collect()
     }
 
@@ -80,13 +85,25 @@ impl<'a> Evaluator<'a> {
                 self.field(&whole, &field.member)
             }
             Expr::Index(entry) => {
-                let (whole, index) = (self.expression(&entry.expr)?, self.expression(&entry.index)?);
+                let (whole, index) = (
+                    self.expression(&entry.expr)?,
+                    self.expression(&entry.index)?,
+                );
                 self.index(&whole, &index)
             }
-            Expr::Tuple(tuple) => Ok(Value::list(Container::Tuple, self.expressions(&tuple.elems)?)),
-            Expr::Array(array) => Ok(Value::list(Container::Array, self.expressions(&array.elems)?)),
+            Expr::Tuple(tuple) => Ok(Value::list(
+                Container::Tuple,
+                self.expressions(&tuple.elems)?,
+            )),
+            Expr::Array(array) => Ok(Value::list(
+                Container::Array,
+                self.expressions(&array.elems)?,
+            )),
             Expr::Repeat(repeat) => {
-                let (item, length) = (self.expression(&repeat.expr)?, self.expression(&repeat.len)?);
+                let (item, length) = (
+                    self.expression(&repeat.expr)?,
+                    self.expression(&repeat.len)?,
+                );
                 let length = self.integer(&length)?;
                 Ok(Sequence::new(length, item.depth(), move |_, _| Ok(item.clone())).into())
             }
@@ -115,13 +132,20 @@ impl<'a> Evaluator<'a> {
     fn range(&mut self, range: &'a ExprRange) -> Result<Value<'a>> {
         let mut unsigned = false;
         let mut bound = |this: &mut Self, expr: &'a Option<Box<Expr>>| {
-            let value = expr.as_ref().map(|expr| this.expression(expr)).transpose()?;
+            let value = expr
+                .as_ref()
+                .map(|expr| this.expression(expr))
+                .transpose()?;
             unsigned |= matches!(value, Some(Value::Integer(_, true)));
             value.map(|value| this.integer(&value)).transpose()
         };
         let (start, end) = (bound(self, &range.start)?, bound(self, &range.end)?);
         let included = i64::from(matches!(range.limits, RangeLimits::Closed(_)));
-        Ok(Value::Range(start, end.map(|end| self.graph.offset(end, included)), unsigned))
+        Ok(Value::Range(
+            start,
+            end.map(|end| self.graph.offset(end, included)),
+            unsigned,
+        ))
     }
 
     fn closure(&mut self, syntax: &'a ExprClosure) -> Value<'a> {
@@ -143,7 +167,10 @@ impl<'a> Evaluator<'a> {
                 let at = self.graph.integer(at as i64);
                 self.element(sequence, at)
             }
-            _ => self.fail(format!("{} has no such field; only tuples, vectors and parameters have fields", whole.noun())),
+            _ => self.fail(format!(
+                "{} has no such field; only tuples, vectors and parameters have fields",
+                whole.noun()
+            )),
         }
     }
 }
@@ -155,14 +182,29 @@ fn refuse<T>(expr: &Expr) -> Result<T> {
         Expr::While(repeat) => fail(repeat.while_token, format!("`while` {open_ended}")),
         Expr::Loop(repeat) => fail(repeat.loop_token, format!("`loop` {open_ended}")),
         Expr::Macro(call) => refuse_macro(&call.mac),
-        Expr::Reference(reference) => fail(reference.mutability, "`&mut` is not supported; return the new value and assign it"),
+        Expr::Reference(reference) => fail(
+            reference.mutability,
+            "`&mut` is not supported; return the new value and assign it",
+        ),
         Expr::Struct(literal) => fail(&literal.path, "structs cannot be built here; use a tuple"),
-        Expr::Let(binding) => fail(binding.let_token, "`if let` is not supported; use `match`, or compare with `==`"),
-        Expr::Block(block) => fail(&block.label, "labels are not supported; move the block into a helper and use `return`"),
-        _ => fail(expr, "this kind of expression cannot be differentiated; compute it outside and store the result in a field"),
+        Expr::Let(binding) => fail(
+            binding.let_token,
+            "`if let` is not supported; use `match`, or compare with `==`",
+        ),
+        Expr::Block(block) => fail(
+            &block.label,
+            "labels are not supported; move the block into a helper and use `return`",
+        ),
+        _ => fail(
+            expr,
+            "this kind of expression cannot be differentiated; compute it outside and store the result in a field",
+        ),
     }
 }
 
 pub fn refuse_macro<T>(call: &syn::Macro) -> Result<T> {
-    fail(&call.path, "other macros cannot be expanded inside `hamiltonian!`; write out the expression, or make it a function in this block")
+    fail(
+        &call.path,
+        "other macros cannot be expanded inside `hamiltonian!`; write out the expression, or make it a function in this block",
+    )
 }

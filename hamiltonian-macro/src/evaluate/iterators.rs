@@ -11,17 +11,32 @@ use crate::graph::{Comparison, Graph, Id, Operation};
 use crate::program::Container;
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn iterator_method(&mut self, name: &str, receiver: &Value<'a>, arguments: &[Value<'a>]) -> Result<Option<Value<'a>>> {
+    pub(super) fn iterator_method(
+        &mut self,
+        name: &str,
+        receiver: &Value<'a>,
+        arguments: &[Value<'a>],
+    ) -> Result<Option<Value<'a>>> {
         let is_stream = matches!(receiver, Value::Stream(_));
         let stream = |adapter, function: &Value<'a>| {
             let (source, function) = (receiver.clone(), function.clone());
             let depth = depth_above([&source, &function]);
-            Value::Stream(Rc::new(Stream { source, adapter, function, depth }))
+            Value::Stream(Rc::new(Stream {
+                source,
+                adapter,
+                function,
+                depth,
+            }))
         };
         Ok(Some(match (name, arguments) {
-            ("iter" | "into_iter" | "copied" | "cloned" | "collect" | "to_vec" | "as_slice", []) => match is_stream {
+            (
+                "iter" | "into_iter" | "copied" | "cloned" | "collect" | "to_vec" | "as_slice",
+                [],
+            ) => match is_stream {
                 true => receiver.clone(),
-                false => Sequence::clone(&*self.sequence(receiver)?).inside(Container::Array).into(),
+                false => Sequence::clone(&*self.sequence(receiver)?)
+                    .inside(Container::Array)
+                    .into(),
             },
             ("map", [function]) if is_stream => stream(Adapter::Map, function),
             ("filter", [function]) => stream(Adapter::Filter, function),
@@ -33,9 +48,13 @@ impl<'a> Evaluator<'a> {
                 self.fold(receiver, one, &Self::multiply)?
             }
             ("fold", [start, function]) => {
-                self.fold(receiver, start.clone(), &|this, so_far, item| this.apply(function, vec![so_far, item]))?
+                self.fold(receiver, start.clone(), &|this, so_far, item| {
+                    this.apply(function, vec![so_far, item])
+                })?
             }
-            ("len" | "count", []) if !is_stream => Value::Integer(self.sequence(receiver)?.length, true),
+            ("len" | "count", []) if !is_stream => {
+                Value::Integer(self.sequence(receiver)?.length, true)
+            }
             ("is_empty", []) => {
                 let length = self.sequence(receiver)?.length;
                 let filled = self.is_nonzero(length);
@@ -51,14 +70,22 @@ impl<'a> Evaluator<'a> {
             ("split_at", [middle]) => {
                 let (sequence, middle) = (self.sequence(receiver)?, self.integer(middle)?);
                 let start = self.graph.integer(0);
-                let halves = vec![self.slice(&sequence, start, middle)?, self.slice(&sequence, middle, sequence.length)?];
+                let halves = vec![
+                    self.slice(&sequence, start, middle)?,
+                    self.slice(&sequence, middle, sequence.length)?,
+                ];
                 Value::list(Container::Tuple, halves)
             }
             _ => return Ok(None),
         }))
     }
 
-    fn combine(&mut self, name: &str, receiver: &Value<'a>, other: &Value<'a>) -> Result<Sequence<'a>> {
+    fn combine(
+        &mut self,
+        name: &str,
+        receiver: &Value<'a>,
+        other: &Value<'a>,
+    ) -> Result<Sequence<'a>> {
         let a = self.sequence(receiver)?;
         let (length, whole, depth) = (a.length, a.whole.clone(), a.depth.max(other.depth()));
         if name == "map" {
@@ -71,24 +98,49 @@ impl<'a> Evaluator<'a> {
         }
         let b = self.sequence(other)?;
         if name == "chain" {
-            return Ok(Sequence::new(self.graph.plus(length, b.length), depth, move |this, index| {
-                let early = this.graph.compare(Comparison::Less, index, length);
-                let later = this.graph.minus(index, length);
-                this.branch(early, |this| this.item(&a, index), |this| this.item(&b, later))
-            }));
+            return Ok(Sequence::new(
+                self.graph.plus(length, b.length),
+                depth,
+                move |this, index| {
+                    let early = this.graph.compare(Comparison::Less, index, length);
+                    let later = this.graph.minus(index, length);
+                    this.branch(
+                        early,
+                        |this| this.item(&a, index),
+                        |this| this.item(&b, later),
+                    )
+                },
+            ));
         }
-        let is_endless = |length| self.graph.as_integer(length).is_some_and(|n| n > ENDLESS / 2);
+        let is_endless = |length| {
+            self.graph
+                .as_integer(length)
+                .is_some_and(|n| n > ENDLESS / 2)
+        };
         let (length, whole) = match (&whole, &b.whole) {
             (Some(first), Some(second)) => {
                 self.require_equal_lengths((first, length), (second, b.length));
-                (if self.graph.as_integer(b.length).is_some() { b.length } else { length }, whole)
+                (
+                    if self.graph.as_integer(b.length).is_some() {
+                        b.length
+                    } else {
+                        length
+                    },
+                    whole,
+                )
             }
             _ if is_endless(length) => (b.length, b.whole.clone()),
             _ if is_endless(b.length) => (length, whole),
-            _ => (self.graph.arithmetic(Operation::Min, length, b.length), None),
+            _ => (
+                self.graph.arithmetic(Operation::Min, length, b.length),
+                None,
+            ),
         };
         let zipped = Sequence::new(length, depth, move |this, index| {
-            Ok(Value::list(Container::Tuple, vec![this.item(&a, index)?, this.item(&b, index)?]))
+            Ok(Value::list(
+                Container::Tuple,
+                vec![this.item(&a, index)?, this.item(&b, index)?],
+            ))
         });
         Ok(zipped.covering(whole))
     }
@@ -98,18 +150,26 @@ impl<'a> Evaluator<'a> {
         let (length, whole) = (sequence.length, sequence.whole.clone());
         Ok(match name {
             "enumerate" => Sequence::new(length, sequence.depth, move |this, index| {
-                Ok(Value::list(Container::Tuple, vec![Value::Integer(index, true), this.item(&sequence, index)?]))
+                Ok(Value::list(
+                    Container::Tuple,
+                    vec![Value::Integer(index, true), this.item(&sequence, index)?],
+                ))
             })
             .covering(whole),
             "rev" => {
                 let last = self.graph.offset(length, -1);
-                Self::reindexed(&sequence, length, move |this, index| this.graph.minus(last, index)).covering(whole)
+                Self::reindexed(&sequence, length, move |this, index| {
+                    this.graph.minus(last, index)
+                })
+                .covering(whole)
             }
             _ => {
                 self.require_within(length, 1, i64::MAX);
-                Self::reindexed(&sequence, self.graph.integer(ENDLESS), move |this, index| {
-                    this.graph.arithmetic(Operation::Rem, index, length)
-                })
+                Self::reindexed(
+                    &sequence,
+                    self.graph.integer(ENDLESS),
+                    move |this, index| this.graph.arithmetic(Operation::Rem, index, length),
+                )
             }
         })
     }
@@ -118,15 +178,23 @@ impl<'a> Evaluator<'a> {
         let (length, zero) = (sequence.length, self.graph.integer(0));
         match name {
             "skip" => Self::part(sequence, count, self.graph.excess(length, count)),
-            "take" => Self::part(sequence, zero, self.graph.arithmetic(Operation::Min, length, count)),
-            "step_by" => Self::reindexed(sequence, self.divide_up(length, count), move |this, index| {
-                this.graph.arithmetic(Operation::Mul, index, count)
-            }),
+            "take" => Self::part(
+                sequence,
+                zero,
+                self.graph.arithmetic(Operation::Min, length, count),
+            ),
+            "step_by" => Self::reindexed(
+                sequence,
+                self.divide_up(length, count),
+                move |this, index| this.graph.arithmetic(Operation::Mul, index, count),
+            ),
             "windows" => {
                 let (sequence, beyond) = (sequence.clone(), self.graph.offset(length, 1));
-                Sequence::new(self.graph.excess(beyond, count), sequence.depth, move |_, index| {
-                    Ok(Self::part(&sequence, index, count).into())
-                })
+                Sequence::new(
+                    self.graph.excess(beyond, count),
+                    sequence.depth,
+                    move |_, index| Ok(Self::part(&sequence, index, count).into()),
+                )
             }
             _ => self.chunks(sequence.clone(), count, name == "chunks"),
         }
@@ -141,11 +209,19 @@ impl<'a> Evaluator<'a> {
             self.require_whole_chunks(length, size, rest);
         }
         let ragged = keeps_rest && known.is_some_and(|rest| rest != 0);
-        let count = if ragged { self.divide_up(length, size) } else { self.graph.arithmetic(Operation::Div, length, size) };
+        let count = if ragged {
+            self.divide_up(length, size)
+        } else {
+            self.graph.arithmetic(Operation::Div, length, size)
+        };
         let chunks = Sequence::new(count, sequence.depth, move |this, index| {
             let start = this.graph.arithmetic(Operation::Mul, index, size);
             let left = this.graph.minus(length, start);
-            let size = if ragged { this.graph.arithmetic(Operation::Min, size, left) } else { size };
+            let size = if ragged {
+                this.graph.arithmetic(Operation::Min, size, left)
+            } else {
+                size
+            };
             Ok(Self::part(&sequence, start, size).into())
         });
         chunks.covering(whole.map(|name| format!("the chunks of {name}").into()))
@@ -161,7 +237,9 @@ impl<'a> Evaluator<'a> {
         let real = Value::Real(if n == 0 { Graph::ZERO } else { Graph::ONE });
         match self.attempt(|this| this.aside(|this| this.sample(items))) {
             Ok(Value::Integer(..)) => Ok(Value::Integer(self.graph.integer(n.into()), false)),
-            Ok(vector) if vector.is_vector() => self.map_vector(&vector, 0, move |_, _| Ok(real.clone())),
+            Ok(vector) if vector.is_vector() => {
+                self.map_vector(&vector, 0, move |_, _| Ok(real.clone()))
+            }
             _ => Ok(real),
         }
     }
@@ -176,7 +254,9 @@ impl<'a> Evaluator<'a> {
         match stream.adapter {
             Adapter::Filter => Ok(item),
             Adapter::Map => self.adapt(stream, item),
-            Adapter::FlatMap => self.adapt(stream, item).and_then(|inner| self.nested(|this| this.sample(&inner))),
+            Adapter::FlatMap => self
+                .adapt(stream, item)
+                .and_then(|inner| self.nested(|this| this.sample(&inner))),
         }
     }
 

@@ -66,13 +66,20 @@ impl<'a> Evaluator<'a> {
             outer: self.outer,
             site: self.site,
             recording: self.recording,
-            lengths: [self.loops.len(), self.calls.len(), self.requirements.len(), self.reads.len(), self.watches.len()],
+            lengths: [
+                self.loops.len(),
+                self.calls.len(),
+                self.requirements.len(),
+                self.reads.len(),
+                self.watches.len(),
+            ],
         }
     }
 
     pub(super) fn restore(&mut self, snapshot: &Snapshot<'a>) {
         self.frame = snapshot.frame.clone();
-        (self.outer, self.site, self.recording) = (snapshot.outer, snapshot.site, snapshot.recording);
+        (self.outer, self.site, self.recording) =
+            (snapshot.outer, snapshot.site, snapshot.recording);
         let [loops, calls, requirements, reads, watches] = snapshot.lengths;
         self.loops.truncate(loops);
         self.calls.truncate(calls);
@@ -98,7 +105,11 @@ impl<'a> Evaluator<'a> {
 
     /// The positions of the mutable variables among the names.
     fn changed(&mut self, assignments: &Assignments) -> Vec<usize> {
-        let mut positions: Vec<_> = assignments.names.iter().filter_map(|name| self.lookup(name)).collect();
+        let mut positions: Vec<_> = assignments
+            .names
+            .iter()
+            .filter_map(|name| self.lookup(name))
+            .collect();
         positions.retain(|&position| self.frame.variables[position].mutable);
         positions.sort_unstable();
         positions.dedup();
@@ -110,30 +121,55 @@ impl<'a> Evaluator<'a> {
         let mut assignments = Assignments::default();
         assignments.visit_block(&repeat.body);
         self.site = &repeat.expr;
-        self.run_loop(&items, &repeat.pat, &assignments, &|this, ()| this.block(&repeat.body).map(drop))
+        self.run_loop(&items, &repeat.pat, &assignments, &|this, ()| {
+            this.block(&repeat.body).map(drop)
+        })
     }
 
-    pub(super) fn for_each(&mut self, items: &Value<'a>, pattern: &'a Pat, body: &'a Expr) -> Result<Value<'a>> {
+    pub(super) fn for_each(
+        &mut self,
+        items: &Value<'a>,
+        pattern: &'a Pat,
+        body: &'a Expr,
+    ) -> Result<Value<'a>> {
         let mut assignments = Assignments::default();
         assignments.visit_expr(body);
         if assignments.returns {
-            return fail(body, "`return` is not supported in `for_each`; use a `for` loop with `continue`");
+            return fail(
+                body,
+                "`return` is not supported in `for_each`; use a `for` loop with `continue`",
+            );
         }
-        self.run_loop(items, pattern, &assignments, &|this, ()| this.expression(body).map(drop))
+        self.run_loop(items, pattern, &assignments, &|this, ()| {
+            this.expression(body).map(drop)
+        })
     }
 
-    fn run_loop(&mut self, items: &Value<'a>, pattern: &'a Pat, assignments: &Assignments, body: Body<'_, 'a, ()>) -> Result<Value<'a>> {
+    fn run_loop(
+        &mut self,
+        items: &Value<'a>,
+        pattern: &'a Pat,
+        assignments: &Assignments,
+        body: Body<'_, 'a, ()>,
+    ) -> Result<Value<'a>> {
         let changed = self.changed(assignments);
         let (alive, outside) = (self.frame.alive, self.frame.jumps);
         (self.frame.jumps.broken, self.frame.jumps.continued) = (Graph::FALSE, Graph::FALSE);
         self.each(items, &changed, &|this, item| {
-            let (scope, alive, before) = (this.frame.variables.len(), this.frame.alive, this.frame.jumps);
+            let (scope, alive, before) = (
+                this.frame.variables.len(),
+                this.frame.alive,
+                this.frame.jumps,
+            );
             this.bind(pattern, item)?;
             body(this, ())?;
             this.frame.variables.truncate(scope);
             this.frame.jumps.continued = before.continued;
             let now = this.frame.jumps;
-            this.resume(alive, &[(before.returned, now.returned), (before.broken, now.broken)]);
+            this.resume(
+                alive,
+                &[(before.returned, now.returned), (before.broken, now.broken)],
+            );
             Ok(())
         })?;
         (self.frame.jumps.broken, self.frame.jumps.continued) = (outside.broken, outside.continued);
@@ -141,7 +177,12 @@ impl<'a> Evaluator<'a> {
         Ok(Value::unit())
     }
 
-    pub(super) fn fold(&mut self, items: &Value<'a>, start: Value<'a>, combine: Combine<'_, 'a>) -> Result<Value<'a>> {
+    pub(super) fn fold(
+        &mut self,
+        items: &Value<'a>,
+        start: Value<'a>,
+        combine: Combine<'_, 'a>,
+    ) -> Result<Value<'a>> {
         let position = self.frame.variables.len();
         self.declare(&Ident::new("__accumulator", Span::call_site()), true, start);
         self.each(items, &[position], &|this, item| {
@@ -153,7 +194,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Runs `body` on each element. It may assign to the `changed` variables.
-    fn each(&mut self, items: &Value<'a>, changed: &[usize], body: Body<'_, 'a, Value<'a>>) -> Result<()> {
+    fn each(
+        &mut self,
+        items: &Value<'a>,
+        changed: &[usize],
+        body: Body<'_, 'a, Value<'a>>,
+    ) -> Result<()> {
         let Value::Stream(stream) = items else {
             let sequence = self.sequence(items)?;
             return self.repeat(sequence.length, changed, &|this, index| {
@@ -166,7 +212,9 @@ impl<'a> Evaluator<'a> {
             this.nested(|this| match stream.adapter {
                 Adapter::Map => body(this, result),
                 Adapter::FlatMap => this.each(&result, changed, body),
-                Adapter::Filter => this.condition(&result).and_then(|keep| this.when(keep, |this| body(this, item))),
+                Adapter::Filter => this
+                    .condition(&result)
+                    .and_then(|keep| this.when(keep, |this| body(this, item))),
             })
         };
         self.nested(|this| this.each(&stream.source, changed, &step))
@@ -193,7 +241,11 @@ impl<'a> Evaluator<'a> {
             let (index, start) = (self.graph.integer(index), self.reads.len());
             body(self, index)?;
             let mut now = self.lists_read(start, |_, at| at == index);
-            now.retain(|list| per_site.as_ref().is_none_or(|earlier: &Vec<_>| earlier.contains(list)));
+            now.retain(|list| {
+                per_site
+                    .as_ref()
+                    .is_none_or(|earlier: &Vec<_>| earlier.contains(list))
+            });
             per_site = Some(now);
         }
         self.watch(per_site.filter(|_| count > 1).unwrap_or_default(), false);
@@ -205,7 +257,11 @@ impl<'a> Evaluator<'a> {
     fn keep(&mut self, count: Id, changed: &[usize], body: Body<'_, 'a, Id>) -> Result<()> {
         // A loop runs no iterations for a negative count either.
         let count = match *self.graph.node(count) {
-            Node::Arithmetic(Operation::Max, count, zero) if self.graph.as_integer(zero) == Some(0) => count,
+            Node::Arithmetic(Operation::Max, count, zero)
+                if self.graph.as_integer(zero) == Some(0) =>
+            {
+                count
+            }
             _ => count,
         };
         let before = self.snapshot();
@@ -214,15 +270,19 @@ impl<'a> Evaluator<'a> {
         }
         self.restore(&before);
         let [zero, one] = [0, 1].map(|n| self.graph.integer(n));
-        let [has_first, has_last] = [zero, one].map(|n| self.graph.compare(Comparison::Less, n, count));
+        let [has_first, has_last] =
+            [zero, one].map(|n| self.graph.compare(Comparison::Less, n, count));
         let [last, between] = [-1, -2].map(|n| self.graph.offset(count, n));
-        let peeled = self.when(has_first, |this| body(this, zero)).and_then(|()| {
-            let irregular = self.recurrence(between, changed, &|this, index| {
-                let index = this.graph.offset(index, 1);
-                body(this, index)
-            })?;
-            self.when(has_last, |this| body(this, last)).map(|()| !irregular)
-        });
+        let peeled = self
+            .when(has_first, |this| body(this, zero))
+            .and_then(|()| {
+                let irregular = self.recurrence(between, changed, &|this, index| {
+                    let index = this.graph.offset(index, 1);
+                    body(this, index)
+                })?;
+                self.when(has_last, |this| body(this, last))
+                    .map(|()| !irregular)
+            });
         if !peeled.unwrap_or(false) {
             self.restore(&before);
             self.recurrence(count, changed, body)?;

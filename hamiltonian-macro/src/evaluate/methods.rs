@@ -8,7 +8,15 @@ use super::{Evaluator, fail};
 use crate::graph::{Comparison, Graph, Id, Kind, Operation, Root};
 
 /// Methods that leave the value as it is, as far as the evaluator goes.
-const IDENTITIES: &[&str] = &["as_ref", "borrow", "clone", "clone_owned", "into", "into_owned", "to_owned"];
+const IDENTITIES: &[&str] = &[
+    "as_ref",
+    "borrow",
+    "clone",
+    "clone_owned",
+    "into",
+    "into_owned",
+    "to_owned",
+];
 /// Methods that both integers and reals have.
 const NUMERIC: &[&str] = &["abs", "clamp", "max", "min", "rem_euclid", "signum"];
 
@@ -32,19 +40,29 @@ impl<'a> Evaluator<'a> {
         let generics: Vec<_> = call.turbofish.iter().flat_map(|list| &list.args).collect();
         if let Value::Data(place) = &receiver
             && let Some(definition) = place.definition
-            && let Some(&function) = self.program.functions.get(&(Some(definition.ident.to_string()), name.to_string()))
+            && let Some(&function) = self
+                .program
+                .functions
+                .get(&(Some(definition.ident.to_string()), name.to_string()))
         {
             arguments.insert(0, receiver);
             return self.inline(function, arguments, &generics);
         }
         let value = self.method(name, receiver, arguments)?;
         match generics[..] {
-            [GenericArgument::Type(ty)] if name == "sum" || name == "product" => self.coerce(value, ty),
+            [GenericArgument::Type(ty)] if name == "sum" || name == "product" => {
+                self.coerce(value, ty)
+            }
             _ => Ok(value),
         }
     }
 
-    pub(super) fn method(&mut self, name: &Ident, receiver: Value<'a>, arguments: Vec<Value<'a>>) -> Result<Value<'a>> {
+    pub(super) fn method(
+        &mut self,
+        name: &Ident,
+        receiver: Value<'a>,
+        arguments: Vec<Value<'a>>,
+    ) -> Result<Value<'a>> {
         let word = name.to_string();
         if IDENTITIES.contains(&word.as_str()) && arguments.is_empty() {
             return Ok(receiver);
@@ -60,54 +78,108 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A method on data of unknown type. The name tells what the type must be.
-    fn untyped_method(&mut self, name: &Ident, receiver: Value<'a>, arguments: Vec<Value<'a>>) -> Result<Value<'a>> {
+    fn untyped_method(
+        &mut self,
+        name: &Ident,
+        receiver: Value<'a>,
+        arguments: Vec<Value<'a>>,
+    ) -> Result<Value<'a>> {
         let word = name.to_string();
         let is_struct = matches!(&receiver, Value::Data(place) if place.definition.is_some());
-        let kind = match (word.as_str(), arguments.iter().find(|value| !value.is_untyped())) {
+        let kind = match (
+            word.as_str(),
+            arguments.iter().find(|value| !value.is_untyped()),
+        ) {
             _ if is_struct => None,
             (_, None) if NUMERIC.contains(&word.as_str()) => {
-                return self.defer(Operator::Method(name.clone()), [vec![receiver], arguments].concat());
+                return self.defer(
+                    Operator::Method(name.clone()),
+                    [vec![receiver], arguments].concat(),
+                );
             }
-            (_, Some(Value::Integer(..))) if NUMERIC.contains(&word.as_str()) => Some(Kind::Integer),
-            ("pow" | "abs_diff" | "saturating_sub" | "div_ceil" | "is_multiple_of", _) => Some(Kind::Integer),
+            (_, Some(Value::Integer(..))) if NUMERIC.contains(&word.as_str()) => {
+                Some(Kind::Integer)
+            }
+            ("pow" | "abs_diff" | "saturating_sub" | "div_ceil" | "is_multiple_of", _) => {
+                Some(Kind::Integer)
+            }
             ("powi" | "sin_cos", _) => Some(Kind::Real),
-            _ => Graph::new().method(&word, &vec![Graph::ONE; arguments.len() + 1]).map(|_| Kind::Real),
+            _ => Graph::new()
+                .method(&word, &vec![Graph::ONE; arguments.len() + 1])
+                .map(|_| Kind::Real),
         };
         if let Some(kind) = kind {
             let receiver = self.typed(&receiver, kind)?;
-            return if receiver.is_untyped() { refuse(name, &receiver) } else { self.method(name, receiver, arguments) };
+            return if receiver.is_untyped() {
+                refuse(name, &receiver)
+            } else {
+                self.method(name, receiver, arguments)
+            };
         }
         if !is_struct && let Some(value) = self.vector_method(&word, &receiver, &arguments)? {
             return Ok(value);
         }
         match self.quote(&receiver) {
-            Some(Root { tokens, local }) => self.outside_call(Root { tokens: quote!(#tokens.#name), local }, &arguments, name),
+            Some(Root { tokens, local }) => self.outside_call(
+                Root {
+                    tokens: quote!(#tokens.#name),
+                    local,
+                },
+                &arguments,
+                name,
+            ),
             None => refuse(name, &receiver),
         }
     }
 
-    fn real_method(&mut self, name: &str, x: Id, arguments: &[Value<'a>]) -> Result<Option<Value<'a>>> {
+    fn real_method(
+        &mut self,
+        name: &str,
+        x: Id,
+        arguments: &[Value<'a>],
+    ) -> Result<Option<Value<'a>>> {
         Ok(match (name, arguments) {
             ("powi", [exponent]) => {
                 let exponent = self.integer(exponent)?;
                 Some(Value::Real(self.graph.powi(x, exponent)))
             }
             ("sin_cos", []) => {
-                let both = ["sin", "cos"].iter().filter_map(|name| self.graph.method(name, &[x]));
-                Some(Value::list(crate::program::Container::Tuple, both.map(Value::Real).collect()))
+                let both = ["sin", "cos"]
+                    .iter()
+                    .filter_map(|name| self.graph.method(name, &[x]));
+                Some(Value::list(
+                    crate::program::Container::Tuple,
+                    both.map(Value::Real).collect(),
+                ))
             }
             _ if name == "pow" => None,
             _ => {
                 let rest = arguments.iter().map(|value| self.real(value));
-                let operands = [Ok(x)].into_iter().chain(rest).collect::<Result<Vec<_>>>()?;
+                let operands = [Ok(x)]
+                    .into_iter()
+                    .chain(rest)
+                    .collect::<Result<Vec<_>>>()?;
                 self.graph.method(name, &operands).map(Value::Real)
             }
         })
     }
 
-    fn integer_method(&mut self, name: &str, a: Id, unsigned: bool, arguments: &[Value<'a>]) -> Result<Option<Value<'a>>> {
-        let unsigned = unsigned || name != "pow" && arguments.iter().any(|value| matches!(value, Value::Integer(_, true)));
-        let operands = arguments.iter().map(|value| self.integer(value)).collect::<Result<Vec<_>>>()?;
+    fn integer_method(
+        &mut self,
+        name: &str,
+        a: Id,
+        unsigned: bool,
+        arguments: &[Value<'a>],
+    ) -> Result<Option<Value<'a>>> {
+        let unsigned = unsigned
+            || name != "pow"
+                && arguments
+                    .iter()
+                    .any(|value| matches!(value, Value::Integer(_, true)));
+        let operands = arguments
+            .iter()
+            .map(|value| self.integer(value))
+            .collect::<Result<Vec<_>>>()?;
         let [minus_one, zero, one] = [-1, 0, 1].map(|n| self.graph.integer(n));
         let graph = &mut self.graph;
         let id = match (name, &operands[..]) {
@@ -173,9 +245,17 @@ fn refuse<T>(name: &Ident, receiver: &Value) -> Result<T> {
         (_, Value::Real(_)) => "build it from the elementary functions, in a helper in this block",
         (_, Value::Integer(..)) => "use arithmetic operators and `if`",
         (_, Value::Stream(_)) => "apply it before `filter` and `flat_map`, or use a `for` loop",
-        (_, Value::Data(_) | Value::Deferred(_)) => "give its type with `let x: … = …`, or define the type in this block",
+        (_, Value::Data(_) | Value::Deferred(_)) => {
+            "give its type with `let x: … = …`, or define the type in this block"
+        }
         _ if receiver.is_vector() => "write it with `dot`, `cross`, `norm` or the components",
         _ => "use a `for` loop that adds to a variable",
     };
-    fail(name, format!("`{name}` is not supported on {} with these arguments; {remedy}", receiver.noun()))
+    fail(
+        name,
+        format!(
+            "`{name}` is not supported on {} with these arguments; {remedy}",
+            receiver.noun()
+        ),
+    )
 }

@@ -83,7 +83,11 @@ pub struct Evaluator<'a> {
     work: usize,
 }
 
-pub fn evaluate<'a>(program: &'a Program<'a>, system: &'a System<'a>, whole: &'a Expr) -> Result<Model> {
+pub fn evaluate<'a>(
+    program: &'a Program<'a>,
+    system: &'a System<'a>,
+    whole: &'a Expr,
+) -> Result<Model> {
     let mut evaluator = Evaluator {
         graph: Graph::new(),
         program,
@@ -103,18 +107,31 @@ pub fn evaluate<'a>(program: &'a Program<'a>, system: &'a System<'a>, whole: &'a
     };
     let sizes = evaluator.sizes()?;
     let length = sizes.length(0);
-    if evaluator.graph.as_integer(length).is_some_and(|n| n <= limits::SMALL_LENGTH as i64) {
+    if evaluator
+        .graph
+        .as_integer(length)
+        .is_some_and(|n| n <= limits::SMALL_LENGTH as i64)
+    {
         evaluator.short_loop = limits::SMALL_LENGTH as i64;
     }
     let time = evaluator.graph.insert(Node::Time);
     let energy = evaluator.enter(&system.energy, &sizes, time)?;
     let coverage = evaluator.coverage(sizes.counts.first().map(|level| level.1), length);
-    let invariants = system.invariants.iter().map(|entry| evaluator.enter(entry, &sizes, time));
+    let invariants = system
+        .invariants
+        .iter()
+        .map(|entry| evaluator.enter(entry, &sizes, time));
     let invariants = invariants.collect::<Result<_>>()?;
-    let extended = system.time_scale.as_ref().map(|scale| evaluator.extend(scale, &sizes));
+    let extended = system
+        .time_scale
+        .as_ref()
+        .map(|scale| evaluator.extend(scale, &sizes));
     let extended = extended.transpose()?;
     Ok(Model {
-        checks: [evaluator.requirements()].into_iter().chain(coverage).collect(),
+        checks: [evaluator.requirements()]
+            .into_iter()
+            .chain(coverage)
+            .collect(),
         graph: evaluator.graph,
         length,
         energy,
@@ -166,17 +183,27 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The part of p or q at one level whose first real has index `start`.
-    fn coordinates(&mut self, side: Side, sizes: &Sizes, level: usize, start: Id) -> Result<Value<'a>> {
+    fn coordinates(
+        &mut self,
+        side: Side,
+        sizes: &Sizes,
+        level: usize,
+        start: Id,
+    ) -> Result<Value<'a>> {
         let Some(&(container, count)) = sizes.counts.get(level) else {
             self.note_in_range(None, start);
-            return Ok(Value::Real(self.graph.insert(Node::Load(Array::State(side), start))));
+            return Ok(Value::Real(
+                self.graph.insert(Node::Load(Array::State(side), start)),
+            ));
         };
         let sizes = sizes.clone();
         let sequence = Sequence::new(count, 0, move |this, index| {
             if level == 0 {
                 this.note_read(side.name().into(), Some(side), count, index);
             }
-            let offset = this.graph.arithmetic(Operation::Mul, index, sizes.length(level + 1));
+            let offset = this
+                .graph
+                .arithmetic(Operation::Mul, index, sizes.length(level + 1));
             let start = this.graph.plus(start, offset);
             this.coordinates(side, &sizes, level + 1, start)
         });
@@ -205,7 +232,9 @@ impl<'a> Evaluator<'a> {
     }
 
     fn is_exhausted(&self) -> bool {
-        self.work > limits::WORK || self.graph.size() > limits::NODES || self.graph.sources.len() > limits::SOURCES
+        self.work > limits::WORK
+            || self.graph.size() > limits::NODES
+            || self.graph.sources.len() > limits::SOURCES
     }
 
     /// Runs one step of the evaluation, within the limits.

@@ -47,17 +47,23 @@ impl<'a> Evaluator<'a> {
         if let BinOp::And(_) | BinOp::Or(_) = link.op {
             let condition = self.condition(&left)?;
             let is_or = matches!(link.op, BinOp::Or(_));
-            let undecided = if is_or { self.graph.not(condition) } else { condition };
+            let undecided = if is_or {
+                self.graph.not(condition)
+            } else {
+                condition
+            };
             let mut right = Graph::FALSE;
-            self.when(undecided, |this| this.test(&link.right).map(|value| right = value))?;
+            self.when(undecided, |this| {
+                this.test(&link.right).map(|value| right = value)
+            })?;
             let combine = if is_or { Graph::or } else { Graph::and };
             return Ok(Value::Bool(combine(&mut self.graph, condition, right)));
         }
         let right = self.expression(&link.right)?;
         match assigned_operator(link.op) {
             Some(op) => {
-                let value = self.binary(op, left, right)?;
-                self.assign(&link.left, value).map(|()| Value::unit())
+                let change = |this: &mut Self, old| this.binary(op, old, right.clone());
+                self.update(&link.left, &change).map(|()| Value::unit())
             }
             None => self.binary(link.op, left, right),
         }
@@ -74,13 +80,19 @@ impl<'a> Evaluator<'a> {
         };
         if let Some((comparison, a, b)) = comparison {
             let holds = self.compare(comparison, a, b)?;
-            return Ok(Value::Bool(if matches!(op, BinOp::Ne(_)) { self.graph.not(holds) } else { holds }));
+            return Ok(Value::Bool(if matches!(op, BinOp::Ne(_)) {
+                self.graph.not(holds)
+            } else {
+                holds
+            }));
         }
         if a.is_vector() || b.is_vector() {
             return self.vector_operator(op, a, b);
         }
         match self.unify(a, b)? {
-            (a, b) if a.is_untyped() && b.is_untyped() => self.defer(Operator::Binary(op), vec![a, b]),
+            (a, b) if a.is_untyped() && b.is_untyped() => {
+                self.defer(Operator::Binary(op), vec![a, b])
+            }
             (Value::Integer(a, x), Value::Integer(b, y)) => self.integer_operator(op, a, b, x || y),
             (Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(match op {
                 BinOp::BitAnd(_) => self.graph.and(a, b),
@@ -102,7 +114,12 @@ impl<'a> Evaluator<'a> {
             BinOp::Mul(_) => Graph::multiply,
             BinOp::Div(_) => Graph::divide,
             BinOp::Rem(_) => Graph::rem,
-            BinOp::BitXor(_) => return super::fail(op, "`^` is not a power in Rust; write `x.powi(2)` or `x.powf(y)`"),
+            BinOp::BitXor(_) => {
+                return super::fail(
+                    op,
+                    "`^` is not a power in Rust; write `x.powi(2)` or `x.powf(y)`",
+                );
+            }
             _ => return super::fail(op, "this operator takes only integers"),
         };
         let (a, b) = (self.real(a)?, self.real(b)?);
@@ -130,10 +147,18 @@ impl<'a> Evaluator<'a> {
         if matches!(operation, Operation::Div | Operation::Rem) {
             self.require_divisor(b);
         }
-        Ok(Value::Integer(self.graph.arithmetic(operation, a, b), unsigned))
+        Ok(Value::Integer(
+            self.graph.arithmetic(operation, a, b),
+            unsigned,
+        ))
     }
 
-    pub(super) fn compare(&mut self, comparison: Comparison, a: &Value<'a>, b: &Value<'a>) -> Result<Id> {
+    pub(super) fn compare(
+        &mut self,
+        comparison: Comparison,
+        a: &Value<'a>,
+        b: &Value<'a>,
+    ) -> Result<Id> {
         let (a, b) = match self.unify(a.clone(), b.clone())? {
             (Value::Integer(a, _), Value::Integer(b, _)) => (a, b),
             (Value::Bool(a), Value::Bool(b)) if comparison == Comparison::Equal => {
@@ -166,11 +191,23 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn defer(&mut self, operator: Operator, operands: Vec<Value<'a>>) -> Result<Value<'a>> {
+    pub(super) fn defer(
+        &mut self,
+        operator: Operator,
+        operands: Vec<Value<'a>>,
+    ) -> Result<Value<'a>> {
         let divides = matches!(operator, Operator::Binary(BinOp::Div(_)))
-            || operands.iter().any(|value| matches!(value, Value::Deferred(inner) if inner.divides));
+            || operands
+                .iter()
+                .any(|value| matches!(value, Value::Deferred(inner) if inner.divides));
         let depth = depth_above(&operands);
         self.check_depth(depth)?;
-        Ok(Value::Deferred(Rc::new(Deferred { operator, operands, site: self.site, divides, depth })))
+        Ok(Value::Deferred(Rc::new(Deferred {
+            operator,
+            operands,
+            site: self.site,
+            divides,
+            depth,
+        })))
     }
 }

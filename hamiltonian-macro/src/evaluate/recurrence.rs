@@ -38,33 +38,63 @@ const REMEDY: &str = "a long loop can only add terms to its variables (`sum += t
 
 impl<'a> Evaluator<'a> {
     /// Runs the loop. Returns whether it is innermost and wraps or tests its index.
-    pub(super) fn recurrence(&mut self, count: Id, positions: &[usize], body: Body<'_, 'a, Id>) -> Result<bool> {
+    pub(super) fn recurrence(
+        &mut self,
+        count: Id,
+        positions: &[usize],
+        body: Body<'_, 'a, Id>,
+    ) -> Result<bool> {
         if self.loops.len() >= limits::LOOPS {
-            return self.fail(format!("more than {} loops are nested here; merge some of them", limits::LOOPS));
+            return self.fail(format!(
+                "more than {} loops are nested here; merge some of them",
+                limits::LOOPS
+            ));
         }
         let (mut start, mut shapes) = (Vec::new(), Vec::new());
         for &position in positions {
             let value = self.frame.variables[position].value.clone();
             shapes.push(self.flatten(&value, &mut start)?);
         }
-        let carried = Carried { positions, shapes, body };
+        let carried = Carried {
+            positions,
+            shapes,
+            body,
+        };
         let variable = self.graph.variable(count);
-        let marks: Vec<_> = start.iter().map(|&id| self.graph.placeholder(self.graph.kind(id))).collect();
+        let marks: Vec<_> = start
+            .iter()
+            .map(|&id| self.graph.placeholder(self.graph.kind(id)))
+            .collect();
         let (before, reads) = (self.snapshot(), self.reads.len());
 
         // First with nothing known, then with what stays put, then with all that is not a sum.
         let mut inputs = marks.clone();
         let mut outputs = self.iterate(&carried, variable, &inputs)?;
-        let stays: Vec<_> = outputs.iter().zip(&marks).map(|(output, mark)| output == mark).collect();
+        let stays: Vec<_> = outputs
+            .iter()
+            .zip(&marks)
+            .map(|(output, mark)| output == mark)
+            .collect();
         if stays.contains(&true) {
-            (0..start.len()).filter(|&k| stays[k]).for_each(|k| inputs[k] = start[k]);
+            (0..start.len())
+                .filter(|&k| stays[k])
+                .for_each(|k| inputs[k] = start[k]);
             self.restore(&before);
             outputs = self.iterate(&carried, variable, &inputs)?;
         }
-        let change = |k: usize| if stays[k] { Change::None } else { self.change(marks[k], outputs[k], variable) };
+        let change = |k: usize| {
+            if stays[k] {
+                Change::None
+            } else {
+                self.change(marks[k], outputs[k], variable)
+            }
+        };
         let changes: Vec<_> = (0..start.len()).map(change).collect();
         let mut end = start.clone();
-        if changes.iter().any(|change| matches!(change, Change::Counts(_) | Change::Replaced)) {
+        if changes
+            .iter()
+            .any(|change| matches!(change, Change::Counts(_) | Change::Replaced))
+        {
             self.restore(&before);
             end = self.after(&carried, &changes, &start, &inputs, count)?;
             inputs = self.after(&carried, &changes, &start, &inputs, variable)?;
@@ -82,7 +112,9 @@ impl<'a> Evaluator<'a> {
         if self.mentions(&end, &marks) {
             return self.fail(REMEDY);
         }
-        let per_site = self.lists_read(reads, |graph, index| graph.stride(index, variable).is_some());
+        let per_site = self.lists_read(reads, |graph, index| {
+            graph.stride(index, variable).is_some()
+        });
         self.watch(per_site, self.graph.reads(count, input::LENGTH));
         let mut numbers = end.iter().copied();
         for (&position, shape) in positions.iter().zip(&carried.shapes) {
@@ -108,7 +140,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// One iteration inside the loop of `variable`.
-    fn iterate(&mut self, carried: &Carried<'_, 'a>, variable: Id, inputs: &[Id]) -> Result<Vec<Id>> {
+    fn iterate(
+        &mut self,
+        carried: &Carried<'_, 'a>,
+        variable: Id,
+        inputs: &[Id],
+    ) -> Result<Vec<Id>> {
         let reach = self.reach();
         self.loops.push((variable, reach));
         let outputs = self.step(carried, variable, inputs)?;
@@ -129,7 +166,9 @@ impl<'a> Evaluator<'a> {
         }
         (carried.body)(self, index)?;
         if self.frame.alive != Graph::TRUE || self.frame.jumps != frame.jumps {
-            return self.fail("a long loop cannot be left early; use `continue` or `if`, or shorten its range");
+            return self.fail(
+                "a long loop cannot be left early; use `continue` or `if`, or shorten its range",
+            );
         }
         let mut outputs = Vec::new();
         for &position in carried.positions {
@@ -137,7 +176,11 @@ impl<'a> Evaluator<'a> {
         }
         let is_real = |&id: &Id| self.graph.kind(id) == Kind::Real;
         let is_integer = |&id: &Id| self.graph.kind(id) == Kind::Integer;
-        let kinds = |ids: &[Id]| ids.iter().map(|id| (is_real(id), is_integer(id))).collect::<Vec<_>>();
+        let kinds = |ids: &[Id]| {
+            ids.iter()
+                .map(|id| (is_real(id), is_integer(id)))
+                .collect::<Vec<_>>()
+        };
         if kinds(&outputs) != kinds(inputs) {
             return self.fail("a variable changes its type or length in this loop; declare it with `let mut x: … = …`");
         }
@@ -159,9 +202,19 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The numbers that are not sums after `count` iterations, and the `inputs` for the others.
-    fn after(&mut self, carried: &Carried<'_, 'a>, changes: &[Change], start: &[Id], inputs: &[Id], count: Id) -> Result<Vec<Id>> {
+    fn after(
+        &mut self,
+        carried: &Carried<'_, 'a>,
+        changes: &[Change],
+        start: &[Id],
+        inputs: &[Id],
+        count: Id,
+    ) -> Result<Vec<Id>> {
         let zero = self.graph.integer(0);
-        let (began, last) = (self.graph.compare(Comparison::Less, zero, count), self.graph.offset(count, -1));
+        let (began, last) = (
+            self.graph.compare(Comparison::Less, zero, count),
+            self.graph.offset(count, -1),
+        );
         let counted = |this: &mut Self, iterations: Id| {
             let count = |k: usize| match changes[k] {
                 Change::Counts(step) => {
@@ -178,7 +231,10 @@ impl<'a> Evaluator<'a> {
             let latest = self.aside(|this| this.step(carried, last, &before_last))?;
             for k in (0..start.len()).filter(|&k| changes[k] == Change::Replaced) {
                 numbers[k] = self.graph.select(began, latest[k], start[k]);
-                let marks: Vec<_> = (0..start.len()).filter(|&k| changes[k] != Change::None).map(|k| inputs[k]).collect();
+                let marks: Vec<_> = (0..start.len())
+                    .filter(|&k| changes[k] != Change::None)
+                    .map(|k| inputs[k])
+                    .collect();
                 if self.mentions(&[numbers[k]], &marks) {
                     return self.fail(REMEDY);
                 }
@@ -189,7 +245,9 @@ impl<'a> Evaluator<'a> {
 
     fn mentions(&mut self, roots: &[Id], marks: &[Id]) -> bool {
         let first = marks.iter().min();
-        let found = self.graph.reachable(roots, |id| first.is_some_and(|&first| id >= first));
+        let found = self
+            .graph
+            .reachable(roots, |id| first.is_some_and(|&first| id >= first));
         self.work += found.len() / 16;
         marks.iter().any(|mark| found.binary_search(mark).is_ok())
     }
@@ -197,7 +255,9 @@ impl<'a> Evaluator<'a> {
     /// The term in output = mark + term.
     fn term(&mut self, output: Id, mark: Id) -> Option<Id> {
         let mut terms = HashMap::from([(mark, Graph::ZERO)]);
-        let is_open = |id| id > mark && self.graph.kind(id) == Kind::Real && self.graph.reads(id, input::OTHER);
+        let is_open = |id| {
+            id > mark && self.graph.kind(id) == Kind::Real && self.graph.reads(id, input::OTHER)
+        };
         for id in self.graph.reachable(&[output], is_open) {
             let term = match *self.graph.node(id) {
                 Node::Add(a, b) => match (terms.get(&a), terms.get(&b)) {
@@ -218,12 +278,20 @@ impl<'a> Evaluator<'a> {
 
     fn is_irregular(&self, roots: &[Id], variable: Id) -> bool {
         let nodes = self.graph.reachable(roots, |id| id > variable);
-        let inside = nodes.iter().filter(|&&id| self.graph.variables(id).contains(&variable));
+        let inside = nodes
+            .iter()
+            .filter(|&&id| self.graph.variables(id).contains(&variable));
         let mut inside = inside.map(|&id| (self.graph.node(id), self.graph.kind(id)));
-        !inside.clone().any(|(node, _)| matches!(node, Node::Sum(..)))
+        !inside
+            .clone()
+            .any(|(node, _)| matches!(node, Node::Sum(..)))
             && inside.any(|node| {
                 use Operation::{Max, Min, Rem, RemEuclid};
-                matches!(node, (Node::Compare(..), Kind::Flag) | (Node::Arithmetic(Rem | RemEuclid | Min | Max, ..), _))
+                matches!(
+                    node,
+                    (Node::Compare(..), Kind::Flag)
+                        | (Node::Arithmetic(Rem | RemEuclid | Min | Max, ..), _)
+                )
             })
     }
 }
@@ -234,7 +302,13 @@ fn rebuild<'a>(shape: &Value<'a>, numbers: &mut impl Iterator<Item = Id>) -> Val
         Value::Real(old) => Value::Real(numbers.next().unwrap_or(old)),
         Value::Integer(old, unsigned) => Value::Integer(numbers.next().unwrap_or(old), unsigned),
         Value::Bool(old) => Value::Bool(numbers.next().unwrap_or(old)),
-        Value::List(ref list) => Value::list(list.container, list.items.iter().map(|item| rebuild(item, numbers)).collect()),
+        Value::List(ref list) => Value::list(
+            list.container,
+            list.items
+                .iter()
+                .map(|item| rebuild(item, numbers))
+                .collect(),
+        ),
         _ => shape.clone(),
     }
 }

@@ -7,7 +7,9 @@ use syn::{Expr, Ident, ItemImpl, Pat, Result};
 use super::value::Value;
 use super::{Evaluator, fail};
 use crate::graph::{Comparison, Graph, Id};
-use crate::program::Container;
+
+/// The new value of a place, given the old one.
+type Change<'c, 'a> = &'c dyn Fn(&mut Evaluator<'a>, Value<'a>) -> Result<Value<'a>>;
 
 #[derive(Clone)]
 pub struct Variable<'a> {
@@ -49,7 +51,11 @@ impl<'a> Frame<'a> {
             captured: captured.len(),
             variables: captured,
             alive: Graph::TRUE,
-            jumps: Jumps { returned: never, broken: never, continued: never },
+            jumps: Jumps {
+                returned: never,
+                broken: never,
+                continued: never,
+            },
             result: Value::Never,
             owner,
         }
@@ -60,7 +66,9 @@ impl<'a> Frame<'a> {
 /// Without that, all names share one context.
 fn context(name: &Ident) -> String {
     let span = format!("{:?}", name.span());
-    let number = span.strip_prefix('#').and_then(|rest| rest.split(' ').next());
+    let number = span
+        .strip_prefix('#')
+        .and_then(|rest| rest.split(' ').next());
     number.unwrap_or_default().to_owned()
 }
 
@@ -81,17 +89,24 @@ impl<'a> Evaluator<'a> {
         self.work += self.frame.variables.len() / 256;
         let variables = self.frame.variables.iter().enumerate().rev();
         let mut namesakes = variables.filter(|(_, variable)| *variable.name == name);
-        let exact = namesakes.clone().find(|(_, variable)| *variable.context == context);
+        let exact = namesakes
+            .clone()
+            .find(|(_, variable)| *variable.context == context);
         // Around a closure, a name from another context may be a captured variable.
-        let may_capture = self.system.energy.function.owner.is_none() && name.starts_with(char::is_lowercase);
-        exact.or(namesakes.next().filter(|_| !may_capture)).map(|found| found.0)
+        let may_capture =
+            self.system.energy.function.owner.is_none() && name.starts_with(char::is_lowercase);
+        exact
+            .or(namesakes.next().filter(|_| !may_capture))
+            .map(|found| found.0)
     }
 
     pub(super) fn bind(&mut self, pattern: &'a Pat, value: Value<'a>) -> Result<()> {
         match pattern {
             Pat::Ident(name) => {
                 self.declare(&name.ident, name.mutability.is_some(), value.clone());
-                name.subpat.iter().try_for_each(|(_, inner)| self.bind(inner, value.clone()))
+                name.subpat
+                    .iter()
+                    .try_for_each(|(_, inner)| self.bind(inner, value.clone()))
             }
             Pat::Wild(_) | Pat::Rest(_) => Ok(()),
             Pat::Paren(inner) => self.bind(&inner.pat, value),
@@ -106,7 +121,10 @@ impl<'a> Evaluator<'a> {
                 let part = self.field(&value, &field.member)?;
                 self.bind(&field.pat, part)
             }),
-            _ => fail(pattern, "this pattern is not supported; use a name, a tuple or an array"),
+            _ => fail(
+                pattern,
+                "this pattern is not supported; use a name, a tuple or an array",
+            ),
         }
     }
 
@@ -119,7 +137,10 @@ impl<'a> Evaluator<'a> {
                     continue;
                 }
                 (Pat::Rest(_), _) if at + 1 < parts.len() => {
-                    return fail(part, "the length of this tuple is not visible; name each of its parts");
+                    return fail(
+                        part,
+                        "the length of this tuple is not visible; name each of its parts",
+                    );
                 }
                 (Pat::Rest(_), _) | (_, Value::Never) => Value::Never,
                 _ => self.field(&value, &at.wrapping_add(skipped).min(0xffff).into())?,
@@ -131,13 +152,18 @@ impl<'a> Evaluator<'a> {
 
     fn bind_slice(&mut self, parts: Vec<&'a Pat>, value: Value<'a>) -> Result<()> {
         let is_rest = |part: &&Pat| match part {
-            Pat::Ident(name) => name.subpat.as_ref().is_some_and(|inner| matches!(*inner.1, Pat::Rest(_))),
+            Pat::Ident(name) => name
+                .subpat
+                .as_ref()
+                .is_some_and(|inner| matches!(*inner.1, Pat::Rest(_))),
             other => matches!(other, Pat::Rest(_)),
         };
         let (sequence, rest) = (self.sequence(&value)?, parts.iter().position(is_rest));
         for (at, part) in parts.iter().enumerate() {
             let from_start = self.graph.integer(at as i64);
-            let from_end = self.graph.offset(sequence.length, at as i64 - parts.len() as i64);
+            let from_end = self
+                .graph
+                .offset(sequence.length, at as i64 - parts.len() as i64);
             let item = match rest {
                 Some(rest) if at == rest => {
                     let end = self.graph.offset(from_end, 1);
@@ -156,56 +182,83 @@ impl<'a> Evaluator<'a> {
         if position < self.frame.captured {
             return self.fail("a closure cannot assign to a variable outside it; use a `for` loop, or `map` and `sum`");
         }
-        let Variable { value: old, alive, .. } = self.frame.variables[position].clone();
-        let condition = if alive == self.frame.alive { Graph::TRUE } else { self.frame.alive };
+        let Variable {
+            value: old, alive, ..
+        } = self.frame.variables[position].clone();
+        let condition = if alive == self.frame.alive {
+            Graph::TRUE
+        } else {
+            self.frame.alive
+        };
         self.frame.variables[position].value = self.choose(condition, value, old)?;
         Ok(())
     }
 
     /// `target = value`.
     pub(super) fn assign(&mut self, target: &'a Expr, value: Value<'a>) -> Result<()> {
-        self.check_depth(value.depth())?;
-        self.nested(|this| match target {
-            Expr::Paren(inner) => this.assign(&inner.expr, value),
+        match target {
             Expr::Infer(_) => Ok(()),
-            Expr::Path(path) => match path.path.get_ident().and_then(|name| this.lookup(name)) {
-                Some(position) => this.store(position, value),
-                None => fail(target, "only local variables can be assigned to; declare one with `let mut`"),
-            },
             Expr::Tuple(tuple) => tuple.elems.iter().enumerate().try_for_each(|(at, part)| {
-                let item = this.field(&value, &at.into())?;
-                this.assign(part, item)
+                let item = self.field(&value, &at.into())?;
+                self.assign(part, item)
             }),
-            Expr::Field(field) => {
-                let whole = this.expression(&field.base)?;
-                let at = super::expression::position(&whole, &field.member).unwrap_or(usize::MAX);
+            _ => self.update(target, &|_, _| Ok(value.clone())),
+        }
+    }
+
+    /// `target = change(target)`.
+    pub(super) fn update(&mut self, target: &'a Expr, change: Change<'_, 'a>) -> Result<()> {
+        self.nested(|this| match target {
+            Expr::Paren(inner) => this.update(&inner.expr, change),
+            Expr::Field(field) => this.update(&field.base, &|this, whole| {
+                let Some(at) = super::expression::position(&whole, &field.member) else {
+                    return fail(target, "only tuples and vectors can be changed in place; copy the field to a variable");
+                };
                 let index = this.graph.integer(at as i64);
-                let whole = this.replace(&whole, index, value)?;
-                this.assign(&field.base, whole)
-            }
+                this.replace(&whole, index, change)
+            }),
             Expr::Index(entry) => {
-                let (whole, index) = (this.expression(&entry.expr)?, this.expression(&entry.index)?);
+                let index = this.expression(&entry.index)?;
                 let index = this.integer(&index)?;
-                let whole = this.replace(&whole, index, value)?;
-                this.assign(&entry.expr, whole)
+                this.update(&entry.expr, &|this, whole| this.replace(&whole, index, change))
             }
-            _ => fail(target, "only local variables and their elements can be assigned to; declare one with `let mut`"),
+            _ => {
+                let name = if let Expr::Path(path) = target { path.path.get_ident() } else { None };
+                let Some(position) = name.and_then(|name| this.lookup(name)) else {
+                    return fail(target, "only local variables and their elements can be assigned to; declare one with `let mut`");
+                };
+                let value = change(this, this.frame.variables[position].value.clone())?;
+                this.check_depth(value.depth())?;
+                this.store(position, value)
+            }
         })
     }
 
-    /// A copy of a list with one element replaced.
-    fn replace(&mut self, whole: &Value<'a>, index: Id, value: Value<'a>) -> Result<Value<'a>> {
+    /// A copy of a list with one element changed.
+    fn replace(
+        &mut self,
+        whole: &Value<'a>,
+        index: Id,
+        change: Change<'_, 'a>,
+    ) -> Result<Value<'a>> {
         let Some((container, mut items)) = self.items(whole)? else {
-            return self.fail("only short arrays of literal length can be changed in place; build this one with `(0..n).map(|i| …).collect()`");
+            return self.fail("only arrays of literal length can be changed in place; build this one with `(0..n).map(|i| …).collect()`");
         };
-        if container != Container::Tuple {
-            let length = self.graph.integer(items.len() as i64);
-            self.require_index(index, length);
-        }
-        for (at, item) in items.iter_mut().enumerate() {
-            let at = self.graph.integer(at as i64);
+        let length = self.graph.integer(items.len() as i64);
+        self.require_index(index, length);
+        let known = self.graph.as_integer(index);
+        for (at, item) in (0..)
+            .zip(&mut items)
+            .filter(|(at, _)| known.is_none_or(|known| known == *at))
+        {
+            let at = self.graph.integer(at);
             let here = self.graph.compare(Comparison::Equal, index, at);
-            *item = self.choose(here, value.clone(), item.clone())?;
+            let old = item.clone();
+            *item = self.branch(
+                here,
+                |this| this.nested(|this| change(this, old.clone())),
+                |_| Ok(old.clone()),
+            )?;
         }
         Ok(Value::list(container, items))
     }

@@ -75,7 +75,9 @@ impl<'a> Evaluator<'a> {
         }
         let sequence = self.sequence(whole)?;
         match *index {
-            Value::Range(None, None, _) => Ok(Sequence::clone(&sequence).inside(Container::Array).into()),
+            Value::Range(None, None, _) => {
+                Ok(Sequence::clone(&sequence).inside(Container::Array).into())
+            }
             Value::Range(start, end, _) => {
                 let start = start.unwrap_or(self.graph.integer(0));
                 self.slice(&sequence, start, end.unwrap_or(sequence.length))
@@ -87,18 +89,29 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn slice(&mut self, sequence: &Rc<Sequence<'a>>, start: Id, end: Id) -> Result<Value<'a>> {
+    pub(super) fn slice(
+        &mut self,
+        sequence: &Rc<Sequence<'a>>,
+        start: Id,
+        end: Id,
+    ) -> Result<Value<'a>> {
         self.require_slice(start, end, sequence.length);
         Ok(Self::part(sequence, start, self.graph.minus(end, start)).into())
     }
 
     /// `length` elements from `start` on.
     pub(super) fn part(sequence: &Rc<Sequence<'a>>, start: Id, length: Id) -> Sequence<'a> {
-        Self::reindexed(sequence, length, move |this, index| this.graph.plus(start, index))
+        Self::reindexed(sequence, length, move |this, index| {
+            this.graph.plus(start, index)
+        })
     }
 
     /// The sequence whose element i is element `position(i)` of another.
-    pub(super) fn reindexed(sequence: &Rc<Sequence<'a>>, length: Id, position: impl Fn(&mut Self, Id) -> Id + 'a) -> Sequence<'a> {
+    pub(super) fn reindexed(
+        sequence: &Rc<Sequence<'a>>,
+        length: Id,
+        position: impl Fn(&mut Self, Id) -> Id + 'a,
+    ) -> Sequence<'a> {
         let sequence = sequence.clone();
         Sequence::new(length, sequence.depth, move |this, index| {
             let index = position(this, index);
@@ -109,12 +122,19 @@ impl<'a> Evaluator<'a> {
     /// `first().unwrap()` or `last().unwrap()`.
     pub(super) fn end_of(&mut self, list: &Value<'a>, last: bool) -> Result<Value<'a>> {
         let sequence = self.sequence(list)?;
-        let index = if last { self.graph.offset(sequence.length, -1) } else { self.graph.integer(0) };
+        let index = if last {
+            self.graph.offset(sequence.length, -1)
+        } else {
+            self.graph.integer(0)
+        };
         self.element(&sequence, index)
     }
 
     /// The elements one by one, if there are not too many and their number is known.
-    pub(super) fn items(&mut self, value: &Value<'a>) -> Result<Option<(Container, Vec<Value<'a>>)>> {
+    pub(super) fn items(
+        &mut self,
+        value: &Value<'a>,
+    ) -> Result<Option<(Container, Vec<Value<'a>>)>> {
         match value {
             Value::List(list) => {
                 self.work += list.items.len() / 16;

@@ -109,7 +109,11 @@ pub fn depth_above<'v, 'a: 'v>(values: impl IntoIterator<Item = &'v Value<'a>>) 
 impl<'a> Value<'a> {
     pub fn list(container: Container, items: Vec<Self>) -> Self {
         let depth = depth_above(&items);
-        Self::List(Rc::new(List { container, items, depth }))
+        Self::List(Rc::new(List {
+            container,
+            items,
+            depth,
+        }))
     }
 
     pub fn unit() -> Self {
@@ -156,7 +160,9 @@ impl<'a> Value<'a> {
             (Self::Stream(_), _) => "a filtered or flattened iterator",
             (Self::Range(..), _) => "a range",
             (Self::Closure(_) | Self::Function(_), _) => "a function",
-            (Self::Data(_) | Self::Deferred(_), _) => "a value whose type is declared outside this block",
+            (Self::Data(_) | Self::Deferred(_), _) => {
+                "a value whose type is declared outside this block"
+            }
             _ => "no value",
         }
     }
@@ -164,7 +170,11 @@ impl<'a> Value<'a> {
 
 impl<'a> Sequence<'a> {
     /// A list whose elements `item` works out from values at most `depth` deep.
-    pub fn new(length: Id, depth: usize, item: impl Fn(&mut Evaluator<'a>, Id) -> Result<Value<'a>> + 'a) -> Self {
+    pub fn new(
+        length: Id,
+        depth: usize,
+        item: impl Fn(&mut Evaluator<'a>, Id) -> Result<Value<'a>> + 'a,
+    ) -> Self {
         Self {
             container: Container::Array,
             length,

@@ -11,30 +11,50 @@ use crate::program::{Container, Length};
 impl<'a> Evaluator<'a> {
     /// A sequence as a vector. The entries of a short one are worked out at once.
     pub(super) fn vector(&mut self, sequence: Sequence<'a>) -> Result<Value<'a>> {
-        let is_short = self.graph.as_integer(sequence.length).is_some_and(|n| n <= SHORT_LIST);
+        let is_short = self
+            .graph
+            .as_integer(sequence.length)
+            .is_some_and(|n| n <= SHORT_LIST);
         let value = sequence.inside(Container::Vector).into();
         let items = if is_short { self.items(&value)? } else { None };
         Ok(items.map_or(value, |(container, items)| Value::list(container, items)))
     }
 
     /// `function` of each entry. It holds values at most `depth` deep.
-    pub(super) fn map_vector(&mut self, vector: &Value<'a>, depth: usize, function: impl Fn(&mut Self, Value<'a>) -> Result<Value<'a>> + 'a) -> Result<Value<'a>> {
+    pub(super) fn map_vector(
+        &mut self,
+        vector: &Value<'a>,
+        depth: usize,
+        function: impl Fn(&mut Self, Value<'a>) -> Result<Value<'a>> + 'a,
+    ) -> Result<Value<'a>> {
         let a = self.sequence(vector)?;
-        self.vector(Sequence::new(a.length, a.depth.max(depth), move |this, index| {
-            let entry = this.item(&a, index)?;
-            function(this, entry)
-        }))
+        self.vector(Sequence::new(
+            a.length,
+            a.depth.max(depth),
+            move |this, index| {
+                let entry = this.item(&a, index)?;
+                function(this, entry)
+            },
+        ))
     }
 
     /// `a op b`, entry by entry.
     fn entrywise(&mut self, op: BinOp, a: &Value<'a>, b: &Value<'a>) -> Result<Value<'a>> {
         let (a, b) = (self.sequence(a)?, self.sequence(b)?);
         self.require_equal_lengths(("one vector", a.length), ("the other", b.length));
-        let length = if self.graph.as_integer(b.length).is_some() { b.length } else { a.length };
-        self.vector(Sequence::new(length, a.depth.max(b.depth), move |this, index| {
-            let (x, y) = (this.entry(&a, index)?, this.entry(&b, index)?);
-            this.binary(op, Value::Real(x), Value::Real(y))
-        }))
+        let length = if self.graph.as_integer(b.length).is_some() {
+            b.length
+        } else {
+            a.length
+        };
+        self.vector(Sequence::new(
+            length,
+            a.depth.max(b.depth),
+            move |this, index| {
+                let (x, y) = (this.entry(&a, index)?, this.entry(&b, index)?);
+                this.binary(op, Value::Real(x), Value::Real(y))
+            },
+        ))
     }
 
     fn entry(&mut self, vector: &Sequence<'a>, index: Id) -> Result<Id> {
@@ -42,25 +62,42 @@ impl<'a> Evaluator<'a> {
         self.real(&entry)
     }
 
-    pub(super) fn vector_operator(&mut self, op: BinOp, a: Value<'a>, b: Value<'a>) -> Result<Value<'a>> {
+    pub(super) fn vector_operator(
+        &mut self,
+        op: BinOp,
+        a: Value<'a>,
+        b: Value<'a>,
+    ) -> Result<Value<'a>> {
         let (vector, scalar) = match (op, a.is_vector(), b.is_vector()) {
             (BinOp::Add(_) | BinOp::Sub(_), ..) => return self.entrywise(op, &a, &b),
             (BinOp::Mul(_) | BinOp::Div(_), true, false) => (a, b),
             (BinOp::Mul(_), false, true) => (b, a),
-            _ => return fail(op, "vectors can be added, subtracted and scaled; use `dot`, `cross` or `component_mul` for a product"),
+            _ => {
+                return fail(
+                    op,
+                    "vectors can be added, subtracted and scaled; use `dot`, `cross` or `component_mul` for a product",
+                );
+            }
         };
         self.scaled(op, &vector, &scalar)
     }
 
     fn scaled(&mut self, op: BinOp, vector: &Value<'a>, scalar: &Value<'a>) -> Result<Value<'a>> {
         let scalar = self.real(scalar)?;
-        self.map_vector(vector, 0, move |this, entry| this.binary(op, entry, Value::Real(scalar)))
+        self.map_vector(vector, 0, move |this, entry| {
+            this.binary(op, entry, Value::Real(scalar))
+        })
     }
 
     /// The sum of a vector's entries. Short vectors never become loops.
     fn entry_sum(&mut self, vector: &Value<'a>) -> Result<Value<'a>> {
         match vector {
-            Value::List(list) => list.items.iter().try_fold(Value::Real(Graph::ZERO), |sum, entry| self.add(sum, entry.clone())),
+            Value::List(list) => list
+                .items
+                .iter()
+                .try_fold(Value::Real(Graph::ZERO), |sum, entry| {
+                    self.add(sum, entry.clone())
+                }),
             _ => self.sum(vector),
         }
     }
@@ -88,31 +125,51 @@ impl<'a> Evaluator<'a> {
         Ok(Value::Real(self.graph.sub(first, second)))
     }
 
-    pub(super) fn vector_method(&mut self, name: &str, a: &Value<'a>, arguments: &[Value<'a>]) -> Result<Option<Value<'a>>> {
-        let (times, over) = (BinOp::Mul(Default::default()), BinOp::Div(Default::default()));
+    pub(super) fn vector_method(
+        &mut self,
+        name: &str,
+        a: &Value<'a>,
+        arguments: &[Value<'a>],
+    ) -> Result<Option<Value<'a>>> {
+        let (times, over) = (
+            BinOp::Mul(Default::default()),
+            BinOp::Div(Default::default()),
+        );
         match (name, arguments) {
             ("dot", [b]) => self.dot(a, b),
             ("norm_squared" | "magnitude_squared", []) => self.dot(a, a),
             ("norm" | "magnitude", []) => self.norm(a),
             ("normalize", []) => self.norm(a).and_then(|norm| self.scaled(over, a, &norm)),
-            ("metric_distance", [b]) => self.entrywise(BinOp::Sub(Default::default()), a, b).and_then(|d| self.norm(&d)),
+            ("metric_distance", [b]) => self
+                .entrywise(BinOp::Sub(Default::default()), a, b)
+                .and_then(|d| self.norm(&d)),
             ("scale", [factor]) => self.scaled(times, a, factor),
             ("unscale", [factor]) => self.scaled(over, a, factor),
             ("component_mul", [b]) => self.entrywise(times, a, b),
             ("component_div", [b]) => self.entrywise(over, a, b),
             ("perp", [b]) => self.minor(a, b, 0, 1),
             ("cross", [b]) => {
-                let entries = [(1, 2), (2, 0), (0, 1)].into_iter().map(|(i, j)| self.minor(a, b, i, j));
-                entries.collect::<Result<_>>().map(|entries| Value::list(Container::Vector, entries))
+                let entries = [(1, 2), (2, 0), (0, 1)]
+                    .into_iter()
+                    .map(|(i, j)| self.minor(a, b, i, j));
+                entries
+                    .collect::<Result<_>>()
+                    .map(|entries| Value::list(Container::Vector, entries))
             }
             ("xy", []) => {
-                let (sequence, start, two) = (self.sequence(a)?, self.graph.integer(0), self.graph.integer(2));
+                let (sequence, start, two) = (
+                    self.sequence(a)?,
+                    self.graph.integer(0),
+                    self.graph.integer(2),
+                );
                 self.vector(Self::part(&sequence, start, two))
             }
             ("sum", []) => self.entry_sum(a),
             ("map", [function]) if a.is_vector() => {
                 let function = function.clone();
-                self.map_vector(a, function.depth(), move |this, entry| this.apply(&function, vec![entry]))
+                self.map_vector(a, function.depth(), move |this, entry| {
+                    this.apply(&function, vec![entry])
+                })
             }
             _ => return self.iterator_method(name, a, arguments),
         }
@@ -120,12 +177,22 @@ impl<'a> Evaluator<'a> {
     }
 
     /// An associated function of a vector type, such as `Vector3::new`.
-    pub(super) fn vector_function(&mut self, name: &Ident, length: Length<'a>, mut arguments: Vec<Value<'a>>) -> Result<Value<'a>> {
+    pub(super) fn vector_function(
+        &mut self,
+        name: &Ident,
+        length: Length<'a>,
+        mut arguments: Vec<Value<'a>>,
+    ) -> Result<Value<'a>> {
         let word = name.to_string();
         let entry = match (word.as_str(), &arguments[..]) {
             ("new", _) => {
-                let entries = arguments.iter().map(|entry| self.real(entry).map(Value::Real));
-                return Ok(Value::list(Container::Vector, entries.collect::<Result<_>>()?));
+                let entries = arguments
+                    .iter()
+                    .map(|entry| self.real(entry).map(Value::Real));
+                return Ok(Value::list(
+                    Container::Vector,
+                    entries.collect::<Result<_>>()?,
+                ));
             }
             ("from" | "from_column_slice" | "from_row_slice" | "from_iterator", [entries]) => {
                 let entries = self.sequence(entries)?;
@@ -139,14 +206,28 @@ impl<'a> Evaluator<'a> {
             ("zeros", []) => Graph::ZERO,
             ("repeat" | "from_element", [entry]) => self.real(entry)?,
             ("x" | "y" | "z", []) => {
-                let (axis, length) = (self.graph.integer(i64::from(word.as_bytes()[0] - b'x')), self.length(length)?);
+                let (axis, length) = (
+                    self.graph.integer(i64::from(word.as_bytes()[0] - b'x')),
+                    self.length(length)?,
+                );
                 return self.vector(Sequence::new(length, 0, move |this, index| {
-                    let here = this.graph.compare(crate::graph::Comparison::Equal, index, axis);
+                    let here = this
+                        .graph
+                        .compare(crate::graph::Comparison::Equal, index, axis);
                     this.widen(&Value::Bool(here)).map(Value::Real)
                 }));
             }
-            (_, [first, ..]) if first.is_vector() => return self.method(name, first.clone(), arguments.split_off(1)),
-            _ => return fail(name, format!("`{name}` is not supported for vectors; build this one with `new` or `from`")),
+            (_, [first, ..]) if first.is_vector() => {
+                return self.method(name, first.clone(), arguments.split_off(1));
+            }
+            _ => {
+                return fail(
+                    name,
+                    format!(
+                        "`{name}` is not supported for vectors; build this one with `new` or `from`"
+                    ),
+                );
+            }
         };
         let length = self.length(length)?;
         self.vector(Sequence::new(length, 0, move |_, _| Ok(Value::Real(entry))))

@@ -122,7 +122,10 @@ impl Graph {
         let powers: Vec<_> = powers.collect();
         let powers: Vec<_> = (powers.into_iter())
             .map(|(entry, base, e)| match entry {
-                Some((list, at)) => (self.insert(Node::Load(Array::Reciprocals(list), at)), -e * k),
+                Some((list, at)) => (
+                    self.insert(Node::Load(Array::Reciprocals(list), at)),
+                    -e * k,
+                ),
                 None => (base, e * k),
             })
             .collect();
@@ -130,7 +133,8 @@ impl Graph {
             return self.product(c.powi(k), powers);
         }
         // (σ/r)⁶ = (σ²/r²)³ needs no square root.
-        let has_root = |&(base, _): &Factor| matches!(self.node(base), Node::Call(Function::Sqrt, _));
+        let has_root =
+            |&(base, _): &Factor| matches!(self.node(base), Node::Call(Function::Sqrt, _));
         if k % 2 == 0 && k != 2 && factors.iter().any(has_root) {
             let square = self.pow(a, 2);
             return self.product(1.0, vec![(square, k / 2)]);
@@ -140,7 +144,10 @@ impl Graph {
 
     /// The user's `a * b`.
     pub fn multiply(&mut self, a: Id, b: Id) -> Id {
-        let exact = |id| self.as_number(id).is_some_and(|x| x == 0.0 || is_power_of_two(x));
+        let exact = |id| {
+            self.as_number(id)
+                .is_some_and(|x| x == 0.0 || is_power_of_two(x))
+        };
         match (self.as_number(a), self.as_number(b)) {
             (Some(x), Some(y)) => self.number(x * y),
             _ if self.is_fixed(a) && self.is_fixed(b) && !exact(a) && !exact(b) => {
@@ -239,7 +246,11 @@ impl Graph {
             .min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let divides = |g: &f64| terms.iter().all(|&(_, c)| (c / g).mul_add(*g, -c) == 0.0);
         let size = smallest.map(|term| term.1).filter(divides).unwrap_or(1.0);
-        if terms.iter().all(|term| term.1 < 0.0) { -size } else { size }
+        if terms.iter().all(|term| term.1 < 0.0) {
+            -size
+        } else {
+            size
+        }
     }
 }
 
@@ -248,8 +259,12 @@ fn shared_factors(terms: &[(Vec<Factor>, f64)]) -> Vec<Factor> {
     let mut shared = terms.first().map(|term| term.0.clone()).unwrap_or_default();
     for (factors, _) in terms {
         shared.retain_mut(|(base, k)| {
-            let other = factors.iter().find(|f| f.0 == *base && f.1.signum() == k.signum());
-            other.inspect(|f| *k = k.signum() * k.abs().min(f.1.abs())).is_some()
+            let other = factors
+                .iter()
+                .find(|f| f.0 == *base && f.1.signum() == k.signum());
+            other
+                .inspect(|f| *k = k.signum() * k.abs().min(f.1.abs()))
+                .is_some()
         });
     }
     if shared.iter().all(|factor| factor.1 > 0) {

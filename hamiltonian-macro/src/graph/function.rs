@@ -50,7 +50,10 @@ functions! {
 
 impl Function {
     pub fn is_nonnegative(self) -> bool {
-        matches!(self, Self::Abs | Self::Sqrt | Self::FlatSqrt | Self::Exp | Self::Cosh)
+        matches!(
+            self,
+            Self::Abs | Self::Sqrt | Self::FlatSqrt | Self::Exp | Self::Cosh
+        )
     }
 }
 
@@ -167,7 +170,11 @@ impl Graph {
                 self.logarithm(x, ln_base)
             }
             ("to_radians" | "to_degrees", &[x]) => {
-                let factor = if name == "to_radians" { PI / 180.0 } else { 180.0 / PI };
+                let factor = if name == "to_radians" {
+                    PI / 180.0
+                } else {
+                    180.0 / PI
+                };
                 let factor = self.number(factor);
                 self.multiply(x, factor)
             }

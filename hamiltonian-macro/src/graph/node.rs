@@ -152,11 +152,28 @@ impl Node {
         match *self {
             Number(_) | Parameter(_) | Time | Lambda | Step | Placeholder(..) | Count
             | Reached(_) | Truth(_) => Vec::new(),
-            Load(_, a) | Cast(a) | Call(_, a) | Neg(a) | Rsqrt(a) | SinCos(a) | Part(a, _)
-            | Variable(_, a) | Not(a) => vec![a],
-            Add(a, b) | Powf(a, b) | Powi(a, b) | Atan2(a, b) | Hypot(a, b) | Sum(a, b)
-            | Mul(a, b) | Div(a, b) | Sub(a, b) | Arithmetic(_, a, b) | Compare(_, a, b)
-            | And(a, b) | Or(a, b) => vec![a, b],
+            Load(_, a)
+            | Cast(a)
+            | Call(_, a)
+            | Neg(a)
+            | Rsqrt(a)
+            | SinCos(a)
+            | Part(a, _)
+            | Variable(_, a)
+            | Not(a) => vec![a],
+            Add(a, b)
+            | Powf(a, b)
+            | Powi(a, b)
+            | Atan2(a, b)
+            | Hypot(a, b)
+            | Sum(a, b)
+            | Mul(a, b)
+            | Div(a, b)
+            | Sub(a, b)
+            | Arithmetic(_, a, b)
+            | Compare(_, a, b)
+            | And(a, b)
+            | Or(a, b) => vec![a, b],
             Select(a, b, c) | MulAdd(a, b, c) => vec![a, b, c],
             Product(_, ref factors) => factors.iter().map(|factor| factor.0).collect(),
             Linear(_, ref terms) => terms.iter().map(|term| term.0).collect(),

@@ -20,7 +20,10 @@ pub fn lower(graph: &mut Graph, routine: &mut Routine) {
         let lowered = lowering.node(id);
         lowering.done.insert(id, lowered);
     }
-    let values = routine.effects.iter_mut().filter_map(|effect| effect.value());
+    let values = routine
+        .effects
+        .iter_mut()
+        .filter_map(|effect| effect.value());
     for value in values.chain(&mut routine.results) {
         *value = lowering.plain(*value);
     }
@@ -48,7 +51,12 @@ impl<'g> Lowering<'g> {
             };
             for (base, k) in factors {
                 if let Node::Call(Function::Sqrt | Function::FlatSqrt, a) = *graph.node(base) {
-                    if k < 0 { &mut reciprocal_roots } else { &mut roots }.insert(a);
+                    if k < 0 {
+                        &mut reciprocal_roots
+                    } else {
+                        &mut roots
+                    }
+                    .insert(a);
                 }
             }
             if let Node::Call(function, x) = *graph.node(id) {
@@ -98,7 +106,10 @@ impl<'g> Lowering<'g> {
                     && self.calls.contains(&(Function::Cos, x)) =>
             {
                 let both = Node::SinCos(self.plain(x));
-                Node::Part(self.graph.insert(both), usize::from(function == Function::Cos))
+                Node::Part(
+                    self.graph.insert(both),
+                    usize::from(function == Function::Cos),
+                )
             }
             Node::Call(Function::FlatSqrt, x) => Node::Call(Function::Sqrt, self.plain(x)),
             Node::Call(function, x) => Node::Call(function, self.plain(x)),
@@ -123,7 +134,8 @@ impl<'g> Lowering<'g> {
         let graph = &*self.graph;
         let fusable = |&((id, negative), other): &(Signed, Signed)| match *graph.node(id) {
             Node::Mul(x, y)
-                if !graph.is_fixed(id) && graph.variables(id).last() == graph.variables(sum).last() =>
+                if !graph.is_fixed(id)
+                    && graph.variables(id).last() == graph.variables(sum).last() =>
             {
                 Some((graph.depth(id), (x, negative), y, other))
             }

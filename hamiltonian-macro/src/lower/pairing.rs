@@ -31,14 +31,20 @@ pub struct Pairing {
 }
 
 fn pairs(terms: &[usize]) -> impl Iterator<Item = (usize, usize)> {
-    let with_earlier = |(at, &b)| terms[..at].iter().map(move |&a: &usize| (a.min(b), a.max(b)));
+    let with_earlier = |(at, &b)| {
+        terms[..at]
+            .iter()
+            .map(move |&a: &usize| (a.min(b), a.max(b)))
+    };
     terms.iter().enumerate().flat_map(with_earlier)
 }
 
 impl Pairing {
     pub fn new(graph: &Graph, nodes: &[Id]) -> Self {
         let mut pairing = Self::default();
-        let products = nodes.iter().filter(|&&id| matches!(graph.node(id), Node::Product(..)));
+        let products = nodes
+            .iter()
+            .filter(|&&id| matches!(graph.node(id), Node::Product(..)));
         for &id in products.clone() {
             let terms = pairing.leaves(graph, id);
             for pair in pairs(&terms) {
@@ -72,15 +78,19 @@ impl Pairing {
 
     fn leaves(&mut self, graph: &Graph, product: Id) -> Vec<usize> {
         let (coefficient, factors) = graph.monomial(product);
-        let (constant, varying): (Vec<_>, Vec<_>) =
-            factors.into_iter().partition(|factor| graph.is_constant(factor.0));
+        let (constant, varying): (Vec<_>, Vec<_>) = factors
+            .into_iter()
+            .partition(|factor| graph.is_constant(factor.0));
         let mut leaves = Vec::new();
         if coefficient.abs() != 1.0 || !constant.is_empty() {
             let term = Term::Constant(Bits::new(coefficient.abs()), constant);
             leaves.push(self.number(term, (None, false), 0));
         }
         for (base, k) in varying {
-            let level = (graph.variables(base).last().copied(), graph.reads(base, input::STATE));
+            let level = (
+                graph.variables(base).last().copied(),
+                graph.reads(base, input::STATE),
+            );
             let depth = graph.depth(base) + k.unsigned_abs().ilog2() + 4 * u32::from(k < 0);
             leaves.push(self.number(Term::Power((base, k)), level, depth));
         }
@@ -97,7 +107,8 @@ impl Pairing {
 
     fn best_pair(&self, product: Id) -> Option<(usize, usize)> {
         let shares = |pair| Reverse(self.holders.get(&pair).map_or(0, Vec::len));
-        pairs(&self.products[&product]).min_by_key(|&pair| (self.level(pair), shares(pair), self.depth(pair)))
+        pairs(&self.products[&product])
+            .min_by_key(|&pair| (self.level(pair), shares(pair), self.depth(pair)))
     }
 
     /// Multiplies two terms in `first`, and in every other product where nothing is more urgent.

@@ -35,7 +35,9 @@ macro_rules! scalars {
     )*};
 }
 
-scalars!(f32, f64, i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
+scalars!(
+    f32, f64, i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize
+);
 
 impl Scalar for bool {
     #[inline(always)]
@@ -104,7 +106,11 @@ pub fn rem(a: i64, b: i64) -> i64 {
 #[inline(always)]
 pub fn rem_euclid(a: i64, b: i64) -> i64 {
     let rest = rem(a, b);
-    if rest < 0 { rest.wrapping_add(b.wrapping_abs()) } else { rest }
+    if rest < 0 {
+        rest.wrapping_add(b.wrapping_abs())
+    } else {
+        rest
+    }
 }
 
 /// xᵏ by repeated squaring, which unlike `powf` suits power series at any x.
@@ -163,7 +169,12 @@ pub fn scatter<T: Real>(list: &mut [T], index: i64, value: T) {
 
 /// Adds the values to the entries that follow the `length` entries from `start`.
 #[inline(always)]
-pub fn scatter_after<T: Real, const N: usize>(list: &mut [T], start: i64, length: usize, values: [T; N]) {
+pub fn scatter_after<T: Real, const N: usize>(
+    list: &mut [T],
+    start: i64,
+    length: usize,
+    values: [T; N],
+) {
     for (offset, &value) in values.iter().enumerate() {
         scatter(list, start.wrapping_add((length + offset) as i64), value);
     }
@@ -200,13 +211,18 @@ pub fn rows<E, const N: usize>(list: &[E], start: i64) -> &[[E; N]] {
 /// The entries from `start` on, in rows of `N`, to be changed.
 #[inline(always)]
 pub fn rows_mut<E, const N: usize>(list: &mut [E], start: i64) -> &mut [[E; N]] {
-    list.get_mut(start as usize..).unwrap_or_default().as_chunks_mut().0
+    list.get_mut(start as usize..)
+        .unwrap_or_default()
+        .as_chunks_mut()
+        .0
 }
 
 /// The failure of a `check`.
 #[cold]
 pub fn mismatch(message: Arguments<'_>) -> Result<(), Mismatch> {
-    Err(Mismatch { message: message.to_string() })
+    Err(Mismatch {
+        message: message.to_string(),
+    })
 }
 
 /// Checks that `n` reals make a `p` of the `expected` length, with elements of `size` reals.
