@@ -8,7 +8,7 @@ use crate::emit::{self, Target};
 use crate::evaluate::{Model, evaluate};
 use crate::parse::{Input, Marker, parse};
 use crate::program::{Function, Program};
-use crate::validate::{find_energy, validate};
+use crate::validate::{find_energy, likely_coordinates, validate};
 
 /// Expands the runtime's path, as one token, followed by the user's code.
 pub fn expand(tokens: TokenStream) -> TokenStream {
@@ -22,7 +22,11 @@ pub fn expand(tokens: TokenStream) -> TokenStream {
     let generated = find_energy(&input, &program).and_then(|energy| {
         let target = Target::new(runtime, &input, energy);
         match generate(&input, &program, energy, target.clone()) {
-            Err(error) if !input.is_closure => Ok(stand_in(&input, target, &error)),
+            Err(error) if !input.is_closure => {
+                Ok([report(&error), stand_in(&input, &program, energy, target)]
+                    .into_iter()
+                    .collect())
+            }
             result => result,
         }
     });
@@ -47,18 +51,22 @@ fn generate<'a>(
     Ok(emit::system(&target.describing(&system), model))
 }
 
-/// The traits of a system with an error. The error stands where the type of the coordinates would,
-/// so rustc reports it and keeps quiet about every use of the system.
-fn stand_in(input: &Input, mut target: Target, error: &Error) -> TokenStream {
-    target.coordinates = report(error);
+/// The traits for a system that has an error, so that its uses cause no more errors.
+fn stand_in<'a>(
+    input: &Input,
+    program: &Program<'a>,
+    energy: Function<'a>,
+    target: Target,
+) -> TokenStream {
     let has_time_scale = input
         .marks
         .iter()
         .any(|mark| mark.marker == Marker::TimeScale);
+    let target = target.standing_in(likely_coordinates(program, energy));
     emit::system(&target, Model::empty(has_time_scale))
 }
 
-/// The first message only, so that the result is one item, expression or type.
+/// The first message only, so that the result is one item or expression.
 fn report(error: &Error) -> TokenStream {
     error
         .into_iter()

@@ -1,6 +1,6 @@
 //! The limits that keep expansion quick and its stack shallow, and the check on raw tokens.
 
-use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::{Error, Result};
 
 /// Levels of brackets, prefix operators, closures and `else if` in the source.
@@ -8,7 +8,7 @@ pub const NESTING: usize = 96;
 /// Operators in one expression.
 pub const CHAIN: usize = 2048;
 /// Levels of expressions once helpers are inlined, and of values inside values.
-pub const DEPTH: usize = 160;
+pub const DEPTH: usize = 256;
 /// Loops inside loops, not counting unrolled ones.
 pub const LOOPS: usize = 8;
 /// Distinct operations in the user's functions.
@@ -94,42 +94,45 @@ fn phrase_length(tokens: &[TokenTree]) -> usize {
 
 /// The depth inside the groups of a phrase.
 fn measure(phrase: &[TokenTree], outer: Depth) -> Result<Depth> {
-    let Depth {
-        mut nesting,
-        mut chain,
-    } = outer;
-    nesting += 1;
-    let (mut prefixes, mut longest_prefix) = (0, 0);
-    let mut previous = None;
+    let (mut nesting, mut chain) = (outer.nesting + 1, outer.chain);
+    // Operators in a row may all be prefixes, and a row may follow each opener.
+    let (mut in_a_row, mut before_group) = (0_usize, 0);
+    let mut previous: Option<&TokenTree> = None;
     for token in phrase {
-        let glued = |first| matches!(previous, Some(&TokenTree::Punct(ref mark)) if mark.as_char() == first && mark.spacing() == Spacing::Joint);
+        let follows =
+            |first| matches!(previous, Some(TokenTree::Punct(mark)) if mark.as_char() == first);
         match token {
+            TokenTree::Punct(mark) if matches!(mark.as_char(), '#' | ',') => {}
             TokenTree::Punct(mark) => {
-                prefixes += 1;
-                chain += usize::from(!matches!(mark.as_char(), ',' | '#'));
-                let attribute =
-                    matches!(previous, Some(TokenTree::Punct(_))) && mark.as_char() == '#';
-                let opens = match mark.as_char() {
-                    '<' | '=' | '|' | '@' | '\'' => true,
-                    '.' => glued('.'),
-                    _ => attribute,
+                in_a_row += 1;
+                chain += 1;
+                let is_range = mark.as_char() == '.' && follows('.');
+                let opens = is_range || "<=|@'".contains(mark.as_char());
+                nesting += if opens {
+                    std::mem::take(&mut in_a_row)
+                } else {
+                    0
                 };
-                nesting += usize::from(opens);
             }
             TokenTree::Ident(word) => {
-                prefixes = 0;
-                nesting += usize::from(OPENERS.iter().any(|opener| word == opener));
+                if OPENERS.iter().any(|opener| word == opener) {
+                    nesting += 1 + in_a_row;
+                }
+                in_a_row = 0;
                 chain += usize::from(word == "as");
             }
-            _ if matches!(previous, Some(TokenTree::Punct(mark)) if mark.as_char() == '#') => {}
+            // An attribute.
+            _ if follows('#') => {}
             _ => {
-                prefixes = 0;
+                if let TokenTree::Group(_) = token {
+                    before_group = before_group.max(in_a_row.saturating_sub(1));
+                }
+                in_a_row = 0;
                 chain += usize::from(matches!(previous, Some(TokenTree::Group(_))));
             }
         }
-        longest_prefix = longest_prefix.max(prefixes);
         previous = Some(token);
-        let problem = if nesting + longest_prefix > NESTING {
+        let problem = if nesting + in_a_row > NESTING {
             format!("this is nested more than {NESTING} levels deep")
         } else if chain > CHAIN {
             format!("this expression has more than {CHAIN} operators")
@@ -141,6 +144,6 @@ fn measure(phrase: &[TokenTree], outer: Depth) -> Result<Depth> {
             format!("{problem}; split it up with `let`"),
         ));
     }
-    nesting += longest_prefix.saturating_sub(2);
+    nesting += before_group;
     Ok(Depth { nesting, chain })
 }

@@ -47,15 +47,14 @@ pub fn parse(tokens: TokenStream) -> Result<Input> {
     if is_closure {
         let mut closure = syn::parse2(tokens)?;
         Ungroup.visit_expr_mut(&mut closure);
-        let Expr::Closure(mut closure) = closure else {
+        let Expr::Closure(closure) = closure else {
             return Err(Error::new_spanned(
                 closure,
                 "expected a closure such as `|p: f64, q: f64| …`",
             ));
         };
-        closure.capture = None;
         items = vec![as_function(&closure)?];
-        written = closure.into_token_stream();
+        written = for_type_check(closure);
     } else {
         let mut file: File = syn::parse2(tokens)?;
         Ungroup.visit_file_mut(&mut file);
@@ -105,6 +104,19 @@ fn as_function(closure: &ExprClosure) -> Result<Item> {
     }
     let (inputs, body) = (&closure.inputs, &closure.body);
     syn::parse2(quote_spanned!(closure.inputs_begin.span=> fn energy(#inputs) -> f64 { (#body) }))
+}
+
+/// The closure as one that moves nothing and returns `f64`, so that a final `sum()` has its type.
+fn for_type_check(closure: ExprClosure) -> TokenStream {
+    let (inputs, body) = (closure.inputs, *closure.body);
+    let body = match body {
+        Expr::Block(block) if block.label.is_none() => block.into_token_stream(),
+        other => {
+            let statement = Stmt::Expr(other, None);
+            quote!({ #statement })
+        }
+    };
+    quote!(|#inputs| -> f64 #body)
 }
 
 fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {

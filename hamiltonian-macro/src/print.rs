@@ -34,7 +34,7 @@ enum Last {
 }
 
 const KEYWORDS: &[&str] = &[
-    "as", "const", "else", "for", "if", "in", "let", "match", "mut", "return",
+    "as", "const", "else", "for", "if", "in", "let", "match", "mut", "return", "static",
 ];
 
 #[derive(Default)]
@@ -86,7 +86,7 @@ impl Printer {
                     }
                 }
                 TokenTree::Group(group) => {
-                    self.group(group.delimiter(), group.stream());
+                    self.group(group.delimiter(), group.stream(), statements);
                     let goes_on = match tokens.peek() {
                         Some(TokenTree::Ident(word)) => word == "else",
                         Some(TokenTree::Punct(mark)) => !matches!(mark.as_char(), '#' | '*'),
@@ -113,25 +113,28 @@ impl Printer {
     fn operator(&mut self, operator: &str, statements: bool) {
         let after_operand = matches!(self.last, Last::Operand | Last::Generic);
         match operator {
-            "<" if self.last == Last::Generic || self.text.ends_with("::") => {
+            "<" if self.last != Last::Operand => {
                 self.open_generics += 1;
-                self.put(operator, false, Last::Opening);
+                self.put(operator, !after_operand, Last::Opening);
             }
             ">" | ">>" if self.open_generics >= operator.len() => {
                 self.open_generics -= operator.len();
                 self.put(operator, false, Last::Operand);
             }
+            "::" if self.text.ends_with("impl") => self.put(operator, true, Last::Opening),
             "." | ".." | "..=" | "::" | "!" => self.put(operator, !after_operand, Last::Opening),
             "-" | "*" | "&" | "'" if !after_operand => self.put(operator, true, Last::Opening),
-            ";" | "," | ":" => self.put(operator, false, Last::Operator),
+            ";" | "," | ":" | "?" => self.put(operator, false, Last::Operator),
             _ => self.put(operator, true, Last::Operator),
         }
-        if operator == ";" && statements {
+        if operator == ";" && statements
+            || operator == "," && statements && self.indent > 0 && self.open_generics == 0
+        {
             self.end_line();
         }
     }
 
-    fn group(&mut self, delimiter: Delimiter, inner: TokenStream) {
+    fn group(&mut self, delimiter: Delimiter, inner: TokenStream, statements: bool) {
         let (open, close) = match delimiter {
             Delimiter::None => return self.tokens(inner, false),
             Delimiter::Parenthesis => ("(", ")"),
@@ -139,8 +142,19 @@ impl Printer {
             Delimiter::Brace => ("{", "}"),
         };
         let is_block = delimiter == Delimiter::Brace;
+        // A choice between two values stays on its line.
+        let is_short = !statements
+            || self
+                .text
+                .lines()
+                .next_back()
+                .is_some_and(|line| line.trim_start().starts_with("let "));
         self.put(open, is_block || self.last == Last::Operator, Last::Opening);
-        if is_block && !inner.is_empty() {
+        if is_block && is_short {
+            self.last = Last::Operator;
+            self.tokens(inner, false);
+            self.text.push(' ');
+        } else if is_block && !inner.is_empty() {
             self.indent += 1;
             self.end_line();
             self.tokens(inner, true);

@@ -6,7 +6,7 @@ use syn::{Error, FnArg, GenericParam, Item, ItemImpl, Meta, Pat, Result, ReturnT
 
 use crate::graph::Side;
 use crate::parse::{Input, Marker};
-use crate::program::{Container, Function, Length, Program, Shape};
+use crate::program::{Container, Function, Length, Program, Shape, name_in, type_name};
 
 /// What an argument stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,19 +68,39 @@ pub fn validate<'a>(
         invariants: Vec::new(),
         time_scale: None,
         levels: levels(program, ty)?,
-        coordinates: match (program.shape(Some(ty)), program.resolve(ty)) {
-            (Shape::List(_, Some(element), Length::Open), _) => quote!(::std::vec::Vec<#element>),
-            (_, owned) => owned.to_token_stream(),
-        },
+        coordinates: owned(program, ty),
     };
     system.check_coordinates(program, types[1], false)?;
     system.add_marked(input, program)?;
     Ok(system)
 }
 
+/// The type in a `State` for an argument of type `ty`.
+fn owned<'a>(program: &Program<'a>, ty: &'a Type) -> TokenStream {
+    match program.shape(Some(ty)) {
+        Shape::List(_, Some(element), Length::Open) => quote!(::std::vec::Vec<#element>),
+        _ => program.resolve(ty).to_token_stream(),
+    }
+}
+
+/// A guess at the type of p and q that holds even if the signature has an error.
+pub fn likely_coordinates<'a>(program: &Program<'a>, energy: Function<'a>) -> TokenStream {
+    let mut types = energy.signature.inputs.iter().filter_map(|argument| match argument {
+        FnArg::Typed(argument) if !matches!(&*argument.pat, Pat::Ident(name) if name.ident == "t") => Some(&*argument.ty),
+        _ => None,
+    });
+    let is_alias = |ty| {
+        matches!(program.shape(Some(ty)), Shape::Unknown)
+            && type_name(ty)
+                .is_some_and(|name| name.len() > 1 && name.starts_with(char::is_uppercase))
+    };
+    let ty = types.find(|ty| levels(program, ty).is_ok() || is_alias(ty));
+    ty.map_or(quote!(f64), |ty| owned(program, ty))
+}
+
 impl<'a> System<'a> {
     fn add_marked(&mut self, input: &Input, program: &Program<'a>) -> Result<()> {
-        let owner = crate::program::name_in(
+        let owner = name_in(
             self.energy.function.owner,
             &self.energy.function.signature.ident,
         )

@@ -32,7 +32,7 @@ pub struct Target {
     is_closure: bool,
     shown: bool,
     fingerprint: u64,
-    pub coordinates: TokenStream,
+    coordinates: TokenStream,
     invariants: Vec<String>,
     /// The number of elements in p, if its type says, and the number of reals in each.
     count: Option<TokenStream>,
@@ -59,6 +59,19 @@ impl Target {
             invariants: Vec::new(),
             count: None,
             element_length: quote!(1),
+        }
+    }
+
+    /// The target for a system that has an error, and may not meet the traits' bounds.
+    pub fn standing_in(self, coordinates: TokenStream) -> Self {
+        let (ty, others) = (&self.ty, self.bounds.clone().into_iter().skip(1));
+        let bounds = quote! {
+            where #ty: ::core::clone::Clone + ::core::fmt::Debug + ::core::marker::Send + ::core::marker::Sync + 'static, #(#others)*
+        };
+        Self {
+            coordinates,
+            bounds,
+            ..self
         }
     }
 
@@ -121,7 +134,11 @@ pub fn system(target: &Target, mut model: Model) -> TokenStream {
             }
         }
     });
-    let imports = quote!(use #runtime::__private::{self as __rt, Real as __Real};);
+    let imports = quote! {
+        use #runtime::__private::{self as __rt, Real as __Real};
+        #[allow(unused_imports)]
+        use ::core::{cmp::Ord as _, convert::From as _};
+    };
     let (definition, value) = closure.unzip();
     match value {
         Some(value) => quote!(#imports #definition #items #value),

@@ -6,7 +6,7 @@ use syn::{Result, Type};
 use super::Evaluator;
 use super::value::{Deferred, Operator, Sequence, Value};
 use crate::graph::{Comparison, Graph, Id, Kind};
-use crate::program::{Container, Shape};
+use crate::program::{Container, Shape, type_name};
 
 impl<'a> Evaluator<'a> {
     pub(super) fn real(&mut self, value: &Value<'a>) -> Result<Id> {
@@ -87,6 +87,12 @@ impl<'a> Evaluator<'a> {
         self.nested(|this| match (&value, shape) {
             (Value::Data(place), shape) if place.definition.is_none() => {
                 this.settle((**place).clone(), shape)
+            }
+            (Value::Real(_), Shape::Integer(..)) => this.fail(
+                "this was taken for an `f64`, because the type of its terms is declared outside the block; give each its type with `as usize`",
+            ),
+            (Value::Real(_), Shape::Unknown) if type_name(ty).is_some_and(|name| name == "f32") => {
+                super::fail(ty, "systems compute in `f64`; write that here")
             }
             (Value::Deferred(_), Shape::Real) => this.typed(&value, Kind::Real),
             (Value::Deferred(_) | Value::Integer(..), Shape::Integer(least, _)) => {

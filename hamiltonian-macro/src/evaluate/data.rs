@@ -85,6 +85,16 @@ impl<'a> Evaluator<'a> {
             .collect();
         match &words[..] {
             _ if path.leading_colon.is_some() => None,
+            [name]
+                if self.frame.owner.is_some_and(|block| {
+                    block
+                        .generics
+                        .const_params()
+                        .any(|generic| generic.ident == name)
+                }) =>
+            {
+                None
+            }
             [name] => Some((None, name.clone())),
             [owner, name] if owner == "Self" => {
                 Some((Some(type_name(&self.frame.owner?.self_ty)?), name.clone()))
@@ -193,8 +203,17 @@ impl<'a> Evaluator<'a> {
 
     /// The length in a type that was written elsewhere, if the macro can work it out.
     fn literal_length(&mut self, length: Length<'a>) -> Option<Id> {
-        if let Length::Open = length {
-            return None;
+        // A name may mean one of the struct's const generics, whatever else the block calls so.
+        let is_generic = self
+            .program
+            .structs
+            .values()
+            .any(|item| !item.generics.params.is_empty());
+        match length {
+            Length::Literal(_) | Length::Expr(syn::Expr::Lit(_)) => {}
+            Length::Open => return None,
+            _ if is_generic => return None,
+            _ => {}
         }
         let evaluate = |this: &mut Self| this.length(length).map(|id| Value::Integer(id, true));
         match self.attempt(|this| this.in_frame(None, Vec::new(), evaluate)) {

@@ -21,7 +21,10 @@ pub fn position(whole: &Value, member: &Member) -> Option<usize> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn expression(&mut self, expr: &'a Expr) -> Result<Value<'a>> {
+    pub(super) fn expression(&mut self, mut expr: &'a Expr) -> Result<Value<'a>> {
+        while let Expr::Paren(inner) = expr {
+            expr = &inner.expr;
+        }
         let site = std::mem::replace(&mut self.site, expr);
         let value = self.nested(|this| this.dispatch(expr))?;
         self.check_depth(value.depth())?;
@@ -41,7 +44,7 @@ impl<'a> Evaluator<'a> {
             Expr::Lit(literal) => self.literal(&literal.lit),
             Expr::Path(path) if path.qself.is_none() => self.path(&path.path),
             Expr::Path(_) => Ok(self.verbatim(expr, true)),
-            Expr::Paren(inner) => self.expression(&inner.expr),
+
             Expr::Group(inner) => self.expression(&inner.expr),
             Expr::Reference(inner) if inner.mutability.is_none() => self.expression(&inner.expr),
             Expr::Binary(_) => self.chain(expr),

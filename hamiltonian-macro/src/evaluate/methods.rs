@@ -31,6 +31,12 @@ impl<'a> Evaluator<'a> {
             return self.end_of(&list, inner.method == "last");
         }
         let receiver = self.expression(&call.receiver)?;
+        if receiver.is_untyped() && self.is_mutable(&call.receiver) {
+            return fail(
+                &call.receiver,
+                "this method might change the variable, whose type is not visible; give it with `let mut x: … = …`",
+            );
+        }
         if let (true, Some(Expr::Closure(body))) = (name == "for_each", call.args.first())
             && let Some(pattern) = body.inputs.first()
         {
@@ -55,6 +61,12 @@ impl<'a> Evaluator<'a> {
             }
             _ => Ok(value),
         }
+    }
+
+    fn is_mutable(&mut self, expr: &Expr) -> bool {
+        let Expr::Path(path) = expr else { return false };
+        let position = path.path.get_ident().and_then(|name| self.lookup(name));
+        position.is_some_and(|position| self.frame.variables[position].mutable)
     }
 
     pub(super) fn method(

@@ -102,6 +102,10 @@ impl<'a> Evaluator<'a> {
 
     pub(super) fn bind(&mut self, pattern: &'a Pat, value: Value<'a>) -> Result<()> {
         match pattern {
+            Pat::Ident(name) if name.by_ref.is_some() && name.mutability.is_some() => fail(
+                pattern,
+                "`ref mut` is not supported; copy the value, and assign it back",
+            ),
             Pat::Ident(name) => {
                 self.declare(&name.ident, name.mutability.is_some(), value.clone());
                 name.subpat

@@ -1,0 +1,19 @@
+//! The language of `hamiltonian!`, tested through the kernels that it generates.
+
+#![deny(warnings)]
+#![forbid(unsafe_code)]
+
+#[macro_use]
+mod oracle;
+
+mod checks;
+mod closed_forms;
+mod control;
+mod edges;
+mod functions;
+mod hygiene;
+mod listings;
+mod loops;
+mod parameters;
+mod random;
+mod structure;

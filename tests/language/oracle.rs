@@ -1,0 +1,200 @@
+//! Compares kernels with the user's own function, as rustc compiled it, and its finite differences.
+
+use hamiltonian_runtime::__private::Kernels;
+use hamiltonian_runtime::Hamiltonian;
+use hamiltonian_runtime::nalgebra::SVector;
+
+/// Tests a closure as a system, at `n` numbers for each of p and q.
+macro_rules! agrees {
+    ($n:expr, |$p:ident: $pt:ty, $q:ident: $qt:ty| $body:expr) => {
+        agrees!($n, |$p: $pt, $q: $qt, _t: f64| $body)
+    };
+    ($n:expr, |$p:ident: $pt:ty, $q:ident: $qt:ty, $t:ident: f64| $body:expr) => {
+        $crate::oracle::agree(
+            &hamiltonian_runtime::hamiltonian!(|$p: $pt, $q: $qt, $t: f64| $body),
+            $n,
+            |$p: $pt, $q: $qt, $t: f64| $body,
+        )
+    };
+}
+
+/// A type of `p` and `q`, out of flat numbers.
+pub trait Argument: Sized {
+    const SIZE: usize;
+    fn read(numbers: &[f64]) -> Self;
+}
+
+impl Argument for f64 {
+    const SIZE: usize = 1;
+    fn read(numbers: &[f64]) -> f64 {
+        numbers[0]
+    }
+}
+
+impl<const D: usize> Argument for SVector<f64, D> {
+    const SIZE: usize = D;
+    fn read(numbers: &[f64]) -> Self {
+        Self::from_column_slice(&numbers[..D])
+    }
+}
+
+impl<A: Argument, const N: usize> Argument for [A; N] {
+    const SIZE: usize = N * A::SIZE;
+    fn read(numbers: &[f64]) -> Self {
+        std::array::from_fn(|i| A::read(&numbers[i * A::SIZE..]))
+    }
+}
+
+impl<A: Argument> Argument for &'static [A] {
+    const SIZE: usize = 0;
+    fn read(numbers: &[f64]) -> Self {
+        Vec::leak(numbers.chunks(A::SIZE).map(A::read).collect())
+    }
+}
+
+/// A system's kernels at one size. A point is p followed by q.
+pub struct Probe<'s, S> {
+    pub system: &'s S,
+    pub c: Vec<f64>,
+}
+
+impl<'s, S: Kernels> Probe<'s, S> {
+    pub fn new(system: &'s S, n: usize) -> Self {
+        // Constants are appended, so what is there already must not matter.
+        let mut c = vec![f64::NAN];
+        system.constants(n, &mut c);
+        Self {
+            system,
+            c: c.split_off(1),
+        }
+    }
+
+    pub fn value(&self, t: f64, z: &[f64]) -> f64 {
+        let (p, q) = halves(z);
+        self.system.value(&self.c, t, p, q)
+    }
+
+    pub fn gradient(&self, t: f64, z: &[f64]) -> Vec<f64> {
+        let ((p, q), system, c) = (halves(z), self.system, &self.c);
+        let whole = filled(z, |dp, dq| {
+            system.gradient::<f64, true, true>(c, t, p, q, dp, dq)
+        });
+        if S::STRUCTURE.separable {
+            let apart = filled(z, |dp, dq| {
+                system.gradient::<f64, true, false>(c, f64::NAN, p, &[], dp, &mut []);
+                system.gradient::<f64, false, true>(c, t, &[], q, &mut [], dq);
+            });
+            assert_eq!(whole, apart, "the halves of a separable gradient");
+        }
+        whole
+    }
+
+    pub fn hessian_product(&self, t: f64, z: &[f64], v: &[f64]) -> Vec<f64> {
+        let ((p, q), (vp, vq)) = (halves(z), halves(v));
+        filled(z, |dp, dq| {
+            self.system
+                .hessian_product(&self.c, t, p, q, vp, vq, dp, dq)
+        })
+    }
+
+    fn entries_product(&self, t: f64, z: &[f64], v: &[f64]) -> Vec<f64> {
+        let ((p, q), mut product) = (halves(z), vec![0.0; z.len()]);
+        self.system
+            .hessian_entries(&self.c, t, p, q, |i, j, entry| {
+                assert!(i <= j);
+                product[i] += entry * v[j];
+                product[j] += if i == j { 0.0 } else { entry * v[i] };
+            });
+        product
+    }
+
+    /// Compares the value, the gradient and the Hessian with `energy` at one point.
+    #[track_caller]
+    pub fn compare(&self, t: f64, z: &[f64], energy: impl Fn(&[f64]) -> f64) {
+        let direction = point(z.len(), 99);
+        assert_close("H", &[self.value(t, z)], &[energy(z)], 1e-13);
+        assert_close("∇H", &self.gradient(t, z), &slopes(z, 1e-4, &energy), 1e-9);
+        // The gradient has passed, so its differences can judge the Hessian.
+        let along = |i: usize| slope(1e-4, |h| self.gradient(t, &moved(z, h, &direction))[i]);
+        let expected: Vec<_> = (0..z.len()).map(along).collect();
+        assert_close(
+            "H″v",
+            &self.hessian_product(t, z, &direction),
+            &expected,
+            1e-9,
+        );
+        if S::STRUCTURE.closed_forms {
+            assert_close(
+                "entries",
+                &self.entries_product(t, z, &direction),
+                &expected,
+                1e-9,
+            );
+        }
+    }
+}
+
+pub fn halves(z: &[f64]) -> (&[f64], &[f64]) {
+    z.split_at(z.len() / 2)
+}
+
+/// What a kernel writes over outputs that are full of NaN.
+pub fn filled(z: &[f64], kernel: impl FnOnce(&mut [f64], &mut [f64])) -> Vec<f64> {
+    let mut output = vec![f64::NAN; z.len()];
+    let (dp, dq) = output.split_at_mut(z.len() / 2);
+    kernel(dp, dq);
+    output
+}
+
+fn moved(z: &[f64], h: f64, direction: &[f64]) -> Vec<f64> {
+    z.iter().zip(direction).map(|(z, v)| z + h * v).collect()
+}
+
+/// f′(0) by central differences of order six.
+pub fn slope(h: f64, f: impl Fn(f64) -> f64) -> f64 {
+    let difference = |k: f64| f(k * h) - f(-k * h);
+    (45.0 * difference(1.0) - 9.0 * difference(2.0) + difference(3.0)) / (60.0 * h)
+}
+
+pub fn slopes(z: &[f64], h: f64, f: impl Fn(&[f64]) -> f64) -> Vec<f64> {
+    let unit = |i| (0..z.len()).map(|j| f64::from(i == j)).collect::<Vec<_>>();
+    (0..z.len())
+        .map(|i| slope(h, |h| f(&moved(z, h, &unit(i)))))
+        .collect()
+}
+
+/// Numbers between −0.9 and 0.9, none of them near 0.
+pub fn point(length: usize, seed: u64) -> Vec<f64> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut number = || (0.1 + 0.8 * random.f64()) * if random.bool() { 1.0 } else { -1.0 };
+    (0..length).map(|_| number()).collect()
+}
+
+/// Asserts agreement relative to the largest expected number, or to 1.
+#[track_caller]
+pub fn assert_close(what: &str, found: &[f64], expected: &[f64], tolerance: f64) {
+    let scale = expected
+        .iter()
+        .fold(1.0, |scale: f64, x| scale.max(x.abs()));
+    let close = found
+        .iter()
+        .zip(expected)
+        .all(|(a, b)| (a - b).abs() <= tolerance * scale);
+    assert!(
+        close && found.len() == expected.len(),
+        "{what} is {found:?}, not {expected:?}"
+    );
+}
+
+/// Compares a system with its energy function at a few points.
+#[track_caller]
+pub fn agree<S: Hamiltonian, A: Argument>(system: &S, n: usize, energy: impl Fn(A, A, f64) -> f64) {
+    assert_eq!(system.check(n), Ok(()));
+    let probe = Probe::new(system, n);
+    for seed in 1..=3 {
+        let t = 0.3 * seed as f64;
+        probe.compare(t, &point(2 * n, seed), |z| {
+            energy(A::read(&z[..n]), A::read(&z[n..]), t)
+        });
+    }
+}

@@ -1,0 +1,32 @@
+use hamiltonian_runtime::hamiltonian;
+
+fn main() {
+    hamiltonian!(|p: &[f64], q: &[f64]| p[0] * q.iter().product::<f64>());
+    hamiltonian!(|p: &[f64], q: &[f64]| p[0] * q.iter().cycle().sum::<f64>());
+    hamiltonian!(|p: &[f64], q: &[f64]| q.iter().filter(|x| **x > 0.0).zip(p).map(|(q, p)| q * p).sum());
+    hamiltonian!(|p: &[f64], q: &[f64]| {
+        let (mut angle, mut h) = (0.0, p[0]);
+        for x in q {
+            angle += x;
+            h += angle * angle;
+        }
+        h
+    });
+    hamiltonian!(|p: &[f64], q: &[f64]| {
+        let mut h = p[0];
+        for &x in q {
+            if x < 0.0 {
+                break;
+            }
+            h += x;
+        }
+        h
+    });
+    hamiltonian!(|p: &[f64], q: &[f64]| {
+        let mut squares = vec![0.0; q.len()];
+        for i in 0..q.len() {
+            squares[i] = q[i] * q[i];
+        }
+        p[0] * squares[0]
+    });
+}
