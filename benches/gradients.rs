@@ -14,20 +14,23 @@ const BETA: f64 = 0.7;
 trait Gradient: Fn(&[f64], &[f64], &mut [f64], &mut [f64]) {}
 impl<F: Fn(&[f64], &[f64], &mut [f64], &mut [f64])> Gradient for F {}
 
+#[inline(always)]
 fn henon_heiles(p: &[f64], q: &[f64], dp: &mut [f64], dq: &mut [f64]) {
     let (x, y) = (q[0], q[1]);
-    (dp[0], dp[1]) = (p[0], p[1]);
-    (dq[0], dq[1]) = (x + 2.0 * x * y, y + x * x - y * y);
+    dp[..2].copy_from_slice(&p[..2]);
+    dq[..2].copy_from_slice(&[x + 2.0 * x * y, y + x * x - y * y]);
 }
 
+#[inline(always)]
 fn kepler(mu: f64, p: &[f64], q: &[f64], dp: &mut [f64], dq: &mut [f64]) {
     let inverse = 1.0 / (q[0] * q[0] + q[1] * q[1]).sqrt();
     let square = inverse * inverse;
     let pull = inverse * square * (1.0 + mu * square);
-    (dp[0], dp[1]) = (p[0], p[1]);
-    (dq[0], dq[1]) = (pull * q[0], pull * q[1]);
+    dp[..2].copy_from_slice(&p[..2]);
+    dq[..2].copy_from_slice(&[pull * q[0], pull * q[1]]);
 }
 
+#[inline(always)]
 fn gravity(m: &[f64], inverse_m: &[f64], p: &[f64], q: &[f64], dp: &mut [f64], dq: &mut [f64]) {
     let (p, q) = (p.as_chunks::<3>().0, q.as_chunks::<3>().0);
     for ((dp, p), inverse) in dp.as_chunks_mut().0.iter_mut().zip(p).zip(inverse_m) {
@@ -50,6 +53,7 @@ fn gravity(m: &[f64], inverse_m: &[f64], p: &[f64], q: &[f64], dp: &mut [f64], d
 }
 
 /// A chain with free ends, or closed into a ring.
+#[inline(always)]
 fn chain(beta: f64, ring: bool, p: &[f64], q: &[f64], dp: &mut [f64], dq: &mut [f64]) {
     let (tension, last) = (|d: f64| d + beta * d * d * d, q.len() - 1);
     dp.copy_from_slice(p);

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use hamiltonian_runtime::__private::Kernels;
+use hamiltonian_runtime::__private::{Isa, Kernels, Lanes, Level, Number, Task};
 use hamiltonian_runtime::hamiltonian;
 use hamiltonian_runtime::nalgebra::Vector2;
 
@@ -93,6 +93,41 @@ fn a_branch_not_taken_leaks_no_nan() {
         p + if q > 0.0 { ln * p } else { 0.0 } + if q > 1.0 { ln * ln } else { 0.0 }
     });
     exactly(shared, &z, 2.0, &slope, &flat);
+}
+
+/// The force at eight positions at once.
+struct InLanes<S>(S, [f64; 8]);
+
+impl<S: Kernels> Task for InLanes<S> {
+    type Output = [f64; 8];
+
+    fn run<I: Isa>(self) -> [f64; 8] {
+        let (zero, q, c) = (
+            Lanes::<I>::from(0.0),
+            Lanes::load(&self.1),
+            Probe::new(&self.0, 1).c,
+        );
+        let (mut dp, mut dq) = ([zero], [zero]);
+        Lanes::<I>::vectorized(|| {
+            self.0
+                .gradient::<_, true, true>(&c, zero, &[zero], &[q], &mut dp, &mut dq)
+        });
+        std::array::from_fn(|lane| dq[0].slot(lane, 0))
+    }
+}
+
+#[test]
+fn each_vector_lane_takes_its_own_branch() {
+    let on = true;
+    let system =
+        hamiltonian!(|p: f64, q: f64| p * p + if q > 0.0 && on { q.powf(2.5) } else { 0.0 });
+    for level in Level::ALL {
+        let slopes = level.dispatch(InLanes(
+            system.clone(),
+            [-1.0, 1.0, 0.0, 4.0, -4.0, -9.0, 16.0, -1.0],
+        ));
+        assert_eq!(slopes, [0.0, 2.5, 0.0, 20.0, 0.0, 0.0, 160.0, 0.0]);
+    }
 }
 
 #[test]

@@ -188,7 +188,10 @@ fn bodies_in_space() {
             h
         });
         agrees!(n, |p: &[[f64; 3]], q: &[[f64; 3]]| {
-            let bond = |w: &[[f64; 3]]| (0..3).map(|k| (w[1][k] - w[0][k]).powi(2)).sum::<f64>();
+            let bond = |w: &[[f64; 3]]| {
+                let d: [f64; 3] = std::array::from_fn(|k| w[1][k] - w[0][k]);
+                d.map(|x| x * x).iter().sum::<f64>()
+            };
             q.windows(2).map(|w| bond(w).sqrt()).sum::<f64>()
                 + p.iter().flatten().map(|p| p * p).sum::<f64>()
         });

@@ -45,6 +45,10 @@ impl Guarded {
         }
     }
 
+    fn only_if(self, condition: Id, graph: &mut Graph) -> Self {
+        self.times(Self::new(condition, Graph::ONE), graph)
+    }
+
     fn resolve(self, graph: &mut Graph) -> Id {
         if self.vanishes {
             return self.value;

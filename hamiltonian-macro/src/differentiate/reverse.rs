@@ -18,7 +18,10 @@ pub fn gradient(graph: &mut Graph, root: Id) -> Vec<Effect> {
         loops: Vec::new(),
         scatters: BTreeMap::new(),
     };
-    sweep.run(root, Graph::ONE, Graph::TRUE);
+    sweep.run(
+        Adjoints::from([(root, vec![Guarded::always(Graph::ONE)])]),
+        Graph::TRUE,
+    );
     let mut effects = Vec::new();
     for ((loops, side, index), terms) in sweep.scatters {
         if let Some(total) = Guarded::total(&terms, graph) {
@@ -37,38 +40,45 @@ struct Sweep<'g> {
 }
 
 impl Sweep<'_> {
-    /// Pushes `seed` from `root` down through the nodes of the innermost open loop, which counts
-    /// only where `guard` holds. Returns one iteration's adjoints of the nodes outside that loop.
-    fn run(&mut self, root: Id, seed: Id, guard: Id) -> Vec<(Id, Guarded)> {
-        let mut pending = Adjoints::from([(root, vec![Guarded::always(seed)])]);
+    /// Pushes adjoints down through the nodes of the innermost open loop, which counts only where
+    /// `guard` holds. Returns one iteration's adjoints of the nodes outside that loop.
+    fn run(&mut self, mut pending: Adjoints, guard: Id) -> Vec<(Id, Guarded)> {
         let mut outside = Vec::new();
-        while let Some((id, terms)) = pending.pop_last() {
-            let Some(adjoint) = Guarded::total(&terms, self.graph) else {
+        // The sums of one loop wait for each other, so that one sweep serves them all.
+        let mut waiting: BTreeMap<(Id, Id), Adjoints> = BTreeMap::new();
+        loop {
+            let next = pending.keys().next_back();
+            if let Some(sums) = waiting.last_entry()
+                && sums.get().keys().next_back() >= next
+            {
+                let ((variable, condition), seeds) = sums.remove_entry();
+                for (operand, share) in self.enter(variable, seeds, guard, condition) {
+                    pending.entry(operand).or_default().push(share);
+                }
+                continue;
+            }
+            let Some((id, terms)) = pending.pop_last() else {
+                return outside;
+            };
+            let adjoint = Guarded::total(&terms, self.graph);
+            let Some(adjoint) = adjoint.filter(|_| self.graph.reads(id, INPUTS)) else {
                 continue;
             };
-            if !self.graph.reads(id, INPUTS) {
-                continue;
-            }
-            if self.graph.variables(id).last() != self.loops.last() {
-                outside.push((id, adjoint));
-                continue;
-            }
             match *self.graph.node(id) {
+                _ if self.graph.variables(id).last() != self.loops.last() => {
+                    outside.push((id, adjoint))
+                }
                 Node::Load(Array::State(side), index) => {
-                    let term = adjoint.times(Guarded::new(guard, Graph::ONE), self.graph);
+                    let term = adjoint.only_if(guard, self.graph);
                     let key = (self.loops.clone(), side, index);
                     self.scatters.entry(key).or_default().push(term);
                 }
                 Node::Sum(variable, term) => {
-                    self.loops.push(variable);
-                    let inner_guard = self.graph.and(guard, adjoint.guard);
-                    for (operand, share) in self.run(term, adjoint.value, inner_guard) {
-                        let share = share.summed(variable, self.graph);
-                        let share =
-                            share.times(Guarded::new(adjoint.guard, Graph::ONE), self.graph);
-                        pending.entry(operand).or_default().push(share);
-                    }
-                    self.loops.pop();
+                    let seeds = waiting.entry((variable, adjoint.guard)).or_default();
+                    seeds
+                        .entry(term)
+                        .or_default()
+                        .push(Guarded::always(adjoint.value));
                 }
                 _ => {
                     for (operand, partial) in partials(self.graph, id, INPUTS) {
@@ -78,6 +88,26 @@ impl Sweep<'_> {
                 }
             }
         }
-        outside
+    }
+
+    /// Sweeps the loop of `variable`, whose sums count where `condition` holds. Returns what the
+    /// whole loop adds to the adjoints outside it.
+    fn enter(
+        &mut self,
+        variable: Id,
+        seeds: Adjoints,
+        guard: Id,
+        condition: Id,
+    ) -> Vec<(Id, Guarded)> {
+        self.loops.push(variable);
+        let guard = self.graph.and(guard, condition);
+        let mut shares = self.run(seeds, guard);
+        self.loops.pop();
+        for (_, share) in &mut shares {
+            *share = share
+                .summed(variable, self.graph)
+                .only_if(condition, self.graph);
+        }
+        shares
     }
 }

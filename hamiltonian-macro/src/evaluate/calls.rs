@@ -2,12 +2,12 @@
 
 use quote::{ToTokens, quote};
 use syn::{
-    Expr, ExprCall, FnArg, GenericArgument, Ident, ItemImpl, Path, PathArguments, Result,
+    Expr, ExprCall, FnArg, GenericArgument, Ident, ItemImpl, Pat, Path, PathArguments, Result,
     ReturnType, Type,
 };
 
 use super::scope::{Frame, Variable};
-use super::value::Value;
+use super::value::{Sequence, Value};
 use super::{Evaluator, fail};
 use crate::graph::{Id, Root};
 use crate::parse::ASSERT;
@@ -36,6 +36,22 @@ impl<'a> Evaluator<'a> {
         };
         let arguments = self.expressions(&call.args)?;
         self.apply(&function, arguments)
+    }
+
+    /// The value in `let pattern = expr`. `array::from_fn` takes its length from the pattern's type.
+    pub(super) fn initializer(&mut self, pattern: &'a Pat, expr: &'a Expr) -> Result<Value<'a>> {
+        if let (Pat::Type(typed), Expr::Call(call)) = (pattern, expr)
+            && let (Expr::Path(callee), Some(function)) = (&*call.func, call.args.first())
+            && let Shape::List(_, _, length) = self.program.shape(Some(&typed.ty))
+            && is_from_fn(&callee.path)
+        {
+            let (length, function) = (self.length(length)?, self.expression(function)?);
+            let entries = Sequence::new(length, function.depth(), move |this, index| {
+                this.apply(&function, vec![Value::Integer(index, true)])
+            });
+            return Ok(entries.into());
+        }
+        self.expression(expr)
     }
 
     pub(super) fn apply(
@@ -103,10 +119,10 @@ impl<'a> Evaluator<'a> {
                 (Shape::List(Container::Vector, _, length), _) => {
                     return self.vector_function(name, length, arguments);
                 }
-                _ if owner.ident == "array" && name == "from_fn" => {
+                _ if is_from_fn(path) => {
                     return fail(
                         path,
-                        "the length of this array is not visible; write `(0..n).map(…).collect::<Vec<_>>()`",
+                        "the length of this array is not visible; write `let x: [f64; N] = array::from_fn(…)`",
                     );
                 }
                 (_, [first, ..])
@@ -280,6 +296,12 @@ impl<'a> Evaluator<'a> {
             ReturnType::Default => Ok(value),
         }
     }
+}
+
+fn is_from_fn(path: &Path) -> bool {
+    let mut words = path.segments.iter().rev().map(|segment| &segment.ident);
+    words.next().is_some_and(|name| name == "from_fn")
+        && words.next().is_some_and(|name| name == "array")
 }
 
 fn generic_arguments(arguments: Option<&PathArguments>) -> Vec<&GenericArgument> {

@@ -41,8 +41,8 @@ impl<'a> Evaluator<'a> {
                             "`let … else` is not supported; index the list, which is checked before the first step",
                         );
                     }
-                    let value = self.expression(&init.expr)?;
                     let site = std::mem::replace(&mut self.site, &init.expr);
+                    let value = self.initializer(&local.pat, &init.expr)?;
                     self.bind(&local.pat, value)?;
                     self.site = site;
                 }

@@ -100,14 +100,15 @@ impl<'a> Evaluator<'a> {
             inputs = self.after(&carried, &changes, &start, &inputs, variable)?;
             outputs = self.iterate(&carried, variable, &inputs)?;
         }
-        for k in 0..start.len() {
-            if changes[k] == Change::Adds {
-                let Some(term) = self.term(outputs[k], marks[k]) else {
-                    return self.fail(REMEDY);
-                };
-                let sum = self.graph.sum(variable, term);
-                end[k] = self.graph.add(start[k], sum);
-            }
+        // All terms come before the first sum, which lets reverse mode sweep them together.
+        let adding = (0..start.len()).filter(|&k| changes[k] == Change::Adds);
+        let terms = adding.map(|k| Some((k, self.term(outputs[k], marks[k])?)));
+        let Some(terms) = terms.collect::<Option<Vec<_>>>() else {
+            return self.fail(REMEDY);
+        };
+        for (k, term) in terms {
+            let sum = self.graph.sum(variable, term);
+            end[k] = self.graph.add(start[k], sum);
         }
         if self.mentions(&end, &marks) {
             return self.fail(REMEDY);
