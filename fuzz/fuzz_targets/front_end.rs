@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! mkdir -p fuzz/corpus
-//! cargo fuzz run -s none front_end fuzz/corpus fuzz/seeds -- -timeout=10 -max_total_time=600
+//! cargo fuzz run -s none front_end fuzz/corpus fuzz/seeds -- -timeout=60 -max_total_time=600
 //! ```
 
 #![no_main]

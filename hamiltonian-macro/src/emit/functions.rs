@@ -1,15 +1,18 @@
 //! The members of the runtime's traits.
 
-use proc_macro2::TokenStream;
+use std::collections::{BTreeSet, HashSet};
+
+use proc_macro2::{TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
 use super::block::Writer;
 use super::data::{self, Layout};
 use super::expression::reached;
 use super::{Target, index};
-use crate::graph::{Graph, Node, Reading, Routine};
+use crate::graph::{Action, Graph, Node, Reading, Routine};
 use crate::kernels::{ClosedForms, Kernels};
 use crate::operations::Operations;
+use crate::structure::Structure;
 
 pub struct Functions<'f> {
     graph: &'f mut Graph,
@@ -56,7 +59,7 @@ impl<'f> Functions<'f> {
 
     /// The statement that names the system, if the code reads it.
     fn with_system(&self, code: TokenStream) -> TokenStream {
-        if !mentions(code.clone(), "__system") {
+        if !names(code.clone()).contains("__system") {
             return code;
         }
         let system = if self.is_extended {
@@ -71,8 +74,19 @@ impl<'f> Functions<'f> {
     fn body(&mut self, routine: &Routine, side: &str) -> TokenStream {
         let slice = format_ident!("__{side}");
         let (code, results) = self.writer(&quote!(#slice.len())).routine(routine);
-        let tables = mentions(code.clone(), "__table").then(|| self.layout.split(self.graph));
-        self.with_system(quote!(#tables #code #(#results)*))
+        let used = names(code.clone());
+        let has_tables = used.iter().any(|name| name.starts_with("__table"));
+        let tables = has_tables.then(|| self.layout.split(self.graph));
+        // One test of each length here spares one for each entry.
+        let slices = ["__p", "__q", "__vp", "__vq", "__dp", "__dq"].into_iter();
+        let cuts = slices
+            .filter(|name| used.contains(*name))
+            .filter_map(|name| {
+                let (slice, length) = (format_ident!("{name}"), index(self.length?));
+                let mutable = name.starts_with("__d").then(|| quote!(mut));
+                Some(quote!(let #slice = &#mutable #slice[..#length];))
+            });
+        self.with_system(quote!(#(#cuts)* #tables #code #(#results)*))
     }
 
     /// The attributes of a kernel, with the cost of each of its parts.
@@ -139,7 +153,7 @@ impl<'f> Functions<'f> {
                 .as_ref()
                 .map(|count| quote!(#count * #element #extra)),
         };
-        let crate::structure::Structure {
+        let Structure {
             separable,
             quadratic_kinetic,
             time_dependent,
@@ -255,10 +269,10 @@ impl<'f> Functions<'f> {
             .iter()
             .flat_map(|stage| &stage.effects)
             .filter_map(|effect| match effect.action {
-                crate::graph::Action::Touch(list, _) => Some(list),
+                Action::Touch(list, _) => Some(list),
                 _ => None,
             });
-        let counters: std::collections::BTreeSet<_> = counters.chain(touched).collect();
+        let counters: BTreeSet<_> = counters.chain(touched).collect();
         let counters = counters.into_iter().map(reached);
         let mut writer = self.writer(&quote!(__n));
         let stages: Vec<_> = stages.iter().map(|stage| writer.routine(stage).0).collect();
@@ -299,7 +313,12 @@ fn outputs() -> TokenStream {
     quote!(__dp: &mut [__T], __dq: &mut [__T])
 }
 
-/// Whether a name in the code starts with `prefix`.
-fn mentions(code: TokenStream, prefix: &str) -> bool {
-    code.to_string().contains(prefix)
+/// All the names in the code.
+fn names(code: TokenStream) -> HashSet<String> {
+    let names_in = |token| match token {
+        TokenTree::Ident(name) => HashSet::from([name.to_string()]),
+        TokenTree::Group(group) => names(group.stream()),
+        _ => HashSet::new(),
+    };
+    code.into_iter().flat_map(names_in).collect()
 }

@@ -13,7 +13,7 @@ use proc_macro2::{Literal, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
 use crate::evaluate::Model;
-use crate::graph::{Graph, Id};
+use crate::graph::{Graph, Id, Routine};
 use crate::kernels::{Kernels, lowered};
 use crate::parse::{Input, Marker};
 use crate::print::listing;
@@ -163,7 +163,7 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
     let invariants = model
         .invariants
         .iter()
-        .map(|&id| lowered(graph, |_| crate::graph::Routine::returning(vec![id])));
+        .map(|&id| lowered(graph, |_| Routine::returning(vec![id])));
     let invariants: Vec<_> = invariants.collect();
     let routines = [kernels.routines(), invariants.iter().collect()].concat();
     let mut functions = Functions::new(graph, &routines, target, false);
@@ -171,11 +171,13 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
     let (invariant, layout) = (functions.invariant(&invariants), functions.layout());
     quote! {
         #[automatically_derived]
+        #[allow(clippy::approx_constant)]
         impl #generics __rt::Kernels for #ty #bounds {
             #members
         }
 
         #[automatically_derived]
+        #[allow(clippy::approx_constant)]
         impl #generics #runtime::Hamiltonian for #ty #bounds {
             type Coordinates = #coordinates;
             const NAME: &'static str = #name;
@@ -206,6 +208,7 @@ fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> Tok
         pub struct __Extended<__System>(__System);
 
         #[automatically_derived]
+        #[allow(clippy::approx_constant)]
         impl #generics __rt::Kernels for __Extended<#ty> #bounds {
             #members
         }

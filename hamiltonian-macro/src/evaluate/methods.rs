@@ -6,6 +6,7 @@ use syn::{BinOp, Expr, ExprMethodCall, GenericArgument, Ident, Result};
 use super::value::{Operator, Value};
 use super::{Evaluator, fail};
 use crate::graph::{Comparison, Graph, Id, Kind, Operation, Root};
+use crate::program::Container;
 
 /// Methods that leave the value as it is, as far as the evaluator goes.
 const IDENTITIES: &[&str] = &[
@@ -160,7 +161,7 @@ impl<'a> Evaluator<'a> {
                     .iter()
                     .filter_map(|name| self.graph.method(name, &[x]));
                 Some(Value::list(
-                    crate::program::Container::Tuple,
+                    Container::Tuple,
                     both.map(Value::Real).collect(),
                 ))
             }

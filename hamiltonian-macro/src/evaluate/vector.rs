@@ -4,7 +4,7 @@ use syn::{BinOp, Ident, Result};
 
 use super::value::{Sequence, Value};
 use super::{Evaluator, fail};
-use crate::graph::{Function, Graph, Id};
+use crate::graph::{Comparison, Function, Graph, Id};
 use crate::limits::SHORT_LIST;
 use crate::program::{Container, Length};
 
@@ -211,9 +211,7 @@ impl<'a> Evaluator<'a> {
                     self.length(length)?,
                 );
                 return self.vector(Sequence::new(length, 0, move |this, index| {
-                    let here = this
-                        .graph
-                        .compare(crate::graph::Comparison::Equal, index, axis);
+                    let here = this.graph.compare(Comparison::Equal, index, axis);
                     this.widen(&Value::Bool(here)).map(Value::Real)
                 }));
             }

@@ -115,20 +115,15 @@ impl Graph {
     /// aᵏ, for |k| ≤ [`MAX_EXPONENT`].
     pub fn pow(&mut self, a: Id, k: i32) -> Id {
         let (c, factors) = self.monomial(a);
-        let powers = factors.iter().map(|&(base, e)| match *self.node(base) {
-            Node::Load(Array::Table(list), index) if e * k < 0 => (Some((list, index)), base, e),
-            _ => (None, base, e),
-        });
-        let powers: Vec<_> = powers.collect();
-        let powers: Vec<_> = (powers.into_iter())
-            .map(|(entry, base, e)| match entry {
-                Some((list, at)) => (
-                    self.insert(Node::Load(Array::Reciprocals(list), at)),
-                    -e * k,
-                ),
-                None => (base, e * k),
-            })
-            .collect();
+        // The reciprocals of a list of parameters are a table of their own.
+        let power = |&(base, e): &Factor| match *self.node(base) {
+            Node::Load(Array::Table(list), at) if e * k < 0 => (
+                self.insert(Node::Load(Array::Reciprocals(list), at)),
+                -e * k,
+            ),
+            _ => (base, e * k),
+        };
+        let powers: Vec<_> = factors.iter().map(power).collect();
         if powers.is_empty() || k.abs() <= 1 || is_light(&powers) && is_moderate(c.powi(k)) {
             return self.product(c.powi(k), powers);
         }

@@ -104,8 +104,8 @@ impl Graph {
         }
     }
 
-    /// `a` where `a_wins` or `b` is NaN, as in `f64::min` and `f64::max`. A tie goes to the
-    /// operand that is fixed, so that `x.max(0.0).powf(1.5)` is flat at 0.
+    /// As `f64::max` or `f64::min`, which pass over a NaN. A tie goes to the operand that is
+    /// fixed, so that `x.max(0.0).powf(1.5)` is flat at 0.
     fn extremum(&mut self, a: Id, b: Id, greatest: bool) -> Id {
         let (a, b) = if self.is_fixed(a) { (b, a) } else { (a, b) };
         let (low, high) = if greatest { (b, a) } else { (a, b) };
