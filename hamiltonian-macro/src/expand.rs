@@ -176,7 +176,9 @@ mod tests {
                 .map(|k| format!("t[{k}] += (u * q[i{level} + {k}]).sin();"))
                 .collect();
             body = format!(
-                "let mut t = [0.0; 8]; for i{level} in 0..{range} {{ let u = {{ {body} s[0] * s[1] * s[2] * s[3] * s[4] * s[5] * s[6] * s[7] }}; {additions} }} let s = t;"
+                "let mut t = [0.0; 8]; for i{level} in 0..{range} {{ let u = {{ {body} s[0] \
+                 * s[1] * s[2] * s[3] * s[4] * s[5] * s[6] * s[7] }}; {additions} }} let s = \
+                 t;"
             );
         }
         assert!(!closure(&format!("{body} s[0]")).contains("compile_error"));

@@ -4,8 +4,8 @@ use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
 use syn::{
-    Attribute, Error, Expr, ExprClosure, File, Ident, ImplItem, Item, Macro, Pat, Result, Stmt,
-    parse_quote,
+    Attribute, Error, Expr, ExprClosure, File, Ident, ImplItem, Item, ItemStruct, Macro, Pat,
+    Result, Stmt, parse_quote,
 };
 
 use crate::limits::check_tokens;
@@ -74,7 +74,7 @@ pub fn parse(tokens: TokenStream) -> Result<Input> {
         .iter()
         .filter(|item| matches!(item, Item::Impl(_) | Item::Fn(_) | Item::Const(_)));
     Ok(Input {
-        fingerprint: hash(quote!(#(#code)*), 0xcbf2_9ce4_8422_2325),
+        fingerprint: hash(quote!(#(#code)*)),
         written,
         items,
         marks,
@@ -171,30 +171,41 @@ fn with_attributes(item: &Item, items: &[Item]) -> TokenStream {
     match item {
         Item::Impl(_) | Item::Fn(_) => quote!(#[allow(dead_code)] #item),
         Item::Struct(definition) => {
-            let derives = definition
-                .attrs
-                .iter()
-                .filter(|a| a.path().is_ident("derive"));
-            let derived: Vec<String> = derives.flat_map(|a| words(a.to_token_stream())).collect();
-            let implements = |name: &str| {
-                items.iter().any(|other| {
-                    matches!(other, Item::Impl(block)
-                        if type_name(&block.self_ty).is_some_and(|ty| definition.ident == ty)
-                            && block.trait_.as_ref().and_then(|t| t.0.segments.last()).is_some_and(|t| t.ident == name))
-                })
-            };
             let wanted = [
                 ("Clone", quote!(::core::clone::Clone)),
                 ("Debug", quote!(::core::fmt::Debug)),
             ];
             let missing = wanted
                 .into_iter()
-                .filter(|(name, _)| !derived.iter().any(|d| d == name) && !implements(name));
+                .filter(|(name, _)| !has_trait(definition, name, items));
             let missing = missing.map(|(_, path)| path);
             quote!(#(#[derive(#missing)])* #item)
         }
         _ => item.to_token_stream(),
     }
+}
+
+/// Whether the block derives or implements a trait for a struct.
+fn has_trait(definition: &ItemStruct, name: &str, items: &[Item]) -> bool {
+    let derives = definition
+        .attrs
+        .iter()
+        .filter(|a| a.path().is_ident("derive"));
+    let implements = |item: &Item| {
+        let Item::Impl(block) = item else {
+            return false;
+        };
+        let last = block
+            .trait_
+            .as_ref()
+            .and_then(|(path, _)| path.segments.last());
+        last.is_some_and(|last| last.ident == name)
+            && type_name(&block.self_ty).is_some_and(|ty| definition.ident == ty)
+    };
+    derives
+        .flat_map(|a| words(a.to_token_stream()))
+        .any(|word| word == name)
+        || items.iter().any(implements)
 }
 
 /// Every token and bracket as text, without doc comments.
@@ -222,9 +233,12 @@ fn words(tokens: TokenStream) -> Vec<String> {
 }
 
 /// FNV-1a, which unlike the standard hasher is the same in every release of Rust.
-fn hash(tokens: TokenStream, seed: u64) -> u64 {
+fn hash(tokens: TokenStream) -> u64 {
     let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    words(tokens).join(" ").bytes().fold(seed, step)
+    words(tokens)
+        .join(" ")
+        .bytes()
+        .fold(0xcbf2_9ce4_8422_2325, step)
 }
 
 /// Removes the invisible groups around `macro_rules!` fragments. rustc ignores them in a macro's

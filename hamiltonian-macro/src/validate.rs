@@ -44,11 +44,18 @@ pub fn find_energy<'a>(input: &Input, program: &Program<'a>) -> Result<Function<
     let mut owners = owners.chain(input.is_closure.then_some(None));
     let found = owners.find_map(|owner| program.functions.get(&(owner, "energy".to_owned())));
     found.copied().ok_or_else(|| match structs.clone().next() {
-        Some(name) => Error::new_spanned(name, format!(
-            "`{name}` has no energy; add `impl {name} {{ fn energy(&self, p: f64, q: f64) -> f64 {{ … }} }}` to this block"
-        )),
-        None => Error::new(Span::call_site(),
-            "expected a struct and an `impl` block with `fn energy`, or a closure such as `|p: f64, q: f64| …`"),
+        Some(name) => Error::new_spanned(
+            name,
+            format!(
+                "`{name}` has no energy; add `impl {name} {{ fn energy(&self, p: f64, q: \
+             f64) -> f64 {{ … }} }}` to this block"
+            ),
+        ),
+        None => Error::new(
+            Span::call_site(),
+            "expected a struct and an `impl` block with `fn energy`, or a closure such \
+             as `|p: f64, q: f64| …`",
+        ),
     })
 }
 
@@ -60,7 +67,8 @@ pub fn validate<'a>(
     energy.owner.map(check_generics).transpose()?;
     let (entry, types) = entry(program, energy)?;
     let Some(&ty) = types.first().filter(|_| types.len() == 2) else {
-        let message = "the energy needs the arguments `p` and `q`; write `_p` or `_q` for one that it does not read";
+        let message = "the energy needs the arguments `p` and `q`; write `_p` or `_q` for one that \
+         it does not read";
         return Err(Error::new_spanned(&energy.signature.ident, message));
     };
     let mut system = System {
@@ -85,10 +93,15 @@ fn owned<'a>(program: &Program<'a>, ty: &'a Type) -> TokenStream {
 
 /// A guess at the type of p and q that holds even if the signature has an error.
 pub fn likely_coordinates<'a>(program: &Program<'a>, energy: Function<'a>) -> TokenStream {
-    let mut types = energy.signature.inputs.iter().filter_map(|argument| match argument {
-        FnArg::Typed(argument) if !matches!(&*argument.pat, Pat::Ident(name) if name.ident == "t") => Some(&*argument.ty),
-        _ => None,
-    });
+    let is_time = |pattern: &Pat| matches!(pattern, Pat::Ident(name) if name.ident == "t");
+    let mut types = energy
+        .signature
+        .inputs
+        .iter()
+        .filter_map(|argument| match argument {
+            FnArg::Typed(argument) if !is_time(&argument.pat) => Some(&*argument.ty),
+            _ => None,
+        });
     let is_alias = |ty| {
         matches!(program.shape(Some(ty)), Shape::Unknown)
             && type_name(ty)
@@ -160,7 +173,8 @@ impl<'a> System<'a> {
         if describe(&found) == describe(&self.levels) {
             return Ok(());
         }
-        let message = "`p` and `q` must have one type throughout the block; write the type of the energy's first one here";
+        let message = "`p` and `q` must have one type throughout the block; write the type of the \
+         energy's first one here";
         Err(Error::new_spanned(ty, message))
     }
 }
@@ -174,7 +188,8 @@ fn check_generics(block: &ItemImpl) -> Result<()> {
     {
         Some(parameter) => Err(Error::new_spanned(
             parameter,
-            "a system can be generic only over constants; give its fields owned, concrete types such as `f64` or `Vec<f64>`",
+            "a system can be generic only over constants; give its fields owned, \
+             concrete types such as `f64` or `Vec<f64>`",
         )),
         None => Ok(()),
     }
@@ -200,7 +215,8 @@ fn entry<'a>(program: &Program<'a>, function: Function<'a>) -> Result<(Entry<'a>
         ReturnType::Type(_, ty) => {
             return Err(Error::new_spanned(
                 ty,
-                "this function must return `f64`; write one function for each component of a vector",
+                "this function must return `f64`; write one function for each component of a \
+                 vector",
             ));
         }
         ReturnType::Default => {
@@ -233,7 +249,8 @@ fn entry<'a>(program: &Program<'a>, function: Function<'a>) -> Result<(Entry<'a>
             _ => {
                 return Err(Error::new_spanned(
                     &argument.pat,
-                    "arguments take their roles from their names: call this one `p`, `q` or `t`, or make it a parameter of the system",
+                    "arguments take their roles from their names: call this one `p`, `q` or \
+                     `t`, or make it a parameter of the system",
                 ));
             }
         };
@@ -268,6 +285,8 @@ fn levels<'a>(program: &Program<'a>, whole: &'a Type) -> Result<Levels<'a>> {
     }
     Err(Error::new_spanned(
         whole,
-        "`p` and `q` can be `f64`, an nalgebra vector of fixed size such as `Vector3<f64>`, arrays of these, or a slice of any of them; an alias for such a type must be inside the block",
+        "`p` and `q` can be `f64`, an nalgebra vector of fixed size such as \
+         `Vector3<f64>`, arrays of these, or a slice of any of them; an alias for \
+         such a type must be inside the block",
     ))
 }

@@ -201,4 +201,38 @@ fn other_lists_may_be_read_in_part() {
         .map(|i| p[i] * q[i] * self.m[i % 2] + self.m[0])
         .sum());
     assert_eq!(table(9).check(5), Ok(()));
+    let cut = with_list!(|self, p, q: &[f64]| {
+        let m = &self.m[..q.len()];
+        (0..q.len()).map(|i| p[i] * p[i] / m[i]).sum()
+    });
+    assert_eq!(cut(9).check(5), Ok(()));
+}
+
+#[test]
+fn flat_coordinates_have_several_entries_for_each_site() {
+    let falling = with_list!(|self, p, q: &[f64]| {
+        let weight: f64 = (0..self.m.len()).map(|i| self.m[i] * q[3 * i + 1]).sum();
+        weight + p.iter().map(|p| p * p).sum::<f64>()
+    });
+    assert_eq!(falling(4).check(12), Ok(()));
+    refuses(
+        &falling(3),
+        12,
+        "`q` has 12 entries, but the energy reads only the first 8;",
+    );
+    let pairs = with_list!(|self, p, q: &[f64]| {
+        let n = q.len() / 3;
+        let later = |i: usize| {
+            (i + 1..n)
+                .map(|j| self.m[i] * q[3 * i] * q[3 * j])
+                .sum::<f64>()
+        };
+        (0..n).map(later).sum::<f64>() + p.iter().sum::<f64>()
+    });
+    assert_eq!(pairs(4).check(12), Ok(()));
+    refuses(
+        &pairs(6),
+        12,
+        "`self.m` has 6 entries, but the energy reads only the first 3;",
+    );
 }

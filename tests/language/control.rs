@@ -113,7 +113,7 @@ fn vectors() {
         let a = 0.5 * Vector3::new(0.1, q.z, 2.0).cross(&q) - Vector3::z() / q.norm();
         let mut v = (p - a * 2.0).component_mul(&-q.normalize());
         v.x += q.xy().perp(&Vector2::from([p[0], p.y]));
-        v *= p.metric_distance(&q);
+        v *= p.metric_distance(&q) + p.angle(&q);
         let [x, _, z]: [f64; 3] = v.into();
         v.norm_squared() + v.map(|x| x.sin()).sum() + x * z + v.scale(x).dot(&Vector3::repeat(z))
     });

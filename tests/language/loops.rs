@@ -40,6 +40,11 @@ fn neighbours() {
                 (right - left).exp()
             })
             .sum::<f64>(),
+        std::iter::once(&0.0)
+            .chain(q.iter())
+            .zip(q.iter())
+            .map(|(a, b)| (b - a).powi(3))
+            .sum::<f64>(),
         q.iter()
             .zip(q.iter().cycle().skip(1))
             .map(|(a, b)| (a - b).powi(4))
@@ -216,6 +221,38 @@ fn periodic_grid() {
             for j in 0..6 {
                 h += p[i][j].powi(2) + (q[(i + 1) % 5][j] - q[i][j]).cos() * q[i][(j + 1) % 6];
             }
+        }
+        h
+    });
+}
+
+#[test]
+fn flat_grid_of_run_time_width() {
+    let width = 3_usize;
+    agrees!(12, |p: &[f64], q: &[f64]| {
+        let height = q.len() / width;
+        let at = |i: usize, j: usize| (i % height) * width + j % width;
+        let bonds = |i, j| (q[at(i + 1, j)] - q[at(i, j)]).cos() + p[at(i, j)] * q[at(i, j + 1)];
+        (0..height)
+            .map(|i| (0..width).map(|j| bonds(i, j)).sum::<f64>())
+            .sum::<f64>()
+    });
+}
+
+#[test]
+fn induced_fields_in_a_periodic_box() {
+    let side = 1.3;
+    agrees!(12, |p: &[Vector3<f64>], q: &[Vector3<f64>]| {
+        let mut h = 0.0;
+        for i in 0..q.len() {
+            let mut field = Vector3::zeros();
+            for j in (0..q.len()).filter(|&j| j != i) {
+                let d = (q[i] - q[j]).map(|x: f64| x - side * (x / side).round());
+                if d.norm_squared() < 0.5 {
+                    field += d / d.norm_squared().powf(1.5);
+                }
+            }
+            h += field.dot(&p[i]) + field.norm_squared();
         }
         h
     });

@@ -117,7 +117,7 @@ impl<'w> Writer<'w> {
             .flat_map(|effect| effect.operands())
             .chain(values.iter().copied())
             .collect();
-        // A node's stage is the number of this block's loops that must run, one after another, first.
+        // A node's stage is the length of the chain of this block's loops that it waits for.
         let mut stages: HashMap<Id, usize> = HashMap::new();
         let latest = |stages: &HashMap<Id, usize>, ids: Vec<Id>| {
             ids.iter()
@@ -243,7 +243,8 @@ impl<'w> Writer<'w> {
                     self.operand(condition),
                     values.iter().map(|&id| self.operand(id)),
                 );
-                quote!(if !#condition { return __rt::mismatch(::core::format_args!(#message #(, #values)*)); })
+                let message = quote!(::core::format_args!(#message #(, #values)*));
+                quote!(if !#condition { return __rt::mismatch(#message); })
             }
             Action::Touch(list, at) => {
                 let (reached, at) = (reached(list), self.operand(at));

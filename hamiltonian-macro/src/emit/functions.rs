@@ -122,16 +122,20 @@ impl<'f> Functions<'f> {
             .closed_forms
             .as_ref()
             .map(|forms| self.closed_forms(forms));
-        let (point, outputs) = (point(), outputs());
+        let (inputs, outputs) = (inputs(quote!()), outputs());
         quote! {
             #description
             #constants
             #value_header
-            fn value<__T: __Real>(&self, __c: &[__T::Parameter], #point) -> __T { #value }
+            fn value<__T: __Real>(&self, #inputs) -> __T { #value }
             #gradient_header
-            fn gradient<__T: __Real, const __P: bool, const __Q: bool>(&self, __c: &[__T::Parameter], #point, #outputs) { #gradient }
+            fn gradient<__T: __Real, const __P: bool, const __Q: bool>(&self, #inputs, #outputs) {
+                #gradient
+            }
             #product_header
-            fn hessian_product<__T: __Real>(&self, __c: &[__T::Parameter], #point, __vp: &[__T], __vq: &[__T], #outputs) { #product }
+            fn hessian_product<__T: __Real>(&self, #inputs, __vp: &[__T], __vq: &[__T], #outputs) {
+                #product
+            }
             #closed_forms
         }
     }
@@ -219,16 +223,21 @@ impl<'f> Functions<'f> {
             .increments
             .each_ref()
             .map(|routine| self.body(routine, "p"));
-        let (point, outputs) = (point(), outputs());
+        let (at_lambda, at_step) = (
+            inputs(quote!(__lambda: __T,)),
+            inputs(quote!(__lambda: __T, __h: __T,)),
+        );
+        let (inputs, outputs) = (inputs(quote!()), outputs());
+        let entry = quote!(impl ::core::ops::FnMut(usize, usize, __T));
         quote! {
             #entries_header
-            fn hessian_entries<__T: __Real>(&self, __c: &[__T::Parameter], #point, mut __entry: impl ::core::ops::FnMut(usize, usize, __T)) { #entries }
+            fn hessian_entries<__T: __Real>(&self, #inputs, mut __entry: #entry) { #entries }
             #term_header
-            fn term<__T: __Real, const __I: usize>(&self, __c: &[__T::Parameter], __lambda: __T, #point, #outputs) -> __T {
+            fn term<__T: __Real, const __I: usize>(&self, #at_lambda, #outputs) -> __T {
                 if __I == 2 { #k2 } else { #k3 }
             }
             #increment_header
-            fn increment<__T: __Real, const __R: usize>(&self, __c: &[__T::Parameter], __lambda: __T, __h: __T, #point, #outputs) {
+            fn increment<__T: __Real, const __R: usize>(&self, #at_step, #outputs) {
                 if __R == 2 { #second } else { #third }
             }
         }
@@ -241,14 +250,14 @@ impl<'f> Functions<'f> {
             .iter()
             .map(String::as_str)
             .zip(invariants);
-        let (header, point) = (self.header(&named.collect::<Vec<_>>()), point());
+        let (header, inputs) = (self.header(&named.collect::<Vec<_>>()), inputs(quote!()));
         let (numbers, bodies) = (
             (0..invariants.len()).map(index),
             invariants.iter().map(|routine| self.body(routine, "p")),
         );
         quote! {
             #header
-            fn invariant<__T: __Real>(&self, __index: usize, __c: &[__T::Parameter], #point) -> __T {
+            fn invariant<__T: __Real>(&self, __index: usize, #inputs) -> __T {
                 #(if __index == #numbers { return { #bodies }; })*
                 __T::from(f64::NAN)
             }
@@ -305,8 +314,9 @@ impl<'f> Functions<'f> {
     }
 }
 
-fn point() -> TokenStream {
-    quote!(__t: __T, __p: &[__T], __q: &[__T])
+/// The arguments of every kernel, with some more before the time.
+fn inputs(extra: TokenStream) -> TokenStream {
+    quote!(__c: &[__T::Parameter], #extra __t: __T, __p: &[__T], __q: &[__T])
 }
 
 fn outputs() -> TokenStream {

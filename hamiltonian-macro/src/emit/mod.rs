@@ -66,7 +66,10 @@ impl Target {
     pub fn standing_in(self, coordinates: TokenStream) -> Self {
         let (ty, others) = (&self.ty, self.bounds.clone().into_iter().skip(1));
         let bounds = quote! {
-            where #ty: ::core::clone::Clone + ::core::fmt::Debug + ::core::marker::Send + ::core::marker::Sync + 'static, #(#others)*
+            where
+                #ty: ::core::clone::Clone + ::core::fmt::Debug + 'static,
+                #ty: ::core::marker::Send + ::core::marker::Sync,
+                #(#others)*
         };
         Self {
             coordinates,

@@ -38,7 +38,7 @@ impl<'a> Evaluator<'a> {
         self.apply(&function, arguments)
     }
 
-    /// The value in `let pattern = expr`. `array::from_fn` takes its length from the pattern's type.
+    /// The value in `let pattern = expr`. `array::from_fn` takes its length from the pattern.
     pub(super) fn initializer(&mut self, pattern: &'a Pat, expr: &'a Expr) -> Result<Value<'a>> {
         if let (Pat::Type(typed), Expr::Call(call)) = (pattern, expr)
             && let (Expr::Path(callee), Some(function)) = (&*call.func, call.args.first())
@@ -72,7 +72,10 @@ impl<'a> Evaluator<'a> {
                 this.returned(value, &closure.syntax.output)
             }
             Value::Closure(_) => this.fail("this closure takes another number of arguments"),
-            _ => this.fail("the body of this function is not visible; use a closure or a function in this block"),
+            _ => this.fail(
+                "the body of this function is not visible; use a closure or a function in \
+             this block",
+            ),
         })
     }
 
@@ -119,10 +122,14 @@ impl<'a> Evaluator<'a> {
                 (Shape::List(Container::Vector, _, length), _) => {
                     return self.vector_function(name, length, arguments);
                 }
+                (_, [_]) if owner.ident == "iter" && name == "once" => {
+                    return Ok(Value::list(Container::Array, arguments));
+                }
                 _ if is_from_fn(path) => {
                     return fail(
                         path,
-                        "the length of this array is not visible; write `let x: [f64; N] = array::from_fn(…)`",
+                        "the length of this array is not visible; write `let x: [f64; N] = \
+                         array::from_fn(…)`",
                     );
                 }
                 (_, [first, ..])
@@ -151,7 +158,8 @@ impl<'a> Evaluator<'a> {
             return fail(
                 name,
                 format!(
-                    "`{}` cannot be differentiated, because its body is not visible; define it inside the `hamiltonian!` block, or make it a closure there",
+                    "`{}` cannot be differentiated, because its body is not visible; define \
+                     it inside the `hamiltonian!` block, or make it a closure there",
                     quotation(name)
                 ),
             );
@@ -225,7 +233,8 @@ impl<'a> Evaluator<'a> {
             fail(
                 &block.self_ty,
                 format!(
-                    "the generic arguments of this `{name}` are not visible; move its functions into the `impl` block that has the energy"
+                    "the generic arguments of this `{name}` are not visible; move its \
+                     functions into the `impl` block that has the energy"
                 ),
             )
         } else if self.calls.iter().any(|open| std::ptr::eq(*open, signature)) {

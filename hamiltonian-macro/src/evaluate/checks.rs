@@ -9,9 +9,9 @@ use std::rc::Rc;
 use syn::{Expr, Result};
 
 use super::Evaluator;
-use super::value::Value;
+use super::value::{Sequence, Value};
 use crate::graph::{
-    Action, Comparison, Effect, Graph, Id, Kind, Node, Operation, Routine, Side, SourceId, input,
+    Action, Comparison, Effect, Graph, Id, Kind, Node, Routine, Side, SourceId, input,
 };
 use crate::print::quotation;
 
@@ -80,18 +80,33 @@ impl<'a> Evaluator<'a> {
     pub(super) fn require_index(&mut self, index: Id, length: Id) {
         let bounds = [self.graph.integer(0), index, self.graph.offset(length, -1)];
         let inside = self.ascending(&bounds);
-        self.require(inside, "is out of range: the index is {} and the length is {}; mend the index, or the length of the list", &[index, length]);
+        self.require(
+            inside,
+            "is out of range: the index is {} and the length is {}; mend the index, or \
+         the length of the list",
+            &[index, length],
+        );
     }
 
     pub(super) fn require_slice(&mut self, start: Id, end: Id, length: Id) {
         let bounds = [self.graph.integer(0), start, end, length];
         let inside = self.ascending(&bounds);
-        self.require(inside, "is out of range: it takes {}..{} and the length is {}; mend the range, or the length of the list", &[start, end, length]);
+        self.require(
+            inside,
+            "is out of range: it takes {}..{} and the length is {}; mend the range, or \
+         the length of the list",
+            &[start, end, length],
+        );
     }
 
     pub(super) fn require_no_underflow(&mut self, a: Id, b: Id) {
         let ordered = self.ascending(&[b, a]);
-        self.require(ordered, "is below zero, which an unsigned integer cannot be: it is {} - {}; add before subtracting, or guard it with `if`", &[a, b]);
+        self.require(
+            ordered,
+            "is below zero, which an unsigned integer cannot be: it is {} - {}; add \
+         before subtracting, or guard it with `if`",
+            &[a, b],
+        );
     }
 
     pub(super) fn require_divisor(&mut self, divisor: Id) {
@@ -126,7 +141,8 @@ impl<'a> Evaluator<'a> {
     pub(super) fn require_equal_lengths(&mut self, a: (&str, Id), b: (&str, Id)) {
         let equal = self.graph.compare(Comparison::Equal, a.1, b.1);
         let message = format!(
-            "pairs lists of different lengths: {{}} for {} and {{}} for {}; give them one length, or cut one with `take`",
+            "pairs lists of different lengths: {{}} for {} and {{}} for {}; give them \
+             one length, or cut one with `take`",
             escaped(a.0),
             escaped(b.0)
         );
@@ -136,7 +152,12 @@ impl<'a> Evaluator<'a> {
     pub(super) fn require_whole_chunks(&mut self, length: Id, size: Id, rest: Id) {
         let ragged = self.is_nonzero(rest);
         let even = self.graph.not(ragged);
-        self.require(even, "leaves a remainder: the length is {} and the chunks have {}; make the length a multiple of that", &[length, size]);
+        self.require(
+            even,
+            "leaves a remainder: the length is {} and the chunks have {}; make the \
+         length a multiple of that",
+            &[length, size],
+        );
     }
 
     pub(super) fn assertion(&mut self, condition: &'a Expr) -> Result<Value<'a>> {
@@ -144,7 +165,10 @@ impl<'a> Evaluator<'a> {
         let holds = self.test(condition)?;
         let here = self.graph.and(self.outer, self.frame.alive);
         if self.graph.kind(holds) == Kind::Mask || self.graph.kind(here) == Kind::Mask {
-            return self.fail("only integers and lengths can be asserted, because kernels never panic; check `f64` parameters in a constructor");
+            return self.fail(
+                "only integers and lengths can be asserted, because kernels never panic; \
+             check `f64` parameters in a constructor",
+            );
         }
         self.require(
             holds,
@@ -183,12 +207,28 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// The lists that were read at a fitting index, from read number `start` on.
-    pub(super) fn lists_read(&self, start: usize, fits: impl Fn(&Graph, Id) -> bool) -> Vec<Watch> {
-        let mut lists = Vec::new();
+    /// Notes a slice with an end, or a `take`. Outside loops, it shows that a tail is meant to stay
+    /// unread.
+    pub(super) fn note_shortened(&mut self, list: &Sequence<'a>) {
+        self.shortened.extend(
+            list.whole
+                .clone()
+                .filter(|_| self.loops.is_empty() && self.recording),
+        );
+    }
+
+    /// The lists whose index has a stride, from read number `start` on.
+    pub(super) fn lists_read(
+        &self,
+        start: usize,
+        stride: impl Fn(&Graph, Id) -> Option<i64>,
+    ) -> Vec<(Watch, i64)> {
+        let mut lists: Vec<(Watch, i64)> = Vec::new();
         for read in &self.reads[start..] {
-            if fits(&self.graph, read.index) && !lists.contains(&read.list) {
-                lists.push(read.list.clone());
+            if let Some(stride) = stride(&self.graph, read.index)
+                && lists.iter().all(|known| known.0 != read.list)
+            {
+                lists.push((read.list.clone(), stride.saturating_abs()));
             }
         }
         lists
@@ -196,13 +236,18 @@ impl<'a> Evaluator<'a> {
 
     /// Watches the parameters that one loop reads in step with the state, and the state too if the
     /// length of a parameter list sets the loop's count.
-    pub(super) fn watch(&mut self, lists: Vec<Watch>, counted_by_list: bool) {
-        let is_state = |list: &Watch| list.side.is_some();
-        if lists.iter().any(is_state) && !lists.iter().all(is_state) {
-            for list in lists {
-                if (counted_by_list || !is_state(&list)) && !self.watches.contains(&list) {
-                    self.watches.push(list);
-                }
+    pub(super) fn watch(&mut self, lists: Vec<(Watch, i64)>, counted_by_list: bool) {
+        let (state, parameters): (Vec<_>, Vec<_>) =
+            lists.into_iter().partition(|list| list.0.side.is_some());
+        let Some(&(_, stride)) = state.first().filter(|_| !parameters.is_empty()) else {
+            return;
+        };
+        for (list, _) in parameters
+            .into_iter()
+            .chain(state.into_iter().filter(|_| counted_by_list))
+        {
+            if self.watches.iter().all(|known| known.0 != list) {
+                self.watches.push((list, stride));
             }
         }
     }
@@ -214,49 +259,85 @@ impl<'a> Evaluator<'a> {
             return Vec::new();
         };
         let mut watches = std::mem::take(&mut self.watches);
+        watches.retain(|(list, _)| list.side.is_some() || !self.shortened.contains(&list.name));
+        // A state of open length must have its tail read in p or in q.
         let either = Watch {
             name: "".into(),
             side: None,
             length: count,
         };
-        watches.extend((*self.graph.node(count) == Node::Count).then(|| either.clone()));
+        watches.extend((*self.graph.node(count) == Node::Count).then(|| (either.clone(), 1)));
         let (mut touches, mut verdicts) = (Vec::new(), Vec::new());
-        for (number, list) in watches.iter().enumerate() {
-            let reads = reads
-                .iter()
-                .filter(|read| read.list == *list || *list == either && read.list.side.is_some());
-            if reads.clone().any(|read| {
+        for (number, (list, stride)) in watches.iter().enumerate() {
+            let is_watched =
+                |read: &&Read| read.list == *list || *list == either && read.list.side.is_some();
+            let is_complete = |read: &Read| {
                 read.loops == [read.index] && self.graph.count_of(read.index) == list.length
-            }) {
+            };
+            if reads.iter().filter(is_watched).any(is_complete) {
                 continue;
             }
             let mut seen = HashSet::new();
-            let distinct = reads.filter(|read| seen.insert((&read.loops, read.index)));
+            let distinct = reads
+                .iter()
+                .filter(is_watched)
+                .filter(|read| seen.insert((&read.loops, read.index)));
             touches.extend(distinct.map(|read| Effect {
                 loops: read.loops.clone(),
                 action: Action::Touch(number, read.index),
             }));
             let reached = self.graph.insert(Node::Reached(number));
-            let (name, one) = (escaped(&list.name), self.graph.integer(1));
-            let (excuses, message) = match list.side {
-                _ if *list == either => (vec![], "`p` and `q` have {} entries, but the energy reads only the first {}; shorten them, or lengthen the parameters that set its loops".to_owned()),
-                Some(_) => (vec![one], format!("`{name}` has {{}} entries, but the energy reads only the first {{}}; give the lists of parameters an entry for each")),
-                None => (vec![count, length], format!("`{name}` has {{}} entries, but the energy reads only the first {{}}; shorten it, or lengthen `p` and `q`")),
-            };
-            let shortfall = self.graph.arithmetic(Operation::Min, reached, list.length);
-            let holds = [shortfall]
-                .into_iter()
-                .chain(excuses)
-                .fold(Graph::FALSE, |any, other| {
-                    let equal = self.graph.compare(Comparison::Equal, list.length, other);
-                    self.graph.or(any, equal)
-                });
-            verdicts.push(Effect::once(Action::Require(
-                holds,
-                message,
-                vec![list.length, reached],
-            )));
+            verdicts.push(self.verdict(list, *stride, reached, [count, length]));
         }
         vec![Routine::doing(touches), Routine::doing(verdicts)]
+    }
+
+    /// Requires that a list's last site is among the entries that are `reached`. Parameters are
+    /// excused if they have one entry for each site, and the state if it is a single site.
+    fn verdict(
+        &mut self,
+        list: &Watch,
+        stride: i64,
+        reached: Id,
+        [count, length]: [Id; 2],
+    ) -> Effect {
+        let name = escaped(&list.name);
+        let (site, spanned) = (
+            self.graph.integer(stride),
+            self.graph.multiple(stride, list.length),
+        );
+        let (subject, slack, excuses, remedy) = match list.side {
+            None if name.is_empty() => (
+                "`p` and `q` have".to_owned(),
+                0,
+                vec![],
+                "shorten them, or lengthen the parameters that set its loops",
+            ),
+            None => (
+                format!("`{name}` has"),
+                0,
+                vec![
+                    (list.length, count),
+                    (list.length, length),
+                    (spanned, count),
+                ],
+                "lengthen `p` and `q`, or shorten it, as with `[..n]`",
+            ),
+            Some(_) => (
+                format!("`{name}` has"),
+                stride - 1,
+                vec![(list.length, site)],
+                "give the lists of parameters an entry for each",
+            ),
+        };
+        let bounds = [list.length, self.graph.offset(reached, slack)];
+        let covered = self.ascending(&bounds);
+        let holds = excuses.into_iter().fold(covered, |any, (a, b)| {
+            let equal = self.graph.compare(Comparison::Equal, a, b);
+            self.graph.or(any, equal)
+        });
+        let message =
+            format!("{subject} {{}} entries, but the energy reads only the first {{}}; {remedy}");
+        Effect::once(Action::Require(holds, message, vec![list.length, reached]))
     }
 }

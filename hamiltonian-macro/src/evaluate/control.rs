@@ -38,7 +38,8 @@ impl<'a> Evaluator<'a> {
                     if let Some((word, _)) = &init.diverge {
                         return fail(
                             word,
-                            "`let … else` is not supported; index the list, which is checked before the first step",
+                            "`let … else` is not supported; index the list, which is checked \
+                             before the first step",
                         );
                     }
                     let site = std::mem::replace(&mut self.site, &init.expr);
@@ -70,7 +71,8 @@ impl<'a> Evaluator<'a> {
             }
             _ => fail(
                 item,
-                "only `const` and `use` items can be inside a function; move this one next to the struct, or make it a closure",
+                "only `const` and `use` items can be inside a function; move this one next \
+                 to the struct, or make it a closure",
             ),
         }
     }
@@ -92,7 +94,8 @@ impl<'a> Evaluator<'a> {
             UseTree::Glob(_) => {
                 return fail(
                     tree,
-                    "the names behind `*` are not visible; list them, or move the `use` outside the function",
+                    "the names behind `*` are not visible; list them, or move the `use` \
+                     outside the function",
                 );
             }
         };
@@ -249,7 +252,8 @@ impl<'a> Evaluator<'a> {
                 let Some(place) = self.quote(subject).filter(|_| is_name) else {
                     return fail(
                         pattern,
-                        "`match` supports literals, ranges, `_` and the unit variants of a field's enum; use `if` for the rest",
+                        "`match` supports literals, ranges, `_` and the unit variants of a \
+                         field's enum; use `if` for the rest",
                     );
                 };
                 let tokens = &place.tokens;

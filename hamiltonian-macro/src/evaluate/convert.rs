@@ -12,7 +12,10 @@ impl<'a> Evaluator<'a> {
     pub(super) fn real(&mut self, value: &Value<'a>) -> Result<Id> {
         match self.typed(value, Kind::Real)? {
             Value::Real(id) => Ok(id),
-            Value::Integer(..) => self.fail("expected an `f64`, found an integer; write `2.0` for `2`, or convert it with `as f64`"),
+            Value::Integer(..) => self.fail(
+                "expected an `f64`, found an integer; write `2.0` for `2`, or convert it \
+             with `as f64`",
+            ),
             other => self.mismatch("an `f64`", &other),
         }
     }
@@ -74,7 +77,9 @@ impl<'a> Evaluator<'a> {
             Value::Deferred(deferred) => match self.quote(value) {
                 Some(root) => self.real(&self.verbatim(root.tokens, root.local)),
                 None if deferred.divides => self.fail(
-                    "it is not visible whether this divides integers or reals; give the type with `let x: usize = …` or `let x: f64 = …`"),
+                    "it is not visible whether this divides integers or reals; give the type \
+                     with `let x: usize = …` or `let x: f64 = …`",
+                ),
                 None => self.real(value),
             },
             _ => self.real(value),
@@ -89,7 +94,8 @@ impl<'a> Evaluator<'a> {
                 this.settle((**place).clone(), shape)
             }
             (Value::Real(_), Shape::Integer(..)) => this.fail(
-                "this was taken for an `f64`, because the type of its terms is declared outside the block; give each its type with `as usize`",
+                "this was taken for an `f64`, because the type of its terms is declared \
+                 outside the block; give each its type with `as usize`",
             ),
             (Value::Real(_), Shape::Unknown) if type_name(ty).is_some_and(|name| name == "f32") => {
                 super::fail(ty, "systems compute in `f64`; write that here")
@@ -156,7 +162,9 @@ impl<'a> Evaluator<'a> {
                 self.integer(&self.verbatim(quote!(#tokens as #ty), root.local))
             }
             (Value::Real(_), None) => self.fail(
-                "a computed `f64` cannot become an integer; stay in `f64` with `floor` or `round`, or store the integer in a field"),
+                "a computed `f64` cannot become an integer; stay in `f64` with `floor` or \
+                 `round`, or store the integer in a field",
+            ),
             _ => self.integer(value),
         }
     }
@@ -188,7 +196,10 @@ impl<'a> Evaluator<'a> {
             }
             (&Value::Integer(a, x), &Value::Integer(b, y)) => {
                 if a != b && self.graph.kind(condition) == Kind::Mask {
-                    return self.fail("an integer cannot depend on a comparison of `f64`s; choose between `f64` values instead");
+                    return self.fail(
+                        "an integer cannot depend on a comparison of `f64`s; choose between \
+                     `f64` values instead",
+                    );
                 }
                 Ok(Value::Integer(self.graph.select(condition, a, b), x || y))
             }

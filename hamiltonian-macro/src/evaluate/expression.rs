@@ -120,15 +120,23 @@ impl<'a> Evaluator<'a> {
             Err(_) => this.fail("this is not a number; write it in decimal"),
         };
         match literal {
-            _ if literal.suffix() == "f32" => self.fail("systems compute in `f64`; remove the suffix"),
+            _ if literal.suffix() == "f32" => {
+                self.fail("systems compute in `f64`; remove the suffix")
+            }
             Lit::Float(number) => real(self, number.base10_digits()),
             Lit::Int(number) if number.suffix() == "f64" => real(self, number.base10_digits()),
             Lit::Int(number) => match number.base10_parse() {
-                Ok(value) => Ok(Value::Integer(self.graph.integer(value), number.suffix().starts_with('u'))),
+                Ok(value) => Ok(Value::Integer(
+                    self.graph.integer(value),
+                    number.suffix().starts_with('u'),
+                )),
                 Err(_) => self.fail("this integer does not fit in an `i64`; write it as an `f64`"),
             },
             Lit::Bool(flag) => Ok(Value::Bool(Graph::truth(flag.value))),
-            _ => self.fail("only numbers and `bool`s are supported here; use an integer or an enum to choose between cases"),
+            _ => self.fail(
+                "only numbers and `bool`s are supported here; use an integer or an enum to \
+             choose between cases",
+            ),
         }
     }
 
@@ -180,7 +188,8 @@ impl<'a> Evaluator<'a> {
 
 /// The error for an expression that the language lacks.
 fn refuse<T>(expr: &Expr) -> Result<T> {
-    let open_ended = "cannot be differentiated, because the number of its iterations is open; use `for` over a range";
+    let open_ended = "cannot be differentiated, because the number of its iterations is open; use \
+     `for` over a range";
     match expr {
         Expr::While(repeat) => fail(repeat.while_token, format!("`while` {open_ended}")),
         Expr::Loop(repeat) => fail(repeat.loop_token, format!("`loop` {open_ended}")),
@@ -200,7 +209,8 @@ fn refuse<T>(expr: &Expr) -> Result<T> {
         ),
         _ => fail(
             expr,
-            "this kind of expression cannot be differentiated; compute it outside and store the result in a field",
+            "this kind of expression cannot be differentiated; compute it outside and \
+             store the result in a field",
         ),
     }
 }
@@ -208,6 +218,7 @@ fn refuse<T>(expr: &Expr) -> Result<T> {
 pub fn refuse_macro<T>(call: &syn::Macro) -> Result<T> {
     fail(
         &call.path,
-        "other macros cannot be expanded inside `hamiltonian!`; write out the expression, or make it a function in this block",
+        "other macros cannot be expanded inside `hamiltonian!`; write out the \
+         expression, or make it a function in this block",
     )
 }

@@ -178,11 +178,14 @@ impl<'a> Evaluator<'a> {
         let (length, zero) = (sequence.length, self.graph.integer(0));
         match name {
             "skip" => Self::part(sequence, count, self.graph.excess(length, count)),
-            "take" => Self::part(
-                sequence,
-                zero,
-                self.graph.arithmetic(Operation::Min, length, count),
-            ),
+            "take" => {
+                self.note_shortened(sequence);
+                Self::part(
+                    sequence,
+                    zero,
+                    self.graph.arithmetic(Operation::Min, length, count),
+                )
+            }
             "step_by" => Self::reindexed(
                 sequence,
                 self.divide_up(length, count),

@@ -224,9 +224,14 @@ impl<'a> Evaluator<'a> {
     fn repeat(&mut self, count: Id, changed: &[usize], body: Body<'_, 'a, Id>) -> Result<()> {
         match self.graph.as_integer(count) {
             Some(count) if count <= self.short_loop => self.unroll(count, body),
-            Some(count) if count > ENDLESS / 2 => self.fail("this iterator never ends; `take` a number of its elements, or `zip` it with a list"),
+            Some(count) if count > ENDLESS / 2 => self.fail(
+                "this iterator never ends; `take` a number of its elements, or `zip` it with \
+             a list",
+            ),
             known => match (self.attempt(|this| this.keep(count, changed, body)), known) {
-                (Err(_), Some(count @ ..=limits::UNROLLED)) if !self.is_exhausted() => self.unroll(count, body),
+                (Err(_), Some(count @ ..=limits::UNROLLED)) if !self.is_exhausted() => {
+                    self.unroll(count, body)
+                }
                 (result, _) => result,
             },
         }
@@ -240,7 +245,7 @@ impl<'a> Evaluator<'a> {
             }
             let (index, start) = (self.graph.integer(index), self.reads.len());
             body(self, index)?;
-            let mut now = self.lists_read(start, |_, at| at == index);
+            let mut now = self.lists_read(start, |_, at| (at == index).then_some(1));
             now.retain(|list| {
                 per_site
                     .as_ref()

@@ -35,7 +35,8 @@ impl<'a> Evaluator<'a> {
         if receiver.is_untyped() && self.is_mutable(&call.receiver) {
             return fail(
                 &call.receiver,
-                "this method might change the variable, whose type is not visible; give it with `let mut x: … = …`",
+                "this method might change the variable, whose type is not visible; give it \
+                 with `let mut x: … = …`",
             );
         }
         if let (true, Some(Expr::Closure(body))) = (name == "for_each", call.args.first())
@@ -212,11 +213,20 @@ impl<'a> Evaluator<'a> {
                 let remainder = graph.arithmetic(Operation::Rem, a, b);
                 let by_zero = graph.compare(Comparison::Equal, b, zero);
                 let remainder = graph.select(by_zero, a, remainder);
-                return Ok(Some(Value::Bool(graph.compare(Comparison::Equal, remainder, zero))));
+                return Ok(Some(Value::Bool(graph.compare(
+                    Comparison::Equal,
+                    remainder,
+                    zero,
+                ))));
             }
             ("pow", &[k]) => match graph.as_integer(k) {
-                Some(k @ 0..64) => (0..k).fold(one, |power, _| graph.arithmetic(Operation::Mul, power, a)),
-                _ => return self.fail("an integer's exponent must be a literal below 64; convert to `f64` and use `powi`"),
+                Some(k @ 0..64) => {
+                    (0..k).fold(one, |power, _| graph.arithmetic(Operation::Mul, power, a))
+                }
+                _ => return self.fail(
+                    "an integer's exponent must be a literal below 64; convert to `f64` and use \
+                 `powi`",
+                ),
             },
             _ => return Ok(None),
         };

@@ -20,6 +20,8 @@ mod sequence;
 mod value;
 mod vector;
 
+use std::rc::Rc;
+
 use quote::ToTokens;
 use syn::{Error, Expr, Result};
 
@@ -76,7 +78,10 @@ pub struct Evaluator<'a> {
     recording: bool,
     requirements: Vec<Effect>,
     reads: Vec<Read>,
-    watches: Vec<Watch>,
+    /// The lists whose tails must be read, each with the entries that the state has for one site.
+    watches: Vec<(Watch, i64)>,
+    /// The lists of parameters that the user has cut short on purpose.
+    shortened: Vec<Rc<str>>,
     /// The most iterations that are unrolled by choice.
     short_loop: i64,
     depth: usize,
@@ -101,6 +106,7 @@ pub fn evaluate<'a>(
         requirements: Vec::new(),
         reads: Vec::new(),
         watches: Vec::new(),
+        shortened: Vec::new(),
         short_loop: limits::SHORT_LOOP,
         depth: 0,
         work: 0,
@@ -242,8 +248,13 @@ impl<'a> Evaluator<'a> {
         self.work += 1;
         if self.is_exhausted() {
             return self.fail(format!(
-                "the system is too large once its helpers are inlined and its loops unrolled (the limits are {} operations, {} steps and {} parameters); write repeated terms as a sum over a loop",
-                limits::NODES, limits::WORK, limits::SOURCES));
+                "the system is too large once its helpers are inlined and its loops unrolled \
+                 (the limits are {} operations, {} steps and {} parameters); write repeated \
+                 terms as a sum over a loop",
+                limits::NODES,
+                limits::WORK,
+                limits::SOURCES
+            ));
         }
         self.check_depth(self.depth)?;
         self.depth += 1;
@@ -257,7 +268,10 @@ impl<'a> Evaluator<'a> {
             return Ok(());
         }
         self.fail(format!(
-            "this is nested more than {} levels deep once helpers are inlined; compute its parts with `let`, giving their types", limits::DEPTH))
+            "this is nested more than {} levels deep once helpers are inlined; compute \
+             its parts with `let`, giving their types",
+            limits::DEPTH
+        ))
     }
 }
 

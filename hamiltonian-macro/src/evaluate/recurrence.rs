@@ -34,7 +34,9 @@ struct Carried<'c, 'a> {
     body: Body<'c, 'a, Id>,
 }
 
-const REMEDY: &str = "a long loop can only add terms to its variables (`sum += term`), or remember values for the next iteration (`previous = q[i]`); rewrite it that way, or give it literal bounds so that it is unrolled";
+const REMEDY: &str = "a long loop can only add terms to its variables (`sum += term`), or \
+ remember values for the next iteration (`previous = q[i]`); rewrite it that \
+ way, or give it literal bounds so that it is unrolled";
 
 impl<'a> Evaluator<'a> {
     /// Runs the loop. Returns whether it is innermost and wraps or tests its index.
@@ -113,9 +115,7 @@ impl<'a> Evaluator<'a> {
         if self.mentions(&end, &marks) {
             return self.fail(REMEDY);
         }
-        let per_site = self.lists_read(reads, |graph, index| {
-            graph.stride(index, variable).is_some()
-        });
+        let per_site = self.lists_read(reads, |graph, index| graph.stride(index, variable));
         self.watch(per_site, self.graph.reads(count, input::LENGTH));
         let mut numbers = end.iter().copied();
         for (&position, shape) in positions.iter().zip(&carried.shapes) {
@@ -132,11 +132,18 @@ impl<'a> Evaluator<'a> {
             return Ok(value);
         }
         match self.items(&value)? {
-            Some((container, items)) if numbers.len() + items.len() <= 4 * limits::SHORT_LIST as usize => {
-                let items = items.iter().map(|item| self.nested(|this| this.flatten(item, numbers)));
+            Some((container, items))
+                if numbers.len() + items.len() <= 4 * limits::SHORT_LIST as usize =>
+            {
+                let items = items
+                    .iter()
+                    .map(|item| self.nested(|this| this.flatten(item, numbers)));
                 Ok(Value::list(container, items.collect::<Result<_>>()?))
             }
-            _ => self.fail("a long loop can change only numbers and short vectors; build a list with `(0..n).map(|i| …).collect()`"),
+            _ => self.fail(
+                "a long loop can change only numbers and short vectors; build a list with \
+             `(0..n).map(|i| …).collect()`",
+            ),
         }
     }
 
@@ -183,7 +190,10 @@ impl<'a> Evaluator<'a> {
                 .collect::<Vec<_>>()
         };
         if kinds(&outputs) != kinds(inputs) {
-            return self.fail("a variable changes its type or length in this loop; declare it with `let mut x: … = …`");
+            return self.fail(
+                "a variable changes its type or length in this loop; declare it with `let \
+             mut x: … = …`",
+            );
         }
         (self.frame, self.outer) = (frame, outer);
         Ok(outputs)

@@ -184,7 +184,10 @@ impl<'a> Evaluator<'a> {
     /// Gives a variable a new value where execution is alive.
     pub(super) fn store(&mut self, position: usize, value: Value<'a>) -> Result<()> {
         if position < self.frame.captured {
-            return self.fail("a closure cannot assign to a variable outside it; use a `for` loop, or `map` and `sum`");
+            return self.fail(
+                "a closure cannot assign to a variable outside it; use a `for` loop, or \
+             `map` and `sum`",
+            );
         }
         let Variable {
             value: old, alive, ..
@@ -216,7 +219,11 @@ impl<'a> Evaluator<'a> {
             Expr::Paren(inner) => this.update(&inner.expr, change),
             Expr::Field(field) => this.update(&field.base, &|this, whole| {
                 let Some(at) = super::expression::position(&whole, &field.member) else {
-                    return fail(target, "only tuples and vectors can be changed in place; copy the field to a variable");
+                    return fail(
+                        target,
+                        "only tuples and vectors can be changed in place; copy the field to a \
+                     variable",
+                    );
                 };
                 let index = this.graph.integer(at as i64);
                 this.replace(&whole, index, change)
@@ -224,12 +231,22 @@ impl<'a> Evaluator<'a> {
             Expr::Index(entry) => {
                 let index = this.expression(&entry.index)?;
                 let index = this.integer(&index)?;
-                this.update(&entry.expr, &|this, whole| this.replace(&whole, index, change))
+                this.update(&entry.expr, &|this, whole| {
+                    this.replace(&whole, index, change)
+                })
             }
             _ => {
-                let name = if let Expr::Path(path) = target { path.path.get_ident() } else { None };
+                let name = if let Expr::Path(path) = target {
+                    path.path.get_ident()
+                } else {
+                    None
+                };
                 let Some(position) = name.and_then(|name| this.lookup(name)) else {
-                    return fail(target, "only local variables and their elements can be assigned to; declare one with `let mut`");
+                    return fail(
+                        target,
+                        "only local variables and their elements can be assigned to; declare one \
+                     with `let mut`",
+                    );
                 };
                 let value = change(this, this.frame.variables[position].value.clone())?;
                 this.check_depth(value.depth())?;
@@ -246,7 +263,10 @@ impl<'a> Evaluator<'a> {
         change: Change<'_, 'a>,
     ) -> Result<Value<'a>> {
         let Some((container, mut items)) = self.items(whole)? else {
-            return self.fail("only arrays of literal length can be changed in place; build this one with `(0..n).map(|i| …).collect()`");
+            return self.fail(
+                "only arrays of literal length can be changed in place; build this one with \
+             `(0..n).map(|i| …).collect()`",
+            );
         };
         let length = self.graph.integer(items.len() as i64);
         self.require_index(index, length);

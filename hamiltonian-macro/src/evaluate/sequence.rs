@@ -20,18 +20,31 @@ impl<'a> Evaluator<'a> {
             Value::List(list) if list.container != Container::Tuple => {
                 let (list, length) = (list.clone(), self.graph.integer(list.items.len() as i64));
                 let container = list.container;
-                let sequence = Sequence::new(length, value.depth(), move |this, index| this.pick(&list.items, index));
-                sequence.inside(container).covering(Some("this array".into()))
+                let sequence = Sequence::new(length, value.depth(), move |this, index| {
+                    this.pick(&list.items, index)
+                });
+                sequence
+                    .inside(container)
+                    .covering(Some("this array".into()))
             }
             &Value::Range(Some(start), end, unsigned) => {
                 let length = match end {
                     Some(end) => self.graph.excess(end, start),
                     None => self.graph.integer(ENDLESS),
                 };
-                Sequence::new(length, 0, move |this, index| Ok(Value::Integer(this.graph.plus(start, index), unsigned)))
+                Sequence::new(length, 0, move |this, index| {
+                    Ok(Value::Integer(this.graph.plus(start, index), unsigned))
+                })
             }
-            Value::Data(place) if place.definition.is_none() => self.stored_list((**place).clone(), Shape::Unknown, None),
-            Value::Stream(_) => return self.fail("elements have no positions after `filter` or `flat_map`; do this step before it, or use a `for` loop with `if`"),
+            Value::Data(place) if place.definition.is_none() => {
+                self.stored_list((**place).clone(), Shape::Unknown, None)
+            }
+            Value::Stream(_) => {
+                return self.fail(
+                    "elements have no positions after `filter` or `flat_map`; do this step \
+             before it, or use a `for` loop with `if`",
+                );
+            }
             _ => return self.mismatch("a list or an iterator", value),
         };
         Ok(Rc::new(sequence))
@@ -68,7 +81,10 @@ impl<'a> Evaluator<'a> {
     pub(super) fn index(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Result<Value<'a>> {
         if let (Value::Data(_), Some(Container::Tuple)) = (whole, index.container()) {
             let (Some(matrix), Some(at)) = (self.quote(whole), self.quote(index)) else {
-                return self.fail("a matrix can be indexed only by literals; store it as `[[f64; N]; N]` or `Vec<Vec<f64>>`");
+                return self.fail(
+                    "a matrix can be indexed only by literals; store it as `[[f64; N]; N]` or \
+                 `Vec<Vec<f64>>`",
+                );
             };
             let (tokens, position) = (matrix.tokens, at.tokens);
             return Ok(self.verbatim(quote::quote!(#tokens[#position]), matrix.local || at.local));
@@ -79,6 +95,9 @@ impl<'a> Evaluator<'a> {
                 Ok(Sequence::clone(&sequence).inside(Container::Array).into())
             }
             Value::Range(start, end, _) => {
+                if end.is_some() {
+                    self.note_shortened(&sequence);
+                }
                 let start = start.unwrap_or(self.graph.integer(0));
                 self.slice(&sequence, start, end.unwrap_or(sequence.length))
             }

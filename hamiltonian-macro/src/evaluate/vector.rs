@@ -75,7 +75,8 @@ impl<'a> Evaluator<'a> {
             _ => {
                 return fail(
                     op,
-                    "vectors can be added, subtracted and scaled; use `dot`, `cross` or `component_mul` for a product",
+                    "vectors can be added, subtracted and scaled; use `dot`, `cross` or \
+                     `component_mul` for a product",
                 );
             }
         };
@@ -113,6 +114,18 @@ impl<'a> Evaluator<'a> {
         Ok(Value::Real(self.graph.call(Function::Sqrt, square)))
     }
 
+    /// acos(a·b / |a||b|).
+    fn angle(&mut self, a: &Value<'a>, b: &Value<'a>) -> Result<Value<'a>> {
+        let (dot, norms) = (self.dot(a, b)?, (self.norm(a)?, self.norm(b)?));
+        let scale = self.multiply(norms.0, norms.1)?;
+        let (dot, scale) = (self.real(&dot)?, self.real(&scale)?);
+        let cosine = self.graph.divide(dot, scale);
+        // Rounding can take the cosine just past ±1.
+        let minus_one = self.graph.number(-1.0);
+        let cosine = self.graph.clamp(cosine, minus_one, Graph::ONE);
+        Ok(Value::Real(self.graph.call(Function::Acos, cosine)))
+    }
+
     /// aᵢbⱼ − aⱼbᵢ.
     fn minor(&mut self, a: &Value<'a>, b: &Value<'a>, i: i64, j: i64) -> Result<Value<'a>> {
         let mut product = |i, j| -> Result<Id> {
@@ -147,6 +160,7 @@ impl<'a> Evaluator<'a> {
             ("unscale", [factor]) => self.scaled(over, a, factor),
             ("component_mul", [b]) => self.entrywise(times, a, b),
             ("component_div", [b]) => self.entrywise(over, a, b),
+            ("angle", [b]) => self.angle(a, b),
             ("perp", [b]) => self.minor(a, b, 0, 1),
             ("cross", [b]) => {
                 let entries = [(1, 2), (2, 0), (0, 1)]

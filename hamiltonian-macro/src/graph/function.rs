@@ -116,6 +116,13 @@ impl Graph {
         self.select(take_a, a, b)
     }
 
+    pub fn clamp(&mut self, x: Id, low: Id, high: Id) -> Id {
+        let below = self.compare(Comparison::AtMost, x, low);
+        let above = self.compare(Comparison::AtMost, high, x);
+        let capped = self.select(above, high, x);
+        self.select(below, low, capped)
+    }
+
     fn ceil(&mut self, x: Id) -> Id {
         let x = self.exactly(x);
         let opposite = self.neg(x);
@@ -185,12 +192,7 @@ impl Graph {
                 self.add(product, b)
             }
             ("min" | "max", &[a, b]) => self.extremum(a, b, name == "max"),
-            ("clamp", &[x, low, high]) => {
-                let below = self.compare(Comparison::AtMost, x, low);
-                let above = self.compare(Comparison::AtMost, high, x);
-                let capped = self.select(above, high, x);
-                self.select(below, low, capped)
-            }
+            ("clamp", &[x, low, high]) => self.clamp(x, low, high),
             ("signum", &[x]) => {
                 let minus_one = self.number(-1.0);
                 self.by_sign(x, minus_one, Self::ONE)

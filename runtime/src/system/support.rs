@@ -11,7 +11,8 @@ use crate::arithmetic::Real;
 /// A field, constant or captured variable that is read as one number.
 #[diagnostic::on_unimplemented(
     message = "`hamiltonian!` took this `{Self}` for a number",
-    note = "its type is declared outside the block; give it with `let x: {Self} = …` before using it"
+    note = "its type is declared outside the block; give it with `let x: {Self} = …` \
+     before using it"
 )]
 pub trait Scalar {
     /// `self as f64`.
@@ -232,7 +233,8 @@ pub fn check_length(n: usize, expected: Option<usize>, size: usize) -> Result<()
             "`p` and `q` hold {n} numbers each, but their type has {length}; give them that many"
         )),
         None if !n.is_multiple_of(size) => mismatch(format_args!(
-            "`p` and `q` hold {n} numbers each, but their elements have {size}; give them a multiple of that"
+            "`p` and `q` hold {n} numbers each, but their elements have {size}; give \
+             them a multiple of that"
         )),
         _ => Ok(()),
     }
