@@ -69,7 +69,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// values[0] ≤ values[1] ≤ …
+    /// Whether each value is at most the next.
     fn ascending(&mut self, values: &[Id]) -> Id {
         values.windows(2).fold(Graph::TRUE, |all, pair| {
             let ordered = self.graph.compare(Comparison::AtMost, pair[0], pair[1]);
