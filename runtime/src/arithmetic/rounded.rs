@@ -27,6 +27,16 @@ impl Rounded {
             variance: error * error,
         }
     }
+
+    /// The likely error. Where the variance is out of range, it is a few roundings of the value.
+    #[inline]
+    pub fn error(self) -> f64 {
+        if self.variance.is_normal() {
+            self.variance.sqrt()
+        } else {
+            4.0 * f64::EPSILON * self.value.abs()
+        }
+    }
 }
 
 impl From<f64> for Rounded {

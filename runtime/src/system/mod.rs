@@ -1,6 +1,8 @@
 //! What a system is: the traits that `hamiltonian!` implements, and the state that they act on.
 
+pub mod field;
 pub mod kernels;
+pub mod model;
 pub mod shape;
 mod state;
 pub mod support;

@@ -5,6 +5,8 @@ use std::fmt::Debug;
 use bytemuck::Pod;
 use nalgebra::SVector;
 
+use crate::error::Error;
+
 /// Momenta and positions, in the type written for `p` and `q` (`Vec` in place of a slice).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct State<C> {
@@ -16,7 +18,7 @@ pub struct State<C> {
 
 /// A type that `p` and `q` can have: `f64`, an nalgebra vector of fixed size, an array of these
 /// (arrays of arrays too), or a `Vec` of any of them.
-pub trait Coordinates: sealed::Sealed + Clone + Debug + Send + Sync + 'static {
+pub trait Coordinates: sealed::Sealed + Clone + Debug + PartialEq + Send + Sync + 'static {
     /// All the numbers, in order.
     fn as_flat(&self) -> &[f64];
     /// All the numbers, in order, to be changed.
@@ -26,7 +28,7 @@ pub trait Coordinates: sealed::Sealed + Clone + Debug + Send + Sync + 'static {
 mod sealed {
     pub trait Sealed {}
     /// A fixed number of `f64`s with nothing between them.
-    pub trait Block: super::Pod + super::Debug + Send + Sync {}
+    pub trait Block: super::Pod + super::Debug + PartialEq + Send + Sync {}
 }
 use sealed::{Block, Sealed};
 
@@ -57,5 +59,35 @@ impl<B: Block> Coordinates for Vec<B> {
     #[inline(always)]
     fn as_flat_mut(&mut self) -> &mut [f64] {
         bytemuck::cast_slice_mut(self)
+    }
+}
+
+impl<C: Coordinates> State<C> {
+    /// z = (p, q).
+    pub(crate) fn to_flat(&self) -> Vec<f64> {
+        [self.p.as_flat(), self.q.as_flat()].concat()
+    }
+
+    /// Takes p and q from the two halves of `z`, which may each end in further numbers.
+    #[inline]
+    pub(crate) fn set_flat(&mut self, z: &[f64]) {
+        let (p, q) = (self.p.as_flat_mut(), self.q.as_flat_mut());
+        p.copy_from_slice(&z[..p.len()]);
+        q.copy_from_slice(&z[z.len() / 2..][..q.len()]);
+    }
+
+    /// Checks that a run can start here.
+    pub(crate) fn check_finite(&self, time: f64) -> Result<(), Error> {
+        for (name, values) in [("p", self.p.as_flat()), ("q", self.q.as_flat())] {
+            if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+                return Err(Error::InvalidStart {
+                    name,
+                    index,
+                    value: values[index],
+                    time,
+                });
+            }
+        }
+        Ok(())
     }
 }

@@ -1,0 +1,195 @@
+//! Everything that can go wrong, with its remedy.
+
+use std::fmt;
+
+/// Why a call failed. After a failed step the integrator still holds its last good state.
+///
+/// `Debug` prints the same sentence as `Display`, so `?` in `main` and `unwrap` show the remedy.
+#[derive(Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The step is zero, not finite, or too small to move the time.
+    #[error(
+        "the step {step:?} cannot advance the time from t = {time:?}; give a finite step that is not zero and not lost in the rounding of t"
+    )]
+    #[non_exhaustive]
+    InvalidStep {
+        /// The step that was given.
+        step: f64,
+        /// The time at which it was to be taken.
+        time: f64,
+    },
+
+    /// A number in the start is not finite.
+    #[error(
+        "the start at t = {time:?} has {name}[{index}] = {value}; give finite values for all of p and q"
+    )]
+    #[non_exhaustive]
+    InvalidStart {
+        /// `"p"` or `"q"`.
+        name: &'static str,
+        /// The position among all the numbers of `p` or `q`.
+        index: usize,
+        /// The number.
+        value: f64,
+        /// The start time.
+        time: f64,
+    },
+
+    /// The scheme's order, λ or weights are not allowed, or the scheme does not fit the system.
+    #[error("{scheme} cannot be used: {reason}")]
+    #[non_exhaustive]
+    InvalidScheme {
+        /// The scheme, as it prints.
+        scheme: String,
+        /// What is wrong, and what would work.
+        reason: String,
+    },
+
+    /// Some other argument or setting is not allowed.
+    #[error("{name} = {value} is not allowed; {remedy}")]
+    #[non_exhaustive]
+    InvalidArgument {
+        /// What the value stands for.
+        name: &'static str,
+        /// The value, as it prints.
+        value: String,
+        /// What would work.
+        remedy: String,
+    },
+
+    /// The lengths of p, q and the parameters disagree, or an index is out of range.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    SizeMismatch {
+        /// The values at fault, and the remedy.
+        reason: String,
+    },
+
+    /// H or its derivatives are not finite.
+    #[error(
+        "H or its derivatives are not finite at or just after t = {time:?}: the orbit meets a singularity, leaves the domain of H or escapes to infinity; check the start and the parameters, soften the potential, or take a smaller step"
+    )]
+    #[non_exhaustive]
+    Singularity {
+        /// The time of the last good state.
+        time: f64,
+    },
+
+    /// The implicit equation of a step was not solved.
+    #[error(
+        "the step from t = {time:?} did not converge: the relative residual is {residual:.1e} after {iterations} iterations; take a smaller step, allow more with `Options::max_iterations`, or use `Solver::Auto` or `Solver::Newton`"
+    )]
+    #[non_exhaustive]
+    NoConvergence {
+        /// The time of the last good state.
+        time: f64,
+        /// The last finite update, relative to the size of the state.
+        residual: f64,
+        /// The iterations spent.
+        iterations: u32,
+    },
+
+    /// A step threw the energy off by more than the whole energy scale of the start.
+    #[error(
+        "the step from t = {time:?} would take the energy error to {error:.1e}, beyond the orbit's energy scale of {scale:.1e}: it jumps over a singularity or is unstable; take a smaller step or variable steps (`Options::energy_guard(false)` turns this check off)"
+    )]
+    #[non_exhaustive]
+    EnergyLost {
+        /// The time of the last good state.
+        time: f64,
+        /// H − H₀ after the refused step.
+        error: f64,
+        /// The size of the terms of H at the start.
+        scale: f64,
+    },
+
+    /// A strict EQUIP step found no parameter that keeps its quantity.
+    #[error(
+        "no parameter keeps the quantity in the step from t = {time:?}: the smallest defect is {defect:.1e}; take a smaller step or a higher order, or drop `strict` so that later steps take the defect back"
+    )]
+    #[non_exhaustive]
+    NoRoot {
+        /// The time of the last good state.
+        time: f64,
+        /// The smallest defect that was found.
+        defect: f64,
+    },
+
+    /// With variable steps, the time scale g is not positive.
+    #[error(
+        "the time stops advancing at t = {time:?}; the `#[time_scale]` function must stay positive along the orbit, and a collision cannot be passed"
+    )]
+    #[non_exhaustive]
+    TimeStalled {
+        /// The time of the last good state.
+        time: f64,
+    },
+
+    /// [`integrate`](crate::integrate) cannot promise the accuracy that was asked for.
+    #[error("an accuracy of {requested:e} at t = {time:?} is out of reach: {reason}")]
+    #[non_exhaustive]
+    AccuracyOutOfReach {
+        /// The end time.
+        time: f64,
+        /// The accuracy that was asked for.
+        requested: f64,
+        /// The smallest error estimate of any run; infinite if there was none.
+        estimate: f64,
+        /// The cause, and what would work.
+        reason: String,
+    },
+
+    /// A file could not be read or written.
+    #[error("cannot {action} {}: {reason}", path.display())]
+    #[non_exhaustive]
+    File {
+        /// `"read"`, `"write"` or `"resume from"`.
+        action: &'static str,
+        /// The file.
+        path: std::path::PathBuf,
+        /// The cause, and the remedy where there is one.
+        reason: String,
+    },
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl Error {
+    pub(crate) fn argument(name: &'static str, value: impl fmt::Debug, remedy: &str) -> Error {
+        Error::InvalidArgument {
+            name,
+            value: format!("{value:?}"),
+            remedy: remedy.to_owned(),
+        }
+    }
+
+    #[cfg(any(
+        feature = "checkpoint",
+        feature = "csv",
+        feature = "npy",
+        feature = "plot"
+    ))]
+    pub(crate) fn file(
+        action: &'static str,
+        path: &std::path::Path,
+        reason: impl fmt::Display,
+    ) -> Error {
+        Error::File {
+            action,
+            path: path.to_owned(),
+            reason: reason.to_string(),
+        }
+    }
+
+    pub(crate) fn scheme(scheme: &dyn fmt::Display, reason: impl Into<String>) -> Error {
+        Error::InvalidScheme {
+            scheme: scheme.to_string(),
+            reason: reason.into(),
+        }
+    }
+}

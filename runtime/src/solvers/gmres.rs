@@ -1,0 +1,168 @@
+//! Restarted GMRES for (I − B)·x = r, from products with B alone.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::dense::Product;
+
+/// The Krylov vectors between two restarts.
+const BASIS: usize = 40;
+const MAX_RESTARTS: usize = 200;
+/// One solve shrinks the residual by this factor. Newton's iteration does the rest.
+const REDUCTION: f64 = 1e-6;
+
+pub struct Gmres {
+    /// The degrees of freedom: vectors are runs of `n` momenta and `n` positions in turn.
+    n: usize,
+    /// The weight of a momentum against a position in the inner product.
+    weight: f64,
+    basis: DMatrix<f64>,
+    triangle: DMatrix<f64>,
+    residual: DVector<f64>,
+    w: DVector<f64>,
+    scaled: Vec<f64>,
+}
+
+impl Gmres {
+    pub fn new(size: usize, n: usize) -> Gmres {
+        Gmres {
+            n,
+            weight: 1.0,
+            basis: DMatrix::zeros(size, BASIS + 1),
+            triangle: DMatrix::zeros(BASIS, BASIS),
+            residual: DVector::zeros(size),
+            w: DVector::zeros(size),
+            scaled: vec![0.0; size],
+        }
+    }
+
+    /// Picks the weight at which B carries p to q as strongly as q to p. That frees the solve from
+    /// the user's units, and makes B nearly normal, which is where GMRES is quick.
+    pub fn balance(&mut self, product: &mut Product<'_>) {
+        let n = self.n;
+        let [from_p, from_q] = [0, 1].map(|half| {
+            for (k, x) in self.scaled.iter_mut().enumerate() {
+                *x = if k / n % 2 == half {
+                    (k as f64 * k as f64).sin()
+                } else {
+                    0.0
+                };
+            }
+            product(&self.scaled, self.w.as_mut_slice());
+            self.w
+                .as_slice()
+                .chunks_exact(n)
+                .skip(1 - half)
+                .step_by(2)
+                .flatten()
+                .map(|x| x.abs())
+                .sum::<f64>()
+        });
+        let weight = from_p.sqrt() / from_q.sqrt();
+        self.weight = if weight.is_normal() { weight } else { 1.0 };
+    }
+
+    /// Replaces `x` by (I − B)⁻¹·`x`, or by NaN if the residual will not shrink.
+    pub fn solve(&mut self, product: &mut Product<'_>, x: &mut [f64]) {
+        self.residual.copy_from_slice(x);
+        scale_momenta(self.residual.as_mut_slice(), self.n, self.weight);
+        x.fill(0.0);
+        let largest = self.residual.amax();
+        if self.residual.iter().all(|r| *r == 0.0) {
+            return;
+        }
+        self.residual /= largest;
+        let initial = self.residual.norm();
+        let mut norm = initial;
+        for _ in 0..MAX_RESTARTS {
+            let before = norm;
+            norm = self.cycle(product, x, norm, REDUCTION * initial);
+            if !(norm > REDUCTION * initial && norm < 0.99 * before) {
+                break;
+            }
+        }
+        let factor = if norm <= 0.5 * initial {
+            largest
+        } else {
+            f64::NAN
+        };
+        x.iter_mut().for_each(|x| *x *= factor);
+        scale_momenta(x, self.n, 1.0 / self.weight);
+    }
+
+    /// `w` = (I − B)·(basis vector k), in weighted variables.
+    fn multiply(&mut self, product: &mut Product<'_>, k: usize) {
+        self.scaled.copy_from_slice(self.basis.column(k).as_slice());
+        scale_momenta(&mut self.scaled, self.n, 1.0 / self.weight);
+        product(&self.scaled, self.w.as_mut_slice());
+        scale_momenta(self.w.as_mut_slice(), self.n, self.weight);
+        self.w.axpy(1.0, &self.basis.column(k), -1.0);
+    }
+
+    /// Arnoldi steps with Givens rotations, up to a restart. Updates `x` and the residual, and
+    /// returns the residual's norm.
+    fn cycle(&mut self, product: &mut Product<'_>, x: &mut [f64], norm: f64, goal: f64) -> f64 {
+        let mut rotations = [(0.0, 0.0); BASIS];
+        let mut g = [0.0; BASIS + 1];
+        g[0] = norm;
+        self.basis
+            .column_mut(0)
+            .axpy(1.0 / norm, &self.residual, 0.0);
+        let mut k = 0;
+        while k < BASIS && g[k].abs() > goal {
+            self.multiply(product, k);
+            let mut column = [0.0; BASIS + 1];
+            for (j, entry) in column[..=k].iter_mut().enumerate() {
+                *entry = self.w.dot(&self.basis.column(j));
+                self.w.axpy(-*entry, &self.basis.column(j), 1.0);
+            }
+            let length = self.w.norm();
+            self.basis.column_mut(k + 1).axpy(
+                if length > 0.0 { 1.0 / length } else { 0.0 },
+                &self.w,
+                0.0,
+            );
+            for (j, (cos, sin)) in rotations[..k].iter().enumerate() {
+                (column[j], column[j + 1]) = (
+                    cos * column[j] + sin * column[j + 1],
+                    cos * column[j + 1] - sin * column[j],
+                );
+            }
+            let diagonal = column[k].hypot(length);
+            let (cos, sin) = (column[k] / diagonal, length / diagonal);
+            (rotations[k], column[k]) = ((cos, sin), diagonal);
+            (g[k], g[k + 1]) = (cos * g[k], -sin * g[k]);
+            self.triangle
+                .column_mut(k)
+                .copy_from_slice(&column[..BASIS]);
+            k += 1;
+        }
+
+        for j in (0..k).rev() {
+            g[j] = (g[j]
+                - (j + 1..k)
+                    .map(|i| self.triangle[(j, i)] * g[i])
+                    .sum::<f64>())
+                / self.triangle[(j, j)];
+            x.iter_mut()
+                .zip(self.basis.column(j).as_slice())
+                .for_each(|(x, v)| *x += g[j] * v);
+        }
+        // The residual is what the rotations left in the last entry of g, rotated back.
+        let mut rest = g[k];
+        self.residual.fill(0.0);
+        for (j, (cos, sin)) in rotations[..k].iter().enumerate().rev() {
+            self.residual
+                .axpy(cos * rest, &self.basis.column(j + 1), 1.0);
+            rest *= -sin;
+        }
+        self.residual.axpy(rest, &self.basis.column(0), 1.0);
+        g[k].abs()
+    }
+}
+
+fn scale_momenta(x: &mut [f64], n: usize, factor: f64) {
+    x.chunks_exact_mut(n)
+        .step_by(2)
+        .flatten()
+        .for_each(|p| *p *= factor);
+}

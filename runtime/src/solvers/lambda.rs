@@ -1,0 +1,270 @@
+//! The search for the parameter at which a step keeps the energy.
+
+use super::root::{Bracket, Point, crosses};
+use super::survey::{PROBE, SURVEY_POINTS, Survey, survey_points};
+
+/// How often the range of λ is halved when the steps at its ends fail.
+const MAX_HALVINGS: usize = 6;
+/// The trials that a secant iteration gets before it counts as lost.
+const SECANT_TRIALS: usize = 8;
+/// The largest size of the second parameter.
+const LARGEST_SHIFT: f64 = 0.5;
+
+/// How the parameter of an EQUIP step was found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Found {
+    /// At λ = ½ the defect was already at rounding level.
+    Unchanged,
+    /// λ is the root nearest ½.
+    Lambda,
+    /// λ has no root, and the second parameter removed the defect.
+    SecondParameter,
+    /// Nothing removed the defect, and the step took the smallest that was found.
+    Missed,
+}
+
+/// The parameters of one EQUIP step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// λ.
+    pub lambda: f64,
+    /// The second parameter m: the two halves of each Scheme III stage use 1 − λ + m and λ + m.
+    /// It is 0 unless λ = ½.
+    pub second_parameter: f64,
+    /// The kept quantity after the step, minus its value at the start of the run.
+    pub defect: f64,
+    /// How the parameters were found.
+    pub found: Found,
+}
+
+/// The defect E of a step, as a function of its parameters. A step that fails gives NaN.
+pub trait Defect {
+    /// E at each of the [`survey_points`].
+    fn survey(&mut self, reach: f64) -> [f64; SURVEY_POINTS];
+    /// E at λ = ½ + `offset` and m = `shift`.
+    fn at(&mut self, offset: f64, shift: f64) -> f64;
+}
+
+impl<F: FnMut(f64, f64) -> f64> Defect for F {
+    fn survey(&mut self, reach: f64) -> [f64; SURVEY_POINTS] {
+        let (offsets, shifts) = survey_points(reach);
+        std::array::from_fn(|k| self.at(offsets[k], shifts[k]))
+    }
+
+    fn at(&mut self, offset: f64, shift: f64) -> f64 {
+        self(0.5 + offset, shift)
+    }
+}
+
+/// The safeguarded solver behind [`Equip`](crate::Equip), for any defect E(λ, m).
+///
+/// 1. If E(½, 0) is within the tolerance, λ stays ½.
+/// 2. Otherwise E is sampled across |λ − ½| ≤ 1. The root of the interpolant nearest ½ is refined on
+///    E itself by secant steps, inside a bracket wherever one is known.
+/// 3. If λ has no root, it stays ½ and E(½, m) = 0 is solved for the second parameter, |m| ≤ ½.
+/// 4. If that fails too, the result is the trial with the smallest defect.
+///
+/// ```
+/// use hamiltonian_runtime::{Found, LambdaSolver};
+///
+/// let solver = LambdaSolver::new(1e-15);
+/// let tuning = solver.solve(|lambda, _| (lambda - 0.7) * (lambda + 0.1));
+/// assert!((tuning.lambda - 0.7).abs() < 1e-14);
+///
+/// let tuning = solver.solve(|lambda, m| 1e-3 * (1.0 + lambda * lambda) + m);
+/// assert_eq!(tuning.found, Found::SecondParameter);
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct LambdaSolver {
+    tolerance: f64,
+    second_parameter: bool,
+}
+
+impl LambdaSolver {
+    /// A solver for which a defect of `tolerance` is rounding. It aims below that, and counts a miss
+    /// only above twice that.
+    pub fn new(tolerance: f64) -> LambdaSolver {
+        LambdaSolver {
+            tolerance,
+            second_parameter: true,
+        }
+    }
+
+    /// Whether the second parameter may be used. By default it may.
+    #[must_use]
+    pub fn second_parameter(self, allowed: bool) -> LambdaSolver {
+        LambdaSolver {
+            second_parameter: allowed,
+            ..self
+        }
+    }
+
+    /// Finds the parameters for `defect(λ, m)`, which returns NaN where it cannot be evaluated.
+    ///
+    /// The last call of `defect` is at the parameters returned. If E(½, 0) is not finite, the result
+    /// is [`Found::Missed`] with that defect.
+    pub fn solve(&self, mut defect: impl FnMut(f64, f64) -> f64) -> Tuning {
+        self.tune(&mut defect)
+    }
+
+    #[inline(always)]
+    pub(crate) fn tune(&self, defect: &mut impl Defect) -> Tuning {
+        let mut reach = 1.0;
+        let mut defects = defect.survey(reach);
+        for _ in 0..MAX_HALVINGS {
+            if defects.iter().sum::<f64>().is_finite() || !defects[0].is_finite() {
+                break;
+            }
+            reach *= 0.5;
+            defects = defect.survey(reach);
+        }
+        let survey = Survey::new(defects);
+        let needed = defects[0].abs() > self.tolerance;
+        let root = if needed {
+            survey.nearest_root(0.25 * self.tolerance)
+        } else {
+            None
+        };
+        let first = Trial {
+            x: root.unwrap_or(0.0),
+            shift: 0.0,
+            defect: defects[0],
+        };
+        let mut search = Search {
+            solver: self,
+            defect,
+            reach,
+            best: first,
+            last: None,
+        };
+        if !needed || root.is_some() {
+            search.best.defect = search.defect.at(reach * first.x, 0.0);
+            search.last = Some(search.best);
+        }
+        if search.best.defect.abs() <= self.tolerance {
+            return search.tuning();
+        }
+        search.persist(&survey, root)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Trial {
+    /// (λ − ½)/reach.
+    x: f64,
+    shift: f64,
+    defect: f64,
+}
+
+/// The trials of one step.
+struct Search<'a> {
+    solver: &'a LambdaSolver,
+    defect: &'a mut dyn Defect,
+    reach: f64,
+    best: Trial,
+    last: Option<Trial>,
+}
+
+impl Search<'_> {
+    /// Goes on when the model's root is not good enough, or when it has none.
+    fn persist(&mut self, survey: &Survey, root: Option<f64>) -> Tuning {
+        let (centre, first) = (survey.defects[0], self.best);
+        if first.defect.is_nan() || centre.abs() < first.defect.abs() {
+            self.best = Trial {
+                x: 0.0,
+                shift: 0.0,
+                defect: centre,
+            };
+        }
+        if let Some(x) = root {
+            self.secant(Point { x, y: first.defect }, survey.slope(x), false);
+        }
+        if let Some(bracket) = survey.bracket(first.x) {
+            self.enclose(bracket, false);
+        }
+        if self.solver.second_parameter {
+            let slope = (survey.defects[SURVEY_POINTS - 1] - centre) / PROBE;
+            self.secant(Point { x: 0.0, y: centre }, slope, true);
+        }
+        if !self.solved() && centre.is_finite() {
+            self.try_at(survey.lowest(), false);
+        }
+        if self.last != Some(self.best) {
+            self.best.defect = self.defect.at(self.reach * self.best.x, self.best.shift);
+        }
+        self.tuning()
+    }
+
+    fn solved(&self) -> bool {
+        self.best.defect.abs() <= self.solver.tolerance
+    }
+
+    /// E at x, or at the second parameter `value` if `second`.
+    fn try_at(&mut self, value: f64, second: bool) -> Point {
+        let (x, shift) = if second { (0.0, value) } else { (value, 0.0) };
+        let trial = Trial {
+            x,
+            shift,
+            defect: self.defect.at(self.reach * x, shift),
+        };
+        if trial.defect.abs() < self.best.defect.abs() {
+            self.best = trial;
+        }
+        self.last = Some(trial);
+        Point {
+            x: value,
+            y: trial.defect,
+        }
+    }
+
+    /// Secant steps from `point`, for as long as they stay in range and gain.
+    fn secant(&mut self, mut point: Point, mut slope: f64, second: bool) {
+        let range = if second { LARGEST_SHIFT } else { 1.0 };
+        for _ in 0..SECANT_TRIALS {
+            let x = point.x - point.y / slope;
+            if self.solved() || x.is_nan() || x.abs() > range {
+                return;
+            }
+            let next = self.try_at(x, second);
+            if crosses(point.y, next.y) {
+                return self.enclose(Bracket::new(point, next), second);
+            }
+            slope = (next.y - point.y) / (next.x - point.x);
+            point = next;
+        }
+    }
+
+    fn enclose(&mut self, mut bracket: Bracket, second: bool) {
+        let resolution = 1e-14 * (bracket.far.x - bracket.near.x).abs();
+        while let Some(x) = bracket.proposal(resolution).filter(|_| !self.solved()) {
+            let point = self.try_at(x, second);
+            if point.y.is_nan() {
+                return;
+            }
+            bracket.narrow(point);
+        }
+    }
+
+    #[inline(always)]
+    fn tuning(&self) -> Tuning {
+        let Trial { x, shift, defect } = self.best;
+        let found = match (
+            defect.abs() <= 2.0 * self.solver.tolerance,
+            x != 0.0,
+            shift != 0.0,
+        ) {
+            (false, ..) => Found::Missed,
+            (true, true, _) => Found::Lambda,
+            (true, false, true) => Found::SecondParameter,
+            (true, false, false) => Found::Unchanged,
+        };
+        Tuning {
+            lambda: 0.5 + self.reach * x,
+            second_parameter: shift,
+            defect,
+            found,
+        }
+    }
+}

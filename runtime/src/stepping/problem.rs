@@ -1,0 +1,92 @@
+//! What a scheme is built for.
+
+use std::sync::Arc;
+
+use super::Options;
+use crate::arithmetic::{Level, Number};
+use crate::error::Error;
+use crate::solvers::implicit::Implicit;
+use crate::solvers::jacobian::{Butcher, FromHessian, Jacobian};
+use crate::system::field::Field;
+use crate::system::kernels::Kernels;
+use crate::system::model::Model;
+
+/// The part of a problem that does not depend on the system's type.
+pub struct Setup {
+    /// The degrees of freedom.
+    pub n: usize,
+    pub options: Options,
+    pub level: Level,
+    /// Each member's model in plain `f64`.
+    pub fields: Vec<Arc<dyn Field>>,
+}
+
+impl Setup {
+    /// A solver for equations in `length` numbers.
+    pub fn solver<W: Number>(
+        &self,
+        length: usize,
+        jacobian: impl FnOnce() -> Box<dyn Jacobian>,
+    ) -> Implicit<W> {
+        Implicit::new(
+            self.options.solver,
+            self.options.max_iterations,
+            length,
+            jacobian,
+        )
+    }
+
+    /// The Jacobian of a Runge–Kutta method, or with `None` of Scheme I.
+    pub fn jacobian(&self, butcher: Option<Butcher>) -> Box<dyn Jacobian> {
+        FromHessian::boxed(Arc::clone(&self.fields[0]), butcher)
+    }
+}
+
+/// The equations of `K`, which come from the user's system `H`. The two differ only with variable
+/// steps, where `K` is the time-transformed system.
+pub struct Problem<'a, K, H> {
+    /// One model, or one for each member of an ensemble.
+    pub members: &'a [Model<K>],
+    /// The user's system, for its invariants.
+    pub physical: &'a Model<H>,
+    pub setup: Setup,
+}
+
+impl<'a, K: Kernels, H> Problem<'a, K, H> {
+    pub fn new(
+        members: &'a [Model<K>],
+        physical: &'a Model<H>,
+        options: Options,
+    ) -> Result<Self, Error> {
+        let fields = members
+            .iter()
+            .map(|model| Arc::new(model.clone()) as Arc<dyn Field>)
+            .collect();
+        Ok(Problem {
+            members,
+            physical,
+            setup: Setup {
+                n: members[0].n(),
+                options,
+                level: level()?,
+                fields,
+            },
+        })
+    }
+
+    /// The model in the number type `T`.
+    pub fn model<T: Number>(&self) -> Model<K, T::Parameter> {
+        Model::gather::<T>(self.members)
+    }
+}
+
+/// The instruction set that steppers use.
+pub fn level() -> Result<Level, Error> {
+    Level::current().map_err(|value| {
+        Error::argument(
+            "HAMILTONIAN_SIMD",
+            value,
+            "unset it, or set it to portable, avx2 or avx512",
+        )
+    })
+}

@@ -1,0 +1,125 @@
+//! A system together with its size and its parameters, ready to be evaluated.
+
+use std::sync::Arc;
+
+use super::kernels::Kernels;
+use super::shape::Shape;
+use super::{Coordinates, Hamiltonian, State};
+use crate::arithmetic::Number;
+use crate::error::Error;
+
+/// The kernels of `K` for `n` degrees of freedom, with parameters stored as `P`.
+#[derive(Clone)]
+pub struct Model<K, P = f64> {
+    pub system: Arc<K>,
+    pub constants: Arc<[P]>,
+    n: usize,
+}
+
+impl<K: Kernels> Model<K> {
+    pub fn new(system: K, n: usize) -> Self {
+        let mut constants = Vec::new();
+        system.constants(n, &mut constants);
+        Model {
+            system: Arc::new(system),
+            constants: constants.into(),
+            n,
+        }
+    }
+
+    /// The model for the number type `T`: lane i gets the parameters of `members[i]`, and spare
+    /// lanes those of the last member.
+    pub fn gather<T: Number>(members: &[Self]) -> Model<K, T::Parameter> {
+        let (first, last) = (&members[0], members.len() - 1);
+        let constants = (0..first.constants.len())
+            .map(|k| T::gather(|lane| members[lane.min(last)].constants[k]))
+            .collect();
+        Model {
+            system: Arc::clone(&first.system),
+            constants,
+            n: first.n,
+        }
+    }
+}
+
+impl<H: Hamiltonian> Model<H> {
+    /// The model for states of the size of `state`, if the system's indices fit that size.
+    pub fn checked(system: H, state: &State<H::Coordinates>) -> Result<Self, Error> {
+        let (n, positions) = (state.p.as_flat().len(), state.q.as_flat().len());
+        if n != positions || n == 0 {
+            let reason = format!(
+                "p holds {n} numbers and q holds {positions}; give one momentum for each position, and at least one"
+            );
+            return Err(Error::SizeMismatch { reason });
+        }
+        system.check(n).map_err(|mismatch| Error::SizeMismatch {
+            reason: mismatch.message,
+        })?;
+        Ok(Model::new(system, n))
+    }
+}
+
+impl<K: Kernels, P> Model<K, P> {
+    /// The number of degrees of freedom; a constant wherever the system's type fixes it.
+    #[inline(always)]
+    pub fn n(&self) -> usize {
+        K::LENGTH.unwrap_or(self.n)
+    }
+
+    /// H.
+    #[inline(always)]
+    pub fn value<T: Number<Parameter = P>>(&self, t: T, p: &[T], q: &[T]) -> T {
+        kernel::<K, T, T>(
+            #[inline(always)]
+            || self.system.value(&self.constants, t, p, q),
+        )
+    }
+
+    /// See [`Kernels::gradient`].
+    #[inline(always)]
+    pub fn gradient<T: Number<Parameter = P>, const DP: bool, const DQ: bool>(
+        &self,
+        t: T,
+        p: &[T],
+        q: &[T],
+        dp: &mut [T],
+        dq: &mut [T],
+    ) {
+        kernel::<K, T, ()>(
+            #[inline(always)]
+            || {
+                self.system
+                    .gradient::<T, DP, DQ>(&self.constants, t, p, q, dp, dq)
+            },
+        );
+    }
+
+    /// ∂T/∂p of a separable system.
+    #[inline(always)]
+    pub fn velocity<T: Number<Parameter = P>>(&self, p: &[T], out: &mut [T]) {
+        self.gradient::<T, true, false>(T::from(0.0), p, &[], out, &mut []);
+    }
+
+    /// ∂V/∂q of a separable system.
+    #[inline(always)]
+    pub fn slope<T: Number<Parameter = P>>(&self, t: T, q: &[T], out: &mut [T]) {
+        self.gradient::<T, false, true>(t, &[], q, &mut [], out);
+    }
+}
+
+/// Runs a kernel of `K`. A small one is inlined. A large one is compiled once, however many schemes
+/// call it, and so is every kernel in a debug build, which keeps stack frames small.
+#[inline(always)]
+pub fn kernel<K: Kernels, T: Number, R>(body: impl FnOnce() -> R) -> R {
+    if const { K::Shape::SMALL && !cfg!(debug_assertions) } {
+        body()
+    } else {
+        outlined::<T, R>(body)
+    }
+}
+
+/// Runs `body` as a function of its own, with the instructions of `T`.
+#[inline(never)]
+pub fn outlined<T: Number, R>(body: impl FnOnce() -> R) -> R {
+    T::vectorized(body)
+}
