@@ -62,21 +62,27 @@ pub fn published(order: usize) -> Option<Vec<f64>> {
     Some(palindrome(head, 2 * head.len() + 1))
 }
 
+/// The published weights up to order 10, and Suzuki's fractal of those of order 10 beyond.
+pub fn best(order: usize) -> Vec<f64> {
+    let base = order.min(10);
+    fractal(published(base).unwrap_or_default(), base, order, 5)
+}
+
 /// The triple jump of an even order r ≥ 2, with 3^(r/2 − 1) stages.
 pub fn triple_jump(order: usize) -> Vec<f64> {
-    fractal(order, 3)
+    fractal(vec![1.0], 2, order, 3)
 }
 
 /// Suzuki's fractal of an even order r ≥ 2, with 5^(r/2 − 1) stages.
 pub fn suzuki(order: usize) -> Vec<f64> {
-    fractal(order, 5)
+    fractal(vec![1.0], 2, order, 5)
 }
 
 /// Goes from order k − 1 to k + 1 with n + 1 `copies` of the method, n of size γ around one of
 /// size 1 − nγ. The choice γ = 1/(n − n^(1/k)) cancels the error term nγᵏ + (1 − nγ)ᵏ.
-fn fractal(order: usize, copies: usize) -> Vec<f64> {
+fn fractal(weights: Vec<f64>, from: usize, to: usize, copies: usize) -> Vec<f64> {
     let n = (copies - 1) as f64;
-    (3..order).step_by(2).fold(vec![1.0], |inner, k| {
+    (from + 1..to).step_by(2).fold(weights, |inner, k| {
         let gamma = 1.0 / (n - n.powf(1.0 / k as f64));
         let sizes = palindrome(&vec![gamma; copies / 2], copies);
         sizes

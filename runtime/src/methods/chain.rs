@@ -1,0 +1,353 @@
+//! A step made of substeps of a generating-function scheme.
+//!
+//! A substep from z solves w = z + Λ·D(w), with Λ = diag(λ, 1 − λ), and moves to z + D(w).
+
+use std::sync::Arc;
+
+use super::generator::{Generator, Setting};
+use crate::arithmetic::Number;
+use crate::solvers::implicit::{Equation, Implicit};
+use crate::solvers::jacobian::{Jacobian, Site};
+use crate::solvers::statistics::Work;
+use crate::stepping::{Memory, Method, Setup, Stepper, runner};
+use crate::system::shape::{Shape, Vector};
+
+/// Each substep keeps its own starting guess while they all fit in this many numbers.
+const LARGEST_HISTORY: usize = 1 << 21;
+
+/// One substep of a chain.
+#[derive(Clone, Copy)]
+pub struct Link {
+    /// Its share of the step.
+    pub weight: f64,
+    /// Whether it takes 1 − λ in place of λ.
+    pub adjoint: bool,
+}
+
+impl Link {
+    /// Scheme I or II: one substep.
+    pub fn single() -> Arc<[Link]> {
+        Arc::new([Link {
+            weight: 1.0,
+            adjoint: false,
+        }])
+    }
+
+    /// For each weight γ, Scheme III: Φ with 1 − λ and then Φ with λ, each over γh/2.
+    pub fn symmetric(weights: &[f64]) -> Arc<[Link]> {
+        weights
+            .iter()
+            .flat_map(|gamma| {
+                [true, false].map(|adjoint| Link {
+                    weight: 0.5 * gamma,
+                    adjoint,
+                })
+            })
+            .collect()
+    }
+}
+
+/// The substeps of a scheme, in each lane of `W` with a λ of its own.
+pub struct Chain<W: Number, G: Generator<W>> {
+    generator: G,
+    links: Arc<[Link]>,
+    implicit: Implicit<W>,
+    /// A row of 2n numbers for each substep, or one for all: the guess before a step, and the
+    /// generator's output after it.
+    pub latest: Vec<W>,
+    earlier: Vec<W>,
+    /// The step with which `latest` and then `earlier` were found, or 0.
+    steps: [f64; 2],
+    scratch: [Vector<G::Shape, W>; 3],
+}
+
+impl<W: Number, G: Generator<W>> Chain<W, G> {
+    pub fn new(
+        setup: &Setup,
+        generator: G,
+        links: Arc<[Link]>,
+        jacobian: impl FnOnce() -> Box<dyn Jacobian>,
+    ) -> Self {
+        let (n, zero) = (setup.n, W::from(0.0));
+        let rows = if links.len() * 2 * n <= LARGEST_HISTORY {
+            links.len()
+        } else {
+            1
+        };
+        Chain {
+            generator,
+            links,
+            implicit: setup.solver(2 * n, jacobian),
+            latest: vec![zero; rows * 2 * n],
+            earlier: vec![zero; rows * 2 * n],
+            steps: [0.0; 2],
+            scratch: std::array::from_fn(|_| G::Shape::filled(n, zero)),
+        }
+    }
+
+    /// Turns `latest` into a guess for a step of size `h`, by a line through the last two steps.
+    #[inline(always)]
+    pub fn extrapolate(&mut self, h: f64) {
+        if self.steps == [h, h] {
+            for (latest, earlier) in self.latest.iter_mut().zip(&mut self.earlier) {
+                (*latest, *earlier) = (latest.mul_add(2.0.into(), -*earlier), *latest);
+            }
+        } else if self.steps[0] == h {
+            self.earlier.copy_from_slice(&self.latest);
+        } else {
+            self.latest.fill(0.0.into());
+        }
+        self.steps = [h, self.steps[0]];
+    }
+
+    /// Adds all substeps to `delta`. Those that are adjoint take `lambdas[1]`, the rest `lambdas[0]`.
+    #[inline(always)]
+    pub fn run<const NEWTON: bool>(
+        &mut self,
+        lambdas: [W; 2],
+        (mut t, step): (f64, f64),
+        z: &[W],
+        delta: &mut [W],
+        work: &mut Work,
+    ) {
+        let n = self.generator.n();
+        let [a, b, c] = &mut self.scratch;
+        let (mut points, mut next, mut outputs) =
+            (G::Shape::take(a), G::Shape::take(b), G::Shape::take(c));
+        let stride = if self.latest.len() > 2 * n { 2 * n } else { 0 };
+        for (k, link) in self.links.iter().enumerate() {
+            let (lambda, h) = (
+                if link.adjoint { lambdas[1] } else { lambdas[0] },
+                link.weight * step,
+            );
+            let history = &mut self.latest[k * stride..][..2 * n];
+            let mut substep =
+                Substep::<W, G, NEWTON>::new(&mut self.generator, lambda, t, h, z, delta);
+            outputs.as_mut().copy_from_slice(history);
+            if !NEWTON {
+                substep.follow(outputs.as_mut(), points.as_mut());
+            }
+            self.implicit.solve::<_, NEWTON>(
+                &mut substep,
+                points.as_mut(),
+                next.as_mut(),
+                outputs.as_mut(),
+                work,
+            );
+            history.copy_from_slice(outputs.as_ref());
+            let factors = substep.factors;
+            for half in 0..2 {
+                for i in half * n..(half + 1) * n {
+                    delta[i] = factors[half].mul_add(outputs.as_ref()[i], delta[i]);
+                }
+            }
+            t += h;
+        }
+        G::Shape::release(a, points);
+        G::Shape::release(b, next);
+        G::Shape::release(c, outputs);
+        if NEWTON {
+            self.forget();
+        }
+    }
+
+    #[inline(always)]
+    pub fn forget(&mut self) {
+        self.steps = [0.0; 2];
+    }
+
+    pub fn remember(&mut self, memory: &mut Memory<'_>) {
+        memory.numbers(&mut self.steps);
+        memory.numbers(&mut self.latest);
+        memory.numbers(&mut self.earlier);
+    }
+}
+
+/// The equation of one substep. Its unknowns are the generator's outputs, which for Newton's method
+/// are scaled to true increments.
+struct Substep<'a, W, G, const NEWTON: bool> {
+    generator: &'a mut G,
+    setting: Setting<W>,
+    start_time: f64,
+    z: &'a [W],
+    delta: &'a [W],
+    /// D is the unknowns times these, on p and on q.
+    factors: [W; 2],
+    /// And Λ·D is the unknowns times these.
+    shares: [W; 2],
+}
+
+impl<'a, W: Number, G: Generator<W>, const NEWTON: bool> Substep<'a, W, G, NEWTON> {
+    #[inline(always)]
+    fn new(generator: &'a mut G, lambda: W, t: f64, h: f64, z: &'a [W], delta: &'a [W]) -> Self {
+        let unscaled = G::UNSCALED && !NEWTON;
+        let whole = W::from(if unscaled { h } else { 1.0 });
+        // The substep is symplectic only if its two shares add up exactly.
+        let on_q = whole - lambda * whole;
+        let on_p = whole - on_q;
+        let (factors, shares) = if unscaled {
+            ([-whole, whole], [-on_p, on_q])
+        } else {
+            ([whole; 2], [on_p, on_q])
+        };
+        let time = W::from(t) + if unscaled { on_q } else { on_q * h.into() };
+        Substep {
+            generator,
+            setting: Setting { lambda, t: time, h },
+            start_time: t,
+            z,
+            delta,
+            factors,
+            shares,
+        }
+    }
+
+    /// One half of w = z + Λ·D.
+    #[inline(always)]
+    fn place_half(&self, half: usize, outputs: &[W], points: &mut [W]) {
+        let n = self.generator.n();
+        let (z, delta) = (&self.z[half * n..][..n], &self.delta[half * n..][..n]);
+        let (outputs, points) = (&outputs[half * n..][..n], &mut points[half * n..][..n]);
+        for i in 0..n {
+            points[i] = z[i] + self.shares[half].mul_add(outputs[i], delta[i]);
+        }
+    }
+
+    /// The points that follow from `outputs`. A separable system takes the new momenta into
+    /// account at once, which squares the rate of convergence.
+    #[inline(always)]
+    fn follow(&mut self, outputs: &mut [W], points: &mut [W]) {
+        let n = self.generator.n();
+        self.place_half(0, outputs, points);
+        if const { G::SEPARABLE } {
+            self.generator.evaluate::<false, true>(
+                self.setting,
+                &points[..n],
+                &[],
+                &mut [],
+                &mut outputs[n..],
+            );
+        }
+        self.place_half(1, outputs, points);
+    }
+}
+
+impl<W: Number, G: Generator<W>, const NEWTON: bool> Equation<W> for Substep<'_, W, G, NEWTON> {
+    const PACKED: bool = false;
+    const SEPARABLE: bool = G::SEPARABLE;
+
+    #[inline(always)]
+    fn n(&self) -> usize {
+        self.generator.n()
+    }
+
+    #[inline(always)]
+    fn stages(&self) -> usize {
+        if W::WIDTH > 1 { W::LANES } else { 1 }
+    }
+
+    #[inline(always)]
+    fn start(&self, i: usize) -> W {
+        self.z[i]
+    }
+
+    fn site(&self, lane: usize) -> Site {
+        Site {
+            t: self.start_time,
+            h: self.setting.h,
+            lambda: self.setting.lambda.slot(lane, 0),
+        }
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, points: &[W], outputs: &mut [W]) {
+        let ((u, v), (dp, dq)) = (points.split_at(self.n()), outputs.split_at_mut(self.n()));
+        self.generator
+            .evaluate::<true, true>(self.setting, u, v, dp, dq);
+        if G::UNSCALED && NEWTON {
+            let h = W::from(self.setting.h);
+            for (dp, dq) in dp.iter_mut().zip(dq) {
+                (*dp, *dq) = (-h * *dp, h * *dq);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn place(&self, outputs: &[W], points: &mut [W]) {
+        self.place_half(0, outputs, points);
+        self.place_half(1, outputs, points);
+    }
+
+    #[inline(always)]
+    fn sweep(&mut self, points: &[W], outputs: &mut [W], next: &mut [W]) {
+        if const { G::SEPARABLE } {
+            let n = self.n();
+            self.generator.evaluate::<true, false>(
+                self.setting,
+                &[],
+                &points[n..],
+                &mut outputs[..n],
+                &mut [],
+            );
+        } else {
+            self.evaluate(points, outputs);
+        }
+        self.follow(outputs, next);
+    }
+}
+
+/// A chain with a fixed λ.
+struct FixedLambda<T: Number, G: Generator<T>> {
+    chain: Chain<T, G>,
+    lambda: f64,
+}
+
+/// A stepper for these substeps of `generator`, with a fixed λ.
+pub fn stepper<T: Number, G: Generator<T>>(
+    setup: &Setup,
+    generator: G,
+    links: Arc<[Link]>,
+    lambda: f64,
+    jacobian: impl FnOnce() -> Box<dyn Jacobian>,
+) -> Box<dyn Stepper> {
+    runner::stepper(
+        setup,
+        FixedLambda {
+            chain: Chain::new(setup, generator, links, jacobian),
+            lambda,
+        },
+    )
+}
+
+impl<T: Number, G: Generator<T>> Method<T> for FixedLambda<T, G> {
+    type Shape = G::Shape;
+    type Widest = T;
+    const IMPLICIT: bool = true;
+
+    #[inline(always)]
+    fn increment<const NEWTON: bool>(
+        &mut self,
+        t: f64,
+        h: f64,
+        z: &[T],
+        delta: &mut [T],
+        work: &mut Work,
+    ) {
+        self.chain.extrapolate(h);
+        self.chain.run::<NEWTON>(
+            [self.lambda.into(), (1.0 - self.lambda).into()],
+            (t, h),
+            z,
+            delta,
+            work,
+        );
+    }
+
+    fn forget(&mut self) {
+        self.chain.forget();
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        self.chain.remember(memory);
+    }
+}

@@ -1,0 +1,153 @@
+//! Explicit steps for H = T(p) + V(q, t): kicks p ← p − bh·V′(q, t) and drifts q ← q + ah·T′(p).
+//!
+//! Time moves with the drifts.
+
+use super::chain::Link;
+use crate::arithmetic::Number;
+use crate::coefficients::splitting;
+use crate::solvers::statistics::Work;
+use crate::stepping::{Memory, Method, Problem, Stepper, runner};
+use crate::system::kernels::Kernels;
+use crate::system::model::Model;
+use crate::system::shape::{Shape, Vector};
+
+/// A drift, and the kick after it.
+struct Stage {
+    drift: f64,
+    /// The sum of the drifts so far.
+    time: f64,
+    kick: f64,
+}
+
+struct KickDrift<K: Kernels, T: Number> {
+    model: Model<K, T::Parameter>,
+    first_kick: f64,
+    stages: Vec<Stage>,
+    /// V′, then T′. The last V′ of a step is the first of the next.
+    slopes: Vector<K::Shape, T>,
+    /// 1 if `slopes` holds V′ at the present state.
+    fresh: u64,
+    point: Vector<K::Shape, T>,
+}
+
+/// A stepper for these kicks and drifts.
+pub fn stepper<K: Kernels, H, T: Number>(
+    problem: &Problem<'_, K, H>,
+    method: &splitting::Method,
+) -> Box<dyn Stepper> {
+    let mut time = 0.0;
+    let stages = method
+        .drifts
+        .iter()
+        .zip(&method.kicks[1..])
+        .map(|(&drift, &kick)| {
+            time += drift;
+            Stage { drift, time, kick }
+        });
+    let vector = || K::Shape::filled(problem.setup.n, T::from(0.0));
+    let method = KickDrift::<K, T> {
+        model: problem.model::<T>(),
+        first_kick: method.kicks[0],
+        stages: stages.collect(),
+        slopes: vector(),
+        fresh: 0,
+        point: vector(),
+    };
+    runner::stepper(&problem.setup, method)
+}
+
+/// The kicks and drifts of a chain of Scheme I, if λ is 0 or 1. A substep with λ = 1 kicks and then
+/// drifts, and one with λ = 0 does the reverse.
+pub fn from_chain(links: &[Link], lambda: f64) -> Option<splitting::Method> {
+    if lambda != 0.0 && lambda != 1.0 {
+        return None;
+    }
+    let (mut kicks, mut drifts) = (vec![0.0], Vec::<f64>::new());
+    for &Link { weight, adjoint } in links {
+        let kick_first = (lambda == 1.0) != adjoint;
+        for kick in [kick_first, !kick_first] {
+            let last = drifts.len();
+            if kick {
+                kicks[last] += weight;
+            } else if last > 0 && kicks[last] == 0.0 {
+                drifts[last - 1] += weight;
+            } else {
+                drifts.push(weight);
+                kicks.push(0.0);
+            }
+        }
+    }
+    Some(splitting::Method { kicks, drifts })
+}
+
+/// `delta` += `factor`·`slope`, and `point` = `z` + `delta`.
+#[inline(always)]
+fn push<T: Number>(factor: f64, slope: &[T], z: &[T], delta: &mut [T], point: &mut [T]) {
+    let (factor, n) = (T::from(factor), point.len());
+    let (slope, z, delta) = (&slope[..n], &z[..n], &mut delta[..n]);
+    for i in 0..n {
+        delta[i] = factor.mul_add(slope[i], delta[i]);
+        point[i] = z[i] + delta[i];
+    }
+}
+
+impl<K: Kernels, T: Number> Method<T> for KickDrift<K, T> {
+    type Shape = K::Shape;
+    type Widest = T;
+    const IMPLICIT: bool = false;
+
+    #[inline(always)]
+    fn increment<const NEWTON: bool>(
+        &mut self,
+        t: f64,
+        h: f64,
+        z: &[T],
+        delta: &mut [T],
+        work: &mut Work,
+    ) {
+        let n = self.model.n();
+        let (mut slopes, mut point) = (
+            K::Shape::take(&mut self.slopes),
+            K::Shape::take(&mut self.point),
+        );
+        let ((p0, q0), (dp, dq)) = (z.split_at(n), delta.split_at_mut(n));
+        let ((slope, velocity), (p, q)) = (
+            slopes.as_mut().split_at_mut(n),
+            point.as_mut().split_at_mut(n),
+        );
+        let mut evaluations = 0;
+
+        if self.first_kick == 0.0 {
+            p.copy_from_slice(p0);
+        } else {
+            if self.fresh == 0 {
+                self.model.slope(t.into(), q0, slope);
+                evaluations += 1;
+            }
+            push(-h * self.first_kick, slope, p0, dp, p);
+        }
+        for stage in &self.stages {
+            self.model.velocity(p, velocity);
+            push(h * stage.drift, velocity, q0, dq, q);
+            self.fresh = u64::from(stage.kick != 0.0);
+            if stage.kick != 0.0 {
+                self.model.slope((t + h * stage.time).into(), q, slope);
+                push(-h * stage.kick, slope, p0, dp, p);
+                evaluations += 1;
+            }
+        }
+
+        work.statistics.evaluations += evaluations;
+        self.slopes = slopes;
+        K::Shape::release(&mut self.point, point);
+    }
+
+    fn forget(&mut self) {
+        self.fresh = 0;
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        memory.count(&mut self.fresh);
+        memory.numbers(&mut self.slopes.as_mut()[..self.model.n()]);
+    }
+}

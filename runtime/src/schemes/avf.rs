@@ -1,0 +1,89 @@
+//! The averaged vector field method.
+
+use std::fmt;
+
+use super::{Build, Scheme};
+use crate::arithmetic::Number;
+use crate::coefficients::gauss;
+use crate::error::Error;
+use crate::methods::runge_kutta::{self, Tableau};
+use crate::solvers::jacobian::Butcher;
+use crate::stepping::{Problem, Stepper};
+use crate::system::Hamiltonian;
+use crate::system::kernels::Kernels;
+
+const MOST_NODES: usize = gauss::MAX_STAGES;
+/// The nodes for an H that is no polynomial. They fill one vector.
+const DEFAULT_NODES: usize = 8;
+
+/// The averaged vector field method z′ = z + h ∫₀¹ f(z + ξ(z′ − z)) dξ, of order 2.
+///
+/// It keeps the energy as far as its Gauss quadrature is exact. It is symmetric, but it is not
+/// symplectic and does not keep angular momentum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Avf {
+    nodes: Option<usize>,
+}
+
+impl Avf {
+    /// With the fewest nodes that are exact for a polynomial H, and 8 for any other.
+    pub fn new() -> Avf {
+        Avf::default()
+    }
+
+    /// With this many nodes, from 1 to 64. They are exact for H of degree up to twice their number.
+    #[must_use]
+    pub fn nodes(self, nodes: usize) -> Avf {
+        Avf { nodes: Some(nodes) }
+    }
+}
+
+impl Scheme for Avf {
+    fn order(&self) -> usize {
+        2
+    }
+}
+
+impl Build for Avf {
+    fn build<K: Kernels, H: Hamiltonian, W: Number>(
+        &self,
+        problem: &Problem<'_, K, H>,
+    ) -> Result<Box<dyn Stepper>, Error> {
+        let exact = K::STRUCTURE
+            .degree
+            .map(|degree| degree.div_ceil(2).max(1) as usize);
+        let s = self.nodes.or(exact).unwrap_or(DEFAULT_NODES);
+        if !(1..=MOST_NODES).contains(&s) {
+            return Err(Error::scheme(
+                self,
+                format!("it would have {s} nodes; set from 1 to {MOST_NODES} with `Avf::nodes`"),
+            ));
+        }
+        // As a Runge–Kutta method it has aᵢⱼ = cᵢbⱼ, so μᵢⱼ = cᵢ and ηᵢⱼ = cᵢ/2. The last step's
+        // increment is also the guess for the next.
+        let gauss::Tableau { b, nodes: c, .. } = gauss::tableau(s);
+        let mu: Vec<f64> = (0..s * s).map(|k| c[k / s]).collect();
+        let eta: Vec<f64> = mu.iter().map(|mu| 0.5 * mu).collect();
+        let butcher = Butcher {
+            b: b.clone(),
+            c: c.clone(),
+            mu: mu.clone(),
+        };
+        let tableau = Tableau {
+            butcher,
+            predict: &mu,
+            eta: &eta,
+            predict_nystrom: &eta,
+            position_weights: vec![0.5; s],
+        };
+        Ok(runge_kutta::stepper::<K, H, W>(problem, tableau))
+    }
+}
+
+impl fmt::Display for Avf {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Avf::new()")?;
+        self.nodes
+            .map_or(Ok(()), |nodes| write!(f, ".nodes({nodes})"))
+    }
+}

@@ -1,0 +1,133 @@
+//! Schemes IV and V, and EQUIP of higher order.
+
+use std::fmt;
+
+use super::{Build, Scheme, check_order};
+use crate::arithmetic::Number;
+use crate::coefficients::composition;
+use crate::error::Error;
+use crate::methods::chain::Link;
+use crate::methods::tuner;
+use crate::solvers::SURVEY_POINTS;
+use crate::stepping::{Problem, Stepper};
+use crate::system::Hamiltonian;
+use crate::system::kernels::{Kernels, Structure};
+
+/// Schemes whose λ is tuned in every step to keep the energy, of order 1, 2, 4, 6, 8 or 10.
+///
+/// The base is Scheme I at order 1 and [`Composition::new`](crate::Composition::new) from order 2 up.
+/// Besides the energy they keep every invariant of the form pᵀCq, such as angular momentum. Since λ
+/// depends on the state, **the map is not symplectic**.
+///
+/// [`LambdaSolver`](crate::LambdaSolver) picks the parameters, and aims at the energy of the start. A
+/// step that finds none takes the smallest defect and is counted in
+/// [`Statistics::missed_steps`](crate::Statistics::missed_steps); later steps take the defect back.
+/// [`Integrator::tuning`](crate::Integrator::tuning) reports each step's λ.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Equip {
+    order: usize,
+    invariant: Option<String>,
+    strict: bool,
+}
+
+impl Equip {
+    /// The scheme of this order.
+    pub fn new(order: usize) -> Equip {
+        Equip {
+            order,
+            invariant: None,
+            strict: false,
+        }
+    }
+
+    /// Keeps the `#[invariant]` of this name in place of the energy.
+    #[must_use]
+    pub fn keep(self, invariant: impl Into<String>) -> Equip {
+        Equip {
+            invariant: Some(invariant.into()),
+            ..self
+        }
+    }
+
+    /// Makes a step that finds no root an [`Error::NoRoot`].
+    #[must_use]
+    pub fn strict(self) -> Equip {
+        Equip {
+            strict: true,
+            ..self
+        }
+    }
+
+    /// The index of the invariant to keep, or `None` for the energy.
+    fn kept(&self, names: &[&str], time_dependent: bool) -> Result<Option<usize>, Error> {
+        let reason = match &self.invariant {
+            None if !time_dependent => return Ok(None),
+            None => "H depends on t, so the true orbit does not keep its energy; use Gauss or Composition, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
+            Some(name) => match names.iter().position(|known| known == name) {
+                Some(index) => return Ok(Some(index)),
+                None => format!("the system has no invariant {name:?}; name one of {names:?}, or mark a function with `#[invariant]`"),
+            },
+        };
+        Err(Error::scheme(self, reason))
+    }
+}
+
+/// Scheme IV: `Equip::new(1)`.
+pub fn scheme_iv() -> Equip {
+    Equip::new(1)
+}
+
+/// Scheme V: `Equip::new(2)`.
+pub fn scheme_v() -> Equip {
+    Equip::new(2)
+}
+
+impl Scheme for Equip {
+    fn order(&self) -> usize {
+        self.order
+    }
+}
+
+impl Build for Equip {
+    fn build<K: Kernels, H: Hamiltonian, W: Number>(
+        &self,
+        problem: &Problem<'_, K, H>,
+    ) -> Result<Box<dyn Stepper>, Error> {
+        check_order(
+            self,
+            self.order,
+            matches!(self.order, 1 | 2 | 4 | 6 | 8 | 10),
+            "1, 2, 4, 6, 8 and 10",
+        )?;
+        let invariant = self.kept(H::INVARIANTS, K::STRUCTURE.time_dependent)?;
+        let links = if self.order == 1 {
+            Link::single()
+        } else {
+            Link::symmetric(&composition::best(self.order))
+        };
+        if const { W::WIDTH == SURVEY_POINTS } {
+            return Ok(tuner::stepper::<K, H, W>(
+                problem,
+                links,
+                invariant,
+                self.strict,
+            ));
+        }
+        unreachable!("ensembles ask `takes_members` first")
+    }
+
+    /// The lanes are taken by the survey of λ.
+    fn takes_members(&self, _: Structure) -> bool {
+        false
+    }
+}
+
+impl fmt::Display for Equip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Equip::new({})", self.order)?;
+        if let Some(name) = &self.invariant {
+            write!(f, ".keep({name:?})")?;
+        }
+        f.write_str(if self.strict { ".strict()" } else { "" })
+    }
+}

@@ -1,0 +1,130 @@
+//! Schemes I and II, and their extension to any order.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Build, Scheme, check_lambda, check_order};
+use crate::arithmetic::Number;
+use crate::error::Error;
+use crate::methods::chain::{self, Link};
+use crate::methods::generator::Closed;
+use crate::methods::kick_drift;
+use crate::methods::series::Recording;
+use crate::methods::series_scheme::SeriesScheme;
+use crate::stepping::{Problem, Stepper};
+use crate::system::Hamiltonian;
+use crate::system::kernels::{Kernels, Structure};
+
+const HIGHEST_ORDER: usize = 20;
+
+/// The generating function S = K₁h + … + Kᵣhʳ, for r from 1 to 20 and any real λ.
+///
+/// With u = λP + (1 − λ)p and v = λq + (1 − λ)Q, a step solves P = p − ∂S/∂v and Q = q + ∂S/∂u. It is
+/// symplectic and keeps every invariant of the form pᵀCq. At λ = ½ it is symmetric too, and an odd r
+/// gives order r + 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Generating {
+    order: usize,
+    lambda: f64,
+}
+
+impl Generating {
+    /// The generating function cut after K_`order`.
+    pub fn new(order: usize, lambda: f64) -> Generating {
+        Generating { order, lambda }
+    }
+
+    /// The last term that is not zero: at λ = ½ the even ones vanish.
+    fn terms(&self) -> usize {
+        if self.lambda == 0.5 && self.order % 2 == 0 {
+            self.order.saturating_sub(1)
+        } else {
+            self.order
+        }
+    }
+}
+
+/// Scheme I: `Generating::new(1, lambda)`. It is the midpoint rule at λ = ½, and a symplectic Euler
+/// method at λ = 0 or 1, where a separable H needs no iteration.
+pub fn scheme_i(lambda: f64) -> Generating {
+    Generating::new(1, lambda)
+}
+
+/// Scheme II: `Generating::new(2, lambda)`.
+pub fn scheme_ii(lambda: f64) -> Generating {
+    Generating::new(2, lambda)
+}
+
+/// A stepper for substeps of Scheme I, explicit where it can be.
+pub(super) fn first_order<K: Kernels, H, T: Number>(
+    problem: &Problem<'_, K, H>,
+    links: Arc<[Link]>,
+    lambda: f64,
+) -> Box<dyn Stepper> {
+    if const { K::STRUCTURE.separable }
+        && let Some(method) = kick_drift::from_chain(&links, lambda)
+    {
+        return kick_drift::stepper::<K, H, T>(problem, &method);
+    }
+    chain::stepper(
+        &problem.setup,
+        Closed::<K, T, 1>(problem.model::<T>()),
+        links,
+        lambda,
+        || problem.setup.jacobian(None),
+    )
+}
+
+impl Scheme for Generating {
+    fn order(&self) -> usize {
+        self.terms().saturating_add(usize::from(self.lambda == 0.5))
+    }
+}
+
+impl Build for Generating {
+    fn build<K: Kernels, H: Hamiltonian, W: Number>(
+        &self,
+        problem: &Problem<'_, K, H>,
+    ) -> Result<Box<dyn Stepper>, Error> {
+        check_order(
+            self,
+            self.order,
+            (1..=HIGHEST_ORDER).contains(&self.order),
+            "1 to 20",
+        )?;
+        check_lambda(self, self.lambda)?;
+        let (order, lambda) = (self.terms(), self.lambda);
+        if order == 1 {
+            return Ok(first_order::<K, H, W::Item>(
+                problem,
+                Link::single(),
+                lambda,
+            ));
+        }
+        let (setup, model) = (&problem.setup, problem.model::<W::Item>());
+        let scheme = SeriesScheme {
+            setup,
+            recording: Recording::flow(&problem.members[0]),
+            order,
+            lambda,
+        };
+        Ok(if const { K::STRUCTURE.closed_forms } && order == 2 {
+            scheme.with(Closed::<K, W::Item, 2>(model))
+        } else if const { K::STRUCTURE.closed_forms } && order == 3 {
+            scheme.with(Closed::<K, W::Item, 3>(model))
+        } else {
+            scheme.stepper(W::PARTS > 1)
+        })
+    }
+
+    /// A series has one member's parameters on its tape, and fills the lanes with its stages.
+    fn takes_members(&self, structure: Structure) -> bool {
+        self.terms() <= if structure.closed_forms { 3 } else { 1 }
+    }
+}
+
+impl fmt::Display for Generating {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Generating::new({}, {:?})", self.order, self.lambda)
+    }
+}

@@ -1,0 +1,142 @@
+//! The schemes as users name them: their parameters, their checks, and the routine that each runs.
+
+mod avf;
+mod composition;
+mod equip;
+mod gauss;
+mod generating;
+mod splitting;
+
+use std::fmt::{Debug, Display};
+
+pub use avf::Avf;
+pub use composition::{Composition, scheme_iii};
+pub use equip::{Equip, scheme_iv, scheme_v};
+pub use gauss::Gauss;
+pub use generating::{Generating, scheme_i, scheme_ii};
+pub use splitting::Splitting;
+
+use crate::arithmetic::{Bundle, Dual, Isa, Lanes, Number, Task};
+use crate::error::Error;
+use crate::stepping::{Problem, Stepper, level};
+use crate::system::Hamiltonian;
+use crate::system::kernels::{Kernels, Structure};
+
+/// A method of integration: [`Gauss`], [`Splitting`], [`Generating`], [`Composition`], [`Equip`] or
+/// [`Avf`].
+///
+/// The trait is sealed. Name it to write code that takes any scheme.
+pub trait Scheme: Build + Clone + Debug + Display + Send + Sync + 'static {
+    /// The order of accuracy.
+    fn order(&self) -> usize;
+}
+
+/// The private half of [`Scheme`].
+pub trait Build {
+    /// Checks the scheme against the problem, and compiles it for states of type `W::Item`. It may
+    /// put its stages in the lanes of `W`.
+    #[doc(hidden)]
+    fn build<K: Kernels, H: Hamiltonian, W: Number>(
+        &self,
+        problem: &Problem<'_, K, H>,
+    ) -> Result<Box<dyn Stepper>, Error>;
+
+    /// Whether it can step the members of an ensemble in lanes.
+    #[doc(hidden)]
+    fn takes_members(&self, _structure: Structure) -> bool {
+        true
+    }
+}
+
+/// What a stepper is for. That decides its number type on each instruction set.
+pub trait Purpose {
+    type Number<I: Isa>: Number;
+}
+
+/// One orbit.
+pub struct Orbit;
+/// One orbit and a tangent vector.
+pub struct Tangent;
+/// An orbit in each lane.
+pub struct Members;
+
+impl Purpose for Orbit {
+    type Number<I: Isa> = Lanes<I>;
+}
+
+impl Purpose for Tangent {
+    type Number<I: Isa> = Dual<Lanes<I>>;
+}
+
+impl Purpose for Members {
+    type Number<I: Isa> = Bundle<I>;
+}
+
+/// The members that one stepper for [`Members`] takes.
+pub fn member_lanes() -> Result<usize, Error> {
+    struct Count;
+
+    impl Task for Count {
+        type Output = usize;
+
+        fn run<I: Isa>(self) -> usize {
+            Bundle::<I>::LANES
+        }
+    }
+
+    Ok(level()?.dispatch(Count))
+}
+
+/// Builds a stepper for this processor.
+pub fn stepper<U: Purpose, S: Scheme, K: Kernels, H: Hamiltonian>(
+    _: U,
+    scheme: &S,
+    problem: &Problem<'_, K, H>,
+) -> Result<Box<dyn Stepper>, Error> {
+    struct Job<'a, U, S, K, H>(&'a S, &'a Problem<'a, K, H>, std::marker::PhantomData<U>);
+
+    impl<U: Purpose, S: Scheme, K: Kernels, H: Hamiltonian> Task for Job<'_, U, S, K, H> {
+        type Output = Result<Box<dyn Stepper>, Error>;
+
+        fn run<I: Isa>(self) -> Self::Output {
+            self.0.build::<K, H, U::Number<I>>(self.1)
+        }
+    }
+
+    problem
+        .setup
+        .level
+        .dispatch(Job::<U, S, K, H>(scheme, problem, std::marker::PhantomData))
+}
+
+fn check_order(scheme: &dyn Display, order: usize, allowed: bool, list: &str) -> Result<(), Error> {
+    if allowed {
+        Ok(())
+    } else {
+        Err(Error::scheme(
+            scheme,
+            format!("there is no order {order}; the allowed orders are {list}"),
+        ))
+    }
+}
+
+fn check_even_order(scheme: &dyn Display, order: usize, highest: usize) -> Result<(), Error> {
+    let allowed = order % 2 == 0 && (2..=highest).contains(&order);
+    check_order(
+        scheme,
+        order,
+        allowed,
+        &format!("the even numbers 2, 4, …, {highest}"),
+    )
+}
+
+fn check_lambda(scheme: &dyn Display, lambda: f64) -> Result<(), Error> {
+    if lambda.is_finite() {
+        Ok(())
+    } else {
+        Err(Error::scheme(
+            scheme,
+            format!("λ is {lambda}; give a finite λ, such as 0.5"),
+        ))
+    }
+}

@@ -1,0 +1,66 @@
+//! Explicit splitting methods.
+
+use std::fmt;
+
+use super::{Build, Scheme, check_even_order};
+use crate::arithmetic::Number;
+use crate::coefficients::splitting;
+use crate::error::Error;
+use crate::methods::kick_drift;
+use crate::stepping::{Problem, Stepper};
+use crate::system::Hamiltonian;
+use crate::system::kernels::Kernels;
+
+/// Explicit kicks and drifts for H = T(p) + V(q, t), of order 2, 4, 6, 8 or 10.
+///
+/// Order 2 is the Störmer–Verlet method. The others are optimised methods, of Nyström type where T
+/// is quadratic. All are symplectic and symmetric, and keep every invariant of the form pᵀCq.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Splitting {
+    order: usize,
+}
+
+impl Splitting {
+    /// The method of this order.
+    pub fn new(order: usize) -> Splitting {
+        Splitting { order }
+    }
+}
+
+impl Scheme for Splitting {
+    fn order(&self) -> usize {
+        self.order
+    }
+}
+
+impl Build for Splitting {
+    fn build<K: Kernels, H: Hamiltonian, W: Number>(
+        &self,
+        problem: &Problem<'_, K, H>,
+    ) -> Result<Box<dyn Stepper>, Error> {
+        check_even_order(self, self.order, 10)?;
+        if const { K::STRUCTURE.separable }
+            && let Some(method) = splitting::method(self.order, K::STRUCTURE.quadratic_kinetic)
+        {
+            return Ok(kick_drift::stepper::<K, H, W::Item>(problem, &method));
+        }
+        let subject = if problem.setup.n > problem.physical.n() {
+            "with variable steps the system"
+        } else {
+            "this H"
+        };
+        Err(Error::scheme(
+            self,
+            format!(
+                "{subject} is not of the form T(p) + V(q, t); use Gauss::new({}), which takes any H",
+                self.order
+            ),
+        ))
+    }
+}
+
+impl fmt::Display for Splitting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Splitting::new({})", self.order)
+    }
+}
