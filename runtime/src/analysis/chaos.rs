@@ -1,0 +1,134 @@
+//! Chaos indicators, from the growth of tangent vectors.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::tangent::Variation;
+use crate::driver::Integrator;
+use crate::error::Error;
+use crate::schemes::Scheme;
+use crate::system::Hamiltonian;
+
+/// The steps between two renormalisations stay below this, in case a calm stretch ends suddenly.
+const LONGEST_STRETCH: i64 = 64;
+/// They are chosen so that no vector grows or shrinks by much more than e to this power.
+const LARGEST_GROWTH: f64 = 3.0;
+
+/// The first `count` vectors of an orthonormal basis v₁, …, vₙ, Jvₙ, …, Jv₁ in no special direction.
+/// A symplectic map and Gram–Schmidt keep that form, so the exponents pair up at every time.
+fn frame(size: usize, count: usize) -> DMatrix<f64> {
+    let n = size / 2;
+    let turn =
+        |v: &DVector<f64>| DVector::from_fn(size, |i, _| if i < n { -v[i + n] } else { v[i - n] });
+    let mut vectors: Vec<DVector<f64>> = Vec::new();
+    for k in 0..count {
+        if k >= n {
+            vectors.push(turn(&vectors[size - 1 - k]));
+            continue;
+        }
+        let mut v = DVector::from_fn(size, |i, _| ((k * size + i + 1) as f64).powi(2).sin());
+        for known in vectors
+            .iter()
+            .flat_map(|known| [known.clone(), turn(known)])
+        {
+            v -= &known * known.dot(&v);
+        }
+        vectors.push(v.normalize());
+    }
+    DMatrix::from_columns(&vectors)
+}
+
+impl Variation {
+    /// The signed number of whole steps in `duration`.
+    fn steps_in(&self, duration: f64) -> Result<i64, Error> {
+        match self.grid.locate(0, self.grid.t0 + duration) {
+            Ok((steps, _)) if steps != 0 => Ok(steps),
+            _ => Err(Error::argument(
+                "the duration",
+                duration,
+                "give a finite time of at least one step",
+            )),
+        }
+    }
+
+    /// Benettin's method: carry an orthonormal frame, and add up the logarithms of the diagonal of R
+    /// each time that it is factorised as QR.
+    fn exponents(mut self, count: usize, duration: f64) -> Result<Vec<f64>, Error> {
+        let size = self.z.len();
+        if !(1..=size).contains(&count) {
+            return Err(Error::argument(
+                "the number of exponents",
+                count,
+                &format!("give one from 1 to {size}"),
+            ));
+        }
+        let last = self.steps_in(duration)?;
+        let (mut vectors, mut sums) = (frame(size, count), DVector::zeros(count));
+        let (mut index, mut stretch) = (0, 1);
+        while index != last {
+            let next = index + (last - index).clamp(-stretch, stretch);
+            self.carry(&mut vectors, (index, next), 0.0)?;
+            let (q, r) = vectors.qr().unpack();
+            let growth = r.diagonal().map(|r| r.abs().ln());
+            stretch = if growth.amax() > LARGEST_GROWTH {
+                stretch / 2
+            } else {
+                stretch * 2
+            }
+            .clamp(1, LONGEST_STRETCH);
+            (vectors, index) = (q, next);
+            sums += growth;
+        }
+        let mut exponents: Vec<f64> = sums
+            .iter()
+            .map(|sum| sum / (last as f64 * self.grid.h).abs())
+            .collect();
+        exponents.sort_by(|a, b| b.total_cmp(a));
+        Ok(exponents)
+    }
+
+    /// Y(t) = (2/t) ∫ s d(ln|δ|), and its mean over time, with time counted in steps.
+    fn megno(mut self, duration: f64) -> Result<f64, Error> {
+        let last = self.steps_in(duration)?;
+        let mut vector = frame(self.z.len(), 1);
+        self.load(vector.as_slice());
+        let (mut square, mut integral, mut sum) = (1.0, 0.0, 0.0);
+        for step in 1..=last.abs() {
+            self.advance(
+                ((step - 1) * last.signum(), step * last.signum()),
+                0.0,
+                vector.as_mut_slice(),
+            )?;
+            let before = std::mem::replace(&mut square, vector.iter().map(|x| x * x).sum());
+            integral += (step as f64 - 0.5) * (square / before).ln();
+            sum += integral / step as f64;
+            if !(1e-100..1e100).contains(&square) {
+                self.catch_up();
+                self.load(vector.normalize().as_slice());
+                square = 1.0;
+            }
+        }
+        Ok(sum / last.abs() as f64)
+    }
+}
+
+/// Each of these follows the orbit from the present state for the whole steps in `duration`. The run
+/// itself does not move. They fail if a step fails, or if the run has variable steps.
+impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
+    /// All 2n Lyapunov exponents over `duration`, largest first. They come in ± pairs.
+    pub fn lyapunov_spectrum(&self, duration: f64) -> Result<Vec<f64>, Error> {
+        self.lyapunov_exponents(2 * self.model.n(), duration)
+    }
+
+    /// The `count` largest Lyapunov exponents over `duration`, at a cost in proportion to `count`.
+    pub fn lyapunov_exponents(&self, count: usize, duration: f64) -> Result<Vec<f64>, Error> {
+        self.variation()?.exponents(count, duration)
+    }
+
+    /// The mean exponential growth factor of nearby orbits, ⟨Y⟩, after `duration`.
+    ///
+    /// It tends to 2 on a regular orbit, and to 0 if the frequencies do not depend on the amplitude.
+    /// On a chaotic orbit it grows like half the largest Lyapunov exponent times the time.
+    pub fn megno(&self, duration: f64) -> Result<f64, Error> {
+        self.variation()?.megno(duration)
+    }
+}

@@ -1,0 +1,177 @@
+//! Finding where a function of the orbit first changes sign within one step.
+//!
+//! The signs at the ends of a step miss a pair of crossings. So the function is sampled along a cubic
+//! interpolant, which costs no steps. Where that leaves a doubt, the interval is halved with a true
+//! side step. The crossing itself is located on side steps alone, and has the scheme's accuracy.
+
+use crate::driver::engine::{Engine, Leg, Position};
+use crate::error::Error;
+use crate::solvers::root::{Bracket, Point, crosses};
+
+/// The pieces into which the interpolant's samples cut an interval.
+const PIECES: usize = 6;
+const DEEPEST: u32 = 20;
+/// The halvings in one step. A function that is only noise would ask for them without end.
+const MOST_HALVINGS: u32 = 100;
+
+/// A true point of the orbit, with the vector field there.
+#[derive(Clone)]
+pub struct Node {
+    pub position: Position,
+    flow: Vec<f64>,
+}
+
+impl Node {
+    pub fn new(engine: &Engine, position: Position) -> Node {
+        let mut node = Node {
+            flow: position.z.clone(),
+            position,
+        };
+        engine
+            .field
+            .flow(node.position.time, &node.position.z, &mut node.flow);
+        node
+    }
+
+    /// Becomes the engine's present position.
+    pub fn follow(&mut self, engine: &Engine) {
+        self.position.time = engine.here.time;
+        self.position.z.copy_from_slice(&engine.here.z);
+        engine
+            .field
+            .flow(engine.here.time, &engine.here.z, &mut self.flow);
+    }
+}
+
+/// A function of the orbit, and the crossings of it that count.
+pub trait Watched {
+    /// The function at (t, z).
+    fn value(&mut self, t: f64, z: &[f64]) -> f64;
+    /// Whether crossings in this direction count.
+    fn counts(&self, rising: bool) -> bool;
+    /// Whether the zero at (t, z) counts.
+    fn confirms(&mut self, t: f64, z: &[f64]) -> bool;
+}
+
+/// A change of sign.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    /// The first offset at which the function has reached or passed zero.
+    pub offset: f64,
+    /// Its value a little earlier on the way.
+    pub before: f64,
+    /// Whether it grows with time.
+    pub rising: bool,
+}
+
+/// The search of one leg for one function.
+pub struct Search<'a> {
+    engine: &'a mut Engine,
+    leg: Leg,
+    watched: &'a mut dyn Watched,
+    scratch: &'a mut Position,
+    halvings: u32,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(
+        engine: &'a mut Engine,
+        leg: Leg,
+        watched: &'a mut dyn Watched,
+        scratch: &'a mut Position,
+    ) -> Self {
+        Search {
+            engine,
+            leg,
+            watched,
+            scratch,
+            halvings: 0,
+        }
+    }
+
+    /// The first crossing that counts between `a` and `b`, which are `depth` halvings deep.
+    pub fn first(&mut self, a: &Node, b: &Node, depth: u32) -> Result<Option<Crossing>, Error> {
+        let (near, far) = (
+            point(self.watched, &a.position)?,
+            point(self.watched, &b.position)?,
+        );
+        if depth < DEEPEST && self.halvings < MOST_HALVINGS && !self.is_plain(a, b, near.y, far.y) {
+            self.halvings += 1;
+            self.engine
+                .probe(self.leg, 0.5 * (near.x + far.x), self.scratch)?;
+            let middle = Node::new(self.engine, self.scratch.clone());
+            return match self.first(a, &middle, depth + 1)? {
+                None => self.first(&middle, b, depth + 1),
+                found => Ok(found),
+            };
+        }
+        let rising = (near.y < 0.0) == (far.x > near.x);
+        if !crosses(near.y, far.y) || !self.watched.counts(rising) {
+            return Ok(None);
+        }
+
+        let mut bracket = Bracket::new(near, far);
+        let resolution = 8.0 * f64::EPSILON * self.leg.from.abs().max(self.leg.to.abs());
+        self.scratch.clone_from(&b.position);
+        while let Some(offset) = bracket
+            .proposal(resolution)
+            .filter(|_| bracket.far.y != 0.0)
+        {
+            self.engine.probe(self.leg, offset, self.scratch)?;
+            bracket.narrow(point(self.watched, self.scratch)?);
+        }
+        let confirmed = self.watched.confirms(self.scratch.time, &self.scratch.z);
+        Ok(confirmed.then_some(Crossing {
+            offset: bracket.far.x,
+            before: near.y,
+            rising,
+        }))
+    }
+
+    /// Whether the signs at the ends tell the whole story: along the interpolant the function stays
+    /// well clear of zero, or climbs or falls steadily.
+    fn is_plain(&mut self, a: &Node, b: &Node, first: f64, last: f64) -> bool {
+        let mut values = [first; PIECES + 1];
+        values[PIECES] = last;
+        let width = b.position.offset - a.position.offset;
+        for (piece, value) in values.iter_mut().enumerate().take(PIECES).skip(1) {
+            let x = piece as f64 / PIECES as f64;
+            let (blend, bend) = (x * x * (3.0 - 2.0 * x), width * x * (1.0 - x));
+            for (i, z) in self.scratch.z.iter_mut().enumerate() {
+                let (from, to) = (a.position.z[i], b.position.z[i]);
+                *z = from + blend * (to - from) + bend * ((1.0 - x) * a.flow[i] - x * b.flow[i]);
+            }
+            let t = self
+                .engine
+                .time_at(self.leg, a.position.offset + x * width, &self.scratch.z);
+            *value = self.watched.value(t, &self.scratch.z);
+        }
+        let (low, high) = extremes(values.into_iter());
+        let (least, most) = extremes(values.windows(2).map(|pair| pair[1] - pair[0]));
+        let clear = low.max(-high) >= 0.5 * (high - low);
+        let steady = least > 0.25 * most || most < 0.25 * least;
+        values.iter().all(|value| value.is_finite()) && (clear || steady)
+    }
+}
+
+fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+        (low.min(value), high.max(value))
+    })
+}
+
+/// The function at a true point of the orbit, where it must be finite.
+fn point(watched: &mut dyn Watched, position: &Position) -> Result<Point, Error> {
+    let y = watched.value(position.time, &position.z);
+    if y.is_finite() {
+        return Ok(Point {
+            x: position.offset,
+            y,
+        });
+    }
+    let remedy = format!(
+        "it must be finite along the orbit, and is not at t = {:?}",
+        position.time
+    );
+    Err(Error::argument("the event function", y, &remedy))
+}

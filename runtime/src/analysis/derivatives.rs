@@ -1,0 +1,215 @@
+//! The generated derivatives, for users to call.
+
+use nalgebra::DMatrix;
+
+use crate::coefficients::gauss;
+use crate::error::Error;
+use crate::methods::generator::Setting;
+use crate::methods::series::{Recording, Series};
+use crate::system::field::Field;
+use crate::system::model::Model;
+use crate::system::{Coordinates, Hamiltonian, State};
+
+const HIGHEST_TERM: usize = 2 * gauss::MAX_STAGES;
+
+/// The second derivatives of H, in blocks. Rows and columns run over all the numbers of p or q.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Hessian {
+    /// ∂²H/∂pᵢ∂pⱼ.
+    pub pp: DMatrix<f64>,
+    /// ∂²H/∂pᵢ∂qⱼ.
+    pub pq: DMatrix<f64>,
+    /// ∂²H/∂qᵢ∂qⱼ.
+    pub qq: DMatrix<f64>,
+}
+
+/// A term Kᵢ of the generating function at a point (u, v).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Term<C> {
+    /// Kᵢ.
+    pub value: f64,
+    /// ∂Kᵢ/∂u as `p`, and ∂Kᵢ/∂v as `q`.
+    pub gradient: State<C>,
+}
+
+/// The derivatives of a system, for states of one size.
+///
+/// ```
+/// use hamiltonian_runtime::prelude::*;
+///
+/// let point = State { p: 3.0, q: 2.0 };
+/// let quartic = Derivatives::new(hamiltonian!(|p: f64, q: f64| 0.5 * p * p + q.powi(4)), &point)?;
+/// assert_eq!(quartic.gradient(0.0, &point)?, State { p: 3.0, q: 32.0 });
+/// assert_eq!(quartic.hessian(0.0, &point)?.qq[(0, 0)], 48.0);
+/// assert_eq!(quartic.term(2, 1.0, 0.0, &point)?.value, 48.0); // (λ − ½)·H_p·H_q
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// Each method refuses a state of another size, and a point where its result is not finite.
+#[derive(Clone)]
+pub struct Derivatives<H> {
+    model: Model<H>,
+}
+
+impl<H: Hamiltonian> Derivatives<H> {
+    /// Checks `system` against the size of `state`, and works out its constants.
+    pub fn new(system: H, state: &State<H::Coordinates>) -> Result<Self, Error> {
+        Ok(Derivatives {
+            model: Model::checked(system, state)?,
+        })
+    }
+
+    /// Whether the macro found H to be of the form T(p) + V(q, t).
+    pub fn is_separable(&self) -> bool {
+        H::STRUCTURE.separable
+    }
+
+    /// ∂H/∂p as `p`, and ∂H/∂q as `q`.
+    #[inline]
+    pub fn gradient(
+        &self,
+        t: f64,
+        state: &State<H::Coordinates>,
+    ) -> Result<State<H::Coordinates>, Error> {
+        let ((p, q), mut out) = (self.halves(state)?, state.clone());
+        self.model
+            .gradient::<f64, true, true>(t, p, q, out.p.as_flat_mut(), out.q.as_flat_mut());
+        finite(out, t)
+    }
+
+    /// The Hessian, as dense blocks. For a large system use [`hessian_product`](Self::hessian_product).
+    pub fn hessian(&self, t: f64, state: &State<H::Coordinates>) -> Result<Hessian, Error> {
+        let n = self.halves(state)?.0.len();
+        let mut whole = DMatrix::zeros(2 * n, 2 * n);
+        self.model
+            .hessian(t, &state.to_flat(), &mut whole, &mut vec![0.0; 2 * n]);
+        if !whole.iter().all(|entry| entry.is_finite()) {
+            return Err(Error::Singularity { time: t });
+        }
+        let block = |row: usize, column: usize| whole.view((row, column), (n, n)).into_owned();
+        Ok(Hessian {
+            pp: block(0, 0),
+            pq: block(0, n),
+            qq: block(n, n),
+        })
+    }
+
+    /// The Hessian times `vector`, at about twice the cost of the gradient.
+    pub fn hessian_product(
+        &self,
+        t: f64,
+        state: &State<H::Coordinates>,
+        vector: &State<H::Coordinates>,
+    ) -> Result<State<H::Coordinates>, Error> {
+        let ((p, q), (vp, vq), mut out) =
+            (self.halves(state)?, self.halves(vector)?, state.clone());
+        self.model.system.hessian_product(
+            &self.model.constants,
+            t,
+            p,
+            q,
+            vp,
+            vq,
+            out.p.as_flat_mut(),
+            out.q.as_flat_mut(),
+        );
+        finite(out, t)
+    }
+
+    /// Kᵢ and its gradient for this λ, at (u, v) = `point`, for i from 1 to 128. K₁ is H.
+    ///
+    /// Time counts as one more coordinate of v, and its momentum is 0. Rounding grows with i, relative
+    /// to the size of Kᵢ.
+    pub fn term(
+        &self,
+        i: usize,
+        lambda: f64,
+        t: f64,
+        point: &State<H::Coordinates>,
+    ) -> Result<Term<H::Coordinates>, Error> {
+        if !(1..=HIGHEST_TERM).contains(&i) {
+            return Err(Error::argument(
+                "the index of the term",
+                i,
+                "give one from 1 to 128",
+            ));
+        }
+        if !lambda.is_finite() {
+            return Err(Error::argument("λ", lambda, "give a finite λ, such as 0.5"));
+        }
+        let ((u, v), mut gradient) = (self.halves(point)?, point.clone());
+        let (du, dv) = (gradient.p.as_flat_mut(), gradient.q.as_flat_mut());
+        let (system, c) = (&self.model.system, &self.model.constants);
+        let value = if const { H::STRUCTURE.closed_forms } && i == 2 {
+            system.term::<f64, 2>(c, lambda, t, u, v, du, dv)
+        } else if const { H::STRUCTURE.closed_forms } && i == 3 {
+            system.term::<f64, 3>(c, lambda, t, u, v, du, dv)
+        } else {
+            // Kᵢ = Σⱼ bⱼ·(coefficient of hⁱ⁻¹ in H(Zⱼ))/i.
+            let (n, mut value) = (u.len(), 0.0);
+            let mut series = Series::<f64>::new(Recording::flow_and_value(&self.model), i, false);
+            series.expand(
+                Setting { lambda, t, h: 1.0 },
+                &[u, &[0.0]].concat(),
+                &[v, &[t]].concat(),
+                |_, d| {
+                    dv.iter_mut().zip(d).for_each(|(dv, d)| *dv = -d);
+                    du.copy_from_slice(&d[n + 1..][..n]);
+                    value = d[2 * n + 2] / i as f64;
+                },
+            );
+            value
+        };
+        if value.is_finite() {
+            Ok(Term {
+                value,
+                gradient: finite(gradient, t)?,
+            })
+        } else {
+            Err(Error::Singularity { time: t })
+        }
+    }
+
+    #[inline]
+    fn halves<'a>(
+        &self,
+        state: &'a State<H::Coordinates>,
+    ) -> Result<(&'a [f64], &'a [f64]), Error> {
+        let (p, q, n) = (state.p.as_flat(), state.q.as_flat(), self.model.n());
+        if p.len() == n && q.len() == n {
+            return Ok((p, q));
+        }
+        let reason = format!(
+            "p holds {} numbers and q holds {}, but these `Derivatives` were made for {n}; make new ones for this size",
+            p.len(),
+            q.len()
+        );
+        Err(Error::SizeMismatch { reason })
+    }
+}
+
+#[inline]
+fn finite<C: Coordinates>(state: State<C>, time: f64) -> Result<State<C>, Error> {
+    let finite = state
+        .p
+        .as_flat()
+        .iter()
+        .zip(state.q.as_flat())
+        .fold(true, |all, (p, q)| all & p.is_finite() & q.is_finite());
+    if finite {
+        Ok(state)
+    } else {
+        Err(Error::Singularity { time })
+    }
+}
+
+impl<H: Hamiltonian> std::fmt::Debug for Derivatives<H> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Derivatives")
+            .field(&self.model.system)
+            .finish()
+    }
+}

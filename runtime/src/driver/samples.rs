@@ -1,0 +1,138 @@
+//! Output along a run, as iterators. They hold one sample at a time, and end after an error.
+
+use super::Integrator;
+use crate::error::Error;
+use crate::system::{Hamiltonian, State};
+
+/// A point of an orbit, with its energy and its invariants.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sample<C> {
+    /// The time.
+    pub time: f64,
+    /// The state.
+    pub state: State<C>,
+    /// H.
+    pub energy: f64,
+    /// H − H₀.
+    pub energy_error: f64,
+    /// The name and the value of each `#[invariant]` function, in the order written.
+    pub invariants: Vec<(&'static str, f64)>,
+}
+
+impl<C> Sample<C> {
+    /// The value of the `#[invariant]` function `name`, if there is one.
+    pub fn invariant(&self, name: &str) -> Option<f64> {
+        self.invariants
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|&(_, value)| value)
+    }
+}
+
+impl<H: Hamiltonian, S> Integrator<H, S> {
+    /// The present point.
+    pub fn sample(&self) -> Sample<H::Coordinates> {
+        let energy = self.energy();
+        Sample {
+            time: self.time(),
+            state: self.state().clone(),
+            energy,
+            energy_error: energy - self.start.1,
+            invariants: H::INVARIANTS
+                .iter()
+                .enumerate()
+                .map(|(index, &name)| (name, self.invariant_at(index)))
+                .collect(),
+        }
+    }
+
+    /// The point after each further step, without end.
+    pub fn states(&mut self) -> impl Iterator<Item = Result<Sample<H::Coordinates>, Error>> {
+        self.sample_after(|run| Some(run.step()))
+    }
+
+    /// The points at exactly these times, in the order given.
+    ///
+    /// ```
+    /// # use hamiltonian_runtime::prelude::*;
+    /// # let oscillator = hamiltonian!(|p: f64, q: f64| 0.5 * (p * p + q * q));
+    /// let mut run = Integrator::new(oscillator, Gauss::new(8), State { p: 0.0, q: 1.0 }, 0.1)?;
+    /// let samples: Vec<Sample<f64>> = run.sample_at([0.25, 0.5, 2.0]).collect::<Result<_, _>>()?;
+    /// assert_eq!(samples[0].time, 0.25);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn sample_at(
+        &mut self,
+        times: impl IntoIterator<Item = f64>,
+    ) -> impl Iterator<Item = Result<Sample<H::Coordinates>, Error>> {
+        let mut times = times.into_iter();
+        self.sample_after(move |run| times.next().map(|time| run.advance_to(time)))
+    }
+
+    /// The present point, one after every `steps` steps towards `end`, and the point at `end`.
+    pub fn sample_every(
+        &mut self,
+        steps: u64,
+        end: f64,
+    ) -> impl Iterator<Item = Result<Sample<H::Coordinates>, Error>> {
+        let mut started = false;
+        self.sample_after(move |run| {
+            if steps == 0 {
+                return Some(Err(Error::argument(
+                    "the steps between samples",
+                    steps,
+                    "give 1 or more",
+                )));
+            }
+            if !std::mem::replace(&mut started, true) {
+                return Some(Ok(()));
+            }
+            (run.time() != end).then(|| run.drive(|engine| engine.advance(end, steps)).map(|_| ()))
+        })
+    }
+
+    /// The point after each move, until `advance` has no more or fails.
+    fn sample_after(
+        &mut self,
+        mut advance: impl FnMut(&mut Self) -> Option<Result<(), Error>>,
+    ) -> impl Iterator<Item = Result<Sample<H::Coordinates>, Error>> {
+        until_error(move || Some(advance(self)?.and_then(|()| self.finite_sample())))
+    }
+
+    /// The present point, if H is defined there.
+    pub(crate) fn finite_sample(&self) -> Result<Sample<H::Coordinates>, Error> {
+        Some(self.sample())
+            .filter(|sample| sample.energy.is_finite())
+            .ok_or(Error::Singularity { time: self.time() })
+    }
+}
+
+/// The items of `next`, up to and including the first error.
+pub fn until_error<T>(
+    mut next: impl FnMut() -> Option<Result<T, Error>>,
+) -> impl Iterator<Item = Result<T, Error>> {
+    let mut failed = false;
+    std::iter::from_fn(move || {
+        if failed {
+            None
+        } else {
+            next().inspect(|item| failed = item.is_err())
+        }
+    })
+    .fuse()
+}
+
+/// So that writers and plots take collected samples as well as a stream.
+impl<C> From<Sample<C>> for Result<Sample<C>, Error> {
+    fn from(sample: Sample<C>) -> Self {
+        Ok(sample)
+    }
+}
+
+/// So that writers and plots take `&samples`.
+impl<C: Clone> From<&Sample<C>> for Result<Sample<C>, Error> {
+    fn from(sample: &Sample<C>) -> Self {
+        Ok(sample.clone())
+    }
+}

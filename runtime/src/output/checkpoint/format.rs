@@ -1,0 +1,102 @@
+//! The checkpoint file: one JSON object.
+//!
+//! A field that changes its meaning needs a new [`VERSION`] and a migration in [`File::parse`], since
+//! every file that a release has written must keep opening.
+
+use serde::{Deserialize, Serialize};
+
+const FORMAT: &str = "hamiltonian checkpoint";
+const VERSION: u64 = 1;
+
+/// The edition of [`Internals`]. Raise it whenever a stepper's memory, the generated constants or the
+/// macro's fingerprint change. Files of other editions then resume without their starting guesses.
+pub const EDITION: u64 = 1;
+
+/// What every version of the format begins with.
+#[derive(Serialize, Deserialize)]
+pub struct Header {
+    format: String,
+    version: u64,
+}
+
+impl Default for Header {
+    fn default() -> Header {
+        Header {
+            format: FORMAT.to_owned(),
+            version: VERSION,
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct File {
+    #[serde(flatten)]
+    pub header: Header,
+    pub setup: Setup,
+    pub start: Point,
+    /// The grid point from which the run continues, and its index.
+    pub anchor: Point,
+    pub index: i64,
+    /// What rounding has kept out of the anchor's state.
+    pub carry: Vec<f64>,
+    /// The point that the user saw, and the side step that led there.
+    pub here: Point,
+    pub offset: f64,
+    /// The fields of `Statistics`, in their order.
+    pub statistics: [u64; 6],
+    pub internals: Internals,
+}
+
+/// What the resuming run must have been given too.
+#[derive(Serialize, Deserialize)]
+pub struct Setup {
+    pub system: String,
+    pub degrees_of_freedom: usize,
+    pub scheme: String,
+    pub step: f64,
+    pub variable_steps: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Point {
+    pub time: f64,
+    /// p and then q. With variable steps they end in pₜ and t.
+    pub z: Vec<f64>,
+    /// H there, by which any release can tell another system or a damaged state.
+    pub energy: f64,
+}
+
+/// What only the same edition of the library understands.
+#[derive(Serialize, Deserialize)]
+pub struct Internals {
+    pub edition: u64,
+    /// A hash of the system's functions and parameters, in hexadecimal.
+    pub fingerprint: String,
+    /// The bits of the stepper's starting guesses.
+    pub memory: Vec<u64>,
+}
+
+impl File {
+    pub fn parse(bytes: &[u8]) -> Result<File, String> {
+        let damaged = |error: serde_json::Error| {
+            let state = if error.is_eof()
+                || (bytes.starts_with(b"{") && !bytes.trim_ascii_end().ends_with(b"}"))
+            {
+                "is cut short"
+            } else {
+                "is damaged or is no checkpoint"
+            };
+            format!("it {state} ({error}); use an earlier checkpoint")
+        };
+        let Header { format, version } = serde_json::from_slice(bytes).map_err(damaged)?;
+        match version {
+            _ if format != FORMAT => Err(format!(
+                "its format is {format:?}; give a file written by `save_checkpoint`"
+            )),
+            VERSION => serde_json::from_slice(bytes).map_err(damaged),
+            _ => Err(format!(
+                "it has format version {version}, and this release reads version {VERSION}; upgrade hamiltonian-runtime"
+            )),
+        }
+    }
+}
