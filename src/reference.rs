@@ -1,0 +1,108 @@
+//! The high-precision trajectories of `tests/reference`.
+
+use hamiltonian_runtime::prelude::*;
+use serde_json::Value;
+
+use crate::problems::{Bodies, Cluster};
+
+/// The start and the end of a reference orbit.
+pub struct Trajectory<C> {
+    /// The state at time 0.
+    pub start: State<C>,
+    /// The end time.
+    pub time: f64,
+    /// The state then.
+    pub end: State<C>,
+}
+
+fn entry(name: &str) -> Value {
+    let all: Value = serde_json::from_str(include_str!("../tests/reference/trajectories.json"))
+        .expect("valid JSON");
+    all[name].clone()
+}
+
+/// The numbers of a JSON list.
+pub fn numbers(list: &Value) -> Vec<f64> {
+    serde_json::from_value(list.clone()).expect("a list of numbers")
+}
+
+/// Two JSON lists as a state, with the type and the size of `like`.
+pub fn state<C: Coordinates>(p: &Value, q: &Value, like: &C) -> State<C> {
+    let mut state = State {
+        p: like.clone(),
+        q: like.clone(),
+    };
+    state.p.as_flat_mut().copy_from_slice(&numbers(p));
+    state.q.as_flat_mut().copy_from_slice(&numbers(q));
+    state
+}
+
+/// The trajectory `name`, with coordinates of the type and the size of `like`.
+pub fn trajectory<C: Coordinates>(name: &str, like: C) -> Trajectory<C> {
+    let entry = entry(name);
+    let at = |key: &str| state(&entry[key]["p"], &entry[key]["q"], &like);
+    Trajectory {
+        start: at("start"),
+        time: entry["end_time"].as_f64().expect("a time"),
+        end: at("end"),
+    }
+}
+
+/// The Sun and the five outer planets, in AU, days and solar masses, at fixed and at run-time size.
+pub fn outer_solar_system() -> (Bodies<6>, Cluster) {
+    let entry = entry("outer_solar_system");
+    let (g, m) = (
+        entry["G"].as_f64().expect("a constant"),
+        numbers(&entry["masses"]),
+    );
+    (
+        Bodies {
+            g,
+            m: m.clone().try_into().expect("six masses"),
+        },
+        Cluster { g, m },
+    )
+}
+
+/// All the numbers of p and then of q.
+pub fn flat<C: Coordinates>(state: &State<C>) -> Vec<f64> {
+    [state.p.as_flat(), state.q.as_flat()].concat()
+}
+
+/// The largest size among `values`, and NaN if any is NaN.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values
+        .into_iter()
+        .map(f64::abs)
+        .max_by(f64::total_cmp)
+        .unwrap_or(0.0)
+}
+
+/// The largest difference in p and q.
+pub fn distance<C: Coordinates>(a: &State<C>, b: &State<C>) -> f64 {
+    largest(flat(a).iter().zip(flat(b)).map(|(a, b)| a - b))
+}
+
+impl<C: Coordinates> Trajectory<C> {
+    /// The distance from the end, over the end's largest component.
+    pub fn error(&self, state: &State<C>) -> f64 {
+        distance(state, &self.end) / largest(flat(&self.end))
+    }
+
+    /// The error of `scheme` with this many steps.
+    pub fn error_of<H: Hamiltonian<Coordinates = C>>(
+        &self,
+        system: H,
+        scheme: impl Scheme,
+        steps: u32,
+    ) -> Result<f64, Error> {
+        let mut run = Integrator::new(
+            system,
+            scheme,
+            self.start.clone(),
+            self.time / f64::from(steps),
+        )?;
+        run.advance_to(self.time)?;
+        Ok(self.error(run.state()))
+    }
+}

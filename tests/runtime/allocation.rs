@@ -1,0 +1,33 @@
+//! A step allocates nothing.
+
+use hamiltonian_runtime::prelude::*;
+
+use crate::common::*;
+
+fn check<H: Hamiltonian>(system: H, scheme: impl Scheme, start: State<H::Coordinates>) -> Outcome {
+    for solver in [Solver::Auto, Solver::Newton] {
+        let mut run = Integrator::with_options(
+            system.clone(),
+            scheme.clone(),
+            start.clone(),
+            0.05,
+            Options::new().solver(solver),
+        )?;
+        let counted = allocation_counter::measure(|| run.step().and_then(|()| run.step()).unwrap());
+        assert_eq!(counted.count_total, 0, "{run} by {solver:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn with_any_scheme_or_solver() -> Outcome {
+    assert_eq!(
+        allocation_counter::measure(|| drop(std::hint::black_box(vec![1]))).count_total,
+        1
+    );
+    with_all_schemes!(scheme {
+        check(Pendulum, scheme.to_owned(), RELEASED)?;
+        check(Chain { stiffness: 1.0 }, scheme, Chain::ragged(70))?;
+    });
+    Ok(())
+}

@@ -1,0 +1,88 @@
+//! The one-call start.
+
+use hamiltonian_runtime::prelude::*;
+
+use crate::common::*;
+
+use hamiltonian_workspace::paper::chaotic_orbit;
+use hamiltonian_workspace::reference::outer_solar_system;
+
+fn check<H: Hamiltonian>(system: H, name: &str, like: H::Coordinates) -> Outcome {
+    let reference = trajectory(name, like);
+    for accuracy in [1e-6, 1e-10] {
+        let solution = integrate(
+            system.clone(),
+            reference.start.clone(),
+            reference.time,
+            accuracy,
+        )?;
+        assert!(
+            reference.error(&solution.state) < accuracy && solution.error_estimate < accuracy,
+            "{name}: {solution}"
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn it_meets_the_request_on_the_small_problems() -> Outcome {
+    check(HenonHeiles, "henon_heiles_box", [0.0; 2])?;
+    check(Kepler { mu: 0.0075 }, "perturbed_kepler", [0.0; 2])?;
+    check(DoublePendulum, "double_pendulum", [0.0; 2])?;
+    check(DrivenPendulum, "driven_pendulum", 0.0)
+}
+
+#[test]
+fn it_meets_the_request_on_the_large_problems() -> Outcome {
+    check(
+        outer_solar_system().0,
+        "outer_solar_system",
+        [Vector3::zeros(); 6],
+    )?;
+    check(Fput32, "fput_32", [0.0; 32])
+}
+
+#[test]
+fn its_choice_repeats_the_run() -> Outcome {
+    let solution = integrate(OSCILLATOR, RELEASED, -7.0, 1e-12)?;
+    assert!((solution.state.q - 7_f64.cos()).abs() < 1e-12);
+    assert_eq!(
+        end(OSCILLATOR, solution.scheme, RELEASED, solution.step, -7.0)?,
+        solution.state
+    );
+    let rest = State { p: 0.0, q: 0.0 };
+    assert_eq!(integrate(OSCILLATOR, rest, 1e6, 1e-9)?.state, rest);
+    Ok(())
+}
+
+#[test]
+fn it_says_when_the_accuracy_is_out_of_reach() {
+    assert_refused(
+        integrate(HenonHeiles, chaotic_orbit(), 1000.0, 1e-6),
+        &["out of reach", "chaotic"],
+    );
+    assert!(matches!(
+        integrate(Pendulum, RELEASED, 10.0, 1e-18),
+        Err(Error::AccuracyOutOfReach { .. })
+    ));
+    assert!(
+        integrate(
+            Kepler { mu: 0.0 },
+            State {
+                p: [0.0; 2],
+                q: [1.0, 0.0]
+            },
+            2.0,
+            1e-6
+        )
+        .is_err()
+    );
+    assert_refused(
+        integrate(Pendulum, RELEASED, 10.0, f64::NAN),
+        &["accuracy", "NaN"],
+    );
+    assert_refused(
+        integrate(Pendulum, RELEASED, f64::INFINITY, 1e-6),
+        &["end time", "inf"],
+    );
+}

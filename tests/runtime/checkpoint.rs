@@ -1,0 +1,192 @@
+//! Checkpoints.
+
+use hamiltonian_runtime::prelude::*;
+
+use crate::common::*;
+
+use std::fs;
+use std::path::Path;
+
+/// Written by the first release, from `planet(Gauss::new(8))` at t = 10.03.
+const VERSION_1: &str = concat!(
+    env!("CARGO_MANIFEST_DIR"),
+    "/tests/checkpoints/version-1.json"
+);
+
+fn planet<S: Scheme>(scheme: S) -> Result<Integrator<Kepler, S>, Error> {
+    Integrator::new(Kepler { mu: 0.0075 }, scheme, Kepler::pericentre(0.6), 0.05)
+}
+
+fn check_resume<H: Hamiltonian, S: Scheme>(
+    make: impl Fn() -> Result<Integrator<H, S>, Error>,
+) -> Outcome {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut first, mut second) = (folder.path().join("run.json"), make()?, make()?);
+    first.advance_to(1.03)?;
+    first.save_checkpoint(&path)?;
+    second.advance_to(-0.5)?;
+    second.load_checkpoint(&path)?;
+    assert_eq!(first.sample(), second.sample());
+    first.advance_to(3.0)?;
+    second.advance_to(3.0)?;
+    assert_eq!(
+        (first.sample(), first.statistics()),
+        (second.sample(), second.statistics()),
+        "{first}"
+    );
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    Ok(())
+}
+
+#[test]
+fn a_resumed_run_continues_bit_for_bit() -> Outcome {
+    with_all_schemes!(scheme {
+        check_resume(|| planet(scheme.to_owned()))?;
+    });
+    check_resume(|| {
+        Integrator::with_variable_steps(
+            Kepler { mu: 0.0 },
+            Gauss::new(8),
+            Kepler::pericentre(0.9),
+            0.1,
+            Options::new(),
+        )
+    })?;
+    check_resume(|| {
+        Integrator::with_options(
+            DrivenPendulum,
+            Splitting::new(4),
+            RELEASED,
+            0.1,
+            Options::new().start_time(0.37),
+        )
+    })
+}
+
+#[test]
+fn the_committed_sample_opens() -> Outcome {
+    let reference = trajectory("perturbed_kepler", [0.0; 2]);
+    let mut run = planet(Gauss::new(8))?;
+    run.load_checkpoint(VERSION_1)?;
+    assert_eq!((run.time(), run.statistics().steps), (10.03, 200));
+    run.advance_to(reference.time)?;
+    assert!(reference.error(run.state()) < 1e-6);
+    assert!(
+        distance(
+            run.state(),
+            &end(
+                Kepler { mu: 0.0075 },
+                Gauss::new(8),
+                reference.start,
+                0.05,
+                reference.time
+            )?
+        ) < 1e-11
+    );
+    Ok(())
+}
+
+#[test]
+fn another_run_is_refused() -> Outcome {
+    let start = Kepler::pericentre(0.6);
+    assert_refused(
+        planet(Gauss::new(6))?.load_checkpoint(VERSION_1),
+        &["Gauss::new(8)", "Gauss::new(6)"],
+    );
+    assert_refused(
+        Integrator::new(Pendulum, Gauss::new(8), RELEASED, 0.05)?.load_checkpoint(VERSION_1),
+        &["Kepler", "Pendulum"],
+    );
+    assert_refused(
+        Integrator::new(Kepler { mu: 0.0076 }, Gauss::new(8), start, 0.05)?
+            .load_checkpoint(VERSION_1),
+        &["other parameters"],
+    );
+    assert_refused(
+        Integrator::new(Kepler { mu: 0.0075 }, Gauss::new(8), start, 0.1)?
+            .load_checkpoint(VERSION_1),
+        &["step is 0.05"],
+    );
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.json");
+    chain(5)?.save_checkpoint(&path)?;
+    assert_refused(
+        chain(6)?.load_checkpoint(&path),
+        &["degrees of freedom is 5", "6"],
+    );
+    Ok(())
+}
+
+#[test]
+fn a_damaged_or_newer_file_is_refused_and_changes_nothing() -> Outcome {
+    let (folder, text, mut run) = (
+        tempfile::tempdir().unwrap(),
+        fs::read_to_string(VERSION_1).unwrap(),
+        planet(Gauss::new(8))?,
+    );
+    let path = folder.path().join("run.json");
+    assert_refused(run.load_checkpoint(&path), &["cannot read", "run.json"]);
+    let mut refuse = |text: &str, part: &str| {
+        fs::write(&path, text).unwrap();
+        assert_refused(run.load_checkpoint(&path), &[part]);
+    };
+    for length in (0..text.trim_end().len()).step_by(37) {
+        refuse(&text[..length], "cut short");
+    }
+    refuse(&text.replace("\"version\":1", "\"version\":2"), "upgrade");
+    refuse(&text.replace("\"index\":200", "\"index\":201"), "damaged");
+    refuse(&text.replace("\"carry\":[", "\"carry\":[0.0,"), "damaged");
+    refuse(
+        &text.replace("[0.0,2.0,0.4,0.0]", "[0.0,2.1,0.4,0.0]"),
+        "damaged",
+    );
+    refuse(&"[".repeat(100_000), "no checkpoint");
+    assert_eq!(run.sample(), planet(Gauss::new(8))?.sample());
+    Ok(())
+}
+
+fn chain(sites: usize) -> Result<Integrator<Chain, Splitting>, Error> {
+    Integrator::new(
+        Chain { stiffness: 1.0 },
+        Splitting::new(2),
+        Chain::ragged(sites),
+        0.1,
+    )
+}
+
+/// The test starts itself as a child that saves after every step, and kills it while it writes.
+#[test]
+fn a_run_killed_in_mid_write_resumes() -> Outcome {
+    const FOLDER: &str = "CHECKPOINT_TEST_FOLDER";
+    let mut run = chain(20_000)?;
+    if let Ok(folder) = std::env::var(FOLDER) {
+        return (0..1000).try_for_each(|_| {
+            run.step()
+                .and_then(|()| run.save_checkpoint(Path::new(&folder).join("run.json")))
+        });
+    }
+    let killed_in_mid_write = |_: &u32| {
+        let folder = tempfile::tempdir().unwrap();
+        let mut child = this_program(&["a_run_killed_in_mid_write"])
+            .env(FOLDER, folder.path())
+            .stdout(std::process::Stdio::null())
+            .spawn()
+            .unwrap();
+        let writing = || {
+            fs::read_dir(folder.path()).unwrap().count() > 1
+                && folder.path().join("run.json").exists()
+        };
+        while !writing() && child.try_wait().unwrap().is_none() {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        child.kill().and_then(|()| child.wait()).unwrap();
+        run.load_checkpoint(folder.path().join("run.json")).unwrap();
+        writing()
+    };
+    assert!((0..20).find(killed_in_mid_write).is_some());
+    let mut unbroken = chain(20_000)?;
+    run.step()?;
+    unbroken.advance_to(run.time())?;
+    assert!(run.statistics().steps >= 2 && run.state() == unbroken.state());
+    Ok(())
+}

@@ -1,0 +1,124 @@
+//! Tangent maps and chaos indicators.
+
+use hamiltonian_runtime::prelude::*;
+
+use crate::common::*;
+
+use hamiltonian_runtime::nalgebra::DMatrix;
+use hamiltonian_workspace::paper::chaotic_orbit;
+
+fn check<H: Hamiltonian<Coordinates = [f64; 2]>>(
+    system: H,
+    scheme: impl Scheme,
+    start: State<[f64; 2]>,
+    solver: Solver,
+) -> Outcome {
+    let (h, time, epsilon) = (0.2, 0.7, 1e-6);
+    let run = Integrator::with_options(
+        system.clone(),
+        scheme.clone(),
+        start,
+        h,
+        Options::new().solver(solver),
+    )?;
+    let moved = |column: usize, by: f64| {
+        let mut start = start;
+        *[&mut start.p, &mut start.q][column / 2]
+            .get_mut(column % 2)
+            .unwrap() += by;
+        flat(&end(system.clone(), scheme.clone(), start, h, time).unwrap())
+    };
+    let columns = [0, 1, 2, 3].map(|column| (moved(column, epsilon), moved(column, -epsilon)));
+    let differences = DMatrix::from_fn(4, 4, |row, column| {
+        (columns[column].0[row] - columns[column].1[row]) / (2.0 * epsilon)
+    });
+    let error = (run.tangent_map(time)? - differences).amax();
+    assert!(error < 1e-8, "{run}: {error:e}");
+    Ok(())
+}
+
+#[test]
+fn tangent_maps_match_finite_differences() -> Outcome {
+    for solver in [Solver::Auto, Solver::Newton] {
+        with_implicit_schemes!(scheme {
+            check(DoublePendulum, scheme, SWINGING, solver)?;
+        });
+        for order in [1, 2, 4] {
+            check(DoublePendulum, Equip::new(order), SWINGING, solver)?;
+        }
+        with_each!(scheme in [Gauss::new(4), Splitting::new(4), scheme_i(0.3)] {
+            check(HenonHeiles, scheme, chaotic_orbit(), solver)?;
+        });
+    }
+    Ok(())
+}
+
+#[test]
+fn the_monodromy_of_the_oscillator_is_a_rotation() -> Outcome {
+    let mut run = Integrator::new(OSCILLATOR, Gauss::new(16), RELEASED, 0.3)?;
+    run.advance_to(1.0)?;
+    let (sin, cos) = 2_f64.sin_cos();
+    assert!(
+        (run.monodromy(2.0)? - DMatrix::from_row_slice(2, 2, &[cos, -sin, sin, cos])).amax()
+            < 1e-15
+    );
+    assert_eq!(run.time(), 1.0);
+    assert_refused(
+        symplecticity_defect(&DMatrix::zeros(3, 3)),
+        &["(3, 3)", "even"],
+    );
+    Ok(())
+}
+
+#[test]
+fn megno_tells_order_from_chaos() -> Outcome {
+    let regular = Integrator::new(Pendulum, Splitting::new(4), State { p: 0.0, q: 2.0 }, 0.5)?
+        .megno(20_000.0)?;
+    assert!((regular - 2.0).abs() < 0.02, "{regular}");
+    let chaotic = Integrator::new(
+        HenonHeiles,
+        Splitting::new(4),
+        HenonHeiles::on_section(0.16, -0.2, 0.0),
+        0.25,
+    )?;
+    let (early, late) = (chaotic.megno(500.0)?, chaotic.megno(5000.0)?);
+    assert!(early > 5.0 && late > 4.0 * early, "{early}, {late}");
+    assert_refused(chaotic.megno(0.1), &["at least one step"]);
+    Ok(())
+}
+
+#[test]
+fn lyapunov_exponents_come_in_pairs() -> Outcome {
+    let run = Integrator::new(
+        HenonHeiles,
+        Splitting::new(4),
+        HenonHeiles::on_section(0.16, -0.2, 0.0),
+        0.25,
+    )?;
+    let spectrum = run.lyapunov_spectrum(2000.0)?;
+    assert!(
+        spectrum[0] > 0.04 && spectrum[1].abs() < 0.005,
+        "{spectrum:?}"
+    );
+    assert!(
+        (spectrum[0] + spectrum[3]).abs() < 1e-10 && (spectrum[1] + spectrum[2]).abs() < 1e-10,
+        "{spectrum:?}"
+    );
+    assert_refused(run.lyapunov_exponents(5, 1.0), &["1 to 4"]);
+    Ok(())
+}
+
+/// At the top of the pendulum, nearby orbits part like eᵗ, far beyond the range of `f64` by t = 1000.
+#[test]
+fn indicators_renormalise() -> Outcome {
+    let top = Integrator::new(
+        hamiltonian!(|p: f64, q: f64| 0.5 * p * p + q.cos()),
+        Splitting::new(8),
+        State { p: 0.0, q: 0.0 },
+        0.5,
+    )?;
+    assert!((top.lyapunov_exponents(1, -1000.0)?[0] - 1.0).abs() < 5e-3);
+    assert!((top.megno(1000.0)? / 500.0 - 1.0).abs() < 5e-3);
+    assert!(top.tangent_map(1000.0).is_err());
+    Ok(())
+}
