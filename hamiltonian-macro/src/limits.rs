@@ -12,7 +12,7 @@ pub const DEPTH: usize = 256;
 /// Loops inside loops, not counting unrolled ones.
 pub const LOOPS: usize = 8;
 /// Distinct operations in the user's functions.
-pub const NODES: usize = 50_000;
+pub const NODES: usize = 25_000;
 /// Expressions evaluated, counting each inlined call and unrolled iteration.
 pub const WORK: usize = 500_000;
 /// Distinct fields, outside constants and captured variables that are read.

@@ -177,6 +177,17 @@ fn literal_bounds_allow_any_body() {
 }
 
 #[test]
+fn a_padded_copy_of_a_chain() {
+    agrees!(20, |p: [f64; 20], q: [f64; 20]| {
+        let mut x = [0.0; 22];
+        for i in 0..20 {
+            x[i + 1] = q[i] * p[i];
+        }
+        x.windows(2).map(|w| (w[1] - w[0]).powi(3)).sum::<f64>()
+    });
+}
+
+#[test]
 fn bodies_in_space() {
     for n in [3, 6, 15] {
         agrees!(n, |p: &[Vector3<f64>], q: &[Vector3<f64>]| {

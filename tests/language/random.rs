@@ -15,6 +15,8 @@ struct Author {
     /// Variables that lie in `0..n`.
     indices: Vec<String>,
     names: usize,
+    /// Indices are those of the innermost loop's site and its neighbours, as on a lattice.
+    is_local: bool,
 }
 
 impl Author {
@@ -36,6 +38,12 @@ impl Author {
             .choice(&self.indices)
             .cloned()
             .unwrap_or("(n / 2)".to_owned());
+        let variable = self
+            .indices
+            .last()
+            .filter(|_| self.is_local)
+            .cloned()
+            .unwrap_or(variable);
         let entry = if template.contains('X') {
             self.entry()
         } else {
@@ -43,6 +51,7 @@ impl Author {
         };
         let parts = template.chars().map(|mark| match mark {
             '#' => self.real(depth),
+            '@' if self.is_local => self.fill(&["I", "I", "(I + 1) % n", "(I + n - 1) % n"], 0),
             '@' => self.fill(
                 &[
                     "I",
@@ -109,8 +118,8 @@ impl Author {
             };
         }
         match self.random.u8(..10) {
-            0 | 1 if self.indices.len() < 3 => self.sum(depth - 1),
-            2 if self.indices.len() < 3 => self.for_loop(depth - 1),
+            0 | 1 if self.indices.len() < 3 && !self.is_local => self.sum(depth - 1),
+            2 if self.indices.len() < 3 && !self.is_local => self.for_loop(depth - 1),
             3 => self.binding(depth - 1),
             _ => self.fill(
                 &[
@@ -195,6 +204,7 @@ fn program(seed: u64) -> String {
         reals: Vec::new(),
         indices: Vec::new(),
         names: 0,
+        is_local: false,
     };
     let (ty, sizes) = [
         ("&[f64]", "1, 2, 6"),
@@ -202,7 +212,9 @@ fn program(seed: u64) -> String {
         ("[f64; 2]", "2"),
         ("[f64; 9]", "9"),
     ][seed as usize % 4];
-    let body = format!("{} + {}", author.sum(3), author.real(3));
+    let anywhere = format!("{} * {}", author.sum(2), author.real(3));
+    author.is_local = true;
+    let body = format!("{} + {} + {anywhere}", author.sum(3), author.for_loop(1));
     format!(
         "mod seed_{seed} {{
             hamiltonian_runtime::hamiltonian! {{

@@ -58,6 +58,16 @@ impl<'a> Evaluator<'a> {
         if let Some(at) = self.graph.as_integer(index) {
             return Ok(items.get(at as usize).unwrap_or(last).clone());
         }
+        // A long chain of choices would be slow, so a loop with literal bounds is unrolled instead.
+        let moves = |item: &Value| {
+            item.depth() > 0 || matches!(*item, Value::Real(id) if !self.graph.is_fixed(id))
+        };
+        if items.len() > limits::SHORT_LIST as usize && items.iter().any(moves) {
+            return self.fail(
+                "a long array that is built element by element needs literal indices; build it \
+                 with `(0..n).map(|i| …).collect()`, or make it a field or a constant",
+            );
+        }
         let mut earlier = items.iter().enumerate().rev().skip(1);
         earlier.try_fold(last.clone(), |later, (at, item)| {
             let at = self.graph.integer(at as i64);
