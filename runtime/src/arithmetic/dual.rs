@@ -130,8 +130,8 @@ impl<T: Number> Number for Dual<T> {
         dual(self.value.item(index), self.slope.item(index))
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn broadcast(&self, index: usize) -> Self {
-        dual(self.value.broadcast(index), self.slope.broadcast(index))
+    fn exchange(self, mask: usize) -> Self {
+        dual(self.value.exchange(mask), self.slope.exchange(mask))
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn sum(self) -> Self::Item {

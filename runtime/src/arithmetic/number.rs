@@ -48,8 +48,8 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
     fn load(constants: &[f64]) -> Self;
     /// One item of the pack.
     fn item(&self, index: usize) -> Self::Item;
-    /// A pack in which every item is this pack's item `index`.
-    fn broadcast(&self, index: usize) -> Self;
+    /// The pack whose item i is this pack's item i ^ `mask`, for `mask` < `WIDTH`.
+    fn exchange(self, mask: usize) -> Self;
     /// The sum of the items, added pairwise in the same order on every processor.
     fn sum(self) -> Self::Item;
 }

@@ -146,9 +146,7 @@ macro_rules! scalar {
                 *self
             }
             #[inline(always)]
-            fn broadcast(&self, _: usize) -> Self {
-                *self
-            }
+            fn exchange(self, _: usize) -> Self { self }
             #[inline(always)]
             fn sum(self) -> Self {
                 self

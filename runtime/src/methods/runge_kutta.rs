@@ -56,10 +56,10 @@ fn packed<K: Kernels, H, W: Number>(
     let nystrom = K::STRUCTURE.quadratic_kinetic;
     let coefficients = Coefficients {
         stages,
-        b: StageVector::weights::<W>(stages, |j| b[j]),
+        b: StageVector::weights(stages, |j| b[j]),
         c: StageVector::nodes::<W>(stages, |j| c[j]),
         mu: matrix(mu),
-        position_weights: StageVector::weights::<W>(stages, |j| tableau.position_weights[j]),
+        position_weights: StageVector::weights(stages, |j| tableau.position_weights[j]),
         iterate: matrix(if nystrom { tableau.eta } else { mu }),
         predict: matrix(if nystrom {
             tableau.predict_nystrom

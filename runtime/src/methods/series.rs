@@ -126,7 +126,7 @@ impl<W: Number> Series<W> {
             };
             (
                 StageMatrix::new::<W>(stages, |i, j| fold(&tableau.a[i * s..], j)),
-                StageVector::weights::<W>(stages, |j| fold(&tableau.b, j)),
+                StageVector::weights(stages, |j| fold(&tableau.b, j)),
             )
         });
         let packs = stages.div_ceil(W::WIDTH);

@@ -67,25 +67,41 @@ impl<K: Kernels, W: Number> StageEquation<'_, K, W> {
         }
     }
 
-    /// Qᵢ = q + hM(cᵢp + Σⱼ Mᵢⱼ Lⱼ). The p half of the points serves as scratch.
+    /// Writes q + h cᵢ Mp into the q half of `increments`, which the Nyström form leaves free.
+    #[inline(always)]
+    fn coast(&self, increments: &mut [W], scratch: &mut [W]) {
+        let (n, h) = (self.n(), W::from(self.h));
+        let (p, velocity) = scratch[..2 * n].split_at_mut(n);
+        for (i, p) in p.iter_mut().enumerate() {
+            *p = self.start(i);
+        }
+        self.model.velocity(p, velocity);
+        for pack in 0..self.packs {
+            let time = h * self.coefficients.c.pack(pack);
+            for (i, q) in increments[pack * 2 * n + n..][..n].iter_mut().enumerate() {
+                *q = self.start(n + i) + time.mul_add(velocity[i], W::splat(self.carry[n + i]));
+            }
+        }
+    }
+
+    /// Qᵢ = (q + h cᵢ Mp) + hM Σⱼ Mᵢⱼ Lⱼ. The p half of the points serves as scratch.
     #[inline(always)]
     fn mix_nystrom(&self, matrix: &StageMatrix, increments: &[W], points: &mut [W]) {
         let (n, h) = (self.n(), W::from(self.h));
         for pack in 0..self.packs {
             let (p, q) = points[pack * 2 * n..][..2 * n].split_at_mut(n);
-            let c: W = self.coefficients.c.pack(pack);
             matrix.combine(
                 (pack, self.packs),
                 increments,
                 0..n,
                 #[inline(always)]
-                |i| c * self.start(i),
+                |_| W::from(-0.0),
                 #[inline(always)]
                 |i, sum| p[i] = sum,
             );
             self.model.velocity(p, q);
-            for (i, q) in q.iter_mut().enumerate() {
-                *q = self.start(n + i) + h.mul_add(*q, W::splat(self.carry[n + i]));
+            for (q, &coasting) in q.iter_mut().zip(&increments[pack * 2 * n + n..][..n]) {
+                *q = h.mul_add(*q, coasting);
             }
         }
     }
@@ -113,9 +129,10 @@ impl<K: Kernels, W: Number> StageEquation<'_, K, W> {
 
     /// The first guess of the points, from the increments of the step before.
     #[inline(always)]
-    pub fn predict(&self, increments: &[W], points: &mut [W]) {
+    pub fn predict(&self, increments: &mut [W], points: &mut [W]) {
         let matrix = &self.coefficients.predict;
         if const { K::STRUCTURE.quadratic_kinetic } {
+            self.coast(increments, points);
             self.mix_nystrom(matrix, increments, points);
         } else {
             self.mix(

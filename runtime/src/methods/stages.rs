@@ -7,49 +7,66 @@ use std::ops::Range;
 
 use crate::arithmetic::Number;
 
-/// One number for each stage.
-#[derive(Clone)]
-pub struct StageVector(Vec<f64>);
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct CacheLine([f64; 8]);
+
+/// One number for each stage. No pack straddles two cache lines.
+pub struct StageVector(Vec<CacheLine>);
 
 impl StageVector {
+    fn from_fn(length: usize, value: impl Fn(usize) -> f64) -> Self {
+        let line = |start: usize| {
+            CacheLine(std::array::from_fn(|k| {
+                if start + k < length {
+                    value(start + k)
+                } else {
+                    0.0
+                }
+            }))
+        };
+        StageVector((0..length).step_by(8).map(line).collect())
+    }
+
     /// Values such as the nodes c, which spare items copy from stage 0.
     pub fn nodes<W: Number>(stages: usize, value: impl Fn(usize) -> f64) -> Self {
-        StageVector(
-            (0..stages.next_multiple_of(W::WIDTH))
-                .map(|j| value(if j < stages { j } else { 0 }))
-                .collect(),
-        )
+        Self::from_fn(stages.next_multiple_of(W::WIDTH), |j| {
+            value(if j < stages { j } else { 0 })
+        })
     }
 
     /// Values such as the weights b, which are zero for spare items.
-    pub fn weights<W: Number>(stages: usize, value: impl Fn(usize) -> f64) -> Self {
-        StageVector(
-            (0..stages.next_multiple_of(W::WIDTH))
-                .map(|j| if j < stages { value(j) } else { 0.0 })
-                .collect(),
-        )
+    pub fn weights(stages: usize, value: impl Fn(usize) -> f64) -> Self {
+        Self::from_fn(stages, value)
     }
 
     #[inline(always)]
     pub fn pack<W: Number>(&self, pack: usize) -> W {
-        W::load(&self.0[pack * W::WIDTH..][..W::WIDTH])
+        let start = pack * W::WIDTH;
+        W::load(&self.0[start / 8].0[start % 8..])
     }
 }
 
-/// A square matrix over the stages, column by column.
-#[derive(Clone)]
-pub struct StageMatrix(Vec<f64>);
+/// A square matrix over the stages, in blocks of one pack by one pack.
+///
+/// A block is stored by the diagonals that i ^ j picks out. Its product with a pack x is then
+/// Σ Dₑ·x(e) + swap(Σ Dₑ₊₁·x(e)) over the even e, where x(e) is x with its items exchanged by e, and
+/// swap exchanges by 1. Those four shuffles take a quarter less time than eight broadcasts.
+pub struct StageMatrix(StageVector);
 
 impl StageMatrix {
     pub fn new<W: Number>(stages: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
-        let column = |j: usize| {
-            StageVector::nodes::<W>(stages, |i| if j < stages { entry(i, j) } else { 0.0 }).0
-        };
-        StageMatrix(
-            (0..stages.next_multiple_of(W::WIDTH))
-                .flat_map(column)
-                .collect(),
-        )
+        let (width, packs) = (W::WIDTH, stages.div_ceil(W::WIDTH));
+        StageMatrix(StageVector::from_fn((packs * width).pow(2), |k| {
+            let (block, diagonal, item) = (k / (width * width), k / width % width, k % width);
+            let i = block / packs * width + (item ^ (diagonal & 1));
+            let j = block % packs * width + (item ^ (diagonal & !1));
+            if j < stages {
+                entry(if i < stages { i } else { 0 }, j)
+            } else {
+                0.0
+            }
+        }))
     }
 
     /// For each component i, calls `emit(i, first(i) + Σⱼ Mᵢⱼ sourceⱼ)` with the stages of `pack`.
@@ -85,26 +102,26 @@ impl StageMatrix {
         i: usize,
         first: [W; N],
     ) -> [W; N] {
-        let (height, stride) = (packs * W::WIDTH, source.len() / packs);
-        // Even and odd stages add up apart, which halves the chain of dependent operations.
-        let mut sums = [first, [W::from(-0.0); N]];
+        let stride = source.len() / packs;
+        // Even and odd diagonals add up in two sums each, which shortens the chain of operations.
+        let mut sums = [[W::from(-0.0); N]; 4];
+        sums[0] = first;
         for row in 0..packs {
-            let columns = &self.0[row * W::WIDTH * height + pack * W::WIDTH..]
-                [..(W::WIDTH - 1) * height + W::WIDTH];
             let values = &source[row * stride + i..][..N];
-            for item in 0..W::WIDTH {
-                let coefficient = W::load(&columns[item * height..][..W::WIDTH]);
-                for (sum, value) in sums[item % 2].iter_mut().zip(values) {
-                    *sum = coefficient.mul_add(value.broadcast(item), *sum);
+            for diagonal in 0..W::WIDTH {
+                let coefficient: W = self.0.pack((pack * packs + row) * W::WIDTH + diagonal);
+                for k in 0..N {
+                    let sum = &mut sums[diagonal % 4][k];
+                    *sum = coefficient.mul_add(values[k].exchange(diagonal & !1), *sum);
                 }
             }
         }
-        let [mut even, odd] = sums;
+        let [mut total, odd, more_even, more_odd] = sums;
         if W::WIDTH > 1 {
-            for (even, odd) in even.iter_mut().zip(odd) {
-                *even += odd;
+            for k in 0..N {
+                total[k] = (total[k] + more_even[k]) + (odd[k] + more_odd[k]).exchange(1);
             }
         }
-        even
+        total
     }
 }

@@ -15,6 +15,9 @@ const SHARED_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// Cancellation inside H, as in `exp(q) - 1` for tiny q, can keep an update as large as this.
 const NOISE: f64 = 1e-9;
 
+/// A pack of this few numbers ends in a fixed point or a cycle of two, almost always.
+const FEW: usize = 8;
+
 /// How patient an iteration is.
 #[derive(Clone, Copy)]
 pub struct Patience {
@@ -51,9 +54,9 @@ impl<W: Number, Z: Fn(usize) -> W> Update<'_, W, Z> {
         }
     }
 
-    /// Σ |new − old|.
+    /// Σ |new − old|, for each lane apart.
     #[inline(always)]
-    pub fn size(&self) -> W::Value {
+    fn sizes(&self) -> W::Value {
         let mut sum = W::Value::from(-0.0);
         for row in 0..self.old.len() / (2 * self.n) {
             for i in self.watched.clone() {
@@ -63,7 +66,7 @@ impl<W: Number, Z: Fn(usize) -> W> Update<'_, W, Z> {
                 }
             }
         }
-        self.total(sum)
+        sum
     }
 
     /// Σ |start|.
@@ -108,7 +111,9 @@ pub struct Monitor<W: Number> {
     negligible: W::Value,
     /// The smallest update so far.
     pub best: W::Value,
-    /// Iterations since then.
+    /// The last update, for each lane apart.
+    previous: W::Value,
+    /// Iterations since the smallest.
     idle: W::Value,
     /// Lanes that have ended, well or badly.
     pub done: W::Mask,
@@ -123,17 +128,28 @@ impl<W: Number> Monitor<W> {
             patience,
             negligible: scale * patience.negligible.into(),
             best: f64::INFINITY.into(),
+            previous: 0.0.into(),
             idle: 0.0.into(),
             done: false.into(),
             converged: false.into(),
         }
     }
 
-    /// Takes in one update, and tells whether every lane has ended.
+    /// Takes in one update, and tells whether every lane has ended. While it is `early`, a small pack
+    /// is only checked for standing still or repeating itself, which needs no sum across lanes.
     #[inline(always)]
-    pub fn ended<Z: Fn(usize) -> W>(&mut self, update: &Update<'_, W, Z>) -> bool {
+    pub fn ended<Z: Fn(usize) -> W>(&mut self, update: &Update<'_, W, Z>, early: bool) -> bool {
         let number = W::Value::from;
-        let size = update.size();
+        let sizes = update.sizes();
+        if early && update.packed && W::WIDTH > 1 && update.old.len() <= FEW {
+            let repeats = W::bits(!sizes.eq(std::mem::replace(&mut self.previous, sizes))) == 0;
+            if repeats {
+                self.best = update.total(sizes);
+            } else if W::bits(number(0.0).lt(sizes)) != 0 {
+                return false;
+            }
+        }
+        let size = update.total(sizes);
         let progress = size.lt(self.best);
         self.best = Real::select(progress, size, self.best);
         self.idle = Real::select(progress, number(0.0), self.idle + number(1.0));

@@ -23,6 +23,9 @@ pub enum Solver {
 /// Beyond this many fixed-point iterations, Newton's method is the quicker way.
 const WORTHWHILE_ITERATIONS: u32 = 60;
 
+/// From this iteration on, every update gets the monitor's full attention.
+const EARLY_ITERATIONS: u32 = 20;
+
 /// The equations D = F(w) and w = z + A·D, for increments D and evaluation points w.
 ///
 /// Both are stored as rows of 2n numbers, one row for each pack of stages.
@@ -128,7 +131,10 @@ impl<W: Number> Implicit<W> {
             } else {
                 equation.sweep(points, increments, next);
             }
-            if monitor.ended(&update!()) {
+            if monitor.ended(
+                &update!(),
+                !NEWTON && iterations < limit.min(EARLY_ITERATIONS),
+            ) {
                 break;
             }
             // A lane that has ended keeps its points, so that it does not depend on its neighbours.
@@ -235,7 +241,7 @@ fn start_of<W: Number>(equation: &impl Equation<W>) -> impl Fn(usize) -> W {
 #[cold]
 fn report(work: &mut Work, update: f64, scale: f64, iterations: u32) {
     let residual = if scale > 0.0 { update / scale } else { update };
-    let fault = if update.is_finite() {
+    let fault = if update.is_finite() || iterations > 1 {
         Fault::NoConvergence {
             residual,
             iterations,

@@ -99,9 +99,16 @@ fn a_pack_is_eight_items() {
         };
         assert_eq!([0, 1].map(|part| pack.sum().slot(0, part)), [15.0, -15.0]);
         for (i, &expected) in c[..8].iter().enumerate() {
-            for copy in [pack.broadcast(i), Number::splat(pack.item(i))] {
-                assert!((0..8).all(|lane| copy.slot(lane, 0) == expected));
-                assert!((0..8).all(|lane| copy.part(1).slot(lane, 0) == -expected));
+            let copy: Dual<Lanes<I>> = Number::splat(pack.item(i));
+            for lane in 0..8 {
+                assert_eq!(
+                    [0, 1].map(|part| copy.slot(lane, part)),
+                    [expected, -expected]
+                );
+                assert_eq!(
+                    [0, 1].map(|part| pack.exchange(i).slot(lane, part)),
+                    [c[lane ^ i], -c[lane ^ i]]
+                );
             }
         }
     }

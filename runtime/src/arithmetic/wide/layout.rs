@@ -95,8 +95,8 @@ impl<I: Isa> Number for Lanes<I> {
         self.slot(index, 0).into()
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn broadcast(&self, index: usize) -> Self {
-        Wide(self.0.broadcast(index))
+    fn exchange(self, mask: usize) -> Self {
+        Wide(self.0.exchange(mask))
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn sum(self) -> I::Scalar {
@@ -130,8 +130,8 @@ impl<I: Isa> Number for Bundle<I> {
         *self
     }
     #[inline(always)]
-    fn broadcast(&self, _: usize) -> Self {
-        *self
+    fn exchange(self, _: usize) -> Self {
+        self
     }
     #[inline(always)]
     fn sum(self) -> Self {

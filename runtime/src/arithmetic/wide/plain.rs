@@ -34,6 +34,7 @@ unsafe impl Vector for Plain {
         max(self, b: Self) -> Self = if self.0 > b.0 { self } else { b };
         min(self, b: Self) -> Self = if self.0 < b.0 { self } else { b };
         sum(self) -> f64 = self.0;
+        exchange(self, _mask: usize) -> Self = self;
         and(self, b: Self) -> Self = Self(f64::from_bits(self.0.to_bits() & b.0.to_bits()));
         or(self, b: Self) -> Self = Self(f64::from_bits(self.0.to_bits() | b.0.to_bits()));
         xor(self, b: Self) -> Self = Self(f64::from_bits(self.0.to_bits() ^ b.0.to_bits()));

@@ -27,6 +27,8 @@ pub unsafe trait Vector: Copy + Debug + Send + Sync + 'static {
     fn min(self, b: Self) -> Self;
     /// Adds the upper half of the lanes to the lower, until one is left.
     fn sum(self) -> f64;
+    /// Lane i ^ `mask` in lane i. Bits of `mask` beyond the lanes are ignored.
+    fn exchange(self, mask: usize) -> Self;
 
     // These treat each lane as 64 bits.
     fn and(self, b: Self) -> Self;
@@ -50,12 +52,6 @@ pub unsafe trait Vector: Copy + Debug + Send + Sync + 'static {
     #[inline(always)]
     fn any(mask: Self::Mask) -> bool {
         Self::bits(mask) != 0
-    }
-
-    /// Lane `index` in every lane.
-    #[inline(always)]
-    fn broadcast(&self, index: usize) -> Self {
-        Self::splat(self.lanes()[index])
     }
 
     /// 1/√x to 14 bits, and exact for 0 and ∞, where one instruction gives that.
@@ -116,6 +112,15 @@ unsafe impl<V: Vector> Vector for Pair<V> {
     #[inline(always)]
     fn sum(self) -> f64 {
         self.0.add(self.1).sum()
+    }
+    #[inline(always)]
+    fn exchange(self, mask: usize) -> Self {
+        let (low, high) = (self.0.exchange(mask), self.1.exchange(mask));
+        if mask & V::LANES == 0 {
+            Pair(low, high)
+        } else {
+            Pair(high, low)
+        }
     }
     #[inline(always)]
     fn shift_left(self, count: i32) -> Self {

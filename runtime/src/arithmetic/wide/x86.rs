@@ -75,6 +75,8 @@ register! {
         both(a: __m128d, b: __m128d) -> __m128d = _mm_and_pd(a, b);
         either(a: __m128d, b: __m128d) -> __m128d = _mm_or_pd(a, b);
         not(a: __m128d) -> __m128d = _mm_xor_pd(a, Self::mask(true));
+        exchange(self, mask: usize) -> Self =
+            if mask & 1 == 0 { self } else { Self(_mm_shuffle_pd::<1>(self.0, self.0)) };
         bits(mask: __m128d) -> u64 = _mm_movemask_pd(mask) as u64;
     }
 }
@@ -110,6 +112,10 @@ register! {
         both(a: __m256d, b: __m256d) -> __m256d = _mm256_and_pd(a, b);
         either(a: __m256d, b: __m256d) -> __m256d = _mm256_or_pd(a, b);
         not(a: __m256d) -> __m256d = _mm256_xor_pd(a, Self::mask(true));
+        exchange(self, mask: usize) -> Self = {
+            let pairs = if mask & 2 == 0 { self.0 } else { _mm256_permute2f128_pd::<1>(self.0, self.0) };
+            Self(if mask & 1 == 0 { pairs } else { _mm256_permute_pd::<5>(pairs) })
+        };
         bits(mask: __m256d) -> u64 = _mm256_movemask_pd(mask) as u64;
     }
 }
@@ -146,10 +152,15 @@ register! {
         either(a: u8, b: u8) -> u8 = _kor_mask8(a, b);
         not(a: u8) -> u8 = _knot_mask8(a);
         bits(mask: u8) -> u64 = u64::from(_cvtmask8_u32(mask));
-        // Volatile, so that it stays a load inside the multiply-add. With shuffles in its place, the
-        // stage matrix product of a small system takes 10 to 25 % longer on Zen 4.
-        broadcast(&self, index: usize) -> Self =
-            Self::splat(std::ptr::read_volatile(&self.lanes()[index]));
+        exchange(self, mask: usize) -> Self = {
+            let pairs = match mask & 6 {
+                0 => self.0,
+                2 => _mm512_shuffle_f64x2::<0xb1>(self.0, self.0),
+                4 => _mm512_shuffle_f64x2::<0x4e>(self.0, self.0),
+                _ => _mm512_shuffle_f64x2::<0x1b>(self.0, self.0),
+            };
+            Self(if mask & 1 == 0 { pairs } else { _mm512_permute_pd::<0x55>(pairs) })
+        };
         rsqrt_estimate(self) -> Option<Self> = Some(Self(_mm512_rsqrt14_pd(self.0)));
     }
 }

@@ -15,11 +15,19 @@ fn main() -> Result<(), String> {
         let name = problem.name.as_str();
         match name {
             "henon_heiles_box" => small(&bench, problem, HenonHeiles),
-            "perturbed_kepler" => small(&bench, problem, Kepler { mu: 0.0075 }),
+            "perturbed_kepler" => {
+                small(&bench, problem, Kepler { mu: 0.0075 });
+                variable(&bench, problem, Kepler { mu: 0.0075 });
+            }
             "double_pendulum" => small(&bench, problem, DoublePendulum),
             "driven_pendulum" => single(&bench, problem, DrivenPendulum, 0.0),
             "fput_32" => single(&bench, problem, Fput32, [0.0; 32]),
-            "outer_solar_system" => single(&bench, problem, outer_solar_system().0, [Vector3::zeros(); 6]),
+            "outer_solar_system" => single(
+                &bench,
+                problem,
+                outer_solar_system().0,
+                [Vector3::zeros(); 6],
+            ),
             _ => return Err(format!("{name} has no Hamiltonian here")),
         }
     }
@@ -29,28 +37,64 @@ fn main() -> Result<(), String> {
 /// Step counts that grow by 4 % at a time.
 fn ladder(scheme: &impl Scheme) -> impl Iterator<Item = (String, f64)> {
     let name = scheme.to_string().replace("::new(", " ").replace(')', "");
-    (0..180).map(|k| (25.0 * 1.04_f64.powi(k)).round()).map(move |steps| (format!("{name}, {steps} steps"), steps))
+    (0..180)
+        .map(|k| (25.0 * 1.04_f64.powi(k)).round())
+        .map(move |steps| (format!("{name}, {steps} steps"), steps))
 }
 
 fn phase<C: Coordinates>(state: &State<C>) -> Phase {
-    Phase { p: state.p.as_flat().to_vec(), q: state.q.as_flat().to_vec() }
+    Phase {
+        p: state.p.as_flat().to_vec(),
+        q: state.q.as_flat().to_vec(),
+    }
 }
 
 fn single<H: Hamiltonian>(bench: &Bench, problem: &Problem, system: H, like: H::Coordinates) {
-    fn sweep<H: Hamiltonian>(bench: &Bench, problem: &Problem, system: &H, start: &State<H::Coordinates>, scheme: impl Scheme) {
+    fn sweep<H: Hamiltonian>(
+        bench: &Bench,
+        problem: &Problem,
+        system: &H,
+        start: &State<H::Coordinates>,
+        scheme: impl Scheme,
+    ) {
         bench.sweep("ours", problem, 1, ladder(&scheme), |steps| {
-            let mut run = Integrator::new(system.clone(), scheme.clone(), start.clone(), problem.end_time / steps).ok()?;
+            let mut run = Integrator::new(
+                system.clone(),
+                scheme.clone(),
+                start.clone(),
+                problem.end_time / steps,
+            )
+            .ok()?;
             run.advance_to(problem.end_time).ok()?;
             Some(phase(run.state()))
         });
     }
     let start = trajectory(&problem.name, like).start;
-    for order in [16, 24, 32] {
+    for order in [16, 32] {
         sweep(bench, problem, &system, &start, Gauss::new(order));
     }
     for order in [6, 8] {
         sweep(bench, problem, &system, &start, Splitting::new(order));
     }
+}
+
+/// Variable steps, whose number is nominal: the time scale averages 1 or so.
+fn variable(bench: &Bench, problem: &Problem, system: Kepler) {
+    let (start, scheme) = (trajectory(&problem.name, [0.0; 2]).start, Gauss::new(16));
+    let ladder =
+        ladder(&scheme).map(|(name, steps)| (name.replace(" steps", " variable steps"), steps));
+    bench.sweep("ours", problem, 1, ladder, |steps| {
+        let mut run = Integrator::with_variable_steps(
+            system.clone(),
+            scheme,
+            start,
+            problem.end_time / steps,
+            Options::new(),
+        )
+        .ok()?;
+        run.advance_to(problem.end_time).ok()?;
+        Some(phase(run.state()))
+    });
 }
 
 fn small<H: Hamiltonian<Coordinates = [f64; 2]>>(bench: &Bench, problem: &Problem, system: H) {
@@ -64,15 +108,43 @@ fn small<H: Hamiltonian<Coordinates = [f64; 2]>>(bench: &Bench, problem: &Proble
 }
 
 /// The first member is the reference orbit, and the others are its neighbours.
-fn ensemble<H: Hamiltonian<Coordinates = [f64; 2]>>(bench: &Bench, problem: &Problem, system: &H, scheme: impl Scheme) {
+fn ensemble<H: Hamiltonian<Coordinates = [f64; 2]>>(
+    bench: &Bench,
+    problem: &Problem,
+    system: &H,
+    scheme: impl Scheme,
+) {
     let start = trajectory(&problem.name, [0.0; 2]).start;
-    let member = |k: usize| (system.clone(), State { q: start.q.map(|q| q * (1.0 + 1e-6 * k as f64)), ..start });
+    let member = |k: usize| {
+        (
+            system.clone(),
+            State {
+                q: start.q.map(|q| q * (1.0 + 1e-6 * k as f64)),
+                ..start
+            },
+        )
+    };
     for (side, threads) in [("ours ensemble", 1), ("ours ensemble, 2 threads", 2)] {
-        let pool = ThreadPoolBuilder::new().num_threads(threads).build().expect("a pool");
-        bench.sweep(side, problem, MEMBERS * threads, ladder(&scheme).skip(60), |steps| {
-            let ensemble = Ensemble::new(scheme.clone(), problem.end_time / steps, problem.end_time);
-            let outcomes = pool.install(|| ensemble.run((0..MEMBERS * threads).map(member))).ok()?;
-            outcomes.iter().all(|outcome| outcome.status == Status::Finished).then(|| phase(&outcomes[0].state))
-        });
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .expect("a pool");
+        bench.sweep(
+            side,
+            problem,
+            MEMBERS * threads,
+            ladder(&scheme).skip(60),
+            |steps| {
+                let ensemble =
+                    Ensemble::new(scheme.clone(), problem.end_time / steps, problem.end_time);
+                let outcomes = pool
+                    .install(|| ensemble.run((0..MEMBERS * threads).map(member)))
+                    .ok()?;
+                outcomes
+                    .iter()
+                    .all(|outcome| outcome.status == Status::Finished)
+                    .then(|| phase(&outcomes[0].state))
+            },
+        );
     }
 }
