@@ -12,6 +12,7 @@ use crate::system::model::Model;
 use crate::system::shape::{Shape, Vector};
 
 /// A drift, and the kick after it.
+#[derive(Clone, Copy)]
 struct Stage {
     drift: f64,
     /// The sum of the drifts so far.
@@ -21,8 +22,10 @@ struct Stage {
 
 struct KickDrift<K: Kernels, T: Number> {
     model: Model<K, T::Parameter>,
+    /// The first kick and the last may be zero, and are then left out.
     first_kick: f64,
     stages: Vec<Stage>,
+    last: Stage,
     /// V′, then T′. The last V′ of a step is the first of the next.
     slopes: Vector<K::Shape, T>,
     /// 1 if `slopes` holds V′ at the present state.
@@ -31,29 +34,16 @@ struct KickDrift<K: Kernels, T: Number> {
 }
 
 /// A stepper for these kicks and drifts.
-pub fn stepper<K: Kernels, H, T: Number>(
-    problem: &Problem<'_, K, H>,
-    method: &splitting::Method,
-) -> Box<dyn Stepper> {
-    let mut time = 0.0;
-    let stages = method
-        .drifts
-        .iter()
-        .zip(&method.kicks[1..])
-        .map(|(&drift, &kick)| {
-            time += drift;
-            Stage { drift, time, kick }
-        });
+pub fn stepper<K: Kernels, H, T: Number>(problem: &Problem<'_, K, H>, method: &splitting::Method) -> Box<dyn Stepper> {
+    let mut last = Stage { drift: 0.0, time: 0.0, kick: method.kicks[0] };
+    let mut stages = Vec::new();
+    for (&drift, &kick) in method.drifts.iter().zip(&method.kicks[1..]) {
+        stages.push(last);
+        last = Stage { drift, time: last.time + drift, kick };
+    }
     let vector = || K::Shape::filled(problem.setup.n, T::from(0.0));
-    let method = KickDrift::<K, T> {
-        model: problem.model::<T>(),
-        first_kick: method.kicks[0],
-        stages: stages.collect(),
-        slopes: vector(),
-        fresh: 0,
-        point: vector(),
-    };
-    runner::stepper(&problem.setup, method)
+    let (model, first_kick) = (problem.model::<T>(), stages.remove(0).kick);
+    runner::stepper(&problem.setup, KickDrift::<K, T> { model, first_kick, stages, last, slopes: vector(), fresh: 0, point: vector() })
 }
 
 /// The kicks and drifts of a chain of Scheme I, if λ is 0 or 1. A substep with λ = 1 kicks and then
@@ -115,29 +105,32 @@ impl<K: Kernels, T: Number> Method<T> for KickDrift<K, T> {
             slopes.as_mut().split_at_mut(n),
             point.as_mut().split_at_mut(n),
         );
-        let mut evaluations = 0;
+        let (first, last) = (self.first_kick != 0.0, self.last.kick != 0.0);
 
-        if self.first_kick == 0.0 {
-            p.copy_from_slice(p0);
-        } else {
-            if self.fresh == 0 {
-                self.model.slope(t.into(), q0, slope);
-                evaluations += 1;
-            }
+        let stale = first && self.fresh == 0;
+        if stale {
+            self.model.slope(t.into(), q0, slope);
+        }
+        if first {
             push(-h * self.first_kick, slope, p0, dp, p);
+        } else {
+            p.copy_from_slice(p0);
         }
         for stage in &self.stages {
             self.model.velocity(p, velocity);
             push(h * stage.drift, velocity, q0, dq, q);
-            self.fresh = u64::from(stage.kick != 0.0);
-            if stage.kick != 0.0 {
-                self.model.slope((t + h * stage.time).into(), q, slope);
-                push(-h * stage.kick, slope, p0, dp, p);
-                evaluations += 1;
-            }
+            self.model.slope((t + h * stage.time).into(), q, slope);
+            push(-h * stage.kick, slope, p0, dp, p);
+        }
+        self.model.velocity(p, velocity);
+        push(h * self.last.drift, velocity, q0, dq, q);
+        if last {
+            self.model.slope((t + h).into(), q, slope);
+            push(-h * self.last.kick, slope, p0, dp, p);
         }
 
-        work.statistics.evaluations += evaluations;
+        self.fresh = u64::from(last);
+        work.statistics.evaluations += self.stages.len() as u64 + u64::from(stale) + u64::from(last);
         self.slopes = slopes;
         K::Shape::release(&mut self.point, point);
     }

@@ -15,10 +15,7 @@ fn main() -> Result<(), String> {
         let name = problem.name.as_str();
         match name {
             "henon_heiles_box" => small(&bench, problem, HenonHeiles),
-            "perturbed_kepler" => {
-                small(&bench, problem, Kepler { mu: 0.0075 });
-                variable(&bench, problem, Kepler { mu: 0.0075 });
-            }
+            "perturbed_kepler" => small(&bench, problem, Kepler { mu: 0.0075 }),
             "double_pendulum" => small(&bench, problem, DoublePendulum),
             "driven_pendulum" => single(&bench, problem, DrivenPendulum, 0.0),
             "fput_32" => single(&bench, problem, Fput32, [0.0; 32]),
@@ -32,6 +29,11 @@ fn main() -> Result<(), String> {
         }
     }
     Ok(())
+}
+
+/// A sweep starts at steps that are far too large. Without Newton's method they fail quickly.
+fn options() -> Options {
+Options::new().solver(Solver::FixedPoint)
 }
 
 /// Step counts that grow by 4 % at a time.
@@ -58,12 +60,7 @@ fn single<H: Hamiltonian>(bench: &Bench, problem: &Problem, system: H, like: H::
         scheme: impl Scheme,
     ) {
         bench.sweep("ours", problem, 1, ladder(&scheme), |steps| {
-            let mut run = Integrator::new(
-                system.clone(),
-                scheme.clone(),
-                start.clone(),
-                problem.end_time / steps,
-            )
+            let mut run = Integrator::with_options(system.clone(), scheme.clone(), start.clone(), problem.end_time / steps, options())
             .ok()?;
             run.advance_to(problem.end_time).ok()?;
             Some(phase(run.state()))
@@ -76,25 +73,6 @@ fn single<H: Hamiltonian>(bench: &Bench, problem: &Problem, system: H, like: H::
     for order in [6, 8] {
         sweep(bench, problem, &system, &start, Splitting::new(order));
     }
-}
-
-/// Variable steps, whose number is nominal: the time scale averages 1 or so.
-fn variable(bench: &Bench, problem: &Problem, system: Kepler) {
-    let (start, scheme) = (trajectory(&problem.name, [0.0; 2]).start, Gauss::new(16));
-    let ladder =
-        ladder(&scheme).map(|(name, steps)| (name.replace(" steps", " variable steps"), steps));
-    bench.sweep("ours", problem, 1, ladder, |steps| {
-        let mut run = Integrator::with_variable_steps(
-            system.clone(),
-            scheme,
-            start,
-            problem.end_time / steps,
-            Options::new(),
-        )
-        .ok()?;
-        run.advance_to(problem.end_time).ok()?;
-        Some(phase(run.state()))
-    });
 }
 
 fn small<H: Hamiltonian<Coordinates = [f64; 2]>>(bench: &Bench, problem: &Problem, system: H) {
@@ -136,7 +114,7 @@ fn ensemble<H: Hamiltonian<Coordinates = [f64; 2]>>(
             ladder(&scheme).skip(60),
             |steps| {
                 let ensemble =
-                    Ensemble::new(scheme.clone(), problem.end_time / steps, problem.end_time);
+                    Ensemble::new(scheme.clone(), problem.end_time / steps, problem.end_time).options(options());
                 let outcomes = pool
                     .install(|| ensemble.run((0..MEMBERS * threads).map(member)))
                     .ok()?;
