@@ -11,7 +11,7 @@ pub struct Kernels {
     pub structure: Structure,
     /// The length of p, if the macro knows it.
     pub length: Option<usize>,
-    /// The length of p, if the system is short and free of loops.
+    /// The length of p, if it is short and so is the gradient's code.
     pub small: Option<usize>,
     pub value: Routine,
     /// The whole gradient, or ∂H/∂p and ∂H/∂q apart if H is separable.
@@ -59,7 +59,7 @@ impl Kernels {
         Self {
             structure,
             length,
-            small: length.filter(|&n| n <= SMALL_LENGTH && entries.is_some()),
+            small: length.filter(|&n| n <= SMALL_LENGTH && cost.total() <= SMALL_OPERATIONS),
             value: lowered(graph, |_| Routine::returning(vec![energy])),
             gradient,
             hessian_product,

@@ -24,8 +24,10 @@ pub const SHORT_LOOP: i64 = 4;
 /// The entries of a vector that are held one by one.
 pub const SHORT_LIST: i64 = 16;
 
-/// The longest p that is kept in registers. Such systems unroll loops up to this length.
-pub const SMALL_LENGTH: usize = 8;
+/// The longest p that is kept on the stack, with its kernels inlined into the schemes.
+pub const SMALL_LENGTH: usize = 32;
+/// Systems whose p is no longer than this unroll loops up to this length.
+pub const UNROLLED_LENGTH: usize = 8;
 /// The dearest gradient that is inlined into schemes or given closed forms.
 pub const SMALL_OPERATIONS: usize = 300;
 /// The longest p that is given closed forms.

@@ -116,9 +116,9 @@ pub fn evaluate<'a>(
     if evaluator
         .graph
         .as_integer(length)
-        .is_some_and(|n| n <= limits::SMALL_LENGTH as i64)
+        .is_some_and(|n| n <= limits::UNROLLED_LENGTH as i64)
     {
-        evaluator.short_loop = limits::SMALL_LENGTH as i64;
+        evaluator.short_loop = limits::UNROLLED_LENGTH as i64;
     }
     let time = evaluator.graph.insert(Node::Time);
     let energy = evaluator.enter(&system.energy, &sizes, time)?;

@@ -2,6 +2,8 @@
 //!
 //! Time moves with the drifts.
 
+use std::marker::PhantomData;
+
 use super::chain::Link;
 use crate::arithmetic::Number;
 use crate::coefficients::splitting;
@@ -20,7 +22,8 @@ struct Stage {
     kick: f64,
 }
 
-struct KickDrift<K: Kernels, T: Number> {
+struct KickDrift<K: Kernels, T: Number, W> {
+    widest: PhantomData<W>,
     model: Model<K, T::Parameter>,
     /// The first kick and the last may be zero, and are then left out.
     first_kick: f64,
@@ -34,16 +37,52 @@ struct KickDrift<K: Kernels, T: Number> {
 }
 
 /// A stepper for these kicks and drifts.
-pub fn stepper<K: Kernels, H, T: Number>(problem: &Problem<'_, K, H>, method: &splitting::Method) -> Box<dyn Stepper> {
-    let mut last = Stage { drift: 0.0, time: 0.0, kick: method.kicks[0] };
+pub fn stepper<K: Kernels, H, W: Number>(
+    problem: &Problem<'_, K, H>,
+    method: &splitting::Method,
+) -> Box<dyn Stepper> {
+    // Only an inlined system of some length gains by the widest registers. The others share one
+    // stepper between instruction sets, which saves compile time.
+    if const { K::Shape::SMALL && matches!(K::LENGTH, Some(8..)) } {
+        with::<K, H, W::Item, W>(problem, method)
+    } else {
+        with::<K, H, W::Item, W::Item>(problem, method)
+    }
+}
+
+fn with<K: Kernels, H, T: Number, W: Number>(
+    problem: &Problem<'_, K, H>,
+    method: &splitting::Method,
+) -> Box<dyn Stepper> {
+    let mut last = Stage {
+        drift: 0.0,
+        time: 0.0,
+        kick: method.kicks[0],
+    };
     let mut stages = Vec::new();
     for (&drift, &kick) in method.drifts.iter().zip(&method.kicks[1..]) {
         stages.push(last);
-        last = Stage { drift, time: last.time + drift, kick };
+        last = Stage {
+            drift,
+            time: last.time + drift,
+            kick,
+        };
     }
     let vector = || K::Shape::filled(problem.setup.n, T::from(0.0));
     let (model, first_kick) = (problem.model::<T>(), stages.remove(0).kick);
-    runner::stepper(&problem.setup, KickDrift::<K, T> { model, first_kick, stages, last, slopes: vector(), fresh: 0, point: vector() })
+    runner::stepper(
+        &problem.setup,
+        KickDrift::<K, T, W> {
+            widest: PhantomData,
+            model,
+            first_kick,
+            stages,
+            last,
+            slopes: vector(),
+            fresh: 0,
+            point: vector(),
+        },
+    )
 }
 
 /// The kicks and drifts of a chain of Scheme I, if λ is 0 or 1. A substep with λ = 1 kicks and then
@@ -81,9 +120,9 @@ fn push<T: Number>(factor: f64, slope: &[T], z: &[T], delta: &mut [T], point: &m
     }
 }
 
-impl<K: Kernels, T: Number> Method<T> for KickDrift<K, T> {
+impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
     type Shape = K::Shape;
-    type Widest = T;
+    type Widest = W;
     const IMPLICIT: bool = false;
 
     #[inline(always)]
@@ -130,7 +169,8 @@ impl<K: Kernels, T: Number> Method<T> for KickDrift<K, T> {
         }
 
         self.fresh = u64::from(last);
-        work.statistics.evaluations += self.stages.len() as u64 + u64::from(stale) + u64::from(last);
+        work.statistics.evaluations +=
+            self.stages.len() as u64 + u64::from(stale) + u64::from(last);
         self.slopes = slopes;
         K::Shape::release(&mut self.point, point);
     }

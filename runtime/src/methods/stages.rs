@@ -11,7 +11,7 @@ use crate::arithmetic::Number;
 #[repr(C, align(64))]
 struct CacheLine([f64; 8]);
 
-/// One number for each stage. No pack straddles two cache lines.
+/// One number for each stage, for packs of 1 or 8. No pack straddles two cache lines.
 pub struct StageVector(Vec<CacheLine>);
 
 impl StageVector {
@@ -107,9 +107,11 @@ impl StageMatrix {
         let mut sums = [[W::from(-0.0); N]; 4];
         sums[0] = first;
         for row in 0..packs {
+            let start = (pack * packs + row) * W::WIDTH * W::WIDTH;
+            let block = &self.0.0[start / 8..][..W::WIDTH];
             let values = &source[row * stride + i..][..N];
-            for diagonal in 0..W::WIDTH {
-                let coefficient: W = self.0.pack((pack * packs + row) * W::WIDTH + diagonal);
+            for (diagonal, line) in block.iter().enumerate() {
+                let coefficient = W::load(&line.0[start % 8..]);
                 for k in 0..N {
                     let sum = &mut sums[diagonal % 4][k];
                     *sum = coefficient.mul_add(values[k].exchange(diagonal & !1), *sum);

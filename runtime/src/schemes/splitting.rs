@@ -42,7 +42,7 @@ impl Build for Splitting {
         if const { K::STRUCTURE.separable }
             && let Some(method) = splitting::method(self.order, K::STRUCTURE.quadratic_kinetic)
         {
-            return Ok(kick_drift::stepper::<K, H, W::Item>(problem, &method));
+            return Ok(kick_drift::stepper::<K, H, W>(problem, &method));
         }
         let subject = if problem.setup.n > problem.physical.n() {
             "with variable steps the system"

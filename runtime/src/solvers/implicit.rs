@@ -26,6 +26,9 @@ const WORTHWHILE_ITERATIONS: u32 = 60;
 /// From this iteration on, every update gets the monitor's full attention.
 const EARLY_ITERATIONS: u32 = 20;
 
+/// Points up to this length live in registers, where a copy is free and a swap of slices is not.
+const LONGEST_COPIED: usize = 16;
+
 /// The equations D = F(w) and w = z + A·D, for increments D and evaluation points w.
 ///
 /// Both are stored as rows of 2n numbers, one row for each pack of stages.
@@ -86,11 +89,11 @@ impl<W: Number> Implicit<W> {
     /// Fixed-point iteration starts from the guess in `points`. Newton's method starts from D = 0,
     /// since extrapolation misleads on the stiff problems that need it.
     #[inline(always)]
-    pub fn solve<E: Equation<W>, const NEWTON: bool>(
+    pub fn solve<'a, E: Equation<W>, const NEWTON: bool>(
         &mut self,
         equation: &mut E,
-        points: &mut [W],
-        next: &mut [W],
+        mut points: &'a mut [W],
+        mut next: &'a mut [W],
         increments: &mut [W],
         work: &mut Work,
     ) {
@@ -139,6 +142,10 @@ impl<W: Number> Implicit<W> {
             }
             // A lane that has ended keeps its points, so that it does not depend on its neighbours.
             let independent = W::LANES > if E::PACKED { W::WIDTH } else { 1 };
+            if points.len() > LONGEST_COPIED && !independent {
+                std::mem::swap(&mut points, &mut next);
+                continue;
+            }
             for row in 0..points.len() / (2 * n) {
                 for i in watched.clone() {
                     let k = row * 2 * n + i;

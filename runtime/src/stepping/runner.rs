@@ -22,6 +22,8 @@ struct Runner<T: Number, M: Method<T>> {
     /// One for each lane in use.
     guards: Vec<Guard>,
     alert: bool,
+    /// Whether the method is known to remember nothing of earlier steps.
+    cold: bool,
     /// Room for two plain vectors.
     scratch: Vec<f64>,
     work: Work,
@@ -44,6 +46,7 @@ pub fn stepper<T: Number, M: Method<T>>(setup: &Setup, method: M) -> Box<dyn Ste
             .map(|field| Guard::new(field.clone(), options.energy_guard))
             .collect(),
         alert: true,
+        cold: true,
         scratch: vec![0.0; 4 * n],
         work: Work::default(),
     })
@@ -108,37 +111,41 @@ impl<T: Number, M: Method<T>> Runner<T, M> {
                 break;
             }
             commit(z.as_mut(), carry.as_mut(), delta.as_ref());
-            index += direction;
+            (index, self.cold) = (index + direction, false);
         }
         (self.z, self.carry, self.delta) = (z, carry, delta);
         index
+    }
+
+    /// Whether the solve of a single orbit's step has failed.
+    fn unsolved(&self) -> bool {
+        M::IMPLICIT && T::LANES == 1 && self.delta.as_ref()[0].slot(0, 0).is_nan()
+    }
+
+    fn forget(&mut self) {
+        self.method.forget();
+        self.cold = true;
     }
 
     /// Finishes a step that cruising has left in `delta`, or has not tried: solves it by Newton's
     /// method if need be, has it inspected, and commits it.
     #[inline(always)]
     fn attend(&mut self, t: f64, h: f64) -> Result<(), Fault> {
-        if const { M::IMPLICIT && T::LANES == 1 } {
-            let failed = || {
-                self.delta
-                    .as_ref()
-                    .iter()
-                    .any(|delta| delta.slot(0, 0).is_nan())
-            };
-            if self.options.solver == Solver::Newton
-                || (self.options.solver == Solver::Auto && failed())
-            {
-                self.method.forget();
-                self.work.fault = None;
-                self.delta.as_mut().copy_from_slice(self.carry.as_ref());
-                self.method.increment::<true>(
-                    t,
-                    h,
-                    self.z.as_ref(),
-                    self.delta.as_mut(),
-                    &mut self.work,
-                );
-            }
+        self.cold = false;
+        if const { M::IMPLICIT && T::LANES == 1 }
+            && (self.options.solver == Solver::Newton
+                || (self.options.solver == Solver::Auto && self.unsolved()))
+        {
+            self.forget();
+            self.work.fault = None;
+            self.delta.as_mut().copy_from_slice(self.carry.as_ref());
+            self.method.increment::<true>(
+                t,
+                h,
+                self.z.as_ref(),
+                self.delta.as_mut(),
+                &mut self.work,
+            );
         }
         let sizes = sizes(self.delta.as_ref());
         let record = !(sizes[0].le(self.records[0]) & sizes[1].le(self.records[1]));
@@ -198,6 +205,11 @@ impl<T: Number, M: Method<T>> Stepper for Runner<T, M> {
                 if index == to {
                     break;
                 }
+                // A guess extrapolated over a long step can be worse than none.
+                if self.unsolved() && !self.cold {
+                    self.forget();
+                    continue;
+                }
             }
             let (t, h) = (grid.time(index), grid.h * direction as f64);
             outlined::<M::Widest, _>(
@@ -238,6 +250,7 @@ impl<T: Number, M: Method<T>> Stepper for Runner<T, M> {
     }
 
     fn remember(&mut self, memory: &mut Memory<'_>) {
+        self.cold = false;
         memory.numbers(self.z.as_mut());
         memory.numbers(self.carry.as_mut());
         memory.count(&mut self.work.statistics.second_parameter_steps);

@@ -26,7 +26,7 @@ pub trait Shape: Send + Sync + 'static {
     );
 }
 
-/// A loop-free system of `LENGTH` = 2n ≤ 16 numbers and a few hundred operations at most.
+/// A system of `LENGTH` = 2n ≤ 64 numbers, whose gradient's code has a few hundred operations at most.
 pub struct Small<const LENGTH: usize>;
 
 impl<const LENGTH: usize> Shape for Small<LENGTH> {
