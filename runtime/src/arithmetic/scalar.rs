@@ -76,6 +76,16 @@ macro_rules! scalar {
                 $wrap(f64::sqrt(self$(.$field)?))
             }
             #[inline(always)]
+            fn rsqrt(self) -> Self {
+                // A step waits for this, and the root and the reciprocal can run side by side.
+                match $fused {
+                    true if (1e-300..1e300).contains(&self$(.$field)?) => self.sqrt() * (Self::from(1.0) / self),
+                    // Hidden from the compiler, which would else compute both every time.
+                    true => Self::from(1.0) / std::hint::black_box(self).sqrt(),
+                    false => Self::from(1.0) / self.sqrt(),
+                }
+            }
+            #[inline(always)]
             fn powf(self, exponent: Self) -> Self {
                 $wrap(f64::powf(self$(.$field)?, exponent$(.$field)?))
             }

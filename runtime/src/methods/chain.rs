@@ -15,6 +15,15 @@ use crate::system::shape::{Shape, Vector};
 /// Each substep keeps its own starting guess while they all fit in this many numbers.
 const LARGEST_HISTORY: usize = 1 << 21;
 
+/// The weights of the last steps, latest first, in the polynomial through 0 to 4 of them.
+const EXTRAPOLATION: [[f64; 4]; 5] = [
+    [0.0; 4],
+    [1.0, 0.0, 0.0, 0.0],
+    [2.0, -1.0, 0.0, 0.0],
+    [3.0, -3.0, 1.0, 0.0],
+    [4.0, -6.0, 4.0, -1.0],
+];
+
 /// One substep of a chain.
 #[derive(Clone, Copy)]
 pub struct Link {
@@ -55,13 +64,20 @@ pub struct Chain<W: Number, G: Generator<W>> {
     /// A row of 2n numbers for each substep, or one for all: the guess before a step, and the
     /// generator's output after it.
     pub latest: Vec<W>,
+    /// For each of those numbers, its `DEPTH` − 1 values before.
     earlier: Vec<W>,
-    /// The step with which `latest` and then `earlier` were found, or 0.
-    steps: [f64; 2],
+    /// The last step, and how many of that size in a row are remembered.
+    step: f64,
+    known: u64,
     scratch: [Vector<G::Shape, W>; 3],
 }
 
 impl<W: Number, G: Generator<W>> Chain<W, G> {
+    /// A chain in a pack is EQUIP's survey: one state, with a trial λ in each lane.
+    const SURVEY: bool = W::WIDTH > 1;
+    /// The steps behind a guess. Each saves an iteration, or half of one where H is separable.
+    const DEPTH: usize = if G::SEPARABLE && !Self::SURVEY { 2 } else { 4 };
+
     pub fn new(
         setup: &Setup,
         generator: G,
@@ -79,25 +95,36 @@ impl<W: Number, G: Generator<W>> Chain<W, G> {
             links,
             implicit: setup.solver(2 * n, jacobian),
             latest: vec![zero; rows * 2 * n],
-            earlier: vec![zero; rows * 2 * n],
-            steps: [0.0; 2],
+            earlier: vec![zero; rows * 2 * n * (Self::DEPTH - 1)],
+            step: 0.0,
+            known: 0,
             scratch: std::array::from_fn(|_| G::Shape::filled(n, zero)),
         }
     }
 
-    /// Turns `latest` into a guess for a step of size `h`, by a line through the last two steps.
+    /// Turns `latest` into a guess for a step of size `h`, by a polynomial through the last steps.
     #[inline(always)]
     pub fn extrapolate(&mut self, h: f64) {
-        if self.steps == [h, h] {
-            for (latest, earlier) in self.latest.iter_mut().zip(&mut self.earlier) {
-                (*latest, *earlier) = (latest.mul_add(2.0.into(), -*earlier), *latest);
-            }
-        } else if self.steps[0] == h {
-            self.earlier.copy_from_slice(&self.latest);
-        } else {
+        if self.step != h {
             self.latest.fill(0.0.into());
+            self.earlier.fill(0.0.into());
+            (self.step, self.known) = (h, 0);
         }
-        self.steps = [h, self.steps[0]];
+        let known = self.known.min(Self::DEPTH as u64);
+        let weights = &EXTRAPOLATION[known as usize];
+        for (latest, earlier) in self
+            .latest
+            .iter_mut()
+            .zip(self.earlier.chunks_exact_mut(Self::DEPTH - 1))
+        {
+            let mut guess = W::from(-0.0);
+            for k in (0..Self::DEPTH - 1).rev() {
+                guess = earlier[k].mul_add(weights[k + 1].into(), guess);
+                earlier[k] = if k == 0 { *latest } else { earlier[k - 1] };
+            }
+            *latest = latest.mul_add(weights[0].into(), guess);
+        }
+        self.known = known + 1;
     }
 
     /// Adds all substeps to `delta`. Those that are adjoint take `lambdas[1]`, the rest `lambdas[0]`.
@@ -117,7 +144,7 @@ impl<W: Number, G: Generator<W>> Chain<W, G> {
         let stride = if self.latest.len() > 2 * n { 2 * n } else { 0 };
         for (k, link) in self.links.iter().enumerate() {
             let (lambda, h) = (
-                if link.adjoint { lambdas[1] } else { lambdas[0] },
+                W::select(link.adjoint.into(), lambdas[1], lambdas[0]),
                 link.weight * step,
             );
             let history = &mut self.latest[k * stride..][..2 * n];
@@ -153,11 +180,12 @@ impl<W: Number, G: Generator<W>> Chain<W, G> {
 
     #[inline(always)]
     pub fn forget(&mut self) {
-        self.steps = [0.0; 2];
+        self.step = 0.0;
     }
 
     pub fn remember(&mut self, memory: &mut Memory<'_>) {
-        memory.numbers(&mut self.steps);
+        memory.real(&mut self.step);
+        memory.count(&mut self.known);
         memory.numbers(&mut self.latest);
         memory.numbers(&mut self.earlier);
     }
@@ -234,6 +262,7 @@ impl<'a, W: Number, G: Generator<W>, const NEWTON: bool> Substep<'a, W, G, NEWTO
 
 impl<W: Number, G: Generator<W>, const NEWTON: bool> Equation<W> for Substep<'_, W, G, NEWTON> {
     const PACKED: bool = false;
+    const ROUGH: bool = Chain::<W, G>::SURVEY;
     const SEPARABLE: bool = G::SEPARABLE;
 
     #[inline(always)]
@@ -243,7 +272,7 @@ impl<W: Number, G: Generator<W>, const NEWTON: bool> Equation<W> for Substep<'_,
 
     #[inline(always)]
     fn stages(&self) -> usize {
-        if W::WIDTH > 1 { W::LANES } else { 1 }
+        W::WIDTH
     }
 
     #[inline(always)]

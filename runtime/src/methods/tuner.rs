@@ -11,7 +11,7 @@ use super::quantity::Quantity;
 use crate::arithmetic::{Number, Rounded};
 use crate::solvers::lambda::{Defect, Found, LambdaSolver, Tuning};
 use crate::solvers::statistics::{Fault, Work};
-use crate::solvers::{SURVEY_POINTS, interpolation_weights, survey_points};
+use crate::solvers::{SURVEY_POINTS, TRIALS, interpolation_weights};
 use crate::stepping::{Memory, Method, Problem, Stepper, runner};
 use crate::system::Hamiltonian;
 use crate::system::kernels::Kernels;
@@ -128,34 +128,26 @@ struct Step<'a, K: Kernels, H, W: Number, const NEWTON: bool> {
     times: (f64, f64),
     z: &'a [W::Item],
     carry: &'a [W::Item],
-    reach: f64,
     work: &'a mut Work,
 }
 
 impl<K: Kernels, H: Hamiltonian, W: Number, const NEWTON: bool> Step<'_, K, H, W, NEWTON> {
-    /// Takes the step with these values of λ − ½ and m, and returns the quantity after it.
+    /// Takes the step with these values of λ − ½ and m, and returns the quantity after it. `x` is the
+    /// survey's variable.
     #[inline(always)]
-    fn take(&mut self, parameters: [W::Item; 2]) -> W::Item {
-        outlined::<W, _>(
-            #[inline(always)]
-            || {
-                let Tuner {
-                    survey,
-                    chosen,
-                    quantity,
-                    ..
-                } = &mut *self.tuner;
-                let weights = W::load(&interpolation_weights(
-                    parameters[0].slot(0, 0) / self.reach,
-                    parameters[1].slot(0, 0),
-                ));
-                for (guess, &known) in chosen.chain.latest.iter_mut().zip(&survey.chain.latest) {
-                    *guess = (weights * known).sum();
-                }
-                chosen.step::<NEWTON>(parameters, self.times, self.z, self.carry, self.work);
-                quantity.at(self.times.0 + self.times.1, chosen.end.as_ref())
-            },
-        )
+    fn take(&mut self, x: f64, parameters: [W::Item; 2]) -> W::Item {
+        let Tuner {
+            survey,
+            chosen,
+            quantity,
+            ..
+        } = &mut *self.tuner;
+        let weights: W = interpolation_weights(x, parameters[1].slot(0, 0));
+        for (guess, &known) in chosen.chain.latest.iter_mut().zip(&survey.chain.latest) {
+            *guess = (weights * known).sum();
+        }
+        chosen.step::<NEWTON>(parameters, self.times, self.z, self.carry, self.work);
+        quantity.at(self.times.0 + self.times.1, chosen.end.as_ref())
     }
 
     /// Gives the parameter that was tuned the derivative at which the quantity stays kept to first
@@ -174,7 +166,12 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const NEWTON: bool> Step<'_, K, H, W
         let mut defect = |slope: f64| {
             let mut parameters = [tuning.lambda - 0.5, tuning.second_parameter].map(W::Item::from);
             parameters[which].set_slot(0, 1, slope);
-            self.take(parameters).slot(0, 1) - before
+            outlined::<W, _>(
+                #[inline(always)]
+                || self.take(0.0, parameters),
+            )
+            .slot(0, 1)
+                - before
         };
         let (fixed, moved) = (defect(0.0), defect(probe));
         defect(if moved == fixed {
@@ -190,7 +187,6 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const NEWTON: bool> Defect
 {
     #[inline(always)]
     fn survey(&mut self, reach: f64) -> [f64; SURVEY_POINTS] {
-        self.reach = reach;
         outlined::<W, _>(
             #[inline(always)]
             || {
@@ -200,14 +196,14 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const NEWTON: bool> Defect
                     target,
                     ..
                 } = &mut *self.tuner;
-                let (offsets, shifts) = survey_points(reach);
+
                 // Only surveys of the full range continue one another.
                 if reach != 1.0 {
                     survey.chain.forget();
                 }
                 survey.chain.extrapolate(self.times.1);
                 survey.step::<NEWTON>(
-                    [W::load(&offsets), W::load(&shifts)],
+                    [W::load(&TRIALS[0]) * reach.into(), W::load(&TRIALS[1])],
                     self.times,
                     self.z,
                     self.carry,
@@ -228,8 +224,14 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const NEWTON: bool> Defect
     }
 
     #[inline(always)]
-    fn at(&mut self, offset: f64, shift: f64) -> f64 {
-        self.take([offset.into(), shift.into()]).slot(0, 0) - self.tuner.target.value
+    fn at(&mut self, reach: f64, x: f64, shift: f64) -> f64 {
+        outlined::<W, _>(
+            #[inline(always)]
+            || {
+                self.take(x, [(reach * x).into(), shift.into()]).slot(0, 0)
+                    - self.tuner.target.value
+            },
+        )
     }
 }
 
@@ -259,7 +261,7 @@ impl<K: Kernels, H: Hamiltonian, W: Number> Method<W::Item> for Tuner<K, H, W> {
             times: (t, h),
             z,
             carry: delta,
-            reach: 1.0,
+
             work,
         };
         let tuning = solver.tune(&mut step);

@@ -23,12 +23,45 @@ const FEW: usize = 8;
 pub struct Patience {
     /// An update below this share of the whole state is too small to leave a bias.
     pub negligible: f64,
+    /// Such an update must also be within this share of the largest component, or be rounding.
+    pub shared: f64,
     /// After this many iterations without progress, shared rounding is accepted.
     pub stalled: f64,
     /// After this many, the iteration ends: as converged if `noise` allows, and as failed if not.
     pub stuck: f64,
     /// Whether to accept an update that is stuck at the level of noise.
     pub noise: bool,
+}
+
+impl Patience {
+    /// For fixed-point iteration. Only Newton's method can tell noise from slow divergence, so noise
+    /// is accepted only if the iteration is `alone`.
+    pub const fn fixed_point(alone: bool) -> Patience {
+        Patience {
+            negligible: f64::EPSILON / 1024.0,
+            shared: ROUNDING * f64::EPSILON,
+            stalled: 3.0,
+            stuck: 10.0,
+            noise: alone,
+        }
+    }
+
+    /// For Newton's method, whose error is far below its last update.
+    pub const NEWTON: Patience = Patience {
+        negligible: ROUNDING,
+        stalled: 1.0,
+        stuck: 6.0,
+        ..Patience::fixed_point(true)
+    };
+
+    /// The same for a solve that only guides another, and needs no iteration to confirm it.
+    pub const fn rough(self) -> Patience {
+        Patience {
+            negligible: 128.0 * f64::EPSILON,
+            shared: 128.0 * f64::EPSILON,
+            ..self
+        }
+    }
 }
 
 /// The two latest iterates, as rows of 2n numbers.
@@ -167,7 +200,7 @@ impl<W: Number> Monitor<W> {
             let mut shared = Real::select(
                 stalled,
                 number(SHARED_ROUNDING),
-                number(ROUNDING * f64::EPSILON),
+                number(self.patience.shared),
             );
             shared = Real::select(stuck & self.patience.noise.into(), number(NOISE), shared);
             accepted = accepted | (doubtful & finite & update.within(number(ROUNDING), shared));

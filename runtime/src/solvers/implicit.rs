@@ -37,6 +37,8 @@ pub trait Equation<W: Number> {
     const PACKED: bool;
     /// Whether [`sweep`](Equation::sweep) reads only the q half of the points.
     const SEPARABLE: bool;
+    /// Whether the solution is only a guess for another solve.
+    const ROUGH: bool = false;
 
     /// The degrees of freedom.
     fn n(&self) -> usize;
@@ -103,7 +105,18 @@ impl<W: Number> Implicit<W> {
         } else {
             0..2 * n
         };
-        let (patience, limit) = self.limits(NEWTON);
+        let alone = NEWTON || self.solver == Solver::FixedPoint;
+        let limit = if alone {
+            self.max_iterations
+        } else {
+            self.max_iterations.min(WORTHWHILE_ITERATIONS)
+        };
+        let patience = if NEWTON {
+            Patience::NEWTON
+        } else {
+            Patience::fixed_point(alone)
+        };
+        let patience = if E::ROUGH { patience.rough() } else { patience };
         if NEWTON {
             increments.fill(W::from(0.0));
             equation.place(increments, points);
@@ -167,35 +180,6 @@ impl<W: Number> Implicit<W> {
             }
             report(work, monitor.best.slot(0, 0), scale.slot(0, 0), iterations);
         }
-    }
-
-    #[inline(always)]
-    fn limits(&self, newton: bool) -> (Patience, u32) {
-        if newton {
-            let patience = Patience {
-                negligible: 4.0 * f64::EPSILON,
-                stalled: 1.0,
-                stuck: 6.0,
-                noise: true,
-            };
-            return (patience, self.max_iterations);
-        }
-        // Only Newton's method can tell noise from slow divergence, so it is asked where it may be.
-        let alone = self.solver == Solver::FixedPoint;
-        let patience = Patience {
-            negligible: f64::EPSILON / 1024.0,
-            stalled: 3.0,
-            stuck: 10.0,
-            noise: alone,
-        };
-        (
-            patience,
-            if alone {
-                self.max_iterations
-            } else {
-                self.max_iterations.min(WORTHWHILE_ITERATIONS)
-            },
-        )
     }
 
     /// D ← D + (I − ∂F/∂D)⁻¹ (F(w) − D), for each problem and each part of the numbers.

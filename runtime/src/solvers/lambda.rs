@@ -1,7 +1,7 @@
 //! The search for the parameter at which a step keeps the energy.
 
 use super::root::{Bracket, Point, crosses};
-use super::survey::{PROBE, SURVEY_POINTS, Survey, survey_points};
+use super::survey::{PROBE, SURVEY_POINTS, Survey, TRIALS};
 
 /// How often the range of λ is halved when the steps at its ends fail.
 const MAX_HALVINGS: usize = 6;
@@ -41,20 +41,19 @@ pub struct Tuning {
 
 /// The defect E of a step, as a function of its parameters. A step that fails gives NaN.
 pub trait Defect {
-    /// E at each of the [`survey_points`].
+    /// E at each of the [`TRIALS`], with λ = ½ + `reach`·x.
     fn survey(&mut self, reach: f64) -> [f64; SURVEY_POINTS];
-    /// E at λ = ½ + `offset` and m = `shift`.
-    fn at(&mut self, offset: f64, shift: f64) -> f64;
+    /// E at λ = ½ + `reach`·`x` and m = `shift`, for the reach of the last survey.
+    fn at(&mut self, reach: f64, x: f64, shift: f64) -> f64;
 }
 
 impl<F: FnMut(f64, f64) -> f64> Defect for F {
     fn survey(&mut self, reach: f64) -> [f64; SURVEY_POINTS] {
-        let (offsets, shifts) = survey_points(reach);
-        std::array::from_fn(|k| self.at(offsets[k], shifts[k]))
+        std::array::from_fn(|k| self.at(reach, TRIALS[0][k], TRIALS[1][k]))
     }
 
-    fn at(&mut self, offset: f64, shift: f64) -> f64 {
-        self(0.5 + offset, shift)
+    fn at(&mut self, reach: f64, x: f64, shift: f64) -> f64 {
+        self(0.5 + reach * x, shift)
     }
 }
 
@@ -127,26 +126,43 @@ impl LambdaSolver {
         } else {
             None
         };
-        let first = Trial {
+        let mut first = Trial {
             x: root.unwrap_or(0.0),
             shift: 0.0,
             defect: defects[0],
         };
-        let mut search = Search {
+        let tried = !needed || root.is_some();
+        if tried {
+            first.defect = defect.at(reach, first.x, 0.0);
+        }
+        if first.defect.abs() <= self.tolerance {
+            return self.tuning(first, reach);
+        }
+        let best = Search {
             solver: self,
             defect,
             reach,
             best: first,
-            last: None,
+            last: tried.then_some(first),
+        }
+        .persist(&survey, root);
+        self.tuning(best, reach)
+    }
+
+    #[inline(always)]
+    fn tuning(&self, Trial { x, shift, defect }: Trial, reach: f64) -> Tuning {
+        let found = match (defect.abs() <= 2.0 * self.tolerance, x != 0.0, shift != 0.0) {
+            (false, ..) => Found::Missed,
+            (true, true, _) => Found::Lambda,
+            (true, false, true) => Found::SecondParameter,
+            (true, false, false) => Found::Unchanged,
         };
-        if !needed || root.is_some() {
-            search.best.defect = search.defect.at(reach * first.x, 0.0);
-            search.last = Some(search.best);
+        Tuning {
+            lambda: 0.5 + reach * x,
+            second_parameter: shift,
+            defect,
+            found,
         }
-        if search.best.defect.abs() <= self.tolerance {
-            return search.tuning();
-        }
-        search.persist(&survey, root)
     }
 }
 
@@ -169,7 +185,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// Goes on when the model's root is not good enough, or when it has none.
-    fn persist(&mut self, survey: &Survey, root: Option<f64>) -> Tuning {
+    fn persist(&mut self, survey: &Survey, root: Option<f64>) -> Trial {
         let (centre, first) = (survey.defects[0], self.best);
         if first.defect.is_nan() || centre.abs() < first.defect.abs() {
             self.best = Trial {
@@ -192,9 +208,9 @@ impl Search<'_> {
             self.try_at(survey.lowest(), false);
         }
         if self.last != Some(self.best) {
-            self.best.defect = self.defect.at(self.reach * self.best.x, self.best.shift);
+            self.best.defect = self.defect.at(self.reach, self.best.x, self.best.shift);
         }
-        self.tuning()
+        self.best
     }
 
     fn solved(&self) -> bool {
@@ -207,7 +223,7 @@ impl Search<'_> {
         let trial = Trial {
             x,
             shift,
-            defect: self.defect.at(self.reach * x, shift),
+            defect: self.defect.at(self.reach, x, shift),
         };
         if trial.defect.abs() < self.best.defect.abs() {
             self.best = trial;
@@ -244,27 +260,6 @@ impl Search<'_> {
                 return;
             }
             bracket.narrow(point);
-        }
-    }
-
-    #[inline(always)]
-    fn tuning(&self) -> Tuning {
-        let Trial { x, shift, defect } = self.best;
-        let found = match (
-            defect.abs() <= 2.0 * self.solver.tolerance,
-            x != 0.0,
-            shift != 0.0,
-        ) {
-            (false, ..) => Found::Missed,
-            (true, true, _) => Found::Lambda,
-            (true, false, true) => Found::SecondParameter,
-            (true, false, false) => Found::Unchanged,
-        };
-        Tuning {
-            lambda: 0.5 + self.reach * x,
-            second_parameter: shift,
-            defect,
-            found,
         }
     }
 }

@@ -14,4 +14,4 @@ pub mod root;
 pub mod statistics;
 mod survey;
 
-pub use survey::{SURVEY_POINTS, interpolation_weights, survey_points};
+pub use survey::{SURVEY_POINTS, TRIALS, interpolation_weights};

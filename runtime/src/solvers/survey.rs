@@ -5,6 +5,7 @@
 //! shows all the roots at once, and whether there is any.
 
 use super::root::{Bracket, Point, crosses};
+use crate::arithmetic::{Number, Real};
 
 /// The trials of a survey: the nodes, and one probe of the second parameter.
 pub const SURVEY_POINTS: usize = NODES.len() + 1;
@@ -37,36 +38,40 @@ const LAGRANGE: [[f64; SURVEY_POINTS]; NODES.len()] = {
     table
 };
 
-/// The values of λ − ½ and of the second parameter that a survey tries.
+/// The x and the second parameter of each trial.
+pub const TRIALS: [[f64; SURVEY_POINTS]; 2] = {
+    let mut trials = [[0.0; SURVEY_POINTS]; 2];
+    trials[0]
+        .split_at_mut(NODES.len())
+        .0
+        .copy_from_slice(&NODES);
+    trials[1][NODES.len()] = PROBE;
+    trials
+};
+
+/// The weights, in a pack, that interpolate anything known at the trials to x and the second parameter.
 #[inline(always)]
-pub fn survey_points(reach: f64) -> ([f64; SURVEY_POINTS], [f64; SURVEY_POINTS]) {
-    let (mut offsets, mut shifts) = ([0.0; SURVEY_POINTS], [0.0; SURVEY_POINTS]);
-    for k in 0..NODES.len() {
-        offsets[k] = reach * NODES[k];
-    }
-    shifts[NODES.len()] = PROBE;
-    (offsets, shifts)
+pub fn interpolation_weights<W: Number>(x: f64, shift: f64) -> W {
+    let row = |d: usize| &LAGRANGE[d];
+    let coefficients = [
+        W::load(row(0)),
+        W::load(row(1)),
+        W::load(row(2)),
+        W::load(row(3)),
+        W::load(row(4)),
+        W::load(row(5)),
+        W::load(row(6)),
+    ];
+    W::load(&[-1.0 / PROBE, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0 / PROBE])
+        .mul_add(shift.into(), polynomial(coefficients, x.into()))
 }
 
-/// The weights that interpolate anything known at the survey's points to x and the second parameter.
+/// Σ cₖ·xᵏ by Estrin's scheme.
 #[inline(always)]
-pub fn interpolation_weights(x: f64, shift: f64) -> [f64; SURVEY_POINTS] {
-    let mut weights = [0.0; SURVEY_POINTS];
-    for (k, weight) in weights.iter_mut().enumerate() {
-        *weight = polynomial(|d| LAGRANGE[d][k], x);
-    }
-    weights[NODES.len()] = shift / PROBE;
-    weights[0] -= shift / PROBE;
-    weights
-}
-
-/// Σ c(d)·xᵈ by Estrin's scheme.
-#[inline(always)]
-fn polynomial(c: impl Fn(usize) -> f64, x: f64) -> f64 {
+fn polynomial<T: Real>(c: [T; NODES.len()], x: T) -> T {
     let square = x * x;
-    (c(0) + c(1) * x)
-        + square * (c(2) + c(3) * x)
-        + square * square * ((c(4) + c(5) * x) + square * c(6))
+    let low = square.mul_add(c[3].mul_add(x, c[2]), c[1].mul_add(x, c[0]));
+    (square * square).mul_add(square.mul_add(c[6], c[5].mul_add(x, c[4])), low)
 }
 
 /// The defects at the survey's points, and their interpolant.
@@ -94,23 +99,15 @@ impl Survey {
     pub fn at(&self, x: f64) -> Point {
         Point {
             x,
-            y: polynomial(|d| self.coefficients[d], x),
+            y: polynomial(self.coefficients, x),
         }
     }
 
     /// dE/dx.
     #[inline(always)]
     pub fn slope(&self, x: f64) -> f64 {
-        polynomial(
-            |d| {
-                if d < 6 {
-                    (d + 1) as f64 * self.coefficients[d + 1]
-                } else {
-                    0.0
-                }
-            },
-            x,
-        )
+        let [_, a, b, c, d, e, f] = self.coefficients;
+        polynomial([a, 2.0 * b, 3.0 * c, 4.0 * d, 5.0 * e, 6.0 * f, 0.0], x)
     }
 
     /// The model's root nearest 0, to within a value of `tolerance`.

@@ -113,6 +113,16 @@ impl<T: Number, M: Method<T>> Runner<T, M> {
             commit(z.as_mut(), carry.as_mut(), delta.as_ref());
             (index, self.cold) = (index + direction, false);
         }
+        // Left to store these side by side, the compiler keeps p and q in one register all through the
+        // loop. Taking that apart again makes an explicit step a quarter slower.
+        if const { M::Shape::SMALL && T::LANES == 1 } && z.as_ref().len() <= 8 {
+            for vector in [&mut z, &mut carry, &mut delta] {
+                vector
+                    .as_mut()
+                    .iter_mut()
+                    .for_each(|x| *x = std::hint::black_box(*x));
+            }
+        }
         (self.z, self.carry, self.delta) = (z, carry, delta);
         index
     }
