@@ -22,10 +22,17 @@ fn main() -> Result<(), Error> {
         .map(members, |run, end| run.megno(end))?;
 
     // Cells outside the energy surface have no start, and stay blank.
+    let blank = |error: Error| {
+        if matches!(error, Error::InvalidStart { .. }) {
+            Ok(f64::NAN)
+        } else {
+            Err(error)
+        }
+    };
     let values: Vec<f64> = results
         .into_iter()
-        .map(|result| result.unwrap_or(f64::NAN))
-        .collect();
+        .map(|result| result.or_else(blank))
+        .collect::<Result<_, _>>()?;
     let (orbits, chaotic) = (
         values.iter().filter(|y| y.is_finite()).count(),
         values.iter().filter(|y| **y > 4.0).count(),

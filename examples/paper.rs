@@ -8,7 +8,7 @@ type Start = State<[f64; 2]>;
 type Points = Vec<(f64, f64)>;
 
 /// The steps over which a curve shows the largest error, so that its zeros do not fill a log plot.
-const WINDOW: usize = 250;
+const WINDOW: usize = 1000;
 
 /// What the figures need of one run.
 struct Run {

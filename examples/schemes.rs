@@ -6,7 +6,7 @@ use hamiltonian_workspace::reference::{Trajectory, trajectory};
 use hamiltonian_workspace::timing::fastest;
 
 /// A scheme gets no more steps once a run takes this many seconds.
-const LONGEST: f64 = 0.05;
+const LONGEST: f64 = 0.25;
 
 /// Seconds and error for ever more steps. Steps that are too large to be taken are passed over.
 fn curve<H: Hamiltonian>(
@@ -18,7 +18,7 @@ fn curve<H: Hamiltonian>(
     for steps in (0..60).map(|k| (150.0 * 1.2_f64.powi(k)) as u32) {
         let mut error = None;
         let [seconds] = fastest(
-            5,
+            3,
             [&mut || {
                 error = reference
                     .error_of(system.clone(), scheme.clone(), steps)

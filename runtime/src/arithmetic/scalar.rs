@@ -77,13 +77,12 @@ macro_rules! scalar {
             }
             #[inline(always)]
             fn rsqrt(self) -> Self {
-                // A step waits for this, and the root and the reciprocal can run side by side.
-                match $fused {
-                    true if (1e-300..1e300).contains(&self$(.$field)?) => self.sqrt() * (Self::from(1.0) / self),
-                    // Hidden from the compiler, which would else compute both every time.
-                    true => Self::from(1.0) / std::hint::black_box(self).sqrt(),
-                    false => Self::from(1.0) / self.sqrt(),
+                if !$fused {
+                    return Self::from(1.0) / self.sqrt();
                 }
+                // A step waits for this, and the root and the reciprocal can run side by side.
+                let (x, reciprocal) = (self$(.$field)?, 1.0 / self$(.$field)?);
+                $wrap(if x == 0.0 || x == f64::INFINITY { reciprocal } else { x.sqrt() * reciprocal })
             }
             #[inline(always)]
             fn powf(self, exponent: Self) -> Self {

@@ -77,9 +77,10 @@ impl<K: Kernels, W: Number> StageEquation<'_, K, W> {
         }
         self.model.velocity(p, velocity);
         for pack in 0..self.packs {
-            let time = h * self.coefficients.c.pack(pack);
+            // Not (h·cᵢ)·Mp: that product would round the same way in every step, and the energy drift.
+            let c: W = self.coefficients.c.pack(pack);
             for (i, q) in increments[pack * 2 * n + n..][..n].iter_mut().enumerate() {
-                *q = self.start(n + i) + time.mul_add(velocity[i], W::splat(self.carry[n + i]));
+                *q = self.start(n + i) + h.mul_add(c * velocity[i], W::splat(self.carry[n + i]));
             }
         }
     }

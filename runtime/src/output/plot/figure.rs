@@ -62,7 +62,7 @@ pub fn draw(panels: &[Plot], columns: usize) -> Result<String, Box<dyn Error>> {
 /// Draws the frame of a plot on `area`, and appends its data to `svg`.
 fn panel(plot: &Plot, area: &Area<'_>, svg: &mut String) -> Result<(), Box<dyn Error>> {
     let width = area.dim_in_pixel().0 as i32;
-    let (left, bottom, right) = (88, 56, 24);
+    let (left, bottom, right) = (96, 64, 24);
     text(
         area,
         &plot.title,
@@ -85,13 +85,15 @@ fn panel(plot: &Plot, area: &Area<'_>, svg: &mut String) -> Result<(), Box<dyn E
     let mut chart = ChartBuilder::on(area)
         .margin_top(top)
         .margin_right(right)
-        .x_label_area_size(bottom)
-        .y_label_area_size(left)
+        .margin_bottom(8)
+        .margin_left(8)
+        .x_label_area_size(bottom - 8)
+        .y_label_area_size(left - 8)
         .build_cartesian_2d(x.range.clone(), y.range.clone())?;
     chart
         .configure_mesh()
-        .x_labels(8)
-        .y_labels(9)
+        .x_labels(x.ticks(8))
+        .y_labels(y.ticks(9))
         .max_light_lines(0)
         .bold_line_style(RGBColor(225, 225, 225))
         .label_style((FONT, 19))

@@ -77,6 +77,15 @@ impl Scale {
         self.range = middle - factor * half..middle + factor * half;
     }
 
+    /// The number of ticks: up to `most`, and none between two powers of ten.
+    pub fn ticks(&self, most: usize) -> usize {
+        if self.logarithmic {
+            most.min((self.range.end - self.range.start) as usize + 1)
+        } else {
+            most
+        }
+    }
+
     /// The text at a tick.
     pub fn tick(&self, at: f64) -> String {
         if self.logarithmic {
