@@ -19,7 +19,7 @@ impl Operations {
         for id in graph.reachable(&routine.roots(), |id| !graph.is_constant(id)) {
             let name = match graph.node(id) {
                 Node::Add(..) | Node::Sub(..) | Node::Sum(..) => "add",
-                Node::Mul(..) => "mul",
+                Node::Mul(..) | Node::RecipBeside(..) => "mul",
                 Node::MulAdd(..) => "mul_add",
                 Node::Div(..) => "div",
                 Node::Rsqrt(_) => "rsqrt",

@@ -134,6 +134,7 @@ impl Writer<'_> {
             Node::Neg(_) => quote!(-#a),
             Node::MulAdd(..) => quote!(__T::mul_add(#a, #b, #c)),
             Node::Rsqrt(_) => quote!(__T::rsqrt(#a)),
+            Node::RecipBeside(..) => quote!(__T::recip_beside(#a, #b)),
             Node::SinCos(_) => quote!(__T::sin_cos(#a)),
             Node::Part(_, part) => {
                 let part = index(part);

@@ -123,6 +123,8 @@ pub enum Node {
     Neg(Id),
     MulAdd(Id, Id, Id),
     Rsqrt(Id),
+    /// The reciprocal of the first node, whose `Rsqrt` is the second.
+    RecipBeside(Id, Id),
     SinCos(Id),
     /// The sine (0) or the cosine (1) out of a `SinCos`.
     Part(Id, usize),
@@ -169,6 +171,7 @@ impl Node {
             | Sum(a, b)
             | Mul(a, b)
             | Div(a, b)
+            | RecipBeside(a, b)
             | Sub(a, b)
             | Arithmetic(_, a, b)
             | Compare(_, a, b)

@@ -38,6 +38,8 @@ struct Lowering<'g> {
     /// The radicands whose root is needed itself, and those whose reciprocal root is.
     roots: HashSet<Id>,
     reciprocal_roots: HashSet<Id>,
+    /// The `Rsqrt` nodes whose radicand cannot be negative, so that their square is its reciprocal.
+    real_roots: HashSet<Id>,
 }
 
 impl<'g> Lowering<'g> {
@@ -70,6 +72,7 @@ impl<'g> Lowering<'g> {
             calls,
             roots,
             reciprocal_roots,
+            real_roots: HashSet::new(),
         }
     }
 
@@ -208,13 +211,21 @@ impl<'g> Lowering<'g> {
             let root = self.graph.insert(Node::Call(Function::Sqrt, a));
             return self.graph.insert(Node::Div(Graph::ONE, root));
         }
-        self.graph.insert(Node::Rsqrt(a))
+        let root = self.graph.insert(Node::Rsqrt(a));
+        self.real_roots
+            .extend(self.graph.is_nonnegative(radicand).then_some(root));
+        root
     }
 
     /// xᵏ for k ≥ 1, as a balanced tree of products.
     fn repeated(&mut self, x: Signed, k: i32) -> Signed {
         if k == 1 {
             return x;
+        }
+        if let (2, &Node::Rsqrt(radicand)) = (k, self.graph.node(x.0))
+            && self.real_roots.contains(&x.0)
+        {
+            return (self.graph.insert(Node::RecipBeside(radicand, x.0)), false);
         }
         let (low, high) = (self.repeated(x, k / 2), self.repeated(x, k - k / 2));
         self.mul(low, high)

@@ -72,6 +72,12 @@ pub trait Real:
         Self::from(1.0) / self.sqrt()
     }
 
+    /// `1 / self` for positive `self`, where its `rsqrt` is at hand.
+    #[inline(always)]
+    fn recip_beside(self, rsqrt: Self) -> Self {
+        rsqrt * rsqrt
+    }
+
     elementary! {
         cbrt => Cbrt, exp => Exp, exp_m1 => ExpM1, ln => Ln, ln_1p => Ln1p,
         sin => Sin, cos => Cos, tan => Tan, asin => Asin, acos => Acos, atan => Atan,

@@ -85,6 +85,11 @@ macro_rules! scalar {
                 $wrap(if x == 0.0 || x == f64::INFINITY { reciprocal } else { x.sqrt() * reciprocal })
             }
             #[inline(always)]
+            fn recip_beside(self, rsqrt: Self) -> Self {
+                // `rsqrt` has this reciprocal already.
+                if $fused { Self::from(1.0) / self } else { rsqrt * rsqrt }
+            }
+            #[inline(always)]
             fn powf(self, exponent: Self) -> Self {
                 $wrap(f64::powf(self$(.$field)?, exponent$(.$field)?))
             }

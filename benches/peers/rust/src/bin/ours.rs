@@ -77,7 +77,7 @@ fn single<H: Hamiltonian>(bench: &Bench, problem: &Problem, system: H, like: H::
 
 fn small<H: Hamiltonian<Coordinates = [f64; 2]>>(bench: &Bench, problem: &Problem, system: H) {
     single(bench, problem, system.clone(), [0.0; 2]);
-    for order in [10, 12, 16] {
+    for order in [12, 16] {
         ensemble(bench, problem, &system, Gauss::new(order));
     }
     for order in [6, 8] {
