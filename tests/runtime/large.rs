@@ -99,6 +99,22 @@ fn a_stiff_chain_of_ten_thousand_sites_converges() -> Outcome {
     Ok(())
 }
 
+/// With hω = 50. Gauss keeps the quadratic energy of a linear chain at any step.
+#[test]
+fn a_very_stiff_chain_converges_with_several_stages() -> Outcome {
+    let linear = hamiltonian!(|p: &[f64], q: &[f64]| (0..q.len())
+        .map(|i| 0.5 * p[i] * p[i] + 31_250.0 * (q[(i + 1) % q.len()] - q[i]).powi(2))
+        .sum::<f64>());
+    for order in [2, 4, 8] {
+        let mut run = Integrator::new(linear.clone(), Gauss::new(order), Chain::ragged(100), 0.1)?;
+        assert!(
+            worst(&mut run, 2, |run| run.energy_error() / run.energy())? < 1e-14,
+            "{run}"
+        );
+    }
+    Ok(())
+}
+
 #[test]
 fn sites_at_rest_or_at_a_node_do_not_hold_up_the_iteration() -> Outcome {
     let kicked = (0..200).map(|i| f64::from(u8::from(i == 100))).collect();

@@ -29,11 +29,11 @@ struct KickDrift<K: Kernels, T: Number, W> {
     first_kick: f64,
     stages: Vec<Stage>,
     last: Stage,
-    /// V′, then T′. The last V′ of a step is the first of the next.
-    slopes: Vector<K::Shape, T>,
-    /// 1 if `slopes` holds V′ at the present state.
+    /// T′ or V′, and then the p or q at which it is taken. Kicks and drifts share both, which spares a
+    /// lattice a quarter of its traffic to memory. The last V′ of a step is the first of the next.
+    scratch: Vector<K::Shape, T>,
+    /// 1 if `scratch` holds V′ at the present state.
     fresh: u64,
-    point: Vector<K::Shape, T>,
 }
 
 /// A stepper for these kicks and drifts.
@@ -68,7 +68,7 @@ fn with<K: Kernels, H, T: Number, W: Number>(
             kick,
         };
     }
-    let vector = || K::Shape::filled(problem.setup.n, T::from(0.0));
+    let scratch = K::Shape::filled(problem.setup.n, T::from(0.0));
     let (model, first_kick) = (problem.model::<T>(), stages.remove(0).kick);
     runner::stepper(
         &problem.setup,
@@ -78,9 +78,8 @@ fn with<K: Kernels, H, T: Number, W: Number>(
             first_kick,
             stages,
             last,
-            slopes: vector(),
+            scratch,
             fresh: 0,
-            point: vector(),
         },
     )
 }
@@ -135,44 +134,37 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
         work: &mut Work,
     ) {
         let n = self.model.n();
-        let (mut slopes, mut point) = (
-            K::Shape::take(&mut self.slopes),
-            K::Shape::take(&mut self.point),
-        );
-        let ((p0, q0), (dp, dq)) = (z.split_at(n), delta.split_at_mut(n));
-        let ((slope, velocity), (p, q)) = (
-            slopes.as_mut().split_at_mut(n),
-            point.as_mut().split_at_mut(n),
-        );
+        let mut scratch = K::Shape::take(&mut self.scratch);
+        let (slope, point) = scratch.as_mut()[..2 * n].split_at_mut(n);
+        let ((p, q), (dp, dq)) = (z.split_at(n), delta.split_at_mut(n));
         let (first, last) = (self.first_kick != 0.0, self.last.kick != 0.0);
 
         let stale = first && self.fresh == 0;
         if stale {
-            self.model.slope(t.into(), q0, slope);
+            self.model.slope(t.into(), q, slope);
         }
         if first {
-            push(-h * self.first_kick, slope, p0, dp, p);
+            push(-h * self.first_kick, slope, p, dp, point);
         } else {
-            p.copy_from_slice(p0);
+            point.copy_from_slice(p);
         }
         for stage in &self.stages {
-            self.model.velocity(p, velocity);
-            push(h * stage.drift, velocity, q0, dq, q);
-            self.model.slope((t + h * stage.time).into(), q, slope);
-            push(-h * stage.kick, slope, p0, dp, p);
+            self.model.velocity(point, slope);
+            push(h * stage.drift, slope, q, dq, point);
+            self.model.slope((t + h * stage.time).into(), point, slope);
+            push(-h * stage.kick, slope, p, dp, point);
         }
-        self.model.velocity(p, velocity);
-        push(h * self.last.drift, velocity, q0, dq, q);
+        self.model.velocity(point, slope);
+        push(h * self.last.drift, slope, q, dq, point);
         if last {
-            self.model.slope((t + h).into(), q, slope);
-            push(-h * self.last.kick, slope, p0, dp, p);
+            self.model.slope((t + h).into(), point, slope);
+            push(-h * self.last.kick, slope, p, dp, point);
         }
 
         self.fresh = u64::from(last);
         work.statistics.evaluations +=
             self.stages.len() as u64 + u64::from(stale) + u64::from(last);
-        self.slopes = slopes;
-        K::Shape::release(&mut self.point, point);
+        self.scratch = scratch;
     }
 
     fn forget(&mut self) {
@@ -181,6 +173,6 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
 
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.count(&mut self.fresh);
-        memory.numbers(&mut self.slopes.as_mut()[..self.model.n()]);
+        memory.numbers(&mut self.scratch.as_mut()[..self.model.n()]);
     }
 }

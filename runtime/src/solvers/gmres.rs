@@ -4,10 +4,13 @@ use nalgebra::{DMatrix, DVector};
 
 use super::dense::Product;
 
-/// The Krylov vectors between two restarts.
+/// The most Krylov vectors between two restarts. Their cost grows with the square of their number, so
+/// cycles start short, and lengthen only while they gain little.
 const BASIS: usize = 40;
+const SHORTEST_CYCLE: usize = 5;
 const MAX_RESTARTS: usize = 200;
-/// One solve shrinks the residual by this factor. Newton's iteration does the rest.
+/// One solve shrinks the residual by this factor, or less if that is below the rounding of the points.
+/// Newton's iteration does the rest.
 const REDUCTION: f64 = 1e-6;
 
 pub struct Gmres {
@@ -15,6 +18,8 @@ pub struct Gmres {
     n: usize,
     /// The weight of a momentum against a position in the inner product.
     weight: f64,
+    /// A residual that the points cannot show.
+    negligible: f64,
     basis: DMatrix<f64>,
     triangle: DMatrix<f64>,
     residual: DVector<f64>,
@@ -27,6 +32,7 @@ impl Gmres {
         Gmres {
             n,
             weight: 1.0,
+            negligible: 0.0,
             basis: DMatrix::zeros(size, BASIS + 1),
             triangle: DMatrix::zeros(BASIS, BASIS),
             residual: DVector::zeros(size),
@@ -37,7 +43,7 @@ impl Gmres {
 
     /// Picks the weight at which B carries p to q as strongly as q to p. That frees the solve from
     /// the user's units, and makes B nearly normal, which is where GMRES is quick.
-    pub fn balance(&mut self, product: &mut Product<'_>) {
+    pub fn balance(&mut self, product: &mut Product<'_>, points: &[f64]) {
         let n = self.n;
         let [from_p, from_q] = [0, 1].map(|half| {
             for (k, x) in self.scaled.iter_mut().enumerate() {
@@ -59,6 +65,9 @@ impl Gmres {
         });
         let weight = from_p.sqrt() / from_q.sqrt();
         self.weight = if weight.is_normal() { weight } else { 1.0 };
+        self.w.copy_from_slice(points);
+        scale_momenta(self.w.as_mut_slice(), n, self.weight);
+        self.negligible = self.w.amax() * f64::EPSILON / 64.0;
     }
 
     /// Replaces `x` by (I − B)⁻¹·`x`, or by NaN if the residual will not shrink.
@@ -72,13 +81,19 @@ impl Gmres {
         }
         self.residual /= largest;
         let initial = self.residual.norm();
-        let mut norm = initial;
+        let goal = initial * (self.negligible / largest).clamp(REDUCTION, 0.1);
+        let (mut norm, mut length) = (initial, SHORTEST_CYCLE);
         for _ in 0..MAX_RESTARTS {
             let before = norm;
-            norm = self.cycle(product, x, norm, REDUCTION * initial);
-            if !(norm > REDUCTION * initial && norm < 0.99 * before) {
+            norm = self.cycle(product, x, length, norm, goal);
+            if !(norm > goal && (norm < 0.99 * before || length < BASIS)) {
                 break;
             }
+            length = if norm > 0.5 * before {
+                BASIS.min(2 * length)
+            } else {
+                length
+            };
         }
         let factor = if norm <= 0.5 * initial {
             largest
@@ -100,7 +115,14 @@ impl Gmres {
 
     /// Arnoldi steps with Givens rotations, up to a restart. Updates `x` and the residual, and
     /// returns the residual's norm.
-    fn cycle(&mut self, product: &mut Product<'_>, x: &mut [f64], norm: f64, goal: f64) -> f64 {
+    fn cycle(
+        &mut self,
+        product: &mut Product<'_>,
+        x: &mut [f64],
+        steps: usize,
+        norm: f64,
+        goal: f64,
+    ) -> f64 {
         let mut rotations = [(0.0, 0.0); BASIS];
         let mut g = [0.0; BASIS + 1];
         g[0] = norm;
@@ -108,7 +130,7 @@ impl Gmres {
             .column_mut(0)
             .axpy(1.0 / norm, &self.residual, 0.0);
         let mut k = 0;
-        while k < BASIS && g[k].abs() > goal {
+        while k < steps && g[k].abs() > goal {
             self.multiply(product, k);
             let mut column = [0.0; BASIS + 1];
             for (j, entry) in column[..=k].iter_mut().enumerate() {

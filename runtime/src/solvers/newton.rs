@@ -85,7 +85,7 @@ impl Newton {
         let product = &mut |v: &[f64], out: &mut [f64]| jacobian.apply(site, points, v, out);
         match &mut self.linear {
             Some(Linear::Dense(dense)) => dense.factorise(product, &mut self.x),
-            Some(Linear::Krylov(gmres)) => gmres.balance(product),
+            Some(Linear::Krylov(gmres)) => gmres.balance(product, points),
             None => {}
         }
     }
