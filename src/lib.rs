@@ -4,3 +4,26 @@ pub mod paper;
 pub mod problems;
 pub mod reference;
 pub mod timing;
+
+/// The code in the manual runs as doctests.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident = $path:literal,)*) => {$(
+            #[doc = include_str!($path)]
+            mod $name {}
+        )*};
+    }
+
+    pages! {
+        readme = "../README.md",
+        architecture = "../docs/architecture.md",
+        language = "../docs/language.md",
+        mathematics = "../docs/mathematics.md",
+        orbits = "../docs/orbits.md",
+        paper = "../docs/paper.md",
+        performance = "../docs/performance.md",
+        schemes = "../docs/schemes.md",
+        tutorial = "../docs/tutorial.md",
+    }
+}

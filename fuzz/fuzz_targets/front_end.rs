@@ -1,8 +1,8 @@
 //! Any text must expand to code or to an error, without a panic, a hang or a stack overflow.
 //!
 //! ```text
-//! mkdir -p fuzz/corpus
-//! cargo fuzz run -s none front_end fuzz/corpus fuzz/seeds -- -timeout=60 -max_total_time=600
+//! mkdir -p fuzz/corpus/front_end
+//! cargo fuzz run -s none front_end fuzz/corpus/front_end fuzz/seeds -- -timeout=60 -max_total_time=600
 //! ```
 
 #![no_main]

@@ -1,4 +1,49 @@
 //! Symplectic and energy-preserving integrators from a Hamiltonian written as ordinary Rust.
+//!
+//! Write H(p, q) inside [`hamiltonian!`], which differentiates it. Pick a [`Scheme`] and a step, and
+//! run it with an [`Integrator`].
+//!
+//! ```
+//! use hamiltonian_runtime::prelude::*;
+//!
+//! let g: f64 = 9.81;
+//! let pendulum = hamiltonian!(|p: f64, q: f64| 0.5 * p * p - g * q.cos());
+//! let mut run = Integrator::new(pendulum, Gauss::new(16), State { p: 0.0, q: 1.0 }, 0.1)?;
+//! run.advance_to(100.0)?;
+//! assert!(run.energy_error().abs() < 1e-13);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! Build with `--release`: a debug build gives the same results some hundred times more slowly.
+//!
+//! | To | Use |
+//! |---|---|
+//! | have the scheme and the step chosen for you | [`integrate`] |
+//! | pick a scheme | [`Gauss`] for any H, [`Splitting`] for T(p) + V(q, t), [`Equip`] to keep the energy; also [`Generating`], [`Composition`] and [`Avf`] |
+//! | get output along the way | [`Integrator::sample_at`], [`Integrator::sample_every`] |
+//! | find events and sections | [`Event`], [`Integrator::events`], [`Integrator::section`] |
+//! | measure chaos and stability | [`Integrator::megno`], [`Integrator::lyapunov_spectrum`], [`Integrator::tangent_map`] |
+//! | follow eccentric orbits | [`Integrator::with_variable_steps`] |
+//! | run many starts or parameter sets | [`Ensemble`] |
+//! | call the derivatives yourself | [`Derivatives`] |
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `plot` | `Plot`: SVG plots |
+//! | `csv`, `npy` | `write_csv`, `write_npy` |
+//! | `checkpoint` | `Integrator::save_checkpoint` and `load_checkpoint` |
+//! | `progress` | `Integrator::advance_with_progress`, `Ensemble::with_progress` |
+//! | `threads` | ensembles on all cores |
+//!
+//! # Instruction sets
+//!
+//! AVX-512, AVX2 with FMA, or portable code is chosen when the program runs. Results differ between
+//! them by rounding. The environment variable `HAMILTONIAN_SIMD` sets an upper limit: `avx512`, `avx2`
+//! or `portable`.
 
 // Each layer uses only those above it.
 mod error;
