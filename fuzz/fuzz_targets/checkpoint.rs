@@ -14,10 +14,22 @@ use libfuzzer_sys::fuzz_target;
 fuzz_target!(|data: &[u8]| {
     let path = std::env::temp_dir().join(format!("fuzzed-checkpoint-{}", std::process::id()));
     std::fs::write(&path, data).unwrap();
-    let mut run = Integrator::new(Kepler { mu: 0.0075 }, Gauss::new(8), Kepler::pericentre(0.6), 0.05).unwrap();
+    let mut run = Integrator::new(
+        Kepler { mu: 0.0075 },
+        Gauss::new(8),
+        Kepler::pericentre(0.6),
+        0.05,
+    )
+    .unwrap();
     if run.load_checkpoint(&path).is_ok() {
         let _ = run.step();
         let _ = run.advance_to(run.time() - 0.12);
-        assert!(run.state().p.iter().chain(&run.state().q).all(|x| x.is_finite()));
+        assert!(
+            run.state()
+                .p
+                .iter()
+                .chain(&run.state().q)
+                .all(|x| x.is_finite())
+        );
     }
 });

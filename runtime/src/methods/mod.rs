@@ -16,4 +16,5 @@ pub mod series;
 pub mod series_scheme;
 mod stage_equation;
 mod stages;
+mod substep;
 pub mod tuner;

@@ -36,7 +36,7 @@ impl Generating {
 
     /// The last term that is not zero: at λ = ½ the even ones vanish.
     fn terms(&self) -> usize {
-        if self.lambda == 0.5 && self.order % 2 == 0 {
+        if self.lambda == 0.5 && self.order.is_multiple_of(2) {
             self.order.saturating_sub(1)
         } else {
             self.order

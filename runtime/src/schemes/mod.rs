@@ -121,7 +121,7 @@ fn check_order(scheme: &dyn Display, order: usize, allowed: bool, list: &str) ->
 }
 
 fn check_even_order(scheme: &dyn Display, order: usize, highest: usize) -> Result<(), Error> {
-    let allowed = order % 2 == 0 && (2..=highest).contains(&order);
+    let allowed = order.is_multiple_of(2) && (2..=highest).contains(&order);
     check_order(
         scheme,
         order,

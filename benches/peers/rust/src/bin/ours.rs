@@ -33,7 +33,7 @@ fn main() -> Result<(), String> {
 
 /// A sweep starts at steps that are far too large. Without Newton's method they fail quickly.
 fn options() -> Options {
-Options::new().solver(Solver::FixedPoint)
+    Options::new().solver(Solver::FixedPoint)
 }
 
 /// Step counts that grow by 4 % at a time.
@@ -60,7 +60,13 @@ fn single<H: Hamiltonian>(bench: &Bench, problem: &Problem, system: H, like: H::
         scheme: impl Scheme,
     ) {
         bench.sweep("ours", problem, 1, ladder(&scheme), |steps| {
-            let mut run = Integrator::with_options(system.clone(), scheme.clone(), start.clone(), problem.end_time / steps, options())
+            let mut run = Integrator::with_options(
+                system.clone(),
+                scheme.clone(),
+                start.clone(),
+                problem.end_time / steps,
+                options(),
+            )
             .ok()?;
             run.advance_to(problem.end_time).ok()?;
             Some(phase(run.state()))
@@ -114,7 +120,8 @@ fn ensemble<H: Hamiltonian<Coordinates = [f64; 2]>>(
             ladder(&scheme).skip(60),
             |steps| {
                 let ensemble =
-                    Ensemble::new(scheme.clone(), problem.end_time / steps, problem.end_time).options(options());
+                    Ensemble::new(scheme.clone(), problem.end_time / steps, problem.end_time)
+                        .options(options());
                 let outcomes = pool
                     .install(|| ensemble.run((0..MEMBERS * threads).map(member)))
                     .ok()?;
