@@ -62,12 +62,14 @@ fn short_systems_are_unrolled_and_get_closed_forms() {
     }
     let short = hamiltonian!(|p: [f64; 8], q: [f64; 8]| (0..8).map(|i| p[i] * q[i]).sum());
     let long = hamiltonian!(|p: [f64; 32], q: [f64; 32]| (0..32).map(|i| p[i] * q[i]).sum());
+    let longer = hamiltonian!(|p: [f64; 33], q: [f64; 33]| (0..33).map(|i| p[i] * q[i]).sum());
     let open = hamiltonian!(|p: &[f64], q: &[f64]| p[0] * q[0]);
     assert_eq!(
-        [form(short), form(long), form(open)],
+        [form(short), form(long), form(longer), form(open)],
         [
             (true, true, Some(8)),
-            (false, false, Some(32)),
+            (true, false, Some(32)),
+            (false, false, Some(33)),
             (false, false, None)
         ]
     );
