@@ -158,6 +158,24 @@ fn an_unstable_step_is_an_error_unless_the_guard_is_off() -> Outcome {
 }
 
 #[test]
+fn a_step_into_a_hard_wall_is_an_error() -> Outcome {
+    let atom = hamiltonian!(|p: f64, q: f64| 0.5 * p * p + 4.0 * (q.powi(-12) - q.powi(-6)));
+    for h in (2..32).map(|k| 0.01 * f64::from(k)) {
+        let mut run = Integrator::new(
+            atom.clone(),
+            Splitting::new(2),
+            State { p: -3.0, q: 5.0 },
+            h,
+        )?;
+        assert!(
+            run.advance_to(10.0).is_err() || run.energy_error().abs() < 15.0,
+            "{run}"
+        );
+    }
+    Ok(())
+}
+
+#[test]
 fn the_guard_lets_coarse_runs_pass() -> Outcome {
     let ball = hamiltonian!(|p: f64, q: f64| 0.5 * p * p + q + 50.0 * (q + 1.0).min(0.0).powi(2));
     end(ball, scheme_i(1.0), State { p: 0.0, q: 0.0 }, 0.01, 100.0)?;

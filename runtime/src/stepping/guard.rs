@@ -41,11 +41,13 @@ impl Guard {
             return;
         }
         self.energy = self.field.energy(t, z);
-        // An orbit may start where every term of H is zero, so a point a little ahead counts too.
-        let here = self.terms(t, z, scratch);
-        z.iter_mut()
+        // An orbit may start at rest where every term of H is zero, so the momentum that a few steps
+        // would give counts too. The positions stay, lest they run into a wall of the potential.
+        let (here, n) = (self.terms(t, z, scratch), z.len() / 2);
+        z[..n]
+            .iter_mut()
             .zip(&*scratch)
-            .for_each(|(z, f)| *z += f64::from(ALERT_STEPS) * h * f);
+            .for_each(|(p, force)| *p += f64::from(ALERT_STEPS) * h * force);
         self.scale = self.energy.abs() + here.max(self.terms(t, z, scratch));
     }
 
