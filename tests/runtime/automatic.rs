@@ -56,6 +56,42 @@ fn its_choice_repeats_the_run() -> Outcome {
 }
 
 #[test]
+fn free_flight_does_not_stride_over_a_barrier_or_a_pulse() -> Outcome {
+    let barrier = hamiltonian!(|p: f64, q: f64| 0.5 * p * p + (-q * q).exp());
+    assert!(
+        (integrate(barrier, State { p: 1.0, q: -1000.0 }, 2000.0, 1e-10)?
+            .state
+            .p
+            + 1.0)
+            .abs()
+            < 1e-7
+    );
+    let pulse = hamiltonian!(
+        |p: f64, q: f64, t: f64| 0.5 * p * p - q * (-((t - 37.0) / 0.02).powi(2)).exp()
+    );
+    let kicked = integrate(pulse, State { p: 1.0, q: 0.0 }, 100.0, 1e-8)?
+        .state
+        .p;
+    assert!((kicked - 1.0 - 0.02 * std::f64::consts::PI.sqrt()).abs() < 1e-6);
+    Ok(())
+}
+
+#[test]
+fn an_orbit_may_end_at_the_origin() -> Outcome {
+    let (driven, rest) = (
+        hamiltonian!(|p: f64, q: f64, t: f64| 0.5 * (p * p + q * q) - q * (2.0 * t).sin()),
+        State { p: 0.0, q: 0.0 },
+    );
+    assert!(
+        distance(
+            &integrate(driven, rest, std::f64::consts::TAU, 1e-8)?.state,
+            &rest
+        ) < 1e-10
+    );
+    Ok(())
+}
+
+#[test]
 fn it_says_when_the_accuracy_is_out_of_reach() {
     assert_refused(
         integrate(HenonHeiles, chaotic_orbit(), 1000.0, 1e-6),
@@ -65,17 +101,17 @@ fn it_says_when_the_accuracy_is_out_of_reach() {
         integrate(Pendulum, RELEASED, 10.0, 1e-18),
         Err(Error::AccuracyOutOfReach { .. })
     ));
-    assert!(
+    assert_refused(
         integrate(
             Kepler { mu: 0.0 },
             State {
                 p: [0.0; 2],
-                q: [1.0, 0.0]
+                q: [1.0, 0.0],
             },
             2.0,
-            1e-6
-        )
-        .is_err()
+            1e-6,
+        ),
+        &["near t = 1.1107", "singularity"],
     );
     assert_refused(
         integrate(Pendulum, RELEASED, 10.0, f64::NAN),

@@ -108,6 +108,31 @@ fn lyapunov_exponents_come_in_pairs() -> Outcome {
     Ok(())
 }
 
+#[test]
+fn indicators_do_not_depend_on_units() -> Outcome {
+    let indicators = |m: f64| {
+        let run = Integrator::new(
+            hamiltonian!(|p: f64, q: f64| p * p / (2.0 * m) - m * q.cos()),
+            Splitting::new(4),
+            State { p: 0.0, q: 2.0 },
+            0.5,
+        )?;
+        Ok([run.lyapunov_spectrum(500.0)?, vec![run.megno(500.0)?]].concat())
+    };
+    for m in [1e-26, 1e-3, 1e24] {
+        assert!(
+            largest(
+                indicators(m)?
+                    .iter()
+                    .zip(indicators(1.0)?)
+                    .map(|(a, b)| a - b)
+            ) < 1e-9,
+            "{m}"
+        );
+    }
+    Ok(())
+}
+
 /// At the top of the pendulum, nearby orbits part like eᵗ, far beyond the range of `f64` by t = 1000.
 #[test]
 fn indicators_renormalise() -> Outcome {

@@ -7,11 +7,22 @@ use crate::driver::Integrator;
 use crate::error::Error;
 use crate::schemes::Scheme;
 use crate::system::Hamiltonian;
+use crate::system::field::Field;
 
 /// The steps between two renormalisations stay below this, in case a calm stretch ends suddenly.
 const LONGEST_STRETCH: i64 = 64;
 /// They are chosen so that no vector grows or shrinks by much more than e to this power.
 const LARGEST_GROWTH: f64 = 3.0;
+
+/// The steps over which the Hessian is sampled to choose units.
+const SAMPLED_STEPS: i64 = 16;
+/// A direction without a restoring force counts as having a frequency of one over this many steps.
+const SLOWEST: f64 = 1000.0;
+
+/// Numbers between −1 and 1 in no pattern.
+fn scattered(k: usize) -> f64 {
+    ((k + 1) as f64).powi(2).sin()
+}
 
 /// The first `count` vectors of an orthonormal basis v₁, …, vₙ, Jvₙ, …, Jv₁ in no special direction.
 /// A symplectic map and Gram–Schmidt keep that form, so the exponents pair up at every time.
@@ -25,7 +36,7 @@ fn frame(size: usize, count: usize) -> DMatrix<f64> {
             vectors.push(turn(&vectors[size - 1 - k]));
             continue;
         }
-        let mut v = DVector::from_fn(size, |i, _| ((k * size + i + 1) as f64).powi(2).sin());
+        let mut v = DVector::from_fn(size, |i, _| scattered(k * size + i));
         for known in vectors
             .iter()
             .flat_map(|known| [known.clone(), turn(known)])
@@ -38,21 +49,63 @@ fn frame(size: usize, count: usize) -> DMatrix<f64> {
 }
 
 impl Variation {
-    /// The signed number of whole steps in `duration`.
-    fn steps_in(&self, duration: f64) -> Result<i64, Error> {
-        match self.grid.locate(0, self.grid.t0 + duration) {
-            Ok((steps, _)) if steps != 0 => Ok(steps),
-            _ => Err(Error::argument(
-                "the duration",
-                duration,
-                "give a finite time of at least one step",
-            )),
+    /// Chooses units for the tangent vectors, and returns the signed number of whole steps in `duration`.
+    ///
+    /// Lengths of vectors would mean nothing if p and q differed much in size, as in SI units. So pᵢ
+    /// is measured in σᵢ and qᵢ in 1/σᵢ, with σᵢ⁴ = |H_qq|/|H_pp| in row i. That change is canonical,
+    /// and makes the oscillation of each pair roughly a circle.
+    fn prepare(&mut self, field: &dyn Field, duration: f64) -> Result<i64, Error> {
+        let last = match self.grid.locate(0, self.grid.t0 + duration) {
+            Ok((steps, _)) if steps != 0 => steps,
+            _ => {
+                return Err(Error::argument(
+                    "the duration",
+                    duration,
+                    "give a finite time of at least one step",
+                ));
+            }
+        };
+        let (start, size, steps) = (self.z.clone(), self.z.len(), last.abs().min(SAMPLED_STEPS));
+        let (n, mut rows, mut probe, mut product) =
+            (size / 2, vec![0.0; size], vec![0.0; size], vec![0.0; size]);
+        self.load(&probe);
+        for step in 0..steps {
+            let index = step * last.signum();
+            for half in [0..n, n..size] {
+                probe.fill(0.0);
+                half.clone()
+                    .for_each(|i| probe[i] = scattered(step as usize * size + i));
+                field.hessian_product(self.grid.time(index), &self.z, &probe, &mut product);
+                half.for_each(|i| rows[i] += product[i].abs() / steps as f64);
+            }
+            self.advance((index, index + last.signum()), 0.0, &mut product)?;
+            self.catch_up();
         }
+        let least = (SLOWEST * self.grid.h).powi(-2);
+        for i in 0..n {
+            let (mobility, stiffness) = (rows[i], rows[n + i]);
+            let (mobility, stiffness) = if mobility > 0.0 {
+                (mobility, stiffness.max(least / mobility))
+            } else {
+                (least / stiffness, stiffness)
+            };
+            let sigma = (stiffness.sqrt() / mobility.sqrt()).sqrt();
+            if sigma.is_normal() {
+                (self.units[i], self.units[n + i]) = (sigma, 1.0 / sigma);
+            }
+        }
+        self.z = start;
+        Ok(last)
     }
 
     /// Benettin's method: carry an orthonormal frame, and add up the logarithms of the diagonal of R
     /// each time that it is factorised as QR.
-    fn exponents(mut self, count: usize, duration: f64) -> Result<Vec<f64>, Error> {
+    fn exponents(
+        mut self,
+        field: &dyn Field,
+        count: usize,
+        duration: f64,
+    ) -> Result<Vec<f64>, Error> {
         let size = self.z.len();
         if !(1..=size).contains(&count) {
             return Err(Error::argument(
@@ -61,7 +114,7 @@ impl Variation {
                 &format!("give one from 1 to {size}"),
             ));
         }
-        let last = self.steps_in(duration)?;
+        let last = self.prepare(field, duration)?;
         let (mut vectors, mut sums) = (frame(size, count), DVector::zeros(count));
         let (mut index, mut stretch) = (0, 1);
         while index != last {
@@ -69,6 +122,13 @@ impl Variation {
             self.carry(&mut vectors, (index, next), 0.0)?;
             let (q, r) = vectors.qr().unpack();
             let growth = r.diagonal().map(|r| r.abs().ln());
+            if !growth.iter().all(|growth| growth.is_finite()) {
+                return Err(Error::argument(
+                    "the step",
+                    self.grid.h,
+                    "one step stretches tangent vectors beyond what f64 can tell apart; take a smaller one",
+                ));
+            }
             stretch = if growth.amax() > LARGEST_GROWTH {
                 stretch / 2
             } else {
@@ -87,8 +147,8 @@ impl Variation {
     }
 
     /// Y(t) = (2/t) ∫ s d(ln|δ|), and its mean over time, with time counted in steps.
-    fn megno(mut self, duration: f64) -> Result<f64, Error> {
-        let last = self.steps_in(duration)?;
+    fn megno(mut self, field: &dyn Field, duration: f64) -> Result<f64, Error> {
+        let last = self.prepare(field, duration)?;
         let mut vector = frame(self.z.len(), 1);
         self.load(vector.as_slice());
         let (mut square, mut integral, mut sum) = (1.0, 0.0, 0.0);
@@ -121,7 +181,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
 
     /// The `count` largest Lyapunov exponents over `duration`, at a cost in proportion to `count`.
     pub fn lyapunov_exponents(&self, count: usize, duration: f64) -> Result<Vec<f64>, Error> {
-        self.variation()?.exponents(count, duration)
+        self.variation()?.exponents(&self.model, count, duration)
     }
 
     /// The mean exponential growth factor of nearby orbits, ⟨Y⟩, after `duration`.
@@ -129,6 +189,6 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// It tends to 2 on a regular orbit, and to 0 if the frequencies do not depend on the amplitude.
     /// On a chaotic orbit it grows like half the largest Lyapunov exponent times the time.
     pub fn megno(&self, duration: f64) -> Result<f64, Error> {
-        self.variation()?.megno(duration)
+        self.variation()?.megno(&self.model, duration)
     }
 }

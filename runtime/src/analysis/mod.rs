@@ -5,6 +5,7 @@ mod chaos;
 mod crossing;
 mod derivatives;
 mod events;
+mod pilot;
 mod tangent;
 
 pub use automatic::{Choice, Solution, integrate};

@@ -17,13 +17,20 @@ pub(super) struct Variation {
     pub grid: Grid,
     /// The state at the last grid point reached.
     pub z: Vec<f64>,
+    /// The unit in which each component of a tangent vector is given and returned.
+    pub units: Vec<f64>,
 }
 
 impl Variation {
     /// Starts afresh from `z` with this tangent vector.
     pub fn load(&mut self, vector: &[f64]) {
         self.stepper.write(0, 0, &self.z);
-        self.stepper.write(0, 1, vector);
+        let vector: Vec<f64> = vector
+            .iter()
+            .zip(&self.units)
+            .map(|(x, unit)| x * unit)
+            .collect();
+        self.stepper.write(0, 1, &vector);
     }
 
     /// Steps from one grid point to another and then by `rest`, and reads the tangent vector.
@@ -43,6 +50,10 @@ impl Variation {
                 .map_err(|fault| fault.at(time))?;
         }
         self.stepper.read(0, 1, vector);
+        vector
+            .iter_mut()
+            .zip(&self.units)
+            .for_each(|(x, unit)| *x /= unit);
         if vector.iter().all(|x| x.is_finite()) {
             return Ok(());
         }
@@ -93,6 +104,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                 h: self.step_size(),
             },
             z: self.engine.here.z.clone(),
+            units: vec![1.0; self.engine.here.z.len()],
         })
     }
 

@@ -1,0 +1,163 @@
+//! The search for a scheme and a fixed step that reach an accuracy.
+
+use crate::driver::engine::Engine;
+use crate::error::Error;
+use crate::schemes::Scheme;
+
+/// No run takes fewer steps than the first, so that free flight does not stride over a narrow feature,
+/// or more than the second.
+const STEPS: (f64, f64) = (512.0, 2e8);
+/// The pilot's error in one step, as a share of the accuracy that is asked for at the end.
+const LOCAL_SHARE: f64 = 1e-2;
+/// The range of that error: above rounding, and small enough for the order to show.
+const LOCAL_RANGE: (f64, f64) = (2e-14, 1e-6);
+/// An error in one step that rounding hides.
+const HIDDEN: f64 = 1e-19;
+/// Each run takes this many times the steps of the one before.
+const REFINEMENT: f64 = 1.5;
+/// A state counts as at least this share of the orbit's largest.
+const SMALLEST_SHARE: f64 = 0.01;
+
+/// What a pilot run has learnt.
+struct Plan {
+    /// The number of fixed steps at the size of its smallest.
+    steps: f64,
+    /// The evaluations in a step.
+    evaluations: f64,
+    /// The largest component along the orbit.
+    size: f64,
+}
+
+/// Picks from `candidates`, each with the price of an evaluation. `make` starts a run with a scheme and
+/// a step. Returns the scheme, its last run, and the estimate of that run's error.
+pub fn choose<S: Scheme + Copy>(
+    make: &mut dyn FnMut(S, f64) -> Result<Engine, Error>,
+    candidates: &[(S, f64)],
+    end: f64,
+    accuracy: f64,
+) -> Result<(S, Engine, f64), Error> {
+    let out_of_reach = |estimate: f64, reason: String| Error::AccuracyOutOfReach {
+        time: end,
+        requested: accuracy,
+        estimate,
+        reason,
+    };
+    let too_fine = |place: String| {
+        format!(
+            "{place} it needs steps below {:.1e}, as at a singularity, a close encounter or a kink of H; take a shorter time, a lower accuracy or variable steps",
+            end.abs() / STEPS.1
+        )
+    };
+    if accuracy < 4.0 * f64::EPSILON {
+        return Err(out_of_reach(
+            f64::INFINITY,
+            "it is below the rounding of f64; ask for 1e-13 or more".to_owned(),
+        ));
+    }
+    let tolerance = (LOCAL_SHARE * accuracy).clamp(LOCAL_RANGE.0, LOCAL_RANGE.1);
+    let (mut plans, mut stuck) = (Vec::new(), 0.0);
+    for &(scheme, price) in candidates {
+        match pilot(make(scheme, end / STEPS.0)?, scheme.order(), end, tolerance) {
+            Ok(plan) => plans.push((price * plan.evaluations * plan.steps, scheme, plan)),
+            Err(time) => stuck = time,
+        }
+    }
+    let Some((
+        _,
+        scheme,
+        Plan {
+            mut steps, size, ..
+        },
+    )) = plans.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))
+    else {
+        return Err(out_of_reach(
+            f64::INFINITY,
+            too_fine(format!("near t = {stuck:.6}")),
+        ));
+    };
+
+    // Beyond this many steps, more only add rounding.
+    let useful =
+        steps * REFINEMENT.powi(2) * (tolerance / HIDDEN).powf(1.0 / (scheme.order() + 1) as f64);
+    let (mut previous, mut best) = (None::<Vec<f64>>, f64::INFINITY);
+    while steps <= useful.min(STEPS.1) {
+        let mut engine = make(scheme, end / steps)?;
+        let z = engine
+            .advance(end, u64::MAX)
+            .ok()
+            .map(|_| engine.here.z.clone());
+        if let (Some(z), Some(previous)) = (&z, &previous) {
+            let estimate = distance(z, previous, size).max(f64::EPSILON);
+            if estimate <= 0.5 * accuracy {
+                return Ok((scheme, engine, estimate));
+            }
+            best = best.min(estimate);
+        }
+        (previous, steps) = (z, (steps * REFINEMENT).ceil());
+    }
+    let reason = if steps > STEPS.1 {
+        too_fine("somewhere on the way".to_owned())
+    } else if best.is_infinite() {
+        "runs with fixed steps fail, however small; an `Integrator` shows where".to_owned()
+    } else {
+        format!(
+            "runs with smaller steps still differ by {best:.1e}, because the orbit amplifies rounding, as a chaotic one does; ask for less or a shorter time, or use `Integrator`, whose orbits keep their energy and statistics"
+        )
+    };
+    Err(out_of_reach(best, reason))
+}
+
+/// Walks the orbit with steps that adapt, comparing each with two half steps. The error is the time at
+/// which they became too small.
+fn pilot(mut engine: Engine, order: usize, end: f64, tolerance: f64) -> Result<Plan, f64> {
+    let (stepper, mut z, longest) = (&mut *engine.stepper, engine.here.z, engine.grid.h);
+    let (mut whole, mut halves, mut size) = (z.clone(), z.clone(), largest(&z));
+    let (mut t, mut h, mut smallest, mut trials) = (0.0, longest, longest.abs(), 0.0);
+    while t != end {
+        if h.abs() * STEPS.1 < end.abs() {
+            return Err(t);
+        }
+        let last = h.abs() >= (end - t).abs();
+        let step = if last { end - t } else { h };
+        let mut run = |pieces: u32, out: &mut [f64]| {
+            stepper.write(0, 0, &z);
+            let step = step / f64::from(pieces);
+            let taken = (0..pieces).all(|k| stepper.step(t + f64::from(k) * step, step).is_ok());
+            stepper.read(0, 0, out);
+            taken
+        };
+        let error = if run(1, &mut whole) && run(2, &mut halves) {
+            distance(&halves, &whole, size)
+        } else {
+            f64::INFINITY
+        };
+        let factor = (0.9 * (tolerance / error).powf(1.0 / (order + 1) as f64)).clamp(0.25, 1.5);
+        h = (step * factor).clamp(-longest.abs(), longest.abs());
+        trials += 1.0;
+        if error <= tolerance {
+            smallest = smallest.min(if last { longest } else { step }.abs());
+            t = if last { end } else { t + step };
+            z.copy_from_slice(&halves);
+            size = size.max(largest(&z));
+        }
+    }
+    Ok(Plan {
+        steps: (end.abs() / smallest).ceil(),
+        evaluations: stepper.statistics().evaluations as f64 / (3.0 * trials),
+        size,
+    })
+}
+
+fn largest(z: &[f64]) -> f64 {
+    z.iter().map(|z| z.abs()).fold(f64::MIN_POSITIVE, f64::max)
+}
+
+/// The largest difference, over the largest component of `z`, on an orbit of this `size`.
+fn distance(z: &[f64], other: &[f64], size: f64) -> f64 {
+    let difference = z
+        .iter()
+        .zip(other)
+        .map(|(a, b)| (a - b).abs())
+        .fold(0.0, f64::max);
+    difference / largest(z).max(SMALLEST_SHARE * size)
+}
