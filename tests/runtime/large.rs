@@ -105,7 +105,7 @@ fn a_very_stiff_chain_converges_with_several_stages() -> Outcome {
     let linear = hamiltonian!(|p: &[f64], q: &[f64]| (0..q.len())
         .map(|i| 0.5 * p[i] * p[i] + 31_250.0 * (q[(i + 1) % q.len()] - q[i]).powi(2))
         .sum::<f64>());
-    for order in [2, 4, 8] {
+    for order in [2, 4, 8, 16] {
         let mut run = Integrator::new(linear.clone(), Gauss::new(order), Chain::ragged(100), 0.1)?;
         assert!(
             worst(&mut run, 2, |run| run.energy_error() / run.energy())? < 1e-14,

@@ -1,4 +1,8 @@
 //! Restarted GMRES for (I − B)·x = r, from products with B alone.
+//!
+//! On oscillations the eigenvalues 1 − iωa of I − B, with a from the stage matrix, lie all around zero,
+//! and restarts stall. So it solves (I − B)(I + B̄)·y = r and returns x = (I + B̄)·y, where B̄ has the
+//! conjugates of a. That product has the positive eigenvalues |1 − iωa|².
 
 use nalgebra::{DMatrix, DVector};
 
@@ -12,6 +16,9 @@ const MAX_RESTARTS: usize = 200;
 /// One solve shrinks the residual by this factor, or less if that is below the rounding of the points.
 /// Newton's iteration does the rest.
 const REDUCTION: f64 = 1e-6;
+
+/// The product with B, or with B̄ if the flag is set.
+type Products<'a> = dyn FnMut(bool, &[f64], &mut [f64]) + 'a;
 
 pub struct Gmres {
     /// The degrees of freedom: vectors are runs of `n` momenta and `n` positions in turn.
@@ -71,7 +78,7 @@ impl Gmres {
     }
 
     /// Replaces `x` by (I − B)⁻¹·`x`, or by NaN if the residual will not shrink.
-    pub fn solve(&mut self, product: &mut Product<'_>, x: &mut [f64]) {
+    pub fn solve(&mut self, product: &mut Products<'_>, x: &mut [f64]) {
         self.residual.copy_from_slice(x);
         scale_momenta(self.residual.as_mut_slice(), self.n, self.weight);
         x.fill(0.0);
@@ -100,24 +107,35 @@ impl Gmres {
         } else {
             f64::NAN
         };
-        x.iter_mut().for_each(|x| *x *= factor);
         scale_momenta(x, self.n, 1.0 / self.weight);
+        product(true, x, &mut self.scaled);
+        x.iter_mut()
+            .zip(&self.scaled)
+            .for_each(|(y, product)| *y = factor * (*y + product));
     }
 
-    /// `w` = (I − B)·(basis vector k), in weighted variables.
-    fn multiply(&mut self, product: &mut Product<'_>, k: usize) {
-        self.scaled.copy_from_slice(self.basis.column(k).as_slice());
-        scale_momenta(&mut self.scaled, self.n, 1.0 / self.weight);
-        product(&self.scaled, self.w.as_mut_slice());
+    /// `w` = (I − B)(I + B̄)·(basis vector k), in weighted variables.
+    fn multiply(&mut self, product: &mut Products<'_>, k: usize) {
+        self.w.copy_from(&self.basis.column(k));
+        scale_momenta(self.w.as_mut_slice(), self.n, 1.0 / self.weight);
+        product(true, self.w.as_slice(), &mut self.scaled);
+        self.scaled
+            .iter_mut()
+            .zip(&self.w)
+            .for_each(|(x, v)| *x += v);
+        product(false, &self.scaled, self.w.as_mut_slice());
+        self.w
+            .iter_mut()
+            .zip(&self.scaled)
+            .for_each(|(w, x)| *w = x - *w);
         scale_momenta(self.w.as_mut_slice(), self.n, self.weight);
-        self.w.axpy(1.0, &self.basis.column(k), -1.0);
     }
 
     /// Arnoldi steps with Givens rotations, up to a restart. Updates `x` and the residual, and
     /// returns the residual's norm.
     fn cycle(
         &mut self,
-        product: &mut Product<'_>,
+        product: &mut Products<'_>,
         x: &mut [f64],
         steps: usize,
         norm: f64,

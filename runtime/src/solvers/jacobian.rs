@@ -6,6 +6,8 @@ use nalgebra::{DMatrix, DVectorView, DVectorViewMut};
 
 use crate::system::field::Field;
 
+/// Up to this many unknowns, Newton's method forms its matrix and factorises it.
+pub const LARGEST_DENSE: usize = 128;
 /// Systems up to this length of z keep their Hessians; larger ones multiply by them afresh.
 const LARGEST_STORED_HESSIAN: usize = 16;
 
@@ -26,6 +28,10 @@ pub trait Jacobian: Send + Sync {
     fn linearise(&mut self, site: Site, points: &[f64]);
     /// `out` = ∂F/∂D · `v`, at the points of the last [`linearise`](Jacobian::linearise).
     fn apply(&mut self, site: Site, points: &[f64], v: &[f64], out: &mut [f64]);
+    /// The same with the conjugate eigenvalues in the stage matrix, or nearly. It preconditions GMRES.
+    fn apply_conjugate(&mut self, site: Site, points: &[f64], v: &[f64], out: &mut [f64]) {
+        self.apply(site, points, v, out);
+    }
 }
 
 /// A Runge–Kutta method in the form Lⱼ = h bⱼ f(t + cⱼh, Zⱼ), Zᵢ = z + Σⱼ μᵢⱼ Lⱼ.
@@ -37,12 +43,36 @@ pub struct Butcher {
     pub mu: Vec<f64>,
 }
 
+impl Butcher {
+    /// μ for the matrix |det A|^(2/s)·A⁻¹. The eigenvalues of a Gauss matrix A are nearly equal in size,
+    /// so this has about their conjugates. A singular A, as of AVF, stands for itself.
+    fn conjugate(&self) -> Vec<f64> {
+        let s = self.b.len();
+        let lu = DMatrix::from_fn(s, s, |i, j| self.b[i] * self.mu[i * s + j]).lu();
+        let (pivots, factor) = (
+            lu.u().diagonal(),
+            lu.determinant().abs().powf(2.0 / s as f64),
+        );
+        match lu
+            .try_inverse()
+            .filter(|_| pivots.amin() > 1e-8 * pivots.amax())
+        {
+            Some(inverse) => (0..s * s)
+                .map(|k| factor * inverse[(k / s, k % s)] / self.b[k / s])
+                .collect(),
+            None => self.mu.clone(),
+        }
+    }
+}
+
 /// The Jacobian of a Runge–Kutta method or of Scheme I, from the generated Hessian:
 /// (∂F/∂D · v)ⱼ = h bⱼ f′(Zⱼ) Σₖ μⱼₖ vₖ.
 pub struct FromHessian {
     field: Arc<dyn Field>,
     /// `None` for Scheme I, whose one stage has μ = λ on p and 1 − λ on q.
     butcher: Option<Butcher>,
+    /// See [`Butcher::conjugate`]. Empty where the matrix is small enough to be factorised.
+    conjugate: Vec<f64>,
     hessians: Vec<DMatrix<f64>>,
     mixed: Vec<f64>,
 }
@@ -57,9 +87,15 @@ impl FromHessian {
             0
         };
         let hessians = (0..stored).map(|_| DMatrix::zeros(m, m)).collect();
+        let conjugate = butcher
+            .as_ref()
+            .filter(|_| stages * m > LARGEST_DENSE)
+            .map(Butcher::conjugate)
+            .unwrap_or_default();
         Box::new(FromHessian {
             field,
             butcher,
+            conjugate,
             hessians,
             mixed: vec![0.0; m],
         })
@@ -74,6 +110,12 @@ impl FromHessian {
                 (butcher.c[j], butcher.b[j])
             });
         (site.t + c * site.h, site.h * b)
+    }
+
+    fn swap_conjugate(&mut self) {
+        if let Some(butcher) = &mut self.butcher {
+            std::mem::swap(&mut butcher.mu, &mut self.conjugate);
+        }
     }
 
     /// Σₖ μⱼₖ vₖ.
@@ -144,5 +186,11 @@ impl Jacobian for FromHessian {
                 (*p, *q) = (-weight * *q, weight * *p);
             }
         }
+    }
+
+    fn apply_conjugate(&mut self, site: Site, points: &[f64], v: &[f64], out: &mut [f64]) {
+        self.swap_conjugate();
+        self.apply(site, points, v, out);
+        self.swap_conjugate();
     }
 }

@@ -7,6 +7,8 @@ use super::survey::{PROBE, SURVEY_POINTS, Survey, TRIALS};
 const MAX_HALVINGS: usize = 6;
 /// The trials that a secant iteration gets before it counts as lost.
 const SECANT_TRIALS: usize = 8;
+/// A survey's defects may be off by this many tolerances, as its solves stop a little early.
+const ROUGHNESS: f64 = 64.0;
 /// The largest size of the second parameter.
 const LARGEST_SHIFT: f64 = 0.5;
 
@@ -119,21 +121,31 @@ impl LambdaSolver {
             reach *= 0.5;
             defects = defect.survey(reach);
         }
+        let mut last = None;
+        if defects[0].is_nan() || defects[0].abs() <= ROUGHNESS * self.tolerance {
+            defects[0] = defect.at(reach, 0.0, 0.0);
+            let centre = *last.insert(Trial {
+                x: 0.0,
+                shift: 0.0,
+                defect: defects[0],
+            });
+            if centre.defect.is_nan() || centre.defect.abs() <= self.tolerance {
+                return self.tuning(centre, reach);
+            }
+        }
         let survey = Survey::new(defects);
-        let needed = defects[0].abs() > self.tolerance;
-        let root = if needed {
-            survey.nearest_root(0.25 * self.tolerance)
-        } else {
-            None
-        };
+        let root = survey.nearest_root(0.25 * self.tolerance);
         let mut first = Trial {
-            x: root.unwrap_or(0.0),
+            x: 0.0,
             shift: 0.0,
             defect: defects[0],
         };
-        let tried = !needed || root.is_some();
-        if tried {
-            first.defect = defect.at(reach, first.x, 0.0);
+        if let Some(x) = root {
+            first = *last.insert(Trial {
+                x,
+                shift: 0.0,
+                defect: defect.at(reach, x, 0.0),
+            });
         }
         if first.defect.abs() <= self.tolerance {
             return self.tuning(first, reach);
@@ -143,7 +155,7 @@ impl LambdaSolver {
             defect,
             reach,
             best: first,
-            last: tried.then_some(first),
+            last,
         }
         .persist(&survey, root);
         self.tuning(best, reach)

@@ -2,10 +2,8 @@
 
 use super::dense::Dense;
 use super::gmres::Gmres;
-use super::jacobian::{Jacobian, Site};
+use super::jacobian::{Jacobian, LARGEST_DENSE, Site};
 
-/// Up to this many unknowns the matrix is formed and factorised.
-const LARGEST_DENSE: usize = 128;
 /// Up to this many unknowns the storage is made in advance. Larger systems may never need it, and
 /// it is some forty times their state, so they get it at the first Newton step.
 const LARGEST_PREPARED: usize = 1 << 15;
@@ -102,9 +100,16 @@ impl Newton {
         x.iter_mut().enumerate().for_each(|(k, x)| *x = residual(k));
         match &mut self.linear {
             Some(Linear::Dense(dense)) => dense.solve(x),
-            Some(Linear::Krylov(gmres)) => {
-                gmres.solve(&mut |v, out| jacobian.apply(*site, points, v, out), x)
-            }
+            Some(Linear::Krylov(gmres)) => gmres.solve(
+                &mut |conjugate, v, out| {
+                    if conjugate {
+                        jacobian.apply_conjugate(*site, points, v, out)
+                    } else {
+                        jacobian.apply(*site, points, v, out)
+                    }
+                },
+                x,
+            ),
             None => {}
         }
         x
