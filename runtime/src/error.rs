@@ -68,7 +68,7 @@ pub enum Error {
 
     /// H or its derivatives are not finite.
     #[error(
-        "H or its derivatives are not finite at or just after t = {time:?}: the orbit meets a singularity, leaves the domain of H or escapes to infinity; check the start and the parameters, soften the potential, or take a smaller step"
+        "H or its derivatives are not finite at or just after t = {time:?}: the orbit meets a singularity, leaves the domain of H, or makes a term such as `exp` overflow; check the start and the parameters, soften or clamp that term, or take a smaller step"
     )]
     #[non_exhaustive]
     Singularity {
@@ -78,7 +78,7 @@ pub enum Error {
 
     /// The implicit equation of a step was not solved.
     #[error(
-        "the step from t = {time:?} did not converge: the relative residual is {residual:.1e} after {iterations} iterations; take a smaller step, allow more with `Options::max_iterations`, or use `Solver::Auto` or `Solver::Newton`"
+        "the step from t = {time:?} did not converge: the relative residual is {residual:.1e} after {iterations} iterations; take a smaller step or, if your `Options` hold the solver back, raise `max_iterations` or use `Solver::Newton`"
     )]
     #[non_exhaustive]
     NoConvergence {

@@ -57,7 +57,7 @@ fn csv_reads_back_bit_for_bit() -> Outcome {
 #[test]
 fn npy_holds_named_records() -> Outcome {
     let (folder, samples) = (tempfile::tempdir().unwrap(), samples()?);
-    let path = folder.path().join("orbit.npy");
+    let path = folder.path().join("new/orbit.npy");
     write_npy(&path, &samples)?;
     let bytes = fs::read(path).unwrap();
     let (header, data) =
@@ -101,8 +101,8 @@ fn writers_keep_the_rows_before_an_error() -> Outcome {
             .contains("'shape':(12,")
     );
     assert_refused(
-        write_csv(folder.path().join("missing/orbit.csv"), samples()?),
-        &["cannot write", "missing"],
+        write_csv(path.join("orbit.csv"), samples()?),
+        &["cannot write", "orbit.csv"],
     );
     Ok(())
 }

@@ -35,7 +35,7 @@ struct Carried<'c, 'a> {
 }
 
 const REMEDY: &str = "a long loop can only add terms to its variables (`sum += term`), or \
- remember values for the next iteration (`previous = q[i]`); rewrite it that \
+ remember values for the next iteration alone (`previous = q[i]`); rewrite it that \
  way, or give it literal bounds so that it is unrolled";
 
 impl<'a> Evaluator<'a> {

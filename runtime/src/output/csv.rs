@@ -27,6 +27,7 @@ pub fn write_csv<C: Coordinates>(
     samples: impl IntoIterator<Item = impl Into<Result<Sample<C>, Error>>>,
 ) -> Result<(), Error> {
     let failed = |error: csv::Error| Error::file("write", path.as_ref(), error);
+    super::make_folder(path.as_ref()).map_err(|error| failed(error.into()))?;
     let mut writer = csv::Writer::from_path(&path).map_err(failed)?;
     let mut columns = None;
     let written = samples.into_iter().try_for_each(|sample| {

@@ -66,6 +66,7 @@ pub fn write_npy<C: Coordinates>(
     samples: impl IntoIterator<Item = impl Into<Result<Sample<C>, Error>>>,
 ) -> Result<(), Error> {
     let failed = |error: io::Error| Error::file("write", path.as_ref(), error);
+    super::make_folder(path.as_ref()).map_err(failed)?;
     let mut file = BufWriter::new(File::create(&path).map_err(failed)?);
     let mut samples = samples.into_iter().map(Into::into).peekable();
     let columns = match samples.peek() {

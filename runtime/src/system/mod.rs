@@ -50,7 +50,7 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
 /// Only the macro implements this trait.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no time scale",
-    note = "add `#[time_scale] fn g(&self, p: …, q: …) -> f64` to its `hamiltonian!` block"
+    note = "add `#[time_scale] fn g(&self, p: …, q: …) -> f64` to its `hamiltonian!` block, which must have the struct form"
 )]
 pub trait TimeScale: Hamiltonian {
     /// The autonomous system K = g·(H + pₜ), in which `p` and `q` end in one more number each: pₜ

@@ -281,10 +281,7 @@ fn same<T: PartialEq + Debug>(what: &str, saved: T, own: T) -> Result<(), String
 
 /// Writes a temporary file beside `path`, flushes it to the disk, and renames it.
 fn write_atomically(path: &Path, file: &File) -> io::Result<()> {
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
+    let folder = super::make_folder(path)?;
     let create = |path: &Path| std::fs::File::create_new(path);
     let mut writer = BufWriter::new(
         tempfile::Builder::new()

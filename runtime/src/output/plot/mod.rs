@@ -259,7 +259,7 @@ impl Plot {
         let path = path.as_ref();
         let write = || -> Result<(), Box<dyn std::error::Error>> {
             let svg = figure::draw(panels, columns.min(panels.len()))?;
-            std::fs::create_dir_all(path.parent().unwrap_or(Path::new("")))?;
+            super::make_folder(path)?;
             Ok(std::fs::write(path, svg)?)
         };
         write().map_err(|error| Error::file("write", path, error))
