@@ -13,6 +13,8 @@ pub struct Kernels {
     pub length: Option<usize>,
     /// The length of p, if it is short and so is the gradient's code.
     pub small: Option<usize>,
+    /// The operations in the gradient's code.
+    pub operations: usize,
     pub value: Routine,
     /// The whole gradient, or ∂H/∂p and ∂H/∂q apart if H is separable.
     pub gradient: Vec<Routine>,
@@ -60,6 +62,7 @@ impl Kernels {
             structure,
             length,
             small: length.filter(|&n| n <= SMALL_LENGTH && cost.total() <= SMALL_OPERATIONS),
+            operations: cost.total(),
             value: lowered(graph, |_| Routine::returning(vec![energy])),
             gradient,
             hessian_product,

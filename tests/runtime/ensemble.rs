@@ -107,6 +107,27 @@ fn members_may_differ_in_size() -> Outcome {
     Ok(())
 }
 
+/// A debug build gives every temporary its own place on the stack, 256 bytes wide in an ensemble.
+#[test]
+fn long_kernels_fit_the_stack_of_a_thread() -> Outcome {
+    fn check<H: Hamiltonian>(system: H, start: State<H::Coordinates>) -> Outcome {
+        with_each!(scheme in [Gauss::new(8), Generating::new(3, 0.3)] {
+            let outcomes = Ensemble::new(scheme, 0.01, 0.02).run([(system.clone(), start.clone()), (system.clone(), start.clone())])?;
+            assert!(distance(&outcomes[1].state, &end(system.clone(), scheme, start.clone(), 0.01, 0.02)?) < 1e-15);
+        });
+        Ok(())
+    }
+    let nested = hamiltonian!(|p: f64, q: f64| {
+        let mut x = q;
+        for _ in 0..600 {
+            x = 0.9 * x + 0.1 * (x * q).sin();
+        }
+        0.5 * p * p + x
+    });
+    check(nested, RELEASED)?;
+    check(Fput32, trajectory("fput_32", [0.0; 32]).start)
+}
+
 #[test]
 fn a_fold_holds_only_a_batch_of_members_at_a_time() -> Outcome {
     let made = std::cell::Cell::new(0_u32);

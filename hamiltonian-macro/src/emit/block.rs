@@ -13,6 +13,9 @@ use super::expression::{output, reached};
 use super::index;
 use crate::graph::{Action, Effect, Graph, Id, Kind, Node, Routine, Side};
 
+/// The most nodes in a row that get a `let` each.
+const LETS: usize = 256;
+
 pub struct Writer<'w> {
     pub graph: &'w mut Graph,
     pub layout: &'w Layout,
@@ -182,9 +185,7 @@ impl<'w> Writer<'w> {
         let mut code = TokenStream::new();
         statements.entry(0).or_default();
         for (nodes, passes) in statements.into_values() {
-            nodes
-                .into_iter()
-                .for_each(|id| code.extend(self.define(id)));
+            code.extend(self.define_all(&nodes));
             early
                 .drain(..)
                 .for_each(|effect| code.extend(self.action(&effect.action)));
@@ -199,7 +200,26 @@ impl<'w> Writer<'w> {
         code
     }
 
-    fn define(&mut self, id: Id) -> TokenStream {
+    /// Each `let` opens a scope inside the last, and some thousands of those overflow the compiler's
+    /// stack in a debug build. So a long run of nodes is declared in batches.
+    fn define_all(&mut self, nodes: &[Id]) -> TokenStream {
+        let mut code = TokenStream::new();
+        for batch in nodes.chunks(LETS) {
+            let definitions = batch.iter().map(|&id| self.define(id));
+            let (names, kinds, values): (Vec<_>, Vec<_>, Vec<_>) = definitions.collect();
+            let is_integer = kinds.iter().map(|kind| *kind == Kind::Integer);
+            code.extend(if nodes.len() > LETS {
+                let types = is_integer.map(|is| if is { quote!(i64) } else { quote!(_) });
+                quote!(let (#(#names,)*): (#(#types,)*); #(#names = #values;)*)
+            } else {
+                let types = is_integer.map(|is| is.then(|| quote!(: i64)));
+                quote!(#(let #names #types = #values;)*)
+            });
+        }
+        code
+    }
+
+    fn define(&mut self, id: Id) -> (Ident, Kind, TokenStream) {
         let (expression, kind) = (self.expression(id), self.graph.kind(id));
         let name = self.fresh(match kind {
             Kind::Real => "x",
@@ -207,10 +227,7 @@ impl<'w> Writer<'w> {
             Kind::Flag | Kind::Mask => "b",
         });
         self.names.insert(id, name.clone());
-        match kind {
-            Kind::Integer => quote!(let #name: i64 = #expression;),
-            _ => quote!(let #name = #expression;),
-        }
+        (name, kind, expression)
     }
 
     /// Sets those outputs to zero that are about to be added to for the first time.

@@ -164,7 +164,8 @@ impl<'f> Functions<'f> {
             degree,
         } = kernels.structure;
         let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
-        let closed_forms = kernels.closed_forms.is_some();
+        let (closed_forms, operations) =
+            (kernels.closed_forms.is_some(), index(kernels.operations));
         quote! {
             type Shape = #shape;
             const LENGTH: ::core::option::Option<usize> = #length;
@@ -173,6 +174,7 @@ impl<'f> Functions<'f> {
                 quadratic_kinetic: #quadratic_kinetic,
                 time_dependent: #time_dependent,
                 degree: #degree,
+                operations: #operations,
                 closed_forms: #closed_forms
             };
         }

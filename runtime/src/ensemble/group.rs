@@ -8,11 +8,14 @@ use crate::error::Error;
 use crate::schemes::{self, Members, Scheme};
 use crate::solvers::implicit::Solver;
 use crate::stepping::{Grid, Problem};
+use crate::system::kernels::Structure;
 use crate::system::model::Model;
 use crate::system::{Coordinates, Hamiltonian, State};
 
 /// Systems larger than this run alone: a vector of them would not stay in the cache.
 const LARGEST_IN_LANES: usize = 4096;
+/// So do gradients longer than this, whose temporaries would overflow a thread's stack in a debug build.
+const LONGEST_IN_LANES: usize = 1000;
 /// After this many steps a group checks whether any of its members is still running.
 const LONGEST_STRETCH: u64 = 4096;
 
@@ -32,6 +35,12 @@ impl<C: Coordinates, S: Scheme> Ensemble<'_, C, S> {
         }
     }
 
+    pub(super) fn shares_lanes(&self, structure: Structure) -> bool {
+        self.scheme.takes_members(structure)
+            && structure.operations <= LONGEST_IN_LANES
+            && self.options.solver != Solver::Newton
+    }
+
     fn escaped(&self, time: f64, state: &State<C>) -> bool {
         self.escape
             .as_ref()
@@ -44,7 +53,7 @@ impl<C: Coordinates, S: Scheme> Ensemble<'_, C, S> {
     ) -> Result<Vec<Outcome<C>>, Error> {
         let mut outcomes = vec![None; group.len()];
         let mut waiting = Vec::new();
-        if self.scheme.takes_members(H::STRUCTURE) && self.options.solver != Solver::Newton {
+        if self.shares_lanes(H::STRUCTURE) {
             for (index, (system, state)) in group.iter().enumerate() {
                 if let Ok(model) = Model::checked(system.clone(), state)
                     && model.n() <= LARGEST_IN_LANES

@@ -147,7 +147,7 @@ impl<'a, C: Coordinates, S: Scheme> Ensemble<'a, C, S> {
                 "give 1 or more",
             ));
         }
-        let size = if self.scheme.takes_members(H::STRUCTURE) {
+        let size = if self.shares_lanes(H::STRUCTURE) {
             GROUP
         } else {
             1

@@ -39,8 +39,10 @@ pub fn stepper<K: Kernels, H, W: Number>(
     problem: &Problem<'_, K, H>,
     tableau: Tableau<'_>,
 ) -> Box<dyn Stepper> {
-    // Spare lanes are free in registers, but cost a large system memory and bandwidth.
-    if const { !K::Shape::SMALL } && tableau.butcher.b.len() <= 2 {
+    // Spare lanes are free in registers, but cost a large system memory and bandwidth. And in a debug
+    // build, a very long kernel in lanes would overflow the stack.
+    let too_long = cfg!(debug_assertions) && K::STRUCTURE.operations > 4000;
+    if const { !K::Shape::SMALL } && (tableau.butcher.b.len() <= 2 || too_long) {
         return packed::<K, H, W::Item>(problem, tableau);
     }
     packed::<K, H, W>(problem, tableau)

@@ -14,6 +14,8 @@ pub struct Structure {
     pub time_dependent: bool,
     /// A bound on the degree of H in p, q and t, if it is a polynomial.
     pub degree: Option<u32>,
+    /// The operations in the gradient's code, with the body of a loop counted once.
+    pub operations: usize,
     /// [`Kernels::hessian_entries`], [`Kernels::term`] and [`Kernels::increment`] are emitted. They
     /// are left out for systems with loops or very many operations.
     pub closed_forms: bool,
