@@ -1,10 +1,11 @@
 //! Generated gradients beside carefully hand-written ones: `cargo bench --bench gradients`.
 
+use std::cell::RefCell;
 use std::hint::black_box;
-use std::time::Instant;
 
 use hamiltonian_runtime::nalgebra::Vector3;
 use hamiltonian_runtime::{Hamiltonian, hamiltonian};
+use hamiltonian_workspace::timing::fastest;
 
 const MU: f64 = 0.0075;
 const G: f64 = 0.3;
@@ -67,18 +68,15 @@ fn chain(beta: f64, ring: bool, p: &[f64], q: &[f64], dp: &mut [f64], dq: &mut [
     dq[last] = left - closing;
 }
 
-/// Seconds for each call. Neither side is inlined into the loop that times it.
+/// Neither side is inlined into the loop that times it.
 #[inline(never)]
-fn time(gradient: &dyn Gradient, state: &[f64], output: &mut [f64], calls: u32) -> f64 {
-    let ((p, q), (dp, dq)) = (
-        state.split_at(state.len() / 2),
-        output.split_at_mut(state.len() / 2),
-    );
-    let (gradient, start) = (black_box(gradient), Instant::now());
+fn repeat(gradient: &dyn Gradient, state: &[f64], output: &mut [f64], calls: u32) {
+    let n = state.len() / 2;
+    let ((p, q), (dp, dq)) = (state.split_at(n), output.split_at_mut(n));
+    let gradient = black_box(gradient);
     for _ in 0..calls {
         gradient(p, q, dp, dq);
     }
-    start.elapsed().as_secs_f64() / f64::from(calls)
 }
 
 fn compare<S: Hamiltonian>(name: &str, target: f64, n: usize, system: S, by_hand: impl Gradient) {
@@ -93,7 +91,7 @@ fn compare<S: Hamiltonian>(name: &str, target: f64, n: usize, system: S, by_hand
     let state: Vec<f64> = (0..2 * n).map(|_| random.f64()).collect();
     let mut output = vec![0.0; 2 * n];
     let [ours, theirs] = sides.map(|side| {
-        time(side, &state, &mut output, 1);
+        repeat(side, &state, &mut output, 1);
         output.clone()
     });
     let agree = ours
@@ -102,13 +100,11 @@ fn compare<S: Hamiltonian>(name: &str, target: f64, n: usize, system: S, by_hand
         .all(|(a, b)| (a - b).abs() <= 1e-10 * (1.0 + b.abs()));
     assert!(agree, "the two gradients of {name} differ");
 
-    let (calls, mut best) = (if n < 10 { 50_000 } else { 1 }, [f64::INFINITY; 2]);
-    for _ in 0..400 {
-        for (best, side) in best.iter_mut().zip(sides) {
-            *best = best.min(time(side, &state, &mut output, calls));
-        }
-    }
-    let [ours, theirs] = best.map(|seconds| seconds * 1e9);
+    // Both sides write to the same memory, so that neither gains by its alignment.
+    let (calls, output) = (if n < 10 { 50_000 } else { 1 }, RefCell::new(output));
+    let run = |side: usize| repeat(sides[side], &state, &mut output.borrow_mut(), calls);
+    let best = fastest(400, [&mut || run(0), &mut || run(1)]);
+    let [ours, theirs] = best.map(|seconds| seconds * 1e9 / f64::from(calls));
     println!(
         "{name:<20} {ours:>14.2} {theirs:>14.2} {:>6.2} {target:>7.1}",
         ours / theirs

@@ -22,10 +22,7 @@ BUILDS = {
 
 @functools.cache
 def built(name):
-    """The program and the seconds of its last compilation, without dependencies. None if absent."""
-    if not (CRATE / f"src/bin/{name}.rs").exists():
-        print(f"Skipping {name}: there is no src/bin/{name}.rs in {CRATE}.", file=sys.stderr)
-        return None
+    """The program and the seconds of its last compilation, without dependencies."""
     profile, features, flags = BUILDS[name]
     command = ["cargo", "build", "--quiet", "--profile", profile, "--target-dir", TARGET]
     command += ["--no-default-features", "--features", features]
@@ -54,8 +51,7 @@ def time_again(program, point):
 
 
 def sweep(name, results, problem):
-    if build := built(name):
-        program, compile_seconds = build
-        for line in lines(program, problem.name):
-            point = Point(**line, compile_seconds=compile_seconds)
-            results.add(point, functools.partial(time_again, program, point))
+    program, compile_seconds = built(name)
+    for line in lines(program, problem.name):
+        point = Point(**line, compile_seconds=compile_seconds)
+        results.add(point, functools.partial(time_again, program, point))

@@ -104,10 +104,7 @@ impl<T: Number, M: Method<T>> Runner<T, M> {
                 delta.as_mut(),
                 &mut self.work,
             );
-            let [p, q] = sizes(delta.as_ref());
-            if self.alert
-                || T::bits(!(p.le(self.records[0]) & q.le(self.records[1]))) & !ignored != 0
-            {
+            if self.alert || self.beyond_records(sizes(delta.as_ref())) & !ignored != 0 {
                 break;
             }
             commit(z.as_mut(), carry.as_mut(), delta.as_ref());
@@ -125,6 +122,12 @@ impl<T: Number, M: Method<T>> Runner<T, M> {
         }
         (self.z, self.carry, self.delta) = (z, carry, delta);
         index
+    }
+
+    /// The lanes whose increments set a record, or are not finite.
+    #[inline(always)]
+    fn beyond_records(&self, [p, q]: [T::Value; 2]) -> u64 {
+        T::bits(!(p.le(self.records[0]) & q.le(self.records[1])))
     }
 
     /// Whether the solve of a single orbit's step has failed.
@@ -158,8 +161,7 @@ impl<T: Number, M: Method<T>> Runner<T, M> {
             );
         }
         let sizes = sizes(self.delta.as_ref());
-        let record = !(sizes[0].le(self.records[0]) & sizes[1].le(self.records[1]));
-        self.inspect(T::bits(record), t + h, sizes[0] + sizes[1])?;
+        self.inspect(self.beyond_records(sizes), t + h, sizes[0] + sizes[1])?;
         for (best, size) in self.records.iter_mut().zip(sizes) {
             *best = Real::select(size.le(*best), *best, size + size);
         }

@@ -149,11 +149,7 @@ impl Plot {
         name: impl Into<String>,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Plot {
-        self.with(Series {
-            name: name.into(),
-            joined: true,
-            points: points.into_iter().collect(),
-        })
+        self.with(name.into(), true, points.into_iter().collect())
     }
 
     /// Adds dots. They have an entry in the legend unless their name is empty.
@@ -162,15 +158,15 @@ impl Plot {
         name: impl Into<String>,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Plot {
-        self.with(Series {
-            name: name.into(),
-            joined: false,
-            points: points.into_iter().collect(),
-        })
+        self.with(name.into(), false, points.into_iter().collect())
     }
 
-    fn with(mut self, series: Series) -> Plot {
-        self.series.push(series);
+    fn with(mut self, name: String, joined: bool, points: Vec<(f64, f64)>) -> Plot {
+        self.series.push(Series {
+            name,
+            joined,
+            points,
+        });
         self
     }
 
