@@ -5,10 +5,13 @@
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use super::function::{Function, Name};
-use super::{Audited, Dual, Limit, Real};
+use super::scalar::single_lane;
+use super::{Audited, Dual, Limit, Number, Real};
 
 /// The terms of a [`Careful`] number: enough for the Hessian of an arc cosine at its branch point.
 pub const CAREFUL_TERMS: usize = 8;
+/// The terms of an [`Exact`] number. Each order of a series loses one to cancellation.
+pub const EXACT_TERMS: usize = 28;
 
 /// Methods that hand all their arguments, of type `Self`, to the inner number.
 macro_rules! forward {
@@ -93,6 +96,19 @@ macro_rules! cold {
 cold! {
     /// A [`Limit`] with its derivative.
     Careful(Dual<Limit<CAREFUL_TERMS>>);
+    /// The same with enough terms for a series.
+    Exact(Dual<Limit<EXACT_TERMS>>);
     /// An [`Audited`] number.
     Audit(Audited);
+}
+
+impl Number for Exact {
+    single_lane!();
+
+    fn vectorized<R>(body: impl FnOnce() -> R) -> R {
+        body()
+    }
+    fn slot(&self, _: usize, _: usize) -> f64 {
+        self.0.plain()
+    }
 }

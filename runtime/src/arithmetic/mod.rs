@@ -23,7 +23,7 @@ mod tests;
 mod wide;
 
 pub(crate) use audited::{Audited, Flaw};
-pub(crate) use cold::{Audit, CAREFUL_TERMS, Careful};
+pub(crate) use cold::{Audit, CAREFUL_TERMS, Careful, EXACT_TERMS, Exact};
 pub use dual::Dual;
 pub use level::{Isa, Level, Task};
 pub(crate) use limit::Limit;

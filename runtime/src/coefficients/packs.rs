@@ -15,7 +15,8 @@ struct CacheLine([f64; 8]);
 pub struct StageVector(Vec<CacheLine>);
 
 impl StageVector {
-    fn from_fn(length: usize, value: impl Fn(usize) -> f64) -> Self {
+    #[inline(never)]
+    fn from_fn(length: usize, value: &dyn Fn(usize) -> f64) -> Self {
         let line = |start: usize| {
             CacheLine(std::array::from_fn(|k| {
                 if start + k < length {
@@ -30,14 +31,14 @@ impl StageVector {
 
     /// Values such as the nodes c, which spare items copy from stage 0.
     pub fn nodes(width: usize, stages: usize, value: impl Fn(usize) -> f64) -> Self {
-        Self::from_fn(stages.next_multiple_of(width), |j| {
+        Self::from_fn(stages.next_multiple_of(width), &|j| {
             value(if j < stages { j } else { 0 })
         })
     }
 
     /// Values such as the weights b, which are zero for spare items.
     pub fn weights(stages: usize, value: impl Fn(usize) -> f64) -> Self {
-        Self::from_fn(stages, value)
+        Self::from_fn(stages, &value)
     }
 
     #[inline(always)]
@@ -57,7 +58,7 @@ pub struct StageMatrix(StageVector);
 impl StageMatrix {
     pub fn new(width: usize, stages: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         let packs = stages.div_ceil(width);
-        StageMatrix(StageVector::from_fn((packs * width).pow(2), |k| {
+        StageMatrix(StageVector::from_fn((packs * width).pow(2), &|k| {
             let (block, diagonal, item) = (k / (width * width), k / width % width, k % width);
             let i = block / packs * width + (item ^ (diagonal & 1));
             let j = block % packs * width + (item ^ (diagonal & !1));

@@ -65,17 +65,12 @@ impl<C: Coordinates, S: Scheme> Ensemble<'_, C, S> {
         }
         waiting.sort_by(|a, b| a.layout.cmp(&b.layout));
         let lanes = schemes::member_lanes()?;
-        let (models, members): (Vec<Model<H>>, Vec<_>) = (waiting.into_iter())
-            .map(|member| (member.model, (member.index, member.layout)))
-            .unzip();
-        let mut rest = &models[..];
-        for alike in members.chunk_by(|a, b| a.1 == b.1) {
+        for alike in waiting.chunk_by(|a, b| a.layout == b.layout) {
             for alike in alike.chunks(lanes) {
-                let models = rest.split_off(..alike.len()).expect("one for each");
-                let states: Vec<&State<C>> =
-                    alike.iter().map(|member| &group[member.0].1).collect();
-                self.run_in_lanes(models, &states, |lane, outcome| {
-                    outcomes[alike[lane].0] = Some(outcome)
+                let member = |member: &Candidate<H>| (member.model.clone(), &group[member.index].1);
+                let (models, states): (Vec<_>, Vec<_>) = alike.iter().map(member).unzip();
+                self.run_in_lanes(&models, &states, |lane, outcome| {
+                    outcomes[alike[lane].index] = Some(outcome)
                 })?;
             }
         }

@@ -24,8 +24,38 @@ pub struct Limit<const N: usize> {
     order: f64,
 }
 
+/// Adds up like powers in `sum`, as far as that has room. Returns their number, and the order left out.
+#[inline(never)]
+fn add_like(mut terms: Vec<Term>, order: f64, sum: &mut [Term]) -> (usize, f64) {
+    terms.retain(|term| term.power < order - SAME_POWER);
+    terms.sort_by(|a, b| a.power.total_cmp(&b.power));
+    let mut count = 0;
+    for like in terms.chunk_by(|a, b| b.power - a.power < SAME_POWER) {
+        let parts = like.iter().map(|term| term.coefficient);
+        let coefficient = parts.clone().fold(Unbounded::new(0.0), Unbounded::plus);
+        let largest = parts.map(Unbounded::magnitude).fold(f64::MIN, f64::max);
+        let power = like[0].power;
+        let bits = if power < -SAME_POWER {
+            CANCELLED_POLE_BITS
+        } else {
+            CANCELLED_BITS
+        };
+        if coefficient.sign().is_nan() {
+            return (0, f64::NAN);
+        } else if coefficient.sign().is_finite() && coefficient.magnitude() < largest - bits {
+            continue;
+        } else if count == sum.len() {
+            return (count, power);
+        }
+        sum[count] = Term { power, coefficient };
+        count += 1;
+    }
+    (count, order)
+}
+
 impl<const N: usize> Limit<N> {
     /// O(ε^`order`).
+    #[inline(never)]
     pub fn within(order: f64) -> Self {
         let (power, coefficient) = (0.0, Unbounded::new(0.0));
         Self {
@@ -40,6 +70,7 @@ impl<const N: usize> Limit<N> {
     }
 
     /// `coefficient`·ε^`power`.
+    #[inline(never)]
     pub fn monomial(coefficient: Unbounded, power: f64) -> Self {
         Self::collect(f64::INFINITY, [Term { power, coefficient }].into_iter())
     }
@@ -47,29 +78,7 @@ impl<const N: usize> Limit<N> {
     /// The sum of the terms, and of O(ε^`order`).
     fn collect(order: f64, terms: impl Iterator<Item = Term>) -> Self {
         let mut sum = Self::within(order);
-        let mut terms: Vec<Term> = terms.filter(|t| t.power < order - SAME_POWER).collect();
-        terms.sort_by(|a, b| a.power.total_cmp(&b.power));
-        for like in terms.chunk_by(|a, b| b.power - a.power < SAME_POWER) {
-            let parts = like.iter().map(|term| term.coefficient);
-            let coefficient = parts.clone().fold(Unbounded::new(0.0), Unbounded::plus);
-            let largest = parts.map(Unbounded::magnitude).fold(f64::MIN, f64::max);
-            let power = like[0].power;
-            let bits = if power < -SAME_POWER {
-                CANCELLED_POLE_BITS
-            } else {
-                CANCELLED_BITS
-            };
-            if coefficient.sign().is_nan() {
-                return Self::undefined();
-            } else if coefficient.sign().is_finite() && coefficient.magnitude() < largest - bits {
-                continue;
-            } else if sum.count == N {
-                sum.order = power;
-                break;
-            }
-            sum.terms[sum.count] = Term { power, coefficient };
-            sum.count += 1;
-        }
+        (sum.count, sum.order) = add_like(terms.collect(), order, &mut sum.terms);
         sum
     }
 
@@ -103,6 +112,7 @@ impl<const N: usize> Limit<N> {
     }
 
     /// The limit as ε → 0, or NaN if too few terms are known to tell.
+    #[inline(never)]
     pub fn get(&self) -> f64 {
         if self.diverges() {
             f64::INFINITY.copysign(self.sign())
@@ -114,6 +124,7 @@ impl<const N: usize> Limit<N> {
     }
 
     /// The terms that vanish with ε.
+    #[inline(never)]
     pub fn tail(&self) -> Self {
         Self::collect(self.order, self.terms().filter(|t| t.power > SAME_POWER))
     }
@@ -145,6 +156,7 @@ impl<const N: usize> Limit<N> {
 
     /// Σ `coefficient(k)`·uᵏ, where u is this number and vanishes with ε. The function is called for
     /// k = 0, 1, … in turn.
+    #[inline(never)]
     pub fn substitute(&self, coefficient: &mut dyn FnMut(f64) -> Unbounded) -> Self {
         let (mut sum, mut power) = (Self::within(f64::INFINITY), Self::from(1.0));
         for k in 0..2 * N {
@@ -177,6 +189,7 @@ impl<const N: usize> Limit<N> {
     }
 
     /// ∫ `self` dx, from ε = 0.
+    #[inline(never)]
     pub fn integral(&self, x: &Self) -> Self {
         let weighted = |number: &Self, weight: fn(f64) -> f64| {
             let terms = number.terms().map(|term| Term {

@@ -24,6 +24,7 @@ impl Unbounded {
     }
 
     /// x·2^`exponent`, for a whole exponent.
+    #[inline(never)]
     fn scaled(x: f64, exponent: f64) -> Self {
         if x.is_subnormal() {
             return Self::scaled(x * power_of_two(64.0), exponent - 64.0);
@@ -84,6 +85,7 @@ impl Unbounded {
         self.times(Self::new(factor))
     }
 
+    #[inline(never)]
     pub fn powf(self, power: f64) -> Self {
         match self.get().powf(power) {
             plain if plain.is_normal() => Self::new(plain),
@@ -91,6 +93,7 @@ impl Unbounded {
         }
     }
 
+    #[inline(never)]
     pub fn exp(x: f64) -> Self {
         match x.exp() {
             plain if plain.is_normal() || !x.is_finite() => Self::new(plain),

@@ -14,13 +14,18 @@ pub struct Expansion<T> {
     terms: usize,
 }
 
+#[inline(never)]
+fn ratios(terms: usize) -> Vec<f64> {
+    let ratio = |index: usize| (index % terms) as f64 / (index / terms).max(1) as f64;
+    (0..terms * terms).map(ratio).collect()
+}
+
 impl<T: Number> Expansion<T> {
     /// Room for coefficients 0 to `terms − 1` of `tape`.
     pub fn new(tape: &Tape, terms: usize) -> Self {
-        let ratio = |index: usize| (index % terms) as f64 / (index / terms).max(1) as f64;
         Self {
             values: vec![T::from(0.0); tape.storage(terms)],
-            ratios: (0..terms * terms).map(ratio).collect(),
+            ratios: ratios(terms),
             terms,
         }
     }

@@ -27,13 +27,34 @@ pub fn distinct_stages(order: usize, symmetric: bool) -> usize {
     order.div_ceil(if symmetric { 4 } else { 2 })
 }
 
+/// a and b for even k, and for odd k.
+type Parity = [(StageMatrix, StageVector); 2];
+
+/// c, a and b for packs of this `width`.
+#[inline(never)]
+fn tables(width: usize, order: usize, symmetric: bool) -> (StageVector, Parity) {
+    let (s, stages) = (order.div_ceil(2), distinct_stages(order, symmetric));
+    let tableau = gauss::tableau(s);
+    let parity = [1.0, -1.0].map(|sign| {
+        let fold = |row: &[f64], j: usize| match s - 1 - j {
+            _ if !symmetric => row[j],
+            mirror if mirror == j => 0.5 * (row[j] + sign * row[j]),
+            mirror => row[j] + sign * row[mirror],
+        };
+        (
+            StageMatrix::new(width, stages, |i, j| fold(&tableau.a[i * s..], j)),
+            StageVector::weights(stages, |j| fold(&tableau.b, j)),
+        )
+    });
+    (StageVector::nodes(width, stages, |i| tableau.c[i]), parity)
+}
+
 /// The series construction, with its stages in packs of type `W`.
 pub struct Recurrence<W: Number> {
     recording: Recording,
     order: usize,
     c: StageVector,
-    /// a and b for even k, and for odd k.
-    parity: [(StageMatrix, StageVector); 2],
+    parity: Parity,
     expansions: Vec<Expansion<W>>,
     z: Vec<W>,
     f: Vec<W>,
@@ -43,23 +64,11 @@ pub struct Recurrence<W: Number> {
 impl<W: Number> Recurrence<W> {
     /// `symmetric` promises that λ will be ½.
     pub fn new(recording: Recording, order: usize, symmetric: bool) -> Self {
-        let (s, stages) = (order.div_ceil(2), distinct_stages(order, symmetric));
-        let tableau = gauss::tableau(s);
-        let parity = [1.0, -1.0].map(|sign| {
-            let fold = |row: &[f64], j: usize| match s - 1 - j {
-                _ if !symmetric => row[j],
-                mirror if mirror == j => 0.5 * (row[j] + sign * row[j]),
-                mirror => row[j] + sign * row[mirror],
-            };
-            (
-                StageMatrix::new(W::WIDTH, stages, |i, j| fold(&tableau.a[i * s..], j)),
-                StageVector::weights(stages, |j| fold(&tableau.b, j)),
-            )
-        });
-        let packs = stages.div_ceil(W::WIDTH);
+        let (c, parity) = tables(W::WIDTH, order, symmetric);
+        let packs = distinct_stages(order, symmetric).div_ceil(W::WIDTH);
         Recurrence {
             order,
-            c: StageVector::nodes(W::WIDTH, stages, |i| tableau.c[i]),
+            c,
             parity,
             expansions: (0..packs)
                 .map(|_| Expansion::new(&recording.tape, order))

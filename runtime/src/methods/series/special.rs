@@ -2,16 +2,26 @@
 
 use super::Recurrence;
 use crate::arithmetic::limit::{limit, mend, spoilt};
-use crate::arithmetic::{Dual, Limit, Number};
+use crate::arithmetic::{Dual, EXACT_TERMS, Exact, Number};
 use crate::methods::generating::{Arguments, Blocks};
 use crate::system::special::either_side;
 use crate::system::{Recording, Shape, Space};
 
-/// Each order of the series loses a term of the expansion to cancellation.
-const TERMS: usize = 28;
+/// The terms of an expansion beyond those that the series loses.
 const SPARE_TERMS: usize = 6;
 
-type Exact = Dual<Limit<TERMS>>;
+/// The limit of `formula` towards `w`, for a series of order `r`.
+fn exact_limit(
+    formula: &dyn Fn(&[Exact]) -> Vec<Exact>,
+    w: &[Dual<f64>],
+    r: usize,
+) -> Vec<Dual<f64>> {
+    let unwrapped = |w: &[_]| {
+        let w: Vec<Exact> = w.iter().copied().map(Exact).collect();
+        formula(&w).into_iter().map(|x| x.0).collect()
+    };
+    limit(&unwrapped, w, (r + SPARE_TERMS) as f64)
+}
 
 impl Recording {
     /// Replaces what is not finite in D, the increment of order `r`, by its limit.
@@ -55,16 +65,16 @@ impl Recording {
                 series.sum((at.lambda.into(), at.h, t.map(Exact::from)), blocks);
                 d
             };
-            limit(&increment, w, (r + SPARE_TERMS) as f64)
+            exact_limit(&increment, w, r)
         })
     }
 
     /// Σⱼ bⱼ Fⱼ,ᵢ₋₁ at `w`, for all recorded outputs.
     pub fn coefficient(&self, i: usize, lambda: f64, w: &[f64]) -> Vec<f64> {
         let mut d = self.last::<f64>(i, lambda, w);
-        if self.structure.special_points && i + SPARE_TERMS <= TERMS {
-            let (formula, order) = (|w: &[Exact]| self.last(i, lambda, w), i + SPARE_TERMS);
-            mend(w, &mut d, &|_, w| limit(&formula, w, order as f64));
+        if self.structure.special_points && i + SPARE_TERMS <= EXACT_TERMS {
+            let formula = |w: &[Exact]| self.last(i, lambda, w);
+            mend(w, &mut d, &|_, w| exact_limit(&formula, w, i));
         }
         d
     }
