@@ -2,7 +2,7 @@
 
 use crate::closed_forms::ClosedForms;
 use crate::differentiate::{gradient, tangents};
-use crate::edges::{domain, kinks, switches};
+use crate::edges::{domain, kinks, sides, switches};
 use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side};
 use crate::limits::{CLOSED_FORM_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS};
 use crate::lower::lower;
@@ -24,8 +24,10 @@ pub struct Kernels {
     pub closed_forms: Option<ClosedForms>,
     /// See [`domain::outside`].
     pub outside: Option<Routine>,
-    /// See [`switches::Switched::between`].
-    pub switches: Option<Routine>,
+    /// See [`sides::Switched::between`].
+    pub sides: Option<Routine>,
+    /// The switches in t alone, and those in the state.
+    pub switches: [Option<Routine>; 2],
 }
 
 impl Kernels {
@@ -35,7 +37,7 @@ impl Kernels {
             .as_integer(length)
             .and_then(|n| usize::try_from(n).ok());
         let reconciled = kinks::reconcile(graph, energy);
-        let switched = switches::on_own_side(graph, reconciled);
+        let switched = sides::on_own_side(graph, reconciled);
         let slopes = gradient(graph, switched.energy);
         let structure = Structure::of(graph, energy, &slopes);
         let products = hessian_product(graph, &slopes);
@@ -59,6 +61,10 @@ impl Kernels {
         });
         let entries = entries.filter(|_| cost.loops == 0 && cost.total() <= SMALL_OPERATIONS);
         let outside = domain::outside(graph, energy, &slopes);
+        let switches = [switches::in_time, switches::in_state].map(|find| {
+            let effects = find(graph, energy);
+            (!effects.is_empty()).then(|| lowered(graph, |_| Routine::doing(effects)))
+        });
         let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
         Self {
             structure,
@@ -67,7 +73,8 @@ impl Kernels {
             operations: cost.total(),
             value: returning(energy),
             outside: outside.map(&mut returning),
-            switches: switched.between.map(&mut returning),
+            sides: switched.between.map(&mut returning),
+            switches,
             gradient,
             hessian_product,
             closed_forms: entries
@@ -78,7 +85,8 @@ impl Kernels {
     pub fn routines(&self) -> Vec<&Routine> {
         let mut routines = vec![&self.value, &self.hessian_product];
         routines.extend(&self.gradient);
-        routines.extend(self.outside.iter().chain(&self.switches));
+        routines.extend(self.outside.iter().chain(&self.sides));
+        routines.extend(self.switches.iter().flatten());
         if let Some(forms) = &self.closed_forms {
             routines.push(&forms.hessian_entries);
             routines.extend(forms.terms.iter().chain(&forms.increments));

@@ -58,6 +58,8 @@ mod safeguards;
 
 mod solvers;
 
+mod switches;
+
 mod stepping;
 
 mod methods;

@@ -3,11 +3,13 @@
 //! | Edge | Treatment |
 //! |---|---|
 //! | [`kinks`] that meet at one point | all take the same side of it |
-//! | [`switches`] in time | each step sees its own side |
+//! | [`switches`] | kernels tell the runtime where they are, so that steps can end there |
+//! | the [`sides`] of a switch in time | each step sees its own |
 //! | the end of the [`domain`] | a kernel tells the runtime when a step has crossed it |
 //! | [`special`] points, where a derivative reads 0·∞ | the runtime takes the limit |
 
 pub mod domain;
 pub mod kinks;
+pub mod sides;
 pub mod special;
 pub mod switches;

@@ -1,81 +1,83 @@
-//! Switches in time alone: an `if`, `abs`, `min`, `max`, `floor` or `%` of t.
-//!
-//! A step that ends at a switch evaluates H there, or even beyond. It must still see its own branch,
-//! or it loses its order. So kernels get a second time, [`Node::SideTime`], which lies inside the
-//! step and decides all switches.
+//! The reals that decide which formula H has: one for each comparison, `abs`, `floor` and `round`. Every
+//! `if`, `min`, `max`, `clamp` and `%` is made of those.
 
-use crate::graph::{Comparison, Function, Graph, Id, Node, input};
+use std::collections::BTreeSet;
 
-/// H with its switches decided by the side time.
-pub struct Switched {
-    pub energy: Id,
-    /// How many switches differ between the time and the side time, if there are any.
-    pub between: Option<Id>,
-}
+use super::sides::on_own_side;
+use crate::graph::{Action, Comparison, Effect, Function, Graph, Id, Kind, Node, Switch, input};
 
-pub fn on_own_side(graph: &mut Graph, energy: Id) -> Switched {
-    let mut counts = Vec::new();
-    let is_analytic = !has_flat_onset(graph, energy);
-    let energy = graph.rewrite(energy, |graph, id, copy| {
-        if !is_analytic || !reads_time_alone(graph, id) {
-            return copy;
-        }
-        let switch = match *graph.node(id) {
-            Node::Compare(Comparison::Less | Comparison::AtMost, ..)
-            | Node::Call(Function::Floor | Function::Round, _) => id,
-            Node::Call(Function::Abs, x) => graph.compare(Comparison::Less, x, Graph::ZERO),
-            _ => return copy,
-        };
-        let decided = graph.rewrite(switch, |graph, id, copy| match graph.node(id) {
-            Node::Time => graph.insert(Node::SideTime),
-            _ => copy,
-        });
-        counts.push(differences(graph, switch, decided));
-        match *graph.node(copy) {
-            Node::Call(Function::Abs, x) => {
-                let opposite = graph.neg(x);
-                graph.select(decided, opposite, x)
-            }
-            _ => decided,
-        }
+/// A term that has fallen by e to this power counts as dormant.
+const DORMANT: f64 = 30.0;
+
+/// The switches in t alone, and then the numbers that place them.
+pub fn in_time(graph: &mut Graph, energy: Id) -> Vec<Effect> {
+    let mut switches = find(graph, energy);
+    switches.retain(|&(_, value)| !graph.reads(value, input::P | input::Q));
+    let sharp = switches.iter().filter(|switch| switch.0 != Switch::Onset);
+    let nodes = graph.moving(&Vec::from_iter(sharp.map(|switch| switch.1)));
+    let operands = nodes.into_iter().flat_map(|id| graph.node(id).operands());
+    let settings = operands.filter(|&id| {
+        graph.is_fixed(id) && graph.kind(id) == Kind::Real && graph.as_number(id).is_none()
     });
-    Switched {
-        energy,
-        between: (!counts.is_empty()).then(|| graph.total(&counts)),
-    }
+    switches.extend(settings.map(|id| (Switch::Setting, id)));
+    effects(graph, switches)
 }
 
-fn reads_time_alone(graph: &Graph, id: Id) -> bool {
-    graph.reads(id, input::TIME) && !graph.reads(id, input::P | input::Q)
+/// The switches that read p or q.
+pub fn in_state(graph: &mut Graph, energy: Id) -> Vec<Effect> {
+    let energy = on_own_side(graph, energy).energy;
+    let mut switches = find(graph, energy);
+    switches.retain(|&(_, value)| graph.reads(value, input::P | input::Q));
+    effects(graph, switches)
 }
 
-/// In how many iterations of their loops two conditions, or two reals, differ.
-fn differences(graph: &mut Graph, a: Id, b: Id) -> Id {
-    let same = match graph.node(a) {
-        Node::Compare(..) => {
-            let opposite = graph.not(b);
-            graph.select(a, b, opposite)
-        }
-        _ => graph.compare(Comparison::Equal, a, b),
-    };
-    let (count, variables) = (
-        graph.select(same, Graph::ZERO, Graph::ONE),
-        graph.variables(a).to_vec(),
-    );
-    let loops = variables.into_iter().rev();
-    loops.fold(count, |count, variable| graph.sum(variable, count))
-}
-
-/// Whether H has a term like exp(−1/t). It joins its other branch smoothly, and is huge beyond it.
-fn has_flat_onset(graph: &Graph, energy: Id) -> bool {
+fn find(graph: &mut Graph, energy: Id) -> BTreeSet<(Switch, Id)> {
     let nodes = graph.moving(&[energy]).into_iter();
-    let exponents = nodes.filter_map(|id| match *graph.node(id) {
-        Node::Call(Function::Exp, x) if reads_time_alone(graph, x) => Some(x),
-        _ => None,
-    });
-    let below = graph.moving(&exponents.collect::<Vec<_>>());
-    below.into_iter().any(|id| {
-        let factors = graph.monomial(id).1;
-        factors.iter().any(|&(x, k)| k < 0 && !graph.is_fixed(x))
+    let mut switches: BTreeSet<_> = nodes.filter_map(|id| switch(graph, id)).collect();
+    switches.retain(|&(_, value)| !graph.is_fixed(value));
+    switches
+}
+
+fn switch(graph: &mut Graph, id: Id) -> Option<(Switch, Id)> {
+    let shifted = |graph: &mut Graph, x: Id, shift: f64| {
+        let shift = graph.number(shift);
+        graph.add(x, shift)
+    };
+    Some(match *graph.node(id) {
+        Node::Compare(Comparison::Less | Comparison::AtMost, a, b) => {
+            (Switch::Sign, graph.sub(a.max(b), a.min(b)))
+        }
+        Node::Call(Function::Abs, x) => (Switch::Sign, x),
+        Node::Call(Function::Floor, x) => (Switch::Whole, x),
+        Node::Call(Function::Round, x) => (Switch::Whole, shifted(graph, x, 0.5)),
+        // In a loop, the onsets would cost far more than the steps.
+        _ if !graph.variables(id).is_empty() => return None,
+        Node::Call(Function::Exp, x) if is_never_positive(graph, x) => {
+            (Switch::Onset, shifted(graph, x, DORMANT))
+        }
+        Node::Call(Function::Tanh | Function::Cosh, x) => {
+            let square = graph.product(-4.0 / DORMANT, vec![(x, 2)]);
+            (Switch::Onset, shifted(graph, square, DORMANT))
+        }
+        _ => return None,
     })
+}
+
+/// Whether `x` is negative or zero if the parameters that scale it are positive, as widths are.
+fn is_never_positive(graph: &Graph, x: Id) -> bool {
+    if let Node::Add(a, b) = *graph.node(x) {
+        return is_never_positive(graph, a) && is_never_positive(graph, b);
+    }
+    let (coefficient, factors) = graph.monomial(x);
+    let is_positive =
+        |&(base, k): &(Id, i32)| k % 2 == 0 || graph.is_nonnegative(base) || graph.is_fixed(base);
+    coefficient < 0.0 && factors.iter().all(is_positive)
+}
+
+fn effects(graph: &Graph, switches: BTreeSet<(Switch, Id)>) -> Vec<Effect> {
+    let effect = |(kind, value): (Switch, Id)| Effect {
+        loops: graph.variables(value).to_vec(),
+        action: Action::Switch(kind, value),
+    };
+    switches.into_iter().map(effect).collect()
 }

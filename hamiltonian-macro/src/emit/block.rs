@@ -255,6 +255,13 @@ impl<'w> Writer<'w> {
                 let (row, column, value) = (index(row), index(column), self.operand(value));
                 quote!(__entry(#row, #column, #value);)
             }
+            Action::Switch(kind, value) => {
+                let (kind, value) = (
+                    format_ident!("{}", format!("{kind:?}")),
+                    self.operand(value),
+                );
+                quote!(__visit(__rt::Switch::#kind, #value);)
+            }
             Action::Require(condition, ref message, ref values) => {
                 let (condition, values) = (
                     self.operand(condition),

@@ -74,7 +74,12 @@ impl<'f> Functions<'f> {
     /// The body of a kernel that takes its size from the slice `side`.
     fn body(&mut self, routine: &Routine, side: &str) -> TokenStream {
         let slice = format_ident!("__{side}");
-        let (code, results) = self.writer(&quote!(#slice.len())).routine(routine);
+        self.sized_body(routine, &quote!(#slice.len()))
+    }
+
+    /// The body of a kernel in which p has `length` reals.
+    fn sized_body(&mut self, routine: &Routine, length: &TokenStream) -> TokenStream {
+        let (code, results) = self.writer(length).routine(routine);
         let used = names(code.clone());
         let has_tables = used.iter().any(|name| name.starts_with("__table"));
         let tables = has_tables.then(|| self.layout.split(self.graph));
@@ -144,7 +149,7 @@ impl<'f> Functions<'f> {
         }
     }
 
-    /// The kernels that tell of a step past the end of the domain, and past a switch.
+    /// The kernels that tell of a step past the end of the domain, and of the switches.
     fn edges(&mut self, kernels: &Kernels) -> TokenStream {
         let inputs = inputs(quote!());
         let outside = kernels.outside.as_ref().map(|routine| {
@@ -154,12 +159,24 @@ impl<'f> Functions<'f> {
             );
             quote!(#header fn outside<__T: __Real>(&self, #inputs) -> __T { #body })
         });
-        let switches = kernels.switches.as_ref().map(|routine| {
-            let header = self.header(&[("The switches", routine)]);
+        let sides = kernels.sides.as_ref().map(|routine| {
+            let header = self.header(&[("The sides", routine)]);
             let (body, inputs) = (with_times(self.body(routine, "p")), sided_inputs(quote!()));
-            quote!(#header fn switches<__T: __Real>(&self, #inputs) -> __T { #body })
+            quote!(#header fn sides_differ<__T: __Real>(&self, #inputs) -> __T { #body })
         });
-        quote!(#outside #switches)
+        let visit = quote!(mut __visit: impl ::core::ops::FnMut(__rt::Switch, __T));
+        let in_time = kernels.switches[0].as_ref().map(|routine| {
+            let header = self.header(&[("The switches in t", routine)]);
+            let inputs = quote!(__c: &[__T::Parameter], __n: usize, __t: __T);
+            let body = self.sized_body(routine, &quote!(__n));
+            quote!(#header fn time_switches<__T: __Real>(&self, #inputs, #visit) { #body })
+        });
+        let in_state = kernels.switches[1].as_ref().map(|routine| {
+            let header = self.header(&[("The switches in the state", routine)]);
+            let (body, inputs) = (with_times(self.body(routine, "p")), sided_inputs(quote!()));
+            quote!(#header fn state_switches<__T: __Real>(&self, #inputs, #visit) { #body })
+        });
+        quote!(#outside #sides #in_time #in_state)
     }
 
     fn description(&self, kernels: &Kernels) -> TokenStream {
@@ -187,7 +204,8 @@ impl<'f> Functions<'f> {
             jumps,
             special_points,
         } = kernels.structure;
-        let (bounded, switches) = (kernels.outside.is_some(), kernels.switches.is_some());
+        let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
+        let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
         let clocked = self.is_extended;
         let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
         let (closed_forms, operations) =
@@ -205,7 +223,9 @@ impl<'f> Functions<'f> {
                 jumps: #jumps,
                 special_points: #special_points,
                 bounded: #bounded,
-                switches: #switches,
+                sided: #sided,
+                time_switches: #time_switches,
+                state_switches: #state_switches,
                 clocked: #clocked
             };
         }

@@ -2,6 +2,15 @@
 
 use super::{Id, Side};
 
+/// The runtime's `Switch`: at which values of a real H changes its formula.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Switch {
+    Sign,
+    Whole,
+    Onset,
+    Setting,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Action {
     /// Adds a value to the entry of an output at an index. Outputs start from zero.
@@ -10,6 +19,8 @@ pub enum Action {
     Set(Side, usize, Id),
     /// Reports the Hessian's entry at a row and a column.
     Entry(usize, usize, Id),
+    /// Reports the value of a switch.
+    Switch(Switch, Id),
     /// Fails unless the condition holds, with a format string and its integer arguments.
     Require(Id, String, Vec<Id>),
     /// Notes that the entry at an index of a watched list is read.
@@ -35,9 +46,10 @@ impl Effect {
     /// The real number that the effect hands out.
     pub fn value(&mut self) -> Option<&mut Id> {
         match &mut self.action {
-            Action::Add(_, _, value) | Action::Set(_, _, value) | Action::Entry(_, _, value) => {
-                Some(value)
-            }
+            Action::Add(_, _, value)
+            | Action::Set(_, _, value)
+            | Action::Entry(_, _, value)
+            | Action::Switch(_, value) => Some(value),
             Action::Require(..) | Action::Touch(..) => None,
         }
     }
@@ -47,7 +59,10 @@ impl Effect {
         let mut operands = self.loops.clone();
         match self.action {
             Action::Add(_, index, value) => operands.extend([index, value]),
-            Action::Set(_, _, id) | Action::Entry(_, _, id) | Action::Touch(_, id) => {
+            Action::Set(_, _, id)
+            | Action::Entry(_, _, id)
+            | Action::Switch(_, id)
+            | Action::Touch(_, id) => {
                 operands.push(id);
             }
             Action::Require(condition, _, ref values) => {

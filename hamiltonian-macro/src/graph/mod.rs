@@ -14,7 +14,7 @@ mod source;
 
 use std::collections::{HashMap, HashSet};
 
-pub use effect::{Action, Effect, Routine};
+pub use effect::{Action, Effect, Routine, Switch};
 pub use function::Function;
 pub use node::{Array, Bits, Comparison, Factor, Id, Kind, Node, Operation, Side};
 pub use source::{Reading, Root, Source, SourceId, Step};

@@ -123,7 +123,7 @@ fn pilot(
     end: f64,
     tolerance: f64,
 ) -> Result<Plan, (f64, Option<Fault>)> {
-    let (stepper, mut z, longest) = (&mut *engine.stepper, engine.here.z, engine.grid.h);
+    let (mut z, longest) = (engine.here.z.clone(), engine.grid.h);
     let (mut whole, mut halves, mut size) = (z.clone(), z.clone(), largest(&z));
     let (mut t, mut h, mut smallest, mut trials) = (0.0, longest, longest.abs(), 0.0);
     let mut fault = None;
@@ -134,10 +134,10 @@ fn pilot(
         let last = h.abs() >= (end - t).abs();
         let step = if last { end - t } else { h };
         let mut run = |pieces: u32, out: &mut [f64]| {
-            stepper.write(0, &z);
+            engine.stepper.write(0, &z);
             let step = step / f64::from(pieces);
-            fault = (0..pieces).find_map(|k| stepper.step(t + f64::from(k) * step, step).err());
-            stepper.read(0, out);
+            fault = (0..pieces).find_map(|k| engine.take_one(t + f64::from(k) * step, step).err());
+            engine.stepper.read(0, out);
             fault.is_none()
         };
         let error = if run(1, &mut whole) && run(2, &mut halves) {
@@ -157,7 +157,7 @@ fn pilot(
     }
     Ok(Plan {
         steps: (end.abs() / smallest).ceil(),
-        evaluations: stepper.work().statistics.evaluations as f64 / (3.0 * trials),
+        evaluations: engine.stepper.work().statistics.evaluations as f64 / (3.0 * trials),
         size,
     })
 }

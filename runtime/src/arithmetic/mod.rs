@@ -18,6 +18,7 @@ mod real;
 mod rounded;
 mod scalar;
 mod series;
+mod span;
 #[cfg(test)]
 mod tests;
 mod wide;
@@ -32,4 +33,5 @@ pub use real::{Mask, Real};
 pub use rounded::Rounded;
 pub use scalar::Fused;
 pub use series::{Expansion, Tape, Trace};
+pub use span::Span;
 pub use wide::{Bundle, Lanes};

@@ -7,9 +7,12 @@
 use std::sync::Arc;
 
 use super::clock::Clock;
+use super::split::Splitter;
 use crate::error::Error;
+use crate::safeguards::Fault;
 use crate::solvers::Details;
 use crate::stepping::{Context, Grid, Snapshot, Stepper};
+use crate::switches::Timetable;
 use crate::system::{Field, Space};
 
 /// A point of the orbit, on the grid or off it.
@@ -54,6 +57,8 @@ pub struct Engine {
     /// The stepper at the anchor of the last leg, and a spare.
     before: Snapshot,
     after: Snapshot,
+    /// For a system with switches in t.
+    splitter: Option<Splitter>,
 }
 
 impl Engine {
@@ -67,7 +72,9 @@ impl Engine {
     ) -> Engine {
         let t0 = context.options.start_time;
         stepper.begin(Grid { t0, h }, starts);
+        let timetable = Timetable::new(&context.fields[0], false);
         Engine {
+            splitter: timetable.map(|timetable| Splitter::new(timetable, &mut *stepper)),
             stepper,
             field: Arc::clone(&context.fields[0]),
             space: context.space,
@@ -128,7 +135,7 @@ impl Engine {
 
     /// Steps to a grid point and shows it, or the last one reached.
     pub fn run_to(&mut self, index: i64) -> Result<(), Error> {
-        match self.stepper.advance(self.grid, self.anchor.index, index) {
+        match self.take(self.grid, self.anchor.index, index) {
             Ok(()) => self.arrive(index),
             Err((reached, fault)) => {
                 self.arrive(reached);
@@ -136,6 +143,20 @@ impl Engine {
             }
         }
         Ok(())
+    }
+
+    /// As [`Stepper::advance`], with the steps split at switches.
+    #[inline(always)]
+    fn take(&mut self, grid: Grid, from: i64, to: i64) -> Result<(), (i64, Fault)> {
+        match &mut self.splitter {
+            Some(splitter) => splitter.advance(&mut *self.stepper, grid, from, to),
+            None => self.stepper.advance(grid, from, to),
+        }
+    }
+
+    /// Moves the stepper alone, by one step of size `h` from the time `t`.
+    pub fn take_one(&mut self, t: f64, h: f64) -> Result<(), Fault> {
+        (self.take(Grid { t0: t, h }, 0, 1)).map_err(|(_, fault)| fault)
     }
 
     /// Shows the grid point on which the stepper stands.
@@ -168,7 +189,7 @@ impl Engine {
     fn side_step(&mut self, leg: Leg, offset: f64, position: &mut Position) -> Result<(), Error> {
         self.before.restore(&mut *self.stepper);
         if offset != 0.0 {
-            let result = self.stepper.step(self.grid.time(leg.anchor.index), offset);
+            let result = self.take_one(self.grid.time(leg.anchor.index), offset);
             result.map_err(|fault| fault.at(self.grid.t0 + leg.anchor.elapsed))?;
         }
         self.stepper.read(0, &mut position.z);

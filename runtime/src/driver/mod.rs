@@ -7,6 +7,7 @@ pub mod clock;
 pub mod engine;
 mod integrator;
 mod samples;
+mod split;
 
 pub use integrator::{Bookmark, Integrator};
 pub use samples::{Sample, until_error};

@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::schemes::{self, Members, Scheme};
 use crate::solvers::Solver;
 use crate::stepping::Problem;
+use crate::switches::Timetable;
 use crate::system::{Coordinates, Field, Hamiltonian, Model, State, Structure};
 
 /// Systems larger than this run alone: a vector of them would not stay in the cache.
@@ -25,7 +26,7 @@ const LONGEST_STRETCH: u64 = 4096;
 struct Candidate<H> {
     index: usize,
     model: Model<H>,
-    /// Members share lanes only if their sizes and integer parameters agree.
+    /// Members share lanes only if their sizes, their integer parameters and their switches in t agree.
     layout: (usize, Vec<i64>),
 }
 
@@ -55,6 +56,8 @@ impl<C: Coordinates, S: Scheme> Ensemble<'_, C, S> {
                 {
                     let mut layout = (model.n(), Vec::new());
                     system.layout(&mut layout.1);
+                    let settings = Timetable::settings(&model);
+                    layout.1.extend(settings.map(|x| x.to_bits() as i64));
                     waiting.push(Candidate {
                         index,
                         model,

@@ -108,10 +108,10 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
         let mut stale = first && self.fresh == 0;
         if stale {
             model.slope(model.time(time, t.into()), q, slope);
-        } else if const { K::STRUCTURE.switches } && first {
+        } else if const { K::STRUCTURE.sided } && first {
             // The V′ that the last step has left is of no use where H switches between the two.
-            let (now, side) = (T::from(t - time.margin()), T::from(t + time.margin()));
-            let switches = (model.system).switches(&model.constants, Time { now, side }, p, q);
+            let (now, side) = (T::from(t - time.margin(t)), T::from(t + time.margin(t)));
+            let switches = (model.system).sides_differ(&model.constants, Time { now, side }, p, q);
             let kept = switches.eq(0.0.into());
             stale = T::bits(!kept) != 0;
             if stale {

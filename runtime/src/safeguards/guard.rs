@@ -234,7 +234,7 @@ impl Guard {
         let (last, [earlier, so_far]) = self.lost;
         let sum = match step.t {
             t if t == last.t => earlier,
-            t if (t - last.end()).abs() <= step.margin() => so_far,
+            t if (t - last.end()).abs() <= step.margin(t) => so_far,
             _ => 0.0,
         };
         self.lost = (step, [sum, sum + change]);

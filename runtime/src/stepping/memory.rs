@@ -49,7 +49,7 @@ impl Memory<'_> {
 }
 
 /// A saved stepper. Restoring it makes the next steps repeat bit for bit.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Snapshot {
     pub numbers: Vec<f64>,
 }

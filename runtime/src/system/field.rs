@@ -2,10 +2,13 @@
 
 use nalgebra::DMatrix;
 
-use super::kernels::{Kernels, Structure};
+use super::kernels::{Kernels, Structure, Switch, Time};
 use super::model::Model;
 use super::space::Space;
-use crate::arithmetic::{Audit, Audited, Dual};
+use crate::arithmetic::{Audit, Audited, Dual, Real, Span};
+
+/// Each switch with its value and its rate.
+pub type Readings<T> = Vec<(Switch, Dual<T>)>;
 
 /// H and its derivatives at z = (p, q).
 pub trait Field: Send + Sync {
@@ -23,8 +26,22 @@ pub trait Field: Send + Sync {
     fn hessian_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]);
     /// H″. `scratch` has the length of z.
     fn hessian(&self, t: f64, z: &[f64], out: &mut DMatrix<f64>, scratch: &mut [f64]);
-    /// H and its gradient, with their rounding errors and flaws.
-    fn audit(&self, t: f64, z: &[f64]) -> (Audited, Vec<Audited>);
+    /// H, and its `gradient`, with their rounding errors and flaws.
+    fn audit_into(&self, t: Audit, z: &[Audit], gradient: &mut [Audit]) -> Audit;
+    /// The switches in the state, or those in t alone if `z` is empty.
+    fn switch_values(&self, t: Time<Dual<f64>>, z: &[Dual<f64>], out: &mut Readings<f64>);
+    /// Bounds on the same.
+    fn switch_bounds(&self, t: Time<Dual<Span>>, z: &[Dual<Span>], out: &mut Readings<Span>);
+}
+
+impl dyn Field + '_ {
+    /// [`audit_into`](Field::audit_into), from exact inputs.
+    pub fn audit(&self, t: f64, z: &[f64]) -> (Audited, Vec<Audited>) {
+        let z: Vec<Audit> = z.iter().map(|&z| z.into()).collect();
+        let mut gradient = z.clone();
+        let energy = self.audit_into(t.into(), &z, &mut gradient);
+        (energy.0, gradient.into_iter().map(|x| x.0).collect())
+    }
 }
 
 fn is_finite(values: &[f64]) -> bool {
@@ -93,19 +110,34 @@ impl<K: Kernels> Field for Model<K> {
         }
     }
 
-    fn audit(&self, t: f64, z: &[f64]) -> (Audited, Vec<Audited>) {
-        let (space, t, z) = (self.space(), Audit::from(t), audits(z));
-        let mut gradient = z.clone();
-        let ((p, q), (dp, dq)) = (space.split(&z), space.split_mut(&mut gradient));
+    fn audit_into(&self, t: Audit, z: &[Audit], gradient: &mut [Audit]) -> Audit {
+        let ((p, q), (dp, dq)) = (self.space().split(z), self.space().split_mut(gradient));
         (self.system).gradient::<Audit, true, true>(&self.constants, t, p, q, dp, dq);
-        findings(self.system.value(&self.constants, t, p, q), gradient)
+        self.system.value(&self.constants, t, p, q)
+    }
+
+    fn switch_values(&self, t: Time<Dual<f64>>, z: &[Dual<f64>], out: &mut Readings<f64>) {
+        if const { K::STRUCTURE.time_switches || K::STRUCTURE.state_switches } {
+            self.switches(t, z, out);
+        }
+    }
+
+    fn switch_bounds(&self, t: Time<Dual<Span>>, z: &[Dual<Span>], out: &mut Readings<Span>) {
+        if const { K::STRUCTURE.time_switches || K::STRUCTURE.state_switches } {
+            self.switches(t, z, out);
+        }
     }
 }
 
-fn audits(z: &[f64]) -> Vec<Audit> {
-    z.iter().map(|&z| z.into()).collect()
-}
-
-fn findings(energy: Audit, gradient: Vec<Audit>) -> (Audited, Vec<Audited>) {
-    (energy.0, gradient.into_iter().map(|x| x.0).collect())
+impl<K: Kernels> Model<K> {
+    fn switches<T: Real<Parameter = f64>>(&self, t: Time<T>, z: &[T], out: &mut Vec<(Switch, T)>) {
+        out.clear();
+        let visit = |kind: Switch, value: T| out.push((kind, value));
+        if z.is_empty() {
+            (self.system).time_switches(&self.constants, self.n(), t.now, visit);
+        } else if const { !K::STRUCTURE.clocked } {
+            let (p, q) = self.space().split(z);
+            self.system.state_switches(&self.constants, t, p, q, visit);
+        }
+    }
 }

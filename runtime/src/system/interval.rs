@@ -3,8 +3,8 @@
 use super::kernels::Time;
 use crate::arithmetic::Real;
 
-/// A switch within this share of a step from its end counts as lying on that end.
-const MARGIN: f64 = 1e-6;
+/// A switch within this share of the time and the step from a step's end counts as lying on that end.
+const MARGIN: f64 = 8.0 * f64::EPSILON;
 
 /// From `t` to `t` + `h`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,17 +19,24 @@ impl Interval {
         self.t + self.h
     }
 
-    /// How far from its ends a step looks at the switches of H: beyond the rounding of the time.
+    /// How far from its `end` a step looks at the switches of H: beyond the rounding of the time.
     #[inline(always)]
-    pub fn margin(self) -> f64 {
-        (MARGIN * self.h.abs() + 8.0 * f64::EPSILON * self.t.abs()).min(0.5 * self.h.abs())
+    pub fn margin(self, end: f64) -> f64 {
+        (MARGIN * (end.abs() + self.h.abs())).min(0.5 * self.h.abs())
+    }
+
+    /// The first and the last time at which it looks, in the direction of the step.
+    #[inline(always)]
+    pub fn inside(self) -> [f64; 2] {
+        let inwards = |end: f64| self.margin(end).copysign(self.h);
+        [self.t + inwards(self.t), self.end() - inwards(self.end())]
     }
 
     /// The time `now`, with the switches as they stand at the nearest time inside this step.
     #[inline(always)]
     pub fn sided<T: Real>(self, now: T) -> Time<T> {
-        let first = T::from(self.t.min(self.end()) + self.margin());
-        let last = T::from(self.t.max(self.end()) - self.margin());
+        let [from, to] = self.inside();
+        let (first, last) = (T::from(from.min(to)), T::from(from.max(to)));
         let side = T::select(now.lt(first), first, T::select(last.lt(now), last, now));
         Time { now, side }
     }

@@ -27,10 +27,27 @@ pub struct Structure {
     pub special_points: bool,
     /// [`Kernels::outside`] is emitted.
     pub bounded: bool,
-    /// H switches at some times, and [`Kernels::switches`] is emitted.
-    pub switches: bool,
+    /// The side of a [`Time`] matters, and [`Kernels::sides_differ`] is emitted.
+    pub sided: bool,
+    /// [`Kernels::time_switches`] is emitted.
+    pub time_switches: bool,
+    /// [`Kernels::state_switches`] is emitted.
+    pub state_switches: bool,
     /// `p` ends in pₜ, and `q` in the time since the start.
     pub clocked: bool,
+}
+
+/// At which values of a real H changes its formula.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Switch {
+    /// At zero.
+    Sign,
+    /// At each whole number.
+    Whole,
+    /// Nowhere, but below zero a smooth term such as exp(−x²) is too small to give warning of itself.
+    Onset,
+    /// Nowhere: it is a constant on which the places of the other switches depend.
+    Setting,
 }
 
 /// The time of an evaluation.
@@ -148,7 +165,7 @@ pub trait Kernels: Clone + Send + Sync + 'static {
 
     /// How many switches in t stand differently at the two times of `t`.
     #[inline(always)]
-    fn switches<T: Real>(
+    fn sides_differ<T: Real>(
         &self,
         _c: &[T::Parameter],
         _t: impl Into<Time<T>>,
@@ -156,6 +173,27 @@ pub trait Kernels: Clone + Send + Sync + 'static {
         _q: &[T],
     ) -> T {
         T::from(0.0)
+    }
+
+    /// Visits the value of each switch that reads t alone. `n` is the length of `p`.
+    fn time_switches<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _n: usize,
+        _t: T,
+        _visit: impl FnMut(Switch, T),
+    ) {
+    }
+
+    /// Visits the value of each switch that reads the state.
+    fn state_switches<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _t: impl Into<Time<T>>,
+        _p: &[T],
+        _q: &[T],
+        _visit: impl FnMut(Switch, T),
+    ) {
     }
 
     /// Calls `entry(i, j, value)` once for each i ≤ j where the Hessian is not structurally zero.

@@ -11,9 +11,9 @@ pub mod special;
 mod state;
 pub mod support;
 
-pub use field::Field;
+pub use field::{Field, Readings};
 pub use interval::Interval;
-pub use kernels::{Kernels, Structure, Time};
+pub use kernels::{Kernels, Structure, Switch, Time};
 pub use model::Model;
 pub use recording::Recording;
 pub use shape::Shape;

@@ -74,7 +74,7 @@ impl<K: Kernels, P: Copy> Model<K, P> {
     /// The time `now` as `step` sees it: with its own side of each switch.
     #[inline(always)]
     pub fn time<T: Number>(&self, step: Interval, now: T) -> Time<T> {
-        if const { K::STRUCTURE.switches } {
+        if const { K::STRUCTURE.sided } {
             step.sided(now)
         } else {
             now.into()

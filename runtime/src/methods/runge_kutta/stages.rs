@@ -59,8 +59,9 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             let (p, drifts) = (&p[pack * np..][..np], &mut drifts[pack * np..][..np]);
             let (q, kicks) = (&q[pack * nq..][..nq], &mut kicks[pack * nq..][..nq]);
             let t = h.mul_add(self.coefficients.c.pack(pack), self.time.t.into());
+            let t = self.model.time(self.time, t);
             self.model
-                .gradient::<W, DRIFTS, KICKS>(t.into(), p, q, drifts, kicks);
+                .gradient::<W, DRIFTS, KICKS>(t, p, q, drifts, kicks);
             let weight = h * self.coefficients.b.pack(pack);
             for kick in kicks {
                 *kick = -weight * *kick;

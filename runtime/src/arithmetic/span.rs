@@ -1,0 +1,352 @@
+//! Interval arithmetic: bounds on a formula over ranges of its inputs.
+//!
+//! Bounds are not rounded outwards, so they hold only to rounding. They cover the part of the range in
+//! which the formula is defined.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::ops::{BitAnd, BitOr, Not};
+
+use super::function::{Function, Name};
+use super::operators::operators;
+use super::{Mask, Real};
+
+/// The numbers from `low` to `high`. Both are NaN if there is none.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Span {
+    /// The least.
+    pub low: f64,
+    /// The greatest.
+    pub high: f64,
+}
+
+/// Whether a condition holds somewhere in a range, and whether it holds all over it.
+#[derive(Clone, Copy)]
+pub struct Verdict {
+    can: bool,
+    must: bool,
+}
+
+impl Span {
+    const ALL: Span = Span {
+        low: f64::NEG_INFINITY,
+        high: f64::INFINITY,
+    };
+
+    /// The numbers between `a` and `b`.
+    #[inline]
+    pub fn between(a: f64, b: f64) -> Span {
+        Span {
+            low: a.min(b),
+            high: a.max(b),
+        }
+    }
+
+    /// The numbers within `radius` of `centre`.
+    #[inline]
+    pub fn around(centre: f64, radius: f64) -> Span {
+        Span {
+            low: centre - radius,
+            high: centre + radius,
+        }
+    }
+
+    /// Whether `x` is among its numbers.
+    #[inline]
+    pub fn holds(self, x: f64) -> bool {
+        self.low <= x && x <= self.high
+    }
+
+    #[inline]
+    fn join(self, other: Span) -> Span {
+        Span {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
+        }
+    }
+
+    /// Whether it holds `x` + k·`period` for some whole k.
+    fn meets(self, x: f64, period: f64) -> bool {
+        ((self.low - x) / period).ceil() <= ((self.high - x) / period).floor()
+    }
+
+    /// The part of it from `low` to `high`.
+    fn cut(self, low: f64, high: f64) -> Span {
+        match self.low <= high && low <= self.high {
+            true => Span::between(self.low.max(low), self.high.min(high)),
+            false => f64::NAN.into(),
+        }
+    }
+
+    /// The values of a function that only rises, or only falls.
+    fn map(self, f: impl Fn(f64) -> f64) -> Span {
+        Span::between(f(self.low), f(self.high))
+    }
+
+    #[inline(never)]
+    fn times(self, other: Span) -> Span {
+        (self.map(|x| x * other.low)).join(self.map(|x| x * other.high))
+    }
+
+    #[inline(never)]
+    fn over(self, other: Span) -> Span {
+        match other.holds(0.0) {
+            true => Span::ALL,
+            false => (self.map(|x| x / other.low)).join(self.map(|x| x / other.high)),
+        }
+    }
+
+    /// The values of the sine or the cosine `f`, which is 1 at `crest`.
+    fn wave(self, f: fn(f64) -> f64, crest: f64) -> Span {
+        let Span { low, high } = self.map(f);
+        Span {
+            low: if self.meets(crest + PI, TAU) {
+                -1.0
+            } else {
+                low
+            },
+            high: if self.meets(crest, TAU) { 1.0 } else { high },
+        }
+    }
+
+    #[inline(never)]
+    fn call(self, name: Name, f: fn(f64) -> f64) -> Span {
+        match name {
+            Name::Sin => self.wave(f, FRAC_PI_2),
+            Name::Cos => self.wave(f, 0.0),
+            Name::Tan if self.meets(FRAC_PI_2, PI) => Span::ALL,
+            Name::Cosh => self.abs().map(f),
+            Name::Ln => self.cut(0.0, f64::INFINITY).map(f),
+            Name::Ln1p => self.cut(-1.0, f64::INFINITY).map(f),
+            Name::Acosh => self.cut(1.0, f64::INFINITY).map(f),
+            Name::Asin | Name::Acos | Name::Atanh => self.cut(-1.0, 1.0).map(f),
+            Name::Cbrt
+            | Name::Exp
+            | Name::ExpM1
+            | Name::Tan
+            | Name::Atan
+            | Name::Sinh
+            | Name::Tanh
+            | Name::Asinh
+            | Name::Floor
+            | Name::Round
+            | Name::Confine => self.map(f),
+        }
+    }
+}
+
+impl From<f64> for Span {
+    #[inline]
+    fn from(value: f64) -> Span {
+        Span {
+            low: value,
+            high: value,
+        }
+    }
+}
+
+operators! {
+    [] Span, |a, b|
+    add: Span { low: a.low + b.low, high: a.high + b.high },
+    sub: a + -b,
+    mul: a.times(b),
+    div: a.over(b),
+    neg: Span { low: -a.high, high: -a.low },
+}
+
+impl Real for Span {
+    type Mask = Verdict;
+    type Parameter = f64;
+
+    #[inline]
+    fn parameter(value: f64) -> Span {
+        value.into()
+    }
+    #[inline]
+    fn mul_add(self, a: Span, b: Span) -> Span {
+        self * a + b
+    }
+    #[inline]
+    fn lt(self, other: Span) -> Verdict {
+        Verdict {
+            can: self.low < other.high,
+            must: self.high < other.low,
+        }
+    }
+    #[inline]
+    fn le(self, other: Span) -> Verdict {
+        Verdict {
+            can: self.low <= other.high,
+            must: self.high <= other.low,
+        }
+    }
+    /// Kernels test for NaN by comparing a number with itself, so equal ranges count as equal numbers.
+    #[inline]
+    fn eq(self, other: Span) -> Verdict {
+        (self == other).into()
+    }
+    #[inline]
+    fn select(mask: Verdict, yes: Span, no: Span) -> Span {
+        match (mask.can, mask.must) {
+            (_, true) => yes,
+            (true, _) => yes.join(no),
+            _ => no,
+        }
+    }
+    fn abs(self) -> Span {
+        let sizes = self.map(f64::abs);
+        if self.holds(0.0) {
+            sizes.join(0.0.into())
+        } else {
+            sizes
+        }
+    }
+    fn sqrt(self) -> Span {
+        self.cut(0.0, f64::INFINITY).map(f64::sqrt)
+    }
+    fn powf(self, exponent: Span) -> Span {
+        let powers = |base: Span| {
+            (base.map(|x| x.powf(exponent.low))).join(base.map(|x| x.powf(exponent.high)))
+        };
+        powers(self.cut(0.0, f64::INFINITY)).join(powers(self.cut(f64::NEG_INFINITY, -0.0)))
+    }
+    fn atan2(self, x: Span) -> Span {
+        match self.holds(0.0) && x.low <= 0.0 {
+            true => Span::around(0.0, PI),
+            false => (self.map(|y| y.atan2(x.low))).join(self.map(|y| y.atan2(x.high))),
+        }
+    }
+    fn hypot(self, other: Span) -> Span {
+        let (x, y) = (self.abs(), other.abs());
+        Span::between(x.low.hypot(y.low), x.high.hypot(y.high))
+    }
+    fn sin_cos(self) -> (Span, Span) {
+        (self.sin(), self.cos())
+    }
+    fn apply<F: Function>(self) -> Span {
+        self.call(F::NAME, F::value)
+    }
+}
+
+impl Mask for Verdict {}
+
+impl From<bool> for Verdict {
+    #[inline]
+    fn from(value: bool) -> Verdict {
+        Verdict {
+            can: value,
+            must: value,
+        }
+    }
+}
+
+impl BitAnd for Verdict {
+    type Output = Verdict;
+
+    #[inline]
+    fn bitand(self, other: Verdict) -> Verdict {
+        Verdict {
+            can: self.can & other.can,
+            must: self.must & other.must,
+        }
+    }
+}
+
+impl BitOr for Verdict {
+    type Output = Verdict;
+
+    #[inline]
+    fn bitor(self, other: Verdict) -> Verdict {
+        !(!self & !other)
+    }
+}
+
+impl Not for Verdict {
+    type Output = Verdict;
+
+    #[inline]
+    fn not(self) -> Verdict {
+        Verdict {
+            can: !self.must,
+            must: !self.can,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Dual;
+    use super::*;
+
+    fn formulas<T: Real>(x: T, y: T) -> Vec<T> {
+        let larger = T::select(y.lt(x) | !y.eq(y), x, y);
+        let mut values = vec![
+            x * y - x,
+            x / y,
+            x.abs(),
+            x.sqrt(),
+            x.powf(y),
+            x.powf(3.0.into()),
+            x.atan2(y),
+            x.hypot(y),
+            larger,
+        ];
+        let functions = [
+            T::cbrt,
+            T::exp,
+            T::exp_m1,
+            T::ln,
+            T::ln_1p,
+            T::sin,
+            T::cos,
+            T::tan,
+            T::asin,
+            T::acos,
+            T::atan,
+            T::sinh,
+            T::cosh,
+            T::tanh,
+            T::asinh,
+            T::acosh,
+            T::atanh,
+            T::floor,
+            T::round,
+        ];
+        values.extend(functions.map(|f| f(x)));
+        values
+    }
+
+    #[test]
+    fn bounds_hold_the_values_and_the_slopes_and_close_in_on_them() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let radius = 10_f64.powf(1.0 - 4.0 * random.f64());
+            let centres = [(); 2].map(|()| 8.0 * random.f64() - 4.0);
+            let spans = |radius: f64| {
+                let [x, y] = centres.map(|x| Dual {
+                    value: Span::around(x, radius),
+                    slope: 1.0.into(),
+                });
+                formulas(x, y)
+            };
+            let [x, y] = centres.map(|x| Dual {
+                value: x + radius * (2.0 * random.f64() - 1.0),
+                slope: 1.0,
+            });
+            for (k, (bounds, point)) in spans(radius).into_iter().zip(formulas(x, y)).enumerate() {
+                if point.value.is_finite() && point.slope.is_finite() {
+                    assert!(
+                        bounds.value.holds(point.value),
+                        "{k}: {bounds:?}, {point:?}"
+                    );
+                    assert!(
+                        bounds.slope.holds(point.slope),
+                        "{k}: {bounds:?}, {point:?}"
+                    );
+                }
+            }
+            for Dual { value, .. } in spans(0.0) {
+                assert!(value.low == value.high || value.low.is_nan());
+            }
+        }
+    }
+}

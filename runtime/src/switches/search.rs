@@ -1,0 +1,180 @@
+//! The first switch along a course, by bisection with interval arithmetic.
+//!
+//! A piece of the course is clear if the bounds of every switch stay on its side. If those that do not
+//! are monotonic there, the end of the piece tells whether they cross. Otherwise the piece is halved.
+
+use crate::arithmetic::Span;
+use crate::solvers::root::{Bracket, Point};
+use crate::system::{Readings, Switch};
+
+/// A switch whose side is in doubt at the start is asked again at these shares of the way.
+const NUDGES: [f64; 8] = [0.0, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 0.03, 0.5];
+/// The halvings in one search. A switch that is only noise would ask for them without end.
+const MOST_HALVINGS: u32 = 300;
+
+/// The switches as functions of one number x.
+pub trait Course {
+    /// Their values at x.
+    fn values(&mut self, x: f64, out: &mut Readings<f64>);
+    /// Bounds on their values and rates between two x, with what rounding leaves in doubt.
+    fn bounds(&mut self, between: Span, out: &mut Readings<Span>);
+}
+
+/// The side on which a switch starts.
+#[derive(Clone, Copy)]
+pub struct Side {
+    /// Where it is first known.
+    first: Point,
+    /// The values between which H keeps its formula.
+    limits: Span,
+}
+
+impl Side {
+    /// The side on which all of `values` lie, if there is one.
+    fn of(kind: Switch, x: f64, values: Span) -> Option<Side> {
+        let y = 0.5 * (values.low + values.high);
+        let limits = match kind {
+            Switch::Whole => Span::between(y.floor(), y.floor() + 1.0),
+            Switch::Sign | Switch::Onset => Span::between(0.0, f64::INFINITY.copysign(y)),
+            Switch::Setting => Span::around(0.0, f64::INFINITY),
+        };
+        Some(Side {
+            first: Point { x, y },
+            limits,
+        })
+        .filter(|side| side.holds(values))
+    }
+
+    pub fn holds(&self, values: Span) -> bool {
+        self.limits.low < values.low && values.high < self.limits.high
+    }
+
+    /// The limit that `value` has reached, if any.
+    fn reached(&self, value: f64) -> Option<f64> {
+        let Span { low, high } = self.limits;
+        let limit = if value <= low { low } else { high };
+        ((value <= low || high <= value) && limit.is_finite()).then_some(limit)
+    }
+}
+
+/// A search, and its storage.
+#[derive(Clone, Default)]
+pub struct Search {
+    /// The side of each switch, unless it lies on its limit all the way.
+    pub sides: Vec<Option<Side>>,
+    /// Where it has run out of halvings, and gone on by the ends of pieces alone.
+    pub gave_up: Option<f64>,
+    halvings: u32,
+    direction: f64,
+    bounds: Readings<Span>,
+    values: [Readings<f64>; 2],
+}
+
+impl Search {
+    /// With room for the switches of `course`.
+    pub fn new(course: &mut dyn Course) -> Search {
+        let mut search = Search::default();
+        course.bounds(0.0.into(), &mut search.bounds);
+        search
+            .values
+            .iter_mut()
+            .for_each(|values| course.values(0.0, values));
+        search.sides.resize(search.bounds.len(), None);
+        search
+    }
+
+    /// The first x after `from`, and up to `to`, at which a switch leaves its side.
+    pub fn first(&mut self, course: &mut dyn Course, from: f64, to: f64) -> Option<f64> {
+        (self.halvings, self.gave_up, self.direction) = (0, None, (to - from).signum());
+        self.sides.fill(None);
+        for x in NUDGES.map(|share| from + share * (to - from)) {
+            course.bounds(x.into(), &mut self.bounds);
+            for (side, (kind, bounds)) in self.sides.iter_mut().zip(&self.bounds) {
+                *side = side.or_else(|| Side::of(*kind, x, bounds.value));
+            }
+            if self.sides.iter().all(Option::is_some) {
+                break;
+            }
+        }
+        self.scan(course, from, to)
+    }
+
+    /// The switches whose sides are known before `x`.
+    fn known(&self, x: f64) -> impl Iterator<Item = (usize, Side)> {
+        let sides = self.sides.iter().enumerate();
+        sides.filter_map(move |(j, side)| {
+            Some((
+                j,
+                side.filter(|side| (x - side.first.x) * self.direction > 0.0)?,
+            ))
+        })
+    }
+
+    fn scan(&mut self, course: &mut dyn Course, a: f64, b: f64) -> Option<f64> {
+        course.bounds(Span::between(a, b), &mut self.bounds);
+        let (mut clear, mut monotonic) = (true, true);
+        for (j, side) in self.known(b) {
+            let (values, rates) = (self.bounds[j].1.value, self.bounds[j].1.slope);
+            if !side.holds(values) && !values.low.is_nan() {
+                clear = false;
+                monotonic &= rates.low >= 0.0 || rates.high <= 0.0;
+            }
+        }
+        if clear {
+            return None;
+        }
+        let middle = 0.5 * (a + b);
+        if !monotonic && middle != a && middle != b {
+            if self.halvings < MOST_HALVINGS {
+                self.halvings += 1;
+                return (self.scan(course, a, middle)).or_else(|| self.scan(course, middle, b));
+            }
+            self.gave_up.get_or_insert(a);
+        }
+        let bracket = self.locate(course, a, b)?;
+        // Another switch may cross earlier, even if its ends agree: this one can make it jump back.
+        let near = Some(bracket.near.x).filter(|&near| near != a && near != b);
+        (near.and_then(|near| self.scan(course, a, near))).or(Some(bracket.best().x))
+    }
+
+    /// The crossing of the switch that seems first among those that have left their sides at `b`.
+    fn locate(&mut self, course: &mut dyn Course, a: f64, b: f64) -> Option<Bracket> {
+        let [at_a, at_b] = &mut self.values;
+        course.values(b, at_b);
+        course.values(a, at_a);
+        let crossings = self.known(b).filter_map(|(j, side)| {
+            let [from, to] = self.values.each_ref().map(|values| values[j].1.value);
+            let near = match (a - side.first.x) * self.direction > 0.0 {
+                true => Point { x: a, y: from },
+                false => side.first,
+            };
+            let limit = side.reached(to)?;
+            Some((
+                j,
+                limit,
+                Point {
+                    y: near.y - limit,
+                    ..near
+                },
+                Point {
+                    x: b,
+                    y: to - limit,
+                },
+            ))
+        });
+        let share = |(.., near, far): &(usize, f64, Point, Point)| near.y / (near.y - far.y);
+        let (j, limit, near, far) = crossings.min_by(|a, b| share(a).total_cmp(&share(b)))?;
+        let mut bracket = Bracket::new(near, far);
+        // Where a switch is exactly at its limit, one more trial brings the near end up to it.
+        while let Some(x) =
+            bracket.proposal(f64::EPSILON * bracket.near.x.abs().max(bracket.far.x.abs()))
+        {
+            course.values(x, &mut self.values[0]);
+            bracket.narrow(Point {
+                x,
+                y: self.values[0][j].1.value - limit,
+            });
+        }
+        Some(bracket)
+    }
+}

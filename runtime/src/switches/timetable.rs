@@ -1,0 +1,98 @@
+//! The times at which H switches whatever the state.
+
+use std::sync::Arc;
+
+use super::search::{Course, Search};
+use crate::arithmetic::{Dual, Span};
+use crate::system::{Field, Interval, Readings, Switch};
+
+/// The steps over which it looks ahead at a time.
+const HORIZON: f64 = 1024.0;
+
+/// The switches of a system as functions of t.
+#[derive(Clone)]
+struct Times {
+    field: Arc<dyn Field>,
+    onsets: bool,
+}
+
+impl Times {
+    fn select<T>(&self, readings: &mut Readings<T>) {
+        readings.retain(|(kind, _)| match kind {
+            Switch::Sign | Switch::Whole => true,
+            Switch::Onset => self.onsets,
+            Switch::Setting => false,
+        });
+    }
+}
+
+impl Course for Times {
+    fn values(&mut self, t: f64, out: &mut Readings<f64>) {
+        self.field.switch_values(Dual::from(t).into(), &[], out);
+        self.select(out);
+    }
+
+    fn bounds(&mut self, value: Span, out: &mut Readings<Span>) {
+        let t = Dual {
+            value,
+            slope: 1.0.into(),
+        };
+        self.field.switch_bounds(t.into(), &[], out);
+        self.select(out);
+    }
+}
+
+/// The switches in t alone, found as they are needed.
+#[derive(Clone)]
+pub struct Timetable {
+    times: Times,
+    search: Search,
+    /// A stretch of time with no switch inside it.
+    clear: Span,
+}
+
+impl Timetable {
+    /// The switches of `field`, with its `onsets` or without, if there are any.
+    pub fn new(field: &Arc<dyn Field>, onsets: bool) -> Option<Timetable> {
+        let mut times = Times {
+            field: Arc::clone(field),
+            onsets,
+        };
+        let search = Search::new(&mut times);
+        let clear = f64::NAN.into();
+        (!search.sides.is_empty()).then_some(Timetable {
+            times,
+            search,
+            clear,
+        })
+    }
+
+    /// The numbers that place the switches of `field`. Systems that agree in them switch together.
+    pub fn settings(field: &dyn Field) -> impl Iterator<Item = f64> {
+        let mut readings = Vec::new();
+        field.switch_values(Dual::from(0.0).into(), &[], &mut readings);
+        readings.retain(|reading| reading.0 == Switch::Setting);
+        readings.into_iter().map(|reading| reading.1.value)
+    }
+
+    /// How many steps like `step`, from its start on, are known to hold no switch.
+    pub fn clear_steps(&mut self, Interval { t, h }: Interval) -> f64 {
+        let ahead = |clear: Span| (if h > 0.0 { clear.high } else { clear.low } - t) / h;
+        if !self.clear.holds(t) || ahead(self.clear) == 0.0 {
+            let horizon = t + HORIZON * h;
+            let switch = self.first(t, horizon);
+            self.clear = Span::between(t, self.search.gave_up.or(switch).unwrap_or(horizon));
+        }
+        ahead(self.clear).floor()
+    }
+
+    /// The first switch after `from`, and up to `to`.
+    pub fn first(&mut self, from: f64, to: f64) -> Option<f64> {
+        let after = if to > from {
+            from.next_up()
+        } else {
+            from.next_down()
+        };
+        (from != to).then(|| self.search.first(&mut self.times, after, to))?
+    }
+}
