@@ -178,6 +178,10 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
     let (members, check) = (functions.kernels(&kernels), functions.check(&model.checks));
     let (invariant, layout) = (functions.invariant(&invariants), functions.layout());
     let parameters = functions.parameters(&roots);
+    let (extended, extension) = match model.extended {
+        Some(_) => (quote!(__Extended<Self>), quote!(__Extended(self, __epoch))),
+        None => (quote!(Self), quote!(self)),
+    };
     quote! {
         #[automatically_derived]
         impl #generics __rt::Kernels for #ty #bounds {
@@ -187,9 +191,11 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
         #[automatically_derived]
         impl #generics #runtime::Hamiltonian for #ty #bounds {
             type Coordinates = #coordinates;
+            type Extended = #extended;
             const NAME: &'static str = #name;
             const INVARIANTS: &'static [&'static str] = &[#(#names),*];
             const FINGERPRINT: u64 = #fingerprint;
+            fn extend(self, __epoch: f64) -> Self::Extended { #extension }
             #check
             #layout
             #parameters
@@ -221,17 +227,7 @@ fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> Tok
         }
 
         #[automatically_derived]
-        impl #generics #runtime::TimeScale for #ty #bounds {
-            type Extended = __Extended<Self>;
-
-            fn extend(self) -> Self::Extended {
-                __Extended(self, 0.0)
-            }
-
-            fn set_epoch(__extended: &mut Self::Extended, __epoch: f64) {
-                __extended.1 = __epoch;
-            }
-        }
+        impl #generics #runtime::TimeScale for #ty #bounds {}
     }
 }
 

@@ -7,6 +7,7 @@ mod derivatives;
 mod events;
 mod pilot;
 mod tangent;
+mod variation;
 
 pub use automatic::{Choice, Solution, integrate};
 pub use derivatives::{Derivatives, Hessian, Term};

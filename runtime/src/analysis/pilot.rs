@@ -5,6 +5,7 @@ use crate::driver::engine::Engine;
 use crate::error::Error;
 use crate::safeguards::Fault;
 use crate::schemes::Scheme;
+use crate::system::Interval;
 
 /// No run takes fewer steps than the first, so that free flight does not stride over a narrow feature,
 /// or more than the second.
@@ -134,10 +135,10 @@ fn pilot(
         let last = h.abs() >= (end - t).abs();
         let step = if last { end - t } else { h };
         let mut run = |pieces: u32, out: &mut [f64]| {
-            engine.stepper.write(0, &z);
+            engine.stepper.write(Interval { t, h: step }, &z);
             let step = step / f64::from(pieces);
             fault = (0..pieces).find_map(|k| engine.take_one(t + f64::from(k) * step, step).err());
-            engine.stepper.read(0, out);
+            engine.stepper.read(out);
             fault.is_none()
         };
         let error = if run(1, &mut whole) && run(2, &mut halves) {

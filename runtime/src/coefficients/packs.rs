@@ -12,6 +12,7 @@ use crate::arithmetic::Number;
 struct CacheLine([f64; 8]);
 
 /// One number for each stage, for packs of 1 or 8. No pack straddles two cache lines.
+#[derive(Clone)]
 pub struct StageVector(Vec<CacheLine>);
 
 impl StageVector {
@@ -53,6 +54,7 @@ impl StageVector {
 /// A block is stored by the diagonals that i ^ j picks out. Its product with a pack x is then
 /// Σ Dₑ·x(e) + swap(Σ Dₑ₊₁·x(e)) over the even e, where x(e) is x with its items exchanged by e, and
 /// swap exchanges by 1. Those four shuffles take a quarter less time than eight broadcasts.
+#[derive(Clone)]
 pub struct StageMatrix(StageVector);
 
 impl StageMatrix {

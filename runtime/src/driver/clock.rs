@@ -18,6 +18,20 @@ pub trait Clock: Sync {
         0.0
     }
 
+    /// As much of `duration` as whole steps make up, if that is known in advance. NaN if it is too long.
+    fn whole_steps(&self, _: Grid, duration: f64) -> f64 {
+        duration
+    }
+
+    /// The target and the limit that take the engine about this many `steps` towards `end`, and to the
+    /// same time whatever tangent vector it carries.
+    fn stretch(&self, _: &Engine, end: f64, steps: u64) -> (f64, u64) {
+        (end, steps)
+    }
+
+    /// Gives the engine a grid with steps of `h`, anchored at the point that it shows.
+    fn regrid(&self, engine: &mut Engine, h: f64);
+
     /// Takes one step in the direction of h.
     fn step(&self, engine: &mut Engine) -> Result<(), Error>;
 
@@ -48,6 +62,22 @@ impl Clock for Fixed {
 
     fn slack(&self, grid: Grid, time: f64) -> f64 {
         grid.slack(time)
+    }
+
+    fn whole_steps(&self, Grid { h, .. }: Grid, duration: f64) -> f64 {
+        let located = Grid { t0: 0.0, h }.locate(0, duration);
+        located.map_or(f64::NAN, |(steps, _)| steps as f64 * h)
+    }
+
+    /// A grid that fits is kept, so that its times gather no rounding.
+    fn regrid(&self, engine: &mut Engine, h: f64) {
+        if engine.here.offset != 0.0 || h != engine.grid.h {
+            engine.grid = Grid {
+                t0: engine.here.time,
+                h,
+            };
+            engine.anchor = engine.anchor_at(0, &engine.here.z);
+        }
     }
 
     fn step(&self, engine: &mut Engine) -> Result<(), Error> {
@@ -128,6 +158,11 @@ impl Transformed {
 impl Clock for Transformed {
     fn name(&self) -> &'static str {
         "variable steps"
+    }
+
+    fn regrid(&self, engine: &mut Engine, h: f64) {
+        engine.grid.h = h;
+        engine.anchor = engine.anchor_at(0, &engine.here.z);
     }
 
     fn step(&self, engine: &mut Engine) -> Result<(), Error> {

@@ -6,14 +6,14 @@
 
 use std::sync::Arc;
 
-use super::clock::Clock;
+use super::clock::{Clock, Fixed, Transformed};
 use super::split::Splitter;
 use crate::error::Error;
 use crate::safeguards::Fault;
 use crate::solvers::Details;
 use crate::stepping::{Context, Grid, Snapshot, Stepper};
 use crate::switches::Timetable;
-use crate::system::{Field, Space};
+use crate::system::{Field, Interval, Space};
 
 /// A point of the orbit, on the grid or off it.
 #[derive(Clone, Default)]
@@ -21,7 +21,7 @@ pub struct Position {
     /// The size of the side step from the anchor.
     pub offset: f64,
     pub time: f64,
-    /// The state of each member, one after another.
+    /// The state of each member, one after another, or a state and its tangent vector.
     pub z: Vec<f64>,
 }
 
@@ -29,7 +29,7 @@ pub struct Position {
 #[derive(Clone, Copy, Default)]
 pub struct Anchor {
     pub index: i64,
-    /// The time since the start.
+    /// The time since the origin of the grid.
     pub elapsed: f64,
     /// The steps that led there, in either direction.
     pub steps: u64,
@@ -43,6 +43,7 @@ pub struct Leg {
     pub to: f64,
 }
 
+#[derive(Clone)]
 pub struct Engine {
     pub stepper: Box<dyn Stepper>,
     /// The system that is stepped.
@@ -63,15 +64,13 @@ pub struct Engine {
 
 impl Engine {
     /// An engine at `starts`: one, or one for each member of an ensemble.
-    pub fn new(
-        mut stepper: Box<dyn Stepper>,
-        context: &Context,
-        clock: &'static dyn Clock,
-        h: f64,
-        starts: &Arc<[f64]>,
-    ) -> Engine {
+    pub fn new(mut stepper: Box<dyn Stepper>, context: &Context, h: f64, starts: &[f64]) -> Engine {
         let t0 = context.options.start_time;
-        stepper.begin(Grid { t0, h }, starts);
+        stepper.begin(Interval { t: t0, h }, starts);
+        let clock: &dyn Clock = match context.space.clock() {
+            Some(_) => &Transformed,
+            None => &Fixed,
+        };
         let timetable = Timetable::new(&context.fields[0], false);
         Engine {
             splitter: timetable.map(|timetable| Splitter::new(timetable, &mut *stepper)),
@@ -90,6 +89,32 @@ impl Engine {
             before: Snapshot::default(),
             after: Snapshot::default(),
         }
+    }
+
+    /// Goes on from `here`, whose state may have been changed, with steps of `h`.
+    pub fn go_on(&mut self, h: f64) {
+        let next = self.regrid(h);
+        self.stepper.write(next, &self.here.z);
+    }
+
+    /// The same as a new run, which measures its energy from there.
+    pub fn start_again(&mut self, h: f64) {
+        let first = self.regrid(h);
+        self.stepper.begin(first, &self.here.z);
+    }
+
+    /// Measures the energy from `start`, which the run had at `time`, and goes on from `here`.
+    pub fn measure_from(&mut self, time: f64, start: &[f64], h: f64) {
+        let t = self.space.clock().map_or(time, |_| self.grid.t0);
+        self.stepper.begin(Interval { t, h }, start);
+        self.go_on(h);
+    }
+
+    /// Makes `here` the anchor of a grid with steps of `h`, and returns the step from there.
+    fn regrid(&mut self, h: f64) -> Interval {
+        self.clock.regrid(self, h);
+        (self.here.offset, self.details) = (0.0, Details::default());
+        self.grid.interval(self.anchor.index, 1)
     }
 
     /// Goes to the next grid point in the direction of h.
@@ -162,9 +187,9 @@ impl Engine {
     /// Shows the grid point on which the stepper stands.
     #[inline(always)]
     fn arrive(&mut self, index: i64) {
-        self.anchor.steps += index.abs_diff(std::mem::replace(&mut self.anchor.index, index));
-        self.stepper.read(0, &mut self.here.z);
-        self.anchor.elapsed = self.elapsed(self.anchor.index, 0.0, &self.here.z);
+        self.anchor.steps += index.abs_diff(self.anchor.index);
+        self.stepper.read(&mut self.here.z);
+        self.anchor = self.anchor_at(index, &self.here.z);
         (self.here.offset, self.here.time) = (0.0, self.anchor_time());
         self.details = self.stepper.work().details;
     }
@@ -192,19 +217,29 @@ impl Engine {
             let result = self.take_one(self.grid.time(leg.anchor.index), offset);
             result.map_err(|fault| fault.at(self.grid.t0 + leg.anchor.elapsed))?;
         }
-        self.stepper.read(0, &mut position.z);
+        self.stepper.read(&mut position.z);
         (position.offset, position.time) = (offset, self.time_at(leg, offset, &position.z));
         Ok(())
     }
 
-    /// The time since the start at `offset` from a grid point, where the state is `z`.
-    pub fn elapsed(&self, index: i64, offset: f64, z: &[f64]) -> f64 {
-        let along = index as f64 * self.grid.h + offset;
-        self.space.clock().map_or(along, |clock| z[clock])
+    /// The grid point `index`, where the state is `z`.
+    #[inline(always)]
+    pub fn anchor_at(&self, index: i64, z: &[f64]) -> Anchor {
+        let elapsed = (self.space.clock()).map_or(index as f64 * self.grid.h, |clock| z[clock]);
+        Anchor {
+            index,
+            elapsed,
+            ..self.anchor
+        }
+    }
+
+    /// The time since the grid's origin at `offset` from `anchor`, where the state is `z`.
+    pub fn elapsed(&self, anchor: Anchor, offset: f64, z: &[f64]) -> f64 {
+        (self.space.clock()).map_or(anchor.elapsed + offset, |clock| z[clock])
     }
 
     /// The time at `offset` in `leg`, where the state is `z`.
     pub fn time_at(&self, leg: Leg, offset: f64, z: &[f64]) -> f64 {
-        self.grid.t0 + self.elapsed(leg.anchor.index, offset, z)
+        self.grid.t0 + self.elapsed(leg.anchor, offset, z)
     }
 }

@@ -2,9 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fmt;
-use std::sync::Arc;
 
-use super::clock::{Clock, Fixed, Transformed};
 use super::engine::Engine;
 use crate::error::Error;
 use crate::schemes::{self, Orbit, Scheme};
@@ -13,9 +11,10 @@ use crate::stepping::{Options, Problem};
 use crate::system::{Coordinates, Field, Hamiltonian, Kernels, Model, Space, State, TimeScale};
 
 /// Makes the engine of a run, from its start and its step.
-type Assemble<H, S> = fn(&Model<H>, &S, Options, &Arc<[f64]>, f64) -> Result<Engine, Error>;
+type Assemble<H, S> = fn(&Model<H>, &S, Options, &[f64], f64) -> Result<Engine, Error>;
 
 /// Where a search for events has left a run, for the next search to go on from.
+#[derive(Clone)]
 pub struct Bookmark {
     /// The functions' values there, by which the same events are recognised.
     pub values: Vec<f64>,
@@ -28,7 +27,8 @@ pub struct Bookmark {
 ///
 /// Steps lie on the grid t₀ + n·h. A time between two grid points is reached by a side step of the
 /// same scheme, from which the run does not continue, so asking for output never changes the
-/// trajectory. After an error the integrator holds its last good state.
+/// trajectory. After an error the integrator holds its last good state. A clone goes on exactly as the
+/// run itself would.
 ///
 /// ```
 /// use hamiltonian_runtime::prelude::*;
@@ -39,18 +39,23 @@ pub struct Bookmark {
 /// assert!((run.state().q - 10.2_f64.cos()).abs() < 1e-14);
 /// # Ok::<(), Error>(())
 /// ```
+#[derive(Clone)]
 pub struct Integrator<H: Hamiltonian, S> {
     pub(crate) model: Model<H>,
     pub(crate) scheme: S,
     pub(crate) options: Options,
     pub(crate) engine: Engine,
-    /// The engine's state at the start, and H there.
-    pub(crate) start: (Arc<[f64]>, f64),
+    /// The time from which the energy is measured, and H then.
+    pub(crate) start: (f64, f64),
+    /// The step with which the run was made.
     #[cfg_attr(not(feature = "checkpoint"), expect(dead_code))]
+    pub(crate) first_step: f64,
     pub(crate) assemble: Assemble<H, S>,
     /// `None` once anything but a search has moved the run.
     pub(crate) bookmark: Option<Bookmark>,
-    state: State<H::Coordinates>,
+    pub(super) state: State<H::Coordinates>,
+    /// Room for a point and its flow, where a new state needs more checks than a finite H.
+    pub(super) scratch: Vec<f64>,
 }
 
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
@@ -81,7 +86,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     ) -> Result<Self, Error> {
         options.check(step)?;
         let assemble: Assemble<H, S> =
-            |model, scheme, options, z, h| engine(model, model, scheme, options, &Fixed, z, h);
+            |model, scheme, options, z, h| engine(model, model, scheme, options, z, h);
         Self::start(system, scheme, start, step, options, false, assemble)
     }
 
@@ -105,22 +110,18 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         H: TimeScale,
     {
         // The grid of the fictitious time starts at 0.
-        let time = options.start_time;
-        options
-            .start_time(if time.is_finite() { 0.0 } else { time })
-            .check(step)?;
+        options.check_alone()?;
+        options.check_step(step, 0.0)?;
         let assemble: Assemble<H, S> = |model, scheme, options, z, h| {
-            let mut extended = H::clone(&model.system).extend();
-            H::set_epoch(&mut extended, options.start_time);
-            let stepped = Model::new(extended, model.n() + 1);
-            let engine = engine(&stepped, model, scheme, options, &Transformed, z, h)?;
-            engine.field.check_time_scale(options.start_time, h, z)?;
-            Ok(engine)
+            let stepped = model.extended(options.start_time);
+            engine(&stepped, model, scheme, options, z, h)
         };
         Self::start(system, scheme, start, step, options, true, assemble)
     }
+}
 
-    fn start(
+impl<H: Hamiltonian, S> Integrator<H, S> {
+    pub(super) fn start(
         system: H,
         scheme: S,
         state: State<H::Coordinates>,
@@ -133,24 +134,30 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         state.check_finite(time)?;
         let model = Model::checked(system, &state)?;
         let energy = model.value(time, state.p.as_flat(), state.q.as_flat());
-        let z = Space::new(model.n() + usize::from(clocked), clocked)
-            .embed(&state, energy)
-            .into();
+        let space = Space::new(model.n() + usize::from(clocked), clocked);
+        let mut z = vec![0.0; space.length()];
+        space.embed(&state, energy, &mut z);
         let flaw = (&model as &dyn Field).flaw(time, &state.to_flat());
         let engine = match (assemble(&model, &scheme, options, &z, step), flaw) {
             (Err(error @ Error::InvalidScheme { .. }), _) => Err(error),
             (_, Some(_)) => Err(model.not_finite(time, flaw)),
             (engine, None) => engine,
-        };
+        }?;
+        if clocked {
+            engine.field.check_time_scale(time, step, &z)?;
+        }
+        let is_checked = clocked || H::STRUCTURE.special_points;
         Ok(Integrator {
-            engine: engine?,
+            engine,
             model,
             scheme,
             options,
-            start: (z, energy),
+            start: (time, energy),
+            first_step: step,
             assemble,
             bookmark: None,
             state,
+            scratch: vec![0.0; if is_checked { 2 * z.len() } else { 0 }],
         })
     }
 }
@@ -161,13 +168,12 @@ fn engine<K: Kernels, H: Hamiltonian>(
     model: &Model<H>,
     scheme: &impl Scheme,
     options: Options,
-    clock: &'static dyn Clock,
-    z: &Arc<[f64]>,
+    z: &[f64],
     h: f64,
 ) -> Result<Engine, Error> {
     let problem = Problem::new(std::slice::from_ref(stepped), model, options)?;
     let stepper = schemes::stepper(Orbit, scheme, &problem)?;
-    Ok(Engine::new(stepper, &problem.context, clock, h, z))
+    Ok(Engine::new(stepper, &problem.context, h, z))
 }
 
 impl<H: Hamiltonian, S> Integrator<H, S> {
@@ -213,7 +219,8 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             .value(self.time(), self.state.p.as_flat(), self.state.q.as_flat())
     }
 
-    /// H − H₀. For a time-dependent H this is the work done, and no error.
+    /// H − H₀, where H₀ is the energy at the start, or just after the last change of the state or the
+    /// system. For a time-dependent H this is the work done, and no error.
     pub fn energy_error(&self) -> f64 {
         self.energy() - self.start.1
     }

@@ -3,6 +3,7 @@
 //! An [`engine`] moves a stepper through time, as its [`clock`] directs, and knows nothing of the
 //! user's types. [`Integrator`] adds those.
 
+mod changes;
 pub mod clock;
 pub mod engine;
 mod integrator;

@@ -3,10 +3,7 @@
 //! Lanes take the common road: fixed-point solves that succeed. A member whose lane fails is run again
 //! alone, where Newton's method can rescue it, or where it gets its exact error and last good state.
 
-use std::sync::Arc;
-
 use super::{Ensemble, Outcome, Status};
-use crate::driver::clock::Fixed;
 use crate::driver::engine::Engine;
 use crate::error::Error;
 use crate::schemes::{self, Members, Scheme};
@@ -94,8 +91,8 @@ impl<C: Coordinates, S: Scheme> Ensemble<'_, C, S> {
         let problem = Problem::new(models, &models[0], self.options.solver(Solver::FixedPoint))?;
         let stepper = schemes::stepper(Members, &self.scheme, &problem)?;
         let blocks = states.iter().flat_map(|z| [z.p.as_flat(), z.q.as_flat()]);
-        let starts: Arc<[f64]> = blocks.collect::<Vec<_>>().concat().into();
-        let mut engine = Engine::new(stepper, &problem.context, &Fixed, self.step, &starts);
+        let starts = blocks.collect::<Vec<_>>().concat();
+        let mut engine = Engine::new(stepper, &problem.context, self.step, &starts);
         self.follow(&mut engine, models, states, |lane, outcome| {
             if !matches!(outcome.status, Status::Failed(_)) {
                 report(lane, outcome);

@@ -28,6 +28,7 @@ const EXTRAPOLATION: [[f64; 4]; 5] = [
 ];
 
 /// The substeps of a scheme, in each lane of `W` with a λ of its own.
+#[derive(Clone)]
 pub struct Substeps<W: Number, G: Generator<W>> {
     generating: Generating<W, G>,
     links: Arc<[Link]>,
@@ -162,6 +163,7 @@ fn substep<'a, W: Number>(
 }
 
 /// Substeps with a fixed λ.
+#[derive(Clone)]
 struct Composed<T: Number, G: Generator<T>> {
     substeps: Substeps<T, G>,
     lambdas: [T; 2],

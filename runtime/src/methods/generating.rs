@@ -28,7 +28,7 @@ pub struct Arguments<W> {
 pub type Blocks<'a, W> = ([&'a [W]; 2], [&'a mut [W]; 2]);
 
 /// A generating function, as the map from (u, v) to D.
-pub trait Generator<W: Number>: Send + Sync + 'static {
+pub trait Generator<W: Number>: Clone + Send + Sync + 'static {
     type Shape: Shape;
     /// Whether it gives (H_v, H_u), which still lack the factors −h and h. The step folds those into
     /// multiplications that it does anyway.
@@ -43,6 +43,7 @@ pub trait Generator<W: Number>: Send + Sync + 'static {
 }
 
 /// The steps of a generator, each with its λ and the whole step that it is part of.
+#[derive(Clone)]
 pub struct Generating<W, G> {
     pub generator: G,
     pub solver: Implicit<W>,

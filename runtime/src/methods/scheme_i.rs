@@ -10,6 +10,7 @@ use crate::safeguards::Domain;
 use crate::stepping::{Problem, Stepper};
 use crate::system::{Kernels, Model, Space};
 
+#[derive(Clone)]
 pub struct SchemeI<K, W: Number>(pub Model<K, W::Parameter>);
 
 impl<K: Kernels, W: Number> Generator<W> for SchemeI<K, W> {

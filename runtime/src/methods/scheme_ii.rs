@@ -12,6 +12,7 @@ use crate::system::model::kernel;
 use crate::system::{Kernels, Model, Recording, Space};
 
 /// S cut after K_R. The recording serves at special points.
+#[derive(Clone)]
 struct ClosedForm<K, W: Number, const R: usize>(Model<K, W::Parameter>, Recording);
 
 impl<K: Kernels, W: Number, const R: usize> Generator<W> for ClosedForm<K, W, R> {

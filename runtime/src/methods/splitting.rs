@@ -19,6 +19,7 @@ struct Stage {
     kick: f64,
 }
 
+#[derive(Clone)]
 struct KickDrift<K: Kernels, T: Number, W> {
     widest: PhantomData<W>,
     model: Model<K, T::Parameter>,

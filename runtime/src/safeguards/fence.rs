@@ -7,7 +7,7 @@ use crate::system::shape::Vector;
 use crate::system::{Kernels, Model, Shape};
 
 /// A quick test that sends a step to the guard, which then evaluates H.
-pub trait Fence<T>: Send + Sync + 'static {
+pub trait Fence<T>: Clone + Send + Sync + 'static {
     /// The lanes in which H may not be defined at `z` + `delta`.
     fn crossed(&mut self, t: f64, z: &[T], delta: &[T]) -> u64;
 
@@ -26,6 +26,7 @@ impl<T> Fence<T> for bool {
 }
 
 /// The test that the macro has emitted, if the system needs one.
+#[derive(Clone)]
 pub struct Domain<K: Kernels, T: Number>(Option<Probe<K, T>>);
 
 /// A model, and room for the end of a step.

@@ -34,6 +34,7 @@ pub(super) struct Shown<'a> {
 }
 
 /// The guard of one orbit.
+#[derive(Clone)]
 pub struct Guard {
     field: Arc<dyn Field>,
     /// Whether it judges the energy error, or only asks that H be finite.
@@ -42,7 +43,7 @@ pub struct Guard {
     has_walls: bool,
     jumps: bool,
     first: Interval,
-    /// H₀.
+    /// H₀, from the first step that it sees.
     energy: f64,
     /// The error that the run so far excuses: twice what it had when the guard first saw it, as after a
     /// checkpoint, or a quarter of the mean kinetic energy that it is known to have had.
@@ -59,28 +60,29 @@ pub struct Guard {
 }
 
 impl Guard {
-    /// The guard of a run that takes the step `first` from `start`.
-    pub fn new(field: &Arc<dyn Field>, enabled: bool, first: Interval, start: &[f64]) -> Guard {
+    pub fn new(field: &Arc<dyn Field>, enabled: bool) -> Guard {
         let structure = field.structure();
-        let judges = enabled && !structure.time_dependent;
         Guard {
             field: Arc::clone(field),
-            judges,
+            judges: enabled && !structure.time_dependent,
             has_walls: field.has_walls(),
             jumps: structure.jumps,
-            first,
-            energy: if judges {
-                field.energy(first.t, start)
-            } else {
-                0.0
-            },
+            first: Interval::default(),
+            energy: 0.0,
             excused: None,
             passes: 0.0,
             seen: (0.0, 0.0),
             allowance: None,
-            lost: (first, [0.0; 2]),
+            lost: Default::default(),
             alert: 0,
         }
+    }
+
+    /// Starts afresh, with a run that takes the step `first`.
+    pub fn begin(&mut self, first: Interval) {
+        (self.first, self.lost) = (first, (first, [0.0; 2]));
+        (self.excused, self.allowance) = (None, None);
+        (self.passes, self.seen, self.alert) = (0.0, (0.0, 0.0), 0);
     }
 
     /// Whether the next step is to be inspected even without a record.
@@ -121,6 +123,9 @@ impl Guard {
         let energy = self.field.energy(time.end(), after);
         if self.lets_pass(time.h, step.record, step.action, energy) {
             return Ok(());
+        }
+        if self.judges && self.excused.is_none() {
+            self.energy = self.field.energy(self.first.t, step.start);
         }
         let error = energy - self.energy;
         if !error.is_finite() {

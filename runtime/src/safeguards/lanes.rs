@@ -11,12 +11,12 @@ use crate::system::{Field, Interval};
 /// Up to this length of z, the guards' scratch is made in advance. Larger systems may never need it.
 const LARGEST_PREPARED: usize = 1 << 15;
 
-#[derive(Default)]
+#[derive(Clone)]
 pub struct Guards {
     /// One for each lane in use.
     guards: Vec<Guard>,
     /// Their starts, one after another.
-    starts: Arc<[f64]>,
+    pub starts: Vec<f64>,
     /// Whether one of them wants to see the next step.
     pub alert: bool,
     /// One lane's state before and after a step, and the guards' scratch.
@@ -24,15 +24,9 @@ pub struct Guards {
 }
 
 impl Guards {
-    /// The guards of members that take the step `first` from their `starts`.
-    pub fn new(
-        fields: &[Arc<dyn Field>],
-        starts: &Arc<[f64]>,
-        first: Interval,
-        judge: bool,
-    ) -> Guards {
-        let length = starts.len() / fields.len();
-        let members = fields.iter().zip(starts.chunks_exact(length));
+    /// The guards of members with these `fields`, which have yet to [`begin`](Self::begin).
+    pub fn new(fields: &[Arc<dyn Field>], judge: bool) -> Guards {
+        let length = fields[0].space().length();
         let scratch = SCRATCH_VECTORS
             * if length <= LARGEST_PREPARED {
                 length
@@ -40,10 +34,11 @@ impl Guards {
                 0
             };
         Guards {
-            guards: members
-                .map(|(field, z)| Guard::new(field, judge, first, z))
+            guards: fields
+                .iter()
+                .map(|field| Guard::new(field, judge))
                 .collect(),
-            starts: Arc::clone(starts),
+            starts: vec![0.0; fields.len() * length],
             alert: true,
             vectors: [
                 vec![0.0; length],
@@ -51,6 +46,14 @@ impl Guards {
                 Vec::with_capacity(scratch),
             ],
         }
+    }
+
+    /// Starts afresh, with members that take the step `first` from their `starts`.
+    pub fn begin(&mut self, first: Interval, starts: &[f64]) {
+        let length = self.starts.len();
+        self.starts.copy_from_slice(&starts[..length]);
+        self.guards.iter_mut().for_each(|guard| guard.begin(first));
+        self.alert = true;
     }
 
     /// The lanes that are in use and have not failed, by one component of the state.

@@ -2,7 +2,8 @@
 //!
 //! A scheme is symplectic only as far as its equation is solved, and a fixed tolerance leaves a bias
 //! that shows as energy drift. So an iteration ends when its update is zero, or has stopped
-//! shrinking at rounding level. Each lane decides for itself.
+//! shrinking at rounding level. Only a tolerance that the user has asked for ends it sooner. Each lane
+//! decides for itself.
 
 use super::statistics::Work;
 use crate::arithmetic::{Number, Real};
@@ -23,6 +24,8 @@ pub struct Patience {
     pub limit: u32,
     /// Before this iteration, a small pack is only checked for standing still or repeating itself.
     pub early: u32,
+    /// An update within this share of the way from the start is accepted too.
+    pub tolerance: f64,
     /// An update below this share of the whole state is too small to leave a bias.
     pub negligible: f64,
     /// Such an update must also be within this share of the largest component, or be rounding.
@@ -92,9 +95,24 @@ impl<W: Number> Points<'_, W> {
         }
     }
 
-    /// Where |new − old| ≤ rounding + `shared`·(largest size in its block) for every component.
+    /// Σ |points − start|.
     #[inline(always)]
-    fn within(&self, old: &[W], new: &[W], shared: W::Value) -> W::Mask {
+    fn travel(&self, points: &[W]) -> W::Value {
+        let mut sum = W::Value::from(-0.0);
+        for (row, points) in points.chunks_exact(self.width).enumerate() {
+            for (i, &point) in points.iter().enumerate() {
+                sum += (point - self.start(row / self.packs * self.width + i))
+                    .part(0)
+                    .abs();
+            }
+        }
+        self.total(sum)
+    }
+
+    /// Where |new − old| ≤ rounding + `tolerance`·|new − start| + `shared`·(largest size in its block)
+    /// for every component.
+    #[inline(always)]
+    fn within(&self, old: &[W], new: &[W], tolerance: f64, shared: W::Value) -> W::Mask {
         let zero = W::Value::from(0.0);
         let mut excess = zero;
         for part in 0..W::PARTS {
@@ -104,9 +122,13 @@ impl<W: Number> Points<'_, W> {
                     for i in 0..self.width {
                         let k = row * self.width + i;
                         let (old, new) = (old[k].part(part), new[k].part(part));
-                        let size = new.abs() + self.start(block * self.width + i).part(part).abs();
+                        let start = self.start(block * self.width + i).part(part);
+                        let size = new.abs() + start.abs();
+                        let allowed = (new - start)
+                            .abs()
+                            .mul_add(tolerance.into(), size * ROUNDING.into());
                         largest = largest.max(size);
-                        worst = worst.max((new - old).abs() - W::Value::from(ROUNDING) * size);
+                        worst = worst.max((new - old).abs() - allowed);
                     }
                 }
                 excess = excess.max(worst - shared * largest);
@@ -122,6 +144,8 @@ pub struct Monitor<'a, W: Number> {
     patience: Patience,
     /// Σ |start|.
     scale: W::Value,
+    /// An update below this is worth a closer look.
+    negligible: W::Value,
     pub iterations: u32,
     /// The smallest update so far, and the iterations since.
     best: W::Value,
@@ -143,10 +167,12 @@ impl<'a, W: Number> Monitor<'a, W> {
         for i in 0..points.components() {
             scale += points.start(i).part(0).abs();
         }
+        let scale = points.total(scale);
         Monitor {
             points,
             patience,
-            scale: points.total(scale),
+            scale,
+            negligible: scale * patience.negligible.into(),
             iterations: 0,
             best: f64::INFINITY.into(),
             idle: 0.0.into(),
@@ -159,6 +185,9 @@ impl<'a, W: Number> Monitor<'a, W> {
     /// Takes in one update, and tells whether the iteration is over in every lane.
     #[inline(always)]
     pub fn ended(&mut self, old: &[W], new: &[W]) -> bool {
+        if self.patience.tolerance > 0.0 && self.iterations == 0 {
+            self.negligible += self.points.travel(new) * self.patience.tolerance.into();
+        }
         self.iterations += 1;
         self.settled(old, new) || self.iterations >= self.patience.limit
     }
@@ -186,8 +215,7 @@ impl<'a, W: Number> Monitor<'a, W> {
         let progress = size.lt(self.best);
         self.best = Real::select(progress, size, self.best);
         self.idle = Real::select(progress, number(0.0), self.idle + number(1.0));
-        let negligible = self.scale * number(patience.negligible);
-        let mut doubtful = !self.done & !(progress & negligible.lt(size));
+        let mut doubtful = !self.done & !(progress & self.negligible.lt(size));
         if W::bits(doubtful) == 0 {
             return false;
         }
@@ -200,7 +228,8 @@ impl<'a, W: Number> Monitor<'a, W> {
             let stuck = number(patience.stuck).le(self.idle);
             let shared = Real::select(stalled, number(SHARED_ROUNDING), number(patience.shared));
             let shared = Real::select(stuck, shared.max(number(patience.noise)), shared);
-            accepted = accepted | (doubtful & finite & points.within(old, new, shared));
+            accepted = accepted
+                | (doubtful & finite & points.within(old, new, patience.tolerance, shared));
             self.done = self.done | (doubtful & (stuck | !finite));
         }
         self.converged = self.converged | accepted;

@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, DVectorViewMut};
 /// The product `out` = B·`v`, called as `product(v, out)`.
 pub type Product<'a> = dyn FnMut(&[f64], &mut [f64]) + 'a;
 
+#[derive(Clone)]
 pub struct Dense {
     lu: DMatrix<f64>,
     pivots: Vec<usize>,

@@ -56,7 +56,12 @@ impl<W: Number> Implicit<W> {
         };
         Patience {
             limit,
-            early: limit.min(20),
+            early: if self.tolerance > 0.0 {
+                0
+            } else {
+                limit.min(20)
+            },
+            tolerance: self.tolerance,
             negligible: f64::EPSILON / 1024.0,
             shared: 4.0 * f64::EPSILON * f64::EPSILON,
             stalled: 3.0,

@@ -20,6 +20,7 @@ const REDUCTION: f64 = 1e-6;
 /// The product with B, or with B̄ if the flag is set.
 type Products<'a> = dyn FnMut(bool, &[f64], &mut [f64]) + 'a;
 
+#[derive(Clone)]
 pub struct Gmres {
     /// The width of a block: vectors are runs of `n` momenta and `n` positions in turn.
     n: usize,

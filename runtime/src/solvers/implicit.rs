@@ -3,7 +3,8 @@
 use super::jacobian::Jacobian;
 use super::linear::Linear;
 
-/// How implicit schemes solve the equation of a step. Each choice converges to rounding.
+/// How implicit schemes solve the equation of a step. Each choice converges to rounding, or to
+/// [`Options::tolerance`](crate::Options::tolerance).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Solver {
@@ -26,8 +27,11 @@ pub enum Iteration {
 
 /// A solver for points of type `W`. Its two loops are in [`fixed_point`](super::fixed_point) and
 /// [`newton`](super::newton).
+#[derive(Clone)]
 pub struct Implicit<W> {
     pub(super) max_iterations: u32,
+    /// See [`Patience::tolerance`](super::convergence::Patience::tolerance).
+    pub(super) tolerance: f64,
     /// `None` if Newton's method is not to run.
     pub(super) linear: Option<Linear>,
     /// F(w), for Newton's method.
@@ -35,19 +39,23 @@ pub struct Implicit<W> {
 }
 
 impl<W> Implicit<W> {
-    /// A solver for `length` numbers. The Jacobian is built only if Newton's method may run.
-    pub fn new(
-        solver: Solver,
-        max_iterations: u32,
-        length: usize,
-        jacobian: impl FnOnce() -> Box<dyn Jacobian>,
-    ) -> Self {
-        let linear = (solver != Solver::FixedPoint).then(|| Linear::new(jacobian()));
-        let is_ready = linear.as_ref().is_some_and(Linear::is_ready);
+    /// A solver that has only fixed-point iteration.
+    pub fn new(max_iterations: u32, tolerance: f64) -> Self {
         Implicit {
             max_iterations,
-            linear,
-            image: Vec::with_capacity(if is_ready { length } else { 0 }),
+            tolerance,
+            linear: None,
+            image: Vec::new(),
+        }
+    }
+
+    /// The same with Newton's method, for `length` numbers.
+    pub fn with_newton(self, length: usize, jacobian: Box<dyn Jacobian>) -> Self {
+        let linear = Linear::new(jacobian);
+        Implicit {
+            image: Vec::with_capacity(if linear.is_ready() { length } else { 0 }),
+            linear: Some(linear),
+            ..self
         }
     }
 }

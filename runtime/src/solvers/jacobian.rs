@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use dyn_clone::{DynClone, clone_trait_object};
 use nalgebra::{DMatrix, DVectorView, DVectorViewMut};
 
 use crate::coefficients::runge_kutta::Butcher;
@@ -13,7 +14,7 @@ pub const LARGEST_DENSE: usize = 128;
 const LARGEST_STORED_HESSIAN: usize = 16;
 
 /// ∂F/∂D of an [`Equation`](super::newton::Equation). Vectors hold one stage after another.
-pub trait Jacobian: Send + Sync {
+pub trait Jacobian: DynClone + Send + Sync {
     /// The number of stages, and the space of each.
     fn size(&self) -> (usize, Space);
     /// Prepares for products at these points, in this step and with this λ.
@@ -26,6 +27,8 @@ pub trait Jacobian: Send + Sync {
     }
 }
 
+clone_trait_object!(Jacobian);
+
 /// `out` = Λ·`v`, with Λ = diag(λ, 1 − λ).
 pub fn shares(space: Space, lambda: f64, v: &[f64], mut out: impl FnMut(usize, f64)) {
     for (block, share) in space.blocks().into_iter().zip([lambda, 1.0 - lambda]) {
@@ -35,6 +38,7 @@ pub fn shares(space: Space, lambda: f64, v: &[f64], mut out: impl FnMut(usize, f
 
 /// The Jacobian of a Runge–Kutta method or of Scheme I, from the generated Hessian:
 /// (∂F/∂D · v)ⱼ = h bⱼ f′(Zⱼ) Σₖ μⱼₖ vₖ.
+#[derive(Clone)]
 pub struct FromHessian {
     field: Arc<dyn Field>,
     /// `None` for Scheme I, whose one stage has μ = λ on p and 1 − λ on q.

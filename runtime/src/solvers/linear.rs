@@ -11,11 +11,13 @@ const LARGEST_PREPARED: usize = 1 << 15;
 /// A factorisation is kept while the points stay within this relative distance of its own.
 const STALE: f64 = 1e-6;
 
+#[derive(Clone)]
 enum Backend {
     Dense(Dense),
     Krylov(Gmres),
 }
 
+#[derive(Clone)]
 pub struct Linear {
     jacobian: Box<dyn Jacobian>,
     points: Vec<f64>,

@@ -35,6 +35,7 @@ impl<W: Number> Implicit<W> {
         let patience = Patience {
             limit: self.max_iterations,
             early: 0,
+            tolerance: self.tolerance,
             negligible: 4.0 * f64::EPSILON,
             shared: 4.0 * f64::EPSILON * f64::EPSILON,
             stalled: 1.0,

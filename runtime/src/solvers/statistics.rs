@@ -29,7 +29,7 @@ pub struct Details {
 }
 
 /// What a step is told and what it reports, besides its increment.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Work {
     pub statistics: Statistics,
     pub details: Details,

@@ -12,7 +12,7 @@ mod options;
 mod problem;
 pub mod runner;
 
-use std::sync::Arc;
+use dyn_clone::{DynClone, clone_trait_object};
 
 pub use grid::Grid;
 pub use memory::{Memory, Snapshot};
@@ -46,7 +46,7 @@ impl<'a, T> Step<'a, T> {
 }
 
 /// One step of a scheme, in the number type `T`.
-pub trait Method<T: Number>: Send + Sync + 'static {
+pub trait Method<T: Number>: Clone + Send + Sync + 'static {
     /// Where its vectors live.
     type Shape: Shape;
     /// The widest numbers that it inlines, whose instructions the stepping loop must enable.
@@ -76,22 +76,25 @@ pub trait Method<T: Number>: Send + Sync + 'static {
 }
 
 /// A scheme at work on one problem, or on one in each lane.
-pub trait Stepper: Send + Sync {
+pub trait Stepper: DynClone + Send + Sync {
     /// Steps from grid point `from` to grid point `to`. A failure leaves the state at the grid point
     /// that comes with it. With several lanes there is none: a lane that fails turns to NaN.
     fn advance(&mut self, grid: Grid, from: i64, to: i64) -> Result<(), (i64, Fault)>;
 
-    /// Copies out one part of the state, for as many lanes as fit in `z`.
-    fn read(&self, part: usize, z: &mut [f64]);
+    /// Copies out the state of each lane, as many as fit in `z`, and then its tangent vector if it has one.
+    fn read(&self, z: &mut [f64]);
 
-    /// Overwrites one part of the state of a single orbit, and forgets earlier steps.
-    fn write(&mut self, part: usize, z: &[f64]);
+    /// Overwrites the same, before the step `next`, and forgets earlier steps.
+    fn write(&mut self, next: Interval, z: &[f64]);
 
     /// What rounding has kept out of one component of a single orbit.
     fn carry(&self, index: usize) -> f64;
 
-    /// Puts each member at its start, against which its energy is measured. They come one after another.
-    fn begin(&mut self, grid: Grid, starts: &Arc<[f64]>);
+    /// As [`write`](Stepper::write), and from now on the energy is measured against these `starts`.
+    fn begin(&mut self, first: Interval, starts: &[f64]);
+
+    /// The last of those.
+    fn starts(&self) -> &[f64];
 
     /// Saves or restores all that the next steps depend on: first the state, then what rounding has
     /// kept out of it, and then the method's own memory.
@@ -109,3 +112,5 @@ pub trait Stepper: Send + Sync {
             .map_err(|(_, fault)| fault)
     }
 }
+
+clone_trait_object!(Stepper);

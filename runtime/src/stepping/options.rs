@@ -18,6 +18,8 @@ pub struct Options {
     pub(crate) solver: Solver,
     pub(crate) max_iterations: u32,
     pub(crate) energy_guard: bool,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) max_step: f64,
 }
 
 impl Default for Options {
@@ -27,6 +29,8 @@ impl Default for Options {
             solver: Solver::Auto,
             max_iterations: 200,
             energy_guard: true,
+            tolerance: None,
+            max_step: f64::INFINITY,
         }
     }
 }
@@ -58,8 +62,8 @@ impl Options {
 
     /// Whether to refuse a step that throws the energy off by more than the motion accounts for, with
     /// [`Error::EnergyLost`]. It is on by default, because a fixed step can jump over a singularity
-    /// with every number finite. It cannot check a time-dependent H. A step to where H is not finite
-    /// is refused either way.
+    /// with every number finite. It cannot check a time-dependent H, and an adaptive run has no need of it.
+    /// A step to where H is not finite is refused either way.
     pub fn energy_guard(self, energy_guard: bool) -> Options {
         Options {
             energy_guard,
@@ -67,8 +71,44 @@ impl Options {
         }
     }
 
+    /// The error allowed in one step, relative to what the step changes. Unset, it is rounding.
+    ///
+    /// An [adaptive](crate::Integrator::adaptive) run sizes its steps by it. A run with fixed steps ends
+    /// its implicit solves at it, and is then symplectic only to that tolerance. [`Equip`](crate::Equip)
+    /// always solves to rounding, as it could not keep the energy otherwise.
+    pub fn tolerance(self, tolerance: f64) -> Options {
+        Options {
+            tolerance: Some(tolerance),
+            ..self
+        }
+    }
+
+    /// The longest step. There is no limit by default. An adaptive run needs one only where H has a
+    /// smooth feature so narrow that nothing of it shows a step away.
+    pub fn max_step(self, max_step: f64) -> Options {
+        Options { max_step, ..self }
+    }
+
     /// Checks the settings, and the step that goes with them.
     pub(crate) fn check(&self, step: f64) -> Result<(), Error> {
+        self.check_alone()?;
+        self.check_step(step, self.start_time)
+    }
+
+    /// Checks a step that is to be taken at `time`.
+    pub(crate) fn check_step(&self, step: f64, time: f64) -> Result<(), Error> {
+        if !step.is_finite() || time + step == time {
+            return Err(Error::InvalidStep { step, time });
+        }
+        if step.abs() > self.max_step {
+            let remedy = format!("give one within `max_step`, which is {:?}", self.max_step);
+            return Err(Error::argument("the step", step, &remedy));
+        }
+        Ok(())
+    }
+
+    /// Checks the settings.
+    pub(crate) fn check_alone(&self) -> Result<(), Error> {
         let time = self.start_time;
         if !time.is_finite() {
             return Err(Error::argument(
@@ -77,8 +117,13 @@ impl Options {
                 "give a finite time",
             ));
         }
-        if !step.is_finite() || time + step == time {
-            return Err(Error::InvalidStep { step, time });
+        if let Some(tolerance) = self.tolerance.filter(|&x| !(x > 0.0 && x < 1.0)) {
+            let remedy = "give a relative error between 0 and 1, such as 1e-10, or leave it unset for rounding";
+            return Err(Error::argument("the tolerance", tolerance, remedy));
+        }
+        if self.max_step.is_nan() || self.max_step <= 0.0 {
+            let remedy = "give a positive time, also for a run that goes backwards";
+            return Err(Error::argument("max_step", self.max_step, remedy));
         }
         if self.max_iterations == 0 {
             return Err(Error::argument(

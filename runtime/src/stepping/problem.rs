@@ -7,8 +7,8 @@ use crate::arithmetic::{Level, Number};
 use crate::coefficients::runge_kutta::Butcher;
 use crate::error::Error;
 use crate::safeguards::Domain;
-use crate::solvers::Implicit;
 use crate::solvers::jacobian::{FromHessian, Jacobian};
+use crate::solvers::{Implicit, Solver};
 use crate::system::{Field, Kernels, Model, Space};
 
 /// The part of a problem that does not depend on the system's type.
@@ -28,12 +28,12 @@ impl Context {
         length: usize,
         jacobian: impl FnOnce() -> Box<dyn Jacobian>,
     ) -> Implicit<W> {
-        Implicit::new(
-            self.options.solver,
-            self.options.max_iterations,
-            length,
-            jacobian,
-        )
+        let options = self.options;
+        let solver = Implicit::new(options.max_iterations, options.tolerance.unwrap_or(0.0));
+        match options.solver {
+            Solver::FixedPoint => solver,
+            _ => solver.with_newton(length, jacobian()),
+        }
     }
 
     /// The Jacobian of a Runge–Kutta method, or with `None` of Scheme I.

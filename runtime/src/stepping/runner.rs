@@ -3,8 +3,6 @@
 //! Most steps [`cruise`](Runner::cruise) in one inlined loop. It stops before a step that has failed
 //! or that the guard wants to see. Such a step goes through [`attempts`] and the [`Guards`].
 
-use std::sync::Arc;
-
 use super::attempts::{self, Attempts};
 use super::{Context, Grid, Memory, Method, Step, Stepper};
 use crate::arithmetic::{Number, Real};
@@ -14,6 +12,7 @@ use crate::system::model::outline;
 use crate::system::shape::Vector;
 use crate::system::{Field, Interval, Shape, Space};
 
+#[derive(Clone)]
 struct Runner<T: Number, M: Method<T>, F> {
     method: M,
     fence: F,
@@ -46,7 +45,7 @@ pub fn stepper<T: Number, M: Method<T>>(
         carry: vector.clone(),
         delta: vector,
         records: [(-1.0).into(); Space::BLOCKS],
-        guards: Guards::default(),
+        guards: Guards::new(&context.fields, context.options.energy_guard),
         guessed: false,
         work: Work::default(),
     })
@@ -181,7 +180,7 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Attempts for Runner<T, M, F> {
 
     fn start(&self) -> (&dyn Field, Vec<f64>) {
         let mut z = vec![0.0; self.context.space.length()];
-        self.read(0, &mut z);
+        self.read(&mut z);
         (&*self.context.fields[0], z)
     }
 }
@@ -210,18 +209,21 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
         Ok(())
     }
 
-    fn read(&self, part: usize, out: &mut [f64]) {
+    fn read(&self, out: &mut [f64]) {
         let z = self.z.as_ref();
-        for (lane, out) in out.chunks_exact_mut(z.len()).enumerate() {
-            (0..z.len()).for_each(|i| out[i] = z[i].slot(lane, part));
+        for (k, out) in out.chunks_exact_mut(z.len()).enumerate() {
+            (0..z.len()).for_each(|i| out[i] = z[i].slot(k % T::LANES, k / T::LANES));
         }
     }
 
-    fn write(&mut self, part: usize, z: &[f64]) {
-        for ((z, carry), &value) in self.z.as_mut().iter_mut().zip(self.carry.as_mut()).zip(z) {
-            z.set_slot(0, part, value);
-            carry.set_slot(0, part, 0.0);
+    fn write(&mut self, _: Interval, values: &[f64]) {
+        // Spare lanes repeat the last member.
+        let (z, last) = (self.z.as_mut(), self.context.fields.len() - 1);
+        for (lane, part) in (0..T::LANES * T::PARTS).map(|k| (k % T::LANES, k / T::LANES)) {
+            let values = &values[(lane.min(last) + part) * z.len()..][..z.len()];
+            (0..z.len()).for_each(|i| z[i].set_slot(lane, part, values[i]));
         }
+        self.carry.as_mut().fill(0.0.into());
         self.forget();
     }
 
@@ -229,16 +231,15 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
         self.carry.as_ref()[index].plain()
     }
 
-    fn begin(&mut self, grid: Grid, starts: &Arc<[f64]>) {
-        // Spare lanes repeat the last member.
-        let (z, last) = (self.z.as_mut(), self.context.fields.len() - 1);
-        for lane in 0..T::LANES {
-            let start = &starts[lane.min(last) * z.len()..];
-            (0..z.len()).for_each(|i| z[i].set_slot(lane, 0, start[i]));
-        }
-        let (fields, judge) = (&self.context.fields, self.context.options.energy_guard);
-        self.guards = Guards::new(fields, starts, grid.interval(0, 1), judge);
-        self.method.begin(grid.t0, self.z.as_ref());
+    fn begin(&mut self, first: Interval, starts: &[f64]) {
+        self.write(first, starts);
+        self.records = [(-1.0).into(); Space::BLOCKS];
+        self.guards.begin(first, starts);
+        self.method.begin(first.t, self.z.as_ref());
+    }
+
+    fn starts(&self) -> &[f64] {
+        &self.guards.starts
     }
 
     fn remember(&mut self, memory: &mut Memory<'_>) {

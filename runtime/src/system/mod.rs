@@ -31,6 +31,11 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     /// The type of `p` and of `q` in a [`State`].
     type Coordinates: Coordinates;
 
+    /// The autonomous system K = g·(H + pₜ), in which `p` and `q` end in one more number each: pₜ
+    /// and t. Without a [`TimeScale`] g it is the system itself.
+    #[doc(hidden)]
+    type Extended: Kernels;
+
     /// The name of the struct, or `"closure"` for the short form.
     const NAME: &'static str;
 
@@ -40,6 +45,10 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     /// A hash of the block's functions, blind to comments and layout.
     #[doc(hidden)]
     const FINGERPRINT: u64;
+
+    /// The extended system, whose last coordinate counts from `epoch`.
+    #[doc(hidden)]
+    fn extend(self, epoch: f64) -> Self::Extended;
 
     /// Checks every index, length and integer operation that the user's functions would meet when
     /// `p` and `q` hold `n` numbers each. Kernels are meaningful only after it has passed.
@@ -67,16 +76,4 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     message = "`{Self}` has no time scale",
     note = "add `#[time_scale] fn g(&self, p: …, q: …) -> f64` to its `hamiltonian!` block, which must have the struct form"
 )]
-pub trait TimeScale: Hamiltonian {
-    /// The autonomous system K = g·(H + pₜ), in which `p` and `q` end in one more number each: pₜ
-    /// and t.
-    #[doc(hidden)]
-    type Extended: Kernels;
-
-    #[doc(hidden)]
-    fn extend(self) -> Self::Extended;
-
-    /// Makes the last coordinate count from `epoch`, and not from 0.
-    #[doc(hidden)]
-    fn set_epoch(extended: &mut Self::Extended, epoch: f64);
-}
+pub trait TimeScale: Hamiltonian {}

@@ -53,6 +53,11 @@ impl<H: Hamiltonian> Model<H> {
         })?;
         Ok(Model::new(system, n))
     }
+
+    /// The model of the time-transformed system, whose clock counts from `epoch`.
+    pub fn extended(&self, epoch: f64) -> Model<H::Extended> {
+        Model::new(H::clone(&self.system).extend(epoch), self.n() + 1)
+    }
 }
 
 impl<K: Kernels, P: Copy> Model<K, P> {

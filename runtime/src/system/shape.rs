@@ -4,7 +4,7 @@ use super::space::Space;
 use crate::arithmetic::Number;
 
 /// The storage of a phase-space vector, p followed by q.
-pub trait Shape: Send + Sync + 'static {
+pub trait Shape: Clone + Send + Sync + 'static {
     /// Whether kernels are short enough to inline into every scheme.
     const SMALL: bool;
     /// A vector of 2n numbers.
@@ -51,6 +51,7 @@ pub trait Shape: Send + Sync + 'static {
 }
 
 /// A system of `LENGTH` = 2n ≤ 64 numbers, whose gradient's code has a few hundred operations at most.
+#[derive(Clone)]
 pub struct Small<const LENGTH: usize>;
 
 impl<const LENGTH: usize> Shape for Small<LENGTH> {
@@ -72,6 +73,7 @@ impl<const LENGTH: usize> Shape for Small<LENGTH> {
 }
 
 /// Any other system.
+#[derive(Clone)]
 pub struct Large;
 
 impl Shape for Large {

@@ -66,12 +66,14 @@ impl Space {
         (&p[..n], &q[..n])
     }
 
-    /// The point at which a run starts from `state`. A clock starts at 0, with pₜ = −`energy`.
-    pub fn embed<C: Coordinates>(self, state: &State<C>, energy: f64) -> Vec<f64> {
+    /// Writes `state` to `z`. A clock keeps its time, and gets pₜ = −`energy`.
+    #[inline]
+    pub fn embed<C: Coordinates>(self, state: &State<C>, energy: f64, z: &mut [f64]) {
         let (p, q) = (state.p.as_flat(), state.q.as_flat());
-        match self.clocked {
-            true => [p, &[-energy], q, &[0.0]].concat(),
-            false => [p, q].concat(),
+        z[..p.len()].copy_from_slice(p);
+        z[self.width..][..q.len()].copy_from_slice(q);
+        if self.clocked {
+            z[self.width - 1] = -energy;
         }
     }
 

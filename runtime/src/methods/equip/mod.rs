@@ -30,6 +30,7 @@ use crate::system::{Hamiltonian, Kernels, Shape, Space};
 /// A defect of this many times the estimated rounding of the quantity is noise.
 const NOISE: f64 = 2.0;
 
+#[derive(Clone)]
 struct Equip<K: Kernels, H, W: Number> {
     survey: Trials<K, W>,
     chosen: Trials<K, W::Item>,

@@ -5,6 +5,7 @@ use crate::stepping::Problem;
 use crate::system::{Hamiltonian, Kernels, Model};
 
 /// The energy of `K`, or an invariant of the user's system `H`.
+#[derive(Clone)]
 pub struct Quantity<K, H, P> {
     model: Model<K, P>,
     physical: Model<H, P>,

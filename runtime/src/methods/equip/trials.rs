@@ -15,6 +15,7 @@ use crate::system::{Kernels, Shape};
 pub type Pending<'a, T> = (Step<'a, T>, Iteration);
 
 /// A trial in each lane of `T`.
+#[derive(Clone)]
 pub struct Trials<K: Kernels, T: Number> {
     pub substeps: Substeps<T, SchemeI<K, T>>,
     /// The increment of the last trial, and the state that it led to.
@@ -24,9 +25,13 @@ pub struct Trials<K: Kernels, T: Number> {
 
 impl<K: Kernels, T: Number> Trials<K, T> {
     pub fn new<H>(problem: &Problem<'_, K, H>, links: &Arc<[Link]>) -> Self {
-        let (context, generator) = (&problem.context, SchemeI(problem.model::<T>()));
+        let (mut context, generator) = (problem.context.clone(), SchemeI(problem.model::<T>()));
+        // A solve that ended early would leave a defect far above rounding.
+        context.options.tolerance = None;
         let z = K::Shape::filled(context.space, T::from(0.0));
-        let substeps = Substeps::new(context, generator, links.clone(), || context.jacobian(None));
+        let substeps = Substeps::new(&context, generator, links.clone(), || {
+            context.jacobian(None)
+        });
         Trials {
             substeps,
             delta: z.clone(),

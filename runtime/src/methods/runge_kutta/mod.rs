@@ -6,6 +6,8 @@ mod collocation;
 mod nystrom;
 mod stages;
 
+use std::sync::Arc;
+
 use stages::Stages;
 
 use crate::arithmetic::Number;
@@ -17,9 +19,10 @@ use crate::system::{Kernels, Model, Shape, Space};
 /// The increments Lⱼ, and two vectors of scratch.
 type Vectors<'a, W> = [&'a mut [W]; 3];
 
+#[derive(Clone)]
 struct RungeKutta<K: Kernels, W: Number> {
     model: Model<K, W::Parameter>,
-    coefficients: Packed,
+    coefficients: Arc<Packed>,
     solver: Implicit<W>,
     packs: usize,
     /// The Lⱼ of the last step.
@@ -52,7 +55,7 @@ fn packed<K: Kernels, H, W: Number>(
     let vector = vec![W::from(0.0); packs * context.space.length()];
     problem.stepper(RungeKutta::<K, W> {
         model: problem.model::<W>(),
-        coefficients,
+        coefficients: Arc::new(coefficients),
         solver: context.solver(vector.len(), || context.jacobian(Some(method))),
         packs,
         scratch: [vector.clone(), vector.clone()],

@@ -6,6 +6,7 @@
 mod recurrence;
 mod special;
 
+use dyn_clone::{DynClone, clone_trait_object};
 use recurrence::{At, Recurrence, distinct_stages};
 
 use super::composition;
@@ -72,7 +73,9 @@ impl SeriesScheme<'_> {
         Series {
             recording: self.recording.clone(),
             order,
-            sum: Box::new(move |at, blocks| outline!(W, terms.sum(at, blocks))),
+            sum: Box::new(move |at, blocks: Blocks<'_, W::Item>| {
+                outline!(W, terms.sum(at, blocks))
+            }),
         }
     }
 
@@ -87,13 +90,19 @@ impl SeriesScheme<'_> {
     }
 }
 
-type Sum<T> = dyn FnMut(At<T>, Blocks<'_, T>) + Send + Sync;
+/// [`Recurrence::sum`], whatever its packs.
+trait Sum<T>: FnMut(At<T>, Blocks<'_, T>) + DynClone + Send + Sync {}
+
+impl<T, F: FnMut(At<T>, Blocks<'_, T>) + Clone + Send + Sync> Sum<T> for F {}
+
+clone_trait_object!(<T> Sum<T>);
 
 /// S as a series.
+#[derive(Clone)]
 struct Series<T> {
     recording: Recording,
     order: usize,
-    sum: Box<Sum<T>>,
+    sum: Box<dyn Sum<T>>,
 }
 
 impl<T: Number> Generator<T> for Series<T> {
@@ -115,6 +124,7 @@ impl<T: Number> Generator<T> for Series<T> {
 
 /// The exact Jacobian of a generating-function step, from the series in dual numbers. The Hessian of
 /// H alone would do only for steps that are not stiff.
+#[derive(Clone)]
 struct FromSeries {
     series: Series<Dual<f64>>,
     w: Vec<Dual<f64>>,

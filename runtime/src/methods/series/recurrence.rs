@@ -50,6 +50,7 @@ fn tables(width: usize, order: usize, symmetric: bool) -> (StageVector, Parity) 
 }
 
 /// The series construction, with its stages in packs of type `W`.
+#[derive(Clone)]
 pub struct Recurrence<W: Number> {
     recording: Recording,
     order: usize,

@@ -1,9 +1,11 @@
 //! The checkpoint file: one JSON object.
 //!
 //! A field that changes its meaning needs a new [`VERSION`] and a migration in [`File::parse`], since
-//! every file that a release has written must keep opening.
+//! every file that a release has written must keep opening. A new field needs only a default.
 
 use serde::{Deserialize, Serialize};
+
+use crate::stepping::Grid;
 
 const FORMAT: &str = "hamiltonian checkpoint";
 const VERSION: u64 = 1;
@@ -33,7 +35,10 @@ pub struct File {
     #[serde(flatten)]
     pub header: Header,
     pub setup: Identity,
+    /// The point from which the energy is measured.
     pub start: Point,
+    /// The time from which the grid counts, if not that of the start.
+    pub origin: Option<f64>,
     /// The grid point from which the run continues, and its index.
     pub anchor: Point,
     pub index: i64,
@@ -42,7 +47,7 @@ pub struct File {
     /// The point that the user saw, and the side step that led there.
     pub here: Point,
     pub offset: f64,
-    /// The fields of `Statistics`, in their order.
+    /// The first six fields of `Statistics`, in their order.
     pub statistics: [u64; 6],
     pub internals: Internals,
 }
@@ -54,6 +59,8 @@ pub struct Identity {
     pub degrees_of_freedom: usize,
     pub scheme: String,
     pub step: f64,
+    /// The step with which the run was made, if that has been changed.
+    pub first_step: Option<f64>,
     pub variable_steps: bool,
 }
 
@@ -72,9 +79,9 @@ pub struct Internals {
     pub edition: u64,
     /// The first release's files have none, and are known by their energies alone.
     pub system: Option<Fingerprint>,
-    /// With variable steps, the time since the start: at the anchor, its carry, and at the point shown.
-    /// The times in the points are rounded to the size of the start time.
-    pub elapsed: Option<[f64; 3]>,
+    /// With variable steps, the time since the origin: at the anchor, its carry, at the point shown, and at
+    /// the start. The times in the points are rounded to the size of the origin.
+    pub elapsed: Option<[f64; 4]>,
     /// The bits of the stepper's starting guesses.
     pub memory: Vec<u64>,
 }
@@ -90,6 +97,13 @@ pub struct Fingerprint {
 }
 
 impl File {
+    pub fn grid(&self) -> Grid {
+        Grid {
+            t0: self.origin.unwrap_or(self.start.time),
+            h: self.setup.step,
+        }
+    }
+
     pub fn parse(bytes: &[u8]) -> Result<File, String> {
         let damaged = |error: serde_json::Error| {
             let state = if error.is_eof()

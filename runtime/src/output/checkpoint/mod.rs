@@ -14,7 +14,7 @@ use crate::driver::engine::{Anchor, Position};
 use crate::error::Error;
 use crate::schemes::Scheme;
 use crate::solvers::Statistics;
-use crate::stepping::{Grid, Snapshot};
+use crate::stepping::Snapshot;
 use crate::system::Hamiltonian;
 
 /// A parameter may differ by this share of itself, as one does that another processor has computed.
@@ -35,7 +35,11 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         let (engine, counts) = (&self.engine, self.statistics());
         let (z, rest) = snapshot.numbers.split_at(engine.here.z.len());
         let (carry, memory) = rest.split_at(z.len());
-        let (clock, start_time) = (engine.space.clock(), self.options.start_time);
+        let (clock, origin, start) = (
+            engine.space.clock(),
+            engine.grid.t0,
+            engine.stepper.starts(),
+        );
         let point = |time: f64, z: &[f64]| {
             let (energy, mut z) = (self.energy_at(time, z).value, z.to_vec());
             clock.inspect(|&clock| z[clock] = time);
@@ -43,14 +47,15 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             point.ok_or_else(|| Error::not_finite(time, None))
         };
         let (elapsed, mut carry) = (
-            clock.map(|i| [z[i], carry[i], engine.here.z[i]]),
+            clock.map(|i| [z[i], carry[i], engine.here.z[i], start[i]]),
             carry.to_vec(),
         );
-        clock.inspect(|&i| carry[i] += z[i] - (engine.anchor_time() - start_time));
+        clock.inspect(|&i| carry[i] += z[i] - (engine.anchor_time() - origin));
         let file = File {
             header: Header::default(),
             setup: self.identity(),
-            start: point(start_time, &self.start.0)?,
+            start: point(self.start.0, start)?,
+            origin: Some(origin).filter(|&origin| origin != self.start.0),
             anchor: point(engine.anchor_time(), z)?,
             index: engine.anchor.index,
             carry,
@@ -78,7 +83,8 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     }
 
     /// Continues from a checkpoint. Make the run as the saved one was made, with the same system,
-    /// scheme and step; the start, the time and the statistics then come from the file.
+    /// scheme and step; the start, the time and the statistics then come from the file. So does a step that
+    /// [`set_step`](Self::set_step) has changed. After [`set_system`](Self::set_system), give the new system.
     ///
     /// With the same build, machine and [`Options`](crate::Options), the run continues bit for bit.
     /// Elsewhere it continues to rounding.
@@ -114,6 +120,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             degrees_of_freedom: self.model.n(),
             scheme: self.scheme.to_string(),
             step: self.step_size(),
+            first_step: Some(self.first_step).filter(|&first| first != self.step_size()),
             variable_steps: self.engine.space.clock().is_some(),
         }
     }
@@ -151,7 +158,9 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             own.degrees_of_freedom,
         )?;
         same("scheme", &saved.scheme, &own.scheme)?;
-        same("step", saved.step, own.step)?;
+        if saved.first_step != Some(self.first_step) && saved.step != self.first_step {
+            same("step", saved.step, own.step)?;
+        }
         same(
             "use of variable steps",
             saved.variable_steps,
@@ -171,12 +180,10 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             [&file.start, &file.anchor, &file.here],
             self.engine.here.z.len(),
         );
-        let grid = Grid {
-            t0: file.start.time,
-            h: own.step,
-        };
+        let grid = file.grid();
         let whole = points.iter().all(|point| point.z.len() == size)
             && file.carry.len() == size
+            && grid.h != 0.0
             && file.offset.abs() <= 2.0 * grid.h.abs()
             && file
                 .statistics
@@ -190,9 +197,14 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                             <= 1e-14 * (point.time.abs() + grid.t0.abs())
                     };
                     file.anchor.time == file.anchor.z[clock]
-                        && file.internals.elapsed.is_none_or(|[anchor, _, here]| {
-                            is_time(anchor, &file.anchor) && is_time(here, &file.here)
-                        })
+                        && file
+                            .internals
+                            .elapsed
+                            .is_none_or(|[anchor, _, here, start]| {
+                                is_time(anchor, &file.anchor)
+                                    && is_time(here, &file.here)
+                                    && is_time(start, &file.start)
+                            })
                 }
                 None => {
                     file.anchor.time == grid.time(file.index)
@@ -218,7 +230,9 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     }
 
     fn adopt(&mut self, file: File) -> Result<(), Error> {
+        let grid = file.grid();
         let File {
+            setup,
             mut start,
             mut anchor,
             index,
@@ -233,15 +247,17 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         if let Some(clock) = self.engine.space.clock() {
             let exact = internals.as_ref().and_then(|internals| internals.elapsed);
             let rounded = [
-                anchor.time - start.time,
+                anchor.time - grid.t0,
                 carry[clock],
-                here.z[clock] - start.time,
+                here.z[clock] - grid.t0,
+                start.time - grid.t0,
             ];
-            [anchor.z[clock], carry[clock], here.z[clock]] = exact.unwrap_or(rounded);
-            start.z[clock] = 0.0;
+            [anchor.z[clock], carry[clock], here.z[clock], start.z[clock]] =
+                exact.unwrap_or(rounded);
         }
-        let (options, z) = (self.options.start_time(start.time), start.z.into());
-        let mut engine = (self.assemble)(&self.model, &self.scheme, options, &z, self.step_size())?;
+        let options = self.options.start_time(grid.t0);
+        let mut engine = (self.assemble)(&self.model, &self.scheme, options, &anchor.z, grid.h)?;
+        engine.measure_from(start.time, &start.z, grid.h);
 
         let mut snapshot = Snapshot::default();
         snapshot.save(&mut *engine.stepper);
@@ -273,9 +289,8 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             missed_steps,
         };
         engine.anchor = Anchor {
-            index,
-            elapsed: engine.elapsed(index, 0.0, &anchor.z),
             steps,
+            ..engine.anchor_at(index, &anchor.z)
         };
         engine.here = Position {
             offset,
@@ -283,7 +298,8 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             z: here.z,
         };
         self.drive(|old| *old = engine);
-        (self.options, self.start) = (options, (z, start.energy));
+        (self.options, self.start) = (options, (start.time, start.energy));
+        self.first_step = setup.first_step.unwrap_or(setup.step);
         Ok(())
     }
 }

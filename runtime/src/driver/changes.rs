@@ -1,0 +1,121 @@
+//! Changing a run where it stands.
+
+use std::borrow::Borrow;
+
+use super::Integrator;
+use crate::error::Error;
+use crate::system::{Coordinates, Field, Hamiltonian, State};
+
+/// A change takes effect at the present time, on the grid or off it. Off it, or with another step, a new
+/// grid begins there. The statistics go on counting. A change that is refused leaves the run as it was.
+impl<H: Hamiltonian, S> Integrator<H, S> {
+    /// Goes on from `state`, as a new run from there would. H₀ becomes its energy, so that
+    /// [`energy_error`](Self::energy_error) tells the error of the steps and not the work of the change.
+    ///
+    /// It costs about one evaluation of H, and allocates nothing. Pass a reference to keep a `Vec`.
+    ///
+    /// ```
+    /// # use hamiltonian_runtime::prelude::*;
+    /// # let oscillator = hamiltonian!(|p: f64, q: f64| 0.5 * (p * p + q * q));
+    /// let mut run = Integrator::new(oscillator, Gauss::new(16), State { p: 0.0, q: 1.0 }, 0.5)?;
+    /// run.advance_to(1.2)?;
+    /// run.set_state(State { p: -run.state().p, ..*run.state() })?;
+    /// run.advance_to(2.4)?;
+    /// assert!((run.state().q - 1.0).abs() < 1e-15);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the state is not finite, is singular, or has another size.
+    pub fn set_state(&mut self, state: impl Borrow<State<H::Coordinates>>) -> Result<(), Error> {
+        let (state, time) = (state.borrow(), self.time());
+        let (p, q, n) = (state.p.as_flat(), state.q.as_flat(), self.model.n());
+        if p.len() != n || q.len() != n {
+            let reason = format!(
+                "p holds {} numbers and q holds {}, but the run has {n} of each; give that many, or make a new run",
+                p.len(),
+                q.len()
+            );
+            return Err(Error::SizeMismatch { reason });
+        }
+        state.check_finite(time)?;
+        let energy = self.model.value(time, p, q);
+        self.check_point(state, energy)?;
+        self.drive(|engine| {
+            engine.space.embed(state, energy, &mut engine.here.z);
+            engine.start_again(engine.grid.h);
+        });
+        self.start = (time, energy);
+        Ok(())
+    }
+
+    /// Checks that a step can start from `state`, where H is `energy`.
+    fn check_point(&mut self, state: &State<H::Coordinates>, energy: f64) -> Result<(), Error> {
+        let (engine, time, mut is_finite) = (&self.engine, self.time(), energy.is_finite());
+        if let Some((z, flow)) = self.scratch.split_at_mut_checked(engine.space.length()) {
+            z.copy_from_slice(&engine.here.z);
+            engine.space.embed(state, energy, z);
+            engine.field.flow(time, z, flow);
+            is_finite &= flow.iter().all(|f| f.is_finite());
+            if is_finite && engine.space.clock().is_some_and(|clock| flow[clock] <= 0.0) {
+                return Err(Error::TimeStalled { time });
+            }
+        }
+        if is_finite {
+            return Ok(());
+        }
+        let flaw = (&self.model as &dyn Field).flaw(time, &state.to_flat());
+        Err(self.model.not_finite(time, flaw))
+    }
+
+    /// Goes on with other parameters, as a new run of `system` from the present state would. H₀ becomes
+    /// its energy there. It costs as much as making a run.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
+    pub fn set_system(&mut self, system: H) -> Result<(), Error>
+    where
+        S: Clone,
+    {
+        let (scheme, state, old) = (self.scheme.clone(), self.state.clone(), &self.engine);
+        let (options, clocked) = (
+            self.options.start_time(self.time()),
+            old.space.clock().is_some(),
+        );
+        let mut run = Self::start(
+            system,
+            scheme,
+            state,
+            old.grid.h,
+            options,
+            clocked,
+            self.assemble,
+        )?;
+        if !clocked {
+            (run.engine.grid, run.engine.anchor) = (old.grid, old.anchor);
+            run.engine.here.offset = old.here.offset;
+            run.engine.start_again(old.grid.h);
+        }
+        run.engine.anchor.steps = old.anchor.steps;
+        run.engine.stepper.work_mut().statistics = self.statistics();
+        (self.model, self.engine, self.start) = (run.model, run.engine, run.start);
+        self.bookmark = None;
+        Ok(())
+    }
+
+    /// Goes on with steps of `step`. H₀ stays, so the energy error is still that of the whole run. Each
+    /// change of step moves that error a little for good: only a constant step keeps it bounded.
+    ///
+    /// An adaptive run tries `step` next, and goes on choosing for itself.
+    ///
+    /// # Errors
+    /// If the step is zero or not finite, or is lost in the rounding of the time.
+    pub fn set_step(&mut self, step: f64) -> Result<(), Error> {
+        let engine = &mut self.engine;
+        let time = engine.space.clock().map_or(engine.here.time, |_| 0.0);
+        self.options.check_step(step, time)?;
+        let start = engine.stepper.starts().to_vec();
+        engine.measure_from(self.start.0, &start, step);
+        Ok(())
+    }
+}
