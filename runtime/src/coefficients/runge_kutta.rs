@@ -28,6 +28,8 @@ pub struct Packed {
     pub remaining: StageVector,
     /// Stands for μ or η in the guess.
     pub predict: StageMatrix,
+    /// The nodes again, unpacked. Each has the factor wⱼ/bⱼ of the Lagrange polynomial wⱼ Πₖ (x − cₖ).
+    pub lagrange: Vec<(f64, f64)>,
 }
 
 impl Butcher {
@@ -73,7 +75,16 @@ impl Butcher {
             eta: matrix(&self.eta),
             remaining: StageVector::weights(stages, |j| self.remaining[j]),
             predict: matrix(&self.predict[usize::from(nystrom)]),
+            lagrange: (0..stages)
+                .map(|j| (self.c[j], self.lagrange(j) / self.b[j]))
+                .collect(),
         }
+    }
+
+    /// wⱼ = 1/Πₖ (cⱼ − cₖ), over k ≠ j.
+    pub fn lagrange(&self, j: usize) -> f64 {
+        let others = (0..self.c.len()).filter(|&k| k != j);
+        1.0 / others.map(|k| self.c[j] - self.c[k]).product::<f64>()
     }
 
     /// μ for the matrix |det A|^(2/s)·A⁻¹. The eigenvalues of a Gauss matrix A are nearly equal in size,

@@ -1,6 +1,7 @@
 //! Which step comes next, and how a time inside it is reached.
 
-use super::engine::{Engine, Leg};
+use super::engine::{Engine, Leg, Position};
+use super::side_step;
 use crate::error::Error;
 use crate::solvers::root::{Bracket, Point, crosses};
 use crate::stepping::Grid;
@@ -12,11 +13,6 @@ const SLOWEST: f64 = f64::EPSILON / 1e6;
 pub trait Clock: Sync {
     /// What its steps are called.
     fn name(&self) -> &'static str;
-
-    /// The offset up to which a point at `time` counts as lying on the grid.
-    fn slack(&self, _: Grid, _time: f64) -> f64 {
-        0.0
-    }
 
     /// As much of `duration` as whole steps make up, if that is known in advance. NaN if it is too long.
     fn whole_steps(&self, _: Grid, duration: f64) -> f64 {
@@ -32,7 +28,7 @@ pub trait Clock: Sync {
     /// Gives the engine a grid with steps of `h`, anchored at the point that it shows.
     fn regrid(&self, engine: &mut Engine, h: f64);
 
-    /// Takes one step in the direction of h.
+    /// See [`Engine::step`].
     fn step(&self, engine: &mut Engine) -> Result<(), Error>;
 
     /// Goes along `leg`, which has just been opened, towards `target` but no further than the next grid
@@ -50,6 +46,32 @@ pub trait Clock: Sync {
         }
         Ok(false)
     }
+
+    /// Prepares to come back into the leg that begins here.
+    fn open_leg(&self, engine: &mut Engine) {
+        side_step::open_leg(engine);
+    }
+
+    /// See [`Engine::stop`].
+    fn stop(&self, engine: &mut Engine, leg: Leg, offset: f64) -> Result<(), Error> {
+        side_step::stop(engine, leg, offset)
+    }
+
+    /// See [`Engine::probe`].
+    fn probe(
+        &self,
+        engine: &mut Engine,
+        leg: Leg,
+        offset: f64,
+        position: &mut Position,
+    ) -> Result<(), Error> {
+        side_step::probe(engine, leg, offset, position)
+    }
+}
+
+/// How far the point shown lies behind the anchor, in the direction of h.
+fn behind(engine: &Engine) -> f64 {
+    -engine.here.offset * engine.grid.h.signum()
 }
 
 /// The grid is in t.
@@ -58,10 +80,6 @@ pub struct Fixed;
 impl Clock for Fixed {
     fn name(&self) -> &'static str {
         "steps"
-    }
-
-    fn slack(&self, grid: Grid, time: f64) -> f64 {
-        grid.slack(time)
     }
 
     fn whole_steps(&self, Grid { h, .. }: Grid, duration: f64) -> f64 {
@@ -81,7 +99,9 @@ impl Clock for Fixed {
     }
 
     fn step(&self, engine: &mut Engine) -> Result<(), Error> {
-        engine.run_to(engine.anchor.index + 1)
+        let is_behind =
+            engine.here.offset != 0.0 && behind(engine) > engine.grid.slack(engine.here.time);
+        engine.run_to(engine.anchor.index + i64::from(!is_behind))
     }
 
     fn travel(&self, engine: &mut Engine, leg: &mut Leg, target: f64) -> Result<bool, Error> {
@@ -166,6 +186,9 @@ impl Clock for Transformed {
     }
 
     fn step(&self, engine: &mut Engine) -> Result<(), Error> {
+        if behind(engine) > 0.0 {
+            return engine.run_to(engine.anchor.index);
+        }
         let leg = engine.open_leg();
         Self::take(engine, leg, 1)
     }

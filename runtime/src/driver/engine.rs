@@ -1,17 +1,18 @@
 //! Moving along the grid, and to the times between its points.
 //!
-//! The stepper always stands on a grid point, the *anchor*. A time off the grid is reached by a *side
-//! step* from there, after which the stepper is put back, so asking for output never changes the
-//! trajectory. Which steps lead to a given time is for the [`Clock`] to say.
+//! The run has a last grid point, the *anchor*, and shows a point at some offset from it. The trajectory
+//! does not go on from that point, so asking for output never changes it. Which steps lead to a given time,
+//! and how an offset is reached, is for the [`Clock`] to say.
 
 use std::sync::Arc;
 
 use super::clock::{Clock, Fixed, Transformed};
+use super::side_step::SideSteps;
 use super::split::Splitter;
 use crate::error::Error;
 use crate::safeguards::Fault;
 use crate::solvers::Details;
-use crate::stepping::{Context, Grid, Snapshot, Stepper};
+use crate::stepping::{Context, Grid, Stepper};
 use crate::switches::Timetable;
 use crate::system::{Field, Interval, Space};
 
@@ -55,9 +56,7 @@ pub struct Engine {
     /// What the user sees, and what the method tells of the step that led there.
     pub here: Position,
     pub details: Details,
-    /// The stepper at the anchor of the last leg, and a spare.
-    before: Snapshot,
-    after: Snapshot,
+    pub(super) side_steps: SideSteps,
     /// For a system with switches in t.
     splitter: Option<Splitter>,
 }
@@ -86,8 +85,7 @@ impl Engine {
                 z: starts.to_vec(),
             },
             details: Details::default(),
-            before: Snapshot::default(),
-            after: Snapshot::default(),
+            side_steps: SideSteps::default(),
         }
     }
 
@@ -113,16 +111,13 @@ impl Engine {
     /// Makes `here` the anchor of a grid with steps of `h`, and returns the step from there.
     fn regrid(&mut self, h: f64) -> Interval {
         self.clock.regrid(self, h);
+        self.side_steps.forget();
         (self.here.offset, self.details) = (0.0, Details::default());
         self.grid.interval(self.anchor.index, 1)
     }
 
     /// Goes to the next grid point in the direction of h.
     pub fn step(&mut self) -> Result<(), Error> {
-        let Position { offset, time, .. } = self.here;
-        if offset != 0.0 && offset * self.grid.h.signum() < -self.clock.slack(self.grid, time) {
-            return self.run_to(self.anchor.index);
-        }
         self.clock.step(self)
     }
 
@@ -150,7 +145,7 @@ impl Engine {
 
     /// Begins a leg here, so that the engine can come back into it.
     pub fn open_leg(&mut self) -> Leg {
-        self.before.save(&mut *self.stepper);
+        self.clock.open_leg(self);
         Leg {
             anchor: self.anchor,
             from: self.here.offset,
@@ -186,7 +181,7 @@ impl Engine {
 
     /// Shows the grid point on which the stepper stands.
     #[inline(always)]
-    fn arrive(&mut self, index: i64) {
+    pub(super) fn arrive(&mut self, index: i64) {
         self.anchor.steps += index.abs_diff(self.anchor.index);
         self.stepper.read(&mut self.here.z);
         self.anchor = self.anchor_at(index, &self.here.z);
@@ -196,30 +191,12 @@ impl Engine {
 
     /// Undoes `leg`, which must be the last, and stops at `offset` instead.
     pub fn stop(&mut self, leg: Leg, offset: f64) -> Result<(), Error> {
-        let mut here = std::mem::take(&mut self.here);
-        let result = self.side_step(leg, offset, &mut here);
-        (self.anchor, self.here, self.details) = (leg.anchor, here, self.stepper.work().details);
-        self.before.restore(&mut *self.stepper);
-        result.inspect_err(|_| self.arrive(leg.anchor.index))
+        self.clock.stop(self, leg, offset)
     }
 
     /// The position at `offset` in `leg`, which must be the last. The engine stays where it is.
     pub fn probe(&mut self, leg: Leg, offset: f64, position: &mut Position) -> Result<(), Error> {
-        self.after.save(&mut *self.stepper);
-        let result = self.side_step(leg, offset, position);
-        self.after.restore(&mut *self.stepper);
-        result
-    }
-
-    fn side_step(&mut self, leg: Leg, offset: f64, position: &mut Position) -> Result<(), Error> {
-        self.before.restore(&mut *self.stepper);
-        if offset != 0.0 {
-            let result = self.take_one(self.grid.time(leg.anchor.index), offset);
-            result.map_err(|fault| fault.at(self.grid.t0 + leg.anchor.elapsed))?;
-        }
-        self.stepper.read(&mut position.z);
-        (position.offset, position.time) = (offset, self.time_at(leg, offset, &position.z));
-        Ok(())
+        self.clock.probe(self, leg, offset, position)
     }
 
     /// The grid point `index`, where the state is `z`.

@@ -8,6 +8,7 @@ pub mod clock;
 pub mod engine;
 mod integrator;
 mod samples;
+mod side_step;
 mod split;
 
 pub use integrator::{Bookmark, Integrator};

@@ -45,6 +45,13 @@ impl<'a, T> Step<'a, T> {
     }
 }
 
+/// Where a step lies in another, whose length counts as 1.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Stretch {
+    pub from: f64,
+    pub ratio: f64,
+}
+
 /// One step of a scheme, in the number type `T`.
 pub trait Method<T: Number>: Clone + Send + Sync + 'static {
     /// Where its vectors live.
@@ -53,6 +60,8 @@ pub trait Method<T: Number>: Clone + Send + Sync + 'static {
     type Widest: Number;
     /// Whether it solves equations.
     const IMPLICIT: bool;
+    /// Whether the solution of a whole step is a good guess for any part of it.
+    const REHEARSES: bool = false;
 
     /// The space that it steps.
     fn space(&self) -> Space;
@@ -64,6 +73,12 @@ pub trait Method<T: Number>: Clone + Send + Sync + 'static {
     fn increment_by_newton(&mut self, step: Step<'_, T>) {
         step.delta.fill(f64::NAN.into());
     }
+
+    /// Keeps the solution of the last step, outside its memory.
+    fn keep_whole_step(&mut self) {}
+
+    /// Makes of that the guess for a step of size `h`, which is this `ratio` of it.
+    fn guess_part(&mut self, _h: f64, _ratio: f64) {}
 
     /// Drops what it remembers of earlier steps.
     fn forget(&mut self);
@@ -80,6 +95,15 @@ pub trait Stepper: DynClone + Send + Sync {
     /// Steps from grid point `from` to grid point `to`. A failure leaves the state at the grid point
     /// that comes with it. With several lanes there is none: a lane that fails turns to NaN.
     fn advance(&mut self, grid: Grid, from: i64, to: i64) -> Result<(), (i64, Fault)>;
+
+    /// Solves the step `whole` without taking it, and tells whether that has given guesses for its parts.
+    /// Restore the stepper afterwards.
+    fn rehearse(&mut self, _whole: Interval) -> bool {
+        false
+    }
+
+    /// See [`Method::guess_part`].
+    fn guess_part(&mut self, _h: f64, _ratio: f64) {}
 
     /// Copies out the state of each lane, as many as fit in `z`, and then its tangent vector if it has one.
     fn read(&self, z: &mut [f64]);

@@ -209,6 +209,30 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
         Ok(())
     }
 
+    fn rehearse(&mut self, whole: Interval) -> bool {
+        if const { M::REHEARSES && T::LANES == 1 } && self.context.options.solver != Solver::Newton
+        {
+            self.cruise(
+                Grid {
+                    t0: whole.t,
+                    h: whole.h,
+                },
+                0,
+                1,
+                true,
+            );
+            self.method.keep_whole_step();
+            return self.outcome().is_ok();
+        }
+        false
+    }
+
+    fn guess_part(&mut self, h: f64, ratio: f64) {
+        if const { M::REHEARSES && T::LANES == 1 } {
+            self.method.guess_part(h, ratio);
+        }
+    }
+
     fn read(&self, out: &mut [f64]) {
         let z = self.z.as_ref();
         for (k, out) in out.chunks_exact_mut(z.len()).enumerate() {

@@ -1,35 +1,40 @@
 //! The step of an implicit Runge–Kutta method: Gauss collocation, and AVF.
 //!
-//! Its equations are in [`collocation`], and in a shorter form for a quadratic T(p) in [`nystrom`].
+//! Its equations are in [`collocation`], and in a shorter form for a quadratic T(p) in [`nystrom`]. This
+//! file takes them with a fixed step.
 
 mod collocation;
 mod nystrom;
+mod resample;
+mod solve;
 mod stages;
 
-use std::sync::Arc;
-
+use resample::{Increments, resample};
+use solve::{RungeKutta, Vectors};
 use stages::Stages;
 
 use crate::arithmetic::Number;
-use crate::coefficients::runge_kutta::{Butcher, Packed};
-use crate::solvers::Implicit;
-use crate::stepping::{Memory, Method, Problem, Step, Stepper};
-use crate::system::{Kernels, Model, Shape, Space};
-
-/// The increments Lⱼ, and two vectors of scratch.
-type Vectors<'a, W> = [&'a mut [W]; 3];
+use crate::coefficients::runge_kutta::Butcher;
+use crate::stepping::{Memory, Method, Problem, Step, Stepper, Stretch};
+use crate::system::model::outline;
+use crate::system::{Kernels, Shape, Space};
 
 #[derive(Clone)]
-struct RungeKutta<K: Kernels, W: Number> {
-    model: Model<K, W::Parameter>,
-    coefficients: Arc<Packed>,
-    solver: Implicit<W>,
-    packs: usize,
-    /// The Lⱼ of the last step.
-    increments: Vec<W>,
-    /// Its size, or 0.
+struct FixedSteps<K, W: Number> {
+    method: RungeKutta<K, W>,
+    /// The size of the step that the increments are a guess for, or 0.
     last_step: f64,
-    scratch: [Vec<W>; 2],
+    /// Whether they are of that step itself, and not of the one before.
+    own_guess: bool,
+    /// The increments of a whole step, for side steps within it, and scratch.
+    whole: [Vec<W>; 2],
+}
+
+/// Whether a system is better off with its stages one after another. Spare lanes are free in registers,
+/// but cost a large system memory and bandwidth. And in a debug build, a very long kernel in lanes would
+/// overflow the stack.
+const fn shuns_lanes<K: Kernels>(stages: usize) -> bool {
+    !K::Shape::SMALL && (stages <= 2 || cfg!(debug_assertions) && K::STRUCTURE.operations > 4000)
 }
 
 /// A stepper for the method, with its stages in packs of type `W`.
@@ -37,10 +42,7 @@ pub fn stepper<K: Kernels, H, W: Number>(
     problem: &Problem<'_, K, H>,
     method: Butcher,
 ) -> Box<dyn Stepper> {
-    // Spare lanes are free in registers, but cost a large system memory and bandwidth. And in a debug
-    // build, a very long kernel in lanes would overflow the stack.
-    let too_long = cfg!(debug_assertions) && K::STRUCTURE.operations > 4000;
-    if const { !K::Shape::SMALL } && (method.b.len() <= 2 || too_long) {
+    if const { !K::Shape::SMALL } && shuns_lanes::<K>(method.b.len()) {
         return packed::<K, H, W::Item>(problem, method);
     }
     packed::<K, H, W>(problem, method)
@@ -50,85 +52,69 @@ fn packed<K: Kernels, H, W: Number>(
     problem: &Problem<'_, K, H>,
     method: Butcher,
 ) -> Box<dyn Stepper> {
-    let coefficients = method.packed(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
-    let (context, packs) = (&problem.context, coefficients.stages.div_ceil(W::WIDTH));
-    let vector = vec![W::from(0.0); packs * context.space.length()];
-    problem.stepper(RungeKutta::<K, W> {
-        model: problem.model::<W>(),
-        coefficients: Arc::new(coefficients),
-        solver: context.solver(vector.len(), || context.jacobian(Some(method))),
-        packs,
-        scratch: [vector.clone(), vector.clone()],
-        increments: vector,
+    let (context, coefficients) = (
+        &problem.context,
+        method.packed(W::WIDTH, K::STRUCTURE.quadratic_kinetic),
+    );
+    let solver = |length: usize| context.solver(length, || context.jacobian(Some(method)));
+    problem.stepper(FixedSteps::<K, W> {
+        method: RungeKutta::new(problem.model::<W>(), coefficients.into(), solver),
         last_step: 0.0,
+        own_guess: false,
+        whole: Default::default(),
     })
 }
 
-impl<K: Kernels, W: Number> Stages<'_, K, W> {
-    #[inline(always)]
-    fn by_fixed_point(&self, solver: &Implicit<W>, step: Step<W::Item>, [a, b, c]: Vectors<W>) {
-        let length = Space::BLOCKS * self.block();
-        let vectors = [&mut a[..length], &mut b[..length], &mut c[..length]];
-        if const { K::STRUCTURE.quadratic_kinetic } {
-            self.nystrom(solver, step, vectors);
-        } else {
-            self.collocate(solver, step, vectors);
-        }
-    }
-}
-
-impl<K: Kernels, W: Number> Method<W::Item> for RungeKutta<K, W> {
+impl<K: Kernels, W: Number> Method<W::Item> for FixedSteps<K, W> {
     type Shape = K::Shape;
     type Widest = W;
     const IMPLICIT: bool = true;
+    const REHEARSES: bool = true;
 
     #[inline(always)]
     fn space(&self) -> Space {
-        self.model.space()
+        self.method.model.space()
     }
 
     #[inline(always)]
     fn increment(&mut self, step: Step<'_, W::Item>) {
         if std::mem::replace(&mut self.last_step, step.time.h) != step.time.h {
-            self.increments.fill(0.0.into());
+            self.method.increments.fill(0.0.into());
         }
-        let (model, coefficients, packs) = (&self.model, &self.coefficients, self.packs);
-        let stages = Stages {
-            model,
-            coefficients,
-            packs,
-            time: step.time,
-        };
-        if const { K::Shape::SMALL && W::WIDTH > 1 } && packs == 1 {
-            // The same step, but with sizes that the compiler knows, so that it runs in registers.
-            let mut l = K::Shape::filled(model.space(), W::from(0.0));
-            let (mut first, mut second) = (l.clone(), l.clone());
-            let kept = model.n() * if K::STRUCTURE.quadratic_kinetic { 1 } else { 2 };
-            l.as_mut()[..kept].copy_from_slice(&self.increments[..kept]);
-            let vectors = [l.as_mut(), first.as_mut(), second.as_mut()];
-            Stages { packs: 1, ..stages }.by_fixed_point(&self.solver, step, vectors);
-            self.increments[..kept].copy_from_slice(&l.as_ref()[..kept]);
-        } else {
-            let [first, second] = &mut self.scratch;
-            stages.by_fixed_point(&self.solver, step, [&mut self.increments, first, second]);
-        }
+        let own_guess = std::mem::take(&mut self.own_guess);
+        self.method.iterate(self.method.packs(), own_guess, step);
     }
 
     fn increment_by_newton(&mut self, step: Step<'_, W::Item>) {
-        let (model, coefficients, packs) = (&self.model, &self.coefficients, self.packs);
-        let stages = Stages {
-            model,
+        let (stages, solver, vectors) = self.method.parts(self.method.packs(), step.time, false);
+        stages.by_newton(solver, step, vectors);
+        self.forget();
+    }
+
+    fn keep_whole_step(&mut self) {
+        self.whole[0].clone_from(&self.method.increments);
+        self.whole[1].resize(self.method.coefficients.stages, 0.0.into());
+    }
+
+    fn guess_part(&mut self, h: f64, ratio: f64) {
+        let (method, [whole, basis]) = (&mut self.method, &mut self.whole);
+        let (coefficients, packs) = (&*method.coefficients, method.packs());
+        let source = Increments {
             coefficients,
             packs,
-            time: step.time,
+            values: &whole[..],
         };
-        let [first, second] = &mut self.scratch;
-        stages.by_newton(
-            &mut self.solver,
-            step,
-            [&mut self.increments, first, second],
+        let target = Increments {
+            coefficients,
+            packs,
+            values: &mut method.increments[..],
+        };
+        let size = (RungeKutta::<K, W>::KEPT, method.model.n());
+        outline!(
+            W,
+            resample(source, target, Stretch { from: 0.0, ratio }, size, basis)
         );
-        self.forget();
+        (self.last_step, self.own_guess) = (h, true);
     }
 
     fn forget(&mut self) {
@@ -138,8 +124,9 @@ impl<K: Kernels, W: Number> Method<W::Item> for RungeKutta<K, W> {
     /// Pack by pack, as checkpoints have it.
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.real(&mut self.last_step);
-        let n = self.model.n();
-        let (kicks, drifts) = self.increments.split_at_mut(self.packs * n);
+        self.own_guess = false;
+        let (n, packs) = (self.method.model.n(), self.method.packs());
+        let (kicks, drifts) = self.method.increments.split_at_mut(packs * n);
         for (kicks, drifts) in kicks.chunks_exact_mut(n).zip(drifts.chunks_exact_mut(n)) {
             memory.numbers(kicks);
             memory.numbers(drifts);

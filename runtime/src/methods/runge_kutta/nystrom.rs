@@ -24,7 +24,7 @@ struct Nystrom<'a, K, W: Number> {
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
-    /// Solves by iteration, from the kicks of the step before.
+    /// Solves by iteration, from a guess of the kicks.
     #[inline(always)]
     pub fn nystrom(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
         let ([increments, first, second], space) = (vectors, self.space());
@@ -54,7 +54,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             coasting,
             momentum,
         };
-        equation.place(&self.coefficients.predict, positions);
+        equation.place(self.guessing(&self.coefficients.eta), positions);
         solver.fixed_point(&mut equation, self.layout(q), [positions, next], step.work);
 
         let (remaining, velocity) = (&self.coefficients.remaining, &mut next[..n]);

@@ -1,0 +1,110 @@
+//! A Runge–Kutta method with its storage, and the solution of its stage equations from a guess.
+
+use std::sync::Arc;
+
+use super::stages::Stages;
+use crate::arithmetic::Number;
+use crate::coefficients::runge_kutta::Packed;
+use crate::solvers::Implicit;
+use crate::stepping::Step;
+use crate::system::{Interval, Kernels, Model, Shape, Space};
+
+/// The increments Lⱼ, and two vectors of scratch.
+pub type Vectors<'a, W> = [&'a mut [W]; 3];
+
+/// A method for the system `K`, with its stages in packs of type `W`.
+#[derive(Clone)]
+pub struct RungeKutta<K, W: Number> {
+    pub model: Model<K, W::Parameter>,
+    pub coefficients: Arc<Packed>,
+    solver: Implicit<W>,
+    /// The Lⱼ: a guess before a solve, and the solution after it.
+    pub increments: Vec<W>,
+    pub scratch: [Vec<W>; 2],
+}
+
+impl<K: Kernels, W: Number> RungeKutta<K, W> {
+    /// The blocks of the increments that an iteration keeps: only the kicks in the Nyström form.
+    pub const KEPT: usize = if K::STRUCTURE.quadratic_kinetic {
+        1
+    } else {
+        Space::BLOCKS
+    };
+
+    /// `solver` gets the length of the vectors.
+    pub fn new(
+        model: Model<K, W::Parameter>,
+        coefficients: Arc<Packed>,
+        solver: impl FnOnce(usize) -> Implicit<W>,
+    ) -> Self {
+        let length = coefficients.stages.div_ceil(W::WIDTH) * model.space().length();
+        RungeKutta {
+            model,
+            coefficients,
+            solver: solver(length),
+            increments: vec![W::from(0.0); length],
+            scratch: [(); 2].map(|()| vec![W::from(0.0); length]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn packs(&self) -> usize {
+        self.coefficients.stages.div_ceil(W::WIDTH)
+    }
+
+    /// The stages of the step `time`, with the solver and the vectors. A caller that knows `packs` as a
+    /// constant gets loops of known length.
+    #[inline(always)]
+    pub fn parts(
+        &mut self,
+        packs: usize,
+        time: Interval,
+        own_guess: bool,
+    ) -> (Stages<'_, K, W>, &mut Implicit<W>, Vectors<'_, W>) {
+        let (model, coefficients, [first, second]) =
+            (&self.model, &*self.coefficients, &mut self.scratch);
+        let stages = Stages {
+            model,
+            coefficients,
+            packs,
+            time,
+            own_guess,
+        };
+        let length = Space::BLOCKS * stages.block();
+        let vectors = [
+            &mut self.increments[..length],
+            &mut first[..length],
+            &mut second[..length],
+        ];
+        (stages, &mut self.solver, vectors)
+    }
+
+    /// Takes `step` by fixed-point iteration.
+    #[inline(always)]
+    pub fn iterate(&mut self, packs: usize, own_guess: bool, step: Step<'_, W::Item>) {
+        let (stages, solver, vectors) = self.parts(packs, step.time, own_guess);
+        if const { K::Shape::SMALL && W::WIDTH > 1 } && packs == 1 {
+            // The same step, but with sizes that the compiler knows, so that it runs in registers.
+            let ([increments, ..], kept) = (vectors, Self::KEPT * stages.model.n());
+            let mut l = K::Shape::filled(stages.space(), W::from(0.0));
+            let (mut first, mut second) = (l.clone(), l.clone());
+            l.as_mut()[..kept].copy_from_slice(&increments[..kept]);
+            let vectors = [l.as_mut(), first.as_mut(), second.as_mut()];
+            Stages { packs: 1, ..stages }.by_fixed_point(solver, step, vectors);
+            increments[..kept].copy_from_slice(&l.as_ref()[..kept]);
+        } else {
+            stages.by_fixed_point(solver, step, vectors);
+        }
+    }
+}
+
+impl<K: Kernels, W: Number> Stages<'_, K, W> {
+    #[inline(always)]
+    fn by_fixed_point(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
+        if const { K::STRUCTURE.quadratic_kinetic } {
+            self.nystrom(solver, step, vectors);
+        } else {
+            self.collocate(solver, step, vectors);
+        }
+    }
+}
