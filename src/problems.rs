@@ -117,6 +117,17 @@ impl Kepler {
 }
 
 hamiltonian! {
+    /// A planet with no correction.
+    pub struct TwoBodies;
+
+    impl TwoBodies {
+        fn energy(&self, p: [f64; 2], q: [f64; 2]) -> f64 {
+            0.5 * (p[0] * p[0] + p[1] * p[1]) - 1.0 / (q[0] * q[0] + q[1] * q[1]).sqrt()
+        }
+    }
+}
+
+hamiltonian! {
     /// `N` bodies under gravity.
     pub struct Bodies<const N: usize> {
         /// The gravitational constant.

@@ -48,20 +48,19 @@ pub fn trajectory<C: Coordinates>(name: &str, like: C) -> Trajectory<C> {
     }
 }
 
-/// The Sun and the five outer planets, in AU, days and solar masses, at fixed and at run-time size.
+/// The `N` bodies of the trajectory `name`, in AU, days and solar masses.
+pub fn bodies<const N: usize>(name: &str) -> Bodies<N> {
+    let entry = entry(name);
+    Bodies {
+        g: entry["G"].as_f64().expect("a constant"),
+        m: numbers(&entry["masses"]).try_into().expect("N masses"),
+    }
+}
+
+/// The Sun and the five outer planets, at fixed and at run-time size.
 pub fn outer_solar_system() -> (Bodies<6>, Cluster) {
-    let entry = entry("outer_solar_system");
-    let (g, m) = (
-        entry["G"].as_f64().expect("a constant"),
-        numbers(&entry["masses"]),
-    );
-    (
-        Bodies {
-            g,
-            m: m.clone().try_into().expect("six masses"),
-        },
-        Cluster { g, m },
-    )
+    let Bodies { g, m } = bodies("outer_solar_system");
+    (Bodies { g, m }, Cluster { g, m: m.to_vec() })
 }
 
 /// All the numbers of p and then of q.

@@ -19,6 +19,7 @@ import side_rebound
 import side_rust
 import side_scipy
 import tables
+import untuned
 from measure import Point, Results
 
 SWEEPS = {
@@ -31,11 +32,15 @@ SWEEPS = {
 }
 
 
+PARTS = ["untuned", "tuned"]
+
+
 def arguments(names):
     parser = argparse.ArgumentParser(prog="benches/peers/run", description=__doc__)
     add = parser.add_argument
     add("--problems", nargs="+", choices=names, default=names, metavar="NAME", help="of %(choices)s")
-    add("--sides", nargs="+", choices=SWEEPS, default=list(SWEEPS), metavar="SIDE", help="of %(choices)s")
+    add("--sides", nargs="+", choices=SWEEPS, default=list(SWEEPS), metavar="SIDE", help="to tune, of %(choices)s")
+    add("--parts", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help="of %(choices)s")
     add("--rounds", type=int, default=12, help="rounds that time the best settings again (%(default)s)")
     add("--json", type=Path, default=side_rust.TARGET / "results.json", help="where the points are saved")
     add("--replot", action="store_true", help="measure nothing, and report the saved points")
@@ -87,9 +92,11 @@ def main():
     options = arguments(list(known))
     if not options.replot:
         chosen = [problem for name, problem in known.items() if name in options.problems]
+        tuned = [problem for problem in chosen if problem.name not in problems.HARD_PROBLEMS]
         saved = {
             "complete": len(chosen) == len(known) and set(options.sides) == set(SWEEPS),
-            "points": measure(chosen, options.sides, options.rounds),
+            "untuned": untuned.measure(chosen, options.rounds) if "untuned" in options.parts else [],
+            "points": measure(tuned, options.sides, options.rounds) if "tuned" in options.parts else [],
             "environment": environment(),
         }
         options.json.parent.mkdir(parents=True, exist_ok=True)
@@ -97,9 +104,13 @@ def main():
 
     saved = json.loads(options.json.read_text())
     points = [Point(**point) for point in saved["points"]]
-    if not points:
+    if not points and not saved["untuned"]:
         sys.exit("None of these sides runs these problems. Choose others with --sides or --problems.")
+    if saved["untuned"]:
+        print(untuned.report(saved["untuned"]), end="\n\n")
     print(tables.report(points, saved["environment"]))
+    if not points:
+        return
     default = problems.ROOT / "docs/figures" if saved["complete"] else side_rust.TARGET
     for path in plots.draw(points, options.figures or default):
         print(f"wrote {path}", file=sys.stderr)

@@ -12,6 +12,8 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
 SOLAR_SYSTEM = "outer_solar_system"
+# These are run at the defaults only.
+HARD_PROBLEMS = ["kepler_0.99", "kepler_0.9999", "comet"]
 ENSEMBLE_PROBLEMS = ["henon_heiles_box", "perturbed_kepler", "double_pendulum"]
 
 # The size of an ensemble and the spread of its positions, as in rust/src/bin/ours.rs.
@@ -80,6 +82,12 @@ def perturbed_kepler(m, t, state):
     return [pull * x, pull * y, px, py]
 
 
+def kepler(m, t, state):
+    px, py, x, y = state
+    pull = -((x**2 + y**2) ** -1.5)
+    return [pull * x, pull * y, px, py]
+
+
 def double_pendulum(m, t, state):
     p0, p1, q0, q1 = state
     sin, cos = m.sin(q0 - q1), m.cos(q0 - q1)
@@ -105,4 +113,4 @@ def fput_32(m, t, state):
 EQUATIONS = {
     equations.__name__: equations
     for equations in [henon_heiles_box, perturbed_kepler, double_pendulum, driven_pendulum, fput_32]
-}
+} | {"kepler_0.99": kepler, "kepler_0.9999": kepler}

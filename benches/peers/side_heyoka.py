@@ -8,7 +8,7 @@ import heyoka as hy
 import numpy as np
 
 from measure import TARGETS, call_overhead, timed
-from problems import ENSEMBLE_PROBLEMS, EQUATIONS, MEMBERS, SOLAR_SYSTEM
+from problems import ENSEMBLE_PROBLEMS, EQUATIONS, MEMBERS
 
 # The tolerance acts only through the order ⌈1 − ln(tol)/2⌉, so one tolerance an order covers it.
 ORDERS = range(6, 25)
@@ -20,7 +20,7 @@ BATCH_SIZES = [{"batch": size} for size in (4, 8, 32, 64)]
 
 def formulations(problem):
     """Maps a name to the equations, their start, and the function from their state to (p, q)."""
-    if problem.name != SOLAR_SYSTEM:
+    if problem.gravity is None:
         state = hy.make_vars(*(f"z{i}" for i in range(len(problem.start))))
         rates = EQUATIONS[problem.name](hy, hy.time, np.array(state, dtype=object))
         return {"": (list(zip(state, rates)), problem.start, lambda state: state)}

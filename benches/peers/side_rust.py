@@ -16,6 +16,7 @@ TARGET = ROOT / "target/peers"
 # The cargo profile, features and RUSTFLAGS of each program. Only the peer's build is tuned.
 BUILDS = {
     "ours": ("release", "ours", ""),
+    "untuned": ("release", "ours", ""),
     "ode_solvers": ("tuned", "ode_solvers", "-C target-cpu=native"),
 }
 

@@ -93,7 +93,7 @@ def report(points, environment):
     groups = [group for group, (_, sides) in GROUPS.items() if present(points, sides)[0]]
     parts = [
         *(times(points, group, target) for group in groups for target in TARGETS),
-        settings(points),
+        settings(points) if points else None,
         compile_times(points),
         table("Hardware and versions", ["Part", "Version"], environment.items()),
     ]

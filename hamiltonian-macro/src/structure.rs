@@ -9,6 +9,7 @@ use crate::graph::{Action, Effect, Graph, Id, Kind, Node, Side, input};
 pub struct Structure {
     pub separable: bool,
     pub quadratic_kinetic: bool,
+    pub diagonal_kinetic: bool,
     pub time_dependent: bool,
     pub degree: Option<u32>,
     pub jumps: bool,
@@ -28,15 +29,32 @@ impl Structure {
         let avoid = |side, inputs| slopes(side).iter().all(|&id| !graph.reads(id, inputs));
         let separable = avoid(Side::P, input::Q | input::TIME) && avoid(Side::Q, input::P);
         let velocities = degrees(graph, &slopes(Side::P));
+        let quadratic_kinetic = separable && velocities.iter().all(|&range| range == Some((1, 1)));
         Self {
             separable,
-            quadratic_kinetic: separable && velocities.iter().all(|&range| range == Some((1, 1))),
+            quadratic_kinetic,
+            diagonal_kinetic: quadratic_kinetic
+                && gradient
+                    .iter()
+                    .all(|effect| reads_own_momentum(graph, effect)),
             time_dependent: graph.reads(energy, input::TIME),
             degree: degrees(graph, &[energy])[0].map(|(_, highest)| highest),
             jumps: has_jumps(graph, energy),
             special_points: has_special_points(graph, energy),
         }
     }
+}
+
+/// Whether an effect that adds to ∂H/∂pᵢ reads no momentum but pᵢ.
+fn reads_own_momentum(graph: &Graph, effect: &Effect) -> bool {
+    let Action::Add(Side::P, index, value) = effect.action else {
+        return true;
+    };
+    (graph.moving(&[value]).into_iter()).all(|id| match *graph.node(id) {
+        Node::Load(_, at) => at == index,
+        Node::Sum(..) => false,
+        _ => true,
+    })
 }
 
 /// Bounds on the lowest and the highest degree of a polynomial's terms.

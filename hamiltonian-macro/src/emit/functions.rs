@@ -199,6 +199,7 @@ impl<'f> Functions<'f> {
         let Structure {
             separable,
             quadratic_kinetic,
+            diagonal_kinetic,
             time_dependent,
             degree,
             jumps,
@@ -216,6 +217,7 @@ impl<'f> Functions<'f> {
             const STRUCTURE: __rt::Structure = __rt::Structure {
                 separable: #separable,
                 quadratic_kinetic: #quadratic_kinetic,
+                diagonal_kinetic: #diagonal_kinetic,
                 time_dependent: #time_dependent,
                 degree: #degree,
                 operations: #operations,

@@ -191,11 +191,11 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
         #[automatically_derived]
         impl #generics #runtime::Hamiltonian for #ty #bounds {
             type Coordinates = #coordinates;
-            type Extended = #extended;
+            type Transformed = #extended;
             const NAME: &'static str = #name;
             const INVARIANTS: &'static [&'static str] = &[#(#names),*];
             const FINGERPRINT: u64 = #fingerprint;
-            fn extend(self, __epoch: f64) -> Self::Extended { #extension }
+            fn transform(self, __epoch: f64) -> Self::Transformed { #extension }
             #check
             #layout
             #parameters
@@ -227,7 +227,13 @@ fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> Tok
         }
 
         #[automatically_derived]
-        impl #generics #runtime::TimeScale for #ty #bounds {}
+        impl #generics #runtime::TimeScale for #ty #bounds {
+            type Extended = __Extended<Self>;
+
+            fn extend(self) -> Self::Extended {
+                __Extended(self, 0.0)
+            }
+        }
     }
 }
 

@@ -16,6 +16,8 @@ const MOST_HALVINGS: u32 = 100;
 /// A hit is located to a few roundings of its step. A run that goes on from it may have a far smaller
 /// step or speed, and so takes this share of a step for rounding.
 const HIT_ROUNDING: f64 = 1e-11;
+/// The share of a step over which a slope is taken.
+const SLOPE_SHARE: f64 = 1e-3;
 
 /// A true point of the orbit, with the vector field there.
 #[derive(Clone)]
@@ -36,10 +38,21 @@ impl Node {
         node
     }
 
+    /// The rate at which `watched` changes along the orbit here, by central differences over a small share of `h`.
+    pub fn slope(&self, watched: &mut dyn Watched, h: f64) -> f64 {
+        let (Position { time, z, .. }, lag) = (&self.position, SLOPE_SHARE * h.abs());
+        let [before, after] = [-lag, lag].map(|lag| {
+            let moved = z.iter().zip(&self.flow).map(|(z, f)| z + lag * f);
+            watched.value(time + lag, &Vec::from_iter(moved))
+        });
+        (after - before) / (2.0 * lag)
+    }
+
     /// Becomes the engine's present position.
+    #[inline]
     pub fn follow(&mut self, engine: &Engine) {
         self.position.time = engine.here.time;
-        self.position.z.copy_from_slice(&engine.here.z);
+        (self.position.z.iter_mut().zip(&engine.here.z)).for_each(|(z, here)| *z = *here);
         engine
             .field
             .flow(engine.here.time, &engine.here.z, &mut self.flow);
@@ -99,21 +112,23 @@ pub struct Crossing {
 }
 
 /// The search of one leg for one function.
-pub struct Search<'a> {
+pub struct Search<'a, W> {
     engine: &'a mut Engine,
     leg: Leg,
-    watched: &'a mut dyn Watched,
+    watched: &'a mut W,
     scratch: &'a mut Position,
     halvings: u32,
+    /// The most halvings that led to one piece.
+    deepest: u32,
     /// Whether the function counts as zero where the leg begins.
     from_zero: bool,
 }
 
-impl<'a> Search<'a> {
+impl<'a, W: Watched> Search<'a, W> {
     pub fn new(
         engine: &'a mut Engine,
         leg: Leg,
-        watched: &'a mut dyn Watched,
+        watched: &'a mut W,
         scratch: &'a mut Position,
         from_zero: bool,
     ) -> Self {
@@ -123,7 +138,17 @@ impl<'a> Search<'a> {
             watched,
             scratch,
             halvings: 0,
+            deepest: 0,
             from_zero,
+        }
+    }
+
+    /// The halvings that it took to make the function plain, or 0 if it is noise, which none would.
+    pub fn depth(&self) -> u32 {
+        if self.halvings < MOST_HALVINGS {
+            self.deepest
+        } else {
+            0
         }
     }
 
@@ -137,7 +162,7 @@ impl<'a> Search<'a> {
             near.y = 0.0;
         }
         if depth < DEEPEST && self.halvings < MOST_HALVINGS && !self.is_plain(a, b, near.y, far.y) {
-            self.halvings += 1;
+            (self.halvings, self.deepest) = (self.halvings + 1, self.deepest.max(depth + 1));
             self.engine
                 .probe(self.leg, 0.5 * (near.x + far.x), self.scratch)?;
             let middle = Node::new(self.engine, self.scratch.clone());
@@ -175,17 +200,21 @@ impl<'a> Search<'a> {
         let mut values = [first; PIECES + 1];
         values[PIECES] = last;
         let width = b.position.offset - a.position.offset;
+        let z = &mut self.scratch.z[..];
+        let [from, to, leaving, arriving] =
+            [&a.position.z, &b.position.z, &a.flow, &b.flow].map(|v| &v[..z.len()]);
         for (piece, value) in values.iter_mut().enumerate().take(PIECES).skip(1) {
             let x = piece as f64 / PIECES as f64;
             let (blend, bend) = (x * x * (3.0 - 2.0 * x), width * x * (1.0 - x));
-            for (i, z) in self.scratch.z.iter_mut().enumerate() {
-                let (from, to) = (a.position.z[i], b.position.z[i]);
-                *z = from + blend * (to - from) + bend * ((1.0 - x) * a.flow[i] - x * b.flow[i]);
+            let (by_first, by_last) = (bend * (1.0 - x), bend * x);
+            for i in 0..z.len() {
+                z[i] = from[i] + blend * (to[i] - from[i]) + by_first * leaving[i]
+                    - by_last * arriving[i];
             }
             let t = self
                 .engine
-                .time_at(self.leg, a.position.offset + x * width, &self.scratch.z);
-            *value = self.watched.value(t, &self.scratch.z);
+                .time_at(self.leg, a.position.offset + x * width, z);
+            *value = self.watched.value(t, z);
         }
         let (low, high) = extremes(values.into_iter());
         let (least, most) = extremes(values.windows(2).map(|pair| pair[1] - pair[0]));
@@ -197,12 +226,16 @@ impl<'a> Search<'a> {
 
 fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
     values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
-        (low.min(value), high.max(value))
+        (
+            if value < low { value } else { low },
+            if value > high { value } else { high },
+        )
     })
 }
 
 /// The function at a true point of the orbit, where it must be finite.
-pub fn point(watched: &mut dyn Watched, position: &Position) -> Result<Point, Error> {
+#[inline]
+pub fn point(watched: &mut impl Watched, position: &Position) -> Result<Point, Error> {
     let y = watched.value(position.time, &position.z);
     if y.is_finite() {
         return Ok(Point {

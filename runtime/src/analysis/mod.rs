@@ -8,6 +8,7 @@ mod events;
 mod pilot;
 mod tangent;
 mod variation;
+mod watch;
 
 pub use automatic::{Choice, Solution, integrate};
 pub use derivatives::{Derivatives, Hessian, Term};

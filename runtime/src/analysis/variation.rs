@@ -127,9 +127,11 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         if let Some(clock) = space.clock() {
             start[clock] -= std::mem::take(&mut z[clock]);
         }
-        [&mut z, &mut start].map(|z| z.resize(2 * space.length(), 0.0));
-        let mut engine = if const { <H::Extended>::STRUCTURE.clocked } && space.clock().is_some() {
-            self.dual_engine(&self.model.extended(origin), &z)?
+        z.resize(2 * space.length(), 0.0);
+        start.resize(z.len(), 0.0);
+        let mut engine = if const { <H::Transformed>::STRUCTURE.clocked } && space.clock().is_some()
+        {
+            self.dual_engine(&self.model.transformed(origin), &z)?
         } else {
             self.dual_engine(&self.model, &z)?
         };

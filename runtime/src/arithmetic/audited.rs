@@ -28,6 +28,14 @@ pub struct Audited {
 }
 
 impl Audited {
+    /// A number with the rounding of one of this `size`.
+    pub fn input(value: f64, size: f64) -> Self {
+        Self {
+            variance: Rounded::input(size).variance,
+            ..value.into()
+        }
+    }
+
     fn rounded(self) -> Rounded {
         Rounded {
             value: self.value,

@@ -1,5 +1,6 @@
 //! The numbers that define the schemes.
 
+pub mod adaptive;
 pub mod composition;
 mod double_double;
 pub mod gauss;

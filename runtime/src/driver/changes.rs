@@ -43,7 +43,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         self.check_point(state, energy)?;
         self.drive(|engine| {
             engine.space.embed(state, energy, &mut engine.here.z);
-            engine.start_again(engine.grid.h);
+            engine.start_again();
         });
         self.start = (time, energy);
         Ok(())
@@ -86,7 +86,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             system,
             scheme,
             state,
-            old.grid.h,
+            |_| old.grid.h,
             options,
             clocked,
             self.assemble,
@@ -94,7 +94,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         if !clocked {
             (run.engine.grid, run.engine.anchor) = (old.grid, old.anchor);
             run.engine.here.offset = old.here.offset;
-            run.engine.start_again(old.grid.h);
+            run.engine.start_again();
         }
         run.engine.anchor.steps = old.anchor.steps;
         run.engine.stepper.work_mut().statistics = self.statistics();

@@ -11,8 +11,13 @@ const SLOWEST: f64 = f64::EPSILON / 1e6;
 
 /// How the grid of an [`Engine`] relates to time.
 pub trait Clock: Sync {
-    /// What its steps are called.
-    fn name(&self) -> &'static str;
+    /// Its steps of `h`, in words.
+    fn describe(&self, h: f64) -> String;
+
+    /// Whether the user has chosen the steps, and so vouches that they resolve an event's function.
+    fn is_fixed_by_user(&self) -> bool {
+        true
+    }
 
     /// As much of `duration` as whole steps make up, if that is known in advance. NaN if it is too long.
     fn whole_steps(&self, _: Grid, duration: f64) -> f64 {
@@ -24,6 +29,15 @@ pub trait Clock: Sync {
     fn stretch(&self, _: &Engine, end: f64, steps: u64) -> (f64, u64) {
         (end, steps)
     }
+
+    /// The step with which to go on after a change of the state or the system.
+    fn step_after_change(&self, engine: &Engine) -> f64 {
+        engine.grid.h
+    }
+
+    /// Takes up an engine whose parts have been read from a file.
+    #[cfg_attr(not(feature = "checkpoint"), expect(dead_code))]
+    fn resume(&self, _: &mut Engine) {}
 
     /// Gives the engine a grid with steps of `h`, anchored at the point that it shows.
     fn regrid(&self, engine: &mut Engine, h: f64);
@@ -78,8 +92,8 @@ fn behind(engine: &Engine) -> f64 {
 pub struct Fixed;
 
 impl Clock for Fixed {
-    fn name(&self) -> &'static str {
-        "steps"
+    fn describe(&self, h: f64) -> String {
+        format!("steps of {h:?}")
     }
 
     fn whole_steps(&self, Grid { h, .. }: Grid, duration: f64) -> f64 {
@@ -176,8 +190,8 @@ impl Transformed {
 }
 
 impl Clock for Transformed {
-    fn name(&self) -> &'static str {
-        "variable steps"
+    fn describe(&self, h: f64) -> String {
+        format!("variable steps of {h:?}")
     }
 
     fn regrid(&self, engine: &mut Engine, h: f64) {

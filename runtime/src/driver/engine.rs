@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use super::adaptive::OwnSteps;
 use super::clock::{Clock, Fixed, Transformed};
 use super::side_step::SideSteps;
 use super::split::Splitter;
@@ -68,9 +69,14 @@ impl Engine {
         stepper.begin(Interval { t: t0, h }, starts);
         let clock: &dyn Clock = match context.space.clock() {
             Some(_) => &Transformed,
+            None if stepper.adaptive().is_some() => &OwnSteps,
             None => &Fixed,
         };
-        let timetable = Timetable::new(&context.fields[0], false);
+        let timetable = stepper
+            .adaptive()
+            .is_none()
+            .then(|| Timetable::new(&context.fields[0], false))
+            .flatten();
         Engine {
             splitter: timetable.map(|timetable| Splitter::new(timetable, &mut *stepper)),
             stepper,
@@ -96,8 +102,8 @@ impl Engine {
     }
 
     /// The same as a new run, which measures its energy from there.
-    pub fn start_again(&mut self, h: f64) {
-        let first = self.regrid(h);
+    pub fn start_again(&mut self) {
+        let first = self.regrid(self.clock.step_after_change(self));
         self.stepper.begin(first, &self.here.z);
     }
 
@@ -122,11 +128,13 @@ impl Engine {
     }
 
     /// Goes towards `target` past at most `limit` grid points, and tells whether it has arrived.
+    #[inline]
     pub fn advance(&mut self, target: f64, limit: u64) -> Result<bool, Error> {
         Ok(self.is_at(target)? || self.clock.advance(self, target, limit)?)
     }
 
     /// Whether the engine shows the time `target`, which must be finite.
+    #[inline]
     pub fn is_at(&self, target: f64) -> Result<bool, Error> {
         if !target.is_finite() {
             return Err(Error::argument(
@@ -211,11 +219,13 @@ impl Engine {
     }
 
     /// The time since the grid's origin at `offset` from `anchor`, where the state is `z`.
+    #[inline]
     pub fn elapsed(&self, anchor: Anchor, offset: f64, z: &[f64]) -> f64 {
         (self.space.clock()).map_or(anchor.elapsed + offset, |clock| z[clock])
     }
 
     /// The time at `offset` in `leg`, where the state is `z`.
+    #[inline]
     pub fn time_at(&self, leg: Leg, offset: f64, z: &[f64]) -> f64 {
         self.grid.t0 + self.elapsed(leg.anchor, offset, z)
     }

@@ -5,8 +5,9 @@ use std::fmt;
 
 use super::engine::Engine;
 use crate::error::Error;
-use crate::schemes::{self, Orbit, Scheme};
+use crate::schemes::{self, Adaptive, Orbit, Scheme};
 use crate::solvers::{Statistics, Tuning};
+use crate::stepping::adaptive::first_step;
 use crate::stepping::{Options, Problem};
 use crate::system::{Coordinates, Field, Hamiltonian, Kernels, Model, Space, State, TimeScale};
 
@@ -21,12 +22,21 @@ pub struct Bookmark {
     pub forwards: bool,
     /// The hits there that are still to be reported: each event, and whether it was rising.
     pub due: VecDeque<(usize, bool)>,
+    pub zeros: Vec<Option<Zero>>,
+}
+
+/// A zero of an event's function on which a search stands, and which does not count.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Zero {
+    Plain,
+    /// The event's action has turned the function back, to the side with this sign.
+    Rebound(f64),
 }
 
 /// A run of the system `H` with the scheme `S`.
 ///
-/// Steps lie on the grid t₀ + n·h. A time between two grid points is reached by a side step of the
-/// same scheme, from which the run does not continue, so asking for output never changes the
+/// Fixed steps lie on the grid t₀ + n·h, and those of an [`adaptive`](Self::adaptive) run where the orbit
+/// needs them. The run does not continue from a time between two steps, so asking for output never changes the
 /// trajectory. After an error the integrator holds its last good state. A clone goes on exactly as the
 /// run itself would.
 ///
@@ -58,6 +68,48 @@ pub struct Integrator<H: Hamiltonian, S> {
     pub(super) scratch: Vec<f64>,
 }
 
+impl<H: Hamiltonian> Integrator<H, Adaptive> {
+    /// A run from `start` at time 0 that chooses its own steps, and is accurate to rounding.
+    ///
+    /// It goes forwards or backwards as it is asked to. A step ends wherever H changes its formula, and a time
+    /// inside a step is read from a polynomial that is as accurate as the step.
+    ///
+    /// ```
+    /// use hamiltonian_runtime::prelude::*;
+    ///
+    /// // A comet of eccentricity 0.9999 and period 2π, from its aphelion.
+    /// let comet = hamiltonian!(|p: Vector2<f64>, q: Vector2<f64>| 0.5 * p.norm_squared() - 1.0 / q.norm());
+    /// let start = State { p: Vector2::new(0.0, (1e-4_f64 / 1.9999).sqrt()), q: Vector2::new(1.9999, 0.0) };
+    /// let mut run = Integrator::adaptive(comet, start)?;
+    /// run.advance_to(std::f64::consts::TAU)?;
+    /// assert!((run.state().q - start.q).norm() < 1e-10);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the start is not finite or is singular, or sizes disagree.
+    pub fn adaptive(system: H, start: State<H::Coordinates>) -> Result<Self, Error> {
+        Self::adaptive_with_options(system, start, Options::default())
+    }
+
+    /// As [`adaptive`](Self::adaptive), with a [tolerance](Options::tolerance), a start time or other
+    /// [`Options`].
+    ///
+    /// # Errors
+    /// As for `adaptive`, and if an option is not valid.
+    pub fn adaptive_with_options(
+        system: H,
+        start: State<H::Coordinates>,
+        options: Options,
+    ) -> Result<Self, Error> {
+        options.check_alone()?;
+        let time = options.start_time;
+        let step =
+            |(field, z): (&dyn Field, &[f64])| first_step(field, time, z).min(options.max_step);
+        Self::start(system, Adaptive, start, step, options, false, plain_engine)
+    }
+}
+
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// A run from `start` at time 0, with the fixed step `step`. A negative step runs backwards.
     ///
@@ -85,9 +137,15 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         options: Options,
     ) -> Result<Self, Error> {
         options.check(step)?;
-        let assemble: Assemble<H, S> =
-            |model, scheme, options, z, h| engine(model, model, scheme, options, z, h);
-        Self::start(system, scheme, start, step, options, false, assemble)
+        Self::start(
+            system,
+            scheme,
+            start,
+            |_| step,
+            options,
+            false,
+            plain_engine,
+        )
     }
 
     /// A run with variable steps Δt ≈ g·`step`, where g is the system's `#[time_scale]` function.
@@ -113,10 +171,10 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         options.check_alone()?;
         options.check_step(step, 0.0)?;
         let assemble: Assemble<H, S> = |model, scheme, options, z, h| {
-            let stepped = model.extended(options.start_time);
+            let stepped = model.transformed(options.start_time);
             engine(&stepped, model, scheme, options, z, h)
         };
-        Self::start(system, scheme, start, step, options, true, assemble)
+        Self::start(system, scheme, start, |_| step, options, true, assemble)
     }
 }
 
@@ -125,7 +183,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         system: H,
         scheme: S,
         state: State<H::Coordinates>,
-        step: f64,
+        step: impl FnOnce((&dyn Field, &[f64])) -> f64,
         options: Options,
         clocked: bool,
         assemble: Assemble<H, S>,
@@ -138,6 +196,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         let mut z = vec![0.0; space.length()];
         space.embed(&state, energy, &mut z);
         let flaw = (&model as &dyn Field).flaw(time, &state.to_flat());
+        let step = step((&model, &z));
         let engine = match (assemble(&model, &scheme, options, &z, step), flaw) {
             (Err(error @ Error::InvalidScheme { .. }), _) => Err(error),
             (_, Some(_)) => Err(model.not_finite(time, flaw)),
@@ -162,6 +221,17 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     }
 }
 
+/// The engine that steps the user's `model` itself.
+fn plain_engine<H: Hamiltonian>(
+    model: &Model<H>,
+    scheme: &impl Scheme,
+    options: Options,
+    z: &[f64],
+    h: f64,
+) -> Result<Engine, Error> {
+    engine(model, model, scheme, options, z, h)
+}
+
 /// The engine that steps `stepped`, which comes from the user's `model`.
 fn engine<K: Kernels, H: Hamiltonian>(
     stepped: &Model<K>,
@@ -177,7 +247,8 @@ fn engine<K: Kernels, H: Hamiltonian>(
 }
 
 impl<H: Hamiltonian, S> Integrator<H, S> {
-    /// Goes to the next grid point in the direction of the step.
+    /// Goes to the next grid point in the direction of the step. For an adaptive run that is the end of its next
+    /// step, in the direction of its last, and forwards at first.
     ///
     /// # Errors
     /// If the step meets a singularity or its equation cannot be solved.
@@ -190,12 +261,14 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     ///
     /// # Errors
     /// If `time` is not finite, or a step on the way fails. The run then stands before that step.
+    #[inline]
     pub fn advance_to(&mut self, time: f64) -> Result<(), Error> {
         self.drive(|engine| engine.advance(time, u64::MAX))
             .map(|_| ())
     }
 
     /// Moves the engine, and brings the user's state up to date whatever the outcome.
+    #[inline]
     pub(crate) fn drive<R>(&mut self, action: impl FnOnce(&mut Engine) -> R) -> R {
         let result = action(&mut self.engine);
         (self.engine.space).extract(&self.engine.here.z, &mut self.state);
@@ -233,6 +306,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             .map(|index| self.invariant_at(index))
     }
 
+    #[inline(always)]
     pub(crate) fn invariant_at(&self, index: usize) -> f64 {
         self.model.system.invariant(
             index,
@@ -253,7 +327,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         &self.scheme
     }
 
-    /// The step that the run was given.
+    /// The step that the run was given, or that an adaptive run will try next.
     pub fn step_size(&self) -> f64 {
         self.engine.grid.h
     }
@@ -289,13 +363,12 @@ impl<H: Hamiltonian, S: fmt::Debug> fmt::Debug for Integrator<H, S> {
 /// One line: the system, the scheme, the step and how far the run has come.
 impl<H: Hamiltonian, S: fmt::Display> fmt::Display for Integrator<H, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let kind = self.engine.clock.name();
+        let steps = self.engine.clock.describe(self.step_size());
         write!(
             f,
-            "{} by {} with {kind} of {:?}: t = {:?} after {} steps, H − H₀ = {:.1e}",
+            "{} by {} with {steps}: t = {:?} after {} steps, H − H₀ = {:.1e}",
             H::NAME,
             self.scheme,
-            self.step_size(),
             self.time(),
             self.engine.anchor.steps,
             self.energy_error()

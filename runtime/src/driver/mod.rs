@@ -3,6 +3,7 @@
 //! An [`engine`] moves a stepper through time, as its [`clock`] directs, and knows nothing of the
 //! user's types. [`Integrator`] adds those.
 
+mod adaptive;
 mod changes;
 pub mod clock;
 pub mod engine;
@@ -11,5 +12,5 @@ mod samples;
 mod side_step;
 mod split;
 
-pub use integrator::{Bookmark, Integrator};
+pub use integrator::{Bookmark, Integrator, Zero};
 pub use samples::{Sample, until_error};

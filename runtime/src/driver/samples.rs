@@ -32,18 +32,19 @@ impl<C> Sample<C> {
 
 impl<H: Hamiltonian, S> Integrator<H, S> {
     /// The present point.
+    #[inline]
     pub fn sample(&self) -> Sample<H::Coordinates> {
         let energy = self.energy();
+        let mut invariants = Vec::with_capacity(H::INVARIANTS.len());
+        for (index, &name) in H::INVARIANTS.iter().enumerate() {
+            invariants.push((name, self.invariant_at(index)));
+        }
         Sample {
             time: self.time(),
             state: self.state().clone(),
             energy,
             energy_error: energy - self.start.1,
-            invariants: H::INVARIANTS
-                .iter()
-                .enumerate()
-                .map(|(index, &name)| (name, self.invariant_at(index)))
-                .collect(),
+            invariants,
         }
     }
 
@@ -101,14 +102,16 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     }
 
     /// The present point, if H is defined there.
+    #[inline(always)]
     pub(crate) fn finite_sample(&self) -> Result<Sample<H::Coordinates>, Error> {
-        let (sample, field): (_, &dyn Field) = (self.sample(), &self.model);
+        let sample = self.sample();
         if sample.energy.is_finite() {
             return Ok(sample);
         }
+        let (time, field): (_, &dyn Field) = (self.time(), &self.model);
         Err(Error::not_finite(
-            sample.time,
-            field.flaw(sample.time, &sample.state.to_flat()),
+            time,
+            field.flaw(time, &self.state().to_flat()),
         ))
     }
 }
@@ -119,13 +122,10 @@ pub fn until_error<T>(
 ) -> impl Iterator<Item = Result<T, Error>> {
     let mut failed = false;
     std::iter::from_fn(move || {
-        if failed {
-            None
-        } else {
-            next().inspect(|item| failed = item.is_err())
-        }
+        let item = if failed { None } else { next() };
+        failed = !matches!(item, Some(Ok(_)));
+        item
     })
-    .fuse()
 }
 
 /// So that writers and plots take collected samples as well as a stream.

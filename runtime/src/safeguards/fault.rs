@@ -21,6 +21,11 @@ pub enum Fault {
     NoRoot {
         defect: f64,
     },
+    /// An adaptive run has come down to this step in vain.
+    Collapsed {
+        step: f64,
+        flaw: Option<Flaw>,
+    },
 }
 
 /// What kept an iteration from converging.
@@ -93,6 +98,26 @@ impl Fault {
             },
             Fault::EnergyLost { error, scale } => Error::EnergyLost { time, error, scale },
             Fault::NoRoot { defect } => Error::NoRoot { time, defect },
+            Fault::Collapsed { step, flaw } => {
+                let cause = match flaw {
+                    None | Some(Flaw::Pole) => {
+                        "they still do not resolve the orbit, as at a collision, or at rest where the force changes sign; soften that term"
+                    }
+                    Some(Flaw::Domain) => {
+                        "the orbit leaves the domain of H, where a root, a logarithm or an inverse function gives NaN; extend that term"
+                    }
+                    Some(Flaw::Overflow) => {
+                        "a number overflows the range of f64; rescale the units, rewrite the term that grows"
+                    }
+                    Some(Flaw::Constant) => {
+                        "the orbit meets an infinite or NaN constant, such as a hard wall, which gives no force; make the wall a steep potential"
+                    }
+                };
+                let reason = format!(
+                    "the steps have shrunk to {step:.1e}, and {cause}, or stop before it with an event"
+                );
+                Error::Singularity { time, reason }
+            }
         }
     }
 }

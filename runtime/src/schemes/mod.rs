@@ -1,5 +1,6 @@
 //! The schemes as users name them: their parameters, their checks, and the routine that each runs.
 
+mod adaptive;
 mod avf;
 mod composition;
 mod equip;
@@ -9,6 +10,7 @@ mod splitting;
 
 use std::fmt::{Debug, Display};
 
+pub use adaptive::Adaptive;
 pub use avf::Avf;
 pub use composition::{Composition, scheme_iii};
 pub use equip::{Equip, scheme_iv, scheme_v};

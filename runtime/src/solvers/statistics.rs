@@ -20,6 +20,8 @@ pub struct Statistics {
     pub second_parameter_steps: u64,
     /// EQUIP steps that found no root and left a defect for later steps.
     pub missed_steps: u64,
+    /// Steps that an adaptive run has tried and not taken: too long ones, and those across a switch.
+    pub rejected_steps: u64,
 }
 
 /// What a method tells of its last step.

@@ -5,6 +5,7 @@
 //! one system and one number type, as a [`Stepper`] trait object. Everything above this layer sees
 //! only that object and plain `f64`.
 
+pub mod adaptive;
 mod attempts;
 mod grid;
 mod memory;
@@ -123,6 +124,11 @@ pub trait Stepper: DynClone + Send + Sync {
     /// Saves or restores all that the next steps depend on: first the state, then what rounding has
     /// kept out of it, and then the method's own memory.
     fn remember(&mut self, memory: &mut Memory<'_>);
+
+    /// The stepper itself, if it chooses its own steps.
+    fn adaptive(&mut self) -> Option<&mut adaptive::Controller> {
+        None
+    }
 
     /// The work so far.
     fn work(&self) -> &Work;

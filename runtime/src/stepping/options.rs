@@ -89,6 +89,11 @@ impl Options {
         Options { max_step, ..self }
     }
 
+    /// The error that an adaptive step may have.
+    pub(crate) fn step_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(0.0).max(f64::EPSILON)
+    }
+
     /// Checks the settings, and the step that goes with them.
     pub(crate) fn check(&self, step: f64) -> Result<(), Error> {
         self.check_alone()?;

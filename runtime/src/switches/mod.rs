@@ -3,7 +3,9 @@
 //! The macro emits a real for each switch. [`search`] finds the first of them to change its side along a
 //! course, however briefly: along the time for a [`Timetable`], or along a step's polynomial for a [`Path`].
 
+mod path;
 mod search;
 mod timetable;
 
+pub use path::Path;
 pub use timetable::Timetable;

@@ -12,6 +12,8 @@ pub struct Structure {
     pub separable: bool,
     /// H is separable and ∂H/∂p = Mp for a constant matrix M.
     pub quadratic_kinetic: bool,
+    /// And M is diagonal.
+    pub diagonal_kinetic: bool,
     /// H depends on t.
     pub time_dependent: bool,
     /// A bound on the degree of H in p, q and t, if it is a polynomial.

@@ -34,7 +34,7 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     /// The autonomous system K = g·(H + pₜ), in which `p` and `q` end in one more number each: pₜ
     /// and t. Without a [`TimeScale`] g it is the system itself.
     #[doc(hidden)]
-    type Extended: Kernels;
+    type Transformed: Kernels;
 
     /// The name of the struct, or `"closure"` for the short form.
     const NAME: &'static str;
@@ -46,9 +46,9 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     #[doc(hidden)]
     const FINGERPRINT: u64;
 
-    /// The extended system, whose last coordinate counts from `epoch`.
+    /// That system, with a last coordinate that counts from `epoch`.
     #[doc(hidden)]
-    fn extend(self, epoch: f64) -> Self::Extended;
+    fn transform(self, epoch: f64) -> Self::Transformed;
 
     /// Checks every index, length and integer operation that the user's functions would meet when
     /// `p` and `q` hold `n` numbers each. Kernels are meaningful only after it has passed.
@@ -76,4 +76,12 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     message = "`{Self}` has no time scale",
     note = "add `#[time_scale] fn g(&self, p: …, q: …) -> f64` to its `hamiltonian!` block, which must have the struct form"
 )]
-pub trait TimeScale: Hamiltonian {}
+pub trait TimeScale: Hamiltonian {
+    /// [`Hamiltonian::Transformed`].
+    #[doc(hidden)]
+    type Extended: Kernels;
+
+    /// The same, counting from 0.
+    #[doc(hidden)]
+    fn extend(self) -> Self::Extended;
+}

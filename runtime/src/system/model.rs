@@ -55,8 +55,8 @@ impl<H: Hamiltonian> Model<H> {
     }
 
     /// The model of the time-transformed system, whose clock counts from `epoch`.
-    pub fn extended(&self, epoch: f64) -> Model<H::Extended> {
-        Model::new(H::clone(&self.system).extend(epoch), self.n() + 1)
+    pub fn transformed(&self, epoch: f64) -> Model<H::Transformed> {
+        Model::new(H::clone(&self.system).transform(epoch), self.n() + 1)
     }
 }
 

@@ -21,7 +21,7 @@ const SLOWEST: Duration = Duration::from_millis(500);
 /// The time for repeats of each setting in a sweep.
 const SWEEP_BUDGET: Duration = Duration::from_millis(5);
 /// The time for repeats of a setting that was asked for by name.
-const ROUND_BUDGET: Duration = Duration::from_millis(10);
+pub const ROUND_BUDGET: Duration = Duration::from_millis(10);
 
 /// Momenta and positions.
 #[derive(Clone, Debug, Deserialize)]
@@ -54,7 +54,7 @@ pub struct Problem {
 impl Problem {
     /// The max-norm error over p and q, divided by the largest component of the reference. It is
     /// NaN if any component is.
-    fn error(&self, end: &Phase) -> f64 {
+    pub fn error(&self, end: &Phase) -> f64 {
         let [found, exact] = [end, &self.end].map(|state| [&state.p[..], &state.q].concat());
         assert_eq!(found.len(), exact.len(), "the size of {}", self.name);
         let largest = |a: f64, b: f64| std::cmp::max_by(a, b.abs(), f64::total_cmp);

@@ -34,6 +34,12 @@ impl Collocation {
         }
     }
 
+    /// The matrix of (2k + 1) Pₖ(xⱼ).
+    pub(super) fn spectrum(&self) -> Vec<DoubleDouble> {
+        let row = |k: usize| self.at_nodes.iter().map(move |p| whole(2 * k + 1) * p[k]);
+        (0..self.c.len()).flat_map(row).collect()
+    }
+
     /// The matrix of ∫ ℓⱼ(t)/bⱼ dt from `start` to `start` + cᵢ, for a `start` of 0 or 1.
     ///
     /// The Lagrange polynomial of node j is ℓⱼ = bⱼ Σₖ (2k + 1) Pₖ(xⱼ) Pₖ over k < s. For k ≥ 1,

@@ -46,6 +46,8 @@ pub struct Tableau {
     pub predict: Vec<f64>,
     /// κ = Aν, its Nyström form: Q′ᵢ ≈ q′ + h nᵢ Mp′ + h Σⱼ κᵢⱼ M Lⱼ.
     pub predict_nystrom: Vec<f64>,
+    /// σ, which gives the Legendre series of the collocation polynomial's slope: hf = Σₖ (Σⱼ σₖⱼ Lⱼ) Pₖ.
+    pub spectrum: Vec<f64>,
 }
 
 /// The tableau with this many stages, computed on first use.
@@ -81,6 +83,7 @@ impl Tableau {
             }),
             predict: rounded(&nu),
             predict_nystrom: rounded(&product(&a, &nu, s)),
+            spectrum: rounded(&exact.spectrum()),
             c,
             nodes,
         }

@@ -26,7 +26,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     /// Solves by iteration, from a guess of the increments.
     #[inline(always)]
     pub fn collocate(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
-        let ([increments, points, next], predict) = (vectors, self.guessing(&self.coefficients.mu));
+        let ([increments, points, next], predict) = (vectors, self.guess);
         // Where H is separable the Pᵢ follow from the Qᵢ, and only those are iterated.
         let known = usize::from(K::STRUCTURE.separable);
         let (momenta, points) = points.split_at_mut(known * self.block());

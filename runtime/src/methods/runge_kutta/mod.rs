@@ -1,16 +1,18 @@
 //! The step of an implicit Runge–Kutta method: Gauss collocation, and AVF.
 //!
 //! Its equations are in [`collocation`], and in a shorter form for a quadratic T(p) in [`nystrom`]. This
-//! file takes them with a fixed step.
+//! file takes them with a fixed step, and [`adaptive`] with steps that change.
 
+pub mod adaptive;
 mod collocation;
 mod nystrom;
+mod polynomial;
 mod resample;
 mod solve;
 mod stages;
 
 use resample::{Increments, resample};
-use solve::{RungeKutta, Vectors};
+use solve::{Guess, RungeKutta, Vectors};
 use stages::Stages;
 
 use crate::arithmetic::Number;
@@ -24,8 +26,7 @@ struct FixedSteps<K, W: Number> {
     method: RungeKutta<K, W>,
     /// The size of the step that the increments are a guess for, or 0.
     last_step: f64,
-    /// Whether they are of that step itself, and not of the one before.
-    own_guess: bool,
+    guess: Guess,
     /// The increments of a whole step, for side steps within it, and scratch.
     whole: [Vec<W>; 2],
 }
@@ -60,7 +61,7 @@ fn packed<K: Kernels, H, W: Number>(
     problem.stepper(FixedSteps::<K, W> {
         method: RungeKutta::new(problem.model::<W>(), coefficients.into(), solver),
         last_step: 0.0,
-        own_guess: false,
+        guess: Guess::Previous,
         whole: Default::default(),
     })
 }
@@ -81,12 +82,14 @@ impl<K: Kernels, W: Number> Method<W::Item> for FixedSteps<K, W> {
         if std::mem::replace(&mut self.last_step, step.time.h) != step.time.h {
             self.method.increments.fill(0.0.into());
         }
-        let own_guess = std::mem::take(&mut self.own_guess);
-        self.method.iterate(self.method.packs(), own_guess, step);
+        let guess = std::mem::replace(&mut self.guess, Guess::Previous);
+        self.method.iterate(self.method.packs(), guess, step);
     }
 
     fn increment_by_newton(&mut self, step: Step<'_, W::Item>) {
-        let (stages, solver, vectors) = self.method.parts(self.method.packs(), step.time, false);
+        let (stages, solver, vectors) =
+            self.method
+                .parts(self.method.packs(), step.time, Guess::Own);
         stages.by_newton(solver, step, vectors);
         self.forget();
     }
@@ -114,7 +117,7 @@ impl<K: Kernels, W: Number> Method<W::Item> for FixedSteps<K, W> {
             W,
             resample(source, target, Stretch { from: 0.0, ratio }, size, basis)
         );
-        (self.last_step, self.own_guess) = (h, true);
+        (self.last_step, self.guess) = (h, Guess::Own);
     }
 
     fn forget(&mut self) {
@@ -124,7 +127,7 @@ impl<K: Kernels, W: Number> Method<W::Item> for FixedSteps<K, W> {
     /// Pack by pack, as checkpoints have it.
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.real(&mut self.last_step);
-        self.own_guess = false;
+        self.guess = Guess::Previous;
         let (n, packs) = (self.method.model.n(), self.method.packs());
         let (kicks, drifts) = self.method.increments.split_at_mut(packs * n);
         for (kicks, drifts) in kicks.chunks_exact_mut(n).zip(drifts.chunks_exact_mut(n)) {

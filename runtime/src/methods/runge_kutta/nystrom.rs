@@ -19,8 +19,13 @@ struct Nystrom<'a, K, W: Number> {
     kicks: &'a mut [W],
     /// q + h cᵢ Mp.
     coasting: &'a [W],
-    /// The momentum to which M is applied next.
+    /// The momentum to which M is applied next, or the diagonal of M.
     momentum: &'a mut [W],
+}
+
+/// Whether M is applied by its diagonal. That spares a system too long for registers two passes over memory.
+const fn applies_diagonal<K: Kernels>() -> bool {
+    K::STRUCTURE.diagonal_kinetic && !matches!(K::LENGTH, Some(..=8))
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
@@ -48,13 +53,17 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             }
         }
 
+        if const { applies_diagonal::<K>() } {
+            next[..n].fill(1.0.into());
+            self.model.velocity(&next[..n], momentum);
+        }
         let mut equation = Nystrom {
             stages: self,
             kicks,
             coasting,
             momentum,
         };
-        equation.place(self.guessing(&self.coefficients.eta), positions);
+        equation.place(self.guess, positions);
         solver.fixed_point(&mut equation, self.layout(q), [positions, next], step.work);
 
         let (remaining, velocity) = (&self.coefficients.remaining, &mut next[..n]);
@@ -79,6 +88,10 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
             W::from(self.stages.time.h),
         );
         for pack in 0..stages.packs {
+            let (row, coasting) = (
+                &mut positions[pack * n..][..n],
+                &self.coasting[pack * n..][..n],
+            );
             m.combine(
                 (pack, stages.packs),
                 self.kicks,
@@ -86,12 +99,14 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
                 #[inline(always)]
                 |_| W::from(-0.0),
                 #[inline(always)]
-                |i, sum| self.momentum[i] = sum,
+                |i, sum| match const { applies_diagonal::<K>() } {
+                    true => row[i] = h.mul_add(self.momentum[i] * sum, coasting[i]),
+                    false => self.momentum[i] = sum,
+                },
             );
-            let (row, coasting) = (
-                &mut positions[pack * n..][..n],
-                &self.coasting[pack * n..][..n],
-            );
+            if const { applies_diagonal::<K>() } {
+                continue;
+            }
             stages.model.velocity(self.momentum, row);
             for i in 0..n {
                 row[i] = h.mul_add(row[i], coasting[i]);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::stages::Stages;
 use crate::arithmetic::Number;
+use crate::coefficients::packs::StageMatrix;
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::Implicit;
 use crate::stepping::Step;
@@ -11,6 +12,17 @@ use crate::system::{Interval, Kernels, Model, Shape, Space};
 
 /// The increments Lⱼ, and two vectors of scratch.
 pub type Vectors<'a, W> = [&'a mut [W]; 3];
+
+/// Whose increments a solve starts from.
+#[derive(Clone, Copy)]
+pub enum Guess {
+    /// Those of the step itself.
+    Own,
+    /// Those of a step of the same size, which ends where this begins.
+    Previous,
+    /// The same for another size, with the matrix that predicts from it.
+    Through(&'static StageMatrix),
+}
 
 /// A method for the system `K`, with its stages in packs of type `W`.
 #[derive(Clone)]
@@ -59,16 +71,22 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
         &mut self,
         packs: usize,
         time: Interval,
-        own_guess: bool,
+        guess: Guess,
     ) -> (Stages<'_, K, W>, &mut Implicit<W>, Vectors<'_, W>) {
         let (model, coefficients, [first, second]) =
             (&self.model, &*self.coefficients, &mut self.scratch);
+        let guess = match guess {
+            Guess::Own if K::STRUCTURE.quadratic_kinetic => &coefficients.eta,
+            Guess::Own => &coefficients.mu,
+            Guess::Previous => &coefficients.predict,
+            Guess::Through(predictor) => predictor,
+        };
         let stages = Stages {
             model,
             coefficients,
             packs,
             time,
-            own_guess,
+            guess,
         };
         let length = Space::BLOCKS * stages.block();
         let vectors = [
@@ -81,9 +99,20 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
 
     /// Takes `step` by fixed-point iteration.
     #[inline(always)]
-    pub fn iterate(&mut self, packs: usize, own_guess: bool, step: Step<'_, W::Item>) {
-        let (stages, solver, vectors) = self.parts(packs, step.time, own_guess);
-        if const { K::Shape::SMALL && W::WIDTH > 1 } && packs == 1 {
+    pub fn iterate(&mut self, packs: usize, guess: Guess, step: Step<'_, W::Item>) {
+        let (stages, solver, vectors) = self.parts(packs, step.time, guess);
+        if const { K::Shape::SMALL && W::WIDTH > 1 && matches!(K::LENGTH, Some(9..)) } && packs == 1
+        {
+            let (stages, [a, b, c]) = (Stages { packs: 1, ..stages }, vectors);
+            let length = stages.space().length();
+            stages.by_fixed_point(
+                solver,
+                step,
+                [&mut a[..length], &mut b[..length], &mut c[..length]],
+            );
+        } else if const { K::Shape::SMALL && W::WIDTH > 1 && !matches!(K::LENGTH, Some(9..)) }
+            && packs == 1
+        {
             // The same step, but with sizes that the compiler knows, so that it runs in registers.
             let ([increments, ..], kept) = (vectors, Self::KEPT * stages.model.n());
             let mut l = K::Shape::filled(stages.space(), W::from(0.0));

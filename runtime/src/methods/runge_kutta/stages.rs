@@ -13,24 +13,14 @@ pub struct Stages<'a, K, W: Number> {
     pub coefficients: &'a Packed,
     pub packs: usize,
     pub time: Interval,
-    /// Whether the guess is of this step's own increments, and not those of the step before.
-    pub own_guess: bool,
+    /// What stands for μ or η in placing the guess.
+    pub guess: &'a StageMatrix,
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
     #[inline(always)]
     pub fn space(&self) -> Space {
         self.model.space()
-    }
-
-    /// What stands for the `matrix` μ or η in the guess.
-    #[inline(always)]
-    pub fn guessing<'m>(&'m self, matrix: &'m StageMatrix) -> &'m StageMatrix {
-        if self.own_guess {
-            matrix
-        } else {
-            &self.coefficients.predict
-        }
     }
 
     /// The length of a block.

@@ -49,6 +49,8 @@ pub struct File {
     pub offset: f64,
     /// The first six fields of `Statistics`, in their order.
     pub statistics: [u64; 6],
+    #[serde(default)]
+    pub rejected_steps: u64,
     pub internals: Internals,
 }
 

@@ -12,7 +12,7 @@ use crate::arithmetic::Rounded;
 use crate::driver::Integrator;
 use crate::driver::engine::{Anchor, Position};
 use crate::error::Error;
-use crate::schemes::Scheme;
+use crate::schemes::{Adaptive, Scheme};
 use crate::solvers::Statistics;
 use crate::stepping::Snapshot;
 use crate::system::Hamiltonian;
@@ -69,6 +69,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                 counts.second_parameter_steps,
                 counts.missed_steps,
             ],
+            rejected_steps: counts.rejected_steps,
             internals: Internals {
                 edition: EDITION,
                 system: Some(self.fingerprint()),
@@ -158,7 +159,11 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             own.degrees_of_freedom,
         )?;
         same("scheme", &saved.scheme, &own.scheme)?;
-        if saved.first_step != Some(self.first_step) && saved.step != self.first_step {
+        let is_adaptive = own.scheme == Adaptive.to_string();
+        if !is_adaptive
+            && saved.first_step != Some(self.first_step)
+            && saved.step != self.first_step
+        {
             same("step", saved.step, own.step)?;
         }
         same(
@@ -184,7 +189,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         let whole = points.iter().all(|point| point.z.len() == size)
             && file.carry.len() == size
             && grid.h != 0.0
-            && file.offset.abs() <= 2.0 * grid.h.abs()
+            && (is_adaptive || file.offset.abs() <= 2.0 * grid.h.abs())
             && file
                 .statistics
                 .iter()
@@ -240,6 +245,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             mut here,
             offset,
             statistics,
+            rejected_steps,
             internals,
             ..
         } = file;
@@ -280,14 +286,6 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             second_parameter_steps,
             missed_steps,
         ] = statistics;
-        engine.stepper.work_mut().statistics = Statistics {
-            steps,
-            evaluations,
-            iterations,
-            newton_iterations,
-            second_parameter_steps,
-            missed_steps,
-        };
         engine.anchor = Anchor {
             steps,
             ..engine.anchor_at(index, &anchor.z)
@@ -296,6 +294,16 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             offset,
             time: here.time,
             z: here.z,
+        };
+        engine.clock.resume(&mut engine);
+        engine.stepper.work_mut().statistics = Statistics {
+            steps,
+            evaluations,
+            iterations,
+            newton_iterations,
+            second_parameter_steps,
+            missed_steps,
+            rejected_steps,
         };
         self.drive(|old| *old = engine);
         (self.options, self.start) = (options, (start.time, start.energy));

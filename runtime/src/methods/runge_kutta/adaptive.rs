@@ -1,0 +1,205 @@
+//! Gauss collocation for adaptive runs: a step of any size from the one before, and its Legendre series.
+
+use super::polynomial::Polynomial;
+use super::resample::{Increments, resample};
+use super::shuns_lanes;
+use super::solve::{Guess, RungeKutta};
+use crate::arithmetic::Number;
+use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
+use crate::solvers::{Implicit, Work};
+use crate::stepping::adaptive::{Cell, Collocator, Controller, Layout, Sequel, most_iterations};
+use crate::stepping::{Memory, Options, Problem, Step, Stepper};
+use crate::system::model::outline;
+use crate::system::shape::Vector;
+use crate::system::{Kernels, Shape, Space};
+
+/// Solves end at this share of a tolerance that is given.
+const SOLVE_SHARE: f64 = 1.0 / 16.0;
+
+#[derive(Clone)]
+struct Gauss<K: Kernels, W: Number> {
+    step: RungeKutta<K, W>,
+    tables: &'static Coarse,
+    /// Made when output first needs it.
+    polynomial: Option<Polynomial<K, W>>,
+    options: Options,
+    /// The cell's `z` and `delta`, as numbers of the method.
+    vectors: [Vector<K::Shape, W::Item>; 2],
+}
+
+/// An adaptive stepper, with its stages in packs of type `W`.
+pub fn stepper<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Stepper> {
+    if const { shuns_lanes::<K>(STAGES) } {
+        packed::<K, H, W::Item>(problem)
+    } else {
+        packed::<K, H, W>(problem)
+    }
+}
+
+fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Stepper> {
+    let (context, options) = (&problem.context, problem.context.options);
+    let tables = tables::coarse(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
+    let tolerance = SOLVE_SHARE * options.tolerance.unwrap_or(0.0);
+    let solver = |_| Implicit::new(most_iterations(options), tolerance);
+    let gauss = Gauss::<K, W> {
+        step: RungeKutta::new(problem.model::<W>(), tables.method.clone(), solver),
+        tables,
+        polynomial: None,
+        options,
+        vectors: [(); 2].map(|()| K::Shape::filled(context.space, W::Item::from(0.0))),
+    };
+    let layout = Layout {
+        space: context.space,
+        parts: W::PARTS,
+        blocks: RungeKutta::<K, W>::KEPT,
+    };
+    Controller::boxed(context, Box::new(gauss), layout)
+}
+
+/// `numbers` from plain vectors, one for each part.
+#[inline(always)]
+fn load<T: Number>(plain: &[f64], numbers: &mut [T]) {
+    let (length, plain) = (numbers.len(), &plain[..T::PARTS * numbers.len()]);
+    for (i, number) in numbers.iter_mut().enumerate() {
+        for part in 0..T::PARTS {
+            number.set_slot(0, part, plain[part * length + i]);
+        }
+    }
+}
+
+impl<K: Kernels, W: Number> Gauss<K, W> {
+    const PACKS: usize = STAGES / W::WIDTH;
+
+    /// Adds the drifts to the increments, where the Nyström form has left them out.
+    #[inline(always)]
+    fn add_drifts(&mut self, cell: &Cell, [z, carry]: [&mut [W::Item]; 2]) {
+        if const { K::STRUCTURE.quadratic_kinetic } {
+            load(&cell.carry, carry);
+            let (stages, _, [increments, scratch, _]) =
+                self.step.parts(Self::PACKS, cell.interval(), Guess::Own);
+            let ((kicks, drifts), momenta) =
+                (stages.split_mut(increments), stages.split_mut(scratch).0);
+            let p = [&*z, &*carry].map(|z| stages.space().split(z).0);
+            stages.place(&stages.coefficients.mu, p, kicks, momenta);
+            stages.slopes::<false, true>([momenta, &[]], [&mut [], drifts]);
+        }
+    }
+
+    /// Turns the last solution into a guess.
+    #[inline(always)]
+    fn guess(&mut self, sequel: Sequel) -> Guess {
+        let (step, packs) = (&mut self.step, Self::PACKS);
+        match sequel {
+            Sequel::Rungs(rungs) => return Guess::Through(self.tables.predictor(rungs)),
+            Sequel::Stretch(stretch) => {
+                let (coefficients, size) = (
+                    &*step.coefficients,
+                    (RungeKutta::<K, W>::KEPT, step.model.n()),
+                );
+                let source = Increments {
+                    coefficients,
+                    packs,
+                    values: &step.increments[..],
+                };
+                let target = Increments {
+                    coefficients,
+                    packs,
+                    values: &mut step.scratch[0][..],
+                };
+                resample(source, target, stretch, size, &mut [W::from(0.0); STAGES]);
+                std::mem::swap(&mut step.increments, &mut step.scratch[0]);
+            }
+            Sequel::Unrelated => step.increments.fill(0.0.into()),
+        }
+        Guess::Own
+    }
+
+    /// aₖ = Σⱼ σₖⱼ Lⱼ.
+    #[inline(always)]
+    fn transform(&self, blocks: usize, spectrum: &mut [[f64; STAGES]]) {
+        let (n, packs) = (self.step.model.n(), Self::PACKS);
+        let spectrum = &mut spectrum[..W::PARTS * Space::BLOCKS * n];
+        for block in 0..blocks {
+            for pack in 0..packs {
+                self.tables.spectrum.combine(
+                    (pack, packs),
+                    &self.step.increments[block * packs * n..][..packs * n],
+                    0..n,
+                    #[inline(always)]
+                    |_| W::from(-0.0),
+                    #[inline(always)]
+                    |i, a| {
+                        for part in 0..W::PARTS {
+                            let row = &mut spectrum[(part * Space::BLOCKS + block) * n + i];
+                            for item in 0..W::WIDTH {
+                                row[pack * W::WIDTH + item] = a.slot(item, part);
+                            }
+                        }
+                    },
+                );
+            }
+        }
+    }
+}
+
+impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
+    fn solve(
+        &mut self,
+        sequel: Sequel,
+        cell: &mut Cell,
+        spectrum: &mut [[f64; STAGES]],
+        work: &mut Work,
+    ) {
+        outline!(W, {
+            let guess = self.guess(sequel);
+            let (mut z, mut delta) = (
+                K::Shape::take(&mut self.vectors[0]),
+                K::Shape::take(&mut self.vectors[1]),
+            );
+            load(&cell.z, z.as_mut());
+            load(&cell.carry, delta.as_mut());
+            let step = Step::new(cell.interval(), z.as_ref(), delta.as_mut(), work);
+            self.step.iterate(Self::PACKS, guess, step);
+            for part in 0..W::PARTS {
+                let length = delta.as_ref().len();
+                for (plain, delta) in cell.delta[part * length..][..length]
+                    .iter_mut()
+                    .zip(delta.as_ref())
+                {
+                    *plain = delta.slot(0, part);
+                }
+            }
+            if const { K::STRUCTURE.state_switches } {
+                self.add_drifts(cell, [z.as_mut(), delta.as_mut()]);
+                self.transform(Space::BLOCKS, spectrum);
+            } else {
+                self.transform(RungeKutta::<K, W>::KEPT, spectrum);
+            }
+            K::Shape::release(&mut self.vectors[0], z);
+            K::Shape::release(&mut self.vectors[1], delta);
+        });
+    }
+
+    fn refine(&mut self, cell: &Cell, work: &mut Work) {
+        let (coarse, [z, delta]) = (&self.step, &mut self.vectors);
+        let polynomial = (self.polynomial)
+            .get_or_insert_with(|| Polynomial::new(coarse.model.clone(), self.options));
+        load(&cell.z, z.as_mut());
+        load(&cell.carry, delta.as_mut());
+        let step = Step::new(cell.interval(), z.as_ref(), delta.as_mut(), work);
+        outline!(W, polynomial.fit(coarse, cell, step));
+    }
+
+    fn interpolate(&self, x: f64, z: &mut [f64]) {
+        let polynomial = self.polynomial.as_ref().expect("`refine` comes first");
+        W::vectorized(
+            #[inline(always)]
+            || polynomial.at(x, z),
+        );
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        let kept = RungeKutta::<K, W>::KEPT * Self::PACKS * self.step.model.n();
+        memory.numbers(&mut self.step.increments[..kept]);
+    }
+}

@@ -1,0 +1,146 @@
+//! The last step of an adaptive run, which is where the run stands.
+
+use crate::stepping::Memory;
+use crate::system::{Interval, Space};
+
+/// The vectors of a run.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Layout {
+    pub space: Space,
+    /// 1, or 2 with a tangent vector.
+    pub parts: usize,
+    /// The blocks that a solve iterates on, and that are judged: only the kicks where the drifts are their integral.
+    pub blocks: usize,
+}
+
+impl Layout {
+    #[inline(always)]
+    pub fn length(self) -> usize {
+        self.parts * self.space.length()
+    }
+}
+
+/// A time as the sum of two numbers, so that steps far below its rounding still add up.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Moment {
+    /// The nearest `f64`.
+    pub high: f64,
+    pub low: f64,
+}
+
+impl Moment {
+    #[inline]
+    pub fn after(self, h: f64) -> Moment {
+        let sum = self.high + h;
+        let from_h = sum - self.high;
+        let low = self.low + ((self.high - (sum - from_h)) + (h - from_h));
+        let high = sum + low;
+        Moment {
+            high,
+            low: low - (high - sum),
+        }
+    }
+
+    #[inline]
+    pub fn until(self, t: f64) -> f64 {
+        (t - self.high) - self.low
+    }
+}
+
+impl From<f64> for Moment {
+    fn from(high: f64) -> Moment {
+        Moment { high, low: 0.0 }
+    }
+}
+
+/// A step from `z` + `carry` to `z` + `delta`. Vectors hold a state, and then its tangent vector if it has one.
+#[derive(Clone)]
+pub struct Cell {
+    pub start: Moment,
+    pub end: Moment,
+    /// Zero before the first step, and after one has failed.
+    pub h: f64,
+    pub z: Vec<f64>,
+    /// What rounding has kept out of `z`.
+    pub carry: Vec<f64>,
+    pub delta: Vec<f64>,
+}
+
+impl Cell {
+    pub fn new(length: usize) -> Cell {
+        let (start, end) = Default::default();
+        let [z, carry, delta] = [(); 3].map(|()| vec![0.0; length]);
+        Cell {
+            start,
+            end,
+            h: 0.0,
+            z,
+            carry,
+            delta,
+        }
+    }
+
+    #[inline]
+    pub fn interval(&self) -> Interval {
+        Interval {
+            t: self.start.high,
+            h: self.h,
+        }
+    }
+
+    /// The offset of its last point in this `direction` of time, and the time there.
+    #[inline]
+    pub fn edge(&self, direction: f64) -> (f64, f64) {
+        match self.h * direction > 0.0 {
+            true => (self.h, self.end.high),
+            false => (0.0, self.start.high),
+        }
+    }
+
+    /// The offset of the time `t`, if that lies within it.
+    #[inline]
+    pub fn locate(&self, t: f64) -> Option<f64> {
+        let offset = self.start.until(t);
+        match t == self.end.high {
+            true => Some(self.h),
+            false => Some(offset)
+                .filter(|offset| self.h.min(0.0) <= *offset && *offset <= self.h.max(0.0)),
+        }
+    }
+
+    /// Moves its start to its end, by compensated summation.
+    #[inline(always)]
+    pub fn commit(&mut self, length: usize) {
+        let (z, carry, delta) = (
+            &mut self.z[..length],
+            &mut self.carry[..length],
+            &self.delta[..length],
+        );
+        for ((z, carry), &delta) in z.iter_mut().zip(carry).zip(delta) {
+            let sum = *z + delta;
+            (*z, *carry) = (sum, delta - (sum - *z));
+        }
+        self.start = self.end;
+    }
+
+    /// Moves its end to its start.
+    pub fn empty(&mut self) {
+        self.delta.copy_from_slice(&self.carry);
+        (self.end, self.h) = (self.start, 0.0);
+    }
+
+    /// All but `z` and `carry`.
+    pub fn remember(&mut self, memory: &mut Memory<'_>) {
+        let Cell { start, end, h, .. } = self;
+        for number in [
+            &mut start.high,
+            &mut start.low,
+            &mut end.high,
+            &mut end.low,
+            h,
+        ] {
+            memory.real(number);
+        }
+        memory.numbers(&mut self.delta);
+    }
+}

@@ -1,0 +1,36 @@
+//! The size of the first step.
+
+use crate::system::Field;
+
+/// The first step is this share of the quickest time in the motion. Coming from below, the steps cannot
+/// pass over a weak and fast force that a strong and slow one would hide.
+const SHARE: f64 = 1.0 / 256.0;
+/// Where the start shows no time at all. Each factor of two from the right step costs one step.
+const WITHOUT_SCALE: f64 = 1e-12;
+
+/// A step that is sure to be short, from the frequency of the motion and the rate at which its force changes.
+pub fn first_step(field: &dyn Field, t: f64, z: &[f64]) -> f64 {
+    let space = field.space();
+    // The flow f, and its first two derivatives in time were H″ constant: v ← J H″ v.
+    let mut v = vec![0.0; z.len()];
+    field.flow(t, z, &mut v);
+    if v.iter().all(|v| *v == 0.0) {
+        v.fill(1.0);
+    }
+    let mut product = v.clone();
+    let [[force, velocity], [jerk, _], [snap, second]] = [(); 3].map(|()| {
+        let norm = |block: &[f64]| block.iter().fold(0.0, |norm, x| x.abs().max(norm));
+        let norms = <[_; 2]>::from(space.split(&v)).map(norm);
+        field.hessian_product(t, z, &v, &mut product);
+        let ((p, q), (by_p, by_q)) = (space.split_mut(&mut v), space.split(&product));
+        (0..p.len()).for_each(|i| (p[i], q[i]) = (-by_q[i], by_p[i]));
+        norms
+    });
+    let rates = [
+        jerk / force,
+        (snap / force).sqrt(),
+        (second / velocity).sqrt(),
+    ];
+    let steps = rates.into_iter().map(|rate| SHARE / rate);
+    (steps.filter(|step| step.is_normal()).reduce(f64::min)).unwrap_or(WITHOUT_SCALE)
+}

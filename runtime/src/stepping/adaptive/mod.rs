@@ -1,0 +1,204 @@
+//! Steps that choose their own size.
+//!
+//! A [`Collocator`] solves the equations of a step, and is compiled for its system. The [`Controller`] sees
+//! only plain numbers. It holds the last step as a [`Cell`], and has [`trials`] find the next.
+
+mod cell;
+mod estimate;
+mod first;
+mod noise;
+mod sizes;
+mod trials;
+
+use std::sync::Arc;
+
+pub use cell::{Cell, Layout};
+use dyn_clone::{DynClone, clone_trait_object};
+use estimate::Estimator;
+pub use first::first_step;
+use sizes::Sizes;
+pub use sizes::most_iterations;
+
+use super::{Context, Grid, Memory, Stepper, Stretch};
+use crate::coefficients::adaptive::STAGES;
+use crate::safeguards::Fault;
+use crate::solvers::Work;
+use crate::switches::{Path, Timetable};
+use crate::system::{Field, Interval};
+
+/// How a step follows the last that was solved, from which its guess comes.
+#[derive(Clone, Copy)]
+pub enum Sequel {
+    /// It starts at the end of that, and is longer by this many rungs.
+    Rungs(i32),
+    Stretch(Stretch),
+    Unrelated,
+}
+
+/// Gauss collocation for one system.
+pub trait Collocator: DynClone + Send + Sync {
+    /// Solves the step in `cell` for its `delta`, which is NaN if that fails. It writes
+    /// the Legendre `spectrum` of each component that is judged or searched.
+    fn solve(
+        &mut self,
+        sequel: Sequel,
+        cell: &mut Cell,
+        spectrum: &mut [[f64; STAGES]],
+        work: &mut Work,
+    );
+
+    /// Makes the polynomial for output, from the last solution.
+    fn refine(&mut self, cell: &Cell, work: &mut Work);
+
+    /// The point at the share `x` of the step, on that polynomial.
+    fn interpolate(&self, x: f64, z: &mut [f64]);
+
+    /// Saves or restores the last solution.
+    fn remember(&mut self, memory: &mut Memory<'_>);
+}
+
+clone_trait_object!(Collocator);
+
+/// An adaptive stepper.
+#[derive(Clone)]
+pub struct Controller {
+    collocator: Box<dyn Collocator>,
+    layout: Layout,
+    field: Arc<dyn Field>,
+    pub cell: Cell,
+    /// Whether the collocator has the polynomial of the cell.
+    is_refined: bool,
+    /// What a tangent vector gains at the end of the cell, if that lies on a switch.
+    saltation: Option<Vec<f64>>,
+    estimator: Estimator,
+    sizes: Sizes,
+    timetable: Option<Timetable>,
+    path: Option<Path>,
+    /// Whether H can end where its force does not show it.
+    is_fenced: bool,
+    start: Vec<f64>,
+    /// Room for the end of a step.
+    end: Vec<f64>,
+    work: Work,
+}
+
+impl Controller {
+    pub fn boxed(
+        context: &Context,
+        collocator: Box<dyn Collocator>,
+        layout: Layout,
+    ) -> Box<dyn Stepper> {
+        let (field, space, options) = (&context.fields[0], context.space, context.options);
+        let (structure, length) = (field.structure(), layout.length());
+        Box::new(Controller {
+            collocator,
+            layout,
+            field: Arc::clone(field),
+            cell: Cell::new(length),
+            is_refined: false,
+            saltation: None,
+            estimator: Estimator::new(length, options.step_tolerance()),
+            sizes: Sizes::new(options, layout.blocks),
+            timetable: Timetable::new(field, true),
+            path: structure.state_switches.then(|| Path::new(field)),
+            is_fenced: structure.bounded || field.has_walls(),
+            start: vec![0.0; space.length()],
+            end: vec![0.0; space.length()],
+            work: Work::default(),
+        })
+    }
+
+    /// The step that it will try next.
+    pub fn next_step(&self) -> f64 {
+        self.sizes.next
+    }
+
+    /// The point at `offset` from the start of the cell. Only one inside it needs the polynomial.
+    #[inline]
+    pub fn point(&mut self, offset: f64, z: &mut [f64]) {
+        let cell = &self.cell;
+        if offset == cell.h {
+            self.read(z);
+        } else if offset == 0.0 {
+            z.copy_from_slice(&cell.z);
+        } else {
+            if !std::mem::replace(&mut self.is_refined, true) {
+                self.collocator.refine(cell, &mut self.work);
+            }
+            self.collocator.interpolate(offset / cell.h, z);
+        }
+    }
+
+    /// Adds the saltation to the tangent vector in `z`.
+    #[inline]
+    fn salt(saltation: &Option<Vec<f64>>, z: &mut [f64]) {
+        if let Some(gains) = saltation {
+            (z.iter_mut().rev().zip(gains.iter().rev())).for_each(|(z, gain)| *z += gain);
+        }
+    }
+}
+
+/// Its grid is its own: only the number of steps and their direction are taken from one that it is given.
+impl Stepper for Controller {
+    fn advance(&mut self, grid: Grid, from: i64, to: i64) -> Result<(), (i64, Fault)> {
+        let direction = (to - from).signum();
+        (0..(to - from).abs()).try_for_each(|k| {
+            (self.take((grid.h * direction as f64).signum()))
+                .map_err(|fault| (from + k * direction, fault))
+        })
+    }
+
+    #[inline]
+    fn read(&self, z: &mut [f64]) {
+        for ((z, start), delta) in z.iter_mut().zip(&self.cell.z).zip(&self.cell.delta) {
+            *z = start + delta;
+        }
+        Self::salt(&self.saltation, z);
+    }
+
+    fn write(&mut self, next: Interval, z: &[f64]) {
+        self.cell.z.copy_from_slice(z);
+        self.cell.carry.fill(0.0);
+        self.cell.start = next.t.into();
+        self.cell.empty();
+        self.saltation = None;
+        self.estimator.noise.forget();
+        self.sizes.begin(next.h);
+    }
+
+    fn carry(&self, index: usize) -> f64 {
+        self.cell.carry[index]
+    }
+
+    fn begin(&mut self, first: Interval, starts: &[f64]) {
+        self.write(first, starts);
+        self.start.copy_from_slice(&starts[..self.end.len()]);
+    }
+
+    fn starts(&self) -> &[f64] {
+        &self.start
+    }
+
+    /// The state is that at the start of the cell.
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        memory.numbers(&mut self.cell.z);
+        memory.numbers(&mut self.cell.carry);
+        self.cell.remember(memory);
+        self.sizes.remember(memory);
+        self.estimator.noise.remember(memory);
+        self.collocator.remember(memory);
+        self.is_refined = false;
+    }
+
+    fn adaptive(&mut self) -> Option<&mut Controller> {
+        Some(self)
+    }
+
+    fn work(&self) -> &Work {
+        &self.work
+    }
+
+    fn work_mut(&mut self) -> &mut Work {
+        &mut self.work
+    }
+}
