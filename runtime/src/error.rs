@@ -1,6 +1,8 @@
 //! Everything that can go wrong, with its remedy.
 
 use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 
 use crate::arithmetic::Flaw;
 
@@ -156,6 +158,38 @@ pub enum Error {
         /// The cause, and the remedy where there is one.
         reason: String,
     },
+
+    /// An error of the user's own, from [`Error::custom`].
+    #[error(transparent)]
+    Custom(Custom),
+}
+
+/// A user's error inside an [`Error`]. Two are equal if they print the same.
+#[derive(Debug)]
+pub struct Custom(AssertUnwindSafe<Arc<dyn std::error::Error + Send + Sync>>);
+
+impl Clone for Custom {
+    fn clone(&self) -> Custom {
+        Custom(AssertUnwindSafe(Arc::clone(&self.0)))
+    }
+}
+
+impl PartialEq for Custom {
+    fn eq(&self, other: &Custom) -> bool {
+        self.to_string() == other.to_string()
+    }
+}
+
+impl fmt::Display for Custom {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&*self.0.0, f)
+    }
+}
+
+impl std::error::Error for Custom {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source()
+    }
 }
 
 impl fmt::Debug for Error {
@@ -165,6 +199,28 @@ impl fmt::Debug for Error {
 }
 
 impl Error {
+    /// Wraps an error of your own, or a message, so that a closure of [`Ensemble::map`](crate::Ensemble::map) can
+    /// return it. [`downcast_ref`](Self::downcast_ref) gets it back.
+    ///
+    /// ```
+    /// use hamiltonian_runtime::Error;
+    ///
+    /// let error = "x".parse::<f64>().map_err(Error::custom).unwrap_err();
+    /// assert!(error.downcast_ref::<std::num::ParseFloatError>().is_some());
+    /// assert_eq!(Error::custom("unbound").to_string(), "unbound");
+    /// ```
+    pub fn custom(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
+        Error::Custom(Custom(AssertUnwindSafe(error.into().into())))
+    }
+
+    /// The error that [`custom`](Self::custom) has wrapped, if it is an `E`.
+    pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
+        match self {
+            Error::Custom(Custom(error)) => error.downcast_ref(),
+            _ => None,
+        }
+    }
+
     pub(crate) fn argument(name: &'static str, value: impl fmt::Debug, remedy: &str) -> Error {
         Error::InvalidArgument {
             name,

@@ -87,8 +87,8 @@ pub use output::npy::write_npy;
 #[cfg(feature = "plot")]
 pub use output::plot::{Axis, Plot};
 pub use schemes::{
-    Adaptive, Avf, Composition, Equip, Gauss, Generating, Scheme, Splitting, scheme_i, scheme_ii,
-    scheme_iii, scheme_iv, scheme_v,
+    Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Scheme, Splitting, scheme_i,
+    scheme_ii, scheme_iii, scheme_iv, scheme_v,
 };
 pub use solvers::{Found, LambdaSolver, Solver, Statistics, Tuning};
 pub use stepping::Options;
@@ -103,10 +103,10 @@ pub mod prelude {
     #[cfg(feature = "npy")]
     pub use crate::write_npy;
     pub use crate::{
-        Adaptive, Avf, Composition, Coordinates, Derivatives, Ensemble, Equip, Error, Event, Found,
-        Gauss, Generating, Hamiltonian, Integrator, Options, Sample, Scheme, Solver, Splitting,
-        State, Status, hamiltonian, integrate, scheme_i, scheme_ii, scheme_iii, scheme_iv,
-        scheme_v, symplecticity_defect,
+        Adaptive, AnyScheme, Avf, Composition, Coordinates, Derivatives, Ensemble, Equip, Error,
+        Event, Found, Gauss, Generating, Hamiltonian, Integrator, Options, Sample, Scheme, Solver,
+        Splitting, State, Status, hamiltonian, integrate, scheme_i, scheme_ii, scheme_iii,
+        scheme_iv, scheme_v, symplecticity_defect,
     };
     #[cfg(feature = "plot")]
     pub use crate::{Axis, Plot};

@@ -72,7 +72,6 @@ fn output_and_events_are_in_physical_time() -> Outcome {
         10.0,
     )?;
     assert!(apocentres.len() == 2 && (apocentres[1].time - 3.0 * PI).abs() < 1e-11);
-    assert_refused(run.megno(10.0), &["fixed step"]);
     Ok(())
 }
 

@@ -6,7 +6,7 @@ use super::pilot::choose;
 use crate::arithmetic::Number;
 use crate::driver::Integrator;
 use crate::error::Error;
-use crate::schemes::{Build, Gauss, Scheme, Splitting};
+use crate::schemes::{AnyScheme, Build, Gauss, Scheme, Splitting};
 use crate::solvers::Solver;
 use crate::stepping::{Options, Problem, Stepper};
 use crate::system::{Hamiltonian, Kernels, State};
@@ -38,6 +38,15 @@ impl Build for Choice {
         match self {
             Choice::Gauss(scheme) => scheme.build::<K, H, W>(problem),
             Choice::Splitting(scheme) => scheme.build::<K, H, W>(problem),
+        }
+    }
+}
+
+impl From<Choice> for AnyScheme {
+    fn from(choice: Choice) -> AnyScheme {
+        match choice {
+            Choice::Gauss(scheme) => scheme.into(),
+            Choice::Splitting(scheme) => scheme.into(),
         }
     }
 }

@@ -9,7 +9,22 @@ use crate::error::Error;
 use crate::solvers::root::{Bracket, Point, crosses};
 
 /// The pieces into which the interpolant's samples cut an interval.
-const PIECES: usize = 6;
+pub const PIECES: usize = 6;
+/// The share x of each inner sample, and its weights in Hermite's cubic: of the rise, and of the slopes at the ends.
+pub const SAMPLES: [[f64; 4]; PIECES - 1] = {
+    let (mut samples, mut k) = ([[0.0; 4]; PIECES - 1], 0);
+    while k < PIECES - 1 {
+        let x = (k + 1) as f64 / PIECES as f64;
+        samples[k] = [
+            x,
+            x * x * (3.0 - 2.0 * x),
+            x * (1.0 - x) * (1.0 - x),
+            -x * x * (1.0 - x),
+        ];
+        k += 1;
+    }
+    samples
+};
 const DEEPEST: u32 = 20;
 /// The halvings in one step. A function that is only noise would ask for them without end.
 const MOST_HALVINGS: u32 = 100;
@@ -23,7 +38,7 @@ const SLOPE_SHARE: f64 = 1e-3;
 #[derive(Clone)]
 pub struct Node {
     pub position: Position,
-    flow: Vec<f64>,
+    pub flow: Vec<f64>,
 }
 
 impl Node {
@@ -94,6 +109,8 @@ pub fn is_zero_at(watched: &mut dyn Watched, node: &Node, h: f64, scratch: &mut 
 pub trait Watched {
     /// The function at (t, z).
     fn value(&mut self, t: f64, z: &[f64]) -> f64;
+    /// The function at the inner [`SAMPLES`] of the cubic from `a` to `b`.
+    fn along(&mut self, a: &Node, b: &Node) -> [f64; PIECES - 1];
     /// Whether crossings in this direction count.
     fn counts(&self, rising: bool) -> bool;
     /// Whether the zero at (t, z) counts.
@@ -199,31 +216,21 @@ impl<'a, W: Watched> Search<'a, W> {
     fn is_plain(&mut self, a: &Node, b: &Node, first: f64, last: f64) -> bool {
         let mut values = [first; PIECES + 1];
         values[PIECES] = last;
-        let width = b.position.offset - a.position.offset;
-        let z = &mut self.scratch.z[..];
-        let [from, to, leaving, arriving] =
-            [&a.position.z, &b.position.z, &a.flow, &b.flow].map(|v| &v[..z.len()]);
-        for (piece, value) in values.iter_mut().enumerate().take(PIECES).skip(1) {
-            let x = piece as f64 / PIECES as f64;
-            let (blend, bend) = (x * x * (3.0 - 2.0 * x), width * x * (1.0 - x));
-            let (by_first, by_last) = (bend * (1.0 - x), bend * x);
-            for i in 0..z.len() {
-                z[i] = from[i] + blend * (to[i] - from[i]) + by_first * leaving[i]
-                    - by_last * arriving[i];
-            }
-            let t = self
-                .engine
-                .time_at(self.leg, a.position.offset + x * width, z);
-            *value = self.watched.value(t, z);
-        }
+        values[1..PIECES].copy_from_slice(&self.watched.along(a, b));
         let (low, high) = extremes(values.into_iter());
-        let (least, most) = extremes(values.windows(2).map(|pair| pair[1] - pair[0]));
-        let clear = low.max(-high) >= 0.5 * (high - low);
-        let steady = least > 0.25 * most || most < 0.25 * least;
-        values.iter().all(|value| value.is_finite()) && (clear || steady)
+        let is_steady = || {
+            let (least, most) = extremes(values.windows(2).map(|pair| pair[1] - pair[0]));
+            least > 0.25 * most || most < 0.25 * least
+        };
+        let is_clear = low >= 0.5 * (high - low) || -high >= 0.5 * (high - low);
+        let is_finite = values
+            .iter()
+            .fold(true, |all, value| all & value.is_finite());
+        is_finite && (is_clear || is_steady())
     }
 }
 
+#[inline(always)]
 fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
     values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
         (
@@ -234,7 +241,7 @@ fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
 }
 
 /// The function at a true point of the orbit, where it must be finite.
-#[inline]
+#[inline(always)]
 pub fn point(watched: &mut impl Watched, position: &Position) -> Result<Point, Error> {
     let y = watched.value(position.time, &position.z);
     if y.is_finite() {
@@ -243,9 +250,11 @@ pub fn point(watched: &mut impl Watched, position: &Position) -> Result<Point, E
             y,
         });
     }
-    let remedy = format!(
-        "it must be finite along the orbit, and is not at t = {:?}",
-        position.time
-    );
-    Err(Error::argument("the event function", y, &remedy))
+    Err(not_finite(y, position.time))
+}
+
+#[cold]
+fn not_finite(value: f64, time: f64) -> Error {
+    let remedy = format!("it must be finite along the orbit, and is not at t = {time:?}");
+    Error::argument("the event function", value, &remedy)
 }

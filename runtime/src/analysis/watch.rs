@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::crossing::{Node, Search, Watched, is_zero_at, point};
+use super::crossing::{Node, PIECES, SAMPLES, Search, Watched, is_zero_at, point};
 use super::events::Event;
 use crate::driver::engine::{Engine, Leg, Position};
 use crate::driver::{Bookmark, Zero};
@@ -25,20 +25,55 @@ struct Watcher<'a, C> {
 }
 
 impl<C: Coordinates> Watcher<'_, C> {
-    fn call(&mut self, t: f64, z: &[f64]) -> f64 {
-        self.space.extract(z, self.state);
-        (self.event.function)(t, self.state)
+    /// An angle is watched through the sine of its distance from the value, which has no jump. The
+    /// cosine tells its true zero from the one opposite.
+    #[inline(always)]
+    fn call(&self, t: f64) -> f64 {
+        let value = (self.event.function)(t, self.state);
+        (self.event.angle).map_or(value, |angle| (value - angle).sin())
     }
 }
 
-/// An angle is watched through the sine of its distance from the value, which has no jump. The
-/// cosine tells its true zero from the one opposite.
 impl<C: Coordinates> Watched for Watcher<'_, C> {
+    #[inline]
     fn value(&mut self, t: f64, z: &[f64]) -> f64 {
-        let value = self.call(t, z);
-        self.event
-            .angle
-            .map_or(value, |angle| (value - angle).sin())
+        self.space.extract(z, self.state);
+        self.call(t)
+    }
+
+    #[inline(always)]
+    fn along(&mut self, a: &Node, b: &Node) -> [f64; PIECES - 1] {
+        let (space, n, width) = (
+            self.space,
+            self.state.p.as_flat().len(),
+            b.position.offset - a.position.offset,
+        );
+        let ends = |first: usize, n: usize| {
+            let (from, to) = (&a.position.z[first..][..n], &b.position.z[first..][..n]);
+            let (leaving, arriving) = (&a.flow[first..][..n], &b.flow[first..][..n]);
+            move |i: usize, [_, by_rise, by_first, by_last]: [f64; 4]| {
+                from[i]
+                    + by_rise * (to[i] - from[i])
+                    + by_first * (width * leaving[i])
+                    + by_last * (width * arriving[i])
+            }
+        };
+        let (momentum, position, mut values) =
+            (ends(0, n), ends(space.width(), n), [0.0; PIECES - 1]);
+        for (value, weights) in values.iter_mut().zip(SAMPLES) {
+            let (p, q) = (
+                &mut self.state.p.as_flat_mut()[..n],
+                &mut self.state.q.as_flat_mut()[..n],
+            );
+            for i in 0..n {
+                (p[i], q[i]) = (momentum(i, weights), position(i, weights));
+            }
+            let elapsed = (space.clock()).map_or(weights[0] * width, |clock| {
+                ends(clock, 1)(0, weights) - a.position.z[clock]
+            });
+            *value = self.call(a.position.time + elapsed);
+        }
+        values
     }
 
     fn counts(&self, rising: bool) -> bool {
@@ -46,9 +81,9 @@ impl<C: Coordinates> Watched for Watcher<'_, C> {
     }
 
     fn confirms(&mut self, t: f64, z: &[f64]) -> bool {
-        self.event
-            .angle
-            .is_none_or(|angle| (self.call(t, z) - angle).cos() > 0.0)
+        self.space.extract(z, self.state);
+        (self.event.angle)
+            .is_none_or(|angle| ((self.event.function)(t, self.state) - angle).cos() > 0.0)
     }
 }
 
@@ -60,6 +95,7 @@ struct Watchers<'a, C> {
 }
 
 impl<C: Coordinates> Watchers<'_, C> {
+    #[inline(always)]
     fn get(&mut self, index: usize) -> Watcher<'_, C> {
         Watcher {
             event: &self.events[index],

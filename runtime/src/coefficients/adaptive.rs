@@ -2,8 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
+use nalgebra::DMatrix;
+
 use super::gauss;
-use super::packs::{StageMatrix, StageVector};
+use super::packs::StageMatrix;
 use super::runge_kutta::{Butcher, Packed};
 
 /// The stages of a step. They fill one vector.
@@ -48,15 +50,14 @@ impl Coarse {
     }
 }
 
-/// The method for output. Its polynomial is z + xΔ + x(1 − x)·R(x), for x from 0 to 1.
+/// The method for output. Its polynomial is z + xΔ + x(1 − x) Σₖ rₖTₖ(2x − 1), with Chebyshev's Tₖ.
 pub struct Fine {
+    /// Its `predict` takes the increments of the coarse method for the same step, followed by zeros.
     pub method: Arc<Packed>,
-    /// R(cᵢ) = Σⱼ ρᵢⱼ Lⱼ, with ρᵢⱼ = (μᵢⱼ − cᵢ)/(cᵢ(1 − cᵢ)).
+    /// rₖ = Σⱼ ρₖⱼ Lⱼ.
     pub bulge: StageMatrix,
-    /// In the Nyström form, R(cᵢ) = hM Σⱼ ρᵢⱼ Lⱼ in q, with ρᵢⱼ = (ηᵢⱼ − cᵢ(1 − cⱼ))/(cᵢ(1 − cᵢ)).
+    /// The same for q in the Nyström form, where rₖ = hM Σⱼ ρₖⱼ Lⱼ.
     pub bulge_from_kicks: StageMatrix,
-    /// See [`Butcher::lagrange`].
-    pub lagrange: StageVector,
 }
 
 /// A table for packs of one or of several, and for each form of the equations.
@@ -77,7 +78,7 @@ pub fn coarse(width: usize, nystrom: bool) -> &'static Coarse {
             method: method.packed(width, nystrom).into(),
             spectrum: matrix(spectrum),
             predictors: RATIOS
-                .map(|ratio| matrix(&method.predictor(ratio, nystrom)))
+                .map(|ratio| matrix(&method.predictor(&method, (1.0, ratio), nystrom)))
                 .into(),
         }
     })
@@ -88,17 +89,43 @@ pub fn fine(width: usize, nystrom: bool) -> &'static Fine {
     static CACHE: Cache<Fine> = [const { [const { OnceLock::new() }; 2] }; 2];
     place(&CACHE, width, nystrom).get_or_init(|| {
         let (method, s) = (Butcher::gauss(FINE_STAGES), FINE_STAGES);
+        let predict = method.predictor(&Butcher::gauss(STAGES), (0.0, 1.0), nystrom);
+        let predict = StageMatrix::new(width, s, |i, j| {
+            if j < STAGES {
+                predict[i * STAGES + j]
+            } else {
+                0.0
+            }
+        });
+        // At a node, the sum over k is what lies between the stage and the chord, over cᵢ(1 − cᵢ).
         let gauss::Tableau {
             nodes: c, mu, eta, ..
         } = gauss::tableau(s);
-        let matrix = |entry: &dyn Fn(usize, usize) -> f64| {
-            StageMatrix::new(width, s, |i, j| entry(i, j) / (c[i] * (1.0 - c[i])))
+        let basis = DMatrix::from_fn(s, s, |i, k| {
+            c[i] * (1.0 - c[i]) * chebyshev(k, 2.0 * c[i] - 1.0)
+        })
+        .lu();
+        let matrix = |off_chord: &dyn Fn(usize, usize) -> f64| {
+            let rho = basis
+                .solve(&DMatrix::from_fn(s, s, off_chord))
+                .expect("the nodes differ");
+            StageMatrix::new(width, s, |k, j| rho[(k, j)])
         };
         Fine {
-            method: method.packed(width, nystrom).into(),
+            method: Packed {
+                predict,
+                ..method.packed(width, nystrom)
+            }
+            .into(),
             bulge: matrix(&|i, j| mu[i * s + j] - c[i]),
             bulge_from_kicks: matrix(&|i, j| eta[i * s + j] - c[i] * (1.0 - c[j])),
-            lagrange: StageVector::weights(s, |j| method.lagrange(j)),
         }
     })
+}
+
+/// Tₖ(u), by Tₖ₊₁ = 2uTₖ − Tₖ₋₁.
+fn chebyshev(k: usize, u: f64) -> f64 {
+    (0..k)
+        .fold((1.0, u), |(this, next), _| (next, 2.0 * u * next - this))
+        .0
 }

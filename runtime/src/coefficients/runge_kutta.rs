@@ -81,20 +81,25 @@ impl Butcher {
         }
     }
 
-    /// `predict` for a step `r` times as long as the last: μ or η times the matrix of r bₖ ℓⱼ(1 + r cₖ)/bⱼ.
-    pub fn predictor(&self, r: f64, nystrom: bool) -> Vec<f64> {
-        let (Butcher { b, c, .. }, s) = (self, self.b.len());
-        let extension = DMatrix::from_fn(s, s, |k, j| {
-            let factors = (0..s).filter(|&m| m != j).map(|m| 1.0 + r * c[k] - c[m]);
-            r * b[k] * self.lagrange(j) * factors.product::<f64>() / b[j]
+    /// `predict` for a step that starts at the share x of one by `source`, and is r times as long. It is μ or η
+    /// times the matrix of r bₖ ℓⱼ(x + r cₖ)/bⱼ, where j runs over the stages of `source`.
+    pub fn predictor(&self, source: &Butcher, (x, r): (f64, f64), nystrom: bool) -> Vec<f64> {
+        let (s, columns) = (self.b.len(), source.b.len());
+        let extension = DMatrix::from_fn(s, columns, |k, j| {
+            let factors = (0..columns)
+                .filter(|&m| m != j)
+                .map(|m| x + r * self.c[k] - source.c[m]);
+            r * self.b[k] * source.lagrange(j) * factors.product::<f64>() / source.b[j]
         });
         let own = if nystrom { &self.eta } else { &self.mu };
         let entry = |i: usize, j: usize| (0..s).map(|k| own[i * s + k] * extension[(k, j)]).sum();
-        (0..s * s).map(|at| entry(at / s, at % s)).collect()
+        (0..s * columns)
+            .map(|at| entry(at / columns, at % columns))
+            .collect()
     }
 
     /// wⱼ = 1/Πₖ (cⱼ − cₖ), over k ≠ j.
-    pub fn lagrange(&self, j: usize) -> f64 {
+    fn lagrange(&self, j: usize) -> f64 {
         let others = (0..self.c.len()).filter(|&k| k != j);
         1.0 / others.map(|k| self.c[j] - self.c[k]).product::<f64>()
     }

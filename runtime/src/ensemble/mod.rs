@@ -159,7 +159,8 @@ impl<'a, C: Coordinates, S: Scheme> Ensemble<'a, C, S> {
     /// end state: chaos indicators, events, sections. It uses threads, but members share no lanes.
     ///
     /// # Errors
-    /// As for [`run`](Self::run). A member's own error stands in its place in the list.
+    /// As for [`run`](Self::run). A member's own error stands in its place in the list. `study` can return
+    /// any error of yours through [`Error::custom`].
     pub fn map<H: Hamiltonian<Coordinates = C>, R: Send>(
         &self,
         members: impl IntoIterator<Item = (H, State<C>)>,

@@ -1,16 +1,19 @@
 //! The schemes as users name them: their parameters, their checks, and the routine that each runs.
 
 mod adaptive;
+mod any;
 mod avf;
 mod composition;
 mod equip;
 mod gauss;
 mod generating;
+mod parse;
 mod splitting;
 
 use std::fmt::{Debug, Display};
 
 pub use adaptive::Adaptive;
+pub use any::AnyScheme;
 pub use avf::Avf;
 pub use composition::{Composition, scheme_iii};
 pub use equip::{Equip, scheme_iv, scheme_v};
@@ -24,7 +27,7 @@ use crate::stepping::{Problem, Stepper, level};
 use crate::system::{Hamiltonian, Kernels, Structure};
 
 /// A method of integration: [`Gauss`], [`Splitting`], [`Generating`], [`Composition`], [`Equip`] or
-/// [`Avf`].
+/// [`Avf`]. [`AnyScheme`] holds one that is chosen at run time.
 ///
 /// The trait is sealed. Name it to write code that takes any scheme.
 pub trait Scheme: Build + Clone + Debug + Display + Send + Sync + 'static {

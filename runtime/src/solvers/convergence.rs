@@ -22,6 +22,8 @@ const FEW: usize = 4;
 pub struct Patience {
     /// The most iterations.
     pub limit: u32,
+    /// This many are not checked at all.
+    pub unchecked: u32,
     /// Before this iteration, a small pack is only checked for standing still or repeating itself.
     pub early: u32,
     /// An update within this share of the way from the start is accepted too.
@@ -185,11 +187,12 @@ impl<'a, W: Number> Monitor<'a, W> {
     /// Takes in one update, and tells whether the iteration is over in every lane.
     #[inline(always)]
     pub fn ended(&mut self, old: &[W], new: &[W]) -> bool {
-        if self.patience.tolerance > 0.0 && self.iterations == 0 {
+        if self.patience.tolerance > 0.0 && self.iterations == self.patience.unchecked {
             self.negligible += self.points.travel(new) * self.patience.tolerance.into();
         }
         self.iterations += 1;
-        self.settled(old, new) || self.iterations >= self.patience.limit
+        (self.iterations > self.patience.unchecked && self.settled(old, new))
+            || self.iterations >= self.patience.limit
     }
 
     #[inline(always)]

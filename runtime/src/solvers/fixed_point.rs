@@ -56,6 +56,7 @@ impl<W: Number> Implicit<W> {
         };
         Patience {
             limit,
+            unchecked: work.unchecked,
             early: if self.tolerance > 0.0 {
                 0
             } else {

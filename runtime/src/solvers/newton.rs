@@ -34,6 +34,7 @@ impl<W: Number> Implicit<W> {
         // The error is far below the last update, so that may be as large as rounding.
         let patience = Patience {
             limit: self.max_iterations,
+            unchecked: 0,
             early: 0,
             tolerance: self.tolerance,
             negligible: 4.0 * f64::EPSILON,

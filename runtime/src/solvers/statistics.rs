@@ -40,6 +40,8 @@ pub struct Work {
     pub fault: Option<Fault>,
     /// The share of the state at which a solve may be stuck, if the force is known to be noisy.
     pub noise: Option<f64>,
+    /// The iterations that a solve is expected to need at least, and that need no check.
+    pub unchecked: u32,
 }
 
 impl Work {

@@ -1,10 +1,10 @@
 //! The polynomial from which an adaptive run reads its output.
 //!
 //! A step's own polynomial has only half its order between the ends. So the step is solved again with twice
-//! the stages, which from so good a guess takes two or three iterations. With R(cⱼ) from that solution,
+//! the stages, which from so good a guess takes two or three iterations. That solution gives the rₖ of
 //!
 //! ```text
-//! z(x) = z + xΔ + x(1 − x) Σⱼ ℓⱼ(x) R(cⱼ),
+//! z(x) = z + xΔ + x(1 − x) Σₖ rₖTₖ(2x − 1),
 //! ```
 //!
 //! where Δ is the increment of the step itself, so that output has no jumps.
@@ -17,10 +17,11 @@ use crate::coefficients::packs::StageMatrix;
 use crate::solvers::Implicit;
 use crate::stepping::adaptive::{Cell, most_iterations};
 use crate::stepping::{Options, Step, Stretch};
+use crate::system::model::outline;
 use crate::system::{Kernels, Model, Space};
 
 /// The solve needs no smaller tolerance: the increments are some thirty times as accurate as the stages.
-const FINE_TOLERANCE: f64 = 16.0 * f64::EPSILON;
+const FINE_TOLERANCE: f64 = 64.0 * f64::EPSILON;
 
 /// The polynomials of as many components as a pack has items.
 #[derive(Clone, Copy)]
@@ -29,7 +30,7 @@ struct Rows<V> {
     carry: V,
     /// Δ.
     rise: V,
-    /// The R(cⱼ).
+    /// The rₖ.
     bulge: [V; FINE_STAGES],
 }
 
@@ -67,37 +68,18 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
     /// Becomes the polynomial of `step`, which is that of `cell` and has the solution `coarse`.
     #[inline(always)]
     pub fn fit(&mut self, coarse: &RungeKutta<K, W>, cell: &Cell, step: Step<'_, W::Item>) {
-        let (fine, n) = (&mut self.method, coarse.model.n());
-        // Should the solve fail, the step's own polynomial stands in.
-        for solves in [true, false] {
-            let source = Increments {
-                coefficients: &coarse.coefficients,
-                packs: STAGES / W::WIDTH,
-                values: &coarse.increments[..],
-            };
-            let target = Increments {
-                coefficients: &fine.coefficients,
-                packs: Self::PACKS,
-                values: &mut fine.increments[..],
-            };
-            let (whole, size) = (
-                Stretch {
-                    from: 0.0,
-                    ratio: 1.0,
-                },
-                (RungeKutta::<K, W>::KEPT, n),
-            );
-            resample(source, target, whole, size, &mut [W::from(0.0); STAGES]);
-            if solves {
-                fine.iterate(
-                    Self::PACKS,
-                    Guess::Own,
-                    Step::new(step.time, step.z, step.delta, step.work),
-                );
-            }
-            if step.work.fault.take().is_none() {
-                break;
-            }
+        let (n, work) = (coarse.model.n(), step.work);
+        let (kept, block) = (RungeKutta::<K, W>::KEPT, STAGES / W::WIDTH * n);
+        for (fine, coarse) in (self.method.increments.chunks_exact_mut(2 * block))
+            .zip(coarse.increments.chunks_exact(block))
+            .take(kept)
+        {
+            fine[..block].copy_from_slice(coarse);
+            fine[block..].fill(0.0.into());
+        }
+        (self.method).iterate(Self::PACKS, Guess::Previous, Step { work, ..step });
+        if work.fault.take().is_some() {
+            self.stand_in(coarse);
         }
         self.find_bulge(cell.h);
         let length = W::PARTS * Space::BLOCKS * n;
@@ -114,7 +96,34 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         }
     }
 
-    /// The R(cⱼ), from the increments of a step of size `h`.
+    /// Takes the step's own polynomial, after a solve that has failed.
+    #[cold]
+    fn stand_in(&mut self, coarse: &RungeKutta<K, W>) {
+        let fine = &mut self.method;
+        let source = Increments {
+            coefficients: &coarse.coefficients,
+            packs: coarse.packs(),
+            values: &coarse.increments[..],
+        };
+        let target = Increments {
+            coefficients: &fine.coefficients,
+            packs: Self::PACKS,
+            values: &mut fine.increments[..],
+        };
+        let (whole, size) = (
+            Stretch {
+                from: 0.0,
+                ratio: 1.0,
+            },
+            (RungeKutta::<K, W>::KEPT, coarse.model.n()),
+        );
+        outline!(
+            W,
+            resample(source, target, whole, size, &mut [W::from(0.0); STAGES])
+        );
+    }
+
+    /// The rₖ, from the increments of a step of size `h`.
     #[inline(always)]
     fn find_bulge(&mut self, h: f64) {
         let RungeKutta {
@@ -158,51 +167,31 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         }
     }
 
-    /// z(x).
+    /// z(x), by Clenshaw's recurrence. The even terms and the odd ones each follow Tₖ₊₂ = 2T₂Tₖ − Tₖ₋₂.
     #[inline(always)]
     pub fn at(&self, x: f64, z: &mut [f64]) {
-        let (basis, length) = (
-            self.lagrange(x),
-            W::PARTS * self.method.model.space().length(),
-        );
+        let length = W::PARTS * self.method.model.space().length();
         let (rows, z) = (&self.rows[..length.div_ceil(W::WIDTH)], &mut z[..length]);
+        let u = 2.0 * x - 1.0;
+        let t2 = 2.0 * u * u - 1.0;
+        let [x, rest, u, t2, twice_t2] = [x, 1.0 - x, u, t2, 2.0 * t2].map(
+            #[inline(always)]
+            |x| W::Value::from(x),
+        );
         for (rows, z) in rows.iter().zip(z.chunks_mut(W::WIDTH)) {
-            let mut sums = [W::Value::from(-0.0); 4];
-            for (j, &bulge) in rows.bulge.iter().enumerate() {
-                sums[j % 4] = bulge.mul_add(
-                    basis[j / W::WIDTH].slot(j % W::WIDTH, 0).into(),
-                    sums[j % 4],
-                );
+            let (r, zero) = (&rows.bulge, W::Value::from(0.0));
+            let [mut even, mut odd] = [(r[FINE_STAGES - 2], zero), (r[FINE_STAGES - 1], zero)];
+            for k in (1..FINE_STAGES / 2 - 1).rev() {
+                even = (twice_t2.mul_add(even.0, r[2 * k] - even.1), even.0);
+                odd = (twice_t2.mul_add(odd.0, r[2 * k + 1] - odd.1), odd.0);
             }
-            let bulge = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-            let point = rows.z
-                + bulge
-                    .mul_add((1.0 - x).into(), rows.rise)
-                    .mul_add(x.into(), rows.carry);
+            let odd = twice_t2.mul_add(odd.0, r[1] - odd.1 - odd.0);
+            let bulge = u.mul_add(odd, t2.mul_add(even.0, r[0] - even.1));
+            let point = rows.z + bulge.mul_add(rest, rows.rise).mul_add(x, rows.carry);
             for (item, z) in z.iter_mut().enumerate() {
                 *z = point.slot(item, 0);
             }
         }
-    }
-
-    /// The packs of ℓⱼ(x) = wⱼ Πₖ (x − cₖ), over k ≠ j. There is no division, so x may be a node.
-    #[inline(always)]
-    fn lagrange(&self, x: f64) -> [W::Value; FINE_STAGES] {
-        let [mut basis, mut products] = [[W::Value::from(1.0); FINE_STAGES]; 2];
-        for pack in 0..Self::PACKS {
-            basis[pack] = self.tables.lagrange.pack(pack);
-            products[pack] = W::Value::from(x) - self.tables.method.c.pack(pack);
-            for level in 0..W::WIDTH.ilog2() {
-                let others = products[pack].exchange(1 << level);
-                (basis[pack], products[pack]) = (basis[pack] * others, products[pack] * others);
-            }
-        }
-        for pack in 0..Self::PACKS {
-            for other in 1..Self::PACKS {
-                basis[pack] = basis[pack] * products[(pack + other) % Self::PACKS];
-            }
-        }
-        basis
     }
 }
 

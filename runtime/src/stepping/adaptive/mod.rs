@@ -123,6 +123,7 @@ impl Controller {
             z.copy_from_slice(&cell.z);
         } else {
             if !std::mem::replace(&mut self.is_refined, true) {
+                self.work.unchecked = 1;
                 self.collocator.refine(cell, &mut self.work);
             }
             self.collocator.interpolate(offset / cell.h, z);

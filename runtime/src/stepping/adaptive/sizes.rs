@@ -31,6 +31,8 @@ pub struct Sizes {
     pub rungs: Option<i32>,
     /// The longest that has been taken, or the first to be tried.
     pub longest: f64,
+    /// The iterations that the next solve is sure to need, by those of the last.
+    pub least_iterations: u32,
     /// What the last step wanted beyond what it got.
     unmet: Log,
     max_step: f64,
@@ -68,6 +70,7 @@ impl Sizes {
             next: 0.0,
             rungs: None,
             longest: 0.0,
+            least_iterations: 0,
             unmet: 0,
             max_step: options.max_step,
             usual_iterations: USUAL_ITERATIONS[blocks - 1],
@@ -83,7 +86,7 @@ impl Sizes {
 
     /// Plans a step that does not follow from the last by rungs.
     pub fn plan(&mut self, next: f64) {
-        (self.next, self.rungs, self.unmet) = (next, None, 0);
+        (self.next, self.rungs, self.unmet, self.least_iterations) = (next, None, 0, 0);
     }
 
     /// Plans the step after `h`.
@@ -99,6 +102,7 @@ impl Sizes {
         }
         (self.next, self.rungs) = (h * ratio(rungs), Some(rungs));
         self.unmet = (wanted - Log::from(rungs) * BIT).min(2 * TREND.1);
+        self.least_iterations = (iterations - 4).max(0) as u32;
         if h.abs() > self.longest {
             self.longest = h.abs();
         }
@@ -120,5 +124,8 @@ impl Sizes {
         }
         self.rungs = (rungs.abs() <= f64::from(RUNGS)).then_some(rungs as i32);
         self.unmet = Log::from(unmet as i32);
+        let mut least = u64::from(self.least_iterations);
+        memory.count(&mut least);
+        self.least_iterations = least as u32;
     }
 }

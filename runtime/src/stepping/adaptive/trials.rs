@@ -184,6 +184,7 @@ impl Controller {
         may_cut: bool,
     ) -> Result<(), Refusal> {
         let before = self.work.statistics.iterations;
+        self.work.unchecked = self.sizes.least_iterations;
         self.work.noise = Some(self.estimator.noise.of_solves);
         (self.collocator).solve(
             sequel,
