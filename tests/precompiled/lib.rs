@@ -14,6 +14,7 @@ pub fn steppers(start: State<[f64; 2]>) {
     let (planet, gauss, equip) = (Kepler { mu: 0.0 }, Gauss::new(16), Equip::new(2));
     _ = Integrator::new(planet.clone(), gauss, start, 1.0);
     _ = Integrator::with_variable_steps(planet.clone(), gauss, start, 1.0, Options::new());
+    _ = Integrator::adaptive(planet.clone(), start);
     _ = Integrator::new(planet, equip.clone(), start, 1.0);
     _ = Integrator::new(HenonHeiles, equip.clone(), start, 1.0);
     _ = Integrator::new(DoublePendulum, equip, start, 1.0);

@@ -31,3 +31,29 @@ fn with_any_scheme_or_solver() -> Outcome {
     });
     Ok(())
 }
+
+#[test]
+fn nor_does_an_adaptive_one_or_a_change_of_state() -> Outcome {
+    fn check<H: Hamiltonian, S: Scheme>(mut run: Integrator<H, S>) -> Outcome {
+        let start = run.state().clone();
+        run.advance_to(0.33)?;
+        let counted = allocation_counter::measure(|| {
+            run.set_state(&start).unwrap();
+            (0..30).for_each(|_| run.step().unwrap());
+        });
+        assert_eq!(counted.count_total, 0, "{run:?}");
+        Ok(())
+    }
+    let (chain, planet) = (Chain { stiffness: 1.0 }, Kepler { mu: 0.0 });
+    with_all_schemes!(scheme {
+        check(Integrator::new(chain.clone(), scheme, Chain::ragged(9), 0.05)?)?;
+    });
+    check(Integrator::adaptive(chain, Chain::ragged(70))?)?;
+    check(Integrator::with_variable_steps(
+        planet,
+        Gauss::new(16),
+        Kepler::pericentre(0.5),
+        0.1,
+        Options::new(),
+    )?)
+}

@@ -234,3 +234,93 @@ fn a_parameter_may_differ_by_rounding_and_no_more() -> Outcome {
     );
     Ok(())
 }
+
+#[test]
+fn adaptive_and_changed_runs_resume_bit_for_bit() -> Outcome {
+    fn check<S: Scheme>(new: Integrator<Kepler, S>) -> Outcome {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, mut run) = (folder.path().join("run.json"), new.clone());
+        for stage in 0..8 {
+            match stage {
+                0 => {}
+                2 => run.set_state(Kepler::pericentre(0.2))?,
+                4 => run.set_step(0.7 * run.step_size())?,
+                6 => run.step()?,
+                _ => run.advance_to(run.time() + 1.23)?,
+            }
+            run.save_checkpoint(&path)?;
+            let (mut resumed, mut original) = (new.clone(), run.clone());
+            resumed.load_checkpoint(&path)?;
+            for later in [0.0, 1e-3, 2.0].map(|time| run.time() + time) {
+                resumed.advance_to(later).and(original.advance_to(later))?;
+                let [a, b] = [&resumed, &original].map(|run| {
+                    (
+                        *run.state(),
+                        run.energy_error(),
+                        run.statistics().steps,
+                        run.statistics().rejected_steps,
+                    )
+                });
+                assert_eq!(a, b, "{stage}: {run}");
+            }
+        }
+        Ok(())
+    }
+    let (planet, start, late) = (
+        Kepler { mu: 0.0 },
+        Kepler::pericentre(0.6),
+        Options::new().start_time(1e3),
+    );
+    check(Integrator::adaptive_with_options(
+        planet.clone(),
+        start,
+        late,
+    )?)?;
+    check(Integrator::with_options(
+        planet.clone(),
+        Equip::new(2),
+        start,
+        0.05,
+        late,
+    )?)?;
+    check(Integrator::with_variable_steps(
+        planet,
+        Gauss::new(16),
+        start,
+        0.1,
+        late,
+    )?)
+}
+
+#[test]
+fn an_adaptive_run_resumes_to_rounding_without_its_memory() -> Outcome {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, new) = (
+        folder.path().join("run.json"),
+        Integrator::adaptive(Pendulum, RELEASED)?,
+    );
+    let mut run = new.clone();
+    run.advance_to(3.3)
+        .and(run.save_checkpoint(&path))
+        .and(run.advance_to(9.0))?;
+    let saved: serde_json::Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+    let words = saved["internals"]["memory"].as_array().unwrap().len();
+    // Each word in turn is damaged, and then the edition is another.
+    for (word, value) in (0..=words).zip([f64::NAN, 1e300, -0.37].into_iter().cycle()) {
+        let mut file = saved.clone();
+        match word < words {
+            true => file["internals"]["memory"][word] = value.to_bits().into(),
+            false => file["internals"]["edition"] = 0.into(),
+        }
+        std::fs::write(&path, file.to_string()).unwrap();
+        let mut resumed = new.clone();
+        resumed
+            .load_checkpoint(&path)
+            .and(resumed.advance_to(9.0))?;
+        assert!(
+            distance(resumed.state(), run.state()) < 1e-14,
+            "{word}: {value}"
+        );
+    }
+    Ok(())
+}

@@ -65,6 +65,16 @@ pub fn end<H: Hamiltonian>(
     Ok(run.state().clone())
 }
 
+/// An adaptive run that has reached `time`.
+pub fn adapted<H: Hamiltonian>(
+    system: H,
+    start: State<H::Coordinates>,
+    time: f64,
+) -> Result<Integrator<H, Adaptive>, Error> {
+    let mut run = Integrator::adaptive(system, start)?;
+    run.advance_to(time).map(|()| run)
+}
+
 /// The largest size of `quantity` over the next steps.
 pub fn worst<H: Hamiltonian, S>(
     run: &mut Integrator<H, S>,

@@ -186,3 +186,20 @@ fn a_mistake_that_all_members_share_is_one_error() {
         &["NaN"],
     );
 }
+
+#[test]
+fn a_study_can_fail_with_an_error_of_its_own() -> Outcome {
+    let members = [1.0, -1.0].map(|q| (OSCILLATOR, State { p: 0.0, q }));
+    let results = Ensemble::new(Splitting::new(2), 0.1, 1.0).map(members, |run, end| {
+        run.advance_to(end)?;
+        u8::try_from((10.0 * run.state().q) as i64).map_err(Error::custom)
+    })?;
+    let error = results[1].clone().unwrap_err();
+    assert_eq!(results[0], Ok(5));
+    assert!(error.downcast_ref::<std::num::TryFromIntError>().is_some());
+    assert!(
+        error.downcast_ref::<std::fmt::Error>().is_none()
+            && error.to_string().contains("out of range")
+    );
+    Ok(())
+}

@@ -5,8 +5,11 @@ use hamiltonian_precompiled as _;
 #[macro_use]
 mod common;
 
+mod adaptive;
 mod allocation;
+mod any_scheme;
 mod automatic;
+mod changes;
 mod checkpoint;
 mod edges;
 mod ensemble;
@@ -24,6 +27,7 @@ mod releases;
 mod solves;
 mod stating;
 mod structure;
+mod switches;
 mod tangent;
 mod terms;
 mod time;

@@ -148,3 +148,78 @@ fn indicators_renormalise() -> Outcome {
     assert!(top.tangent_map(1000.0).is_err());
     Ok(())
 }
+
+#[test]
+fn adaptive_and_variable_steps_give_the_map_of_the_flow() -> Outcome {
+    let (planet, start) = (Kepler { mu: 0.0075 }, Kepler::pericentre(0.6));
+    let mut fixed = Integrator::new(planet.clone(), Gauss::new(16), start, 0.02)?;
+    let mut variable = Integrator::with_variable_steps(
+        planet.clone(),
+        Gauss::new(16),
+        start,
+        0.1,
+        Options::new(),
+    )?;
+    let mut adaptive = Integrator::adaptive(planet, start)?;
+    fixed
+        .advance_to(1.0)
+        .and(variable.advance_to(1.0))
+        .and(adaptive.advance_to(1.0))?;
+    for time in [6.0, -1.5] {
+        let exact = fixed.tangent_map(time)?;
+        for map in [variable.tangent_map(time)?, adaptive.tangent_map(time)?] {
+            assert!(
+                (&map - &exact).amax() < 1e-11 * exact.amax(),
+                "{map} {exact}"
+            );
+        }
+    }
+    for megno in [variable.megno(600.0)?, adaptive.megno(600.0)?] {
+        assert!((megno - 2.0).abs() < 0.15, "{megno}");
+    }
+    for spectrum in [
+        variable.lyapunov_spectrum(100.0)?,
+        adaptive.lyapunov_spectrum(100.0)?,
+    ] {
+        assert!(
+            spectrum[0] > 0.01 && spectrum[0] < 0.1 && (spectrum[0] + spectrum[3]).abs() < 1e-9,
+            "{spectrum:?}"
+        );
+    }
+    Ok(())
+}
+
+/// The orbit alone would allow any step here.
+#[test]
+fn an_adaptive_run_resolves_the_tangent_map_of_a_rest_point() -> Outcome {
+    let run = Integrator::adaptive(Pendulum, State { p: 0.0, q: 0.0 })?;
+    let map = run.monodromy(30.0)?;
+    assert!(
+        (map[(1, 0)] - 30_f64.sin()).abs() < 1e-14 && (map[(1, 1)] - 30_f64.cos()).abs() < 1e-14
+    );
+    assert!(run.megno(300.0)?.abs() < 0.05);
+    let upright = Integrator::adaptive(Oscillator { omega: 0.0 }, RELEASED)?;
+    assert!((upright.tangent_map(7.0)?[(1, 0)] - 7.0).abs() < 1e-14);
+    Ok(())
+}
+
+#[test]
+fn an_adaptive_run_finds_the_exponent_of_a_chaotic_orbit() -> Outcome {
+    let run = Integrator::adaptive(HenonHeiles, HenonHeiles::on_section(0.16, -0.2, 0.0))?;
+    assert!(run.lyapunov_exponents(1, 1000.0)?[0] > 0.04 && run.megno(1000.0)? > 10.0);
+    assert_refused(run.megno(0.0), &["duration"]);
+    Ok(())
+}
+
+#[test]
+fn a_late_start_does_not_round_the_period() -> Outcome {
+    let run = Integrator::with_options(
+        OSCILLATOR,
+        Gauss::new(16),
+        RELEASED,
+        0.25,
+        Options::new().start_time(1.7e9),
+    )?;
+    assert!((run.monodromy(1.1)?[(1, 0)] - 1.1_f64.sin()).abs() < 1e-13);
+    Ok(())
+}

@@ -180,3 +180,19 @@ fn a_step_from_a_late_grid_time_is_a_whole_one() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn a_side_step_starts_from_the_solution_of_its_step() -> Outcome {
+    let mut run = Integrator::new(DoublePendulum, Gauss::new(16), SWINGING, 0.25)?;
+    run.step()?;
+    let from_nothing = run.statistics().iterations;
+    run.advance_to(0.26)?;
+    let before = run.statistics().iterations;
+    run.advance_to(0.49)?;
+    assert!(
+        2 * (run.statistics().iterations - before) <= from_nothing,
+        "{from_nothing}: {:?}",
+        run.statistics()
+    );
+    Ok(())
+}

@@ -31,8 +31,8 @@ const MOST_HALVINGS: u32 = 100;
 /// A hit is located to a few roundings of its step. A run that goes on from it may have a far smaller
 /// step or speed, and so takes this share of a step for rounding.
 const HIT_ROUNDING: f64 = 1e-11;
-/// The share of a step over which a slope is taken.
-const SLOPE_SHARE: f64 = 1e-3;
+/// The shares of a step over which a slope is taken.
+const SLOPE_SHARES: [f64; 4] = [1e-3, 1.0, 1e3, 1e6];
 
 /// A true point of the orbit, with the vector field there.
 #[derive(Clone)]
@@ -53,14 +53,20 @@ impl Node {
         node
     }
 
-    /// The rate at which `watched` changes along the orbit here, by central differences over a small share of `h`.
+    /// A number with the sign of the rate at which `watched` changes along the orbit here. It is a central difference
+    /// over the least share of `h` that shows one.
     pub fn slope(&self, watched: &mut dyn Watched, h: f64) -> f64 {
-        let (Position { time, z, .. }, lag) = (&self.position, SLOPE_SHARE * h.abs());
-        let [before, after] = [-lag, lag].map(|lag| {
+        let Position { time, z, .. } = &self.position;
+        let mut value = |lag: f64| {
             let moved = z.iter().zip(&self.flow).map(|(z, f)| z + lag * f);
             watched.value(time + lag, &Vec::from_iter(moved))
-        });
-        (after - before) / (2.0 * lag)
+        };
+        let mut differences = SLOPE_SHARES
+            .into_iter()
+            .map(|share| value(share * h.abs()) - value(-share * h.abs()));
+        differences
+            .find(|&difference| difference != 0.0)
+            .unwrap_or(0.0)
     }
 
     /// Becomes the engine's present position.
@@ -160,9 +166,10 @@ impl<'a, W: Watched> Search<'a, W> {
         }
     }
 
-    /// The halvings that it took to make the function plain, or 0 if it is noise, which none would.
+    /// The halvings that it took to make the function plain, or 0 where none would: in noise, and beside a zero that is
+    /// only taken for one.
     pub fn depth(&self) -> u32 {
-        if self.halvings < MOST_HALVINGS {
+        if self.halvings < MOST_HALVINGS && !self.from_zero {
             self.deepest
         } else {
             0

@@ -168,6 +168,7 @@ impl<'a, C: Coordinates> Watch<'a, C> {
             && bookmark.values == watch.watchers.values(&engine.here)
         {
             watch.zeros.clone_from(&bookmark.zeros);
+            watch.acted.clone_from(&bookmark.acted);
             let counts =
                 |&(index, rising): &(usize, bool)| watch.watchers.get(index).counts(rising);
             watch.due = bookmark.due.iter().copied().filter(counts).collect();
@@ -199,6 +200,7 @@ impl<'a, C: Coordinates> Watch<'a, C> {
             forwards: self.forwards,
             due: self.due.clone(),
             zeros: self.zeros.clone(),
+            acted: self.acted.clone(),
         }
     }
 

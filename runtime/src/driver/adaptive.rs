@@ -104,24 +104,14 @@ impl Clock for OwnSteps {
         engine.anchor = engine.anchor_at(0, &engine.here.z);
     }
 
-    /// Its memory must hold the step in which the point shown lies. Otherwise it goes on from that point.
-    fn resume(&self, engine: &mut Engine) {
-        let (controller, here) = (controller(&mut engine.stepper), &engine.here);
-        let cell = &controller.cell;
-        let fits = place(controller, 0).0 == engine.grid
-            && (cell.start.after(cell.h).high - cell.end.high).abs()
-                <= 4.0 * f64::EPSILON * (cell.end.high.abs() + cell.h.abs())
-            && (0.0..=1.0).contains(&(here.offset / cell.h))
-            && {
-                let mut z = here.z.clone();
-                controller.point(here.offset, &mut z);
-                let scale = |i: usize| here.z[i].abs() + controller.cell.delta[i].abs();
-                (0..z.len()).all(|i| (z[i] - here.z[i]).abs() <= 1e-12 * scale(i))
-            };
-        if fits {
-            engine.anchor = place(controller, engine.anchor.steps).1;
-        } else {
-            engine.go_on(engine.grid.h);
+    /// Without its memory it does not know the step that it stands in, and goes on from the point shown.
+    fn resume(&self, engine: &mut Engine, remembers: bool) {
+        match remembers {
+            true => {
+                (engine.grid, engine.anchor) =
+                    place(controller(&mut engine.stepper), engine.anchor.steps)
+            }
+            false => engine.go_on(engine.grid.h),
         }
     }
 

@@ -35,9 +35,9 @@ pub trait Clock: Sync {
         engine.grid.h
     }
 
-    /// Takes up an engine whose parts have been read from a file.
+    /// Takes up an engine whose parts have been read from a file, with its stepper's memory intact or not.
     #[cfg_attr(not(feature = "checkpoint"), expect(dead_code))]
-    fn resume(&self, _: &mut Engine) {}
+    fn resume(&self, _: &mut Engine, _remembers: bool) {}
 
     /// Gives the engine a grid with steps of `h`, anchored at the point that it shows.
     fn regrid(&self, engine: &mut Engine, h: f64);

@@ -23,6 +23,8 @@ pub struct Bookmark {
     /// The hits there that are still to be reported: each event, and whether it was rising.
     pub due: VecDeque<(usize, bool)>,
     pub zeros: Vec<Option<Zero>>,
+    /// The time at which each event last acted.
+    pub acted: Vec<f64>,
 }
 
 /// A zero of an event's function on which a search stands, and which does not count.

@@ -36,7 +36,8 @@ impl Bracket {
     pub fn proposal(&self, resolution: f64) -> Option<f64> {
         let (low, high) = (self.near.x.min(self.far.x), self.near.x.max(self.far.x));
         let [a, b] = self.latest;
-        let secant = b.x - b.y * (b.x - a.x) / (b.y - a.y);
+        // In this order, since a product of x and y could underflow.
+        let secant = b.x - (b.x - a.x) * (b.y / (b.y - a.y));
         let converging =
             low <= secant && secant <= high && (secant - b.x).abs() < 0.5 * self.moves[0];
         let x = if converging {

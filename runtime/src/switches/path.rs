@@ -31,6 +31,8 @@ struct Component {
     c: [f64; STAGES + 1],
     /// What the step before has added to it. It has landed on a switch only to the rounding of that.
     arrival: f64,
+    /// What the steps do not resolve of it, if it is negligible beside the others.
+    unresolved: f64,
 }
 
 impl Component {
@@ -61,7 +63,10 @@ impl Component {
         let rounding =
             f64::EPSILON * (2.0 * self.z.abs() + 8.0 * (c[0].abs() + self.arrival.abs()));
         Dual {
-            value: Span::around(self.z + c[0], (c[1].abs() + spread) * radius + rounding),
+            value: Span::around(
+                self.z + c[0],
+                (c[1].abs() + spread) * radius + rounding + self.unresolved,
+            ),
             slope: Span::around(c[1], bend),
         }
     }
@@ -178,7 +183,25 @@ impl Path {
                 (0..STAGES).for_each(|m| c[m + 1] += a * row[m]);
             }
         }
+        self.blur_negligible(spectrum);
         self.search.first(&mut self.curve, 0.0, 1.0)
+    }
+
+    /// Far ahead of a wave, p and q both move by less than the rounding of the largest. Their signs mean nothing.
+    fn blur_negligible(&mut self, spectrum: &[[f64; STAGES]]) {
+        let (space, moves) = (self.curve.field.space(), |i: usize| {
+            spectrum[i][0].abs() + spectrum[i][1].abs()
+        });
+        let [momenta, positions] = space.blocks();
+        let least = space
+            .blocks()
+            .map(|block| f64::EPSILON * block.map(moves).fold(0.0, f64::max));
+        for pair in momenta.zip(positions).map(<[usize; 2]>::from) {
+            let is_negligible = moves(pair[0]) < least[0] && moves(pair[1]) < least[1];
+            for (i, least) in pair.into_iter().zip(least) {
+                self.curve.components[i].unresolved = if is_negligible { least } else { 0.0 };
+            }
+        }
     }
 
     /// Whether every term with an onset shows in the force already, so that the steps resolve it.

@@ -133,8 +133,12 @@ impl Search {
         }
         let bracket = self.locate(course, a, b)?;
         // Another switch may cross earlier, even if its ends agree: this one can make it jump back.
-        let near = Some(bracket.near.x).filter(|&near| near != a && near != b);
-        (near.and_then(|near| self.scan(course, a, near))).or(Some(bracket.best().x))
+        let near = bracket.near.x;
+        let is_inside = (near - a) * self.direction > 0.0 && (b - near) * self.direction > 0.0;
+        self.halvings += 1;
+        let earlier =
+            (is_inside && self.halvings < MOST_HALVINGS).then(|| self.scan(course, a, near));
+        earlier.flatten().or(Some(bracket.best().x))
     }
 
     /// The crossing of the switch that seems first among those that have left their sides at `b`.
@@ -144,7 +148,7 @@ impl Search {
         course.values(a, at_a);
         let crossings = self.known(b).filter_map(|(j, side)| {
             let [from, to] = self.values.each_ref().map(|values| values[j].1.value);
-            let near = match (a - side.first.x) * self.direction > 0.0 {
+            let near = match (a - side.first.x) * self.direction > 0.0 && side.holds(from.into()) {
                 true => Point { x: a, y: from },
                 false => side.first,
             };

@@ -8,7 +8,7 @@ use crate::arithmetic::Number;
 use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
 use crate::solvers::{Implicit, Work};
 use crate::stepping::adaptive::{Cell, Collocator, Controller, Layout, Sequel, most_iterations};
-use crate::stepping::{Memory, Options, Problem, Step, Stepper};
+use crate::stepping::{Memory, Problem, Step, Stepper};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
 use crate::system::{Kernels, Shape, Space};
@@ -20,9 +20,7 @@ const SOLVE_SHARE: f64 = 1.0 / 16.0;
 struct Gauss<K: Kernels, W: Number> {
     step: RungeKutta<K, W>,
     tables: &'static Coarse,
-    /// Made when output first needs it.
-    polynomial: Option<Polynomial<K, W>>,
-    options: Options,
+    polynomial: Polynomial<K, W>,
     /// The cell's `z` and `delta`, as numbers of the method.
     vectors: [Vector<K::Shape, W::Item>; 2],
 }
@@ -44,8 +42,7 @@ fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Step
     let gauss = Gauss::<K, W> {
         step: RungeKutta::new(problem.model::<W>(), tables.method.clone(), solver),
         tables,
-        polynomial: None,
-        options,
+        polynomial: Polynomial::new(problem.model::<W>(), options),
         vectors: [(); 2].map(|()| K::Shape::filled(context.space, W::Item::from(0.0))),
     };
     let layout = Layout {
@@ -63,6 +60,17 @@ fn load<T: Number>(plain: &[f64], numbers: &mut [T]) {
     for (i, number) in numbers.iter_mut().enumerate() {
         for part in 0..T::PARTS {
             number.set_slot(0, part, plain[part * length + i]);
+        }
+    }
+}
+
+/// The other way round.
+#[inline(always)]
+fn store<T: Number>(numbers: &[T], plain: &mut [f64]) {
+    let (length, plain) = (numbers.len(), &mut plain[..T::PARTS * numbers.len()]);
+    for (i, number) in numbers.iter().enumerate() {
+        for part in 0..T::PARTS {
+            plain[part * length + i] = number.slot(0, part);
         }
     }
 }
@@ -160,15 +168,7 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
             load(&cell.carry, delta.as_mut());
             let step = Step::new(cell.interval(), z.as_ref(), delta.as_mut(), work);
             self.step.iterate(Self::PACKS, guess, step);
-            for part in 0..W::PARTS {
-                let length = delta.as_ref().len();
-                for (plain, delta) in cell.delta[part * length..][..length]
-                    .iter_mut()
-                    .zip(delta.as_ref())
-                {
-                    *plain = delta.slot(0, part);
-                }
-            }
+            store(delta.as_ref(), &mut cell.delta);
             if const { K::STRUCTURE.state_switches } {
                 self.add_drifts(cell, [z.as_mut(), delta.as_mut()]);
                 self.transform(Space::BLOCKS, spectrum);
@@ -180,21 +180,28 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
         });
     }
 
-    fn refine(&mut self, cell: &Cell, work: &mut Work) {
-        let (coarse, [z, delta]) = (&self.step, &mut self.vectors);
-        let polynomial = (self.polynomial)
-            .get_or_insert_with(|| Polynomial::new(coarse.model.clone(), self.options));
-        load(&cell.z, z.as_mut());
-        load(&cell.carry, delta.as_mut());
-        let step = Step::new(cell.interval(), z.as_ref(), delta.as_mut(), work);
-        outline!(W, polynomial.fit(coarse, cell, step));
+    fn solve_finely(&mut self, cell: &Cell, finer: &mut [f64], work: &mut Work) {
+        let [z, delta] = self.vectors.each_mut().map(AsMut::as_mut);
+        load(&cell.z, z);
+        load(&cell.carry, delta);
+        // The guess is never good enough for one iteration.
+        work.unchecked = 1;
+        outline!(
+            W,
+            self.polynomial
+                .solve(&self.step, Step::new(cell.interval(), z, delta, work))
+        );
+        store(delta, finer);
+    }
+
+    fn fit(&mut self, cell: &Cell) {
+        outline!(W, self.polynomial.fit(cell));
     }
 
     fn interpolate(&self, x: f64, z: &mut [f64]) {
-        let polynomial = self.polynomial.as_ref().expect("`refine` comes first");
         W::vectorized(
             #[inline(always)]
-            || polynomial.at(x, z),
+            || self.polynomial.at(x, z),
         );
     }
 

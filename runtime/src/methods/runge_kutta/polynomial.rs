@@ -38,6 +38,7 @@ struct Rows<V> {
 pub struct Polynomial<K, W: Number> {
     method: RungeKutta<K, W>,
     tables: &'static Fine,
+    /// Made when output first needs them.
     rows: Vec<Rows<W::Value>>,
 }
 
@@ -45,19 +46,10 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
     const PACKS: usize = FINE_STAGES / W::WIDTH;
 
     pub fn new(model: Model<K, W::Parameter>, options: Options) -> Self {
-        let (tables, zero) = (
-            tables::fine(W::WIDTH, K::STRUCTURE.quadratic_kinetic),
-            W::Value::from(0.0),
-        );
+        let tables = tables::fine(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
         let tolerance = options.step_tolerance().max(FINE_TOLERANCE);
-        let rows = Rows {
-            z: zero,
-            carry: zero,
-            rise: zero,
-            bulge: [zero; FINE_STAGES],
-        };
         Polynomial {
-            rows: vec![rows; (W::PARTS * model.space().length()).div_ceil(W::WIDTH)],
+            rows: Vec::new(),
             method: RungeKutta::new(model, tables.method.clone(), |_| {
                 Implicit::new(most_iterations(options), tolerance)
             }),
@@ -65,9 +57,9 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         }
     }
 
-    /// Becomes the polynomial of `step`, which is that of `cell` and has the solution `coarse`.
+    /// Takes `step` again, from its solution `coarse`. Should that fail, the step's own polynomial stands in.
     #[inline(always)]
-    pub fn fit(&mut self, coarse: &RungeKutta<K, W>, cell: &Cell, step: Step<'_, W::Item>) {
+    pub fn solve(&mut self, coarse: &RungeKutta<K, W>, step: Step<'_, W::Item>) {
         let (n, work) = (coarse.model.n(), step.work);
         let (kept, block) = (RungeKutta::<K, W>::KEPT, STAGES / W::WIDTH * n);
         for (fine, coarse) in (self.method.increments.chunks_exact_mut(2 * block))
@@ -81,8 +73,23 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         if work.fault.take().is_some() {
             self.stand_in(coarse);
         }
+    }
+
+    /// Becomes the polynomial of `cell`, which it has solved.
+    #[inline(always)]
+    pub fn fit(&mut self, cell: &Cell) {
+        let (length, zero) = (
+            W::PARTS * self.method.model.space().length(),
+            W::Value::from(0.0),
+        );
+        let rows = Rows {
+            z: zero,
+            carry: zero,
+            rise: zero,
+            bulge: [zero; FINE_STAGES],
+        };
+        self.rows.resize(length.div_ceil(W::WIDTH), rows);
         self.find_bulge(cell.h);
-        let length = W::PARTS * Space::BLOCKS * n;
         let (z, carry, delta) = (
             &cell.z[..length],
             &cell.carry[..length],

@@ -86,6 +86,8 @@ pub struct Internals {
     pub elapsed: Option<[f64; 4]>,
     /// The bits of the stepper's starting guesses.
     pub memory: Vec<u64>,
+    /// Their hash. A damaged guess only costs time, but an adaptive run also remembers its last step.
+    pub hash: Option<u64>,
 }
 
 /// What tells a system from others of its name.

@@ -75,6 +75,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                 system: Some(self.fingerprint()),
                 elapsed,
                 memory: memory.iter().map(|x| x.to_bits()).collect(),
+                hash: Some(hash(0, memory.iter().map(|x| x.to_bits()))),
             },
         };
         replace::replace(path.as_ref(), |writer| {
@@ -132,12 +133,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         self.model
             .system
             .parameters(&mut |parameter| parameters.push(parameter.value.to_bits()));
-        // FNV-1a.
-        let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-        let code = layout
-            .into_iter()
-            .flat_map(i64::to_le_bytes)
-            .fold(H::FINGERPRINT, mix);
+        let code = hash(H::FINGERPRINT, layout.into_iter().map(|x| x as u64));
         Fingerprint { code, parameters }
     }
 
@@ -269,13 +265,18 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         snapshot.save(&mut *engine.stepper);
         let (state, memory) = snapshot.numbers.split_at_mut(2 * carry.len());
         state.copy_from_slice(&[&anchor.z[..], &carry].concat());
-        if let Some(internals) =
-            internals.filter(|internals| internals.memory.len() == memory.len())
+        let mut is_intact = false;
+        if let Some(Internals {
+            memory: words,
+            hash: saved,
+            ..
+        }) = internals
         {
-            memory
-                .iter_mut()
-                .zip(internals.memory)
-                .for_each(|(x, bits)| *x = f64::from_bits(bits));
+            let own = hash(0, words.iter().copied());
+            if words.len() == memory.len() && saved.is_none_or(|saved| saved == own) {
+                (memory.iter_mut().zip(words)).for_each(|(x, bits)| *x = f64::from_bits(bits));
+                is_intact = saved.is_some();
+            }
         }
         snapshot.restore(&mut *engine.stepper);
         let [
@@ -295,7 +296,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             time: here.time,
             z: here.z,
         };
-        engine.clock.resume(&mut engine);
+        engine.clock.resume(&mut engine, is_intact);
         engine.stepper.work_mut().statistics = Statistics {
             steps,
             evaluations,
@@ -310,6 +311,12 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         self.first_step = setup.first_step.unwrap_or(setup.step);
         Ok(())
     }
+}
+
+/// FNV-1a.
+fn hash(seed: u64, words: impl Iterator<Item = u64>) -> u64 {
+    let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    words.flat_map(u64::to_le_bytes).fold(seed, mix)
 }
 
 fn is_alike(saved: &Fingerprint, own: &Fingerprint) -> bool {

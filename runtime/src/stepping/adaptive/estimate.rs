@@ -153,6 +153,18 @@ impl Estimator {
         worst
     }
 
+    /// Whether the step in `cell` is as near to a `finer` delta as the rounding of the two lets one tell.
+    pub fn agrees(&self, layout: Layout, cell: &Cell, finer: &[f64]) -> bool {
+        let mut differs = false;
+        self.for_each(layout, cell, |i, size| {
+            let unseen =
+                UNSEEN * (cell.z[i].abs() + self.excused[i]) + cell.h.abs() * self.noise.rates[i];
+            differs |= (finer[i] - cell.delta[i]).abs()
+                > (self.tolerance + TRANSFORM_ROUNDING) * size + unseen + SMALLEST_ERROR;
+        });
+        !differs
+    }
+
     /// The largest share of any component, with what the step adds to it, that is noise.
     pub fn noise_level(&self, layout: Layout, cell: &Cell) -> f64 {
         let mut level = 0.0;

@@ -47,8 +47,11 @@ pub trait Collocator: DynClone + Send + Sync {
         work: &mut Work,
     );
 
-    /// Makes the polynomial for output, from the last solution.
-    fn refine(&mut self, cell: &Cell, work: &mut Work);
+    /// Solves the same step with twice the stages, for a `finer` delta.
+    fn solve_finely(&mut self, cell: &Cell, finer: &mut [f64], work: &mut Work);
+
+    /// Makes the polynomial for output of that solution.
+    fn fit(&mut self, cell: &Cell);
 
     /// The point at the share `x` of the step, on that polynomial.
     fn interpolate(&self, x: f64, z: &mut [f64]);
@@ -77,8 +80,7 @@ pub struct Controller {
     /// Whether H can end where its force does not show it.
     is_fenced: bool,
     start: Vec<f64>,
-    /// Room for the end of a step.
-    end: Vec<f64>,
+    scratch: Vec<f64>,
     work: Work,
 }
 
@@ -103,7 +105,7 @@ impl Controller {
             path: structure.state_switches.then(|| Path::new(field)),
             is_fenced: structure.bounded || field.has_walls(),
             start: vec![0.0; space.length()],
-            end: vec![0.0; space.length()],
+            scratch: vec![0.0; length],
             work: Work::default(),
         })
     }
@@ -123,8 +125,8 @@ impl Controller {
             z.copy_from_slice(&cell.z);
         } else {
             if !std::mem::replace(&mut self.is_refined, true) {
-                self.work.unchecked = 1;
-                self.collocator.refine(cell, &mut self.work);
+                (self.collocator).solve_finely(cell, &mut self.scratch, &mut self.work);
+                self.collocator.fit(cell);
             }
             self.collocator.interpolate(offset / cell.h, z);
         }
@@ -173,7 +175,8 @@ impl Stepper for Controller {
 
     fn begin(&mut self, first: Interval, starts: &[f64]) {
         self.write(first, starts);
-        self.start.copy_from_slice(&starts[..self.end.len()]);
+        self.start
+            .copy_from_slice(&starts[..self.layout.space.length()]);
     }
 
     fn starts(&self) -> &[f64] {

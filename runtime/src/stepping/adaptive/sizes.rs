@@ -2,6 +2,9 @@
 //!
 //! It counts in rungs, each of which doubles the error. A step *wants* as many rungs as would bring its error
 //! to the aim.
+//!
+//! A force that is both weak and fast can hide below the last terms of a strong and slow one. So some steps are
+//! *audited*: solved again with twice the stages. Each audit that fails lowers the aim, and others lift it again.
 
 use super::estimate::{BIT, Errors, Log};
 use crate::coefficients::adaptive::{RUNGS, ratio};
@@ -22,6 +25,12 @@ const USUAL_ITERATIONS: [i64; 2] = [8, 12];
 const PENALTY: (Log, Log) = (2 * BIT, 16 * BIT);
 /// The iterations after which a solve is given up: a shorter step is quicker.
 const MOST_ITERATIONS: u32 = 40;
+/// One step in this many is audited. So is one that is longer by the next factor than any that has passed, unless it
+/// wants so many rungs that its successors will be.
+const AUDIT_PERIOD: u64 = 48;
+const AUDIT_GROWTH: (f64, Log) = (1.1, 24 * BIT);
+/// What a step that fails is shortened by, what a periodic audit gives back, and the most that the aim is lowered.
+const CAUTION: [Log; 3] = [8 * BIT, 2 * BIT, 48 * BIT];
 
 #[derive(Clone)]
 pub struct Sizes {
@@ -35,6 +44,11 @@ pub struct Sizes {
     pub least_iterations: u32,
     /// What the last step wanted beyond what it got.
     unmet: Log,
+    /// By how much audits have lowered the aim.
+    caution: Log,
+    /// The longest step that needs no audit, and the steps until the next all the same.
+    trusted: f64,
+    until_audit: u64,
     max_step: f64,
     usual_iterations: i64,
     /// A step that needs more iterations than this does not grow.
@@ -52,17 +66,6 @@ fn whole(rungs: Log) -> i32 {
     (((rungs + BIT / 2) >> BIT.ilog2()) as i32).clamp(-RUNGS, RUNGS)
 }
 
-/// The rungs by which a step with these errors should have been longer.
-#[inline(always)]
-fn wanted(errors: Errors) -> Log {
-    (-AIM - errors.strict).max((-AIM - errors.lenient).min(0))
-}
-
-/// The step `h`, shortened as far as these errors ask.
-pub fn shortened(h: f64, errors: Errors) -> f64 {
-    h * ratio(whole(wanted(errors)).min(0))
-}
-
 impl Sizes {
     /// For solves that iterate on this many `blocks`.
     pub fn new(options: Options, blocks: usize) -> Sizes {
@@ -72,6 +75,9 @@ impl Sizes {
             longest: 0.0,
             least_iterations: 0,
             unmet: 0,
+            caution: 0,
+            trusted: 0.0,
+            until_audit: AUDIT_PERIOD,
             max_step: options.max_step,
             usual_iterations: USUAL_ITERATIONS[blocks - 1],
             laborious: i64::from(most_iterations(options)) * 3 / 5,
@@ -89,11 +95,43 @@ impl Sizes {
         (self.next, self.rungs, self.unmet, self.least_iterations) = (next, None, 0, 0);
     }
 
+    /// The rungs by which a step with these errors should have been longer.
+    #[inline(always)]
+    fn wanted(&self, errors: Errors) -> Log {
+        let aim = -AIM - self.caution;
+        (aim - errors.strict).max((aim - errors.lenient).min(0))
+    }
+
+    /// The step `h`, shortened as far as these errors ask.
+    pub fn shortened(&self, h: f64, errors: Errors) -> f64 {
+        h * ratio(whole(self.wanted(errors)).min(0))
+    }
+
+    /// Counts a step that has passed its estimate, and tells whether to audit it.
+    #[inline(always)]
+    pub fn wants_audit(&mut self, h: f64, errors: Errors) -> bool {
+        self.until_audit = self.until_audit.saturating_sub(1);
+        self.until_audit == 0 || (h.abs() > self.trusted && self.wanted(errors) < AUDIT_GROWTH.1)
+    }
+
+    pub fn note_audit(&mut self, h: f64, errors: Errors, has_passed: bool) {
+        let [shortening, relief, most] = CAUTION;
+        if !has_passed {
+            self.caution = (-AIM - errors.lenient + shortening).clamp(self.caution, most);
+            (self.trusted, self.until_audit) = (0.0, 0);
+            return;
+        }
+        if self.until_audit == 0 {
+            (self.caution, self.until_audit) = ((self.caution - relief).max(0), AUDIT_PERIOD);
+        }
+        self.trusted = self.trusted.max(AUDIT_GROWTH.0 * h.abs());
+    }
+
     /// Plans the step after `h`.
     #[inline(always)]
     pub fn follow(&mut self, h: f64, errors: Errors, iterations: i64) {
-        let wanted =
-            wanted(errors) - ((iterations - self.usual_iterations) * PENALTY.0).clamp(0, PENALTY.1);
+        let wanted = self.wanted(errors)
+            - ((iterations - self.usual_iterations) * PENALTY.0).clamp(0, PENALTY.1);
         let trend = (wanted - self.unmet).clamp(TREND.0, TREND.1);
         let pace = self.rungs.unwrap_or(0).max(0) + 1;
         let mut rungs = whole(wanted + trend).min(pace.max(whole(wanted - LARGEST_DIP)));
@@ -110,22 +148,26 @@ impl Sizes {
 
     /// Keeps the plan after a step `h` that a switch has cut short, unless even that was too long.
     pub fn resume(&mut self, h: f64, errors: Errors) {
-        let shorter = shortened(h, errors);
+        let shorter = self.shortened(h, errors);
         self.plan(if shorter == h { self.next } else { shorter });
     }
 
     pub fn remember(&mut self, memory: &mut Memory<'_>) {
-        let [mut rungs, mut unmet] = [
-            self.rungs.map_or(f64::INFINITY, f64::from),
-            self.unmet as f64,
-        ];
-        for number in [&mut self.next, &mut self.longest, &mut rungs, &mut unmet] {
+        let mut whole = [
+            self.rungs.map_or(Log::from(i32::MAX), Log::from),
+            self.unmet,
+            self.caution,
+            self.least_iterations.into(),
+        ]
+        .map(|x| x as f64);
+        memory.numbers(&mut whole);
+        let [rungs, unmet, caution, least] = whole.map(|x| x as i32);
+        self.rungs = (-RUNGS..=RUNGS).contains(&rungs).then_some(rungs);
+        (self.unmet, self.caution, self.least_iterations) =
+            (unmet.into(), caution.into(), least as u32);
+        for number in [&mut self.next, &mut self.longest, &mut self.trusted] {
             memory.real(number);
         }
-        self.rungs = (rungs.abs() <= f64::from(RUNGS)).then_some(rungs as i32);
-        self.unmet = Log::from(unmet as i32);
-        let mut least = u64::from(self.least_iterations);
-        memory.count(&mut least);
-        self.least_iterations = least as u32;
+        memory.count(&mut self.until_audit);
     }
 }

@@ -1,10 +1,9 @@
 //! The trials that lead to one step.
 //!
-//! A trial is refused if its equations are not solved, if it crosses a switch, if its error is too large, or
-//! if it ends where H is not finite. Each refusal makes the next trial shorter.
+//! A trial is refused if its equations are not solved, if it crosses a switch, if its error is too large, if
+//! it ends where H is not finite, or if it fails an audit. Each refusal makes the next trial shorter.
 
 use super::estimate::Errors;
-use super::sizes::shortened;
 use super::{Controller, Layout, Sequel};
 use crate::arithmetic::Flaw;
 use crate::safeguards::{Fault, Obstacle};
@@ -89,7 +88,7 @@ impl Controller {
                 // A little too far, so that the next trial has the switch in sight again.
                 Refusal::Crosses(x) if x > LAST_STAGE => last * (x + 1e-6 * (1.0 - x)),
                 Refusal::Crosses(x) => last * 1.01 * x,
-                Refusal::Inexact(errors) if rejections == 0 => shortened(last, errors),
+                Refusal::Inexact(errors) if rejections == 0 => self.sizes.shortened(last, errors),
                 Refusal::Noisy => last,
                 _ => 0.25 * last,
             };
@@ -217,6 +216,9 @@ impl Controller {
         if self.is_fenced || size > NEAR_OVERFLOW {
             self.check_energy()?;
         }
+        if self.sizes.wants_audit(self.cell.h, errors) {
+            self.audit(errors)?;
+        }
         match is_cut {
             true => self.sizes.resume(self.cell.h, errors),
             false => (self.sizes).follow(
@@ -231,6 +233,23 @@ impl Controller {
         Ok(())
     }
 
+    /// Holds the cell against a solution with twice the stages.
+    fn audit(&mut self, errors: Errors) -> Result<(), Refusal> {
+        let Controller {
+            cell,
+            estimator,
+            scratch: finer,
+            ..
+        } = self;
+        self.collocator.solve_finely(cell, finer, &mut self.work);
+        if !estimator.agrees(self.layout, cell, finer) && !estimator.noise.is_fresh() {
+            estimator.noise.estimate(&*self.field, cell);
+        }
+        let passes = estimator.agrees(self.layout, cell, finer);
+        self.sizes.note_audit(cell.h, errors, passes);
+        passes.then_some(()).ok_or(Refusal::Inexact(errors))
+    }
+
     #[cold]
     fn unsolved(&mut self) -> Refusal {
         let (fault, noise) = (self.work.fault.take(), &mut self.estimator.noise);
@@ -243,9 +262,11 @@ impl Controller {
     }
 
     fn check_energy(&mut self) -> Result<(), Refusal> {
-        let Controller {
-            cell, end, field, ..
-        } = self;
+        let (cell, field, end) = (
+            &self.cell,
+            &self.field,
+            &mut self.scratch[..self.layout.space.length()],
+        );
         (0..end.len()).for_each(|i| end[i] = cell.z[i] + cell.delta[i]);
         match field.energy(cell.end.high, end).is_finite() {
             true => Ok(()),
@@ -283,7 +304,7 @@ impl Controller {
     }
 
     fn find_saltation(&mut self) {
-        let (cell, length) = (&self.cell, self.end.len());
+        let (cell, length) = (&self.cell, self.layout.space.length());
         let tangent = Vec::from_iter((length..cell.z.len()).map(|i| cell.z[i] + cell.delta[i]));
         self.saltation =
             (self.path.as_mut()).and_then(|path| path.saltation(&cell.z, &cell.delta, &tangent));
@@ -302,7 +323,7 @@ impl Controller {
         let (step, t, z) = (
             self.sizes.next.abs(),
             self.cell.start.high,
-            &self.cell.z[..self.end.len()],
+            &self.cell.z[..self.layout.space.length()],
         );
         let ahead = |share: f64| {
             let h = direction * share * self.sizes.longest;
