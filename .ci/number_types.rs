@@ -38,6 +38,9 @@ fn main() -> Result<(), Error> {
         };
         0.5 * p * p + push + q.ln() + q.tanh() + q.hypot(1.0) + q.atan2(2.0)
     });
+    Integrator::adaptive(wall.clone(), State { p: 0.0, q: 1.0 })?.tangent_map(0.1)?;
+    Integrator::adaptive(DoublePendulum, start)?.advance_to(0.1)?;
+    Integrator::adaptive(Chain { stiffness: 1.0 }, Chain::ragged(9))?.advance_to(0.1)?;
     three_ways(wall, Splitting::new(4), State { p: 0.0, q: 1.0 })?;
     Integrator::with_variable_steps(planet, Gauss::new(16), start, 0.01, Options::new())?.step()
 }

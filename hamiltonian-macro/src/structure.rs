@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::edges::kinks::has_jumps;
-use crate::edges::special::has_special_points;
+use crate::edges::special::{has_cusps, has_special_points};
 use crate::graph::{Action, Effect, Graph, Id, Kind, Node, Side, input};
 
 pub struct Structure {
@@ -14,6 +14,7 @@ pub struct Structure {
     pub degree: Option<u32>,
     pub jumps: bool,
     pub special_points: bool,
+    pub cusps: bool,
 }
 
 impl Structure {
@@ -41,6 +42,7 @@ impl Structure {
             degree: degrees(graph, &[energy])[0].map(|(_, highest)| highest),
             jumps: has_jumps(graph, energy),
             special_points: has_special_points(graph, energy),
+            cusps: has_cusps(graph, energy),
         }
     }
 }

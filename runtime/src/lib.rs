@@ -1,14 +1,14 @@
 //! Symplectic and energy-preserving integrators from a Hamiltonian written as ordinary Rust.
 //!
-//! Write H(p, q) inside [`hamiltonian!`], which differentiates it. Pick a [`Scheme`] and a step, and
-//! run it with an [`Integrator`].
+//! Write H(p, q) inside [`hamiltonian!`], which differentiates it. An [`Integrator`] then chooses its own
+//! steps, or takes a fixed one with a [`Scheme`] of your choice.
 //!
 //! ```
 //! use hamiltonian_runtime::prelude::*;
 //!
 //! let g: f64 = 9.81;
 //! let pendulum = hamiltonian!(|p: f64, q: f64| 0.5 * p * p - g * q.cos());
-//! let mut run = Integrator::new(pendulum, Gauss::new(16), State { p: 0.0, q: 1.0 }, 0.1)?;
+//! let mut run = Integrator::adaptive(pendulum, State { p: 0.0, q: 1.0 })?;
 //! run.advance_to(100.0)?;
 //! assert!(run.energy_error().abs() < 1e-13);
 //! # Ok::<(), Error>(())
@@ -18,12 +18,14 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | have the scheme and the step chosen for you | [`integrate`] |
-//! | pick a scheme | [`Gauss`] for any H, [`Splitting`] for T(p) + V(q, t), [`Equip`] to keep the energy; also [`Generating`], [`Composition`] and [`Avf`] |
+//! | follow an orbit to rounding, with no step to choose | [`Integrator::adaptive`] |
+//! | have a scheme and a fixed step chosen for you | [`integrate`] |
+//! | pick a scheme for [`Integrator::new`] | [`Gauss`] for any H, [`Splitting`] for T(p) + V(q, t), [`Equip`] to keep the energy; also [`Generating`], [`Composition`] and [`Avf`] |
 //! | get output along the way | [`Integrator::sample_at`], [`Integrator::sample_every`] |
 //! | find events and sections | [`Event`], [`Integrator::events`], [`Integrator::section`] |
+//! | change a run on the way | [`Integrator::set_state`], [`Event::then`] |
 //! | measure chaos and stability | [`Integrator::megno`], [`Integrator::lyapunov_spectrum`], [`Integrator::tangent_map`] |
-//! | follow eccentric orbits | [`Integrator::with_variable_steps`] |
+//! | keep the structure of eccentric orbits at a coarse step | [`Integrator::with_variable_steps`] |
 //! | run many starts or parameter sets | [`Ensemble`] |
 //! | call the derivatives yourself | [`Derivatives`] |
 //!

@@ -155,7 +155,7 @@ fn a_wave_front_in_a_long_chain_costs_no_extra_steps() -> Outcome {
 fn a_tolerance_trades_accuracy_for_work() -> Outcome {
     let orbit = trajectory("perturbed_kepler", [0.0; 2]);
     let mut work = u64::MAX;
-    for tolerance in [1e-14, 1e-11, 1e-8, 1e-5] {
+    for tolerance in [1e-14, 1e-11, 1e-8, 1e-6] {
         let options = Options::new().tolerance(tolerance);
         let mut run =
             Integrator::adaptive_with_options(Kepler { mu: 0.0075 }, orbit.start, options)?;
@@ -205,6 +205,10 @@ fn bad_options_are_refused() {
     assert_refused(
         start(Options::new().solver(Solver::Newton)),
         &["Adaptive", "Newton"],
+    );
+    assert_refused(
+        start(Options::new().max_iterations(1)),
+        &["max_iterations = 1"],
     );
     let short = Options::new().max_step(0.1);
     assert_refused(
@@ -307,6 +311,44 @@ fn a_force_may_set_in_like_any_power_of_the_time() -> Outcome {
         assert!(
             (run.state().p * (power + 1.0) - 1.0).abs() < 1e-14,
             "{power}: {run:?}"
+        );
+    }
+    Ok(())
+}
+
+/// Its first hundred decades are too small for the usual estimate of rounding.
+#[test]
+fn or_more_gently_than_any() -> Outcome {
+    let pushed = hamiltonian!(|p: f64, q: f64, t: f64| 0.5 * p * p
+        - if t > 1.0 {
+            q * (-1.0 / (t - 1.0)).exp()
+        } else {
+            0.0
+        });
+    let mut run = Integrator::adaptive(pushed, State { p: 0.0, q: 0.0 })?;
+    let last = run.sample_every(3000, 2.0).nth(1).unwrap()?;
+    // The exponential integral E₂(1).
+    assert!(
+        (last.state.p - 0.148_495_506_775_922_05).abs() < 1e-15,
+        "{run}"
+    );
+    Ok(())
+}
+
+#[test]
+fn an_orbit_through_a_cusp_keeps_its_energy() -> Outcome {
+    let cone = hamiltonian!(
+        |p: [f64; 2], q: [f64; 2]| 0.5 * (p[0] * p[0] + p[1] * p[1]) + q[0].hypot(q[1])
+    );
+    for miss in [0.0, 1e-12, 1e-7] {
+        let start = State {
+            p: [-0.8 * miss, 0.6 * miss],
+            q: [0.6, 0.8],
+        };
+        let run = adapted(cone.clone(), start, 40.0 * 2_f64.sqrt())?;
+        assert!(
+            run.energy_error().abs() < 1e-13 && distance(run.state(), &start) < 1e-11 + 1e4 * miss,
+            "{run}"
         );
     }
     Ok(())

@@ -3,6 +3,7 @@
 use hamiltonian_runtime::prelude::*;
 
 use crate::common::*;
+use crate::switches::Vee;
 
 fn check<H: Hamiltonian>(system: H, scheme: impl Scheme, start: State<H::Coordinates>) -> Outcome {
     for solver in [Solver::Auto, Solver::Newton] {
@@ -48,6 +49,7 @@ fn nor_does_an_adaptive_one_or_a_change_of_state() -> Outcome {
     with_all_schemes!(scheme {
         check(Integrator::new(chain.clone(), scheme, Chain::ragged(9), 0.05)?)?;
     });
+    check(Integrator::adaptive(Vee { centre: 0.0 }, RELEASED)?)?;
     check(Integrator::adaptive(chain, Chain::ragged(70))?)?;
     check(Integrator::with_variable_steps(
         planet,

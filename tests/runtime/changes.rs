@@ -212,6 +212,7 @@ fn a_ball_bounces_until_the_bounces_pile_up() -> Outcome {
             hits.extend(run.events(&events, 4.0));
         }
         assert_refused(hits.pop().unwrap(), &["pile up"]);
+        assert_refused(run.clone().section(&events[0], 4.0), &["pile up"]);
         assert!(
             hits.len() > 15 && run.state().q > floor - 1e-12 && (run.time() - 3.0).abs() < 1e-5,
             "{run}"

@@ -137,7 +137,7 @@ fn a_ring_with_edges_off_the_grid_has_its_true_tune() -> Outcome {
 
 hamiltonian! {
     /// V = |q − `centre`|.
-    struct Vee { centre: f64 }
+    pub struct Vee { pub centre: f64 }
 
     impl Vee {
         fn energy(&self, p: f64, q: f64) -> f64 {
@@ -171,6 +171,21 @@ fn a_kink_keeps_full_accuracy() -> Outcome {
             "{run:?}"
         );
     }
+    Ok(())
+}
+
+#[test]
+fn so_does_a_kink_in_the_momentum() -> Outcome {
+    // Light in a well goes to and fro between q = ±1 at unit speed.
+    let run = adapted(
+        hamiltonian!(|p: f64, q: f64| p.abs() + 0.5 * q * q),
+        RELEASED,
+        101.0,
+    )?;
+    assert!(
+        distance(run.state(), &State { p: -0.5, q: 0.0 }) < 1e-12 && run.statistics().steps < 250,
+        "{run}"
+    );
     Ok(())
 }
 
@@ -270,18 +285,27 @@ fn contacts_in_a_chain_keep_the_energy() -> Outcome {
 
 #[test]
 fn free_flight_does_not_stride_over_a_smooth_barrier_or_pulse() -> Outcome {
-    let bumps = |gaussian: f64, soliton: f64, pulse: f64| {
+    let bumps = |[gaussian, soliton, edge, pulse]: [f64; 4]| {
         hamiltonian!(|p: f64, q: f64, t: f64| {
-            0.5 * p * p + gaussian * (-q * q).exp() + soliton / (q - 500.0).cosh().powi(2)
+            0.5 * p * p
+                + gaussian * (-q * q).exp()
+                + soliton / (q - 500.0).cosh().powi(2)
+                + edge / (1.0 + (100.0 * (77.0 - q)).exp())
                 - pulse * q * (-((t - 37.0) / 0.02).powi(2)).exp()
         })
     };
     let start = State { p: 1.0, q: -1000.0 };
-    for system in [bumps(1.0, 0.0, 0.0), bumps(0.0, 1.0, 0.0)] {
+    for system in [
+        [1.0, 0.0, 0.0, 0.0],
+        [0.0, 1.0, 0.0, 0.0],
+        [0.0, 0.0, 1.0, 0.0],
+    ]
+    .map(bumps)
+    {
         let run = adapted(system, start, 4000.0)?;
         assert!((run.state().p + 1.0).abs() < 1e-12, "{run:?}");
     }
-    let run = adapted(bumps(0.0, 0.0, 1.0), start, 100.0)?;
+    let run = adapted(bumps([0.0, 0.0, 0.0, 1.0]), start, 100.0)?;
     assert!(
         (run.state().p - 1.0 - 0.02 * PI.sqrt()).abs() < 1e-13,
         "{run:?}"

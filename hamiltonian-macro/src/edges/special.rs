@@ -48,3 +48,19 @@ pub fn has_special_points(graph: &Graph, energy: Id) -> bool {
             .iter()
             .any(|root| has_branches || !divisors.contains(root))
 }
+
+/// Whether the force can jump at a special point that is no switch, as at the tip of the cone |q|.
+pub fn has_cusps(graph: &Graph, energy: Id) -> bool {
+    use Function::*;
+    let has_branch_point = |id: Id| {
+        let node = graph.node(id);
+        matches!(
+            node,
+            Node::Call(Sqrt | Cbrt | Asin | Acos | Acosh, _)
+                | Node::Hypot(..)
+                | Node::Powf(..)
+                | Node::Atan2(..)
+        )
+    };
+    has_special_points(graph, energy) && graph.moving(&[energy]).into_iter().any(has_branch_point)
+}

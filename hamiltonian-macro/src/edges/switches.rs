@@ -39,10 +39,6 @@ fn find(graph: &mut Graph, energy: Id) -> BTreeSet<(Switch, Id)> {
 }
 
 fn switch(graph: &mut Graph, id: Id) -> Option<(Switch, Id)> {
-    let shifted = |graph: &mut Graph, x: Id, shift: f64| {
-        let shift = graph.number(shift);
-        graph.add(x, shift)
-    };
     Some(match *graph.node(id) {
         Node::Compare(Comparison::Less | Comparison::AtMost, a, b) => {
             (Switch::Sign, graph.sub(a.max(b), a.min(b)))
@@ -55,12 +51,38 @@ fn switch(graph: &mut Graph, id: Id) -> Option<(Switch, Id)> {
         Node::Call(Function::Exp, x) if is_never_positive(graph, x) => {
             (Switch::Onset, shifted(graph, x, DORMANT))
         }
-        Node::Call(Function::Tanh | Function::Cosh, x) => {
-            let square = graph.product(-4.0 / DORMANT, vec![(x, 2)]);
-            (Switch::Onset, shifted(graph, square, DORMANT))
+        Node::Call(Function::Tanh | Function::Cosh, x) => near_zero(graph, x, 0.5 * DORMANT),
+        Node::Product(_, ref factors) => {
+            let mut divisors = factors.iter().filter(|factor| factor.1 < 0);
+            let x = divisors.find_map(|&(divisor, _)| logistic_argument(graph, divisor))?;
+            near_zero(graph, x, DORMANT)
         }
         _ => return None,
     })
+}
+
+fn shifted(graph: &mut Graph, x: Id, shift: f64) -> Id {
+    let shift = graph.number(shift);
+    graph.add(x, shift)
+}
+
+/// The onset of a term that is dormant beyond |x| = `reach`.
+fn near_zero(graph: &mut Graph, x: Id, reach: f64) -> (Switch, Id) {
+    let square = graph.product(-DORMANT / (reach * reach), vec![(x, 2)]);
+    (Switch::Onset, shifted(graph, square, DORMANT))
+}
+
+/// The x of a + eˣ.
+fn logistic_argument(graph: &Graph, sum: Id) -> Option<Id> {
+    let Node::Add(a, b) = *graph.node(sum) else {
+        return None;
+    };
+    [(a, b), (b, a)]
+        .into_iter()
+        .find_map(|(a, b)| match *graph.node(b) {
+            Node::Call(Function::Exp, x) if graph.is_fixed(a) => Some(x),
+            _ => None,
+        })
 }
 
 /// Whether `x` is negative or zero if the parameters that scale it are positive, as widths are.

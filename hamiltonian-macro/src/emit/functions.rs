@@ -204,6 +204,7 @@ impl<'f> Functions<'f> {
             degree,
             jumps,
             special_points,
+            cusps,
         } = kernels.structure;
         let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
         let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
@@ -224,6 +225,7 @@ impl<'f> Functions<'f> {
                 closed_forms: #closed_forms,
                 jumps: #jumps,
                 special_points: #special_points,
+                cusps: #cusps,
                 bounded: #bounded,
                 sided: #sided,
                 time_switches: #time_switches,

@@ -152,6 +152,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
                 && !stopped
                 && let Err(error) = self.drive(|engine| watch.seek(engine))
             {
+                self.bookmark = Some(watch.bookmark(&self.engine));
                 return Some(Err(error));
             }
             let hit = watch.due.pop_front().map(|(event, rising)| {

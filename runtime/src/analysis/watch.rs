@@ -212,12 +212,12 @@ impl<'a, C: Coordinates> Watch<'a, C> {
         rising: bool,
     ) -> Result<(), Error> {
         self.begin(engine);
-        if std::mem::replace(&mut self.acted[index], engine.here.time) == engine.here.time {
-            return Err(piled_up(index, engine.here.time));
-        }
         let slope = self.ends[1].slope(&mut self.watchers.get(index), engine.grid.h);
         if self.zeros[index].is_some() && if rising { slope < 0.0 } else { slope > 0.0 } {
             self.zeros[index] = Some(Zero::Rebound(if self.forwards { slope } else { -slope }));
+        }
+        if std::mem::replace(&mut self.acted[index], engine.here.time) == engine.here.time {
+            return Err(piled_up(index, engine.here.time));
         }
         Ok(())
     }

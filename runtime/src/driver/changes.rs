@@ -43,7 +43,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         self.check_point(state, energy)?;
         self.drive(|engine| {
             engine.space.embed(state, energy, &mut engine.here.z);
-            engine.start_again();
+            engine.start_again(energy);
         });
         self.start = (time, energy);
         Ok(())
@@ -94,7 +94,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         if !clocked {
             (run.engine.grid, run.engine.anchor) = (old.grid, old.anchor);
             run.engine.here.offset = old.here.offset;
-            run.engine.start_again();
+            run.engine.start_again(run.start.1);
         }
         run.engine.anchor.steps = old.anchor.steps;
         run.engine.stepper.work_mut().statistics = self.statistics();

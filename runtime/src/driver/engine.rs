@@ -66,7 +66,7 @@ impl Engine {
     /// An engine at `starts`: one, or one for each member of an ensemble.
     pub fn new(mut stepper: Box<dyn Stepper>, context: &Context, h: f64, starts: &[f64]) -> Engine {
         let t0 = context.options.start_time;
-        stepper.begin(Interval { t: t0, h }, starts);
+        stepper.begin(Interval { t: t0, h }, starts, None);
         let clock: &dyn Clock = match context.space.clock() {
             Some(_) => &Transformed,
             None if stepper.adaptive().is_some() => &OwnSteps,
@@ -101,16 +101,17 @@ impl Engine {
         self.stepper.write(next, &self.here.z);
     }
 
-    /// The same as a new run, which measures its energy from there.
-    pub fn start_again(&mut self) {
+    /// The same as a new run, which measures its energy from there. The user's H is `energy`.
+    pub fn start_again(&mut self, energy: f64) {
         let first = self.regrid(self.clock.step_after_change(self));
-        self.stepper.begin(first, &self.here.z);
+        let stepped = self.space.clock().is_none().then_some(energy);
+        self.stepper.begin(first, &self.here.z, stepped);
     }
 
     /// Measures the energy from `start`, which the run had at `time`, and goes on from `here`.
     pub fn measure_from(&mut self, time: f64, start: &[f64], h: f64) {
         let t = self.space.clock().map_or(time, |_| self.grid.t0);
-        self.stepper.begin(Interval { t, h }, start);
+        self.stepper.begin(Interval { t, h }, start, None);
         self.go_on(h);
     }
 

@@ -43,7 +43,7 @@ pub struct Guard {
     has_walls: bool,
     jumps: bool,
     first: Interval,
-    /// H₀, from the first step that it sees.
+    /// H₀. If that is not given, it is NaN until the first step is seen.
     energy: f64,
     /// The error that the run so far excuses: twice what it had when the guard first saw it, as after a
     /// checkpoint, or a quarter of the mean kinetic energy that it is known to have had.
@@ -79,7 +79,12 @@ impl Guard {
     }
 
     /// Starts afresh, with a run that takes the step `first`.
-    pub fn begin(&mut self, first: Interval) {
+    pub fn begin(&mut self, first: Interval, energy: Option<f64>) {
+        self.energy = if self.judges {
+            energy.unwrap_or(f64::NAN)
+        } else {
+            0.0
+        };
         (self.first, self.lost) = (first, (first, [0.0; 2]));
         (self.excused, self.allowance) = (None, None);
         (self.passes, self.seen, self.alert) = (0.0, (0.0, 0.0), 0);
@@ -124,7 +129,7 @@ impl Guard {
         if self.lets_pass(time.h, step.record, step.action, energy) {
             return Ok(());
         }
-        if self.judges && self.excused.is_none() {
+        if self.energy.is_nan() {
             self.energy = self.field.energy(self.first.t, step.start);
         }
         let error = energy - self.energy;

@@ -49,10 +49,12 @@ impl Guards {
     }
 
     /// Starts afresh, with members that take the step `first` from their `starts`.
-    pub fn begin(&mut self, first: Interval, starts: &[f64]) {
+    pub fn begin(&mut self, first: Interval, starts: &[f64], energy: Option<f64>) {
         let length = self.starts.len();
         self.starts.copy_from_slice(&starts[..length]);
-        self.guards.iter_mut().for_each(|guard| guard.begin(first));
+        self.guards
+            .iter_mut()
+            .for_each(|guard| guard.begin(first, energy));
         self.alert = true;
     }
 

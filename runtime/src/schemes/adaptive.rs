@@ -35,6 +35,14 @@ impl Build for Adaptive {
             let reason = "its steps resolve the motion, and never need Newton's method; leave the solver at its default, or step over fast oscillations with `Gauss::new(4)`";
             return Err(Error::scheme(self, reason));
         }
+        let most = problem.context.options.max_iterations;
+        if most < 4 {
+            return Err(Error::argument(
+                "max_iterations",
+                most,
+                "allow an adaptive run at least 4, or its steps are vanishingly short",
+            ));
+        }
         if const { !K::STRUCTURE.clocked && W::LANES == W::WIDTH } {
             return Ok(adaptive::stepper::<K, H, W>(problem));
         }

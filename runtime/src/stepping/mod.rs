@@ -115,8 +115,9 @@ pub trait Stepper: DynClone + Send + Sync {
     /// What rounding has kept out of one component of a single orbit.
     fn carry(&self, index: usize) -> f64;
 
-    /// As [`write`](Stepper::write), and from now on the energy is measured against these `starts`.
-    fn begin(&mut self, first: Interval, starts: &[f64]);
+    /// As [`write`](Stepper::write), and from now on the energy is measured against these `starts`. A caller
+    /// that has the `energy` of a single one spares it an evaluation.
+    fn begin(&mut self, first: Interval, starts: &[f64], energy: Option<f64>);
 
     /// The last of those.
     fn starts(&self) -> &[f64];

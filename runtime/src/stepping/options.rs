@@ -3,6 +3,9 @@
 use crate::error::Error;
 use crate::solvers::Solver;
 
+/// At a looser tolerance the estimate of a step's error no longer holds, and eccentric orbits are lost.
+const LOOSEST_STEP: f64 = 1e-6;
+
 /// The settings of a run, other than its scheme and its step.
 ///
 /// ```
@@ -73,7 +76,7 @@ impl Options {
 
     /// The error allowed in one step, relative to what the step changes. Unset, it is rounding.
     ///
-    /// An [adaptive](crate::Integrator::adaptive) run sizes its steps by it. A run with fixed steps ends
+    /// An [adaptive](crate::Integrator::adaptive) run sizes its steps by it, and takes 1e-6 for anything looser. A run with fixed steps ends
     /// its implicit solves at it, and is then symplectic only to that tolerance. [`Equip`](crate::Equip)
     /// always solves to rounding, as it could not keep the energy otherwise.
     pub fn tolerance(self, tolerance: f64) -> Options {
@@ -91,7 +94,9 @@ impl Options {
 
     /// The error that an adaptive step may have.
     pub(crate) fn step_tolerance(&self) -> f64 {
-        self.tolerance.unwrap_or(0.0).max(f64::EPSILON)
+        self.tolerance
+            .unwrap_or(0.0)
+            .clamp(f64::EPSILON, LOOSEST_STEP)
     }
 
     /// Checks the settings, and the step that goes with them.

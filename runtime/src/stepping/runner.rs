@@ -255,10 +255,10 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
         self.carry.as_ref()[index].plain()
     }
 
-    fn begin(&mut self, first: Interval, starts: &[f64]) {
+    fn begin(&mut self, first: Interval, starts: &[f64], energy: Option<f64>) {
         self.write(first, starts);
         self.records = [(-1.0).into(); Space::BLOCKS];
-        self.guards.begin(first, starts);
+        self.guards.begin(first, starts, energy);
         self.method.begin(first.t, self.z.as_ref());
     }
 

@@ -49,11 +49,18 @@ impl Side {
         self.limits.low < values.low && values.high < self.limits.high
     }
 
+    pub fn nearest_limit(&self, value: f64) -> f64 {
+        let Span { low, high } = self.limits;
+        if value - low < high - value {
+            low
+        } else {
+            high
+        }
+    }
+
     /// The limit that `value` has reached, if any.
     fn reached(&self, value: f64) -> Option<f64> {
-        let Span { low, high } = self.limits;
-        let limit = if value <= low { low } else { high };
-        ((value <= low || high <= value) && limit.is_finite()).then_some(limit)
+        (value.is_finite() && !self.holds(value.into())).then(|| self.nearest_limit(value))
     }
 }
 

@@ -27,6 +27,8 @@ pub struct Structure {
     pub jumps: bool,
     /// At some point a derivative may read 0·∞ while H is finite.
     pub special_points: bool,
+    /// At such a point the force may jump, with no switch to tell of it.
+    pub cusps: bool,
     /// [`Kernels::outside`] is emitted.
     pub bounded: bool,
     /// The side of a [`Time`] matters, and [`Kernels::sides_differ`] is emitted.

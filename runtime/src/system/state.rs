@@ -80,7 +80,12 @@ impl<C: Coordinates> State<C> {
     /// Checks that a run can start here.
     pub(crate) fn check_finite(&self, time: f64) -> Result<(), Error> {
         for (name, values) in [("p", self.p.as_flat()), ("q", self.q.as_flat())] {
-            if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+            // The first pass has no early exit, and so runs in vectors.
+            if !values
+                .iter()
+                .fold(true, |all, value| all & value.is_finite())
+                && let Some(index) = values.iter().position(|value| !value.is_finite())
+            {
                 return Err(Error::InvalidStart {
                     name,
                     index,

@@ -37,7 +37,7 @@ pub fn stepper<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn
 fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Stepper> {
     let (context, options) = (&problem.context, problem.context.options);
     let tables = tables::coarse(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
-    let tolerance = SOLVE_SHARE * options.tolerance.unwrap_or(0.0);
+    let tolerance = (options.tolerance).map_or(0.0, |_| SOLVE_SHARE * options.step_tolerance());
     let solver = |_| Implicit::new(most_iterations(options), tolerance);
     let gauss = Gauss::<K, W> {
         step: RungeKutta::new(problem.model::<W>(), tables.method.clone(), solver),

@@ -20,6 +20,8 @@ const SMALLEST_SHARE: f64 = 0.25;
 const TRANSFORM_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// An error below this share of a component is lost in its rounding.
 const UNSEEN: f64 = f64::EPSILON / 16.0;
+/// The share of a step at each end in which no stage lies.
+const BEYOND_STAGES: f64 = 0.02;
 /// Near underflow no number has its digits.
 const SMALLEST_ERROR: f64 = 1e-300;
 
@@ -153,16 +155,31 @@ impl Estimator {
         worst
     }
 
-    /// Whether the step in `cell` is as near to a `finer` delta as the rounding of the two lets one tell.
-    pub fn agrees(&self, layout: Layout, cell: &Cell, finer: &[f64]) -> bool {
-        let mut differs = false;
+    /// Whether `error(index)` is within the tolerance for each component, as far as rounding lets one tell.
+    fn allows(&self, layout: Layout, cell: &Cell, error: impl Fn(usize) -> f64) -> bool {
+        let mut exceeds = false;
         self.for_each(layout, cell, |i, size| {
             let unseen =
                 UNSEEN * (cell.z[i].abs() + self.excused[i]) + cell.h.abs() * self.noise.rates[i];
-            differs |= (finer[i] - cell.delta[i]).abs()
-                > (self.tolerance + TRANSFORM_ROUNDING) * size + unseen + SMALLEST_ERROR;
+            exceeds |=
+                error(i) > (self.tolerance + TRANSFORM_ROUNDING) * size + unseen + SMALLEST_ERROR;
         });
-        !differs
+        !exceeds
+    }
+
+    /// Whether the step in `cell` agrees with a `finer` delta.
+    pub fn agrees(&self, layout: Layout, cell: &Cell, finer: &[f64]) -> bool {
+        self.allows(layout, cell, |i| (finer[i] - cell.delta[i]).abs())
+    }
+
+    /// Whether its series meet the `flow` at its start (−1) or its end (1), within a few of their last terms. A gap
+    /// may have lasted for all the way from the nearest stage.
+    pub fn meets(&self, layout: Layout, cell: &Cell, side: f64, flow: &[f64]) -> bool {
+        self.allows(Layout { parts: 1, ..layout }, cell, |i| {
+            let a = &self.spectrum[i];
+            let gap = a.iter().rfold(0.0, |sum, a| sum * side + a) - cell.h * flow[i];
+            BEYOND_STAGES * (gap.abs() - 4.0 * (a[6].abs() + a[7].abs()))
+        })
     }
 
     /// The largest share of any component, with what the step adds to it, that is noise.

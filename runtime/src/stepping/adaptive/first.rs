@@ -17,19 +17,23 @@ pub fn first_step(field: &dyn Field, t: f64, z: &[f64]) -> f64 {
     if v.iter().all(|v| *v == 0.0) {
         v.fill(1.0);
     }
+    let norm = |block: &[f64]| block.iter().fold(0.0, |norm, x| x.abs().max(norm));
     let mut product = v.clone();
-    let [[force, velocity], [jerk, _], [snap, second]] = [(); 3].map(|()| {
-        let norm = |block: &[f64]| block.iter().fold(0.0, |norm, x| x.abs().max(norm));
+    let [[force, velocity], [jerk, acceleration], [snap, second]] = [(); 3].map(|()| {
         let norms = <[_; 2]>::from(space.split(&v)).map(norm);
         field.hessian_product(t, z, &v, &mut product);
         let ((p, q), (by_p, by_q)) = (space.split_mut(&mut v), space.split(&product));
         (0..p.len()).for_each(|i| (p[i], q[i]) = (-by_q[i], by_p[i]));
         norms
     });
+    // A frequency that is only rounding would give a huge step. The time to cross the size of q guards against that.
+    let size = norm(space.split(z).1);
     let rates = [
         jerk / force,
         (snap / force).sqrt(),
         (second / velocity).sqrt(),
+        velocity / size,
+        (acceleration / size).sqrt(),
     ];
     let steps = rates.into_iter().map(|rate| SHARE / rate);
     (steps.filter(|step| step.is_normal()).reduce(f64::min)).unwrap_or(WITHOUT_SCALE)

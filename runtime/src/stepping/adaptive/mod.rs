@@ -1,9 +1,12 @@
 //! Steps that choose their own size.
 //!
 //! A [`Collocator`] solves the equations of a step, and is compiled for its system. The [`Controller`] sees
-//! only plain numbers. It holds the last step as a [`Cell`], and has [`trials`] find the next.
+//! only plain numbers. It holds the last step as a [`Cell`], and has [`trials`] find the next, which must pass
+//! the [`checks`].
 
 mod cell;
+mod checks;
+mod ends;
 mod estimate;
 mod first;
 mod noise;
@@ -14,6 +17,7 @@ use std::sync::Arc;
 
 pub use cell::{Cell, Layout};
 use dyn_clone::{DynClone, clone_trait_object};
+use ends::Ends;
 use estimate::Estimator;
 pub use first::first_step;
 use sizes::Sizes;
@@ -77,6 +81,10 @@ pub struct Controller {
     sizes: Sizes,
     timetable: Option<Timetable>,
     path: Option<Path>,
+    /// For a system with cusps.
+    ends: Option<Ends>,
+    /// Whether the cell may start on a switch.
+    is_from_switch: bool,
     /// Whether H can end where its force does not show it.
     is_fenced: bool,
     start: Vec<f64>,
@@ -103,6 +111,8 @@ impl Controller {
             sizes: Sizes::new(options, layout.blocks),
             timetable: Timetable::new(field, true),
             path: structure.state_switches.then(|| Path::new(field)),
+            ends: structure.cusps.then(|| Ends::new(space.length())),
+            is_from_switch: false,
             is_fenced: structure.bounded || field.has_walls(),
             start: vec![0.0; space.length()],
             scratch: vec![0.0; length],
@@ -173,7 +183,7 @@ impl Stepper for Controller {
         self.cell.carry[index]
     }
 
-    fn begin(&mut self, first: Interval, starts: &[f64]) {
+    fn begin(&mut self, first: Interval, starts: &[f64], _: Option<f64>) {
         self.write(first, starts);
         self.start
             .copy_from_slice(&starts[..self.layout.space.length()]);
@@ -191,6 +201,7 @@ impl Stepper for Controller {
         self.sizes.remember(memory);
         self.estimator.noise.remember(memory);
         self.collocator.remember(memory);
+        self.ends.iter_mut().for_each(Ends::forget);
         self.is_refined = false;
     }
 

@@ -9,6 +9,8 @@ use crate::system::Field;
 const MARGIN: f64 = 8.0;
 /// No solve is accepted with more noise than this.
 const LARGEST_IN_SOLVES: f64 = 1e-6;
+/// The forces whose rounding can be followed through the formula. The rest, and tangent vectors, are shaken instead.
+const AUDITED: std::ops::Range<f64> = 1e-130..1e150;
 /// An estimate serves this many steps.
 const LIFE: u64 = 8;
 /// Up to this length of z, the storage is made in advance. Larger systems may never need it.
@@ -82,16 +84,32 @@ impl Noise {
             z,
             gradient,
         );
-        let mut errors = gradient.iter().map(|slope| slope.0.error());
-        let tangent = (cell.z.len() > z.len()).then(|| of_tangent(field, t, &cell.z));
-        let mut tangent = tangent.into_iter().flatten();
         // The flow has the blocks of the gradient the other way round.
-        for rates in self.rates.chunks_exact_mut(space.length()) {
-            let (kicks, drifts) = space.split_mut(rates);
-            for rate in drifts.iter_mut().chain(kicks) {
-                let error = errors.next().or_else(|| tangent.next());
-                *rate = MARGIN * error.filter(|error| error.is_finite()).unwrap_or(0.0);
+        let ((kicks, drifts), (by_p, by_q)) =
+            (space.split_mut(&mut self.rates), space.split(gradient));
+        for (rate, slope) in kicks.iter_mut().chain(drifts).zip(by_q.iter().chain(by_p)) {
+            *rate = slope.0.error();
+        }
+        let is_out_of_range =
+            |slope: &Audit| slope.0.value != 0.0 && !AUDITED.contains(&slope.0.value.abs());
+        if cell.z.len() > z.len() || gradient.iter().any(is_out_of_range) {
+            let [plain, moved @ ..] =
+                [0.0, 1.0, 2.0].map(|pattern| shaken_flow(field, t, &cell.z, pattern));
+            for (i, rate) in self.rates.iter_mut().enumerate() {
+                let change: f64 = moved.iter().map(|moved| (moved[i] - plain[i]).abs()).sum();
+                *rate = if i < z.len() {
+                    rate.max(change)
+                } else {
+                    change
+                };
             }
+        }
+        for rate in &mut self.rates {
+            *rate = if rate.is_finite() {
+                MARGIN * *rate
+            } else {
+                0.0
+            };
         }
         self.life = LIFE;
     }
@@ -99,6 +117,9 @@ impl Noise {
     /// Whether a solve of `cell` that was stuck at `residual` is worth another try, with the noise allowed for.
     /// Without that, a slow divergence could pass for noise.
     pub fn explains(&mut self, residual: f64, field: &dyn Field, cell: &Cell) -> bool {
+        if residual > LARGEST_IN_SOLVES {
+            return false;
+        }
         let z = &cell.z[..field.space().length()];
         let level = 2.0 * MARGIN * field.noise(cell.interval(), z).level;
         let explains =
@@ -117,16 +138,18 @@ impl Noise {
     }
 }
 
-/// How far H″·δz moves when both vectors in `point` move by a few roundings.
-fn of_tangent(field: &dyn Field, t: f64, point: &[f64]) -> Vec<f64> {
-    let [plain, moved @ ..] = [0.0, 1.0, 2.0].map(|pattern: f64| {
-        let shift = |i: usize| 2.0 * f64::EPSILON * (pattern * (i as f64 + 1.0).powi(2)).sin();
-        let point = Vec::from_iter(point.iter().enumerate().map(|(i, x)| x + x * shift(i)));
-        let (z, tangent) = point.split_at(point.len() / 2);
-        let mut product = z.to_vec();
-        field.hessian_product(t + t * shift(point.len()), z, tangent, &mut product);
-        product
-    });
-    let change = |i: usize| moved.iter().map(|moved| (moved[i] - plain[i]).abs()).sum();
-    (0..plain.len()).map(change).collect()
+/// The flow of a `point`, and of its tangent vector if it has one, after a shake by a few roundings in some `pattern`.
+/// Pattern 0 is none.
+fn shaken_flow(field: &dyn Field, t: f64, point: &[f64], pattern: f64) -> Vec<f64> {
+    let shake =
+        |i: usize, x: f64| x + x * 2.0 * f64::EPSILON * (pattern * (i as f64 + 1.0).powi(2)).sin();
+    let (space, t) = (field.space(), shake(point.len(), t));
+    let point = Vec::from_iter(point.iter().enumerate().map(|(i, &x)| shake(i, x)));
+    let (mut flow, (z, tangent)) = (point.clone(), point.split_at(space.length()));
+    field.flow(t, z, &mut flow);
+    if !tangent.is_empty() {
+        field.hessian_product(t, z, tangent, &mut flow[z.len()..]);
+        flow[z.len()..].rotate_left(space.width());
+    }
+    flow
 }

@@ -38,8 +38,8 @@ pub struct Sizes {
     pub next: f64,
     /// The rungs by which that is longer than the last, if it is a whole number.
     pub rungs: Option<i32>,
-    /// The longest that has been taken, or the first to be tried.
-    pub longest: f64,
+    /// The longest that has been taken. Before any, it is minus the first to be tried.
+    longest: f64,
     /// The iterations that the next solve is sure to need, by those of the last.
     pub least_iterations: u32,
     /// What the last step wanted beyond what it got.
@@ -87,7 +87,13 @@ impl Sizes {
     /// Starts afresh with the step `first`.
     pub fn begin(&mut self, first: f64) {
         self.plan(first.abs().min(self.max_step).copysign(first));
-        self.longest = self.next.abs();
+        self.longest = -self.next.abs();
+    }
+
+    /// The longest step that has been taken, or else the first to be tried.
+    #[inline(always)]
+    pub fn longest(&self) -> f64 {
+        self.longest.abs()
     }
 
     /// Plans a step that does not follow from the last by rungs.
@@ -149,6 +155,7 @@ impl Sizes {
     /// Keeps the plan after a step `h` that a switch has cut short, unless even that was too long.
     pub fn resume(&mut self, h: f64, errors: Errors) {
         let shorter = self.shortened(h, errors);
+        self.longest = self.longest.max(h.abs());
         self.plan(if shorter == h { self.next } else { shorter });
     }
 

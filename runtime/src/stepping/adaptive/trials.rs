@@ -1,9 +1,6 @@
-//! The trials that lead to one step.
-//!
-//! A trial is refused if its equations are not solved, if it crosses a switch, if its error is too large, if
-//! it ends where H is not finite, or if it fails an audit. Each refusal makes the next trial shorter.
+//! The trials that lead to one step. Each one that is refused makes the next shorter.
 
-use super::estimate::Errors;
+use super::checks::Refusal;
 use super::{Controller, Layout, Sequel};
 use crate::arithmetic::Flaw;
 use crate::safeguards::{Fault, Obstacle};
@@ -12,31 +9,14 @@ use crate::system::{Interval, Space};
 
 /// A run ends when its step is this share of its longest, which a passage at 10⁻¹³ of an orbit's size needs.
 const COLLAPSED: f64 = 1e-20;
-/// Below this share, it also ends once rounding is the second number's share of the motion. That is a
-/// collision away from the origin, where the positions can no longer tell the bodies apart.
-const CLOSE: (f64, f64) = (1e-6, 1e-6);
 /// Over more steps than this, a polynomial is a worse guess than none.
 const LONGEST_GUESS: f64 = 4.0;
 /// After this many rejections at one point, the force is taken to be setting in there.
 const ONSET_REJECTIONS: u32 = 6;
 /// The trials that close in on one switch.
 const MOST_CUTS: u32 = 12;
-/// Beyond this share of a step no stage lies, so a switch there has not spoilt its polynomial.
-const LAST_STAGE: f64 = 0.98;
-/// H may overflow where a component is larger than this.
-const NEAR_OVERFLOW: f64 = 1e30;
-
-/// Why a trial is not taken.
-enum Refusal {
-    Unsolved(Fault),
-    /// With the share of it at which the switch lies.
-    Crosses(f64),
-    Inexact(Errors),
-    /// Its solve was stuck, perhaps in noise that is now known.
-    Noisy,
-    /// Rounding has taken over.
-    Drowned,
-}
+/// Such a trial may fall short, so its polynomial is searched this far.
+const REACH: f64 = 1.25;
 
 impl Controller {
     /// Takes the next step in this `direction` of time. After a failure the cell is empty, at the last good point.
@@ -71,7 +51,7 @@ impl Controller {
             Some(rungs) if !is_cut => Sequel::Rungs(rungs),
             _ => self.stretch(1.0, last),
         };
-        match self.attempt(layout, sequel, is_cut, true) {
+        match self.attempt(layout, sequel, is_cut, Some(1.0)) {
             Ok(()) => Ok(()),
             Err(refusal) => self.persevere(refusal),
         }
@@ -85,9 +65,7 @@ impl Controller {
             self.work.statistics.rejected_steps += 1;
             let last = self.cell.h;
             let h = match refusal {
-                // A little too far, so that the next trial has the switch in sight again.
-                Refusal::Crosses(x) if x > LAST_STAGE => last * (x + 1e-6 * (1.0 - x)),
-                Refusal::Crosses(x) => last * 1.01 * x,
+                Refusal::Crosses(x) => last * x,
                 Refusal::Inexact(errors) if rejections == 0 => self.sizes.shortened(last, errors),
                 Refusal::Noisy => last,
                 _ => 0.25 * last,
@@ -108,7 +86,8 @@ impl Controller {
             }
             let is_cut = self.aim(h, cuts > 0) || cuts > 0;
             let sequel = self.stretch(0.0, if is_solved { last } else { 0.0 });
-            match self.attempt(self.layout, sequel, is_cut, cuts < MOST_CUTS) {
+            let reach = (cuts < MOST_CUTS).then_some(if cuts > 0 { REACH } else { 1.0 });
+            match self.attempt(self.layout, sequel, is_cut, reach) {
                 Ok(()) => break Ok(()),
                 Err(next) => refusal = next,
             }
@@ -132,6 +111,16 @@ impl Controller {
     fn leave_cell(&mut self, layout: Layout, direction: f64) -> f64 {
         let cell = &mut self.cell;
         let is_onward = cell.h * direction > 0.0;
+        // A step that a switch has cut short leaves no rungs.
+        self.is_from_switch = (self.path.is_some() || self.timetable.is_some())
+            && (!is_onward || self.sizes.rungs.is_none());
+        if let Some(ends) = &mut self.ends {
+            if is_onward {
+                ends.commit()
+            } else {
+                ends.forget()
+            }
+        }
         if !is_onward {
             cell.empty();
             self.saltation = None;
@@ -142,6 +131,7 @@ impl Controller {
         }
         if is_onward {
             Self::salt(&self.saltation, &mut cell.delta);
+            self.saltation = None;
             cell.commit(layout.length());
             self.estimator.noise.age();
         }
@@ -173,14 +163,14 @@ impl Controller {
             .is_some()
     }
 
-    /// Solves the cell, and takes it if it is good. A switch may have cut it short, and may cut it again.
+    /// Solves the cell, and takes it if it is good.
     #[inline(always)]
     fn attempt(
         &mut self,
         layout: Layout,
         sequel: Sequel,
         is_cut: bool,
-        may_cut: bool,
+        reach: Option<f64>,
     ) -> Result<(), Refusal> {
         let before = self.work.statistics.iterations;
         self.work.unchecked = self.sizes.least_iterations;
@@ -191,34 +181,7 @@ impl Controller {
             &mut self.estimator.spectrum,
             &mut self.work,
         );
-        let cell = &self.cell;
-        let (z, delta) = (&cell.z[..layout.length()], &cell.delta[..layout.length()]);
-        let size: f64 = z
-            .iter()
-            .zip(delta)
-            .map(|(z, delta)| (z + delta).abs())
-            .sum();
-        if !(size + cell.end.high.abs()).is_finite() {
-            return Err(self.unsolved());
-        }
-        if let Some(path) = &mut self.path
-            && let Some(x) = path.first(cell.interval(), &cell.carry, &self.estimator.spectrum)
-            && may_cut
-            && x < 1.0 - 4.0 * f64::EPSILON
-            && (x * cell.h).is_normal()
-        {
-            return Err(Refusal::Crosses(x));
-        }
-        let errors = self.errors(layout)?;
-        if errors.lenient > 0 {
-            return Err(Refusal::Inexact(errors));
-        }
-        if self.is_fenced || size > NEAR_OVERFLOW {
-            self.check_energy()?;
-        }
-        if self.sizes.wants_audit(self.cell.h, errors) {
-            self.audit(errors)?;
-        }
+        let errors = self.check(layout, is_cut, reach)?;
         match is_cut {
             true => self.sizes.resume(self.cell.h, errors),
             false => (self.sizes).follow(
@@ -227,93 +190,28 @@ impl Controller {
                 (self.work.statistics.iterations - before) as i64,
             ),
         }
-        if layout.parts > 1 && self.path.is_some() {
-            self.find_saltation();
+        if self.path.is_some() && (is_cut || layout.parts > 1) {
+            self.land();
         }
         Ok(())
     }
 
-    /// Holds the cell against a solution with twice the stages.
-    fn audit(&mut self, errors: Errors) -> Result<(), Refusal> {
-        let Controller {
-            cell,
-            estimator,
-            scratch: finer,
-            ..
-        } = self;
-        self.collocator.solve_finely(cell, finer, &mut self.work);
-        if !estimator.agrees(self.layout, cell, finer) && !estimator.noise.is_fresh() {
-            estimator.noise.estimate(&*self.field, cell);
-        }
-        let passes = estimator.agrees(self.layout, cell, finer);
-        self.sizes.note_audit(cell.h, errors, passes);
-        passes.then_some(()).ok_or(Refusal::Inexact(errors))
-    }
-
-    #[cold]
-    fn unsolved(&mut self) -> Refusal {
-        let (fault, noise) = (self.work.fault.take(), &mut self.estimator.noise);
-        if let Some(Fault::NoConvergence { residual, .. }) = fault
-            && noise.explains(residual, &*self.field, &self.cell)
+    /// Adds the saltation, if the cell ends on a switch. That of a tangent vector is kept apart from the polynomial.
+    fn land(&mut self) {
+        let (cell, gains) = (&mut self.cell, &mut self.scratch);
+        if (self.path.as_mut())
+            .is_some_and(|path| path.saltation(&cell.z, &cell.delta, gains).is_some())
         {
-            return Refusal::Noisy;
+            let (own, tangent) = gains.split_at(self.layout.space.length());
+            (cell.delta.iter_mut().zip(own)).for_each(|(delta, gain)| *delta += gain);
+            self.saltation = Some(tangent.to_vec());
         }
-        Refusal::Unsolved(fault.unwrap_or(Fault::NotFinite(None)))
-    }
-
-    fn check_energy(&mut self) -> Result<(), Refusal> {
-        let (cell, field, end) = (
-            &self.cell,
-            &self.field,
-            &mut self.scratch[..self.layout.space.length()],
-        );
-        (0..end.len()).for_each(|i| end[i] = cell.z[i] + cell.delta[i]);
-        match field.energy(cell.end.high, end).is_finite() {
-            true => Ok(()),
-            false => Err(Refusal::Unsolved(Fault::NotFinite(
-                field.flaw(cell.end.high, end),
-            ))),
-        }
-    }
-
-    /// The errors of the cell, less the noise of the force where that may be behind them.
-    #[inline(always)]
-    fn errors(&mut self, layout: Layout) -> Result<Errors, Refusal> {
-        let (estimator, cell) = (&mut self.estimator, &self.cell);
-        let errors = estimator.errors(layout, cell);
-        let is_close = self.sizes.next.abs() < CLOSE.0 * self.sizes.longest;
-        let is_wanted = match errors.lenient > 0 {
-            true => errors.is_flat && !estimator.noise.is_fresh(),
-            false => (errors.is_flat || is_close) && !estimator.noise.is_known(),
-        };
-        if is_wanted {
-            self.errors_above_noise(is_close)
-        } else {
-            Ok(errors)
-        }
-    }
-
-    #[cold]
-    fn errors_above_noise(&mut self, is_close: bool) -> Result<Errors, Refusal> {
-        let (estimator, cell) = (&mut self.estimator, &self.cell);
-        estimator.noise.estimate(&*self.field, cell);
-        if is_close && estimator.noise_level(self.layout, cell) > CLOSE.1 {
-            return Err(Refusal::Drowned);
-        }
-        Ok(estimator.errors(self.layout, cell))
-    }
-
-    fn find_saltation(&mut self) {
-        let (cell, length) = (&self.cell, self.layout.space.length());
-        let tangent = Vec::from_iter((length..cell.z.len()).map(|i| cell.z[i] + cell.delta[i]));
-        self.saltation =
-            (self.path.as_mut()).and_then(|path| path.saltation(&cell.z, &cell.delta, &tangent));
     }
 
     #[inline(always)]
     fn has_collapsed(&self) -> bool {
         let h = self.sizes.next.abs();
-        !(h >= COLLAPSED * self.sizes.longest && h >= f64::MIN_POSITIVE)
+        !(h >= COLLAPSED * self.sizes.longest() && h >= f64::MIN_POSITIVE)
     }
 
     /// Empties the cell, and names the cause.
@@ -326,7 +224,7 @@ impl Controller {
             &self.cell.z[..self.layout.space.length()],
         );
         let ahead = |share: f64| {
-            let h = direction * share * self.sizes.longest;
+            let h = direction * share * self.sizes.longest();
             self.field.flaw_ahead(Interval { t, h }, z)
         };
         let flaw: Option<Flaw> = match refusal {
@@ -339,7 +237,7 @@ impl Controller {
             _ => None,
         };
         // The run can still be turned round.
-        (self.sizes).plan(direction * step.max(2.0 * COLLAPSED * self.sizes.longest));
+        (self.sizes).plan(direction * step.max(2.0 * COLLAPSED * self.sizes.longest()));
         self.saltation = None;
         self.cell.empty();
         Fault::Collapsed { step, flaw }

@@ -16,7 +16,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         [name, job] if job == "end" => (name.as_str(), Job::End),
         [name, job, count] if job == "samples" => (name.as_str(), Job::Samples(count.parse()?)),
         [name, job, index] if job == "section" => (name.as_str(), Job::Section(index.parse()?)),
-        _ => return Err("give a problem, and then `end`, `samples <count>` or `section <index>`".into()),
+        _ => {
+            return Err(
+                "give a problem, and then `end`, `samples <count>` or `section <index>`".into(),
+            );
+        }
     };
     match name {
         "henon_heiles_box" => time(name, job, HenonHeiles, [0.0; 2]),
@@ -42,16 +46,21 @@ enum Job {
 }
 
 /// Prints the least time, the error at the end, the steps and the number of states put out.
-fn time<H: Hamiltonian>(name: &str, job: Job, system: H, like: H::Coordinates) -> Result<(), Error> {
+fn time<H: Hamiltonian>(
+    name: &str,
+    job: Job,
+    system: H,
+    like: H::Coordinates,
+) -> Result<(), Error> {
     let orbit = trajectory(name, like);
-    let (began, mut least, mut states) = (Instant::now(), Duration::MAX, Vec::new());
+    let (began, mut least) = (Instant::now(), Duration::MAX);
     loop {
-        states.clear();
-        let now = Instant::now();
+        let (now, mut states) = (Instant::now(), Vec::new());
         let mut run = Integrator::adaptive(system.clone(), black_box(orbit.start.clone()))?;
         match job {
             Job::End => run.advance_to(orbit.time)?,
             Job::Samples(count) => {
+                states.reserve(count as usize);
                 let times = (1..=count).map(|k| orbit.time * (f64::from(k) / f64::from(count)));
                 for sample in run.sample_at(times) {
                     states.push(sample?.state);

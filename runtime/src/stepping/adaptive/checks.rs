@@ -1,0 +1,164 @@
+//! What a trial step must pass.
+
+use super::estimate::{BIT, Errors, Estimator};
+use super::{Controller, Layout};
+use crate::safeguards::Fault;
+
+/// Where the step is below this share of the longest, a run ends once rounding is the second number's share of the
+/// motion. That is a collision away from the origin, where the positions can no longer tell the bodies apart.
+const CLOSE: (f64, f64) = (1e-6, 1e-6);
+/// H may overflow where a component is larger than this.
+const NEAR_OVERFLOW: f64 = 1e30;
+
+/// Why a trial is not taken.
+pub enum Refusal {
+    Unsolved(Fault),
+    /// With the share of it at which the switch lies.
+    Crosses(f64),
+    Inexact(Errors),
+    /// Its solve was stuck, perhaps in noise that is now known.
+    Noisy,
+    /// Rounding has taken over.
+    Drowned,
+}
+
+impl Controller {
+    /// Judges the cell, which has just been solved. It is searched for switches up to this `reach`, if any, and may
+    /// have been cut short by one.
+    #[inline(always)]
+    pub(super) fn check(
+        &mut self,
+        layout: Layout,
+        is_cut: bool,
+        reach: Option<f64>,
+    ) -> Result<Errors, Refusal> {
+        let cell = &self.cell;
+        let (z, delta) = (&cell.z[..layout.length()], &cell.delta[..layout.length()]);
+        let size: f64 = z
+            .iter()
+            .zip(delta)
+            .map(|(z, delta)| (z + delta).abs())
+            .sum();
+        if !(size + cell.end.high.abs()).is_finite() {
+            return Err(self.unsolved());
+        }
+        if let Some(path) = &mut self.path
+            && let Some(x) = path.first(
+                cell.interval(),
+                reach.unwrap_or(1.0),
+                &cell.carry,
+                &self.estimator.spectrum,
+            )
+            && reach.is_some()
+            && (x - 1.0).abs() > 4.0 * f64::EPSILON
+            && (x * cell.h).is_normal()
+        {
+            return Err(Refusal::Crosses(x));
+        }
+        let errors = self.errors(layout)?;
+        if errors.lenient > 0 {
+            return Err(Refusal::Inexact(errors));
+        }
+        if self.is_fenced || size > NEAR_OVERFLOW {
+            self.check_energy()?;
+        }
+        if self.ends.is_some() {
+            self.check_ends(is_cut, errors)?;
+        }
+        if self.sizes.wants_audit(self.cell.h, errors) {
+            self.audit(errors)?;
+        }
+        Ok(errors)
+    }
+
+    /// Whether `test` holds, if need be once the noise of the force is known.
+    fn holds(&mut self, test: impl Fn(&Estimator, &Self) -> bool) -> bool {
+        if test(&self.estimator, self) {
+            return true;
+        }
+        if !self.estimator.noise.is_fresh() {
+            self.estimator.noise.estimate(&*self.field, &self.cell);
+        }
+        test(&self.estimator, self)
+    }
+
+    /// Holds the series against the flow at those ends of the cell that are not on a switch.
+    fn check_ends(&mut self, is_cut: bool, errors: Errors) -> Result<(), Refusal> {
+        (self.ends.iter_mut()).for_each(|ends| ends.evaluate(&*self.field, &self.cell));
+        let meets = self.holds(|estimator, run| {
+            let ends = [(-1.0, run.is_from_switch), (1.0, is_cut)].into_iter();
+            let mut ends = ends.zip(run.ends.iter().flat_map(|ends| &ends.flows));
+            ends.all(|((side, is_switch), flow)| {
+                is_switch || estimator.meets(run.layout, &run.cell, side, flow)
+            })
+        });
+        let (strict, lenient) = (8 * BIT, 8 * BIT);
+        meets.then_some(()).ok_or(Refusal::Inexact(Errors {
+            strict,
+            lenient,
+            ..errors
+        }))
+    }
+
+    /// Holds the cell against a solution with twice the stages.
+    fn audit(&mut self, errors: Errors) -> Result<(), Refusal> {
+        (self.collocator).solve_finely(&self.cell, &mut self.scratch, &mut self.work);
+        let passes =
+            self.holds(|estimator, run| estimator.agrees(run.layout, &run.cell, &run.scratch));
+        self.sizes.note_audit(self.cell.h, errors, passes);
+        passes.then_some(()).ok_or(Refusal::Inexact(errors))
+    }
+
+    #[cold]
+    fn unsolved(&mut self) -> Refusal {
+        let (fault, noise) = (self.work.fault.take(), &mut self.estimator.noise);
+        if let Some(Fault::NoConvergence { residual, .. }) = fault
+            && noise.explains(residual, &*self.field, &self.cell)
+        {
+            return Refusal::Noisy;
+        }
+        Refusal::Unsolved(fault.unwrap_or(Fault::NotFinite(None)))
+    }
+
+    fn check_energy(&mut self) -> Result<(), Refusal> {
+        let (cell, field, end) = (
+            &self.cell,
+            &self.field,
+            &mut self.scratch[..self.layout.space.length()],
+        );
+        (0..end.len()).for_each(|i| end[i] = cell.z[i] + cell.delta[i]);
+        match field.energy(cell.end.high, end).is_finite() {
+            true => Ok(()),
+            false => Err(Refusal::Unsolved(Fault::NotFinite(
+                field.flaw(cell.end.high, end),
+            ))),
+        }
+    }
+
+    /// The errors of the cell, less the noise of the force where that may be behind them.
+    #[inline(always)]
+    fn errors(&mut self, layout: Layout) -> Result<Errors, Refusal> {
+        let (estimator, cell) = (&mut self.estimator, &self.cell);
+        let errors = estimator.errors(layout, cell);
+        let is_close = self.sizes.next.abs() < CLOSE.0 * self.sizes.longest();
+        let is_wanted = match errors.lenient > 0 {
+            true => errors.is_flat && !estimator.noise.is_fresh(),
+            false => (errors.is_flat || is_close) && !estimator.noise.is_known(),
+        };
+        if is_wanted {
+            self.errors_above_noise(is_close)
+        } else {
+            Ok(errors)
+        }
+    }
+
+    #[cold]
+    fn errors_above_noise(&mut self, is_close: bool) -> Result<Errors, Refusal> {
+        let (estimator, cell) = (&mut self.estimator, &self.cell);
+        estimator.noise.estimate(&*self.field, cell);
+        if is_close && estimator.noise_level(self.layout, cell) > CLOSE.1 {
+            return Err(Refusal::Drowned);
+        }
+        Ok(estimator.errors(self.layout, cell))
+    }
+}

@@ -1,0 +1,99 @@
+//! What is owed at the end of a step that has landed on a switch g = 0.
+//!
+//! An orbit that is past the switch by δg has crossed it earlier by δg/ġ. For so long it has had the flow f⁺ of the far
+//! side in place of f⁻, and so it gains the *saltation* (f⁺ − f⁻)·δg/ġ. For the orbit itself δg is the rounding of the
+//! landing, which a periodic orbit would repeat. For a tangent vector it is ∇g·δz.
+
+use std::sync::Arc;
+
+use super::curve::Curve;
+use super::search::{Course, Side};
+use crate::arithmetic::{Dual, Span};
+use crate::system::{Field, Readings, Switch};
+
+#[derive(Clone)]
+pub struct Landing {
+    /// The end of the step, as the next will see it.
+    end: Curve,
+    bounds: Readings<Span>,
+    values: Readings<f64>,
+    /// h f⁻ from the step's polynomial, a point, and f⁻ and f⁺.
+    vectors: [Vec<f64>; 4],
+}
+
+impl Landing {
+    pub fn new(field: &Arc<dyn Field>) -> Landing {
+        let (mut end, mut bounds, mut values) = (Curve::new(field), Vec::new(), Vec::new());
+        end.bounds(0.0.into(), &mut bounds);
+        end.values(0.0, &mut values);
+        let vectors = [(); 4].map(|()| vec![0.0; field.space().length()]);
+        Landing {
+            end,
+            bounds,
+            values,
+            vectors,
+        }
+    }
+
+    /// Writes the `gains` of the state, and then of its tangent vector if it has one. It gives `None` unless the step
+    /// along `curve`, which adds `delta` to `z`, ends where a switch leaves its side.
+    pub fn saltation(
+        &mut self,
+        curve: &Curve,
+        sides: &[Option<Side>],
+        [z, delta]: [&[f64]; 2],
+        gains: &mut [f64],
+    ) -> Option<()> {
+        let Landing {
+            end,
+            bounds,
+            values,
+            vectors: [rates, point, before, after],
+        } = self;
+        let (t, h, length) = (curve.time.end(), curve.time.h, rates.len());
+        end.arrive(z, delta);
+        (end.time.t, end.time.h) = (t, h);
+        end.bounds(0.0.into(), bounds);
+        let (j, side) =
+            (sides.iter().zip(&*bounds).enumerate()).find_map(|(j, (side, (kind, bounds)))| {
+                Some((
+                    j,
+                    side.filter(|side| *kind != Switch::Onset && !side.holds(bounds.value))?,
+                ))
+            })?;
+
+        (0..length).for_each(|i| rates[i] = curve.components[i].at(1.0).slope);
+        let beside = |x: f64, i: usize| (z[i] + delta[i]) + x * rates[i];
+        end.time = curve.time;
+        let mut g = |x: f64, rate: f64, direction: &dyn Fn(usize) -> f64| {
+            (0..length).for_each(|i| {
+                end.point[i] = Dual {
+                    value: beside(x, i),
+                    slope: direction(i),
+                }
+            });
+            end.read(1.0 + x, rate, values);
+            values[j].1
+        };
+        let mut gaps = (0..16).map(|k| 4.0 * f64::EPSILON * 4_f64.powi(k));
+        let gap = gaps.find(|&gap| {
+            [-gap, gap].map(|x| side.holds(g(x, 0.0, &|_| 0.0).value.into())) == [true, false]
+        })?;
+        for (x, flow) in [(-2.0 * gap, &mut *before), (2.0 * gap, &mut *after)] {
+            (0..length).for_each(|i| point[i] = beside(x, i));
+            curve.field.flow(t + x * h, point, flow);
+        }
+
+        let rate = g(0.0, h, &|i| rates[i]).slope / h;
+        // What rounding will keep out of the state counts too.
+        let own = g(0.0, 0.0, &|i| delta[i] - (beside(0.0, i) - z[i]));
+        for (first, gains) in (0..).step_by(length).zip(gains.chunks_exact_mut(length)) {
+            let past = match first {
+                0 => (own.value - side.nearest_limit(own.value)) + own.slope,
+                _ => g(0.0, 0.0, &|i| z[first + i] + delta[first + i]).slope,
+            };
+            (0..length).for_each(|i| gains[i] = (after[i] - before[i]) * (past / rate));
+        }
+        gains.iter().all(|gain| gain.is_finite()).then_some(())
+    }
+}
