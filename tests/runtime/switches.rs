@@ -312,3 +312,53 @@ fn free_flight_does_not_stride_over_a_smooth_barrier_or_pulse() -> Outcome {
     );
     Ok(())
 }
+
+hamiltonian! {
+    /// A continuous H with kinks of every kind, some inside others.
+    struct Kinks { a: [f64; 8] }
+
+    impl Kinks {
+        fn energy(&self, p: [f64; 2], q: [f64; 2]) -> f64 {
+            let (a, [x, y]) = (self.a, q);
+            let s = (x / (0.3 + a[0].abs())).rem_euclid(1.0);
+            let saw = if s < 0.25 { 4.0 * s } else { (1.0 - s) / 0.75 };
+            let ridges = a[2] * (x - a[3] * y).abs() + a[4] * (y - (2.0 * x).sin()).max(0.0);
+            let wells = 0.2 * (a[5] * (x * x + y * y - 1.0)).min(0.1) + 0.1 * (y - y.round()).powi(2);
+            0.5 * (p[0] * p[0] + p[1] * p[1]) + 0.1 * a[6] * (p[0] + a[7] * y).abs()
+                + 0.3 * (x * x + y * y) + 0.2 * a[1] * saw + ridges + wells
+        }
+    }
+}
+
+/// A switch that is missed shows in the energy, and a saltation that is missed in the differences.
+#[test]
+fn drawn_kinks_keep_the_energy_and_have_the_tangent_map_of_their_neighbours() -> Outcome {
+    let mut random = fastrand::Rng::with_seed(7);
+    for _ in 0..25 {
+        let mut draw = || 2.0 * random.f64() - 1.0;
+        let kinks = Kinks {
+            a: [(); 8].map(|()| draw()),
+        };
+        let [p, q] = [(); 2].map(|()| [2.0 * draw(), 2.0 * draw()]);
+        let time = 2.0 * draw().signum();
+        let [above, below] = [1e-7, -1e-7].map(|shift| {
+            adapted(
+                kinks.clone(),
+                State {
+                    p,
+                    q: [q[0] + shift, q[1]],
+                },
+                time,
+            )
+        });
+        let (above, below) = (above?, below?);
+        assert!(above.energy_error().abs() < 1e-14, "{above:?}");
+        let slope = (above.state().p[1] - below.state().p[1]) / 2e-7;
+        let map = Integrator::adaptive(kinks, State { p, q })?.tangent_map(time)?;
+        assert!(
+            (map[(1, 2)] - slope).abs() < 1e-5 * (1.0 + slope.abs()),
+            "{above:?}: {map}, {slope}"
+        );
+    }
+    Ok(())
+}

@@ -54,43 +54,62 @@ impl Landing {
         end.arrive(z, delta);
         (end.time.t, end.time.h) = (t, h);
         end.bounds(0.0.into(), bounds);
-        let (j, side) =
-            (sides.iter().zip(&*bounds).enumerate()).find_map(|(j, (side, (kind, bounds)))| {
+        let mut left = (sides.iter().zip(&*bounds).enumerate())
+            .filter_map(|(j, (side, (kind, bounds)))| {
                 Some((
                     j,
                     side.filter(|side| *kind != Switch::Onset && !side.holds(bounds.value))?,
                 ))
-            })?;
+            })
+            .peekable();
+        left.peek()?;
 
         (0..length).for_each(|i| rates[i] = curve.components[i].at(1.0).slope);
         let beside = |x: f64, i: usize| (z[i] + delta[i]) + x * rates[i];
         end.time = curve.time;
-        let mut g = |x: f64, rate: f64, direction: &dyn Fn(usize) -> f64| {
+        (0..length).for_each(|i| {
+            end.point[i] = Dual {
+                value: beside(0.0, i),
+                slope: rates[i],
+            }
+        });
+        end.read(1.0, h, values);
+        // Others may have jumped from their sides with it, and are nowhere near their limits.
+        let distance = |&(j, side): &(usize, Side)| {
+            let Dual { value, slope } = values[j].1;
+            ((value - side.nearest_limit(value)) / slope).abs()
+        };
+        let (j, side) = left.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        let (distance, rate) = (distance(&(j, side)), values[j].1.slope / h);
+
+        let mut g = |x: f64, direction: &dyn Fn(usize) -> f64| {
             (0..length).for_each(|i| {
                 end.point[i] = Dual {
                     value: beside(x, i),
                     slope: direction(i),
                 }
             });
-            end.read(1.0 + x, rate, values);
+            end.read(1.0 + x, 0.0, values);
             values[j].1
         };
-        let mut gaps = (0..16).map(|k| 4.0 * f64::EPSILON * 4_f64.powi(k));
+        // The least share of the step that rounding lets one see on each side. For a tiny step that is many steps.
+        let mut gaps = (1..40).map(|k| f64::EPSILON * 4_f64.powi(k));
         let gap = gaps.find(|&gap| {
-            [-gap, gap].map(|x| side.holds(g(x, 0.0, &|_| 0.0).value.into())) == [true, false]
-        })?;
-        for (x, flow) in [(-2.0 * gap, &mut *before), (2.0 * gap, &mut *after)] {
+            [-gap, gap].map(|x| side.holds(g(x, &|_| 0.0).value.into())) == [true, false]
+        });
+        let gap = gap.filter(|&gap| distance <= 16.0 * gap)?;
+        // The flow may round the same switch differently.
+        for (x, flow) in [(-32.0 * gap, &mut *before), (32.0 * gap, &mut *after)] {
             (0..length).for_each(|i| point[i] = beside(x, i));
             curve.field.flow(t + x * h, point, flow);
         }
 
-        let rate = g(0.0, h, &|i| rates[i]).slope / h;
         // What rounding will keep out of the state counts too.
-        let own = g(0.0, 0.0, &|i| delta[i] - (beside(0.0, i) - z[i]));
+        let own = g(0.0, &|i| delta[i] - (beside(0.0, i) - z[i]));
         for (first, gains) in (0..).step_by(length).zip(gains.chunks_exact_mut(length)) {
             let past = match first {
                 0 => (own.value - side.nearest_limit(own.value)) + own.slope,
-                _ => g(0.0, 0.0, &|i| z[first + i] + delta[first + i]).slope,
+                _ => g(0.0, &|i| z[first + i] + delta[first + i]).slope,
             };
             (0..length).for_each(|i| gains[i] = (after[i] - before[i]) * (past / rate));
         }
