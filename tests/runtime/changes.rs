@@ -280,3 +280,33 @@ fn an_action_with_a_bad_result_ends_the_search_at_its_hit() -> Outcome {
     assert!((run.time() - 1.0).abs() < 1e-15 && (run.state().p + 2.0).abs() < 1e-15);
     Ok(())
 }
+
+/// There the function is noisy, as the ball slides on.
+#[test]
+fn bounces_on_a_slope_pile_up_too() -> Outcome {
+    let ball =
+        hamiltonian!(|p: [f64; 2], q: [f64; 2]| 0.5 * (p[0] * p[0] + p[1] * p[1]) + 2.0 * q[1]);
+    for (angle, e) in [(0.05_f64, 0.85), (0.3, 0.5), (0.8, 0.9)] {
+        let (sin, cos) = angle.sin_cos();
+        let across = |v: [f64; 2]| sin * v[0] + cos * v[1];
+        let bounce = Event::new(|_, state: &State<[f64; 2]>| across(state.q))
+            .falling()
+            .then(|_, state| {
+                let kick = -(1.0 + e) * across(state.p);
+                state.p = [state.p[0] + kick * sin, state.p[1] + kick * cos];
+            });
+        let mut run = Integrator::adaptive(
+            ball.clone(),
+            State {
+                p: [0.0; 2],
+                q: [0.0, 1.0],
+            },
+        )?;
+        assert_refused(
+            run.events(&[bounce], 100.0).take(1000).last().unwrap(),
+            &["pile up"],
+        );
+        assert!((run.time() - (1.0 + e) / (1.0 - e)).abs() < 1e-3, "{run}");
+    }
+    Ok(())
+}

@@ -32,7 +32,7 @@ const MOST_HALVINGS: u32 = 100;
 /// step or speed, and so takes this share of a step for rounding.
 const HIT_ROUNDING: f64 = 1e-11;
 /// The shares of a step over which a slope is taken.
-const SLOPE_SHARES: [f64; 4] = [1e-3, 1.0, 1e3, 1e6];
+const SLOPE_SHARES: [f64; 5] = [1e-6, 1e-3, 1.0, 1e3, 1e6];
 
 /// A true point of the orbit, with the vector field there.
 #[derive(Clone)]
@@ -53,9 +53,16 @@ impl Node {
         node
     }
 
+    /// Whether `watched` is zero here to within [`rounding_at`].
+    pub fn is_on_zero(&self, watched: &mut dyn Watched, h: f64, scratch: &mut [f64]) -> bool {
+        watched.value(self.position.time, &self.position.z).abs()
+            <= rounding_at(watched, self, h, scratch)
+    }
+
     /// A number with the sign of the rate at which `watched` changes along the orbit here. It is a central difference
-    /// over the least share of `h` that shows one.
-    pub fn slope(&self, watched: &mut dyn Watched, h: f64) -> f64 {
+    /// over the least share of `h` that shows one above rounding.
+    pub fn slope(&self, watched: &mut dyn Watched, h: f64, scratch: &mut [f64]) -> f64 {
+        let rounding = rounding_at(watched, self, h, scratch);
         let Position { time, z, .. } = &self.position;
         let mut value = |lag: f64| {
             let moved = z.iter().zip(&self.flow).map(|(z, f)| z + lag * f);
@@ -65,7 +72,7 @@ impl Node {
             .into_iter()
             .map(|share| value(share * h.abs()) - value(-share * h.abs()));
         differences
-            .find(|&difference| difference != 0.0)
+            .find(|&difference| difference.abs() > rounding)
             .unwrap_or(0.0)
     }
 
@@ -80,9 +87,9 @@ impl Node {
     }
 }
 
-/// Whether `watched` is zero at `node` to within the rounding of the state, of the time, and of an
-/// earlier hit in a step of about `h`.
-pub fn is_zero_at(watched: &mut dyn Watched, node: &Node, h: f64, scratch: &mut [f64]) -> bool {
+/// How far `watched` is in doubt at `node`, by the rounding of the state, of the time, and of an earlier hit in a step
+/// of about `h`.
+fn rounding_at(watched: &mut dyn Watched, node: &Node, h: f64, scratch: &mut [f64]) -> f64 {
     let (Position { time, z, .. }, rounding) = (&node.position, 4.0 * f64::EPSILON);
     let value = watched.value(*time, z);
     let mut change = |t: f64, moved: &dyn Fn(usize) -> f64| {
@@ -108,7 +115,7 @@ pub fn is_zero_at(watched: &mut dyn Watched, node: &Node, h: f64, scratch: &mut 
     let by_time = change(time + lag + rounding * time.abs().copysign(h), &|i| {
         lag * node.flow[i]
     });
-    value.abs() <= by_state + by_time
+    by_state + by_time
 }
 
 /// A function of the orbit, and the crossings of it that count.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::crossing::{Node, PIECES, SAMPLES, Search, Watched, is_zero_at, point};
+use super::crossing::{Node, PIECES, SAMPLES, Search, Watched, point};
 use super::events::Event;
 use crate::driver::engine::{Engine, Leg, Position};
 use crate::driver::{Bookmark, Zero};
@@ -190,7 +190,7 @@ impl<'a, C: Coordinates> Watch<'a, C> {
 
     fn is_on_zero(&mut self, engine: &Engine, index: usize) -> bool {
         let watcher = &mut self.watchers.get(index);
-        is_zero_at(watcher, &self.ends[1], engine.grid.h, &mut self.scratch.z)
+        self.ends[1].is_on_zero(watcher, engine.grid.h, &mut self.scratch.z)
     }
 
     /// What another search needs to go on from the engine's position.
@@ -212,7 +212,11 @@ impl<'a, C: Coordinates> Watch<'a, C> {
         rising: bool,
     ) -> Result<(), Error> {
         self.begin(engine);
-        let slope = self.ends[1].slope(&mut self.watchers.get(index), engine.grid.h);
+        let slope = self.ends[1].slope(
+            &mut self.watchers.get(index),
+            engine.grid.h,
+            &mut self.scratch.z,
+        );
         if self.zeros[index].is_some() && if rising { slope < 0.0 } else { slope > 0.0 } {
             self.zeros[index] = Some(Zero::Rebound(if self.forwards { slope } else { -slope }));
         }
@@ -266,6 +270,29 @@ impl<'a, C: Coordinates> Watch<'a, C> {
         };
     }
 
+    /// A function that has rebounded must have left its rounding on the way to its next hit, at `offset` in `leg`.
+    fn check_rebound(
+        &mut self,
+        engine: &mut Engine,
+        leg: Leg,
+        index: usize,
+        offset: f64,
+    ) -> Result<(), Error> {
+        if let Some(Zero::Rebound(_)) = self.zeros[index] {
+            engine.probe(leg, 0.5 * (leg.from + offset), &mut self.scratch)?;
+            let middle = Node::new(engine, self.scratch.clone());
+            if middle.is_on_zero(
+                &mut self.watchers.get(index),
+                engine.grid.h,
+                &mut self.scratch.z,
+            ) {
+                engine.stop(leg, leg.from)?;
+                return Err(piled_up(index, engine.here.time));
+            }
+        }
+        Ok(())
+    }
+
     /// Notes which functions have left their zeros, after a `leg` with no hit. One that has rebounded must not be
     /// found on the far side: its next hit was then too close to be told from the last.
     fn leave_zeros(&mut self, engine: &mut Engine, leg: Leg) -> Result<(), Error> {
@@ -308,6 +335,9 @@ impl<'a, C: Coordinates> Watch<'a, C> {
         let Some(first) = offsets.min_by(|a, b| distance(a).total_cmp(&distance(b))) else {
             return self.leave_zeros(engine, leg);
         };
+        for &(index, crossing) in found.iter().filter(|hit| hit.1.offset == first) {
+            self.check_rebound(engine, leg, index, crossing.offset)?;
+        }
         self.zeros.fill(None);
         if first != leg.to {
             engine.stop(leg, first)?;
