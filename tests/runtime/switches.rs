@@ -102,7 +102,7 @@ fn a_ring_with_edges_off_the_grid_has_its_true_tune() -> Outcome {
                 * q
                 * if s < 0.13 {
                     9.0
-                } else if s >= 1.01 && s < 1.14 {
+                } else if s > 1.01 && s <= 1.14 {
                     -9.0
                 } else {
                     0.0

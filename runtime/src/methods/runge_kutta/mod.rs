@@ -83,7 +83,7 @@ impl<K: Kernels, W: Number> Method<W::Item> for FixedSteps<K, W> {
             self.method.increments.fill(0.0.into());
         }
         let guess = std::mem::replace(&mut self.guess, Guess::Previous);
-        self.method.iterate(self.method.packs(), guess, step);
+        self.method.iterate(self.method.packs(), false, guess, step);
     }
 
     fn increment_by_newton(&mut self, step: Step<'_, W::Item>) {

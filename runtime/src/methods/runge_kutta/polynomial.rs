@@ -69,7 +69,7 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
             fine[..block].copy_from_slice(coarse);
             fine[block..].fill(0.0.into());
         }
-        (self.method).iterate(Self::PACKS, Guess::Previous, Step { work, ..step });
+        (self.method).iterate(Self::PACKS, false, Guess::Previous, Step { work, ..step });
         if work.fault.take().is_some() {
             self.stand_in(coarse);
         }
@@ -181,10 +181,9 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         let (rows, z) = (&self.rows[..length.div_ceil(W::WIDTH)], &mut z[..length]);
         let u = 2.0 * x - 1.0;
         let t2 = 2.0 * u * u - 1.0;
-        let [x, rest, u, t2, twice_t2] = [x, 1.0 - x, u, t2, 2.0 * t2].map(
-            #[inline(always)]
-            |x| W::Value::from(x),
-        );
+        let (x, rest) = (W::Value::from(x), W::Value::from(1.0 - x));
+        let (u, twice_t2) = (W::Value::from(u), W::Value::from(2.0 * t2));
+        let t2 = W::Value::from(t2);
         for (rows, z) in rows.iter().zip(z.chunks_mut(W::WIDTH)) {
             let (r, zero) = (&rows.bulge, W::Value::from(0.0));
             let [mut even, mut odd] = [(r[FINE_STAGES - 2], zero), (r[FINE_STAGES - 1], zero)];

@@ -87,6 +87,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             packs,
             time,
             guess,
+            varies: false,
         };
         let length = Space::BLOCKS * stages.block();
         let vectors = [
@@ -97,10 +98,11 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
         (stages, &mut self.solver, vectors)
     }
 
-    /// Takes `step` by fixed-point iteration.
+    /// Takes `step` by fixed-point iteration. See [`Stages::varies`].
     #[inline(always)]
-    pub fn iterate(&mut self, packs: usize, guess: Guess, step: Step<'_, W::Item>) {
+    pub fn iterate(&mut self, packs: usize, varies: bool, guess: Guess, step: Step<'_, W::Item>) {
         let (stages, solver, vectors) = self.parts(packs, step.time, guess);
+        let stages = Stages { varies, ..stages };
         if const { K::Shape::SMALL && W::WIDTH > 1 && matches!(K::LENGTH, Some(9..)) } && packs == 1
         {
             let (stages, [a, b, c]) = (Stages { packs: 1, ..stages }, vectors);

@@ -15,6 +15,8 @@ pub struct Stages<'a, K, W: Number> {
     pub time: Interval,
     /// What stands for μ or η in placing the guess.
     pub guess: &'a StageMatrix,
+    /// Whether steps of other sizes come before and after.
+    pub varies: bool,
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
@@ -64,12 +66,23 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             let t = self.model.time(self.time, t);
             self.model
                 .gradient::<W, DRIFTS, KICKS>(t, p, q, drifts, kicks);
-            let weight = h * self.coefficients.b.pack(pack);
+            // With one h, the rounding of h·bⱼ only changes H a little. But steps that came back to the same few
+            // sizes in each orbit would go round a cycle of such H, and the energy would drift.
+            let b: W = self.coefficients.b.pack(pack);
+            let weight = h * b;
             for kick in kicks {
-                *kick = -weight * *kick;
+                *kick = if self.varies {
+                    -h * (b * *kick)
+                } else {
+                    -weight * *kick
+                };
             }
             for drift in drifts {
-                *drift = weight * *drift;
+                *drift = if self.varies {
+                    h * (b * *drift)
+                } else {
+                    weight * *drift
+                };
             }
         }
     }

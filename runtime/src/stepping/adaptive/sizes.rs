@@ -12,7 +12,7 @@ use crate::stepping::{Memory, Options};
 
 /// Steps aim this far below the error that is allowed, so that few are rejected, and so that at the default
 /// their errors add up to less than rounding does.
-const AIM: Log = 8 * BIT;
+const AIM: Log = 10 * BIT;
 /// What the step after a step wants is taken to differ as that did from the one before, within this range.
 /// So steps shrink ahead of a pericentre.
 const TREND: (Log, Log) = (-8 * BIT, 2 * BIT);

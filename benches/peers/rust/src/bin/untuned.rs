@@ -45,7 +45,7 @@ enum Job {
     Section(usize),
 }
 
-/// Prints the least time, the error at the end, the steps and the number of states put out.
+/// Prints the least time, the error at the end, and the number of states put out.
 fn time<H: Hamiltonian>(
     name: &str,
     job: Job,
@@ -74,13 +74,10 @@ fn time<H: Hamiltonian>(
         }
         least = least.min(now.elapsed());
         if began.elapsed() > 3 * ROUND_BUDGET {
-            let (error, counts) = (orbit.error(run.state()), run.statistics());
             let line = serde_json::json!({
                 "seconds": least.as_secs_f64(),
-                "error": error,
-                "steps": counts.steps,
+                "error": orbit.error(run.state()),
                 "states": black_box(states).len(),
-                "iterations": counts.iterations, "rejected": counts.rejected_steps,
             });
             println!("{line}");
             return Ok(());
