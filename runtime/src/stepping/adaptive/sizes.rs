@@ -10,9 +10,11 @@ use super::estimate::{BIT, Errors, Log};
 use crate::coefficients::adaptive::{RUNGS, ratio};
 use crate::stepping::{Memory, Options};
 
-/// Steps aim this far below the error that is allowed, so that few are rejected, and so that at the default
-/// their errors add up to less than rounding does.
-const AIM: Log = 10 * BIT;
+/// Steps aim this far below a tolerance that is given, so that few are rejected.
+const MARGIN: Log = 8 * BIT;
+/// The errors of N steps add up like N, and rounding like √N. So at the default the Nth step aims √N times
+/// below rounding. Those before this one aim as it does.
+const FIRST_STEPS: u64 = 1 << 14;
 /// What the step after a step wants is taken to differ as that did from the one before, within this range.
 /// So steps shrink ahead of a pericentre.
 const TREND: (Log, Log) = (-8 * BIT, 2 * BIT);
@@ -49,6 +51,8 @@ pub struct Sizes {
     /// The longest step that needs no audit, and the steps until the next all the same.
     trusted: f64,
     until_audit: u64,
+    steps: u64,
+    has_tolerance: bool,
     max_step: f64,
     usual_iterations: i64,
     /// A step that needs more iterations than this does not grow.
@@ -78,6 +82,8 @@ impl Sizes {
             caution: 0,
             trusted: 0.0,
             until_audit: AUDIT_PERIOD,
+            steps: 0,
+            has_tolerance: options.tolerance.is_some(),
             max_step: options.max_step,
             usual_iterations: USUAL_ITERATIONS[blocks - 1],
             laborious: i64::from(most_iterations(options)) * 3 / 5,
@@ -101,10 +107,19 @@ impl Sizes {
         (self.next, self.rungs, self.unmet, self.least_iterations) = (next, None, 0, 0);
     }
 
+    /// How far below the error that is allowed steps aim, before any caution.
+    #[inline(always)]
+    fn margin(&self) -> Log {
+        match self.has_tolerance {
+            true => MARGIN,
+            false => Log::from(self.steps.max(FIRST_STEPS).ilog2()) * BIT / 2,
+        }
+    }
+
     /// The rungs by which a step with these errors should have been longer.
     #[inline(always)]
     fn wanted(&self, errors: Errors) -> Log {
-        let aim = -AIM - self.caution;
+        let aim = -self.margin() - self.caution;
         (aim - errors.strict).max((aim - errors.lenient).min(0))
     }
 
@@ -116,6 +131,7 @@ impl Sizes {
     /// Counts a step that has passed its estimate, and tells whether to audit it.
     #[inline(always)]
     pub fn wants_audit(&mut self, h: f64, errors: Errors) -> bool {
+        self.steps = self.steps.saturating_add(1);
         self.until_audit = self.until_audit.saturating_sub(1);
         self.until_audit == 0 || (h.abs() > self.trusted && self.wanted(errors) < AUDIT_GROWTH.1)
     }
@@ -123,12 +139,17 @@ impl Sizes {
     pub fn note_audit(&mut self, h: f64, errors: Errors, has_passed: bool) {
         let [shortening, relief, most] = CAUTION;
         if !has_passed {
-            self.caution = (-AIM - errors.lenient + shortening).clamp(self.caution, most);
+            self.caution = (-self.margin() - errors.lenient + shortening).clamp(self.caution, most);
             (self.trusted, self.until_audit) = (0.0, 0);
             return;
         }
         if self.until_audit == 0 {
-            (self.caution, self.until_audit) = ((self.caution - relief).max(0), AUDIT_PERIOD);
+            self.caution = (self.caution - relief).max(0);
+            // What failed in the first steps is often a transient of the start, so it is tried again sooner.
+            self.until_audit = match self.caution {
+                0 => AUDIT_PERIOD,
+                _ => (self.steps / 8).clamp(1, AUDIT_PERIOD),
+            };
         }
         self.trusted = self.trusted.max(AUDIT_GROWTH.0 * h.abs());
     }
@@ -176,5 +197,6 @@ impl Sizes {
             memory.real(number);
         }
         memory.count(&mut self.until_audit);
+        memory.count(&mut self.steps);
     }
 }
