@@ -18,6 +18,8 @@ use crate::coefficients::adaptive::STAGES;
 const SMALLEST_SHARE: f64 = 0.25;
 /// The rounding of the transform itself, as a share of the size.
 const TRANSFORM_ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// The same for the difference of two solutions of one step, which pass through no transform.
+const SOLVE_ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// An error below this share of a component is lost in its rounding.
 const UNSEEN: f64 = f64::EPSILON / 16.0;
 /// The share of a step at each end in which no stage lies.
@@ -155,31 +157,43 @@ impl Estimator {
         worst
     }
 
-    /// Whether `error(index)` is within the tolerance for each component, as far as rounding lets one tell.
-    fn allows(&self, layout: Layout, cell: &Cell, error: impl Fn(usize) -> f64) -> bool {
+    /// Whether `error(index)` is within the tolerance for each component, as far as its `rounding` lets one tell.
+    fn allows(
+        &self,
+        layout: Layout,
+        cell: &Cell,
+        rounding: f64,
+        error: impl Fn(usize) -> f64,
+    ) -> bool {
         let mut exceeds = false;
         self.for_each(layout, cell, |i, size| {
             let unseen =
                 UNSEEN * (cell.z[i].abs() + self.excused[i]) + cell.h.abs() * self.noise.rates[i];
-            exceeds |=
-                error(i) > (self.tolerance + TRANSFORM_ROUNDING) * size + unseen + SMALLEST_ERROR;
+            exceeds |= error(i) > (self.tolerance + rounding) * size + unseen + SMALLEST_ERROR;
         });
         !exceeds
     }
 
     /// Whether the step in `cell` agrees with a `finer` delta.
     pub fn agrees(&self, layout: Layout, cell: &Cell, finer: &[f64]) -> bool {
-        self.allows(layout, cell, |i| (finer[i] - cell.delta[i]).abs())
+        self.allows(layout, cell, SOLVE_ROUNDING, |i| {
+            (finer[i] - cell.delta[i]).abs()
+        })
     }
 
     /// Whether its series meet the `flow` at its start (−1) or its end (1), within a few of their last terms. A gap
     /// may have lasted for all the way from the nearest stage.
     pub fn meets(&self, layout: Layout, cell: &Cell, side: f64, flow: &[f64]) -> bool {
-        self.allows(Layout { parts: 1, ..layout }, cell, |i| {
-            let a = &self.spectrum[i];
-            let gap = a.iter().rfold(0.0, |sum, a| sum * side + a) - cell.h * flow[i];
-            BEYOND_STAGES * (gap.abs() - 4.0 * (a[6].abs() + a[7].abs()))
-        })
+        self.allows(
+            Layout { parts: 1, ..layout },
+            cell,
+            TRANSFORM_ROUNDING,
+            |i| {
+                let a = &self.spectrum[i];
+                let gap = a.iter().rfold(0.0, |sum, a| sum * side + a) - cell.h * flow[i];
+                BEYOND_STAGES * (gap.abs() - 4.0 * (a[6].abs() + a[7].abs()))
+            },
+        )
     }
 
     /// The largest share of any component, with what the step adds to it, that is noise.
