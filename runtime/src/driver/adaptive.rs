@@ -97,11 +97,7 @@ impl Clock for OwnSteps {
     }
 
     fn regrid(&self, engine: &mut Engine, h: f64) {
-        engine.grid = Grid {
-            t0: engine.here.time,
-            h,
-        };
-        engine.anchor = engine.anchor_at(0, &engine.here.z);
+        engine.start_grid_here(h);
     }
 
     /// Without its memory it does not know the step that it stands in, and goes on from the point shown.

@@ -104,11 +104,7 @@ impl Clock for Fixed {
     /// A grid that fits is kept, so that its times gather no rounding.
     fn regrid(&self, engine: &mut Engine, h: f64) {
         if engine.here.offset != 0.0 || h != engine.grid.h {
-            engine.grid = Grid {
-                t0: engine.here.time,
-                h,
-            };
-            engine.anchor = engine.anchor_at(0, &engine.here.z);
+            engine.start_grid_here(h);
         }
     }
 

@@ -123,6 +123,13 @@ impl Engine {
         self.grid.interval(self.anchor.index, 1)
     }
 
+    /// Begins a grid in t at `here`, with steps of `h`.
+    pub(super) fn start_grid_here(&mut self, h: f64) {
+        let t0 = self.here.time;
+        self.grid = Grid { t0, h };
+        self.anchor = self.anchor_at(0, &self.here.z);
+    }
+
     /// Goes to the next grid point in the direction of h.
     pub fn step(&mut self) -> Result<(), Error> {
         self.clock.step(self)
