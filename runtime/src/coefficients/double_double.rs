@@ -1,19 +1,25 @@
-//! Arithmetic with about 32 digits, so that computed coefficients round correctly to `f64`.
+//! Arithmetic with about 32 digits, so that computed coefficients round correctly to `f64`, and long runs keep their time.
 
 use std::iter::Sum;
 use std::ops::{Add, Div, Mul, Sub};
 
 /// The real number `high + low`, where `high` is that sum rounded to `f64`.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct DoubleDouble {
-    high: f64,
-    low: f64,
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DoubleDouble {
+    pub high: f64,
+    pub low: f64,
 }
 
 impl DoubleDouble {
     /// The nearest `f64`.
     pub(super) fn rounded(self) -> f64 {
         self.high
+    }
+
+    /// The way from this number to `x`.
+    #[inline]
+    pub fn until(self, x: f64) -> f64 {
+        (x - self.high) - self.low
     }
 
     /// a + b, exactly.

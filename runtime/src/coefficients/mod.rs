@@ -10,7 +10,7 @@ pub mod packs;
 pub mod runge_kutta;
 pub mod splitting;
 
-use double_double::DoubleDouble;
+pub use double_double::DoubleDouble;
 
 /// The palindrome of `length` numbers that sums to 1 and starts with `head`, which holds all
 /// that comes before the middle number or the middle pair.

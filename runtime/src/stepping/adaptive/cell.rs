@@ -1,5 +1,6 @@
 //! The last step of an adaptive run, which is where the run stands.
 
+use crate::coefficients::DoubleDouble;
 use crate::stepping::Memory;
 use crate::system::{Interval, Space};
 
@@ -20,44 +21,12 @@ impl Layout {
     }
 }
 
-/// A time as the sum of two numbers, so that steps far below its rounding still add up.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Moment {
-    /// The nearest `f64`.
-    pub high: f64,
-    pub low: f64,
-}
-
-impl Moment {
-    #[inline]
-    pub fn after(self, h: f64) -> Moment {
-        let sum = self.high + h;
-        let from_h = sum - self.high;
-        let low = self.low + ((self.high - (sum - from_h)) + (h - from_h));
-        let high = sum + low;
-        Moment {
-            high,
-            low: low - (high - sum),
-        }
-    }
-
-    #[inline]
-    pub fn until(self, t: f64) -> f64 {
-        (t - self.high) - self.low
-    }
-}
-
-impl From<f64> for Moment {
-    fn from(high: f64) -> Moment {
-        Moment { high, low: 0.0 }
-    }
-}
-
 /// A step from `z` + `carry` to `z` + `delta`. Vectors hold a state, and then its tangent vector if it has one.
 #[derive(Clone)]
 pub struct Cell {
-    pub start: Moment,
-    pub end: Moment,
+    /// Times are sums of two numbers, so that steps far below their rounding still add up.
+    pub start: DoubleDouble,
+    pub end: DoubleDouble,
     /// Zero before the first step, and after one has failed.
     pub h: f64,
     pub z: Vec<f64>,

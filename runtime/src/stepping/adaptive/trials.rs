@@ -147,7 +147,7 @@ impl Controller {
         let (end, rounded) = (start.high + h, start.until(start.high + h));
         (cell.h, cell.end) = match !exactly && (rounded - h).abs() < 0.01 * h.abs() {
             true => (rounded, end.into()),
-            false => (h, start.after(h)),
+            false => (h, start + h.into()),
         };
         self.timetable.is_some() && self.end_at_switch()
     }
