@@ -42,5 +42,11 @@ fn main() -> Result<(), Error> {
     Integrator::adaptive(DoublePendulum, start)?.advance_to(0.1)?;
     Integrator::adaptive(Chain { stiffness: 1.0 }, Chain::ragged(9))?.advance_to(0.1)?;
     three_ways(wall, Splitting::new(4), State { p: 0.0, q: 1.0 })?;
+    let studied = Ensemble::adaptive(0.1).sample_at([0.05]).extremes(|t, _| t);
+    studied
+        .energy_tolerance(1.0)
+        .with_chaos()
+        .run([(planet.clone(), start)])?;
+    Ensemble::adaptive(0.1).run([(DoublePendulum, start)])?;
     Integrator::with_variable_steps(planet, Gauss::new(16), start, 0.01, Options::new())?.step()
 }

@@ -1,7 +1,9 @@
 //! Problems and reference values that the examples, tests and benchmarks share.
 
+pub mod galaxy;
 pub mod paper;
 pub mod problems;
+pub mod ranks;
 pub mod reference;
 pub mod timing;
 
@@ -18,6 +20,7 @@ mod manual {
     pages! {
         readme = "../README.md",
         architecture = "../docs/architecture.md",
+        ensembles = "../docs/ensembles.md",
         language = "../docs/language.md",
         mathematics = "../docs/mathematics.md",
         orbits = "../docs/orbits.md",

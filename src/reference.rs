@@ -105,3 +105,46 @@ impl<C: Coordinates> Trajectory<C> {
         Ok(self.error(run.state()))
     }
 }
+
+/// A regular orbit in the [`Galaxy`](crate::galaxy::Galaxy), as galpy finds it.
+pub struct Star {
+    /// Its number.
+    pub number: u32,
+    /// Its state after ten billion years.
+    pub end: State<Vector3<f64>>,
+    /// Its pericentre and apocentre.
+    pub radii: [f64; 2],
+}
+
+impl Star {
+    /// The regular ones among the first hundred.
+    pub fn all() -> Vec<Star> {
+        let all: Value = serde_json::from_str(include_str!("../tests/reference/galaxy.json"))
+            .expect("valid JSON");
+        let star = |entry: &Value| {
+            let end = numbers(&entry["end"]);
+            let [p, q] = [&end[..3], &end[3..]].map(Vector3::from_column_slice);
+            Star {
+                number: entry["star"].as_u64().expect("a number") as u32,
+                end: State { p, q },
+                radii: numbers(&entry["radii"]).try_into().expect("two radii"),
+            }
+        };
+        all["regular"]
+            .as_array()
+            .expect("a list")
+            .iter()
+            .map(star)
+            .collect()
+    }
+
+    /// The largest difference from an `outcome` whose first extremes are those of the radius.
+    pub fn distance(&self, outcome: &hamiltonian_runtime::Outcome<Vector3<f64>>) -> f64 {
+        let ([near, far], range) = (self.radii, outcome.extremes[0]);
+        largest([
+            distance(&outcome.state, &self.end),
+            range.min - near,
+            range.max - far,
+        ])
+    }
+}

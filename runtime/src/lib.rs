@@ -36,10 +36,11 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `plot` | `Plot`: SVG plots |
-//! | `csv`, `npy` | `write_csv`, `write_npy` |
-//! | `checkpoint` | `Integrator::save_checkpoint` and `load_checkpoint` |
+//! | `csv`, `npy` | `write_csv`, `write_npy`, `Ensemble::write_npy` |
+//! | `checkpoint` | `Integrator::save_checkpoint` and `load_checkpoint`, `Ensemble::journal` |
 //! | `progress` | `Integrator::advance_with_progress`, `Ensemble::with_progress` |
 //! | `threads` | ensembles on all cores |
+//! | `mpi` | `Mpi`: ensembles on a cluster. It needs an MPI library and libclang to build. |
 //!
 //! # Instruction sets
 //!
@@ -76,9 +77,12 @@ mod output;
 mod ensemble;
 
 pub use analysis::{
-    Choice, Derivatives, Event, Hessian, Hit, Solution, Term, integrate, symplecticity_defect,
+    Choice, Derivatives, Event, Extremes, Hessian, Hit, Solution, Term, integrate,
+    symplecticity_defect,
 };
 pub use driver::{Integrator, Sample};
+#[cfg(feature = "mpi")]
+pub use ensemble::Mpi;
 pub use ensemble::{Ensemble, Outcome, Status};
 pub use error::Error;
 pub use nalgebra;
@@ -100,6 +104,8 @@ pub use system::{Coordinates, Hamiltonian, State, TimeScale};
 pub mod prelude {
     pub use nalgebra::{Vector2, Vector3};
 
+    #[cfg(feature = "mpi")]
+    pub use crate::Mpi;
     #[cfg(feature = "csv")]
     pub use crate::write_csv;
     #[cfg(feature = "npy")]

@@ -110,3 +110,40 @@ pub fn this_program(arguments: &[&str]) -> std::process::Command {
     command.args(words).args(arguments);
     command
 }
+
+/// Kepler ellipses from their pericentres, with eccentricities up to 0.9 and periods from 2π to 8 times that.
+pub fn ellipses(count: u32) -> impl Iterator<Item = (Kepler, State<[f64; 2]>)> + Clone {
+    (0..count).map(|k| {
+        let (size, e) = ellipse(k as usize);
+        let State { p, q } = Kepler::pericentre(e);
+        let (p, q) = (p.map(|p| p / size.sqrt()), q.map(|q| q * size));
+        (Kepler { mu: 0.0 }, State { p, q })
+    })
+}
+
+/// The semi-major axis and the eccentricity of one of those.
+pub fn ellipse(k: usize) -> (f64, f64) {
+    (1.0 + (k % 4) as f64, 0.15 * (k % 7) as f64)
+}
+
+/// Its position at `time`, from Kepler's equation.
+pub fn on_ellipse(k: usize, time: f64) -> [f64; 2] {
+    let (size, e) = ellipse(k);
+    let mean = time / size.powf(1.5);
+    let anomaly = (0..500).fold(mean, |anomaly: f64, _| mean + e * anomaly.sin());
+    [
+        size * (anomaly.cos() - e),
+        size * (1.0 - e * e).sqrt() * anomaly.sin(),
+    ]
+}
+
+/// The largest difference between two positions.
+pub fn gap(a: [f64; 2], b: [f64; 2]) -> f64 {
+    largest([a[0] - b[0], a[1] - b[1]])
+}
+
+/// Runs `job` on this many threads.
+pub fn on_threads<R: Send>(threads: usize, job: impl FnOnce() -> R + Send) -> R {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.expect("a pool").install(job)
+}

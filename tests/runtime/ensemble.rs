@@ -35,7 +35,7 @@ fn members_match_single_runs_in_input_order() -> Outcome {
 fn results_depend_neither_on_threads_nor_on_neighbours() -> Outcome {
     with_each!(scheme in [Gauss::new(8), Splitting::new(6)] {
         let ensemble = Ensemble::new(scheme, 0.1, 3.0);
-        let on = |threads: usize| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| ensemble.run(planets(70)));
+        let on = |threads: usize| on_threads(threads, || ensemble.run(planets(70)));
         let all = on(1)?;
         assert_eq!(all, on(3)?);
         assert_eq!(ensemble.run(planets(70).skip(41).take(1))?, all[41..42]);
@@ -142,8 +142,9 @@ fn a_fold_holds_only_a_batch_of_members_at_a_time() -> Outcome {
             )
         })
         .inspect(|_| made.set(made.get() + 1));
+    let batch = 4096 * rayon::current_num_threads().div_ceil(8) as u32;
     let count = Ensemble::new(scheme_i(0.0), 0.1, 0.1).fold(members, 0, |count, outcome| {
-        assert!(outcome.state.q == f64::from(count) && made.get() - count <= 4097);
+        assert!(outcome.state.q == f64::from(count) && made.get() - count <= batch + 1);
         count + 1
     })?;
     assert_eq!(count, 20_000);

@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::growth::Growth;
 use super::variation::Variation;
 use crate::driver::Integrator;
 use crate::error::Error;
@@ -66,7 +67,10 @@ impl Variation {
         self.load(&start, &probe);
         for step in 0.. {
             let (time, before, z) = (self.engine.here.time, self.elapsed(), self.state());
-            let arrived = self.advance(end, 1, &mut product)?;
+            // A failure is for the run itself to meet, if it comes that far.
+            let Ok(arrived) = self.advance(end, 1, &mut product) else {
+                break;
+            };
             let h = (self.elapsed() - before).abs();
             for half in space.blocks() {
                 probe.fill(0.0);
@@ -93,7 +97,7 @@ impl Variation {
             };
             let sigma = (stiffness.sqrt() / mobility.sqrt()).sqrt();
             if sigma.is_normal() {
-                (self.units[i], self.units[n + i]) = (sigma, 1.0 / sigma);
+                (self.gauge.units[i], self.gauge.units[n + i]) = (sigma, 1.0 / sigma);
             }
         }
         self.load(&start, &probe);
@@ -103,7 +107,7 @@ impl Variation {
     /// Benettin's method: carry an orthonormal frame, and add up the logarithms of the diagonal of R
     /// each time that it is factorised as QR.
     fn exponents(mut self, count: usize, duration: f64) -> Result<Vec<f64>, Error> {
-        let size = self.units.len();
+        let size = self.gauge.units.len();
         if !(1..=size).contains(&count) {
             return Err(Error::argument(
                 "the number of exponents",
@@ -140,28 +144,26 @@ impl Variation {
         Ok(exponents)
     }
 
-    /// Y(t) = (2/t) ∫ s d(ln|δ|), and its mean over time. Each Y stands for half a step to either side.
-    fn megno(mut self, duration: f64) -> Result<f64, Error> {
+    /// Starts to carry a vector in no special direction, and returns the time at which `duration` ends.
+    fn launch(&mut self, duration: f64) -> Result<(Growth, f64), Error> {
         let end = self.prepare(duration)?;
-        let mut vector = frame(self.physical.space(), 1);
-        self.load(&self.mark(), vector.as_slice());
-        let (mut square, mut integral, mut sum) = (1.0, 0.0, 0.0);
-        let (mut t, mut y) = (0.0, 0.0);
+        self.load(&self.mark(), frame(self.physical.space(), 1).as_slice());
+        Ok((Growth::new(self.gauge.clone()), end))
+    }
+
+    fn megno(mut self, duration: f64) -> Result<f64, Error> {
+        let (mut growth, end) = self.launch(duration)?;
         loop {
-            let arrived = self.advance(end, 1, vector.as_mut_slice())?;
-            let before = std::mem::replace(&mut square, vector.iter().map(|x| x * x).sum());
-            let h = self.elapsed().abs() - t;
-            integral += (t + 0.5 * h) * (square / before).ln();
-            let earlier = y;
-            (t, y) = (t + h, integral / (t + h));
-            sum += 0.5 * h * (earlier + y);
+            let arrived = self.engine.advance(end, 1)?;
+            growth.add(
+                self.elapsed().abs(),
+                self.engine.here.time,
+                &self.engine.here.z,
+            )?;
             if arrived {
-                return Ok((sum + 0.5 * h * y) / t);
+                return Ok(growth.megno());
             }
-            if !(1e-100..1e100).contains(&square) {
-                self.load(&self.mark(), vector.normalize().as_slice());
-                square = 1.0;
-            }
+            growth.renormalise(&mut self.engine);
         }
     }
 }
@@ -185,5 +187,13 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// On a chaotic orbit it grows like half the largest Lyapunov exponent times the time.
     pub fn megno(&self, duration: f64) -> Result<f64, Error> {
         self.variation()?.megno(duration)
+    }
+
+    /// Makes the run itself carry a tangent vector, in units that suit this `duration`.
+    pub(crate) fn carry_tangent(&mut self, duration: f64) -> Result<Growth, Error> {
+        let mut variation = self.variation()?;
+        let (growth, _) = variation.launch(duration)?;
+        self.engine = variation.engine;
+        Ok(growth)
     }
 }

@@ -4,6 +4,7 @@
 //! interpolant, which costs no steps. Where that leaves a doubt, the interval is halved with a true
 //! side step. The crossing itself is located on side steps alone, and has the scheme's accuracy.
 
+use super::profile::Profile;
 use crate::driver::engine::{Engine, Leg, Position};
 use crate::error::Error;
 use crate::solvers::root::{Bracket, Point, crosses};
@@ -225,33 +226,9 @@ impl<'a, W: Watched> Search<'a, W> {
         }))
     }
 
-    /// Whether the signs at the ends tell the whole story: along the interpolant the function stays
-    /// well clear of zero, or climbs or falls steadily.
     fn is_plain(&mut self, a: &Node, b: &Node, first: f64, last: f64) -> bool {
-        let mut values = [first; PIECES + 1];
-        values[PIECES] = last;
-        values[1..PIECES].copy_from_slice(&self.watched.along(a, b));
-        let (low, high) = extremes(values.into_iter());
-        let is_steady = || {
-            let (least, most) = extremes(values.windows(2).map(|pair| pair[1] - pair[0]));
-            least > 0.25 * most || most < 0.25 * least
-        };
-        let is_clear = low >= 0.5 * (high - low) || -high >= 0.5 * (high - low);
-        let is_finite = values
-            .iter()
-            .fold(true, |all, value| all & value.is_finite());
-        is_finite && (is_clear || is_steady())
+        Profile::of(first, self.watched.along(a, b), last).is_plain()
     }
-}
-
-#[inline(always)]
-fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
-        (
-            if value < low { value } else { low },
-            if value > high { value } else { high },
-        )
-    })
 }
 
 /// The function at a true point of the orbit, where it must be finite.

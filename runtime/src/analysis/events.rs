@@ -2,12 +2,13 @@
 
 use std::fmt;
 
+use super::function::{Function, Points};
 use super::watch::Watch;
+use crate::arithmetic::Row;
 use crate::driver::{Integrator, Sample, until_error};
 use crate::error::Error;
-use crate::system::{Hamiltonian, State};
+use crate::system::{Coordinates, Hamiltonian, State};
 
-type Function<'a, C> = dyn Fn(f64, &State<C>) -> f64 + Send + Sync + 'a;
 type Action<'a, C> = dyn Fn(f64, &mut State<C>) + Send + Sync + 'a;
 
 /// A condition that a run watches for: a change of sign of a function of time and state.
@@ -16,12 +17,12 @@ type Action<'a, C> = dyn Fn(f64, &mut State<C>) + Send + Sync + 'a;
 /// that is only touched may be reported twice or not at all.
 #[must_use]
 pub struct Event<'a, C> {
-    pub(super) function: Box<Function<'a, C>>,
+    pub(super) function: Box<dyn Function<C> + 'a>,
     /// For an angle, the value that it is to pass.
-    pub(super) angle: Option<f64>,
+    pub(crate) angle: Option<f64>,
     /// The one direction that counts, if not both.
-    pub(super) rising: Option<bool>,
-    terminal: bool,
+    pub(crate) rising: Option<bool>,
+    pub(crate) terminal: bool,
     action: Option<Box<Action<'a, C>>>,
 }
 
@@ -93,6 +94,33 @@ impl<'a, C> Event<'a, C> {
     }
 }
 
+impl<C: Coordinates> Event<'_, C> {
+    pub(crate) fn acts(&self) -> bool {
+        self.action.is_some()
+    }
+
+    /// An angle is watched through the sine of its distance from the value, which has no jump. The
+    /// cosine tells its true zero from the one opposite.
+    #[inline(always)]
+    fn watched(&self, value: f64) -> f64 {
+        self.angle.map_or(value, |angle| (value - angle).sin())
+    }
+
+    /// The number whose sign is watched.
+    #[inline(always)]
+    pub(crate) fn at(&self, t: f64, state: &State<C>) -> f64 {
+        self.watched(self.function.at(t, state))
+    }
+
+    /// The same at many points. `state` is scratch.
+    pub(crate) fn at_points(&self, points: Points<'_>, state: &mut State<C>, values: &mut [Row]) {
+        self.function.at_points(points, state, values);
+        for row in values.iter_mut().filter(|_| self.angle.is_some()) {
+            row.0 = row.0.map(|value| self.watched(value));
+        }
+    }
+}
+
 impl<C> fmt::Debug for Event<'_, C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Event")
@@ -157,21 +185,31 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             }
             let hit = watch.due.pop_front().map(|(event, rising)| {
                 stopped |= events[event].terminal;
-                let sample = self.finite_sample()?;
-                if let Some(action) = &events[event].action {
-                    let mut state = sample.state.clone();
-                    action(sample.time, &mut state);
-                    self.set_state(state)?;
-                    watch.go_on_after(&self.engine, event, rising)?;
-                }
-                Ok(Hit {
-                    event,
-                    rising,
-                    sample,
-                })
+                self.report(&mut watch, events, (event, rising))
             });
             self.bookmark = Some(watch.bookmark(&self.engine));
             hit
+        })
+    }
+
+    /// The hit of one of `events` that is due, after which that event acts.
+    pub(crate) fn report(
+        &mut self,
+        watch: &mut Watch<'_, H::Coordinates>,
+        events: &[Event<'_, H::Coordinates>],
+        (event, rising): (usize, bool),
+    ) -> Result<Hit<H::Coordinates>, Error> {
+        let sample = self.finite_sample()?;
+        if let Some(action) = &events[event].action {
+            let mut state = sample.state.clone();
+            action(sample.time, &mut state);
+            self.set_state(state)?;
+            watch.go_on_after(&self.engine, event, rising)?;
+        }
+        Ok(Hit {
+            event,
+            rising,
+            sample,
         })
     }
 

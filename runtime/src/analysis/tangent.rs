@@ -11,7 +11,8 @@ use crate::system::Hamiltonian;
 impl Variation {
     /// The tangent map from the origin to `end`.
     fn map(&mut self, end: f64) -> Result<DMatrix<f64>, Error> {
-        let mut map = DMatrix::identity(self.units.len(), self.units.len());
+        let size = self.gauge.units.len();
+        let mut map = DMatrix::identity(size, size);
         self.carry(&mut map, end, u64::MAX)?;
         Ok(map)
     }

@@ -12,7 +12,7 @@ use crate::driver::engine::{Anchor, Engine, Position};
 use crate::error::Error;
 use crate::schemes::{self, Scheme, Tangent};
 use crate::stepping::{Grid, Problem};
-use crate::system::{Field, Hamiltonian, Kernels, Model};
+use crate::system::{Field, Hamiltonian, Kernels, Model, Space};
 
 /// Its grid starts at the run's present time. Vectors are in the user's p and q, at equal physical time.
 pub struct Variation {
@@ -21,9 +21,42 @@ pub struct Variation {
     pub physical: Arc<dyn Field>,
     /// The time at which it starts.
     pub origin: f64,
+    pub gauge: Gauge,
+}
+
+/// Reads the user's tangent vector off a point of the system that is stepped.
+#[derive(Clone)]
+pub struct Gauge {
+    field: Arc<dyn Field>,
+    space: Space,
     /// The unit in which each component of a vector is given and returned.
     pub units: Vec<f64>,
     flow: Vec<f64>,
+}
+
+impl Gauge {
+    /// The `vector` at a `point` with its tangent.
+    #[inline]
+    pub fn read(&mut self, time: f64, point: &[f64], vector: &mut [f64]) -> Result<(), Error> {
+        let (space, n) = (self.space, vector.len() / 2);
+        let (z, tangent) = point.split_at(space.length());
+        // With a clock, the neighbour is ahead by this much of the fictitious time.
+        let lead = space.clock().map_or(0.0, |clock| {
+            self.field.flow(time, z, &mut self.flow);
+            tangent[clock] / self.flow[clock]
+        });
+        let mut is_finite = true;
+        for (k, (x, unit)) in vector.iter_mut().zip(&self.units).enumerate() {
+            let i = if k < n { k } else { k - n + space.width() };
+            *x = (tangent[i] - lead * self.flow[i]) / unit;
+            is_finite &= x.is_finite();
+        }
+        is_finite.then_some(()).ok_or_else(|| Error::argument(
+            "the end time",
+            time,
+            "the tangent map is not finite by then; take a shorter time, or use `lyapunov_spectrum`, which renormalises",
+        ))
+    }
 }
 
 /// A point that a [`Variation`] can come back to.
@@ -57,13 +90,14 @@ impl Variation {
         (self.engine.grid, self.engine.anchor) = (*grid, *anchor);
         self.engine.here.clone_from(here);
         let (space, n) = (self.engine.space, self.physical.space().width());
-        let scaled = |i: usize| vector[i] * self.units[i];
+        let scaled = |i: usize| vector[i] * self.gauge.units[i];
         // With a clock, the neighbour starts at the same time, and with pₜ = −H too.
         let mut by_energy = 0.0;
         if space.clock().is_some() {
-            self.physical.flow(here.time, &self.state(), &mut self.flow);
+            let mut flow = vec![0.0; 2 * n];
+            self.physical.flow(here.time, &self.state(), &mut flow);
             by_energy = (0..n)
-                .map(|i| self.flow[i] * scaled(n + i) - self.flow[n + i] * scaled(i))
+                .map(|i| flow[i] * scaled(n + i) - flow[n + i] * scaled(i))
                 .sum();
         }
         let (dp, dq) = space.split_mut(&mut self.engine.here.z[space.length()..]);
@@ -80,27 +114,10 @@ impl Variation {
     /// As [`Engine::advance`], and reads the tangent vector there.
     pub fn advance(&mut self, target: f64, limit: u64, vector: &mut [f64]) -> Result<bool, Error> {
         let arrived = self.engine.advance(target, limit)?;
-        let Engine {
-            space, here, field, ..
-        } = &self.engine;
-        let (z, tangent) = here.z.split_at(space.length());
-        // With a clock, the neighbour is ahead by this much of the fictitious time.
-        let lead = space.clock().map_or(0.0, |clock| {
-            field.flow(here.time, z, &mut self.flow);
-            tangent[clock] / self.flow[clock]
-        });
-        let n = vector.len() / 2;
-        for (k, i) in (0..n).chain(space.width()..space.width() + n).enumerate() {
-            vector[k] = (tangent[i] - lead * self.flow[i]) / self.units[k];
-        }
-        if vector.iter().all(|x| x.is_finite()) {
-            return Ok(arrived);
-        }
-        Err(Error::argument(
-            "the end time",
-            here.time,
-            "the tangent map is not finite by then; take a shorter time, or use `lyapunov_spectrum`, which renormalises",
-        ))
+        let here = &self.engine.here;
+        self.gauge
+            .read(here.time, &here.z, vector)
+            .map(|()| arrived)
     }
 
     /// Carries each column of `vectors` along the same stretch of the orbit.
@@ -111,7 +128,10 @@ impl Variation {
         limit: u64,
     ) -> Result<bool, Error> {
         let (mark, mut arrived) = (self.mark(), false);
-        for column in vectors.as_mut_slice().chunks_exact_mut(self.units.len()) {
+        for column in vectors
+            .as_mut_slice()
+            .chunks_exact_mut(self.gauge.units.len())
+        {
             self.load(&mark, column);
             arrived = self.advance(target, limit, column)?;
         }
@@ -137,11 +157,15 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         };
         engine.measure_from(self.start.0, &start, self.step_size());
         Ok(Variation {
+            gauge: Gauge {
+                field: Arc::clone(&engine.field),
+                space,
+                units: vec![1.0; self.model.space().length()],
+                flow: vec![0.0; space.length()],
+            },
             engine,
             physical: Arc::new(self.model.clone()),
             origin,
-            units: vec![1.0; self.model.space().length()],
-            flow: vec![0.0; space.length()],
         })
     }
 

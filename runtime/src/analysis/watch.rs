@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 
-use super::crossing::{Node, PIECES, SAMPLES, Search, Watched, point};
+use super::crossing::{Node, Search, Watched};
 use super::events::Event;
+use super::watcher::Watchers;
 use crate::driver::engine::{Engine, Leg, Position};
 use crate::driver::{Bookmark, Zero};
 use crate::error::Error;
 use crate::solvers::root::crosses;
-use crate::system::{Coordinates, Space, State};
+use crate::system::{Coordinates, State};
 
 /// The halvings that find how much of a failing step can be taken.
 const SHORTENINGS: u32 = 30;
@@ -16,105 +17,6 @@ const SHORTENINGS: u32 = 30;
 /// a search begins with legs of this share of a step, which grow by the next factor while they need few halvings.
 const FIRST_STRIDE: f64 = 1.0 / 4096.0;
 const STRIDE_GROWTH: f64 = 3.0;
-
-/// An event, with a state in the user's type to hand to its function.
-struct Watcher<'a, C> {
-    event: &'a Event<'a, C>,
-    space: Space,
-    state: &'a mut State<C>,
-}
-
-impl<C: Coordinates> Watcher<'_, C> {
-    /// An angle is watched through the sine of its distance from the value, which has no jump. The
-    /// cosine tells its true zero from the one opposite.
-    #[inline(always)]
-    fn call(&self, t: f64) -> f64 {
-        let value = (self.event.function)(t, self.state);
-        (self.event.angle).map_or(value, |angle| (value - angle).sin())
-    }
-}
-
-impl<C: Coordinates> Watched for Watcher<'_, C> {
-    #[inline]
-    fn value(&mut self, t: f64, z: &[f64]) -> f64 {
-        self.space.extract(z, self.state);
-        self.call(t)
-    }
-
-    #[inline(always)]
-    fn along(&mut self, a: &Node, b: &Node) -> [f64; PIECES - 1] {
-        let (space, n, width) = (
-            self.space,
-            self.state.p.as_flat().len(),
-            b.position.offset - a.position.offset,
-        );
-        let ends = |first: usize, n: usize| {
-            let (from, to) = (&a.position.z[first..][..n], &b.position.z[first..][..n]);
-            let (leaving, arriving) = (&a.flow[first..][..n], &b.flow[first..][..n]);
-            move |i: usize, [_, by_rise, by_first, by_last]: [f64; 4]| {
-                from[i]
-                    + by_rise * (to[i] - from[i])
-                    + by_first * (width * leaving[i])
-                    + by_last * (width * arriving[i])
-            }
-        };
-        let (momentum, position, mut values) =
-            (ends(0, n), ends(space.width(), n), [0.0; PIECES - 1]);
-        for (value, weights) in values.iter_mut().zip(SAMPLES) {
-            let (p, q) = (
-                &mut self.state.p.as_flat_mut()[..n],
-                &mut self.state.q.as_flat_mut()[..n],
-            );
-            for i in 0..n {
-                (p[i], q[i]) = (momentum(i, weights), position(i, weights));
-            }
-            let elapsed = (space.clock()).map_or(weights[0] * width, |clock| {
-                ends(clock, 1)(0, weights) - a.position.z[clock]
-            });
-            *value = self.call(a.position.time + elapsed);
-        }
-        values
-    }
-
-    fn counts(&self, rising: bool) -> bool {
-        self.event.rising.is_none_or(|wanted| wanted == rising)
-    }
-
-    fn confirms(&mut self, t: f64, z: &[f64]) -> bool {
-        self.space.extract(z, self.state);
-        (self.event.angle)
-            .is_none_or(|angle| ((self.event.function)(t, self.state) - angle).cos() > 0.0)
-    }
-}
-
-/// A list of events, and a state to hand to them.
-struct Watchers<'a, C> {
-    events: &'a [Event<'a, C>],
-    space: Space,
-    state: State<C>,
-}
-
-impl<C: Coordinates> Watchers<'_, C> {
-    #[inline(always)]
-    fn get(&mut self, index: usize) -> Watcher<'_, C> {
-        Watcher {
-            event: &self.events[index],
-            space: self.space,
-            state: &mut self.state,
-        }
-    }
-
-    fn values(&mut self, at: &Position) -> Vec<f64> {
-        (0..self.events.len())
-            .map(|index| self.get(index).value(at.time, &at.z))
-            .collect()
-    }
-
-    /// Checks that every function is finite at this point.
-    fn check(&mut self, at: &Position) -> Result<(), Error> {
-        (0..self.events.len()).try_for_each(|index| point(&mut self.get(index), at).map(|_| ()))
-    }
-}
 
 /// The search of a run for a list of events.
 pub struct Watch<'a, C> {
@@ -231,23 +133,46 @@ impl<'a, C: Coordinates> Watch<'a, C> {
         self.ends[1].follow(engine);
         let mut arrived = engine.is_at(self.end)?;
         while self.due.is_empty() && !arrived {
-            let (mut leg, target) = (engine.open_leg(), self.target(engine.here.time));
-            let outcome = engine
-                .clock
-                .travel(engine, &mut leg, target)
-                .and_then(|arrived| {
-                    // The grid point from which the end is reached may lie a rounding beyond it.
-                    if (leg.to > leg.from) == self.forwards {
-                        self.search(engine, leg)?;
-                    }
-                    Ok(arrived && target == self.end)
-                });
-            match outcome {
-                Ok(outcome) => arrived = outcome,
-                Err(error) => self.search_before_failure(engine, leg).ok_or(error)?,
-            }
+            arrived = self.travel(engine)?.1;
         }
         Ok(())
+    }
+
+    /// Takes one leg towards `end`, from wherever the engine has been put, and stops at any hit in it.
+    pub fn leg(&mut self, engine: &mut Engine, end: f64) -> Result<Leg, Error> {
+        self.end = end;
+        self.ends[1].follow(engine);
+        let leg = self.travel(engine)?.0;
+        let is_short = engine.anchor.steps == leg.anchor.steps;
+        let to = if is_short { engine.here.offset } else { leg.to };
+        Ok(Leg { to, ..leg })
+    }
+
+    /// The longest step in which the signs along its cubic tell all that it needs to know.
+    pub fn longest_unseen(&self) -> f64 {
+        match self.zeros.iter().any(Option::is_some) {
+            true => 0.0,
+            false => self.stride,
+        }
+    }
+
+    /// Takes and searches one leg, and tells whether that has led to the end.
+    #[inline(always)]
+    fn travel(&mut self, engine: &mut Engine) -> Result<(Leg, bool), Error> {
+        let (mut leg, target) = (engine.open_leg(), self.target(engine.here.time));
+        let outcome = (engine.clock.travel(engine, &mut leg, target)).and_then(|arrived| {
+            // The grid point from which the end is reached may lie a rounding beyond it.
+            if (leg.to > leg.from) == self.forwards {
+                self.search(engine, leg)?;
+            }
+            Ok(arrived && target == self.end)
+        });
+        match outcome {
+            Ok(arrived) => Ok((leg, arrived)),
+            Err(error) => (self.search_before_failure(engine, leg))
+                .map(|()| (leg, false))
+                .ok_or(error),
+        }
     }
 
     /// The end, or a stride towards it from `now`.

@@ -13,6 +13,7 @@ use super::Real;
 /// | `f64`, `Fused` | 1 | 1 | itself | 1 |
 /// | `Lanes` | 8 | 1 | `f64` or `Fused` | 8 |
 /// | `Bundle` | 8, 16 or 32 | 1 | itself | 1 |
+/// | `Team` | 8 | 1 | itself | 1 |
 /// | `Dual<T>` | as `T` | 2 | `Dual<T::Item>` | as `T` |
 pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static {
     /// The number of lanes.

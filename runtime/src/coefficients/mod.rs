@@ -2,6 +2,7 @@
 
 pub mod adaptive;
 pub mod composition;
+pub mod dense;
 mod double_double;
 pub mod gauss;
 pub mod links;

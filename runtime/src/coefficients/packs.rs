@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::arithmetic::Number;
+use crate::arithmetic::{Number, ROW};
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
@@ -109,6 +109,8 @@ impl StageMatrix {
         // Even and odd diagonals add up in two sums each, which shortens the chain of operations.
         let mut sums = [[W::from(-0.0); N]; 4];
         sums[0] = first;
+        // So do even and odd rows, where a number has too few registers to hide that chain.
+        let is_team = const { W::WIDTH == 1 && W::LANES == ROW };
         for row in 0..packs {
             let start = (pack * packs + row) * W::WIDTH * W::WIDTH;
             let block = &self.0.0[start / 8..][..W::WIDTH];
@@ -116,7 +118,7 @@ impl StageMatrix {
             for (diagonal, line) in block.iter().enumerate() {
                 let coefficient = W::load(&line.0[start % 8..]);
                 for k in 0..N {
-                    let sum = &mut sums[diagonal % 4][k];
+                    let sum = &mut sums[if is_team { 2 * (row % 2) } else { diagonal % 4 }][k];
                     *sum = coefficient.mul_add(values[k].exchange(diagonal & !1), *sum);
                 }
             }
@@ -125,6 +127,10 @@ impl StageMatrix {
         if W::WIDTH > 1 {
             for k in 0..N {
                 total[k] = (total[k] + more_even[k]) + (odd[k] + more_odd[k]).exchange(1);
+            }
+        } else if is_team {
+            for k in 0..N {
+                total[k] += more_even[k];
             }
         }
         total

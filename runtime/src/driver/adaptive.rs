@@ -61,6 +61,21 @@ fn has_rest(engine: &mut Engine, direction: f64) -> bool {
     engine.here.offset != controller(&mut engine.stepper).cell.edge(direction).0
 }
 
+impl Engine {
+    /// The stepper of an adaptive run.
+    pub fn controller(&mut self) -> &mut Controller {
+        controller(&mut self.stepper)
+    }
+
+    /// Shows the start of a cell that its controller has been lent, which ends this many `steps`.
+    pub fn enter_cell(&mut self, steps: u64) {
+        let controller = controller(&mut self.stepper);
+        (self.grid, self.anchor) = place(controller, steps);
+        self.here.z.copy_from_slice(&controller.cell.z);
+        (self.here.offset, self.here.time) = (0.0, self.anchor_time());
+    }
+}
+
 impl Clock for OwnSteps {
     fn describe(&self, h: f64) -> String {
         format!("steps of now {h:.2e}")
@@ -94,6 +109,10 @@ impl Clock for OwnSteps {
             0.0 => h,
             _ => (2.0 * used).min(h.abs()).max(0.25 * h.abs()).copysign(h),
         }
+    }
+
+    fn has_ended_step(&self, engine: &mut Engine, _: u64) -> bool {
+        !has_rest(engine, engine.grid.h.signum())
     }
 
     fn regrid(&self, engine: &mut Engine, h: f64) {

@@ -39,6 +39,11 @@ pub trait Clock: Sync {
     #[cfg_attr(not(feature = "checkpoint"), expect(dead_code))]
     fn resume(&self, _: &mut Engine, _remembers: bool) {}
 
+    /// Whether the engine stands at the end of a step, in the direction of h, after it had taken this many `steps`.
+    fn has_ended_step(&self, engine: &mut Engine, steps: u64) -> bool {
+        engine.anchor.steps > steps && engine.here.offset == 0.0
+    }
+
     /// Gives the engine a grid with steps of `h`, anchored at the point that it shows.
     fn regrid(&self, engine: &mut Engine, h: f64);
 

@@ -181,6 +181,20 @@ impl Engine {
         Ok(())
     }
 
+    /// The same for a stepper with lanes, which cannot fail. It shows nothing.
+    pub fn glide_to(&mut self, index: i64) {
+        _ = self.take(self.grid, self.anchor.index, index);
+        self.anchor.index = index;
+    }
+
+    /// Puts the engine on the grid point `index`, where the state is `z`.
+    pub fn stand_at(&mut self, index: i64, z: &[f64]) {
+        self.stepper.write(self.grid.interval(index, 1), z);
+        self.side_steps.forget();
+        self.arrive(index);
+        self.anchor.steps = index.unsigned_abs();
+    }
+
     /// As [`Stepper::advance`], with the steps split at switches.
     #[inline(always)]
     fn take(&mut self, grid: Grid, from: i64, to: i64) -> Result<(), (i64, Fault)> {

@@ -104,11 +104,7 @@ impl<H: Hamiltonian> Integrator<H, Adaptive> {
         start: State<H::Coordinates>,
         options: Options,
     ) -> Result<Self, Error> {
-        options.check_alone()?;
-        let time = options.start_time;
-        let step =
-            |(field, z): (&dyn Field, &[f64])| first_step(field, time, z).min(options.max_step);
-        Self::start(system, Adaptive, start, step, options, false, plain_engine)
+        Self::from_first_step(system, Adaptive, start, options)
     }
 }
 
@@ -169,6 +165,31 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     where
         H: TimeScale,
     {
+        Self::transformed(system, scheme, start, step, options)
+    }
+
+    /// A run that finds its first step for itself.
+    pub(crate) fn from_first_step(
+        system: H,
+        scheme: S,
+        start: State<H::Coordinates>,
+        options: Options,
+    ) -> Result<Self, Error> {
+        options.check_alone()?;
+        let time = options.start_time;
+        let step =
+            |(field, z): (&dyn Field, &[f64])| first_step(field, time, z).min(options.max_step);
+        Self::start(system, scheme, start, step, options, false, plain_engine)
+    }
+
+    /// [`with_variable_steps`](Self::with_variable_steps), for a caller that has checked for a time scale.
+    pub(crate) fn transformed(
+        system: H,
+        scheme: S,
+        start: State<H::Coordinates>,
+        step: f64,
+        options: Options,
+    ) -> Result<Self, Error> {
         // The grid of the fictitious time starts at 0.
         options.check_alone()?;
         options.check_step(step, 0.0)?;

@@ -1,59 +1,53 @@
-//! Many orbits at once, on vector lanes and threads.
+//! Many orbits at once, on vector lanes, threads and ranks.
 //!
-//! Members are read in batches. Each batch is cut into groups, which threads take in any order, and
-//! [`group`] steps the members of a group side by side.
+//! | File | Job |
+//! |---|---|
+//! | [`plan`], [`kit`] | what all members share, and the routines that they need |
+//! | [`batches`], `mpi` | hand out the members, and put their outcomes in order |
+//! | [`worker`] | one thread, which keeps its lanes filled |
+//! | [`on_grid`], [`own_steps`] | step the members in those lanes |
+//! | [`member`], [`escort`] | one member, and its own run for the steps that lanes cannot do |
+//! | [`ledger`], `journal`, `record`, `stored`, `npy` | keep the outcomes |
 
-mod group;
+mod batches;
+mod escort;
+#[cfg(feature = "checkpoint")]
+mod journal;
+mod kit;
+mod ledger;
+mod member;
+#[cfg(feature = "mpi")]
+mod mpi;
+#[cfg(feature = "npy")]
+mod npy;
+mod on_grid;
+mod outcome;
+mod own_steps;
+mod plan;
+#[cfg(any(feature = "checkpoint", feature = "mpi"))]
+mod record;
+mod results;
+#[cfg(any(feature = "checkpoint", feature = "mpi"))]
+mod stored;
+mod worker;
 
 use std::fmt;
 
-#[cfg(feature = "threads")]
-use rayon::prelude::*;
+#[cfg(feature = "mpi")]
+pub use self::mpi::Mpi;
+pub use outcome::{Outcome, Status};
+use plan::Plan;
 
-use crate::driver::Integrator;
-use crate::error::Error;
-use crate::schemes::Scheme;
-use crate::stepping::{Grid, Options};
-use crate::system::{Coordinates, Hamiltonian, State};
+use crate::analysis::Event;
+use crate::schemes::{Adaptive, Scheme};
+use crate::stepping::Options;
+use crate::system::{Coordinates, State};
 
-/// A batch holds up to this many members, and fewer if they would take more than this many numbers.
-const BATCH: (usize, usize) = (4096, 1 << 22);
-/// The members that a thread takes at a time: a whole number of vectors on every processor.
-const GROUP: usize = 32;
-
-type Escape<'a, C> = dyn Fn(f64, &State<C>) -> bool + Send + Sync + 'a;
-
-/// How a member of an ensemble ended.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Status {
-    /// It reached the end time.
-    Finished,
-    /// It met the condition of [`Ensemble::escape_when`].
-    Escaped,
-    /// It could not start, or a step failed.
-    Failed(Error),
-}
-
-/// Where and how a member of an ensemble ended.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Outcome<C> {
-    /// How it ended.
-    pub status: Status,
-    /// The time of its last good state.
-    pub time: f64,
-    /// That state.
-    pub state: State<C>,
-    /// H − H₀ there.
-    pub energy_error: f64,
-}
-
-/// One scheme, step and end time for many members, each a system with a start.
+/// One end time and one way to step for many members, each a system with a start.
 ///
-/// Members share vector lanes, and with the `threads` feature they are spread over rayon's current
-/// pool. Results come in input order. A member's result depends neither on the other members nor on
-/// the number of threads, and agrees with a single [`Integrator`]'s to rounding.
+/// Members share vector lanes, and a lane whose member has ended takes the next. With the `threads` feature they are
+/// spread over rayon's current pool. Results come in input order. A member's result depends neither on the other
+/// members nor on the number of threads, and agrees with a single [`Integrator`](crate::Integrator)'s to rounding.
 ///
 /// ```
 /// use hamiltonian_runtime::prelude::*;
@@ -62,191 +56,152 @@ pub struct Outcome<C> {
 ///     let g = f64::from(k) / 10.0;
 ///     (hamiltonian!(|p: f64, q: f64| 0.5 * p * p - g * q.cos()), State { p: 0.0, q: 1.0 })
 /// });
-/// let outcomes = Ensemble::new(Splitting::new(8), 0.05, 10.0).run(members)?;
+/// let outcomes = Ensemble::adaptive(10.0).extremes(|_, state: &State<f64>| state.q).run(members)?;
 /// assert!(outcomes.iter().all(|outcome| outcome.status == Status::Finished));
+/// assert!((outcomes[99].extremes[0].min + 1.0).abs() < 1e-14);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// The two flags are set by [`with_variable_steps`](Self::with_variable_steps) and [`with_chaos`](Self::with_chaos).
+/// They spare other ensembles the time that it takes to compile those.
 #[must_use]
-pub struct Ensemble<'a, C, S> {
+pub struct Ensemble<'a, C, S, const VARIABLE: bool = false, const CHAOS: bool = false> {
     scheme: S,
-    step: f64,
-    end: f64,
-    options: Options,
-    escape: Option<(u64, Box<Escape<'a, C>>)>,
+    plan: Plan<'a, C>,
+    keeping: Keeping,
+}
+
+/// What is kept or shown of the members that have ended.
+#[derive(Default)]
+struct Keeping {
+    #[cfg(feature = "checkpoint")]
+    journal: Option<std::path::PathBuf>,
     #[cfg(feature = "progress")]
     progress: bool,
 }
 
-impl<'a, C: Coordinates, S: Scheme> Ensemble<'a, C, S> {
-    /// An ensemble that runs to the time `end`, with the fixed step `step`.
+impl<C: Coordinates> Ensemble<'_, C, Adaptive> {
+    /// An ensemble that runs to the time `end`, and in which each member chooses its own steps, as
+    /// [`Integrator::adaptive`](crate::Integrator::adaptive) does.
+    pub fn adaptive(end: f64) -> Self {
+        Ensemble::with(Adaptive, None, end)
+    }
+}
+
+impl<C: Coordinates, S: Scheme> Ensemble<'_, C, S> {
+    /// An ensemble that runs to the time `end`, with the fixed step `step`. Unless that is sure to suit every
+    /// member, set an [`energy_tolerance`](Self::energy_tolerance).
     pub fn new(scheme: S, step: f64, end: f64) -> Self {
+        Ensemble::with(scheme, Some(step), end)
+    }
+}
+
+impl<C: Coordinates, S: Scheme> Ensemble<'_, C, S, true> {
+    /// The same with steps Δt ≈ g·`step`, where g is the system's `#[time_scale]` function. See
+    /// [`Integrator::with_variable_steps`](crate::Integrator::with_variable_steps).
+    pub fn with_variable_steps(scheme: S, step: f64, end: f64) -> Self {
+        Ensemble::with(scheme, Some(step), end)
+    }
+}
+
+impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
+    Ensemble<'a, C, S, VARIABLE, CHAOS>
+{
+    fn with(scheme: S, step: Option<f64>, end: f64) -> Self {
         Ensemble {
             scheme,
-            step,
-            end,
-            options: Options::default(),
-            escape: None,
-            #[cfg(feature = "progress")]
-            progress: false,
+            plan: Plan::new(step, end),
+            keeping: Keeping::default(),
         }
     }
 
-    /// With a start time, a solver or other [`Options`].
-    pub fn options(self, options: Options) -> Self {
-        Ensemble { options, ..self }
+    /// With a start time, a tolerance or other [`Options`].
+    pub fn options(mut self, options: Options) -> Self {
+        self.plan.options = options;
+        self
     }
 
     /// Ends a member once `escaped(t, state)` holds. It is asked after every `steps` steps, and at the
     /// end. [`map`](Self::map) leaves this to its closure.
     pub fn escape_when(
-        self,
+        mut self,
         steps: u64,
         escaped: impl Fn(f64, &State<C>) -> bool + Send + Sync + 'a,
     ) -> Self {
+        self.plan.escape = Some((steps, Box::new(escaped)));
+        self
+    }
+
+    /// Ends a member as [`Status::Inaccurate`] at the first step after which |H − H₀| is beyond `tolerance`. That
+    /// tells the members for which a fixed step is too long. H must not depend on t.
+    pub fn energy_tolerance(mut self, tolerance: f64) -> Self {
+        self.plan.energy_tolerance = Some(tolerance);
+        self
+    }
+
+    /// Keeps each member's states at these `times` in [`Outcome::samples`]. They must run in order from the start to
+    /// the end. With adaptive steps they are good to about 1e-11 of the size of p and of q.
+    pub fn sample_at(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        self.plan.times = times.into_iter().collect();
+        self
+    }
+
+    /// Watches each member for one more `event`, and keeps its [`Outcome::hits`]. For a section, those are its
+    /// points. A terminal event ends the member as [`Status::Stopped`]. If an event [acts](Event::then), members share
+    /// no lanes.
+    pub fn event(mut self, event: Event<'a, C>) -> Self {
+        self.plan.events.push(event);
+        self
+    }
+
+    /// Adds the least and the greatest value of `function(t, state)` along each orbit to [`Outcome::extremes`].
+    /// They are found between the steps too: to rounding where the function is smooth, and at a kink to 1e-7 of what
+    /// it changes in a step.
+    pub fn extremes(mut self, function: impl Fn(f64, &State<C>) -> f64 + Send + Sync + 'a) -> Self {
+        self.plan.ranged.push(Event::new(function));
+        self
+    }
+
+    /// Carries a tangent vector along each orbit, for [`Outcome::megno`] and [`Outcome::lyapunov`].
+    pub fn with_chaos(self) -> Ensemble<'a, C, S, VARIABLE, true> {
         Ensemble {
-            escape: Some((steps, Box::new(escaped))),
-            ..self
+            scheme: self.scheme,
+            plan: self.plan,
+            keeping: self.keeping,
         }
+    }
+
+    /// Writes each outcome to the file `path` as soon as it is known, and takes those that are there already. So the
+    /// same program resumes a run that was killed, with the same results. It may bring more members, and use other
+    /// threads or ranks.
+    ///
+    /// A file of another ensemble is refused. But a closure is recognised only by its values at the starts, and that
+    /// of [`escape_when`](Self::escape_when) not at all: after changing one, remove the file.
+    #[cfg(feature = "checkpoint")]
+    pub fn journal(mut self, path: impl AsRef<std::path::Path>) -> Self {
+        self.keeping.journal = Some(path.as_ref().to_owned());
+        self
     }
 
     /// Shows a progress bar, if standard error is a terminal.
     #[cfg(feature = "progress")]
-    pub fn with_progress(self) -> Self {
-        Ensemble {
-            progress: true,
-            ..self
-        }
-    }
-
-    /// The outcome of each member.
-    ///
-    /// # Errors
-    /// Only for what all members share: the scheme, the step, the end time and the options.
-    pub fn run<H: Hamiltonian<Coordinates = C>>(
-        &self,
-        members: impl IntoIterator<Item = (H, State<C>)>,
-    ) -> Result<Vec<Outcome<C>>, Error> {
-        self.fold(members, Vec::new(), collect)
-    }
-
-    /// Folds the outcomes into `initial`, in input order. Only a few thousand members are held at a
-    /// time, so there may be any number.
-    ///
-    /// # Errors
-    /// As for [`run`](Self::run).
-    pub fn fold<H: Hamiltonian<Coordinates = C>, A>(
-        &self,
-        members: impl IntoIterator<Item = (H, State<C>)>,
-        initial: A,
-        fold: impl FnMut(A, Outcome<C>) -> A,
-    ) -> Result<A, Error> {
-        if let Some((0, _)) = self.escape {
-            return Err(Error::argument(
-                "the steps between checks for escape",
-                0,
-                "give 1 or more",
-            ));
-        }
-        let size = if self.shares_lanes(H::STRUCTURE) {
-            GROUP
-        } else {
-            1
-        };
-        self.stream(members, size, |group| self.run_group(group), initial, fold)
-    }
-
-    /// Calls `study(run, end)` with a fresh [`Integrator`] for each member, for anything beyond the
-    /// end state: chaos indicators, events, sections. It uses threads, but members share no lanes.
-    ///
-    /// # Errors
-    /// As for [`run`](Self::run). A member's own error stands in its place in the list. `study` can return
-    /// any error of yours through [`Error::custom`].
-    pub fn map<H: Hamiltonian<Coordinates = C>, R: Send>(
-        &self,
-        members: impl IntoIterator<Item = (H, State<C>)>,
-        study: impl Fn(&mut Integrator<H, S>, f64) -> Result<R, Error> + Sync,
-    ) -> Result<Vec<Result<R, Error>>, Error> {
-        let work = |group: &[(H, State<C>)]| {
-            group
-                .iter()
-                .map(|member| {
-                    Ok(self
-                        .start(member)?
-                        .and_then(|mut run| study(&mut run, self.end)))
-                })
-                .collect()
-        };
-        self.stream(members, 1, work, Vec::new(), collect)
-    }
-
-    /// A run of one member. The outer error is one that every member would have.
-    fn start<H: Hamiltonian<Coordinates = C>>(
-        &self,
-        (system, state): &(H, State<C>),
-    ) -> Result<Result<Integrator<H, S>, Error>, Error> {
-        match Integrator::with_options(
-            system.clone(),
-            self.scheme.clone(),
-            state.clone(),
-            self.step,
-            self.options,
-        ) {
-            Err(shared @ (Error::InvalidScheme { .. } | Error::InvalidArgument { .. })) => {
-                Err(shared)
-            }
-            own => Ok(own),
-        }
-    }
-
-    fn stream<H: Hamiltonian<Coordinates = C>, R: Send, A>(
-        &self,
-        members: impl IntoIterator<Item = (H, State<C>)>,
-        group: usize,
-        work: impl Fn(&[(H, State<C>)]) -> Result<Vec<R>, Error> + Sync,
-        mut total: A,
-        mut fold: impl FnMut(A, R) -> A,
-    ) -> Result<A, Error> {
-        self.options.check(self.step)?;
-        let (t0, h) = (self.options.start_time, self.step);
-        Grid { t0, h }.locate(0, self.end)?;
-        let mut members = members.into_iter().peekable();
-        #[cfg(feature = "progress")]
-        let bar = crate::output::progress::members(self.progress, members.size_hint());
-        let work = |group: &[(H, State<C>)]| {
-            let results = work(group);
-            #[cfg(feature = "progress")]
-            bar.inc(group.len() as u64);
-            results
-        };
-        while let Some((_, first)) = members.peek() {
-            let size = (BATCH.1 / (first.p.as_flat().len() + 1))
-                .clamp(GROUP, BATCH.0)
-                .next_multiple_of(GROUP);
-            let batch: Vec<(H, State<C>)> = members.by_ref().take(size).collect();
-            #[cfg(feature = "threads")]
-            let groups = batch.par_chunks(group);
-            #[cfg(not(feature = "threads"))]
-            let groups = batch.chunks(group);
-            for results in groups.map(&work).collect::<Vec<_>>() {
-                total = results?.into_iter().fold(total, &mut fold);
-            }
-        }
-        Ok(total)
+    pub fn with_progress(mut self) -> Self {
+        self.keeping.progress = true;
+        self
     }
 }
 
-fn collect<R>(mut all: Vec<R>, one: R) -> Vec<R> {
-    all.push(one);
-    all
-}
-
-impl<C, S: fmt::Debug> fmt::Debug for Ensemble<'_, C, S> {
+impl<C, S: fmt::Debug, const VARIABLE: bool, const CHAOS: bool> fmt::Debug
+    for Ensemble<'_, C, S, VARIABLE, CHAOS>
+{
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Ensemble")
-            .field("scheme", &self.scheme)
-            .field("step", &self.step)
-            .field("end", &self.end)
-            .field("options", &self.options)
+        let mut fields = f.debug_struct("Ensemble");
+        fields.field("scheme", &self.scheme);
+        if let Some(step) = &self.plan.step {
+            fields.field("step", step);
+        }
+        (fields.field("end", &self.plan.end))
+            .field("options", &self.plan.options)
             .finish_non_exhaustive()
     }
 }

@@ -11,9 +11,12 @@ pub mod plot;
 #[cfg(feature = "progress")]
 pub mod progress;
 #[cfg(any(feature = "csv", feature = "npy"))]
-mod records;
+pub mod records;
 #[cfg(any(feature = "csv", feature = "npy"))]
-mod table;
+pub mod table;
+
+#[cfg(feature = "checkpoint")]
+pub use checkpoint::EDITION;
 
 /// Makes the folder that `path` lies in, if that is missing, and returns it.
 #[cfg(any(
@@ -22,10 +25,17 @@ mod table;
     feature = "npy",
     feature = "plot"
 ))]
-fn make_folder(path: &std::path::Path) -> std::io::Result<&std::path::Path> {
+pub fn make_folder(path: &std::path::Path) -> std::io::Result<&std::path::Path> {
     let folder = path
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty())
         .unwrap_or(".".as_ref());
     std::fs::create_dir_all(folder).map(|()| folder)
+}
+
+/// FNV-1a.
+#[cfg(any(feature = "checkpoint", feature = "mpi"))]
+pub fn hash(seed: u64, words: impl Iterator<Item = u64>) -> u64 {
+    let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    words.flat_map(u64::to_le_bytes).fold(seed, mix)
 }

@@ -14,15 +14,19 @@ use crate::system::Coordinates;
 /// The data start at a multiple of this many bytes.
 const ALIGNMENT: usize = 64;
 
-/// The header for `count` records, of a length that does not depend on `count`.
-fn header(columns: &Columns, count: usize) -> Vec<u8> {
+/// The fields of a sample, as NumPy describes them.
+pub fn fields(columns: &Columns) -> String {
     let n = columns.n;
     let quantities: String = columns
         .quantities
         .iter()
         .map(|name| format!(", ('{name}', '<f8')"))
         .collect();
-    let fields = format!("('t', '<f8'), ('p', '<f8', ({n},)), ('q', '<f8', ({n},)){quantities}");
+    format!("('t', '<f8'), ('p', '<f8', ({n},)), ('q', '<f8', ({n},)){quantities}")
+}
+
+/// The header for `count` records with these `fields`, of a length that does not depend on `count`.
+pub fn header(fields: &str, count: usize) -> Vec<u8> {
     let shape = format!("({count},)");
     let text = format!("{{'descr': [{fields}], 'fortran_order': False, 'shape': {shape:23}}}");
     // Version 1 has two bytes for the length, and ASCII. Version 3 has four, and UTF-8.
@@ -52,8 +56,8 @@ pub fn write_npy<C: Coordinates>(
     let failed = |error: std::io::Error| Error::file("write", path.as_ref(), error);
     let mut samples = samples.into_iter().map(Into::into).peekable();
     let columns = Columns::of(samples.peek());
-    let header = |count: usize| header(&columns, count);
-    let mut records = Records::create(path.as_ref(), Some(&header)).map_err(failed)?;
+    let header = |count: usize| header(&fields(&columns), count);
+    let mut records = Records::create(path.as_ref(), Some(Box::new(header))).map_err(failed)?;
     let written = samples.try_for_each(|sample| {
         let numbers = columns.row(&sample?)?.into_iter();
         records

@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 const HELD: (usize, Duration) = (8192, Duration::from_millis(10));
 
 /// The header of a file with this many records. Its length must not depend on their number.
-pub type Header<'a> = dyn Fn(usize) -> Vec<u8> + 'a;
+pub type Header<'a> = Box<dyn Fn(usize) -> Vec<u8> + 'a>;
 
 pub struct Records<'a> {
     file: File,
     /// `None` for a header that does not change.
-    header: Option<&'a Header<'a>>,
+    header: Option<Header<'a>>,
     /// The bytes and the records in the file.
     length: u64,
     count: usize,
@@ -26,11 +26,11 @@ pub struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    pub fn create(path: &Path, header: Option<&'a Header<'a>>) -> io::Result<Self> {
+    pub fn create(path: &Path, header: Option<Header<'a>>) -> io::Result<Self> {
         super::make_folder(path)?;
         let (mut file, first) = (
             File::create(path)?,
-            header.map(|header| header(0)).unwrap_or_default(),
+            header.as_ref().map(|header| header(0)).unwrap_or_default(),
         );
         file.write_all(&first)?;
         Ok(Records {
@@ -75,7 +75,7 @@ impl<'a> Records<'a> {
         } else {
             Ok(())
         };
-        let counted = self.header.map_or(Ok(()), |header| {
+        let counted = self.header.as_ref().map_or(Ok(()), |header| {
             self.file.rewind()?;
             self.file.write_all(&header(self.count))?;
             self.file.seek(SeekFrom::Start(self.length)).map(|_| ())

@@ -15,22 +15,31 @@ pub struct Columns {
 impl Columns {
     /// The columns of the samples that begin with `first`. With none, they are those that the type tells.
     pub fn of<C: Coordinates>(first: Option<&Result<Sample<C>, Error>>) -> Columns {
+        match first {
+            Some(Ok(sample)) => {
+                let invariants = sample.invariants.iter().map(|(name, _)| *name);
+                Columns::new(
+                    sample.state.p.as_flat().len(),
+                    &Vec::from_iter(invariants),
+                    &[],
+                )
+            }
+            _ => Columns::new(State::<C>::LENGTH, &[], &[]),
+        }
+    }
+
+    /// Those for `n` degrees of freedom and these `invariants`, in a table that has some `more` columns.
+    pub fn new(n: usize, invariants: &[&str], more: &[&str]) -> Columns {
         let mut quantities = vec!["energy".to_owned(), "energy_error".to_owned()];
-        let Some(Ok(sample)) = first else {
-            return Columns {
-                n: State::<C>::LENGTH,
-                quantities,
-            };
-        };
-        for &(own, _) in &sample.invariants {
+        for &own in invariants {
             let is_taken = |name: &str| {
-                let mut others = sample.invariants.iter().filter(|other| other.0 != own);
+                let mut others = invariants.iter().filter(|other| **other != own).chain(more);
                 matches!(
                     name.trim_end_matches(|c: char| c.is_ascii_digit()),
                     "p" | "q"
                 ) || name == "t"
                     || quantities.iter().any(|known| known == name)
-                    || others.any(|other| other.0 == name)
+                    || others.any(|other| *other == name)
             };
             let mut name = own.to_owned();
             while is_taken(&name) {
@@ -38,10 +47,7 @@ impl Columns {
             }
             quantities.push(name);
         }
-        Columns {
-            n: sample.state.p.as_flat().len(),
-            quantities,
-        }
+        Columns { n, quantities }
     }
 
     /// The numbers of `sample`, if it fits these columns.

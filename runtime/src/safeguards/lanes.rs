@@ -58,6 +58,15 @@ impl Guards {
         self.alert = true;
     }
 
+    /// The guard of one lane, and its start.
+    pub fn of_lane(&mut self, lane: usize) -> (&mut Guard, &mut [f64]) {
+        let length = self.vectors[0].len();
+        (
+            &mut self.guards[lane],
+            &mut self.starts[lane * length..][..length],
+        )
+    }
+
     /// The lanes that are in use and have not failed, by one component of the state.
     #[inline(always)]
     pub fn watched<T: Number>(&self, component: T) -> u64 {

@@ -6,8 +6,9 @@ use super::{Build, Scheme};
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::STAGES;
 use crate::error::Error;
-use crate::methods::runge_kutta::adaptive;
+use crate::methods::runge_kutta::{adaptive, fleet};
 use crate::solvers::Solver;
+use crate::stepping::adaptive::Fleet;
 use crate::stepping::{Problem, Stepper};
 use crate::system::{Hamiltonian, Kernels, Structure};
 
@@ -52,9 +53,21 @@ impl Build for Adaptive {
         ))
     }
 
-    /// The lanes are taken by the stages.
+    /// Its members share no grid.
     fn takes_members(&self, _: Structure) -> bool {
         false
+    }
+
+    fn fleet<K: Kernels, H: Hamiltonian, W: Number<Item = W>>(
+        &self,
+        problem: &Problem<'_, K, H>,
+    ) -> Option<Box<dyn Fleet>> {
+        if const { fleet::suits::<K>() } {
+            // A wall gives no sign of itself but H, which lanes do not evaluate.
+            let has_walls = problem.context.fields[0].has_walls();
+            return (!has_walls).then(|| fleet::fleet::<K, H, W>(problem));
+        }
+        None
     }
 }
 

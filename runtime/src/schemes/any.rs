@@ -5,6 +5,7 @@ use std::fmt;
 use super::{Adaptive, Avf, Build, Composition, Equip, Gauss, Generating, Scheme, Splitting};
 use crate::arithmetic::Number;
 use crate::error::Error;
+use crate::stepping::adaptive::Fleet;
 use crate::stepping::{Problem, Stepper};
 use crate::system::{Hamiltonian, Kernels, Structure};
 
@@ -38,6 +39,15 @@ macro_rules! any_scheme {
             ) -> Result<Box<dyn Stepper>, Error> {
                 match self {
                     $(AnyScheme::$name(scheme) => scheme.build::<K, H, W>(problem),)*
+                }
+            }
+
+            fn fleet<K: Kernels, H: Hamiltonian, W: Number<Item = W>>(
+                &self,
+                problem: &Problem<'_, K, H>,
+            ) -> Option<Box<dyn Fleet>> {
+                match self {
+                    $(AnyScheme::$name(scheme) => scheme.fleet::<K, H, W>(problem),)*
                 }
             }
 

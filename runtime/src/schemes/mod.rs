@@ -21,8 +21,9 @@ pub use gauss::Gauss;
 pub use generating::{Generating, scheme_i, scheme_ii};
 pub use splitting::Splitting;
 
-use crate::arithmetic::{Bundle, Dual, Isa, Lanes, Number, Task};
+use crate::arithmetic::{Bundle, Dual, Isa, Lanes, Number, Task, Team};
 use crate::error::Error;
+use crate::stepping::adaptive::Fleet;
 use crate::stepping::{Problem, Stepper, level};
 use crate::system::{Hamiltonian, Kernels, Structure};
 
@@ -50,6 +51,15 @@ pub trait Build {
     fn takes_members(&self, _structure: Structure) -> bool {
         true
     }
+
+    /// The lanes of `W` for members that choose their own steps, if it is that kind of scheme.
+    #[doc(hidden)]
+    fn fleet<K: Kernels, H: Hamiltonian, W: Number<Item = W>>(
+        &self,
+        _problem: &Problem<'_, K, H>,
+    ) -> Option<Box<dyn Fleet>> {
+        None
+    }
 }
 
 /// What a stepper is for. That decides its number type on each instruction set.
@@ -63,6 +73,8 @@ pub struct Orbit;
 pub struct Tangent;
 /// An orbit in each lane.
 pub struct Members;
+/// An orbit and a tangent vector in each lane.
+pub struct Tangents;
 
 impl Purpose for Orbit {
     type Number<I: Isa> = Lanes<I>;
@@ -76,19 +88,23 @@ impl Purpose for Members {
     type Number<I: Isa> = Bundle<I>;
 }
 
-/// The members that one stepper for [`Members`] takes.
-pub fn member_lanes() -> Result<usize, Error> {
-    struct Count;
+impl Purpose for Tangents {
+    type Number<I: Isa> = Dual<Team<I>>;
+}
 
-    impl Task for Count {
+/// The members that one stepper for this purpose takes.
+pub fn member_lanes<U: Purpose>(purpose: U) -> Result<usize, Error> {
+    struct Count<U>(U);
+
+    impl<U: Purpose> Task for Count<U> {
         type Output = usize;
 
         fn run<I: Isa>(self) -> usize {
-            Bundle::<I>::LANES
+            U::Number::<I>::LANES
         }
     }
 
-    Ok(level()?.dispatch(Count))
+    Ok(level()?.dispatch(Count(purpose)))
 }
 
 /// Builds a stepper for this processor.
@@ -111,6 +127,28 @@ pub fn stepper<U: Purpose, S: Scheme, K: Kernels, H: Hamiltonian>(
         .context
         .level
         .dispatch(Job::<U, S, K, H>(scheme, problem, std::marker::PhantomData))
+}
+
+/// Builds the scheme's fleet for this processor, with `TANGENTS` or without.
+pub fn fleet<const TANGENTS: bool, S: Scheme, H: Hamiltonian>(
+    scheme: &S,
+    problem: &Problem<'_, H, H>,
+) -> Option<Box<dyn Fleet>> {
+    struct Job<'a, const TANGENTS: bool, S, H>(&'a S, &'a Problem<'a, H, H>);
+
+    impl<const TANGENTS: bool, S: Scheme, H: Hamiltonian> Task for Job<'_, TANGENTS, S, H> {
+        type Output = Option<Box<dyn Fleet>>;
+
+        fn run<I: Isa>(self) -> Self::Output {
+            if const { TANGENTS } {
+                self.0.fleet::<H, H, Dual<Team<I>>>(self.1)
+            } else {
+                self.0.fleet::<H, H, Team<I>>(self.1)
+            }
+        }
+    }
+
+    (problem.context.level).dispatch(Job::<TANGENTS, S, H>(scheme, problem))
 }
 
 fn check_order(scheme: &dyn Display, order: usize, allowed: bool, list: &str) -> Result<(), Error> {

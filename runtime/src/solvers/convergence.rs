@@ -6,7 +6,7 @@
 //! decides for itself.
 
 use super::statistics::Work;
-use crate::arithmetic::{Number, Real};
+use crate::arithmetic::{Number, ROW, Real, Row};
 
 /// An update within this share of each component is rounding.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -157,6 +157,8 @@ pub struct Monitor<'a, W: Number> {
     /// Lanes that have ended, well or badly.
     pub done: W::Mask,
     converged: W::Mask,
+    /// The iterations that were checked before each lane ended.
+    checked: W::Value,
 }
 
 impl<'a, W: Number> Monitor<'a, W> {
@@ -181,6 +183,7 @@ impl<'a, W: Number> Monitor<'a, W> {
             last: 0.0.into(),
             done: false.into(),
             converged: false.into(),
+            checked: 0.0.into(),
         }
     }
 
@@ -205,6 +208,7 @@ impl<'a, W: Number> Monitor<'a, W> {
             }
         }
         let previous = std::mem::replace(&mut self.last, sizes);
+        self.checked += Real::select(self.done, number(0.0), number(1.0));
         let is_small = points.together() > 1 && points.packs * points.width <= FEW;
         // This check needs no sum across lanes.
         if is_small && self.iterations < patience.early {
@@ -245,6 +249,9 @@ impl<'a, W: Number> Monitor<'a, W> {
     pub fn finish(&self, increments: &mut [W], work: &mut Work) {
         work.statistics.iterations += u64::from(self.iterations);
         work.statistics.evaluations += u64::from(self.iterations) * self.points.stages as u64;
+        if const { W::LANES == ROW && W::WIDTH == 1 } {
+            work.spent = Row::of(self.checked + f64::from(self.patience.unchecked).into());
+        }
         if W::bits(!self.converged) != 0 {
             for increment in increments {
                 *increment = W::select(self.converged, *increment, W::from(f64::NAN));

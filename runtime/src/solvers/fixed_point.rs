@@ -3,7 +3,7 @@
 use super::convergence::{Monitor, NOISE, Patience, Points};
 use super::implicit::Implicit;
 use super::statistics::Work;
-use crate::arithmetic::Number;
+use crate::arithmetic::{Number, blend};
 
 /// Beyond this many iterations, Newton's method is the quicker way.
 const WORTHWHILE_ITERATIONS: u32 = 60;
@@ -37,7 +37,7 @@ impl<W: Number> Implicit<W> {
             if W::LANES > layout.together() {
                 // A lane that has ended keeps its points, so that it does not depend on its neighbours.
                 for k in 0..points.len() {
-                    points[k] = W::select(monitor.done, points[k], next[k]);
+                    points[k] = blend(monitor.done, points[k], next[k]);
                 }
             } else if layout.packs * layout.width <= LONGEST_COPIED {
                 points.copy_from_slice(next);

@@ -12,6 +12,7 @@ pub mod jacobian;
 mod lambda;
 mod linear;
 mod newton;
+pub mod peak;
 pub mod root;
 mod statistics;
 mod survey;

@@ -1,6 +1,7 @@
 //! What a run has cost, and what a step reports.
 
 use super::lambda::Tuning;
+use crate::arithmetic::Row;
 use crate::safeguards::{Fault, Obstacle};
 
 /// The work done since the start of a run.
@@ -42,6 +43,8 @@ pub struct Work {
     pub noise: Option<f64>,
     /// The iterations that a solve is expected to need at least, and that need no check.
     pub unchecked: u32,
+    /// The iterations that each of eight members has needed in the last solve.
+    pub spent: Row,
 }
 
 impl Work {

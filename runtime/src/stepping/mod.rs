@@ -13,6 +13,8 @@ mod options;
 mod problem;
 pub mod runner;
 
+use std::any::Any;
+
 use dyn_clone::{DynClone, clone_trait_object};
 
 pub use grid::Grid;
@@ -23,7 +25,7 @@ pub use problem::{Context, Problem, level};
 use crate::arithmetic::Number;
 use crate::safeguards::Fault;
 use crate::solvers::Work;
-use crate::system::{Interval, Shape, Space};
+use crate::system::{Frame, Interval, Shape, Space};
 
 /// A step from `z` + `delta` that is to be added to `delta`. So on entry, `delta` holds what rounding has
 /// kept out of `z`. A lane that fails gets NaN.
@@ -106,7 +108,7 @@ pub trait Stepper: DynClone + Send + Sync {
     /// See [`Method::guess_part`].
     fn guess_part(&mut self, _h: f64, _ratio: f64) {}
 
-    /// Copies out the state of each lane, as many as fit in `z`, and then its tangent vector if it has one.
+    /// Copies out the state of each member, and then their tangent vectors if they have them, as many as fit in `z`.
     fn read(&self, z: &mut [f64]);
 
     /// Overwrites the same, before the step `next`, and forgets earlier steps.
@@ -131,6 +133,11 @@ pub trait Stepper: DynClone + Send + Sync {
         None
     }
 
+    /// The stepper itself, if it has a member in each lane.
+    fn berths(&mut self) -> Option<&mut dyn Berths> {
+        None
+    }
+
     /// The work so far.
     fn work(&self) -> &Work;
 
@@ -145,3 +152,21 @@ pub trait Stepper: DynClone + Send + Sync {
 }
 
 clone_trait_object!(Stepper);
+
+/// The lanes of a stepper, whose members come and go.
+pub trait Berths {
+    /// Copies out the points of all lanes, eight to a frame.
+    fn show(&self, frames: &mut [Frame]);
+
+    /// Drops what it remembers of earlier steps, which is all that its lanes share.
+    fn forget_steps(&mut self);
+
+    /// Takes the member of a `lane` from another stepper of the same type. Both must have forgotten.
+    fn adopt(&mut self, lane: usize, other: &mut dyn Berths);
+
+    /// Multiplies the tangent vector of a `lane`, likewise.
+    fn scale_tangent(&mut self, lane: usize, factor: f64);
+
+    /// For [`adopt`](Self::adopt).
+    fn as_any(&mut self) -> &mut dyn Any;
+}

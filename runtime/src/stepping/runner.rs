@@ -3,14 +3,16 @@
 //! Most steps [`cruise`](Runner::cruise) in one inlined loop. It stops before a step that has failed
 //! or that the guard wants to see. Such a step goes through [`attempts`] and the [`Guards`].
 
+use std::any::Any;
+
 use super::attempts::{self, Attempts};
-use super::{Context, Grid, Memory, Method, Step, Stepper};
-use crate::arithmetic::{Number, Real};
+use super::{Berths, Context, Grid, Memory, Method, Step, Stepper};
+use crate::arithmetic::{Number, ROW, Real, Row};
 use crate::safeguards::{Fault, Fence, Guards};
 use crate::solvers::{Iteration, Solver, Work};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
-use crate::system::{Field, Interval, Shape, Space};
+use crate::system::{Field, Frame, Interval, Shape, Space};
 
 #[derive(Clone)]
 struct Runner<T: Number, M: Method<T>, F> {
@@ -154,6 +156,11 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
         })
     }
 
+    #[inline(always)]
+    fn members(&self) -> usize {
+        self.context.fields.len().clamp(1, T::LANES)
+    }
+
     fn forget(&mut self) {
         self.method.forget();
         self.guessed = false;
@@ -234,17 +241,17 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
     }
 
     fn read(&self, out: &mut [f64]) {
-        let z = self.z.as_ref();
+        let (z, members) = (self.z.as_ref(), self.members());
         for (k, out) in out.chunks_exact_mut(z.len()).enumerate() {
-            (0..z.len()).for_each(|i| out[i] = z[i].slot(k % T::LANES, k / T::LANES));
+            (0..z.len()).for_each(|i| out[i] = z[i].slot(k % members, k / members));
         }
     }
 
     fn write(&mut self, _: Interval, values: &[f64]) {
         // Spare lanes repeat the last member.
-        let (z, last) = (self.z.as_mut(), self.context.fields.len() - 1);
+        let (members, z) = (self.members(), self.z.as_mut());
         for (lane, part) in (0..T::LANES * T::PARTS).map(|k| (k % T::LANES, k / T::LANES)) {
-            let values = &values[(lane.min(last) + part) * z.len()..][..z.len()];
+            let values = &values[(lane.min(members - 1) + part * members) * z.len()..][..z.len()];
             (0..z.len()).for_each(|i| z[i].set_slot(lane, part, values[i]));
         }
         self.carry.as_mut().fill(0.0.into());
@@ -276,11 +283,61 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
         self.method.remember(memory);
     }
 
+    fn berths(&mut self) -> Option<&mut dyn Berths> {
+        if const { T::LANES > 1 } {
+            Some(self)
+        } else {
+            None
+        }
+    }
+
     fn work(&self) -> &Work {
         &self.work
     }
 
     fn work_mut(&mut self) -> &mut Work {
         &mut self.work
+    }
+}
+
+impl<T: Number, M: Method<T>, F: Fence<T>> Berths for Runner<T, M, F> {
+    fn show(&self, frames: &mut [Frame]) {
+        let z = self.z.as_ref();
+        for (block, frame) in frames.iter_mut().enumerate().take(T::LANES / ROW) {
+            for (part, rows) in frame.z.chunks_exact_mut(z.len()).enumerate() {
+                for (row, z) in rows.iter_mut().zip(z) {
+                    *row = Row::part_of(z, block * ROW, part);
+                }
+            }
+        }
+    }
+
+    fn forget_steps(&mut self) {
+        self.forget();
+    }
+
+    fn adopt(&mut self, lane: usize, other: &mut dyn Berths) {
+        let other: &mut Self = other.as_any().downcast_mut().expect("the same type");
+        for (own, other) in [(&mut self.z, &other.z), (&mut self.carry, &other.carry)] {
+            for (own, other) in own.as_mut().iter_mut().zip(other.as_ref()) {
+                (0..T::PARTS).for_each(|part| own.set_slot(lane, part, other.slot(lane, part)));
+            }
+        }
+        for (own, other) in self.records.iter_mut().zip(&other.records) {
+            own.set_slot(lane, 0, other.slot(lane, 0));
+        }
+        let (own, other) = (self.guards.of_lane(lane), other.guards.of_lane(lane));
+        std::mem::swap(own.0, other.0);
+        own.1.copy_from_slice(other.1);
+    }
+
+    fn scale_tangent(&mut self, lane: usize, factor: f64) {
+        for x in self.z.as_mut().iter_mut().chain(self.carry.as_mut()) {
+            x.set_slot(lane, 1, factor * x.slot(lane, 1));
+        }
+    }
+
+    fn as_any(&mut self) -> &mut dyn Any {
+        self
     }
 }

@@ -1,6 +1,7 @@
 //! What a system is: the traits that `hamiltonian!` implements, and the state that they act on.
 
 mod field;
+mod frame;
 mod interval;
 pub mod kernels;
 pub mod model;
@@ -12,6 +13,7 @@ mod state;
 pub mod support;
 
 pub use field::{Field, Readings};
+pub use frame::{Frame, Meter, meter};
 pub use interval::Interval;
 pub use kernels::{Kernels, Structure, Switch, Time};
 pub use model::Model;

@@ -70,6 +70,15 @@ impl<K: Kernels, P: Copy> Model<K, P> {
         }
     }
 
+    /// Gives one lane of the number type `T` the parameters of `member`.
+    pub fn set_lane<T: Number<Parameter = P>>(&mut self, lane: usize, member: &[f64]) {
+        for (all, &own) in Arc::make_mut(&mut self.constants).iter_mut().zip(member) {
+            let mut lanes = T::parameter(*all);
+            lanes.set_slot(lane, 0, own);
+            *all = T::gather(|lane| lanes.slot(lane, 0));
+        }
+    }
+
     /// The space that its kernels act on.
     #[inline(always)]
     pub fn space(&self) -> Space {
@@ -115,7 +124,8 @@ impl<K: Kernels, P: Copy> Model<K, P> {
             #[inline(always)]
             || {
                 (self.system).gradient::<T, DP, DQ>(&self.constants, t, p, q, dp, dq);
-                if const { K::STRUCTURE.special_points } {
+                if const { K::STRUCTURE.special_points && (DQ || !K::STRUCTURE.quadratic_kinetic) }
+                {
                     let length = |wanted: bool| {
                         if wanted || !K::STRUCTURE.separable {
                             self.n()

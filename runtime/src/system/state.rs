@@ -77,6 +77,15 @@ impl<C: Coordinates> State<C> {
         [self.p.as_flat(), self.q.as_flat()].concat()
     }
 
+    /// Takes the number `z(i)` for each index into z = (p, q).
+    #[inline(always)]
+    pub(crate) fn fill(&mut self, z: impl Fn(usize) -> f64) {
+        let (p, q) = (self.p.as_flat_mut(), self.q.as_flat_mut());
+        for i in 0..p.len() {
+            (p[i], q[i]) = (z(i), z(p.len() + i));
+        }
+    }
+
     /// Checks that a run can start here.
     pub(crate) fn check_finite(&self, time: f64) -> Result<(), Error> {
         for (name, values) in [("p", self.p.as_flat()), ("q", self.q.as_flat())] {

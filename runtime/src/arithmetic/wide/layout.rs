@@ -9,7 +9,10 @@ use super::{Register, Wide};
 pub type Lanes<I> = Wide<Pack<I>>;
 
 /// The members of an ensemble, each with its own parameters, in several interleaved registers.
-pub type Bundle<I> = Wide<Members<I>>;
+pub type Bundle<I> = Wide<Members<I, <I as Isa>::Members>>;
+
+/// Eight such members, for steps that have other work to hide the latency of an operation.
+pub type Team<I> = Wide<Members<I, <I as Isa>::Pack>>;
 
 /// The registers of a [`Wide`], and how it stores a parameter.
 pub trait Layout: Copy + Send + Sync + 'static {
@@ -22,9 +25,9 @@ pub trait Layout: Copy + Send + Sync + 'static {
 #[derive(Clone, Copy)]
 pub struct Pack<I>(PhantomData<I>);
 
-/// The layout of a [`Bundle`].
+/// The layout of a [`Bundle`] or a [`Team`].
 #[derive(Clone, Copy)]
-pub struct Members<I>(PhantomData<I>);
+pub struct Members<I, R>(PhantomData<(I, R)>);
 
 impl<I: Isa> Layout for Pack<I> {
     type Register = I::Pack;
@@ -32,9 +35,9 @@ impl<I: Isa> Layout for Pack<I> {
     type Isa = I;
 }
 
-impl<I: Isa> Layout for Members<I> {
-    type Register = I::Members;
-    type Parameter = Bundle<I>;
+impl<I: Isa, R: Register> Layout for Members<I, R> {
+    type Register = R;
+    type Parameter = Wide<Self>;
     type Isa = I;
 }
 
@@ -116,8 +119,8 @@ impl<I: Isa> Number for Lanes<I> {
     }
 }
 
-impl<I: Isa> Number for Bundle<I> {
-    lanes!(I::Members);
+impl<I: Isa, V: Register> Number for Wide<Members<I, V>> {
+    lanes!(V);
     const WIDTH: usize = 1;
     type Item = Self;
 

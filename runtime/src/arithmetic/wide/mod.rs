@@ -17,7 +17,7 @@ mod register;
 mod x86;
 
 use layout::Layout;
-pub use layout::{Bundle, Lanes};
+pub use layout::{Bundle, Lanes, Team};
 use real::{Wide, WideMask};
 pub use register::{Pair, Register};
 #[cfg(target_arch = "x86_64")]

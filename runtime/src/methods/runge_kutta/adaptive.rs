@@ -34,13 +34,20 @@ pub fn stepper<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn
     }
 }
 
-fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Stepper> {
-    let (context, options) = (&problem.context, problem.context.options);
+/// The method of a step, with its solver.
+pub(super) fn method<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> RungeKutta<K, W> {
+    let options = problem.context.options;
     let tables = tables::coarse(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
     let tolerance = (options.tolerance).map_or(0.0, |_| SOLVE_SHARE * options.step_tolerance());
     let solver = |_| Implicit::new(most_iterations(options), tolerance);
+    RungeKutta::new(problem.model::<W>(), tables.method.clone(), solver)
+}
+
+fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Stepper> {
+    let (context, options) = (&problem.context, problem.context.options);
+    let tables = tables::coarse(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
     let gauss = Gauss::<K, W> {
-        step: RungeKutta::new(problem.model::<W>(), tables.method.clone(), solver),
+        step: method(problem),
         tables,
         polynomial: Polynomial::new(problem.model::<W>(), options),
         vectors: [(); 2].map(|()| K::Shape::filled(context.space, W::Item::from(0.0))),
@@ -114,6 +121,7 @@ impl<K: Kernels, W: Number> Gauss<K, W> {
                     packs,
                     values: &mut step.scratch[0][..],
                 };
+                let stretch = [stretch.from.into(), stretch.ratio.into()];
                 resample(source, target, stretch, size, &mut [W::from(0.0); STAGES]);
                 std::mem::swap(&mut step.increments, &mut step.scratch[0]);
             }
@@ -203,6 +211,23 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
             #[inline(always)]
             || self.polynomial.at(x, z),
         );
+    }
+
+    fn swap_solution(&mut self, rows: &mut [[f64; STAGES]]) {
+        let (n, kept) = (self.step.model.n(), RungeKutta::<K, W>::KEPT);
+        for block in 0..kept {
+            for i in 0..n {
+                for part in 0..W::PARTS {
+                    let row = &mut rows[(part * Space::BLOCKS + block) * n + i];
+                    for (stage, given) in row.iter_mut().enumerate() {
+                        let (pack, item) = (stage / W::WIDTH, stage % W::WIDTH);
+                        let own = &mut self.step.increments[(block * Self::PACKS + pack) * n + i];
+                        let old = own.slot(item, part);
+                        own.set_slot(item, part, std::mem::replace(given, old));
+                    }
+                }
+            }
+        }
     }
 
     fn remember(&mut self, memory: &mut Memory<'_>) {

@@ -1,10 +1,13 @@
 //! The step of an implicit Runge–Kutta method: Gauss collocation, and AVF.
 //!
 //! Its equations are in [`collocation`], and in a shorter form for a quadratic T(p) in [`nystrom`]. This
-//! file takes them with a fixed step, and [`adaptive`] with steps that change.
+//! file takes them with a fixed step, [`adaptive`] with steps that change, and [`fleet`] for members that each
+//! have their own.
 
 pub mod adaptive;
 mod collocation;
+mod dense;
+pub mod fleet;
 mod nystrom;
 mod polynomial;
 mod resample;
@@ -17,7 +20,7 @@ use stages::Stages;
 
 use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::Butcher;
-use crate::stepping::{Memory, Method, Problem, Step, Stepper, Stretch};
+use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
 use crate::system::{Kernels, Shape, Space};
 
@@ -115,7 +118,7 @@ impl<K: Kernels, W: Number> Method<W::Item> for FixedSteps<K, W> {
         let size = (RungeKutta::<K, W>::KEPT, method.model.n());
         outline!(
             W,
-            resample(source, target, Stretch { from: 0.0, ratio }, size, basis)
+            resample(source, target, [0.0.into(), ratio.into()], size, basis)
         );
         (self.last_step, self.guess) = (h, Guess::Own);
     }

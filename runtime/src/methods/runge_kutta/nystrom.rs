@@ -23,9 +23,9 @@ struct Nystrom<'a, K, W: Number> {
     momentum: &'a mut [W],
 }
 
-/// Whether M is applied by its diagonal. That spares a system too long for registers two passes over memory.
-const fn applies_diagonal<K: Kernels>() -> bool {
-    K::STRUCTURE.diagonal_kinetic && !matches!(K::LENGTH, Some(..=8))
+/// Whether M is applied by its diagonal. That spares stages that do not fit in registers two passes over memory.
+const fn applies_diagonal<K: Kernels, W: Number>() -> bool {
+    K::STRUCTURE.diagonal_kinetic && (W::LANES > W::WIDTH || !matches!(K::LENGTH, Some(..=8)))
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
@@ -34,7 +34,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     pub fn nystrom(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
         let ([increments, first, second], space) = (vectors, self.space());
         let ((p, q), (dp, dq)) = (space.split(step.z), space.split_mut(step.delta));
-        let (n, h, kicks) = (p.len(), self.time.h, self.split_mut(increments).0);
+        let (n, h, kicks) = (p.len(), self.h, self.split_mut(increments).0);
         let (momentum, positions) = self.split_mut(first);
         let ((coasting, next), momentum) = (self.split_mut(second), &mut momentum[..n]);
 
@@ -49,11 +49,11 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             self.model.velocity(momentum, row);
             // Not (h·cᵢ)·Mp: that product would round the same way in every step, and the energy drift.
             for i in 0..n {
-                row[i] = W::splat(q[i]) + W::from(h).mul_add(c * row[i], W::splat(dq[i]));
+                row[i] = W::splat(q[i]) + W::splat(h).mul_add(c * row[i], W::splat(dq[i]));
             }
         }
 
-        if const { applies_diagonal::<K>() } {
+        if const { applies_diagonal::<K, W>() } {
             next[..n].fill(1.0.into());
             self.model.velocity(&next[..n], momentum);
         }
@@ -73,7 +73,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         }
         self.model.velocity(momentum, velocity);
         for i in 0..n {
-            dq[i] = velocity[i].item(0).mul_add(h.into(), dq[i]);
+            dq[i] = velocity[i].item(0).mul_add(h, dq[i]);
         }
     }
 }
@@ -82,11 +82,7 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
     /// Qᵢ = (q + h cᵢ Mp) + hM Σⱼ mᵢⱼ Lⱼ.
     #[inline(always)]
     fn place(&mut self, m: &StageMatrix, positions: &mut [W]) {
-        let (stages, n, h) = (
-            self.stages,
-            self.momentum.len(),
-            W::from(self.stages.time.h),
-        );
+        let (stages, n, h) = (self.stages, self.momentum.len(), W::splat(self.stages.h));
         for pack in 0..stages.packs {
             let (row, coasting) = (
                 &mut positions[pack * n..][..n],
@@ -99,12 +95,12 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
                 #[inline(always)]
                 |_| W::from(-0.0),
                 #[inline(always)]
-                |i, sum| match const { applies_diagonal::<K>() } {
+                |i, sum| match const { applies_diagonal::<K, W>() } {
                     true => row[i] = h.mul_add(self.momentum[i] * sum, coasting[i]),
                     false => self.momentum[i] = sum,
                 },
             );
-            if const { applies_diagonal::<K>() } {
+            if const { applies_diagonal::<K, W>() } {
                 continue;
             }
             stages.model.velocity(self.momentum, row);

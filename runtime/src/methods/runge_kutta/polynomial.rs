@@ -16,7 +16,7 @@ use crate::coefficients::adaptive::{self as tables, FINE_STAGES, Fine, STAGES};
 use crate::coefficients::packs::StageMatrix;
 use crate::solvers::Implicit;
 use crate::stepping::adaptive::{Cell, most_iterations};
-use crate::stepping::{Options, Step, Stretch};
+use crate::stepping::{Options, Step};
 use crate::system::model::outline;
 use crate::system::{Kernels, Model, Space};
 
@@ -117,16 +117,16 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
             packs: Self::PACKS,
             values: &mut fine.increments[..],
         };
-        let (whole, size) = (
-            Stretch {
-                from: 0.0,
-                ratio: 1.0,
-            },
-            (RungeKutta::<K, W>::KEPT, coarse.model.n()),
-        );
+        let size = (RungeKutta::<K, W>::KEPT, coarse.model.n());
         outline!(
             W,
-            resample(source, target, whole, size, &mut [W::from(0.0); STAGES])
+            resample(
+                source,
+                target,
+                [0.0.into(), 1.0.into()],
+                size,
+                &mut [W::from(0.0); STAGES]
+            )
         );
     }
 

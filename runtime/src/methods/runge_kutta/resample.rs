@@ -2,7 +2,6 @@
 
 use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::Packed;
-use crate::stepping::Stretch;
 
 /// Increments with a row of `width` numbers for each of `packs`, block after block.
 pub struct Increments<'a, V> {
@@ -11,20 +10,22 @@ pub struct Increments<'a, V> {
     pub values: V,
 }
 
-/// L′ᵢ = r b′ᵢ Σⱼ ℓⱼ(x + r c′ᵢ) Lⱼ/bⱼ for the `stretch` from x of length r, in the first `blocks`.
+/// L′ᵢ = r b′ᵢ Σⱼ ℓⱼ(x + r c′ᵢ) Lⱼ/bⱼ for the stretch that goes `from` x and has the length r, in the first `blocks`.
 /// `basis` is scratch, with one place for each stage of `source`.
 #[inline(always)]
 pub fn resample<W: Number>(
     source: Increments<&[W]>,
     target: Increments<&mut [W]>,
-    Stretch { from, ratio }: Stretch,
+    [from, r]: [W; 2],
     (blocks, width): (usize, usize),
     basis: &mut [W],
 ) {
-    let (lagrange, r) = (&source.coefficients.lagrange[..basis.len()], W::from(ratio));
+    let lagrange = &source.coefficients.lagrange[..basis.len()];
+    let sources = &source.values[..blocks * source.packs * width];
+    let targets = &mut target.values[..blocks * target.packs * width];
     for pack in 0..target.packs {
         // ℓⱼ is the product of the factors before j, and of those after it.
-        let x = r.mul_add(target.coefficients.c.pack(pack), from.into());
+        let x = r.mul_add(target.coefficients.c.pack(pack), from);
         let (mut before, mut after) = (r * target.coefficients.b.pack(pack), W::from(1.0));
         for (basis, &(node, weight)) in basis.iter_mut().zip(lagrange) {
             *basis = before * weight.into();
@@ -39,10 +40,10 @@ pub fn resample<W: Number>(
                 let mut sums = [W::from(-0.0); 2];
                 for (j, basis) in basis.iter().enumerate() {
                     let row = block * source.packs + j / W::WIDTH;
-                    let increment = source.values[row * width + i].item(j % W::WIDTH);
+                    let increment = sources[row * width + i].item(j % W::WIDTH);
                     sums[j % 2] = basis.mul_add(W::splat(increment), sums[j % 2]);
                 }
-                target.values[(block * target.packs + pack) * width + i] = sums[0] + sums[1];
+                targets[(block * target.packs + pack) * width + i] = sums[0] + sums[1];
             }
         }
     }

@@ -86,6 +86,8 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             coefficients,
             packs,
             time,
+            t: time.t.into(),
+            h: time.h.into(),
             guess,
             varies: false,
         };
@@ -131,7 +133,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
     #[inline(always)]
-    fn by_fixed_point(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
+    pub fn by_fixed_point(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
         if const { K::STRUCTURE.quadratic_kinetic } {
             self.nystrom(solver, step, vectors);
         } else {

@@ -13,6 +13,9 @@ pub struct Stages<'a, K, W: Number> {
     pub coefficients: &'a Packed,
     pub packs: usize,
     pub time: Interval,
+    /// The same t and h as numbers. Members that choose their own steps each have theirs.
+    pub t: W::Item,
+    pub h: W::Item,
     /// What stands for μ or η in placing the guess.
     pub guess: &'a StageMatrix,
     /// Whether steps of other sizes come before and after.
@@ -57,12 +60,12 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     #[inline(always)]
     pub fn slopes<const KICKS: bool, const DRIFTS: bool>(&self, z: [&[W]; 2], l: [&mut [W]; 2]) {
         let ([p, q], [kicks, drifts]) = (z, l);
-        let (n, h) = (self.model.n(), W::from(self.time.h));
+        let (n, h) = (self.model.n(), W::splat(self.h));
         let (np, nq) = (if DRIFTS { n } else { 0 }, if KICKS { n } else { 0 });
         for pack in 0..self.packs {
             let (p, drifts) = (&p[pack * np..][..np], &mut drifts[pack * np..][..np]);
             let (q, kicks) = (&q[pack * nq..][..nq], &mut kicks[pack * nq..][..nq]);
-            let t = h.mul_add(self.coefficients.c.pack(pack), self.time.t.into());
+            let t = h.mul_add(self.coefficients.c.pack(pack), W::splat(self.t));
             let t = self.model.time(self.time, t);
             self.model
                 .gradient::<W, DRIFTS, KICKS>(t, p, q, drifts, kicks);

@@ -6,8 +6,10 @@ mod replace;
 use std::fmt::Debug;
 use std::path::Path;
 
-use format::{EDITION, File, Fingerprint, Header, Identity, Internals, Point};
+pub use format::EDITION;
+use format::{File, Fingerprint, Header, Identity, Internals, Point};
 
+use super::hash;
 use crate::arithmetic::Rounded;
 use crate::driver::Integrator;
 use crate::driver::engine::{Anchor, Position};
@@ -311,12 +313,6 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         self.first_step = setup.first_step.unwrap_or(setup.step);
         Ok(())
     }
-}
-
-/// FNV-1a.
-fn hash(seed: u64, words: impl Iterator<Item = u64>) -> u64 {
-    let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    words.flat_map(u64::to_le_bytes).fold(seed, mix)
 }
 
 fn is_alike(saved: &Fingerprint, own: &Fingerprint) -> bool {

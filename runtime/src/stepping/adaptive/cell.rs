@@ -35,6 +35,17 @@ pub struct Cell {
     pub delta: Vec<f64>,
 }
 
+/// The size and the end of a step from `start` of about `h`, or of `exactly` that.
+#[inline(always)]
+pub fn aim(start: DoubleDouble, h: f64, exactly: bool) -> (f64, DoubleDouble) {
+    // A step that ends at an `f64` shows the state of just that time.
+    let (end, rounded) = (start.high + h, start.until(start.high + h));
+    match !exactly && (rounded - h).abs() < 0.01 * h.abs() {
+        true => (rounded, end.into()),
+        false => (h, start + h.into()),
+    }
+}
+
 impl Cell {
     pub fn new(length: usize) -> Cell {
         let (start, end) = Default::default();

@@ -1,14 +1,14 @@
 //! What a trial step must pass.
 
-use super::estimate::{BIT, Errors, Estimator};
+use super::estimate::{BIT, Errors, Series};
 use super::{Controller, Layout};
 use crate::safeguards::Fault;
 
-/// Where the step is below this share of the longest, a run ends once rounding is the second number's share of the
-/// motion. That is a collision away from the origin, where the positions can no longer tell the bodies apart.
-const CLOSE: (f64, f64) = (1e-6, 1e-6);
+/// In a close passage, a run ends once rounding is this share of the motion. That is a collision away from the
+/// origin, where the positions can no longer tell the bodies apart.
+const DROWNED: f64 = 1e-6;
 /// H may overflow where a component is larger than this.
-const NEAR_OVERFLOW: f64 = 1e30;
+pub const NEAR_OVERFLOW: f64 = 1e30;
 
 /// Why a trial is not taken.
 pub enum Refusal {
@@ -65,32 +65,32 @@ impl Controller {
         if self.ends.is_some() {
             self.check_ends(is_cut, errors)?;
         }
-        if self.sizes.wants_audit(self.cell.h, errors) {
+        let is_due = self.sizes.wants_audit(self.cell.h, errors);
+        self.sizes.count();
+        if is_due {
             self.audit(errors)?;
         }
         Ok(errors)
     }
 
     /// Whether `test` holds, if need be once the noise of the force is known.
-    fn holds(&mut self, test: impl Fn(&Estimator, &Self) -> bool) -> bool {
-        if test(&self.estimator, self) {
+    fn holds(&mut self, test: impl Fn(Series<'_, f64>, &Self) -> bool) -> bool {
+        if test(self.estimator.series(self.layout, &self.cell), self) {
             return true;
         }
         if !self.estimator.noise.is_fresh() {
             self.estimator.noise.estimate(&*self.field, &self.cell);
         }
-        test(&self.estimator, self)
+        test(self.estimator.series(self.layout, &self.cell), self)
     }
 
     /// Holds the series against the flow at those ends of the cell that are not on a switch.
     fn check_ends(&mut self, is_cut: bool, errors: Errors) -> Result<(), Refusal> {
         (self.ends.iter_mut()).for_each(|ends| ends.evaluate(&*self.field, &self.cell));
-        let meets = self.holds(|estimator, run| {
+        let meets = self.holds(|series, run| {
             let ends = [(-1.0, run.is_from_switch), (1.0, is_cut)].into_iter();
             let mut ends = ends.zip(run.ends.iter().flat_map(|ends| &ends.flows));
-            ends.all(|((side, is_switch), flow)| {
-                is_switch || estimator.meets(run.layout, &run.cell, side, flow)
-            })
+            ends.all(|((side, is_switch), flow)| is_switch || series.meets(side, |i| flow[i]))
         });
         let (strict, lenient) = (8 * BIT, 8 * BIT);
         meets.then_some(()).ok_or(Refusal::Inexact(Errors {
@@ -103,8 +103,7 @@ impl Controller {
     /// Holds the cell against a solution with twice the stages.
     fn audit(&mut self, errors: Errors) -> Result<(), Refusal> {
         (self.collocator).solve_finely(&self.cell, &mut self.scratch, &mut self.work);
-        let passes =
-            self.holds(|estimator, run| estimator.agrees(run.layout, &run.cell, &run.scratch));
+        let passes = self.holds(|series, run| series.agrees(&run.scratch));
         self.sizes.note_audit(self.cell.h, errors, passes);
         passes.then_some(()).ok_or(Refusal::Inexact(errors))
     }
@@ -139,8 +138,8 @@ impl Controller {
     #[inline(always)]
     fn errors(&mut self, layout: Layout) -> Result<Errors, Refusal> {
         let (estimator, cell) = (&mut self.estimator, &self.cell);
-        let errors = estimator.errors(layout, cell);
-        let is_close = self.sizes.next.abs() < CLOSE.0 * self.sizes.longest();
+        let [errors] = estimator.series(layout, cell).errors();
+        let is_close = self.sizes.is_close();
         let is_wanted = match errors.lenient > 0 {
             true => errors.is_flat && !estimator.noise.is_fresh(),
             false => (errors.is_flat || is_close) && !estimator.noise.is_known(),
@@ -156,9 +155,10 @@ impl Controller {
     fn errors_above_noise(&mut self, is_close: bool) -> Result<Errors, Refusal> {
         let (estimator, cell) = (&mut self.estimator, &self.cell);
         estimator.noise.estimate(&*self.field, cell);
-        if is_close && estimator.noise_level(self.layout, cell) > CLOSE.1 {
+        let series = estimator.series(self.layout, cell);
+        if is_close && series.noise_level() > DROWNED {
             return Err(Refusal::Drowned);
         }
-        Ok(estimator.errors(self.layout, cell))
+        Ok(series.errors::<1>()[0])
     }
 }

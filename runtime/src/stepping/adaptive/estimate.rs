@@ -11,6 +11,7 @@
 
 use super::cell::{Cell, Layout};
 use super::noise::Noise;
+use crate::arithmetic::Number;
 use crate::coefficients::adaptive::STAGES;
 
 /// A degree of freedom that is below this share of the largest, in its kick and in its drift too, is held
@@ -49,32 +50,178 @@ pub struct Errors {
     pub is_flat: bool,
 }
 
-#[derive(Clone)]
-pub struct Estimator {
-    tolerance: f64,
+/// The series of a step, and what they are held against. Each lane of `V` is a run of its own.
+#[derive(Clone, Copy)]
+pub struct Series<'a, V> {
+    pub layout: Layout,
+    pub tolerance: f64,
     /// The aₖ of each component.
-    pub spectrum: Vec<[f64; STAGES]>,
-    pub noise: Noise,
-    /// For each component, a size beside which its error counts as unseen. See [`excuse`](Self::excuse).
-    excused: Vec<f64>,
+    pub spectrum: &'a [[V; STAGES]],
+    pub z: &'a [V],
+    pub delta: &'a [V],
+    pub h: V,
+    /// For each component, the noise of its flow and a size beside which its error counts as unseen.
+    pub allowances: Option<[&'a [V]; 2]>,
 }
 
 #[inline(always)]
-fn size(a: &[f64; STAGES]) -> f64 {
+fn size<V: Number>(a: &[V; STAGES]) -> V {
     a[0].abs() + a[1].abs() + a[2].abs()
 }
 
 /// The larger of the two, or `b` if either is NaN. It is one instruction, unlike `f64::max`.
 #[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
+fn larger<V: Number>(a: V, b: V) -> V {
+    V::select(b.lt(a), a, b)
 }
 
 /// √(a² + (b/12)²) within 5 %, with no square to overflow.
 #[inline(always)]
-fn pair(a: f64, b: f64) -> f64 {
-    let (a, b) = (a.abs(), b.abs() * (1.0 / 12.0));
-    larger(a + 0.35 * b, b + 0.35 * a)
+fn pair<V: Number>(a: V, b: V) -> V {
+    let (a, b) = (a.abs(), b.abs() * (1.0 / 12.0).into());
+    larger(a + b * 0.35.into(), b + a * 0.35.into())
+}
+
+impl<V: Number> Series<'_, V> {
+    /// Calls `visit(index, size)` for each component that is judged, with the size that it is held against.
+    #[inline(always)]
+    fn for_each(&self, mut visit: impl FnMut(usize, V)) {
+        let (layout, space, n) = (self.layout, self.layout.space, self.layout.space.width());
+        for part in 0..layout.parts {
+            let first = part * space.length();
+            let mut least = [V::from(0.0); 2];
+            for i in first..first + n {
+                let [kick, drift] = self.sizes(i);
+                least = [larger(least[0], kick), larger(least[1], drift)];
+            }
+            least = [
+                least[0] * SMALLEST_SHARE.into(),
+                least[1] * SMALLEST_SHARE.into(),
+            ];
+            for i in first..first + n {
+                let [kick, drift] = self.sizes(i);
+                let (is_small, mut factor) = (kick.lt(least[0]) & drift.lt(least[1]), V::from(1.0));
+                if V::bits(is_small) != 0 {
+                    let (a, b) = (least[0] / kick, least[1] / drift);
+                    factor = V::select(is_small, V::select(a.lt(b), a, b), factor);
+                }
+                visit(i, factor * kick);
+                if layout.blocks > 1 {
+                    visit(n + i, factor * drift);
+                }
+            }
+        }
+    }
+
+    /// The size of the kick with this index, and of its drift.
+    #[inline(always)]
+    fn sizes(&self, kick: usize) -> [V; 2] {
+        let drift = kick + self.layout.space.width();
+        match self.layout.blocks {
+            1 => [size(&self.spectrum[kick]), self.delta[drift].abs()],
+            _ => [size(&self.spectrum[kick]), size(&self.spectrum[drift])],
+        }
+    }
+
+    /// What noise adds to a component in this step, and the error that its own size hides.
+    #[inline(always)]
+    fn slack(&self, i: usize) -> [V; 2] {
+        let (noise, size) = match self.allowances {
+            Some([noise, excused]) => (self.h.abs() * noise[i], self.z[i].abs() + excused[i]),
+            None => (V::from(-0.0), self.z[i].abs()),
+        };
+        [noise, size * UNSEEN.into()]
+    }
+
+    /// The errors in each of the `N` lanes.
+    #[inline(always)]
+    pub fn errors<const N: usize>(&self) -> [Errors; N] {
+        let (mut strict, mut lenient) = ([-64 * BIT; N], [-64 * BIT; N]);
+        let mut is_flat = V::Mask::from(false);
+        self.for_each(
+            #[inline(always)]
+            |i, size| {
+                let (a, [noise, unseen]) = (&self.spectrum[i], self.slack(i));
+                let floor = size * TRANSFORM_ROUNDING.into() + noise;
+                let upper = larger(pair(a[7], a[6]) - floor, 0.0.into());
+                let lower = larger(pair(a[5], a[4]), upper);
+                let allowed = larger(size * self.tolerance.into(), SMALLEST_ERROR.into());
+                let shown = allowed + unseen;
+                is_flat = is_flat | (lower * 0.25.into()).lt(upper);
+                for lane in 0..N {
+                    let (upper, lower) = (log(upper.slot(lane, 0)), log(lower.slot(lane, 0)));
+                    let error = upper + 9 * (upper - lower) / 2 - 3 * BIT;
+                    strict[lane] = strict[lane].max(error - log(allowed.slot(lane, 0)));
+                    lenient[lane] = lenient[lane].max(error - log(shown.slot(lane, 0)));
+                }
+            },
+        );
+        let is_flat = V::bits(is_flat);
+        std::array::from_fn(|lane| Errors {
+            strict: strict[lane],
+            lenient: lenient[lane],
+            is_flat: is_flat >> lane & 1 == 1,
+        })
+    }
+
+    /// Where `error(index)` is within the tolerance for each component, as far as its `rounding` lets one tell.
+    #[inline(always)]
+    fn allows(&self, rounding: f64, error: impl Fn(usize) -> V) -> V::Mask {
+        let mut exceeds = V::Mask::from(false);
+        self.for_each(
+            #[inline(always)]
+            |i, size| {
+                let [noise, unseen] = self.slack(i);
+                let allowed = size * (self.tolerance + rounding).into() + (unseen + noise);
+                exceeds = exceeds | (allowed + SMALLEST_ERROR.into()).lt(error(i));
+            },
+        );
+        !exceeds
+    }
+
+    /// Where the step agrees with a `finer` delta.
+    #[inline(always)]
+    pub fn agrees(&self, finer: &[V]) -> V::Mask {
+        self.allows(
+            SOLVE_ROUNDING,
+            #[inline(always)]
+            |i| (finer[i] - self.delta[i]).abs(),
+        )
+    }
+
+    /// Where the series meet the `flow` at the start (−1) or the end (1), within a few of their last terms. A gap
+    /// may have lasted for all the way from the nearest stage.
+    #[inline(always)]
+    pub fn meets(mut self, side: f64, flow: impl Fn(usize) -> V) -> V::Mask {
+        self.layout.parts = 1;
+        self.allows(
+            TRANSFORM_ROUNDING,
+            #[inline(always)]
+            |i| {
+                let a = &self.spectrum[i];
+                let (even, odd) = ((a[6] + a[4]) + (a[2] + a[0]), (a[7] + a[5]) + (a[3] + a[1]));
+                let gap = even + odd * side.into() - self.h * flow(i);
+                (gap.abs() - (a[6].abs() + a[7].abs()) * 4.0.into()) * BEYOND_STAGES.into()
+            },
+        )
+    }
+
+    /// The largest share of any component, with what the step adds to it, that is noise.
+    pub fn noise_level(&self) -> V {
+        let mut level = V::from(0.0);
+        self.for_each(|i, size| level = larger(self.slack(i)[0] / (size + self.z[i].abs()), level));
+        level
+    }
+}
+
+/// What one run keeps for its [`Series`].
+#[derive(Clone)]
+pub struct Estimator {
+    tolerance: f64,
+    pub spectrum: Vec<[f64; STAGES]>,
+    pub noise: Noise,
+    /// See [`excuse`](Self::excuse).
+    excused: Vec<f64>,
 }
 
 impl Estimator {
@@ -88,124 +235,20 @@ impl Estimator {
         }
     }
 
-    /// Calls `visit(index, size)` for each component that is judged, with the size that it is held against.
+    /// The series of the step in `cell`.
     #[inline(always)]
-    fn for_each(&self, layout: Layout, cell: &Cell, mut visit: impl FnMut(usize, f64)) {
-        let (space, n) = (layout.space, layout.space.width());
-        for first in (0..layout.parts).map(|part| part * space.length()) {
-            let ((kicks, drifts), (_, moves)) = (
-                space.split(&self.spectrum[first..]),
-                space.split(&cell.delta[first..]),
-            );
-            let sizes = |i: usize| {
-                [
-                    size(&kicks[i]),
-                    if layout.blocks > 1 {
-                        size(&drifts[i])
-                    } else {
-                        moves[i].abs()
-                    },
-                ]
-            };
-            let largest = (0..n)
-                .map(sizes)
-                .fold([0.0; 2], |a, b| [larger(a[0], b[0]), larger(a[1], b[1])]);
-            let least = largest.map(|size| SMALLEST_SHARE * size);
-            for i in 0..n {
-                let [kick, drift] = sizes(i);
-                let is_small = kick < least[0] && drift < least[1];
-                let factor = if is_small {
-                    (least[0] / kick).min(least[1] / drift)
-                } else {
-                    1.0
-                };
-                visit(first + i, factor * kick);
-                if layout.blocks > 1 {
-                    visit(first + n + i, factor * drift);
-                }
-            }
-        }
-    }
-
-    /// The errors of the step in `cell`.
-    #[inline(always)]
-    pub fn errors(&self, layout: Layout, cell: &Cell) -> Errors {
-        let mut worst = Errors {
-            strict: -64 * BIT,
-            lenient: -64 * BIT,
-            is_flat: false,
-        };
-        let [z, noise, excused] =
-            [&cell.z, &self.noise.rates, &self.excused].map(|vector| &vector[..layout.length()]);
-        self.for_each(
+    pub fn series<'a>(&'a self, layout: Layout, cell: &'a Cell) -> Series<'a, f64> {
+        let [z, delta, noise, excused] = [&cell.z, &cell.delta, &self.noise.rates, &self.excused]
+            .map(|vector| &vector[..layout.length()]);
+        Series {
             layout,
-            cell,
-            #[inline(always)]
-            |i, size| {
-                let a = &self.spectrum[i];
-                let floor = TRANSFORM_ROUNDING * size + cell.h.abs() * noise[i];
-                let upper = larger(pair(a[7], a[6]) - floor, 0.0);
-                let lower = larger(pair(a[5], a[4]), upper);
-                let error = log(upper) + 9 * (log(upper) - log(lower)) / 2 - 3 * BIT;
-                let allowed = larger(self.tolerance * size, SMALLEST_ERROR);
-                let unseen = UNSEEN * (z[i].abs() + excused[i]);
-                worst.is_flat |= upper > 0.25 * lower;
-                worst.strict = worst.strict.max(error - log(allowed));
-                worst.lenient = worst.lenient.max(error - log(allowed + unseen));
-            },
-        );
-        worst
-    }
-
-    /// Whether `error(index)` is within the tolerance for each component, as far as its `rounding` lets one tell.
-    fn allows(
-        &self,
-        layout: Layout,
-        cell: &Cell,
-        rounding: f64,
-        error: impl Fn(usize) -> f64,
-    ) -> bool {
-        let mut exceeds = false;
-        self.for_each(layout, cell, |i, size| {
-            let unseen =
-                UNSEEN * (cell.z[i].abs() + self.excused[i]) + cell.h.abs() * self.noise.rates[i];
-            exceeds |= error(i) > (self.tolerance + rounding) * size + unseen + SMALLEST_ERROR;
-        });
-        !exceeds
-    }
-
-    /// Whether the step in `cell` agrees with a `finer` delta.
-    pub fn agrees(&self, layout: Layout, cell: &Cell, finer: &[f64]) -> bool {
-        self.allows(layout, cell, SOLVE_ROUNDING, |i| {
-            (finer[i] - cell.delta[i]).abs()
-        })
-    }
-
-    /// Whether its series meet the `flow` at its start (−1) or its end (1), within a few of their last terms. A gap
-    /// may have lasted for all the way from the nearest stage.
-    pub fn meets(&self, layout: Layout, cell: &Cell, side: f64, flow: &[f64]) -> bool {
-        self.allows(
-            Layout { parts: 1, ..layout },
-            cell,
-            TRANSFORM_ROUNDING,
-            |i| {
-                let a = &self.spectrum[i];
-                let gap = a.iter().rfold(0.0, |sum, a| sum * side + a) - cell.h * flow[i];
-                BEYOND_STAGES * (gap.abs() - 4.0 * (a[6].abs() + a[7].abs()))
-            },
-        )
-    }
-
-    /// The largest share of any component, with what the step adds to it, that is noise.
-    pub fn noise_level(&self, layout: Layout, cell: &Cell) -> f64 {
-        let mut level = 0.0;
-        self.for_each(layout, cell, |i, size| {
-            level = larger(
-                cell.h.abs() * self.noise.rates[i] / (size + cell.z[i].abs()),
-                level,
-            );
-        });
-        level
+            tolerance: self.tolerance,
+            spectrum: &self.spectrum[..layout.length()],
+            z,
+            delta,
+            h: cell.h,
+            allowances: Some([noise, excused]),
+        }
     }
 
     /// Lets errors pass that are unseen beside the present step. A force that sets in like t¹⁰ or √t looks

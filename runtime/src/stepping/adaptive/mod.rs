@@ -2,13 +2,14 @@
 //!
 //! A [`Collocator`] solves the equations of a step, and is compiled for its system. The [`Controller`] sees
 //! only plain numbers. It holds the last step as a [`Cell`], and has [`trials`] find the next, which must pass
-//! the [`checks`].
+//! the [`checks`]. In an ensemble, most steps of a run are taken in [`lanes`] instead.
 
 mod cell;
 mod checks;
 mod ends;
 mod estimate;
 mod first;
+mod lanes;
 mod noise;
 mod sizes;
 mod trials;
@@ -16,10 +17,13 @@ mod trials;
 use std::sync::Arc;
 
 pub use cell::{Cell, Layout};
+pub use checks::NEAR_OVERFLOW;
 use dyn_clone::{DynClone, clone_trait_object};
 use ends::Ends;
 use estimate::Estimator;
+pub use estimate::Series;
 pub use first::first_step;
+pub use lanes::{Fleet, Pace, Round, Verdict};
 use sizes::Sizes;
 pub use sizes::most_iterations;
 
@@ -59,6 +63,9 @@ pub trait Collocator: DynClone + Send + Sync {
 
     /// The point at the share `x` of the step, on that polynomial.
     fn interpolate(&self, x: f64, z: &mut [f64]);
+
+    /// Exchanges the increments of the last solution with these, which are laid out as the spectrum is.
+    fn swap_solution(&mut self, rows: &mut [[f64; STAGES]]);
 
     /// Saves or restores the last solution.
     fn remember(&mut self, memory: &mut Memory<'_>);

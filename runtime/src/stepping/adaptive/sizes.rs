@@ -33,6 +33,8 @@ const AUDIT_PERIOD: u64 = 48;
 const AUDIT_GROWTH: (f64, Log) = (1.1, 24 * BIT);
 /// What a step that fails is shortened by, what a periodic audit gives back, and the most that the aim is lowered.
 const CAUTION: [Log; 3] = [8 * BIT, 2 * BIT, 48 * BIT];
+/// See [`Sizes::is_close`].
+const CLOSE: f64 = 1e-6;
 
 #[derive(Clone)]
 pub struct Sizes {
@@ -128,12 +130,23 @@ impl Sizes {
         h * ratio(whole(self.wanted(errors)).min(0))
     }
 
-    /// Counts a step that has passed its estimate, and tells whether to audit it.
+    /// Whether the next step is so far below the longest that the orbit is in a close passage.
     #[inline(always)]
-    pub fn wants_audit(&mut self, h: f64, errors: Errors) -> bool {
+    pub fn is_close(&self) -> bool {
+        self.next.abs() < CLOSE * self.longest()
+    }
+
+    /// Whether to audit a step that has passed its estimate.
+    #[inline(always)]
+    pub fn wants_audit(&self, h: f64, errors: Errors) -> bool {
+        self.until_audit <= 1 || (h.abs() > self.trusted && self.wanted(errors) < AUDIT_GROWTH.1)
+    }
+
+    /// Counts that step.
+    #[inline(always)]
+    pub fn count(&mut self) {
         self.steps = self.steps.saturating_add(1);
         self.until_audit = self.until_audit.saturating_sub(1);
-        self.until_audit == 0 || (h.abs() > self.trusted && self.wanted(errors) < AUDIT_GROWTH.1)
     }
 
     pub fn note_audit(&mut self, h: f64, errors: Errors, has_passed: bool) {

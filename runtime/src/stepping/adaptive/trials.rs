@@ -1,7 +1,7 @@
 //! The trials that lead to one step. Each one that is refused makes the next shorter.
 
 use super::checks::Refusal;
-use super::{Controller, Layout, Sequel};
+use super::{Controller, Layout, Sequel, cell};
 use crate::arithmetic::Flaw;
 use crate::safeguards::{Fault, Obstacle};
 use crate::stepping::Stretch;
@@ -10,7 +10,7 @@ use crate::system::{Interval, Space};
 /// A run ends when its step is this share of its longest, which a passage at 10⁻¹³ of an orbit's size needs.
 const COLLAPSED: f64 = 1e-20;
 /// Over more steps than this, a polynomial is a worse guess than none.
-const LONGEST_GUESS: f64 = 4.0;
+pub const LONGEST_GUESS: f64 = 4.0;
 /// After this many rejections at one point, the force is taken to be setting in there.
 const ONSET_REJECTIONS: u32 = 6;
 /// The trials that close in on one switch.
@@ -55,6 +55,18 @@ impl Controller {
             Ok(()) => Ok(()),
             Err(refusal) => self.persevere(refusal),
         }
+    }
+
+    /// The same with a first trial that a lane has solved in this many `iterations`, or has failed to.
+    pub fn take_over(&mut self, iterations: i64) -> Result<(), Fault> {
+        if self.has_collapsed() {
+            return Err(self.give_up(Refusal::Drowned));
+        }
+        let first = match self.cell.delta.iter().all(|delta| delta.is_finite()) {
+            true => self.judge(self.layout, iterations, false, None),
+            false => self.attempt(self.layout, Sequel::Unrelated, false, None),
+        };
+        first.or_else(|refusal| self.persevere(refusal))
     }
 
     /// Goes on after the first trial is refused.
@@ -142,13 +154,7 @@ impl Controller {
     /// Makes the cell a step of about `h`, or of `exactly` that, and tells whether a switch in t ends it sooner.
     #[inline(always)]
     fn aim(&mut self, h: f64, exactly: bool) -> bool {
-        let (start, cell) = (self.cell.start, &mut self.cell);
-        // A step that ends at an `f64` shows the state of just that time.
-        let (end, rounded) = (start.high + h, start.until(start.high + h));
-        (cell.h, cell.end) = match !exactly && (rounded - h).abs() < 0.01 * h.abs() {
-            true => (rounded, end.into()),
-            false => (h, start + h.into()),
-        };
+        (self.cell.h, self.cell.end) = cell::aim(self.cell.start, h, exactly);
         self.timetable.is_some() && self.end_at_switch()
     }
 
@@ -181,14 +187,23 @@ impl Controller {
             &mut self.estimator.spectrum,
             &mut self.work,
         );
+        let iterations = (self.work.statistics.iterations - before) as i64;
+        self.judge(layout, iterations, is_cut, reach)
+    }
+
+    /// Takes the cell, which has been solved in this many `iterations`, if it is good.
+    #[inline(always)]
+    fn judge(
+        &mut self,
+        layout: Layout,
+        iterations: i64,
+        is_cut: bool,
+        reach: Option<f64>,
+    ) -> Result<(), Refusal> {
         let errors = self.check(layout, is_cut, reach)?;
         match is_cut {
             true => self.sizes.resume(self.cell.h, errors),
-            false => (self.sizes).follow(
-                self.cell.h,
-                errors,
-                (self.work.statistics.iterations - before) as i64,
-            ),
+            false => (self.sizes).follow(self.cell.h, errors, iterations),
         }
         if self.path.is_some() && (is_cut || layout.parts > 1) {
             self.land();

@@ -1,0 +1,98 @@
+//! The members of an ensemble in one process: batch by batch, on rayon's threads.
+
+use std::collections::VecDeque;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+#[cfg(feature = "threads")]
+use rayon::prelude::*;
+
+use super::kit::Kit;
+use super::ledger::Ledger;
+use super::member::Job;
+use super::outcome::Outcome;
+use super::worker::{Desk, work};
+use crate::error::Error;
+use crate::schemes::Scheme;
+use crate::system::{Hamiltonian, State};
+
+/// The threads that work on an ensemble.
+pub fn threads() -> usize {
+    #[cfg(feature = "threads")]
+    return rayon::current_num_threads();
+    #[cfg(not(feature = "threads"))]
+    1
+}
+
+/// `each` of these `items`, on those threads.
+pub fn in_parallel<T: Sync, R: Send>(items: &[T], each: impl Fn(&T) -> R + Sync + Send) -> Vec<R> {
+    #[cfg(feature = "threads")]
+    return items.par_iter().with_max_len(1).map(each).collect();
+    #[cfg(not(feature = "threads"))]
+    items.iter().map(each).collect()
+}
+
+/// A panic of one thread reaches the caller anyway.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// One thread's view of a batch.
+struct Share<'b, H: Hamiltonian> {
+    jobs: &'b Mutex<VecDeque<Job<H>>>,
+    ledger: &'b Ledger<'b, H>,
+    done: Vec<(u64, Outcome<H::Coordinates>)>,
+}
+
+impl<H: Hamiltonian> Desk<H> for Share<'_, H> {
+    fn take(&mut self, most: usize, _: bool, jobs: &mut VecDeque<Job<H>>) {
+        let mut left = lock(self.jobs);
+        let count = most.min(left.len());
+        jobs.extend(left.drain(..count));
+    }
+
+    fn deliver(&mut self, job: Job<H>, outcome: Outcome<H::Coordinates>) -> Result<(), Error> {
+        self.ledger.enter(&job, &outcome)?;
+        self.done.push((job.number, outcome));
+        Ok(())
+    }
+}
+
+/// Hands the outcome of each member to `sink`, in input order.
+pub fn stream<H: Hamiltonian, S: Scheme>(
+    kit: &Kit<'_, H, S>,
+    ledger: &Ledger<'_, H>,
+    members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
+    sink: &mut dyn FnMut(Outcome<H::Coordinates>) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let mut jobs = members.zip(0..).map(Job::from).peekable();
+    let (mut outcomes, threads) = (Vec::new(), threads());
+    while let Some(first) = jobs.peek() {
+        let (size, first, mut open) = (
+            kit.plan.batch(&first.start, threads),
+            first.number,
+            VecDeque::new(),
+        );
+        for job in jobs.by_ref().take(size) {
+            let known = ledger.recall(&job)?;
+            open.extend(known.is_none().then_some(job));
+            outcomes.push(known);
+        }
+        let (workers, open) = (vec![(); threads.min(open.len())], Mutex::new(open));
+        let share = |(): &()| {
+            let mut share = Share {
+                jobs: &open,
+                ledger,
+                done: Vec::new(),
+            };
+            let worked = work(kit, &mut share).inspect_err(|_| lock(&open).clear());
+            worked.map(|()| share.done)
+        };
+        for done in in_parallel(&workers, share) {
+            for (number, outcome) in done? {
+                outcomes[(number - first) as usize] = Some(outcome);
+            }
+        }
+        outcomes.drain(..).flatten().try_for_each(&mut *sink)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,93 @@
+//! A member's own run, for the steps that need a closer look than lanes can give.
+//!
+//! It finds samples, hits and extremes by the searches that every single run has. A member that runs alone takes
+//! all its steps here.
+
+use super::outcome::{Outcome, Status};
+use super::plan::Plan;
+use crate::analysis::{Extremes, Ranges, Watch};
+use crate::driver::Integrator;
+use crate::error::Error;
+use crate::system::Hamiltonian;
+
+pub struct Escort<'e, H: Hamiltonian, S> {
+    pub run: Integrator<H, S>,
+    plan: &'e Plan<'e, H::Coordinates>,
+    watch: Option<Watch<'e, H::Coordinates>>,
+    ranges: Option<Ranges<'e, H::Coordinates>>,
+}
+
+impl<'e, H: Hamiltonian, S> Escort<'e, H, S> {
+    pub fn new(run: Integrator<H, S>, plan: &'e Plan<'e, H::Coordinates>) -> Self {
+        let (engine, state) = (&run.engine, || run.state().clone());
+        Escort {
+            watch: (!plan.events.is_empty())
+                .then(|| Watch::new(&plan.events, state(), engine, plan.end, None)),
+            ranges: (!plan.ranged.is_empty()).then(|| Ranges::new(&plan.ranged, state(), engine)),
+            run,
+            plan,
+        }
+    }
+
+    /// See [`Watch::longest_unseen`].
+    pub fn longest_unseen(&self) -> f64 {
+        (self.watch.as_ref()).map_or(f64::INFINITY, Watch::longest_unseen)
+    }
+
+    /// Takes in the point where the run stands, and tells whether that is the end.
+    pub fn note(&mut self, outcome: &mut Outcome<H::Coordinates>) -> Result<bool, Error> {
+        self.run.drive(|_| ());
+        while self.plan.times.get(outcome.samples.len()) == Some(&self.run.time()) {
+            outcome.samples.push(self.run.state().clone());
+        }
+        if let Some(ranges) = &mut self.ranges {
+            (outcome.extremes).resize(self.plan.ranged.len(), Extremes::NONE);
+            ranges.open(&self.run.engine, &mut outcome.extremes)?;
+        }
+        Ok(self.run.time() == self.plan.end)
+    }
+
+    /// Goes to the end of a step, or to the end of the member if that comes first.
+    pub fn step(&mut self, outcome: &mut Outcome<H::Coordinates>) -> Result<Option<Status>, Error> {
+        let (plan, steps) = (self.plan, self.run.engine.anchor.steps);
+        let mut has_arrived = self.note(outcome)?;
+        while !has_arrived {
+            let (engine, next) = (&mut self.run.engine, plan.times.get(outcome.samples.len()));
+            let target = next.copied().unwrap_or(plan.end);
+            let leg = match &mut self.watch {
+                Some(watch) => watch.leg(engine, target)?,
+                None => {
+                    let mut leg = engine.open_leg();
+                    engine.clock.travel(engine, &mut leg, target).map(|_| leg)?
+                }
+            };
+            if let Some(ranges) = &mut self.ranges
+                && (leg.to - leg.from) * plan.direction() > 0.0
+            {
+                ranges.close(engine, leg, &mut outcome.extremes)?;
+            }
+            let is_stopped = self.report_hits(outcome)?;
+            has_arrived = self.note(outcome)?;
+            let engine = &mut self.run.engine;
+            if is_stopped {
+                return Ok(Some(Status::Stopped));
+            } else if !has_arrived && engine.clock.has_ended_step(engine, steps) {
+                return Ok(None);
+            }
+        }
+        Ok(Some(Status::Finished))
+    }
+
+    /// Tells whether one of the hits that are due is terminal.
+    fn report_hits(&mut self, outcome: &mut Outcome<H::Coordinates>) -> Result<bool, Error> {
+        let (events, mut is_stopped) = (&self.plan.events, false);
+        while let Some(watch) = &mut self.watch
+            && let Some(due) = watch.due.pop_front()
+        {
+            self.run.drive(|_| ());
+            outcome.hits.push(self.run.report(watch, events, due)?);
+            is_stopped |= events[due.0].terminal;
+        }
+        Ok(is_stopped)
+    }
+}

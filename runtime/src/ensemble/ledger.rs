@@ -1,0 +1,51 @@
+//! The account of the members that have ended: on a progress bar, and in a journal.
+
+#[cfg(feature = "checkpoint")]
+use std::sync::Mutex;
+
+use super::member::Job;
+use super::outcome::Outcome;
+use super::plan::Plan;
+#[cfg(feature = "checkpoint")]
+use super::{batches::lock, journal::Journal};
+use crate::error::Error;
+use crate::system::Hamiltonian;
+
+pub struct Ledger<'e, H: Hamiltonian> {
+    #[cfg_attr(not(any(feature = "checkpoint", feature = "mpi")), expect(dead_code))]
+    pub plan: &'e Plan<'e, H::Coordinates>,
+    #[cfg(feature = "checkpoint")]
+    pub journal: Option<Mutex<Journal>>,
+    #[cfg(feature = "progress")]
+    pub bar: indicatif::ProgressBar,
+}
+
+#[cfg_attr(not(feature = "checkpoint"), expect(unused_variables))]
+impl<H: Hamiltonian> Ledger<'_, H> {
+    /// Counts a member that has ended.
+    pub fn count(&self) {
+        #[cfg(feature = "progress")]
+        self.bar.inc(1);
+    }
+
+    /// The outcome of a job, if an earlier run has it. Jobs must be asked for in their order.
+    pub fn recall(&self, job: &Job<H>) -> Result<Option<Outcome<H::Coordinates>>, Error> {
+        #[cfg(feature = "checkpoint")]
+        if let Some(journal) = &self.journal {
+            let known = lock(journal).recall(self.plan, job)?;
+            return Ok(known.inspect(|_| self.count()));
+        }
+        Ok(None)
+    }
+
+    /// Takes in the outcome of a job.
+    pub fn enter(&self, job: &Job<H>, outcome: &Outcome<H::Coordinates>) -> Result<(), Error> {
+        self.count();
+        #[cfg(feature = "checkpoint")]
+        if let Some(journal) = &self.journal {
+            let record = super::record::encode(self.plan, job, outcome);
+            lock(journal).append(&record)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,219 @@
+//! What is done for the members on a grid between its steps: samples, searches, checks and ends.
+
+use super::super::outcome::Status;
+use super::Crew;
+use crate::arithmetic::{ROW, lanes_of};
+use crate::driver::engine::Engine;
+use crate::error::Error;
+use crate::schemes::Scheme;
+use crate::system::Hamiltonian;
+
+/// Stands for a failure in a lane, whose cause the member learns when it is run again alone.
+fn lost() -> Status {
+    Status::Failed(Error::not_finite(0.0, None))
+}
+
+/// The points of all members, one after another, at `offset` from the grid point on which the engine stands.
+fn side_step(engine: &mut Engine, offset: f64) -> Result<&[f64], Error> {
+    if offset == 0.0 {
+        engine.stepper.read(&mut engine.here.z);
+    } else {
+        let leg = engine.open_leg();
+        engine.stop(leg, offset)?;
+    }
+    Ok(&engine.here.z)
+}
+
+impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
+    /// Frees a lane. Its member ends where it has been placed.
+    fn land(&mut self, lane: usize, status: Status) -> Result<(), Error> {
+        let Some(mut member) = self.seats[lane].take() else {
+            return Ok(());
+        };
+        self.aboard &= !(1 << lane);
+        self.plan_stop(lane);
+        if let Some(lookout) = self.lookouts.get_mut(lane / ROW) {
+            lookout.report(lane % ROW, &mut member.outcome.extremes);
+            lookout.vacate(lane % ROW);
+        }
+        self.worker.finish_or_repeat(*member, status)
+    }
+
+    /// Takes the samples in the next fixed step, each by one side step of all lanes.
+    pub(super) fn take_samples(&mut self) -> Result<(), Error> {
+        let (times, space) = (&self.worker.kit.plan.times, self.engine.space);
+        while let Some(&time) = times
+            .get(self.sample)
+            .filter(|_| self.last.is_some() && self.aboard != 0)
+            && let (index, offset) = self.engine.grid.locate(0, time)?
+            && index == self.engine.anchor.index
+        {
+            let (points, mut failed) = (side_step(&mut self.engine, offset)?, 0);
+            for (lane, (seat, z)) in
+                (self.seats.iter_mut().zip(points.chunks(space.length()))).enumerate()
+            {
+                if let Some(member) = seat
+                    && member.outcome.samples.len() == self.sample
+                {
+                    space.extract(z, &mut self.state);
+                    member.outcome.samples.push(self.state.clone());
+                    failed |= u64::from(!z.iter().all(|z| z.is_finite())) << lane;
+                }
+            }
+            lanes_of(failed).try_for_each(|lane| self.land(lane, lost()))?;
+            self.sample += 1;
+        }
+        Ok(())
+    }
+
+    /// Ends the members that have taken all their whole fixed steps.
+    pub(super) fn land_those_at_the_end(&mut self) -> Result<(), Error> {
+        let (Some((last, rest)), plan, space) =
+            (self.last, self.worker.kit.plan, self.engine.space)
+        else {
+            return Ok(());
+        };
+        let index = self.engine.anchor.index;
+        if !self.stops.contains(&index) {
+            return Ok(());
+        }
+        let has_arrived = |lane: &usize| self.boarded[*lane] + last == index;
+        let arrived = lanes_of(self.aboard)
+            .filter(has_arrived)
+            .fold(0, |bits, lane| bits | 1 << lane);
+        if plan.is_watched() && (rest != 0.0 || last == 0) {
+            for lane in lanes_of(arrived) {
+                let status = self.search(lane, 1).unwrap_or_else(lost);
+                self.land(lane, status)?;
+            }
+        } else if arrived != 0 {
+            // The guards of the other members must not see this side step.
+            let mut copy = (arrived != self.aboard && rest != 0.0).then(|| self.engine.clone());
+            let points = side_step(copy.as_mut().unwrap_or(&mut self.engine), rest)?.to_vec();
+            for lane in lanes_of(arrived) {
+                if let Some(member) = &mut self.seats[lane] {
+                    member.place(space, plan.end, &points[lane * space.length()..]);
+                }
+                self.land(lane, Status::Finished)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes in the points that have just been read. Some check for escape may be `due`.
+    pub(super) fn attend(&mut self, due: bool) -> Result<(), Error> {
+        let (kit, plan, space) = (self.worker.kit, self.worker.kit.plan, self.engine.space);
+        for block in 0..self.frames[1].len() {
+            let (aboard, first) = (self.aboard >> (block * ROW) & ((1 << ROW) - 1), block * ROW);
+            if aboard == 0 {
+                continue;
+            }
+            let [before, frame] = self.frames.each_mut().map(|frames| &mut frames[block]);
+            let (mut failed, mut searched) = (0, 0);
+            let mut reviewed = if due || kit.carry_tangent.is_some() {
+                aboard
+            } else {
+                0
+            };
+            for lane in 0..ROW {
+                failed |= u64::from(frame.z[0].0[lane].is_nan()) << lane;
+            }
+            let members = lanes_of(aboard)
+                .filter_map(|lane| Some((lane, self.seats[first + lane].as_ref()?)));
+            if let Some(meter) = self.energies.get_mut(block) {
+                let energies = meter.energy(frame, space);
+                for (lane, member) in members.clone() {
+                    reviewed |=
+                        u64::from(!plan.tolerates(energies.0[lane] - member.energy)) << lane;
+                }
+            }
+            // A variable step that passes a target has its own side step, and one that gains no time its own error.
+            for (lane, member) in members.filter(|_| self.last.is_none()) {
+                let target = plan
+                    .times
+                    .get(member.outcome.samples.len())
+                    .unwrap_or(&plan.end);
+                let is_after = |a: f64, b: f64| (a - b) * plan.direction() > 0.0;
+                let time = frame.time.0[lane];
+                let is_plain = is_after(*target, time) && is_after(time, before.time.0[lane]);
+                searched |= u64::from(!is_plain) << lane;
+            }
+            if let Some(lookout) = self.lookouts.get_mut(block) {
+                self.flows[block].flow(frame);
+                searched = lookout.screen(
+                    frame,
+                    [aboard, searched],
+                    [&plan.events, &plan.ranged],
+                    &mut self.state,
+                );
+            }
+
+            for lane in lanes_of((failed & aboard) << first) {
+                self.land(lane, lost())?;
+            }
+            for lane in lanes_of(searched << first & self.aboard) {
+                if let Some(status) = self.search(lane, 0) {
+                    self.land(lane, status)?;
+                }
+            }
+            for lane in lanes_of(reviewed << first & self.aboard) {
+                if let Some(status) = self.review(lane) {
+                    self.land(lane, status)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Lets the member's escort take a step: the last one again from frame 0, or the next from frame 1.
+    fn search(&mut self, lane: usize, from: usize) -> Option<Status> {
+        let (member, space) = (self.seats[lane].as_mut()?, self.engine.space);
+        let (block, lane, index) = (
+            lane / ROW,
+            lane % ROW,
+            self.engine.anchor.index - self.boarded[lane],
+        );
+        self.frames[from][block].read(lane, &mut self.z);
+        (member.escorted().0.run.engine).stand_at(index - 1 + from as i64, &self.z);
+        let mut lookout = self.lookouts.get_mut(block);
+        (lookout.iter()).for_each(|lookout| lookout.report(lane, &mut member.outcome.extremes));
+        if let status @ Some(_) = member.search_step() {
+            return status;
+        }
+        let (escort, outcome) = member.escorted();
+        (lookout.iter_mut())
+            .for_each(|lookout| lookout.learn(lane, &outcome.extremes, escort.longest_unseen()));
+        // The lane's own end differs by rounding. Should a zero lie between the two, it would count twice or not at all.
+        let frame = &self.frames[1][block];
+        frame.read(lane, &mut self.z);
+        space.extract(&self.z, &mut self.state);
+        let agrees = self.worker.kit.plan.events.iter().all(|event| {
+            let own = event.at(frame.time.0[lane], &self.state);
+            own.partial_cmp(&0.0)
+                == event
+                    .at(escort.run.time(), escort.run.state())
+                    .partial_cmp(&0.0)
+        });
+        (!agrees).then(lost)
+    }
+
+    /// Takes in the end of a step, and tells whether the member ends there.
+    #[inline(always)]
+    fn review(&mut self, lane: usize) -> Option<Status> {
+        let (member, frame) = (self.seats[lane].as_mut()?, &self.frames[1][lane / ROW]);
+        let steps = self.engine.anchor.index - self.boarded[lane];
+        let is_last = self.last == Some((steps, 0.0));
+        let time = if is_last {
+            self.worker.kit.plan.end
+        } else {
+            frame.time.0[lane % ROW]
+        };
+        if let status @ Some(_) =
+            member.review_lane((frame, lane % ROW), time, steps.unsigned_abs(), &mut self.z)
+        {
+            return status;
+        }
+        self.plan_stop(lane);
+        None
+    }
+}

@@ -1,0 +1,158 @@
+//! What all members of an ensemble share, other than the scheme.
+
+use crate::analysis::Event;
+use crate::error::Error;
+use crate::stepping::{Grid, Options};
+use crate::system::{Coordinates, Hamiltonian, Kernels, State};
+
+/// The outcomes of a batch may take this many bytes for each thread.
+const BATCH_BYTES: usize = 1 << 25;
+/// But it has a member for each lane, and at most the first number of members for each second number of threads.
+const LARGEST_BATCH: (usize, usize) = (4096, 8);
+/// No processor has more lanes than this.
+const MOST_LANES: usize = 32;
+/// Systems larger than this run alone: a vector of them would not stay in the cache.
+const LARGEST_IN_LANES: usize = 4096;
+
+/// Whether a member of this size can take a lane.
+pub fn fits_lanes<C: Coordinates>(start: &State<C>) -> bool {
+    start.p.as_flat().len() <= LARGEST_IN_LANES
+}
+
+pub type Escape<'a, C> = dyn Fn(f64, &State<C>) -> bool + Send + Sync + 'a;
+
+pub struct Plan<'a, C> {
+    /// `None` if each member finds its first step for itself.
+    pub step: Option<f64>,
+    pub end: f64,
+    pub options: Options,
+    pub escape: Option<(u64, Box<Escape<'a, C>>)>,
+    pub energy_tolerance: Option<f64>,
+    /// The times of the samples.
+    pub times: Vec<f64>,
+    pub events: Vec<Event<'a, C>>,
+    /// The functions whose extremes are wanted.
+    pub ranged: Vec<Event<'a, C>>,
+}
+
+impl<C: Coordinates> Plan<'_, C> {
+    pub fn new(step: Option<f64>, end: f64) -> Self {
+        Plan {
+            step,
+            end,
+            options: Options::default(),
+            escape: None,
+            energy_tolerance: None,
+            times: Vec::new(),
+            events: Vec::new(),
+            ranged: Vec::new(),
+        }
+    }
+
+    /// 1 if the members run forwards, and −1 if backwards.
+    #[inline]
+    pub fn direction(&self) -> f64 {
+        (self.end - self.options.start_time).signum()
+    }
+
+    /// The same with the step pointing at the end.
+    pub fn onward_step(&self) -> Option<f64> {
+        self.step.map(|step| step.copysign(self.direction()))
+    }
+
+    /// Whether the steps are searched for events or extremes.
+    pub fn is_watched(&self) -> bool {
+        !self.events.is_empty() || !self.ranged.is_empty()
+    }
+
+    /// The steps from one check for escape to the next.
+    pub fn escape_period(&self) -> u64 {
+        self.escape.as_ref().map_or(u64::MAX, |(steps, _)| *steps)
+    }
+
+    pub fn escaped(&self, time: f64, state: &State<C>) -> bool {
+        (self.escape.as_ref()).is_some_and(|(_, escaped)| escaped(time, state))
+    }
+
+    #[inline]
+    pub fn tolerates(&self, energy_error: f64) -> bool {
+        (self.energy_tolerance).is_none_or(|tolerance| energy_error.abs() <= tolerance)
+    }
+
+    /// How many members like `start` are held at a time, for this many `threads`.
+    pub fn batch(&self, start: &State<C>, threads: usize) -> usize {
+        let (lanes, (most, shared)) = (
+            if fits_lanes(start) { MOST_LANES } else { 1 },
+            LARGEST_BATCH,
+        );
+        let fitting = (BATCH_BYTES / self.bytes(start)).max(lanes);
+        (fitting * threads).clamp(MOST_LANES, most * threads.div_ceil(shared))
+    }
+
+    /// About the memory that the outcome of such a member takes, without its hits.
+    pub fn bytes(&self, start: &State<C>) -> usize {
+        256 + 2 * size_of_val(start.p.as_flat()) * (self.times.len() + 1)
+    }
+
+    /// Checks the steps and the end. `variable` steps lie in a fictitious time.
+    pub fn check_steps<H: Hamiltonian>(&self, variable: bool) -> Result<(), Error> {
+        let t0 = self.options.start_time;
+        self.options.check_alone()?;
+        if variable && !<H::Transformed>::STRUCTURE.clocked {
+            let remedy = "variable steps need a `#[time_scale]` function in its `hamiltonian!` block; add one, or use `Ensemble::adaptive`";
+            return Err(Error::argument("the system", H::NAME, remedy));
+        }
+        match self.step {
+            Some(h) if variable => self.options.check_step(h, 0.0)?,
+            Some(h) => {
+                self.options.check_step(h, t0)?;
+                Grid { t0, h }.locate(0, self.end)?;
+            }
+            None => {}
+        }
+        match (self.end - t0).is_finite() {
+            true => Ok(()),
+            false => Err(Error::argument(
+                "the end time",
+                self.end,
+                "give a finite time",
+            )),
+        }
+    }
+
+    /// Checks what is asked of the members, with or without their `chaos`.
+    pub fn check_output<H: Hamiltonian>(&self, chaos: bool) -> Result<(), Error> {
+        if self.escape_period() == 0 {
+            let name = "the steps between checks for escape";
+            return Err(Error::argument(name, 0, "give 1 or more"));
+        }
+        if let Some(tolerance) = self.energy_tolerance {
+            let refuse =
+                |remedy: &str| Err(Error::argument("the energy tolerance", tolerance, remedy));
+            if !(tolerance > 0.0 && tolerance.is_finite()) {
+                return refuse("give the largest |H − H₀| that you accept, above zero");
+            } else if H::STRUCTURE.time_dependent {
+                return refuse(
+                    "this H depends on t, so that H − H₀ is work and no error; leave it out, and use `Ensemble::adaptive`",
+                );
+            }
+        }
+        let (mut last, end) = (self.options.start_time, self.end);
+        for &time in &self.times {
+            if !(last.min(end)..=last.max(end)).contains(&time) {
+                let remedy = format!(
+                    "give times in order from the start to the end; this one must lie between {last:?} and {end:?}"
+                );
+                return Err(Error::argument("the time of a sample", time, &remedy));
+            }
+            last = time;
+        }
+        match self.events.iter().position(|event| chaos && event.acts()) {
+            Some(index) => {
+                let remedy = "it changes the state, and nothing tells how that changes a tangent vector; leave out its `then`, or `with_chaos`";
+                Err(Error::argument("the event", index, remedy))
+            }
+            None => Ok(()),
+        }
+    }
+}
