@@ -1,0 +1,202 @@
+//! Ensembles over MPI.
+//!
+//! Every rank runs the same program, and makes the same members. So only their numbers are handed out: the [`root`]
+//! gives them to each [`follower`] that asks, and gets the outcomes back. On every rank, the root too, threads do the
+//! work from a [`queue`], while the calling thread alone talks through the [`post`].
+
+mod follower;
+mod post;
+mod queue;
+mod root;
+
+use std::cell::Cell;
+use std::fmt;
+
+use mpi::environment::{self, Universe};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::Communicator;
+use post::Post;
+
+use super::results::{Sink, collect, folded};
+use super::{Ensemble, Outcome, batches};
+use crate::error::Error;
+use crate::output::hash;
+use crate::schemes::Scheme;
+use crate::system::{Hamiltonian, State};
+
+/// What a rank shows the others in place of an ensemble's hash when it ends.
+const LEAVING: u64 = 0;
+
+type Stream<'s, C> = dyn FnMut(&mut Sink<'_, C>) -> Result<(), Error> + 's;
+
+/// The ranks of a job under `mpirun` or `srun`, among which ensembles are shared. Without those there is one rank.
+///
+/// Each rank must make the same calls, with the same ensemble and members. Members are handed out as ranks become
+/// free, and each rank uses its own threads and lanes. On like processors, the results are bit for bit those of one
+/// process. They arrive on rank 0, which alone writes files, and the other ranks get `None`.
+///
+/// A rank that panics or dies ends the job. With a [journal](Ensemble::journal) it can be resumed, on any number of
+/// ranks.
+///
+/// ```no_run
+/// use hamiltonian_runtime::prelude::*;
+///
+/// let ranks = Mpi::start()?;
+/// let pendulum = hamiltonian!(|p: f64, q: f64| 0.5 * p * p - q.cos());
+/// let members = (0..1_000_000).map(|k| (pendulum.clone(), State { p: 3e-6 * f64::from(k), q: 0.0 }));
+/// let turned = |count: u32, outcome: hamiltonian_runtime::Outcome<f64>| count + u32::from(outcome.state.q > 4.0);
+/// if let Some(count) = ranks.fold(&Ensemble::adaptive(1000.0), members, 0, turned)? {
+///     println!("{count} pendulums have gone over the top.");
+/// }
+/// # Ok::<(), Error>(())
+/// ```
+pub struct Mpi {
+    post: Post,
+    /// Whether some rank has ended, so that they can no longer all meet.
+    is_broken: Cell<bool>,
+    /// Ends MPI, unless the program has started that itself. It is dropped last.
+    _universe: Option<Universe>,
+}
+
+impl Mpi {
+    /// Joins the job. It starts MPI, unless the program has, and then ends that when it is dropped.
+    ///
+    /// # Errors
+    /// If MPI has ended, as it cannot start twice, or if it allows no threads beside the caller's.
+    pub fn start() -> Result<Mpi, Error> {
+        if environment::is_finalized() {
+            let remedy = "MPI can start only once; keep the first `Mpi` for all ensembles";
+            return Err(Error::argument("the state of MPI", "ended", remedy));
+        }
+        let universe = mpi::initialize_with_threading(mpi::Threading::Funneled);
+        let threading = environment::threading_support();
+        if threading < mpi::Threading::Funneled {
+            let remedy = "start MPI with `Threading::Funneled` or more, from a library that has it";
+            return Err(Error::argument("the threading of MPI", threading, remedy));
+        }
+        Ok(Mpi {
+            post: Post(SimpleCommunicator::world().duplicate()),
+            is_broken: Cell::new(false),
+            _universe: universe.map(|(universe, _)| universe),
+        })
+    }
+
+    /// The number of this rank, from 0.
+    pub fn rank(&self) -> usize {
+        self.post.rank()
+    }
+
+    /// How many ranks there are.
+    pub fn size(&self) -> usize {
+        self.post.size()
+    }
+
+    /// As [`Ensemble::run`].
+    ///
+    /// # Errors
+    /// As there, and if the ranks differ in their ensembles or members, or one has ended. All ranks get the error.
+    pub fn run<H: Hamiltonian, S: Scheme, const VARIABLE: bool, const CHAOS: bool>(
+        &self,
+        ensemble: &Ensemble<'_, H::Coordinates, S, VARIABLE, CHAOS>,
+        members: impl IntoIterator<Item = (H, State<H::Coordinates>)>,
+    ) -> Result<Option<Vec<Outcome<H::Coordinates>>>, Error> {
+        self.fold(ensemble, members, Vec::new(), collect)
+    }
+
+    /// As [`Ensemble::fold`].
+    ///
+    /// # Errors
+    /// As for [`run`](Self::run).
+    pub fn fold<H: Hamiltonian, S: Scheme, A, const VARIABLE: bool, const CHAOS: bool>(
+        &self,
+        ensemble: &Ensemble<'_, H::Coordinates, S, VARIABLE, CHAOS>,
+        members: impl IntoIterator<Item = (H, State<H::Coordinates>)>,
+        initial: A,
+        fold: impl FnMut(A, Outcome<H::Coordinates>) -> A,
+    ) -> Result<Option<A>, Error> {
+        self.share(ensemble, &mut members.into_iter(), |stream| {
+            folded(initial, fold, stream)
+        })
+    }
+
+    /// As [`Ensemble::write_npy`].
+    ///
+    /// # Errors
+    /// As there, and as for [`run`](Self::run).
+    #[cfg(feature = "npy")]
+    pub fn write_npy<H: Hamiltonian, S: Scheme, const VARIABLE: bool, const CHAOS: bool>(
+        &self,
+        ensemble: &Ensemble<'_, H::Coordinates, S, VARIABLE, CHAOS>,
+        path: impl AsRef<std::path::Path>,
+        members: impl IntoIterator<Item = (H, State<H::Coordinates>)>,
+    ) -> Result<(), Error> {
+        let write =
+            |stream: &mut Stream<'_, H::Coordinates>| ensemble.to_npy::<H>(path.as_ref(), stream);
+        self.share(ensemble, &mut members.into_iter(), write)
+            .map(|_| ())
+    }
+
+    /// Runs the ensemble on all ranks. The root lets `gather` make something of the stream of outcomes.
+    fn share<H: Hamiltonian, S: Scheme, R, const VARIABLE: bool, const CHAOS: bool>(
+        &self,
+        ensemble: &Ensemble<'_, H::Coordinates, S, VARIABLE, CHAOS>,
+        members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
+        gather: impl FnOnce(&mut Stream<'_, H::Coordinates>) -> Result<R, Error>,
+    ) -> Result<Option<R>, Error> {
+        let (kit, post) = (ensemble.kit()?, &self.post);
+        let identity = format!("{:?}", ensemble.identity::<H>());
+        self.meet(hash(1, identity.bytes().map(u64::from)).max(LEAVING + 1))?;
+        let _sentry = post.sentry();
+        if post.rank() != 0 {
+            return follower::follow(post, &kit, members).map(|()| None);
+        }
+        let gathered = ensemble.ledger(members.size_hint()).and_then(|ledger| {
+            gather(&mut |sink| match post.size() {
+                1 => batches::stream(&kit, &ledger, members, sink),
+                _ => root::lead(post, &kit, &ledger, members, sink),
+            })
+        });
+        root::dismiss(post, gathered.as_ref().err());
+        gathered.map(Some)
+    }
+
+    /// Waits for all ranks, and checks that they have come with the same `purpose`.
+    fn meet(&self, purpose: u64) -> Result<(), Error> {
+        let remedy = "every rank must run the same ensembles; look for an earlier error of one that has ended";
+        if self.is_broken.get() {
+            return Err(Error::argument(
+                "the state of MPI",
+                "a rank has ended",
+                remedy,
+            ));
+        }
+        let purposes = self.post.gather_all(purpose);
+        if let Some(rank) = purposes.iter().position(|purpose| *purpose == LEAVING) {
+            self.is_broken.set(true);
+            return Err(Error::argument("the rank that has ended", rank, remedy));
+        }
+        match purposes.iter().position(|purpose| *purpose != purposes[0]) {
+            Some(rank) => {
+                let remedy = "every rank must run the same system and ensemble as rank 0";
+                Err(Error::argument("the rank that differs", rank, remedy))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+/// A rank that ends early tells the others, which would else wait for it for ever.
+impl Drop for Mpi {
+    fn drop(&mut self) {
+        drop(self.post.sentry());
+        _ = self.meet(LEAVING);
+    }
+}
+
+impl fmt::Debug for Mpi {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Mpi").field("rank", &self.rank()))
+            .field("size", &self.size())
+            .finish_non_exhaustive()
+    }
+}
