@@ -17,22 +17,20 @@ fn main() -> Result<(), Error> {
         )
     });
 
-    let results = Ensemble::new(Splitting::new(6), 1.0, 1000.0)
+    let outcomes = Ensemble::new(Splitting::new(6), 1.0, 1000.0)
+        .with_chaos()
         .with_progress()
-        .map(members, |run, end| run.megno(end))?;
+        .run(members)?;
 
-    // Cells outside the energy surface have no start, and stay blank.
-    let blank = |error: Error| {
-        if matches!(error, Error::InvalidStart { .. }) {
-            Ok(f64::NAN)
-        } else {
-            Err(error)
-        }
-    };
-    let values: Vec<f64> = results
-        .into_iter()
-        .map(|result| result.or_else(blank))
-        .collect::<Result<_, _>>()?;
+    let mut values = Vec::new();
+    for outcome in outcomes {
+        values.push(match outcome.status {
+            // Cells outside the energy surface have no start, and stay blank.
+            Status::Failed(Error::InvalidStart { .. }) => f64::NAN,
+            Status::Failed(error) => return Err(error),
+            _ => outcome.megno.unwrap_or(f64::NAN),
+        });
+    }
     let (orbits, chaotic) = (
         values.iter().filter(|y| y.is_finite()).count(),
         values.iter().filter(|y| **y > 4.0).count(),

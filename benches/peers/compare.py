@@ -12,6 +12,7 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+import galaxy
 import plots
 import problems
 import side_heyoka
@@ -32,7 +33,7 @@ SWEEPS = {
 }
 
 
-PARTS = ["untuned", "tuned"]
+PARTS = ["untuned", "galaxy", "tuned"]
 
 
 def arguments(names):
@@ -69,7 +70,7 @@ def environment():
         "System": f"{platform.system()} {platform.machine()}",
         "Rust": subprocess.check_output(["rustc", "--version"], text=True).split()[1],
         "Python": platform.python_version(),
-        **{name: version(name) for name in ["heyoka", "REBOUND", "SciPy"]},
+        **{name: version(name) for name in ["galpy", "heyoka", "REBOUND", "SciPy"]},
         **{crate["name"]: crate["version"] for crate in locked if crate["name"] == "ode_solvers"},
     }
 
@@ -96,6 +97,7 @@ def main():
         saved = {
             "complete": len(chosen) == len(known) and set(options.sides) == set(SWEEPS),
             "untuned": untuned.measure(chosen, options.rounds) if "untuned" in options.parts else [],
+            "galaxy": galaxy.measure(options.rounds) if "galaxy" in options.parts else [],
             "points": measure(tuned, options.sides, options.rounds) if "tuned" in options.parts else [],
             "environment": environment(),
         }
@@ -104,10 +106,12 @@ def main():
 
     saved = json.loads(options.json.read_text())
     points = [Point(**point) for point in saved["points"]]
-    if not points and not saved["untuned"]:
+    if not points and not saved["untuned"] and not saved.get("galaxy"):
         sys.exit("None of these sides runs these problems. Choose others with --sides or --problems.")
     if saved["untuned"]:
         print(untuned.report(saved["untuned"]), end="\n\n")
+    if saved.get("galaxy"):
+        print(galaxy.report(saved["galaxy"]), end="\n\n")
     print(tables.report(points, saved["environment"]))
     if not points:
         return

@@ -17,6 +17,7 @@ TARGET = ROOT / "target/peers"
 BUILDS = {
     "ours": ("release", "ours", ""),
     "untuned": ("release", "ours", ""),
+    "galaxy": ("release", "ours", ""),
     "ode_solvers": ("tuned", "ode_solvers", "-C target-cpu=native"),
 }
 
