@@ -241,11 +241,12 @@ pub fn point(watched: &mut impl Watched, position: &Position) -> Result<Point, E
             y,
         });
     }
-    Err(not_finite(y, position.time))
+    Err(not_finite("the event function", y, position.time))
 }
 
+/// The error for the user's function with this `name`.
 #[cold]
-fn not_finite(value: f64, time: f64) -> Error {
+pub fn not_finite(name: &'static str, value: f64, time: f64) -> Error {
     let remedy = format!("it must be finite along the orbit, and is not at t = {time:?}");
-    Error::argument("the event function", value, &remedy)
+    Error::argument(name, value, &remedy)
 }

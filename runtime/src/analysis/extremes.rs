@@ -3,7 +3,7 @@
 //! A function is sampled along the cubic of each leg. Where it may turn beyond its extremes so far, the turn
 //! is located on true points of the orbit.
 
-use super::crossing::{Node, PIECES, Watched};
+use super::crossing::{Node, PIECES, Watched, not_finite};
 use super::events::Event;
 use super::profile::Profile;
 use super::watcher::Watchers;
@@ -38,12 +38,7 @@ impl Extremes {
     /// Takes in the `value` that the function has at `time`.
     fn include(&mut self, value: f64, time: f64) -> Result<f64, Error> {
         if !value.is_finite() {
-            let remedy = format!("it must be finite along the orbit, and is not at t = {time:?}");
-            return Err(Error::argument(
-                "the function of `extremes`",
-                value,
-                &remedy,
-            ));
+            return Err(not_finite("the function of `extremes`", value, time));
         }
         (self.min, self.max) = (self.min.min(value), self.max.max(value));
         Ok(value)

@@ -32,7 +32,7 @@ pub(crate) use limit::Limit;
 pub use number::Number;
 pub use real::{Mask, Real};
 pub use rounded::Rounded;
-pub(crate) use row::{ROW, Row, blend, lanes_of, mask_of};
+pub(crate) use row::{ROW, Row, blend, lanes_of, lanes_where, mask_of};
 pub use scalar::Fused;
 pub use series::{Expansion, Tape, Trace};
 pub use span::Span;

@@ -38,6 +38,12 @@ impl Row {
     }
 }
 
+/// The lanes of which `holds` is true, as bits.
+#[inline(always)]
+pub fn lanes_where(holds: impl Fn(usize) -> bool) -> u64 {
+    (0..ROW).fold(0, |bits, lane| bits | u64::from(holds(lane)) << lane)
+}
+
 /// The lanes whose bits are set, in order.
 #[inline(always)]
 pub fn lanes_of(mut bits: u64) -> impl Iterator<Item = usize> + Clone {

@@ -10,6 +10,7 @@ use super::kit::Kit;
 use super::ledger::Ledger;
 use super::member::Job;
 use super::outcome::Outcome;
+use super::results::Sink;
 use super::worker::{Desk, work};
 use crate::error::Error;
 use crate::schemes::Scheme;
@@ -62,7 +63,7 @@ pub fn stream<H: Hamiltonian, S: Scheme>(
     kit: &Kit<'_, H, S>,
     ledger: &Ledger<'_, H>,
     members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
-    sink: &mut dyn FnMut(Outcome<H::Coordinates>) -> Result<(), Error>,
+    sink: &mut Sink<'_, H::Coordinates>,
 ) -> Result<(), Error> {
     let mut jobs = members.zip(0..).map(Job::from).peekable();
     let (mut outcomes, threads) = (Vec::new(), threads());

@@ -4,7 +4,7 @@ use super::member::{Layout, Member};
 use super::outcome::Status;
 use super::worker::Worker;
 use crate::analysis::Lookout;
-use crate::arithmetic::{ROW, Row, lanes_of};
+use crate::arithmetic::{ROW, Row, lanes_of, lanes_where};
 use crate::error::Error;
 use crate::schemes::Scheme;
 use crate::stepping::Problem;
@@ -95,12 +95,6 @@ pub fn run<'e, H: Hamiltonian, S: Scheme>(
             rounds += 1;
         }
     }
-}
-
-/// The lanes of which `holds` is true, as bits.
-#[inline(always)]
-fn lanes_where(holds: impl Fn(usize) -> bool) -> u64 {
-    (0..ROW).fold(0, |bits, lane| bits | u64::from(holds(lane)) << lane)
 }
 
 impl<'e, H: Hamiltonian, S: Scheme> Crew<'_, 'e, H, S> {

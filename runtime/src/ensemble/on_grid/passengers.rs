@@ -2,7 +2,7 @@
 
 use super::super::outcome::Status;
 use super::Crew;
-use crate::arithmetic::{ROW, lanes_of};
+use crate::arithmetic::{ROW, lanes_of, lanes_where};
 use crate::driver::engine::Engine;
 use crate::error::Error;
 use crate::schemes::Scheme;
@@ -109,15 +109,13 @@ impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
                 continue;
             }
             let [before, frame] = self.frames.each_mut().map(|frames| &mut frames[block]);
-            let (mut failed, mut searched) = (0, 0);
+            let failed = lanes_where(|lane| frame.z[0].0[lane].is_nan());
+            let mut searched = 0;
             let mut reviewed = if due || kit.carry_tangent.is_some() {
                 aboard
             } else {
                 0
             };
-            for lane in 0..ROW {
-                failed |= u64::from(frame.z[0].0[lane].is_nan()) << lane;
-            }
             let members = lanes_of(aboard)
                 .filter_map(|lane| Some((lane, self.seats[first + lane].as_ref()?)));
             if let Some(meter) = self.energies.get_mut(block) {

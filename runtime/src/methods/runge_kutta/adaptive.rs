@@ -8,7 +8,7 @@ use crate::arithmetic::Number;
 use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
 use crate::solvers::{Implicit, Work};
 use crate::stepping::adaptive::{Cell, Collocator, Controller, Layout, Sequel, most_iterations};
-use crate::stepping::{Memory, Problem, Step, Stepper};
+use crate::stepping::{Memory, Problem, Step, Stepper, Stretch};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
 use crate::system::{Kernels, Shape, Space};
@@ -60,6 +60,27 @@ fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Step
     Controller::boxed(context, Box::new(gauss), layout)
 }
 
+impl<K: Kernels, W: Number> RungeKutta<K, W> {
+    /// Turns the solution of an adaptive step into the guess for a `stretch` of it, as [`resample`] takes that.
+    #[inline(always)]
+    pub(super) fn guess_stretch(&mut self, stretch: [W; 2]) {
+        let (coefficients, packs) = (&*self.coefficients, STAGES / W::WIDTH);
+        let source = Increments {
+            coefficients,
+            packs,
+            values: &self.increments[..],
+        };
+        let target = Increments {
+            coefficients,
+            packs,
+            values: &mut self.scratch[0][..],
+        };
+        let size = (Self::KEPT, self.model.n());
+        resample(source, target, stretch, size, &mut [W::from(0.0); STAGES]);
+        std::mem::swap(&mut self.increments, &mut self.scratch[0]);
+    }
+}
+
 /// `numbers` from plain vectors, one for each part.
 #[inline(always)]
 fn load<T: Number>(plain: &[f64], numbers: &mut [T]) {
@@ -103,29 +124,12 @@ impl<K: Kernels, W: Number> Gauss<K, W> {
     /// Turns the last solution into a guess.
     #[inline(always)]
     fn guess(&mut self, sequel: Sequel) -> Guess {
-        let (step, packs) = (&mut self.step, Self::PACKS);
         match sequel {
             Sequel::Rungs(rungs) => return Guess::Through(self.tables.predictor(rungs)),
-            Sequel::Stretch(stretch) => {
-                let (coefficients, size) = (
-                    &*step.coefficients,
-                    (RungeKutta::<K, W>::KEPT, step.model.n()),
-                );
-                let source = Increments {
-                    coefficients,
-                    packs,
-                    values: &step.increments[..],
-                };
-                let target = Increments {
-                    coefficients,
-                    packs,
-                    values: &mut step.scratch[0][..],
-                };
-                let stretch = [stretch.from.into(), stretch.ratio.into()];
-                resample(source, target, stretch, size, &mut [W::from(0.0); STAGES]);
-                std::mem::swap(&mut step.increments, &mut step.scratch[0]);
+            Sequel::Stretch(Stretch { from, ratio }) => {
+                self.step.guess_stretch([from.into(), ratio.into()])
             }
-            Sequel::Unrelated => step.increments.fill(0.0.into()),
+            Sequel::Unrelated => self.step.increments.fill(0.0.into()),
         }
         Guess::Own
     }

@@ -2,7 +2,6 @@
 
 use super::adaptive;
 use super::dense::Dense;
-use super::resample::{Increments, resample};
 use super::solve::{Guess, RungeKutta};
 use super::stages::Stages;
 use crate::arithmetic::{Number, ROW, Real, Row, blend, mask_of};
@@ -123,21 +122,7 @@ impl<K: Kernels, W: Number<Item = W>> Runs<K, W> {
                 self.end.time.0[lane] = pace.end.high;
             }
         }
-        let (method, packs) = (&mut self.method, STAGES);
-        let (coefficients, size) = (&*method.coefficients, (Self::KEPT, method.model.n()));
-        let source = Increments {
-            coefficients,
-            packs,
-            values: &method.increments[..],
-        };
-        let target = Increments {
-            coefficients,
-            packs,
-            values: &mut method.scratch[0][..],
-        };
-        let stretch = [from.load(), ratio.load()];
-        resample(source, target, stretch, size, &mut [W::from(0.0); STAGES]);
-        std::mem::swap(&mut method.increments, &mut method.scratch[0]);
+        self.method.guess_stretch([from.load(), ratio.load()]);
     }
 
     #[inline(always)]
