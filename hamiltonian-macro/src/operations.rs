@@ -24,6 +24,10 @@ impl Operations {
                 Node::Div(..) => "div",
                 Node::Rsqrt(_) => "rsqrt",
                 Node::SinCos(_) => "sin_cos",
+                Node::SinCosBeside(..) => {
+                    *operations.counts.entry("sin_cos").or_default() += 1;
+                    "sin_cos"
+                }
                 Node::Call(function, _) => function.name(),
                 Node::Powf(..) => "powf",
                 Node::Powi(..) => "powi",

@@ -179,6 +179,7 @@ impl Writer<'_> {
             Node::Rsqrt(_) => quote!(__T::rsqrt(#a)),
             Node::RecipBeside(..) => quote!(__T::recip_beside(#a, #b)),
             Node::SinCos(_) => quote!(__T::sin_cos(#a)),
+            Node::SinCosBeside(..) => quote!(__T::sin_cos_beside(#a, #b)),
             Node::Part(_, part) => {
                 let part = index(part);
                 quote!(#a.#part)

@@ -130,7 +130,9 @@ pub enum Node {
     /// The reciprocal of the first node, whose `Rsqrt` is the second.
     RecipBeside(Id, Id),
     SinCos(Id),
-    /// The sine (0) or the cosine (1) out of a `SinCos`.
+    /// Two of those, worked out side by side.
+    SinCosBeside(Id, Id),
+    /// The sine (0 and 2) or the cosine (1 and 3) out of either.
     Part(Id, usize),
 
     /// An integer constant plus multiples of other integers, in the order of their ids.
@@ -176,6 +178,7 @@ impl Node {
             | Mul(a, b)
             | Div(a, b)
             | RecipBeside(a, b)
+            | SinCosBeside(a, b)
             | Sub(a, b)
             | Arithmetic(_, a, b)
             | Compare(_, a, b)

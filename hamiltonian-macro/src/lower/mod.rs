@@ -2,11 +2,13 @@
 //! divisions, roots and trigonometric calls as a routine can share.
 
 mod pairing;
+mod trigonometry;
 
 use std::collections::{HashMap, HashSet};
 
 use crate::graph::{Factor, Function, Graph, Id, Kind, Node, Routine};
 use pairing::{Pairing, Term};
+use trigonometry::Angles;
 
 /// A lowered real, and whether it has yet to be negated.
 type Signed = (Id, bool);
@@ -16,7 +18,9 @@ pub fn lower(graph: &mut Graph, routine: &mut Routine) {
     let has_reals = |id| matches!(graph.kind(id), Kind::Real | Kind::Mask);
     let nodes = graph.reachable(&routine.roots(), has_reals);
     let mut lowering = Lowering::new(graph, &nodes);
-    for id in nodes {
+    // An angle's partner can come later in the graph than its sine, so all that reads no sine goes first.
+    let (early, late): (Vec<_>, Vec<_>) = (nodes.iter()).partition(|&&id| lowering.angles.precedes(id));
+    for id in early.into_iter().chain(late) {
         let lowered = lowering.node(id);
         lowering.done.insert(id, lowered);
     }
@@ -33,8 +37,7 @@ struct Lowering<'g> {
     graph: &'g mut Graph,
     done: HashMap<Id, Signed>,
     pairing: Pairing,
-    /// The function calls in the routine.
-    calls: HashSet<(Function, Id)>,
+    angles: Angles,
     /// The radicands whose root is needed itself, and those whose reciprocal root is.
     roots: HashSet<Id>,
     reciprocal_roots: HashSet<Id>,
@@ -44,8 +47,7 @@ struct Lowering<'g> {
 
 impl<'g> Lowering<'g> {
     fn new(graph: &'g mut Graph, nodes: &[Id]) -> Self {
-        let (mut calls, mut roots) = (HashSet::new(), HashSet::new());
-        let mut reciprocal_roots = HashSet::new();
+        let (mut roots, mut reciprocal_roots) = (HashSet::new(), HashSet::new());
         for &id in nodes {
             let factors = match graph.node(id) {
                 Node::Product(_, factors) => factors.clone(),
@@ -61,15 +63,12 @@ impl<'g> Lowering<'g> {
                     .insert(a);
                 }
             }
-            if let Node::Call(function, x) = *graph.node(id) {
-                calls.insert((function, x));
-            }
         }
         Self {
             pairing: Pairing::new(graph, nodes),
+            angles: Angles::new(graph, nodes),
             graph,
             done: HashMap::new(),
-            calls,
             roots,
             reciprocal_roots,
             real_roots: HashSet::new(),
@@ -103,16 +102,8 @@ impl<'g> Lowering<'g> {
                 let (term, negative) = self.signed(term);
                 return (self.graph.insert(Node::Sum(variable, term)), negative);
             }
-            Node::Call(function @ (Function::Sin | Function::Cos), x)
-                if !self.graph.is_fixed(x)
-                    && self.calls.contains(&(Function::Sin, x))
-                    && self.calls.contains(&(Function::Cos, x)) =>
-            {
-                let both = Node::SinCos(self.plain(x));
-                Node::Part(
-                    self.graph.insert(both),
-                    usize::from(function == Function::Cos),
-                )
+            Node::Call(function @ (Function::Sin | Function::Cos), x) if self.angles.has(x) => {
+                return (self.sin_cos(x)[usize::from(function == Function::Cos)], false);
             }
             Node::Call(Function::FlatSqrt, x) => Node::Call(Function::Sqrt, self.plain(x)),
             Node::Call(function, x) => Node::Call(function, self.plain(x)),

@@ -66,6 +66,13 @@ pub trait Real:
     /// A function from the table in [`function`].
     fn apply<F: Function>(self) -> Self;
 
+    /// The sine and the cosine of `self`, and then those of `other`.
+    #[inline(always)]
+    fn sin_cos_beside(self, other: Self) -> (Self, Self, Self, Self) {
+        let (a, b) = (self.sin_cos(), other.sin_cos());
+        (a.0, a.1, b.0, b.1)
+    }
+
     /// `1 / self.sqrt()`.
     #[inline(always)]
     fn rsqrt(self) -> Self {

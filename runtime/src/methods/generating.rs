@@ -8,7 +8,7 @@
 //! ```
 
 use crate::arithmetic::Number;
-use crate::solvers::{Equation, Implicit, Points, Start, Sweep};
+use crate::solvers::{Apart, Equation, Implicit, Points, Sweep};
 use crate::stepping::Step;
 use crate::system::model::outline;
 use crate::system::{Interval, Shape, Space};
@@ -60,6 +60,7 @@ impl<W: Number, G: Generator<W>> Generating<W, G> {
         let origin = (step.time, step.z, &*step.delta);
         let mut equation = Implied::new(&mut self.generator, at, origin, G::UNSCALED);
         (equation.u, equation.outputs) = (u, &mut *outputs);
+        equation.move_freely();
         equation.follow(points);
         let layout = layout(space, &step.z[known..]);
         (self.solver).fixed_point(&mut equation, layout, [points, next], step.work);
@@ -91,13 +92,9 @@ impl<W: Number, G: Generator<W>> Generating<W, G> {
 
 /// Steps in a pack are the trials of EQUIP's survey: one state, with a λ in each lane.
 #[inline(always)]
-fn layout<W: Number>(space: Space, z: &[W]) -> Points<'_, W> {
+fn layout<W: Number>(space: Space, z: &[W]) -> Points<'_, W, Apart> {
     Points {
-        start: if W::WIDTH > 1 {
-            Start::Trials(z)
-        } else {
-            Start::Lanes(z)
-        },
+        start: z,
         width: space.width(),
         packs: 1,
         stages: W::WIDTH,
@@ -145,23 +142,16 @@ impl<'a, W: Number, G: Generator<W>> Implied<'a, W, G> {
         }
     }
 
-    /// The points that follow from the outputs. A separable system takes the new u into account at
-    /// once, which squares the rate of convergence.
+    /// A separable system takes the new u into account at once, which squares the rate of convergence.
     #[inline(always)]
-    fn follow(&mut self, points: &mut [W]) {
-        let space = self.generator.space();
-        let ((p, q), (carry_p, carry_q)) = (space.split(self.z), space.split(self.carry));
-        let (dp, dq) = space.split_mut(self.outputs);
-        let (u, v) = if G::SEPARABLE {
-            (&mut *self.u, points)
-        } else {
-            space.split_mut(points)
-        };
-        place(p, carry_p, self.shares[0], dp, u);
+    fn move_freely(&mut self) {
         if const { G::SEPARABLE } {
-            (self.generator).evaluate::<false, true>(self.at, ([u, &[]], [&mut [], dq]));
+            let space = self.generator.space();
+            let (p, carry) = (space.split(self.z).0, space.split(self.carry).0);
+            let (dp, dq) = space.split_mut(self.outputs);
+            place(p, carry, self.shares[0], dp, self.u);
+            (self.generator).evaluate::<false, true>(self.at, ([self.u, &[]], [&mut [], dq]));
         }
-        place(q, carry_q, self.shares[1], dq, v);
     }
 }
 
@@ -178,7 +168,7 @@ fn place<W: Number>(z: &[W], carry: &[W], share: W, d: &[W], w: &mut [W]) {
 
 impl<W: Number, G: Generator<W>> Sweep<W> for Implied<'_, W, G> {
     #[inline(always)]
-    fn sweep(&mut self, points: &[W], next: &mut [W]) {
+    fn gather(&mut self, points: &[W]) {
         let (dp, dq) = self.generator.space().split_mut(self.outputs);
         if const { G::SEPARABLE } {
             (self.generator).evaluate::<true, false>(self.at, ([&[], points], [dp, &mut []]));
@@ -186,7 +176,18 @@ impl<W: Number, G: Generator<W>> Sweep<W> for Implied<'_, W, G> {
             let (u, v) = self.generator.space().split(points);
             (self.generator).evaluate::<true, true>(self.at, ([u, v], [dp, dq]));
         }
-        self.follow(next);
+        self.move_freely();
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, points: &mut [W]) {
+        let space = self.generator.space();
+        let ((p, q), (carry_p, carry_q)) = (space.split(self.z), space.split(self.carry));
+        let ((dp, dq), (u, v)) = (space.split(self.outputs), points.split_at_mut(points.len() - q.len()));
+        if const { !G::SEPARABLE } {
+            place(p, carry_p, self.shares[0], dp, u);
+        }
+        place(q, carry_q, self.shares[1], dq, v);
     }
 
     #[inline(always)]

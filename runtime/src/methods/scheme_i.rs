@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use super::composition::Substeps;
+use super::composition::joint::Joint;
 use super::generating::{Arguments, Blocks, Generator};
 use super::{composition, splitting};
 use crate::arithmetic::Number;
 use crate::coefficients::links::{self, Link};
 use crate::safeguards::Domain;
-use crate::stepping::{Problem, Stepper};
+use crate::stepping::{Context, Problem, Stepper};
 use crate::system::{Kernels, Model, Space};
 
 #[derive(Clone)]
@@ -30,18 +32,28 @@ impl<K: Kernels, W: Number> Generator<W> for SchemeI<K, W> {
     }
 }
 
+/// These substeps of Scheme I, in each lane of `T`.
+pub fn substeps<K: Kernels, H, T: Number>(
+    problem: &Problem<'_, K, H>,
+    context: &Context,
+    links: Arc<[Link]>,
+) -> Substeps<T, SchemeI<K, T>> {
+    let generator = SchemeI(problem.model::<T>());
+    Substeps::new(context, generator, links, || context.jacobian(None))
+}
+
 /// A stepper for these substeps of Scheme I, explicit where it can be.
 pub fn stepper<K: Kernels, H, T: Number>(
     problem: &Problem<'_, K, H>,
     links: Arc<[Link]>,
     lambda: f64,
+    joint: Option<Box<dyn Joint<T>>>,
 ) -> Box<dyn Stepper> {
     if const { K::STRUCTURE.separable }
         && let Some(explicit) = links::explicit(&links, lambda)
     {
         return splitting::stepper::<K, H, T>(problem, &explicit);
     }
-    let (context, generator) = (&problem.context, SchemeI::<K, T>(problem.model::<T>()));
-    let (fence, jacobian) = (Domain::new(problem.members), || context.jacobian(None));
-    composition::stepper(context, (generator, fence), links, lambda, jacobian)
+    let substeps = substeps(problem, &problem.context, links).with(joint);
+    composition::stepper(&problem.context, substeps, lambda, Domain::new(problem.members))
 }

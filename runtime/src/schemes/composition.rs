@@ -7,7 +7,9 @@ use crate::arithmetic::Number;
 use crate::coefficients::composition;
 use crate::coefficients::links::Link;
 use crate::error::Error;
+use crate::methods::composition::joint;
 use crate::methods::scheme_i;
+use crate::solvers::Together;
 use crate::stepping::{Problem, Stepper};
 use crate::system::{Hamiltonian, Kernels};
 
@@ -138,11 +140,14 @@ impl Build for Composition {
         problem: &Problem<'_, K, H>,
     ) -> Result<Box<dyn Stepper>, Error> {
         check_lambda(self, self.lambda)?;
-        Ok(scheme_i::stepper::<K, H, W::Item>(
-            problem,
-            Link::symmetric(&self.checked_weights()?),
-            self.lambda,
-        ))
+        let links = Link::symmetric(&self.checked_weights()?);
+        // Members have taken the lanes, and hide the wait between substeps by their number.
+        let joint = if const { W::WIDTH > 1 } {
+            joint::solver::<K, W, Together>(problem.model::<W>(), &links, problem.context.options)
+        } else {
+            None
+        };
+        Ok(scheme_i::stepper(problem, links, self.lambda, joint))
     }
 }
 

@@ -75,6 +75,7 @@ impl Build for Generating {
                 problem,
                 Link::single(),
                 lambda,
+                None,
             ));
         }
         let series = SeriesScheme {

@@ -2,20 +2,22 @@
 //!
 //! A scheme is symplectic only as far as its equation is solved, and a fixed tolerance leaves a bias
 //! that shows as energy drift. So an iteration ends when its update is zero, or has stopped
-//! shrinking at rounding level. Only a tolerance that the user has asked for ends it sooner. Each lane
-//! decides for itself.
+//! shrinking at rounding level. Or it is *closed*: the update u is near rounding and shrinks at a rate ρ,
+//! so that one more evaluation leaves a bias ρ²u far below that. Only a tolerance that the user has asked for ends
+//! it sooner. Each problem in the lanes decides for itself.
 
+use super::points::{Allowance, Grouping, Points, Problems};
 use super::statistics::Work;
 use crate::arithmetic::{Number, ROW, Real, Row};
 
 /// An update within this share of each component is rounding.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
+pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A component near zero inherits the rounding of its larger neighbours, up to this share of them.
 const SHARED_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// An update that is stuck below this is noise, with no need to ask for the rounding of the force.
 pub const NOISE: f64 = 1e-9;
-/// A pack of this few components ends in a fixed point or a cycle of two, almost always.
-const FEW: usize = 4;
+/// The error of a step may be this many times ρ²u, which is the error of its points.
+const LEVERAGE: f64 = 16.0;
 
 /// How patient an iteration is.
 #[derive(Clone, Copy)]
@@ -24,13 +26,14 @@ pub struct Patience {
     pub limit: u32,
     /// This many are not checked at all.
     pub unchecked: u32,
-    /// Before this iteration, a small pack is only checked for standing still or repeating itself.
-    pub early: u32,
-    /// An update within this share of the way from the start is accepted too.
+    /// An error within this share of the way from the start is accepted too.
     pub tolerance: f64,
-    /// An update below this share of the whole state is too small to leave a bias.
+    /// An error below this share of the whole state is too small to leave a bias.
     pub negligible: f64,
-    /// Such an update must also be within this share of the largest component, or be rounding.
+    /// An iteration may be closed from this many times rounding, or the tolerance. A mode that converges
+    /// slowly can hide below the update, so this bounds what a wrong rate costs.
+    pub foresight: f64,
+    /// An update must also be within this share of the largest component, or be rounding.
     pub shared: f64,
     /// After this many iterations without progress, shared rounding is accepted.
     pub stalled: f64,
@@ -40,208 +43,142 @@ pub struct Patience {
     pub noise: f64,
 }
 
-/// The state from which a step starts, in the blocks that the iteration works on.
-#[derive(Clone, Copy)]
-pub enum Start<'a, W: Number> {
-    /// The items of a pack are stages of one problem, and are judged together.
-    Stages(&'a [W::Item]),
-    /// Each lane is a problem of its own.
-    Lanes(&'a [W]),
-    /// Likewise, and the solutions are only guesses for another solve.
-    Trials(&'a [W]),
-}
-
-/// The points of an iteration: block after block, each of `packs` rows of `width` numbers.
-#[derive(Clone, Copy)]
-pub struct Points<'a, W: Number> {
-    pub start: Start<'a, W>,
-    pub width: usize,
-    pub packs: usize,
-    /// The evaluations that one iteration counts as.
-    pub stages: usize,
-}
-
-impl<W: Number> Points<'_, W> {
-    /// How many items of a pack belong to one problem.
-    #[inline(always)]
-    pub fn together(&self) -> usize {
-        match self.start {
-            Start::Stages(_) => W::WIDTH,
-            Start::Lanes(_) | Start::Trials(_) => 1,
-        }
-    }
-
-    /// The components of the start.
-    #[inline(always)]
-    fn components(&self) -> usize {
-        match self.start {
-            Start::Stages(z) => z.len(),
-            Start::Lanes(z) | Start::Trials(z) => z.len(),
-        }
-    }
-
-    #[inline(always)]
-    fn start(&self, i: usize) -> W {
-        match self.start {
-            Start::Stages(z) => W::splat(z[i]),
-            Start::Lanes(z) | Start::Trials(z) => z[i],
-        }
-    }
-
-    /// The sum over the items of each problem.
-    #[inline(always)]
-    fn total(&self, x: W::Value) -> W::Value {
-        match self.together() {
-            1 => x,
-            _ => W::Value::splat(x.sum()),
-        }
-    }
-
-    /// Σ |points − start|.
-    #[inline(always)]
-    fn travel(&self, points: &[W]) -> W::Value {
-        let mut sum = W::Value::from(-0.0);
-        for (row, points) in points.chunks_exact(self.width).enumerate() {
-            for (i, &point) in points.iter().enumerate() {
-                sum += (point - self.start(row / self.packs * self.width + i))
-                    .part(0)
-                    .abs();
-            }
-        }
-        self.total(sum)
-    }
-
-    /// Where |new − old| ≤ rounding + `tolerance`·|new − start| + `shared`·(largest size in its block)
-    /// for every component.
-    #[inline(always)]
-    fn within(&self, old: &[W], new: &[W], tolerance: f64, shared: W::Value) -> W::Mask {
-        let zero = W::Value::from(0.0);
-        let mut excess = zero;
-        for part in 0..W::PARTS {
-            for block in 0..self.components() / self.width {
-                let (mut largest, mut worst) = (zero, zero);
-                for row in block * self.packs..(block + 1) * self.packs {
-                    for i in 0..self.width {
-                        let k = row * self.width + i;
-                        let (old, new) = (old[k].part(part), new[k].part(part));
-                        let start = self.start(block * self.width + i).part(part);
-                        let size = new.abs() + start.abs();
-                        let allowed = (new - start)
-                            .abs()
-                            .mul_add(tolerance.into(), size * ROUNDING.into());
-                        largest = largest.max(size);
-                        worst = worst.max((new - old).abs() - allowed);
-                    }
-                }
-                excess = excess.max(worst - shared * largest);
-            }
-        }
-        self.total(excess).le(zero)
-    }
-}
-
 /// Follows the updates of one solve.
-pub struct Monitor<'a, W: Number> {
-    points: Points<'a, W>,
+pub struct Monitor<'a, W: Number, G: Grouping<W>> {
+    points: Points<'a, W, G>,
     patience: Patience,
-    /// Σ |start|.
-    scale: W::Value,
-    /// An update below this is worth a closer look.
-    negligible: W::Value,
+    /// Σ |start|, and the tolerance times the way from there.
+    scale: G::Size,
+    tolerated: G::Size,
     pub iterations: u32,
     /// The smallest update so far, and the iterations since.
-    best: W::Value,
-    idle: W::Value,
-    /// The last update, for each lane apart.
-    last: W::Value,
-    /// Lanes that have ended, well or badly.
-    pub done: W::Mask,
-    converged: W::Mask,
-    /// The iterations that were checked before each lane ended.
-    checked: W::Value,
+    best: G::Size,
+    idle: G::Size,
+    /// The last two updates, or 0.
+    last: [G::Size; 2],
+    /// Once the update is near rounding: ρ, and what u would be without the noise of rounding.
+    rate: G::Size,
+    error: G::Size,
+    /// The problems that have ended, well or badly, and keep the points that they had.
+    pub done: Problems<W, G>,
+    /// Those that end after an evaluation at their new points.
+    closed: Problems<W, G>,
+    converged: Problems<W, G>,
+    /// The iterations beyond the unchecked ones that each has needed.
+    needed: G::Size,
 }
 
-impl<'a, W: Number> Monitor<'a, W> {
+impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
     #[inline(always)]
-    pub fn new(points: Points<'a, W>, mut patience: Patience) -> Self {
-        if let Start::Trials(_) = points.start {
-            (patience.negligible, patience.shared) = (32.0 * ROUNDING, 32.0 * ROUNDING);
-        }
-        let mut scale = W::Value::from(-0.0);
-        for i in 0..points.components() {
-            scale += points.start(i).part(0).abs();
-        }
-        let scale = points.total(scale);
+    pub fn new(points: Points<'a, W, G>, patience: Patience) -> Self {
+        let (zero, infinity) = (G::Size::from(0.0), G::Size::from(f64::INFINITY));
         Monitor {
             points,
             patience,
-            scale,
-            negligible: scale * patience.negligible.into(),
+            scale: points.scale(),
+            tolerated: zero,
             iterations: 0,
-            best: f64::INFINITY.into(),
-            idle: 0.0.into(),
-            last: 0.0.into(),
+            best: infinity,
+            idle: zero,
+            last: [zero; 2],
+            rate: 1.0.into(),
+            error: infinity,
             done: false.into(),
+            closed: false.into(),
             converged: false.into(),
-            checked: 0.0.into(),
+            needed: zero,
         }
     }
 
-    /// Takes in one update, and tells whether the iteration is over in every lane.
+    /// Takes note of an evaluation, and tells whether it was the last for every problem.
+    #[inline(always)]
+    pub fn evaluated(&mut self) -> bool {
+        self.iterations += 1;
+        self.done = self.done | self.closed;
+        self.is_over()
+    }
+
+    /// Takes in the update that follows from that evaluation, and tells the same.
     #[inline(always)]
     pub fn ended(&mut self, old: &[W], new: &[W]) -> bool {
-        if self.patience.tolerance > 0.0 && self.iterations == self.patience.unchecked {
-            self.negligible += self.points.travel(new) * self.patience.tolerance.into();
-        }
-        self.iterations += 1;
         (self.iterations > self.patience.unchecked && self.settled(old, new))
             || self.iterations >= self.patience.limit
     }
 
     #[inline(always)]
+    fn is_over(&self) -> bool {
+        G::Size::bits(!self.done) == 0
+    }
+
+    #[inline(always)]
     fn settled(&mut self, old: &[W], new: &[W]) -> bool {
-        let (number, points, patience) = (W::Value::from, &self.points, &self.patience);
-        let mut sizes = number(-0.0);
-        for k in 0..old.len() {
-            for part in 0..W::PARTS {
-                sizes += (new[k] - old[k]).part(part).abs();
-            }
+        let (number, patience) = (G::Size::from, self.patience);
+        if patience.tolerance > 0.0 && self.iterations == patience.unchecked + 1 {
+            self.tolerated = self.points.travel(new) * number(patience.tolerance);
         }
-        let previous = std::mem::replace(&mut self.last, sizes);
-        self.checked += Real::select(self.done, number(0.0), number(1.0));
-        let is_small = points.together() > 1 && points.packs * points.width <= FEW;
-        // This check needs no sum across lanes.
-        if is_small && self.iterations < patience.early {
-            if W::bits(!sizes.eq(previous)) == 0 {
-                self.best = points.total(sizes);
-            } else if W::bits(number(0.0).lt(sizes)) != 0 {
-                return false;
-            }
-        }
-        let size = points.total(sizes);
+        let size = self.points.update(old, new);
+        let earlier = std::mem::replace(&mut self.last, [size; 2]);
+        self.last[1] = earlier[0];
+        self.needed += Real::select(self.done, number(0.0), number(1.0));
         let progress = size.lt(self.best);
         self.best = Real::select(progress, size, self.best);
         self.idle = Real::select(progress, number(0.0), self.idle + number(1.0));
-        let mut doubtful = !self.done & !(progress & self.negligible.lt(size));
-        if W::bits(doubtful) == 0 {
+        let rounding = self.scale.mul_add(number(ROUNDING), self.tolerated);
+        let near = size.le(rounding * number(patience.foresight.max(1.0)));
+        if G::Size::bits(!self.done & (near | !progress)) == 0 {
             return false;
         }
 
-        let mut accepted = doubtful & size.le(number(0.0));
-        doubtful = doubtful & !accepted;
-        if W::bits(doubtful) != 0 {
+        let negligible = self.scale * number(patience.negligible);
+        let ripe = !self.done & (!progress | size.le(negligible + self.tolerated));
+        let bias = self.bias(near, earlier);
+        let may_close = patience.foresight > 0.0 && self.iterations < patience.limit;
+        let closing = bias.le(self.tolerated.mul_add(number(1.0 / LEVERAGE), negligible));
+        let closing = closing & near & !self.done & !(ripe & progress) & may_close.into();
+
+        let mut accepted = ripe & size.le(number(0.0));
+        let doubtful = (ripe | closing) & !accepted;
+        if G::Size::bits(doubtful) != 0 {
             let finite = size.lt(number(f64::INFINITY));
-            let stalled = number(patience.stalled).le(self.idle);
             let stuck = number(patience.stuck).le(self.idle);
-            let shared = Real::select(stalled, number(SHARED_ROUNDING), number(patience.shared));
-            let shared = Real::select(stuck, shared.max(number(patience.noise)), shared);
-            accepted = accepted
-                | (doubtful & finite & points.within(old, new, patience.tolerance, shared));
-            self.done = self.done | (doubtful & (stuck | !finite));
+            let allowance = self.allowance(closing, stuck);
+            let is_fine = match G::TRIALS {
+                true => near,
+                false => self.points.within([old, new], allowance),
+            };
+            let good = doubtful & finite & is_fine;
+            (accepted, self.closed) = (accepted | (good & !closing), good & closing);
+            self.needed += Real::select(self.closed, number(1.0), number(0.0));
+            self.done = self.done | (doubtful & !good & (stuck | !finite));
         }
-        self.converged = self.converged | accepted;
+        self.converged = self.converged | accepted | self.closed;
         self.done = self.done | accepted;
-        W::bits(!self.done) == 0
+        self.is_over()
+    }
+
+    /// ρ²u, where the update is `near` rounding. Updates in p and in q take turns, so ρ is taken over two if it can be.
+    #[inline(always)]
+    fn bias(&mut self, near: Problems<W, G>, [last, before]: [G::Size; 2]) -> G::Size {
+        let (size, has_two) = (self.last[0], G::Size::from(0.0).lt(before));
+        let ratio = size / Real::select(has_two, before, last);
+        let rate = Real::select(has_two, ratio.sqrt(), ratio);
+        self.rate = Real::select(near & rate.lt(self.rate), rate, self.rate);
+        let expected = self.error * self.rate;
+        self.error = Real::select(expected.lt(size), expected, size);
+        self.error * self.rate * self.rate
+    }
+
+    #[inline(always)]
+    fn allowance(&self, closing: Problems<W, G>, stuck: Problems<W, G>) -> Allowance<G::Size> {
+        let (number, patience) = (G::Size::from, self.patience);
+        let gain = Real::select(closing, number(patience.foresight), number(1.0));
+        let stalled = number(patience.stalled).le(self.idle);
+        let shared = Real::select(stalled, number(SHARED_ROUNDING), number(patience.shared));
+        Allowance {
+            own: gain * number(ROUNDING),
+            travelled: gain * number(patience.tolerance),
+            shared: Real::select(stuck, shared.max(number(patience.noise)), shared),
+        }
     }
 
     /// Counts the work, and puts NaN in the `increments` of the lanes that have failed.
@@ -250,18 +187,16 @@ impl<'a, W: Number> Monitor<'a, W> {
         work.statistics.iterations += u64::from(self.iterations);
         work.statistics.evaluations += u64::from(self.iterations) * self.points.stages as u64;
         if const { W::LANES == ROW && W::WIDTH == 1 } {
-            work.spent = Row::of(self.checked + f64::from(self.patience.unchecked).into());
+            let unchecked = f64::from(self.patience.unchecked);
+            work.spent = Row::of(G::spread(self.needed + unchecked.into()));
         }
-        if W::bits(!self.converged) != 0 {
+        if G::Size::bits(!self.converged) != 0 {
+            let converged = G::lanes(self.converged);
             for increment in increments {
-                *increment = W::select(self.converged, *increment, W::from(f64::NAN));
+                *increment = W::select(converged, *increment, W::from(f64::NAN));
             }
-            let last = self.points.total(self.last).plain();
-            work.unsolved(
-                [self.best.plain(), last],
-                self.scale.plain(),
-                self.iterations,
-            );
+            let sizes = [self.best.plain(), self.last[0].plain()];
+            work.unsolved(sizes, self.scale.plain(), self.iterations);
         }
     }
 }

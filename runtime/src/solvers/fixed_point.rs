@@ -1,7 +1,8 @@
 //! Fixed-point iteration: w ← z + A·F(w).
 
-use super::convergence::{Monitor, NOISE, Patience, Points};
+use super::convergence::{Monitor, NOISE, Patience, ROUNDING};
 use super::implicit::Implicit;
+use super::points::{Grouping, Points};
 use super::statistics::Work;
 use crate::arithmetic::{Number, blend};
 
@@ -10,34 +11,46 @@ const WORTHWHILE_ITERATIONS: u32 = 60;
 /// Blocks up to this length live in registers, where a copy is free and a swap of slices is not.
 const LONGEST_COPIED: usize = 8;
 
-/// An equation w = z + A·F(w) in the form that is quickest to iterate.
+/// An equation w = z + A·F(w) in the form that is quickest to iterate. The last iteration may take only the first half.
 pub trait Sweep<W> {
-    /// One iteration, from `points` to `next`. It keeps the increments F(`points`).
-    fn sweep(&mut self, points: &[W], next: &mut [W]);
+    /// Keeps the increments F(`points`).
+    fn gather(&mut self, points: &[W]);
+    /// The points that follow from them.
+    fn follow(&mut self, next: &mut [W]);
     /// Those increments.
     fn increments(&mut self) -> &mut [W];
+}
+
+/// The iterations that need no check, after a like solve that took this many. The count can then fall by one.
+pub fn sure_iterations(last: u64) -> u32 {
+    last.saturating_sub(4).min(WORTHWHILE_ITERATIONS.into()) as u32
 }
 
 impl<W: Number> Implicit<W> {
     /// Iterates from the guess in `points`. The increments become NaN in the lanes that fail.
     #[inline(always)]
-    pub fn fixed_point(
+    pub fn fixed_point<G: Grouping<W>>(
         &self,
         equation: &mut impl Sweep<W>,
-        layout: Points<'_, W>,
+        layout: Points<'_, W, G>,
         [mut points, mut next]: [&mut [W]; 2],
         work: &mut Work,
     ) {
-        let mut monitor = Monitor::new(layout, self.patience(work));
+        let mut monitor = Monitor::new(layout, self.patience(work, G::TRIALS));
         loop {
-            equation.sweep(points, next);
-            if monitor.ended(points, next) {
-                return monitor.finish(equation.increments(), work);
+            equation.gather(points);
+            if monitor.evaluated() {
+                break;
             }
-            if W::LANES > layout.together() {
-                // A lane that has ended keeps its points, so that it does not depend on its neighbours.
+            equation.follow(next);
+            if monitor.ended(points, next) {
+                break;
+            }
+            if W::LANES > W::WIDTH {
+                // A member that has ended keeps its points, so that it does not depend on its neighbours.
+                let done = G::lanes(monitor.done);
                 for k in 0..points.len() {
-                    points[k] = blend(monitor.done, points[k], next[k]);
+                    points[k] = blend(done, points[k], next[k]);
                 }
             } else if layout.packs * layout.width <= LONGEST_COPIED {
                 points.copy_from_slice(next);
@@ -45,29 +58,32 @@ impl<W: Number> Implicit<W> {
                 std::mem::swap(&mut points, &mut next);
             }
         }
+        monitor.finish(equation.increments(), work);
     }
 
-    /// Only Newton's method can tell noise from slow divergence, so both are left to it if it may run.
+    /// Only Newton's method can tell noise from slow divergence, so both are left to a fallback if there is one.
     #[inline(always)]
-    fn patience(&self, work: &Work) -> Patience {
-        let (limit, noise) = match self.linear {
-            Some(_) => (self.max_iterations.min(WORTHWHILE_ITERATIONS), 0.0),
-            None => (self.max_iterations, work.noise.unwrap_or(NOISE)),
+    fn patience(&self, work: &Work, are_trials: bool) -> Patience {
+        let (limit, noise) = match self.has_fallback {
+            true => (self.max_iterations.min(WORTHWHILE_ITERATIONS), 0.0),
+            false => (self.max_iterations, work.noise.unwrap_or(NOISE)),
         };
-        Patience {
+        let exact = Patience {
             limit,
             unchecked: work.unchecked,
-            early: if self.tolerance > 0.0 {
-                0
-            } else {
-                limit.min(20)
-            },
             tolerance: self.tolerance,
             negligible: f64::EPSILON / 1024.0,
-            shared: 4.0 * f64::EPSILON * f64::EPSILON,
+            foresight: 64.0,
+            shared: ROUNDING * f64::EPSILON,
             stalled: 3.0,
             stuck: 10.0,
             noise,
-        }
+        };
+        let rough = Patience {
+            negligible: ROUNDING,
+            foresight: 1e8,
+            ..exact
+        };
+        if are_trials { rough } else { exact }
     }
 }

@@ -32,6 +32,8 @@ pub struct Implicit<W> {
     pub(super) max_iterations: u32,
     /// See [`Patience::tolerance`](super::convergence::Patience::tolerance).
     pub(super) tolerance: f64,
+    /// Whether something else takes over when fixed-point iteration fails.
+    pub(super) has_fallback: bool,
     /// `None` if Newton's method is not to run.
     pub(super) linear: Option<Linear>,
     /// F(w), for Newton's method.
@@ -44,8 +46,17 @@ impl<W> Implicit<W> {
         Implicit {
             max_iterations,
             tolerance,
+            has_fallback: false,
             linear: None,
             image: Vec::new(),
+        }
+    }
+
+    /// The same for a caller that has another way to solve the step.
+    pub fn with_fallback(self) -> Self {
+        Implicit {
+            has_fallback: true,
+            ..self
         }
     }
 
@@ -55,7 +66,7 @@ impl<W> Implicit<W> {
         Implicit {
             image: Vec::with_capacity(if linear.is_ready() { length } else { 0 }),
             linear: Some(linear),
-            ..self
+            ..self.with_fallback()
         }
     }
 }

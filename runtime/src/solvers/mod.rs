@@ -13,14 +13,16 @@ mod lambda;
 mod linear;
 mod newton;
 pub mod peak;
+mod points;
 pub mod root;
 mod statistics;
 mod survey;
 
-pub use convergence::{NOISE, Points, Start};
-pub use fixed_point::Sweep;
+pub use convergence::NOISE;
+pub use fixed_point::{Sweep, sure_iterations};
 pub use implicit::{Implicit, Iteration, Solver};
 pub use lambda::{Defect, Found, LambdaSolver, Tuning};
 pub use newton::Equation;
+pub use points::{Apart, Grouping, Points, Together};
 pub use statistics::{Details, Statistics, Work};
 pub use survey::{SURVEY_POINTS, TRIALS, interpolation_weights};

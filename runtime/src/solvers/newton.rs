@@ -3,8 +3,9 @@
 //! Its linear algebra costs far more than a call, so it knows the equation only as a trait object and
 //! is compiled once for each number type.
 
-use super::convergence::{Monitor, NOISE, Patience, Points};
+use super::convergence::{Monitor, NOISE, Patience, ROUNDING};
 use super::implicit::Implicit;
+use super::points::{Grouping, Points};
 use super::statistics::Work;
 use crate::arithmetic::Number;
 use crate::system::Interval;
@@ -24,10 +25,10 @@ impl<W: Number> Implicit<W> {
     /// Solves for `increments`, which become NaN in the lanes that fail. It starts from D = 0, since
     /// extrapolation misleads on the stiff problems that need it.
     #[inline(never)]
-    pub fn newton(
+    pub fn newton<G: Grouping<W>>(
         &mut self,
         equation: &mut dyn Equation<W>,
-        layout: Points<'_, W>,
+        layout: Points<'_, W, G>,
         [increments, points, next]: [&mut [W]; 3],
         work: &mut Work,
     ) {
@@ -35,10 +36,10 @@ impl<W: Number> Implicit<W> {
         let patience = Patience {
             limit: self.max_iterations,
             unchecked: 0,
-            early: 0,
             tolerance: self.tolerance,
-            negligible: 4.0 * f64::EPSILON,
-            shared: 4.0 * f64::EPSILON * f64::EPSILON,
+            negligible: ROUNDING,
+            foresight: 0.0,
+            shared: ROUNDING * f64::EPSILON,
             stalled: 1.0,
             stuck: 6.0,
             noise: work.noise.unwrap_or(NOISE),
@@ -51,6 +52,7 @@ impl<W: Number> Implicit<W> {
             loop {
                 let is_first = monitor.iterations == 0;
                 equation.evaluate(points, &mut self.image);
+                monitor.evaluated();
                 self.correct(equation, layout, points, increments, is_first);
                 equation.place(increments, next);
                 if monitor.ended(points, next) {
@@ -64,10 +66,10 @@ impl<W: Number> Implicit<W> {
 
     /// Adds the correction to the increments, for each problem and each part of the numbers.
     #[inline(never)]
-    fn correct(
+    fn correct<G: Grouping<W>>(
         &mut self,
         equation: &dyn Equation<W>,
-        layout: Points<'_, W>,
+        layout: Points<'_, W, G>,
         points: &[W],
         increments: &mut [W],
         first: bool,
@@ -75,7 +77,7 @@ impl<W: Number> Implicit<W> {
         let Some(linear) = &mut self.linear else {
             return;
         };
-        let (width, together) = (layout.width, layout.together());
+        let (width, together) = (layout.width, G::TOGETHER);
         let (length, problems) = (points.len() / layout.packs, W::LANES / together);
         for problem in 0..problems {
             // The linear system has one whole stage after another.

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::super::{Isa, Number};
-use super::{Register, Wide};
+use super::{Pair, Register, Wide};
 
 /// Eight lanes that share their parameters: the stages of one problem.
 pub type Lanes<I> = Wide<Pack<I>>;
@@ -28,6 +28,16 @@ pub struct Pack<I>(PhantomData<I>);
 /// The layout of a [`Bundle`] or a [`Team`].
 #[derive(Clone, Copy)]
 pub struct Members<I, R>(PhantomData<(I, R)>);
+
+/// Two numbers side by side, so that the chains of operations in a long function overlap.
+#[derive(Clone, Copy)]
+pub struct Twice<L>(PhantomData<L>);
+
+impl<L: Layout> Layout for Twice<L> {
+    type Register = Pair<L::Register>;
+    type Parameter = f64;
+    type Isa = L::Isa;
+}
 
 impl<I: Isa> Layout for Pack<I> {
     type Register = I::Pack;

@@ -6,7 +6,8 @@ use std::ops::{BitAnd, BitOr, Not};
 use super::super::function::{self, Function};
 use super::super::operators::operators;
 use super::super::{Isa, Mask, Real};
-use super::{Layout, Register, elementary};
+use super::layout::Twice;
+use super::{Layout, Pair, Register, elementary};
 
 /// One real number a lane. No lane's result depends on another lane.
 #[derive(Clone, Copy)]
@@ -167,6 +168,18 @@ impl<L: Layout> Real for Wide<L> {
             long!(elementary::sin_cos(self))
         } else {
             (self.sin(), self.cos())
+        }
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
+    fn sin_cos_beside(self, other: Self) -> (Self, Self, Self, Self) {
+        // A bundle has enough chains of its own.
+        if const { L::Register::FUSED && L::Register::LANES <= 8 && !cfg!(debug_assertions) } {
+            let (sin, cos) = elementary::sin_cos(Wide::<Twice<L>>(Pair(self.0, other.0)));
+            (Self(sin.0.0), Self(cos.0.0), Self(sin.0.1), Self(cos.0.1))
+        } else {
+            let (a, b) = (self.sin_cos(), other.sin_cos());
+            (a.0, a.1, b.0, b.1)
         }
     }
     #[inline(always)]

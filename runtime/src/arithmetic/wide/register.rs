@@ -76,7 +76,7 @@ pub unsafe trait Register: Copy + Debug + Send + Sync + 'static {
 /// Two vectors as one. Each operation is issued for both before the next, so their latencies overlap.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
-pub struct Pair<V>(V, V);
+pub struct Pair<V>(pub(super) V, pub(super) V);
 
 macro_rules! on_both {
     ($($method:ident),* -> $output:ty) => {$(

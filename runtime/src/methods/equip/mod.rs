@@ -20,7 +20,7 @@ use crate::arithmetic::{Number, Rounded};
 use crate::coefficients::links::Link;
 use crate::safeguards::Fault;
 use crate::solvers::{
-    Defect, Found, Iteration, LambdaSolver, SURVEY_POINTS, TRIALS, Tuning, interpolation_weights,
+    Apart, Together, Defect, Found, Iteration, LambdaSolver, SURVEY_POINTS, TRIALS, Tuning, interpolation_weights,
 };
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
@@ -52,8 +52,8 @@ pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
     strict: bool,
 ) -> Box<dyn Stepper> {
     problem.stepper(Equip::<K, H, W> {
-        survey: Trials::new(problem, &links),
-        chosen: Trials::new(problem, &links),
+        survey: Trials::new::<H, W, Apart>(problem, &links),
+        chosen: Trials::new::<H, W, Together>(problem, &links),
         quantity: Quantity::new::<W>(problem, invariant),
         plain: Quantity::new::<f64>(problem, invariant),
         rounded: K::Shape::filled(problem.context.space, Rounded::from(0.0)),
@@ -118,10 +118,7 @@ impl<K: Kernels, H: Hamiltonian, W: Number> Equip<K, H, W> {
     ) -> W::Item {
         outline!(W, {
             let weights: W = interpolation_weights(x, m.plain());
-            let guesses = self.chosen.substeps.latest.iter_mut();
-            for (guess, &known) in guesses.zip(&self.survey.substeps.latest) {
-                *guess = (weights * known).sum();
-            }
+            (self.chosen.substeps).interpolate(&self.survey.substeps, weights);
             self.chosen.take(pending, offset, m);
             (self.quantity).at(pending.0.time.end(), self.chosen.z.as_ref())
         })

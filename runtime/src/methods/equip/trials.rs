@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use crate::arithmetic::Number;
 use crate::coefficients::links::Link;
-use crate::methods::composition::Substeps;
-use crate::methods::scheme_i::SchemeI;
-use crate::solvers::Iteration;
+use crate::methods::composition::{Substeps, joint};
+use crate::methods::scheme_i::{self, SchemeI};
+use crate::solvers::{Grouping, Iteration};
 use crate::stepping::{Problem, Step};
 use crate::system::shape::Vector;
 use crate::system::{Kernels, Shape};
@@ -24,14 +24,21 @@ pub struct Trials<K: Kernels, T: Number> {
 }
 
 impl<K: Kernels, T: Number> Trials<K, T> {
-    pub fn new<H>(problem: &Problem<'_, K, H>, links: &Arc<[Link]>) -> Self {
-        let (mut context, generator) = (problem.context.clone(), SchemeI(problem.model::<T>()));
+    /// The `joint` solver is made from the model in packs of type `W`.
+    pub fn new<H, W: Number, G: Grouping<W, Start = T>>(
+        problem: &Problem<'_, K, H>,
+        links: &Arc<[Link]>,
+    ) -> Self {
+        let mut context = problem.context.clone();
         // A solve that ended early would leave a defect far above rounding.
         context.options.tolerance = None;
         let z = K::Shape::filled(context.space, T::from(0.0));
-        let substeps = Substeps::new(&context, generator, links.clone(), || {
-            context.jacobian(None)
-        });
+        let joint = if const { G::TOGETHER > 1 || K::STRUCTURE.separable } {
+            joint::solver::<K, W, G>(problem.model::<W>(), links, context.options)
+        } else {
+            None
+        };
+        let substeps = scheme_i::substeps(problem, &context, links.clone()).with(joint);
         Trials {
             substeps,
             delta: z.clone(),

@@ -87,7 +87,7 @@ impl<'a, K: Kernels, W: Number> Collocation<'a, K, W> {
 
 impl<K: Kernels, W: Number> Sweep<W> for Collocation<'_, K, W> {
     #[inline(always)]
-    fn sweep(&mut self, points: &[W], next: &mut [W]) {
+    fn gather(&mut self, points: &[W]) {
         let (stages, mu) = (self.stages, &self.stages.coefficients.mu);
         let (kicks, drifts) = stages.split_mut(self.increments);
         if const { K::STRUCTURE.separable } {
@@ -95,9 +95,17 @@ impl<K: Kernels, W: Number> Sweep<W> for Collocation<'_, K, W> {
             stages.slopes::<true, false>([&[], points], [kicks, &mut []]);
             stages.place(mu, self.p, kicks, self.momenta);
             stages.slopes::<false, true>([self.momenta, &[]], [&mut [], drifts]);
-            stages.place(mu, self.q, drifts, next);
         } else {
             stages.slopes::<true, true>(stages.split(points).into(), [kicks, drifts]);
+        }
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, next: &mut [W]) {
+        let (stages, mu) = (self.stages, &self.stages.coefficients.mu);
+        if const { K::STRUCTURE.separable } {
+            stages.place(mu, self.q, stages.split(self.increments).1, next);
+        } else {
             self.place_both(mu, self.increments, next);
         }
     }

@@ -20,6 +20,7 @@ use stages::Stages;
 
 use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::Butcher;
+use crate::solvers::sure_iterations;
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
 use crate::system::{Kernels, Shape, Space};
@@ -29,6 +30,8 @@ struct FixedSteps<K, W: Number> {
     method: RungeKutta<K, W>,
     /// The size of the step that the increments are a guess for, or 0.
     last_step: f64,
+    /// The iterations of that step.
+    iterations: u64,
     guess: Guess,
     /// The increments of a whole step, for side steps within it, and scratch.
     whole: [Vec<W>; 2],
@@ -64,6 +67,7 @@ fn packed<K: Kernels, H, W: Number>(
     problem.stepper(FixedSteps::<K, W> {
         method: RungeKutta::new(problem.model::<W>(), coefficients.into(), solver),
         last_step: 0.0,
+        iterations: 0,
         guess: Guess::Previous,
         whole: Default::default(),
     })
@@ -84,9 +88,17 @@ impl<K: Kernels, W: Number> Method<W::Item> for FixedSteps<K, W> {
     fn increment(&mut self, step: Step<'_, W::Item>) {
         if std::mem::replace(&mut self.last_step, step.time.h) != step.time.h {
             self.method.increments.fill(0.0.into());
+            self.iterations = 0;
         }
         let guess = std::mem::replace(&mut self.guess, Guess::Previous);
+        let (before, work) = (step.work.statistics.iterations, step.work);
+        // A member must not depend on what its neighbours have needed.
+        if const { <W::Item>::LANES == 1 } {
+            work.unchecked = sure_iterations(self.iterations);
+        }
+        let step = Step::new(step.time, step.z, step.delta, work);
         self.method.iterate(self.method.packs(), false, guess, step);
+        self.iterations = work.statistics.iterations - before;
     }
 
     fn increment_by_newton(&mut self, step: Step<'_, W::Item>) {
@@ -120,7 +132,7 @@ impl<K: Kernels, W: Number> Method<W::Item> for FixedSteps<K, W> {
             W,
             resample(source, target, [0.0.into(), ratio.into()], size, basis)
         );
-        (self.last_step, self.guess) = (h, Guess::Own);
+        (self.last_step, self.iterations, self.guess) = (h, 0, Guess::Own);
     }
 
     fn forget(&mut self) {
@@ -130,6 +142,7 @@ impl<K: Kernels, W: Number> Method<W::Item> for FixedSteps<K, W> {
     /// Pack by pack, as checkpoints have it.
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.real(&mut self.last_step);
+        memory.count(&mut self.iterations);
         self.guess = Guess::Previous;
         let (n, packs) = (self.method.model.n(), self.method.packs());
         let (kicks, drifts) = self.method.increments.split_at_mut(packs * n);

@@ -113,8 +113,12 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
 
 impl<K: Kernels, W: Number> Sweep<W> for Nystrom<'_, K, W> {
     #[inline(always)]
-    fn sweep(&mut self, positions: &[W], next: &mut [W]) {
+    fn gather(&mut self, positions: &[W]) {
         (self.stages).slopes::<true, false>([&[], positions], [self.kicks, &mut []]);
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, next: &mut [W]) {
         self.place(&self.stages.coefficients.eta, next);
     }
 

@@ -3,7 +3,7 @@
 use crate::arithmetic::Number;
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::coefficients::runge_kutta::Packed;
-use crate::solvers::{Points, Start};
+use crate::solvers::{Points, Together};
 use crate::system::{Interval, Kernels, Model, Space};
 
 /// The stages of one step. A vector over them has a block for p and then one for q, each with
@@ -46,9 +46,9 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 
     /// The layout of points that go with these blocks of z.
     #[inline(always)]
-    pub fn layout<'z>(&self, start: &'z [W::Item]) -> Points<'z, W> {
+    pub fn layout<'z>(&self, start: &'z [W::Item]) -> Points<'z, W, Together> {
         Points {
-            start: Start::Stages(start),
+            start,
             width: self.model.n(),
             packs: self.packs,
             stages: self.coefficients.stages,

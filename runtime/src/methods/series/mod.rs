@@ -9,7 +9,7 @@ mod special;
 use dyn_clone::{DynClone, clone_trait_object};
 use recurrence::{At, Recurrence, distinct_stages};
 
-use super::composition;
+use super::composition::{self, Substeps};
 use super::generating::{Arguments, Blocks, Generator};
 use crate::arithmetic::{Dual, Isa, Lanes, Number, Task};
 use crate::coefficients::links::Link;
@@ -31,14 +31,8 @@ pub struct SeriesScheme<'a> {
 impl SeriesScheme<'_> {
     /// The stepper that evaluates S by `generator`.
     pub fn with<T: Number>(&self, s: impl Generator<T>, fence: impl Fence<T>) -> Box<dyn Stepper> {
-        let jacobian = || self.jacobian();
-        composition::stepper(
-            self.context,
-            (s, fence),
-            Link::single(),
-            self.lambda,
-            jacobian,
-        )
+        let substeps = Substeps::new(self.context, s, Link::single(), || self.jacobian());
+        composition::stepper(self.context, substeps, self.lambda, fence)
     }
 
     /// The stepper that evaluates S by its series, for an orbit or also for a `tangent` vector.

@@ -12,7 +12,7 @@ const VERSION: u64 = 1;
 
 /// The edition of [`Internals`]. Raise it whenever a stepper's memory, the order of the parameters or
 /// the hash of the code changes. Files of other editions then resume without their starting guesses.
-pub const EDITION: u64 = 1;
+pub const EDITION: u64 = 2;
 
 /// What every version of the format begins with.
 #[derive(Serialize, Deserialize)]

@@ -7,6 +7,7 @@
 //! *audited*: solved again with twice the stages. Each audit that fails lowers the aim, and others lift it again.
 
 use super::estimate::{BIT, Errors, Log};
+use crate::solvers::sure_iterations;
 use crate::coefficients::adaptive::{RUNGS, ratio};
 use crate::stepping::{Memory, Options};
 
@@ -180,7 +181,7 @@ impl Sizes {
         }
         (self.next, self.rungs) = (h * ratio(rungs), Some(rungs));
         self.unmet = (wanted - Log::from(rungs) * BIT).min(2 * TREND.1);
-        self.least_iterations = (iterations - 4).max(0) as u32;
+        self.least_iterations = sure_iterations(iterations as u64);
         if h.abs() > self.longest {
             self.longest = h.abs();
         }

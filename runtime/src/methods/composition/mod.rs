@@ -1,0 +1,66 @@
+//! Scheme III and its compositions: a step made of substeps of a generating function.
+//!
+//! With Φ(λ, h) for Scheme I, Scheme III is Φ(1 − λ, h/2) and then Φ(λ, h/2). A composition takes one
+//! such pair for each of its weights γ, with γh for h. Schemes I and II are a single substep.
+//!
+//! [`substeps`] solves them one after another, and [`joint`] all at once.
+
+mod history;
+pub mod joint;
+mod substeps;
+mod triangular;
+
+pub use substeps::Substeps;
+
+use super::generating::Generator;
+use crate::arithmetic::Number;
+use crate::safeguards::Fence;
+use crate::stepping::{Context, Memory, Method, Step, Stepper, runner};
+use crate::system::Space;
+
+/// Substeps with a fixed λ.
+#[derive(Clone)]
+struct Composed<T: Number, G: Generator<T>> {
+    substeps: Substeps<T, G>,
+    lambdas: [T; 2],
+}
+
+/// A stepper for these substeps, with a fixed λ.
+pub fn stepper<T: Number, G: Generator<T>>(
+    context: &Context,
+    substeps: Substeps<T, G>,
+    lambda: f64,
+    fence: impl Fence<T>,
+) -> Box<dyn Stepper> {
+    let lambdas = [lambda.into(), (1.0 - lambda).into()];
+    runner::stepper(context, Composed { substeps, lambdas }, fence)
+}
+
+impl<T: Number, G: Generator<T>> Method<T> for Composed<T, G> {
+    type Shape = G::Shape;
+    type Widest = T;
+    const IMPLICIT: bool = true;
+
+    #[inline(always)]
+    fn space(&self) -> Space {
+        self.substeps.space()
+    }
+
+    #[inline(always)]
+    fn increment(&mut self, step: Step<'_, T>) {
+        self.substeps.extrapolate(step.time.h);
+        self.substeps.by_fixed_point(self.lambdas, step);
+    }
+
+    fn increment_by_newton(&mut self, step: Step<'_, T>) {
+        self.substeps.by_newton(self.lambdas, step);
+    }
+
+    fn forget(&mut self) {
+        self.substeps.forget();
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        self.substeps.remember(memory);
+    }
+}

@@ -1,0 +1,192 @@
+//! The points of an iteration, and the sizes by which its updates are judged.
+
+use crate::arithmetic::{Number, Real};
+
+/// Which lanes of `W` make up one problem.
+pub trait Grouping<W: Number>: Copy + Send + Sync + 'static {
+    /// A component of the state from which a step starts.
+    type Start: Number;
+    /// One real for each problem.
+    type Size: Number;
+    /// The lanes of a problem.
+    const TOGETHER: usize;
+    /// Whether the problems are trials of one step. Their solutions are only guesses for another solve.
+    const TRIALS: bool = Self::TOGETHER < W::WIDTH;
+
+    /// The same number in all lanes of a problem.
+    fn start(z: Self::Start) -> W;
+    /// Writes it in one of them.
+    fn set(pack: &mut W, item: usize, value: Self::Start);
+    /// The sum over them.
+    fn merge(x: W) -> Self::Start;
+    /// The same without derivatives.
+    fn total(x: W::Value) -> Self::Size;
+    /// The same size in all lanes of a problem.
+    fn spread(size: Self::Size) -> W::Value;
+    /// Likewise for a truth value.
+    fn lanes(mask: Problems<W, Self>) -> W::Mask;
+}
+
+/// One truth value for each problem.
+pub type Problems<W, G> = <<G as Grouping<W>>::Size as Real>::Mask;
+
+/// The items of a pack are stages of one problem.
+#[derive(Clone, Copy)]
+pub struct Together;
+
+/// Each lane is a problem of its own.
+#[derive(Clone, Copy)]
+pub struct Apart;
+
+impl<W: Number> Grouping<W> for Together {
+    type Start = W::Item;
+    type Size = <W::Value as Number>::Item;
+    const TOGETHER: usize = W::WIDTH;
+
+    #[inline(always)]
+    fn start(z: W::Item) -> W {
+        W::splat(z)
+    }
+    #[inline(always)]
+    fn set(pack: &mut W, item: usize, value: W::Item) {
+        for lane in 0..<W::Item>::LANES {
+            (0..W::PARTS).for_each(|part| pack.set_slot(item + lane, part, value.slot(lane, part)));
+        }
+    }
+    #[inline(always)]
+    fn merge(x: W) -> W::Item {
+        x.sum()
+    }
+    #[inline(always)]
+    fn total(x: W::Value) -> Self::Size {
+        x.sum()
+    }
+    #[inline(always)]
+    fn spread(size: Self::Size) -> W::Value {
+        W::Value::splat(size)
+    }
+    #[inline(always)]
+    fn lanes(mask: Problems<W, Self>) -> W::Mask {
+        W::Value::from(0.0).lt(W::Value::splat(Real::select(mask, 1.0.into(), 0.0.into())))
+    }
+}
+
+impl<W: Number> Grouping<W> for Apart {
+    type Start = W;
+    type Size = W::Value;
+    const TOGETHER: usize = 1;
+
+    #[inline(always)]
+    fn start(z: W) -> W {
+        z
+    }
+    #[inline(always)]
+    fn set(pack: &mut W, _: usize, value: W) {
+        *pack = value;
+    }
+    #[inline(always)]
+    fn merge(x: W) -> W {
+        x
+    }
+    #[inline(always)]
+    fn total(x: W::Value) -> W::Value {
+        x
+    }
+    #[inline(always)]
+    fn spread(size: W::Value) -> W::Value {
+        size
+    }
+    #[inline(always)]
+    fn lanes(mask: W::Mask) -> W::Mask {
+        mask
+    }
+}
+
+/// The layout of the points: block after block, each of `packs` rows of `width` numbers.
+#[derive(Clone, Copy)]
+pub struct Points<'a, W: Number, G: Grouping<W>> {
+    /// The state from which the step starts, in the blocks that the iteration works on.
+    pub start: &'a [G::Start],
+    pub width: usize,
+    pub packs: usize,
+    /// The evaluations that one iteration counts as.
+    pub stages: usize,
+}
+
+/// How large an update may be, as shares of three sizes.
+pub struct Allowance<S> {
+    /// Of the component itself.
+    pub own: S,
+    /// Of its way from the start.
+    pub travelled: S,
+    /// Of the largest component in its block.
+    pub shared: S,
+}
+
+impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
+    /// Σ |start|.
+    #[inline(always)]
+    pub(super) fn scale(&self) -> G::Size {
+        let mut sum = W::Value::from(-0.0);
+        for &z in self.start {
+            sum += G::start(z).part(0).abs();
+        }
+        G::total(sum) * (self.packs as f64).into()
+    }
+
+    /// Σ |points − start|.
+    #[inline(always)]
+    pub(super) fn travel(&self, points: &[W]) -> G::Size {
+        let mut sum = W::Value::from(-0.0);
+        for (row, points) in points.chunks_exact(self.width).enumerate() {
+            let start = &self.start[row / self.packs * self.width..][..self.width];
+            for (&point, &z) in points.iter().zip(start) {
+                sum += (point - G::start(z)).part(0).abs();
+            }
+        }
+        G::total(sum)
+    }
+
+    /// Σ |new − old|.
+    #[inline(always)]
+    pub(super) fn update(&self, old: &[W], new: &[W]) -> G::Size {
+        let mut sum = W::Value::from(-0.0);
+        for (&old, &new) in old.iter().zip(new) {
+            for part in 0..W::PARTS {
+                sum += (new - old).part(part).abs();
+            }
+        }
+        G::total(sum)
+    }
+
+    /// Where |new − old| is within the `allowance` in every component.
+    #[inline(always)]
+    pub(super) fn within(
+        &self,
+        [old, new]: [&[W]; 2],
+        allowance: Allowance<G::Size>,
+    ) -> Problems<W, G> {
+        let (own, travelled) = (G::spread(allowance.own), G::spread(allowance.travelled));
+        let zero = W::Value::from(0.0);
+        let mut excess = zero;
+        for part in 0..W::PARTS {
+            for (block, starts) in self.start.chunks_exact(self.width).enumerate() {
+                let (mut largest, mut worst) = (zero, zero);
+                for row in block * self.packs..(block + 1) * self.packs {
+                    let old = &old[row * self.width..][..self.width];
+                    let new = &new[row * self.width..][..self.width];
+                    for i in 0..self.width {
+                        let (old, new) = (old[i].part(part), new[i].part(part));
+                        let start = G::start(starts[i]).part(part);
+                        let size = new.abs() + start.abs();
+                        let allowed = (new - start).abs().mul_add(travelled, size * own);
+                        largest = largest.max(size);
+                        worst = worst.max((new - old).abs() - allowed);
+                    }
+                }
+                excess = excess.max(worst - G::spread(allowance.shared) * largest);
+            }
+        }
+        G::total(excess).le(0.0.into())
+    }
+}
