@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::composition::Substeps;
-use super::composition::joint::Joint;
+use super::composition::{Shortcut, Substeps};
 use super::generating::{Arguments, Blocks, Generator};
 use super::{composition, splitting};
 use crate::arithmetic::Number;
@@ -47,13 +46,13 @@ pub fn stepper<K: Kernels, H, T: Number>(
     problem: &Problem<'_, K, H>,
     links: Arc<[Link]>,
     lambda: f64,
-    joint: Option<Box<dyn Joint<T>>>,
+    shortcut: Option<Box<dyn Shortcut<T>>>,
 ) -> Box<dyn Stepper> {
     if const { K::STRUCTURE.separable }
         && let Some(explicit) = links::explicit(&links, lambda)
     {
         return splitting::stepper::<K, H, T>(problem, &explicit);
     }
-    let substeps = substeps(problem, &problem.context, links).with(joint);
+    let substeps = substeps(problem, &problem.context, links).with(shortcut);
     composition::stepper(&problem.context, substeps, lambda, Domain::new(problem.members))
 }

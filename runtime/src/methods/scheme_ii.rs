@@ -44,5 +44,5 @@ pub fn stepper<K: Kernels, H, T: Number, const R: usize>(
     series: &SeriesScheme<'_>,
 ) -> Box<dyn Stepper> {
     let generator = ClosedForm::<K, T, R>(problem.model::<T>(), series.recording.clone());
-    series.with(generator, Domain::new(problem.members))
+    series.with(generator, None, Domain::new(problem.members))
 }

@@ -6,7 +6,7 @@ use super::{Build, Scheme, check_lambda, check_order};
 use crate::arithmetic::Number;
 use crate::coefficients::links::Link;
 use crate::error::Error;
-use crate::methods::series::SeriesScheme;
+use crate::methods::series::{SeriesScheme, reference};
 use crate::methods::{scheme_i, scheme_ii};
 use crate::stepping::{Problem, Stepper};
 use crate::system::{Hamiltonian, Kernels, Recording, Structure};
@@ -88,8 +88,10 @@ impl Build for Generating {
             scheme_ii::stepper::<K, H, W::Item, 2>(problem, &series)
         } else if const { K::STRUCTURE.closed_forms } && order == 3 {
             scheme_ii::stepper::<K, H, W::Item, 3>(problem, &series)
+        } else if const { W::WIDTH > 1 } {
+            series.stepper(W::PARTS > 1, Box::new(reference::<K, H, W>(problem)))
         } else {
-            series.stepper(W::PARTS > 1)
+            unreachable!("ensembles ask `takes_members` first")
         })
     }
 

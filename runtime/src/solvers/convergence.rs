@@ -12,6 +12,8 @@ use crate::arithmetic::{Number, ROW, Real, Row};
 
 /// An update within this share of each component is rounding.
 pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// An error below this share of the state is too small to leave a bias.
+pub const NEGLIGIBLE: f64 = f64::EPSILON / 1024.0;
 /// A component near zero inherits the rounding of its larger neighbours, up to this share of them.
 const SHARED_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// An update that is stuck below this is noise, with no need to ask for the rounding of the force.
@@ -28,7 +30,7 @@ pub struct Patience {
     pub unchecked: u32,
     /// An error within this share of the way from the start is accepted too.
     pub tolerance: f64,
-    /// An error below this share of the whole state is too small to leave a bias.
+    /// An error below this share of the whole state does not matter.
     pub negligible: f64,
     /// An iteration may be closed from this many times rounding, or the tolerance. A mode that converges
     /// slowly can hide below the update, so this bounds what a wrong rate costs.

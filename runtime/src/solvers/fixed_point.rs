@@ -1,6 +1,6 @@
 //! Fixed-point iteration: w ← z + A·F(w).
 
-use super::convergence::{Monitor, NOISE, Patience, ROUNDING};
+use super::convergence::{Monitor, NEGLIGIBLE, NOISE, Patience, ROUNDING};
 use super::implicit::Implicit;
 use super::points::{Grouping, Points};
 use super::statistics::Work;
@@ -72,7 +72,7 @@ impl<W: Number> Implicit<W> {
             limit,
             unchecked: work.unchecked,
             tolerance: self.tolerance,
-            negligible: f64::EPSILON / 1024.0,
+            negligible: NEGLIGIBLE,
             foresight: 64.0,
             shared: ROUNDING * f64::EPSILON,
             stalled: 3.0,

@@ -18,7 +18,7 @@ pub mod root;
 mod statistics;
 mod survey;
 
-pub use convergence::NOISE;
+pub use convergence::{NEGLIGIBLE, NOISE, ROUNDING};
 pub use fixed_point::{Sweep, sure_iterations};
 pub use implicit::{Implicit, Iteration, Solver};
 pub use lambda::{Defect, Found, LambdaSolver, Tuning};

@@ -30,43 +30,46 @@ impl<T: Number> Expansion<T> {
         }
     }
 
-    /// Takes coefficient `k` of each input and gives coefficient `k` of each output. Calls must run
-    /// through k = 0, 1, … in turn, and may start again from 0 at any time.
-    ///
-    /// # Panics
-    /// If this expansion was made for fewer terms, or for a tape of another size.
+    /// Takes coefficient `k` of each input.
+    #[inline(always)]
+    pub fn feed(&mut self, tape: &Tape, k: usize, inputs: &[T]) {
+        let mut pass = self.pass(tape, k);
+        for &(input, place) in &tape.inputs {
+            pass.store(place, inputs[input as usize]);
+        }
+    }
+
+    /// Then gives coefficient `k` of each output. Calls must run through k = 0, 1, … in turn, and may start
+    /// again from 0 at any time.
     #[inline(never)]
-    pub fn coefficient(&mut self, tape: &Tape, k: usize, inputs: &[T], outputs: &mut [T]) {
-        assert!(k < self.terms && self.values.len() == tape.storage(self.terms));
+    pub fn coefficient(&mut self, tape: &Tape, k: usize, outputs: &mut [T]) {
         T::vectorized(
             #[inline(always)]
-            || {
-                let mut pass = Pass {
-                    values: &mut self.values,
-                    ratios: &self.ratios[k * self.terms..][..=k],
-                    constants: &tape.constants,
-                    inputs,
-                    k,
-                    row: tape.histories,
-                    last_row: tape.histories * (self.terms - 1),
-                };
-                if k == 0 {
-                    for &(operation, place) in &tape.program {
-                        let y = pass.first(operation);
-                        pass.store(place, y);
-                    }
-                } else {
-                    for &(operation, place) in &tape.program {
-                        if let Some(y) = pass.later(operation, place) {
-                            pass.store(place, y);
-                        }
-                    }
-                }
-                for (output, &place) in outputs.iter_mut().zip(&tape.outputs) {
-                    *output = pass.now(place);
-                }
+            || match k {
+                // For the first few, loops over the coefficients would cost more than what they do.
+                0 => self.pass(tape, 0).run(tape, outputs),
+                1 if T::WIDTH > 1 && T::PARTS == 1 => self.pass(tape, 1).run(tape, outputs),
+                2 if T::WIDTH > 1 && T::PARTS == 1 => self.pass(tape, 2).run(tape, outputs),
+                3 if T::WIDTH > 1 && T::PARTS == 1 => self.pass(tape, 3).run(tape, outputs),
+                4 if T::WIDTH > 1 && T::PARTS == 1 => self.pass(tape, 4).run(tape, outputs),
+                _ => self.pass(tape, k).run(tape, outputs),
             },
         );
+    }
+
+    /// # Panics
+    /// If this expansion was made for fewer terms, or for a tape of another size.
+    #[inline(always)]
+    fn pass<'a>(&'a mut self, tape: &'a Tape, k: usize) -> Pass<'a, T> {
+        assert!(k < self.terms && self.values.len() == tape.storage(self.terms));
+        Pass {
+            values: &mut self.values,
+            ratios: &self.ratios[k * self.terms..][..=k],
+            constants: &tape.constants,
+            k,
+            row: tape.histories,
+            last_row: tape.histories * (self.terms - 1),
+        }
     }
 }
 
@@ -76,7 +79,6 @@ struct Pass<'a, T> {
     /// j/k for j = 0 to k.
     ratios: &'a [f64],
     constants: &'a [f64],
-    inputs: &'a [T],
     k: usize,
     /// The number of histories.
     row: usize,
@@ -85,6 +87,25 @@ struct Pass<'a, T> {
 }
 
 impl<T: Number> Pass<'_, T> {
+    #[inline(always)]
+    fn run(mut self, tape: &Tape, outputs: &mut [T]) {
+        if self.k == 0 {
+            for &(operation, place) in &tape.program {
+                let y = self.first(operation);
+                self.store(place, y);
+            }
+        } else {
+            for &(operation, place) in &tape.program {
+                if let Some(y) = self.later(operation, place) {
+                    self.store(place, y);
+                }
+            }
+        }
+        for (output, &place) in outputs.iter_mut().zip(&tape.outputs) {
+            *output = self.now(place);
+        }
+    }
+
     #[inline(always)]
     fn index(&self, place: u32) -> usize {
         let place = place as usize;
@@ -99,7 +120,7 @@ impl<T: Number> Pass<'_, T> {
     /// Without a bounds check, which would add a quarter to the time of a pass on lanes.
     #[inline(always)]
     fn read(&self, index: usize) -> T {
-        // SAFETY: `coefficient` has checked that `values` has the tape's size and that k < terms. A
+        // SAFETY: `pass` has checked that `values` has the tape's size and that k < terms. A
         // tape names only its own places, and histories wherever `Code::reads` or `keeps` asks.
         *unsafe { self.values.get_unchecked(index) }
     }
@@ -140,7 +161,7 @@ impl<T: Number> Pass<'_, T> {
         let [a, b, c] = operands;
         let (zero, one) = (T::from(0.0), T::from(1.0));
         match code {
-            Code::Input => self.inputs[a as usize],
+            Code::Input => unreachable!("inputs are fed"),
             Code::Constant => self.constant(a),
             Code::Add => self.now(a) + self.now(b),
             Code::Sub => self.now(a) - self.now(b),
@@ -170,7 +191,6 @@ impl<T: Number> Pass<'_, T> {
     fn later(&self, Operation { code, operands }: Operation, y: u32) -> Option<T> {
         let [a, b, c] = operands;
         Some(match code {
-            Code::Input => self.inputs[a as usize],
             Code::Constant | Code::Angle => T::from(0.0),
             Code::Add => self.now(a) + self.now(b),
             Code::Sub => self.now(a) - self.now(b),
@@ -187,7 +207,7 @@ impl<T: Number> Pass<'_, T> {
             Code::Sqrt => self.root(a, y),
             Code::Power => self.power(a, self.constants[b as usize], y),
             Code::Apply(_) | Code::Integral => self.integral(a, b),
-            Code::Less | Code::LessEqual | Code::Equal | Code::Choose => return None,
+            Code::Less | Code::LessEqual | Code::Equal | Code::Choose | Code::Input => return None,
             Code::Select => self.select(operands),
         })
     }

@@ -9,7 +9,9 @@ use super::recorder::Recorder;
 /// Places below `histories` keep every coefficient. The others hold one, and are reused.
 #[derive(Clone, Debug)]
 pub struct Tape {
-    /// Each operation, with the place of its result.
+    /// The number of each input that is read, with its place.
+    pub(super) inputs: Vec<(u32, u32)>,
+    /// Each other operation, with the place of its result.
     pub(super) program: Vec<(Operation, u32)>,
     pub(super) constants: Vec<f64>,
     pub(super) outputs: Vec<u32>,
@@ -77,11 +79,15 @@ impl Tape {
             }
             program.push((operation, place[i]));
         }
+        // Inputs are recorded before all else, so their places are free from the start.
+        let inputs = program.extract_if(.., |(operation, _)| operation.code == Code::Input);
+        let inputs = inputs.map(|(operation, place)| (operation.operands[0], place)).collect();
         let outputs = outputs
             .iter()
             .map(|&output| place[output as usize])
             .collect();
         Self {
+            inputs,
             program,
             constants,
             outputs,
@@ -160,7 +166,8 @@ mod tests {
             .iter()
             .map(|(operation, _)| operation.code)
             .collect();
-        assert_eq!(codes, [Code::Input, Code::Input, Code::Add, Code::MulAdd]);
+        assert_eq!(codes, [Code::Add, Code::MulAdd]);
+        assert_eq!(tape.inputs.len(), 2);
         assert_eq!(tape.histories, 2);
     }
 
@@ -170,7 +177,7 @@ mod tests {
         let tape = Tape::record(1, |x| vec![(0..1000).fold(x[0], |sum, _| step(sum, x[0]))]);
         assert_eq!(
             (tape.program.len(), tape.histories, tape.places),
-            (1001, 0, 3)
+            (1000, 0, 3)
         );
     }
 }

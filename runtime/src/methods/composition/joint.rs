@@ -2,9 +2,7 @@
 
 use std::marker::PhantomData;
 
-use dyn_clone::{DynClone, clone_trait_object};
-
-use super::history::History;
+use super::{History, Shortcut};
 use super::triangular::{Pack, Triangular, free_blocks};
 use crate::arithmetic::{Number, Real};
 use crate::coefficients::links::Link;
@@ -25,22 +23,8 @@ const MOST_ITERATIONS: u32 = 40;
 /// The steps behind a guess.
 const DEPTH: usize = 6;
 
-/// A joint solver for states of type `T`. Outside it, `outputs` have a row (H_v, H_u) for each substep.
-pub trait Joint<T>: DynClone + Send + Sync {
-    fn extrapolate(&mut self, h: f64);
-    /// A separable system reads only H_v, and leaves only that.
-    fn guess(&mut self, outputs: &[T]);
-    /// Takes the step, and tells whether that has worked. If not, nothing is changed but that `outputs` are zero.
-    /// Trials leave their solution there.
-    fn solve(&mut self, lambdas: [T; 2], step: Step<'_, T>, outputs: &mut [T]) -> bool;
-    fn forget(&mut self);
-    fn remember(&mut self, memory: &mut Memory<'_>);
-}
-
-clone_trait_object!(<T> Joint<T>);
-
 #[derive(Clone)]
-struct Stages<K: Kernels, W: Number, G> {
+struct Joint<K: Kernels, W: Number, G> {
     model: Model<K, W::Parameter>,
     links: usize,
     packs: Vec<Pack<W>>,
@@ -60,7 +44,7 @@ pub fn solver<K: Kernels, W: Number, G: Grouping<W>>(
     model: Model<K, W::Parameter>,
     links: &[Link],
     options: Options,
-) -> Option<Box<dyn Joint<G::Start>>> {
+) -> Option<Box<dyn Shortcut<G::Start>>> {
     let packs = links.len().div_ceil(G::TOGETHER);
     let (space, block) = (model.space(), packs * model.n());
     let length = free_blocks::<K>() * block;
@@ -68,7 +52,7 @@ pub fn solver<K: Kernels, W: Number, G: Grouping<W>>(
         return None;
     }
     let limit = options.max_iterations.min(MOST_ITERATIONS);
-    Some(Box::new(Stages::<K, W, G> {
+    Some(Box::new(Joint::<K, W, G> {
         model,
         links: links.len(),
         packs: Pack::all(links, G::TOGETHER),
@@ -82,7 +66,7 @@ pub fn solver<K: Kernels, W: Number, G: Grouping<W>>(
     }))
 }
 
-impl<K: Kernels, W: Number, G: Grouping<W>> Stages<K, W, G> {
+impl<K: Kernels, W: Number, G: Grouping<W>> Joint<K, W, G> {
     /// Calls `visit(own, item, k)` for each output, where k is its place outside.
     #[inline(always)]
     fn for_each_output(&mut self, mut visit: impl FnMut(&mut W, usize, usize)) {
@@ -146,7 +130,7 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Stages<K, W, G> {
     }
 }
 
-impl<K: Kernels, W: Number, G: Grouping<W>> Joint<G::Start> for Stages<K, W, G> {
+impl<K: Kernels, W: Number, G: Grouping<W>> Shortcut<G::Start> for Joint<K, W, G> {
     fn extrapolate(&mut self, h: f64) {
         if !outline!(W, self.history.extrapolate(h, DEPTH)) {
             self.iterations = 0;
@@ -165,7 +149,7 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Joint<G::Start> for Stages<K, W, G> 
         outputs: &mut [G::Start],
     ) -> bool {
         let (work, time) = (step.work, step.time);
-        let (before, fault) = (work.statistics.iterations, work.fault);
+        let before = work.statistics.iterations;
         work.unchecked = sure_iterations(self.iterations);
         let is_solved = outline!(W, {
             for pack in &mut self.packs {
@@ -181,11 +165,6 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Joint<G::Start> for Stages<K, W, G> 
             is_solved
         });
         (self.iterations, work.unchecked) = (work.statistics.iterations - before, 0);
-        if !is_solved {
-            work.fault = fault;
-            outputs.fill(0.0.into());
-            self.forget();
-        }
         is_solved
     }
 

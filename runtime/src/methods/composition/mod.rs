@@ -10,6 +10,8 @@ pub mod joint;
 mod substeps;
 mod triangular;
 
+use dyn_clone::{DynClone, clone_trait_object};
+pub use history::History;
 pub use substeps::Substeps;
 
 use super::generating::Generator;
@@ -17,6 +19,22 @@ use crate::arithmetic::Number;
 use crate::safeguards::Fence;
 use crate::stepping::{Context, Memory, Method, Step, Stepper, runner};
 use crate::system::Space;
+
+/// A quicker way to the same solution of all substeps, for states of type `T`. It need not work on every step.
+///
+/// The `outputs` of a generator have a row for each substep. A separable system uses only their block in p.
+pub trait Shortcut<T>: DynClone + Send + Sync {
+    /// Makes a guess for a step of size `h` from the last steps.
+    fn extrapolate(&mut self, h: f64);
+    /// Takes this guess instead, if it has a use for it.
+    fn guess(&mut self, _outputs: &[T]) {}
+    /// Takes the step, and tells whether that has worked. If not, `delta` is as it was. Trials leave their `outputs`.
+    fn solve(&mut self, lambdas: [T; 2], step: Step<'_, T>, outputs: &mut [T]) -> bool;
+    fn forget(&mut self);
+    fn remember(&mut self, memory: &mut Memory<'_>);
+}
+
+clone_trait_object!(<T> Shortcut<T>);
 
 /// Substeps with a fixed λ.
 #[derive(Clone)]

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::history::History;
-use super::joint::Joint;
+use super::{History, Shortcut};
 use crate::arithmetic::Number;
 use crate::coefficients::links::Link;
 use crate::methods::generating::{Generating, Generator};
@@ -24,7 +23,7 @@ pub struct Substeps<W: Number, G: Generator<W>> {
     /// The generator's outputs: a row for each substep, or one for all.
     history: History<W>,
     /// The quicker way, which is tried first and has the history of the run.
-    joint: Option<Box<dyn Joint<W>>>,
+    shortcut: Option<Box<dyn Shortcut<W>>>,
     scratch: [Vector<G::Shape, W>; 4],
 }
 
@@ -50,20 +49,20 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
             generating: Generating { generator, solver },
             links,
             history: History::new(rows * length, Self::DEPTH),
-            joint: None,
+            shortcut: None,
             scratch: std::array::from_fn(|_| G::Shape::filled(context.space, zero)),
         }
     }
 
-    pub fn with(self, joint: Option<Box<dyn Joint<W>>>) -> Self {
-        Substeps { joint, ..self }
+    pub fn with(self, shortcut: Option<Box<dyn Shortcut<W>>>) -> Self {
+        Substeps { shortcut, ..self }
     }
 
     /// Makes a guess for a step of size `h`, by a polynomial through the last steps.
     #[inline(always)]
     pub fn extrapolate(&mut self, h: f64) {
-        match &mut self.joint {
-            Some(joint) => joint.extrapolate(h),
+        match &mut self.shortcut {
+            Some(shortcut) => shortcut.extrapolate(h),
             None => _ = self.history.extrapolate(h, Self::DEPTH),
         }
     }
@@ -75,17 +74,17 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
         trials: &Substeps<T, impl Generator<T>>,
         weights: T,
     ) {
-        let (space, is_joint) = (self.space(), self.joint.is_some());
+        let (space, has_shortcut) = (self.space(), self.shortcut.is_some());
         let rows = self.history.latest.chunks_exact_mut(space.length());
         for (guess, known) in rows.zip(trials.history.latest.chunks_exact(space.length())) {
-            for block in &space.blocks()[..if G::SEPARABLE && is_joint { 1 } else { 2 }] {
+            for block in &space.blocks()[..if G::SEPARABLE && has_shortcut { 1 } else { 2 }] {
                 for i in block.clone() {
 guess[i] = (weights * known[i]).sum();
 }
             }
         }
-        if let Some(joint) = &mut self.joint {
-            joint.guess(&self.history.latest);
+        if let Some(shortcut) = &mut self.shortcut {
+            shortcut.guess(&self.history.latest);
         }
     }
 
@@ -97,7 +96,7 @@ guess[i] = (weights * known[i]).sum();
     /// Takes all substeps. Those that are adjoint have `lambdas[1]`, the rest `lambdas[0]`.
     #[inline(always)]
     pub fn by_fixed_point(&mut self, lambdas: [W; 2], mut step: Step<'_, W>) {
-        if self.jointly(lambdas, &mut step) {
+        if self.by_shortcut(lambdas, &mut step) {
             return;
         }
         let (length, whole, [a, b, c, d]) = (self.space().length(), step.time, &mut self.scratch);
@@ -126,18 +125,24 @@ guess[i] = (weights * known[i]).sum();
         G::Shape::release(d, before);
     }
 
-    /// Whether the substeps have been solved all at once. The call gets copies, so that small vectors stay in registers.
+    /// Whether the shortcut has solved the step. The call gets copies, so that small vectors stay in registers.
     #[inline(always)]
-    fn jointly(&mut self, lambdas: [W; 2], step: &mut Step<'_, W>) -> bool {
-        let Some(joint) = &mut self.joint else {
+    fn by_shortcut(&mut self, lambdas: [W; 2], step: &mut Step<'_, W>) -> bool {
+        let Some(shortcut) = &mut self.shortcut else {
             return false;
         };
         let [z, delta, ..] = self.scratch.each_mut().map(AsMut::as_mut);
         z.copy_from_slice(step.z);
         delta.copy_from_slice(step.delta);
+        let fault = step.work.fault;
         let copy = Step::new(step.time, z, delta, step.work);
-        let is_solved = joint.solve(lambdas, copy, &mut self.history.latest);
+        let is_solved = shortcut.solve(lambdas, copy, &mut self.history.latest);
         step.delta.copy_from_slice(delta);
+        if !is_solved {
+            shortcut.forget();
+            self.history.latest.fill(0.0.into());
+            step.work.fault = fault;
+        }
         is_solved
     }
 
@@ -157,15 +162,15 @@ guess[i] = (weights * known[i]).sum();
 
     #[inline(always)]
     pub fn forget(&mut self) {
-        match &mut self.joint {
-            Some(joint) => joint.forget(),
+        match &mut self.shortcut {
+            Some(shortcut) => shortcut.forget(),
             None => self.history.forget(),
         }
     }
 
     pub fn remember(&mut self, memory: &mut Memory<'_>) {
-        match &mut self.joint {
-            Some(joint) => joint.remember(memory),
+        match &mut self.shortcut {
+            Some(shortcut) => shortcut.remember(memory),
             None => self.history.remember(memory),
         }
     }

@@ -179,7 +179,7 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
             load(&cell.z, z.as_mut());
             load(&cell.carry, delta.as_mut());
             let step = Step::new(cell.interval(), z.as_ref(), delta.as_mut(), work);
-            self.step.iterate(Self::PACKS, true, guess, step);
+            self.step.iterate::<STAGES>(true, guess, step);
             store(delta.as_ref(), &mut cell.delta);
             if const { K::STRUCTURE.state_switches } {
                 self.add_drifts(cell, [z.as_mut(), delta.as_mut()]);

@@ -39,7 +39,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         let ((coasting, next), momentum) = (self.split_mut(second), &mut momentum[..n]);
 
         for i in 0..n {
-            momentum[i] = W::splat(p[i]);
+            momentum[i] = W::splat(p[i] + dp[i]);
         }
         for pack in 0..self.packs {
             let (c, row): (W, _) = (

@@ -69,7 +69,7 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
             fine[..block].copy_from_slice(coarse);
             fine[block..].fill(0.0.into());
         }
-        (self.method).iterate(Self::PACKS, false, Guess::Previous, Step { work, ..step });
+        (self.method).iterate::<FINE_STAGES>(false, Guess::Previous, Step { work, ..step });
         if work.fault.take().is_some() {
             self.stand_in(coarse);
         }

@@ -13,6 +13,9 @@ use crate::system::{Interval, Kernels, Model, Shape, Space};
 /// The increments Lⱼ, and two vectors of scratch.
 pub type Vectors<'a, W> = [&'a mut [W]; 3];
 
+/// A number of stages that is known only at run time.
+pub const ANY: usize = 0;
+
 /// Whose increments a solve starts from.
 #[derive(Clone, Copy)]
 pub enum Guess {
@@ -100,31 +103,19 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
         (stages, &mut self.solver, vectors)
     }
 
-    /// Takes `step` by fixed-point iteration. See [`Stages::varies`].
+    /// Takes `step` by fixed-point iteration. `STAGES` may promise their number, which spares the code for any other.
+    /// See [`Stages::varies`].
     #[inline(always)]
-    pub fn iterate(&mut self, packs: usize, varies: bool, guess: Guess, step: Step<'_, W::Item>) {
+    pub fn iterate<const STAGES: usize>(&mut self, varies: bool, guess: Guess, step: Step<'_, W::Item>) {
+        let packs = if STAGES == ANY { self.packs() } else { STAGES / W::WIDTH };
         let (stages, solver, vectors) = self.parts(packs, step.time, guess);
         let stages = Stages { varies, ..stages };
-        if const { K::Shape::SMALL && W::WIDTH > 1 && matches!(K::LENGTH, Some(9..)) } && packs == 1
-        {
-            let (stages, [a, b, c]) = (Stages { packs: 1, ..stages }, vectors);
-            let length = stages.space().length();
-            stages.by_fixed_point(
-                solver,
-                step,
-                [&mut a[..length], &mut b[..length], &mut c[..length]],
-            );
-        } else if const { K::Shape::SMALL && W::WIDTH > 1 && !matches!(K::LENGTH, Some(9..)) }
-            && packs == 1
-        {
-            // The same step, but with sizes that the compiler knows, so that it runs in registers.
-            let ([increments, ..], kept) = (vectors, Self::KEPT * stages.model.n());
-            let mut l = K::Shape::filled(stages.space(), W::from(0.0));
-            let (mut first, mut second) = (l.clone(), l.clone());
-            l.as_mut()[..kept].copy_from_slice(&increments[..kept]);
-            let vectors = [l.as_mut(), first.as_mut(), second.as_mut()];
-            Stages { packs: 1, ..stages }.by_fixed_point(solver, step, vectors);
-            increments[..kept].copy_from_slice(&l.as_ref()[..kept]);
+        if const { !K::Shape::SMALL || W::WIDTH == 1 || STAGES > W::WIDTH } {
+            stages.by_fixed_point(solver, step, vectors);
+        } else if const { STAGES != ANY } {
+            stages.in_one_pack(solver, step, vectors);
+        } else if packs == 1 {
+            stages.in_one_pack(solver, step, vectors);
         } else {
             stages.by_fixed_point(solver, step, vectors);
         }
@@ -132,6 +123,22 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
+    /// The same step with sizes that the compiler knows, so that a short system runs in registers.
+    #[inline(always)]
+    fn in_one_pack(self, solver: &Implicit<W>, step: Step<W::Item>, [a, b, c]: Vectors<W>) {
+        let (stages, length) = (Stages { packs: 1, ..self }, self.space().length());
+        if const { matches!(K::LENGTH, Some(9..)) } {
+            let vectors = [&mut a[..length], &mut b[..length], &mut c[..length]];
+            stages.by_fixed_point(solver, step, vectors);
+        } else {
+        let kept = RungeKutta::<K, W>::KEPT * self.model.n();
+        let mut l = K::Shape::filled(stages.space(), W::from(0.0));
+        let (mut first, mut second) = (l.clone(), l.clone());
+        l.as_mut()[..kept].copy_from_slice(&a[..kept]);
+        stages.by_fixed_point(solver, step, [l.as_mut(), first.as_mut(), second.as_mut()]);
+        a[..kept].copy_from_slice(&l.as_ref()[..kept]);
+    }}
+
     #[inline(always)]
     pub fn by_fixed_point(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
         if const { K::STRUCTURE.quadratic_kinetic } {

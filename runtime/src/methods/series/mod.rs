@@ -1,15 +1,20 @@
 //! Generating functions of any order, from the [`recurrence`] for their terms.
 //!
 //! A series knows its system only through a [`Recording`], so these steppers are compiled once, in this
-//! crate, and cost the user's build nothing.
+//! crate, and cost the user's build only the Gauss step that their [`correction`] starts from.
 
+mod correction;
 mod recurrence;
 mod special;
 
+use std::any::Any;
+
+pub use correction::reference;
+use correction::{Correction, Reference};
 use dyn_clone::{DynClone, clone_trait_object};
 use recurrence::{At, Recurrence, distinct_stages};
 
-use super::composition::{self, Substeps};
+use super::composition::{self, Shortcut, Substeps};
 use super::generating::{Arguments, Blocks, Generator};
 use crate::arithmetic::{Dual, Isa, Lanes, Number, Task};
 use crate::coefficients::links::Link;
@@ -30,40 +35,52 @@ pub struct SeriesScheme<'a> {
 
 impl SeriesScheme<'_> {
     /// The stepper that evaluates S by `generator`.
-    pub fn with<T: Number>(&self, s: impl Generator<T>, fence: impl Fence<T>) -> Box<dyn Stepper> {
-        let substeps = Substeps::new(self.context, s, Link::single(), || self.jacobian());
-        composition::stepper(self.context, substeps, self.lambda, fence)
+    pub fn with<T: Number>(
+        &self,
+        generator: impl Generator<T>,
+        shortcut: Option<Box<dyn Shortcut<T>>>,
+        fence: impl Fence<T>,
+    ) -> Box<dyn Stepper> {
+        let substeps = Substeps::new(self.context, generator, Link::single(), || self.jacobian());
+        composition::stepper(self.context, substeps.with(shortcut), self.lambda, fence)
     }
 
-    /// The stepper that evaluates S by its series, for an orbit or also for a `tangent` vector.
+    /// The stepper that evaluates S by its series, for an orbit or also for a `tangent` vector. `gauss` holds the
+    /// [`reference`] for the same numbers.
     #[inline(never)]
-    pub fn stepper(&self, tangent: bool) -> Box<dyn Stepper> {
-        struct Job<'a>(&'a SeriesScheme<'a>, bool);
+    pub fn stepper(&self, tangent: bool, gauss: Box<dyn Any>) -> Box<dyn Stepper> {
+        struct Job<'a>(&'a SeriesScheme<'a>, bool, Box<dyn Any>);
 
         impl Task for Job<'_> {
             type Output = Box<dyn Stepper>;
 
             fn run<I: Isa>(self) -> Box<dyn Stepper> {
-                // Beside a series, H itself is cheap enough to evaluate after every step.
-                let (scheme, fence) = (self.0, self.0.recording.structure.bounded);
                 match self.1 {
-                    true => scheme.with(scheme.series::<Dual<Lanes<I>>>(), fence),
-                    false => scheme.with(scheme.series::<Lanes<I>>(), fence),
+                    true => self.0.corrected::<Dual<Lanes<I>>>(self.2),
+                    false => self.0.corrected::<Lanes<I>>(self.2),
                 }
             }
         }
 
-        self.context.level.dispatch(Job(self, tangent))
+        self.context.level.dispatch(Job(self, tangent, gauss))
+    }
+
+    fn corrected<W: Number>(&self, gauss: Box<dyn Any>) -> Box<dyn Stepper> {
+        let gauss: Box<dyn Reference<W::Item>> = *gauss.downcast().expect("the same numbers");
+        let correction = Correction::new(gauss, self.series::<W>(), self.context.options);
+        // Beside a series, H itself is cheap enough to evaluate after every step.
+        let fence = self.recording.structure.bounded;
+        self.with(self.series::<W>(), Some(Box::new(correction)), fence)
     }
 
     /// The series with its stages in packs of type `W`.
     fn series<W: Number>(&self) -> Series<W::Item> {
-        let (order, symmetric) = (self.order, self.lambda == 0.5);
+        let (order, lambda) = (self.order, self.lambda);
         // One stage needs no lanes, and they would take eight times the memory.
-        if W::WIDTH > 1 && distinct_stages(order, symmetric) == 1 {
+        if W::WIDTH > 1 && distinct_stages(order, lambda) == 1 {
             return self.series::<W::Item>();
         }
-        let mut terms = Recurrence::<W>::new(self.recording.clone(), order, symmetric);
+        let mut terms = Recurrence::<W>::new(self.recording.clone(), order, lambda);
         Series {
             recording: self.recording.clone(),
             order,
@@ -109,7 +126,7 @@ impl<T: Number> Generator<T> for Series<T> {
     #[inline(always)]
     fn evaluate<const P: bool, const Q: bool>(&mut self, at: Arguments<T>, blocks: Blocks<'_, T>) {
         let (w, [dp, dq]) = blocks;
-        (self.sum)((at.lambda, at.h, at.whole.sided(at.t)), (w, [dp, dq]));
+        (self.sum)((at.h, at.whole.sided(at.t)), (w, [dp, dq]));
         if self.recording.structure.special_points {
             (self.recording).mend::<Large, T>(self.space(), self.order, at, (w, [dp, dq]));
         }

@@ -61,8 +61,8 @@ impl Recording {
                     self.space.split(w).into(),
                     self.space.split_mut(&mut d).into(),
                 );
-                let mut series = Recurrence::<Exact>::new(self.clone(), r, at.lambda == 0.5);
-                series.sum((at.lambda.into(), at.h, t.map(Exact::from)), blocks);
+                let mut series = Recurrence::<Exact>::new(self.clone(), r, at.lambda);
+                series.sum((at.h, t.map(Exact::from)), blocks);
                 d
             };
             exact_limit(&increment, w, r)
@@ -80,9 +80,7 @@ impl Recording {
     }
 
     fn last<T: Number<Item = T>>(&self, i: usize, lambda: f64, w: &[T]) -> Vec<T> {
-        let (at, mut last) = ((lambda.into(), 1.0, T::from(0.0).into()), Vec::new());
-        let mut series = Recurrence::<T>::new(self.clone(), i, false);
-        series.expand(at, self.space.split(w).into(), |_, d| last = d.to_vec());
-        last
+        let (at, w) = ((1.0, T::from(0.0).into()), self.space.split(w).into());
+        Recurrence::<T>::new(self.clone(), i, lambda).expand(i - 1, at, w).to_vec()
     }
 }

@@ -1,0 +1,151 @@
+//! Runge–Kutta steps of one size, each from the solution of the one before.
+
+use std::sync::Arc;
+
+use super::resample::{Increments, resample};
+use super::shuns_lanes;
+use super::solve::{ANY, Guess, RungeKutta};
+use crate::arithmetic::Number;
+use crate::coefficients::runge_kutta::{Butcher, Packed};
+use crate::solvers::{Implicit, sure_iterations};
+use crate::stepping::{Memory, Method, Problem, Step, Stepper};
+use crate::system::model::outline;
+use crate::system::{Kernels, Model, Shape, Space};
+
+/// For `STAGES`, see [`RungeKutta::iterate`].
+#[derive(Clone)]
+pub struct FixedSteps<K, W: Number, const STAGES: usize> {
+    pub method: RungeKutta<K, W>,
+    /// The size of the step that the increments are a guess for, or 0.
+    last_step: f64,
+    /// The iterations that its solve took from the step before.
+    iterations: u64,
+    guess: Guess,
+    /// The increments of a whole step, for side steps within it, and scratch.
+    whole: [Vec<W>; 2],
+}
+
+impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
+    /// `solver` gets the length of the vectors.
+    pub fn new(model: Model<K, W::Parameter>, coefficients: Arc<Packed>, solver: impl FnOnce(usize) -> Implicit<W>) -> Self {
+        FixedSteps {
+            method: RungeKutta::new(model, coefficients, solver),
+            last_step: 0.0,
+            iterations: 0,
+            guess: Guess::Previous,
+            whole: Default::default(),
+        }
+    }
+
+    /// Makes the last solution the guess for nearly the same step again.
+    pub fn stay(&mut self) {
+        self.guess = Guess::Own;
+    }
+}
+
+/// A stepper for the method, with its stages in packs of type `W`.
+pub fn stepper<K: Kernels, H, W: Number>(
+    problem: &Problem<'_, K, H>,
+    method: Butcher,
+) -> Box<dyn Stepper> {
+    if const { !K::Shape::SMALL } && shuns_lanes::<K>(method.b.len()) {
+        return packed::<K, H, W::Item>(problem, method);
+    }
+    packed::<K, H, W>(problem, method)
+}
+
+fn packed<K: Kernels, H, W: Number>(
+    problem: &Problem<'_, K, H>,
+    method: Butcher,
+) -> Box<dyn Stepper> {
+    let (context, coefficients) = (
+        &problem.context,
+        method.packed(W::WIDTH, K::STRUCTURE.quadratic_kinetic),
+    );
+    let solver = |length: usize| context.solver(length, || context.jacobian(Some(method)));
+    problem.stepper(FixedSteps::<K, W, ANY>::new(problem.model::<W>(), coefficients.into(), solver))
+}
+
+impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<K, W, STAGES> {
+    type Shape = K::Shape;
+    type Widest = W;
+    const IMPLICIT: bool = true;
+    const REHEARSES: bool = true;
+
+    #[inline(always)]
+    fn space(&self) -> Space {
+        self.method.model.space()
+    }
+
+    #[inline(always)]
+    fn increment(&mut self, step: Step<'_, W::Item>) {
+        if std::mem::replace(&mut self.last_step, step.time.h) != step.time.h {
+            self.method.increments.fill(0.0.into());
+            self.iterations = 0;
+        }
+        let guess = std::mem::replace(&mut self.guess, Guess::Previous);
+        let (before, work) = (step.work.statistics.iterations, step.work);
+        // A member must not depend on what its neighbours have needed.
+        let follows = matches!(guess, Guess::Previous);
+if const { <W::Item>::LANES == 1 } {
+            work.unchecked = sure_iterations(if follows { self.iterations } else { 0 });
+        }
+        let step = Step::new(step.time, step.z, step.delta, work);
+        self.method.iterate::<STAGES>(false, guess, step);
+        if follows {
+self.iterations = work.statistics.iterations - before;
+}
+work.unchecked = 0;
+    }
+
+    fn increment_by_newton(&mut self, step: Step<'_, W::Item>) {
+        let (stages, solver, vectors) =
+            self.method
+                .parts(self.method.packs(), step.time, Guess::Own);
+        stages.by_newton(solver, step, vectors);
+        self.forget();
+    }
+
+    fn keep_whole_step(&mut self) {
+        self.whole[0].clone_from(&self.method.increments);
+        self.whole[1].resize(self.method.coefficients.stages, 0.0.into());
+    }
+
+    fn guess_part(&mut self, h: f64, ratio: f64) {
+        let (method, [whole, basis]) = (&mut self.method, &mut self.whole);
+        let (coefficients, packs) = (&*method.coefficients, method.packs());
+        let source = Increments {
+            coefficients,
+            packs,
+            values: &whole[..],
+        };
+        let target = Increments {
+            coefficients,
+            packs,
+            values: &mut method.increments[..],
+        };
+        let size = (RungeKutta::<K, W>::KEPT, method.model.n());
+        outline!(
+            W,
+            resample(source, target, [0.0.into(), ratio.into()], size, basis)
+        );
+        (self.last_step, self.guess) = (h, Guess::Own);
+    }
+
+    fn forget(&mut self) {
+        self.last_step = 0.0;
+    }
+
+    /// Pack by pack, as checkpoints have it.
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        memory.real(&mut self.last_step);
+        memory.count(&mut self.iterations);
+        self.guess = Guess::Previous;
+        let (n, packs) = (self.method.model.n(), self.method.packs());
+        let (kicks, drifts) = self.method.increments.split_at_mut(packs * n);
+        for (kicks, drifts) in kicks.chunks_exact_mut(n).zip(drifts.chunks_exact_mut(n)) {
+            memory.numbers(kicks);
+            memory.numbers(drifts);
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! The step of a series as a correction to a Gauss step.
+//!
+//! Gauss collocation has a generating function too, with an increment G(w) that differs from D(w) only by the local error
+//! δ(w) = D(w) − G(w). For a constant δ, the equation w = z + Λ·(G(w) + δ) is that of a Gauss step from z + Λδ. So
+//!
+//! ```text
+//! G ← the Gauss increment from z + Λδ,   w = z + Λ·(G + δ),   δ ← D(w) − G
+//! ```
+//!
+//! converges to the scheme's own step z + G + δ, at a rate κ as small as δ. One evaluation of the series is mostly enough.
+
+use dyn_clone::{DynClone, clone_trait_object};
+
+use super::Series;
+use crate::arithmetic::Number;
+use crate::coefficients::adaptive::{self as tables, STAGES};
+use crate::methods::composition::{History, Shortcut};
+use crate::methods::generating::{Arguments, Generator};
+use crate::methods::runge_kutta::{FixedSteps, shuns_lanes};
+use crate::solvers::{Implicit, NEGLIGIBLE, ROUNDING};
+use crate::stepping::{Memory, Method, Options, Problem, Step};
+use crate::system::Kernels;
+use crate::system::model::outline;
+
+/// A step that needs more evaluations is so long that it is left to plain iteration.
+const MOST_ROUNDS: u32 = 12;
+/// κ is taken for this many times δ/D for each order, since δ is like a power of the state.
+const STEEPNESS: f64 = 4.0;
+/// A mode that is hardly excited can have a larger κ. So each time after this many steps, one is solved without trust in it.
+const TRUSTED_STEPS: u64 = 31;
+/// The steps behind a guess of δ.
+const DEPTH: usize = 6;
+
+/// Gauss steps for states of type `T`.
+pub trait Reference<T>: DynClone + Send + Sync {
+    /// Takes the next step, or the last one `again` from nearly the same state.
+    fn take(&mut self, again: bool, step: Step<'_, T>);
+    fn forget_steps(&mut self);
+    fn remember_steps(&mut self, memory: &mut Memory<'_>);
+}
+
+clone_trait_object!(<T> Reference<T>);
+
+impl<K: Kernels, W: Number> Reference<W::Item> for FixedSteps<K, W, STAGES> {
+    fn take(&mut self, again: bool, step: Step<'_, W::Item>) {
+        if again {
+            self.stay();
+        }
+        outline!(W, self.increment(step));
+    }
+
+    fn forget_steps(&mut self) {
+        self.forget();
+    }
+
+    fn remember_steps(&mut self, memory: &mut Memory<'_>) {
+        self.remember(memory);
+    }
+}
+
+/// The Gauss steps of a problem, with their stages in packs of type `W`.
+pub fn reference<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Reference<W::Item>> {
+    fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Reference<W::Item>> {
+        let Options { max_iterations, tolerance, .. } = problem.context.options;
+        let solver = |_| Implicit::new(max_iterations, tolerance.unwrap_or(0.0)).with_fallback();
+        let tableau = tables::coarse(W::WIDTH, K::STRUCTURE.quadratic_kinetic).method.clone();
+        Box::new(FixedSteps::<K, W, STAGES>::new(problem.model::<W>(), tableau, solver))
+    }
+
+    if const { shuns_lanes::<K>(STAGES) } {
+        packed::<K, H, W::Item>(problem)
+    } else {
+        packed::<K, H, W>(problem)
+    }
+}
+
+#[derive(Clone)]
+pub struct Correction<T> {
+    gauss: Box<dyn Reference<T>>,
+    series: Series<T>,
+    options: Options,
+    /// δ.
+    history: History<T>,
+    /// The steps for which the estimate of κ is still trusted.
+    trusted: u64,
+    /// G, w and D.
+    vectors: [Vec<T>; 3],
+}
+
+/// How far an evaluation has moved δ, and an estimate of κ. Both are the largest over the components.
+struct Update {
+    /// As a share of rounding, or of the tolerance.
+    size: f64,
+    rate: f64,
+}
+
+impl<T: Number> Correction<T> {
+    pub(super) fn new(gauss: Box<dyn Reference<T>>, series: Series<T>, options: Options) -> Self {
+        let length = series.space().length();
+        Correction {
+            gauss,
+            series,
+            options,
+            history: History::new(length, DEPTH),
+            trusted: 0,
+            vectors: [(); 3].map(|()| vec![T::from(0.0); length]),
+        }
+    }
+
+    /// G and w for the present δ. Returns whether the Gauss step is solved.
+    #[inline(always)]
+    fn collocate(&mut self, shares: [T; 2], again: bool, step: &mut Step<'_, T>) -> bool {
+        let ([g, w, _], delta) = (&mut self.vectors, &self.history.latest);
+        let share = |i: usize| shares[usize::from(2 * i >= delta.len())];
+        for i in 0..w.len() {
+            w[i] = share(i).mul_add(delta[i], step.delta[i]);
+        }
+        g.copy_from_slice(w);
+        (self.gauss).take(again, Step::new(step.time, step.z, g, step.work));
+        for i in 0..w.len() {
+            g[i] -= w[i];
+            w[i] = step.z[i] + share(i).mul_add(g[i], w[i]);
+        }
+        g[0].plain().is_finite()
+    }
+
+    /// δ ← D(w) − G.
+    #[inline(always)]
+    fn correct(&mut self, at: Arguments<T>, z: &[T]) -> Update {
+        let (space, [g, w, d]) = (self.series.space(), &mut self.vectors);
+        let blocks = (space.split(w).into(), space.split_mut(d).into());
+        self.series.evaluate::<true, true>(at, blocks);
+        let tolerance = self.options.tolerance.unwrap_or(0.0);
+        let (mut size, mut rate) = (0.0, 0.0);
+        for (i, delta) in self.history.latest.iter_mut().enumerate() {
+            let old = std::mem::replace(delta, d[i] - g[i]);
+            for part in 0..T::PARTS {
+                let [z, d, change, delta] = [z[i], d[i], *delta - old, *delta].map(|x| x.slot(0, part).abs());
+                let allowed = ROUNDING * (z + 4.0 * d) + tolerance * d + f64::MIN_POSITIVE;
+                // Unlike `max`, this lets a NaN through.
+                size = if change <= size * allowed { size } else { change / allowed + 0.0 * size };
+                rate = f64::max(rate, delta / (d + allowed));
+            }
+        }
+        let rate = rate * STEEPNESS * (self.series.order + 1) as f64;
+        Update { size, rate }
+    }
+
+    #[inline(always)]
+    fn iterate(&mut self, lambda: T, step: &mut Step<'_, T>) -> bool {
+        let (whole, shares) = (step.time, [lambda, T::from(1.0) - lambda]);
+        let at = Arguments {
+            lambda,
+            h: whole.h,
+            t: shares[1].mul_add(whole.h.into(), whole.t.into()),
+            whole,
+        };
+        let (mut foreseen, mut is_credible, mut last) = (false, true, f64::INFINITY);
+        for round in 0..=self.options.max_iterations.min(MOST_ROUNDS) {
+            if !self.collocate(shares, round > 0, step) {
+                break;
+            } else if last <= 1.0 {
+                return true;
+            } else if foreseen && self.trusted > 0 {
+                self.trusted -= 1;
+                return true;
+            }
+            let Update { size, rate } = self.correct(at, step.z);
+            step.work.statistics.iterations += 1;
+            step.work.statistics.evaluations += 1;
+            if size.is_nan() || size >= last {
+                break;
+            } else if foreseen {
+                is_credible &= size <= 1.0;
+                self.trusted = if is_credible { TRUSTED_STEPS } else { 0 };
+            }
+            (foreseen, last) = (rate * size <= NEGLIGIBLE / ROUNDING, size);
+        }
+        false
+    }
+}
+
+impl<T: Number> Shortcut<T> for Correction<T> {
+    fn extrapolate(&mut self, h: f64) {
+        if !outline!(T, self.history.extrapolate(h, DEPTH)) {
+            self.gauss.forget_steps();
+            self.trusted = 0;
+        }
+    }
+
+    fn solve(&mut self, [lambda, _]: [T; 2], mut step: Step<'_, T>, _: &mut [T]) -> bool {
+        let is_solved = outline!(T, self.iterate(lambda, &mut step));
+        let increments = self.vectors[0].iter().zip(&self.history.latest);
+        for (sum, (&g, &delta)) in step.delta.iter_mut().zip(increments).filter(|_| is_solved) {
+            *sum += g + delta;
+        }
+        is_solved
+    }
+
+    fn forget(&mut self) {
+        self.history.forget();
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        memory.count(&mut self.trusted);
+        self.history.remember(memory);
+        self.gauss.remember_steps(memory);
+    }
+}
