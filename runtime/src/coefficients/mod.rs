@@ -10,6 +10,7 @@ mod order_conditions;
 pub mod packs;
 pub mod runge_kutta;
 pub mod splitting;
+pub mod tilts;
 
 pub use double_double::DoubleDouble;
 

@@ -42,6 +42,17 @@ impl StageVector {
         Self::from_fn(stages, &value)
     }
 
+    /// Becomes a + bx + cx².
+    #[inline(always)]
+    pub fn set_quadratic(&mut self, [a, b, c]: [&Self; 3], x: f64) {
+        for (((line, a), b), c) in self.0.iter_mut().zip(&a.0).zip(&b.0).zip(&c.0) {
+            let (a, b, c) = (*a, *b, *c);
+            for k in 0..8 {
+line.0[k] = a.0[k] + x * (b.0[k] + x * c.0[k]);
+}
+        }
+    }
+
     #[inline(always)]
     pub fn pack<W: Number>(&self, pack: usize) -> W {
         let start = pack * W::WIDTH;
@@ -70,6 +81,12 @@ impl StageMatrix {
                 0.0
             }
         }))
+    }
+
+    /// See [`StageVector::set_quadratic`].
+    #[inline(always)]
+    pub fn set_quadratic(&mut self, [a, b, c]: [&Self; 3], x: f64) {
+        self.0.set_quadratic([&a.0, &b.0, &c.0], x);
     }
 
     /// For each component i, calls `emit(i, first(i) + Σⱼ mᵢⱼ sourceⱼ)` with the stages of `pack`.

@@ -11,14 +11,15 @@ pub struct Butcher {
     pub b: Vec<f64>,
     pub c: Vec<f64>,
     pub mu: Vec<f64>,
-    eta: Vec<f64>,
+    pub(super) eta: Vec<f64>,
     /// The weights of the Lⱼ in q′, for the Nyström form.
-    remaining: Vec<f64>,
+    pub(super) remaining: Vec<f64>,
     /// Extrapolate the stages from the Lⱼ of the step before, in each form.
     predict: [Vec<f64>; 2],
 }
 
 /// The same, laid out for packs.
+#[derive(Clone)]
 pub struct Packed {
     pub stages: usize,
     pub b: StageVector,

@@ -1,4 +1,4 @@
-//! Schemes IV and V, and EQUIP of higher order.
+//! Schemes IV and V, EQUIP of higher order, and EQUIP on Gauss collocation.
 
 use std::fmt;
 
@@ -7,7 +7,7 @@ use crate::arithmetic::Number;
 use crate::coefficients::composition;
 use crate::coefficients::links::Link;
 use crate::error::Error;
-use crate::methods::equip;
+use crate::methods::equip::{Wish, collocated, surveyed};
 use crate::solvers::SURVEY_POINTS;
 use crate::stepping::{Problem, Stepper};
 use crate::system::{Hamiltonian, Kernels, Structure};
@@ -15,6 +15,7 @@ use crate::system::{Hamiltonian, Kernels, Structure};
 /// Schemes whose λ is tuned in every step to keep the energy, of order 1, 2, 4, 6, 8 or 10.
 ///
 /// The base is Scheme I at order 1 and [`Composition::new`](crate::Composition::new) from order 2 up.
+/// [`Equip::gauss`] has Gauss collocation for its base, and is far quicker at equal error.
 /// Besides the energy they keep every invariant of the form pᵀCq, such as angular momentum. Since λ
 /// depends on the state, **the map is not symplectic**.
 ///
@@ -25,6 +26,7 @@ use crate::system::{Hamiltonian, Kernels, Structure};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Equip {
     order: usize,
+    on_gauss: bool,
     invariant: Option<String>,
     strict: bool,
 }
@@ -34,9 +36,26 @@ impl Equip {
     pub fn new(order: usize) -> Equip {
         Equip {
             order,
+            on_gauss: false,
             invariant: None,
             strict: false,
         }
+    }
+
+    /// The same on Gauss collocation, of even order from 4 to 16. Besides the energy it keeps every quadratic invariant.
+    ///
+    /// In place of λ it tunes a parameter α of the tableau, and from order 6 up it has a second parameter.
+    ///
+    /// ```
+    /// # use hamiltonian_runtime::prelude::*;
+    /// let pendulum = hamiltonian!(|p: f64, q: f64| 0.5 * p * p - q.cos());
+    /// let mut run = Integrator::new(pendulum, Equip::gauss(8), State { p: 0.0, q: 2.0 }, 0.5)?;
+    /// run.advance_to(100.0)?;
+    /// assert!((run.energy() + 2.0_f64.cos()).abs() < 1e-14);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn gauss(order: usize) -> Equip {
+        Equip { on_gauss: true, ..Equip::new(order) }
     }
 
     /// Keeps the `#[invariant]` of this name in place of the energy.
@@ -92,30 +111,27 @@ impl Build for Equip {
         &self,
         problem: &Problem<'_, K, H>,
     ) -> Result<Box<dyn Stepper>, Error> {
-        check_order(
-            self,
-            self.order,
-            matches!(self.order, 1 | 2 | 4 | 6 | 8 | 10),
-            "1, 2, 4, 6, 8 and 10",
-        )?;
-        let invariant = self.kept(H::INVARIANTS, K::STRUCTURE.time_dependent)?;
-        let links = if self.order == 1 {
-            Link::single()
-        } else {
-            Link::symmetric(&composition::best(self.order))
+        let (allowed, list) = match self.on_gauss {
+            true => (self.order.is_multiple_of(2) && (4..=16).contains(&self.order), "the even numbers 4, 6, …, 16"),
+            false => (matches!(self.order, 1 | 2 | 4 | 6 | 8 | 10), "1, 2, 4, 6, 8 and 10"),
+        };
+        check_order(self, self.order, allowed, list)?;
+        let wish = Wish {
+            invariant: self.kept(H::INVARIANTS, K::STRUCTURE.time_dependent)?,
+            strict: self.strict,
         };
         if const { W::WIDTH == SURVEY_POINTS } {
-            return Ok(equip::stepper::<K, H, W>(
-                problem,
-                links,
-                invariant,
-                self.strict,
-            ));
+            let links = match self.order {
+                order if self.on_gauss => return Ok(collocated::stepper::<K, H, W>(problem, order / 2, wish)),
+                1 => Link::single(),
+                order => Link::symmetric(&composition::best(order)),
+            };
+            return Ok(surveyed::stepper::<K, H, W>(problem, links, wish));
         }
         unreachable!("ensembles ask `takes_members` first")
     }
 
-    /// The lanes are taken by the survey of λ.
+    /// The lanes are taken by the survey of λ, or by the stages.
     fn takes_members(&self, _: Structure) -> bool {
         false
     }
@@ -123,7 +139,8 @@ impl Build for Equip {
 
 impl fmt::Display for Equip {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Equip::new({})", self.order)?;
+        let constructor = if self.on_gauss { "gauss" } else { "new" };
+        write!(f, "Equip::{constructor}({})", self.order)?;
         if let Some(name) = &self.invariant {
             write!(f, ".keep({name:?})")?;
         }

@@ -9,6 +9,9 @@ const MAX_HALVINGS: usize = 6;
 const SECANT_TRIALS: usize = 8;
 /// A survey's defects may be off by this many tolerances, as its solves stop a little early.
 const ROUGHNESS: f64 = 64.0;
+/// Without a survey, a parameter may go this many times as far as expected, and no further than the second figure.
+const LEEWAY: f64 = 1024.0;
+const LARGEST_TILT: f64 = 0.25;
 /// The largest size of the second parameter.
 const LARGEST_SHIFT: f64 = 0.5;
 
@@ -16,7 +19,8 @@ const LARGEST_SHIFT: f64 = 0.5;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Found {
-    /// At λ = ½ the defect was already at rounding level.
+    /// At λ = ½ the defect was already at rounding level. With [`Equip::gauss`](crate::Equip::gauss) that includes the
+    /// rounding of many steps, where no parameter has a hold on it.
     Unchanged,
     /// λ is the root nearest ½.
     Lambda,
@@ -30,10 +34,10 @@ pub enum Found {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Tuning {
-    /// λ.
+    /// λ. For [`Equip::gauss`](crate::Equip::gauss) it is ½ + α.
     pub lambda: f64,
     /// The second parameter m: the two halves of each Scheme III stage use 1 − λ + m and λ + m.
-    /// It is 0 unless λ = ½.
+    /// It is 0 unless λ = ½. For [`Equip::gauss`](crate::Equip::gauss) it is β.
     pub second_parameter: f64,
     /// The kept quantity after the step, minus its value at the start of the run.
     pub defect: f64,
@@ -122,22 +126,14 @@ impl LambdaSolver {
         let mut last = None;
         if defects[0].is_nan() || defects[0].abs() <= ROUGHNESS * self.tolerance {
             defects[0] = defect.at(reach, 0.0, 0.0);
-            let centre = *last.insert(Trial {
-                x: 0.0,
-                shift: 0.0,
-                defect: defects[0],
-            });
+            let centre = *last.insert(Trial::centre(defects[0]));
             if centre.defect.is_nan() || centre.defect.abs() <= self.tolerance {
                 return self.tuning(centre, reach);
             }
         }
         let survey = Survey::new(defects);
         let root = survey.nearest_root(0.25 * self.tolerance);
-        let mut first = Trial {
-            x: 0.0,
-            shift: 0.0,
-            defect: defects[0],
-        };
+        let mut first = Trial::centre(defects[0]);
         if let Some(x) = root {
             first = *last.insert(Trial {
                 x,
@@ -150,13 +146,38 @@ impl LambdaSolver {
         }
         let best = Search {
             solver: self,
-            defect,
-            reach,
+            defect: &mut |x, shift| defect.at(reach, x, shift),
             best: first,
             last,
         }
         .persist(&survey, root);
         self.tuning(best, reach)
+    }
+
+    /// The search without a survey, for a defect that is nearly linear. It is `centre` where both parameters are zero.
+    /// `scales` are the sizes that their roots are expected to have, and 0 for one that is not to be tried.
+    pub(crate) fn follow(&self, centre: f64, scales: [f64; 2], defect: &mut dyn FnMut([f64; 2]) -> f64) -> Tuning {
+        let reach = scales.map(|scale| (LEEWAY * scale).min(LARGEST_TILT));
+        let (best, unit) = (Trial::centre(centre), reach[1] / LARGEST_SHIFT);
+        let mut search = Search {
+            solver: self,
+            defect: &mut |x, shift| defect([reach[0] * x, unit * shift]),
+            best,
+            last: Some(best),
+        };
+        let best = search.probe([scales[0] / reach[0], scales[1] / unit]);
+        self.tuning(Trial { shift: unit * best.shift, ..best }, reach[0])
+    }
+
+    /// A step that is left at the centre.
+    #[inline(always)]
+    pub(crate) fn untuned(&self, defect: f64) -> Tuning {
+        self.tuning(Trial::centre(defect), 1.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.tolerance
     }
 
     #[inline(always)]
@@ -184,11 +205,18 @@ struct Trial {
     defect: f64,
 }
 
+impl Trial {
+    #[inline(always)]
+    fn centre(defect: f64) -> Trial {
+        Trial { x: 0.0, shift: 0.0, defect }
+    }
+}
+
 /// The trials of one step.
 struct Search<'a> {
     solver: &'a LambdaSolver,
-    defect: &'a mut dyn Defect,
-    reach: f64,
+    /// E at x and the second parameter.
+    defect: &'a mut dyn FnMut(f64, f64) -> f64,
     best: Trial,
     last: Option<Trial>,
 }
@@ -198,11 +226,7 @@ impl Search<'_> {
     fn persist(&mut self, survey: &Survey, root: Option<f64>) -> Trial {
         let (centre, first) = (survey.defects[0], self.best);
         if first.defect.is_nan() || centre.abs() < first.defect.abs() {
-            self.best = Trial {
-                x: 0.0,
-                shift: 0.0,
-                defect: centre,
-            };
+            self.best = Trial::centre(centre);
         }
         if let Some(x) = root {
             self.secant(Point { x, y: first.defect }, survey.slope(x), false);
@@ -217,8 +241,30 @@ impl Search<'_> {
         if !self.solved() && centre.is_finite() {
             self.try_at(survey.lowest(), false);
         }
+        self.settle()
+    }
+
+    /// Secant steps from a probe of each parameter in turn. Without a root it stays at the centre, as the slope is then too
+    /// small for the parameter to do much good.
+    fn probe(&mut self, probes: [f64; 2]) -> Trial {
+        let centre = self.best;
+        for (second, probe) in [false, true].into_iter().zip(probes) {
+            if !self.solved() && probe > 0.0 {
+                let probe = self.try_at(probe.min(0.125), second);
+                let start = Point { x: 0.0, y: centre.defect };
+                self.secant(start, (probe.y - start.y) / probe.x, second);
+            }
+        }
+        if self.best.defect.abs() > 2.0 * self.solver.tolerance {
+            self.best = centre;
+        }
+        self.settle()
+    }
+
+    /// Makes the best trial the last.
+    fn settle(&mut self) -> Trial {
         if self.last != Some(self.best) {
-            self.best.defect = self.defect.at(self.reach, self.best.x, self.best.shift);
+            self.best.defect = (self.defect)(self.best.x, self.best.shift);
         }
         self.best
     }
@@ -233,7 +279,7 @@ impl Search<'_> {
         let trial = Trial {
             x,
             shift,
-            defect: self.defect.at(self.reach, x, shift),
+            defect: (self.defect)(x, shift),
         };
         if trial.defect.abs() < self.best.defect.abs() {
             self.best = trial;

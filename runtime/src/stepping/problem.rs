@@ -22,6 +22,13 @@ pub struct Context {
 }
 
 impl Context {
+    /// The same with no tolerance. A solve of EQUIP that ended early would leave a defect far above rounding.
+    pub fn exact(&self) -> Context {
+        let mut context = self.clone();
+        context.options.tolerance = None;
+        context
+    }
+
     /// A solver for equations in `length` numbers.
     pub fn solver<W: Number>(
         &self,

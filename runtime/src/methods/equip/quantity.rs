@@ -2,7 +2,7 @@
 
 use crate::arithmetic::{Number, Real};
 use crate::stepping::Problem;
-use crate::system::{Hamiltonian, Kernels, Model};
+use crate::system::{Hamiltonian, Kernels, Model, Space};
 
 /// The energy of `K`, or an invariant of the user's system `H`.
 #[derive(Clone)]
@@ -24,6 +24,11 @@ impl<K: Kernels, H: Hamiltonian, P: Copy> Quantity<K, H, P> {
             invariant,
             start_time: problem.context.options.start_time,
         }
+    }
+
+    #[inline(always)]
+    pub fn space(&self) -> Space {
+        self.model.space()
     }
 
     #[inline(always)]

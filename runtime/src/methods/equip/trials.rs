@@ -11,9 +11,6 @@ use crate::stepping::{Problem, Step};
 use crate::system::shape::Vector;
 use crate::system::{Kernels, Shape};
 
-/// The step that is being tuned, and how its trials are solved.
-pub type Pending<'a, T> = (Step<'a, T>, Iteration);
-
 /// A trial in each lane of `T`.
 #[derive(Clone)]
 pub struct Trials<K: Kernels, T: Number> {
@@ -24,14 +21,13 @@ pub struct Trials<K: Kernels, T: Number> {
 }
 
 impl<K: Kernels, T: Number> Trials<K, T> {
-    /// The `joint` solver is made from the model in packs of type `W`.
+    /// Their substeps are solved at once, in packs of type `W`, where that gains: unless the trials fill the lanes and
+    /// H is not separable, as that takes twice the iterations.
     pub fn new<H, W: Number, G: Grouping<W, Start = T>>(
         problem: &Problem<'_, K, H>,
         links: &Arc<[Link]>,
     ) -> Self {
-        let mut context = problem.context.clone();
-        // A solve that ended early would leave a defect far above rounding.
-        context.options.tolerance = None;
+        let context = problem.context.exact();
         let z = K::Shape::filled(context.space, T::from(0.0));
         let joint = if const { G::TOGETHER > 1 || K::STRUCTURE.separable } {
             joint::solver::<K, W, G>(problem.model::<W>(), links, context.options)
@@ -48,13 +44,13 @@ impl<K: Kernels, T: Number> Trials<K, T> {
 
     /// Takes the step with ½ + m ± (λ − ½) in its substeps, where λ − ½ is `offset`.
     #[inline(always)]
-    pub fn take(&mut self, (step, iteration): &mut Pending<'_, T::Item>, offset: T, m: T) {
+    pub fn take(&mut self, step: &mut Step<'_, T::Item>, iteration: Iteration, [offset, m]: [T; 2]) {
         let (mut z, mut delta) = (K::Shape::take(&mut self.z), K::Shape::take(&mut self.delta));
         for (i, (z, delta)) in z.as_mut().iter_mut().zip(delta.as_mut()).enumerate() {
             (*z, *delta) = (T::splat(step.z[i]), T::splat(step.delta[i]));
         }
         let lambdas = [T::from(0.5) + m + offset, T::from(0.5) + m - offset];
-        if *iteration == Iteration::FixedPoint {
+        if iteration == Iteration::FixedPoint {
             let trial = Step::new(step.time, z.as_ref(), delta.as_mut(), step.work);
             self.substeps.by_fixed_point(lambdas, trial);
         } else {

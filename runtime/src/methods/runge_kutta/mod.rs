@@ -16,6 +16,7 @@ mod solve;
 mod stages;
 
 pub use fixed::{FixedSteps, stepper};
+pub use solve::ANY;
 use solve::Vectors;
 use stages::Stages;
 

@@ -67,6 +67,18 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
         self.coefficients.stages.div_ceil(W::WIDTH)
     }
 
+    /// The increments that an iteration keeps.
+    #[inline(always)]
+    pub fn solution(&self) -> &[W] {
+        &self.increments[..Self::KEPT * self.packs() * self.model.n()]
+    }
+
+    #[inline(always)]
+    pub fn solution_mut(&mut self) -> &mut [W] {
+        let length = self.solution().len();
+        &mut self.increments[..length]
+    }
+
     /// The stages of the step `time`, with the solver and the vectors. A caller that knows `packs` as a
     /// constant gets loops of known length.
     #[inline(always)]

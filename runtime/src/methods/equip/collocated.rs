@@ -1,0 +1,199 @@
+//! Gauss collocation as a family, with the parameters α and β of [`Tilts`].
+//!
+//! The stages have taken the lanes, so trials come one after another, each from the solutions before. E is nearly linear in
+//! both parameters.
+
+use std::sync::Arc;
+
+use super::{Family, Pending, Wish};
+use crate::arithmetic::Number;
+use crate::coefficients::adaptive::STAGES;
+use crate::coefficients::runge_kutta::Butcher;
+use crate::coefficients::tilts::Tilts;
+use crate::methods::runge_kutta::{ANY, FixedSteps, shuns_lanes};
+use crate::solvers::{Found, Iteration, LambdaSolver, Tuning};
+use crate::stepping::{Memory, Method, Problem, Step, Stepper};
+use crate::system::model::outline;
+use crate::system::shape::Vector;
+use crate::system::{Hamiltonian, Kernels, Shape};
+
+/// A defect of up to this many tolerances is mostly rounding, and may be beyond the hold of α.
+const FAINT: f64 = 16.0;
+/// Where no parameter has a hold on the quantity, as on a circular orbit, its rounding may add up to this many tolerances.
+const WALK: f64 = 1024.0;
+/// Half the width of the difference that stands for ∂/∂α in a tangent map.
+const DIFFERENCE: f64 = 1.0 / 1024.0;
+
+#[derive(Clone)]
+struct Collocated<K: Kernels, W: Number, const S: usize> {
+    steps: FixedSteps<K, W, S>,
+    tilts: Arc<Tilts>,
+    /// The parameters of the last trial, and the increments of Gauss itself.
+    last: [f64; 2],
+    centre: Vec<W>,
+    /// The increment of the last trial, and the state that it led to.
+    delta: Vector<K::Shape, W::Item>,
+    z: Vector<K::Shape, W::Item>,
+}
+
+/// An EQUIP stepper on Gauss collocation with 2 to 8 `stages`.
+pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
+    problem: &Problem<'_, K, H>,
+    stages: usize,
+    wish: Wish,
+) -> Box<dyn Stepper> {
+    if const { K::Shape::SMALL } {
+        packed::<K, H, W, STAGES>(problem, stages, wish)
+    } else if shuns_lanes::<K>(stages) {
+        packed::<K, H, W::Item, ANY>(problem, stages, wish)
+    } else {
+        packed::<K, H, W, ANY>(problem, stages, wish)
+    }
+}
+
+fn packed<K: Kernels, H: Hamiltonian, W: Number, const S: usize>(
+    problem: &Problem<'_, K, H>,
+    stages: usize,
+    wish: Wish,
+) -> Box<dyn Stepper> {
+    let (context, method) = (problem.context.exact(), Butcher::gauss(stages));
+    let tilts = Tilts::new(&method, W::WIDTH, K::STRUCTURE.quadratic_kinetic);
+    let solver = |length: usize| context.solver(length, || context.jacobian(Some(method)));
+    let steps = FixedSteps::new(problem.model::<W>(), tilts.gauss.clone().into(), solver);
+    let z = K::Shape::filled(context.space, W::Item::from(0.0));
+    let family = Collocated::<K, W, S> {
+        centre: steps.method.solution().to_vec(),
+        steps,
+        tilts: tilts.into(),
+        last: [0.0; 2],
+        delta: z.clone(),
+        z,
+    };
+    super::stepper(problem, family, wish)
+}
+
+impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
+    /// The quantity after the step with these `parameters`, from the guess that `steps` has.
+    #[inline(always)]
+    fn take<H: Hamiltonian>(&mut self, pending: &mut Pending<K, H, W::Item>, parameters: [f64; 2]) -> W::Item {
+        outline!(W, {
+            let is_nystrom = K::STRUCTURE.quadratic_kinetic && pending.iteration == Iteration::FixedPoint;
+            if std::mem::replace(&mut self.last, parameters) != parameters || pending.iteration == Iteration::Newton {
+                (self.tilts).apply(parameters, is_nystrom, Arc::make_mut(&mut self.steps.method.coefficients));
+            }
+            let Step { time, z, delta, work } = &mut pending.step;
+            self.delta.as_mut().copy_from_slice(delta);
+            let trial = Step::new(*time, z, self.delta.as_mut(), work);
+            match pending.iteration {
+                Iteration::FixedPoint => self.steps.increment(trial),
+                Iteration::Newton => self.steps.increment_by_newton(trial),
+            }
+            for (i, end) in self.z.as_mut().iter_mut().enumerate() {
+                *end = z[i] + self.delta.as_ref()[i];
+            }
+            pending.quantity.at(time.end(), self.z.as_ref())
+        })
+    }
+
+    /// The same from the line through the solutions of Gauss and of the last trial.
+    #[inline(always)]
+    fn retake<H: Hamiltonian>(&mut self, pending: &mut Pending<K, H, W::Item>, parameters: [f64; 2]) -> W::Item {
+        let tuned = usize::from(parameters[1] != 0.0);
+        let share = parameters[tuned] / self.last[tuned];
+        let is_on_line = share.is_finite() && self.z.as_ref()[0].plain().is_finite();
+        outline!(W, {
+            for (guess, &centre) in self.steps.method.solution_mut().iter_mut().zip(&self.centre) {
+                *guess = if is_on_line { (*guess - centre).mul_add(share.into(), centre) } else { centre };
+            }
+        });
+        self.steps.stay();
+        self.take(pending, parameters)
+    }
+
+    /// The sizes that α and β are expected to have, for a defect of this many `tolerances`. A zero is of no use.
+    ///
+    /// With the Legendre coefficients γₖ of the kicks and θ = γ₁/γ₀, α is about θ², and the local error γₛ₋₁²θ²/γ₀.
+    /// β moves p by βθ²γ₀, and has to match that error or the defect, which is at least the rounding of p for each tolerance.
+    #[inline(always)]
+    fn scales(&self, p: &[W::Item], tolerances: f64) -> [f64; 2] {
+        let mut sizes = [0.0; 3];
+        for (size, legendre) in sizes.iter_mut().zip(&self.tilts.legendre) {
+            for i in 0..p.len() {
+                let mut sum = W::from(-0.0);
+                for pack in 0..self.steps.method.packs() {
+                    sum = legendre.pack::<W>(pack).mul_add(self.centre[pack * p.len() + i], sum);
+                }
+                *size += sum.sum().plain().abs();
+            }
+        }
+        let (kick, [_, first, last]) = (sizes[0] + sizes[1], sizes);
+        let (square, momentum) = ((first / kick).powi(2), p.iter().map(|p| p.plain().abs()).sum::<f64>());
+        let least = tolerances * f64::EPSILON * (momentum + kick) / (square * kick);
+        let beta = (last / kick).powi(2) + least;
+        match self.tilts.has_second() {
+            false => [beta, 0.0],
+            true if tolerances <= FAINT => [0.0, beta],
+            true => [square, beta],
+        }
+    }
+}
+
+impl<K: Kernels, W: Number, const S: usize> Family<K, W::Item> for Collocated<K, W, S> {
+    #[inline(always)]
+    fn tune<H: Hamiltonian>(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, W::Item>) -> Tuning {
+        let after = self.take(pending, [0.0; 2]).plain();
+        let (centre, tolerance) = (after - pending.target, solver.tolerance());
+        if centre.is_nan() || centre.abs() <= tolerance {
+            return solver.untuned(centre);
+        }
+        self.centre.copy_from_slice(self.steps.method.solution());
+        let p = self.steps.space().split(pending.step.z).0;
+        let scales = outline!(W, self.scales(p, centre.abs() / tolerance));
+        let mut tuning = solver.follow(centre, scales, &mut |parameters| {
+            self.retake(pending, parameters).plain() - pending.target
+        });
+        let is_rounding = (after - pending.before).abs() <= 2.0 * tolerance && centre.abs() <= WALK * tolerance;
+        if tuning.found == Found::Missed && is_rounding {
+            tuning.found = Found::Unchanged;
+        }
+        tuning
+    }
+
+    /// The coefficients carry no derivative, so the direction in which the parameter moves the end is a difference.
+    fn differentiate<H: Hamiltonian>(&mut self, tuning: Tuning, pending: &mut Pending<K, H, W::Item>) {
+        let (root, tuned) = (self.last, usize::from(tuning.found == Found::SecondParameter));
+        let mut direction = self.z.clone();
+        for sign in [-1.0, 1.0] {
+            let mut parameters = root;
+            parameters[tuned] += sign * DIFFERENCE;
+            self.retake(pending, parameters);
+            for (slope, delta) in direction.as_mut().iter_mut().zip(self.delta.as_ref()) {
+                let lower = if sign > 0.0 { slope.derivative() } else { 0.0 };
+                *slope = slope.with_derivative(sign * delta.plain() + lower);
+            }
+        }
+        let (time, quantity) = (pending.step.time, pending.quantity);
+        let change = (self.retake(pending, root) - quantity.at(time.t, pending.step.z)).derivative();
+        for (slope, z) in direction.as_mut().iter_mut().zip(self.z.as_ref()) {
+            *slope = z.with_derivative(slope.derivative());
+        }
+        let share = -change / quantity.at(time.end(), direction.as_ref()).derivative();
+        for (delta, slope) in self.delta.as_mut().iter_mut().zip(direction.as_ref()) {
+            let correction = Some(share * slope.derivative()).filter(|x| x.is_finite());
+            *delta = delta.with_derivative(delta.derivative() + correction.unwrap_or(0.0));
+        }
+    }
+
+    #[inline(always)]
+    fn delta(&self) -> &[W::Item] {
+        self.delta.as_ref()
+    }
+
+    fn forget(&mut self) {
+        self.steps.forget();
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        self.steps.remember(memory);
+    }
+}

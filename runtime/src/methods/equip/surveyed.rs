@@ -1,0 +1,124 @@
+//! Scheme I and its compositions as a family, with the parameters λ and m.
+//!
+//! A *survey* takes the step at several λ at once, in vector lanes. The step at a chosen λ starts from the survey's
+//! solutions, interpolated, and so needs only an iteration or two.
+
+use std::sync::Arc;
+
+use super::trials::Trials;
+use super::{Family, Pending, Wish};
+use crate::arithmetic::Number;
+use crate::coefficients::links::Link;
+use crate::solvers::{
+    Apart, Defect, Found, LambdaSolver, SURVEY_POINTS, TRIALS, Together, Tuning, interpolation_weights,
+};
+use crate::stepping::{Memory, Problem, Stepper};
+use crate::system::model::outline;
+use crate::system::{Hamiltonian, Kernels};
+
+#[derive(Clone)]
+struct Surveyed<K: Kernels, W: Number> {
+    survey: Trials<K, W>,
+    chosen: Trials<K, W::Item>,
+    second_parameter: bool,
+}
+
+/// An EQUIP stepper on these substeps.
+pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
+    problem: &Problem<'_, K, H>,
+    links: Arc<[Link]>,
+    wish: Wish,
+) -> Box<dyn Stepper> {
+    let family = Surveyed::<K, W> {
+        survey: Trials::new::<H, W, Apart>(problem, &links),
+        chosen: Trials::new::<H, W, Together>(problem, &links),
+        // In a single substep the second parameter would be λ itself.
+        second_parameter: links.len() > 1,
+    };
+    super::stepper(problem, family, wish)
+}
+
+impl<K: Kernels, W: Number> Surveyed<K, W> {
+    /// The quantity after the step with λ = ½ + `offset` and `m`, which lie at `x` in the last survey.
+    #[inline(always)]
+    fn choose<H: Hamiltonian>(
+        &mut self,
+        pending: &mut Pending<K, H, W::Item>,
+        x: f64,
+        [offset, m]: [W::Item; 2],
+    ) -> W::Item {
+        outline!(W, {
+            let weights: W = interpolation_weights(x, m.plain());
+            (self.chosen.substeps).interpolate(&self.survey.substeps, weights);
+            (self.chosen).take(&mut pending.step, pending.iteration, [offset, m]);
+            (pending.quantity).at(pending.step.time.end(), self.chosen.z.as_ref())
+        })
+    }
+}
+
+impl<K: Kernels, W: Number> Family<K, W::Item> for Surveyed<K, W> {
+    #[inline(always)]
+    fn tune<H: Hamiltonian>(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, W::Item>) -> Tuning {
+        (solver.second_parameter(self.second_parameter)).tune(&mut (self, pending))
+    }
+
+    fn differentiate<H: Hamiltonian>(&mut self, tuning: Tuning, pending: &mut Pending<K, H, W::Item>) {
+        let (t, z) = (pending.step.time.t, pending.step.z);
+        let before = pending.quantity.at(t, z).derivative();
+        // dE is linear in dλ, so two trials give ∂E/∂λ. The second is scaled to the tangent vector,
+        // so that neither drowns the other.
+        let size = |part: fn(&W::Item) -> f64| z.iter().map(|z| part(z).abs()).sum::<f64>();
+        let least = f64::MIN_POSITIVE.sqrt();
+        let probe = 1e6 * size(Number::derivative) / size(Number::plain).max(least);
+        let tuned = usize::from(tuning.found == Found::SecondParameter);
+        let mut change = |derivative: f64| {
+            let mut parameters = [tuning.lambda - 0.5, tuning.second_parameter].map(W::Item::from);
+            parameters[tuned] = parameters[tuned].with_derivative(derivative);
+            self.choose(pending, 0.0, parameters).derivative() - before
+        };
+        let (fixed, moved) = (change(0.0), change(probe));
+        let slope = (moved - fixed) / probe;
+        change(if moved == fixed { 0.0 } else { -fixed / slope });
+    }
+
+    #[inline(always)]
+    fn delta(&self) -> &[W::Item] {
+        self.chosen.delta.as_ref()
+    }
+
+    fn forget(&mut self) {
+        self.survey.substeps.forget();
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        self.survey.substeps.remember(memory);
+    }
+}
+
+/// E for the pending step.
+impl<K: Kernels, H: Hamiltonian, W: Number> Defect for (&mut Surveyed<K, W>, &mut Pending<'_, K, H, W::Item>) {
+    #[inline(always)]
+    fn survey(&mut self, reach: f64) -> [f64; SURVEY_POINTS] {
+        let (survey, pending) = (&mut self.0.survey, &mut *self.1);
+        // Only surveys of the full range continue one another.
+        if reach != 1.0 {
+            survey.substeps.forget();
+        }
+        let defects = outline!(W, {
+            survey.substeps.extrapolate(pending.step.time.h);
+            let parameters = [W::load(&TRIALS[0]) * reach.into(), W::load(&TRIALS[1])];
+            survey.take(&mut pending.step, pending.iteration, parameters);
+            (pending.quantity).at(pending.step.time.end(), survey.z.as_ref()) - pending.target.into()
+        });
+        if reach != 1.0 {
+            survey.substeps.forget();
+        }
+        std::array::from_fn(|lane| defects.slot(lane, 0))
+    }
+
+    #[inline(always)]
+    fn at(&mut self, reach: f64, x: f64, shift: f64) -> f64 {
+        let ((family, pending), parameters) = (self, [(reach * x).into(), shift.into()]);
+        family.choose(pending, x, parameters).plain() - pending.target
+    }
+}
