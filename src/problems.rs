@@ -128,6 +128,34 @@ hamiltonian! {
 }
 
 hamiltonian! {
+    /// A star in the plane of a barred galaxy, seen from the frame that turns with the bar. The potential is the logarithmic
+    /// one of Binney and Tremaine, *Galactic Dynamics*, with a circular speed of 1.
+    pub struct BarredGalaxy {
+        /// The angular speed of the bar.
+        pub omega: f64,
+        /// The radius of the core.
+        pub core: f64,
+        /// The ratio of the bar's short axis to its long one.
+        pub flattening: f64,
+    }
+
+    impl BarredGalaxy {
+        fn energy(&self, p: [f64; 2], q: [f64; 2]) -> f64 {
+            let [x, y] = q;
+            let potential = 0.5 * (self.core.powi(2) + x * x + (y / self.flattening).powi(2)).ln();
+            0.5 * (p[0] * p[0] + p[1] * p[1]) - self.omega * (x * p[1] - y * p[0]) + potential
+        }
+    }
+}
+
+/// The galaxy of the reference trajectory.
+pub const BARRED: BarredGalaxy = BarredGalaxy {
+    omega: 1.0,
+    core: 0.1,
+    flattening: 0.8,
+};
+
+hamiltonian! {
     /// `N` bodies under gravity.
     pub struct Bodies<const N: usize> {
         /// The gravitational constant.

@@ -7,6 +7,7 @@ use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side};
 use crate::limits::{CLOSED_FORM_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS};
 use crate::lower::lower;
 use crate::operations::Operations;
+use crate::quadratic;
 use crate::structure::Structure;
 
 pub struct Kernels {
@@ -20,6 +21,8 @@ pub struct Kernels {
     pub value: Routine,
     /// The whole gradient, or ∂H/∂p and ∂H/∂q apart if H is separable.
     pub gradient: Vec<Routine>,
+    /// ∇A, A″ times a vector and ∂V/∂q, if H is not separable but has the parts of [`quadratic::split`].
+    pub parts: Option<[Routine; 3]>,
     pub hessian_product: Routine,
     pub closed_forms: Option<ClosedForms>,
     /// See [`domain::outside`].
@@ -41,12 +44,18 @@ impl Kernels {
         let slopes = gradient(graph, switched.energy);
         let structure = Structure::of(graph, energy, &slopes);
         let products = hessian_product(graph, &slopes);
+        let split = (!structure.separable).then(|| quadratic::split(graph, switched.energy));
+        let split = split.flatten().map(|parts| {
+            let [form, potential] = parts.map(|part| gradient(graph, part));
+            (hessian_product(graph, &form), form, potential)
+        });
         let parts: &[&[Side]] = match structure.separable {
             true => &[&[Side::P], &[Side::Q]],
             false => &[&Side::BOTH],
         };
         let mut output = |effects, sides| lowered(graph, |g| writing(g, effects, sides, length));
         let gradient: Vec<_> = parts.iter().map(|sides| output(&slopes, sides)).collect();
+        let parts = (split.as_ref()).map(|(product, form, potential)| [output(form, &Side::BOTH), output(product, &Side::BOTH), output(potential, &[Side::Q])]);
         let hessian_product = output(&products, &Side::BOTH);
 
         let cost: Operations = gradient
@@ -76,6 +85,7 @@ impl Kernels {
             sides: switched.between.map(&mut returning),
             switches,
             gradient,
+            parts,
             hessian_product,
             closed_forms: entries
                 .and_then(|entries| ClosedForms::new(graph, switched.energy, &entries)),
@@ -84,7 +94,7 @@ impl Kernels {
 
     pub fn routines(&self) -> Vec<&Routine> {
         let mut routines = vec![&self.value, &self.hessian_product];
-        routines.extend(&self.gradient);
+        routines.extend(self.gradient.iter().chain(self.parts.iter().flatten()));
         routines.extend(self.outside.iter().chain(&self.sides));
         routines.extend(self.switches.iter().flatten());
         if let Some(forms) = &self.closed_forms {

@@ -20,6 +20,7 @@ mod operations;
 mod parse;
 mod print;
 mod program;
+mod quadratic;
 mod structure;
 mod validate;
 

@@ -60,10 +60,10 @@ fn reads_own_momentum(graph: &Graph, effect: &Effect) -> bool {
 }
 
 /// Bounds on the lowest and the highest degree of a polynomial's terms.
-type Degrees = Option<(u32, u32)>;
+pub type Degrees = Option<(u32, u32)>;
 
 /// The degrees of each root in p, q and t.
-fn degrees(graph: &Graph, roots: &[Id]) -> Vec<Degrees> {
+pub fn degrees(graph: &Graph, roots: &[Id]) -> Vec<Degrees> {
     let mut known: HashMap<Id, Degrees> = HashMap::new();
     for id in graph.reachable(roots, |id| graph.kind(id) == Kind::Real) {
         let either = |a: Id, b: Id| match (a, b) {

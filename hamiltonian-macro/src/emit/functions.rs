@@ -128,7 +128,7 @@ impl<'f> Functions<'f> {
             .closed_forms
             .as_ref()
             .map(|forms| self.closed_forms(forms));
-        let edges = self.edges(kernels);
+        let (parts, edges) = (kernels.parts.as_ref().map(|parts| self.parts(parts)), self.edges(kernels));
         let (sided, inputs, outputs) = (sided_inputs(quote!()), inputs(quote!()), outputs());
         let (gradient, product) = (with_times(gradient), with_one_time(product));
         quote! {
@@ -144,8 +144,26 @@ impl<'f> Functions<'f> {
             fn hessian_product<__T: __Real>(&self, #inputs, __vp: &[__T], __vq: &[__T], #outputs) {
                 #product
             }
+            #parts
             #closed_forms
             #edges
+        }
+    }
+
+    fn parts(&mut self, [form, product, potential]: &[Routine; 3]) -> TokenStream {
+        let named = [("∇A", form), ("A″ times a vector", product), ("∂V/∂q", potential)];
+        let [form_header, product_header, slope_header] = named.map(|part| self.header(&[part]));
+        let (form, product) = (self.body(form, "p"), self.body(product, "vp"));
+        let slope = with_times(self.body(potential, "q"));
+        let (first, outputs) = (quote!(&self, __c: &[__T::Parameter]), outputs());
+        let time = quote!(impl ::core::convert::Into<__rt::Time<__T>>);
+        quote! {
+            #form_header
+            fn form_gradient<__T: __Real>(#first, __p: &[__T], __q: &[__T], #outputs) { #form }
+            #product_header
+            fn form_product<__T: __Real>(#first, __vp: &[__T], __vq: &[__T], #outputs) { #product }
+            #slope_header
+            fn potential_slope<__T: __Real>(#first, __t: #time, __q: &[__T], __dq: &mut [__T]) { #slope }
         }
     }
 
@@ -208,7 +226,7 @@ impl<'f> Functions<'f> {
         } = kernels.structure;
         let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
         let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
-        let clocked = self.is_extended;
+        let (clocked, gyroscopic) = (self.is_extended, kernels.parts.is_some());
         let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
         let (closed_forms, operations) =
             (kernels.closed_forms.is_some(), index(kernels.operations));
@@ -219,6 +237,7 @@ impl<'f> Functions<'f> {
                 separable: #separable,
                 quadratic_kinetic: #quadratic_kinetic,
                 diagonal_kinetic: #diagonal_kinetic,
+                gyroscopic: #gyroscopic,
                 time_dependent: #time_dependent,
                 degree: #degree,
                 operations: #operations,

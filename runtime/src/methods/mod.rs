@@ -9,11 +9,12 @@
 //! | III and its compositions | [`composition`] |
 //! | IV, V and EQUIP of higher order | [`equip`] |
 //! | Gauss and AVF | [`runge_kutta`] |
-//! | `Splitting`, and Schemes I and III where they are explicit | [`splitting`] |
+//! | `Splitting`, and Schemes I and III where they are explicit | [`splitting`], with [`linear`] for the drifts of a gyroscopic system |
 
 pub mod composition;
 pub mod equip;
 pub mod generating;
+mod linear;
 pub mod runge_kutta;
 pub mod scheme_i;
 pub mod scheme_ii;

@@ -1,10 +1,11 @@
 //! Explicit steps for H = T(p) + V(q, t): kicks p ← p − bh·V′(q, t) and drifts q ← q + ah·T′(p).
 //!
-//! Time moves with the drifts.
+//! Time moves with the drifts. For H = A(p, q) + V(q, t) with a quadratic A, they are its [`LinearFlow`].
 
 use std::marker::PhantomData;
 
-use crate::arithmetic::Number;
+use super::linear::LinearFlow;
+use crate::arithmetic::{Number, Real};
 use crate::coefficients::splitting::KicksAndDrifts;
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::shape::Vector;
@@ -23,6 +24,7 @@ struct Stage {
 struct KickDrift<K: Kernels, T: Number, W> {
     widest: PhantomData<W>,
     model: Model<K, T::Parameter>,
+    linear: Option<Box<LinearFlow<K, T>>>,
     /// The first kick and the last may be zero, and are then left out.
     first_kick: f64,
     stages: Vec<Stage>,
@@ -69,6 +71,7 @@ fn with<K: Kernels, H, T: Number, W: Number>(
     problem.stepper(KickDrift::<K, T, W> {
         widest: PhantomData,
         model: problem.model::<T>(),
+        linear: if const { K::STRUCTURE.gyroscopic } { Some(Box::new(LinearFlow::new(problem.members))) } else { None },
         first_kick: stages.remove(0).kick,
         stages,
         last,
@@ -77,7 +80,7 @@ fn with<K: Kernels, H, T: Number, W: Number>(
     })
 }
 
-/// `delta` += `factor`·`slope`, and `point` = `z` + `delta`.
+/// `delta` += `factor`·`slope`, and `point` = `z` + `delta`, over the length of `point`.
 #[inline(always)]
 fn push<T: Number>(factor: f64, slope: &[T], z: &[T], delta: &mut [T], point: &mut [T]) {
     let (factor, n) = (T::from(factor), point.len());
@@ -85,6 +88,24 @@ fn push<T: Number>(factor: f64, slope: &[T], z: &[T], delta: &mut [T], point: &m
     for i in 0..n {
         delta[i] = factor.mul_add(slope[i], delta[i]);
         point[i] = z[i] + delta[i];
+    }
+}
+
+/// A system, and its flow if it is gyroscopic.
+type Drifting<'a, K, T> = (&'a Model<K, <T as Real>::Parameter>, &'a mut Option<Box<LinearFlow<K, T>>>);
+
+/// Drifts for this `time`. The `point` is p before, and q after.
+#[inline(always)]
+fn drift<K: Kernels, T: Number>((model, linear): Drifting<K, T>, time: f64, z: &[T], delta: &mut [T], [slope, point]: [&mut [T]; 2]) {
+    let q = model.space().split(z).1;
+    if const { !K::STRUCTURE.gyroscopic } {
+        model.velocity(point, slope);
+        push(time, slope, q, model.space().split_mut(delta).1, point);
+    } else if let Some(linear) = linear {
+        linear.advance(model, time, z, delta);
+        for (i, &dq) in model.space().split(delta).1.iter().enumerate() {
+            point[i] = q[i] + dq;
+        }
     }
 }
 
@@ -103,7 +124,7 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
         let (model, space, time @ Interval { t, h }) = (&self.model, self.space(), step.time);
         let mut scratch = K::Shape::take(&mut self.scratch);
         let (slope, point) = space.split_mut(scratch.as_mut());
-        let ((p, q), (dp, dq)) = (space.split(step.z), space.split_mut(step.delta));
+        let (z, delta, (p, q)) = (step.z, step.delta, space.split(step.z));
         let (first, last) = (self.first_kick != 0.0, self.last.kick != 0.0);
 
         let mut stale = first && self.fresh == 0;
@@ -123,21 +144,19 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
             }
         }
         if first {
-            push(-h * self.first_kick, slope, p, dp, point);
+            push(-h * self.first_kick, slope, p, delta, point);
         } else {
             point.copy_from_slice(p);
         }
         for stage in &self.stages {
-            model.velocity(point, slope);
-            push(h * stage.drift, slope, q, dq, point);
+            drift((model, &mut self.linear), h * stage.drift, z, delta, [slope, point]);
             model.slope(model.time(time, (t + h * stage.time).into()), point, slope);
-            push(-h * stage.kick, slope, p, dp, point);
+            push(-h * stage.kick, slope, p, delta, point);
         }
-        model.velocity(point, slope);
-        push(h * self.last.drift, slope, q, dq, point);
+        drift((model, &mut self.linear), h * self.last.drift, z, delta, [slope, point]);
         if last {
             model.slope(model.time(time, time.end().into()), point, slope);
-            push(-h * self.last.kick, slope, p, dp, point);
+            push(-h * self.last.kick, slope, p, delta, point);
         }
 
         self.fresh = u64::from(last);

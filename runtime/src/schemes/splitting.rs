@@ -14,6 +14,9 @@ use crate::system::{Hamiltonian, Kernels};
 ///
 /// Order 2 is the Störmer–Verlet method. The others are optimised methods, of Nyström type where T
 /// is quadratic. All are symplectic and symmetric, and keep every invariant of the form pᵀCq.
+///
+/// It also takes H = A(p, q) + V(q, t) for a polynomial A of degree two with constant coefficients, as in a rotating frame
+/// or a uniform magnetic field. The drifts are then the exact flow of A, and it keeps the pᵀCq that both A and V keep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Splitting {
     order: usize,
@@ -38,8 +41,9 @@ impl Build for Splitting {
         problem: &Problem<'_, K, H>,
     ) -> Result<Box<dyn Stepper>, Error> {
         check_even_order(self, self.order, 10)?;
-        if const { K::STRUCTURE.separable }
-            && let Some(method) = splitting::method(self.order, K::STRUCTURE.quadratic_kinetic)
+        let is_quadratic = K::STRUCTURE.quadratic_kinetic || K::STRUCTURE.gyroscopic;
+        if const { K::STRUCTURE.separable || K::STRUCTURE.gyroscopic }
+            && let Some(method) = splitting::method(self.order, is_quadratic)
         {
             return Ok(methods::splitting::stepper::<K, H, W>(problem, &method));
         }
@@ -51,7 +55,7 @@ impl Build for Splitting {
         Err(Error::scheme(
             self,
             format!(
-                "{subject} is not of the form T(p) + V(q, t); use Gauss::new({}), which takes any H",
+                "{subject} is not of the form T(p) + V(q, t), nor a constant quadratic form plus V(q, t); use Gauss::new({}), which takes any H",
                 self.order
             ),
         ))

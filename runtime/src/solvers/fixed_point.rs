@@ -13,6 +13,9 @@ const LONGEST_COPIED: usize = 8;
 
 /// An equation w = z + A·F(w) in the form that is quickest to iterate. The last iteration may take only the first half.
 pub trait Sweep<W> {
+    /// Whether [`follow`](Sweep::follow) changes the increments, if only by as much as the update.
+    const SPOILS: bool = false;
+
     /// Keeps the increments F(`points`).
     fn gather(&mut self, points: &[W]);
     /// The points that follow from them.
@@ -29,21 +32,24 @@ pub fn sure_iterations(last: u64) -> u32 {
 impl<W: Number> Implicit<W> {
     /// Iterates from the guess in `points`. The increments become NaN in the lanes that fail.
     #[inline(always)]
-    pub fn fixed_point<G: Grouping<W>>(
+    pub fn fixed_point<G: Grouping<W>, S: Sweep<W>>(
         &self,
-        equation: &mut impl Sweep<W>,
+        equation: &mut S,
         layout: Points<'_, W, G>,
         [mut points, mut next]: [&mut [W]; 2],
         work: &mut Work,
     ) {
         let mut monitor = Monitor::new(layout, self.patience(work, G::TRIALS));
+        let mut is_last = false;
         loop {
             equation.gather(points);
-            if monitor.evaluated() {
+            if monitor.evaluated() || is_last {
                 break;
             }
             equation.follow(next);
-            if monitor.ended(points, next) {
+            // Members all end in the same half, whichever of them is the slowest.
+            is_last = monitor.ended(points, next);
+            if is_last && !(S::SPOILS && W::LANES > W::WIDTH) {
                 break;
             }
             if W::LANES > W::WIDTH {

@@ -81,7 +81,7 @@ impl<K: Kernels> Field for Model<K> {
             let dual = |(&value, &slope): (&f64, &f64)| Dual { value, slope };
             let z: Vec<_> = z.iter().zip(v).map(dual).collect();
             let mut gradient: Vec<_> = out.iter().map(|slope| dual((&0.0, slope))).collect();
-            self.mend_whole(Dual::from(t).into(), &z, &mut gradient, true);
+            self.mend_whole::<_, false>(Dual::from(t).into(), &z, &mut gradient, true);
             out.iter_mut()
                 .zip(gradient)
                 .for_each(|(out, x)| *out = x.slope);

@@ -14,6 +14,9 @@ pub struct Structure {
     pub quadratic_kinetic: bool,
     /// And M is diagonal.
     pub diagonal_kinetic: bool,
+    /// H is not separable, but it is A(p, q) + V(q, t) for a polynomial A of degree two with constant coefficients.
+    /// [`Kernels::form_gradient`], [`Kernels::form_product`] and [`Kernels::potential_slope`] are emitted.
+    pub gyroscopic: bool,
     /// H depends on t.
     pub time_dependent: bool,
     /// A bound on the degree of H in p, q and t, if it is a polynomial.
@@ -147,6 +150,21 @@ pub trait Kernels: Clone + Send + Sync + 'static {
         dp: &mut [T],
         dq: &mut [T],
     );
+
+    /// ∂A/∂p into `dp` and ∂A/∂q into `dq`.
+    fn form_gradient<T: Real>(&self, _c: &[T::Parameter], _p: &[T], _q: &[T], _dp: &mut [T], _dq: &mut [T]) {
+        unreachable!("callers test `STRUCTURE.gyroscopic` first")
+    }
+
+    /// The Hessian of A times the vector (`vp`, `vq`).
+    fn form_product<T: Real>(&self, _c: &[T::Parameter], _vp: &[T], _vq: &[T], _dp: &mut [T], _dq: &mut [T]) {
+        unreachable!("callers test `STRUCTURE.gyroscopic` first")
+    }
+
+    /// ∂V/∂q.
+    fn potential_slope<T: Real>(&self, _c: &[T::Parameter], _t: impl Into<Time<T>>, _q: &[T], _dq: &mut [T]) {
+        unreachable!("callers test `STRUCTURE.gyroscopic` first")
+    }
 
     /// The Hessian of H in (p, q) times the vector (`vp`, `vq`).
     fn hessian_product<T: Real>(

@@ -134,7 +134,7 @@ impl<K: Kernels, P: Copy> Model<K, P> {
                         }
                     };
                     let (np, nq) = (length(DP), length(DQ));
-                    self.mend_gradient(t, [&p[..np], &q[..nq]], [&mut dp[..np], &mut dq[..nq]]);
+                    self.mend_gradient::<T, false>(t, [&p[..np], &q[..nq]], [&mut dp[..np], &mut dq[..nq]]);
                 }
             },
         );
@@ -146,10 +146,40 @@ impl<K: Kernels, P: Copy> Model<K, P> {
         self.gradient::<T, true, false>(T::from(0.0).into(), p, &[], out, &mut []);
     }
 
-    /// ∂V/∂q of a separable system.
+    /// ∇A of a gyroscopic system.
+    #[inline(always)]
+    pub fn form_gradient<T: Number<Parameter = P>>(&self, [p, q]: [&[T]; 2], [dp, dq]: [&mut [T]; 2]) {
+        kernel::<K, T, ()>(
+            #[inline(always)]
+            || self.system.form_gradient(&self.constants, p, q, dp, dq),
+        );
+    }
+
+    /// A″·v of a gyroscopic system.
+    #[inline(always)]
+    pub fn form_product<T: Number<Parameter = P>>(&self, [vp, vq]: [&[T]; 2], [dp, dq]: [&mut [T]; 2]) {
+        kernel::<K, T, ()>(
+            #[inline(always)]
+            || self.system.form_product(&self.constants, vp, vq, dp, dq),
+        );
+    }
+
+    /// ∂V/∂q of a separable or a gyroscopic system.
     #[inline(always)]
     pub fn slope<T: Number<Parameter = P>>(&self, t: Time<T>, q: &[T], out: &mut [T]) {
-        self.gradient::<T, false, true>(t, &[], q, &mut [], out);
+        if const { K::STRUCTURE.gyroscopic } {
+            kernel::<K, T, ()>(
+                #[inline(always)]
+                || {
+                    self.system.potential_slope(&self.constants, t, q, out);
+                    if const { K::STRUCTURE.special_points } {
+                        self.mend_gradient::<T, true>(t, [&[], q], [&mut [], out]);
+                    }
+                },
+            );
+        } else {
+            self.gradient::<T, false, true>(t, &[], q, &mut [], out);
+        }
     }
 }
 

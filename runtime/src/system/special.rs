@@ -13,9 +13,10 @@ const LONGEST_ON_ANY_STACK: usize = 200;
 const STACK_PER_OPERATION: usize = 16 * size_of::<Careful>();
 
 impl<K: Kernels, P: Copy> Model<K, P> {
-    /// Replaces what is not finite in a gradient by its limit. A block that is empty is left out.
+    /// Replaces what is not finite in a gradient by its limit. A block that is empty is left out. The gradient is that of H, or
+    /// of the `POTENTIAL` of a gyroscopic system.
     #[inline(always)]
-    pub(super) fn mend_gradient<T: Number<Parameter = P>>(
+    pub(super) fn mend_gradient<T: Number<Parameter = P>, const POTENTIAL: bool>(
         &self,
         t: Time<T>,
         [p, q]: [&[T]; 2],
@@ -27,14 +28,14 @@ impl<K: Kernels, P: Copy> Model<K, P> {
         }
         let has_positions = !q.is_empty();
         K::Shape::joined(self.space(), [p, q], [dp, dq], |z, gradient| {
-            self.mend_whole(t, z, gradient, has_positions);
+            self.mend_whole::<T, POTENTIAL>(t, z, gradient, has_positions);
         });
     }
 
     /// The same for whole vectors. H itself can be checked only if the point `has_positions`.
     #[cold]
     #[inline(never)]
-    pub(super) fn mend_whole<T: Number<Parameter = P>>(
+    pub(super) fn mend_whole<T: Number<Parameter = P>, const POTENTIAL: bool>(
         &self,
         t: Time<T>,
         z: &[T],
@@ -48,7 +49,7 @@ impl<K: Kernels, P: Copy> Model<K, P> {
             if has_positions && !model.is_defined(t.now, z) {
                 return Vec::new();
             }
-            either_side(t, &|t| model.limit_of_gradient(t, z))
+            either_side(t, &|t| model.limit_of_gradient::<POTENTIAL>(t, z))
         });
     }
 }
@@ -59,14 +60,18 @@ impl<K: Kernels> Model<K> {
         self.energy(t, &z).is_finite()
     }
 
-    fn limit_of_gradient(&self, t: Time<f64>, z: &[Dual<f64>]) -> Vec<Dual<f64>> {
+    fn limit_of_gradient<const POTENTIAL: bool>(&self, t: Time<f64>, z: &[Dual<f64>]) -> Vec<Dual<f64>> {
         let (space, t) = (self.space(), t.map(Careful::from));
         let limits = || {
             let gradient = |z: &[_]| {
                 let z: Vec<Careful> = z.iter().copied().map(Careful).collect();
                 let mut gradient = z.clone();
                 let ((p, q), (dp, dq)) = (space.split(&z), space.split_mut(&mut gradient));
-                (self.system).gradient::<_, true, true>(&self.constants, t, p, q, dp, dq);
+                if POTENTIAL {
+                    self.system.potential_slope(&self.constants, t, q, dq);
+                } else {
+                    (self.system).gradient::<_, true, true>(&self.constants, t, p, q, dp, dq);
+                }
                 gradient.into_iter().map(|x| x.0).collect()
             };
             careful_limit(&gradient, z)

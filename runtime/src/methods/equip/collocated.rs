@@ -110,12 +110,13 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
         self.take(pending, parameters)
     }
 
-    /// The sizes that α and β are expected to have, for a defect of this many `tolerances`. A zero is of no use.
+    /// The sizes that α and β are expected to have, for a defect of this many `tolerances`. The last is that
+    /// of β where the defect is only rounding.
     ///
     /// With the Legendre coefficients γₖ of the kicks and θ = γ₁/γ₀, α is about θ², and the local error γₛ₋₁²θ²/γ₀.
     /// β moves p by βθ²γ₀, and has to match that error or the defect, which is at least the rounding of p for each tolerance.
     #[inline(always)]
-    fn scales(&self, p: &[W::Item], tolerances: f64) -> [f64; 2] {
+    fn scales(&self, p: &[W::Item], tolerances: f64) -> [f64; 3] {
         let mut sizes = [0.0; 3];
         for (size, legendre) in sizes.iter_mut().zip(&self.tilts.legendre) {
             for i in 0..p.len() {
@@ -129,12 +130,7 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
         let (kick, [_, first, last]) = (sizes[0] + sizes[1], sizes);
         let (square, momentum) = ((first / kick).powi(2), p.iter().map(|p| p.plain().abs()).sum::<f64>());
         let least = tolerances * f64::EPSILON * (momentum + kick) / (square * kick);
-        let beta = (last / kick).powi(2) + least;
-        match self.tilts.has_second() {
-            false => [beta, 0.0],
-            true if tolerances <= FAINT => [0.0, beta],
-            true => [square, beta],
-        }
+        [square, (last / kick).powi(2) + least, least]
     }
 }
 
@@ -148,12 +144,23 @@ impl<K: Kernels, W: Number, const S: usize> Family<K, W::Item> for Collocated<K,
         }
         self.centre.copy_from_slice(self.steps.method.solution());
         let p = self.steps.space().split(pending.step.z).0;
-        let scales = outline!(W, self.scales(p, centre.abs() / tolerance));
-        let mut tuning = solver.follow(centre, scales, &mut |parameters| {
-            self.retake(pending, parameters).plain() - pending.target
-        });
+        let [alpha, beta, least] = outline!(W, self.scales(p, centre.abs() / tolerance));
+        let searches: &[[f64; 2]] = match self.tilts.has_second() {
+            // With two stages α tilts the first pair.
+            false => &[[beta, 0.0]],
+            true if centre.abs() <= FAINT * tolerance => &[[0.0, least], [alpha, 0.0]],
+            true => &[[alpha, beta]],
+        };
+        let mut tuning = solver.untuned(centre);
+        for &scales in searches {
+            let defect = &mut |parameters| self.retake(pending, parameters).plain() - pending.target;
+            tuning = solver.follow(centre, scales, defect);
+            if tuning.found != Found::Missed {
+                return tuning;
+            }
+        }
         let is_rounding = (after - pending.before).abs() <= 2.0 * tolerance && centre.abs() <= WALK * tolerance;
-        if tuning.found == Found::Missed && is_rounding {
+        if is_rounding {
             tuning.found = Found::Unchanged;
         }
         tuning

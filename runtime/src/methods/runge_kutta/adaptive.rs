@@ -111,7 +111,7 @@ impl<K: Kernels, W: Number> Gauss<K, W> {
     fn add_drifts(&mut self, cell: &Cell, [z, carry]: [&mut [W::Item]; 2]) {
         if const { K::STRUCTURE.quadratic_kinetic } {
             load(&cell.carry, carry);
-            let (stages, _, [increments, scratch, _]) =
+            let (stages, _, [increments, scratch, ..]) =
                 self.step.parts(Self::PACKS, cell.interval(), Guess::Own);
             let ((kicks, drifts), momenta) =
                 (stages.split_mut(increments), stages.split_mut(scratch).0);

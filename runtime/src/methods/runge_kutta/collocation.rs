@@ -20,13 +20,15 @@ struct Collocation<'a, K, W: Number> {
     /// For iteration: the Pᵢ where they are not among the points, and the Lⱼ.
     momenta: &'a mut [W],
     increments: &'a mut [W],
+    /// V′(Qⱼ), for a gyroscopic system.
+    forces: &'a mut [W],
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
     /// Solves by iteration, from a guess of the increments.
     #[inline(always)]
     pub fn collocate(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
-        let ([increments, points, next], predict) = (vectors, self.guess);
+        let ([increments, points, next, forces], predict) = (vectors, self.guess);
         // Where H is separable the Pᵢ follow from the Qᵢ, and only those are iterated.
         let known = usize::from(K::STRUCTURE.separable);
         let (momenta, points) = points.split_at_mut(known * self.block());
@@ -36,7 +38,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         } else {
             equation.place_both(predict, increments, points);
         }
-        (equation.momenta, equation.increments) = (momenta, &mut *increments);
+        (equation.momenta, equation.increments, equation.forces) = (momenta, &mut *increments, forces);
         let layout = self.layout(&step.z[known * self.model.n()..]);
         let next = &mut next[known * self.block()..];
         solver.fixed_point(&mut equation, layout, [points, next], step.work);
@@ -45,7 +47,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 
     /// Solves by Newton's method.
     pub fn by_newton(&self, solver: &mut Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
-        let ([increments, points, next], layout) = (vectors, self.layout(step.z));
+        let ([increments, points, next, _], layout) = (vectors, self.layout(step.z));
         let mut equation = Collocation::new(self, step.z, step.delta);
         solver.newton(&mut equation, layout, [increments, points, next], step.work);
         outline!(W, self.add_up(increments, step.delta));
@@ -72,6 +74,7 @@ impl<'a, K: Kernels, W: Number> Collocation<'a, K, W> {
             q: [z.1, carry.1],
             momenta: &mut [],
             increments: &mut [],
+            forces: &mut [],
         }
     }
 
@@ -86,6 +89,8 @@ impl<'a, K: Kernels, W: Number> Collocation<'a, K, W> {
 }
 
 impl<K: Kernels, W: Number> Sweep<W> for Collocation<'_, K, W> {
+    const SPOILS: bool = K::STRUCTURE.gyroscopic;
+
     #[inline(always)]
     fn gather(&mut self, points: &[W]) {
         let (stages, mu) = (self.stages, &self.stages.coefficients.mu);
@@ -95,6 +100,9 @@ impl<K: Kernels, W: Number> Sweep<W> for Collocation<'_, K, W> {
             stages.slopes::<true, false>([&[], points], [kicks, &mut []]);
             stages.place(mu, self.p, kicks, self.momenta);
             stages.slopes::<false, true>([self.momenta, &[]], [&mut [], drifts]);
+        } else if const { K::STRUCTURE.gyroscopic } {
+            stages.forces(stages.split(points).1, self.forces);
+            stages.linear_slopes(stages.split(points).into(), self.forces, [kicks, drifts]);
         } else {
             stages.slopes::<true, true>(stages.split(points).into(), [kicks, drifts]);
         }
@@ -106,6 +114,12 @@ impl<K: Kernels, W: Number> Sweep<W> for Collocation<'_, K, W> {
         if const { K::STRUCTURE.separable } {
             stages.place(mu, self.q, stages.split(self.increments).1, next);
         } else {
+            self.place_both(mu, self.increments, next);
+        }
+        if const { K::STRUCTURE.gyroscopic } {
+            // A second round for the linear terms alone squares the rate of convergence.
+            let increments = stages.split_mut(self.increments).into();
+            stages.linear_slopes(stages.split(next).into(), self.forces, increments);
             self.place_both(mu, self.increments, next);
         }
     }

@@ -32,7 +32,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     /// Solves by iteration, from a guess of the kicks.
     #[inline(always)]
     pub fn nystrom(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
-        let ([increments, first, second], space) = (vectors, self.space());
+        let ([increments, first, second, _], space) = (vectors, self.space());
         let ((p, q), (dp, dq)) = (space.split(step.z), space.split_mut(step.delta));
         let (n, h, kicks) = (p.len(), self.h, self.split_mut(increments).0);
         let (momentum, positions) = self.split_mut(first);

@@ -136,7 +136,7 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         let RungeKutta {
             model,
             increments,
-            scratch: [r, moved],
+            scratch: [r, moved, _],
             ..
         } = &mut self.method;
         let (n, packs) = (model.n(), Self::PACKS);

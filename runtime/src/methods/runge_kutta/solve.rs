@@ -10,8 +10,8 @@ use crate::solvers::Implicit;
 use crate::stepping::Step;
 use crate::system::{Interval, Kernels, Model, Shape, Space};
 
-/// The increments Lⱼ, and two vectors of scratch.
-pub type Vectors<'a, W> = [&'a mut [W]; 3];
+/// The increments Lⱼ, two vectors of scratch, and a block more for a gyroscopic system.
+pub type Vectors<'a, W> = [&'a mut [W]; 4];
 
 /// A number of stages that is known only at run time.
 pub const ANY: usize = 0;
@@ -35,7 +35,7 @@ pub struct RungeKutta<K, W: Number> {
     solver: Implicit<W>,
     /// The Lⱼ: a guess before a solve, and the solution after it.
     pub increments: Vec<W>,
-    pub scratch: [Vec<W>; 2],
+    pub scratch: [Vec<W>; 3],
 }
 
 impl<K: Kernels, W: Number> RungeKutta<K, W> {
@@ -45,6 +45,8 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
     } else {
         Space::BLOCKS
     };
+
+    const EXTRA: usize = K::STRUCTURE.gyroscopic as usize;
 
     /// `solver` gets the length of the vectors.
     pub fn new(
@@ -58,7 +60,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             coefficients,
             solver: solver(length),
             increments: vec![W::from(0.0); length],
-            scratch: [(); 2].map(|()| vec![W::from(0.0); length]),
+            scratch: [length, length, Self::EXTRA * length / Space::BLOCKS].map(|length| vec![W::from(0.0); length]),
         }
     }
 
@@ -88,7 +90,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
         time: Interval,
         guess: Guess,
     ) -> (Stages<'_, K, W>, &mut Implicit<W>, Vectors<'_, W>) {
-        let (model, coefficients, [first, second]) =
+        let (model, coefficients, [first, second, third]) =
             (&self.model, &*self.coefficients, &mut self.scratch);
         let guess = match guess {
             Guess::Own if K::STRUCTURE.quadratic_kinetic => &coefficients.eta,
@@ -111,6 +113,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             &mut self.increments[..length],
             &mut first[..length],
             &mut second[..length],
+            &mut third[..Self::EXTRA * stages.block()],
         ];
         (stages, &mut self.solver, vectors)
     }
@@ -137,17 +140,17 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
     /// The same step with sizes that the compiler knows, so that a short system runs in registers.
     #[inline(always)]
-    fn in_one_pack(self, solver: &Implicit<W>, step: Step<W::Item>, [a, b, c]: Vectors<W>) {
+    fn in_one_pack(self, solver: &Implicit<W>, step: Step<W::Item>, [a, b, c, d]: Vectors<W>) {
         let (stages, length) = (Stages { packs: 1, ..self }, self.space().length());
         if const { matches!(K::LENGTH, Some(9..)) } {
-            let vectors = [&mut a[..length], &mut b[..length], &mut c[..length]];
+            let vectors = [&mut a[..length], &mut b[..length], &mut c[..length], d];
             stages.by_fixed_point(solver, step, vectors);
         } else {
         let kept = RungeKutta::<K, W>::KEPT * self.model.n();
         let mut l = K::Shape::filled(stages.space(), W::from(0.0));
-        let (mut first, mut second) = (l.clone(), l.clone());
+        let (mut first, mut second, mut third) = (l.clone(), l.clone(), l.clone());
         l.as_mut()[..kept].copy_from_slice(&a[..kept]);
-        stages.by_fixed_point(solver, step, [l.as_mut(), first.as_mut(), second.as_mut()]);
+        stages.by_fixed_point(solver, step, [l.as_mut(), first.as_mut(), second.as_mut(), third.as_mut()]);
         a[..kept].copy_from_slice(&l.as_ref()[..kept]);
     }}
 

@@ -4,7 +4,7 @@ use crate::arithmetic::Number;
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::{Points, Together};
-use crate::system::{Interval, Kernels, Model, Space};
+use crate::system::{Interval, Kernels, Model, Space, Time};
 
 /// The stages of one step. A vector over them has a block for p and then one for q, each with
 /// a row for each pack.
@@ -60,33 +60,57 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     #[inline(always)]
     pub fn slopes<const KICKS: bool, const DRIFTS: bool>(&self, z: [&[W]; 2], l: [&mut [W]; 2]) {
         let ([p, q], [kicks, drifts]) = (z, l);
-        let (n, h) = (self.model.n(), W::splat(self.h));
+        let n = self.model.n();
         let (np, nq) = (if DRIFTS { n } else { 0 }, if KICKS { n } else { 0 });
         for pack in 0..self.packs {
             let (p, drifts) = (&p[pack * np..][..np], &mut drifts[pack * np..][..np]);
             let (q, kicks) = (&q[pack * nq..][..nq], &mut kicks[pack * nq..][..nq]);
-            let t = h.mul_add(self.coefficients.c.pack(pack), W::splat(self.t));
-            let t = self.model.time(self.time, t);
-            self.model
-                .gradient::<W, DRIFTS, KICKS>(t, p, q, drifts, kicks);
-            // With one h, the rounding of h·bⱼ only changes H a little. But steps that came back to the same few
-            // sizes in each orbit would go round a cycle of such H, and the energy would drift.
-            let b: W = self.coefficients.b.pack(pack);
-            let weight = h * b;
-            for kick in kicks {
-                *kick = if self.varies {
-                    -h * (b * *kick)
-                } else {
-                    -weight * *kick
-                };
+            (self.model).gradient::<W, DRIFTS, KICKS>(self.time_of(pack), p, q, drifts, kicks);
+            self.weigh(pack, [kicks, drifts]);
+        }
+    }
+
+    /// V′(Qⱼ) of a gyroscopic system.
+    #[inline(always)]
+    pub fn forces(&self, q: &[W], forces: &mut [W]) {
+        let n = self.model.n();
+        for pack in 0..self.packs {
+            (self.model).slope(self.time_of(pack), &q[pack * n..][..n], &mut forces[pack * n..][..n]);
+        }
+    }
+
+    /// Its Lⱼ, with those `forces`.
+    #[inline(always)]
+    pub fn linear_slopes(&self, [p, q]: [&[W]; 2], forces: &[W], [kicks, drifts]: [&mut [W]; 2]) {
+        let n = self.model.n();
+        for pack in 0..self.packs {
+            let (kicks, drifts) = (&mut kicks[pack * n..][..n], &mut drifts[pack * n..][..n]);
+            (self.model).form_gradient([&p[pack * n..][..n], &q[pack * n..][..n]], [drifts, kicks]);
+            for (kick, &force) in kicks.iter_mut().zip(&forces[pack * n..][..n]) {
+                *kick += force;
             }
-            for drift in drifts {
-                *drift = if self.varies {
-                    h * (b * *drift)
-                } else {
-                    weight * *drift
-                };
-            }
+            self.weigh(pack, [kicks, drifts]);
+        }
+    }
+
+    #[inline(always)]
+    fn time_of(&self, pack: usize) -> Time<W> {
+        let t = W::splat(self.h).mul_add(self.coefficients.c.pack(pack), W::splat(self.t));
+        self.model.time(self.time, t)
+    }
+
+    /// Turns the gradient of H into the Lⱼ of a pack.
+    #[inline(always)]
+    fn weigh(&self, pack: usize, [kicks, drifts]: [&mut [W]; 2]) {
+        // With one h, the rounding of h·bⱼ only changes H a little. But steps that came back to the same few
+        // sizes in each orbit would go round a cycle of such H, and the energy would drift.
+        let (h, b): (W, W) = (W::splat(self.h), self.coefficients.b.pack(pack));
+        let weight = h * b;
+        for kick in kicks {
+            *kick = if self.varies { -h * (b * *kick) } else { -weight * *kick };
+        }
+        for drift in drifts {
+            *drift = if self.varies { h * (b * *drift) } else { weight * *drift };
         }
     }
 
