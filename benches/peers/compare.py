@@ -19,6 +19,7 @@ import side_heyoka
 import side_rebound
 import side_rust
 import side_scipy
+import structure
 import tables
 import untuned
 from measure import Point, Results
@@ -33,7 +34,7 @@ SWEEPS = {
 }
 
 
-PARTS = ["untuned", "galaxy", "tuned"]
+PARTS = ["untuned", "galaxy", "tuned", "structure"]
 
 
 def arguments(names):
@@ -99,6 +100,7 @@ def main():
             "untuned": untuned.measure(chosen, options.rounds) if "untuned" in options.parts else [],
             "galaxy": galaxy.measure(options.rounds) if "galaxy" in options.parts else [],
             "points": measure(tuned, options.sides, options.rounds) if "tuned" in options.parts else [],
+            "structure": structure.measure(chosen) if "structure" in options.parts else [],
             "environment": environment(),
         }
         options.json.parent.mkdir(parents=True, exist_ok=True)
@@ -106,12 +108,14 @@ def main():
 
     saved = json.loads(options.json.read_text())
     points = [Point(**point) for point in saved["points"]]
-    if not points and not saved["untuned"] and not saved.get("galaxy"):
+    if not points and not saved["untuned"] and not saved.get("galaxy") and not saved.get("structure"):
         sys.exit("None of these sides runs these problems. Choose others with --sides or --problems.")
     if saved["untuned"]:
         print(untuned.report(saved["untuned"]), end="\n\n")
     if saved.get("galaxy"):
         print(galaxy.report(saved["galaxy"]), end="\n\n")
+    if saved.get("structure"):
+        print(structure.report(saved["structure"]), end="\n\n")
     print(tables.report(points, saved["environment"]))
     if not points:
         return

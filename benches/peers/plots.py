@@ -11,6 +11,7 @@ from tables import GROUPS, present
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and a marker for print.
 STYLES = {
     "ours": ("#d55e00", "o"),
+    "ours, exact solves": ("#e69f00", "D"),
     "ours ensemble": ("#d55e00", "o"),
     "ours ensemble, 2 threads": ("#e69f00", "D"),
     "heyoka": ("#0072b2", "s"),
@@ -61,7 +62,7 @@ def draw(points, folder):
         sides, problems = present(points, sides)
         if not problems:
             continue
-        columns, rows = min(3, len(problems)), math.ceil(len(problems) / 3)
+        columns, rows = min(4, len(problems)), math.ceil(len(problems) / 4)
         path = folder / f"peers_{group.lower().replace(' ', '_')}.svg"
         with matplotlib.rc_context(SVG):
             figure = Figure(figsize=(max(6, 3.3 * columns), 2.8 * rows + 0.7), layout="constrained")

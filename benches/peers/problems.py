@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SOLAR_SYSTEM = "outer_solar_system"
 # These are run at the defaults only.
 HARD_PROBLEMS = ["kepler_0.99", "kepler_0.9999", "comet"]
-ENSEMBLE_PROBLEMS = ["henon_heiles_box", "perturbed_kepler", "double_pendulum"]
+ENSEMBLE_PROBLEMS = ["henon_heiles_box", "perturbed_kepler", "double_pendulum", "barred_galaxy"]
 
 # The size of an ensemble and the spread of its positions, as in rust/src/bin/ours.rs.
 MEMBERS, SPREAD = 128, 0.05
@@ -97,6 +97,13 @@ def double_pendulum(m, t, state):
     return [-2.0 * m.sin(q0) - coupling, coupling - m.sin(q1), v0, v1]
 
 
+def barred_galaxy(m, t, state):
+    px, py, x, y = state
+    squeezed = 1.5625 * y
+    square = 0.01 + x**2 + squeezed * y
+    return [py - x / square, -px - squeezed / square, px + y, py - x]
+
+
 def driven_pendulum(m, t, state):
     p, q = state
     return [0.125 * m.sin(2.0 * t) - m.sin(q), p]
@@ -112,5 +119,5 @@ def fput_32(m, t, state):
 
 EQUATIONS = {
     equations.__name__: equations
-    for equations in [henon_heiles_box, perturbed_kepler, double_pendulum, driven_pendulum, fput_32]
+    for equations in [henon_heiles_box, perturbed_kepler, double_pendulum, barred_galaxy, driven_pendulum, fput_32]
 } | {"kepler_0.99": kepler, "kepler_0.9999": kepler}

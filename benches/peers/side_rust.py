@@ -18,6 +18,7 @@ BUILDS = {
     "ours": ("release", "ours", ""),
     "untuned": ("release", "ours", ""),
     "galaxy": ("release", "ours", ""),
+    "structure": ("release", "ours", ""),
     "ode_solvers": ("tuned", "ode_solvers", "-C target-cpu=native"),
 }
 

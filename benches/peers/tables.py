@@ -6,7 +6,7 @@ from measure import TARGETS, ranked
 
 # Each group of sides, with the one that the others are measured against.
 GROUPS = {
-    "Single orbits": ("heyoka", ["ours", "heyoka", "REBOUND", "ode_solvers", "SciPy DOP853"]),
+    "Single orbits": ("heyoka", ["ours", "ours, exact solves", "heyoka", "REBOUND", "ode_solvers", "SciPy DOP853"]),
     "Ensembles": ("heyoka batch", ["ours ensemble", "ours ensemble, 2 threads", "heyoka batch"]),
 }
 

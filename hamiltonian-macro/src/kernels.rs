@@ -55,7 +55,13 @@ impl Kernels {
         };
         let mut output = |effects, sides| lowered(graph, |g| writing(g, effects, sides, length));
         let gradient: Vec<_> = parts.iter().map(|sides| output(&slopes, sides)).collect();
-        let parts = (split.as_ref()).map(|(product, form, potential)| [output(form, &Side::BOTH), output(product, &Side::BOTH), output(potential, &[Side::Q])]);
+        let parts = (split.as_ref()).map(|(product, form, potential)| {
+            [
+                output(form, &Side::BOTH),
+                output(product, &Side::BOTH),
+                output(potential, &[Side::Q]),
+            ]
+        });
         let hessian_product = output(&products, &Side::BOTH);
 
         let cost: Operations = gradient

@@ -11,11 +11,16 @@ use crate::structure::degrees;
 /// goes there whole, and so does a harmonic well.
 pub fn split(graph: &mut Graph, energy: Id) -> Option<[Id; 2]> {
     let nodes = graph.moving(&[energy]);
-    let nodes: Vec<Id> = nodes.into_iter().filter(|&id| graph.kind(id) == Kind::Real).collect();
+    let nodes: Vec<Id> = nodes
+        .into_iter()
+        .filter(|&id| graph.kind(id) == Kind::Real)
+        .collect();
     let mut known: HashMap<Id, Option<[Id; 2]>> = HashMap::new();
     for (&id, degree) in nodes.iter().zip(degrees(graph, &nodes)) {
         let parts = |id: Id| *known.get(&id).unwrap_or(&Some([id, Graph::ZERO]));
-        let parts = if degree.is_some_and(|(_, highest)| highest <= 2) && !graph.reads(id, input::TIME) {
+        let parts = if degree.is_some_and(|(_, highest)| highest <= 2)
+            && !graph.reads(id, input::TIME)
+        {
             Some([id, Graph::ZERO])
         } else {
             termwise(graph, id, parts).or((!graph.reads(id, input::P)).then_some([Graph::ZERO, id]))
@@ -38,7 +43,9 @@ fn termwise(graph: &mut Graph, id: Id, parts: impl Fn(Id) -> Option<[Id; 2]>) ->
             [0, 1].map(|k| graph.select(condition, a[k], b[k]))
         }
         Node::Product(coefficient, factors) => {
-            let (fixed, moving): (Vec<_>, Vec<_>) = factors.into_iter().partition(|factor| graph.is_fixed(factor.0));
+            let (fixed, moving): (Vec<_>, Vec<_>) = factors
+                .into_iter()
+                .partition(|factor| graph.is_fixed(factor.0));
             let [(base, 1)] = moving[..] else {
                 return None;
             };

@@ -38,7 +38,7 @@ macro_rules! with_all_schemes {
     ($scheme:ident $body:block) => {
         with_implicit_schemes!($scheme $body);
         for $scheme in [2, 6].map(Splitting::new) $body
-        for $scheme in [1, 2, 4].map(Equip::new) $body
+        for $scheme in [Equip::new(1), Equip::new(2), Equip::new(4), Equip::gauss(8)] $body
     };
 }
 

@@ -128,7 +128,10 @@ impl<'f> Functions<'f> {
             .closed_forms
             .as_ref()
             .map(|forms| self.closed_forms(forms));
-        let (parts, edges) = (kernels.parts.as_ref().map(|parts| self.parts(parts)), self.edges(kernels));
+        let (parts, edges) = (
+            kernels.parts.as_ref().map(|parts| self.parts(parts)),
+            self.edges(kernels),
+        );
         let (sided, inputs, outputs) = (sided_inputs(quote!()), inputs(quote!()), outputs());
         let (gradient, product) = (with_times(gradient), with_one_time(product));
         quote! {
@@ -151,7 +154,11 @@ impl<'f> Functions<'f> {
     }
 
     fn parts(&mut self, [form, product, potential]: &[Routine; 3]) -> TokenStream {
-        let named = [("∇A", form), ("A″ times a vector", product), ("∂V/∂q", potential)];
+        let named = [
+            ("∇A", form),
+            ("A″ times a vector", product),
+            ("∂V/∂q", potential),
+        ];
         let [form_header, product_header, slope_header] = named.map(|part| self.header(&[part]));
         let (form, product) = (self.body(form, "p"), self.body(product, "vp"));
         let slope = with_times(self.body(potential, "q"));

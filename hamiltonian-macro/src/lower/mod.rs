@@ -19,7 +19,8 @@ pub fn lower(graph: &mut Graph, routine: &mut Routine) {
     let nodes = graph.reachable(&routine.roots(), has_reals);
     let mut lowering = Lowering::new(graph, &nodes);
     // An angle's partner can come later in the graph than its sine, so all that reads no sine goes first.
-    let (early, late): (Vec<_>, Vec<_>) = (nodes.iter()).partition(|&&id| lowering.angles.precedes(id));
+    let (early, late): (Vec<_>, Vec<_>) =
+        (nodes.iter()).partition(|&&id| lowering.angles.precedes(id));
     for id in early.into_iter().chain(late) {
         let lowered = lowering.node(id);
         lowering.done.insert(id, lowered);
@@ -103,7 +104,10 @@ impl<'g> Lowering<'g> {
                 return (self.graph.insert(Node::Sum(variable, term)), negative);
             }
             Node::Call(function @ (Function::Sin | Function::Cos), x) if self.angles.has(x) => {
-                return (self.sin_cos(x)[usize::from(function == Function::Cos)], false);
+                return (
+                    self.sin_cos(x)[usize::from(function == Function::Cos)],
+                    false,
+                );
             }
             Node::Call(Function::FlatSqrt, x) => Node::Call(Function::Sqrt, self.plain(x)),
             Node::Call(function, x) => Node::Call(function, self.plain(x)),

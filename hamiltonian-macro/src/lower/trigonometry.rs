@@ -38,7 +38,8 @@ impl Angles {
         let mut called: BTreeSet<Id> = calls.keys().copied().filter(|x| calls[x] == 2).collect();
         let (mut sources, is_tame) = (HashMap::new(), is_tame(graph, nodes));
         for &x in calls.keys().filter(|x| is_tame && !later.contains(x)) {
-            let is_known = |&(term, _): &Signed| calls.contains_key(&term) && !sources.contains_key(&term);
+            let is_known =
+                |&(term, _): &Signed| calls.contains_key(&term) && !sources.contains_key(&term);
             if let Some(terms) = terms(graph, x).filter(|terms| terms.iter().all(is_known))
                 && is_only_an_angle(graph, nodes, x)
             {
@@ -103,12 +104,17 @@ fn is_tame(graph: &Graph, nodes: &[Id]) -> bool {
         _ if graph.is_fixed(id) => true,
         Node::Product(_, factors) => factors.iter().all(|&(base, k)| k > 0 || has_constant(base)),
         Node::Call(function, _) => matches!(function, Function::Sin | Function::Cos),
-        node => matches!(node, Node::Add(..) | Node::Sum(..) | Node::Load(..)) || node.operands().is_empty(),
+        node => {
+            matches!(node, Node::Add(..) | Node::Sum(..) | Node::Load(..))
+                || node.operands().is_empty()
+        }
     })
 }
 
 fn is_only_an_angle(graph: &Graph, nodes: &[Id], x: Id) -> bool {
-    let mut readers = nodes.iter().filter(|&&id| graph.node(id).operands().contains(&x));
+    let mut readers = nodes
+        .iter()
+        .filter(|&&id| graph.node(id).operands().contains(&x));
     readers.all(|&id| angle_of(graph, id).is_some())
 }
 
@@ -137,6 +143,7 @@ impl Lowering<'_> {
             self.mul((sin_a, !minus_a), (sin_b, minus_b)),
         ];
         let [left, right, sines] = terms.map(|term| self.apply_sign(term));
-        [Node::Add(left, right), Node::MulAdd(cos_a, cos_b, sines)].map(|node| self.graph.insert(node))
+        [Node::Add(left, right), Node::MulAdd(cos_a, cos_b, sines)]
+            .map(|node| self.graph.insert(node))
     }
 }

@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 
 use super::gauss;
 use super::packs::StageMatrix;
-use super::runge_kutta::{Butcher, Packed};
+use super::runge_kutta::{Butcher, Cache, Packed, place};
 
 /// The stages of a step. They fill one vector.
 pub const STAGES: usize = 8;
@@ -60,13 +60,6 @@ pub struct Fine {
     pub bulge_from_kicks: StageMatrix,
 }
 
-/// A table for packs of one or of several, and for each form of the equations.
-type Cache<T> = [[OnceLock<T>; 2]; 2];
-
-fn place<T>(cache: &Cache<T>, width: usize, nystrom: bool) -> &OnceLock<T> {
-    &cache[usize::from(width > 1)][usize::from(nystrom)]
-}
-
 /// The table for packs of this `width`, and for the Nyström form or the other.
 pub fn coarse(width: usize, nystrom: bool) -> &'static Coarse {
     static CACHE: Cache<Coarse> = [const { [const { OnceLock::new() }; 2] }; 2];
@@ -75,7 +68,7 @@ pub fn coarse(width: usize, nystrom: bool) -> &'static Coarse {
         let matrix =
             |entries: &[f64]| StageMatrix::new(width, STAGES, |i, j| entries[i * STAGES + j]);
         Coarse {
-            method: method.packed(width, nystrom).into(),
+            method: Packed::gauss(STAGES, width, nystrom),
             spectrum: matrix(spectrum),
             predictors: RATIOS
                 .map(|ratio| matrix(&method.predictor(&method, (1.0, ratio), nystrom)))

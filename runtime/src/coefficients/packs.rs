@@ -48,8 +48,8 @@ impl StageVector {
         for (((line, a), b), c) in self.0.iter_mut().zip(&a.0).zip(&b.0).zip(&c.0) {
             let (a, b, c) = (*a, *b, *c);
             for k in 0..8 {
-line.0[k] = a.0[k] + x * (b.0[k] + x * c.0[k]);
-}
+                line.0[k] = a.0[k] + x * (b.0[k] + x * c.0[k]);
+            }
         }
     }
 
@@ -123,10 +123,9 @@ impl StageMatrix {
         first: [W; N],
     ) -> [W; N] {
         let stride = source.len() / packs;
-        // Even and odd diagonals add up in two sums each, which shortens the chain of operations.
-        let mut sums = [[W::from(-0.0); N]; 4];
-        sums[0] = first;
-        // So do even and odd rows, where a number has too few registers to hide that chain.
+        // Even and odd diagonals add up apart. So do even and odd rows, where a number has too few registers to hide
+        // the chain of operations.
+        let mut sums = [first, [W::from(-0.0); N]];
         let is_team = const { W::WIDTH == 1 && W::LANES == ROW };
         for row in 0..packs {
             let start = (pack * packs + row) * W::WIDTH * W::WIDTH;
@@ -135,19 +134,15 @@ impl StageMatrix {
             for (diagonal, line) in block.iter().enumerate() {
                 let coefficient = W::load(&line.0[start % 8..]);
                 for k in 0..N {
-                    let sum = &mut sums[if is_team { 2 * (row % 2) } else { diagonal % 4 }][k];
+                    let sum = &mut sums[if is_team { row % 2 } else { diagonal % 2 }][k];
                     *sum = coefficient.mul_add(values[k].exchange(diagonal & !1), *sum);
                 }
             }
         }
-        let [mut total, odd, more_even, more_odd] = sums;
-        if W::WIDTH > 1 {
+        let [mut total, odd] = sums;
+        if W::WIDTH > 1 || is_team {
             for k in 0..N {
-                total[k] = (total[k] + more_even[k]) + (odd[k] + more_odd[k]).exchange(1);
-            }
-        } else if is_team {
-            for k in 0..N {
-                total[k] += more_even[k];
+                total[k] += odd[k].exchange(1);
             }
         }
         total

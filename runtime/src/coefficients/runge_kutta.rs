@@ -1,5 +1,7 @@
 //! Runge–Kutta methods, in the forms that their steps use.
 
+use std::sync::{Arc, OnceLock};
+
 use nalgebra::DMatrix;
 
 use super::gauss;
@@ -31,6 +33,25 @@ pub struct Packed {
     pub predict: StageMatrix,
     /// The nodes again, unpacked. Each has the factor wⱼ/bⱼ of the Lagrange polynomial wⱼ Πₖ (x − cₖ).
     pub lagrange: Vec<(f64, f64)>,
+}
+
+/// A table for packs of one or of several, and for each form of the equations.
+pub type Cache<T> = [[OnceLock<T>; 2]; 2];
+
+pub fn place<T>(cache: &Cache<T>, width: usize, nystrom: bool) -> &OnceLock<T> {
+    &cache[usize::from(width > 1)][usize::from(nystrom)]
+}
+
+impl Packed {
+    /// Gauss collocation with `s` stages, laid out on first use.
+    pub fn gauss(s: usize, width: usize, nystrom: bool) -> Arc<Packed> {
+        static CACHE: [Cache<Arc<Packed>>; gauss::MAX_STAGES] =
+            [const { [const { [const { OnceLock::new() }; 2] }; 2] }; gauss::MAX_STAGES];
+        let packed = || Butcher::gauss(s).packed(width, nystrom).into();
+        place(&CACHE[s - 1], width, nystrom)
+            .get_or_init(packed)
+            .clone()
+    }
 }
 
 impl Butcher {

@@ -29,7 +29,9 @@ impl Tilts {
     /// The tilts of a Gauss `method` of two stages or more, laid out as by [`Butcher::packed`].
     pub fn new(method: &Butcher, width: usize, nystrom: bool) -> Tilts {
         let s = method.b.len();
-        let p = |k: usize, j: usize| gauss::tableau(s).spectrum[k * s + j] / (2.0 * k as f64 + 1.0).sqrt();
+        let p = |k: usize, j: usize| {
+            gauss::tableau(s).spectrum[k * s + j] / (2.0 * k as f64 + 1.0).sqrt()
+        };
         let mu = DMatrix::from_row_slice(s, s, &method.mu);
         let b = DMatrix::from_diagonal(&method.b.clone().into());
         let terms = |k: usize| {
@@ -65,10 +67,15 @@ impl Tilts {
         let gauss = &self.gauss;
         method.c.set_quadratic([&gauss.c, &first.c, &second.c], x);
         if is_nystrom {
-            (method.remaining).set_quadratic([&gauss.remaining, &first.remaining, &second.remaining], x);
-            method.eta.set_quadratic([&gauss.eta, &first.eta, &second.eta], x);
+            (method.remaining)
+                .set_quadratic([&gauss.remaining, &first.remaining, &second.remaining], x);
+            method
+                .eta
+                .set_quadratic([&gauss.eta, &first.eta, &second.eta], x);
         } else {
-            method.mu.set_quadratic([&gauss.mu, &first.mu, &second.mu], x);
+            method
+                .mu
+                .set_quadratic([&gauss.mu, &first.mu, &second.mu], x);
         }
     }
 }

@@ -183,7 +183,10 @@ impl<W: Number, G: Generator<W>> Sweep<W> for Implied<'_, W, G> {
     fn follow(&mut self, points: &mut [W]) {
         let space = self.generator.space();
         let ((p, q), (carry_p, carry_q)) = (space.split(self.z), space.split(self.carry));
-        let ((dp, dq), (u, v)) = (space.split(self.outputs), points.split_at_mut(points.len() - q.len()));
+        let ((dp, dq), (u, v)) = (
+            space.split(self.outputs),
+            points.split_at_mut(points.len() - q.len()),
+        );
         if const { !G::SEPARABLE } {
             place(p, carry_p, self.shares[0], dp, u);
         }

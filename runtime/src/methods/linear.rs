@@ -32,7 +32,9 @@ pub struct LinearFlow<K: Kernels, T: Number> {
 /// component of Bᵏx for some x. Terms of the same parity are compared, so that the units of p and q do not matter.
 fn reach<K: Kernels>(model: &Model<K>) -> [f64; TERMS + 1] {
     let space = model.space();
-    let mut x: Vec<f64> = (0..space.length()).map(|i| 1.5 + ((i * i + 1) as f64).sin()).collect();
+    let mut x: Vec<f64> = (0..space.length())
+        .map(|i| 1.5 + ((i * i + 1) as f64).sin())
+        .collect();
     // Term k is exp(`logarithm`)·τᵏ·x.
     let (mut logarithm, mut leading, mut longest) = (0.0, Vec::new(), [0.0; TERMS + 3]);
     for (k, longest) in longest.iter_mut().enumerate().skip(1) {
@@ -40,16 +42,25 @@ fn reach<K: Kernels>(model: &Model<K>) -> [f64; TERMS + 1] {
         let (in_p, in_q) = space.split_mut(&mut image);
         model.form_product(space.split(&x).into(), [in_q, in_p]);
         in_p.iter_mut().for_each(|x| *x = -*x);
-        let size = image.iter().fold(f64::MIN_POSITIVE, |size, x| x.abs().max(size));
-        (x, logarithm) = (image.iter().map(|x| x / size).collect(), logarithm + (size / k as f64).ln());
+        let size = image
+            .iter()
+            .fold(f64::MIN_POSITIVE, |size, x| x.abs().max(size));
+        (x, logarithm) = (
+            image.iter().map(|x| x / size).collect(),
+            logarithm + (size / k as f64).ln(),
+        );
         if k <= 2 {
             leading.push((x.clone(), logarithm));
             continue;
         }
         let j = 2 - k % 2;
-        let ratios = x.iter().zip(&leading[j - 1].0).map(|(x, leading)| (x / leading).abs());
+        let ratios = x
+            .iter()
+            .zip(&leading[j - 1].0)
+            .map(|(x, leading)| (x / leading).abs());
         let ratio = ratios.filter(|ratio| ratio.is_finite()).fold(0.0, f64::max);
-        *longest = (((NEGLIGIBLE / ratio).ln() + leading[j - 1].1 - logarithm) / (k - j) as f64).exp();
+        *longest =
+            (((NEGLIGIBLE / ratio).ln() + leading[j - 1].1 - logarithm) / (k - j) as f64).exp();
     }
     let mut best = 0.0;
     from_fn(|terms| {
@@ -94,7 +105,13 @@ impl<K: Kernels, T: Number> LinearFlow<K, T> {
     }
 
     #[inline(always)]
-    fn add_series(&mut self, model: &Model<K, T::Parameter>, (tau, terms): (T, usize), z: &[T], delta: &mut [T]) {
+    fn add_series(
+        &mut self,
+        model: &Model<K, T::Parameter>,
+        (tau, terms): (T, usize),
+        z: &[T],
+        delta: &mut [T],
+    ) {
         let (space, [a, b, c]) = (model.space(), &mut self.scratch);
         let mut vectors = [K::Shape::take(a), K::Shape::take(b), K::Shape::take(c)];
         let [f, sum, image] = &mut vectors;

@@ -54,5 +54,10 @@ pub fn stepper<K: Kernels, H, T: Number>(
         return splitting::stepper::<K, H, T>(problem, &explicit);
     }
     let substeps = substeps(problem, &problem.context, links).with(shortcut);
-    composition::stepper(&problem.context, substeps, lambda, Domain::new(problem.members))
+    composition::stepper(
+        &problem.context,
+        substeps,
+        lambda,
+        Domain::new(problem.members),
+    )
 }

@@ -71,7 +71,11 @@ fn with<K: Kernels, H, T: Number, W: Number>(
     problem.stepper(KickDrift::<K, T, W> {
         widest: PhantomData,
         model: problem.model::<T>(),
-        linear: if const { K::STRUCTURE.gyroscopic } { Some(Box::new(LinearFlow::new(problem.members))) } else { None },
+        linear: if const { K::STRUCTURE.gyroscopic } {
+            Some(Box::new(LinearFlow::new(problem.members)))
+        } else {
+            None
+        },
         first_kick: stages.remove(0).kick,
         stages,
         last,
@@ -92,11 +96,20 @@ fn push<T: Number>(factor: f64, slope: &[T], z: &[T], delta: &mut [T], point: &m
 }
 
 /// A system, and its flow if it is gyroscopic.
-type Drifting<'a, K, T> = (&'a Model<K, <T as Real>::Parameter>, &'a mut Option<Box<LinearFlow<K, T>>>);
+type Drifting<'a, K, T> = (
+    &'a Model<K, <T as Real>::Parameter>,
+    &'a mut Option<Box<LinearFlow<K, T>>>,
+);
 
 /// Drifts for this `time`. The `point` is p before, and q after.
 #[inline(always)]
-fn drift<K: Kernels, T: Number>((model, linear): Drifting<K, T>, time: f64, z: &[T], delta: &mut [T], [slope, point]: [&mut [T]; 2]) {
+fn drift<K: Kernels, T: Number>(
+    (model, linear): Drifting<K, T>,
+    time: f64,
+    z: &[T],
+    delta: &mut [T],
+    [slope, point]: [&mut [T]; 2],
+) {
     let q = model.space().split(z).1;
     if const { !K::STRUCTURE.gyroscopic } {
         model.velocity(point, slope);
@@ -149,11 +162,23 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
             point.copy_from_slice(p);
         }
         for stage in &self.stages {
-            drift((model, &mut self.linear), h * stage.drift, z, delta, [slope, point]);
+            drift(
+                (model, &mut self.linear),
+                h * stage.drift,
+                z,
+                delta,
+                [slope, point],
+            );
             model.slope(model.time(time, (t + h * stage.time).into()), point, slope);
             push(-h * stage.kick, slope, p, delta, point);
         }
-        drift((model, &mut self.linear), h * self.last.drift, z, delta, [slope, point]);
+        drift(
+            (model, &mut self.linear),
+            h * self.last.drift,
+            z,
+            delta,
+            [slope, point],
+        );
         if last {
             model.slope(model.time(time, time.end().into()), point, slope);
             push(-h * self.last.kick, slope, p, delta, point);

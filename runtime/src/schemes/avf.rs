@@ -58,7 +58,9 @@ impl Build for Avf {
                 format!("it would have {s} nodes; set from 1 to {MOST_NODES} with `Avf::nodes`"),
             ));
         }
-        Ok(runge_kutta::stepper::<K, H, W>(problem, Butcher::avf(s)))
+        let method = Butcher::avf(s);
+        let packing = |width: usize, nystrom: bool| method.packed(width, nystrom).into();
+        Ok(runge_kutta::stepper::<K, H, W>(problem, &method, &packing))
     }
 }
 

@@ -55,7 +55,10 @@ impl Equip {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn gauss(order: usize) -> Equip {
-        Equip { on_gauss: true, ..Equip::new(order) }
+        Equip {
+            on_gauss: true,
+            ..Equip::new(order)
+        }
     }
 
     /// Keeps the `#[invariant]` of this name in place of the energy.
@@ -112,8 +115,14 @@ impl Build for Equip {
         problem: &Problem<'_, K, H>,
     ) -> Result<Box<dyn Stepper>, Error> {
         let (allowed, list) = match self.on_gauss {
-            true => (self.order.is_multiple_of(2) && (4..=16).contains(&self.order), "the even numbers 4, 6, …, 16"),
-            false => (matches!(self.order, 1 | 2 | 4 | 6 | 8 | 10), "1, 2, 4, 6, 8 and 10"),
+            true => (
+                self.order.is_multiple_of(2) && (4..=16).contains(&self.order),
+                "the even numbers 4, 6, …, 16",
+            ),
+            false => (
+                matches!(self.order, 1 | 2 | 4 | 6 | 8 | 10),
+                "1, 2, 4, 6, 8 and 10",
+            ),
         };
         check_order(self, self.order, allowed, list)?;
         let wish = Wish {
@@ -122,7 +131,9 @@ impl Build for Equip {
         };
         if const { W::WIDTH == SURVEY_POINTS } {
             let links = match self.order {
-                order if self.on_gauss => return Ok(collocated::stepper::<K, H, W>(problem, order / 2, wish)),
+                order if self.on_gauss => {
+                    return Ok(collocated::stepper::<K, H, W>(problem, order / 2, wish));
+                }
                 1 => Link::single(),
                 order => Link::symmetric(&composition::best(order)),
             };

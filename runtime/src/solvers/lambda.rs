@@ -156,7 +156,12 @@ impl LambdaSolver {
 
     /// The search without a survey, for a defect that is nearly linear. It is `centre` where both parameters are zero.
     /// `scales` are the sizes that their roots are expected to have, and 0 for one that is not to be tried.
-    pub(crate) fn follow(&self, centre: f64, scales: [f64; 2], defect: &mut dyn FnMut([f64; 2]) -> f64) -> Tuning {
+    pub(crate) fn follow(
+        &self,
+        centre: f64,
+        scales: [f64; 2],
+        defect: &mut dyn FnMut([f64; 2]) -> f64,
+    ) -> Tuning {
         let reach = scales.map(|scale| (LEEWAY * scale).min(LARGEST_TILT));
         let (best, unit) = (Trial::centre(centre), reach[1] / LARGEST_SHIFT);
         let mut search = Search {
@@ -166,7 +171,13 @@ impl LambdaSolver {
             last: Some(best),
         };
         let best = search.probe([scales[0] / reach[0], scales[1] / unit]);
-        self.tuning(Trial { shift: unit * best.shift, ..best }, reach[0])
+        self.tuning(
+            Trial {
+                shift: unit * best.shift,
+                ..best
+            },
+            reach[0],
+        )
     }
 
     /// A step that is left at the centre.
@@ -208,7 +219,11 @@ struct Trial {
 impl Trial {
     #[inline(always)]
     fn centre(defect: f64) -> Trial {
-        Trial { x: 0.0, shift: 0.0, defect }
+        Trial {
+            x: 0.0,
+            shift: 0.0,
+            defect,
+        }
     }
 }
 
@@ -251,7 +266,10 @@ impl Search<'_> {
         for (second, probe) in [false, true].into_iter().zip(probes) {
             if !self.solved() && probe > 0.0 {
                 let probe = self.try_at(probe.min(0.125), second);
-                let start = Point { x: 0.0, y: centre.defect };
+                let start = Point {
+                    x: 0.0,
+                    y: centre.defect,
+                };
                 self.secant(start, (probe.y - start.y) / probe.x, second);
             }
         }

@@ -152,17 +152,37 @@ pub trait Kernels: Clone + Send + Sync + 'static {
     );
 
     /// ∂A/∂p into `dp` and ∂A/∂q into `dq`.
-    fn form_gradient<T: Real>(&self, _c: &[T::Parameter], _p: &[T], _q: &[T], _dp: &mut [T], _dq: &mut [T]) {
+    fn form_gradient<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _p: &[T],
+        _q: &[T],
+        _dp: &mut [T],
+        _dq: &mut [T],
+    ) {
         unreachable!("callers test `STRUCTURE.gyroscopic` first")
     }
 
     /// The Hessian of A times the vector (`vp`, `vq`).
-    fn form_product<T: Real>(&self, _c: &[T::Parameter], _vp: &[T], _vq: &[T], _dp: &mut [T], _dq: &mut [T]) {
+    fn form_product<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _vp: &[T],
+        _vq: &[T],
+        _dp: &mut [T],
+        _dq: &mut [T],
+    ) {
         unreachable!("callers test `STRUCTURE.gyroscopic` first")
     }
 
     /// ∂V/∂q.
-    fn potential_slope<T: Real>(&self, _c: &[T::Parameter], _t: impl Into<Time<T>>, _q: &[T], _dq: &mut [T]) {
+    fn potential_slope<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _t: impl Into<Time<T>>,
+        _q: &[T],
+        _dq: &mut [T],
+    ) {
         unreachable!("callers test `STRUCTURE.gyroscopic` first")
     }
 

@@ -134,7 +134,11 @@ impl<K: Kernels, P: Copy> Model<K, P> {
                         }
                     };
                     let (np, nq) = (length(DP), length(DQ));
-                    self.mend_gradient::<T, false>(t, [&p[..np], &q[..nq]], [&mut dp[..np], &mut dq[..nq]]);
+                    self.mend_gradient::<T, false>(
+                        t,
+                        [&p[..np], &q[..nq]],
+                        [&mut dp[..np], &mut dq[..nq]],
+                    );
                 }
             },
         );
@@ -148,7 +152,11 @@ impl<K: Kernels, P: Copy> Model<K, P> {
 
     /// ∇A of a gyroscopic system.
     #[inline(always)]
-    pub fn form_gradient<T: Number<Parameter = P>>(&self, [p, q]: [&[T]; 2], [dp, dq]: [&mut [T]; 2]) {
+    pub fn form_gradient<T: Number<Parameter = P>>(
+        &self,
+        [p, q]: [&[T]; 2],
+        [dp, dq]: [&mut [T]; 2],
+    ) {
         kernel::<K, T, ()>(
             #[inline(always)]
             || self.system.form_gradient(&self.constants, p, q, dp, dq),
@@ -157,7 +165,11 @@ impl<K: Kernels, P: Copy> Model<K, P> {
 
     /// A″·v of a gyroscopic system.
     #[inline(always)]
-    pub fn form_product<T: Number<Parameter = P>>(&self, [vp, vq]: [&[T]; 2], [dp, dq]: [&mut [T]; 2]) {
+    pub fn form_product<T: Number<Parameter = P>>(
+        &self,
+        [vp, vq]: [&[T]; 2],
+        [dp, dq]: [&mut [T]; 2],
+    ) {
         kernel::<K, T, ()>(
             #[inline(always)]
             || self.system.form_product(&self.constants, vp, vq, dp, dq),

@@ -60,7 +60,11 @@ impl<K: Kernels> Model<K> {
         self.energy(t, &z).is_finite()
     }
 
-    fn limit_of_gradient<const POTENTIAL: bool>(&self, t: Time<f64>, z: &[Dual<f64>]) -> Vec<Dual<f64>> {
+    fn limit_of_gradient<const POTENTIAL: bool>(
+        &self,
+        t: Time<f64>,
+        z: &[Dual<f64>],
+    ) -> Vec<Dual<f64>> {
         let (space, t) = (self.space(), t.map(Careful::from));
         let limits = || {
             let gradient = |z: &[_]| {

@@ -3,6 +3,7 @@
 //! A program takes problem names (none means all), `--side <text>` and `--setting <text>`, and
 //! prints one JSON line for each setting that it measures.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -18,6 +19,9 @@ const FINEST: f64 = 2e-11;
 /// A sweep also ends at a printed setting that takes longer than this. Steps that are far too large can
 /// be as slow, in Newton's method, and are no reason to stop.
 const SLOWEST: Duration = Duration::from_millis(500);
+/// Or at one that takes this many times as long as another of its side, which is as accurate as any target.
+const OUTCLASSED: u32 = 3;
+const TARGET: f64 = 1e-10;
 /// The time for repeats of each setting in a sweep.
 const SWEEP_BUDGET: Duration = Duration::from_millis(5);
 /// The time for repeats of a setting that was asked for by name.
@@ -70,6 +74,8 @@ pub struct Bench {
     pub problems: Vec<Problem>,
     side: Option<String>,
     setting: Option<String>,
+    /// For each side and problem, the least time that has met the `TARGET`.
+    records: RefCell<BTreeMap<[String; 2], Duration>>,
 }
 
 impl Bench {
@@ -156,7 +162,13 @@ impl Bench {
                 });
                 println!("{line}");
             }
-            if error <= FINEST || (error <= COARSEST && least > SLOWEST) {
+            let mut records = self.records.borrow_mut();
+            let key = [side, &problem.name].map(str::to_owned);
+            let record = records.entry(key).or_insert(SLOWEST);
+            if error <= TARGET {
+                *record = least.min(*record);
+            }
+            if error <= FINEST || (error <= COARSEST && least > SLOWEST.min(OUTCLASSED * *record)) {
                 return;
             }
         }

@@ -81,7 +81,9 @@ impl Tape {
         }
         // Inputs are recorded before all else, so their places are free from the start.
         let inputs = program.extract_if(.., |(operation, _)| operation.code == Code::Input);
-        let inputs = inputs.map(|(operation, place)| (operation.operands[0], place)).collect();
+        let inputs = inputs
+            .map(|(operation, place)| (operation.operands[0], place))
+            .collect();
         let outputs = outputs
             .iter()
             .map(|&output| place[output as usize])

@@ -14,7 +14,8 @@ fn expand<T: Number>(tape: &Tape, outputs: usize, input: &[T], terms: usize) -> 
     for input in [&[T::from(f64::NAN); TERMS], input] {
         for (k, outputs) in result.iter_mut().enumerate() {
             let x = input.get(k).copied().unwrap_or(T::from(0.0));
-            expansion.coefficient(tape, k, &[x], outputs);
+            expansion.feed(tape, k, &[x]);
+            expansion.coefficient(tape, k, outputs);
         }
     }
     result
@@ -168,12 +169,7 @@ fn each_lane_takes_its_own_branch_and_the_other_leaks_nothing() {
 #[should_panic(expected = "tape.storage")]
 fn an_expansion_refuses_a_larger_tape() {
     let mut expansion = Expansion::new(&Tape::record(1, <[Trace]>::to_vec), 4);
-    expansion.coefficient(
-        &Tape::record(1, |x| vec![x[0].sin()]),
-        0,
-        &[1.0],
-        &mut [0.0],
-    );
+    expansion.coefficient(&Tape::record(1, |x| vec![x[0].sin()]), 0, &mut [0.0]);
 }
 
 /// A random program, whose values are read by any number of later operations and outputs.

@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::{History, Shortcut};
 use super::triangular::{Pack, Triangular, free_blocks};
+use super::{History, Shortcut};
 use crate::arithmetic::{Number, Real};
 use crate::coefficients::links::Link;
 use crate::solvers::{Grouping, Implicit, Points, Sweep, sure_iterations};
@@ -92,7 +92,11 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Joint<K, W, G> {
         let length = packs.len() * start.len();
         let (points, next) = (&mut points[..length], &mut next[..length]);
         let (all_v, rest) = self.history.latest.split_at_mut(packs.len() * n);
-        let all_u = if K::STRUCTURE.separable { &mut self.velocities } else { rest };
+        let all_u = if K::STRUCTURE.separable {
+            &mut self.velocities
+        } else {
+            rest
+        };
         let all_u = &mut all_u[..all_v.len()];
         let mut equation = Triangular::<K, W, G> {
             model: &self.model,

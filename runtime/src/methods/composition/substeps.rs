@@ -30,10 +30,10 @@ pub struct Substeps<W: Number, G: Generator<W>> {
 impl<W: Number, G: Generator<W>> Substeps<W, G> {
     /// The steps behind a guess. Each saves an iteration, or half of one where H is separable.
     const DEPTH: usize = match (W::WIDTH, G::SEPARABLE) {
-(1, true) => 2,
-(1, false) | (_, true) => 4,
-(_, false) => 6,
-};
+        (1, true) => 2,
+        (1, false) | (_, true) => 4,
+        (_, false) => 6,
+    };
 
     pub fn new(
         context: &Context,
@@ -79,8 +79,8 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
         for (guess, known) in rows.zip(trials.history.latest.chunks_exact(space.length())) {
             for block in &space.blocks()[..if G::SEPARABLE && has_shortcut { 1 } else { 2 }] {
                 for i in block.clone() {
-guess[i] = (weights * known[i]).sum();
-}
+                    guess[i] = (weights * known[i]).sum();
+                }
             }
         }
         if let Some(shortcut) = &mut self.shortcut {
@@ -112,7 +112,12 @@ guess[i] = (weights * known[i]).sum();
             let guess = &mut self.history.latest[k * stride..][..length];
             // What the guess of one substep has missed, that of the next misses too.
             for (i, output) in outputs.as_mut().iter_mut().enumerate() {
-                *output = guess[i] + if k > 0 && stride > 0 { *output - before.as_ref()[i] } else { (-0.0).into() };
+                *output = guess[i]
+                    + if k > 0 && stride > 0 {
+                        *output - before.as_ref()[i]
+                    } else {
+                        (-0.0).into()
+                    };
             }
             before.as_mut().copy_from_slice(guess);
             let vectors = [outputs.as_mut(), points.as_mut(), next.as_mut()];
@@ -190,4 +195,3 @@ fn substep<'a, W: Number>(
     let lambda = W::select(link.adjoint.into(), lambdas[1], lambdas[0]);
     (lambda, substep)
 }
-

@@ -142,7 +142,12 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Triangular<'_, K, W, G> {
 
     /// One block of a pack's wⱼ, from the `sums` before it, which then take it in.
     #[inline(always)]
-    fn place((pack, block): (&Pack<W>, usize), z: &[G::Start], outputs: &[W], [sums, w]: [&mut [W]; 2]) {
+    fn place(
+        (pack, block): (&Pack<W>, usize),
+        z: &[G::Start],
+        outputs: &[W],
+        [sums, w]: [&mut [W]; 2],
+    ) {
         for i in 0..w.len() {
             w[i] = G::start(z[i]) + Pack::push(block, pack.shares[block], outputs[i], sums[i]);
         }
@@ -183,7 +188,11 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Sweep<W> for Triangular<'_, K, W, G>
             Self::begin(carry, &self.totals[block * n..][..n], sums);
             let outputs = self.outputs[block][..length].chunks_exact(n);
             let points = &mut next[(block - first) * length..][..length];
-            for (pack, (outputs, w)) in self.packs.iter().zip(outputs.zip(points.chunks_exact_mut(n))) {
+            for (pack, (outputs, w)) in self
+                .packs
+                .iter()
+                .zip(outputs.zip(points.chunks_exact_mut(n)))
+            {
                 Self::place((pack, block), z, outputs, [sums, w]);
             }
         }

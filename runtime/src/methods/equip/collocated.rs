@@ -75,13 +75,29 @@ fn packed<K: Kernels, H: Hamiltonian, W: Number, const S: usize>(
 impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
     /// The quantity after the step with these `parameters`, from the guess that `steps` has.
     #[inline(always)]
-    fn take<H: Hamiltonian>(&mut self, pending: &mut Pending<K, H, W::Item>, parameters: [f64; 2]) -> W::Item {
+    fn take<H: Hamiltonian>(
+        &mut self,
+        pending: &mut Pending<K, H, W::Item>,
+        parameters: [f64; 2],
+    ) -> W::Item {
         outline!(W, {
-            let is_nystrom = K::STRUCTURE.quadratic_kinetic && pending.iteration == Iteration::FixedPoint;
-            if std::mem::replace(&mut self.last, parameters) != parameters || pending.iteration == Iteration::Newton {
-                (self.tilts).apply(parameters, is_nystrom, Arc::make_mut(&mut self.steps.method.coefficients));
+            let is_nystrom =
+                K::STRUCTURE.quadratic_kinetic && pending.iteration == Iteration::FixedPoint;
+            if std::mem::replace(&mut self.last, parameters) != parameters
+                || pending.iteration == Iteration::Newton
+            {
+                (self.tilts).apply(
+                    parameters,
+                    is_nystrom,
+                    Arc::make_mut(&mut self.steps.method.coefficients),
+                );
             }
-            let Step { time, z, delta, work } = &mut pending.step;
+            let Step {
+                time,
+                z,
+                delta,
+                work,
+            } = &mut pending.step;
             self.delta.as_mut().copy_from_slice(delta);
             let trial = Step::new(*time, z, self.delta.as_mut(), work);
             match pending.iteration {
@@ -97,13 +113,27 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
 
     /// The same from the line through the solutions of Gauss and of the last trial.
     #[inline(always)]
-    fn retake<H: Hamiltonian>(&mut self, pending: &mut Pending<K, H, W::Item>, parameters: [f64; 2]) -> W::Item {
+    fn retake<H: Hamiltonian>(
+        &mut self,
+        pending: &mut Pending<K, H, W::Item>,
+        parameters: [f64; 2],
+    ) -> W::Item {
         let tuned = usize::from(parameters[1] != 0.0);
         let share = parameters[tuned] / self.last[tuned];
         let is_on_line = share.is_finite() && self.z.as_ref()[0].plain().is_finite();
         outline!(W, {
-            for (guess, &centre) in self.steps.method.solution_mut().iter_mut().zip(&self.centre) {
-                *guess = if is_on_line { (*guess - centre).mul_add(share.into(), centre) } else { centre };
+            for (guess, &centre) in self
+                .steps
+                .method
+                .solution_mut()
+                .iter_mut()
+                .zip(&self.centre)
+            {
+                *guess = if is_on_line {
+                    (*guess - centre).mul_add(share.into(), centre)
+                } else {
+                    centre
+                };
             }
         });
         self.steps.stay();
@@ -122,13 +152,18 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
             for i in 0..p.len() {
                 let mut sum = W::from(-0.0);
                 for pack in 0..self.steps.method.packs() {
-                    sum = legendre.pack::<W>(pack).mul_add(self.centre[pack * p.len() + i], sum);
+                    sum = legendre
+                        .pack::<W>(pack)
+                        .mul_add(self.centre[pack * p.len() + i], sum);
                 }
                 *size += sum.sum().plain().abs();
             }
         }
         let (kick, [_, first, last]) = (sizes[0] + sizes[1], sizes);
-        let (square, momentum) = ((first / kick).powi(2), p.iter().map(|p| p.plain().abs()).sum::<f64>());
+        let (square, momentum) = (
+            (first / kick).powi(2),
+            p.iter().map(|p| p.plain().abs()).sum::<f64>(),
+        );
         let least = tolerances * f64::EPSILON * (momentum + kick) / (square * kick);
         [square, (last / kick).powi(2) + least, least]
     }
@@ -136,7 +171,11 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
 
 impl<K: Kernels, W: Number, const S: usize> Family<K, W::Item> for Collocated<K, W, S> {
     #[inline(always)]
-    fn tune<H: Hamiltonian>(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, W::Item>) -> Tuning {
+    fn tune<H: Hamiltonian>(
+        &mut self,
+        solver: LambdaSolver,
+        pending: &mut Pending<K, H, W::Item>,
+    ) -> Tuning {
         let after = self.take(pending, [0.0; 2]).plain();
         let (centre, tolerance) = (after - pending.target, solver.tolerance());
         if centre.is_nan() || centre.abs() <= tolerance {
@@ -153,13 +192,15 @@ impl<K: Kernels, W: Number, const S: usize> Family<K, W::Item> for Collocated<K,
         };
         let mut tuning = solver.untuned(centre);
         for &scales in searches {
-            let defect = &mut |parameters| self.retake(pending, parameters).plain() - pending.target;
+            let defect =
+                &mut |parameters| self.retake(pending, parameters).plain() - pending.target;
             tuning = solver.follow(centre, scales, defect);
             if tuning.found != Found::Missed {
                 return tuning;
             }
         }
-        let is_rounding = (after - pending.before).abs() <= 2.0 * tolerance && centre.abs() <= WALK * tolerance;
+        let is_rounding =
+            (after - pending.before).abs() <= 2.0 * tolerance && centre.abs() <= WALK * tolerance;
         if is_rounding {
             tuning.found = Found::Unchanged;
         }
@@ -167,8 +208,15 @@ impl<K: Kernels, W: Number, const S: usize> Family<K, W::Item> for Collocated<K,
     }
 
     /// The coefficients carry no derivative, so the direction in which the parameter moves the end is a difference.
-    fn differentiate<H: Hamiltonian>(&mut self, tuning: Tuning, pending: &mut Pending<K, H, W::Item>) {
-        let (root, tuned) = (self.last, usize::from(tuning.found == Found::SecondParameter));
+    fn differentiate<H: Hamiltonian>(
+        &mut self,
+        tuning: Tuning,
+        pending: &mut Pending<K, H, W::Item>,
+    ) {
+        let (root, tuned) = (
+            self.last,
+            usize::from(tuning.found == Found::SecondParameter),
+        );
         let mut direction = self.z.clone();
         for sign in [-1.0, 1.0] {
             let mut parameters = root;
@@ -180,7 +228,8 @@ impl<K: Kernels, W: Number, const S: usize> Family<K, W::Item> for Collocated<K,
             }
         }
         let (time, quantity) = (pending.step.time, pending.quantity);
-        let change = (self.retake(pending, root) - quantity.at(time.t, pending.step.z)).derivative();
+        let change =
+            (self.retake(pending, root) - quantity.at(time.t, pending.step.z)).derivative();
         for (slope, z) in direction.as_mut().iter_mut().zip(self.z.as_ref()) {
             *slope = z.with_derivative(slope.derivative());
         }

@@ -47,7 +47,11 @@ struct Pending<'a, K, H, T: Number> {
 /// Steps with two parameters, for states of type `T`.
 trait Family<K, T: Number>: Clone + Send + Sync + 'static {
     /// Finds the parameters. The last trial is at them.
-    fn tune<H: Hamiltonian>(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, T>) -> Tuning;
+    fn tune<H: Hamiltonian>(
+        &mut self,
+        solver: LambdaSolver,
+        pending: &mut Pending<K, H, T>,
+    ) -> Tuning;
     /// Gives the parameter that was tuned the derivative at which the quantity stays kept to first
     /// order, so that a dual step is the tangent of the whole map: dλ = −∂E/(∂E/∂λ).
     fn differentiate<H: Hamiltonian>(&mut self, tuning: Tuning, pending: &mut Pending<K, H, T>);
@@ -106,7 +110,8 @@ impl<K: Kernels, H: Hamiltonian, T: Number, F: Family<K, T>> Equip<K, H, T, F> {
         };
         let solver = LambdaSolver::new(NOISE * rounding.error());
         let tuning = self.family.tune(solver, &mut pending);
-        if const { T::PARTS > 1 } && matches!(tuning.found, Found::Lambda | Found::SecondParameter) {
+        if const { T::PARTS > 1 } && matches!(tuning.found, Found::Lambda | Found::SecondParameter)
+        {
             self.family.differentiate(tuning, &mut pending);
         }
 

@@ -10,7 +10,8 @@ use super::{Family, Pending, Wish};
 use crate::arithmetic::Number;
 use crate::coefficients::links::Link;
 use crate::solvers::{
-    Apart, Defect, Found, LambdaSolver, SURVEY_POINTS, TRIALS, Together, Tuning, interpolation_weights,
+    Apart, Defect, Found, LambdaSolver, SURVEY_POINTS, TRIALS, Together, Tuning,
+    interpolation_weights,
 };
 use crate::stepping::{Memory, Problem, Stepper};
 use crate::system::model::outline;
@@ -58,11 +59,19 @@ impl<K: Kernels, W: Number> Surveyed<K, W> {
 
 impl<K: Kernels, W: Number> Family<K, W::Item> for Surveyed<K, W> {
     #[inline(always)]
-    fn tune<H: Hamiltonian>(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, W::Item>) -> Tuning {
+    fn tune<H: Hamiltonian>(
+        &mut self,
+        solver: LambdaSolver,
+        pending: &mut Pending<K, H, W::Item>,
+    ) -> Tuning {
         (solver.second_parameter(self.second_parameter)).tune(&mut (self, pending))
     }
 
-    fn differentiate<H: Hamiltonian>(&mut self, tuning: Tuning, pending: &mut Pending<K, H, W::Item>) {
+    fn differentiate<H: Hamiltonian>(
+        &mut self,
+        tuning: Tuning,
+        pending: &mut Pending<K, H, W::Item>,
+    ) {
         let (t, z) = (pending.step.time.t, pending.step.z);
         let before = pending.quantity.at(t, z).derivative();
         // dE is linear in dλ, so two trials give ∂E/∂λ. The second is scaled to the tangent vector,
@@ -96,7 +105,9 @@ impl<K: Kernels, W: Number> Family<K, W::Item> for Surveyed<K, W> {
 }
 
 /// E for the pending step.
-impl<K: Kernels, H: Hamiltonian, W: Number> Defect for (&mut Surveyed<K, W>, &mut Pending<'_, K, H, W::Item>) {
+impl<K: Kernels, H: Hamiltonian, W: Number> Defect
+    for (&mut Surveyed<K, W>, &mut Pending<'_, K, H, W::Item>)
+{
     #[inline(always)]
     fn survey(&mut self, reach: f64) -> [f64; SURVEY_POINTS] {
         let (survey, pending) = (&mut self.0.survey, &mut *self.1);
@@ -108,7 +119,8 @@ impl<K: Kernels, H: Hamiltonian, W: Number> Defect for (&mut Surveyed<K, W>, &mu
             survey.substeps.extrapolate(pending.step.time.h);
             let parameters = [W::load(&TRIALS[0]) * reach.into(), W::load(&TRIALS[1])];
             survey.take(&mut pending.step, pending.iteration, parameters);
-            (pending.quantity).at(pending.step.time.end(), survey.z.as_ref()) - pending.target.into()
+            (pending.quantity).at(pending.step.time.end(), survey.z.as_ref())
+                - pending.target.into()
         });
         if reach != 1.0 {
             survey.substeps.forget();

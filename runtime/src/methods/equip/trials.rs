@@ -44,7 +44,12 @@ impl<K: Kernels, T: Number> Trials<K, T> {
 
     /// Takes the step with ½ + m ± (λ − ½) in its substeps, where λ − ½ is `offset`.
     #[inline(always)]
-    pub fn take(&mut self, step: &mut Step<'_, T::Item>, iteration: Iteration, [offset, m]: [T; 2]) {
+    pub fn take(
+        &mut self,
+        step: &mut Step<'_, T::Item>,
+        iteration: Iteration,
+        [offset, m]: [T; 2],
+    ) {
         let (mut z, mut delta) = (K::Shape::take(&mut self.z), K::Shape::take(&mut self.delta));
         for (i, (z, delta)) in z.as_mut().iter_mut().zip(delta.as_mut()).enumerate() {
             (*z, *delta) = (T::splat(step.z[i]), T::splat(step.delta[i]));

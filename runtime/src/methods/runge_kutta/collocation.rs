@@ -38,7 +38,8 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         } else {
             equation.place_both(predict, increments, points);
         }
-        (equation.momenta, equation.increments, equation.forces) = (momenta, &mut *increments, forces);
+        (equation.momenta, equation.increments, equation.forces) =
+            (momenta, &mut *increments, forces);
         let layout = self.layout(&step.z[known * self.model.n()..]);
         let next = &mut next[known * self.block()..];
         solver.fixed_point(&mut equation, layout, [points, next], step.work);

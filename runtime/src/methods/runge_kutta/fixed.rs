@@ -27,7 +27,11 @@ pub struct FixedSteps<K, W: Number, const STAGES: usize> {
 
 impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
     /// `solver` gets the length of the vectors.
-    pub fn new(model: Model<K, W::Parameter>, coefficients: Arc<Packed>, solver: impl FnOnce(usize) -> Implicit<W>) -> Self {
+    pub fn new(
+        model: Model<K, W::Parameter>,
+        coefficients: Arc<Packed>,
+        solver: impl FnOnce(usize) -> Implicit<W>,
+    ) -> Self {
         FixedSteps {
             method: RungeKutta::new(model, coefficients, solver),
             last_step: 0.0,
@@ -43,27 +47,36 @@ impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
     }
 }
 
+/// A method laid out for packs of a width, in the Nyström form or in the other.
+pub type Packing<'a> = &'a dyn Fn(usize, bool) -> Arc<Packed>;
+
 /// A stepper for the method, with its stages in packs of type `W`.
 pub fn stepper<K: Kernels, H, W: Number>(
     problem: &Problem<'_, K, H>,
-    method: Butcher,
+    method: &Butcher,
+    packing: Packing<'_>,
 ) -> Box<dyn Stepper> {
     if const { !K::Shape::SMALL } && shuns_lanes::<K>(method.b.len()) {
-        return packed::<K, H, W::Item>(problem, method);
+        return packed::<K, H, W::Item>(problem, method, packing);
     }
-    packed::<K, H, W>(problem, method)
+    packed::<K, H, W>(problem, method, packing)
 }
 
 fn packed<K: Kernels, H, W: Number>(
     problem: &Problem<'_, K, H>,
-    method: Butcher,
+    method: &Butcher,
+    packing: Packing<'_>,
 ) -> Box<dyn Stepper> {
     let (context, coefficients) = (
         &problem.context,
-        method.packed(W::WIDTH, K::STRUCTURE.quadratic_kinetic),
+        packing(W::WIDTH, K::STRUCTURE.quadratic_kinetic),
     );
-    let solver = |length: usize| context.solver(length, || context.jacobian(Some(method)));
-    problem.stepper(FixedSteps::<K, W, ANY>::new(problem.model::<W>(), coefficients.into(), solver))
+    let solver = |length: usize| context.solver(length, || context.jacobian(Some(method.clone())));
+    problem.stepper(FixedSteps::<K, W, ANY>::new(
+        problem.model::<W>(),
+        coefficients,
+        solver,
+    ))
 }
 
 impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<K, W, STAGES> {
@@ -87,15 +100,15 @@ impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<
         let (before, work) = (step.work.statistics.iterations, step.work);
         // A member must not depend on what its neighbours have needed.
         let follows = matches!(guess, Guess::Previous);
-if const { <W::Item>::LANES == 1 } {
+        if const { <W::Item>::LANES == 1 } {
             work.unchecked = sure_iterations(if follows { self.iterations } else { 0 });
         }
         let step = Step::new(step.time, step.z, step.delta, work);
         self.method.iterate::<STAGES>(false, guess, step);
         if follows {
-self.iterations = work.statistics.iterations - before;
-}
-work.unchecked = 0;
+            self.iterations = work.statistics.iterations - before;
+        }
+        work.unchecked = 0;
     }
 
     fn increment_by_newton(&mut self, step: Step<'_, W::Item>) {

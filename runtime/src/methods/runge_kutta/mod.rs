@@ -28,4 +28,3 @@ use crate::system::{Kernels, Shape};
 pub const fn shuns_lanes<K: Kernels>(stages: usize) -> bool {
     !K::Shape::SMALL && (stages <= 2 || cfg!(debug_assertions) && K::STRUCTURE.operations > 4000)
 }
-

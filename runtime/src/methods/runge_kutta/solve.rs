@@ -60,7 +60,8 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             coefficients,
             solver: solver(length),
             increments: vec![W::from(0.0); length],
-            scratch: [length, length, Self::EXTRA * length / Space::BLOCKS].map(|length| vec![W::from(0.0); length]),
+            scratch: [length, length, Self::EXTRA * length / Space::BLOCKS]
+                .map(|length| vec![W::from(0.0); length]),
         }
     }
 
@@ -121,8 +122,17 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
     /// Takes `step` by fixed-point iteration. `STAGES` may promise their number, which spares the code for any other.
     /// See [`Stages::varies`].
     #[inline(always)]
-    pub fn iterate<const STAGES: usize>(&mut self, varies: bool, guess: Guess, step: Step<'_, W::Item>) {
-        let packs = if STAGES == ANY { self.packs() } else { STAGES / W::WIDTH };
+    pub fn iterate<const STAGES: usize>(
+        &mut self,
+        varies: bool,
+        guess: Guess,
+        step: Step<'_, W::Item>,
+    ) {
+        let packs = if STAGES == ANY {
+            self.packs()
+        } else {
+            STAGES / W::WIDTH
+        };
         let (stages, solver, vectors) = self.parts(packs, step.time, guess);
         let stages = Stages { varies, ..stages };
         if const { !K::Shape::SMALL || W::WIDTH == 1 || STAGES > W::WIDTH } {
@@ -146,13 +156,18 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             let vectors = [&mut a[..length], &mut b[..length], &mut c[..length], d];
             stages.by_fixed_point(solver, step, vectors);
         } else {
-        let kept = RungeKutta::<K, W>::KEPT * self.model.n();
-        let mut l = K::Shape::filled(stages.space(), W::from(0.0));
-        let (mut first, mut second, mut third) = (l.clone(), l.clone(), l.clone());
-        l.as_mut()[..kept].copy_from_slice(&a[..kept]);
-        stages.by_fixed_point(solver, step, [l.as_mut(), first.as_mut(), second.as_mut(), third.as_mut()]);
-        a[..kept].copy_from_slice(&l.as_ref()[..kept]);
-    }}
+            let kept = RungeKutta::<K, W>::KEPT * self.model.n();
+            let mut l = K::Shape::filled(stages.space(), W::from(0.0));
+            let (mut first, mut second, mut third) = (l.clone(), l.clone(), l.clone());
+            l.as_mut()[..kept].copy_from_slice(&a[..kept]);
+            stages.by_fixed_point(
+                solver,
+                step,
+                [l.as_mut(), first.as_mut(), second.as_mut(), third.as_mut()],
+            );
+            a[..kept].copy_from_slice(&l.as_ref()[..kept]);
+        }
+    }
 
     #[inline(always)]
     pub fn by_fixed_point(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {

@@ -75,7 +75,11 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     pub fn forces(&self, q: &[W], forces: &mut [W]) {
         let n = self.model.n();
         for pack in 0..self.packs {
-            (self.model).slope(self.time_of(pack), &q[pack * n..][..n], &mut forces[pack * n..][..n]);
+            (self.model).slope(
+                self.time_of(pack),
+                &q[pack * n..][..n],
+                &mut forces[pack * n..][..n],
+            );
         }
     }
 
@@ -107,10 +111,18 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         let (h, b): (W, W) = (W::splat(self.h), self.coefficients.b.pack(pack));
         let weight = h * b;
         for kick in kicks {
-            *kick = if self.varies { -h * (b * *kick) } else { -weight * *kick };
+            *kick = if self.varies {
+                -h * (b * *kick)
+            } else {
+                -weight * *kick
+            };
         }
         for drift in drifts {
-            *drift = if self.varies { h * (b * *drift) } else { weight * *drift };
+            *drift = if self.varies {
+                h * (b * *drift)
+            } else {
+                weight * *drift
+            };
         }
     }
 

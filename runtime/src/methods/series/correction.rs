@@ -13,7 +13,8 @@ use dyn_clone::{DynClone, clone_trait_object};
 
 use super::Series;
 use crate::arithmetic::Number;
-use crate::coefficients::adaptive::{self as tables, STAGES};
+use crate::coefficients::adaptive::STAGES;
+use crate::coefficients::runge_kutta::Packed;
 use crate::methods::composition::{History, Shortcut};
 use crate::methods::generating::{Arguments, Generator};
 use crate::methods::runge_kutta::{FixedSteps, shuns_lanes};
@@ -59,12 +60,24 @@ impl<K: Kernels, W: Number> Reference<W::Item> for FixedSteps<K, W, STAGES> {
 }
 
 /// The Gauss steps of a problem, with their stages in packs of type `W`.
-pub fn reference<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Reference<W::Item>> {
-    fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Reference<W::Item>> {
-        let Options { max_iterations, tolerance, .. } = problem.context.options;
+pub fn reference<K: Kernels, H, W: Number>(
+    problem: &Problem<'_, K, H>,
+) -> Box<dyn Reference<W::Item>> {
+    fn packed<K: Kernels, H, W: Number>(
+        problem: &Problem<'_, K, H>,
+    ) -> Box<dyn Reference<W::Item>> {
+        let Options {
+            max_iterations,
+            tolerance,
+            ..
+        } = problem.context.options;
         let solver = |_| Implicit::new(max_iterations, tolerance.unwrap_or(0.0)).with_fallback();
-        let tableau = tables::coarse(W::WIDTH, K::STRUCTURE.quadratic_kinetic).method.clone();
-        Box::new(FixedSteps::<K, W, STAGES>::new(problem.model::<W>(), tableau, solver))
+        let tableau = Packed::gauss(STAGES, W::WIDTH, K::STRUCTURE.quadratic_kinetic);
+        Box::new(FixedSteps::<K, W, STAGES>::new(
+            problem.model::<W>(),
+            tableau,
+            solver,
+        ))
     }
 
     if const { shuns_lanes::<K>(STAGES) } {
@@ -135,10 +148,15 @@ impl<T: Number> Correction<T> {
         for (i, delta) in self.history.latest.iter_mut().enumerate() {
             let old = std::mem::replace(delta, d[i] - g[i]);
             for part in 0..T::PARTS {
-                let [z, d, change, delta] = [z[i], d[i], *delta - old, *delta].map(|x| x.slot(0, part).abs());
+                let [z, d, change, delta] =
+                    [z[i], d[i], *delta - old, *delta].map(|x| x.slot(0, part).abs());
                 let allowed = ROUNDING * (z + 4.0 * d) + tolerance * d + f64::MIN_POSITIVE;
                 // Unlike `max`, this lets a NaN through.
-                size = if change <= size * allowed { size } else { change / allowed + 0.0 * size };
+                size = if change <= size * allowed {
+                    size
+                } else {
+                    change / allowed + 0.0 * size
+                };
                 rate = f64::max(rate, delta / (d + allowed));
             }
         }

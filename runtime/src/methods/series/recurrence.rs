@@ -47,7 +47,9 @@ fn tables(width: usize, order: usize, lambda: f64) -> (StageVector, [Parity; 2])
             mirror => row(j) + sign * row(mirror),
         };
         let matrix = |share: f64| {
-            StageMatrix::new(width, stages, |i, j| fold(&|j| a[i * s + j] - share * b[j], j))
+            StageMatrix::new(width, stages, |i, j| {
+                fold(&|j| a[i * s + j] - share * b[j], j)
+            })
         };
         Parity {
             matrices: [lambda, 1.0 - lambda].map(matrix),
@@ -94,7 +96,11 @@ impl<W: Number> Recurrence<W> {
     pub fn expand(&mut self, first: usize, (h, t): At<W::Item>, [u, v]: [&[W::Item]; 2]) -> &[W] {
         let (packs, h) = (self.expansions.len(), W::from(h));
         let outputs = self.recording.outputs;
-        for (z, &w) in self.z.iter_mut().zip(u.iter().chain(v).chain([&t.now, &t.side])) {
+        for (z, &w) in self
+            .z
+            .iter_mut()
+            .zip(u.iter().chain(v).chain([&t.now, &t.side]))
+        {
             *z = W::splat(w);
         }
         self.sums.fill((-0.0).into());
@@ -108,7 +114,10 @@ impl<W: Number> Recurrence<W> {
                 self.expansions[pack].feed(&self.recording.tape, k, &self.z);
             }
             for (pack, expansion) in self.expansions.iter_mut().enumerate() {
-                let (f, b) = (&mut self.f[pack * outputs..][..outputs], &self.parity[k % 2].b);
+                let (f, b) = (
+                    &mut self.f[pack * outputs..][..outputs],
+                    &self.parity[k % 2].b,
+                );
                 expansion.coefficient(&self.recording.tape, k, f);
                 for (sum, &f) in self.sums.iter_mut().zip(&*f).filter(|_| k >= first) {
                     *sum = b.pack::<W>(pack).mul_add(f, *sum);
@@ -134,7 +143,11 @@ impl<W: Number> Recurrence<W> {
                 |i, sum| z[i] = h * sum,
             );
         }
-        let rate = if k == 1 { self.times.pack(pack) } else { W::from(0.0) };
+        let rate = if k == 1 {
+            self.times.pack(pack)
+        } else {
+            W::from(0.0)
+        };
         (times[0], times[1]) = (h * rate, 0.0.into());
     }
 

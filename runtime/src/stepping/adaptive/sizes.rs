@@ -7,8 +7,8 @@
 //! *audited*: solved again with twice the stages. Each audit that fails lowers the aim, and others lift it again.
 
 use super::estimate::{BIT, Errors, Log};
-use crate::solvers::sure_iterations;
 use crate::coefficients::adaptive::{RUNGS, ratio};
+use crate::solvers::sure_iterations;
 use crate::stepping::{Memory, Options};
 
 /// Steps aim this far below a tolerance that is given, so that few are rejected.

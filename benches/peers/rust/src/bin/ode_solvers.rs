@@ -16,6 +16,7 @@ fn main() -> Result<(), String> {
             "henon_heiles_box" => sweep(&bench, problem, henon_heiles),
             "perturbed_kepler" => sweep(&bench, problem, perturbed_kepler),
             "double_pendulum" => sweep(&bench, problem, double_pendulum),
+            "barred_galaxy" => sweep(&bench, problem, barred_galaxy),
             "driven_pendulum" => sweep(&bench, problem, driven_pendulum),
             "fput_32" => sweep(&bench, problem, fput),
             "outer_solar_system" => {
@@ -44,6 +45,12 @@ fn double_pendulum(&[p0, p1, q0, q1]: &[f64; 4]) -> [f64; 4] {
     let (v0, v1) = ((p0 - p1 * cos) * inverse, (2.0 * p1 - p0 * cos) * inverse);
     let coupling = v0 * v1 * sin;
     [-2.0 * q0.sin() - coupling, coupling - q1.sin(), v0, v1]
+}
+
+fn barred_galaxy(&[px, py, x, y]: &[f64; 4]) -> [f64; 4] {
+    let squeezed = 1.5625 * y;
+    let pull = (0.01 + x * x + squeezed * y).recip();
+    [py - pull * x, -px - pull * squeezed, px + y, py - x]
 }
 
 /// Time is a third component, because Dop853 in ode_solvers 0.6.2 passes its twelfth stage the

@@ -27,6 +27,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "perturbed_kepler" => time(name, job, Kepler { mu: 0.0075 }, [0.0; 2]),
         "kepler_0.99" | "kepler_0.9999" => time(name, job, TwoBodies, [0.0; 2]),
         "double_pendulum" => time(name, job, DoublePendulum, [0.0; 2]),
+        "barred_galaxy" => time(name, job, BARRED, [0.0; 2]),
         "driven_pendulum" => time(name, job, DrivenPendulum, 0.0),
         "fput_32" => time(name, job, Fput32, [0.0; 32]),
         "outer_solar_system" => time(name, job, bodies(name), [Vector3::zeros(); 6]),
