@@ -1,7 +1,7 @@
 //! Compiles every routine for every number type, for `.ci/inlining` to read.
 
 use hamiltonian_runtime::prelude::*;
-use hamiltonian_workspace::problems::{Chain, DoublePendulum, Kepler};
+use hamiltonian_workspace::problems::{BARRED, Chain, DoublePendulum, Kepler};
 
 /// One orbit, its tangent map, and an ensemble.
 fn three_ways<H: Hamiltonian>(
@@ -24,6 +24,8 @@ fn main() -> Result<(), Error> {
     three_ways(planet.clone(), Gauss::new(16), start)?;
     three_ways(DoublePendulum, Composition::new(4, 0.3), start)?;
     three_ways(DoublePendulum, Gauss::new(16), start)?;
+    three_ways(BARRED, Splitting::new(4), start)?;
+    three_ways(BARRED, Gauss::new(16), start)?;
     three_ways(
         Chain { stiffness: 1.0 },
         Splitting::new(4),

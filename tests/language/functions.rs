@@ -31,6 +31,28 @@ fn arithmetic() {
 }
 
 #[test]
+fn sines_and_cosines_of_sums_of_angles() {
+    each!(
+        |x, y| (x - y).sin() * x.cos() + y.sin(),
+        (y - x).cos() + (x + y).sin() / (2.0 + x.sin() * y.cos()),
+        (-x - y).sin() + x.sin() * y.sin(),
+        (x.sin() - y).cos() * x.cos() + x.sin().sin() * y.cos(),
+        (x - y).sin() + (x - y + y * y).cos() + x.sin() + y.sin() + (y * y).sin(),
+    );
+}
+
+/// The addition theorem would leave an absolute error in the sine, which the division makes large.
+#[test]
+fn a_small_sine_keeps_its_digits_where_they_count() {
+    use hamiltonian_runtime::__private::Kernels;
+    let system = hamiltonian_runtime::hamiltonian!(|p: f64, q: f64| (q - p).sin() / (q - p)
+        + p.cos()
+        + q.cos());
+    let (p, q) = (1.0_f64, 1.0 + 3e-13_f64);
+    assert!((system.value(&[], 0.0, &[p], &[q]) - (1.0 + p.cos() + q.cos())).abs() < 1e-15);
+}
+
+#[test]
 fn powers_and_roots() {
     each!(
         |x, y| x.powi(0),

@@ -86,6 +86,28 @@ impl<'s, S: Kernels> Probe<'s, S> {
             });
             assert_eq!(whole, apart, "the halves of a separable gradient");
         }
+        if S::STRUCTURE.gyroscopic {
+            let origin = vec![0.0; p.len()];
+            let parts = [
+                filled(z, |dp, dq| system.form_product(c, p, q, dp, dq)),
+                filled(z, |dp, dq| {
+                    system.form_gradient(c, &origin, &origin, dp, dq)
+                }),
+                filled(z, |dp, dq| {
+                    dp.fill(0.0);
+                    system.potential_slope(c, t, q, dq);
+                }),
+            ];
+            for (i, whole) in whole.iter().enumerate().filter(|(_, x)| x.is_finite()) {
+                let terms = parts.each_ref().map(|part| part[i]);
+                let size: f64 = terms.iter().map(|term| term.abs()).sum();
+                let error = terms.iter().sum::<f64>() - whole;
+                assert!(
+                    error.abs() <= 1e-12 * (1.0 + size),
+                    "A″z, ∇A(0) and V′ are {terms:?}, and ∇H is {whole}"
+                );
+            }
+        }
         whole
     }
 

@@ -1,6 +1,6 @@
 //! What the macro proves about H, which decides the schemes that may run.
 
-use hamiltonian_runtime::__private::{Kernels, Shape};
+use hamiltonian_runtime::__private::{Kernels, Shape, Structure};
 use hamiltonian_runtime::hamiltonian;
 
 /// Separable, quadratic kinetic energy, dependent on time, and the degree.
@@ -37,6 +37,33 @@ fn one_degree_of_freedom() {
         t.exp() * p * p + q => (false, false, true, None);
         if q > 0.0 { p * p } else { 2.0 * p * p } => (false, false, false, None);
         (p * p + q * q).powi(2) => (false, false, false, Some(4));
+    );
+}
+
+#[test]
+fn a_constant_quadratic_form_plus_a_potential() {
+    macro_rules! gyroscopic {
+        (|$p:ident, $q:ident, $t:ident| $($body:expr => $expected:expr;)*) => {$(
+            let system = hamiltonian!(|$p: f64, $q: f64, $t: f64| {
+                let _ = $t;
+                $body
+            });
+            assert_eq!(structure(system).gyroscopic, $expected, "{}", stringify!($body));
+        )*};
+    }
+    fn structure<S: Kernels>(_: S) -> Structure {
+        S::STRUCTURE
+    }
+    let m = 2.0_f64;
+    gyroscopic!(|p, q, t|
+        (p - m * (q - 1.0)).powi(2) / m + q.cos() * t => true;
+        m.sqrt() * (p * p + p * q + q.abs()) - 1.0 / q => true;
+        if m > 0.0 { p * q + q.exp() } else { p * p } => true;
+        p * p + q.powi(4) => false;
+        p * p + t * p * q => false;
+        (p - q * q).powi(2) => false;
+        (p * q + q.sin()).powi(2) => false;
+        if q > 0.0 { p * q } else { p * p } => false;
     );
 }
 

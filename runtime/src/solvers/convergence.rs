@@ -143,7 +143,7 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         if G::Size::bits(doubtful) != 0 {
             let finite = size.lt(number(f64::INFINITY));
             let stuck = number(patience.stuck).le(self.idle);
-            let allowance = self.allowance(closing, stuck);
+            let allowance = self.allowance(Real::select(closing, size / bias, number(0.0)), stuck);
             let is_fine = match G::TRIALS {
                 true => near,
                 false => self.points.within([old, new], allowance),
@@ -166,21 +166,29 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         let rate = Real::select(has_two, ratio.sqrt(), ratio);
         self.rate = Real::select(near & rate.lt(self.rate), rate, self.rate);
         let expected = self.error * self.rate;
-        self.error = Real::select(expected.lt(size), expected, size);
+        let error = Real::select(expected.lt(size), expected, size);
+        self.error = Real::select(near, error, self.error);
         self.error * self.rate * self.rate
     }
 
+    /// What each component must meet, if the bias that is left will be smaller than its update by this `factor`.
     #[inline(always)]
-    fn allowance(&self, closing: Problems<W, G>, stuck: Problems<W, G>) -> Allowance<G::Size> {
+    fn allowance(&self, factor: G::Size, stuck: Problems<W, G>) -> Allowance<G::Size> {
         let (number, patience) = (G::Size::from, self.patience);
-        let gain = Real::select(closing, number(patience.foresight), number(1.0));
         let stalled = number(patience.stalled).le(self.idle);
         let shared = Real::select(stalled, number(SHARED_ROUNDING), number(patience.shared));
         Allowance {
-            own: gain * number(ROUNDING),
-            travelled: gain * number(patience.tolerance),
+            own: self.gain(factor * number(patience.negligible / ROUNDING)) * number(ROUNDING),
+            travelled: self.gain(factor * number(1.0 / LEVERAGE)) * number(patience.tolerance),
             shared: Real::select(stuck, shared.max(number(patience.noise)), shared),
         }
+    }
+
+    /// `gain`, but from 1 to the foresight.
+    #[inline(always)]
+    fn gain(&self, gain: G::Size) -> G::Size {
+        let most = G::Size::from(self.patience.foresight);
+        Real::select(gain.lt(most), gain, most).max(1.0.into())
     }
 
     /// Counts the work, and puts NaN in the `increments` of the lanes that have failed.

@@ -169,6 +169,8 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Shortcut<G::Start> for Joint<K, W, G
             is_solved
         });
         (self.iterations, work.unchecked) = (work.statistics.iterations - before, 0);
+        // One of these iterations is one for each substep.
+        work.statistics.iterations = before + self.iterations * self.links as u64;
         is_solved
     }
 

@@ -135,13 +135,10 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
         };
         let (stages, solver, vectors) = self.parts(packs, step.time, guess);
         let stages = Stages { varies, ..stages };
-        if const { !K::Shape::SMALL || W::WIDTH == 1 || STAGES > W::WIDTH } {
-            stages.by_fixed_point(solver, step, vectors);
-        } else if const { STAGES != ANY } {
+        if const { K::Shape::SMALL && W::WIDTH > 1 && STAGES <= W::WIDTH } && packs == 1 {
             stages.in_one_pack(solver, step, vectors);
-        } else if packs == 1 {
-            stages.in_one_pack(solver, step, vectors);
-        } else {
+        } else if const { !K::Shape::SMALL || W::WIDTH == 1 || STAGES > W::WIDTH || STAGES == ANY }
+        {
             stages.by_fixed_point(solver, step, vectors);
         }
     }

@@ -39,11 +39,17 @@ fn main() -> Result<(), String> {
 }
 
 /// Step counts that grow by 4 % at a time, with the options for a `tolerance`.
-fn ladder(scheme: &impl Scheme, tolerance: Option<f64>) -> impl Iterator<Item = (String, (f64, Options))> {
+fn ladder(
+    scheme: &impl Scheme,
+    tolerance: Option<f64>,
+) -> impl Iterator<Item = (String, (f64, Options))> {
     let mut name = scheme.to_string().replace("::new(", " ").replace(')', "");
     let mut options = Options::new();
     if let Some(tolerance) = tolerance {
-        (name, options) = (format!("{name}, tolerance {tolerance:e}"), options.tolerance(tolerance));
+        (name, options) = (
+            format!("{name}, tolerance {tolerance:e}"),
+            options.tolerance(tolerance),
+        );
     }
     (0..180)
         .map(|k| (25.0 * 1.04_f64.powi(k)).round())
@@ -60,12 +66,20 @@ fn phase<C: Coordinates>(state: &State<C>) -> Phase {
 fn single<H: Hamiltonian>(bench: &Bench, problem: &Problem, system: H, like: H::Coordinates) {
     let start = trajectory(&problem.name, like).start;
     let sweep = |side: &str, scheme: Choice, tolerance: Option<f64>| {
-        bench.sweep(side, problem, 1, ladder(&scheme, tolerance), |(steps, options)| {
-            let step = problem.end_time / steps;
-            let mut run = Integrator::with_options(system.clone(), scheme, start.clone(), step, options).ok()?;
-            run.advance_to(problem.end_time).ok()?;
-            Some(phase(run.state()))
-        });
+        bench.sweep(
+            side,
+            problem,
+            1,
+            ladder(&scheme, tolerance),
+            |(steps, options)| {
+                let step = problem.end_time / steps;
+                let mut run =
+                    Integrator::with_options(system.clone(), scheme, start.clone(), step, options)
+                        .ok()?;
+                run.advance_to(problem.end_time).ok()?;
+                Some(phase(run.state()))
+            },
+        );
     };
     for side in ["ours", "ours, exact solves"] {
         for order in [16, 32] {
@@ -123,7 +137,8 @@ fn ensemble<H: Hamiltonian<Coordinates = [f64; 2]>>(
             ladder(&scheme, tolerance).skip(64),
             |(steps, options)| {
                 let ensemble =
-                    Ensemble::new(scheme.clone(), problem.end_time / steps, problem.end_time).options(options);
+                    Ensemble::new(scheme.clone(), problem.end_time / steps, problem.end_time)
+                        .options(options);
                 let outcomes = pool
                     .install(|| ensemble.run((0..MEMBERS * threads).map(member)))
                     .ok()?;

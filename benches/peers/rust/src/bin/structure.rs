@@ -29,7 +29,9 @@ enum End {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [name, bound, period, periods, samples] = &arguments[..] else {
-        return Err("give a problem, a bound, the period, and the numbers of periods and of samples".into());
+        return Err(
+            "give a problem, a bound, the period, and the numbers of periods and of samples".into(),
+        );
     };
     let job = Job {
         bound: bound.parse()?,
@@ -55,7 +57,8 @@ impl Job {
         let explicit = [8, 6, 4].map(|order| Choice::Splitting(Splitting::new(order)));
         for scheme in [Choice::Gauss(Gauss::new(16))].into_iter().chain(explicit) {
             for steps in (0..80).map(|k| 2.0 * 1.07_f64.powi(k)) {
-                let Ok(run) = Integrator::new(system.clone(), scheme, start, self.period / steps) else {
+                let Ok(run) = Integrator::new(system.clone(), scheme, start, self.period / steps)
+                else {
                     break;
                 };
                 match self.follow(run, self.period / steps, least) {
@@ -63,7 +66,10 @@ impl Job {
                     End::Within(seconds, error) if seconds < least => {
                         let name = scheme.to_string().replace("::new(", " ").replace(')', "");
                         let setting = format!("{name}, {steps:.1} steps a period");
-                        (best, least) = (json!({"setting": setting, "seconds": seconds, "error": error}), seconds);
+                        (best, least) = (
+                            json!({"setting": setting, "seconds": seconds, "error": error}),
+                            seconds,
+                        );
                     }
                     End::Within(..) | End::Slower => {}
                 }

@@ -1,0 +1,91 @@
+//! The quicker ways to a step of `Composition` and `Generating` give the scheme's own step. Newton's method takes none
+//! of them, and stands for it.
+
+use hamiltonian_runtime::Statistics;
+use hamiltonian_runtime::prelude::*;
+
+use crate::common::*;
+
+/// The distance from Newton's run, and the statistics of a run by iteration alone.
+fn beside_newton<H: Hamiltonian>(
+    system: &H,
+    scheme: impl Scheme,
+    start: &State<H::Coordinates>,
+    (h, steps): (f64, u32),
+) -> Result<(f64, Statistics), Error> {
+    let [quick, newton] = [Solver::FixedPoint, Solver::Newton].map(|solver| {
+        let options = Options::new().solver(solver);
+        let mut run =
+            Integrator::with_options(system.clone(), scheme.clone(), start.clone(), h, options)?;
+        run.advance_to(h * f64::from(steps)).map(|()| run)
+    });
+    let (quick, newton) = (quick?, newton?);
+    assert_moved(&quick, start);
+    Ok((distance(quick.state(), newton.state()), quick.statistics()))
+}
+
+fn agree<H: Hamiltonian>(system: H, start: State<H::Coordinates>, h: f64) -> Outcome {
+    // Their substeps fill the last pack, or leave spare lanes in it.
+    for scheme in [
+        Composition::triple_jump(4, 0.3),
+        Composition::new(6, -0.2),
+        Composition::suzuki(6, 0.5),
+        Composition::new(10, 1.0),
+    ] {
+        let (gap, _) = beside_newton(&system, scheme.clone(), &start, (h, 12))?;
+        assert!(gap < 5e-15, "{scheme} on {}: {gap:e}", H::NAME);
+    }
+    // Their local errors are far above rounding, so a Gauss step would not pass for them.
+    for (order, lambda) in [(4, 0.0), (5, 0.5), (6, 1.3), (9, 0.3)] {
+        let scheme = Generating::new(order, lambda);
+        let (gap, _) = beside_newton(&system, scheme, &start, (0.5 * h, 40))?;
+        assert!(gap < 1e-14, "{scheme} on {}: {gap:e}", H::NAME);
+    }
+    Ok(())
+}
+
+#[test]
+fn on_systems_of_each_kind() -> Outcome {
+    agree(DoublePendulum, SWINGING, -0.1)?;
+    agree(DrivenPendulum, RELEASED, 0.3)?;
+    agree(Kepler { mu: 0.0075 }, Kepler::pericentre(0.3), 0.1)?;
+    agree(Chain { stiffness: 1.0 }, Chain::ragged(3), 0.3)
+}
+
+/// The fast mode is too faint to show in the size of the local error, and its own is large.
+#[test]
+fn a_faint_fast_mode_takes_the_step_of_the_scheme() -> Outcome {
+    let masses = Chain { stiffness: 1.0 };
+    for faint in [1e-7, 1e-9, 1e-11] {
+        let q = vec![1e-5 * (1.0 + faint), 1e-5 * (1.0 - faint)];
+        let start = State { p: vec![0.0; 2], q };
+        for scheme in [Generating::new(4, 0.3), Generating::new(11, 0.5)] {
+            let (gap, _) = beside_newton(&masses, scheme, &start, (0.4, 70))?;
+            assert!(gap < 1e-19, "{scheme} at {faint:e}: {gap:e}");
+        }
+    }
+    Ok(())
+}
+
+/// All substeps at once do not converge here, and each by itself does.
+#[test]
+fn a_step_too_long_for_the_shortcut_is_still_solved_by_iteration() -> Outcome {
+    let scheme = Composition::suzuki(8, 0.5);
+    let (gap, _) = beside_newton(&OSCILLATOR, scheme, &RELEASED, (30.0, 2))?;
+    assert!(gap < 1e-14, "{gap:e}");
+    Ok(())
+}
+
+/// Eight evaluations are counted for an iteration of Gauss, and one for one of the series.
+#[test]
+fn the_series_is_evaluated_about_once_a_step() -> Outcome {
+    let (_, counts) = beside_newton(
+        &DoublePendulum,
+        Generating::new(11, 0.5),
+        &SWINGING,
+        (0.1, 64),
+    )?;
+    let series = (8 * counts.iterations - counts.evaluations) / 7;
+    assert!((64..96).contains(&series), "{series}");
+    Ok(())
+}
