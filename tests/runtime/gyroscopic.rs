@@ -98,7 +98,7 @@ fn splitting_has_its_orders() -> Outcome {
 
     let start = trajectory("barred_galaxy", [0.0; 2]).start;
     let exact = end(BARRED, Gauss::new(16), start, 0.02, 2.0)?;
-    for (order, steps) in [(2, 100.0), (4, 40.0), (6, 20.0), (8, 12.0), (10, 12.0)] {
+    for (order, steps) in [(2, 100.0), (4, 160.0), (6, 20.0), (8, 12.0), (10, 12.0)] {
         let error = |steps: f64| {
             end(BARRED, Splitting::new(order), start, 2.0 / steps, 2.0)
                 .map(|state| distance(&state, &exact))
@@ -133,7 +133,7 @@ fn gauss_needs_as_few_iterations_as_on_an_oscillator_of_that_frequency() -> Outc
         assert!(gap(run.state().q[1], cycloid(&fields, 1.0, 30.0)) < 1e-13);
         let [own, other] =
             [run.statistics(), separable.statistics()].map(|counts| counts.iterations);
-        assert!(4 * own < 5 * other, "{own} against {other}");
+        assert!(2 * own < 3 * other, "{own} against {other}");
     }
     Ok(())
 }

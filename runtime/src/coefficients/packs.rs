@@ -122,6 +122,21 @@ impl StageMatrix {
         i: usize,
         first: [W; N],
     ) -> [W; N] {
+        // A bundle has a loop over the stages, which is worth unrolling for the usual number.
+        if const { W::WIDTH == 1 && W::LANES > ROW } && packs == 8 {
+            return self.rows((pack, 8), source, i, first);
+        }
+        self.rows((pack, packs), source, i, first)
+    }
+
+    #[inline(always)]
+    fn rows<W: Number, const N: usize>(
+        &self,
+        (pack, packs): (usize, usize),
+        source: &[W],
+        i: usize,
+        first: [W; N],
+    ) -> [W; N] {
         let stride = source.len() / packs;
         // Even and odd diagonals add up apart. So do even and odd rows, where a number has too few registers to hide
         // the chain of operations.

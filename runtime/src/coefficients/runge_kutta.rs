@@ -31,6 +31,8 @@ pub struct Packed {
     pub remaining: StageVector,
     /// Stands for μ or η in the guess.
     pub predict: StageMatrix,
+    /// Gives the guess as increments. Only packs of one have it.
+    pub extend: Option<StageMatrix>,
     /// The nodes again, unpacked. Each has the factor wⱼ/bⱼ of the Lagrange polynomial wⱼ Πₖ (x − cₖ).
     pub lagrange: Vec<(f64, f64)>,
 }
@@ -97,6 +99,7 @@ impl Butcher {
             eta: matrix(&self.eta),
             remaining: StageVector::weights(stages, |j| self.remaining[j]),
             predict: matrix(&self.predict[usize::from(nystrom)]),
+            extend: (width == 1).then(|| matrix(self.extension(self, (1.0, 1.0)).transpose().as_slice())),
             lagrange: (0..stages)
                 .map(|j| (self.c[j], self.lagrange(j) / self.b[j]))
                 .collect(),
@@ -104,20 +107,26 @@ impl Butcher {
     }
 
     /// `predict` for a step that starts at the share x of one by `source`, and is r times as long. It is μ or η
-    /// times the matrix of r bₖ ℓⱼ(x + r cₖ)/bⱼ, where j runs over the stages of `source`.
+    /// times the [`extension`](Self::extension).
     pub fn predictor(&self, source: &Butcher, (x, r): (f64, f64), nystrom: bool) -> Vec<f64> {
         let (s, columns) = (self.b.len(), source.b.len());
-        let extension = DMatrix::from_fn(s, columns, |k, j| {
-            let factors = (0..columns)
-                .filter(|&m| m != j)
-                .map(|m| x + r * self.c[k] - source.c[m]);
-            r * self.b[k] * source.lagrange(j) * factors.product::<f64>() / source.b[j]
-        });
+        let extension = self.extension(source, (x, r));
         let own = if nystrom { &self.eta } else { &self.mu };
         let entry = |i: usize, j: usize| (0..s).map(|k| own[i * s + k] * extension[(k, j)]).sum();
         (0..s * columns)
             .map(|at| entry(at / columns, at % columns))
             .collect()
+    }
+
+    /// The matrix of r bₖ ℓⱼ(x + r cₖ)/bⱼ, which gives such a step's increments. j runs over the stages of `source`.
+    fn extension(&self, source: &Butcher, (x, r): (f64, f64)) -> DMatrix<f64> {
+        let (s, columns) = (self.b.len(), source.b.len());
+        DMatrix::from_fn(s, columns, |k, j| {
+            let factors = (0..columns)
+                .filter(|&m| m != j)
+                .map(|m| x + r * self.c[k] - source.c[m]);
+            r * self.b[k] * source.lagrange(j) * factors.product::<f64>() / source.b[j]
+        })
     }
 
     /// wⱼ = 1/Πₖ (cⱼ − cₖ), over k ≠ j.

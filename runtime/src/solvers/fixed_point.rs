@@ -69,7 +69,7 @@ impl<W: Number> Implicit<W> {
 
     /// Only Newton's method can tell noise from slow divergence, so both are left to a fallback if there is one.
     #[inline(always)]
-    fn patience(&self, work: &Work, are_trials: bool) -> Patience {
+    pub(super) fn patience(&self, work: &Work, are_trials: bool) -> Patience {
         let (limit, noise) = match self.has_fallback {
             true => (self.max_iterations.min(WORTHWHILE_ITERATIONS), 0.0),
             false => (self.max_iterations, work.noise.unwrap_or(NOISE)),

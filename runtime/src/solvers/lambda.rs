@@ -265,12 +265,14 @@ impl Search<'_> {
         let centre = self.best;
         for (second, probe) in [false, true].into_iter().zip(probes) {
             if !self.solved() && probe > 0.0 {
-                let probe = self.try_at(probe.min(0.125), second);
-                let start = Point {
-                    x: 0.0,
-                    y: centre.defect,
-                };
-                self.secant(start, (probe.y - start.y) / probe.x, second);
+                let (best, probe) = (self.best, self.try_at(probe.min(0.125), second));
+                let (start, change) = (Point { x: 0.0, y: centre.defect }, probe.y - centre.defect);
+                // A slope that is only noise could lead to a trial that is far off, and passes by luck.
+                if change.abs() > 2.0 * self.solver.tolerance {
+                    self.secant(start, change / probe.x, second);
+                } else {
+                    self.best = best;
+                }
             }
         }
         if self.best.defect.abs() > 2.0 * self.solver.tolerance {

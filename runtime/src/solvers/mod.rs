@@ -1,7 +1,7 @@
 //! Solvers: the implicit equation of a step, the parameter of EQUIP, and scalar roots.
 //!
 //! A method states its equation twice: as a [`Sweep`] for fixed-point iteration, and as an
-//! [`Equation`] for Newton's method. Either loop runs until [`convergence`] is satisfied.
+//! [`Equation`] for Newton's method. Bundles of members may state it a third time, to be [`Relax`]ed. Each loop runs until [`convergence`] is satisfied.
 
 mod convergence;
 mod dense;
@@ -14,6 +14,7 @@ mod linear;
 mod newton;
 pub mod peak;
 mod points;
+mod relaxation;
 pub mod root;
 mod statistics;
 mod survey;
@@ -24,5 +25,6 @@ pub use implicit::{Implicit, Iteration, Solver};
 pub use lambda::{Defect, Found, LambdaSolver, Tuning};
 pub use newton::Equation;
 pub use points::{Apart, Grouping, Points, Together};
+pub use relaxation::Relax;
 pub use statistics::{Details, Statistics, Work};
 pub use survey::{SURVEY_POINTS, TRIALS, interpolation_weights};

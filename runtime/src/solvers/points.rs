@@ -21,6 +21,8 @@ pub trait Grouping<W: Number>: Copy + Send + Sync + 'static {
     fn merge(x: W) -> Self::Start;
     /// The same without derivatives.
     fn total(x: W::Value) -> Self::Size;
+    /// The size of a part of a start.
+    fn size(z: Self::Start, part: usize) -> Self::Size;
     /// The same size in all lanes of a problem.
     fn spread(size: Self::Size) -> W::Value;
     /// Likewise for a truth value.
@@ -62,6 +64,10 @@ impl<W: Number> Grouping<W> for Together {
         x.sum()
     }
     #[inline(always)]
+    fn size(z: W::Item, part: usize) -> Self::Size {
+        W::splat(z).part(part).item(0).abs()
+    }
+    #[inline(always)]
     fn spread(size: Self::Size) -> W::Value {
         W::Value::splat(size)
     }
@@ -91,6 +97,10 @@ impl<W: Number> Grouping<W> for Apart {
     #[inline(always)]
     fn total(x: W::Value) -> W::Value {
         x
+    }
+    #[inline(always)]
+    fn size(z: W, part: usize) -> W::Value {
+        z.part(part).abs()
     }
     #[inline(always)]
     fn spread(size: W::Value) -> W::Value {
@@ -159,34 +169,31 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
         G::total(sum)
     }
 
-    /// Where |new − old| is within the `allowance` in every component.
+    /// Where |new − old| is within the `allowance` in every component. Both are summed over its stages, of which one
+    /// may pass through zero, or through the start.
     #[inline(always)]
-    pub(super) fn within(
-        &self,
-        [old, new]: [&[W]; 2],
-        allowance: Allowance<G::Size>,
-    ) -> Problems<W, G> {
-        let (own, travelled) = (G::spread(allowance.own), G::spread(allowance.travelled));
-        let zero = W::Value::from(0.0);
+    pub(super) fn within(&self, [old, new]: [&[W]; 2], allowance: Allowance<G::Size>) -> Problems<W, G> {
+        let (zero, width, block) = (G::Size::from(0.0), self.width, self.packs * self.width);
+        let (own, travelled) = (allowance.own, G::spread(allowance.own + allowance.travelled));
+        let copies = G::Size::from((2 * self.packs * G::TOGETHER) as f64);
         let mut excess = zero;
         for part in 0..W::PARTS {
-            for (block, starts) in self.start.chunks_exact(self.width).enumerate() {
-                let (mut largest, mut worst) = (zero, zero);
-                for row in block * self.packs..(block + 1) * self.packs {
-                    let old = &old[row * self.width..][..self.width];
-                    let new = &new[row * self.width..][..self.width];
-                    for i in 0..self.width {
-                        let (old, new) = (old[i].part(part), new[i].part(part));
-                        let start = G::start(starts[i]).part(part);
-                        let size = new.abs() + start.abs();
-                        let allowed = (new - start).abs().mul_add(travelled, size * own);
-                        largest = largest.max(size);
-                        worst = worst.max((new - old).abs() - allowed);
+            for (k, starts) in self.start.chunks_exact(width).enumerate() {
+                let (old, new) = (&old[k * block..][..block], &new[k * block..][..block]);
+                let (mut largest, mut worst, mut furthest) = (zero, zero, W::Value::from(0.0));
+                for (i, &start) in starts.iter().enumerate() {
+                    let (size, start) = (copies * G::size(start, part), G::start(start).part(part));
+                    let [mut update, mut travel] = [W::Value::from(-0.0); 2];
+                    for (old, new) in old.chunks_exact(width).zip(new.chunks_exact(width)) {
+                        update += (new[i] - old[i]).part(part).abs();
+                        travel += (new[i].part(part) - start).abs();
                     }
+                    worst = worst.max(G::total((-travelled).mul_add(travel, update)) - own * size);
+                    (largest, furthest) = (largest.max(size), furthest.max(travel));
                 }
-                excess = excess.max(worst - G::spread(allowance.shared) * largest);
+                excess = excess.max(worst - allowance.shared * (largest + G::total(furthest)));
             }
         }
-        G::total(excess).le(0.0.into())
+        excess.le(zero)
     }
 }

@@ -17,6 +17,8 @@ use crate::system::model::outline;
 use crate::system::shape::Vector;
 use crate::system::{Hamiltonian, Kernels, Shape};
 
+/// A move of the state changes the quantity by about this many times less than one along its gradient would.
+const SLACK: f64 = 32.0;
 /// A defect of up to this many tolerances is mostly rounding, and may be beyond the hold of α.
 const FAINT: f64 = 16.0;
 /// Where no parameter has a hold on the quantity, as on a circular orbit, its rounding may add up to this many tolerances.
@@ -164,7 +166,7 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
             (first / kick).powi(2),
             p.iter().map(|p| p.plain().abs()).sum::<f64>(),
         );
-        let least = tolerances * f64::EPSILON * (momentum + kick) / (square * kick);
+        let least = SLACK * tolerances * f64::EPSILON * (momentum + kick) / (square * kick);
         [square, (last / kick).powi(2) + least, least]
     }
 }

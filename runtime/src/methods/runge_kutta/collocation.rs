@@ -7,7 +7,7 @@
 use super::{Stages, Vectors};
 use crate::arithmetic::Number;
 use crate::coefficients::packs::StageMatrix;
-use crate::solvers::{Equation, Implicit, Sweep};
+use crate::solvers::{Equation, Implicit, Relax, Sweep};
 use crate::stepping::Step;
 use crate::system::model::outline;
 use crate::system::{Interval, Kernels};
@@ -35,6 +35,8 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         let mut equation = Collocation::new(self, step.z, step.delta);
         if const { K::STRUCTURE.separable } {
             self.place(predict, equation.q, self.split(increments).1, points);
+        } else if const { Self::IN_TURN } {
+            self.extend(increments, points);
         } else {
             equation.place_both(predict, increments, points);
         }
@@ -42,7 +44,11 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             (momenta, &mut *increments, forces);
         let layout = self.layout(&step.z[known * self.model.n()..]);
         let next = &mut next[known * self.block()..];
-        solver.fixed_point(&mut equation, layout, [points, next], step.work);
+        if const { Self::IN_TURN && !K::STRUCTURE.separable } {
+            solver.relax(&mut equation, layout, [points, next], step.work);
+        } else {
+            solver.fixed_point(&mut equation, layout, [points, next], step.work);
+        }
         self.add_up(increments, step.delta);
     }
 
@@ -127,6 +133,22 @@ impl<K: Kernels, W: Number> Sweep<W> for Collocation<'_, K, W> {
 
     #[inline(always)]
     fn increments(&mut self) -> &mut [W] {
+        self.increments
+    }
+}
+
+impl<K: Kernels, W: Number> Relax<W> for Collocation<'_, K, W> {
+    #[inline(always)]
+    fn relax(&mut self, stage: usize, points: &mut [W], done: W::Mask) {
+        let (stages, row) = (self.stages, (&self.stages.coefficients.mu, stage));
+        let ((kicks, drifts), (p, q)) = (stages.split(self.increments), stages.split_mut(points));
+        stages.place_pack(row, self.p, kicks, p);
+        stages.place_pack(row, self.q, drifts, q);
+        stages.renew::<true>(stage, [p, q], stages.split_mut(self.increments).into(), done);
+    }
+
+    #[inline(always)]
+    fn solution(&mut self) -> &mut [W] {
         self.increments
     }
 }

@@ -9,7 +9,7 @@
 use super::{Stages, Vectors};
 use crate::arithmetic::{Number, Real};
 use crate::coefficients::packs::StageMatrix;
-use crate::solvers::{Implicit, Sweep};
+use crate::solvers::{Implicit, Relax, Sweep};
 use crate::stepping::Step;
 use crate::system::Kernels;
 
@@ -63,8 +63,13 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             coasting,
             momentum,
         };
-        equation.place(self.guess, positions);
-        solver.fixed_point(&mut equation, self.layout(q), [positions, next], step.work);
+        if const { Self::IN_TURN } {
+            self.extend(equation.kicks, positions);
+            solver.relax(&mut equation, self.layout(q), [positions, next], step.work);
+        } else {
+            equation.place(self.guess, positions);
+            solver.fixed_point(&mut equation, self.layout(q), [positions, next], step.work);
+        }
 
         let (remaining, velocity) = (&self.coefficients.remaining, &mut next[..n]);
         for i in 0..n {
@@ -82,8 +87,14 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
     /// Qᵢ = (q + h cᵢ Mp) + hM Σⱼ mᵢⱼ Lⱼ.
     #[inline(always)]
     fn place(&mut self, m: &StageMatrix, positions: &mut [W]) {
+        for pack in 0..self.stages.packs {
+            self.place_pack(m, pack, positions);
+        }
+    }
+
+    #[inline(always)]
+    fn place_pack(&mut self, m: &StageMatrix, pack: usize, positions: &mut [W]) {
         let (stages, n, h) = (self.stages, self.momentum.len(), W::splat(self.stages.h));
-        for pack in 0..stages.packs {
             let (row, coasting) = (
                 &mut positions[pack * n..][..n],
                 &self.coasting[pack * n..][..n],
@@ -101,13 +112,12 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
                 },
             );
             if const { applies_diagonal::<K, W>() } {
-                continue;
+                return;
             }
             stages.model.velocity(self.momentum, row);
             for i in 0..n {
                 row[i] = h.mul_add(row[i], coasting[i]);
             }
-        }
     }
 }
 
@@ -124,6 +134,19 @@ impl<K: Kernels, W: Number> Sweep<W> for Nystrom<'_, K, W> {
 
     #[inline(always)]
     fn increments(&mut self) -> &mut [W] {
+        self.kicks
+    }
+}
+
+impl<K: Kernels, W: Number> Relax<W> for Nystrom<'_, K, W> {
+    #[inline(always)]
+    fn relax(&mut self, stage: usize, positions: &mut [W], done: W::Mask) {
+        self.place_pack(&self.stages.coefficients.eta, stage, positions);
+        (self.stages).renew::<false>(stage, [&[], positions], [self.kicks, &mut []], done);
+    }
+
+    #[inline(always)]
+    fn solution(&mut self) -> &mut [W] {
         self.kicks
     }
 }

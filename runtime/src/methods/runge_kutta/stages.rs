@@ -1,10 +1,10 @@
 //! What both forms of the stage equations are made of.
 
-use crate::arithmetic::Number;
+use crate::arithmetic::{Number, ROW, blend};
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::{Points, Together};
-use crate::system::{Interval, Kernels, Model, Space, Time};
+use crate::system::{Interval, Kernels, Model, Shape, Space, Time};
 
 /// The stages of one step. A vector over them has a block for p and then one for q, each with
 /// a row for each pack.
@@ -23,6 +23,9 @@ pub struct Stages<'a, K, W: Number> {
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
+    /// Whether the stages are solved in turn. Only a bundle of members has the registers to hide the wait for each.
+    pub const IN_TURN: bool = K::Shape::SMALL && W::WIDTH == 1 && W::LANES > ROW;
+
     #[inline(always)]
     pub fn space(&self) -> Space {
         self.model.space()
@@ -67,6 +70,22 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             let (q, kicks) = (&q[pack * nq..][..nq], &mut kicks[pack * nq..][..nq]);
             (self.model).gradient::<W, DRIFTS, KICKS>(self.time_of(pack), p, q, drifts, kicks);
             self.weigh(pack, [kicks, drifts]);
+        }
+    }
+
+    /// The same for one `pack`, in the lanes that are not `done`. Without `DRIFTS`, p and the drifts may be empty.
+    #[inline(always)]
+    pub fn renew<const DRIFTS: bool>(&self, pack: usize, [p, q]: [&[W]; 2], l: [&mut [W]; 2], done: W::Mask) {
+        let (n, mut fresh) = (self.model.n(), K::Shape::filled(self.space(), W::from(0.0)));
+        let (np, (kicks, drifts)) = (if DRIFTS { n } else { 0 }, self.space().split_mut(fresh.as_mut()));
+        let (p, q, drifts) = (&p[pack * np..][..np], &q[pack * n..][..n], &mut drifts[..np]);
+        (self.model).gradient::<W, DRIFTS, true>(self.time_of(pack), p, q, drifts, kicks);
+        self.weigh(pack, [kicks, drifts]);
+        let is_busy = W::bits(done) == 0;
+        for (old, new) in l.into_iter().zip([kicks, drifts]) {
+            for (old, new) in old[pack * new.len()..].iter_mut().zip(new) {
+                *old = if is_busy { *new } else { blend(done, *old, *new) };
+            }
         }
     }
 
@@ -128,18 +147,47 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 
     /// One block of Zᵢ = z + `carry` + Σⱼ mᵢⱼ Lⱼ.
     #[inline(always)]
-    pub fn place(&self, m: &StageMatrix, [z, carry]: [&[W::Item]; 2], l: &[W], points: &mut [W]) {
+    pub fn place(&self, m: &StageMatrix, z: [&[W::Item]; 2], l: &[W], points: &mut [W]) {
         for pack in 0..self.packs {
-            let row = &mut points[pack * z.len()..][..z.len()];
-            m.combine(
-                (pack, self.packs),
-                l,
-                0..z.len(),
-                #[inline(always)]
-                |i| W::splat(carry[i]),
-                #[inline(always)]
-                |i, sum| row[i] = W::splat(z[i]) + sum,
-            );
+            self.place_pack((m, pack), z, l, points);
+        }
+    }
+
+    /// The same for one pack.
+    #[inline(always)]
+    pub fn place_pack(&self, (m, pack): (&StageMatrix, usize), [z, carry]: [&[W::Item]; 2], l: &[W], points: &mut [W]) {
+        let row = &mut points[pack * z.len()..][..z.len()];
+        m.combine(
+            (pack, self.packs),
+            l,
+            0..z.len(),
+            #[inline(always)]
+            |i| W::splat(carry[i]),
+            #[inline(always)]
+            |i, sum| row[i] = W::splat(z[i]) + sum,
+        );
+    }
+
+    /// Turns the blocks of the last step's `increments` into a guess for this one.
+    #[inline(always)]
+    pub fn extend(&self, increments: &mut [W], scratch: &mut [W]) {
+        let (n, scratch) = (self.model.n(), &mut scratch[..self.block()]);
+        let Some(matrix) = &self.coefficients.extend else {
+            return;
+        };
+        for block in increments.chunks_exact_mut(self.block()) {
+            scratch.copy_from_slice(block);
+            for (pack, row) in block.chunks_exact_mut(n).enumerate() {
+                matrix.combine(
+                    (pack, self.packs),
+                    scratch,
+                    0..n,
+                    #[inline(always)]
+                    |_| W::from(-0.0),
+                    #[inline(always)]
+                    |i, sum| row[i] = sum,
+                );
+            }
         }
     }
 
