@@ -91,6 +91,17 @@ macro_rules! chain_rules {
                 Self::chain(cos, [(self, -sin)]),
             )
         }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        #[cfg_attr(debug_assertions, inline)]
+        fn sin_cos_beside(self, other: Self) -> (Self, Self, Self, Self) {
+            let (sin_a, cos_a, sin_b, cos_b) = self.value.sin_cos_beside(other.value);
+            (
+                Self::chain(sin_a, [(self, cos_a)]),
+                Self::chain(cos_a, [(self, -sin_a)]),
+                Self::chain(sin_b, [(other, cos_b)]),
+                Self::chain(cos_b, [(other, -sin_b)]),
+            )
+        }
         #[inline(always)]
         fn sin(self) -> Self {
             self.sin_cos().0

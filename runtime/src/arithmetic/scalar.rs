@@ -87,7 +87,7 @@ macro_rules! single_lane {
 pub(super) use single_lane;
 
 macro_rules! scalar {
-    ($type:ident $(.$field:tt)?, wrap: $wrap:path, fused: $fused:expr, vectorized: $vectorized:path) => {
+    ($type:ident $(.$field:tt)?, wrap: $wrap:path, fused: $fused:expr, vectorized: $vectorized:path, sin_cos_of_two: $two:expr) => {
         impl Real for $type {
             type Mask = bool;
             type Parameter = f64;
@@ -160,6 +160,12 @@ macro_rules! scalar {
                 let (sin, cos) = f64::sin_cos(self$(.$field)?);
                 ($wrap(sin), $wrap(cos))
             }
+            #[cfg(target_arch = "x86_64")]
+            #[inline(always)]
+            fn sin_cos_beside(self, other: Self) -> (Self, Self, Self, Self) {
+                let [a, b] = $two(self$(.$field)?, other$(.$field)?);
+                ($wrap(a.0), $wrap(a.1), $wrap(b.0), $wrap(b.1))
+            }
             #[inline(always)]
             fn confine(self) -> Self {
                 let x = self$(.$field)?;
@@ -186,5 +192,5 @@ macro_rules! scalar {
     };
 }
 
-scalar!(f64, wrap: f64::from, fused: BASELINE_FMA, vectorized: Portable::vectorized);
-scalar!(Fused .0, wrap: Fused, fused: true, vectorized: with_fma);
+scalar!(f64, wrap: f64::from, fused: BASELINE_FMA, vectorized: Portable::vectorized, sin_cos_of_two: |a: f64, b: f64| [a.sin_cos(), b.sin_cos()]);
+scalar!(Fused .0, wrap: Fused, fused: true, vectorized: with_fma, sin_cos_of_two: super::wide::sin_cos_of_two);

@@ -99,7 +99,8 @@ impl Butcher {
             eta: matrix(&self.eta),
             remaining: StageVector::weights(stages, |j| self.remaining[j]),
             predict: matrix(&self.predict[usize::from(nystrom)]),
-            extend: (width == 1).then(|| matrix(self.extension(self, (1.0, 1.0)).transpose().as_slice())),
+            extend: (width == 1)
+                .then(|| matrix(self.extension(self, (1.0, 1.0)).transpose().as_slice())),
             lagrange: (0..stages)
                 .map(|j| (self.c[j], self.lagrange(j) / self.b[j]))
                 .collect(),

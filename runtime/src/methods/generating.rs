@@ -167,6 +167,8 @@ fn place<W: Number>(z: &[W], carry: &[W], share: W, d: &[W], w: &mut [W]) {
 }
 
 impl<W: Number, G: Generator<W>> Sweep<W> for Implied<'_, W, G> {
+    const IS_DEAR: bool = !G::Shape::SMALL || (W::WIDTH > 1 && !G::SEPARABLE);
+
     #[inline(always)]
     fn gather(&mut self, points: &[W]) {
         let (dp, dq) = self.generator.space().split_mut(self.outputs);

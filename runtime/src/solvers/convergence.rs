@@ -30,8 +30,9 @@ pub struct Patience {
     pub unchecked: u32,
     /// An error within this share of the way from the start is accepted too.
     pub tolerance: f64,
-    /// An error below this share of the whole state does not matter.
+    /// An update below this share of the whole state does not matter, nor does a bias below the second.
     pub negligible: f64,
+    pub bias: f64,
     /// An iteration may be closed from this many times rounding, or the tolerance. A mode that converges
     /// slowly can hide below the update, so this bounds what a wrong rate costs.
     pub foresight: f64,
@@ -126,16 +127,19 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         self.best = Real::select(progress, size, self.best);
         self.idle = Real::select(progress, number(0.0), self.idle + number(1.0));
         let rounding = self.scale.mul_add(number(ROUNDING), self.tolerated);
-        let near = size.le(rounding * number(patience.foresight.max(1.0)));
+        let negligible = self.scale * number(patience.negligible);
+        let near =
+            size.le(rounding.mul_add(number(patience.foresight), negligible + self.tolerated));
         if G::Size::bits(!self.done & (near | !progress)) == 0 {
             return false;
         }
 
-        let negligible = self.scale * number(patience.negligible);
         let ripe = !self.done & (!progress | size.le(negligible + self.tolerated));
         let bias = self.bias(near, earlier);
         let may_close = patience.foresight > 0.0 && self.iterations < patience.limit;
-        let closing = bias.le(self.tolerated.mul_add(number(1.0 / LEVERAGE), negligible));
+        let closing = bias.le(self
+            .tolerated
+            .mul_add(number(1.0 / LEVERAGE), self.scale * number(patience.bias)));
         let closing = closing & near & !self.done & !(ripe & progress) & may_close.into();
 
         let mut accepted = ripe & size.le(number(0.0));
@@ -145,7 +149,7 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
             let stuck = number(patience.stuck).le(self.idle);
             let allowance = self.allowance(Real::select(closing, size / bias, number(0.0)), stuck);
             let is_fine = match G::TRIALS {
-                true => near,
+                true => size.le(negligible) | closing | size.le(self.scale * allowance.shared),
                 false => self.points.within([old, new], allowance),
             };
             let good = doubtful & finite & is_fine;
@@ -178,7 +182,7 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         let stalled = number(patience.stalled).le(self.idle);
         let shared = Real::select(stalled, number(SHARED_ROUNDING), number(patience.shared));
         Allowance {
-            own: self.gain(factor * number(patience.negligible / ROUNDING)) * number(ROUNDING),
+            own: self.gain(factor * number(patience.bias / ROUNDING)) * number(ROUNDING),
             travelled: self.gain(factor * number(1.0 / LEVERAGE)) * number(patience.tolerance),
             shared: Real::select(stuck, shared.max(number(patience.noise)), shared),
         }

@@ -15,6 +15,8 @@ const LONGEST_COPIED: usize = 8;
 pub trait Sweep<W> {
     /// Whether [`follow`](Sweep::follow) changes the increments, if only by as much as the update.
     const SPOILS: bool = false;
+    /// Whether an iteration costs more than working out the rate of convergence.
+    const IS_DEAR: bool = true;
 
     /// Keeps the increments F(`points`).
     fn gather(&mut self, points: &[W]);
@@ -39,7 +41,11 @@ impl<W: Number> Implicit<W> {
         [mut points, mut next]: [&mut [W]; 2],
         work: &mut Work,
     ) {
-        let mut monitor = Monitor::new(layout, self.patience(work, G::TRIALS));
+        let mut patience = self.patience(work, G::TRIALS);
+        if const { !S::IS_DEAR } {
+            patience.foresight = 0.0;
+        }
+        let mut monitor = Monitor::new(layout, patience);
         let mut is_last = false;
         loop {
             equation.gather(points);
@@ -79,6 +85,7 @@ impl<W: Number> Implicit<W> {
             unchecked: work.unchecked,
             tolerance: self.tolerance,
             negligible: NEGLIGIBLE,
+            bias: NEGLIGIBLE,
             foresight: 64.0,
             shared: ROUNDING * f64::EPSILON,
             stalled: 3.0,
@@ -86,7 +93,8 @@ impl<W: Number> Implicit<W> {
             noise,
         };
         let rough = Patience {
-            negligible: ROUNDING,
+            negligible: 32.0 * ROUNDING,
+            bias: ROUNDING,
             foresight: 1e8,
             ..exact
         };

@@ -266,7 +266,13 @@ impl Search<'_> {
         for (second, probe) in [false, true].into_iter().zip(probes) {
             if !self.solved() && probe > 0.0 {
                 let (best, probe) = (self.best, self.try_at(probe.min(0.125), second));
-                let (start, change) = (Point { x: 0.0, y: centre.defect }, probe.y - centre.defect);
+                let (start, change) = (
+                    Point {
+                        x: 0.0,
+                        y: centre.defect,
+                    },
+                    probe.y - centre.defect,
+                );
                 // A slope that is only noise could lead to a trial that is far off, and passes by luck.
                 if change.abs() > 2.0 * self.solver.tolerance {
                     self.secant(start, change / probe.x, second);

@@ -38,6 +38,7 @@ impl<W: Number> Implicit<W> {
             unchecked: 0,
             tolerance: self.tolerance,
             negligible: ROUNDING,
+            bias: 0.0,
             foresight: 0.0,
             shared: ROUNDING * f64::EPSILON,
             stalled: 1.0,

@@ -172,9 +172,16 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
     /// Where |new − old| is within the `allowance` in every component. Both are summed over its stages, of which one
     /// may pass through zero, or through the start.
     #[inline(always)]
-    pub(super) fn within(&self, [old, new]: [&[W]; 2], allowance: Allowance<G::Size>) -> Problems<W, G> {
+    pub(super) fn within(
+        &self,
+        [old, new]: [&[W]; 2],
+        allowance: Allowance<G::Size>,
+    ) -> Problems<W, G> {
         let (zero, width, block) = (G::Size::from(0.0), self.width, self.packs * self.width);
-        let (own, travelled) = (allowance.own, G::spread(allowance.own + allowance.travelled));
+        let (own, travelled) = (
+            allowance.own,
+            G::spread(allowance.own + allowance.travelled),
+        );
         let copies = G::Size::from((2 * self.packs * G::TOGETHER) as f64);
         let mut excess = zero;
         for part in 0..W::PARTS {

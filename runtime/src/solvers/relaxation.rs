@@ -29,7 +29,10 @@ impl<W: Number> Implicit<W> {
     ) {
         let mut monitor = Monitor::new(layout, self.patience(work, false));
         loop {
-            let (is_first, done) = (monitor.iterations == 0, <Together as Grouping<W>>::lanes(monitor.done));
+            let (is_first, done) = (
+                monitor.iterations == 0,
+                <Together as Grouping<W>>::lanes(monitor.done),
+            );
             for stage in 0..layout.packs {
                 equation.relax(stage, points, done);
             }

@@ -30,6 +30,21 @@ pub type Baseline = Pair<Pair<x86::Xmm>>;
 #[cfg(not(target_arch = "x86_64"))]
 pub type Baseline = Pair<Pair<Pair<plain::Plain>>>;
 
+/// The sines and cosines of two angles in one register, for [`Fused`](super::Fused).
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn sin_cos_of_two(a: f64, b: f64) -> [(f64, f64); 2] {
+    let mut angles = Ymm::splat(a);
+    angles.lanes_mut()[1] = b;
+    let angles = Wide::<layout::Members<super::level::Portable, Ymm>>(angles);
+    let (sin, cos) = super::level::with_fma(
+        #[inline(always)]
+        || elementary::sin_cos(angles),
+    );
+    let (sin, cos) = (sin.0.lanes(), cos.0.lanes());
+    [(sin[0], cos[0]), (sin[1], cos[1])]
+}
+
 /// The baseline of other processors, so that it is tested here too.
 #[cfg(test)]
 #[derive(Clone, Copy, Debug)]

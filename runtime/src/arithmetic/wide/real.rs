@@ -174,8 +174,8 @@ impl<L: Layout> Real for Wide<L> {
     #[cfg_attr(debug_assertions, inline)]
     fn sin_cos_beside(self, other: Self) -> (Self, Self, Self, Self) {
         // A bundle has enough chains of its own.
-        if const { L::Register::FUSED && L::Register::LANES <= 8 && !cfg!(debug_assertions) } {
-            let (sin, cos) = elementary::sin_cos(Wide::<Twice<L>>(Pair(self.0, other.0)));
+        if const { L::Register::FUSED && L::Register::LANES <= 8 } {
+            let (sin, cos) = Wide::<Twice<L>>(Pair(self.0, other.0)).sin_cos();
             (Self(sin.0.0), Self(cos.0.0), Self(sin.0.1), Self(cos.0.1))
         } else {
             let (a, b) = (self.sin_cos(), other.sin_cos());

@@ -19,9 +19,9 @@ const EXTRAPOLATION: [[f64; 6]; 7] = [
 pub struct History<W> {
     /// The guess before a step, and the solution after it.
     pub latest: Vec<W>,
-    /// The solutions before that, the latest first.
-    earlier: Vec<Vec<W>>,
-    /// The last step, and how many of that size in a row are remembered.
+    /// For each of those numbers, its values before. Each step writes over the oldest, so that no other is moved.
+    earlier: Vec<W>,
+    /// The last step, and how many of that size there have been in a row.
     step: f64,
     known: u64,
 }
@@ -31,7 +31,7 @@ impl<W: Number> History<W> {
     pub fn new(length: usize, depth: usize) -> Self {
         History {
             latest: vec![0.0.into(); length],
-            earlier: vec![vec![0.0.into(); length]; depth - 1],
+            earlier: vec![0.0.into(); length * (depth - 1)],
             step: 0.0,
             known: 0,
         }
@@ -41,36 +41,35 @@ impl<W: Number> History<W> {
     #[inline(always)]
     pub fn extrapolate(&mut self, h: f64, depth: usize) -> bool {
         if self.step != h {
-            self.restart(h);
+            self.latest.fill(0.0.into());
+            self.earlier.fill(0.0.into());
+            (self.step, self.known) = (h, 0);
         }
-        let known = self.known.min(depth as u64);
-        let (weights, length) = (EXTRAPOLATION[known as usize], self.latest.len());
-        let (between, oldest) = self.earlier[..depth - 1].split_at_mut(depth - 2);
-        let mut rows = [&self.latest[..]; EXTRAPOLATION.len()];
-        for k in 1..depth - 1 {
-            rows[k] = &between[k - 1][..length];
+        let (known, places) = (self.known, depth - 1);
+        let weights = EXTRAPOLATION[known.min(depth as u64) as usize];
+        // The places after the oldest are ever later, and go round.
+        let (oldest, mut by_place) = ((known % places as u64) as usize, [0.0; 5]);
+        for (place, weight) in by_place[..places].iter_mut().enumerate() {
+            *weight = weights[if place < oldest {
+                oldest - place
+            } else {
+                places + oldest - place
+            }];
         }
-        // The guess takes the place of the oldest, so that nothing else is moved.
-        for (i, guess) in oldest[0][..length].iter_mut().enumerate() {
-            let mut sum = *guess * weights[depth - 1].into();
-            for k in (0..depth - 1).rev() {
-                sum = rows[k][i].mul_add(weights[k].into(), sum);
+        for (latest, earlier) in self
+            .latest
+            .iter_mut()
+            .zip(self.earlier.chunks_exact_mut(places))
+        {
+            let mut guess = W::from(-0.0);
+            for place in 0..places {
+                guess = earlier[place].mul_add(by_place[place].into(), guess);
             }
-            *guess = sum;
+            earlier[oldest] = *latest;
+            *latest = latest.mul_add(weights[0].into(), guess);
         }
-        for row in self.earlier[..depth - 1].iter_mut() {
-            std::mem::swap(row, &mut self.latest);
-        }
-        self.known = known + 1;
+        self.known = known.wrapping_add(1);
         known > 0
-    }
-
-    #[inline(never)]
-    fn restart(&mut self, h: f64) {
-        for row in self.earlier.iter_mut().chain([&mut self.latest]) {
-            row.fill(0.0.into());
-        }
-        (self.step, self.known) = (h, 0);
     }
 
     #[inline(always)]
@@ -82,6 +81,6 @@ impl<W: Number> History<W> {
         memory.real(&mut self.step);
         memory.count(&mut self.known);
         memory.numbers(&mut self.latest);
-        self.earlier.iter_mut().for_each(|row| memory.numbers(row));
+        memory.numbers(&mut self.earlier);
     }
 }

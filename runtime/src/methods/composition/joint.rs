@@ -28,6 +28,8 @@ struct Joint<K: Kernels, W: Number, G> {
     model: Model<K, W::Parameter>,
     links: usize,
     packs: Vec<Pack<W>>,
+    /// The step and the λ for which they are laid out.
+    laid_out: (f64, [W; 2]),
     solver: Implicit<W>,
     /// The free blocks of the outputs, and the other.
     history: History<W>,
@@ -56,6 +58,7 @@ pub fn solver<K: Kernels, W: Number, G: Grouping<W>>(
         model,
         links: links.len(),
         packs: Pack::all(links, G::TOGETHER),
+        laid_out: (f64::NAN, [0.0.into(); 2]),
         solver: Implicit::new(limit, options.tolerance.unwrap_or(0.0)).with_fallback(),
         history: History::new(length, DEPTH),
         iterations: 0,
@@ -79,6 +82,17 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Joint<K, W, G> {
                         visit(own, item, (link * Space::BLOCKS + block) * n + i);
                     }
                 }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn lay_out(&mut self, h: f64, lambdas: [W; 2]) {
+        let (step, old) = std::mem::replace(&mut self.laid_out, (h, lambdas));
+        let differ = !(old[0].eq(lambdas[0]) & old[1].eq(lambdas[1]));
+        if step != h || W::bits(differ) != 0 || W::PARTS > 1 {
+            for pack in &mut self.packs {
+                pack.lay_out(lambdas, h);
             }
         }
     }
@@ -156,9 +170,7 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Shortcut<G::Start> for Joint<K, W, G
         let before = work.statistics.iterations;
         work.unchecked = sure_iterations(self.iterations);
         let is_solved = outline!(W, {
-            for pack in &mut self.packs {
-                pack.lay_out([G::start(lambdas[0]), G::start(lambdas[1])], time.h);
-            }
+            self.lay_out(time.h, [G::start(lambdas[0]), G::start(lambdas[1])]);
             let is_solved = self.iterate(Step::new(time, step.z, step.delta, work));
             if const { G::TRIALS } {
                 self.for_each_output(

@@ -110,14 +110,12 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
         for (k, link) in self.links.iter().enumerate() {
             let (lambda, substep) = substep(link, lambdas, whole, &mut step);
             let guess = &mut self.history.latest[k * stride..][..length];
-            // What the guess of one substep has missed, that of the next misses too.
             for (i, output) in outputs.as_mut().iter_mut().enumerate() {
-                *output = guess[i]
-                    + if k > 0 && stride > 0 {
-                        *output - before.as_ref()[i]
-                    } else {
-                        (-0.0).into()
-                    };
+                // What the guess of one substep has missed, that of the next misses too.
+                *output = match k > 0 && stride > 0 && self.links.len() > 2 {
+                    true => guess[i] + (*output - before.as_ref()[i]),
+                    false => guess[i],
+                };
             }
             before.as_mut().copy_from_slice(guess);
             let vectors = [outputs.as_mut(), points.as_mut(), next.as_mut()];

@@ -144,7 +144,12 @@ impl<K: Kernels, W: Number> Relax<W> for Collocation<'_, K, W> {
         let ((kicks, drifts), (p, q)) = (stages.split(self.increments), stages.split_mut(points));
         stages.place_pack(row, self.p, kicks, p);
         stages.place_pack(row, self.q, drifts, q);
-        stages.renew::<true>(stage, [p, q], stages.split_mut(self.increments).into(), done);
+        stages.renew::<true>(
+            stage,
+            [p, q],
+            stages.split_mut(self.increments).into(),
+            done,
+        );
     }
 
     #[inline(always)]

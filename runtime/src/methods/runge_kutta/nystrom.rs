@@ -95,29 +95,29 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
     #[inline(always)]
     fn place_pack(&mut self, m: &StageMatrix, pack: usize, positions: &mut [W]) {
         let (stages, n, h) = (self.stages, self.momentum.len(), W::splat(self.stages.h));
-            let (row, coasting) = (
-                &mut positions[pack * n..][..n],
-                &self.coasting[pack * n..][..n],
-            );
-            m.combine(
-                (pack, stages.packs),
-                self.kicks,
-                0..n,
-                #[inline(always)]
-                |_| W::from(-0.0),
-                #[inline(always)]
-                |i, sum| match const { applies_diagonal::<K, W>() } {
-                    true => row[i] = h.mul_add(self.momentum[i] * sum, coasting[i]),
-                    false => self.momentum[i] = sum,
-                },
-            );
-            if const { applies_diagonal::<K, W>() } {
-                return;
-            }
-            stages.model.velocity(self.momentum, row);
-            for i in 0..n {
-                row[i] = h.mul_add(row[i], coasting[i]);
-            }
+        let (row, coasting) = (
+            &mut positions[pack * n..][..n],
+            &self.coasting[pack * n..][..n],
+        );
+        m.combine(
+            (pack, stages.packs),
+            self.kicks,
+            0..n,
+            #[inline(always)]
+            |_| W::from(-0.0),
+            #[inline(always)]
+            |i, sum| match const { applies_diagonal::<K, W>() } {
+                true => row[i] = h.mul_add(self.momentum[i] * sum, coasting[i]),
+                false => self.momentum[i] = sum,
+            },
+        );
+        if const { applies_diagonal::<K, W>() } {
+            return;
+        }
+        stages.model.velocity(self.momentum, row);
+        for i in 0..n {
+            row[i] = h.mul_add(row[i], coasting[i]);
+        }
     }
 }
 

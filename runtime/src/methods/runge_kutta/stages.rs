@@ -75,16 +75,33 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 
     /// The same for one `pack`, in the lanes that are not `done`. Without `DRIFTS`, p and the drifts may be empty.
     #[inline(always)]
-    pub fn renew<const DRIFTS: bool>(&self, pack: usize, [p, q]: [&[W]; 2], l: [&mut [W]; 2], done: W::Mask) {
+    pub fn renew<const DRIFTS: bool>(
+        &self,
+        pack: usize,
+        [p, q]: [&[W]; 2],
+        l: [&mut [W]; 2],
+        done: W::Mask,
+    ) {
         let (n, mut fresh) = (self.model.n(), K::Shape::filled(self.space(), W::from(0.0)));
-        let (np, (kicks, drifts)) = (if DRIFTS { n } else { 0 }, self.space().split_mut(fresh.as_mut()));
-        let (p, q, drifts) = (&p[pack * np..][..np], &q[pack * n..][..n], &mut drifts[..np]);
+        let (np, (kicks, drifts)) = (
+            if DRIFTS { n } else { 0 },
+            self.space().split_mut(fresh.as_mut()),
+        );
+        let (p, q, drifts) = (
+            &p[pack * np..][..np],
+            &q[pack * n..][..n],
+            &mut drifts[..np],
+        );
         (self.model).gradient::<W, DRIFTS, true>(self.time_of(pack), p, q, drifts, kicks);
         self.weigh(pack, [kicks, drifts]);
         let is_busy = W::bits(done) == 0;
         for (old, new) in l.into_iter().zip([kicks, drifts]) {
             for (old, new) in old[pack * new.len()..].iter_mut().zip(new) {
-                *old = if is_busy { *new } else { blend(done, *old, *new) };
+                *old = if is_busy {
+                    *new
+                } else {
+                    blend(done, *old, *new)
+                };
             }
         }
     }
@@ -155,7 +172,13 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 
     /// The same for one pack.
     #[inline(always)]
-    pub fn place_pack(&self, (m, pack): (&StageMatrix, usize), [z, carry]: [&[W::Item]; 2], l: &[W], points: &mut [W]) {
+    pub fn place_pack(
+        &self,
+        (m, pack): (&StageMatrix, usize),
+        [z, carry]: [&[W::Item]; 2],
+        l: &[W],
+        points: &mut [W],
+    ) {
         let row = &mut points[pack * z.len()..][..z.len()];
         m.combine(
             (pack, self.packs),
