@@ -9,7 +9,12 @@ use std::process::Command;
 use std::time::Instant;
 
 const ROUNDS: usize = 3;
-const SCHEMES: [&str; 3] = ["Gauss::new(16)", "scheme_ii(0.3)", "Equip::new(4)"];
+const SCHEMES: [&str; 4] = [
+    "Gauss::new(16)",
+    "scheme_ii(0.3)",
+    "Composition::new(6, 0.3)",
+    "Equip::new(4)",
+];
 
 /// A name, a system and a start.
 const SYSTEMS: [[&str; 3]; 2] = [
@@ -61,7 +66,7 @@ fn main() -> std::io::Result<()> {
         users.push(user_of(Path::new(&other), "other")?);
     }
     println!(
-        "| System | `{}` |\n|---|---|---|---|",
+        "| System | `{}` |\n|---|---|---|---|---|",
         SCHEMES.join("` | `")
     );
     for [name, system, start] in SYSTEMS {

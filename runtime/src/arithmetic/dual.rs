@@ -86,6 +86,7 @@ impl<T: Number> Number for Dual<T> {
         2
     };
     const WIDTH: usize = T::WIDTH;
+    const QUICK_LANES: bool = T::QUICK_LANES;
     type Value = T::Value;
     type Item = Dual<T::Item>;
 

@@ -22,6 +22,8 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
     const PARTS: usize;
     /// The number of items in a pack.
     const WIDTH: usize;
+    /// Whether its lanes are quick: they have a fused multiply-add, and with it vector elementary functions.
+    const QUICK_LANES: bool = false;
     /// The same lanes without derivatives.
     type Value: Number<Value = Self::Value, Mask = Self::Mask>;
     /// One item of a pack.

@@ -205,7 +205,7 @@ pub fn kernel<K: Kernels, T: Number, R>(body: impl FnOnce() -> R) -> R {
     }
 
     if const { !K::Shape::SMALL } {
-        outlined::<T, R>(body)
+        outline!(T, body())
     } else if const { cfg!(debug_assertions) } {
         apart::<T, R>(body)
     } else {
@@ -213,20 +213,20 @@ pub fn kernel<K: Kernels, T: Number, R>(body: impl FnOnce() -> R) -> R {
     }
 }
 
-/// Runs `body` as a function of its own, with the instructions of `T`.
-#[inline(never)]
-pub fn outlined<T: Number, R>(body: impl FnOnce() -> R) -> R {
-    T::vectorized(body)
-}
-
-/// [`outlined`] for an expression: `outline!(T, body)`.
+/// `outline!(T, body)` runs `body` as a function of its own, with the instructions of `T`.
+///
+/// That function belongs to the calling module, by which the compiler shares the work among its threads.
 macro_rules! outline {
-    ($number:ty, $body:expr) => {
-        $crate::system::model::outlined::<$number, _>(
+    ($number:ty, $body:expr) => {{
+        #[inline(never)]
+        fn outlined<T: $crate::arithmetic::Number, R>(body: impl FnOnce() -> R) -> R {
+            T::vectorized(body)
+        }
+        outlined::<$number, _>(
             #[inline(always)]
             || $body,
         )
-    };
+    }};
 }
 
 pub(crate) use outline;

@@ -56,6 +56,7 @@ macro_rules! lanes {
     ($vector:ty) => {
         const LANES: usize = <$vector>::LANES;
         const PARTS: usize = 1;
+        const QUICK_LANES: bool = <$vector>::FUSED;
         type Value = Self;
 
         #[inline(always)]

@@ -71,7 +71,7 @@ fn packed<K: Kernels, H: Hamiltonian, W: Number, const S: usize>(
         delta: z.clone(),
         z,
     };
-    super::stepper(problem, family, wish)
+    super::stepper(problem, Box::new(family), wish)
 }
 
 impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
@@ -171,13 +171,10 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
     }
 }
 
-impl<K: Kernels, W: Number, const S: usize> Family<K, W::Item> for Collocated<K, W, S> {
-    #[inline(always)]
-    fn tune<H: Hamiltonian>(
-        &mut self,
-        solver: LambdaSolver,
-        pending: &mut Pending<K, H, W::Item>,
-    ) -> Tuning {
+impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item>
+    for Collocated<K, W, S>
+{
+    fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, W::Item>) -> Tuning {
         let after = self.take(pending, [0.0; 2]).plain();
         let (centre, tolerance) = (after - pending.target, solver.tolerance());
         if centre.is_nan() || centre.abs() <= tolerance {
@@ -210,11 +207,7 @@ impl<K: Kernels, W: Number, const S: usize> Family<K, W::Item> for Collocated<K,
     }
 
     /// The coefficients carry no derivative, so the direction in which the parameter moves the end is a difference.
-    fn differentiate<H: Hamiltonian>(
-        &mut self,
-        tuning: Tuning,
-        pending: &mut Pending<K, H, W::Item>,
-    ) {
+    fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<K, H, W::Item>) {
         let (root, tuned) = (
             self.last,
             usize::from(tuning.found == Found::SecondParameter),
@@ -242,7 +235,6 @@ impl<K: Kernels, W: Number, const S: usize> Family<K, W::Item> for Collocated<K,
         }
     }
 
-    #[inline(always)]
     fn delta(&self) -> &[W::Item] {
         self.delta.as_ref()
     }

@@ -12,6 +12,7 @@ mod quantity;
 pub mod surveyed;
 mod trials;
 
+use dyn_clone::{DynClone, clone_trait_object};
 use quantity::Quantity;
 
 use crate::arithmetic::{Number, Rounded};
@@ -45,25 +46,24 @@ struct Pending<'a, K, H, T: Number> {
 }
 
 /// Steps with two parameters, for states of type `T`.
-trait Family<K, T: Number>: Clone + Send + Sync + 'static {
+trait Family<K, H, T: Number>: DynClone + Send + Sync {
     /// Finds the parameters. The last trial is at them.
-    fn tune<H: Hamiltonian>(
-        &mut self,
-        solver: LambdaSolver,
-        pending: &mut Pending<K, H, T>,
-    ) -> Tuning;
+    fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, T>) -> Tuning;
     /// Gives the parameter that was tuned the derivative at which the quantity stays kept to first
     /// order, so that a dual step is the tangent of the whole map: dλ = −∂E/(∂E/∂λ).
-    fn differentiate<H: Hamiltonian>(&mut self, tuning: Tuning, pending: &mut Pending<K, H, T>);
+    fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<K, H, T>);
     /// The increment of the last trial.
     fn delta(&self) -> &[T];
     fn forget(&mut self);
     fn remember(&mut self, memory: &mut Memory<'_>);
 }
 
+clone_trait_object!(<K, H, T> Family<K, H, T> where T: Number);
+
 #[derive(Clone)]
-struct Equip<K: Kernels, H, T: Number, F> {
-    family: F,
+struct Equip<K: Kernels, H, T: Number> {
+    /// A trait object, so that the rest is compiled once for all families.
+    family: Box<dyn Family<K, H, T>>,
     quantity: Quantity<K, H, T::Parameter>,
     /// The same for estimates of its rounding, and the state as that takes it.
     plain: Quantity<K, H, f64>,
@@ -75,10 +75,10 @@ struct Equip<K: Kernels, H, T: Number, F> {
 
 fn stepper<K: Kernels, H: Hamiltonian, T: Number>(
     problem: &Problem<'_, K, H>,
-    family: impl Family<K, T>,
+    family: Box<dyn Family<K, H, T>>,
     Wish { invariant, strict }: Wish,
 ) -> Box<dyn Stepper> {
-    problem.stepper(Equip::<K, H, T, _> {
+    problem.stepper(Equip::<K, H, T> {
         family,
         quantity: Quantity::new::<T>(problem, invariant),
         plain: Quantity::new::<f64>(problem, invariant),
@@ -88,7 +88,7 @@ fn stepper<K: Kernels, H: Hamiltonian, T: Number>(
     })
 }
 
-impl<K: Kernels, H: Hamiltonian, T: Number, F: Family<K, T>> Equip<K, H, T, F> {
+impl<K: Kernels, H: Hamiltonian, T: Number> Equip<K, H, T> {
     /// The step: find the parameters, and take the increment of the last trial.
     #[inline(always)]
     fn tuned(&mut self, step: Step<'_, T>, iteration: Iteration) {
@@ -140,7 +140,7 @@ impl<K: Kernels, H: Hamiltonian, T: Number, F: Family<K, T>> Equip<K, H, T, F> {
     }
 }
 
-impl<K: Kernels, H: Hamiltonian, T: Number, F: Family<K, T>> Method<T> for Equip<K, H, T, F> {
+impl<K: Kernels, H: Hamiltonian, T: Number> Method<T> for Equip<K, H, T> {
     type Shape = K::Shape;
     type Widest = T;
     const IMPLICIT: bool = true;

@@ -36,7 +36,7 @@ pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
         // In a single substep the second parameter would be λ itself.
         second_parameter: links.len() > 1,
     };
-    super::stepper(problem, family, wish)
+    super::stepper(problem, Box::new(family), wish)
 }
 
 impl<K: Kernels, W: Number> Surveyed<K, W> {
@@ -57,21 +57,13 @@ impl<K: Kernels, W: Number> Surveyed<K, W> {
     }
 }
 
-impl<K: Kernels, W: Number> Family<K, W::Item> for Surveyed<K, W> {
-    #[inline(always)]
-    fn tune<H: Hamiltonian>(
-        &mut self,
-        solver: LambdaSolver,
-        pending: &mut Pending<K, H, W::Item>,
-    ) -> Tuning {
-        (solver.second_parameter(self.second_parameter)).tune(&mut (self, pending))
+impl<K: Kernels, H: Hamiltonian, W: Number> Family<K, H, W::Item> for Surveyed<K, W> {
+    fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, W::Item>) -> Tuning {
+        let solver = solver.second_parameter(self.second_parameter);
+        outline!(W::Item, solver.tune(&mut (self, pending)))
     }
 
-    fn differentiate<H: Hamiltonian>(
-        &mut self,
-        tuning: Tuning,
-        pending: &mut Pending<K, H, W::Item>,
-    ) {
+    fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<K, H, W::Item>) {
         let (t, z) = (pending.step.time.t, pending.step.z);
         let before = pending.quantity.at(t, z).derivative();
         // dE is linear in dλ, so two trials give ∂E/∂λ. The second is scaled to the tangent vector,
@@ -90,7 +82,6 @@ impl<K: Kernels, W: Number> Family<K, W::Item> for Surveyed<K, W> {
         change(if moved == fixed { 0.0 } else { -fixed / slope });
     }
 
-    #[inline(always)]
     fn delta(&self) -> &[W::Item] {
         self.chosen.delta.as_ref()
     }

@@ -29,7 +29,7 @@ impl<K: Kernels, T: Number> Trials<K, T> {
     ) -> Self {
         let context = problem.context.exact();
         let z = K::Shape::filled(context.space, T::from(0.0));
-        let joint = if const { G::TOGETHER > 1 || K::STRUCTURE.separable } {
+        let joint = if const { W::QUICK_LANES && (G::TOGETHER > 1 || K::STRUCTURE.separable) } {
             joint::solver::<K, W, G>(problem.model::<W>(), links, context.options)
         } else {
             None
