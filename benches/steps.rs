@@ -1,4 +1,4 @@
-//! The cost of a step: against hand-written code, of EQUIP against its base, and of the series by order.
+//! The cost of a step: against hand-written code, of EQUIP against its base, and of high orders against Gauss.
 
 use std::hint::black_box;
 
@@ -130,9 +130,17 @@ fn generated<H: Hamiltonian>(
     scheme: impl Scheme,
     start: &State<H::Coordinates>,
 ) -> Integrator<H, impl Scheme> {
-    let mut run =
-        Integrator::new(system.clone(), scheme, start.clone(), STEP).expect("a valid run");
-    run.advance_to(f64::from(STEPS) * STEP).expect("good steps");
+    stepped(system, scheme, start, STEP)
+}
+
+fn stepped<H: Hamiltonian, S: Scheme>(
+    system: &H,
+    scheme: S,
+    start: &State<H::Coordinates>,
+    h: f64,
+) -> Integrator<H, S> {
+    let mut run = Integrator::new(system.clone(), scheme, start.clone(), h).expect("a valid run");
+    run.advance_to(f64::from(STEPS) * h).expect("good steps");
     black_box(run)
 }
 
@@ -190,20 +198,37 @@ fn equip<H: Hamiltonian>(system: H, start: State<H::Coordinates>) {
     }
 }
 
-fn series<H: Hamiltonian>(system: H, start: State<H::Coordinates>) {
-    let run = |order: usize| generated(&system, Generating::new(order, 0.3), &start);
+/// Ratios to a Gauss step of the same order, with steps of 0.005 and of 0.02 times the order.
+fn equip_on_gauss<H: Hamiltonian>(system: H, start: State<H::Coordinates>) {
+    let ratios = |order: usize| {
+        [0.005, 0.02].map(|share| {
+            let h = share * order as f64;
+            let mut tuned = || _ = stepped(&system, Equip::gauss(order), &start, h);
+            let mut plain = || _ = stepped(&system, Gauss::new(order), &start, h);
+            let [tuned, plain] = fastest(ROUNDS / 10, [&mut tuned, &mut plain]);
+            format!("{:.1}", tuned / plain)
+        })
+    };
+    let cells = [4, 8, 12, 16].map(|order| ratios(order).join(", "));
+    println!("| {} | {} |", H::NAME, cells.join(" | "));
+}
+
+fn high_orders<H: Hamiltonian>(system: H, start: State<H::Coordinates>) {
+    let series = |order: usize| _ = generated(&system, Generating::new(order, 0.3), &start);
+    let composed = |order: usize| _ = generated(&system, Composition::new(order, 0.3), &start);
     let seconds = fastest(
-        5,
-        [&mut || _ = run(4), &mut || _ = run(8), &mut || _ = run(16)],
+        ROUNDS / 10,
+        [
+            &mut || _ = generated(&system, Gauss::new(16), &start),
+            &mut || series(4),
+            &mut || series(8),
+            &mut || series(16),
+            &mut || composed(6),
+            &mut || composed(10),
+        ],
     );
-    let [a, b, c] =
-        [0, 1, 2].map(|k| seconds[k] * 1e9 / run(4 << k).statistics().evaluations as f64);
-    println!(
-        "| {} | {a:.0} | {b:.0} | {c:.0} | {:.1}, {:.1} |",
-        H::NAME,
-        b / a,
-        c / b
-    );
+    let cells = seconds.map(|seconds| format!("{:.0}", seconds * 1e9 / f64::from(STEPS)));
+    println!("| {} | {} |", H::NAME, cells.join(" | "));
 }
 
 fn main() {
@@ -223,9 +248,14 @@ fn main() {
     equip(PERTURBED, ellipse);
     equip(DoublePendulum, swinging);
 
-    println!(
-        "\n| One evaluation of the series (ns) | r = 4 | r = 8 | r = 16 | Ratios (r³ would give 8) |\n|---|---|---|---|---|"
-    );
-    series(PERTURBED, ellipse);
-    series(DoublePendulum, swinging);
+    println!("\n| `Equip::gauss` over `Gauss` | Order 4 | 8 | 12 | 16 |\n|---|---|---|---|---|");
+    equip_on_gauss(HenonHeiles, chaotic_orbit());
+    equip_on_gauss(PERTURBED, ellipse);
+    equip_on_gauss(DoublePendulum, swinging);
+
+    println!("\n| A step (ns) | `Gauss` 16 | `Generating` 4 | 8 | 16 | `Composition` 6 | 10 |");
+    println!("|---|---|---|---|---|---|---|");
+    high_orders(HenonHeiles, chaotic_orbit());
+    high_orders(PERTURBED, ellipse);
+    high_orders(DoublePendulum, swinging);
 }

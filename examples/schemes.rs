@@ -45,9 +45,9 @@ fn compare<H: Hamiltonian<Coordinates = [f64; 2]>>(title: &str, system: H, name:
         curve(&system, Generating::new(11, 0.5), &reference),
         curve(&system, Composition::new(8, 0.0), &reference),
         curve(&system, Equip::new(6), &reference),
+        curve(&system, Equip::gauss(16), &reference),
         curve(&system, Avf::new(), &reference),
         curve(&system, Splitting::new(8), &reference),
-        curve(&system, Splitting::new(4), &reference),
     ];
     println!("\n| {title} | ms for 1e-3 | ms for 1e-6 | ms for 1e-10 |\n|---|---|---|---|");
     let plot = Plot::new()

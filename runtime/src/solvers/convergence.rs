@@ -12,8 +12,9 @@ use crate::arithmetic::{Number, ROW, Real, Row};
 
 /// An update within this share of each component is rounding.
 pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
-/// An error below this share of the state is too small to leave a bias.
-pub const NEGLIGIBLE: f64 = f64::EPSILON / 1024.0;
+/// An error that repeats in every step is harmless below this share of the state. At 64 times as much, the energy of a Kepler
+/// orbit drifts visibly over 10⁷ steps.
+pub const NEGLIGIBLE: f64 = f64::EPSILON / 65536.0;
 /// A component near zero inherits the rounding of its larger neighbours, up to this share of them.
 const SHARED_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// An update that is stuck below this is noise, with no need to ask for the rounding of the force.

@@ -84,7 +84,7 @@ impl<W: Number> Implicit<W> {
             limit,
             unchecked: work.unchecked,
             tolerance: self.tolerance,
-            negligible: NEGLIGIBLE,
+            negligible: f64::EPSILON / 1024.0,
             bias: NEGLIGIBLE,
             foresight: 64.0,
             shared: ROUNDING * f64::EPSILON,

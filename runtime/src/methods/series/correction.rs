@@ -25,8 +25,9 @@ use crate::system::model::outline;
 
 /// A step that needs more evaluations is so long that it is left to plain iteration.
 const MOST_ROUNDS: u32 = 12;
-/// κ is taken for this many times δ/D for each order, since δ is like a power of the state.
-const STEEPNESS: f64 = 4.0;
+/// δ is like a power of the state, so κ is about (r + 1)·(δ/D)·λhω. This stands for λhω. The largest δ/D of any component
+/// makes up for longer steps.
+const STEEPNESS: f64 = 1.0 / 16.0;
 /// A mode that is hardly excited can have a larger κ. So each time after this many steps, one is solved without trust in it.
 const TRUSTED_STEPS: u64 = 31;
 /// The steps behind a guess of δ.
