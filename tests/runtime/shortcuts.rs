@@ -71,7 +71,7 @@ fn a_faint_fast_mode_takes_the_step_of_the_scheme() -> Outcome {
 #[test]
 fn a_step_too_long_for_the_shortcut_is_still_solved_by_iteration() -> Outcome {
     let scheme = Composition::suzuki(8, 0.5);
-    let (gap, _) = beside_newton(&OSCILLATOR, scheme, &RELEASED, (8.0, 2))?;
+    let (gap, _) = beside_newton(&OSCILLATOR, scheme, &RELEASED, (12.0, 2))?;
     assert!(gap < 1e-14, "{gap:e}");
     Ok(())
 }

@@ -60,22 +60,24 @@ impl Tilts {
         self.terms.len() > 1
     }
 
-    /// Writes the `method` for α and β, of which one is zero, in the Nyström form or in the other.
+    /// Writes the `method` for α and β, of which one is zero: η if it has the Nyström form, and μ if that is `wanted`.
     #[inline(always)]
-    pub fn apply(&self, [alpha, beta]: [f64; 2], is_nystrom: bool, method: &mut Packed) {
+    pub fn apply(
+        &self,
+        [alpha, beta]: [f64; 2],
+        [nystrom, wanted]: [bool; 2],
+        method: &mut Packed,
+    ) {
         let (x, [first, second]) = (alpha + beta, &self.terms[usize::from(beta != 0.0)]);
         let gauss = &self.gauss;
         method.c.set_quadratic([&gauss.c, &first.c, &second.c], x);
-        if is_nystrom {
-            (method.remaining)
-                .set_quadratic([&gauss.remaining, &first.remaining, &second.remaining], x);
-            method
-                .eta
-                .set_quadratic([&gauss.eta, &first.eta, &second.eta], x);
-        } else {
-            method
-                .mu
-                .set_quadratic([&gauss.mu, &first.mu, &second.mu], x);
+        if nystrom {
+            let remaining = [&gauss.remaining, &first.remaining, &second.remaining];
+            method.remaining.set_quadratic(remaining, x);
+            (method.eta).set_quadratic([&gauss.eta, &first.eta, &second.eta], x);
+        }
+        if wanted {
+            (method.mu).set_quadratic([&gauss.mu, &first.mu, &second.mu], x);
         }
     }
 }

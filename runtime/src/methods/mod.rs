@@ -7,7 +7,7 @@
 //! | II and order 3, with K₂ and K₃ in closed form | [`scheme_ii`] |
 //! | higher orders | [`series`] |
 //! | III and its compositions | [`composition`] |
-//! | IV, V and EQUIP of higher order | [`equip`] |
+//! | IV, V, EQUIP of higher order and EQUIP on Gauss | [`equip`] |
 //! | Gauss and AVF | [`runge_kutta`] |
 //! | `Splitting`, and Schemes I and III where they are explicit | [`splitting`], with [`linear`] for the drifts of a gyroscopic system |
 

@@ -148,7 +148,7 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         if G::Size::bits(doubtful) != 0 {
             let finite = size.lt(number(f64::INFINITY));
             let stuck = number(patience.stuck).le(self.idle);
-            let allowance = self.allowance(Real::select(closing, size / bias, number(0.0)), stuck);
+            let allowance = self.allowance(closing, stuck);
             let is_fine = match G::TRIALS {
                 true => size.le(negligible) | closing | size.le(self.scale * allowance.shared),
                 false => self.points.within([old, new], allowance),
@@ -176,10 +176,11 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         self.error * self.rate * self.rate
     }
 
-    /// What each component must meet, if the bias that is left will be smaller than its update by this `factor`.
+    /// What each component must meet. Where the iteration is `closing`, its error will be ρ² times its update.
     #[inline(always)]
-    fn allowance(&self, factor: G::Size, stuck: Problems<W, G>) -> Allowance<G::Size> {
+    fn allowance(&self, closing: Problems<W, G>, stuck: Problems<W, G>) -> Allowance<G::Size> {
         let (number, patience) = (G::Size::from, self.patience);
+        let factor = Real::select(closing, number(1.0) / (self.rate * self.rate), number(0.0));
         let stalled = number(patience.stalled).le(self.idle);
         let shared = Real::select(stalled, number(SHARED_ROUNDING), number(patience.shared));
         Allowance {

@@ -13,7 +13,7 @@ pub struct Statistics {
     /// Points at which the gradient (or the force, or the generating function) was evaluated. Side
     /// steps count, and so does each stage that shares a vector with others.
     pub evaluations: u64,
-    /// Iterations of implicit solves, of both kinds.
+    /// Iterations of implicit solves, of both kinds. One that takes several substeps at once counts for each.
     pub iterations: u64,
     /// Those of the iterations that were Newton's.
     pub newton_iterations: u64,

@@ -83,16 +83,14 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
         parameters: [f64; 2],
     ) -> W::Item {
         outline!(W, {
-            let is_nystrom =
-                K::STRUCTURE.quadratic_kinetic && pending.iteration == Iteration::FixedPoint;
-            if std::mem::replace(&mut self.last, parameters) != parameters
-                || pending.iteration == Iteration::Newton
-            {
-                (self.tilts).apply(
-                    parameters,
-                    is_nystrom,
-                    Arc::make_mut(&mut self.steps.method.coefficients),
-                );
+            // Newton's method takes μ in either form.
+            let (nystrom, newton) = (
+                K::STRUCTURE.quadratic_kinetic,
+                pending.iteration == Iteration::Newton,
+            );
+            if std::mem::replace(&mut self.last, parameters) != parameters || newton {
+                let method = Arc::make_mut(&mut self.steps.method.coefficients);
+                (self.tilts).apply(parameters, [nystrom, newton || !nystrom], method);
             }
             let Step {
                 time,
