@@ -18,6 +18,8 @@ pub struct Kernels {
     pub small: Option<usize>,
     /// The operations in the gradient's code.
     pub operations: usize,
+    /// Whether it has loops, and is not small.
+    pub strips: bool,
     pub value: Routine,
     /// The whole gradient, or ∂H/∂p and ∂H/∂q apart if H is separable.
     pub gradient: Vec<Routine>,
@@ -81,10 +83,12 @@ impl Kernels {
             (!effects.is_empty()).then(|| lowered(graph, |_| Routine::doing(effects)))
         });
         let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
+        let small = length.filter(|&n| n <= SMALL_LENGTH && cost.total() <= SMALL_OPERATIONS);
         Self {
             structure,
             length,
-            small: length.filter(|&n| n <= SMALL_LENGTH && cost.total() <= SMALL_OPERATIONS),
+            small,
+            strips: small.is_none() && cost.loops > 0,
             operations: cost.total(),
             value: returning(energy),
             outside: outside.map(&mut returning),

@@ -27,6 +27,7 @@
 //! | measure chaos and stability | [`Integrator::megno`], [`Integrator::lyapunov_spectrum`], [`Integrator::tangent_map`] |
 //! | keep the structure of eccentric orbits at a coarse step | [`Integrator::with_variable_steps`] |
 //! | run many starts or parameter sets | [`Ensemble`] |
+//! | sum short-range forces in O(N) | [`Cutoff`] |
 //! | call the derivatives yourself | [`Derivatives`] |
 //!
 //! # Features
@@ -39,7 +40,7 @@
 //! | `csv`, `npy` | `write_csv`, `write_npy`, `Ensemble::write_npy` |
 //! | `checkpoint` | `Integrator::save_checkpoint` and `load_checkpoint`, `Ensemble::journal` |
 //! | `progress` | `Integrator::advance_with_progress`, `Ensemble::with_progress` |
-//! | `threads` | ensembles on all cores |
+//! | `threads` | ensembles and large systems on all cores |
 //! | `mpi` | `Mpi`: ensembles on a cluster. It needs an MPI library and libclang to build. |
 //!
 //! # Instruction sets
@@ -51,6 +52,7 @@
 // Each layer uses only those above it.
 mod arithmetic;
 mod coefficients;
+mod threads;
 
 mod error;
 
@@ -98,7 +100,7 @@ pub use schemes::{
 };
 pub use solvers::{Found, LambdaSolver, Solver, Statistics, Tuning};
 pub use stepping::Options;
-pub use system::{Coordinates, Hamiltonian, State, TimeScale};
+pub use system::{Coordinates, Cutoff, Hamiltonian, State, TimeScale};
 
 /// What most programs need: `use hamiltonian_runtime::prelude::*;`.
 pub mod prelude {
@@ -111,9 +113,9 @@ pub mod prelude {
     #[cfg(feature = "npy")]
     pub use crate::write_npy;
     pub use crate::{
-        Adaptive, AnyScheme, Avf, Composition, Coordinates, Derivatives, Ensemble, Equip, Error,
-        Event, Found, Gauss, Generating, Hamiltonian, Integrator, Options, Sample, Scheme, Solver,
-        Splitting, State, Status, hamiltonian, integrate, scheme_i, scheme_ii, scheme_iii,
+        Adaptive, AnyScheme, Avf, Composition, Coordinates, Cutoff, Derivatives, Ensemble, Equip,
+        Error, Event, Found, Gauss, Generating, Hamiltonian, Integrator, Options, Sample, Scheme,
+        Solver, Splitting, State, Status, hamiltonian, integrate, scheme_i, scheme_ii, scheme_iii,
         scheme_iv, scheme_v, symplecticity_defect,
     };
     #[cfg(feature = "plot")]
@@ -126,7 +128,10 @@ pub mod __private {
     pub use hamiltonian_macro::*;
 
     pub use crate::arithmetic::*;
+    pub use crate::system::Cutoff;
     pub use crate::system::kernels::*;
     pub use crate::system::shape::{Large, Shape, Small};
+    pub use crate::system::sharing::*;
+    pub use crate::system::strips::*;
     pub use crate::system::support::*;
 }

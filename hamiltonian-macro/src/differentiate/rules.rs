@@ -172,7 +172,7 @@ fn slope(graph: &mut Graph, function: Function, x: Id, y: Id) -> Id {
             rsqrt(graph, square)
         }
         Confine => Graph::ONE,
-        Floor | Round => Graph::ZERO,
+        Floor | Round | Nearest => Graph::ZERO,
         Abs | Sqrt | FlatSqrt | Cbrt => unreachable!("`partials` has rules of its own for these"),
     };
     if matches!(function, Cos | Acos) {

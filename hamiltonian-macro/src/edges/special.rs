@@ -21,7 +21,7 @@ pub fn has_special_points(graph: &Graph, energy: Id) -> bool {
         has_branches |= matches!(graph.node(id), Node::Select(..));
         let factors = match graph.node(id) {
             Node::Product(_, factors) => factors.clone(),
-            Node::Call(Sin | Cos | Abs | Floor | Round | Sqrt, x) => vec![(*x, 1)],
+            Node::Call(Sin | Cos | Abs | Floor | Round | Nearest | Sqrt, x) => vec![(*x, 1)],
             Node::Call(..) | Node::Powf(..) | Node::Powi(..) | Node::Atan2(..) => return true,
             node => node.operands().into_iter().map(|x| (x, 1)).collect(),
         };

@@ -11,7 +11,9 @@ use quote::{format_ident, quote};
 use super::data::Layout;
 use super::expression::{output, reached};
 use super::index;
-use crate::graph::{Action, Effect, Graph, Id, Kind, Node, Routine, Side};
+use super::near::Candidates;
+use super::strips::Strip;
+use crate::graph::{Action, Effect, Graph, Id, Kind, Neighbourhood, Node, Routine, Side};
 
 /// The most nodes in a row that get a `let` each.
 const LETS: usize = 256;
@@ -30,8 +32,14 @@ pub struct Writer<'w> {
     pub views: HashMap<Id, TokenStream>,
     /// The outputs that have yet to be set to zero.
     pub uncleared: Vec<Side>,
+    pub candidates: Candidates,
+    /// The lists of those that have been borrowed.
+    pub lists: HashMap<Neighbourhood, Ident>,
+    /// Whether loops are written for `in_strips`, and the one whose strip is being written.
+    pub has_strips: bool,
+    pub strip: Option<Strip>,
     /// The variables of the open loops.
-    open: Vec<Id>,
+    pub open: Vec<Id>,
     serials: HashMap<&'static str, usize>,
 }
 
@@ -40,6 +48,14 @@ pub struct Writer<'w> {
 pub struct Pass<'e> {
     pub sums: Vec<Id>,
     pub effects: Vec<&'e Effect>,
+}
+
+impl Pass<'_> {
+    /// All that it works out, given the `terms` of its sums.
+    pub fn roots(&self, terms: &[Id]) -> Vec<Id> {
+        let operands = self.effects.iter().flat_map(|effect| effect.operands());
+        operands.chain(terms.iter().copied()).collect()
+    }
 }
 
 impl<'w> Writer<'w> {
@@ -58,6 +74,10 @@ impl<'w> Writer<'w> {
             names: HashMap::new(),
             views: HashMap::new(),
             uncleared: Vec::new(),
+            candidates: Candidates::Listed,
+            lists: HashMap::new(),
+            has_strips: false,
+            strip: None,
             open: Vec::new(),
             serials: HashMap::new(),
         }
@@ -66,10 +86,8 @@ impl<'w> Writer<'w> {
     /// The statements of a routine, and its results as expressions.
     pub fn routine(&mut self, routine: &Routine) -> (TokenStream, Vec<TokenStream>) {
         self.uncleared.clone_from(&routine.cleared);
-        let mut code = self.block(
-            &routine.results,
-            &routine.effects.iter().collect::<Vec<_>>(),
-        );
+        let mut code = self.borrow_lists(routine);
+        code.extend(self.block(&routine.results, &Vec::from_iter(&routine.effects)));
         code.extend(self.clear(|_| true));
         (
             code,
@@ -114,7 +132,12 @@ impl<'w> Writer<'w> {
         nodes
     }
 
-    fn block(&mut self, values: &[Id], effects: &[&Effect]) -> TokenStream {
+    /// Whether the node needs no loop but the open ones.
+    pub(super) fn is_local(&self, id: Id) -> bool {
+        (self.graph.variables(id).iter()).all(|variable| self.open.contains(variable))
+    }
+
+    pub(super) fn block(&mut self, values: &[Id], effects: &[&Effect]) -> TokenStream {
         let roots: Vec<_> = effects
             .iter()
             .flat_map(|effect| effect.operands())
@@ -131,18 +154,13 @@ impl<'w> Writer<'w> {
         };
         let mut statements: BTreeMap<usize, (Vec<Id>, BTreeMap<Id, Pass>)> = BTreeMap::new();
         for id in self.needed(&roots) {
-            let is_local = self
-                .graph
-                .variables(id)
-                .iter()
-                .all(|variable| self.open.contains(variable));
             let mut stage = if self.is_given(id) {
                 0
             } else {
                 latest(&stages, self.graph.node(id).operands())
             };
             match *self.graph.node(id) {
-                _ if !is_local || self.is_inline(id) => {}
+                _ if !self.is_local(id) || self.is_inline(id) => {}
                 Node::Sum(variable, _) if !self.is_given(id) => {
                     statements
                         .entry(stage)
@@ -277,40 +295,57 @@ impl<'w> Writer<'w> {
         }
     }
 
-    fn pass(&mut self, variable: Id, mut pass: Pass) -> TokenStream {
-        let terms: Vec<_> = pass
-            .sums
-            .iter()
-            .map(|&sum| self.graph.node(sum).operands()[1])
-            .collect();
-        let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
-        let (counter, count, name) = (self.fresh("k"), self.fresh("count"), self.fresh("i"));
-        let iterations = self.operand(self.graph.count_of(variable));
+    pub(super) fn terms(&self, pass: &Pass) -> Vec<Id> {
+        let term = |&sum: &Id| self.graph.node(sum).operands()[1];
+        pass.sums.iter().map(term).collect()
+    }
 
-        let outside = (self.names.clone(), self.views.clone());
+    /// Runs `body` in the loop of `variable`, with its name. What it names is forgotten afterwards.
+    pub(super) fn inside<T>(
+        &mut self,
+        variable: Id,
+        body: impl FnOnce(&mut Self, Ident) -> T,
+    ) -> T {
+        let (outside, name) = ((self.names.clone(), self.views.clone()), self.fresh("i"));
         self.names.insert(variable, name.clone());
-        let windows = self.windows(variable, &terms, &mut pass.effects, &counter, &count);
         self.open.push(variable);
-        let body = self.block(&[&terms[..], &windows.values()].concat(), &pass.effects);
-        let terms: Vec<_> = terms.iter().map(|&term| self.operand(term)).collect();
-        let writes = windows.writes(self, &counter);
+        let result = body(self, name);
         self.open.pop();
         (self.names, self.views) = outside;
+        result
+    }
 
-        self.names
-            .extend(pass.sums.into_iter().zip(sums.iter().cloned()));
-        let (before, after) = (windows.before, windows.after);
-        quote! {
-            #(let mut #sums = __T::from(0f64);)*
-            let #count = __rt::count(#iterations);
-            #before
-            for #counter in 0..#count {
-                let #name = #counter as i64;
-                #body
-                #(#sums += #terms;)*
-                #writes
-            }
-            #after
+    fn pass(&mut self, variable: Id, mut pass: Pass) -> TokenStream {
+        if self.has_strips {
+            return self.pass_in_strips(variable, &pass);
         }
+        let terms = self.terms(&pass);
+        let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
+        let (counter, count) = (self.fresh("k"), self.fresh("count"));
+        let iterations = self.operand(self.graph.count_of(variable));
+        let code = self.inside(variable, |this, name| {
+            let windows = this.windows(variable, &terms, &mut pass, &counter, &count);
+            let body = this.block(&[&terms[..], &windows.values()].concat(), &pass.effects);
+            let terms = terms.iter().map(|&term| this.operand(term));
+            let (before, writes, after) = (
+                &windows.before,
+                windows.writes(this, &counter),
+                &windows.after,
+            );
+            quote! {
+                #(let mut #sums = __T::from(0f64);)*
+                let #count = __rt::count(#iterations);
+                #before
+                for #counter in 0..#count {
+                    let #name = #counter as i64;
+                    #body
+                    #(#sums += #terms;)*
+                    #writes
+                }
+                #after
+            }
+        });
+        self.names.extend(pass.sums.into_iter().zip(sums));
+        code
     }
 }

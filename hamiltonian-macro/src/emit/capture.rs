@@ -24,18 +24,27 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
             continue;
         }
         let counters = counters(source);
-        let (mut ty, mut value) = (
-            if is_real { quote!(f64) } else { quote!(i64) },
-            read(source, &counters),
-        );
+        let value = read(source, &counters);
+        let (mut ty, mut value, reading) = match source.reading {
+            Reading::Real => (quote!(f64), value, Reading::Real),
+            Reading::Cutoff(dimensions) => {
+                let ty = quote!(__rt::Cutoff<#dimensions>);
+                (
+                    ty.clone(),
+                    quote!(<#ty as ::core::clone::Clone>::clone(&#value)),
+                    source.reading,
+                )
+            }
+            _ => (quote!(i64), value, Reading::Integer),
+        };
         for (list, counter) in lists.iter().zip(&counters).rev() {
             let length = length(list, &counters);
             ty = quote!(::std::vec::Vec<#ty>);
             value = quote!(__rt::tabulate(#length, |#counter| #value));
         }
         let field = index(types.len());
-        if matches!(source.reading, Reading::Real | Reading::Integer) {
-            let label = quotation(&source.root.tokens);
+        let label = quotation(&source.root.tokens);
+        if !matches!(source.reading, Reading::Length | Reading::Width) && !label.contains(".__") {
             labels.push(quote!(.field(#label, &self.#field)));
         }
         let root = Root {
@@ -43,15 +52,7 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
             local: false,
         };
         let label = std::mem::take(&mut source.label);
-        *source = Source::new(
-            root,
-            vec![Step::Index; lists.len()],
-            if is_real {
-                Reading::Real
-            } else {
-                Reading::Integer
-            },
-        );
+        *source = Source::new(root, vec![Step::Index; lists.len()], reading);
         source.label = label;
         types.push(ty);
         values.push(value);

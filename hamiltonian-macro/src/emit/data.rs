@@ -128,13 +128,14 @@ fn guarded(tests: &[TokenStream], value: TokenStream, otherwise: TokenStream) ->
     }
 }
 
-/// The `f64` or `i64` at some `usize` indices, or zero if they are out of range.
+/// The `f64`, `i64` or `Cutoff` at some `usize` indices, or zero if they are out of range.
 pub fn read(source: &Source, indices: &[TokenStream]) -> TokenStream {
     let (path, tests) = path(source, indices);
     match source.reading {
         Reading::Real => guarded(&tests, quote!(__rt::real(&#path)), quote!(0.0)),
         Reading::Integer => guarded(&tests, quote!(__rt::integer(&#path)), quote!(0)),
         Reading::Length => guarded(&tests, quote!((#path.len() as i64)), quote!(0)),
+        Reading::Cutoff(_) => path,
         Reading::Width => {
             let width = width(source);
             quote!((#width as i64))

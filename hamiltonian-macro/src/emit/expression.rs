@@ -136,17 +136,24 @@ impl Writer<'_> {
     }
 
     fn operands(&self, id: Id) -> [TokenStream; 3] {
-        let mut operands = self
-            .graph
-            .node(id)
-            .operands()
-            .into_iter()
-            .map(|id| self.operand(id));
+        let mut operands =
+            self.graph
+                .node(id)
+                .operands()
+                .into_iter()
+                .map(|operand| match self.is_in_lanes(id) {
+                    true => self.in_lanes(operand),
+                    false => self.operand(operand),
+                });
         [(); 3].map(|()| operands.next().unwrap_or_default())
     }
 
     fn real(&self, id: Id) -> TokenStream {
         let [a, b, c] = self.operands(id);
+        let (in_lanes, ty) = match self.is_in_lanes(id) {
+            true => (true, quote!(__V)),
+            false => (false, quote!(__T)),
+        };
         match *self.graph.node(id) {
             Node::Number(value) => number(value.get()),
             Node::Parameter(source) => data::read(self.graph.source(source), &[]),
@@ -175,24 +182,24 @@ impl Writer<'_> {
             Node::Mul(..) => quote!(#a * #b),
             Node::Div(..) => quote!(#a / #b),
             Node::Neg(_) => quote!(-#a),
-            Node::MulAdd(..) => quote!(__T::mul_add(#a, #b, #c)),
-            Node::Rsqrt(_) => quote!(__T::rsqrt(#a)),
-            Node::RecipBeside(..) => quote!(__T::recip_beside(#a, #b)),
-            Node::SinCos(_) => quote!(__T::sin_cos(#a)),
-            Node::SinCosBeside(..) => quote!(__T::sin_cos_beside(#a, #b)),
+            Node::MulAdd(..) => quote!(#ty::mul_add(#a, #b, #c)),
+            Node::Rsqrt(_) => quote!(#ty::rsqrt(#a)),
+            Node::RecipBeside(..) => quote!(#ty::recip_beside(#a, #b)),
+            Node::SinCos(_) => quote!(#ty::sin_cos(#a)),
+            Node::SinCosBeside(..) => quote!(#ty::sin_cos_beside(#a, #b)),
             Node::Part(_, part) => {
                 let part = index(part);
                 quote!(#a.#part)
             }
             Node::Call(function, _) => {
                 let name = format_ident!("{}", function.name());
-                quote!(__T::#name(#a))
+                quote!(#ty::#name(#a))
             }
-            Node::Powf(..) => quote!(__T::powf(#a, #b)),
+            Node::Powf(..) => quote!(#ty::powf(#a, #b)),
             Node::Powi(..) => quote!(__rt::powi(#a, #b)),
-            Node::Atan2(..) => quote!(__T::atan2(#a, #b)),
-            Node::Hypot(..) => quote!(__T::hypot(#a, #b)),
-            Node::Select(condition, ..) if self.graph.kind(condition) == Kind::Mask => {
+            Node::Atan2(..) => quote!(#ty::atan2(#a, #b)),
+            Node::Hypot(..) => quote!(#ty::hypot(#a, #b)),
+            Node::Select(condition, ..) if in_lanes || self.graph.kind(condition) == Kind::Mask => {
                 quote!(__Real::select(#a, #b, #c))
             }
             Node::Select(..) => quote!(if #a { #b } else { #c }),
@@ -210,6 +217,7 @@ impl Writer<'_> {
                 let indices: Vec<_> = indices.map(|at| quote!(#at as usize)).collect();
                 data::read(self.graph.source(source), &indices)
             }
+            Node::Near(lookup, near, _) => self.look_up(lookup, near, a),
             Node::Reached(list) => quote::ToTokens::into_token_stream(reached(list)),
             Node::Select(..) => quote!(if #a { #b } else { #c }),
             Node::Arithmetic(operation, ..) => match operation {
@@ -259,7 +267,7 @@ impl Writer<'_> {
             (Node::Compare(Comparison::AtMost, ..), false) => quote!(#a <= #b),
             (Node::Compare(Comparison::Equal, ..), false) => quote!(#a == #b),
             (node @ &(Node::And(x, y) | Node::Or(x, y)), is_mask) => {
-                let (a, b) = if is_mask {
+                let (a, b) = if is_mask && !self.is_in_lanes(id) {
                     (self.mask(x), self.mask(y))
                 } else {
                     (a, b)

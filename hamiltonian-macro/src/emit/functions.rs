@@ -8,6 +8,7 @@ use quote::{format_ident, quote};
 use super::block::Writer;
 use super::data::{self, Layout};
 use super::expression::reached;
+use super::near::Candidates;
 use super::{Target, index, parameters};
 use crate::closed_forms::ClosedForms;
 use crate::graph::{Action, Graph, Id, Node, Reading, Routine};
@@ -23,6 +24,9 @@ pub struct Functions<'f> {
     is_extended: bool,
     /// The length of p, if the macro knows it.
     length: Option<usize>,
+    /// How kernels are being written.
+    has_strips: bool,
+    candidates: Candidates,
 }
 
 fn option(value: Option<TokenStream>) -> TokenStream {
@@ -45,6 +49,8 @@ impl<'f> Functions<'f> {
             target,
             is_extended,
             length: None,
+            has_strips: false,
+            candidates: Candidates::Listed,
         }
     }
 
@@ -79,7 +85,10 @@ impl<'f> Functions<'f> {
 
     /// The body of a kernel in which p has `length` reals.
     fn sized_body(&mut self, routine: &Routine, length: &TokenStream) -> TokenStream {
-        let (code, results) = self.writer(length).routine(routine);
+        let (has_strips, candidates) = (self.has_strips, self.candidates);
+        let mut writer = self.writer(length);
+        (writer.has_strips, writer.candidates) = (has_strips, candidates);
+        let (code, results) = writer.routine(routine);
         let used = names(code.clone());
         let has_tables = used.iter().any(|name| name.starts_with("__table"));
         let tables = has_tables.then(|| self.layout.split(self.graph));
@@ -132,6 +141,7 @@ impl<'f> Functions<'f> {
             kernels.parts.as_ref().map(|parts| self.parts(parts)),
             self.edges(kernels),
         );
+        let in_strips = kernels.strips.then(|| self.in_strips(kernels));
         let (sided, inputs, outputs) = (sided_inputs(quote!()), inputs(quote!()), outputs());
         let (gradient, product) = (with_times(gradient), with_one_time(product));
         quote! {
@@ -148,8 +158,46 @@ impl<'f> Functions<'f> {
                 #product
             }
             #parts
+            #in_strips
             #closed_forms
             #edges
+        }
+    }
+
+    fn in_strips(&mut self, kernels: &Kernels) -> TokenStream {
+        let mut jobs = match &kernels.gradient[..] {
+            [dp, dq] => vec![("VELOCITY", dp, "p"), ("SLOPE", dq, "q")],
+            parts => vec![("GRADIENT", &parts[0], "p")],
+        };
+        jobs.extend(
+            kernels
+                .parts
+                .as_ref()
+                .map(|[.., slope]| ("SLOPE", slope, "q")),
+        );
+        jobs.push(("PRODUCT", &kernels.hessian_product, "p"));
+        self.has_strips = true;
+        let value = self.body(&kernels.value, "p");
+        let (names, bodies): (Vec<_>, Vec<_>) = (jobs.into_iter())
+            .map(|(name, routine, side)| (format_ident!("{name}"), self.body(routine, side)))
+            .unzip();
+        self.has_strips = false;
+        let body = with_times(quote! {
+            #(if const { __JOB == __rt::job::#names } { #bodies })*
+            if const { __JOB == __rt::job::VALUE } { #value } else { 0f64 }
+        });
+        quote! {
+            #[inline(always)]
+            fn in_strips<__V: __rt::Strip, const __JOB: u8>(
+                &self,
+                __c: &[f64],
+                __t: __rt::Time<f64>,
+                [__p, __q, __vp, __vq]: [&[f64]; 4],
+                [__dp, __dq]: [&mut [f64]; 2],
+            ) -> f64 {
+                type __T = f64;
+                #body
+            }
         }
     }
 
@@ -184,6 +232,7 @@ impl<'f> Functions<'f> {
             );
             quote!(#header fn outside<__T: __Real>(&self, #inputs) -> __T { #body })
         });
+        self.candidates = Candidates::All;
         let sides = kernels.sides.as_ref().map(|routine| {
             let header = self.header(&[("The sides", routine)]);
             let (body, inputs) = (with_times(self.body(routine, "p")), sided_inputs(quote!()));
@@ -201,6 +250,7 @@ impl<'f> Functions<'f> {
             let (body, inputs) = (with_times(self.body(routine, "p")), sided_inputs(quote!()));
             quote!(#header fn state_switches<__T: __Real>(&self, #inputs, #visit) { #body })
         });
+        self.candidates = Candidates::Listed;
         quote!(#outside #sides #in_time #in_state)
     }
 
@@ -234,6 +284,7 @@ impl<'f> Functions<'f> {
         let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
         let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
         let (clocked, gyroscopic) = (self.is_extended, kernels.parts.is_some());
+        let strips = kernels.strips;
         let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
         let (closed_forms, operations) =
             (kernels.closed_forms.is_some(), index(kernels.operations));
@@ -256,6 +307,7 @@ impl<'f> Functions<'f> {
                 sided: #sided,
                 time_switches: #time_switches,
                 state_switches: #state_switches,
+                strips: #strips,
                 clocked: #clocked
             };
         }
@@ -264,7 +316,7 @@ impl<'f> Functions<'f> {
     fn constants(&mut self) -> TokenStream {
         let routine = Routine::returning(self.layout.scalars.clone());
         let mut writer = self.writer(&quote!(__n));
-        writer.has_constants = false;
+        (writer.has_constants, writer.candidates) = (false, Candidates::All);
         let (code, scalars) = writer.routine(&routine);
         let (count, fill) = (index(scalars.len()), self.layout.fill(self.graph));
         let body = match (scalars.is_empty(), fill.is_empty()) {
@@ -368,7 +420,15 @@ impl<'f> Functions<'f> {
             });
         let counters: BTreeSet<_> = counters.chain(touched).collect();
         let counters = counters.into_iter().map(reached);
+        let conditions = (stages.iter().flat_map(|stage| &stage.effects)).filter_map(|effect| {
+            match effect.action {
+                Action::Require(id, ..) | Action::Touch(_, id) => Some(id),
+                _ => None,
+            }
+        });
+        let candidates = Candidates::to_check(self.graph, conditions);
         let mut writer = self.writer(&quote!(__n));
+        writer.candidates = candidates;
         let stages: Vec<_> = stages.iter().map(|stage| writer.routine(stage).0).collect();
         let (body, element) = (
             self.with_system(quote!(#(#stages)*)),
@@ -391,14 +451,15 @@ impl<'f> Functions<'f> {
     }
 
     pub fn layout(&self) -> TokenStream {
-        let integers = self
-            .graph
-            .sources
-            .iter()
-            .filter(|source| matches!(source.reading, Reading::Integer | Reading::Length));
-        let pushes = integers.map(|source| {
+        let pushes = self.graph.sources.iter().filter_map(|source| {
             let value = data::read(source, &data::counters(source));
-            data::for_all(source, quote!(__out.push(#value);))
+            match source.reading {
+                Reading::Integer | Reading::Length => {
+                    Some(data::for_all(source, quote!(__out.push(#value);)))
+                }
+                Reading::Cutoff(_) => Some(quote!(#value.__layout(__out);)),
+                Reading::Real | Reading::Width => None,
+            }
         });
         let body = self.with_system(pushes.collect());
         quote!(fn layout(&self, __out: &mut ::std::vec::Vec<i64>) { #body })

@@ -7,7 +7,9 @@ mod capture;
 mod data;
 mod expression;
 mod functions;
+mod near;
 mod parameters;
+mod strips;
 mod window;
 
 use proc_macro2::{Literal, TokenStream, TokenTree};

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::block::Writer;
+use super::block::{Pass, Writer};
 use super::expression::output;
 use super::index;
 use crate::graph::{Action, Array, Effect, Id, Node, Side, SourceId};
@@ -85,16 +85,12 @@ impl Writer<'_> {
         &mut self,
         variable: Id,
         terms: &[Id],
-        effects: &mut Vec<&Effect>,
+        pass: &mut Pass,
         counter: &Ident,
         count: &Ident,
     ) -> Windows {
         let mut windows = Windows::default();
-        let roots: Vec<_> = effects
-            .iter()
-            .flat_map(|effect| effect.operands())
-            .chain(terms.iter().copied())
-            .collect();
+        let (roots, effects) = (pass.roots(terms), &mut pass.effects);
         let mut opened = HashMap::new();
         for id in self.needed(&roots) {
             let Node::Load(array, at) = *self.graph.node(id) else {

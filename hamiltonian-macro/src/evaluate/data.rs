@@ -24,13 +24,13 @@ impl Place<'_> {
         place
     }
 
-    fn source(&self, reading: Reading) -> Source {
+    pub(super) fn source(&self, reading: Reading) -> Source {
         Source::new(self.root.clone(), self.steps.clone(), reading)
     }
 }
 
 /// The expression for a path, if it cannot panic.
-fn quote_path(root: &Root, steps: &[Step]) -> Option<Root> {
+pub(super) fn quote_path(root: &Root, steps: &[Step]) -> Option<Root> {
     let mut root = root.clone();
     for step in steps {
         let Step::Field(member) = step else {

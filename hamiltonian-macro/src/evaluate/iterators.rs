@@ -256,6 +256,7 @@ impl<'a> Evaluator<'a> {
         let item = self.nested(|this| this.sample(&stream.source))?;
         match stream.adapter {
             Adapter::Filter => Ok(item),
+            Adapter::Flagged => self.flagged(&item).map(|(_, item)| item),
             Adapter::Map => self.adapt(stream, item),
             Adapter::FlatMap => self
                 .adapt(stream, item)

@@ -212,6 +212,10 @@ impl<'a> Evaluator<'a> {
             this.nested(|this| match stream.adapter {
                 Adapter::Map => body(this, result),
                 Adapter::FlatMap => this.each(&result, changed, body),
+                Adapter::Flagged => {
+                    let (keep, item) = this.flagged(&item)?;
+                    this.when(keep, |this| body(this, item))
+                }
                 Adapter::Filter => this
                     .condition(&result)
                     .and_then(|keep| this.when(keep, |this| body(this, item))),

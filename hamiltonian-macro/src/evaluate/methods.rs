@@ -100,6 +100,13 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Value<'a>> {
         let word = name.to_string();
         let is_struct = matches!(&receiver, Value::Data(place) if place.definition.is_some());
+        if let ("pairs", Value::Data(cutoff), [positions]) =
+            (word.as_str(), &receiver, &arguments[..])
+            && self.quote(positions).is_none()
+            && !is_struct
+        {
+            return self.pairs(cutoff, positions);
+        }
         let kind = match (
             word.as_str(),
             arguments.iter().find(|value| !value.is_untyped()),

@@ -14,6 +14,7 @@ mod iterators;
 mod loops;
 mod methods;
 mod operators;
+mod pairs;
 mod recurrence;
 mod scope;
 mod sequence;

@@ -55,6 +55,8 @@ pub enum Adapter {
     Map,
     Filter,
     FlatMap,
+    /// A filter with no function: each element of the source is a condition and the item that it lets pass.
+    Flagged,
 }
 
 /// An iterator whose elements have no index, because it filters or flattens.

@@ -16,6 +16,9 @@ macro_rules! functions {
             FlatSqrt,
             /// The argument of `asin` or `acos`, taken back to ±1 where rounding has pushed it past.
             Confine,
+            /// The number of periods by which the nearest image of a particle is displaced. It changes only beyond the
+            /// cutoff, so unlike `round` it is no switch.
+            Nearest,
         }
 
         impl Function {
@@ -31,6 +34,7 @@ macro_rules! functions {
                     $(Self::$variant => stringify!($method),)*
                     Self::FlatSqrt => "sqrt",
                     Self::Confine => "confine",
+                    Self::Nearest => "nearest",
                 }
             }
 
@@ -39,6 +43,7 @@ macro_rules! functions {
                     $(Self::$variant => x.$method(),)*
                     Self::FlatSqrt => x.sqrt(),
                     Self::Confine => x.clamp(-1.0, 1.0),
+                    Self::Nearest => x.round_ties_even(),
                 }
             }
         }

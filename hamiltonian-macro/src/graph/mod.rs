@@ -9,6 +9,7 @@ mod function;
 mod integer;
 mod logic;
 mod node;
+mod progression;
 mod rewrite;
 mod source;
 
@@ -16,7 +17,10 @@ use std::collections::{HashMap, HashSet};
 
 pub use effect::{Action, Effect, Routine, Switch};
 pub use function::Function;
-pub use node::{Array, Bits, Comparison, Factor, Id, Kind, Node, Operation, Side};
+pub use node::{
+    Array, Bits, Comparison, Factor, Id, Kind, Lookup, Neighbourhood, Node, Operation, Side,
+};
+pub use progression::{Progression, STRIP};
 pub use source::{Reading, Root, Source, SourceId, Step};
 
 /// The inputs that a node can depend on, as bits.
@@ -134,9 +138,8 @@ impl Graph {
     fn kind_of(&self, node: &Node) -> Kind {
         use Node::*;
         match *node {
-            Linear(..) | Count | Variable(..) | Integer(..) | Reached(_) | Arithmetic(..) => {
-                Kind::Integer
-            }
+            Linear(..) | Count | Variable(..) | Integer(..) | Reached(_) | Arithmetic(..)
+            | Near(..) => Kind::Integer,
             Placeholder(_, kind) => kind,
             Select(_, a, _) | Not(a) => self.kind(a),
             Compare(_, a, _) if self.kind(a) == Kind::Real => Kind::Mask,
@@ -167,7 +170,7 @@ impl Graph {
             Sum(_, a) | Cast(a) | Powf(a, _) => sure(a),
             Call(function, _) => function.is_nonnegative(),
             Integer(source, _) => self.source(source).reading != Reading::Integer,
-            Hypot(..) | Count | Variable(..) => true,
+            Hypot(..) | Count | Variable(..) | Near(..) => true,
             _ => false,
         }
     }

@@ -78,6 +78,29 @@ pub enum Operation {
     Shr,
 }
 
+/// What is asked of a list of candidate pairs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Lookup {
+    /// The number of particles, which is the operand. As a node of its own it keeps their loop from being unrolled.
+    Particles,
+    /// The place of a particle's first partner.
+    Start,
+    /// The number of its partners, which all have lower indices.
+    Count,
+    /// The partner at a place.
+    Partner,
+}
+
+/// The particles in q whose near pairs are summed over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Neighbourhood {
+    /// The runtime's `Cutoff`.
+    pub cutoff: SourceId,
+    /// The index of their first real, and their number.
+    pub start: Id,
+    pub count: Id,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Comparison {
     Less,
@@ -146,6 +169,8 @@ pub enum Node {
     /// How many leading entries of a watched list the energy reads.
     Reached(usize),
     Arithmetic(Operation, Id, Id),
+    /// An integer out of the candidate pairs. They change with q, but only in pairs that add nothing.
+    Near(Lookup, Neighbourhood, Id),
 
     Truth(bool),
     Compare(Comparison, Id, Id),
@@ -168,6 +193,7 @@ impl Node {
             | SinCos(a)
             | Part(a, _)
             | Variable(_, a)
+            | Near(_, _, a)
             | Not(a) => vec![a],
             Add(a, b)
             | Powf(a, b)

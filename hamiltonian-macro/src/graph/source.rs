@@ -33,6 +33,8 @@ pub enum Reading {
     Length,
     /// The greatest length over all indices on the path.
     Width,
+    /// A `Cutoff` in this many dimensions.
+    Cutoff(usize),
 }
 
 /// A path such as `self.bonds[i].2`, with its run-time indices left open.

@@ -28,6 +28,10 @@ macro_rules! chain_rules {
         type Parameter = <$base as Real>::Parameter;
 
         #[inline(always)]
+        fn extent(self) -> Option<[f64; 2]> {
+            self.value.extent()
+        }
+        #[inline(always)]
         fn lt(self, other: Self) -> Self::Mask {
             Real::lt(self.value, other.value)
         }

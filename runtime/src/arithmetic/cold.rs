@@ -72,6 +72,7 @@ macro_rules! cold {
                 powf(b) -> Self = Self;
                 atan2(b) -> Self = Self;
                 hypot(b) -> Self = Self;
+                extent() -> Option<[f64; 2]> = Option::from;
                 lt(b) -> bool = bool::from;
                 le(b) -> bool = bool::from;
                 eq(b) -> bool = bool::from;

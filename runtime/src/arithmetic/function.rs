@@ -83,5 +83,6 @@ table! {
     Atanh = atanh, |x, _, one| one / ((one - x) * (one + x));
     Floor = floor, |_, _, _| 0.0.into();
     Round = round, |_, _, _| 0.0.into();
+    Nearest = nearest, |_, _, _| 0.0.into();
     Confine = confine, |_, _, one| one;
 }

@@ -61,6 +61,11 @@ impl Level {
         CURRENT.get_or_init(read).clone()
     }
 
+    /// The same for callers that cannot fail. A run has reported a bad cap before it gets to them.
+    pub fn usable() -> Self {
+        Self::current().unwrap_or(Self::Portable)
+    }
+
     /// Runs `task` at this level, or at the processor's best if that is lower.
     pub fn dispatch<K: Task>(self, task: K) -> K::Output {
         match self.min(Self::best()) {

@@ -20,6 +20,7 @@ mod row;
 mod scalar;
 mod series;
 mod span;
+mod strip;
 #[cfg(test)]
 mod tests;
 mod wide;
@@ -36,4 +37,5 @@ pub(crate) use row::{ROW, Row, blend, lanes_of, lanes_where, mask_of};
 pub use scalar::Fused;
 pub use series::{Expansion, Tape, Trace};
 pub use span::Span;
+pub use strip::{STRIP, Strip};
 pub use wide::{Bundle, Lanes, Team};

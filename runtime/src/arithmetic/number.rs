@@ -24,6 +24,8 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
     const WIDTH: usize;
     /// Whether its lanes are quick: they have a fused multiply-add, and with it vector elementary functions.
     const QUICK_LANES: bool = false;
+    /// Whether it is one `f64` and no more.
+    const PLAIN: bool = false;
     /// The same lanes without derivatives.
     type Value: Number<Value = Self::Value, Mask = Self::Mask>;
     /// One item of a pack.
@@ -31,6 +33,19 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
 
     /// Runs `body` with this type's instructions enabled. Only what is inlined into `body` gains.
     fn vectorized<R>(body: impl FnOnce() -> R) -> R;
+
+    /// [`PLAIN`](Number::PLAIN) numbers as `f64`s. Other types give none.
+    fn as_plain(_numbers: &[Self]) -> &[f64] {
+        &[]
+    }
+    /// The same, to be changed.
+    fn as_plain_mut(_numbers: &mut [Self]) -> &mut [f64] {
+        &mut []
+    }
+    /// The same for their parameters.
+    fn plain_parameters(_parameters: &[Self::Parameter]) -> &[f64] {
+        &[]
+    }
 
     /// Part 0 is the value and part 1 the derivative.
     fn part(self, part: usize) -> Self::Value;

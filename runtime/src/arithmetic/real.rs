@@ -12,6 +12,9 @@ pub trait Mask:
 
 impl Mask for bool {}
 
+/// Adding this rounds a number to an integer, and leaves that in the low bits of the sum.
+pub(super) const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+
 macro_rules! elementary {
     ($($name:ident => $function:ident),* $(,)?) => {$(
         #[doc = concat!("As [`f64::", stringify!($name), "`].")]
@@ -89,6 +92,18 @@ pub trait Real:
     #[inline(always)]
     fn confine(self) -> Self {
         self.apply::<function::Confine>()
+    }
+
+    /// A whole number that is nearest to `self`, for |`self`| < 2⁵¹. It costs less than `round`.
+    #[inline(always)]
+    fn nearest(self) -> Self {
+        self.apply::<function::Nearest>()
+    }
+
+    /// The least and the greatest value that `self` stands for, NaN aside, if it stands for any in particular.
+    #[inline(always)]
+    fn extent(self) -> Option<[f64; 2]> {
+        None
     }
 
     elementary! {

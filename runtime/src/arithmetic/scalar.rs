@@ -3,6 +3,7 @@
 use super::function::Function;
 use super::level::{Isa, Portable, with_fma};
 use super::operators::operators;
+use super::real::ROUNDER;
 use super::{Number, Real};
 
 /// An `f64` whose `mul_add` rounds once.
@@ -12,6 +13,11 @@ use super::{Number, Real};
 #[derive(Clone, Copy, Debug)]
 #[repr(transparent)]
 pub struct Fused(pub f64);
+
+// SAFETY: a transparent `f64`.
+unsafe impl bytemuck::Zeroable for Fused {}
+// SAFETY: a transparent `f64`.
+unsafe impl bytemuck::Pod for Fused {}
 
 impl From<f64> for Fused {
     #[inline(always)]
@@ -172,6 +178,14 @@ macro_rules! scalar {
                 $wrap(if x.abs() <= 1.0 + 64.0 * f64::EPSILON { x.clamp(-1.0, 1.0) } else { x })
             }
             #[inline(always)]
+            fn nearest(self) -> Self {
+                $wrap(self$(.$field)? + ROUNDER - ROUNDER)
+            }
+            #[inline(always)]
+            fn extent(self) -> Option<[f64; 2]> {
+                Some([self$(.$field)?; 2])
+            }
+            #[inline(always)]
             fn apply<F: Function>(self) -> Self {
                 $wrap(F::value(self$(.$field)?))
             }
@@ -180,6 +194,20 @@ macro_rules! scalar {
         impl Number for $type {
             single_lane!();
 
+            const PLAIN: bool = true;
+
+            #[inline(always)]
+            fn as_plain(numbers: &[Self]) -> &[f64] {
+                bytemuck::cast_slice(numbers)
+            }
+            #[inline(always)]
+            fn as_plain_mut(numbers: &mut [Self]) -> &mut [f64] {
+                bytemuck::cast_slice_mut(numbers)
+            }
+            #[inline(always)]
+            fn plain_parameters(parameters: &[f64]) -> &[f64] {
+                parameters
+            }
             #[inline(always)]
             fn vectorized<R>(body: impl FnOnce() -> R) -> R {
                 $vectorized(body)

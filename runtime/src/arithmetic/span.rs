@@ -129,6 +129,7 @@ impl Span {
             | Name::Asinh
             | Name::Floor
             | Name::Round
+            | Name::Nearest
             | Name::Confine => self.map(f),
         }
     }

@@ -2,7 +2,8 @@
 
 use nalgebra::DMatrix;
 
-use super::kernels::{Kernels, Structure, Switch, Time};
+use super::in_strips::may_have_strips;
+use super::kernels::{Kernels, Structure, Switch, Time, job};
 use super::model::Model;
 use super::space::Space;
 use crate::arithmetic::{Audit, Audited, Dual, Real, Span};
@@ -76,7 +77,11 @@ impl<K: Kernels> Field for Model<K> {
     fn hessian_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]) {
         let space = self.space();
         let ((p, q), (vp, vq), (dp, dq)) = (space.split(z), space.split(v), space.split_mut(out));
-        (self.system).hessian_product(&self.constants, t, p, q, vp, vq, dp, dq);
+        if const { may_have_strips::<K>() } && self.has_strips() {
+            self.in_strips::<f64, { job::PRODUCT }>(t.into(), [p, q, vp, vq], [dp, dq]);
+        } else {
+            (self.system).hessian_product(&self.constants, t, p, q, vp, vq, dp, dq);
+        }
         if const { K::STRUCTURE.special_points } && !is_finite(out) {
             let dual = |(&value, &slope): (&f64, &f64)| Dual { value, slope };
             let z: Vec<_> = z.iter().zip(v).map(dual).collect();

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::shape::Shape;
-use crate::arithmetic::Real;
+use crate::arithmetic::{Real, Strip};
 
 /// What the macro has proved about H.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,8 +40,24 @@ pub struct Structure {
     pub time_switches: bool,
     /// [`Kernels::state_switches`] is emitted.
     pub state_switches: bool,
+    /// [`Kernels::in_strips`] is emitted.
+    pub strips: bool,
     /// `p` ends in pₜ, and `q` in the time since the start.
     pub clocked: bool,
+}
+
+/// The kernels that [`Kernels::in_strips`] has.
+pub mod job {
+    /// H.
+    pub const VALUE: u8 = 0;
+    /// ∂H/∂p of a separable system.
+    pub const VELOCITY: u8 = 1;
+    /// ∂V/∂q of a separable or a gyroscopic system.
+    pub const SLOPE: u8 = 2;
+    /// ∇H of a system that is not separable.
+    pub const GRADIENT: u8 = 3;
+    /// The Hessian times (`vp`, `vq`).
+    pub const PRODUCT: u8 = 4;
 }
 
 /// At which values of a real H changes its formula.
@@ -198,6 +214,19 @@ pub trait Kernels: Clone + Send + Sync + 'static {
         dp: &mut [T],
         dq: &mut [T],
     );
+
+    /// One [`job`] on plain numbers, with its innermost loops in strips of type `V` and its outermost ones on all
+    /// threads. The inputs are `p`, `q`, `vp` and `vq`, and the outputs `dp` and `dq`. Those that the job does not
+    /// use may be empty. All but [`job::VALUE`] return zero.
+    fn in_strips<V: Strip, const JOB: u8>(
+        &self,
+        _c: &[f64],
+        _t: Time<f64>,
+        _inputs: [&[f64]; 4],
+        _outputs: [&mut [f64]; 2],
+    ) -> f64 {
+        unreachable!("callers test `STRUCTURE.strips` first")
+    }
 
     /// Zero where H is known to be defined, or else is sure to spoil the gradient.
     #[inline(always)]

@@ -2,14 +2,18 @@
 
 mod field;
 mod frame;
+mod in_strips;
 mod interval;
 pub mod kernels;
 pub mod model;
+mod pairs;
 mod recording;
 pub mod shape;
+pub mod sharing;
 mod space;
 pub mod special;
 mod state;
+pub mod strips;
 pub mod support;
 
 pub use field::{Field, Readings};
@@ -17,6 +21,7 @@ pub use frame::{Frame, Meter, meter};
 pub use interval::Interval;
 pub use kernels::{Kernels, Structure, Switch, Time};
 pub use model::Model;
+pub use pairs::Cutoff;
 pub use recording::Recording;
 pub use shape::Shape;
 pub use space::Space;

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::in_strips::may_have_strips;
 use super::interval::Interval;
-use super::kernels::{Kernels, Time};
+use super::kernels::{Kernels, Time, job};
 use super::shape::Shape;
 use super::space::Space;
 use super::{Coordinates, Hamiltonian, State};
@@ -104,6 +105,10 @@ impl<K: Kernels, P: Copy> Model<K, P> {
     /// H.
     #[inline(always)]
     pub fn value<T: Number<Parameter = P>>(&self, t: T, p: &[T], q: &[T]) -> T {
+        if const { T::PLAIN && may_have_strips::<K>() } && self.has_strips() {
+            let (inputs, outputs) = ([p, q, &[], &[]], [&mut [][..], &mut []]);
+            return T::from(self.in_strips::<T, { job::VALUE }>(t.into(), inputs, outputs));
+        }
         kernel::<K, T, T>(
             #[inline(always)]
             || self.system.value(&self.constants, t, p, q),
@@ -123,7 +128,11 @@ impl<K: Kernels, P: Copy> Model<K, P> {
         kernel::<K, T, ()>(
             #[inline(always)]
             || {
-                (self.system).gradient::<T, DP, DQ>(&self.constants, t, p, q, dp, dq);
+                if const { T::PLAIN && may_have_strips::<K>() } && self.has_strips() {
+                    self.gradient_in_strips::<T, DP, DQ>(t, [p, q], [dp, dq]);
+                } else {
+                    (self.system).gradient::<T, DP, DQ>(&self.constants, t, p, q, dp, dq);
+                }
                 if const { K::STRUCTURE.special_points && (DQ || !K::STRUCTURE.quadratic_kinetic) }
                 {
                     let length = |wanted: bool| {
@@ -183,7 +192,11 @@ impl<K: Kernels, P: Copy> Model<K, P> {
             kernel::<K, T, ()>(
                 #[inline(always)]
                 || {
-                    self.system.potential_slope(&self.constants, t, q, out);
+                    if const { T::PLAIN && may_have_strips::<K>() } && self.has_strips() {
+                        self.in_strips::<T, { job::SLOPE }>(t, [&[], q, &[], &[]], [&mut [], out]);
+                    } else {
+                        self.system.potential_slope(&self.constants, t, q, out);
+                    }
                     if const { K::STRUCTURE.special_points } {
                         self.mend_gradient::<T, true>(t, [&[], q], [&mut [], out]);
                     }

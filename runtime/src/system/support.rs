@@ -199,9 +199,10 @@ pub fn clear<T: Real>(list: &mut [T]) {
 /// Sets all entries to zero but the `length` from `start`.
 #[inline(always)]
 pub fn clear_around<T: Real>(list: &mut [T], start: i64, length: usize) {
-    let (before, rest) = list.split_at_mut(list.len().min(start as usize));
-    clear(before);
-    clear(rest.get_mut(length..).unwrap_or_default());
+    let [start, end] =
+        [start, start.saturating_add(length as i64)].map(|at| count(at).min(list.len()));
+    clear(&mut list[..start]);
+    clear(&mut list[end..]);
 }
 
 /// The first `length` entries, and the rest.

@@ -72,6 +72,9 @@ impl<const N: usize> Real for Limit<N> {
     fn select(mask: bool, yes: Self, no: Self) -> Self {
         if mask { yes } else { no }
     }
+    fn extent(self) -> Option<[f64; 2]> {
+        self.get().extent()
+    }
     fn abs(self) -> Self {
         if self.sign() < 0.0 { -self } else { self }
     }

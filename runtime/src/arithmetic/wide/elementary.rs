@@ -7,6 +7,7 @@
 use std::f64::consts::{FRAC_1_PI, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, SQRT_2};
 
 use super::super::Real;
+use super::super::real::ROUNDER;
 use super::{Layout, Register, Wide, WideMask};
 
 /// (sin r − r)/r³ in z = r², for |r| ≤ π/4.
@@ -73,8 +74,6 @@ const LN_2_REST: f64 = 2.3190468138462996e-17;
 const LARGEST_ANGLE: f64 = 1e9;
 /// 2⁵², from which on every `f64` is an integer.
 const INTEGRAL: f64 = (1u64 << 52) as f64;
-/// Adding this rounds a number to an integer, and leaves that in the low bits of the sum.
-const ROUNDER: f64 = 1.5 * INTEGRAL;
 
 impl<L: Layout> Wide<L> {
     /// `self * a + b`.

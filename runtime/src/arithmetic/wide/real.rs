@@ -5,6 +5,7 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use super::super::function::{self, Function};
 use super::super::operators::operators;
+use super::super::real::ROUNDER;
 use super::super::{Isa, Mask, Real};
 use super::layout::Twice;
 use super::{Layout, Pair, Register, elementary};
@@ -148,6 +149,15 @@ impl<L: Layout> Real for Wide<L> {
     #[inline(always)]
     fn round(self) -> Self {
         elementary::round(self)
+    }
+    #[inline(always)]
+    fn nearest(self) -> Self {
+        self + ROUNDER.into() - ROUNDER.into()
+    }
+    #[inline]
+    fn extent(self) -> Option<[f64; 2]> {
+        let widen = |[low, high]: [f64; 2], &x: &f64| [low.min(x), high.max(x)];
+        Some(self.0.lanes().iter().fold([f64::NAN; 2], widen))
     }
     #[inline(always)]
     fn powf(self, exponent: Self) -> Self {

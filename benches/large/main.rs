@@ -1,0 +1,126 @@
+//! Large systems on one thread and on two, and gravity beside a hand-written vector loop.
+
+mod by_hand;
+
+use hamiltonian_runtime::prelude::*;
+use hamiltonian_workspace::large::{LennardJones, SineGordon, Softened};
+use hamiltonian_workspace::problems::Chain;
+use hamiltonian_workspace::timing::fastest;
+use rayon::ThreadPoolBuilder;
+
+const ROUNDS: usize = 15;
+
+/// The seconds for a step on one thread, on two, and by `other`. Each is timed over this many `steps`.
+fn times<H: Hamiltonian, S: Scheme>(
+    run: &mut Integrator<H, S>,
+    steps: u32,
+    other: &mut dyn FnMut(),
+) -> [f64; 3] {
+    let [one, two] = [1, 2].map(|threads| {
+        let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+        let pool = pool.expect("threads");
+        move |run: &mut Integrator<H, S>| {
+            let end = f64::from(run.statistics().steps as u32 + steps) * run.step_size();
+            pool.install(|| run.advance_to(end)).expect("good steps");
+        }
+    });
+    let mut twin = Integrator::new(
+        run.system().clone(),
+        run.scheme().clone(),
+        run.state().clone(),
+        run.step_size(),
+    )
+    .expect("a valid run");
+    let mut others = || (0..steps).for_each(|_| other());
+    fastest(
+        ROUNDS,
+        [&mut || one(run), &mut || two(&mut twin), &mut others],
+    )
+    .map(|time| time / f64::from(steps))
+}
+
+fn gravity() -> Result<(), Error> {
+    println!(
+        "| Bodies | ns a pair | By hand | Ratio | Gain of two threads |\n|---|---|---|---|---|"
+    );
+    for (count, steps) in [(1000, 32), (3000, 4), (10_000, 1)] {
+        let (system, start) = Softened::cloud(count);
+        let mut bodies = by_hand::Bodies::new(&system, &start);
+        let mut run = Integrator::new(system, Splitting::new(2), start, 1e-4)?;
+        let [one, two, hand] = times(&mut run, steps, &mut || bodies.step(1e-4));
+        let apart = |(i, q): (usize, &Vector3<f64>)| (q.x - bodies.q[0][i]).abs();
+        assert!(
+            run.state()
+                .q
+                .iter()
+                .enumerate()
+                .map(apart)
+                .all(|x| x < 1e-12)
+        );
+        let pairs = 0.5e-9 * (count * (count - 1)) as f64;
+        println!(
+            "| {count} | {:.2} | {:.2} | {:.2} | {:.2} |",
+            one / pairs,
+            hand / pairs,
+            one / hand,
+            one / two
+        );
+    }
+    Ok(())
+}
+
+fn row<H: Hamiltonian, S: Scheme>(name: &str, size: usize, mut run: Integrator<H, S>, steps: u32) {
+    let [one, two, _] = times(&mut run, steps, &mut || ());
+    println!(
+        "| {name}, {} | {size} | {:.1} | {:.2} |",
+        run.scheme(),
+        1e9 * one / size as f64,
+        one / two
+    );
+}
+
+fn main() -> Result<(), Error> {
+    let wanted = |part: &str| {
+        std::env::args()
+            .skip(1)
+            .all(|word| word.starts_with('-') || word == part)
+    };
+    if wanted("gravity") {
+        gravity()?;
+    }
+    println!(
+        "\n| System | Sites or atoms | ns a step for each | Gain of two threads |\n|---|---|---|---|"
+    );
+    for (sites, steps) in [(10_000, 200), (1_000_000, 4)]
+        .into_iter()
+        .filter(|_| wanted("lattices"))
+    {
+        let (ring, start) = (SineGordon { dx: 0.1 }, Chain::ragged(sites));
+        row(
+            "sine-Gordon",
+            sites,
+            Integrator::new(ring.clone(), Splitting::new(2), start.clone(), 0.02)?,
+            steps,
+        );
+        row(
+            "sine-Gordon",
+            sites,
+            Integrator::new(ring, Gauss::new(4), start, 0.02)?,
+            steps / 4,
+        );
+    }
+    for (cells, steps) in [([10, 10, 10], 100), ([20, 20, 25], 20)]
+        .into_iter()
+        .filter(|_| wanted("argon"))
+    {
+        let (system, start) = LennardJones::crystal(cells)?;
+        let atoms = start.q.len();
+        row(
+            "argon",
+            atoms,
+            Integrator::new(system, Splitting::new(2), start, 0.005)?,
+            steps,
+        );
+    }
+    Ok(())
+}

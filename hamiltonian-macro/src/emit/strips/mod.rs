@@ -1,0 +1,196 @@
+//! The loops of `Kernels::in_strips`.
+//!
+//! An innermost loop runs a *strip* of iterations at once, one in each lane of the type `__V`. Its [`reads`] are
+//! the only place where integers meet lanes, and its [`writes`] the only place where lanes meet each other. All
+//! between is the usual code. An outermost loop becomes a closure, which the runtime shares among [`threads`].
+
+mod reads;
+mod rows;
+mod threads;
+mod writes;
+
+use std::collections::HashMap;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::block::{Pass, Writer};
+use crate::graph::{Id, Kind, Lookup, Node, STRIP};
+use writes::Writes;
+
+/// The loop that is being written in strips.
+pub struct Strip {
+    pub variable: Id,
+    /// The conditions on integers that differ between lanes, as masks.
+    pub masks: HashMap<Id, Ident>,
+}
+
+impl Writer<'_> {
+    /// Whether the node is a real or a mask with a value for each lane.
+    pub(super) fn is_in_lanes(&self, id: Id) -> bool {
+        matches!(self.graph.kind(id), Kind::Real | Kind::Mask) && self.varies(id)
+    }
+
+    /// Whether the node differs between the iterations of a strip.
+    fn varies(&self, id: Id) -> bool {
+        (self.strip.as_ref())
+            .is_some_and(|strip| self.graph.variables(id).contains(&strip.variable))
+    }
+
+    /// A real or a condition as an operand in lanes. An integer stays as it is.
+    pub(super) fn in_lanes(&self, id: Id) -> TokenStream {
+        let operand = self.operand(id);
+        match (
+            self.graph.kind(id),
+            self.strip.as_ref().and_then(|strip| strip.masks.get(&id)),
+        ) {
+            (_, Some(mask)) => quote!(#mask),
+            (Kind::Integer, _) => operand,
+            _ if self.varies(id) => operand,
+            (Kind::Real, _) => quote!(__V::from(#operand)),
+            (Kind::Flag | Kind::Mask, _) => quote!(__rt::mask::<__V>(#operand)),
+        }
+    }
+
+    /// One loop, at any depth.
+    pub(super) fn pass_in_strips(&mut self, variable: Id, pass: &Pass) -> TokenStream {
+        let terms = self.terms(pass);
+        let nodes = self.needed(&pass.roots(&terms));
+        let is_innermost = pass
+            .effects
+            .iter()
+            .all(|effect| effect.loops.last() == Some(&variable))
+            && !nodes.iter().any(|&id| self.bars_strips(id, variable));
+        let writes = is_innermost.then(|| self.writes(variable, &pass.effects));
+        let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
+        let code = if self.open.is_empty() {
+            self.outermost(variable, pass, writes, &sums)
+        } else {
+            let count = self.operand(self.graph.count_of(variable));
+            let body = match writes {
+                None => self.one_by_one(variable, pass),
+                Some(writes) if self.is_over_partners(variable) => {
+                    self.strips(variable, &terms, &writes)
+                }
+                Some(writes) => {
+                    let (short, long) = (
+                        self.one_by_one(variable, pass),
+                        self.strips(variable, &terms, &writes),
+                    );
+                    quote!(if __range.end < __rt::SHORTEST_STRIP { #short } else { #long })
+                }
+            };
+            quote!(let [#(#sums),*]: [f64; _] = { let __range = 0..__rt::count(#count); #body };)
+        };
+        self.names.extend(pass.sums.iter().copied().zip(sums));
+        code
+    }
+
+    /// Whether the node is a loop of its own, or has no form in lanes.
+    fn bars_strips(&self, id: Id, variable: Id) -> bool {
+        match *self.graph.node(id) {
+            Node::Sum(..) => !self.is_given(id),
+            Node::Powi(_, k) => self.graph.variables(k).contains(&variable),
+            _ => false,
+        }
+    }
+
+    /// Such a loop adds its terms strictly in order, so that the candidates which add nothing change nothing.
+    fn is_over_partners(&self, variable: Id) -> bool {
+        matches!(
+            self.graph.node(self.graph.count_of(variable)),
+            Node::Near(Lookup::Count, ..)
+        )
+    }
+
+    /// The iterations in `__range` without lanes, as a block whose value is their sums.
+    fn one_by_one(&mut self, variable: Id, pass: &Pass) -> TokenStream {
+        let terms = self.terms(pass);
+        let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
+        let (name, body, terms) = self.inside(variable, |this, name| {
+            let body = this.block(&terms, &pass.effects);
+            (
+                name,
+                body,
+                Vec::from_iter(terms.iter().map(|&term| this.operand(term))),
+            )
+        });
+        quote! {
+            #(let mut #sums = 0f64;)*
+            for #name in __range.start as i64..__range.end as i64 {
+                #body
+                #(#sums += #terms;)*
+            }
+            [#(#sums),*]
+        }
+    }
+
+    /// The same in strips. The variable stands for the first iteration of each.
+    fn strips(&mut self, variable: Id, terms: &[Id], writes: &Writes) -> TokenStream {
+        let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
+        let values = [terms, &writes.values()].concat();
+        let living: Vec<_> = values.iter().map(|_| self.fresh("y")).collect();
+        let (addends, written) = living.split_at(terms.len());
+        let is_ordered = self.is_over_partners(variable);
+        let (name, body, statements) = self.inside(variable, |this, name| {
+            let masks = HashMap::new();
+            this.strip = Some(Strip { variable, masks });
+            let (reads, body) = (this.reads(&values), this.block(&values, &[]));
+            let values = Vec::from_iter(values.iter().map(|&id| this.in_lanes(id)));
+            this.strip = None;
+            let rest = quote!(__range.end - #name as usize);
+            let living =
+                quote!(let [#(#living),*] = __rt::living::<__V, _>(#rest, [#(#values),*]););
+            (
+                name.clone(),
+                quote!(#reads #body #living),
+                this.write(writes, &name, written),
+            )
+        });
+        let writes::Statements {
+            before,
+            each_strip,
+            mut each_lane,
+            after,
+        } = statements;
+        let (zero, add, totals) = if is_ordered {
+            each_lane.extend(quote!(#(#sums += __V::lane(&#addends, __lane);)*));
+            (quote!(0f64), quote!(), quote!(#(#sums),*))
+        } else {
+            (
+                quote!(__V::from(0f64)),
+                quote!(#(#sums += #addends;)*),
+                quote!(#(__V::total(#sums)),*),
+            )
+        };
+        let each_lane =
+            (!each_lane.is_empty()).then(|| quote!(for __lane in 0..__rt::STRIP { #each_lane }));
+        quote! {
+            #(let mut #sums = #zero;)*
+            #before
+            let mut #name = __range.start as i64;
+            while #name < __range.end as i64 {
+                #body
+                #add
+                #each_strip
+                #each_lane
+                #name += #STRIP;
+            }
+            #after
+            [#totals]
+        }
+    }
+
+    /// A closure from an iteration to an integer or a flag in it.
+    fn at_each(&mut self, variable: Id, id: Id) -> TokenStream {
+        let (strip, outside) = (self.strip.take(), self.names.clone());
+        let graph = &*self.graph;
+        self.names
+            .retain(|&id, _| !graph.variables(id).contains(&variable));
+        let name = self.fresh("i");
+        self.names.insert(variable, name.clone());
+        let (code, value) = (self.block(&[id], &[]), self.operand(id));
+        (self.strip, self.names) = (strip, outside);
+        quote!(#[inline(always)] |#name: i64| { #code #value })
+    }
+}

@@ -1,0 +1,155 @@
+//! `Cutoff::pairs`: a loop over the particles, and inside it one over the candidates for their partners.
+
+use std::rc::Rc;
+
+use quote::quote;
+use syn::Result;
+
+use super::Evaluator;
+use super::data::quote_path;
+use super::value::{Adapter, Place, Sequence, Stream, Value};
+use crate::graph::{
+    Array, Comparison, Function, Graph, Id, Lookup, Neighbourhood, Node, Reading, Root, Side,
+    Source,
+};
+use crate::program::Container;
+
+/// The most dimensions of a `Cutoff`.
+const DIMENSIONS: usize = 3;
+
+/// The particles, the square of the radius, and the side of the box along each axis or zero.
+struct Geometry<'a> {
+    positions: Rc<Sequence<'a>>,
+    square: Id,
+    sides: Vec<Id>,
+}
+
+fn stream(source: Value<'_>, adapter: Adapter) -> Value<'_> {
+    Value::Stream(Rc::new(Stream {
+        depth: source.depth() + 1,
+        source,
+        adapter,
+        function: Value::Never,
+    }))
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn pairs(&mut self, cutoff: &Place<'a>, positions: &Value<'a>) -> Result<Value<'a>> {
+        let Some(Root { tokens, local }) = quote_path(&cutoff.root, &cutoff.steps) else {
+            return self
+                .fail("a `Cutoff` cannot be an entry of a list; give each a field of its own");
+        };
+        let positions = self.sequence(positions)?;
+        let Some((start, dimensions)) = self.place_in_q(&positions) else {
+            return self.fail(
+                "`pairs` takes `q`, or a slice of it that is the same in every loop, with vectors \
+                 of 1 to 3 numbers; for other points, write two loops and an `if`",
+            );
+        };
+        let whole = cutoff.source(Reading::Cutoff(dimensions));
+        let mut parameter = |tokens, name: String| {
+            let mut source = Source::new(Root { tokens, local }, Vec::new(), Reading::Real);
+            source.label = format!("{}.{name}", whole.label);
+            let source = self.graph.add_source(source);
+            self.graph.insert(Node::Parameter(source))
+        };
+        let radius = parameter(quote!(#tokens.radius()), "radius".to_owned());
+        let side = |axis| parameter(quote!(#tokens.__side(#axis)), format!("sides.{axis}"));
+        let sides = (0..dimensions).map(side).collect();
+        let near = Neighbourhood {
+            cutoff: self.graph.add_source(whole),
+            start,
+            count: positions.length,
+        };
+        let (depth, square) = (positions.depth, self.graph.mul(radius, radius));
+        let geometry = Rc::new(Geometry {
+            positions,
+            square,
+            sides,
+        });
+        let look_up =
+            move |graph: &mut Graph, lookup, at| graph.insert(Node::Near(lookup, near, at));
+        let particles = look_up(&mut self.graph, Lookup::Particles, near.count);
+        let rows = Sequence::new(particles, depth + 3, move |this, j| {
+            let [first, count] =
+                [Lookup::Start, Lookup::Count].map(|x| look_up(&mut this.graph, x, j));
+            let geometry = geometry.clone();
+            let candidates = Sequence::new(count, depth + 1, move |this, k| {
+                let place = this.graph.plus(first, k);
+                let i = look_up(&mut this.graph, Lookup::Partner, place);
+                this.candidate(&geometry, i, j)
+            });
+            Ok(stream(candidates.into(), Adapter::Flagged))
+        });
+        Ok(stream(rows.into(), Adapter::FlatMap))
+    }
+
+    /// The index of the first real and the length of each vector, if the vectors follow each other in q.
+    fn place_in_q(&mut self, positions: &Sequence<'a>) -> Option<(Id, usize)> {
+        let any = self.graph.variable(positions.length);
+        let position = self.aside(|this| this.position(positions, any)).ok()?;
+        let Node::Load(Array::State(Side::Q), first) = *self.graph.node(*position.first()?) else {
+            return None;
+        };
+        let start = self
+            .graph
+            .plus_multiple(first, -(position.len() as i64), any);
+        let follows = (0..).zip(&position).all(|(axis, &x)| {
+            let at = self.graph.offset(first, axis);
+            *self.graph.node(x) == Node::Load(Array::State(Side::Q), at)
+        });
+        let is_constant = self.graph.is_constant(start) && self.graph.is_constant(positions.length);
+        (follows && is_constant && position.len() <= DIMENSIONS).then_some((start, position.len()))
+    }
+
+    fn position(&mut self, positions: &Sequence<'a>, index: Id) -> Result<Vec<Id>> {
+        let position = self.item(positions, index)?;
+        let (_, entries) = self
+            .items(&position)?
+            .unwrap_or((Container::Vector, Vec::new()));
+        entries.iter().map(|entry| self.real(entry)).collect()
+    }
+
+    /// Whether the particles are near each other, and (i, j, d).
+    fn candidate(&mut self, geometry: &Geometry<'a>, i: Id, j: Id) -> Result<Value<'a>> {
+        let from = self.position(&geometry.positions, i)?;
+        let to = self.position(&geometry.positions, j)?;
+        let (graph, mut square, mut d) = (&mut self.graph, Graph::ZERO, Vec::new());
+        for ((from, to), &side) in from.into_iter().zip(to).zip(&geometry.sides) {
+            let difference = graph.sub(to, from);
+            let reduced = nearest_image(graph, difference, side);
+            let term = graph.mul(reduced, reduced);
+            square = graph.add(square, term);
+            d.push(Value::Real(reduced));
+        }
+        let is_near = graph.compare(Comparison::Less, square, geometry.square);
+        let [i, j] = [i, j].map(|index| Value::Integer(index, true));
+        let pair = Value::list(
+            Container::Tuple,
+            vec![i, j, Value::list(Container::Vector, d)],
+        );
+        Ok(Value::list(
+            Container::Tuple,
+            vec![Value::Bool(is_near), pair],
+        ))
+    }
+
+    /// The condition and the item in an element of an [`Adapter::Flagged`].
+    pub(super) fn flagged(&mut self, element: &Value<'a>) -> Result<(Id, Value<'a>)> {
+        match self.items(element)?.as_ref().map(|(_, items)| &items[..]) {
+            Some([keep, item]) => Ok((self.condition(keep)?, item.clone())),
+            _ => self.mismatch("a pair", element),
+        }
+    }
+}
+
+/// x − L·nearest(x/L), or x if the side L is zero.
+fn nearest_image(graph: &mut Graph, x: Id, side: Id) -> Id {
+    let is_closed = graph.compare(Comparison::Less, Graph::ZERO, side);
+    let reciprocal = graph.pow(side, -1);
+    let frequency = graph.select(is_closed, reciprocal, Graph::ZERO);
+    let periods = graph.mul(x, frequency);
+    let periods = graph.call(Function::Nearest, periods);
+    let shift = graph.mul(periods, side);
+    graph.sub(x, shift)
+}

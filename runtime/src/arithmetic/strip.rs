@@ -1,0 +1,87 @@
+//! Eight consecutive iterations of a loop, one in each lane.
+//!
+//! Lanes are moved one by one here. The compiler turns that into the shuffles of each instruction set.
+
+use super::{Isa, Lanes, Number, ROW};
+
+/// The iterations in a strip.
+pub const STRIP: usize = ROW;
+
+/// A number with one lane for each iteration of a strip.
+pub trait Strip: Number<Parameter = f64> {
+    /// The strip whose lane `i` is `value(i)`.
+    #[inline(always)]
+    fn from_fn(value: impl Fn(usize) -> f64) -> Self {
+        let mut lanes = [0.0; STRIP];
+        for (lane, slot) in lanes.iter_mut().enumerate() {
+            *slot = value(lane);
+        }
+        Self::load(&lanes)
+    }
+
+    /// One lane.
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        self.slot(lane, 0)
+    }
+
+    /// 0, 1, …, 7.
+    #[inline(always)]
+    fn counting() -> Self {
+        Self::load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0])
+    }
+
+    /// The sum of the lanes.
+    #[inline(always)]
+    fn total(self) -> f64 {
+        self.sum().plain()
+    }
+
+    /// What each lane held one iteration before, where `earlier` is the strip before this one.
+    #[inline(always)]
+    fn delayed(self, earlier: Self) -> Self {
+        Self::from_fn(
+            #[inline(always)]
+            |lane| match lane {
+                0 => earlier.lane(STRIP - 1),
+                _ => self.lane(lane - 1),
+            },
+        )
+    }
+
+    /// The columns of eight rows of `S` numbers, which lie one after another.
+    #[inline(always)]
+    fn columns<const S: usize>(rows: &[f64]) -> [Self; S] {
+        let mut columns = [Self::from(0.0); S];
+        for (c, column) in columns.iter_mut().enumerate() {
+            *column = Self::from_fn(
+                #[inline(always)]
+                |lane| rows[S * lane + c],
+            );
+        }
+        columns
+    }
+
+    /// The other way round: the rows, cut into pieces of eight numbers.
+    #[inline(always)]
+    fn rows<const S: usize>(columns: [Self; S]) -> [Self; S] {
+        let mut pieces = columns;
+        for (k, piece) in pieces.iter_mut().enumerate() {
+            *piece = Self::from_fn(
+                #[inline(always)]
+                |lane| columns[(STRIP * k + lane) % S].lane((STRIP * k + lane) / S),
+            );
+        }
+        pieces
+    }
+
+    /// Writes the lanes to the start of `out`.
+    #[inline(always)]
+    fn store(self, out: &mut [f64]) {
+        for (lane, slot) in out[..STRIP].iter_mut().enumerate() {
+            *slot = self.lane(lane);
+        }
+    }
+}
+
+impl<I: Isa> Strip for Lanes<I> {}

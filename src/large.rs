@@ -1,0 +1,111 @@
+//! Systems of many particles or sites.
+
+use hamiltonian_runtime::prelude::*;
+
+hamiltonian! {
+    /// The sine-Gordon equation u_tt = u_xx − sin u on a ring. The field at each site is q, and p is u_t·dx.
+    pub struct SineGordon {
+        /// The distance between sites.
+        pub dx: f64,
+    }
+
+    impl SineGordon {
+        fn energy(&self, p: &[f64], q: &[f64]) -> f64 {
+            let (n, dx) = (q.len(), self.dx);
+            let density = |i: usize| 0.5 * (p[i] / dx).powi(2) + 0.5 * ((q[(i + 1) % n] - q[i]) / dx).powi(2) + 1.0 - q[i].cos();
+            dx * (0..n).map(density).sum::<f64>()
+        }
+    }
+}
+
+hamiltonian! {
+    /// Bodies under Plummer's softened gravity, with G = 1.
+    pub struct Softened {
+        /// The masses.
+        pub m: Vec<f64>,
+        /// The length within which the force levels off.
+        pub softening: f64,
+    }
+
+    impl Softened {
+        fn energy(&self, p: &[Vector3<f64>], q: &[Vector3<f64>]) -> f64 {
+            let mut energy: f64 = p.iter().zip(&self.m).map(|(p, m)| p.norm_squared() / (2.0 * m)).sum();
+            for i in 0..q.len() {
+                for j in 0..i {
+                    energy -= self.m[i] * self.m[j] / ((q[i] - q[j]).norm_squared() + self.softening.powi(2)).sqrt();
+                }
+            }
+            energy
+        }
+    }
+}
+
+impl Softened {
+    /// `count` bodies of total mass 1, at rest in the unit cube.
+    pub fn cloud(count: usize) -> (Softened, State<Vec<Vector3<f64>>>) {
+        let system = Softened {
+            m: vec![1.0 / count as f64; count],
+            softening: 0.01,
+        };
+        let (p, q) = (
+            vec![Vector3::zeros(); count],
+            (0..count).map(scattered).collect(),
+        );
+        (system, State { p, q })
+    }
+}
+
+hamiltonian! {
+    /// Lennard-Jones atoms, in units of their mass, σ and ε. The potential is shifted to be zero at the cutoff.
+    pub struct LennardJones {
+        /// The cutoff and the box.
+        pub near: Cutoff<3>,
+    }
+
+    impl LennardJones {
+        fn potential(square: f64) -> f64 {
+            4.0 * (square.powi(-6) - square.powi(-3))
+        }
+
+        fn energy(&self, p: &[Vector3<f64>], q: &[Vector3<f64>]) -> f64 {
+            let shift = Self::potential(self.near.radius().powi(2));
+            let pairs = self.near.pairs(q).map(|(_, _, d)| Self::potential(d.norm_squared()) - shift);
+            p.iter().map(|p| 0.5 * p.norm_squared()).sum::<f64>() + pairs.sum::<f64>()
+        }
+    }
+}
+
+impl LennardJones {
+    /// A face-centred cubic crystal of `cells`, at the density 0.8442 of the triple point and with a cutoff of 2.5.
+    /// Its temperature of 1.44 melts it.
+    ///
+    /// # Errors
+    /// If the box is too small for the cutoff.
+    pub fn crystal(cells: [usize; 3]) -> Result<(LennardJones, State<Vec<Vector3<f64>>>), Error> {
+        let (spacing, [nx, ny, nz]) = ((4.0 / 0.8442_f64).cbrt(), cells);
+        let basis = [
+            [0.0, 0.0, 0.0],
+            [0.5, 0.5, 0.0],
+            [0.5, 0.0, 0.5],
+            [0.0, 0.5, 0.5],
+        ];
+        let site = |i: usize| {
+            let corner = [i / 4 % nx, i / 4 / nx % ny, i / 4 / nx / ny].map(|k| k as f64);
+            spacing * (Vector3::from(corner) + Vector3::from(basis[i % 4]))
+        };
+        // A number that is even on (−½, ½) has the variance 1/12.
+        let momentum = |i: usize| (12.0 * 1.44_f64).sqrt() * scattered(i).add_scalar(-0.5);
+        let atoms = 0..4 * nx * ny * nz;
+        let near = Cutoff::periodic(2.5, cells.map(|k| k as f64 * spacing))?;
+        let (p, q) = (
+            atoms.clone().map(momentum).collect(),
+            atoms.map(site).collect(),
+        );
+        Ok((LennardJones { near }, State { p, q }))
+    }
+}
+
+/// Point `i` of a scatter that is even in the unit cube: Weyl's sequence of the squares.
+fn scattered(i: usize) -> Vector3<f64> {
+    Vector3::new(2.0, 3.0, 5.0).map(|prime: f64| ((i * i) as f64 * prime.sqrt()).fract())
+}
