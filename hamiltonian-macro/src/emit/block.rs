@@ -38,6 +38,8 @@ pub struct Writer<'w> {
     /// Whether loops are written for `in_strips`, and the one whose strip is being written.
     pub has_strips: bool,
     pub strip: Option<Strip>,
+    /// The indices of the loads from lists that are in columns.
+    pub places: HashMap<Id, Id>,
     /// The variables of the open loops.
     pub open: Vec<Id>,
     serials: HashMap<&'static str, usize>,
@@ -78,6 +80,7 @@ impl<'w> Writer<'w> {
             lists: HashMap::new(),
             has_strips: false,
             strip: None,
+            places: HashMap::new(),
             open: Vec::new(),
             serials: HashMap::new(),
         }

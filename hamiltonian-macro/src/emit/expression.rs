@@ -163,7 +163,8 @@ impl Writer<'_> {
             Node::Lambda => quote!(__lambda),
             Node::Step => quote!(__h),
             Node::Load(array, at) => {
-                let name = self.array(array);
+                let (name, at) = (self.array(array), self.place(id, at));
+                let a = self.operand(at);
                 let known = self
                     .graph
                     .as_integer(at)

@@ -37,5 +37,6 @@ pub(crate) use row::{ROW, Row, blend, lanes_of, lanes_where, mask_of};
 pub use scalar::Fused;
 pub use series::{Expansion, Tape, Trace};
 pub use span::Span;
+pub(crate) use strip::Rows;
 pub use strip::{STRIP, Strip};
 pub use wide::{Bundle, Lanes, Team};

@@ -74,14 +74,26 @@ pub trait Strip: Number<Parameter = f64> {
         }
         pieces
     }
-
-    /// Writes the lanes to the start of `out`.
-    #[inline(always)]
-    fn store(self, out: &mut [f64]) {
-        for (lane, slot) in out[..STRIP].iter_mut().enumerate() {
-            *slot = self.lane(lane);
-        }
-    }
 }
 
 impl<I: Isa> Strip for Lanes<I> {}
+
+/// A list that holds at least one row of `S` entries.
+#[derive(Clone, Copy)]
+pub struct Rows<'a, E, const S: usize>(&'a [E]);
+
+impl<'a, E, const S: usize> Rows<'a, E, S> {
+    /// `None` if the list is too short.
+    #[inline(always)]
+    pub fn new(list: &'a [E]) -> Option<Self> {
+        (list.len() >= S).then_some(Rows(list))
+    }
+
+    /// The row from `start`, or the last one if there is none.
+    #[inline(always)]
+    pub fn nearest(&self, start: i64) -> &'a [E; S] {
+        let start = (start as usize).min(self.0.len() - S);
+        // SAFETY: `new` has seen that len ≥ S, so start + S ≤ len. The compiler would test that again for each row.
+        unsafe { &*self.0.as_ptr().add(start).cast() }
+    }
+}

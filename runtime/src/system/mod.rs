@@ -1,5 +1,6 @@
 //! What a system is: the traits that `hamiltonian!` implements, and the state that they act on.
 
+pub mod columns;
 mod field;
 mod frame;
 mod in_strips;
@@ -8,6 +9,7 @@ pub mod kernels;
 pub mod model;
 mod pairs;
 mod recording;
+mod scratch;
 pub mod shape;
 pub mod sharing;
 mod space;

@@ -3,9 +3,9 @@
 //! A stencil is cut into [`tiles`], which write apart from each other. Any other loop is cut into
 //! [`shares`], each of which adds to outputs of its own. The cuts there depend on the size of the loop alone.
 
-use std::cell::Cell;
 use std::ops::Range;
 
+use super::scratch::Scratch;
 use crate::arithmetic::{STRIP, Strip};
 use crate::threads;
 
@@ -18,11 +18,6 @@ const SHARES: usize = 64;
 
 /// ∂H/∂p and ∂H/∂q. One that a loop does not write is empty.
 type Outputs<'a> = [&'a mut [f64]; 2];
-
-thread_local! {
-    /// The outputs of the shares of a loop that this thread has started.
-    static SCRATCH: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
-}
 
 /// `body(input)` with the instructions of `V`. The copy of `body` lets the compiler keep what it has captured
 /// in registers.
@@ -75,9 +70,7 @@ fn share_out(count: usize, work: f64, [dp, dq]: Outputs<'_>, sums: &mut [f64], b
         }
     };
     let at_once = if threads::count() > 1 { shares } else { 1 };
-    let mut scratch = SCRATCH.take();
-    scratch.resize(scratch.len().max(at_once * length), 0.0);
-    let owns = &mut scratch[..at_once * length];
+    let mut owns = Scratch::new(at_once * length);
     for first in (0..shares).step_by(at_once) {
         threads::for_each(
             (first..).zip(owns.chunks_exact_mut(length)),
@@ -91,7 +84,6 @@ fn share_out(count: usize, work: f64, [dp, dq]: Outputs<'_>, sums: &mut [f64], b
             add(sums, &own[np + nq..]);
         }
     }
-    SCRATCH.set(scratch);
 }
 
 fn add(totals: &mut [f64], terms: &[f64]) {
@@ -124,6 +116,7 @@ impl<'a> Stencil<'a> {
 }
 
 /// Runs a stencil of `count` iterations and about `work` operations, whose carries reach over less than a strip.
+/// It has no sums.
 ///
 /// A tile runs the strip before its own too. That gives it the carries, while the writes fall outside its lists.
 #[inline(always)]
@@ -132,14 +125,14 @@ pub fn tiles<V: Strip>(
     work: f64,
     stencils: [Stencil<'_>; 2],
     body: impl Fn((Range<usize>, [Stencil<'_>; 2])) -> [f64; 0] + Copy + Sync,
-) {
+) -> [f64; 0] {
     if work < LEAST_WORK {
-        run::<V, _, _>(&body, (0..count, stencils));
-    } else {
-        tile_out(count, work, stencils, &|tile| {
-            _ = run::<V, _, _>(&body, tile)
-        });
+        return run::<V, _, _>(&body, (0..count, stencils));
     }
+    tile_out(count, work, stencils, &|tile| {
+        _ = run::<V, _, _>(&body, tile)
+    });
+    []
 }
 
 fn tile_out(

@@ -1,22 +1,34 @@
 //! What generated loops call to run in [`Strip`]s.
 //!
-//! A *row* is the `S` neighbouring entries of a list that one iteration reads or adds to. As in
-//! [`support`](super::support), a read outside a list gives zero and a write there is dropped. So the last
-//! strip of a loop runs all its lanes, and [`living`] discards those beyond the end.
+//! A *row* is the `S` neighbouring entries of a list that one iteration reads or adds to. A strip whose rows follow
+//! each other inside their lists runs through [`window`]s, with no call and no mask.
+//!
+//! Any other strip runs all its lanes too, and [`living`] discards those beyond the end of the loop. An index lies
+//! outside its list only there, or on a branch that is not taken. So what is read at it is of no account, and what is
+//! added is zero.
 
-use std::ops::Range;
+use std::cell::Cell;
 
-use super::support::{load, scatter};
-use crate::arithmetic::{STRIP, Strip, mask_of};
+use super::support::load;
+use crate::arithmetic::{Rows, STRIP, Strip, mask_of};
+
+/// An output, to which several windows may be open.
+type Output<'a> = &'a [Cell<f64>];
 
 /// An inner loop with fewer iterations than this runs them one by one.
 pub const SHORTEST_STRIP: usize = 4;
 
-/// The `length` entries from `start`, if the list has them.
+/// Opens an output.
 #[inline(always)]
-fn inside(list: &[f64], start: i64, length: usize) -> Option<Range<usize>> {
-    let start = start as usize;
-    (start < (list.len() + 1).saturating_sub(length)).then(|| start..start + length)
+pub fn open(list: &mut [f64]) -> Output<'_> {
+    Cell::from_mut(list).as_slice_of_cells()
+}
+
+/// The rows of a strip that follow each other from `start`, if the list has them.
+#[inline(always)]
+pub fn window<E, const S: usize>(list: &[E], start: i64) -> Option<&[E]> {
+    let last = list.len().checked_sub(S * STRIP)?;
+    (start as usize <= last).then(|| &list[start as usize..][..S * STRIP])
 }
 
 #[cold]
@@ -29,104 +41,102 @@ fn read_at_edge(list: &[f64], start: i64, entries: &mut [f64]) {
 
 #[cold]
 #[inline(never)]
-fn write_at_edge(list: &mut [f64], start: i64, entries: &[f64], adds: bool) {
+fn write_at_edge(list: Output<'_>, start: i64, entries: &[f64], adds: bool) {
     for (offset, &value) in (0..).zip(entries) {
-        if let Some(entry) = list.get_mut(start.wrapping_add(offset) as usize) {
-            *entry = if adds { *entry + value } else { value };
+        if let Some(entry) = list.get(start.wrapping_add(offset) as usize) {
+            entry.set(if adds { entry.get() + value } else { value });
         }
     }
 }
 
-/// The columns of eight rows that follow each other from `start`.
+/// The columns of a window.
 #[inline(always)]
-pub fn read_rows<V: Strip, const S: usize>(list: &[f64], start: i64) -> [V; S] {
-    let mut padded;
-    let rows = match inside(list, start, S * STRIP) {
-        Some(rows) => &list[rows],
-        None => {
-            padded = [[0.0; S]; STRIP];
-            read_at_edge(list, start, padded.as_flattened_mut());
-            padded.as_flattened()
-        }
-    };
-    V::columns(rows)
+pub fn read_window<V: Strip, const S: usize>(window: &[f64]) -> [V; S] {
+    V::columns(window)
 }
 
-/// Writes those rows, or `ADDS` to them.
+/// The same for rows that may reach beyond the list.
+#[inline(always)]
+pub fn read_rows<V: Strip, const S: usize>(list: &[f64], start: i64) -> [V; S] {
+    if let Some(window) = window::<_, S>(list, start) {
+        return V::columns(window);
+    }
+    let mut padded = [[0.0; S]; STRIP];
+    read_at_edge(list, start, padded.as_flattened_mut());
+    V::columns(padded.as_flattened())
+}
+
+/// Writes the columns to a window, or `ADDS` them.
+#[inline(always)]
+pub fn write_window<V: Strip, const S: usize, const ADDS: bool>(
+    window: Output<'_>,
+    columns: [V; S],
+) {
+    for (k, &piece) in V::rows(columns).iter().enumerate() {
+        let entries = &window[k * STRIP..][..STRIP];
+        let old = V::from_fn(
+            #[inline(always)]
+            |lane| entries[lane].get(),
+        );
+        let new = if ADDS { old + piece } else { piece };
+        for (lane, entry) in entries.iter().enumerate() {
+            entry.set(new.lane(lane));
+        }
+    }
+}
+
+/// The same for rows that may reach beyond the list.
 #[inline(always)]
 pub fn write_rows<V: Strip, const S: usize, const ADDS: bool>(
-    list: &mut [f64],
+    list: Output<'_>,
     start: i64,
     columns: [V; S],
 ) {
-    let pieces = V::rows(columns);
-    if let Some(rows) = inside(list, start, S * STRIP) {
-        let rows = &mut list[rows];
-        for (k, &piece) in pieces.iter().enumerate() {
-            let entries = &mut rows[k * STRIP..];
-            let sum = if ADDS {
-                V::load(entries) + piece
-            } else {
-                piece
-            };
-            sum.store(entries);
-        }
-    } else {
-        let mut entries = [[0.0; STRIP]; S];
-        for k in 0..S {
-            pieces[k].store(&mut entries[k]);
-        }
-        write_at_edge(list, start, entries.as_flattened(), ADDS);
+    if let Some(window) = window::<_, S>(list, start) {
+        return write_window::<V, S, ADDS>(window, columns);
     }
+    let mut entries = [[0.0; S]; STRIP];
+    write_window::<V, S, false>(open(entries.as_flattened_mut()), columns);
+    write_at_edge(list, start, entries.as_flattened(), ADDS);
 }
 
-/// The columns of the rows that begin at `start(i)`, for the iterations i from `first` on.
+/// `index(i)` for the iterations i from `first` on.
 #[inline(always)]
-pub fn gather_rows<V: Strip, const S: usize>(
-    list: &[f64],
-    first: i64,
-    start: impl Fn(i64) -> i64,
-) -> [V; S] {
-    let (mut starts, mut last) = ([0; STRIP], 0);
-    for (lane, slot) in starts.iter_mut().enumerate() {
-        *slot = start(first + lane as i64) as usize;
-        last = last.max(*slot);
+pub fn indices(first: i64, index: impl Fn(i64) -> i64) -> [i64; STRIP] {
+    let mut indices = [0; STRIP];
+    for (lane, slot) in indices.iter_mut().enumerate() {
+        *slot = index(first + lane as i64);
     }
-    let mut rows = [[0.0; S]; STRIP];
-    if inside(list, last as i64, S).is_some() {
-        for lane in 0..STRIP {
-            rows[lane].copy_from_slice(&list[starts[lane]..][..S]);
-        }
-        V::columns(rows.as_flattened())
-    } else {
-        for lane in 0..STRIP {
-            read_at_edge(list, starts[lane] as i64, &mut rows[lane]);
-        }
-        V::columns(rows.as_flattened())
-    }
+    indices
 }
 
-/// Adds one lane of the columns to its row, which is as for [`gather_rows`].
+/// The columns of the rows at `starts`. Each row is wholly in the list, or else of no account.
+#[inline(always)]
+pub fn gather_rows<V: Strip, const S: usize>(list: &[f64], starts: &[i64; STRIP]) -> [V; S] {
+    let mut columns = [V::from(0.0); S];
+    if let Some(rows) = Rows::<_, S>::new(list) {
+        for (c, column) in columns.iter_mut().enumerate() {
+            *column = V::from_fn(
+                #[inline(always)]
+                |lane| rows.nearest(starts[lane])[c],
+            );
+        }
+    }
+    columns
+}
+
+/// Adds one lane of the columns to its row, likewise.
 #[inline(always)]
 pub fn add_row<V: Strip, const S: usize>(
-    list: &mut [f64],
-    first: i64,
-    start: impl Fn(i64) -> i64,
+    list: Output<'_>,
+    starts: &[i64; STRIP],
     columns: &[V; S],
     lane: usize,
 ) {
-    let (start, mut row) = (start(first + lane as i64), [0.0; S]);
-    for c in 0..S {
-        row[c] = columns[c].lane(lane);
-    }
-    match inside(list, start, S) {
-        Some(entries) => {
-            let entries = &mut list[entries];
-            for c in 0..S {
-                entries[c] += row[c];
-            }
+    if let Some(rows) = Rows::<_, S>::new(list) {
+        for (entry, column) in rows.nearest(starts[lane]).iter().zip(columns) {
+            entry.set(entry.get() + column.lane(lane));
         }
-        None => write_at_edge(list, start, &{ row }, true),
     }
 }
 
@@ -138,11 +148,12 @@ pub fn delay<V: Strip>(carry: &mut V, value: V) -> V {
 
 /// Adds what the last strip of a stencil has `carried` to the entries from `start`.
 #[inline(always)]
-pub fn add_carried<V: Strip, const N: usize>(list: &mut [f64], start: i64, carried: [V; N]) {
-    for (offset, carry) in carried.iter().enumerate() {
-        let at = start.wrapping_add(offset as i64);
-        scatter(list, at, carry.lane(STRIP - 1));
+pub fn add_carried<V: Strip, const N: usize>(list: Output<'_>, start: i64, carried: [V; N]) {
+    let mut entries = [0.0; N];
+    for (entry, carry) in entries.iter_mut().zip(&carried) {
+        *entry = carry.lane(STRIP - 1);
     }
+    write_at_edge(list, start, &entries, true);
 }
 
 /// The values, with zero in the lanes beyond the `rest` of the loop.
@@ -163,16 +174,16 @@ pub fn ramp<V: Strip>(first: i64, stride: i64) -> V {
     V::counting().mul_add(V::from(stride as f64), V::from(first as f64))
 }
 
-/// `integer(i)` as a real, for the iterations i from `first` on.
+/// The integers as reals.
 #[inline(always)]
-pub fn cast_each<V: Strip>(first: i64, integer: impl Fn(i64) -> i64) -> V {
+pub fn cast_each<V: Strip>(integers: &[i64; STRIP]) -> V {
     V::from_fn(
         #[inline(always)]
-        |lane| integer(first + lane as i64) as f64,
+        |lane| integers[lane] as f64,
     )
 }
 
-/// `flag(i)` likewise.
+/// `flag(i)` for the iterations i from `first` on.
 #[inline(always)]
 pub fn test_each<V: Strip>(first: i64, flag: impl Fn(i64) -> bool) -> V::Mask {
     let mut bits = 0;

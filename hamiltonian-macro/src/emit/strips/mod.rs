@@ -4,6 +4,8 @@
 //! the only place where integers meet lanes, and its [`writes`] the only place where lanes meet each other. All
 //! between is the usual code. An outermost loop becomes a closure, which the runtime shares among [`threads`].
 
+mod access;
+mod columns;
 mod reads;
 mod rows;
 mod threads;
@@ -16,13 +18,17 @@ use quote::quote;
 
 use super::block::{Pass, Writer};
 use crate::graph::{Id, Kind, Lookup, Node, STRIP};
-use writes::Writes;
+use writes::{Statements, Write};
 
 /// The loop that is being written in strips.
 pub struct Strip {
     pub variable: Id,
+    /// Whether all its lanes are in the loop, and its rows in windows.
+    pub is_quick: bool,
     /// The conditions on integers that differ between lanes, as masks.
     pub masks: HashMap<Id, Ident>,
+    /// The integers that have been worked out for each lane.
+    pub integers: HashMap<Id, Ident>,
 }
 
 impl Writer<'_> {
@@ -64,7 +70,8 @@ impl Writer<'_> {
         let writes = is_innermost.then(|| self.writes(variable, &pass.effects));
         let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
         let code = if self.open.is_empty() {
-            self.outermost(variable, pass, writes, &sums)
+            let totals = self.outermost(variable, pass, writes);
+            quote!(let [#(#sums),*]: [f64; _] = { #totals };)
         } else {
             let count = self.operand(self.graph.count_of(variable));
             let body = match writes {
@@ -126,71 +133,84 @@ impl Writer<'_> {
     }
 
     /// The same in strips. The variable stands for the first iteration of each.
-    fn strips(&mut self, variable: Id, terms: &[Id], writes: &Writes) -> TokenStream {
+    fn strips(&mut self, variable: Id, terms: &[Id], writes: &[Write]) -> TokenStream {
         let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
-        let values = [terms, &writes.values()].concat();
-        let living: Vec<_> = values.iter().map(|_| self.fresh("y")).collect();
-        let (addends, written) = living.split_at(terms.len());
         let is_ordered = self.is_over_partners(variable);
-        let (name, body, statements) = self.inside(variable, |this, name| {
-            let masks = HashMap::new();
-            this.strip = Some(Strip { variable, masks });
-            let (reads, body) = (this.reads(&values), this.block(&values, &[]));
-            let values = Vec::from_iter(values.iter().map(|&id| this.in_lanes(id)));
-            this.strip = None;
-            let rest = quote!(__range.end - #name as usize);
-            let living =
-                quote!(let [#(#living),*] = __rt::living::<__V, _>(#rest, [#(#values),*]););
-            (
-                name.clone(),
-                quote!(#reads #body #living),
-                this.write(writes, &name, written),
-            )
-        });
-        let writes::Statements {
-            before,
-            each_strip,
-            mut each_lane,
-            after,
-        } = statements;
-        let (zero, add, totals) = if is_ordered {
-            each_lane.extend(quote!(#(#sums += __V::lane(&#addends, __lane);)*));
-            (quote!(0f64), quote!(), quote!(#(#sums),*))
-        } else {
-            (
-                quote!(__V::from(0f64)),
-                quote!(#(#sums += #addends;)*),
-                quote!(#(__V::total(#sums)),*),
-            )
+        let (zero, totals) = match is_ordered {
+            true => (quote!(0f64), quote!(#(#sums),*)),
+            false => (quote!(__V::from(0f64)), quote!(#(__V::total(#sums)),*)),
         };
+        self.inside(variable, |this, first| {
+            let quick = (!is_ordered).then(|| {
+                let strip = this.strip(variable, true, (terms, &sums), writes);
+                quote! {
+                    while #first + #STRIP <= __range.end as i64 { #strip }
+                    if #first >= __range.end as i64 { break; }
+                }
+            });
+            let any = this.strip(variable, false, (terms, &sums), writes);
+            let (before, after) = this.around_strips(writes);
+            quote! {
+                #(let mut #sums = #zero;)*
+                #before
+                let mut #first = __range.start as i64;
+                while #first < __range.end as i64 { #quick #any }
+                #after
+                [#totals]
+            }
+        })
+    }
+
+    /// One strip, which adds its `terms` to the `sums`.
+    fn strip(
+        &mut self,
+        variable: Id,
+        is_quick: bool,
+        (terms, sums): (&[Id], &[Ident]),
+        writes: &[Write],
+    ) -> TokenStream {
+        let values: Vec<_> = terms
+            .iter()
+            .copied()
+            .chain(writes::values(writes))
+            .collect();
+        let names: Vec<_> = values.iter().map(|_| self.fresh("y")).collect();
+        let ((addends, written), first) = (names.split_at(terms.len()), self.operand(variable));
+        let outside = self.names.clone();
+        self.strip = Some(Strip {
+            variable,
+            is_quick,
+            masks: HashMap::new(),
+            integers: HashMap::new(),
+        });
+        let reads = self.reads(&values);
+        let Statements {
+            accesses,
+            mut each_strip,
+            mut each_lane,
+        } = self.write(variable, writes, written);
+        let body = self.block(&values, &[]);
+        let values = values.iter().map(|&id| self.in_lanes(id));
+        let mut values = quote!([#(#values),*]);
+        (self.strip, self.names) = (None, outside);
+
+        if !is_quick {
+            values = quote!(__rt::living(__range.end - #first as usize, #values));
+        }
+        match self.is_over_partners(variable) {
+            true => each_lane.extend(quote!(#(#sums += __V::lane(&#addends, __lane);)*)),
+            false => each_strip.extend(quote!(#(#sums += #addends;)*)),
+        }
         let each_lane =
             (!each_lane.is_empty()).then(|| quote!(for __lane in 0..__rt::STRIP { #each_lane }));
         quote! {
-            #(let mut #sums = #zero;)*
-            #before
-            let mut #name = __range.start as i64;
-            while #name < __range.end as i64 {
-                #body
-                #add
-                #each_strip
-                #each_lane
-                #name += #STRIP;
-            }
-            #after
-            [#totals]
+            #reads
+            #accesses
+            #body
+            let [#(#names),*]: [__V; _] = #values;
+            #each_strip
+            #each_lane
+            #first += #STRIP;
         }
-    }
-
-    /// A closure from an iteration to an integer or a flag in it.
-    fn at_each(&mut self, variable: Id, id: Id) -> TokenStream {
-        let (strip, outside) = (self.strip.take(), self.names.clone());
-        let graph = &*self.graph;
-        self.names
-            .retain(|&id, _| !graph.variables(id).contains(&variable));
-        let name = self.fresh("i");
-        self.names.insert(variable, name.clone());
-        let (code, value) = (self.block(&[id], &[]), self.operand(id));
-        (self.strip, self.names) = (strip, outside);
-        quote!(#[inline(always)] |#name: i64| { #code #value })
     }
 }

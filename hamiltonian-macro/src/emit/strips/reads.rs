@@ -5,8 +5,9 @@ use quote::quote;
 
 use super::super::block::Writer;
 use super::super::index;
+use super::access::Access;
 use super::rows::{Cluster, clusters};
-use crate::graph::{Array, Comparison, Graph, Id, Kind, Node};
+use crate::graph::{Array, Comparison, Id, Kind, Node};
 
 impl Writer<'_> {
     /// Statements that name all those which the `values` need.
@@ -18,13 +19,16 @@ impl Writer<'_> {
         let mut code = TokenStream::new();
         for id in self.graph.reachable(values, |id| self.is_in_lanes(id)) {
             match *self.graph.node(id) {
-                Node::Load(array, at) => match lists.iter_mut().find(|list| list.0 == array) {
-                    Some(list) => list.1.push((at, id)),
-                    None => lists.push((array, vec![(at, id)])),
-                },
+                Node::Load(array, at) => {
+                    let entry = (self.place(id, at), id);
+                    match lists.iter_mut().find(|list| list.0 == array) {
+                        Some(list) => list.1.push(entry),
+                        None => lists.push((array, vec![entry])),
+                    }
+                }
                 Node::Cast(integer) => {
-                    let (cast, name) = (self.cast(variable, integer), self.fresh("x"));
-                    code.extend(quote!(let #name = #cast;));
+                    let ((first, cast), name) = (self.cast(variable, integer), self.fresh("x"));
+                    code.extend(quote!(#first let #name = #cast;));
                     self.names.insert(id, name);
                 }
                 ref node => {
@@ -35,80 +39,46 @@ impl Writer<'_> {
             }
         }
         for (array, loads) in lists {
-            for cluster in clusters(self.graph, variable, loads, 1) {
+            let table = match array {
+                Array::Table(source) | Array::Reciprocals(source) => Some(source),
+                Array::State(_) | Array::Direction(_) => None,
+            };
+            for cluster in clusters(self.graph, variable, table, loads, 1) {
                 code.extend(self.read(variable, array, &cluster));
             }
         }
         code
     }
 
-    fn read(&mut self, variable: Id, array: Array, cluster: &Cluster<Id>) -> TokenStream {
-        let (list, width, first) = (
-            self.array(array),
-            index(cluster.width),
-            self.operand(variable),
-        );
-        let rows = self.either(
-            cluster.follows,
-            |this| {
-                let start = this.alone(cluster.start);
-                quote!(__rt::read_rows::<__V, #width>(#list, #start))
-            },
-            |this| {
-                let start = this.at_each(variable, cluster.start);
-                quote!(__rt::gather_rows::<__V, #width>(#list, #first, #start))
-            },
-        );
+    fn read(&mut self, variable: Id, array: Array, cluster: &Cluster) -> TokenStream {
+        let (list, width) = (self.array(array), index(cluster.width));
+        let (first, rows) = match self.access(variable, &list, cluster) {
+            (first, Access::Window(window)) => {
+                (first, quote!(__rt::read_window::<__V, #width>(#window)))
+            }
+            (first, Access::Rows(start)) => {
+                (first, quote!(__rt::read_rows::<__V, #width>(#list, #start)))
+            }
+            (first, Access::Apart(starts)) => (
+                first,
+                quote!(__rt::gather_rows::<__V, #width>(#list, &#starts)),
+            ),
+        };
         let names: Vec<_> = (0..cluster.width).map(|_| self.fresh("x")).collect();
         let loads = cluster.entries.iter();
         self.names
             .extend(loads.map(|&(column, load)| (load, names[column].clone())));
-        quote!(let [#(#names),*] = #rows;)
+        quote!(#first let [#(#names),*] = #rows;)
     }
 
-    /// The `regular` code where the flag holds, and the `general` elsewhere.
-    pub(super) fn either(
-        &mut self,
-        flag: Id,
-        regular: impl FnOnce(&mut Self) -> TokenStream,
-        general: impl FnOnce(&mut Self) -> TokenStream,
-    ) -> TokenStream {
-        match flag {
-            Graph::TRUE => regular(self),
-            Graph::FALSE => general(self),
-            _ => {
-                let (flag, regular, general) = (self.alone(flag), regular(self), general(self));
-                quote!(if #flag { #regular } else { #general })
-            }
+    /// Statements, and then an integer as a real in each lane.
+    fn cast(&mut self, variable: Id, integer: Id) -> (TokenStream, TokenStream) {
+        if let Some(step) = self.graph.stride(integer, variable) {
+            let first = self.alone(integer);
+            return (quote!(), quote!(__rt::ramp::<__V>(#first, #step)));
         }
-    }
-
-    /// An integer or a flag in the strip's first iteration, as an expression that leaves no name behind.
-    pub(super) fn alone(&mut self, id: Id) -> TokenStream {
-        let (strip, outside) = (self.strip.take(), self.names.clone());
-        let (code, value) = (self.block(&[id], &[]), self.operand(id));
-        (self.strip, self.names) = (strip, outside);
-        if code.is_empty() {
-            value
-        } else {
-            quote!({ #code #value })
-        }
-    }
-
-    fn cast(&mut self, variable: Id, integer: Id) -> TokenStream {
-        let progression = self.graph.progression(integer, variable);
-        let (step, condition) = progression.map_or((0, Graph::FALSE), |x| (x.step, x.condition));
-        self.either(
-            condition,
-            |this| {
-                let first = this.alone(integer);
-                quote!(__rt::ramp::<__V>(#first, #step))
-            },
-            |this| {
-                let (first, integer) = (this.operand(variable), this.at_each(variable, integer));
-                quote!(__rt::cast_each::<__V>(#first, #integer))
-            },
-        )
+        let (code, integers) = self.indices(variable, integer);
+        (code, quote!(__rt::cast_each::<__V>(&#integers)))
     }
 
     /// A statement that names the mask of `flag`, if it is a flag that needs one.

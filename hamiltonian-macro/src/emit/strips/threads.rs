@@ -6,31 +6,30 @@ use quote::quote;
 use super::super::block::{Pass, Writer};
 use super::super::expression::output;
 use super::super::index;
-use super::writes::{Write, Writes};
-use crate::graph::{Id, Routine, Side};
+use super::writes::Write;
+use crate::graph::{Id, Kind, Routine, Side};
 use crate::operations::Operations;
 
 /// The candidates that a particle is taken to have. Their true number must not decide how sums are grouped.
 const PARTNERS: f64 = 32.0;
 
 impl Writer<'_> {
-    /// The loop, with its `writes` if it runs in strips. It defines the `sums`.
+    /// The loop, with its `writes` if it runs in strips, as a block whose value is its sums.
     pub(super) fn outermost(
         &mut self,
         variable: Id,
         pass: &Pass,
-        writes: Option<Writes>,
-        sums: &[Ident],
+        writes: Option<Vec<Write>>,
     ) -> TokenStream {
-        let terms = self.terms(pass);
-        let (count, work) = (
+        let (terms, count) = (
+            self.terms(pass),
             self.operand(self.graph.count_of(variable)),
-            self.work(variable, pass),
         );
+        let work = self.work(variable, pass);
         let size = quote!(__rt::count(#count), #work);
         let writes = match writes {
             Some(writes) if terms.is_empty() && is_stencil(&writes) => {
-                return self.tiles(writes, &size);
+                return self.tiles(variable, writes, &size);
             }
             other => other,
         };
@@ -42,24 +41,25 @@ impl Writer<'_> {
                 (false, _) => (quote!(&mut []), quote!(_)),
             })
             .unzip();
-        let body = match writes {
-            Some(writes) => self.strips(variable, &terms, &writes),
-            None => self.one_by_one(variable, pass),
+        let shares = |body: TokenStream| {
+            let body = quote!(#[inline(always)] move |(__range, [#(#patterns),*])| { #body });
+            quote!(__rt::shares::<__V, _>(#size, [#(#arguments),*], #body))
         };
-        quote! {
-            #clear
-            let [#(#sums),*] = __rt::shares::<__V, _>(
-                #size,
-                [#(#arguments),*],
-                #[inline(always)] move |(__range, [#(#patterns),*])| { #body },
-            );
-        }
+        let code = match writes {
+            Some(writes) => shares(self.strips(variable, &terms, &writes)),
+            None => self.in_columns(variable, pass, |this, pass| {
+                shares(this.one_by_one(variable, pass))
+            }),
+        };
+        quote!(#clear #code)
     }
 
-    fn tiles(&mut self, mut writes: Writes, size: &TokenStream) -> TokenStream {
+    fn tiles(&mut self, variable: Id, mut writes: Vec<Write>, size: &TokenStream) -> TokenStream {
         let (mut code, mut stencils, mut patterns) = (TokenStream::new(), Vec::new(), Vec::new());
         for side in Side::BOTH {
-            let Some(write) = writes.all.iter_mut().find(|write| write.side == side) else {
+            let Some(Write { cluster, adds, .. }) =
+                writes.iter_mut().find(|write| write.side == side)
+            else {
                 stencils.push(quote!(__rt::Stencil {
                     list: &mut [],
                     start: 0,
@@ -68,30 +68,37 @@ impl Writer<'_> {
                 patterns.push(quote!(_));
                 continue;
             };
-            let (output, origin, width) = (output(side), self.fresh("origin"), write.cluster.width);
-            let start =
-                (self.graph).plus_multiple(write.cluster.start, -(width as i64), writes.variable);
-            let (start, stride) = (self.alone(start), index(width));
-            write.adds = self
+            let (output, width, stride) =
+                (output(side), cluster.width as i64, index(cluster.width));
+            let start = self.graph.plus_multiple(cluster.start, -width, variable);
+            let start = self.alone(start);
+            *adds = self
                 .uncleared
                 .extract_if(.., |other| *other == side)
                 .count()
                 == 0;
-            if !write.adds {
-                let count = self.operand(self.graph.count_of(writes.variable));
+            if !*adds {
+                let count = self.operand(self.graph.count_of(variable));
                 code.extend(
                     quote!(__rt::clear_around(#output, #start, #stride * __rt::count(#count));),
                 );
             }
+            // Each tile has a part of the output, and its own start in that.
+            let (origin, name) = self.named_integer("origin");
+            cluster.start = self.graph.plus_multiple(origin, width, variable);
             stencils.push(quote!(__rt::Stencil { list: #output, start: #start, stride: #stride }));
-            patterns.push(quote!(__rt::Stencil { list: #output, start: #origin, .. }));
-            write.origin = Some(origin);
+            patterns.push(quote!(__rt::Stencil { list: #output, start: #name, .. }));
         }
-        let body = self.strips(writes.variable, &[], &writes);
-        quote! {
-            #code
-            __rt::tiles::<__V>(#size, [#(#stencils),*], #[inline(always)] move |(__range, [#(#patterns),*])| { #body });
-        }
+        let body = self.strips(variable, &[], &writes);
+        let body = quote!(#[inline(always)] move |(__range, [#(#patterns),*])| { #body });
+        quote!(#code __rt::tiles::<__V>(#size, [#(#stencils),*], #body))
+    }
+
+    /// A node for an integer that only the generated code knows, and its name there.
+    pub(super) fn named_integer(&mut self, prefix: &'static str) -> (Id, Ident) {
+        let (integer, name) = (self.graph.placeholder(Kind::Integer), self.fresh(prefix));
+        self.names.insert(integer, name.clone());
+        (integer, name)
     }
 
     /// An estimate of the loop's operations: those of its code, times the counts of its deepest nest of loops, each
@@ -126,14 +133,7 @@ impl Writer<'_> {
 }
 
 /// Whether each output has one cluster at most, and that is linear.
-fn is_stencil(writes: &Writes) -> bool {
-    let is_alone = |write: &Write| {
-        writes
-            .all
-            .iter()
-            .filter(|other| other.side == write.side)
-            .count()
-            == 1
-    };
-    (writes.all.iter()).all(|write| is_alone(write) && write.cluster.is_linear)
+fn is_stencil(writes: &[Write]) -> bool {
+    let mut sides = writes.chunk_by(|a, b| a.side == b.side);
+    sides.all(|writes| matches!(writes, [only] if only.cluster.is_linear))
 }

@@ -9,136 +9,118 @@ use quote::quote;
 
 use super::super::block::Writer;
 use super::super::expression::output;
+use super::access::Access;
 use super::rows::{Cluster, clusters};
-use crate::graph::{Action, Effect, Graph, Id, Side};
+use crate::graph::{Action, Effect, Id, Side};
 
 /// The most rows that a stencil spans. It is less than a strip.
 const REACH: usize = 5;
 
 pub struct Write {
     pub side: Side,
-    pub cluster: Cluster<Id>,
-    /// The name of the index of iteration 0's row, if it is not the cluster's own.
-    pub origin: Option<Ident>,
+    pub cluster: Cluster,
     /// Whether the rows may hold something already.
     pub adds: bool,
+    /// For each entry beyond the first row, what the strip before has added there.
+    pub carries: Vec<Ident>,
 }
 
-pub struct Writes {
-    pub variable: Id,
-    pub all: Vec<Write>,
+/// All that is added.
+pub fn values(writes: &[Write]) -> impl Iterator<Item = Id> {
+    let entries = writes.iter().flat_map(|write| &write.cluster.entries);
+    entries.map(|entry| entry.1)
 }
 
 #[derive(Default)]
 pub struct Statements {
-    pub before: TokenStream,
+    /// These come before any write.
+    pub accesses: TokenStream,
     pub each_strip: TokenStream,
     /// For the lane `__lane`.
     pub each_lane: TokenStream,
-    pub after: TokenStream,
-}
-
-impl Writes {
-    /// All that is added.
-    pub fn values(&self) -> Vec<Id> {
-        let entries = self.all.iter().flat_map(|write| &write.cluster.entries);
-        entries.map(|entry| entry.1).collect()
-    }
 }
 
 impl Writer<'_> {
-    pub(super) fn writes(&mut self, variable: Id, effects: &[&Effect]) -> Writes {
-        let mut all = Vec::new();
+    pub(super) fn writes(&mut self, variable: Id, effects: &[&Effect]) -> Vec<Write> {
+        let mut writes = Vec::new();
         for side in Side::BOTH {
             let additions = effects.iter().filter_map(|effect| match effect.action {
                 Action::Add(output, at, value) if output == side => Some((at, value)),
                 _ => None,
             });
-            let clusters = clusters(self.graph, variable, additions.collect(), REACH);
-            all.extend(clusters.into_iter().map(|cluster| Write {
-                side,
-                cluster,
-                origin: None,
-                adds: true,
-            }));
+            for cluster in clusters(self.graph, variable, None, additions.collect(), REACH) {
+                let beyond = cluster.width..=cluster.entries.last().map_or(0, |entry| entry.0);
+                writes.push(Write {
+                    side,
+                    carries: beyond.map(|_| self.fresh("carry")).collect(),
+                    cluster,
+                    adds: true,
+                });
+            }
         }
-        Writes { variable, all }
+        writes
     }
 
-    /// The code for the strip from `first`, in which the [`values`](Writes::values) have these `names`.
-    pub(super) fn write(&mut self, writes: &Writes, first: &Ident, names: &[Ident]) -> Statements {
+    /// The statements before the first strip and after the last, where the variable has gone past it.
+    pub(super) fn around_strips(&mut self, writes: &[Write]) -> (TokenStream, TokenStream) {
+        let mut outputs: Vec<_> = writes.iter().map(|write| output(write.side)).collect();
+        outputs.dedup();
+        let (mut before, mut after) = (quote!(#(let #outputs = __rt::open(#outputs);)*), quote!());
+        for write in writes.iter().filter(|write| !write.carries.is_empty()) {
+            let (output, start, carries) = (
+                output(write.side),
+                self.alone(write.cluster.start),
+                &write.carries,
+            );
+            before.extend(quote!(#(let mut #carries = __V::from(0f64);)*));
+            after.extend(quote!(__rt::add_carried(#output, #start, [#(#carries),*]);));
+        }
+        (before, after)
+    }
+
+    /// The code for one strip, in which the [`values`] have these `names`.
+    pub(super) fn write(&mut self, variable: Id, writes: &[Write], names: &[Ident]) -> Statements {
         let (mut code, mut names) = (Statements::default(), names.iter());
-        for write in &writes.all {
-            let Cluster {
-                start,
-                width,
-                follows,
-                ref entries,
-                ..
-            } = write.cluster;
-            let mut columns = vec![None; width];
-            for (&(offset, _), name) in entries.iter().zip(&mut names) {
-                columns.resize(columns.len().max(offset + 1), None);
-                columns[offset] = Some(plus(columns[offset].take(), quote!(#name)));
+        for Write {
+            side,
+            cluster,
+            adds,
+            carries,
+        } in writes
+        {
+            let mut columns = vec![Vec::new(); cluster.width + carries.len()];
+            for (&(offset, _), name) in cluster.entries.iter().zip(&mut names) {
+                columns[offset].push(quote!(#name));
             }
-            let (output, length, adds) = (output(write.side), width as i64, write.adds);
-            let row = match &write.origin {
-                Some(origin) => quote!(#origin + #length * #first),
-                None => self.alone(start),
-            };
-            let carries = self.carry(&mut columns, width, &mut code);
-            let columns = columns
-                .into_iter()
-                .map(|column| column.unwrap_or(quote!(__V::from(0f64))));
-            let name = self.fresh("y");
+            for (earlier, carry) in carries.iter().enumerate().rev() {
+                let later = total(&columns.pop().unwrap_or_default());
+                columns[earlier].push(quote!(__rt::delay(&mut #carry, #later)));
+            }
+            let (output, name) = (output(*side), self.fresh("y"));
+            let columns = columns.iter().map(|column| total(column));
             code.each_strip.extend(quote!(let #name = [#(#columns),*];));
-            let by_lane = |this: &mut Self| {
-                let start = this.at_each(writes.variable, start);
-                quote!(__rt::add_row(#output, #first, #start, &#name, __lane);)
-            };
-            if follows == Graph::FALSE {
-                code.each_lane.extend(by_lane(self));
-                continue;
-            }
-            code.each_strip.extend(self.either(
-                follows,
-                |_| quote!(__rt::write_rows::<__V, _, #adds>(#output, #row, #name);),
-                |this| {
-                    let statement = by_lane(this);
-                    quote!(for __lane in 0..__rt::STRIP { #statement })
-                },
-            ));
-            if !carries.is_empty() {
-                code.after
-                    .extend(quote!(__rt::add_carried(#output, #row, [#(#carries),*]);));
+            let (first, access) = self.access(variable, &output, cluster);
+            code.accesses.extend(first);
+            match access {
+                Access::Window(window) => code
+                    .each_strip
+                    .extend(quote!(__rt::write_window::<__V, _, #adds>(#window, #name);)),
+                Access::Rows(start) => code
+                    .each_strip
+                    .extend(quote!(__rt::write_rows::<__V, _, #adds>(#output, #start, #name);)),
+                Access::Apart(starts) => code
+                    .each_lane
+                    .extend(quote!(__rt::add_row(#output, &#starts, &#name, __lane);)),
             }
         }
         code
     }
-
-    /// Hands the columns beyond the first row down to it. Returns the names that hold them for the next strip.
-    fn carry(
-        &mut self,
-        columns: &mut Vec<Option<TokenStream>>,
-        width: usize,
-        code: &mut Statements,
-    ) -> Vec<Ident> {
-        let carries: Vec<_> = (width..columns.len())
-            .map(|_| self.fresh("carry"))
-            .collect();
-        for (earlier, carry) in carries.iter().enumerate().rev() {
-            let column = columns.pop().flatten().unwrap_or(quote!(__V::from(0f64)));
-            let delayed = self.fresh("y");
-            code.before
-                .extend(quote!(let mut #carry = __V::from(0f64);));
-            code.each_strip
-                .extend(quote!(let #delayed = __rt::delay(&mut #carry, #column);));
-            columns[earlier] = Some(plus(columns[earlier].take(), quote!(#delayed)));
-        }
-        carries
-    }
 }
 
-fn plus(sum: Option<TokenStream>, term: TokenStream) -> TokenStream {
-    sum.map_or(term.clone(), |sum| quote!(#sum + #term))
+fn total(terms: &[TokenStream]) -> TokenStream {
+    if terms.is_empty() {
+        quote!(__V::from(0f64))
+    } else {
+        quote!(#(#terms)+*)
+    }
 }

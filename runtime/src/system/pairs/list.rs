@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::cells;
 use super::period::Period;
-use crate::arithmetic::Real;
+use crate::arithmetic::{Real, Rows};
 
 /// The skin, as a part of the radius. A thicker one lasts longer, and costs more in each step.
 const SKIN: f64 = 0.12;
@@ -158,7 +158,7 @@ impl Drop for Lease<'_> {
     }
 }
 
-/// The rows and the partners of a list. Outside them, it gives zero.
+/// The rows and the partners of a list. Outside them, it gives no partners, or any particle.
 #[derive(Clone, Copy)]
 pub struct View<'a>(&'a [[usize; 2]], &'a [u32]);
 
@@ -178,6 +178,6 @@ impl View<'_> {
     /// The partner at a place.
     #[inline(always)]
     pub fn partner(self, place: i64) -> i64 {
-        self.1.get(place as usize).map_or(0, |&i| i.into())
+        Rows::<_, 1>::new(self.1).map_or(0, |rows| rows.nearest(place)[0].into())
     }
 }

@@ -1,0 +1,94 @@
+//! How a strip gets at the rows of a cluster.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::super::block::Writer;
+use super::super::index;
+use super::rows::Cluster;
+use crate::graph::{Graph, Id};
+
+pub enum Access {
+    /// Through this window. A strip that has none leaves the quick loop.
+    Window(Ident),
+    /// As rows that follow each other from this index, and may reach beyond the list.
+    Rows(TokenStream),
+    /// Row by row, at these indices.
+    Apart(Ident),
+}
+
+impl Writer<'_> {
+    /// The access to a cluster in `list`, after the statements that it needs.
+    pub(super) fn access(
+        &mut self,
+        variable: Id,
+        list: &Ident,
+        cluster: &Cluster,
+    ) -> (TokenStream, Access) {
+        let is_quick = self.strip.as_ref().is_some_and(|strip| strip.is_quick);
+        if is_quick && cluster.follows != Graph::FALSE {
+            let (name, width, start) = (
+                self.fresh("window"),
+                index(cluster.width),
+                self.alone(cluster.start),
+            );
+            let follows = (cluster.follows != Graph::TRUE)
+                .then(|| self.alone(cluster.follows))
+                .into_iter();
+            let code = quote! {
+                #(let true = (#follows) else { break };)*
+                let ::core::option::Option::Some(#name) = __rt::window::<_, #width>(#list, #start) else { break };
+            };
+            (code, Access::Window(name))
+        } else if cluster.is_linear {
+            (quote!(), Access::Rows(self.alone(cluster.start)))
+        } else {
+            let (code, starts) = self.indices(variable, cluster.start);
+            (code, Access::Apart(starts))
+        }
+    }
+
+    /// The name of an integer's values in all the iterations of the strip, and its definition if that is new.
+    pub(super) fn indices(&mut self, variable: Id, integer: Id) -> (TokenStream, Ident) {
+        if let Some(name) = self
+            .strip
+            .as_ref()
+            .and_then(|strip| strip.integers.get(&integer))
+        {
+            return (quote!(), name.clone());
+        }
+        let (first, each, name) = (
+            self.operand(variable),
+            self.at_each(variable, integer),
+            self.fresh("n"),
+        );
+        if let Some(strip) = &mut self.strip {
+            strip.integers.insert(integer, name.clone());
+        }
+        (quote!(let #name = __rt::indices(#first, #each);), name)
+    }
+
+    /// An integer or a flag in the strip's first iteration, as an expression that leaves no name behind.
+    pub(super) fn alone(&mut self, id: Id) -> TokenStream {
+        let (strip, outside) = (self.strip.take(), self.names.clone());
+        let (code, value) = (self.block(&[id], &[]), self.operand(id));
+        (self.strip, self.names) = (strip, outside);
+        if code.is_empty() {
+            value
+        } else {
+            quote!({ #code #value })
+        }
+    }
+
+    /// A closure from an iteration to an integer or a flag in it.
+    pub(super) fn at_each(&mut self, variable: Id, id: Id) -> TokenStream {
+        let (outside, name) = (self.names.clone(), self.fresh("i"));
+        let graph = &*self.graph;
+        self.names
+            .retain(|&id, _| !graph.variables(id).contains(&variable));
+        self.names.insert(variable, name.clone());
+        let value = self.alone(id);
+        self.names = outside;
+        quote!(#[inline(always)] |#name: i64| #value)
+    }
+}
