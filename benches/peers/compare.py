@@ -13,6 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import galaxy
+import large
 import plots
 import problems
 import side_heyoka
@@ -34,7 +35,7 @@ SWEEPS = {
 }
 
 
-PARTS = ["untuned", "galaxy", "tuned", "structure"]
+PARTS = ["untuned", "galaxy", "tuned", "structure", "large"]
 
 
 def arguments(names):
@@ -101,6 +102,7 @@ def main():
             "galaxy": galaxy.measure(options.rounds) if "galaxy" in options.parts else [],
             "points": measure(tuned, options.sides, options.rounds) if "tuned" in options.parts else [],
             "structure": structure.measure(chosen) if "structure" in options.parts else [],
+            "large": large.measure(options.rounds) if "large" in options.parts else [],
             "environment": environment(),
         }
         options.json.parent.mkdir(parents=True, exist_ok=True)
@@ -108,14 +110,12 @@ def main():
 
     saved = json.loads(options.json.read_text())
     points = [Point(**point) for point in saved["points"]]
-    if not points and not saved["untuned"] and not saved.get("galaxy") and not saved.get("structure"):
+    reports = {"untuned": untuned, "galaxy": galaxy, "structure": structure, "large": large}
+    if not points and not any(saved.get(part) for part in reports):
         sys.exit("None of these sides runs these problems. Choose others with --sides or --problems.")
-    if saved["untuned"]:
-        print(untuned.report(saved["untuned"]), end="\n\n")
-    if saved.get("galaxy"):
-        print(galaxy.report(saved["galaxy"]), end="\n\n")
-    if saved.get("structure"):
-        print(structure.report(saved["structure"]), end="\n\n")
+    for part, module in reports.items():
+        if saved.get(part):
+            print(module.report(saved[part]), end="\n\n")
     print(tables.report(points, saved["environment"]))
     if not points:
         return

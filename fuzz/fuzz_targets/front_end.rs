@@ -38,6 +38,8 @@ mod parse;
 mod print;
 #[path = "../../hamiltonian-macro/src/program.rs"]
 mod program;
+#[path = "../../hamiltonian-macro/src/quadratic.rs"]
+mod quadratic;
 #[path = "../../hamiltonian-macro/src/structure.rs"]
 mod structure;
 #[path = "../../hamiltonian-macro/src/validate.rs"]

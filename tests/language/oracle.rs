@@ -1,6 +1,6 @@
 //! Compares kernels with the user's own function, as rustc compiled it, and its finite differences.
 
-use hamiltonian_runtime::__private::Kernels;
+use hamiltonian_runtime::__private::{Isa, Kernels, Lanes, Level, Task, job};
 use hamiltonian_runtime::Hamiltonian;
 use hamiltonian_runtime::nalgebra::SVector;
 
@@ -218,5 +218,73 @@ pub fn agree<S: Hamiltonian, A: Argument>(system: &S, n: usize, energy: impl Fn(
         probe.compare(t, &point(2 * n, seed), |z| {
             energy(A::read(&z[..n]), A::read(&z[n..]), t)
         });
+    }
+}
+
+/// Compares the kernels in strips with `energy`, and with the kernels that [`agree`] has held to its differences.
+#[track_caller]
+pub fn agree_in_strips<S: Hamiltonian, A: Argument>(
+    system: &S,
+    n: usize,
+    energy: impl Fn(A, A, f64) -> f64,
+) {
+    assert_eq!(system.check(n), Ok(()));
+    let (probe, t, z, v) = (Probe::new(system, n), 0.3, point(2 * n, 1), point(2 * n, 2));
+    let value = vec![energy(A::read(&z[..n]), A::read(&z[n..]), t)];
+    let expected = [
+        value,
+        probe.gradient(t, &z),
+        probe.hessian_product(t, &z, &v),
+    ];
+    for level in Level::ALL {
+        let found = level.dispatch(InStrips(&probe, t, &z, &v));
+        for ((name, found), expected) in ["H", "∇H", "H″v"].iter().zip(found).zip(&expected) {
+            assert_close(
+                &format!("{name} for n = {n} with {level}"),
+                &found,
+                expected,
+                1e-13,
+            );
+        }
+    }
+}
+
+/// H, its gradient and its Hessian's product at a time, a point and a direction.
+pub struct InStrips<'a, S>(pub &'a Probe<'a, S>, pub f64, pub &'a [f64], pub &'a [f64]);
+
+impl<S: Kernels> Task for InStrips<'_, S> {
+    type Output = [Vec<f64>; 3];
+
+    fn run<I: Isa>(self) -> [Vec<f64>; 3] {
+        let InStrips(Probe { system, c }, t, z, v) = self;
+        let ((p, q), (vp, vq), t) = (halves(z), halves(v), t.into());
+        let value = system.in_strips::<Lanes<I>, { job::VALUE }>(
+            c,
+            t,
+            [p, q, &[], &[]],
+            [&mut [], &mut []],
+        );
+        let gradient = filled(z, |dp, dq| {
+            if const { S::STRUCTURE.separable } {
+                system.in_strips::<Lanes<I>, { job::VELOCITY }>(
+                    c,
+                    t,
+                    [p, &[], &[], &[]],
+                    [dp, &mut []],
+                );
+                system.in_strips::<Lanes<I>, { job::SLOPE }>(
+                    c,
+                    t,
+                    [&[], q, &[], &[]],
+                    [&mut [], dq],
+                );
+            } else {
+                system.in_strips::<Lanes<I>, { job::GRADIENT }>(c, t, [p, q, &[], &[]], [dp, dq]);
+            }
+        });
+        let product = filled(z, |dp, dq| {
+            system.in_strips::<Lanes<I>, { job::PRODUCT }>(c, t, [p, q, vp, vq], [dp, dq]);
+        });
+        [vec![value], gradient, product]
     }
 }

@@ -17,6 +17,8 @@ struct Author {
     names: usize,
     /// Indices are those of the innermost loop's site and its neighbours, as on a lattice.
     is_local: bool,
+    /// The entries of p and q are `Vector3`s.
+    has_vectors: bool,
 }
 
 impl Author {
@@ -61,6 +63,7 @@ impl Author {
                     "(I + n - 1) % n",
                     "n - 1 - I",
                     "I / 2",
+                    "self.bond[I]",
                     "0",
                 ],
                 0,
@@ -85,7 +88,11 @@ impl Author {
     }
 
     fn entry(&mut self) -> String {
-        self.fill(&["q[@]", "q[@]", "p[@]"], 0)
+        let entry = self.fill(&["q[@]", "q[@]", "p[@]"], 0);
+        match self.has_vectors {
+            true => entry + &self.pick(&[".x", ".y", ".z"]),
+            false => entry,
+        }
     }
 
     fn real(&mut self, depth: u32) -> String {
@@ -110,8 +117,8 @@ impl Author {
                         "(I as f64 / n as f64)",
                         "0.5_f64",
                         "(-1.25_f64)",
-                        "(if I > 0 { q[I - 1] } else { 0.0 })",
-                        "(if I + 1 < n { q[I + 1] } else { t })",
+                        "(if I > 0 { q[I - 1]. } else { 0.0 })",
+                        "(if I + 1 < n { q[I + 1]. } else { t })",
                     ],
                     0,
                 ),
@@ -205,20 +212,29 @@ fn program(seed: u64) -> String {
         indices: Vec::new(),
         names: 0,
         is_local: false,
+        has_vectors: seed % 4 == 1,
     };
-    let (ty, sizes) = [
-        ("&[f64]", "1, 2, 6"),
-        ("&[f64]", "3, 5"),
-        ("[f64; 2]", "2"),
-        ("[f64; 9]", "9"),
+    // The lengths for differences, and those for strips, which end inside the first, the second and the third.
+    let (ty, width, sizes, long) = [
+        ("&[f64]", 1, "1, 2, 6", "5, 11, 21"),
+        ("&[Vector3<f64>]", 3, "3", "1, 7, 18"),
+        ("[f64; 2]", 1, "2", ""),
+        ("[f64; 9]", 1, "9", ""),
     ][seed as usize % 4];
     let anywhere = format!("{} * {}", author.sum(2), author.real(3));
     author.is_local = true;
     let body = format!("{} + {} + {anywhere}", author.sum(3), author.for_loop(1));
+    let body = format!("p[n - 1]. * p[n - 1]. + {body}")
+        .replace("]. ", if author.has_vectors { "].y " } else { "] " });
+    let strips = format!(
+        "for n in [{long}] {{ let s = system(n); agree_in_strips(&s, {width} * n, |p, q, t| s.energy(p, q, t)); }}"
+    );
+    let strips = if long.is_empty() { "" } else { &strips };
     format!(
         "mod seed_{seed} {{
+            use {{crate::oracle::*, hamiltonian_runtime::prelude::*}};
             hamiltonian_runtime::hamiltonian! {{
-                struct Random {{ a: f64, m: Vec<f64>, on: bool }}
+                struct Random {{ a: f64, m: Vec<f64>, bond: Vec<usize>, on: bool }}
                 impl Random {{
                     fn bump(&self, x: f64, side: f64) -> f64 {{
                         if side < 0.0 {{ return x * (-side).ln(); }}
@@ -226,15 +242,17 @@ fn program(seed: u64) -> String {
                     }}
                     fn energy(&self, p: {ty}, q: {ty}, t: f64) -> f64 {{
                         let n = q.len();
-                        p[n - 1] * p[n - 1] + {body}
+                        {body}
                     }}
                 }}
             }}
+            fn system(n: usize) -> Random {{
+                let (m, bond) = (0..n).map(|i| (1.0 + i as f64 / 3.0, i * i % n)).unzip();
+                Random {{ a: -0.7, m, bond, on: n % 2 == 0 }}
+            }}
             pub fn run() {{
-                for n in [{sizes}] {{
-                    let system = Random {{ a: -0.7, m: (0..n).map(|i| 1.0 + i as f64 / 3.0).collect(), on: n % 2 == 0 }};
-                    crate::oracle::agree(&system, n, |p, q, t| system.energy(p, q, t));
-                }}
+                for n in [{sizes}] {{ let s = system(n); agree(&s, {width} * n, |p, q, t| s.energy(p, q, t)); }}
+                {strips}
             }}
         }}\n"
     )

@@ -26,6 +26,7 @@ mod large;
 mod levels;
 mod orders;
 mod output;
+mod pairs;
 mod paper;
 mod references;
 mod releases;

@@ -29,4 +29,5 @@ fn main() {
         }
         p[0] * squares[0]
     });
+    hamiltonian!(|p: &[Vector3<f64>], q: &[Vector3<f64>]| near.pairs(p).map(|(i, _, d)| d.dot(&q[i])).sum());
 }

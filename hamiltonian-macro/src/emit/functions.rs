@@ -182,21 +182,18 @@ impl<'f> Functions<'f> {
             .map(|(name, routine, side)| (format_ident!("{name}"), self.body(routine, side)))
             .unzip();
         self.has_strips = false;
-        let body = with_times(quote! {
-            #(if const { __JOB == __rt::job::#names } { #bodies })*
-            if const { __JOB == __rt::job::VALUE } { #value } else { 0f64 }
-        });
         quote! {
             #[inline(always)]
             fn in_strips<__V: __rt::Strip, const __JOB: u8>(
                 &self,
                 __c: &[f64],
-                __t: __rt::Time<f64>,
+                __rt::Time { now: __t, side: __side }: __rt::Time<f64>,
                 [__p, __q, __vp, __vq]: [&[f64]; 4],
                 [__dp, __dq]: [&mut [f64]; 2],
             ) -> f64 {
                 type __T = f64;
-                #body
+                #(if const { __JOB == __rt::job::#names } { #bodies })*
+                if const { __JOB == __rt::job::VALUE } { #value } else { 0f64 }
             }
         }
     }
