@@ -23,6 +23,7 @@ mod manual {
         architecture = "../docs/architecture.md",
         ensembles = "../docs/ensembles.md",
         language = "../docs/language.md",
+        large = "../docs/large.md",
         mathematics = "../docs/mathematics.md",
         orbits = "../docs/orbits.md",
         paper = "../docs/paper.md",

@@ -19,6 +19,7 @@ BUILDS = {
     "untuned": ("release", "ours", ""),
     "galaxy": ("release", "ours", ""),
     "structure": ("release", "ours", ""),
+    "large": ("release", "ours", ""),
     "ode_solvers": ("tuned", "ode_solvers", "-C target-cpu=native"),
 }
 

@@ -4,7 +4,7 @@ use crate::closed_forms::ClosedForms;
 use crate::differentiate::{gradient, tangents};
 use crate::edges::{domain, kinks, sides, switches};
 use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side};
-use crate::limits::{CLOSED_FORM_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS};
+use crate::limits::{CLOSED_FORM_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS, STRIP_OPERATIONS};
 use crate::lower::lower;
 use crate::operations::Operations;
 use crate::quadratic;
@@ -18,8 +18,10 @@ pub struct Kernels {
     pub small: Option<usize>,
     /// The operations in the gradient's code.
     pub operations: usize,
-    /// Whether it has loops, and is not small.
+    /// Whether it has loops, and is neither small nor very long.
     pub strips: bool,
+    /// Whether the gradient has a loop in a loop.
+    pub nested: bool,
     pub value: Routine,
     /// The whole gradient, or ∂H/∂p and ∂H/∂q apart if H is separable.
     pub gradient: Vec<Routine>,
@@ -88,7 +90,8 @@ impl Kernels {
             structure,
             length,
             small,
-            strips: small.is_none() && cost.loops > 0,
+            strips: small.is_none() && cost.loops > 0 && cost.total() <= STRIP_OPERATIONS,
+            nested: slopes.iter().any(|effect| effect.loops.len() > 1),
             operations: cost.total(),
             value: returning(energy),
             outside: outside.map(&mut returning),

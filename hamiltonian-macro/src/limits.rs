@@ -30,6 +30,8 @@ pub const SMALL_LENGTH: usize = 32;
 pub const UNROLLED_LENGTH: usize = 8;
 /// The dearest gradient that is inlined into schemes or given closed forms.
 pub const SMALL_OPERATIONS: usize = 300;
+/// The dearest gradient whose loops are also written in strips, which are compiled once for each instruction set.
+pub const STRIP_OPERATIONS: usize = 1500;
 /// The longest p that is given closed forms.
 pub const CLOSED_FORM_LENGTH: usize = 12;
 /// The dearest order-3 increment that is emitted.

@@ -281,7 +281,7 @@ impl<'f> Functions<'f> {
         let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
         let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
         let (clocked, gyroscopic) = (self.is_extended, kernels.parts.is_some());
-        let strips = kernels.strips;
+        let (strips, nested) = (kernels.strips, kernels.nested);
         let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
         let (closed_forms, operations) =
             (kernels.closed_forms.is_some(), index(kernels.operations));
@@ -305,6 +305,7 @@ impl<'f> Functions<'f> {
                 time_switches: #time_switches,
                 state_switches: #state_switches,
                 strips: #strips,
+                nested: #nested,
                 clocked: #clocked
             };
         }

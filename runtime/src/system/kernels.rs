@@ -42,6 +42,8 @@ pub struct Structure {
     pub state_switches: bool,
     /// [`Kernels::in_strips`] is emitted.
     pub strips: bool,
+    /// The gradient has a loop in a loop, as one over pairs.
+    pub nested: bool,
     /// `p` ends in pₜ, and `q` in the time since the start.
     pub clocked: bool,
 }

@@ -125,9 +125,9 @@ pub fn find_pairs<const D: usize>(
     let grid = Grid::new(reach, periods, q);
     scratch.sort(&grid, q);
 
-    let parts = match threads::count() {
-        1 => 1,
-        threads => (q.len() / LEAST_PARTICLES).clamp(1, 4 * threads),
+    let parts = match q.len() / LEAST_PARTICLES {
+        0 | 1 => 1,
+        parts => parts.min(4 * threads::count()),
     };
     scratch.parts.resize_with(parts, Part::default);
     let search = Search {
