@@ -2,6 +2,9 @@
 
 use hamiltonian_runtime::prelude::*;
 
+/// The state of any number of particles.
+pub type Particles = State<Vec<Vector3<f64>>>;
+
 hamiltonian! {
     /// The sine-Gordon equation u_tt = u_xx − sin u on a ring. The field at each site is q, and p is u_t·dx.
     pub struct SineGordon {
@@ -42,7 +45,7 @@ hamiltonian! {
 
 impl Softened {
     /// `count` bodies of total mass 1, at rest in the unit cube.
-    pub fn cloud(count: usize) -> (Softened, State<Vec<Vector3<f64>>>) {
+    pub fn cloud(count: usize) -> (Softened, Particles) {
         let system = Softened {
             m: vec![1.0 / count as f64; count],
             softening: 0.01,
@@ -81,7 +84,7 @@ impl LennardJones {
     ///
     /// # Errors
     /// If the box is too small for the cutoff.
-    pub fn crystal(cells: [usize; 3]) -> Result<(LennardJones, State<Vec<Vector3<f64>>>), Error> {
+    pub fn crystal(cells: [usize; 3]) -> Result<(LennardJones, Particles), Error> {
         let (spacing, [nx, ny, nz]) = ((4.0 / 0.8442_f64).cbrt(), cells);
         let basis = [
             [0.0, 0.0, 0.0],

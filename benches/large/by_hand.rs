@@ -1,7 +1,7 @@
 //! Verlet on softened gravity, as one would write it for speed: a list for each coordinate, and intrinsics.
 
-use hamiltonian_runtime::prelude::*;
-use hamiltonian_workspace::large::Softened;
+use hamiltonian_runtime::nalgebra::Vector3;
+use hamiltonian_workspace::large::{Particles, Softened};
 
 /// The doubles in the widest register. The lists are padded to that with massless bodies.
 const PADDING: usize = 8;
@@ -16,7 +16,7 @@ pub struct Bodies {
 }
 
 impl Bodies {
-    pub fn new(system: &Softened, start: &State<Vec<Vector3<f64>>>) -> Bodies {
+    pub fn new(system: &Softened, start: &Particles) -> Bodies {
         let count = system.m.len();
         let padded = |list: Vec<f64>| [list, vec![0.0; PADDING]].concat();
         let columns =

@@ -20,8 +20,6 @@ pub struct Kernels {
     pub operations: usize,
     /// Whether it has loops, and is neither small nor very long.
     pub strips: bool,
-    /// Whether the gradient has a loop in a loop.
-    pub nested: bool,
     pub value: Routine,
     /// The whole gradient, or ∂H/∂p and ∂H/∂q apart if H is separable.
     pub gradient: Vec<Routine>,
@@ -91,7 +89,6 @@ impl Kernels {
             length,
             small,
             strips: small.is_none() && cost.loops > 0 && cost.total() <= STRIP_OPERATIONS,
-            nested: slopes.iter().any(|effect| effect.loops.len() > 1),
             operations: cost.total(),
             value: returning(energy),
             outside: outside.map(&mut returning),

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::edges::kinks::has_jumps;
 use crate::edges::special::{has_cusps, has_special_points};
-use crate::graph::{Action, Effect, Graph, Id, Kind, Node, Side, input};
+use crate::graph::{Action, Effect, Graph, Id, Kind, Node, Reading, Side, input};
 
 pub struct Structure {
     pub separable: bool,
@@ -15,6 +15,8 @@ pub struct Structure {
     pub jumps: bool,
     pub special_points: bool,
     pub cusps: bool,
+    pub nested: bool,
+    pub near_pairs: bool,
 }
 
 impl Structure {
@@ -43,6 +45,9 @@ impl Structure {
             jumps: has_jumps(graph, energy),
             special_points: has_special_points(graph, energy),
             cusps: has_cusps(graph, energy),
+            nested: gradient.iter().any(|effect| effect.loops.len() > 1),
+            near_pairs: (graph.sources.iter())
+                .any(|source| matches!(source.reading, Reading::Cutoff(_))),
         }
     }
 }

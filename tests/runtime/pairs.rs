@@ -106,6 +106,36 @@ fn the_age_of_the_list_changes_no_bit() -> Outcome {
 }
 
 #[test]
+fn series_of_all_pairs_are_refused() -> Outcome {
+    let (discs, start) = gas(1.2, 18, 1.0)?;
+    assert_refused(
+        Integrator::new(discs, scheme_ii(0.3), start, 0.01),
+        &["648 numbers", "use `Splitting`"],
+    );
+    Ok(())
+}
+
+#[test]
+fn stages_that_take_turns_are_those_in_lanes() -> Outcome {
+    // Discs that come after the others and never meet them change nothing.
+    let (discs, mut start) = gas(1.2, 20, 3.0)?;
+    start.p.truncate(60);
+    start.q.truncate(60);
+    let few = end(discs.clone(), Gauss::new(16), start.clone(), 0.02, 0.02)?;
+    start.p.resize(400, Vector2::zeros());
+    start
+        .q
+        .extend((0..340).map(|i| Vector2::new(5.0 + 0.7 * f64::from(i / 20), f64::from(i % 20))));
+    let many = end(discs, Gauss::new(16), start, 0.02, 0.02)?;
+    let first = State {
+        p: many.p[..60].to_vec(),
+        q: many.q[..60].to_vec(),
+    };
+    assert!(distance(&first, &few) < 1e-13);
+    Ok(())
+}
+
+#[test]
 fn threads_change_no_bit() -> Outcome {
     let on = |threads: usize| {
         on_threads(threads, || {

@@ -277,11 +277,13 @@ impl<'f> Functions<'f> {
             jumps,
             special_points,
             cusps,
+            nested,
+            near_pairs,
         } = kernels.structure;
         let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
         let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
         let (clocked, gyroscopic) = (self.is_extended, kernels.parts.is_some());
-        let (strips, nested) = (kernels.strips, kernels.nested);
+        let strips = kernels.strips;
         let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
         let (closed_forms, operations) =
             (kernels.closed_forms.is_some(), index(kernels.operations));
@@ -306,6 +308,7 @@ impl<'f> Functions<'f> {
                 state_switches: #state_switches,
                 strips: #strips,
                 nested: #nested,
+                near_pairs: #near_pairs,
                 clocked: #clocked
             };
         }
@@ -449,15 +452,14 @@ impl<'f> Functions<'f> {
     }
 
     pub fn layout(&self) -> TokenStream {
-        let pushes = self.graph.sources.iter().filter_map(|source| {
+        let integers = self
+            .graph
+            .sources
+            .iter()
+            .filter(|source| matches!(source.reading, Reading::Integer | Reading::Length));
+        let pushes = integers.map(|source| {
             let value = data::read(source, &data::counters(source));
-            match source.reading {
-                Reading::Integer | Reading::Length => {
-                    Some(data::for_all(source, quote!(__out.push(#value);)))
-                }
-                Reading::Cutoff(_) => Some(quote!(#value.__layout(__out);)),
-                Reading::Real | Reading::Width => None,
-            }
+            data::for_all(source, quote!(__out.push(#value);))
         });
         let body = self.with_system(pushes.collect());
         quote!(fn layout(&self, __out: &mut ::std::vec::Vec<i64>) { #body })

@@ -42,7 +42,7 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
     fn as_plain_mut(_numbers: &mut [Self]) -> &mut [f64] {
         &mut []
     }
-    /// The same for their parameters.
+    /// The same for their parameters, and for those of a pack of them.
     fn plain_parameters(_parameters: &[Self::Parameter]) -> &[f64] {
         &[]
     }

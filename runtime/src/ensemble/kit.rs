@@ -61,6 +61,7 @@ impl<'e, H: Hamiltonian, S: Scheme> Kit<'e, H, S> {
         // Lanes have neither Newton's method nor a way to change a member.
         let runs_alone = plan.options.solver == Solver::Newton
             || plan.events.iter().any(|event| event.acts())
+            || structure.near_pairs
             || structure.operations > LONGEST_IN_LANES;
         let lanes = match steps {
             _ if runs_alone => 1,

@@ -11,6 +11,8 @@ use crate::methods::{scheme_i, scheme_ii};
 use crate::stepping::{Problem, Stepper};
 use crate::system::{Hamiltonian, Kernels, Recording, Structure};
 
+/// The longest q of a system with a cutoff whose series fit in memory.
+const LONGEST_WITH_ALL_PAIRS: usize = 600;
 const HIGHEST_ORDER: usize = 20;
 
 /// The generating function S = K₁h + … + Kᵣhʳ, for r from 1 to 20 and any real λ.
@@ -77,6 +79,13 @@ impl Build for Generating {
                 lambda,
                 None,
             ));
+        }
+        let n = problem.members[0].n();
+        if K::STRUCTURE.near_pairs && n > LONGEST_WITH_ALL_PAIRS {
+            let reason = format!(
+                "its series would hold all pairs, not only those within the cutoff, and q has {n} numbers where {LONGEST_WITH_ALL_PAIRS} is the limit; use `Splitting`, `Gauss` or `Composition`"
+            );
+            return Err(Error::scheme(self, reason));
         }
         let series = SeriesScheme {
             context: &problem.context,

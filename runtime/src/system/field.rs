@@ -77,7 +77,7 @@ impl<K: Kernels> Field for Model<K> {
     fn hessian_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]) {
         let space = self.space();
         let ((p, q), (vp, vq), (dp, dq)) = (space.split(z), space.split(v), space.split_mut(out));
-        if const { may_have_strips::<K>() } && self.has_strips() {
+        if const { may_have_strips::<K, f64>() } && self.has_strips::<f64>() {
             self.in_strips::<f64, { job::PRODUCT }>(t.into(), [p, q, vp, vq], [dp, dq]);
         } else {
             (self.system).hessian_product(&self.constants, t, p, q, vp, vq, dp, dq);

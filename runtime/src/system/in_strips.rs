@@ -1,17 +1,29 @@
-//! The choice of [`Kernels::in_strips`], for a long system in a number type that has no lanes of its own.
+//! The choice of [`Kernels::in_strips`], for a long system.
 
 use super::kernels::{Kernels, Time, job};
 use super::model::{Model, outline};
+use super::scratch::Scratch;
 use crate::arithmetic::{Isa, Lanes, Level, Number, Task};
+use crate::threads;
 
 /// The shortest `p` for which strips are faster than one iteration after another.
 const SHORTEST: usize = 32;
+/// The shortest for which a gradient over pairs is worth a thread for each lane of a pack.
+const SHORTEST_BY_LANE: usize = 768;
 
-/// Whether a system can be long enough for strips.
-pub const fn may_have_strips<K: Kernels>() -> bool {
-    K::STRUCTURE.strips && !matches!(K::LENGTH, Some(..SHORTEST))
+/// Whether `K` may run in strips when it is asked for numbers of type `T`: plain ones, or packs of them.
+pub const fn may_have_strips<K: Kernels, T: Number>() -> bool {
+    let is_pack = T::WIDTH > 1 && T::PARTS == 1;
+    K::STRUCTURE.strips
+        && (T::PLAIN || is_pack && K::STRUCTURE.nested)
+        && !matches!(K::LENGTH, Some(n) if n < shortest::<T>())
 }
 
+const fn shortest<T: Number>() -> usize {
+    if T::PLAIN { SHORTEST } else { SHORTEST_BY_LANE }
+}
+
+/// The arguments of [`Kernels::in_strips`].
 struct Call<'a, K, const JOB: u8> {
     system: &'a K,
     constants: &'a [f64],
@@ -20,44 +32,97 @@ struct Call<'a, K, const JOB: u8> {
     outputs: [&'a mut [f64]; 2],
 }
 
+impl<K: Kernels, const JOB: u8> Call<'_, K, JOB> {
+    #[inline(never)]
+    fn make(self) -> f64 {
+        Level::usable().dispatch(self)
+    }
+}
+
 impl<K: Kernels, const JOB: u8> Task for Call<'_, K, JOB> {
     type Output = f64;
 
     fn run<I: Isa>(self) -> f64 {
+        let Call {
+            system,
+            constants,
+            t,
+            inputs,
+            outputs,
+        } = self;
         outline!(
             Lanes<I>,
-            (self.system).in_strips::<Lanes<I>, JOB>(
-                self.constants,
-                self.t,
-                self.inputs,
-                self.outputs
-            )
+            system.in_strips::<Lanes<I>, JOB>(constants, t, inputs, outputs)
         )
     }
 }
 
 impl<K: Kernels, P: Copy> Model<K, P> {
-    /// Whether its kernels run in strips, if they are asked for plain numbers.
+    /// Whether it does so at its present size.
     #[inline(always)]
-    pub fn has_strips(&self) -> bool {
-        may_have_strips::<K>() && self.n() >= SHORTEST
+    pub fn has_strips<T: Number>(&self) -> bool {
+        may_have_strips::<K, T>() && self.n() >= shortest::<T>()
     }
 
-    /// See [`Kernels::in_strips`]. `T` must be [plain](Number::PLAIN).
+    /// See [`Kernels::in_strips`].
     #[inline(always)]
     pub(super) fn in_strips<T: Number<Parameter = P>, const JOB: u8>(
         &self,
         t: Time<T>,
         inputs: [&[T]; 4],
         outputs: [&mut [T]; 2],
-    ) -> f64 {
-        dispatch(Call::<K, JOB> {
+    ) -> T {
+        if const { !T::PLAIN } {
+            return self.lane_by_lane::<T, JOB>(t, inputs, outputs);
+        }
+        let call = Call::<K, JOB> {
             system: &self.system,
             constants: T::plain_parameters(&self.constants),
             t: t.map(|t| t.plain()),
             inputs: inputs.map(T::as_plain),
             outputs: outputs.map(T::as_plain_mut),
-        })
+        };
+        call.make().into()
+    }
+
+    /// The same for a pack, as one call for each lane. Loops in loops dwarf the copies that this takes.
+    #[inline(never)]
+    fn lane_by_lane<T: Number<Parameter = P>, const JOB: u8>(
+        &self,
+        t: Time<T>,
+        inputs: [&[T]; 4],
+        outputs: [&mut [T]; 2],
+    ) -> T {
+        let (system, constants) = (&*self.system, T::plain_parameters(&self.constants));
+        // Each lane has its value, its outputs and its inputs.
+        let (np, nq) = (outputs[0].len(), outputs[1].len());
+        let length = 1 + np + nq + inputs.iter().map(|input| input.len()).sum::<usize>();
+        let mut lanes = Scratch::new(T::LANES * length);
+        threads::for_each(lanes.chunks_exact_mut(length).enumerate(), |(lane, own)| {
+            let (value, mut rest) = own.split_at_mut(1);
+            let mut take = |length: usize| rest.split_off_mut(..length).unwrap_or_default();
+            let outputs = [np, nq].map(&mut take);
+            let inputs = inputs.map(|input| {
+                let own = take(input.len());
+                (own.iter_mut().zip(input)).for_each(|(own, x)| *own = x.slot(lane, 0));
+                &*own
+            });
+            let t = t.map(|t| t.slot(lane, 0));
+            value[0] = Call::<K, JOB> {
+                system,
+                constants,
+                t,
+                inputs,
+                outputs,
+            }
+            .make();
+        });
+        let (mut value, [dp, dq]) = (T::from(0.0), outputs);
+        for (lane, own) in lanes.chunks_exact(length).enumerate() {
+            let results = [&mut value].into_iter().chain(&mut *dp).chain(&mut *dq);
+            (results.zip(own)).for_each(|(result, &own)| result.set_slot(lane, 0, own));
+        }
+        value
     }
 
     /// [`Kernels::gradient`] in strips.
@@ -68,20 +133,14 @@ impl<K: Kernels, P: Copy> Model<K, P> {
         [p, q]: [&[T]; 2],
         [dp, dq]: [&mut [T]; 2],
     ) {
-        let inputs = [p, q, &[], &[]];
         if const { !K::STRUCTURE.separable } {
-            self.in_strips::<T, { job::GRADIENT }>(t, inputs, [dp, dq]);
+            self.in_strips::<T, { job::GRADIENT }>(t, [p, q, &[], &[]], [dp, dq]);
         }
         if const { K::STRUCTURE.separable && DP } {
-            self.in_strips::<T, { job::VELOCITY }>(t, inputs, [dp, &mut []]);
+            self.in_strips::<T, { job::VELOCITY }>(t, [p, &[], &[], &[]], [dp, &mut []]);
         }
         if const { K::STRUCTURE.separable && DQ } {
-            self.in_strips::<T, { job::SLOPE }>(t, inputs, [&mut [], dq]);
+            self.in_strips::<T, { job::SLOPE }>(t, [&[], q, &[], &[]], [&mut [], dq]);
         }
     }
-}
-
-#[inline(never)]
-fn dispatch(call: impl Task<Output = f64>) -> f64 {
-    Level::usable().dispatch(call)
 }

@@ -44,6 +44,8 @@ pub struct Structure {
     pub strips: bool,
     /// The gradient has a loop in a loop, as one over pairs.
     pub nested: bool,
+    /// The system sums over the pairs of a `Cutoff`. Its kernels then serve no other system's parameters.
+    pub near_pairs: bool,
     /// `p` ends in pₜ, and `q` in the time since the start.
     pub clocked: bool,
 }

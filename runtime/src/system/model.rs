@@ -105,9 +105,9 @@ impl<K: Kernels, P: Copy> Model<K, P> {
     /// H.
     #[inline(always)]
     pub fn value<T: Number<Parameter = P>>(&self, t: T, p: &[T], q: &[T]) -> T {
-        if const { T::PLAIN && may_have_strips::<K>() } && self.has_strips() {
+        if const { may_have_strips::<K, T>() } && self.has_strips::<T>() {
             let (inputs, outputs) = ([p, q, &[], &[]], [&mut [][..], &mut []]);
-            return T::from(self.in_strips::<T, { job::VALUE }>(t.into(), inputs, outputs));
+            return self.in_strips::<T, { job::VALUE }>(t.into(), inputs, outputs);
         }
         kernel::<K, T, T>(
             #[inline(always)]
@@ -128,7 +128,7 @@ impl<K: Kernels, P: Copy> Model<K, P> {
         kernel::<K, T, ()>(
             #[inline(always)]
             || {
-                if const { T::PLAIN && may_have_strips::<K>() } && self.has_strips() {
+                if const { may_have_strips::<K, T>() } && self.has_strips::<T>() {
                     self.gradient_in_strips::<T, DP, DQ>(t, [p, q], [dp, dq]);
                 } else {
                     (self.system).gradient::<T, DP, DQ>(&self.constants, t, p, q, dp, dq);
@@ -192,7 +192,7 @@ impl<K: Kernels, P: Copy> Model<K, P> {
             kernel::<K, T, ()>(
                 #[inline(always)]
                 || {
-                    if const { T::PLAIN && may_have_strips::<K>() } && self.has_strips() {
+                    if const { may_have_strips::<K, T>() } && self.has_strips::<T>() {
                         self.in_strips::<T, { job::SLOPE }>(t, [&[], q, &[], &[]], [&mut [], out]);
                     } else {
                         self.system.potential_slope(&self.constants, t, q, out);

@@ -100,6 +100,9 @@ pub struct Stencil<'a> {
     pub stride: usize,
 }
 
+/// Some iterations of a stencil, and their part of each output.
+type Tile<'a> = (Range<usize>, [Stencil<'a>; 2]);
+
 impl<'a> Stencil<'a> {
     /// Gives up the entries before the row of iteration `end`.
     fn split_off(&mut self, end: usize) -> Stencil<'a> {
@@ -124,7 +127,7 @@ pub fn tiles<V: Strip>(
     count: usize,
     work: f64,
     stencils: [Stencil<'_>; 2],
-    body: impl Fn((Range<usize>, [Stencil<'_>; 2])) -> [f64; 0] + Copy + Sync,
+    body: impl Fn(Tile<'_>) -> [f64; 0] + Copy + Sync,
 ) -> [f64; 0] {
     if work < LEAST_WORK {
         return run::<V, _, _>(&body, (0..count, stencils));
@@ -135,12 +138,7 @@ pub fn tiles<V: Strip>(
     []
 }
 
-fn tile_out(
-    count: usize,
-    work: f64,
-    mut rest: [Stencil<'_>; 2],
-    body: &(dyn Fn((Range<usize>, [Stencil<'_>; 2])) + Sync),
-) {
+fn tile_out(count: usize, work: f64, mut rest: [Stencil<'_>; 2], body: &(dyn Fn(Tile<'_>) + Sync)) {
     let tiles = threads::count().min((2.0 * work / LEAST_WORK) as usize);
     let length = count.div_ceil(tiles).next_multiple_of(STRIP);
     let tiles = (0..count).step_by(length).map(|first| {

@@ -96,6 +96,10 @@ impl<I: Isa> Number for Lanes<I> {
     type Item = I::Scalar;
 
     #[inline(always)]
+    fn plain_parameters(parameters: &[f64]) -> &[f64] {
+        parameters
+    }
+    #[inline(always)]
     fn gather(value: impl Fn(usize) -> f64) -> f64 {
         value(0)
     }

@@ -255,9 +255,9 @@ impl<const D: usize> Search<'_, D> {
                 let (length, mut near) = ((earlier - first).min(64), 0);
                 for offset in (0..length).step_by(STRIP) {
                     let mut square = V::from(0.0);
-                    for axis in 0..D {
+                    for (axis, &x) in position.iter().enumerate() {
                         let others = V::load(&part.coordinates[axis][first + offset..]);
-                        let d = self.periods[axis].reduce(V::from(position[axis]) - others);
+                        let d = self.periods[axis].reduce(V::from(x) - others);
                         square = d.mul_add(d, square);
                     }
                     near |= V::bits(square.lt(V::from(self.reach * self.reach))) << offset;

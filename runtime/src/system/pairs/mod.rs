@@ -132,13 +132,6 @@ impl<const D: usize> Cutoff<D> {
     pub fn __side(&self, axis: usize) -> f64 {
         self.periods.get(axis).map_or(0.0, |period| period.side)
     }
-
-    /// Appends what systems must agree in to share a list.
-    #[doc(hidden)]
-    pub fn __layout(&self, out: &mut Vec<i64>) {
-        let lengths = (self.periods.iter().map(|period| period.side)).chain([self.radius]);
-        out.extend(lengths.map(|length| length.to_bits() as i64));
-    }
 }
 
 impl<const D: usize> Clone for Cutoff<D> {

@@ -6,13 +6,11 @@
 use std::time::Instant;
 
 use hamiltonian_runtime::prelude::*;
-use hamiltonian_workspace::large::{LennardJones, Softened};
+use hamiltonian_workspace::large::{LennardJones, Particles, Softened};
 use serde_json::{Value, json};
 
-type Start = State<Vec<Vector3<f64>>>;
-
 fn run<H: Hamiltonian<Coordinates = Vec<Vector3<f64>>>>(
-    (system, start): (H, Start),
+    (system, start): (H, Particles),
     step: f64,
     steps: usize,
 ) -> Result<Value, Error> {
