@@ -4,7 +4,9 @@ use crate::closed_forms::ClosedForms;
 use crate::differentiate::{gradient, tangents};
 use crate::edges::{domain, kinks, sides, switches};
 use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side};
-use crate::limits::{CLOSED_FORM_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS, STRIP_OPERATIONS};
+use crate::limits::{
+    CLOSED_FORM_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS, STRIP_LENGTHS, STRIP_OPERATIONS,
+};
 use crate::lower::lower;
 use crate::operations::Operations;
 use crate::quadratic;
@@ -18,8 +20,8 @@ pub struct Kernels {
     pub small: Option<usize>,
     /// The operations in the gradient's code.
     pub operations: usize,
-    /// Whether it has loops, and is neither small nor very long.
-    pub strips: bool,
+    /// The shortest p that gains by strips, if the gradient has loops and is neither small nor very long.
+    pub strips: Option<usize>,
     pub value: Routine,
     /// The whole gradient, or ∂H/∂p and ∂H/∂q apart if H is separable.
     pub gradient: Vec<Routine>,
@@ -84,11 +86,12 @@ impl Kernels {
         });
         let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
         let small = length.filter(|&n| n <= SMALL_LENGTH && cost.total() <= SMALL_OPERATIONS);
+        let has_strips = small.is_none() && cost.loops > 0 && cost.total() <= STRIP_OPERATIONS;
         Self {
-            structure,
             length,
             small,
-            strips: small.is_none() && cost.loops > 0 && cost.total() <= STRIP_OPERATIONS,
+            strips: has_strips.then(|| shortest_in_strips(&cost, &structure)),
+            structure,
             operations: cost.total(),
             value: returning(energy),
             outside: outside.map(&mut returning),
@@ -112,6 +115,15 @@ impl Kernels {
             routines.extend(forms.terms.iter().chain(&forms.increments));
         }
         routines
+    }
+}
+
+fn shortest_in_strips(cost: &Operations, structure: &Structure) -> usize {
+    let [with_functions, nested, plain] = STRIP_LENGTHS;
+    match (cost.has_vector_functions(), structure.nested) {
+        (true, _) => with_functions,
+        (false, true) => nested,
+        (false, false) => plain,
     }
 }
 

@@ -21,6 +21,8 @@ pub const SOURCES: usize = 2048;
 pub const UNROLLED: i64 = 1024;
 /// The iterations that are always unrolled.
 pub const SHORT_LOOP: i64 = 4;
+/// The [`WORK`] of an inner loop whose first and last iteration may run apart.
+pub const PEELED_WORK: usize = 4000;
 /// The entries of a vector that are held one by one.
 pub const SHORT_LIST: i64 = 16;
 
@@ -32,6 +34,9 @@ pub const UNROLLED_LENGTH: usize = 8;
 pub const SMALL_OPERATIONS: usize = 300;
 /// The dearest gradient whose loops are also written in strips, which are compiled once for each instruction set.
 pub const STRIP_OPERATIONS: usize = 1500;
+/// The shortest p that gains by strips: with elementary functions, with loops in loops, and with plain arithmetic, of
+/// which the compiler makes good vector code itself.
+pub const STRIP_LENGTHS: [usize; 3] = [24, 48, 2048];
 /// The longest p that is given closed forms.
 pub const CLOSED_FORM_LENGTH: usize = 12;
 /// The dearest order-3 increment that is emitted.

@@ -45,6 +45,18 @@ impl Operations {
         operations
     }
 
+    /// Whether it has a function that vector registers speed up by far more than their width.
+    pub fn has_vector_functions(&self) -> bool {
+        let functions = ["sin", "cos", "sin_cos", "exp", "ln"];
+        functions.iter().any(|name| self.counts.contains_key(name))
+    }
+
+    /// Whether it has no more than sums, products and choices.
+    pub fn is_plain(&self) -> bool {
+        let plain = ["add", "mul", "mul_add", "abs", "select"];
+        self.counts.keys().all(|name| plain.contains(name))
+    }
+
     pub fn total(&self) -> usize {
         self.counts.values().sum()
     }

@@ -141,7 +141,7 @@ impl<'f> Functions<'f> {
             kernels.parts.as_ref().map(|parts| self.parts(parts)),
             self.edges(kernels),
         );
-        let in_strips = kernels.strips.then(|| self.in_strips(kernels));
+        let in_strips = kernels.strips.map(|_| self.in_strips(kernels));
         let (sided, inputs, outputs) = (sided_inputs(quote!()), inputs(quote!()), outputs());
         let (gradient, product) = (with_times(gradient), with_one_time(product));
         quote! {
@@ -283,7 +283,7 @@ impl<'f> Functions<'f> {
         let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
         let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
         let (clocked, gyroscopic) = (self.is_extended, kernels.parts.is_some());
-        let strips = kernels.strips;
+        let strips = option(kernels.strips.map(|shortest| quote!(#shortest)));
         let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
         let (closed_forms, operations) =
             (kernels.closed_forms.is_some(), index(kernels.operations));

@@ -273,8 +273,13 @@ impl<'a> Evaluator<'a> {
             }
             _ => count,
         };
-        let before = self.snapshot();
-        if !self.recurrence(count, changed, body)? || !self.loops.is_empty() {
+        let (before, work) = (self.snapshot(), self.work);
+        let is_irregular = self.recurrence(count, changed, body)?;
+        // The copies of an inner loop must not take a system to its limits.
+        let is_cheap = self.work - work <= limits::PEELED_WORK
+            && self.work < limits::WORK / 8
+            && self.graph.size() < limits::NODES / 8;
+        if !is_irregular || !(self.loops.is_empty() || is_cheap) {
             return Ok(());
         }
         self.restore(&before);

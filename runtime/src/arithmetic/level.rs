@@ -63,7 +63,8 @@ impl Level {
 
     /// The same for callers that cannot fail. A run has reported a bad cap before it gets to them.
     pub fn usable() -> Self {
-        Self::current().unwrap_or(Self::Portable)
+        static USABLE: OnceLock<Level> = OnceLock::new();
+        *USABLE.get_or_init(|| Self::current().unwrap_or(Self::Portable))
     }
 
     /// Runs `task` at this level, or at the processor's best if that is lower.

@@ -2,6 +2,8 @@
 //!
 //! Lanes are moved one by one here. The compiler turns that into the shuffles of each instruction set.
 
+use std::cell::Cell;
+
 use super::{Isa, Lanes, Number, ROW};
 
 /// The iterations in a strip.
@@ -49,14 +51,27 @@ pub trait Strip: Number<Parameter = f64> {
         )
     }
 
+    /// The first eight `entries`, in whole registers.
+    fn read(entries: &[f64]) -> Self;
+
+    /// The same from an output.
+    fn get(entries: &[Cell<f64>]) -> Self;
+
+    /// Writes them.
+    fn set(self, entries: &[Cell<f64>]);
+
     /// The columns of eight rows of `S` numbers, which lie one after another.
     #[inline(always)]
     fn columns<const S: usize>(rows: &[f64]) -> [Self; S] {
-        let mut columns = [Self::from(0.0); S];
+        let mut pieces = [Self::from(0.0); S];
+        for (k, piece) in pieces.iter_mut().enumerate() {
+            *piece = Self::read(&rows[k * STRIP..]);
+        }
+        let mut columns = pieces;
         for (c, column) in columns.iter_mut().enumerate() {
             *column = Self::from_fn(
                 #[inline(always)]
-                |lane| rows[S * lane + c],
+                |lane| pieces[(S * lane + c) / STRIP].lane((S * lane + c) % STRIP),
             );
         }
         columns
@@ -76,7 +91,27 @@ pub trait Strip: Number<Parameter = f64> {
     }
 }
 
-impl<I: Isa> Strip for Lanes<I> {}
+// Moved number by number, windows that overlap are pieced together from shared loads, at twice the cost.
+impl<I: Isa> Strip for Lanes<I> {
+    #[inline(always)]
+    fn read(entries: &[f64]) -> Self {
+        // SAFETY: the slice has the eight numbers that make up `Lanes`.
+        unsafe { entries[..STRIP].as_ptr().cast::<Self>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    fn get(entries: &[Cell<f64>]) -> Self {
+        // SAFETY: likewise, as a cell has the layout of its content.
+        unsafe { entries[..STRIP].as_ptr().cast::<Self>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    fn set(self, entries: &[Cell<f64>]) {
+        let first = entries[..STRIP].as_ptr().cast::<Self>().cast_mut();
+        // SAFETY: likewise, and cells may be written through a shared reference.
+        unsafe { first.write_unaligned(self) }
+    }
+}
 
 /// A list that holds at least one row of `S` entries.
 #[derive(Clone, Copy)]

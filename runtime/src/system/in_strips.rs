@@ -6,21 +6,24 @@ use super::scratch::Scratch;
 use crate::arithmetic::{Isa, Lanes, Level, Number, Task};
 use crate::threads;
 
-/// The shortest `p` for which strips are faster than one iteration after another.
-const SHORTEST: usize = 32;
-/// The shortest for which a gradient over pairs is worth a thread for each lane of a pack.
+/// The shortest `p` for which a gradient over pairs is worth a thread for each lane of a pack.
 const SHORTEST_BY_LANE: usize = 768;
 
-/// Whether `K` may run in strips when it is asked for numbers of type `T`: plain ones, or packs of them.
-pub const fn may_have_strips<K: Kernels, T: Number>() -> bool {
-    let is_pack = T::WIDTH > 1 && T::PARTS == 1;
-    K::STRUCTURE.strips
-        && (T::PLAIN || is_pack && K::STRUCTURE.nested)
-        && !matches!(K::LENGTH, Some(n) if n < shortest::<T>())
+/// The shortest `p` for which `K` runs in strips when it is asked for numbers of type `T`.
+const fn shortest<K: Kernels, T: Number>() -> usize {
+    match K::STRUCTURE.strips {
+        Some(shortest) if T::PLAIN => shortest,
+        Some(_) if T::WIDTH > 1 && T::PARTS == 1 && K::STRUCTURE.nested => SHORTEST_BY_LANE,
+        _ => usize::MAX,
+    }
 }
 
-const fn shortest<T: Number>() -> usize {
-    if T::PLAIN { SHORTEST } else { SHORTEST_BY_LANE }
+/// Whether its `p` can be that long.
+pub const fn may_have_strips<K: Kernels, T: Number>() -> bool {
+    match K::LENGTH {
+        Some(length) => length >= shortest::<K, T>(),
+        None => shortest::<K, T>() < usize::MAX,
+    }
 }
 
 /// The arguments of [`Kernels::in_strips`].
@@ -58,10 +61,10 @@ impl<K: Kernels, const JOB: u8> Task for Call<'_, K, JOB> {
 }
 
 impl<K: Kernels, P: Copy> Model<K, P> {
-    /// Whether it does so at its present size.
+    /// Whether its `p` is that long.
     #[inline(always)]
     pub fn has_strips<T: Number>(&self) -> bool {
-        may_have_strips::<K, T>() && self.n() >= shortest::<T>()
+        self.n() >= const { shortest::<K, T>() }
     }
 
     /// See [`Kernels::in_strips`].

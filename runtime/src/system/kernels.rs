@@ -40,8 +40,8 @@ pub struct Structure {
     pub time_switches: bool,
     /// [`Kernels::state_switches`] is emitted.
     pub state_switches: bool,
-    /// [`Kernels::in_strips`] is emitted.
-    pub strips: bool,
+    /// [`Kernels::in_strips`] is emitted, and pays from this length of `p` on.
+    pub strips: Option<usize>,
     /// The gradient has a loop in a loop, as one over pairs.
     pub nested: bool,
     /// The system sums over the pairs of a `Cutoff`. Its kernels then serve no other system's parameters.

@@ -73,15 +73,8 @@ pub fn write_window<V: Strip, const S: usize, const ADDS: bool>(
     columns: [V; S],
 ) {
     for (k, &piece) in V::rows(columns).iter().enumerate() {
-        let entries = &window[k * STRIP..][..STRIP];
-        let old = V::from_fn(
-            #[inline(always)]
-            |lane| entries[lane].get(),
-        );
-        let new = if ADDS { old + piece } else { piece };
-        for (lane, entry) in entries.iter().enumerate() {
-            entry.set(new.lane(lane));
-        }
+        let entries = &window[k * STRIP..];
+        (if ADDS { V::get(entries) + piece } else { piece }).set(entries);
     }
 }
 

@@ -17,7 +17,8 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::block::{Pass, Writer};
-use crate::graph::{Id, Kind, Lookup, Node, STRIP};
+use crate::graph::{Graph, Id, Kind, Lookup, Node, Routine, STRIP};
+use crate::operations::Operations;
 use writes::{Statements, Write};
 
 /// The loop that is being written in strips.
@@ -68,6 +69,11 @@ impl Writer<'_> {
             .all(|effect| effect.loops.last() == Some(&variable))
             && !nodes.iter().any(|&id| self.bars_strips(id, variable));
         let writes = is_innermost.then(|| self.writes(variable, &pass.effects));
+        // Rows that are added one by one take longer than plain arithmetic saves in lanes.
+        let is_apart = |write: &Write| write.cluster.follows == Graph::FALSE;
+        let is_plain =
+            Operations::of(self.graph, &Routine::returning(pass.roots(&terms))).is_plain();
+        let writes = writes.filter(|writes| !(is_plain && writes.iter().any(is_apart)));
         let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
         let code = if self.open.is_empty() {
             let totals = self.outermost(variable, pass, writes);
