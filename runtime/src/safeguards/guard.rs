@@ -7,8 +7,9 @@
 
 use std::sync::Arc;
 
+use super::ends::{End, Ends};
 use super::fault::Fault;
-use super::motion::{Motion, SCRATCH_VECTORS};
+use super::motion::Motion;
 use crate::system::{Field, Interval};
 
 /// The steps that are inspected after each record.
@@ -28,9 +29,6 @@ pub(super) struct Shown<'a> {
     pub action: f64,
     /// The start of the run.
     pub start: &'a [f64],
-    /// The state before, if the guard [`looks_back`](Guard::looks_back).
-    pub before: &'a [f64],
-    pub after: &'a [f64],
 }
 
 /// The guard of one orbit.
@@ -95,11 +93,6 @@ impl Guard {
         self.alert > 0 || self.has_walls
     }
 
-    /// Whether it needs the state before the next step that it inspects.
-    pub(super) fn looks_back(&self) -> bool {
-        self.jumps || self.excused.is_none()
-    }
-
     /// Takes a step to this `energy` if that needs no judgement, as nearly all do. The last step
     /// inspected in a row does, so that the mean kinetic energy is brought up to date.
     #[inline(always)]
@@ -123,9 +116,9 @@ impl Guard {
     }
 
     /// Refuses a step to where H is not finite, or that has lost the energy.
-    pub(super) fn inspect(&mut self, step: &Shown, scratch: &mut Vec<f64>) -> Result<(), Fault> {
-        let Shown { time, after, .. } = *step;
-        let energy = self.field.energy(time.end(), after);
+    pub(super) fn inspect(&mut self, step: &Shown, ends: &mut Ends) -> Result<(), Fault> {
+        let time = step.time;
+        let energy = ends.energy(&*self.field, time, End::After);
         if self.lets_pass(time.h, step.record, step.action, energy) {
             return Ok(());
         }
@@ -134,14 +127,15 @@ impl Guard {
         }
         let error = energy - self.energy;
         if !error.is_finite() {
-            return Err(Fault::NotFinite(self.field.flaw(time.end(), after)));
+            let flaw = self.field.flaw(time.end(), ends.point(End::After));
+            return Err(Fault::NotFinite(flaw));
         }
         let alarming = (step.record && self.judges) || error.abs() > NEAR_OVERFLOW;
         let before = (self.alert, self.seen, self.excused, self.passes);
         self.count(time.h, alarming, step.action);
         if self.judges {
             // A refused step leaves no trace, so that it is refused as often as it is tried.
-            self.judge(step, error, scratch)
+            self.judge(step, error, ends)
                 .inspect_err(|_| (self.alert, self.seen, self.excused, self.passes) = before)
         } else {
             Ok(())
@@ -149,11 +143,11 @@ impl Guard {
     }
 
     /// The error that the run up to `step` excuses.
-    fn excuse(&mut self, step: &Shown) -> f64 {
+    fn excuse(&mut self, step: &Shown, ends: &mut Ends) -> f64 {
         let inherited = match self.excused {
             Some(excused) => excused,
-            None if step.before == step.start => 0.0,
-            None => 2.0 * self.error_before(step).abs(),
+            None if ends.increment.begins_at(step.start) => 0.0,
+            None => 2.0 * self.error_before(step, ends).abs(),
         };
         // The step itself may be the disaster, and does not count yet.
         let h = self.first.h.abs();
@@ -173,24 +167,24 @@ impl Guard {
         inherited.max(quarter_of_mean(self.seen.1 - own))
     }
 
-    fn error_before(&self, step: &Shown) -> f64 {
-        self.field.energy(step.time.t, step.before) - self.energy
+    fn error_before(&self, step: &Shown, ends: &mut Ends) -> f64 {
+        ends.energy(&*self.field, step.time, End::Before) - self.energy
     }
 
     /// Compares `error` with its limit.
-    fn judge(&mut self, step: &Shown, error: f64, scratch: &mut Vec<f64>) -> Result<(), Fault> {
+    fn judge(&mut self, step: &Shown, error: f64, ends: &mut Ends) -> Result<(), Fault> {
         // A lower bound of the limit, which needs no derivative.
         let least = self
-            .excuse(step)
+            .excuse(step, ends)
             .max(step.action / (32.0 * step.time.h.abs()));
         if self.jumps {
-            let change = error - self.error_before(step);
-            self.add_to_lost(step, change, change.abs() > least / 64.0, scratch);
+            let change = error - self.error_before(step, ends);
+            self.add_to_lost(step.time, change, change.abs() > least / 64.0, ends);
         }
         if error.abs() <= least.max(self.allowance.unwrap_or(0.0)) {
             return Ok(());
         }
-        let scale = self.limit(step, error, scratch).max(least);
+        let scale = self.limit(step, error, ends).max(least);
         if error.abs() > scale && (!self.jumps || self.lost.1[1].abs() > scale) {
             return Err(Fault::EnergyLost { error, scale });
         }
@@ -201,9 +195,8 @@ impl Guard {
     }
 
     /// The largest error that a good `step` can have, or a lower bound that `error` is within.
-    fn limit(&mut self, step: &Shown, error: f64, scratch: &mut Vec<f64>) -> f64 {
-        let (time, z) = (step.time, step.after);
-        scratch.resize(SCRATCH_VECTORS * z.len(), 0.0);
+    fn limit(&mut self, step: &Shown, error: f64, ends: &mut Ends) -> f64 {
+        let (time, (z, scratch)) = (step.time, ends.after_with_scratch());
         let allowance = *self.allowance.get_or_insert_with(|| {
             let start = self.field.motion(self.first, step.start, scratch);
             3.0 * start.kinetic + 8.0 * start.potential
@@ -223,16 +216,9 @@ impl Guard {
     }
 
     /// Notes that H has changed by `change` in `step`, less its jumps if it `may_jump`.
-    fn add_to_lost(
-        &mut self,
-        step: &Shown,
-        mut change: f64,
-        may_jump: bool,
-        scratch: &mut Vec<f64>,
-    ) {
-        let (step, before, after) = (step.time, step.before, step.after);
+    fn add_to_lost(&mut self, step: Interval, mut change: f64, may_jump: bool, ends: &mut Ends) {
         if may_jump {
-            scratch.resize(SCRATCH_VECTORS * after.len(), 0.0);
+            let ([before, after], scratch) = ends.both_with_scratch();
             // Across a singularity the quadrature is of no use, and far too large or NaN.
             let smooth = self.field.smooth_change(step.t, before, after, scratch);
             change = if smooth.abs() < change.abs() {

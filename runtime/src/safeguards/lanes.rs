@@ -2,14 +2,11 @@
 
 use std::sync::Arc;
 
+use super::ends::{Ends, Energy, Lane, Room};
 use super::fault::Fault;
 use super::guard::{Guard, Shown};
-use super::motion::SCRATCH_VECTORS;
 use crate::arithmetic::Number;
 use crate::system::{Field, Interval};
-
-/// Up to this length of z, the guards' scratch is made in advance. Larger systems may never need it.
-const LARGEST_PREPARED: usize = 1 << 15;
 
 #[derive(Clone)]
 pub struct Guards {
@@ -19,39 +16,26 @@ pub struct Guards {
     pub starts: Vec<f64>,
     /// Whether one of them wants to see the next step.
     pub alert: bool,
-    /// One lane's state before and after a step, and the guards' scratch.
-    vectors: [Vec<f64>; 3],
+    room: Room,
 }
 
 impl Guards {
-    /// The guards of members with these `fields`, which have yet to [`begin`](Self::begin).
-    pub fn new(fields: &[Arc<dyn Field>], judge: bool) -> Guards {
-        let length = fields[0].space().length();
-        let scratch = SCRATCH_VECTORS
-            * if length <= LARGEST_PREPARED {
-                length
-            } else {
-                0
-            };
+    /// The guards of members with these `fields`, which have yet to [`begin`](Self::begin). A method that
+    /// `has_energy` gives it with every step that is inspected.
+    pub fn new(fields: &[Arc<dyn Field>], judge: bool, has_energy: bool) -> Guards {
         Guards {
             guards: fields
                 .iter()
                 .map(|field| Guard::new(field, judge))
                 .collect(),
-            starts: vec![0.0; fields.len() * length],
+            starts: Vec::new(),
             alert: true,
-            vectors: [
-                vec![0.0; length],
-                vec![0.0; length],
-                Vec::with_capacity(scratch),
-            ],
+            room: Room::new(fields[0].space().length(), has_energy),
         }
     }
 
-    /// Starts afresh, with members that take the step `first` from their `starts`.
-    pub fn begin(&mut self, first: Interval, starts: &[f64], energy: Option<f64>) {
-        let length = self.starts.len();
-        self.starts.copy_from_slice(&starts[..length]);
+    /// Starts afresh, with members that take the step `first` from their [`starts`](Self::starts).
+    pub fn begin(&mut self, first: Interval, energy: Option<f64>) {
         self.guards
             .iter_mut()
             .for_each(|guard| guard.begin(first, energy));
@@ -60,7 +44,7 @@ impl Guards {
 
     /// The guard of one lane, and its start.
     pub fn of_lane(&mut self, lane: usize) -> (&mut Guard, &mut [f64]) {
-        let length = self.vectors[0].len();
+        let length = self.starts.len() / self.guards.len();
         (
             &mut self.guards[lane],
             &mut self.starts[lane * length..][..length],
@@ -78,15 +62,16 @@ impl Guards {
 
     /// Shows the step from `z` to the guards that ask for it, and to those of the lanes that have set
     /// `records` or may be `outside` the domain. One of several lanes that is refused turns to NaN.
+    ///
+    /// Several lanes come with their `energies` after the step. A single one may come with its `energy`.
     #[inline(never)]
     pub fn inspect<T: Number>(
         &mut self,
         time: Interval,
         (z, delta): (&[T], &mut [T]),
-        (action, energies): (T::Value, Option<T>),
+        (action, energies, energy): (T::Value, Option<T>, Energy<T>),
         [records, outside]: [u64; 2],
     ) -> Result<(), Fault> {
-        let [before, after, scratch] = &mut self.vectors;
         self.alert = false;
         for (lane, guard) in self.guards.iter_mut().enumerate() {
             let has = |lanes: u64| lanes >> lane & 1 == 1;
@@ -101,24 +86,25 @@ impl Guards {
                 self.alert = true;
                 continue;
             }
-            let mut is_finite = true;
-            for (after, (z, delta)) in after.iter_mut().zip(z.iter().zip(&*delta)) {
-                *after = z.slot(lane, 0) + delta.slot(lane, 0);
-                is_finite &= after.is_finite();
-            }
-            if guard.looks_back() {
-                (before.iter_mut().zip(z)).for_each(|(before, z)| *before = z.slot(lane, 0));
-            }
             let step = Shown {
                 time,
                 record,
                 action,
                 start: &self.starts[lane * z.len()..][..z.len()],
-                before,
-                after,
             };
-            let verdict = match is_finite {
-                true => guard.inspect(&step, scratch),
+            let increment = Lane {
+                z,
+                delta,
+                lane,
+                energy,
+            };
+            let mut ends = Ends {
+                increment: &increment,
+                length: z.len(),
+                room: &mut self.room,
+            };
+            let verdict = match increment.is_finite() {
+                true => guard.inspect(&step, &mut ends),
                 false => Err(Fault::NotFinite(None)),
             };
             match verdict {

@@ -10,6 +10,7 @@ mod attempts;
 mod grid;
 mod memory;
 mod options;
+pub mod passes;
 mod problem;
 pub mod runner;
 
@@ -22,8 +23,9 @@ pub use memory::{Memory, Snapshot};
 pub use options::Options;
 pub use problem::{Context, Problem, level};
 
+use self::passes::Sizes;
 use crate::arithmetic::Number;
-use crate::safeguards::Fault;
+use crate::safeguards::{End, Fault};
 use crate::solvers::Work;
 use crate::system::{Frame, Interval, Shape, Space};
 
@@ -65,6 +67,8 @@ pub trait Method<T: Number>: Clone + Send + Sync + 'static {
     const IMPLICIT: bool;
     /// Whether the solution of a whole step is a good guess for any part of it.
     const REHEARSES: bool = false;
+    /// Whether it has [`energy`](Method::energy).
+    const HAS_ENERGY: bool = false;
 
     /// The space that it steps.
     fn space(&self) -> Space;
@@ -75,6 +79,29 @@ pub trait Method<T: Number>: Clone + Send + Sync + 'static {
     /// The same by Newton's method, which is asked of implicit methods only. It leaves no guess.
     fn increment_by_newton(&mut self, step: Step<'_, T>) {
         step.delta.fill(f64::NAN.into());
+    }
+
+    /// The sizes of the last increment, if it has measured them on its way. It may then keep some of the increment
+    /// back, until it is asked to [`complete`](Method::complete) or [`commit`](Method::commit) it.
+    #[inline(always)]
+    fn sizes(&self) -> Option<Sizes<T>> {
+        None
+    }
+
+    /// Adds to `delta` what it has kept back.
+    #[inline(always)]
+    fn complete(&mut self, _delta: &mut [T]) {}
+
+    /// Adds the last increment to `z`, and leaves the carry in `delta`. If the run `goes_on` at once with a step of
+    /// the same size, it may begin that in the same pass. This is asked only of explicit methods of large systems.
+    #[inline(always)]
+    fn commit(&mut self, z: &mut [T], delta: &mut [T], _goes_on: bool) {
+        passes::commit_in_place(z, delta);
+    }
+
+    /// H at one end of the last step, which is complete and not yet committed.
+    fn energy(&self, _: End, _: Interval, _z: &[T], _delta: &[T]) -> f64 {
+        unreachable!("callers test `HAS_ENERGY` first")
     }
 
     /// Keeps the solution of the last step, outside its memory.

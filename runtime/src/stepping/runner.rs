@@ -6,9 +6,10 @@
 use std::any::Any;
 
 use super::attempts::{self, Attempts};
+use super::passes::{self, Sizes};
 use super::{Berths, Context, Grid, Memory, Method, Step, Stepper};
 use crate::arithmetic::{Number, ROW, Real, Row};
-use crate::safeguards::{Fault, Fence, Guards};
+use crate::safeguards::{Energy, Fault, Fence, Guards};
 use crate::solvers::{Iteration, Solver, Work};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
@@ -20,12 +21,12 @@ struct Runner<T: Number, M: Method<T>, F> {
     fence: F,
     context: Context,
     z: Vector<M::Shape, T>,
-    /// What rounding has kept out of `z`.
+    /// What rounding has kept out of `z`. It is empty where `delta` holds that [in place](Self::IN_PLACE).
     carry: Vector<M::Shape, T>,
     /// The carry plus the increment of the step in progress.
     delta: Vector<M::Shape, T>,
     /// Increments up to these sizes, in each block, need no inspection.
-    records: [T::Value; Space::BLOCKS],
+    records: Sizes<T>,
     guards: Guards,
     /// Whether the method may have a guess from earlier steps.
     guessed: bool,
@@ -33,37 +34,38 @@ struct Runner<T: Number, M: Method<T>, F> {
 }
 
 /// Wraps `method` as a stepper.
-pub fn stepper<T: Number, M: Method<T>>(
+pub fn stepper<T: Number, M: Method<T>, F: Fence<T>>(
     context: &Context,
     method: M,
-    fence: impl Fence<T>,
+    fence: F,
 ) -> Box<dyn Stepper> {
-    let vector = M::Shape::filled(context.space, T::from(0.0));
+    let zeros = |space: Space| M::Shape::filled(space, T::from(0.0));
+    let (space, fields) = (context.space, &context.fields);
     Box::new(Runner {
         method,
         fence,
         context: context.clone(),
-        z: vector.clone(),
-        carry: vector.clone(),
-        delta: vector,
+        z: zeros(space),
+        carry: zeros(match Runner::<T, M, F>::IN_PLACE {
+            true => Space::new(0, false),
+            false => space,
+        }),
+        delta: zeros(space),
         records: [(-1.0).into(); Space::BLOCKS],
-        guards: Guards::new(&context.fields, context.options.energy_guard),
+        guards: Guards::new(fields, context.options.energy_guard, M::HAS_ENERGY),
         guessed: false,
         work: Work::default(),
     })
 }
 
-/// Adds `delta` to `z`, and keeps in `carry` what does not fit.
-#[inline(always)]
-fn commit<T: Number>(z: &mut [T], carry: &mut [T], delta: &[T]) {
-    for ((z, carry), &delta) in z.iter_mut().zip(carry).zip(delta) {
-        let sum = *z + delta;
-        *carry = delta - (sum - *z);
-        *z = sum;
-    }
-}
-
 impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
+    /// Whether `delta` is the carry between steps. An explicit step is never tried twice, so only one that fails
+    /// would need the carry again. That keeps `z` and drops the rest.
+    const IN_PLACE: bool = !M::IMPLICIT && !M::Shape::SMALL;
+    /// Whether sums run over one number after another, since they are few or are lanes themselves.
+    const SUMS_IN_TURN: bool = T::LANES > 1
+        || (M::Shape::SMALL && size_of::<Vector<M::Shape, T>>() < 4 * ROW * size_of::<T>());
+
     /// Steps towards `to`, and returns the grid point reached. If that is not `to`, the next step is in
     /// `delta`. With `hold` that is so for the first.
     #[inline(always)]
@@ -81,14 +83,21 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
         while index != to {
             let (time, work) = (grid.interval(index, direction), &mut self.work);
             let (z, carry, delta) = (z.as_mut(), carry.as_mut(), delta.as_mut());
-            delta.copy_from_slice(carry);
+            if const { !Self::IN_PLACE } {
+                delta.copy_from_slice(carry);
+            }
             self.method.increment(Step::new(time, z, delta, work));
             let outside = self.fence.crossed(time.end(), z, delta);
-            if hold || (self.beyond_records(self.sizes(z, delta).0) | outside) & watched != 0 {
+            if hold || (self.beyond_records(self.sizes(z, delta)) | outside) & watched != 0 {
+                self.method.complete(delta);
                 break;
             }
-            commit(z, carry, delta);
             (index, self.guessed) = (index + direction, true);
+            if const { Self::IN_PLACE } {
+                self.method.commit(z, delta, index != to);
+            } else {
+                passes::commit(z, carry, delta);
+            }
         }
         // Left to store these side by side, the compiler keeps p and q in one register all through the
         // loop. Taking that apart again makes an explicit step a quarter slower.
@@ -101,25 +110,50 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
         index
     }
 
-    /// Σ |Δp| and Σ |Δq|, and Σ |pΔq| with the new p.
+    /// The sizes of the last increment.
     #[inline(always)]
-    fn sizes(&self, z: &[T], delta: &[T]) -> ([T::Value; Space::BLOCKS], T::Value) {
-        let ((p, _), (dp, dq)) = (
-            self.method.space().split(z),
-            self.method.space().split(delta),
-        );
-        let [mut in_p, mut in_q, mut action] = [T::Value::from(-0.0); 3];
-        for i in 0..dp.len() {
-            let (p, dp, dq) = (p[i].part(0), dp[i].part(0), dq[i].part(0));
-            (in_p, in_q) = (in_p + dp.abs(), in_q + dq.abs());
-            action += ((p + dp) * dq).abs();
+    fn sizes(&self, z: &[T], delta: &[T]) -> Sizes<T> {
+        #[inline(never)]
+        fn shared<T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
+            T::vectorized(
+                #[inline(always)]
+                || passes::sizes(space, delta),
+            )
         }
-        ([in_p, in_q], action)
+
+        if let Some(sizes) = self.method.sizes() {
+            sizes
+        } else if const { Self::SUMS_IN_TURN } {
+            passes::measure_in_turn(self.method.space(), z, delta).0
+        } else if const { M::Shape::SMALL } {
+            passes::sizes(self.method.space(), delta)
+        } else {
+            shared(self.method.space(), delta)
+        }
+    }
+
+    /// The same, and its [action](passes::action).
+    #[inline(always)]
+    fn measure(&self) -> (Sizes<T>, T::Value) {
+        #[inline(never)]
+        fn shared<T: Number>(space: Space, z: &[T], delta: &[T]) -> T::Value {
+            T::vectorized(
+                #[inline(always)]
+                || passes::action(space, z, delta),
+            )
+        }
+
+        let (space, z, delta) = (self.method.space(), self.z.as_ref(), self.delta.as_ref());
+        if const { Self::SUMS_IN_TURN } {
+            passes::measure_in_turn(space, z, delta)
+        } else {
+            (self.sizes(z, delta), shared(space, z, delta))
+        }
     }
 
     /// The lanes whose increments set a record, or are not finite.
     #[inline(always)]
-    fn beyond_records(&self, [p, q]: [T::Value; Space::BLOCKS]) -> u64 {
+    fn beyond_records(&self, [p, q]: Sizes<T>) -> u64 {
         T::bits(!(p.le(self.records[0]) & q.le(self.records[1])))
     }
 
@@ -138,7 +172,7 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
             attempts::persevere(self, solver, time, first)?;
         }
         outline!(M::Widest, {
-            let (sizes, action) = self.sizes(self.z.as_ref(), self.delta.as_ref());
+            let (sizes, action) = self.measure();
             let records = self.beyond_records(sizes);
             let (z, delta) = (self.z.as_mut(), self.delta.as_mut());
             let outside = self.fence.crossed(time.end(), z, delta);
@@ -147,13 +181,35 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
             } else {
                 None
             };
-            (self.guards).inspect(time, (z, delta), (action, energies), [records, outside])?;
+            let method = &self.method;
+            let energy: Energy<T> = if const { M::HAS_ENERGY } {
+                Some(&|end, z, delta| method.energy(end, time, z, delta))
+            } else {
+                None
+            };
+            let known = (action, energies, energy);
+            (self.guards).inspect(time, (z, delta), known, [records, outside])?;
             for (best, size) in self.records.iter_mut().zip(sizes) {
                 *best = Real::select(size.le(*best), *best, size + size);
             }
-            commit(z, self.carry.as_mut(), delta);
+            if const { Self::IN_PLACE } {
+                passes::commit_in_place(z, delta);
+            } else {
+                passes::commit(z, self.carry.as_mut(), delta);
+            }
             Ok(())
         })
+    }
+
+    /// The state and its carry, between steps.
+    #[inline(always)]
+    fn sum(&mut self) -> [&mut [T]; 2] {
+        let carry = if Self::IN_PLACE {
+            &mut self.delta
+        } else {
+            &mut self.carry
+        };
+        [self.z.as_mut(), carry.as_mut()]
     }
 
     #[inline(always)]
@@ -206,6 +262,9 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
             let time = grid.interval(index, direction);
             if let Err(fault) = self.attend(time, cruises) {
                 self.forget();
+                if const { Self::IN_PLACE } {
+                    self.delta.as_mut().fill(0.0.into());
+                }
                 self.guards.alert = true;
                 let limits = (options.max_iterations, options.solver != Solver::FixedPoint);
                 let (field, z) = self.start();
@@ -254,18 +313,25 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
             let values = &values[(lane.min(members - 1) + part * members) * z.len()..][..z.len()];
             (0..z.len()).for_each(|i| z[i].set_slot(lane, part, values[i]));
         }
-        self.carry.as_mut().fill(0.0.into());
+        self.sum()[1].fill(0.0.into());
         self.forget();
     }
 
     fn carry(&self, index: usize) -> f64 {
-        self.carry.as_ref()[index].plain()
+        let carry = if Self::IN_PLACE {
+            &self.delta
+        } else {
+            &self.carry
+        };
+        carry.as_ref()[index].plain()
     }
 
     fn begin(&mut self, first: Interval, starts: &[f64], energy: Option<f64>) {
         self.write(first, starts);
         self.records = [(-1.0).into(); Space::BLOCKS];
-        self.guards.begin(first, starts, energy);
+        let length = self.context.fields.len() * self.context.space.length();
+        starts[..length].clone_into(&mut self.guards.starts);
+        self.guards.begin(first, energy);
         self.method.begin(first.t, self.z.as_ref());
     }
 
@@ -275,8 +341,9 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
 
     fn remember(&mut self, memory: &mut Memory<'_>) {
         self.guessed = true;
-        memory.numbers(self.z.as_mut());
-        memory.numbers(self.carry.as_mut());
+        for vector in self.sum() {
+            memory.numbers(vector);
+        }
         for count in self.work.counts_of_steps() {
             memory.count(count);
         }
@@ -318,8 +385,8 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Berths for Runner<T, M, F> {
 
     fn adopt(&mut self, lane: usize, other: &mut dyn Berths) {
         let other: &mut Self = other.as_any().downcast_mut().expect("the same type");
-        for (own, other) in [(&mut self.z, &other.z), (&mut self.carry, &other.carry)] {
-            for (own, other) in own.as_mut().iter_mut().zip(other.as_ref()) {
+        for (own, other) in self.sum().into_iter().zip(other.sum()) {
+            for (own, other) in own.iter_mut().zip(other) {
                 (0..T::PARTS).for_each(|part| own.set_slot(lane, part, other.slot(lane, part)));
             }
         }
@@ -332,7 +399,7 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Berths for Runner<T, M, F> {
     }
 
     fn scale_tangent(&mut self, lane: usize, factor: f64) {
-        for x in self.z.as_mut().iter_mut().chain(self.carry.as_mut()) {
+        for x in self.sum().into_iter().flatten() {
             x.set_slot(lane, 1, factor * x.slot(lane, 1));
         }
     }

@@ -1,9 +1,13 @@
 //! Explicit steps for H = T(p) + V(q, t): kicks p ← p − bh·V′(q, t) and drifts q ← q + ah·T′(p).
 //!
 //! Time moves with the drifts. For H = A(p, q) + V(q, t) with a quadratic A, they are its [`LinearFlow`].
+//! A large system with plain masses is [`streamed`].
+
+mod streamed;
 
 use std::marker::PhantomData;
 
+use self::streamed::Streamed;
 use super::linear::LinearFlow;
 use crate::arithmetic::{Number, Real};
 use crate::coefficients::splitting::KicksAndDrifts;
@@ -20,15 +24,35 @@ struct Stage {
     kick: f64,
 }
 
+/// The kicks and drifts of a step. The first kick and the last may be zero, and are then left out.
+#[derive(Clone)]
+struct Stages {
+    first_kick: f64,
+    inner: Vec<Stage>,
+    last: Stage,
+}
+
+impl Stages {
+    fn new(method: &KicksAndDrifts) -> Stages {
+        let (mut inner, mut time) = (Vec::new(), 0.0);
+        for (&drift, &kick) in method.drifts.iter().zip(&method.kicks[1..]) {
+            time += drift;
+            inner.push(Stage { drift, time, kick });
+        }
+        Stages {
+            first_kick: method.kicks[0],
+            last: inner.pop().expect("every method drifts"),
+            inner,
+        }
+    }
+}
+
 #[derive(Clone)]
 struct KickDrift<K: Kernels, T: Number, W> {
     widest: PhantomData<W>,
     model: Model<K, T::Parameter>,
     linear: Option<Box<LinearFlow<K, T>>>,
-    /// The first kick and the last may be zero, and are then left out.
-    first_kick: f64,
-    stages: Vec<Stage>,
-    last: Stage,
+    stages: Stages,
     /// T′ or V′, and then the p or q at which it is taken. Kicks and drifts share both, which spares a
     /// lattice a quarter of its traffic to memory. The last V′ of a step is the first of the next.
     scratch: Vector<K::Shape, T>,
@@ -41,33 +65,25 @@ pub fn stepper<K: Kernels, H, W: Number>(
     problem: &Problem<'_, K, H>,
     method: &KicksAndDrifts,
 ) -> Box<dyn Stepper> {
+    let stages = Stages::new(method);
     // Only an inlined system of some length gains by the widest registers. The others share one
     // stepper between instruction sets, which saves compile time.
     if const { K::Shape::SMALL && matches!(K::LENGTH, Some(8..)) } {
-        with::<K, H, W::Item, W>(problem, method)
+        with::<K, H, W::Item, W>(problem, stages)
+    } else if const { streamed::suits::<K>() } {
+        problem.stepper(Streamed::<K, W::Item>::new(
+            problem.model::<W::Item>(),
+            stages,
+        ))
     } else {
-        with::<K, H, W::Item, W::Item>(problem, method)
+        with::<K, H, W::Item, W::Item>(problem, stages)
     }
 }
 
 fn with<K: Kernels, H, T: Number, W: Number>(
     problem: &Problem<'_, K, H>,
-    method: &KicksAndDrifts,
+    stages: Stages,
 ) -> Box<dyn Stepper> {
-    let mut last = Stage {
-        drift: 0.0,
-        time: 0.0,
-        kick: method.kicks[0],
-    };
-    let mut stages = Vec::new();
-    for (&drift, &kick) in method.drifts.iter().zip(&method.kicks[1..]) {
-        stages.push(last);
-        last = Stage {
-            drift,
-            time: last.time + drift,
-            kick,
-        };
-    }
     problem.stepper(KickDrift::<K, T, W> {
         widest: PhantomData,
         model: problem.model::<T>(),
@@ -76,9 +92,7 @@ fn with<K: Kernels, H, T: Number, W: Number>(
         } else {
             None
         },
-        first_kick: stages.remove(0).kick,
         stages,
-        last,
         scratch: K::Shape::filled(problem.context.space, T::from(0.0)),
         fresh: 0,
     })
@@ -138,7 +152,8 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
         let mut scratch = K::Shape::take(&mut self.scratch);
         let (slope, point) = space.split_mut(scratch.as_mut());
         let (z, delta, (p, q)) = (step.z, step.delta, space.split(step.z));
-        let (first, last) = (self.first_kick != 0.0, self.last.kick != 0.0);
+        let stages = &self.stages;
+        let (first, last) = (stages.first_kick != 0.0, stages.last.kick != 0.0);
 
         let mut stale = first && self.fresh == 0;
         if stale {
@@ -157,11 +172,11 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
             }
         }
         if first {
-            push(-h * self.first_kick, slope, p, delta, point);
+            push(-h * stages.first_kick, slope, p, delta, point);
         } else {
             point.copy_from_slice(p);
         }
-        for stage in &self.stages {
+        for stage in &stages.inner {
             drift(
                 (model, &mut self.linear),
                 h * stage.drift,
@@ -174,19 +189,19 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
         }
         drift(
             (model, &mut self.linear),
-            h * self.last.drift,
+            h * stages.last.drift,
             z,
             delta,
             [slope, point],
         );
         if last {
             model.slope(model.time(time, time.end().into()), point, slope);
-            push(-h * self.last.kick, slope, p, delta, point);
+            push(-h * stages.last.kick, slope, p, delta, point);
         }
 
         self.fresh = u64::from(last);
         step.work.statistics.evaluations +=
-            self.stages.len() as u64 + u64::from(stale) + u64::from(last);
+            stages.inner.len() as u64 + u64::from(stale) + u64::from(last);
         self.scratch = scratch;
     }
 

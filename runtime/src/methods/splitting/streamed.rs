@@ -1,0 +1,314 @@
+//! Kicks and drifts of a large system with T = ½ Σ wᵢpᵢ², in few passes over memory.
+//!
+//! A kick and the drift after it act on each degree of freedom alone, and so share one pass. Between two steps
+//! that pass also takes the last kick of the first, and commits it. So beside its force, a step of Verlet's
+//! method is one pass over six vectors, and one that reads two of them for the guard.
+
+use super::{Stage, Stages};
+use crate::arithmetic::{Number, Real};
+use crate::safeguards::End;
+use crate::stepping::passes::{self, Sizes, TILE, add, size_of_tile, sum_of_tile, tiles};
+use crate::stepping::{Memory, Method, Step};
+use crate::system::model::outline;
+use crate::system::{Interval, Kernels, Model, Shape, Space};
+
+/// Whether `K` can be stepped so. The fence and the test for a switch would need the whole increment, or the
+/// committed state, between two steps.
+pub const fn suits<K: Kernels>() -> bool {
+    let structure = K::STRUCTURE;
+    !K::Shape::SMALL && structure.diagonal_kinetic && !structure.bounded && !structure.sided
+}
+
+#[derive(Clone)]
+pub struct Streamed<K: Kernels, T: Number> {
+    model: Model<K, T::Parameter>,
+    first_kick: f64,
+    /// Every drift, with the kick after it.
+    stages: Vec<Stage>,
+    /// The inverse masses w. If all are equal, one tile of them serves every tile.
+    weights: Vec<T>,
+    /// V′, and the q at which it is taken. The last V′ of a step is the first of the next.
+    slope: Vec<T>,
+    point: Vec<T>,
+    /// 1 if `slope` is V′ at the present state.
+    fresh: u64,
+    /// The size of the last step, and the sizes of its increment.
+    h: f64,
+    sizes: Sizes<T>,
+    /// The factor of the last kick, while the increment lacks it.
+    kept_back: Option<f64>,
+    /// Whether the commit has taken the first kick and drift of the next step.
+    has_begun: bool,
+}
+
+/// One tile of the vectors that a kick and a drift act on.
+struct Tile<'a, P, T> {
+    z: [P; 2],
+    delta: [&'a mut [T]; 2],
+    point: &'a mut [T],
+    slope: &'a [T],
+    weights: &'a [T],
+}
+
+/// The factors of a kick and of the drift after it.
+#[derive(Clone, Copy)]
+struct Factors<T> {
+    kick: T,
+    drift: T,
+}
+
+impl<T: Number> Factors<T> {
+    /// Δp + kick·V′, and Δq + drift·w·(p + Δp) with that.
+    #[inline(always)]
+    fn apply(self, p: T, [dp, dq]: [T; 2], slope: T, weight: T) -> [T; 2] {
+        let dp = self.kick.mul_add(slope, dp);
+        [dp, self.drift.mul_add(weight * (p + dp), dq)]
+    }
+}
+
+impl<T: Number> Tile<'_, &[T], T> {
+    /// Kicks and drifts.
+    #[inline(always)]
+    fn push(self, factors: Factors<T>) {
+        let ([p, q], [dp, dq], point) = (self.z, self.delta, self.point);
+        let n = point.len();
+        let (p, q, dp, dq) = (&p[..n], &q[..n], &mut dp[..n], &mut dq[..n]);
+        let (slope, weights) = (&self.slope[..n], &self.weights[..n]);
+        for i in 0..n {
+            let (q, new) = (
+                q[i],
+                factors.apply(p[i], [dp[i], dq[i]], slope[i], weights[i]),
+            );
+            (dp[i], dq[i], point[i]) = (new[0], new[1], q + new[1]);
+        }
+    }
+}
+
+impl<T: Number> Tile<'_, &mut [T], T> {
+    /// Ends a step with the kick `last`, commits it, and kicks and drifts in the next.
+    #[inline(always)]
+    fn turn(self, last: T, factors: Factors<T>) {
+        let ([p, q], [dp, dq], point) = (self.z, self.delta, self.point);
+        let n = point.len();
+        let (p, q, dp, dq) = (&mut p[..n], &mut q[..n], &mut dp[..n], &mut dq[..n]);
+        let (slope, weights) = (&self.slope[..n], &self.weights[..n]);
+        for i in 0..n {
+            let (new_p, carry_p) = add(p[i], last.mul_add(slope[i], dp[i]));
+            let (new_q, carry_q) = add(q[i], dq[i]);
+            let new = factors.apply(new_p, [carry_p, carry_q], slope[i], weights[i]);
+            (p[i], q[i]) = (new_p, new_q);
+            (dp[i], dq[i], point[i]) = (new[0], new[1], new_q + new[1]);
+        }
+    }
+}
+
+/// The weights of the tile that begins at `start`, and any after them.
+#[inline(always)]
+fn weights_from<T>(weights: &[T], start: usize) -> &[T] {
+    &weights[if weights.len() > TILE { start } else { 0 }..]
+}
+
+impl<K: Kernels, T: Number> Streamed<K, T> {
+    pub fn new(model: Model<K, T::Parameter>, stages: Stages) -> Self {
+        let (point, zero) = (vec![T::from(1.0); model.n()], T::Value::from(0.0));
+        let mut slope = point.clone();
+        model.velocity(&point, &mut slope);
+        let is_first = |w: &T| (0..T::LANES).all(|lane| w.slot(lane, 0) == slope[0].slot(lane, 0));
+        let distinct = match slope.iter().all(is_first) {
+            true => slope.len().min(TILE),
+            false => slope.len(),
+        };
+        Streamed {
+            model,
+            first_kick: stages.first_kick,
+            stages: [&stages.inner[..], &[stages.last]].concat(),
+            weights: slope[..distinct].to_vec(),
+            slope,
+            point,
+            fresh: 0,
+            h: 0.0,
+            sizes: [zero; 2],
+            kept_back: None,
+            has_begun: false,
+        }
+    }
+
+    /// The factors of the drift of this `stage`, and of the kick before it.
+    #[inline(always)]
+    fn factors(&self, stage: usize) -> Factors<T> {
+        let before = stage.checked_sub(1);
+        let kick = before.map_or(self.first_kick, |before| self.stages[before].kick);
+        Factors {
+            kick: T::from(-self.h * kick),
+            drift: T::from(self.h * self.stages[stage].drift),
+        }
+    }
+
+    /// Goes up to the end of the drift of this `stage`. The last one measures Δq.
+    #[inline(always)]
+    fn push(&mut self, stage: usize, z: &[T], delta: &mut [T]) {
+        let ((p, q), (dp, dq)) = (self.space().split(z), self.space().split_mut(delta));
+        let (factors, mut size) = (self.factors(stage), T::Value::from(0.0));
+        for tile in tiles(p.len()) {
+            let at = || tile.clone();
+            let tile = Tile {
+                z: [&p[at()], &q[at()]],
+                delta: [&mut dp[at()], &mut dq[at()]],
+                point: &mut self.point[at()],
+                slope: &self.slope[at()],
+                weights: weights_from(&self.weights, tile.start),
+            };
+            tile.push(factors);
+            if stage + 1 == self.stages.len() {
+                size += size_of_tile(&dq[at()]);
+            }
+        }
+        self.sizes[1] = size;
+    }
+
+    /// The same for the first stage, after the kick `last` and the commit of the step before.
+    #[inline(always)]
+    fn turn(&mut self, last: f64, z: &mut [T], delta: &mut [T]) {
+        let ((p, q), (dp, dq)) = (self.space().split_mut(z), self.space().split_mut(delta));
+        let (factors, mut size) = (self.factors(0), T::Value::from(0.0));
+        for tile in tiles(p.len()) {
+            let at = || tile.clone();
+            let tile = Tile {
+                z: [&mut p[at()], &mut q[at()]],
+                delta: [&mut dp[at()], &mut dq[at()]],
+                point: &mut self.point[at()],
+                slope: &self.slope[at()],
+                weights: weights_from(&self.weights, tile.start),
+            };
+            tile.turn(last.into(), factors);
+            if self.stages.len() == 1 {
+                size += size_of_tile(&dq[at()]);
+            }
+        }
+        self.sizes[1] = size;
+    }
+
+    /// Σ |Δp| as it will be with the kick that is kept back.
+    #[inline(always)]
+    fn size_in_p(&self, dp: &[T]) -> T::Value {
+        let (last, mut size) = (T::Value::from(self.kept_back.unwrap_or(0.0)), 0.0.into());
+        for tile in tiles(dp.len()) {
+            let (dp, slope) = (&dp[tile.clone()], &self.slope[tile]);
+            size += sum_of_tile(
+                [dp, slope, slope],
+                #[inline(always)]
+                |dp, slope, _| last.mul_add(slope, dp).abs(),
+            );
+        }
+        size
+    }
+
+    /// T(`p` + `dp`) − T(`p`).
+    #[inline(always)]
+    fn kinetic_gain(&self, p: &[T], dp: &[T]) -> T::Value {
+        let mut gain = T::Value::from(0.0);
+        for tile in tiles(p.len()) {
+            let weights = weights_from(&self.weights, tile.start);
+            gain += sum_of_tile(
+                [&p[tile.clone()], &dp[tile], weights],
+                #[inline(always)]
+                |p, dp, weight| weight * dp * dp.mul_add(0.5.into(), p),
+            );
+        }
+        gain
+    }
+}
+
+impl<K: Kernels, T: Number> Method<T> for Streamed<K, T> {
+    type Shape = K::Shape;
+    type Widest = T;
+    const IMPLICIT: bool = false;
+    /// A jump may be one in p, which the weights do not show.
+    const HAS_ENERGY: bool = T::LANES * T::PARTS == 1 && !K::STRUCTURE.jumps;
+
+    #[inline(always)]
+    fn space(&self) -> Space {
+        self.model.space()
+    }
+
+    #[inline(always)]
+    fn increment(&mut self, step: Step<'_, T>) {
+        let (space, time @ Interval { t, h }) = (self.space(), step.time);
+        let (has_begun, mut evaluations) = (std::mem::take(&mut self.has_begun), 0);
+        self.h = h;
+        if self.first_kick == 0.0 {
+            self.slope.fill(0.0.into());
+        } else if self.fresh == 0 {
+            let q = space.split(step.z).1;
+            (self.model).slope(self.model.time(time, t.into()), q, &mut self.slope);
+            evaluations += 1;
+        }
+        for index in 0..self.stages.len() {
+            if index > 0 || !has_begun {
+                self.push(index, step.z, step.delta);
+            }
+            let (stage, is_last) = (self.stages[index], index + 1 == self.stages.len());
+            if !is_last || stage.kick != 0.0 {
+                let now = if is_last {
+                    time.end()
+                } else {
+                    t + h * stage.time
+                };
+                let now = self.model.time(time, now.into());
+                self.model.slope(now, &self.point, &mut self.slope);
+                self.kept_back = is_last.then_some(-h * stage.kick);
+                evaluations += 1;
+            }
+        }
+        self.sizes[0] = self.size_in_p(space.split(step.delta).0);
+        self.fresh = u64::from(self.kept_back.is_some());
+        step.work.statistics.evaluations += evaluations;
+    }
+
+    #[inline(always)]
+    fn sizes(&self) -> Option<Sizes<T>> {
+        Some(self.sizes)
+    }
+
+    #[inline(always)]
+    fn complete(&mut self, delta: &mut [T]) {
+        if let Some(last) = self.kept_back.take().map(T::from) {
+            for (dp, &slope) in delta.iter_mut().zip(&self.slope) {
+                *dp = last.mul_add(slope, *dp);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn commit(&mut self, z: &mut [T], delta: &mut [T], goes_on: bool) {
+        self.has_begun = goes_on && self.first_kick != 0.0 && self.kept_back.is_some();
+        if let Some(last) = self.kept_back.take_if(|_| self.has_begun) {
+            self.turn(last, z, delta);
+        } else {
+            self.complete(delta);
+            passes::commit_in_place(z, delta);
+        }
+    }
+
+    /// No vector holds the new p, so H is taken with the old one.
+    fn energy(&self, end: End, time: Interval, z: &[T], delta: &[T]) -> f64 {
+        let ((p, q), (dp, _)) = (self.space().split(z), self.space().split(delta));
+        let (t, q, gain) = match end {
+            End::Before => (time.t, q, 0.0),
+            End::After => {
+                let gain = outline!(T, self.kinetic_gain(p, dp));
+                (time.end(), &self.point[..], gain.plain())
+            }
+        };
+        self.model.value(T::from(t), p, q).plain() + gain
+    }
+
+    fn forget(&mut self) {
+        self.fresh = 0;
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        memory.count(&mut self.fresh);
+        memory.numbers(&mut self.slope);
+    }
+}

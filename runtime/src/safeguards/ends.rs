@@ -1,0 +1,134 @@
+//! The two ends of a step, which are copied out of the stepper only when a guard needs them.
+
+use super::motion::SCRATCH_VECTORS;
+use crate::arithmetic::Number;
+use crate::system::{Field, Interval};
+
+/// Up to this length of z, all room is made in advance. Larger systems may never need it.
+const LARGEST_PREPARED: usize = 1 << 15;
+
+/// One end of a step.
+#[derive(Clone, Copy, PartialEq)]
+pub enum End {
+    Before,
+    After,
+}
+
+/// H at one end of the step from z by Δ, if its method can tell that with no copy of the point.
+pub type Energy<'a, T> = Option<&'a dyn Fn(End, &[T], &[T]) -> f64>;
+
+/// Room for one end, and for what is worked out there.
+#[derive(Clone)]
+pub(super) struct Room {
+    point: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl Room {
+    /// Room for points of this `length`. Unless the method `has_energy`, every inspection copies one.
+    pub fn new(length: usize, has_energy: bool) -> Room {
+        let prepared = if length <= LARGEST_PREPARED {
+            length
+        } else {
+            0
+        };
+        Room {
+            point: vec![0.0; if has_energy { prepared } else { length }],
+            scratch: Vec::with_capacity(SCRATCH_VECTORS * prepared),
+        }
+    }
+}
+
+/// A step of one orbit, in any number type.
+pub(super) trait Increment {
+    /// Writes one of its ends to `out`.
+    fn copy(&self, end: End, out: &mut [f64]);
+    /// Whether it begins at `point`.
+    fn begins_at(&self, point: &[f64]) -> bool;
+    /// See [`Energy`].
+    fn energy(&self, end: End) -> Option<f64>;
+}
+
+/// One lane of the step from `z` by `delta`.
+pub(super) struct Lane<'a, T> {
+    pub z: &'a [T],
+    pub delta: &'a [T],
+    pub lane: usize,
+    pub energy: Energy<'a, T>,
+}
+
+impl<T: Number> Lane<'_, T> {
+    #[inline(always)]
+    fn after(&self) -> impl Iterator<Item = f64> {
+        let pairs = self.z.iter().zip(self.delta);
+        pairs.map(|(z, delta)| z.slot(self.lane, 0) + delta.slot(self.lane, 0))
+    }
+
+    #[inline(always)]
+    pub fn is_finite(&self) -> bool {
+        self.after().fold(true, |all, x| all & x.is_finite())
+    }
+}
+
+impl<T: Number> Increment for Lane<'_, T> {
+    fn copy(&self, end: End, out: &mut [f64]) {
+        let out = out.iter_mut();
+        match end {
+            End::Before => (out.zip(self.z)).for_each(|(out, z)| *out = z.slot(self.lane, 0)),
+            End::After => out.zip(self.after()).for_each(|(out, z)| *out = z),
+        }
+    }
+
+    fn begins_at(&self, point: &[f64]) -> bool {
+        (self.z.iter().zip(point)).fold(true, |all, (z, &x)| all & (z.slot(self.lane, 0) == x))
+    }
+
+    fn energy(&self, end: End) -> Option<f64> {
+        self.energy.map(|energy| energy(end, self.z, self.delta))
+    }
+}
+
+/// What a guard may ask about the ends of a step.
+pub(super) struct Ends<'a> {
+    pub increment: &'a dyn Increment,
+    /// The length of a point.
+    pub length: usize,
+    pub room: &'a mut Room,
+}
+
+impl Ends<'_> {
+    #[inline]
+    pub fn point(&mut self, end: End) -> &[f64] {
+        if self.room.point.is_empty() {
+            self.room.point = vec![0.0; self.length];
+        }
+        self.increment.copy(end, &mut self.room.point);
+        &self.room.point
+    }
+
+    /// H at one end of the step `time`.
+    #[inline]
+    pub fn energy(&mut self, field: &dyn Field, time: Interval, end: End) -> f64 {
+        match (self.increment.energy(end), end) {
+            (Some(energy), _) => energy,
+            (None, End::Before) => field.energy(time.t, self.point(end)),
+            (None, End::After) => field.energy(time.end(), self.point(end)),
+        }
+    }
+
+    /// The end of the step, and [`SCRATCH_VECTORS`] more.
+    pub fn after_with_scratch(&mut self) -> (&[f64], &mut [f64]) {
+        self.point(End::After);
+        self.room.scratch.resize(SCRATCH_VECTORS * self.length, 0.0);
+        (&self.room.point, &mut self.room.scratch)
+    }
+
+    /// Both ends, and one vector fewer.
+    pub fn both_with_scratch(&mut self) -> ([&[f64]; 2], &mut [f64]) {
+        let increment = self.increment;
+        let (after, scratch) = self.after_with_scratch();
+        let (before, scratch) = scratch.split_at_mut(after.len());
+        increment.copy(End::Before, before);
+        ([before, after], scratch)
+    }
+}

@@ -1,0 +1,134 @@
+//! The passes over a step's vectors that are no part of its formula.
+//!
+//! A long vector is taken in [`tiles`], which do not depend on each other. A sum runs in eight lanes within a
+//! tile and then over the tiles in order, so it is the same on every processor.
+
+use std::ops::Range;
+
+use crate::arithmetic::{Number, ROW, Real};
+use crate::system::Space;
+
+/// The numbers in a tile. Those of one vector are still in the nearest cache after a pass over six.
+pub const TILE: usize = 512;
+
+/// Σ |Δp| and Σ |Δq|.
+pub type Sizes<T> = [<T as Number>::Value; Space::BLOCKS];
+
+/// The tiles of `n` numbers.
+#[inline(always)]
+pub fn tiles(n: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..n.div_ceil(TILE)).map(move |k| k * TILE..n.min((k + 1) * TILE))
+}
+
+/// `z` + `delta`, and what rounding keeps out of that.
+#[inline(always)]
+pub fn add<T: Number>(z: T, delta: T) -> (T, T) {
+    let sum = z + delta;
+    (sum, delta - (sum - z))
+}
+
+/// Adds `delta` to `z`, and keeps in `carry` what does not fit.
+#[inline(always)]
+pub fn commit<T: Number>(z: &mut [T], carry: &mut [T], delta: &[T]) {
+    for ((z, carry), &delta) in z.iter_mut().zip(carry).zip(delta) {
+        (*z, *carry) = add(*z, delta);
+    }
+}
+
+/// The same where `delta` becomes the carry.
+#[inline(always)]
+pub fn commit_in_place<T: Number>(z: &mut [T], delta: &mut [T]) {
+    for (z, delta) in z.iter_mut().zip(delta) {
+        (*z, *delta) = add(*z, *delta);
+    }
+}
+
+/// Σᵢ `term`(aᵢ, bᵢ, cᵢ) over one tile, for the values of these numbers.
+#[inline(always)]
+pub fn sum_of_tile<T: Number>(
+    [a, b, c]: [&[T]; 3],
+    term: impl Fn(T::Value, T::Value, T::Value) -> T::Value,
+) -> T::Value {
+    let (n, mut sum, mut done) = (a.len(), T::Value::from(-0.0), 0);
+    let (b, c) = (&b[..n], &c[..n]);
+    if const { T::LANES == 1 } && n >= ROW {
+        let (mut s, rows) = ([sum; ROW], a.as_chunks::<ROW>().0.iter());
+        for ((a, b), c) in rows.zip(b.as_chunks::<ROW>().0).zip(c.as_chunks::<ROW>().0) {
+            for i in 0..ROW {
+                s[i] += term(a[i].part(0), b[i].part(0), c[i].part(0));
+            }
+        }
+        sum = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+        done = n - n % ROW;
+    }
+    for i in done..n {
+        sum += term(a[i].part(0), b[i].part(0), c[i].part(0));
+    }
+    sum
+}
+
+/// Σ |xᵢ| over one tile.
+#[inline(always)]
+pub fn size_of_tile<T: Number>(x: &[T]) -> T::Value {
+    sum_of_tile(
+        [x; 3],
+        #[inline(always)]
+        |x, _, _| x.abs(),
+    )
+}
+
+/// The sizes of `delta`.
+#[inline(always)]
+pub fn sizes<T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
+    let ((dp, dq), [mut in_p, mut in_q]) = (space.split(delta), [T::Value::from(-0.0); 2]);
+    for tile in tiles(dp.len()) {
+        in_p += size_of_tile(&dp[tile.clone()]);
+        in_q += size_of_tile(&dq[tile]);
+    }
+    [in_p, in_q]
+}
+
+/// Σ |pΔq| with the new p.
+#[inline(always)]
+pub fn action<T: Number>(space: Space, z: &[T], delta: &[T]) -> T::Value {
+    let ((p, _), (dp, dq)) = (space.split(z), space.split(delta));
+    let mut action = T::Value::from(-0.0);
+    for tile in tiles(p.len()) {
+        action += sum_of_tile(
+            [&p[tile.clone()], &dp[tile.clone()], &dq[tile]],
+            #[inline(always)]
+            |p, dp, dq| ((p + dp) * dq).abs(),
+        );
+    }
+    action
+}
+
+/// The same two for a short vector, or for one of lanes, in a loop that leaves them in registers.
+#[inline(always)]
+pub fn measure_in_turn<T: Number>(space: Space, z: &[T], delta: &[T]) -> (Sizes<T>, T::Value) {
+    let ((p, _), (dp, dq)) = (space.split(z), space.split(delta));
+    let [mut in_p, mut in_q, mut action] = [T::Value::from(-0.0); 3];
+    for i in 0..dp.len() {
+        let (p, dp, dq) = (p[i].part(0), dp[i].part(0), dq[i].part(0));
+        (in_p, in_q) = (in_p + dp.abs(), in_q + dq.abs());
+        action += ((p + dp) * dq).abs();
+    }
+    ([in_p, in_q], action)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_miss_no_number_at_any_length() {
+        for n in (1..20).chain([TILE - 1, TILE, TILE + 1, 2 * TILE + 11]) {
+            let whole = |k: usize| Vec::from_iter((0..2 * n).map(|i| (i * k % 17) as f64 - 8.0));
+            let (space, z, delta) = (Space::new(n, false), whole(3), whole(5));
+            assert_eq!(
+                (sizes(space, &delta), action(space, &z, &delta)),
+                measure_in_turn(space, &z, &delta)
+            );
+        }
+    }
+}
