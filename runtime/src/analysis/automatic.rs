@@ -131,7 +131,11 @@ pub fn integrate<H: Hamiltonian>(
     // A step that needs Newton's method does not resolve the orbit, so it may as well fail quickly.
     let options = Options::new().solver(Solver::FixedPoint);
     let mut make = |scheme: Choice, step: f64| {
-        Ok(Integrator::with_options(system.clone(), scheme, start.clone(), step, options)?.engine)
+        Ok(
+            Integrator::with_options(system.clone(), scheme, start.clone(), step, options)?
+                .engine
+                .shown(),
+        )
     };
     // With each candidate, the cost of one evaluation. Gauss does eight at once, but mixes them too.
     let mut candidates = vec![(Choice::Gauss(Gauss::new(16)), 0.25)];

@@ -167,6 +167,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         events: &'a [Event<'a, H::Coordinates>],
         end: f64,
     ) -> impl Iterator<Item = Result<Hit<H::Coordinates>, Error>> {
+        self.engine.show();
         let mut watch = Watch::new(
             events,
             self.state().clone(),

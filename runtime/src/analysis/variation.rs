@@ -142,8 +142,7 @@ impl Variation {
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     pub(super) fn variation(&self) -> Result<Variation, Error> {
         let (space, origin) = (self.engine.space, self.time());
-        let [mut z, mut start] =
-            [&self.engine.here.z, self.engine.stepper.starts()].map(<[f64]>::to_vec);
+        let [mut z, mut start] = [self.engine.point(), self.engine.stepper.starts().to_vec()];
         if let Some(clock) = space.clock() {
             start[clock] -= std::mem::take(&mut z[clock]);
         }

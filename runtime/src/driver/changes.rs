@@ -41,10 +41,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         state.check_finite(time)?;
         let energy = self.model.value(time, p, q);
         self.check_point(state, energy)?;
-        self.drive(|engine| {
-            engine.space.embed(state, energy, &mut engine.here.z);
-            engine.start_again(energy);
-        });
+        self.drive(|engine| engine.start_again(state, energy));
         self.start = (time, energy);
         Ok(())
     }
@@ -53,7 +50,9 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     fn check_point(&mut self, state: &State<H::Coordinates>, energy: f64) -> Result<(), Error> {
         let (engine, time, mut is_finite) = (&self.engine, self.time(), energy.is_finite());
         if let Some((z, flow)) = self.scratch.split_at_mut_checked(engine.space.length()) {
-            z.copy_from_slice(&engine.here.z);
+            if let Some(clock) = engine.space.clock() {
+                z[clock] = engine.here.z[clock];
+            }
             engine.space.embed(state, energy, z);
             engine.field.flow(time, z, flow);
             is_finite &= flow.iter().all(|f| f.is_finite());
@@ -94,7 +93,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         if !clocked {
             (run.engine.grid, run.engine.anchor) = (old.grid, old.anchor);
             run.engine.here.offset = old.here.offset;
-            run.engine.start_again(run.start.1);
+            run.engine.start_again(&run.state, run.start.1);
         }
         run.engine.anchor.steps = old.anchor.steps;
         run.engine.stepper.work_mut().statistics = self.statistics();

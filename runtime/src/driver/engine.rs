@@ -3,6 +3,9 @@
 //! The run has a last grid point, the *anchor*, and shows a point at some offset from it. The trajectory
 //! does not go on from that point, so asking for output never changes it. Which steps lead to a given time,
 //! and how an offset is reached, is for the [`Clock`] to say.
+//!
+//! On a fixed grid, the point shown is the stepper's own. The engine of a single run keeps no copy of it until
+//! something asks it to [`show`](Engine::show) one, as a side step or a search for events does.
 
 use std::sync::Arc;
 
@@ -15,7 +18,7 @@ use crate::safeguards::Fault;
 use crate::solvers::Details;
 use crate::stepping::{Context, Grid, Stepper};
 use crate::switches::Timetable;
-use crate::system::{Field, Interval, Space};
+use crate::system::{Coordinates, Field, Interval, Space, State};
 
 /// A point of the orbit, on the grid or off it.
 #[derive(Clone, Default)]
@@ -54,7 +57,8 @@ pub struct Engine {
     pub clock: &'static dyn Clock,
     pub grid: Grid,
     pub anchor: Anchor,
-    /// What the user sees, and what the method tells of the step that led there.
+    /// What the user sees, and what the method tells of the step that led there. Its `z` may be empty until the
+    /// engine is asked to [`show`](Self::show) it.
     pub here: Position,
     pub details: Details,
     pub(super) side_steps: SideSteps,
@@ -67,6 +71,29 @@ impl Engine {
     pub fn new(mut stepper: Box<dyn Stepper>, context: &Context, h: f64, starts: &[f64]) -> Engine {
         let t0 = context.options.start_time;
         stepper.begin(Interval { t: t0, h }, starts, None);
+        Engine::around(stepper, context, h, starts.to_vec())
+    }
+
+    /// The engine of a single run, which makes no copy of its `start` that it can do without.
+    pub fn single(
+        mut stepper: Box<dyn Stepper>,
+        context: &Context,
+        h: f64,
+        mut start: Vec<f64>,
+    ) -> Engine {
+        let t = context.options.start_time;
+        if context.space.clock().is_some() || stepper.adaptive().is_some() {
+            stepper.begin(Interval { t, h }, &start, None);
+        } else {
+            let mut hand_over = |own: &mut Vec<f64>| *own = std::mem::take(&mut start);
+            stepper.begin_in_place(Interval { t, h }, &mut hand_over, None);
+        }
+        Engine::around(stepper, context, h, start)
+    }
+
+    /// The engine of a stepper that has begun, which shows `z`.
+    fn around(mut stepper: Box<dyn Stepper>, context: &Context, h: f64, z: Vec<f64>) -> Engine {
+        let t0 = context.options.start_time;
         let clock: &dyn Clock = match context.space.clock() {
             Some(_) => &Transformed,
             None if stepper.adaptive().is_some() => &OwnSteps,
@@ -88,29 +115,70 @@ impl Engine {
             here: Position {
                 offset: 0.0,
                 time: t0,
-                z: starts.to_vec(),
+                z,
             },
             details: Details::default(),
             side_steps: SideSteps::default(),
         }
     }
 
+    /// Fills the point in `here`, and keeps it up to date from now on.
+    #[inline]
+    pub fn show(&mut self) {
+        if self.here.z.is_empty() {
+            self.here.z = self.point();
+        }
+    }
+
+    /// The same, for an engine that is handed on.
+    pub fn shown(mut self) -> Engine {
+        self.show();
+        self
+    }
+
+    /// A copy of the point where it stands.
+    pub fn point(&self) -> Vec<f64> {
+        let mut z = self.here.z.clone();
+        if z.is_empty() {
+            z.resize(self.space.length(), 0.0);
+            self.stepper.read(&mut z);
+        }
+        z
+    }
+
+    /// Writes the user's part of that point to `state`.
+    #[inline]
+    pub fn extract<C: Coordinates>(&self, state: &mut State<C>) {
+        if self.here.z.is_empty() {
+            (self.stepper).read_blocks([state.p.as_flat_mut(), state.q.as_flat_mut()]);
+        } else {
+            self.space.extract(&self.here.z, state);
+        }
+    }
+
     /// Goes on from `here`, whose state may have been changed, with steps of `h`.
     pub fn go_on(&mut self, h: f64) {
+        self.show();
         let next = self.regrid(h);
         self.stepper.write(next, &self.here.z);
     }
 
-    /// The same as a new run, which measures its energy from there. The user's H is `energy`.
-    pub fn start_again(&mut self, energy: f64) {
-        let first = self.regrid(self.clock.step_after_change(self));
-        let stepped = self.space.clock().is_none().then_some(energy);
-        self.stepper.begin(first, &self.here.z, stepped);
+    /// The same as a new run from `state`, which measures its energy from there. The user's H is `energy`.
+    pub fn start_again<C: Coordinates>(&mut self, state: &State<C>, energy: f64) {
+        let (space, first) = (self.space, self.regrid(self.clock.step_after_change(self)));
+        let stepped = space.clock().is_none().then_some(energy);
+        if self.here.z.is_empty() {
+            (self.stepper).begin_in_place(first, &mut |z| space.embed(state, energy, z), stepped);
+        } else {
+            space.embed(state, energy, &mut self.here.z);
+            self.stepper.begin(first, &self.here.z, stepped);
+        }
     }
 
     /// Measures the energy from `start`, which the run had at `time`, and goes on from `here`.
     pub fn measure_from(&mut self, time: f64, start: &[f64], h: f64) {
         let t = self.space.clock().map_or(time, |_| self.grid.t0);
+        self.show();
         self.stepper.begin(Interval { t, h }, start, None);
         self.go_on(h);
     }
@@ -213,7 +281,9 @@ impl Engine {
     #[inline(always)]
     pub(super) fn arrive(&mut self, index: i64) {
         self.anchor.steps += index.abs_diff(self.anchor.index);
-        self.stepper.read(&mut self.here.z);
+        if !self.here.z.is_empty() {
+            self.stepper.read(&mut self.here.z);
+        }
         self.anchor = self.anchor_at(index, &self.here.z);
         (self.here.offset, self.here.time) = (0.0, self.anchor_time());
         self.details = self.stepper.work().details;

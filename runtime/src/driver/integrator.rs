@@ -12,7 +12,7 @@ use crate::stepping::{Options, Problem};
 use crate::system::{Coordinates, Field, Hamiltonian, Kernels, Model, Space, State, TimeScale};
 
 /// Makes the engine of a run, from its start and its step.
-type Assemble<H, S> = fn(&Model<H>, &S, Options, &[f64], f64) -> Result<Engine, Error>;
+type Assemble<H, S> = fn(&Model<H>, &S, Options, Vec<f64>, f64) -> Result<Engine, Error>;
 
 /// Where a search for events has left a run, for the next search to go on from.
 #[derive(Clone)]
@@ -220,13 +220,13 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         space.embed(&state, energy, &mut z);
         let flaw = (&model as &dyn Field).flaw(time, &state.to_flat());
         let step = step((&model, &z));
-        let engine = match (assemble(&model, &scheme, options, &z, step), flaw) {
+        let engine = match (assemble(&model, &scheme, options, z, step), flaw) {
             (Err(error @ Error::InvalidScheme { .. }), _) => Err(error),
             (_, Some(_)) => Err(model.not_finite(time, flaw)),
             (engine, None) => engine,
         }?;
         if clocked {
-            engine.field.check_time_scale(time, step, &z)?;
+            engine.field.check_time_scale(time, step, &engine.here.z)?;
         }
         let is_checked = clocked || H::STRUCTURE.special_points;
         Ok(Integrator {
@@ -239,7 +239,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             assemble,
             bookmark: None,
             state,
-            scratch: vec![0.0; if is_checked { 2 * z.len() } else { 0 }],
+            scratch: vec![0.0; if is_checked { 2 * space.length() } else { 0 }],
         })
     }
 }
@@ -249,7 +249,7 @@ fn plain_engine<H: Hamiltonian>(
     model: &Model<H>,
     scheme: &impl Scheme,
     options: Options,
-    z: &[f64],
+    z: Vec<f64>,
     h: f64,
 ) -> Result<Engine, Error> {
     engine(model, model, scheme, options, z, h)
@@ -261,12 +261,12 @@ fn engine<K: Kernels, H: Hamiltonian>(
     model: &Model<H>,
     scheme: &impl Scheme,
     options: Options,
-    z: &[f64],
+    z: Vec<f64>,
     h: f64,
 ) -> Result<Engine, Error> {
     let problem = Problem::new(std::slice::from_ref(stepped), model, options)?;
     let stepper = schemes::stepper(Orbit, scheme, &problem)?;
-    Ok(Engine::new(stepper, &problem.context, h, z))
+    Ok(Engine::single(stepper, &problem.context, h, z))
 }
 
 impl<H: Hamiltonian, S> Integrator<H, S> {
@@ -294,7 +294,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     #[inline]
     pub(crate) fn drive<R>(&mut self, action: impl FnOnce(&mut Engine) -> R) -> R {
         let result = action(&mut self.engine);
-        (self.engine.space).extract(&self.engine.here.z, &mut self.state);
+        self.engine.extract(&mut self.state);
         self.bookmark = None;
         result
     }

@@ -25,6 +25,7 @@ impl SideSteps {
 }
 
 pub fn open_leg(engine: &mut Engine) {
+    engine.show();
     engine.side_steps.before.save(&mut *engine.stepper);
 }
 

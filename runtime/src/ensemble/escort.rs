@@ -18,7 +18,8 @@ pub struct Escort<'e, H: Hamiltonian, S> {
 }
 
 impl<'e, H: Hamiltonian, S> Escort<'e, H, S> {
-    pub fn new(run: Integrator<H, S>, plan: &'e Plan<'e, H::Coordinates>) -> Self {
+    pub fn new(mut run: Integrator<H, S>, plan: &'e Plan<'e, H::Coordinates>) -> Self {
+        run.engine.show();
         let (engine, state) = (&run.engine, || run.state().clone());
         Escort {
             watch: (!plan.events.is_empty())

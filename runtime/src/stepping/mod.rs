@@ -138,7 +138,12 @@ pub trait Stepper: DynClone + Send + Sync {
     /// Copies out the state of each member, and then their tangent vectors if they have them, as many as fit in `z`.
     fn read(&self, z: &mut [f64]);
 
-    /// Overwrites the same, before the step `next`, and forgets earlier steps.
+    /// Copies out p and q of a single orbit with a fixed grid.
+    fn read_blocks(&self, _blocks: [&mut [f64]; Space::BLOCKS]) {
+        unreachable!("an adaptive engine always shows its point")
+    }
+
+    /// Overwrites the state of each member and its tangent vector, before the step `next`, and forgets earlier steps.
     fn write(&mut self, next: Interval, z: &[f64]);
 
     /// What rounding has kept out of one component of a single orbit.
@@ -148,7 +153,18 @@ pub trait Stepper: DynClone + Send + Sync {
     /// that has the `energy` of a single one spares it an evaluation.
     fn begin(&mut self, first: Interval, starts: &[f64], energy: Option<f64>);
 
-    /// The last of those.
+    /// The same for a single orbit, whose start `fill` leaves in the vector of the last one. That is empty at first.
+    /// It is asked only of steppers with a fixed grid.
+    fn begin_in_place(
+        &mut self,
+        _: Interval,
+        _fill: &mut dyn FnMut(&mut Vec<f64>),
+        _energy: Option<f64>,
+    ) {
+        unreachable!("an adaptive engine always shows its point")
+    }
+
+    /// The last starts.
     fn starts(&self) -> &[f64];
 
     /// Saves or restores all that the next steps depend on: first the state, then what rounding has

@@ -217,6 +217,14 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
         self.context.fields.len().clamp(1, T::LANES)
     }
 
+    /// [`Stepper::begin`], but for the guards' copy of the `starts`.
+    fn start_afresh(&mut self, first: Interval, starts: &[f64], energy: Option<f64>) {
+        self.write(first, starts);
+        self.records = [(-1.0).into(); Space::BLOCKS];
+        self.guards.begin(first, energy);
+        self.method.begin(first.t, self.z.as_ref());
+    }
+
     fn forget(&mut self) {
         self.method.forget();
         self.guessed = false;
@@ -306,6 +314,13 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
         }
     }
 
+    fn read_blocks(&self, [p, q]: [&mut [f64]; Space::BLOCKS]) {
+        let (own_p, own_q) = self.method.space().split(self.z.as_ref());
+        for (out, own) in [(p, own_p), (q, own_q)] {
+            (out[..own.len()].iter_mut().zip(own)).for_each(|(out, own)| *out = own.plain());
+        }
+    }
+
     fn write(&mut self, _: Interval, values: &[f64]) {
         // Spare lanes repeat the last member.
         let (members, z) = (self.members(), self.z.as_mut());
@@ -327,12 +342,21 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
     }
 
     fn begin(&mut self, first: Interval, starts: &[f64], energy: Option<f64>) {
-        self.write(first, starts);
-        self.records = [(-1.0).into(); Space::BLOCKS];
         let length = self.context.fields.len() * self.context.space.length();
         starts[..length].clone_into(&mut self.guards.starts);
-        self.guards.begin(first, energy);
-        self.method.begin(first.t, self.z.as_ref());
+        self.start_afresh(first, starts, energy);
+    }
+
+    fn begin_in_place(
+        &mut self,
+        first: Interval,
+        fill: &mut dyn FnMut(&mut Vec<f64>),
+        energy: Option<f64>,
+    ) {
+        let mut start = std::mem::take(&mut self.guards.starts);
+        fill(&mut start);
+        self.start_afresh(first, &start, energy);
+        self.guards.starts = start;
     }
 
     fn starts(&self) -> &[f64] {

@@ -35,7 +35,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         let mut snapshot = Snapshot::default();
         snapshot.save(&mut *self.engine.stepper);
         let (engine, counts) = (&self.engine, self.statistics());
-        let (z, rest) = snapshot.numbers.split_at(engine.here.z.len());
+        let (z, rest) = snapshot.numbers.split_at(engine.space.length());
         let (carry, memory) = rest.split_at(z.len());
         let (clock, origin, start) = (
             engine.space.clock(),
@@ -61,7 +61,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             anchor: point(engine.anchor_time(), z)?,
             index: engine.anchor.index,
             carry,
-            here: point(engine.here.time, &engine.here.z)?,
+            here: point(engine.here.time, &engine.point())?,
             offset: engine.here.offset,
             statistics: [
                 counts.steps,
@@ -181,7 +181,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
 
         let (points, size) = (
             [&file.start, &file.anchor, &file.here],
-            self.engine.here.z.len(),
+            self.engine.space.length(),
         );
         let grid = file.grid();
         let whole = points.iter().all(|point| point.z.len() == size)
@@ -260,7 +260,8 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                 exact.unwrap_or(rounded);
         }
         let options = self.options.start_time(grid.t0);
-        let mut engine = (self.assemble)(&self.model, &self.scheme, options, &anchor.z, grid.h)?;
+        let mut engine =
+            (self.assemble)(&self.model, &self.scheme, options, anchor.z.clone(), grid.h)?;
         engine.measure_from(start.time, &start.z, grid.h);
 
         let mut snapshot = Snapshot::default();
