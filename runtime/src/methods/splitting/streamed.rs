@@ -4,6 +4,8 @@
 //! that pass also takes the last kick of the first, and commits it. So beside its force, a step of Verlet's
 //! method is one pass over six vectors, and one that reads two of them for the guard.
 
+use std::ops::Range;
+
 use super::{Stage, Stages};
 use crate::arithmetic::{Number, Real};
 use crate::safeguards::End;
@@ -57,55 +59,104 @@ struct Factors<T> {
     drift: T,
 }
 
-impl<T: Number> Factors<T> {
-    /// Δp + kick·V′, and Δq + drift·w·(p + Δp) with that.
-    #[inline(always)]
-    fn apply(self, p: T, [dp, dq]: [T; 2], slope: T, weight: T) -> [T; 2] {
-        let dp = self.kick.mul_add(slope, dp);
-        [dp, self.drift.mul_add(weight * (p + dp), dq)]
-    }
+/// The numbers that a pass takes at once. It reads them all before it writes any, so the compiler can use
+/// vectors with no test for overlap, which would cost a system of some tens of numbers a fifth of its time.
+const RUN: usize = 4;
+
+/// How many of `n` numbers are taken in runs.
+#[inline(always)]
+fn in_runs<T: Number>(n: usize) -> usize {
+    if T::LANES == 1 { n - n % RUN } else { 0 }
+}
+
+/// The `N` numbers from `i` on.
+#[inline(always)]
+fn run<T: Copy, const N: usize>(x: &[T], i: usize) -> [T; N] {
+    *x[i..].first_chunk().expect("a run within the tile")
 }
 
 impl<T: Number> Tile<'_, &[T], T> {
     /// Kicks and drifts.
     #[inline(always)]
-    fn push(self, factors: Factors<T>) {
-        let ([p, q], [dp, dq], point) = (self.z, self.delta, self.point);
-        let n = point.len();
-        let (p, q, dp, dq) = (&p[..n], &q[..n], &mut dp[..n], &mut dq[..n]);
-        let (slope, weights) = (&self.slope[..n], &self.weights[..n]);
-        for i in 0..n {
-            let (q, new) = (
-                q[i],
-                factors.apply(p[i], [dp[i], dq[i]], slope[i], weights[i]),
-            );
-            (dp[i], dq[i], point[i]) = (new[0], new[1], q + new[1]);
+    fn push(mut self, factors: Factors<T>) {
+        let n = self.point.len();
+        for k in 0..in_runs::<T>(n) / RUN {
+            self.push_run::<RUN>(k * RUN, factors);
         }
+        for i in in_runs::<T>(n)..n {
+            self.push_run::<1>(i, factors);
+        }
+    }
+
+    #[inline(always)]
+    fn push_run<const N: usize>(&mut self, i: usize, factors: Factors<T>) {
+        let z = [run::<T, N>(self.z[0], i), run(self.z[1], i)];
+        let delta = [run(self.delta[0], i), run(self.delta[1], i)];
+        self.kick_and_drift(
+            i,
+            factors,
+            z,
+            delta,
+            [run(self.slope, i), run(self.weights, i)],
+        );
     }
 }
 
 impl<T: Number> Tile<'_, &mut [T], T> {
     /// Ends a step with the kick `last`, commits it, and kicks and drifts in the next.
     #[inline(always)]
-    fn turn(self, last: T, factors: Factors<T>) {
-        let ([p, q], [dp, dq], point) = (self.z, self.delta, self.point);
-        let n = point.len();
-        let (p, q, dp, dq) = (&mut p[..n], &mut q[..n], &mut dp[..n], &mut dq[..n]);
-        let (slope, weights) = (&self.slope[..n], &self.weights[..n]);
-        for i in 0..n {
-            let (new_p, carry_p) = add(p[i], last.mul_add(slope[i], dp[i]));
-            let (new_q, carry_q) = add(q[i], dq[i]);
-            let new = factors.apply(new_p, [carry_p, carry_q], slope[i], weights[i]);
-            (p[i], q[i]) = (new_p, new_q);
-            (dp[i], dq[i], point[i]) = (new[0], new[1], new_q + new[1]);
+    fn turn(mut self, last: T, factors: Factors<T>) {
+        let n = self.point.len();
+        for k in 0..in_runs::<T>(n) / RUN {
+            self.turn_run::<RUN>(k * RUN, last, factors);
         }
+        for i in in_runs::<T>(n)..n {
+            self.turn_run::<1>(i, last, factors);
+        }
+    }
+
+    #[inline(always)]
+    fn turn_run<const N: usize>(&mut self, i: usize, last: T, factors: Factors<T>) {
+        let [mut p, mut q] = [run::<T, N>(self.z[0], i), run(self.z[1], i)];
+        let [mut dp, mut dq] = [run::<T, N>(self.delta[0], i), run(self.delta[1], i)];
+        let [slope, weights] = [run::<T, N>(self.slope, i), run(self.weights, i)];
+        for j in 0..N {
+            (p[j], dp[j]) = add(p[j], last.mul_add(slope[j], dp[j]));
+            (q[j], dq[j]) = add(q[j], dq[j]);
+        }
+        self.z[0][i..][..N].copy_from_slice(&p);
+        self.z[1][i..][..N].copy_from_slice(&q);
+        self.kick_and_drift(i, factors, [p, q], [dp, dq], [slope, weights]);
     }
 }
 
-/// The weights of the tile that begins at `start`, and any after them.
+impl<P, T: Number> Tile<'_, P, T> {
+    /// Writes Δp + kick·V′, then Δq + drift·w·(p + Δp), and q + Δq, for the run from `i` on.
+    #[inline(always)]
+    fn kick_and_drift<const N: usize>(
+        &mut self,
+        i: usize,
+        Factors { kick, drift }: Factors<T>,
+        [p, mut q]: [[T; N]; 2],
+        [mut dp, mut dq]: [[T; N]; 2],
+        [slope, w]: [[T; N]; 2],
+    ) {
+        for j in 0..N {
+            dp[j] = kick.mul_add(slope[j], dp[j]);
+            dq[j] = drift.mul_add(w[j] * (p[j] + dp[j]), dq[j]);
+            q[j] += dq[j];
+        }
+        self.delta[0][i..][..N].copy_from_slice(&dp);
+        self.delta[1][i..][..N].copy_from_slice(&dq);
+        self.point[i..][..N].copy_from_slice(&q);
+    }
+}
+
+/// The weights of this `tile`.
 #[inline(always)]
-fn weights_from<T>(weights: &[T], start: usize) -> &[T] {
-    &weights[if weights.len() > TILE { start } else { 0 }..]
+fn weights_of<T>(weights: &[T], tile: Range<usize>) -> &[T] {
+    let start = if weights.len() > TILE { tile.start } else { 0 };
+    &weights[start..][..tile.end - tile.start]
 }
 
 impl<K: Kernels, T: Number> Streamed<K, T> {
@@ -156,7 +207,7 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
                 delta: [&mut dp[at()], &mut dq[at()]],
                 point: &mut self.point[at()],
                 slope: &self.slope[at()],
-                weights: weights_from(&self.weights, tile.start),
+                weights: weights_of(&self.weights, at()),
             };
             tile.push(factors);
             if stage + 1 == self.stages.len() {
@@ -178,7 +229,7 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
                 delta: [&mut dp[at()], &mut dq[at()]],
                 point: &mut self.point[at()],
                 slope: &self.slope[at()],
-                weights: weights_from(&self.weights, tile.start),
+                weights: weights_of(&self.weights, at()),
             };
             tile.turn(last.into(), factors);
             if self.stages.len() == 1 {
@@ -208,7 +259,7 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
     fn kinetic_gain(&self, p: &[T], dp: &[T]) -> T::Value {
         let mut gain = T::Value::from(0.0);
         for tile in tiles(p.len()) {
-            let weights = weights_from(&self.weights, tile.start);
+            let weights = weights_of(&self.weights, tile.clone());
             gain += sum_of_tile(
                 [&p[tile.clone()], &dp[tile], weights],
                 #[inline(always)]
