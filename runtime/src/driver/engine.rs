@@ -4,7 +4,7 @@
 //! does not go on from that point, so asking for output never changes it. Which steps lead to a given time,
 //! and how an offset is reached, is for the [`Clock`] to say.
 //!
-//! On a fixed grid, the point shown is the stepper's own. The engine of a single run keeps no copy of it until
+//! On a fixed grid, the point shown is the stepper's own. The engine of one large system keeps no copy of it until
 //! something asks it to [`show`](Engine::show) one, as a side step or a search for events does.
 
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use super::split::Splitter;
 use crate::error::Error;
 use crate::safeguards::Fault;
 use crate::solvers::Details;
-use crate::stepping::{Context, Grid, Stepper};
+use crate::stepping::{Bulk, Context, Grid, Stepper};
 use crate::switches::Timetable;
 use crate::system::{Coordinates, Field, Interval, Space, State};
 
@@ -82,11 +82,12 @@ impl Engine {
         mut start: Vec<f64>,
     ) -> Engine {
         let t = context.options.start_time;
-        if context.space.clock().is_some() || stepper.adaptive().is_some() {
-            stepper.begin(Interval { t, h }, &start, None);
-        } else {
-            let mut hand_over = |own: &mut Vec<f64>| *own = std::mem::take(&mut start);
-            stepper.begin_in_place(Interval { t, h }, &mut hand_over, None);
+        match stepper.bulk().filter(|_| context.space.clock().is_none()) {
+            Some(bulk) => {
+                let mut hand_over = |own: &mut Vec<f64>| *own = std::mem::take(&mut start);
+                bulk.begin_in_place(Interval { t, h }, &mut hand_over, None);
+            }
+            None => stepper.begin(Interval { t, h }, &start, None),
         }
         Engine::around(stepper, context, h, start)
     }
@@ -146,11 +147,17 @@ impl Engine {
         z
     }
 
+    /// The stepper, while it alone has that point.
+    #[inline(always)]
+    fn unshown(&mut self) -> Option<&mut dyn Bulk> {
+        self.here.z.is_empty().then(|| self.stepper.bulk())?
+    }
+
     /// Writes the user's part of that point to `state`.
     #[inline]
-    pub fn extract<C: Coordinates>(&self, state: &mut State<C>) {
-        if self.here.z.is_empty() {
-            (self.stepper).read_blocks([state.p.as_flat_mut(), state.q.as_flat_mut()]);
+    pub fn extract<C: Coordinates>(&mut self, state: &mut State<C>) {
+        if let Some(bulk) = self.unshown() {
+            bulk.read_blocks([state.p.as_flat_mut(), state.q.as_flat_mut()]);
         } else {
             self.space.extract(&self.here.z, state);
         }
@@ -164,11 +171,12 @@ impl Engine {
     }
 
     /// The same as a new run from `state`, which measures its energy from there. The user's H is `energy`.
+    #[inline]
     pub fn start_again<C: Coordinates>(&mut self, state: &State<C>, energy: f64) {
         let (space, first) = (self.space, self.regrid(self.clock.step_after_change(self)));
         let stepped = space.clock().is_none().then_some(energy);
-        if self.here.z.is_empty() {
-            (self.stepper).begin_in_place(first, &mut |z| space.embed(state, energy, z), stepped);
+        if let Some(bulk) = self.unshown() {
+            bulk.begin_in_place(first, &mut |z| space.embed(state, energy, z), stepped);
         } else {
             space.embed(state, energy, &mut self.here.z);
             self.stepper.begin(first, &self.here.z, stepped);
@@ -184,6 +192,7 @@ impl Engine {
     }
 
     /// Makes `here` the anchor of a grid with steps of `h`, and returns the step from there.
+    #[inline]
     fn regrid(&mut self, h: f64) -> Interval {
         self.clock.regrid(self, h);
         self.side_steps.forget();

@@ -40,7 +40,7 @@ impl Room {
 }
 
 /// A step of one orbit, in any number type.
-pub(super) trait Increment {
+trait Increment {
     /// Writes one of its ends to `out`.
     fn copy(&self, end: End, out: &mut [f64]);
     /// Whether it begins at `point`.
@@ -63,11 +63,6 @@ impl<T: Number> Lane<'_, T> {
         let pairs = self.z.iter().zip(self.delta);
         pairs.map(|(z, delta)| z.slot(self.lane, 0) + delta.slot(self.lane, 0))
     }
-
-    #[inline(always)]
-    pub fn is_finite(&self) -> bool {
-        self.after().fold(true, |all, x| all & x.is_finite())
-    }
 }
 
 impl<T: Number> Increment for Lane<'_, T> {
@@ -80,7 +75,7 @@ impl<T: Number> Increment for Lane<'_, T> {
     }
 
     fn begins_at(&self, point: &[f64]) -> bool {
-        (self.z.iter().zip(point)).fold(true, |all, (z, &x)| all & (z.slot(self.lane, 0) == x))
+        (self.z.iter().zip(point)).all(|(z, &x)| z.slot(self.lane, 0) == x)
     }
 
     fn energy(&self, end: End) -> Option<f64> {
@@ -90,30 +85,68 @@ impl<T: Number> Increment for Lane<'_, T> {
 
 /// What a guard may ask about the ends of a step.
 pub(super) struct Ends<'a> {
-    pub increment: &'a dyn Increment,
+    increment: &'a dyn Increment,
     /// The length of a point.
-    pub length: usize,
-    pub room: &'a mut Room,
+    length: usize,
+    room: &'a mut Room,
+    /// The end that is in the room.
+    held: Option<End>,
 }
 
-impl Ends<'_> {
-    #[inline]
-    pub fn point(&mut self, end: End) -> &[f64] {
-        if self.room.point.is_empty() {
-            self.room.point = vec![0.0; self.length];
+impl<'a> Ends<'a> {
+    /// The ends of the step in `lane`, if they are finite.
+    #[inline(always)]
+    pub fn of<T: Number>(lane: &'a Lane<T>, room: &'a mut Room) -> Option<Ends<'a>> {
+        let (mut is_finite, held) = (true, lane.energy.is_none().then_some(End::After));
+        if held.is_some() {
+            for (out, x) in room.point.iter_mut().zip(lane.after()) {
+                (*out, is_finite) = (x, is_finite & x.is_finite());
+            }
+        } else {
+            lane.after().for_each(|x| is_finite &= x.is_finite());
         }
-        self.increment.copy(end, &mut self.room.point);
+        is_finite.then_some(Ends {
+            increment: lane,
+            length: lane.z.len(),
+            room,
+            held,
+        })
+    }
+
+    /// Whether the step begins at `point`.
+    #[inline(always)]
+    pub fn begin_at(&self, point: &[f64]) -> bool {
+        self.increment.begins_at(point)
+    }
+
+    #[inline(always)]
+    pub fn point(&mut self, end: End) -> &[f64] {
+        if self.held.replace(end) != Some(end) {
+            self.fetch(end);
+        }
         &self.room.point
     }
 
+    #[inline(never)]
+    fn fetch(&mut self, end: End) {
+        self.room.point.resize(self.length, 0.0);
+        self.increment.copy(end, &mut self.room.point);
+    }
+
     /// H at one end of the step `time`.
-    #[inline]
+    #[inline(always)]
     pub fn energy(&mut self, field: &dyn Field, time: Interval, end: End) -> f64 {
-        match (self.increment.energy(end), end) {
-            (Some(energy), _) => energy,
-            (None, End::Before) => field.energy(time.t, self.point(end)),
-            (None, End::After) => field.energy(time.end(), self.point(end)),
+        if self.held != Some(end)
+            && let Some(energy) = self.increment.energy(end)
+        {
+            return energy;
         }
+        let t = if end == End::Before {
+            time.t
+        } else {
+            time.end()
+        };
+        field.energy(t, self.point(end))
     }
 
     /// The end of the step, and [`SCRATCH_VECTORS`] more.

@@ -146,7 +146,7 @@ impl Guard {
     fn excuse(&mut self, step: &Shown, ends: &mut Ends) -> f64 {
         let inherited = match self.excused {
             Some(excused) => excused,
-            None if ends.increment.begins_at(step.start) => 0.0,
+            None if ends.begin_at(step.start) => 0.0,
             None => 2.0 * self.error_before(step, ends).abs(),
         };
         // The step itself may be the disaster, and does not count yet.
@@ -167,6 +167,7 @@ impl Guard {
         inherited.max(quarter_of_mean(self.seen.1 - own))
     }
 
+    #[cold]
     fn error_before(&self, step: &Shown, ends: &mut Ends) -> f64 {
         ends.energy(&*self.field, step.time, End::Before) - self.energy
     }
@@ -195,6 +196,7 @@ impl Guard {
     }
 
     /// The largest error that a good `step` can have, or a lower bound that `error` is within.
+    #[cold]
     fn limit(&mut self, step: &Shown, error: f64, ends: &mut Ends) -> f64 {
         let (time, (z, scratch)) = (step.time, ends.after_with_scratch());
         let allowance = *self.allowance.get_or_insert_with(|| {

@@ -98,14 +98,9 @@ impl Guards {
                 lane,
                 energy,
             };
-            let mut ends = Ends {
-                increment: &increment,
-                length: z.len(),
-                room: &mut self.room,
-            };
-            let verdict = match increment.is_finite() {
-                true => guard.inspect(&step, &mut ends),
-                false => Err(Fault::NotFinite(None)),
+            let verdict = match Ends::of(&increment, &mut self.room) {
+                Some(mut ends) => guard.inspect(&step, &mut ends),
+                None => Err(Fault::NotFinite(None)),
             };
             match verdict {
                 Ok(()) => self.alert |= guard.is_alert(),

@@ -81,8 +81,9 @@ pub trait Method<T: Number>: Clone + Send + Sync + 'static {
         step.delta.fill(f64::NAN.into());
     }
 
-    /// The sizes of the last increment, if it has measured them on its way. It may then keep some of the increment
-    /// back, until it is asked to [`complete`](Method::complete) or [`commit`](Method::commit) it.
+    /// The sizes of the last increment, if it has measured them on its way. Unless its system needs a fence, it may
+    /// then keep some of the increment back, until it is asked to [`complete`](Method::complete) or
+    /// [`commit`](Method::commit) it.
     #[inline(always)]
     fn sizes(&self) -> Option<Sizes<T>> {
         None
@@ -138,12 +139,7 @@ pub trait Stepper: DynClone + Send + Sync {
     /// Copies out the state of each member, and then their tangent vectors if they have them, as many as fit in `z`.
     fn read(&self, z: &mut [f64]);
 
-    /// Copies out p and q of a single orbit with a fixed grid.
-    fn read_blocks(&self, _blocks: [&mut [f64]; Space::BLOCKS]) {
-        unreachable!("an adaptive engine always shows its point")
-    }
-
-    /// Overwrites the state of each member and its tangent vector, before the step `next`, and forgets earlier steps.
+    /// Overwrites the same, before the step `next`, and forgets earlier steps.
     fn write(&mut self, next: Interval, z: &[f64]);
 
     /// What rounding has kept out of one component of a single orbit.
@@ -153,18 +149,7 @@ pub trait Stepper: DynClone + Send + Sync {
     /// that has the `energy` of a single one spares it an evaluation.
     fn begin(&mut self, first: Interval, starts: &[f64], energy: Option<f64>);
 
-    /// The same for a single orbit, whose start `fill` leaves in the vector of the last one. That is empty at first.
-    /// It is asked only of steppers with a fixed grid.
-    fn begin_in_place(
-        &mut self,
-        _: Interval,
-        _fill: &mut dyn FnMut(&mut Vec<f64>),
-        _energy: Option<f64>,
-    ) {
-        unreachable!("an adaptive engine always shows its point")
-    }
-
-    /// The last starts.
+    /// The last of those.
     fn starts(&self) -> &[f64];
 
     /// Saves or restores all that the next steps depend on: first the state, then what rounding has
@@ -178,6 +163,11 @@ pub trait Stepper: DynClone + Send + Sync {
 
     /// The stepper itself, if it has a member in each lane.
     fn berths(&mut self) -> Option<&mut dyn Berths> {
+        None
+    }
+
+    /// The stepper itself, if it has one orbit on a fixed grid, whose point is large enough that copies count.
+    fn bulk(&mut self) -> Option<&mut dyn Bulk> {
         None
     }
 
@@ -195,6 +185,20 @@ pub trait Stepper: DynClone + Send + Sync {
 }
 
 clone_trait_object!(Stepper);
+
+/// Ways into and out of a stepper that need no further copy of its point.
+pub trait Bulk {
+    /// As [`Stepper::begin`], from the start that `fill` leaves in the vector of the last one. That is empty at first.
+    fn begin_in_place(
+        &mut self,
+        first: Interval,
+        fill: &mut dyn FnMut(&mut Vec<f64>),
+        energy: Option<f64>,
+    );
+
+    /// Copies out p and q.
+    fn read_blocks(&self, blocks: [&mut [f64]; Space::BLOCKS]);
+}
 
 /// The lanes of a stepper, whose members come and go.
 pub trait Berths {

@@ -7,7 +7,7 @@ use std::any::Any;
 
 use super::attempts::{self, Attempts};
 use super::passes::{self, Sizes};
-use super::{Berths, Context, Grid, Memory, Method, Step, Stepper};
+use super::{Berths, Bulk, Context, Grid, Memory, Method, Step, Stepper};
 use crate::arithmetic::{Number, ROW, Real, Row};
 use crate::safeguards::{Energy, Fault, Fence, Guards};
 use crate::solvers::{Iteration, Solver, Work};
@@ -218,6 +218,7 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
     }
 
     /// [`Stepper::begin`], but for the guards' copy of the `starts`.
+    #[inline(always)]
     fn start_afresh(&mut self, first: Interval, starts: &[f64], energy: Option<f64>) {
         self.write(first, starts);
         self.records = [(-1.0).into(); Space::BLOCKS];
@@ -314,13 +315,6 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
         }
     }
 
-    fn read_blocks(&self, [p, q]: [&mut [f64]; Space::BLOCKS]) {
-        let (own_p, own_q) = self.method.space().split(self.z.as_ref());
-        for (out, own) in [(p, own_p), (q, own_q)] {
-            (out[..own.len()].iter_mut().zip(own)).for_each(|(out, own)| *out = own.plain());
-        }
-    }
-
     fn write(&mut self, _: Interval, values: &[f64]) {
         // Spare lanes repeat the last member.
         let (members, z) = (self.members(), self.z.as_mut());
@@ -342,21 +336,10 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
     }
 
     fn begin(&mut self, first: Interval, starts: &[f64], energy: Option<f64>) {
-        let length = self.context.fields.len() * self.context.space.length();
-        starts[..length].clone_into(&mut self.guards.starts);
+        let length = self.members() * self.method.space().length();
+        self.guards.starts.resize(length, 0.0);
+        self.guards.starts.copy_from_slice(&starts[..length]);
         self.start_afresh(first, starts, energy);
-    }
-
-    fn begin_in_place(
-        &mut self,
-        first: Interval,
-        fill: &mut dyn FnMut(&mut Vec<f64>),
-        energy: Option<f64>,
-    ) {
-        let mut start = std::mem::take(&mut self.guards.starts);
-        fill(&mut start);
-        self.start_afresh(first, &start, energy);
-        self.guards.starts = start;
     }
 
     fn starts(&self) -> &[f64] {
@@ -382,12 +365,41 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Stepper for Runner<T, M, F> {
         }
     }
 
+    fn bulk(&mut self) -> Option<&mut dyn Bulk> {
+        if const { !M::Shape::SMALL && T::LANES * T::PARTS == 1 } {
+            Some(self)
+        } else {
+            None
+        }
+    }
+
     fn work(&self) -> &Work {
         &self.work
     }
 
     fn work_mut(&mut self) -> &mut Work {
         &mut self.work
+    }
+}
+
+impl<T: Number, M: Method<T>, F: Fence<T>> Bulk for Runner<T, M, F> {
+    fn begin_in_place(
+        &mut self,
+        first: Interval,
+        fill: &mut dyn FnMut(&mut Vec<f64>),
+        energy: Option<f64>,
+    ) {
+        let mut start = std::mem::take(&mut self.guards.starts);
+        fill(&mut start);
+        self.start_afresh(first, &start, energy);
+        self.guards.starts = start;
+    }
+
+    fn read_blocks(&self, [p, q]: [&mut [f64]; Space::BLOCKS]) {
+        let (own_p, own_q) = self.method.space().split(self.z.as_ref());
+        for (out, own) in [(p, own_p), (q, own_q)] {
+            (out[..own.len()].iter_mut().zip(own)).for_each(|(out, own)| *out = own.plain());
+        }
     }
 }
 
