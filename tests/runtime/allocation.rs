@@ -59,3 +59,27 @@ fn nor_does_an_adaptive_one_or_a_change_of_state() -> Outcome {
         Options::new(),
     )?)
 }
+
+/// The state, its copy in the stepper, the carry and the start have 16 bytes a site, and V′ and its q have 8.
+#[test]
+fn a_long_chain_keeps_ten_numbers_a_site() -> Outcome {
+    const SITES: usize = 20_000;
+    let (chain, start, mut run) = (Chain { stiffness: 1.0 }, Chain::ragged(SITES), None);
+    let made = allocation_counter::measure(|| {
+        run = Integrator::new(chain, Splitting::new(2), start.clone(), 0.125).ok();
+    });
+    assert!(made.bytes_max < 81 * SITES as u64, "{made:?}");
+    let mut run = run.unwrap();
+    let counted = allocation_counter::measure(|| {
+        run.advance_to(1.5).unwrap();
+        run.set_state(&start).unwrap();
+        run.step().unwrap();
+    });
+    assert_eq!(counted.count_total, 0);
+    run.set_step(0.0625)?;
+    assert_eq!(
+        allocation_counter::measure(|| run.step().unwrap()).count_total,
+        0
+    );
+    Ok(())
+}

@@ -43,6 +43,7 @@ fn a_resumed_run_continues_bit_for_bit() -> Outcome {
     with_all_schemes!(scheme {
         check_resume(|| planet(scheme.to_owned()))?;
     });
+    check_resume(|| chain(523))?;
     check_resume(|| {
         Integrator::with_variable_steps(
             Kepler { mu: 0.0 },

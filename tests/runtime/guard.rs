@@ -226,3 +226,29 @@ fn a_refused_step_is_refused_as_often_as_it_is_tried() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn an_unstable_chain_stands_at_its_last_good_state_and_tells_the_true_error() -> Outcome {
+    let new = |guard: bool| {
+        let (chain, options) = (Chain { stiffness: 1.0 }, Options::new().energy_guard(guard));
+        Integrator::with_options(
+            chain,
+            Splitting::new(2),
+            Chain::ragged(601),
+            1.03125,
+            options,
+        )
+    };
+    let (mut run, mut unguarded) = (new(true)?, new(false)?);
+    let Err(Error::EnergyLost { time, error, .. }) = run.advance_to(100.0) else {
+        panic!("{run}");
+    };
+    unguarded.advance_to(time)?;
+    assert!(time > 0.0 && run.time() == time && run.state() == unguarded.state());
+    assert!(run.step().is_err() && run.state() == unguarded.state());
+    unguarded.step()?;
+    assert!((error / unguarded.energy_error() - 1.0).abs() < 1e-12);
+    run.advance_to(0.0)?;
+    assert!(distance(run.state(), &Chain::ragged(601)) < 1e-13);
+    Ok(())
+}

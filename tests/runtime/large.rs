@@ -153,3 +153,134 @@ fn sites_at_rest_or_at_a_node_do_not_hold_up_the_iteration() -> Outcome {
     }
     Ok(())
 }
+
+/// More than two tiles of a pass, and no multiple of a register.
+const SITES: usize = 1035;
+
+#[test]
+fn explicit_steps_do_not_depend_on_how_many_are_taken_at_once() -> Outcome {
+    fn check(scheme: impl Scheme) -> Outcome {
+        let (chain, start) = (Chain { stiffness: 1.0 }, Chain::ragged(SITES));
+        let mut whole = Integrator::new(chain, scheme, start, 0.125)?;
+        let (mut single, mut sampled) = (whole.clone(), whole.clone());
+        whole.advance_to(3.0)?;
+        (0..24).try_for_each(|_| single.step())?;
+        assert_eq!(whole.statistics(), single.statistics(), "{whole}");
+        for time in [0.7, 1.5, 2.8, 3.0] {
+            sampled.advance_to(time)?;
+        }
+        assert!(
+            whole.state() == single.state() && whole.state() == sampled.state(),
+            "{whole}"
+        );
+        Ok(())
+    }
+    [2, 4, 6]
+        .map(Splitting::new)
+        .into_iter()
+        .try_for_each(check)?;
+    [0.0, 1.0].map(scheme_i).into_iter().try_for_each(check)
+}
+
+#[test]
+fn a_long_chain_takes_verlets_steps_there_and_back() -> Outcome {
+    let (start, h) = (Chain::ragged(SITES), 0.125);
+    let mut run = Integrator::new(
+        Chain { stiffness: 1.0 },
+        Splitting::new(2),
+        start.clone(),
+        h,
+    )?;
+    let mut plain = start.clone();
+    let kick = |State { p, q }: &mut State<Vec<f64>>| {
+        let tension = |i: usize| {
+            let d = q.get(i).unwrap_or(&0.0) - if i > 0 { q[i - 1] } else { 0.0 };
+            d + 0.25 * d * d
+        };
+        (0..SITES).for_each(|i| p[i] += 0.5 * h * (tension(i + 1) - tension(i)));
+    };
+    for _ in 0..40 {
+        kick(&mut plain);
+        (0..SITES).for_each(|i| plain.q[i] += h * plain.p[i]);
+        kick(&mut plain);
+    }
+    run.advance_to(40.0 * h)?;
+    assert!(distance(run.state(), &plain) < 1e-14 && run.statistics().evaluations == 41);
+    run.advance_to(0.0)?;
+    assert!(distance(run.state(), &start) < 1e-15);
+    Ok(())
+}
+
+/// Each step moves a body by less than the rounding of its position.
+#[test]
+fn free_bodies_keep_their_own_masses_and_lose_nothing_to_rounding() -> Outcome {
+    let (bodies, speed) = (0..175, 0.4 * f64::EPSILON);
+    let m = Vec::from_iter(bodies.clone().map(|i| 1.0 + f64::from(i % 13)));
+    let start = State {
+        p: m.iter().map(|m| Vector3::repeat(m * speed)).collect(),
+        q: Vec::from_iter(bodies.map(|i| Vector3::repeat(1.0 + f64::from(i) / 256.0))),
+    };
+    let there = end(
+        Cluster { g: 0.0, m },
+        Splitting::new(2),
+        start.clone(),
+        1.0,
+        15.0,
+    )?;
+    for (there, start) in there.q.iter().zip(&start.q) {
+        assert_eq!(there - start, Vector3::repeat(6.0 * f64::EPSILON));
+    }
+    Ok(())
+}
+
+/// A large run copies its point only from the first side step on, and no call may notice.
+#[test]
+fn every_call_works_on_a_chain_that_has_never_left_its_grid() -> Outcome {
+    type Run = Integrator<Chain, Splitting>;
+    let calls: [fn(&mut Run) -> Outcome; 5] = [
+        |run| run.set_state(Chain::ragged(9)),
+        |run| run.set_system(Chain { stiffness: 2.0 }),
+        |run| run.set_step(0.1),
+        |run| {
+            let node = Event::new(|_, state: &State<Vec<f64>>| state.q[1]).terminal();
+            run.section(&node, 9.0)
+                .map(|hits| assert_eq!(hits.len(), 1))
+        },
+        |run| {
+            let map = run.tangent_map(2.0)?;
+            let mut state = run.state().clone();
+            state.p[0] = map[(0, 0)];
+            run.set_state(state)
+        },
+    ];
+    for call in calls {
+        let mut run = Integrator::new(
+            Chain { stiffness: 1.0 },
+            Splitting::new(2),
+            Chain::ragged(9),
+            0.125,
+        )?;
+        let mut other = run.clone();
+        other.advance_to(0.3)?;
+        for run in [&mut run, &mut other] {
+            run.advance_to(1.0)?;
+            call(run)?;
+            run.step()?;
+        }
+        assert_eq!(run.sample(), other.sample());
+    }
+    Ok(())
+}
+
+#[test]
+fn chains_in_lanes_go_as_they_do_alone() -> Outcome {
+    let members = || [1.0, 2.0, 1e4, 3.0].map(|stiffness| (Chain { stiffness }, Chain::ragged(9)));
+    let outcomes = Ensemble::new(Splitting::new(2), 0.125, 5.0).run(members())?;
+    for (outcome, (chain, start)) in outcomes.iter().zip(members()) {
+        match end(chain, Splitting::new(2), start, 0.125, 5.0) {
+            Ok(alone) => assert!(distance(&outcome.state, &alone) < 1e-15),
+            Err(_) => assert!(matches!(outcome.status, Status::Failed(_))),
+        }
+    }
+    Ok(())
+}
