@@ -10,7 +10,7 @@ use crate::arithmetic::Number;
 use crate::coefficients::adaptive::STAGES;
 use crate::coefficients::runge_kutta::Butcher;
 use crate::coefficients::tilts::Tilts;
-use crate::methods::runge_kutta::{ANY, FixedSteps, shuns_lanes};
+use crate::methods::runge_kutta::{ANY, FixedSteps, in_packs};
 use crate::solvers::{Found, Iteration, LambdaSolver, Tuning};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
@@ -46,10 +46,8 @@ pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
 ) -> Box<dyn Stepper> {
     if const { K::Shape::SMALL } {
         packed::<K, H, W, STAGES>(problem, stages, wish)
-    } else if shuns_lanes::<K>(stages) {
-        packed::<K, H, W::Item, ANY>(problem, stages, wish)
     } else {
-        packed::<K, H, W, ANY>(problem, stages, wish)
+        in_packs!(packed::<K, H, W, ANY>(problem, stages, wish), stages)
     }
 }
 
@@ -61,7 +59,8 @@ fn packed<K: Kernels, H: Hamiltonian, W: Number, const S: usize>(
     let (context, method) = (problem.context.exact(), Butcher::gauss(stages));
     let tilts = Tilts::new(&method, W::WIDTH, K::STRUCTURE.quadratic_kinetic);
     let solver = |length: usize| context.solver(length, || context.jacobian(Some(method)));
-    let steps = FixedSteps::new(problem.model::<W>(), tilts.gauss.clone().into(), solver);
+    let packing = |_, _| Arc::new(tilts.gauss.clone());
+    let steps = FixedSteps::new(problem, &packing, solver);
     let z = K::Shape::filled(context.space, W::Item::from(0.0));
     let family = Collocated::<K, W, S> {
         centre: steps.method.solution().to_vec(),

@@ -1,8 +1,8 @@
 //! Gauss collocation for adaptive runs: a step of any size from the one before, and its Legendre series.
 
+use super::in_packs;
 use super::polynomial::Polynomial;
 use super::resample::{Increments, resample};
-use super::shuns_lanes;
 use super::solve::{Guess, RungeKutta};
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
@@ -27,11 +27,7 @@ struct Gauss<K: Kernels, W: Number> {
 
 /// An adaptive stepper, with its stages in packs of type `W`.
 pub fn stepper<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Stepper> {
-    if const { shuns_lanes::<K>(STAGES) } {
-        packed::<K, H, W::Item>(problem)
-    } else {
-        packed::<K, H, W>(problem)
-    }
+    in_packs!(packed::<K, H, W>(problem), const STAGES)
 }
 
 /// The method of a step, with its solver.

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
+use super::in_packs;
 use super::resample::{Increments, resample};
-use super::shuns_lanes;
 use super::solve::{ANY, Guess, RungeKutta};
 use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::{Butcher, Packed};
 use crate::solvers::{Implicit, sure_iterations};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
-use crate::system::{Kernels, Model, Shape, Space};
+use crate::system::{Kernels, Space};
 
 /// For `STAGES`, see [`RungeKutta::iterate`].
 #[derive(Clone)]
@@ -27,13 +27,14 @@ pub struct FixedSteps<K, W: Number, const STAGES: usize> {
 
 impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
     /// `solver` gets the length of the vectors.
-    pub fn new(
-        model: Model<K, W::Parameter>,
-        coefficients: Arc<Packed>,
+    pub fn new<H>(
+        problem: &Problem<'_, K, H>,
+        packing: Packing<'_>,
         solver: impl FnOnce(usize) -> Implicit<W>,
     ) -> Self {
+        let coefficients = packing(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
         FixedSteps {
-            method: RungeKutta::new(model, coefficients, solver),
+            method: RungeKutta::new(problem.model::<W>(), coefficients, solver),
             last_step: 0.0,
             iterations: 0,
             guess: Guess::Previous,
@@ -56,10 +57,7 @@ pub fn stepper<K: Kernels, H, W: Number>(
     method: &Butcher,
     packing: Packing<'_>,
 ) -> Box<dyn Stepper> {
-    if const { !K::Shape::SMALL } && shuns_lanes::<K>(method.b.len()) {
-        return packed::<K, H, W::Item>(problem, method, packing);
-    }
-    packed::<K, H, W>(problem, method, packing)
+    in_packs!(packed::<K, H, W>(problem, method, packing), method.b.len())
 }
 
 fn packed<K: Kernels, H, W: Number>(
@@ -67,16 +65,9 @@ fn packed<K: Kernels, H, W: Number>(
     method: &Butcher,
     packing: Packing<'_>,
 ) -> Box<dyn Stepper> {
-    let (context, coefficients) = (
-        &problem.context,
-        packing(W::WIDTH, K::STRUCTURE.quadratic_kinetic),
-    );
+    let context = &problem.context;
     let solver = |length: usize| context.solver(length, || context.jacobian(Some(method.clone())));
-    problem.stepper(FixedSteps::<K, W, ANY>::new(
-        problem.model::<W>(),
-        coefficients,
-        solver,
-    ))
+    problem.stepper(FixedSteps::<K, W, ANY>::new(problem, packing, solver))
 }
 
 impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<K, W, STAGES> {

@@ -28,3 +28,26 @@ use crate::system::{Kernels, Shape};
 pub const fn shuns_lanes<K: Kernels>(stages: usize) -> bool {
     !K::Shape::SMALL && (stages <= 2 || cfg!(debug_assertions) && K::STRUCTURE.operations > 4000)
 }
+
+/// `in_packs!(build::<K, H, W>(…), const stages)` calls `build` with the packs `W`, or with their items if `K`
+/// [`shuns_lanes`]. Without `const`, the number of stages may be known only at run time, and a large system compiles both.
+macro_rules! in_packs {
+    ($build:ident::<$K:ty, $H:ty, $W:ident $(, $rest:tt)?> $arguments:tt, const $stages:expr) => {
+        if const { $crate::methods::runge_kutta::shuns_lanes::<$K>($stages) } {
+            $build::<$K, $H, $W::Item $(, $rest)?> $arguments
+        } else {
+            $build::<$K, $H, $W $(, $rest)?> $arguments
+        }
+    };
+    ($build:ident::<$K:ty, $H:ty, $W:ident $(, $rest:tt)?> $arguments:tt, $stages:expr) => {
+        if const { $crate::methods::runge_kutta::shuns_lanes::<$K>(1) }
+            && $crate::methods::runge_kutta::shuns_lanes::<$K>($stages)
+        {
+            $build::<$K, $H, $W::Item $(, $rest)?> $arguments
+        } else {
+            $build::<$K, $H, $W $(, $rest)?> $arguments
+        }
+    };
+}
+
+pub(crate) use in_packs;

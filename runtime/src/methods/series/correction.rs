@@ -17,7 +17,7 @@ use crate::coefficients::adaptive::STAGES;
 use crate::coefficients::runge_kutta::Packed;
 use crate::methods::composition::{History, Shortcut};
 use crate::methods::generating::{Arguments, Generator};
-use crate::methods::runge_kutta::{FixedSteps, shuns_lanes};
+use crate::methods::runge_kutta::{FixedSteps, in_packs};
 use crate::solvers::{Implicit, NEGLIGIBLE, ROUNDING};
 use crate::stepping::{Memory, Method, Options, Problem, Step};
 use crate::system::Kernels;
@@ -73,19 +73,11 @@ pub fn reference<K: Kernels, H, W: Number>(
             ..
         } = problem.context.options;
         let solver = |_| Implicit::new(max_iterations, tolerance.unwrap_or(0.0)).with_fallback();
-        let tableau = Packed::gauss(STAGES, W::WIDTH, K::STRUCTURE.quadratic_kinetic);
-        Box::new(FixedSteps::<K, W, STAGES>::new(
-            problem.model::<W>(),
-            tableau,
-            solver,
-        ))
+        let packing = |width: usize, nystrom: bool| Packed::gauss(STAGES, width, nystrom);
+        Box::new(FixedSteps::<K, W, STAGES>::new(problem, &packing, solver))
     }
 
-    if const { shuns_lanes::<K>(STAGES) } {
-        packed::<K, H, W::Item>(problem)
-    } else {
-        packed::<K, H, W>(problem)
-    }
+    in_packs!(packed::<K, H, W>(problem), const STAGES)
 }
 
 #[derive(Clone)]
