@@ -13,9 +13,9 @@ pub struct Butcher {
     pub b: Vec<f64>,
     pub c: Vec<f64>,
     pub mu: Vec<f64>,
-    pub(super) eta: Vec<f64>,
+    eta: Vec<f64>,
     /// The weights of the Lⱼ in q′, for the Nyström form.
-    pub(super) remaining: Vec<f64>,
+    remaining: Vec<f64>,
     /// Extrapolate the stages from the Lⱼ of the step before, in each form.
     predict: [Vec<f64>; 2],
 }

@@ -7,9 +7,8 @@ use std::sync::Arc;
 
 use super::{Family, Pending, Wish};
 use crate::arithmetic::Number;
-use crate::coefficients::adaptive::STAGES;
-use crate::coefficients::runge_kutta::Butcher;
-use crate::coefficients::tilts::Tilts;
+use crate::coefficients::runge_kutta::{Butcher, Packed};
+use crate::coefficients::tilts::{MOST_STAGES, Tilts};
 use crate::methods::runge_kutta::{ANY, FixedSteps, in_packs};
 use crate::solvers::{Found, Iteration, LambdaSolver, Tuning};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
@@ -29,7 +28,7 @@ const DIFFERENCE: f64 = 1.0 / 1024.0;
 #[derive(Clone)]
 struct Collocated<K: Kernels, W: Number, const S: usize> {
     steps: FixedSteps<K, W, S>,
-    tilts: Arc<Tilts>,
+    tilts: &'static Tilts,
     /// The parameters of the last trial, and the increments of Gauss itself.
     last: [f64; 2],
     centre: Vec<W>,
@@ -45,7 +44,7 @@ pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
     wish: Wish,
 ) -> Box<dyn Stepper> {
     if const { K::Shape::SMALL } {
-        packed::<K, H, W, STAGES>(problem, stages, wish)
+        packed::<K, H, W, MOST_STAGES>(problem, stages, wish)
     } else {
         in_packs!(packed::<K, H, W, ANY>(problem, stages, wish), stages)
     }
@@ -57,15 +56,16 @@ fn packed<K: Kernels, H: Hamiltonian, W: Number, const S: usize>(
     wish: Wish,
 ) -> Box<dyn Stepper> {
     let (context, method) = (problem.context.exact(), Butcher::gauss(stages));
-    let tilts = Tilts::new(&method, W::WIDTH, K::STRUCTURE.quadratic_kinetic);
+    let tilts = Tilts::of_gauss(stages, W::WIDTH, K::STRUCTURE.quadratic_kinetic);
     let solver = |length: usize| context.solver(length, || context.jacobian(Some(method)));
-    let packing = |_, _| Arc::new(tilts.gauss.clone());
+    // Trials write in it, and a step must not allocate.
+    let packing = |_, _| Arc::new(Packed::clone(&tilts.gauss));
     let steps = FixedSteps::new(problem, &packing, solver);
     let z = K::Shape::filled(context.space, W::Item::from(0.0));
     let family = Collocated::<K, W, S> {
         centre: steps.method.solution().to_vec(),
         steps,
-        tilts: tilts.into(),
+        tilts,
         last: [0.0; 2],
         delta: z.clone(),
         z,
