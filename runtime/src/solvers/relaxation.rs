@@ -4,17 +4,16 @@
 //! [`fixed_point`](super::fixed_point). But each stage waits for the one before.
 
 use super::convergence::Monitor;
+use super::fixed_point::Sweep;
 use super::implicit::Implicit;
 use super::points::{Grouping, Points, Together};
 use super::statistics::Work;
 use crate::arithmetic::Number;
 
 /// An equation w = z + A·F(w) with a stage in each pack.
-pub trait Relax<W: Number> {
+pub trait Relax<W: Number>: Sweep<W> {
     /// The point of a stage, and then its increment. Members that are `done` keep the one that they have.
     fn relax(&mut self, stage: usize, points: &mut [W], done: W::Mask);
-    /// All increments.
-    fn solution(&mut self) -> &mut [W];
 }
 
 impl<W: Number> Implicit<W> {
@@ -39,7 +38,7 @@ impl<W: Number> Implicit<W> {
             // The evaluation that closes an iteration has been made already.
             let has_ended = !is_first && monitor.ended(last, points);
             if monitor.evaluated() || has_ended {
-                return monitor.finish(equation.solution(), work);
+                return monitor.finish(equation.increments(), work);
             }
             std::mem::swap(&mut points, &mut last);
         }

@@ -151,11 +151,6 @@ impl<K: Kernels, W: Number> Relax<W> for Collocation<'_, K, W> {
             done,
         );
     }
-
-    #[inline(always)]
-    fn solution(&mut self) -> &mut [W] {
-        self.increments
-    }
 }
 
 impl<K: Kernels, W: Number> Equation<W> for Collocation<'_, K, W> {

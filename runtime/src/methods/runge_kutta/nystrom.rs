@@ -144,9 +144,4 @@ impl<K: Kernels, W: Number> Relax<W> for Nystrom<'_, K, W> {
         self.place_pack(&self.stages.coefficients.eta, stage, positions);
         (self.stages).renew::<false>(stage, [&[], positions], [self.kicks, &mut []], done);
     }
-
-    #[inline(always)]
-    fn solution(&mut self) -> &mut [W] {
-        self.kicks
-    }
 }

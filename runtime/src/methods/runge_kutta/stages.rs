@@ -62,38 +62,51 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     /// system does not need for that may be empty.
     #[inline(always)]
     pub fn slopes<const KICKS: bool, const DRIFTS: bool>(&self, z: [&[W]; 2], l: [&mut [W]; 2]) {
-        let ([p, q], [kicks, drifts]) = (z, l);
-        let n = self.model.n();
-        let (np, nq) = (if DRIFTS { n } else { 0 }, if KICKS { n } else { 0 });
+        let [kicks, drifts] = l;
+        let (np, nq) = self.widths::<KICKS, DRIFTS>();
         for pack in 0..self.packs {
-            let (p, drifts) = (&p[pack * np..][..np], &mut drifts[pack * np..][..np]);
-            let (q, kicks) = (&q[pack * nq..][..nq], &mut kicks[pack * nq..][..nq]);
-            (self.model).gradient::<W, DRIFTS, KICKS>(self.time_of(pack), p, q, drifts, kicks);
-            self.weigh(pack, [kicks, drifts]);
+            let row = [
+                &mut kicks[pack * nq..][..nq],
+                &mut drifts[pack * np..][..np],
+            ];
+            self.slopes_of::<KICKS, DRIFTS>(pack, z, row);
         }
     }
 
-    /// The same for one `pack`, in the lanes that are not `done`. Without `DRIFTS`, p and the drifts may be empty.
+    /// The lengths of a row of p and the drifts, and of q and the kicks.
+    #[inline(always)]
+    fn widths<const KICKS: bool, const DRIFTS: bool>(&self) -> (usize, usize) {
+        let n = self.model.n();
+        (if DRIFTS { n } else { 0 }, if KICKS { n } else { 0 })
+    }
+
+    /// The row of one `pack` in the Lⱼ.
+    #[inline(always)]
+    fn slopes_of<const KICKS: bool, const DRIFTS: bool>(
+        &self,
+        pack: usize,
+        [p, q]: [&[W]; 2],
+        [kicks, drifts]: [&mut [W]; 2],
+    ) {
+        let (np, nq) = self.widths::<KICKS, DRIFTS>();
+        let (p, q) = (&p[pack * np..][..np], &q[pack * nq..][..nq]);
+        (self.model).gradient::<W, DRIFTS, KICKS>(self.time_of(pack), p, q, drifts, kicks);
+        self.weigh(pack, [kicks, drifts]);
+    }
+
+    /// The Lⱼ of one `pack`, in the lanes that are not `done`. Without `DRIFTS`, p and the drifts may be empty.
     #[inline(always)]
     pub fn renew<const DRIFTS: bool>(
         &self,
         pack: usize,
-        [p, q]: [&[W]; 2],
+        z: [&[W]; 2],
         l: [&mut [W]; 2],
         done: W::Mask,
     ) {
-        let (n, mut fresh) = (self.model.n(), K::Shape::filled(self.space(), W::from(0.0)));
-        let (np, (kicks, drifts)) = (
-            if DRIFTS { n } else { 0 },
-            self.space().split_mut(fresh.as_mut()),
-        );
-        let (p, q, drifts) = (
-            &p[pack * np..][..np],
-            &q[pack * n..][..n],
-            &mut drifts[..np],
-        );
-        (self.model).gradient::<W, DRIFTS, true>(self.time_of(pack), p, q, drifts, kicks);
-        self.weigh(pack, [kicks, drifts]);
+        let mut fresh = K::Shape::filled(self.space(), W::from(0.0));
+        let (kicks, drifts) = self.space().split_mut(fresh.as_mut());
+        let drifts = &mut drifts[..self.widths::<true, DRIFTS>().0];
+        self.slopes_of::<true, DRIFTS>(pack, z, [kicks, drifts]);
         let is_busy = W::bits(done) == 0;
         for (old, new) in l.into_iter().zip([kicks, drifts]) {
             for (old, new) in old[pack * new.len()..].iter_mut().zip(new) {
@@ -195,9 +208,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     #[inline(always)]
     pub fn extend(&self, increments: &mut [W], scratch: &mut [W]) {
         let (n, scratch) = (self.model.n(), &mut scratch[..self.block()]);
-        let Some(matrix) = &self.coefficients.extend else {
-            return;
-        };
+        let matrix = (self.coefficients.extend.as_ref()).expect("stages in turn are packs of one");
         for block in increments.chunks_exact_mut(self.block()) {
             scratch.copy_from_slice(block);
             for (pack, row) in block.chunks_exact_mut(n).enumerate() {
