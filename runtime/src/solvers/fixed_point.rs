@@ -7,7 +7,7 @@ use super::statistics::Work;
 use crate::arithmetic::{Number, blend};
 
 /// Beyond this many iterations, Newton's method is the quicker way.
-const WORTHWHILE_ITERATIONS: u32 = 60;
+pub(super) const WORTHWHILE_ITERATIONS: u32 = 60;
 /// Blocks up to this length live in registers, where a copy is free and a swap of slices is not.
 const LONGEST_COPIED: usize = 8;
 
@@ -24,11 +24,6 @@ pub trait Sweep<W> {
     fn follow(&mut self, next: &mut [W]);
     /// Those increments.
     fn increments(&mut self) -> &mut [W];
-}
-
-/// The iterations that need no check, after a like solve that took this many. The count can then fall by one.
-pub fn sure_iterations(last: u64) -> u32 {
-    last.saturating_sub(4).min(WORTHWHILE_ITERATIONS.into()) as u32
 }
 
 impl<W: Number> Implicit<W> {

@@ -6,7 +6,7 @@ use super::triangular::{Pack, Triangular, free_blocks};
 use super::{History, Shortcut};
 use crate::arithmetic::{Number, Real};
 use crate::coefficients::links::Link;
-use crate::solvers::{Grouping, Implicit, Points, Sweep, sure_iterations};
+use crate::solvers::{Grouping, Implicit, Pace, Points, Sweep};
 use crate::stepping::{Memory, Options, Step};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
@@ -34,8 +34,7 @@ struct Joint<K: Kernels, W: Number, G> {
     /// The free blocks of the outputs, and the other.
     history: History<W>,
     velocities: Vec<W>,
-    /// Those of the last step.
-    iterations: u64,
+    pace: Pace,
     points: [Vec<W>; 2],
     scratch: [Vector<K::Shape, W>; 2],
     grouping: PhantomData<G>,
@@ -61,7 +60,7 @@ pub fn solver<K: Kernels, W: Number, G: Grouping<W>>(
         laid_out: (f64::NAN, [0.0.into(); 2]),
         solver: Implicit::new(limit, options.tolerance.unwrap_or(0.0)).with_fallback(),
         history: History::new(length, DEPTH),
-        iterations: 0,
+        pace: Pace::default(),
         points: [(); 2].map(|()| vec![W::from(0.0); length]),
         velocities: vec![W::from(0.0); Space::BLOCKS * block - length],
         scratch: [(); 2].map(|()| K::Shape::filled(space, W::from(0.0))),
@@ -151,12 +150,12 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Joint<K, W, G> {
 impl<K: Kernels, W: Number, G: Grouping<W>> Shortcut<G::Start> for Joint<K, W, G> {
     fn extrapolate(&mut self, h: f64) {
         if !outline!(W, self.history.extrapolate(h, DEPTH)) {
-            self.iterations = 0;
+            self.pace = Pace::default();
         }
     }
 
     fn guess(&mut self, outputs: &[G::Start]) {
-        self.iterations = 0;
+        self.pace = Pace::default();
         self.for_each_output(|own, item, k| G::set(own, item, outputs[k]));
     }
 
@@ -166,23 +165,23 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Shortcut<G::Start> for Joint<K, W, G
         step: Step<'_, G::Start>,
         outputs: &mut [G::Start],
     ) -> bool {
-        let (work, time) = (step.work, step.time);
-        let before = work.statistics.iterations;
-        work.unchecked = sure_iterations(self.iterations);
-        let is_solved = outline!(W, {
-            self.lay_out(time.h, [G::start(lambdas[0]), G::start(lambdas[1])]);
-            let is_solved = self.iterate(Step::new(time, step.z, step.delta, work));
-            if const { G::TRIALS } {
-                self.for_each_output(
-                    #[inline(always)]
-                    |own, _, k| outputs[k] = G::merge(*own),
-                );
-            }
-            is_solved
+        let (time, mut pace) = (step.time, self.pace);
+        let is_solved = pace.keep(step.work, |work| {
+            outline!(W, {
+                self.lay_out(time.h, [G::start(lambdas[0]), G::start(lambdas[1])]);
+                let is_solved = self.iterate(Step::new(time, step.z, step.delta, work));
+                if const { G::TRIALS } {
+                    self.for_each_output(
+                        #[inline(always)]
+                        |own, _, k| outputs[k] = G::merge(*own),
+                    );
+                }
+                is_solved
+            })
         });
-        (self.iterations, work.unchecked) = (work.statistics.iterations - before, 0);
+        self.pace = pace;
         // One of these iterations is one for each substep.
-        work.statistics.iterations = before + self.iterations * self.links as u64;
+        step.work.statistics.iterations += pace.iterations * (self.links as u64 - 1);
         is_solved
     }
 
@@ -191,7 +190,7 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Shortcut<G::Start> for Joint<K, W, G
     }
 
     fn remember(&mut self, memory: &mut Memory<'_>) {
-        memory.count(&mut self.iterations);
+        memory.count(&mut self.pace.iterations);
         self.history.remember(memory);
     }
 }

@@ -7,7 +7,7 @@ use super::resample::{Increments, resample};
 use super::solve::{ANY, Guess, RungeKutta};
 use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::{Butcher, Packed};
-use crate::solvers::{Implicit, sure_iterations};
+use crate::solvers::{Implicit, Pace};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
 use crate::system::{Kernels, Space};
@@ -18,8 +18,8 @@ pub struct FixedSteps<K, W: Number, const STAGES: usize> {
     pub method: RungeKutta<K, W>,
     /// The size of the step that the increments are a guess for, or 0.
     last_step: f64,
-    /// The iterations that its solve took from the step before.
-    iterations: u64,
+    /// That of the solves from the step before.
+    pace: Pace,
     guess: Guess,
     /// The increments of a whole step, for side steps within it, and scratch.
     whole: [Vec<W>; 2],
@@ -36,7 +36,7 @@ impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
         FixedSteps {
             method: RungeKutta::new(problem.model::<W>(), coefficients, solver),
             last_step: 0.0,
-            iterations: 0,
+            pace: Pace::default(),
             guess: Guess::Previous,
             whole: Default::default(),
         }
@@ -85,21 +85,22 @@ impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<
     fn increment(&mut self, step: Step<'_, W::Item>) {
         if std::mem::replace(&mut self.last_step, step.time.h) != step.time.h {
             self.method.increments.fill(0.0.into());
-            self.iterations = 0;
+            self.pace = Pace::default();
         }
         let guess = std::mem::replace(&mut self.guess, Guess::Previous);
-        let (before, work) = (step.work.statistics.iterations, step.work);
         // A member must not depend on what its neighbours have needed.
-        let follows = matches!(guess, Guess::Previous);
-        if const { <W::Item>::LANES == 1 } {
-            work.unchecked = sure_iterations(if follows { self.iterations } else { 0 });
-        }
-        let step = Step::new(step.time, step.z, step.delta, work);
-        self.method.iterate::<STAGES>(false, guess, step);
-        if follows {
-            self.iterations = work.statistics.iterations - before;
-        }
-        work.unchecked = 0;
+        let pace = match guess {
+            Guess::Previous if <W::Item>::LANES == 1 => &mut self.pace,
+            _ => &mut Pace::default(),
+        };
+        pace.keep(
+            step.work,
+            #[inline(always)]
+            |work| {
+                let step = Step::new(step.time, step.z, step.delta, work);
+                self.method.iterate::<STAGES>(false, guess, step);
+            },
+        );
     }
 
     fn increment_by_newton(&mut self, step: Step<'_, W::Item>) {
@@ -143,7 +144,7 @@ impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<
     /// Pack by pack, as checkpoints have it.
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.real(&mut self.last_step);
-        memory.count(&mut self.iterations);
+        memory.count(&mut self.pace.iterations);
         self.guess = Guess::Previous;
         let (n, packs) = (self.method.model.n(), self.method.packs());
         let (kicks, drifts) = self.method.increments.split_at_mut(packs * n);
