@@ -28,6 +28,8 @@ pub struct Tilts {
     terms: Vec<[Term; 2]>,
     /// P₀, P₁ and Pₛ₋₁ at the nodes.
     pub legendre: [StageVector; 3],
+    /// 1/bⱼ.
+    pub reciprocals: StageVector,
 }
 
 /// The factors of one power of a parameter, in the coefficients of [`Packed`] that a tilt changes.
@@ -72,6 +74,7 @@ impl Tilts {
             gauss: Packed::gauss(s, width, nystrom),
             terms: [s - 2, 0].into_iter().take(s - 1).map(terms).collect(),
             legendre: [0, 1, s - 1].map(|k| StageVector::weights(s, |j| p(k, j))),
+            reciprocals: StageVector::weights(s, |j| 1.0 / method.b[j]),
         }
     }
 

@@ -1,5 +1,6 @@
 //! The search for the parameter at which a step keeps the energy.
 
+use super::aim::{Aim, Effort, aim};
 use super::root::{Bracket, Point, crosses};
 use super::survey::{PROBE, SURVEY_POINTS, Survey, TRIALS};
 
@@ -12,6 +13,8 @@ const ROUGHNESS: f64 = 64.0;
 /// Without a survey, a parameter may go this many times as far as expected, and no further than the second figure.
 const LEEWAY: f64 = 1024.0;
 const LARGEST_TILT: f64 = 0.25;
+/// The share of that way that a first probe may go.
+const LARGEST_PROBE: f64 = 0.125;
 /// The largest size of the second parameter.
 const LARGEST_SHIFT: f64 = 0.5;
 
@@ -162,13 +165,13 @@ impl LambdaSolver {
         scales: [f64; 2],
         defect: &mut dyn FnMut([f64; 2]) -> f64,
     ) -> Tuning {
-        let reach = scales.map(|scale| (LEEWAY * scale).min(LARGEST_TILT));
+        let reach = scales.map(reach);
         let (best, unit) = (Trial::centre(centre), reach[1] / LARGEST_SHIFT);
         let mut search = Search {
             solver: self,
             defect: &mut |x, shift| defect([reach[0] * x, unit * shift]),
             best,
-            last: Some(best),
+            last: None,
         };
         let best = search.probe([scales[0] / reach[0], scales[1] / unit]);
         self.tuning(
@@ -178,6 +181,30 @@ impl LambdaSolver {
             },
             reach[0],
         )
+    }
+
+    /// A shortcut for [`follow`](Self::follow), by forecasts. If it finds a root, that was its last trial, and an exact one.
+    pub(crate) fn foresee(
+        &self,
+        centre: f64,
+        scales: [f64; 2],
+        defect: &mut dyn FnMut([f64; 2], Effort) -> f64,
+    ) -> Option<Tuning> {
+        for tuned in (0..2).filter(|&tuned| scales[tuned] > 0.0) {
+            let parameters = |x: f64| if tuned == 0 { [x, 0.0] } else { [0.0, x] };
+            let reach = reach(scales[tuned]);
+            let probe = scales[tuned].min(LARGEST_PROBE * reach);
+            let trial = &mut |x, effort| defect(parameters(x), effort);
+            match aim(centre, [probe, reach], self.tolerance, trial) {
+                Aim::Root(root) => {
+                    let ([x, shift], defect) = (parameters(root.x), root.y);
+                    return Some(self.tuning(Trial { x, shift, defect }, 1.0));
+                }
+                Aim::Nowhere => {}
+                Aim::Lost => break,
+            }
+        }
+        None
     }
 
     /// A step that is left at the centre.
@@ -206,6 +233,11 @@ impl LambdaSolver {
             found,
         }
     }
+}
+
+/// How far a parameter may go that is expected to be of this `scale`.
+fn reach(scale: f64) -> f64 {
+    (LEEWAY * scale).min(LARGEST_TILT)
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -265,7 +297,7 @@ impl Search<'_> {
         let centre = self.best;
         for (second, probe) in [false, true].into_iter().zip(probes) {
             if !self.solved() && probe > 0.0 {
-                let (best, probe) = (self.best, self.try_at(probe.min(0.125), second));
+                let (best, probe) = (self.best, self.try_at(probe.min(LARGEST_PROBE), second));
                 let (start, change) = (
                     Point {
                         x: 0.0,

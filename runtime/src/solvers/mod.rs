@@ -3,6 +3,7 @@
 //! A method states its equation twice: as a [`Sweep`] for fixed-point iteration, and as an
 //! [`Equation`] for Newton's method. Bundles of members may state it a third time, to be [`Relax`]ed. Each loop runs until [`convergence`] is satisfied.
 
+mod aim;
 mod convergence;
 mod dense;
 mod fixed_point;
@@ -20,6 +21,7 @@ pub mod root;
 mod statistics;
 mod survey;
 
+pub use aim::Effort;
 pub use convergence::{NEGLIGIBLE, NOISE, ROUNDING};
 pub use fixed_point::Sweep;
 pub use implicit::{Implicit, Iteration, Solver};

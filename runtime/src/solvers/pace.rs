@@ -7,6 +7,7 @@ use super::statistics::Work;
 const CHECKED: u64 = 4;
 
 /// The iterations that need no check, after a like solve that took this many.
+#[inline]
 pub fn sure_iterations(last: u64) -> u32 {
     last.saturating_sub(CHECKED)
         .min(WORTHWHILE_ITERATIONS.into()) as u32

@@ -1,7 +1,7 @@
 //! Gauss collocation as a family, with the parameters α and β of [`Tilts`].
 //!
 //! The stages have taken the lanes, so trials come one after another, each from the solutions before. E is nearly linear in
-//! both parameters.
+//! both parameters. Where it is the energy, the parameter is tuned while the stages converge, by forecasts of E.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::{Butcher, Packed};
 use crate::coefficients::tilts::{MOST_STAGES, Tilts};
 use crate::methods::runge_kutta::{ANY, FixedSteps, in_packs};
-use crate::solvers::{Found, Iteration, LambdaSolver, Tuning};
+use crate::solvers::{Effort, Found, Iteration, LambdaSolver, Tuning};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
@@ -22,6 +22,8 @@ const SLACK: f64 = 32.0;
 const FAINT: f64 = 16.0;
 /// Where no parameter has a hold on the quantity, as on a circular orbit, its rounding may add up to this many tolerances.
 const WALK: f64 = 1024.0;
+/// A forecast takes one sweep for this many that Gauss has needed.
+const SWEEPS: u64 = 8;
 /// Half the width of the difference that stands for ∂/∂α in a tangent map.
 const DIFFERENCE: f64 = 1.0 / 1024.0;
 
@@ -87,7 +89,8 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
                 K::STRUCTURE.quadratic_kinetic,
                 pending.iteration == Iteration::Newton,
             );
-            if std::mem::replace(&mut self.last, parameters) != parameters || newton {
+            let last = std::mem::replace(&mut self.last, parameters);
+            if [last, parameters] != [[0.0; 2]; 2] || newton {
                 let method = Arc::make_mut(&mut self.steps.method.coefficients);
                 (self.tilts).apply(parameters, [nystrom, newton || !nystrom], method);
             }
@@ -103,40 +106,70 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
                 Iteration::FixedPoint => self.steps.increment(trial),
                 Iteration::Newton => self.steps.increment_by_newton(trial),
             }
-            for (i, end) in self.z.as_mut().iter_mut().enumerate() {
-                *end = z[i] + self.delta.as_ref()[i];
-            }
-            pending.quantity.at(time.end(), self.z.as_ref())
+            self.arrive(pending)
         })
     }
 
-    /// The same from the line through the solutions of Gauss and of the last trial.
+    /// The quantity at the end of the last trial.
+    #[inline(always)]
+    fn arrive<H: Hamiltonian>(&mut self, pending: &Pending<K, H, W::Item>) -> W::Item {
+        let Step { time, z, .. } = pending.step;
+        for (i, end) in self.z.as_mut().iter_mut().enumerate() {
+            *end = z[i] + self.delta.as_ref()[i];
+        }
+        pending.quantity.at(time.end(), self.z.as_ref())
+    }
+
+    /// Makes a guess for these `parameters`, on the line through the solutions of Gauss and of the last trial.
+    #[inline(always)]
+    fn guess(&mut self, parameters: [f64; 2]) {
+        let tuned = usize::from(parameters[1] != 0.0);
+        let share = parameters[tuned] / self.last[tuned];
+        let is_on_line = share.is_finite() && self.z.as_ref()[0].plain().is_finite();
+        let solution = self.steps.method.solution_mut();
+        for (guess, &centre) in solution.iter_mut().zip(&self.centre) {
+            *guess = if is_on_line {
+                (*guess - centre).mul_add(share.into(), centre)
+            } else {
+                centre
+            };
+        }
+    }
+
+    /// As [`take`](Self::take), from that guess.
     #[inline(always)]
     fn retake<H: Hamiltonian>(
         &mut self,
         pending: &mut Pending<K, H, W::Item>,
         parameters: [f64; 2],
     ) -> W::Item {
-        let tuned = usize::from(parameters[1] != 0.0);
-        let share = parameters[tuned] / self.last[tuned];
-        let is_on_line = share.is_finite() && self.z.as_ref()[0].plain().is_finite();
-        outline!(W, {
-            for (guess, &centre) in self
-                .steps
-                .method
-                .solution_mut()
-                .iter_mut()
-                .zip(&self.centre)
-            {
-                *guess = if is_on_line {
-                    (*guess - centre).mul_add(share.into(), centre)
-                } else {
-                    centre
-                };
-            }
-        });
+        outline!(W, self.guess(parameters));
         self.steps.stay();
         self.take(pending, parameters)
+    }
+
+    /// A forecast of the energy that `retake` would give, from so many `sweeps`.
+    #[inline(always)]
+    fn forecast<H: Hamiltonian>(
+        &mut self,
+        pending: &mut Pending<K, H, W::Item>,
+        parameters: [f64; 2],
+        sweeps: u64,
+    ) -> f64 {
+        outline!(W, {
+            self.guess(parameters);
+            self.last = parameters;
+            let (method, step) = (&mut self.steps.method, &mut pending.step);
+            (self.tilts).apply(
+                parameters,
+                [false, true],
+                Arc::make_mut(&mut method.coefficients),
+            );
+            self.delta.as_mut().copy_from_slice(step.delta);
+            let trial = Step::new(step.time, step.z, self.delta.as_mut(), step.work);
+            let rest = method.forecast::<S>(sweeps, &self.tilts.reciprocals, trial);
+            self.arrive(pending).plain() + rest
+        })
     }
 
     /// The sizes that α and β are expected to have, for a defect of this many `tolerances`. The last is that
@@ -150,7 +183,7 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
         for (size, legendre) in sizes.iter_mut().zip(&self.tilts.legendre) {
             for i in 0..p.len() {
                 let mut sum = W::from(-0.0);
-                for pack in 0..self.steps.method.packs() {
+                for pack in 0..self.steps.method.packs_of::<S>() {
                     sum = legendre
                         .pack::<W>(pack)
                         .mul_add(self.centre[pack * p.len() + i], sum);
@@ -166,12 +199,37 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
         let least = SLACK * tolerances * f64::EPSILON * (momentum + kick) / (square * kick);
         [square, (last / kick).powi(2) + least, least]
     }
+
+    /// Searches for a root with parameters of these `scales`: by forecasts if they have `sweeps`, and else by solved steps.
+    fn search<H: Hamiltonian>(
+        &mut self,
+        (solver, centre): (LambdaSolver, f64),
+        (scales, sweeps): ([f64; 2], Option<u64>),
+        pending: &mut Pending<K, H, W::Item>,
+    ) -> Tuning {
+        let target = pending.target;
+        if let Some(sweeps) = sweeps {
+            let defect = &mut |parameters, effort| match effort {
+                Effort::Forecast => self.forecast(pending, parameters, sweeps) - target,
+                Effort::Exact => self.retake(pending, parameters).plain() - target,
+            };
+            if let Some(tuning) = solver.foresee(centre, scales, defect) {
+                return tuning;
+            }
+            // What the forecasts have left may be far from any solution.
+            (self.steps.method.solution_mut()).copy_from_slice(&self.centre);
+        }
+        solver.follow(centre, scales, &mut |parameters| {
+            self.retake(pending, parameters).plain() - target
+        })
+    }
 }
 
 impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item>
     for Collocated<K, W, S>
 {
     fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, W::Item>) -> Tuning {
+        let iterations = pending.step.work.statistics.iterations;
         let after = self.take(pending, [0.0; 2]).plain();
         let (centre, tolerance) = (after - pending.target, solver.tolerance());
         if centre.is_nan() || centre.abs() <= tolerance {
@@ -186,11 +244,12 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item
             true if centre.abs() <= FAINT * tolerance => &[[0.0, least], [alpha, 0.0]],
             true => &[[alpha, beta]],
         };
+        let sweeps = (pending.step.work.statistics.iterations - iterations).div_ceil(SWEEPS);
+        let sweeps = (pending.quantity.is_energy() && pending.iteration == Iteration::FixedPoint)
+            .then_some(sweeps);
         let mut tuning = solver.untuned(centre);
         for &scales in searches {
-            let defect =
-                &mut |parameters| self.retake(pending, parameters).plain() - pending.target;
-            tuning = solver.follow(centre, scales, defect);
+            tuning = self.search((solver, centre), (scales, sweeps), pending);
             if tuning.found != Found::Missed {
                 return tuning;
             }

@@ -32,6 +32,11 @@ impl<K: Kernels, H: Hamiltonian, P: Copy> Quantity<K, H, P> {
     }
 
     #[inline(always)]
+    pub fn is_energy(&self) -> bool {
+        self.invariant.is_none()
+    }
+
+    #[inline(always)]
     pub fn at<T: Real<Parameter = P>>(&self, t: f64, z: &[T]) -> T {
         let (model, physical, space) = (&self.model, &self.physical, self.model.space());
         if const { !H::INVARIANTS.is_empty() }

@@ -62,7 +62,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 
     /// `delta` += Σⱼ Lⱼ.
     #[inline(always)]
-    fn add_up(&self, increments: &[W], delta: &mut [W::Item]) {
+    pub fn add_up(&self, increments: &[W], delta: &mut [W::Item]) {
         let ((kicks, drifts), (dp, dq)) = (self.split(increments), self.space().split_mut(delta));
         for i in 0..dp.len() {
             dp[i] += self.total(None, kicks, i);

@@ -9,6 +9,7 @@ mod collocation;
 mod dense;
 mod fixed;
 pub mod fleet;
+mod forecast;
 mod nystrom;
 mod polynomial;
 mod resample;

@@ -70,6 +70,16 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
         self.coefficients.stages.div_ceil(W::WIDTH)
     }
 
+    /// The same as a constant, if `STAGES` is one.
+    #[inline(always)]
+    pub fn packs_of<const STAGES: usize>(&self) -> usize {
+        if STAGES == ANY {
+            self.packs()
+        } else {
+            STAGES / W::WIDTH
+        }
+    }
+
     /// The increments that an iteration keeps.
     #[inline(always)]
     pub fn solution(&self) -> &[W] {
@@ -128,11 +138,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
         guess: Guess,
         step: Step<'_, W::Item>,
     ) {
-        let packs = if STAGES == ANY {
-            self.packs()
-        } else {
-            STAGES / W::WIDTH
-        };
+        let packs = self.packs_of::<STAGES>();
         let (stages, solver, vectors) = self.parts(packs, step.time, guess);
         let stages = Stages { varies, ..stages };
         if const { K::Shape::SMALL && W::WIDTH > 1 && STAGES <= W::WIDTH } && packs == 1 {
