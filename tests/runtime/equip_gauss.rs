@@ -163,3 +163,19 @@ fn it_is_named_parsed_and_checked() -> Outcome {
     }
     Ok(())
 }
+
+/// A search by solved steps alone takes over three times the iterations of Gauss.
+#[test]
+fn forecasts_spare_most_of_the_solves() -> Outcome {
+    fn check<H: Hamiltonian>(system: H, start: State<H::Coordinates>, h: f64) -> Outcome {
+        let mut plain = Integrator::new(system.clone(), Gauss::new(8), start.clone(), h)?;
+        let mut run = Integrator::new(system, Equip::gauss(8).strict(), start, h)?;
+        plain.advance_to(100.0 * h)?;
+        run.advance_to(100.0 * h)?;
+        let [own, other] = [run.statistics(), plain.statistics()].map(|counts| counts.iterations);
+        assert!(2 * own < 5 * other, "{own} against {other}");
+        Ok(())
+    }
+    check(DoublePendulum, SWINGING, 0.2)?;
+    check(HenonHeiles, chaotic_orbit(), 0.8)
+}
