@@ -7,6 +7,13 @@ use nalgebra::DMatrix;
 use super::gauss;
 use super::packs::{StageMatrix, StageVector};
 
+/// A method by its kind and its number of stages.
+#[derive(Clone, Copy)]
+pub enum Rule {
+    Gauss(usize),
+    Avf(usize),
+}
+
 /// A method in both forms of [`gauss::Tableau`]. Matrices go row by row.
 #[derive(Clone)]
 pub struct Butcher {
@@ -42,6 +49,28 @@ pub type Cache<T> = [[OnceLock<T>; 2]; 2];
 
 pub fn place<T>(cache: &Cache<T>, width: usize, nystrom: bool) -> &OnceLock<T> {
     &cache[usize::from(width > 1)][usize::from(nystrom)]
+}
+
+impl Rule {
+    pub fn stages(self) -> usize {
+        let (Rule::Gauss(s) | Rule::Avf(s)) = self;
+        s
+    }
+
+    pub fn butcher(self) -> Butcher {
+        match self {
+            Rule::Gauss(s) => Butcher::gauss(s),
+            Rule::Avf(s) => Butcher::avf(s),
+        }
+    }
+
+    /// See [`Butcher::packed`].
+    pub fn packed(self, width: usize, nystrom: bool) -> Arc<Packed> {
+        match self {
+            Rule::Gauss(s) => Packed::gauss(s, width, nystrom),
+            Rule::Avf(_) => self.butcher().packed(width, nystrom).into(),
+        }
+    }
 }
 
 impl Packed {

@@ -5,7 +5,7 @@ use std::fmt;
 use super::{Build, Scheme};
 use crate::arithmetic::Number;
 use crate::coefficients::gauss;
-use crate::coefficients::runge_kutta::Butcher;
+use crate::coefficients::runge_kutta::Rule;
 use crate::error::Error;
 use crate::methods::runge_kutta;
 use crate::stepping::{Problem, Stepper};
@@ -58,9 +58,7 @@ impl Build for Avf {
                 format!("it would have {s} nodes; set from 1 to {MOST_NODES} with `Avf::nodes`"),
             ));
         }
-        let method = Butcher::avf(s);
-        let packing = |width: usize, nystrom: bool| method.packed(width, nystrom).into();
-        Ok(runge_kutta::stepper::<K, H, W>(problem, &method, &packing))
+        Ok(runge_kutta::stepper::<K, H, W>(problem, Rule::Avf(s)))
     }
 }
 

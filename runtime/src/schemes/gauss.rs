@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Build, Scheme, check_even_order};
 use crate::arithmetic::Number;
-use crate::coefficients::runge_kutta::{Butcher, Packed};
+use crate::coefficients::runge_kutta::Rule;
 use crate::error::Error;
 use crate::methods::runge_kutta;
 use crate::stepping::{Problem, Stepper};
@@ -40,12 +40,9 @@ impl Build for Gauss {
         problem: &Problem<'_, K, H>,
     ) -> Result<Box<dyn Stepper>, Error> {
         check_even_order(self, self.order, 32)?;
-        let stages = self.order / 2;
-        let packing = |width: usize, nystrom: bool| Packed::gauss(stages, width, nystrom);
         Ok(runge_kutta::stepper::<K, H, W>(
             problem,
-            &Butcher::gauss(stages),
-            &packing,
+            Rule::Gauss(self.order / 2),
         ))
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{Family, Pending, Wish};
 use crate::arithmetic::Number;
-use crate::coefficients::runge_kutta::{Butcher, Packed};
+use crate::coefficients::runge_kutta::Rule;
 use crate::coefficients::tilts::{MOST_STAGES, Tilts};
 use crate::methods::runge_kutta::{ANY, FixedSteps, in_packs};
 use crate::solvers::{Effort, Found, Iteration, LambdaSolver, Tuning};
@@ -57,12 +57,12 @@ fn packed<K: Kernels, H: Hamiltonian, W: Number, const S: usize>(
     stages: usize,
     wish: Wish,
 ) -> Box<dyn Stepper> {
-    let (context, method) = (problem.context.exact(), Butcher::gauss(stages));
+    let (context, rule) = (problem.context.exact(), Rule::Gauss(stages));
     let tilts = Tilts::of_gauss(stages, W::WIDTH, K::STRUCTURE.quadratic_kinetic);
-    let solver = |length: usize| context.solver(length, || context.jacobian(Some(method)));
-    // Trials write in it, and a step must not allocate.
-    let packing = |_, _| Arc::new(Packed::clone(&tilts.gauss));
-    let steps = FixedSteps::new(problem, &packing, solver);
+    let solver = |length: usize| context.solver(length, || context.jacobian(Some(rule.butcher())));
+    let mut steps = FixedSteps::new(problem, rule, solver);
+    // Trials write in their own copy, and a step must not allocate.
+    Arc::make_mut(&mut steps.method.coefficients);
     let z = K::Shape::filled(context.space, W::Item::from(0.0));
     let family = Collocated::<K, W, S> {
         centre: steps.method.solution().to_vec(),

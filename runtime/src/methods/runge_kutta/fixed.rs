@@ -1,12 +1,10 @@
 //! Runge–Kutta steps of one size, each from the solution of the one before.
 
-use std::sync::Arc;
-
 use super::in_packs;
 use super::resample::{Increments, resample};
 use super::solve::{ANY, Guess, RungeKutta};
 use crate::arithmetic::Number;
-use crate::coefficients::runge_kutta::{Butcher, Packed};
+use crate::coefficients::runge_kutta::Rule;
 use crate::solvers::{Implicit, Pace};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
@@ -29,10 +27,10 @@ impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
     /// `solver` gets the length of the vectors.
     pub fn new<H>(
         problem: &Problem<'_, K, H>,
-        packing: Packing<'_>,
+        rule: Rule,
         solver: impl FnOnce(usize) -> Implicit<W>,
     ) -> Self {
-        let coefficients = packing(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
+        let coefficients = rule.packed(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
         FixedSteps {
             method: RungeKutta::new(problem.model::<W>(), coefficients, solver),
             last_step: 0.0,
@@ -48,26 +46,18 @@ impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
     }
 }
 
-/// A method laid out for packs of a width, in the Nyström form or in the other.
-pub type Packing<'a> = &'a dyn Fn(usize, bool) -> Arc<Packed>;
-
 /// A stepper for the method, with its stages in packs of type `W`.
 pub fn stepper<K: Kernels, H, W: Number>(
     problem: &Problem<'_, K, H>,
-    method: &Butcher,
-    packing: Packing<'_>,
+    rule: Rule,
 ) -> Box<dyn Stepper> {
-    in_packs!(packed::<K, H, W>(problem, method, packing), method.b.len())
+    in_packs!(packed::<K, H, W>(problem, rule), rule.stages())
 }
 
-fn packed<K: Kernels, H, W: Number>(
-    problem: &Problem<'_, K, H>,
-    method: &Butcher,
-    packing: Packing<'_>,
-) -> Box<dyn Stepper> {
+fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>, rule: Rule) -> Box<dyn Stepper> {
     let context = &problem.context;
-    let solver = |length: usize| context.solver(length, || context.jacobian(Some(method.clone())));
-    problem.stepper(FixedSteps::<K, W, ANY>::new(problem, packing, solver))
+    let solver = |length: usize| context.solver(length, || context.jacobian(Some(rule.butcher())));
+    problem.stepper(FixedSteps::<K, W, ANY>::new(problem, rule, solver))
 }
 
 impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<K, W, STAGES> {

@@ -14,7 +14,7 @@ use dyn_clone::{DynClone, clone_trait_object};
 use super::Series;
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::STAGES;
-use crate::coefficients::runge_kutta::Packed;
+use crate::coefficients::runge_kutta::Rule;
 use crate::methods::composition::{History, Shortcut};
 use crate::methods::generating::{Arguments, Generator};
 use crate::methods::runge_kutta::{FixedSteps, in_packs};
@@ -73,8 +73,11 @@ pub fn reference<K: Kernels, H, W: Number>(
             ..
         } = problem.context.options;
         let solver = |_| Implicit::new(max_iterations, tolerance.unwrap_or(0.0)).with_fallback();
-        let packing = |width: usize, nystrom: bool| Packed::gauss(STAGES, width, nystrom);
-        Box::new(FixedSteps::<K, W, STAGES>::new(problem, &packing, solver))
+        Box::new(FixedSteps::<K, W, STAGES>::new(
+            problem,
+            Rule::Gauss(STAGES),
+            solver,
+        ))
     }
 
     in_packs!(packed::<K, H, W>(problem), const STAGES)
