@@ -46,13 +46,14 @@ pub fn stepper<K: Kernels, H, T: Number>(
     problem: &Problem<'_, K, H>,
     links: Arc<[Link]>,
     lambda: f64,
-    shortcut: Option<Box<dyn Shortcut<T>>>,
+    shortcut: impl FnOnce(&[Link]) -> Option<Box<dyn Shortcut<T>>>,
 ) -> Box<dyn Stepper> {
     if const { K::STRUCTURE.separable }
         && let Some(explicit) = links::explicit(&links, lambda)
     {
         return splitting::stepper::<K, H, T>(problem, &explicit);
     }
+    let shortcut = shortcut(&links);
     let substeps = substeps(problem, &problem.context, links).with(shortcut);
     composition::stepper(
         &problem.context,

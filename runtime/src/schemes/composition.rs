@@ -142,10 +142,16 @@ impl Build for Composition {
         check_lambda(self, self.lambda)?;
         let links = Link::symmetric(&self.checked_weights()?);
         // Members have taken the lanes, and hide the wait between substeps by their number.
-        let joint = if const { W::WIDTH > 1 && W::QUICK_LANES } {
-            joint::solver::<K, W, Together>(problem.model::<W>(), &links, problem.context.options)
-        } else {
-            None
+        let joint = |links: &[Link]| {
+            if const { W::WIDTH > 1 && W::QUICK_LANES } {
+                joint::solver::<K, W, Together>(
+                    problem.model::<W>(),
+                    links,
+                    problem.context.options,
+                )
+            } else {
+                None
+            }
         };
         Ok(scheme_i::stepper(problem, links, self.lambda, joint))
     }

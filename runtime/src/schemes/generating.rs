@@ -77,7 +77,7 @@ impl Build for Generating {
                 problem,
                 Link::single(),
                 lambda,
-                None,
+                |_| None,
             ));
         }
         let n = problem.members[0].n();
