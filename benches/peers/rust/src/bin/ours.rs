@@ -99,10 +99,8 @@ fn small<H: Hamiltonian<Coordinates = [f64; 2]>>(bench: &Bench, problem: &Proble
     for order in [8, 6] {
         ensemble(bench, problem, &system, Splitting::new(order), None);
     }
-    for order in [16, 12] {
-        for tolerance in TOLERANCES {
-            ensemble(bench, problem, &system, Gauss::new(order), Some(tolerance));
-        }
+    for tolerance in TOLERANCES {
+        ensemble(bench, problem, &system, Gauss::new(16), Some(tolerance));
     }
 }
 
