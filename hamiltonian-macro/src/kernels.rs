@@ -5,7 +5,8 @@ use crate::differentiate::{gradient, tangents};
 use crate::edges::{domain, kinks, sides, switches};
 use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side};
 use crate::limits::{
-    CLOSED_FORM_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS, STRIP_LENGTHS, STRIP_OPERATIONS,
+    CLOSED_FORM_LENGTH, RESIDENT_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS, STRIP_LENGTHS,
+    STRIP_OPERATIONS,
 };
 use crate::lower::lower;
 use crate::operations::Operations;
@@ -20,7 +21,8 @@ pub struct Kernels {
     pub small: Option<usize>,
     /// The operations in the gradient's code.
     pub operations: usize,
-    /// The shortest p that gains by strips, if the gradient has loops and is neither small nor very long.
+    /// The shortest p that gains by strips, if the gradient has loops and is not very long. Of small systems, only
+    /// chains have strips.
     pub strips: Option<usize>,
     pub value: Routine,
     /// The whole gradient, or ∂H/∂p and ∂H/∂q apart if H is separable.
@@ -86,7 +88,10 @@ impl Kernels {
         });
         let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
         let small = length.filter(|&n| n <= SMALL_LENGTH && cost.total() <= SMALL_OPERATIONS);
-        let has_strips = small.is_none() && cost.loops > 0 && cost.total() <= STRIP_OPERATIONS;
+        let is_chain = structure.separable && !structure.nested;
+        let has_strips = cost.loops > 0
+            && cost.total() <= STRIP_OPERATIONS
+            && small.is_none_or(|n| n >= RESIDENT_LENGTH && is_chain);
         Self {
             length,
             small,

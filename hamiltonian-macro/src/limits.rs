@@ -37,6 +37,8 @@ pub const STRIP_OPERATIONS: usize = 1500;
 /// The shortest p that gains by strips: with elementary functions, with loops in loops, and with plain arithmetic, of
 /// which the compiler makes good vector code itself.
 pub const STRIP_LENGTHS: [usize; 3] = [24, 48, 2048];
+/// The shortest small p whose loops are written in strips.
+pub const RESIDENT_LENGTH: usize = 12;
 /// The longest p that is given closed forms.
 pub const CLOSED_FORM_LENGTH: usize = 12;
 /// The dearest order-3 increment that is emitted.

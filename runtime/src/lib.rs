@@ -131,6 +131,7 @@ pub mod __private {
     pub use crate::system::Cutoff;
     pub use crate::system::columns::*;
     pub use crate::system::kernels::*;
+    pub use crate::system::resident::*;
     pub use crate::system::shape::{Large, Shape, Small};
     pub use crate::system::sharing::*;
     pub use crate::system::strips::*;

@@ -18,6 +18,15 @@ use crate::graph::{Action, Effect, Graph, Id, Kind, Neighbourhood, Node, Routine
 /// The most nodes in a row that get a `let` each.
 const LETS: usize = 256;
 
+/// How loops are written.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Loops {
+    OneByOne,
+    InStrips,
+    /// In strips that are all written out, for a small system.
+    Resident,
+}
+
 pub struct Writer<'w> {
     pub graph: &'w mut Graph,
     pub layout: &'w Layout,
@@ -35,8 +44,8 @@ pub struct Writer<'w> {
     pub candidates: Candidates,
     /// The lists of those that have been borrowed.
     pub lists: HashMap<Neighbourhood, Ident>,
-    /// Whether loops are written for `in_strips`, and the one whose strip is being written.
-    pub has_strips: bool,
+    pub loops: Loops,
+    /// The strip that is being written.
     pub strip: Option<Strip>,
     /// The indices of the loads from lists that are in columns.
     pub places: HashMap<Id, Id>,
@@ -78,7 +87,7 @@ impl<'w> Writer<'w> {
             uncleared: Vec::new(),
             candidates: Candidates::Listed,
             lists: HashMap::new(),
-            has_strips: false,
+            loops: Loops::OneByOne,
             strip: None,
             places: HashMap::new(),
             open: Vec::new(),
@@ -257,9 +266,10 @@ impl<'w> Writer<'w> {
             .uncleared
             .extract_if(.., |side| wanted(*side))
             .map(output);
-        outputs
-            .map(|output| quote!(__rt::clear(#output);))
-            .collect()
+        match self.loops {
+            Loops::Resident => quote!(#(__rt::clear_resident::<__V>(#outputs);)*),
+            _ => quote!(#(__rt::clear(#outputs);)*),
+        }
     }
 
     fn action(&self, action: &Action) -> TokenStream {
@@ -319,8 +329,13 @@ impl<'w> Writer<'w> {
     }
 
     fn pass(&mut self, variable: Id, mut pass: Pass) -> TokenStream {
-        if self.has_strips {
-            return self.pass_in_strips(variable, &pass);
+        let in_strips = match self.loops {
+            Loops::OneByOne => None,
+            Loops::InStrips => Some(self.pass_in_strips(variable, &pass)),
+            Loops::Resident => self.resident(variable, &pass),
+        };
+        if let Some(code) = in_strips {
+            return code;
         }
         let terms = self.terms(&pass);
         let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
-use super::block::Writer;
+use super::block::{Loops, Writer};
 use super::data::{self, Layout};
 use super::expression::reached;
 use super::near::Candidates;
@@ -25,7 +25,7 @@ pub struct Functions<'f> {
     /// The length of p, if the macro knows it.
     length: Option<usize>,
     /// How kernels are being written.
-    has_strips: bool,
+    loops: Loops,
     candidates: Candidates,
 }
 
@@ -49,7 +49,7 @@ impl<'f> Functions<'f> {
             target,
             is_extended,
             length: None,
-            has_strips: false,
+            loops: Loops::OneByOne,
             candidates: Candidates::Listed,
         }
     }
@@ -85,9 +85,9 @@ impl<'f> Functions<'f> {
 
     /// The body of a kernel in which p has `length` reals.
     fn sized_body(&mut self, routine: &Routine, length: &TokenStream) -> TokenStream {
-        let (has_strips, candidates) = (self.has_strips, self.candidates);
+        let (loops, candidates) = (self.loops, self.candidates);
         let mut writer = self.writer(length);
-        (writer.has_strips, writer.candidates) = (has_strips, candidates);
+        (writer.loops, writer.candidates) = (loops, candidates);
         let (code, results) = writer.routine(routine);
         let used = names(code.clone());
         let has_tables = used.iter().any(|name| name.starts_with("__table"));
@@ -176,12 +176,12 @@ impl<'f> Functions<'f> {
                 .map(|[.., slope]| ("SLOPE", slope, "q")),
         );
         jobs.push(("PRODUCT", &kernels.hessian_product, "p"));
-        self.has_strips = true;
+        self.loops = kernels.small.map_or(Loops::InStrips, |_| Loops::Resident);
         let value = self.body(&kernels.value, "p");
         let (names, bodies): (Vec<_>, Vec<_>) = (jobs.into_iter())
             .map(|(name, routine, side)| (format_ident!("{name}"), self.body(routine, side)))
             .unzip();
-        self.has_strips = false;
+        self.loops = Loops::OneByOne;
         quote! {
             #[inline(always)]
             fn in_strips<__V: __rt::Strip, const __JOB: u8>(

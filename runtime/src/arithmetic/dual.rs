@@ -89,6 +89,7 @@ impl<T: Number> Number for Dual<T> {
     const QUICK_LANES: bool = T::QUICK_LANES;
     type Value = T::Value;
     type Item = Dual<T::Item>;
+    type Strip = T::Strip;
 
     #[inline(always)]
     fn vectorized<R>(body: impl FnOnce() -> R) -> R {

@@ -1,6 +1,6 @@
 //! The arithmetic that solvers and schemes are written in.
 
-use super::Real;
+use super::{Real, Strip};
 
 /// A [`Real`] made of `LANES × PARTS` plain `f64` slots.
 ///
@@ -30,6 +30,9 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
     type Value: Number<Value = Self::Value, Mask = Self::Mask>;
     /// One item of a pack.
     type Item: Number<Item = Self::Item, Parameter = Self::Parameter>;
+
+    /// The strips of a small kernel that is inlined beside this type. Those of a pack have its instructions.
+    type Strip: Strip;
 
     /// Runs `body` with this type's instructions enabled. Only what is inlined into `body` gains.
     fn vectorized<R>(body: impl FnOnce() -> R) -> R;

@@ -46,6 +46,7 @@ macro_rules! single_lane {
         const WIDTH: usize = 1;
         type Value = Self;
         type Item = Self;
+        type Strip = $crate::arithmetic::Lanes<$crate::arithmetic::level::Portable>;
 
         #[inline(always)]
         fn part(self, _: usize) -> Self {

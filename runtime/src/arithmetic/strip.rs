@@ -54,19 +54,18 @@ pub trait Strip: Number<Parameter = f64> {
     /// The first eight `entries`, in whole registers.
     fn read(entries: &[f64]) -> Self;
 
+    /// The same, such that the compiler cannot make other reads of it.
+    fn read_whole(entries: &[f64]) -> Self;
+
     /// The same from an output.
     fn get(entries: &[Cell<f64>]) -> Self;
 
     /// Writes them.
     fn set(self, entries: &[Cell<f64>]);
 
-    /// The columns of eight rows of `S` numbers, which lie one after another.
+    /// The columns of eight rows of `S` numbers, which lie one after another in `pieces`.
     #[inline(always)]
-    fn columns<const S: usize>(rows: &[f64]) -> [Self; S] {
-        let mut pieces = [Self::from(0.0); S];
-        for (k, piece) in pieces.iter_mut().enumerate() {
-            *piece = Self::read(&rows[k * STRIP..]);
-        }
+    fn columns<const S: usize>(pieces: [Self; S]) -> [Self; S] {
         let mut columns = pieces;
         for (c, column) in columns.iter_mut().enumerate() {
             *column = Self::from_fn(
@@ -97,6 +96,22 @@ impl<I: Isa> Strip for Lanes<I> {
     fn read(entries: &[f64]) -> Self {
         // SAFETY: the slice has the eight numbers that make up `Lanes`.
         unsafe { entries[..STRIP].as_ptr().cast::<Self>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    fn read_whole(entries: &[f64]) -> Self {
+        #[derive(Clone, Copy)]
+        #[repr(C, packed(8))]
+        struct Unaligned<T>(T);
+
+        // SAFETY: likewise, and the pointer has the alignment of the wrapper.
+        unsafe {
+            entries[..STRIP]
+                .as_ptr()
+                .cast::<Unaligned<Self>>()
+                .read_volatile()
+                .0
+        }
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 use super::kernels::{Kernels, Time, job};
 use super::model::{Model, outline};
 use super::scratch::Scratch;
+use super::shape::Shape;
 use crate::arithmetic::{Isa, Lanes, Level, Number, Task};
 use crate::threads;
 
@@ -12,6 +13,7 @@ const SHORTEST_BY_LANE: usize = 768;
 /// The shortest `p` for which `K` runs in strips when it is asked for numbers of type `T`.
 const fn shortest<K: Kernels, T: Number>() -> usize {
     match K::STRUCTURE.strips {
+        _ if K::Shape::SMALL => usize::MAX,
         Some(shortest) if T::PLAIN => shortest,
         Some(_) if T::WIDTH > 1 && T::PARTS == 1 && K::STRUCTURE.nested => SHORTEST_BY_LANE,
         _ => usize::MAX,
@@ -126,6 +128,30 @@ impl<K: Kernels, P: Copy> Model<K, P> {
             (results.zip(own)).for_each(|(result, &own)| result.set_slot(lane, 0, own));
         }
         value
+    }
+
+    /// [`slope`](Model::slope) for a step that has the instructions of `W`, and keeps a small system in its registers.
+    #[inline(always)]
+    pub fn resident_slope<T: Number<Parameter = P>, W: Number>(
+        &self,
+        t: Time<T>,
+        q: &[T],
+        out: &mut [T],
+    ) {
+        const fn suits<K: Kernels>() -> bool {
+            K::Shape::SMALL && K::STRUCTURE.strips.is_some() && !K::STRUCTURE.special_points
+        }
+
+        if const { suits::<K>() && T::PLAIN && W::QUICK_LANES } {
+            let (constants, t) = (T::plain_parameters(&self.constants), t.map(|t| t.plain()));
+            let (inputs, outputs) = (
+                [&[], T::as_plain(q), &[], &[]],
+                [&mut [], T::as_plain_mut(out)],
+            );
+            (self.system).in_strips::<W::Strip, { job::SLOPE }>(constants, t, inputs, outputs);
+        } else {
+            self.slope(t, q, out);
+        }
     }
 
     /// [`Kernels::gradient`] in strips.

@@ -40,7 +40,8 @@ pub struct Structure {
     pub time_switches: bool,
     /// [`Kernels::state_switches`] is emitted.
     pub state_switches: bool,
-    /// [`Kernels::in_strips`] is emitted, and pays from this length of `p` on.
+    /// [`Kernels::in_strips`] is emitted, and pays from this length of `p` on. That of a small system has no threads, and
+    /// is meant to be inlined.
     pub strips: Option<usize>,
     /// The gradient has a loop in a loop, as one over pairs.
     pub nested: bool,

@@ -9,6 +9,7 @@ pub mod kernels;
 pub mod model;
 mod pairs;
 mod recording;
+pub mod resident;
 mod scratch;
 pub mod shape;
 pub mod sharing;

@@ -52,18 +52,22 @@ fn write_at_edge(list: Output<'_>, start: i64, entries: &[f64], adds: bool) {
 /// The columns of a window.
 #[inline(always)]
 pub fn read_window<V: Strip, const S: usize>(window: &[f64]) -> [V; S] {
-    V::columns(window)
+    let mut pieces = [V::from(0.0); S];
+    for (k, piece) in pieces.iter_mut().enumerate() {
+        *piece = V::read(&window[k * STRIP..]);
+    }
+    V::columns(pieces)
 }
 
 /// The same for rows that may reach beyond the list.
 #[inline(always)]
 pub fn read_rows<V: Strip, const S: usize>(list: &[f64], start: i64) -> [V; S] {
     if let Some(window) = window::<_, S>(list, start) {
-        return V::columns(window);
+        return read_window(window);
     }
     let mut padded = [[0.0; S]; STRIP];
     read_at_edge(list, start, padded.as_flattened_mut());
-    V::columns(padded.as_flattened())
+    read_window(padded.as_flattened())
 }
 
 /// Writes the columns to a window, or `ADDS` them.

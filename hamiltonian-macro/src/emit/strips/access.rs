@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::super::block::Writer;
+use super::super::block::{Loops, Writer};
 use super::super::index;
 use super::rows::Cluster;
 use crate::graph::{Graph, Id};
@@ -13,6 +13,8 @@ pub enum Access {
     Window(Ident),
     /// As rows that follow each other from this index, and may reach beyond the list.
     Rows(TokenStream),
+    /// The same in a list that lives in registers.
+    Resident(TokenStream),
     /// Row by row, at these indices.
     Apart(Ident),
 }
@@ -40,6 +42,8 @@ impl Writer<'_> {
                 let ::core::option::Option::Some(#name) = __rt::window::<_, #width>(#list, #start) else { break };
             };
             (code, Access::Window(name))
+        } else if cluster.is_linear && self.loops == Loops::Resident {
+            (quote!(), Access::Resident(self.alone(cluster.start)))
         } else if cluster.is_linear {
             (quote!(), Access::Rows(self.alone(cluster.start)))
         } else {

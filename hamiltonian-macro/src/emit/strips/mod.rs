@@ -7,6 +7,7 @@
 mod access;
 mod columns;
 mod reads;
+mod resident;
 mod rows;
 mod threads;
 mod writes;
@@ -61,19 +62,7 @@ impl Writer<'_> {
 
     /// One loop, at any depth.
     pub(super) fn pass_in_strips(&mut self, variable: Id, pass: &Pass) -> TokenStream {
-        let terms = self.terms(pass);
-        let nodes = self.needed(&pass.roots(&terms));
-        let is_innermost = pass
-            .effects
-            .iter()
-            .all(|effect| effect.loops.last() == Some(&variable))
-            && !nodes.iter().any(|&id| self.bars_strips(id, variable));
-        let writes = is_innermost.then(|| self.writes(variable, &pass.effects));
-        // Rows that are added one by one take longer than plain arithmetic saves in lanes.
-        let is_apart = |write: &Write| write.cluster.follows == Graph::FALSE;
-        let is_plain =
-            Operations::of(self.graph, &Routine::returning(pass.roots(&terms))).is_plain();
-        let writes = writes.filter(|writes| !(is_plain && writes.iter().any(is_apart)));
+        let (terms, writes) = (self.terms(pass), self.writes_in_strips(variable, pass));
         let sums: Vec<_> = terms.iter().map(|_| self.fresh("sum")).collect();
         let code = if self.open.is_empty() {
             let totals = self.outermost(variable, pass, writes);
@@ -97,6 +86,19 @@ impl Writer<'_> {
         };
         self.names.extend(pass.sums.iter().copied().zip(sums));
         code
+    }
+
+    /// The writes of a loop, if it is to run in strips.
+    fn writes_in_strips(&mut self, variable: Id, pass: &Pass) -> Option<Vec<Write>> {
+        let roots = pass.roots(&self.terms(pass));
+        let is_innermost = (pass.effects.iter())
+            .all(|effect| effect.loops.last() == Some(&variable))
+            && !(self.needed(&roots).into_iter()).any(|id| self.bars_strips(id, variable));
+        let writes = is_innermost.then(|| self.writes(variable, &pass.effects))?;
+        // Rows that are added one by one take longer than plain arithmetic saves in lanes.
+        let is_apart = |write: &Write| write.cluster.follows == Graph::FALSE;
+        let is_plain = Operations::of(self.graph, &Routine::returning(roots)).is_plain();
+        (!(is_plain && writes.iter().any(is_apart))).then_some(writes)
     }
 
     /// Whether the node is a loop of its own, or has no form in lanes.
@@ -201,7 +203,7 @@ impl Writer<'_> {
         (self.strip, self.names) = (None, outside);
 
         if !is_quick {
-            values = quote!(__rt::living(__range.end - #first as usize, #values));
+            values = quote!(__rt::living(__range.end.saturating_sub(#first as usize), #values));
         }
         match self.is_over_partners(variable) {
             true => each_lane.extend(quote!(#(#sums += __V::lane(&#addends, __lane);)*)),

@@ -59,6 +59,10 @@ impl Writer<'_> {
             (first, Access::Rows(start)) => {
                 (first, quote!(__rt::read_rows::<__V, #width>(#list, #start)))
             }
+            (first, Access::Resident(start)) => (
+                first,
+                quote!(__rt::read_resident::<__V, #width>(#list, #start)),
+            ),
             (first, Access::Apart(starts)) => (
                 first,
                 quote!(__rt::gather_rows::<__V, #width>(#list, &#starts)),

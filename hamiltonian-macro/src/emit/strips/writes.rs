@@ -108,6 +108,9 @@ impl Writer<'_> {
                 Access::Rows(start) => code
                     .each_strip
                     .extend(quote!(__rt::write_rows::<__V, _, #adds>(#output, #start, #name);)),
+                Access::Resident(start) => code
+                    .each_strip
+                    .extend(quote!(__rt::add_resident(#output, #start, #name);)),
                 Access::Apart(starts) => code
                     .each_lane
                     .extend(quote!(__rt::add_row(#output, &#starts, &#name, __lane);)),

@@ -58,6 +58,7 @@ macro_rules! lanes {
         const PARTS: usize = 1;
         const QUICK_LANES: bool = <$vector>::FUSED;
         type Value = Self;
+        type Strip = Lanes<I>;
 
         #[inline(always)]
         fn vectorized<R>(body: impl FnOnce() -> R) -> R {

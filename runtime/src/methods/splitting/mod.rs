@@ -157,7 +157,7 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
 
         let mut stale = first && self.fresh == 0;
         if stale {
-            model.slope(model.time(time, t.into()), q, slope);
+            model.resident_slope::<T, W>(model.time(time, t.into()), q, slope);
         } else if const { K::STRUCTURE.sided } && first {
             // The V′ that the last step has left is of no use where H switches between the two.
             let (now, side) = (T::from(t - time.margin(t)), T::from(t + time.margin(t)));
@@ -165,7 +165,7 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
             let kept = switches.eq(0.0.into());
             stale = T::bits(!kept) != 0;
             if stale {
-                model.slope(model.time(time, t.into()), q, point);
+                model.resident_slope::<T, W>(model.time(time, t.into()), q, point);
                 for (slope, &own) in slope.iter_mut().zip(&*point) {
                     *slope = T::select(kept, *slope, own);
                 }
@@ -184,7 +184,11 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
                 delta,
                 [slope, point],
             );
-            model.slope(model.time(time, (t + h * stage.time).into()), point, slope);
+            model.resident_slope::<T, W>(
+                model.time(time, (t + h * stage.time).into()),
+                point,
+                slope,
+            );
             push(-h * stage.kick, slope, p, delta, point);
         }
         drift(
@@ -195,7 +199,7 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
             [slope, point],
         );
         if last {
-            model.slope(model.time(time, time.end().into()), point, slope);
+            model.resident_slope::<T, W>(model.time(time, time.end().into()), point, slope);
             push(-h * stages.last.kick, slope, p, delta, point);
         }
 
