@@ -12,7 +12,9 @@ pub fn count() -> usize {
 /// and a single job wakes no other thread.
 pub fn for_each<J>(jobs: impl Iterator<Item = J> + Send, work: impl Fn(J) + Sync) {
     #[cfg(feature = "threads")]
-    if let threads @ 2.. = count().min(jobs.size_hint().1.unwrap_or(usize::MAX)) {
+    if let most @ 2.. = jobs.size_hint().1.unwrap_or(usize::MAX)
+        && let threads @ 2.. = count().min(most)
+    {
         let jobs = std::sync::Mutex::new(jobs);
         let next = || jobs.lock().ok()?.next();
         return on_each_of(threads, &|| std::iter::from_fn(next).for_each(&work));

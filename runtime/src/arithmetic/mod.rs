@@ -21,6 +21,7 @@ mod scalar;
 mod series;
 mod span;
 mod strip;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod wide;
@@ -39,4 +40,5 @@ pub use series::{Expansion, Tape, Trace};
 pub use span::Span;
 pub(crate) use strip::Rows;
 pub use strip::{STRIP, Strip};
+pub(crate) use sums::sum_over;
 pub use wide::{Bundle, Lanes, Team};

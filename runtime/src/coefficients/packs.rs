@@ -7,6 +7,9 @@ use std::ops::Range;
 
 use crate::arithmetic::{Number, ROW};
 
+/// The components of a long system that are combined at once.
+const RUN: usize = 16;
+
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 struct CacheLine([f64; 8]);
@@ -100,6 +103,22 @@ impl StageMatrix {
         first: impl Fn(usize) -> W,
         mut emit: impl FnMut(usize, W),
     ) {
+        // Single numbers fill a vector with their components.
+        let mut components = components;
+        while const { W::PLAIN } && components.len() >= RUN {
+            let (i, mut firsts) = (components.start, [W::from(0.0); RUN]);
+            for (k, own) in firsts.iter_mut().enumerate() {
+                *own = first(i + k);
+            }
+            for (k, &sum) in self
+                .tile((pack, packs), source, i, firsts)
+                .iter()
+                .enumerate()
+            {
+                emit(i + k, sum);
+            }
+            components.start += RUN;
+        }
         // Two components at a time share each coefficient and keep the multipliers busy.
         for pair in 0..components.len() / 2 {
             let i = components.start + 2 * pair;

@@ -15,14 +15,7 @@ use super::worker::{Desk, work};
 use crate::error::Error;
 use crate::schemes::Scheme;
 use crate::system::{Hamiltonian, State};
-
-/// The threads that work on an ensemble.
-pub fn threads() -> usize {
-    #[cfg(feature = "threads")]
-    return rayon::current_num_threads();
-    #[cfg(not(feature = "threads"))]
-    1
-}
+use crate::threads;
 
 /// `each` of these `items`, on those threads.
 pub fn in_parallel<T: Sync, R: Send>(items: &[T], each: impl Fn(&T) -> R + Sync + Send) -> Vec<R> {
@@ -66,7 +59,7 @@ pub fn stream<H: Hamiltonian, S: Scheme>(
     sink: &mut Sink<'_, H::Coordinates>,
 ) -> Result<(), Error> {
     let mut jobs = members.zip(0..).map(Job::from).peekable();
-    let (mut outcomes, threads) = (Vec::new(), threads());
+    let (mut outcomes, threads) = (Vec::new(), threads::count());
     while let Some(first) = jobs.peek() {
         let (size, first, mut open) = (
             kit.plan.batch(&first.start, threads),

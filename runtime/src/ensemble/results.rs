@@ -126,7 +126,7 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         }
         let ledger = self.ledger::<H>(members.size_hint())?;
         while let Some((_, first)) = members.peek() {
-            let size = plan.batch(first, batches::threads());
+            let size = plan.batch(first, crate::threads::count());
             let batch: Vec<(H, State<C>)> = members.by_ref().take(size).collect();
             let studied = batches::in_parallel(&batch, |(system, start)| {
                 let with_step = kit::with_step::<VARIABLE, H, S>;

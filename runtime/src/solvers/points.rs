@@ -1,6 +1,6 @@
 //! The points of an iteration, and the sizes by which its updates are judged.
 
-use crate::arithmetic::{Number, Real};
+use crate::arithmetic::{Number, Real, sum_over};
 
 /// Which lanes of `W` make up one problem.
 pub trait Grouping<W: Number>: Copy + Send + Sync + 'static {
@@ -160,6 +160,13 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
     /// Σ |new − old|.
     #[inline(always)]
     pub(super) fn update(&self, old: &[W], new: &[W]) -> G::Size {
+        if const { W::PLAIN } {
+            return G::total(sum_over(
+                [old, new, new],
+                #[inline(always)]
+                |old, new, _| (new - old).abs(),
+            ));
+        }
         let mut sum = W::Value::from(-0.0);
         for (&old, &new) in old.iter().zip(new) {
             for part in 0..W::PARTS {
@@ -191,9 +198,9 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
                 for (i, &start) in starts.iter().enumerate() {
                     let (size, start) = (copies * G::size(start, part), G::start(start).part(part));
                     let [mut update, mut travel] = [W::Value::from(-0.0); 2];
-                    for (old, new) in old.chunks_exact(width).zip(new.chunks_exact(width)) {
-                        update += (new[i] - old[i]).part(part).abs();
-                        travel += (new[i].part(part) - start).abs();
+                    for at in (0..self.packs).map(|pack| pack * width + i) {
+                        update += (new[at] - old[at]).part(part).abs();
+                        travel += (new[at].part(part) - start).abs();
                     }
                     worst = worst.max(G::total((-travelled).mul_add(travel, update)) - own * size);
                     (largest, furthest) = (largest.max(size), furthest.max(travel));

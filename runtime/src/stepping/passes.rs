@@ -1,15 +1,20 @@
 //! The passes over a step's vectors that are no part of its formula.
 //!
 //! A long vector is taken in [`tiles`], which do not depend on each other. A sum runs in eight lanes within a
-//! tile and then over the tiles in order, so it is the same on every processor.
+//! tile and then over the tiles in order, so it is the same on every processor and any number of threads.
 
 use std::ops::Range;
 
-use crate::arithmetic::{Number, ROW, Real};
+use crate::arithmetic::{Number, Real, sum_over};
 use crate::system::Space;
+use crate::system::model::outline;
+use crate::threads;
 
 /// The numbers in a tile. Those of one vector are still in the nearest cache after a pass over six.
 pub const TILE: usize = 512;
+
+/// The numbers in a span, which is worth a thread.
+pub const SPAN: usize = 128 * TILE;
 
 /// Σ |Δp| and Σ |Δq|.
 pub type Sizes<T> = [<T as Number>::Value; Space::BLOCKS];
@@ -18,6 +23,26 @@ pub type Sizes<T> = [<T as Number>::Value; Space::BLOCKS];
 #[inline(always)]
 pub fn tiles(n: usize) -> impl Iterator<Item = Range<usize>> {
     (0..n.div_ceil(TILE)).map(move |k| k * TILE..n.min((k + 1) * TILE))
+}
+
+/// The sum of `work` over the `spans` of a vector, on all threads if there are several. `parts` has room for each.
+#[inline(always)]
+pub fn over_spans<T: Number, S>(
+    spans: impl Iterator<Item = S> + Send,
+    parts: &mut [T::Value],
+    work: impl Fn(S) -> T::Value + Sync,
+) -> T::Value {
+    let mut sum = T::Value::from(0.0);
+    if const { T::PLAIN } && parts.len() > 1 {
+        threads::for_each(spans.zip(&mut *parts), |(span, part)| {
+            *part = outline!(T, work(span))
+        });
+        return parts.iter().fold(sum, |sum, &part| sum + part);
+    }
+    for span in spans {
+        sum += work(span);
+    }
+    sum
 }
 
 /// `z` + `delta`, and what rounding keeps out of that.
@@ -43,34 +68,10 @@ pub fn commit_in_place<T: Number>(z: &mut [T], delta: &mut [T]) {
     }
 }
 
-/// Σᵢ `term`(aᵢ, bᵢ, cᵢ) over one tile, for the values of these numbers.
-#[inline(always)]
-pub fn sum_of_tile<T: Number>(
-    [a, b, c]: [&[T]; 3],
-    term: impl Fn(T::Value, T::Value, T::Value) -> T::Value,
-) -> T::Value {
-    let (n, mut sum, mut done) = (a.len(), T::Value::from(-0.0), 0);
-    let (b, c) = (&b[..n], &c[..n]);
-    if const { T::LANES == 1 } && n >= ROW {
-        let (mut s, rows) = ([sum; ROW], a.as_chunks::<ROW>().0.iter());
-        for ((a, b), c) in rows.zip(b.as_chunks::<ROW>().0).zip(c.as_chunks::<ROW>().0) {
-            for i in 0..ROW {
-                s[i] += term(a[i].part(0), b[i].part(0), c[i].part(0));
-            }
-        }
-        sum = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
-        done = n - n % ROW;
-    }
-    for i in done..n {
-        sum += term(a[i].part(0), b[i].part(0), c[i].part(0));
-    }
-    sum
-}
-
 /// Σ |xᵢ| over one tile.
 #[inline(always)]
 pub fn size_of_tile<T: Number>(x: &[T]) -> T::Value {
-    sum_of_tile(
+    sum_over(
         [x; 3],
         #[inline(always)]
         |x, _, _| x.abs(),
@@ -94,7 +95,7 @@ pub fn action<T: Number>(space: Space, z: &[T], delta: &[T]) -> T::Value {
     let ((p, _), (dp, dq)) = (space.split(z), space.split(delta));
     let mut action = T::Value::from(-0.0);
     for tile in tiles(p.len()) {
-        action += sum_of_tile(
+        action += sum_over(
             [&p[tile.clone()], &dp[tile.clone()], &dq[tile]],
             #[inline(always)]
             |p, dp, dq| ((p + dp) * dq).abs(),

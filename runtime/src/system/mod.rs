@@ -21,6 +21,7 @@ pub mod support;
 
 pub use field::{Field, Readings};
 pub use frame::{Frame, Meter, meter};
+pub use in_strips::may_have_strips;
 pub use interval::Interval;
 pub use kernels::{Kernels, Structure, Switch, Time};
 pub use model::Model;

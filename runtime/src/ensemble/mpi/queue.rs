@@ -5,7 +5,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
-use super::super::batches::{lock, threads};
+use super::super::batches::lock;
 use super::super::kit::Kit;
 use super::super::member::Job;
 use super::super::outcome::Outcome;
@@ -14,6 +14,7 @@ use super::post::Post;
 use crate::error::Error;
 use crate::schemes::Scheme;
 use crate::system::Hamiltonian;
+use crate::threads;
 
 pub type Done<H> = Vec<(Job<H>, Outcome<<H as Hamiltonian>::Coordinates>)>;
 
@@ -58,11 +59,11 @@ pub fn staffed<H: Hamiltonian, S: Scheme, R>(
         stocked: Condvar::new(),
         talker: thread::current(),
         reserve: post.period(),
-        lanes: threads() * kit.lanes,
+        lanes: threads::count() * kit.lanes,
     };
     thread::scope(|scope| {
         let _sentry = post.sentry();
-        for _ in 0..threads() {
+        for _ in 0..threads::count() {
             scope.spawn(|| {
                 // Only the talking thread may call MPI. A rank that dies ends the job just as well.
                 let worked = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {

@@ -3,7 +3,6 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::super::batches::threads;
 use super::super::kit::Kit;
 use super::super::ledger::Ledger;
 use super::super::member::Job;
@@ -15,6 +14,7 @@ use super::queue::staffed;
 use crate::error::Error;
 use crate::schemes::Scheme;
 use crate::system::{Hamiltonian, State};
+use crate::threads;
 
 /// The outcomes that wait for their turn may take this many bytes, unless that would leave lanes empty.
 const WINDOW_BYTES: usize = 1 << 30;
@@ -47,7 +47,7 @@ impl<H: Hamiltonian> Window<'_, H> {
     fn is_full(&self) -> bool {
         self.slots.front().is_some_and(|(job, _)| {
             let plan = self.ledger.plan;
-            let most = (self.ranks * plan.batch(&job.start, threads()))
+            let most = (self.ranks * plan.batch(&job.start, threads::count()))
                 .min(WINDOW_BYTES / plan.bytes(&job.start));
             self.slots.len() >= most.max(4 * self.ranks * self.lanes)
         })

@@ -48,7 +48,7 @@ pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
     if const { K::Shape::SMALL } {
         packed::<K, H, W, MOST_STAGES>(problem, stages, wish)
     } else {
-        in_packs!(packed::<K, H, W, ANY>(problem, stages, wish), stages)
+        in_packs!(packed::<K, H, W, ANY>(problem, stages, wish), stages, of problem)
     }
 }
 

@@ -136,7 +136,7 @@ impl<K: Kernels, H: Hamiltonian, T: Number> Equip<K, H, T> {
         for (rounded, z) in self.rounded.as_mut().iter_mut().zip(z) {
             *rounded = Rounded::input(z.plain());
         }
-        self.plain.at(t, self.rounded.as_ref())
+        self.plain.as_written(t, self.rounded.as_ref())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::arithmetic::{Number, Real};
 use crate::stepping::Problem;
-use crate::system::{Hamiltonian, Kernels, Model, Space};
+use crate::system::{Hamiltonian, Kernels, Model, Space, may_have_strips};
 
 /// The energy of `K`, or an invariant of the user's system `H`.
 #[derive(Clone)]
@@ -37,7 +37,17 @@ impl<K: Kernels, H: Hamiltonian, P: Copy> Quantity<K, H, P> {
     }
 
     #[inline(always)]
-    pub fn at<T: Real<Parameter = P>>(&self, t: f64, z: &[T]) -> T {
+    pub fn at<T: Number<Parameter = P>>(&self, t: f64, z: &[T]) -> T {
+        if const { may_have_strips::<K, T>() } && self.is_energy() {
+            let (p, q) = self.space().split(z);
+            return self.model.value(t.into(), p, q);
+        }
+        self.as_written(t, z)
+    }
+
+    /// The same in any arithmetic, one operation after another.
+    #[inline(always)]
+    pub fn as_written<T: Real<Parameter = P>>(&self, t: f64, z: &[T]) -> T {
         let (model, physical, space) = (&self.model, &self.physical, self.model.space());
         if const { !H::INVARIANTS.is_empty() }
             && let Some(index) = self.invariant

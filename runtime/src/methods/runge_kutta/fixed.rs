@@ -51,7 +51,7 @@ pub fn stepper<K: Kernels, H, W: Number>(
     problem: &Problem<'_, K, H>,
     rule: Rule,
 ) -> Box<dyn Stepper> {
-    in_packs!(packed::<K, H, W>(problem, rule), rule.stages())
+    in_packs!(packed::<K, H, W>(problem, rule), rule.stages(), of problem)
 }
 
 fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>, rule: Rule) -> Box<dyn Stepper> {

@@ -21,7 +21,8 @@ pub use solve::ANY;
 use solve::Vectors;
 use stages::Stages;
 
-use crate::system::{Kernels, Shape};
+use crate::arithmetic::Number;
+use crate::system::{Kernels, Model, Shape};
 
 /// Whether a system is better off with its stages one after another. Spare lanes are free in registers,
 /// but cost a large system memory and bandwidth. And in a debug build, a very long kernel in lanes would
@@ -30,8 +31,16 @@ pub const fn shuns_lanes<K: Kernels>(stages: usize) -> bool {
     !K::Shape::SMALL && (stages <= 2 || cfg!(debug_assertions) && K::STRUCTURE.operations > 4000)
 }
 
+/// The same, or whether the iterations of the system's loops fill the lanes of `W` better than the stages would.
+pub fn has_better_use<K: Kernels, W: Number>(model: &Model<K>, stages: usize) -> bool {
+    let is_half_empty = 2 * stages <= W::WIDTH;
+    shuns_lanes::<K>(stages)
+        || is_half_empty && model.has_strips::<W::Item>()
+        || !stages.is_multiple_of(W::WIDTH) && model.has_strips::<W>()
+}
+
 /// `in_packs!(build::<K, H, W>(…), const stages)` calls `build` with the packs `W`, or with their items if `K`
-/// [`shuns_lanes`]. Without `const`, the number of stages may be known only at run time, and a large system compiles both.
+/// [`shuns_lanes`]. With `stages, of problem` it asks [`has_better_use`] at run time, and a large system compiles both.
 macro_rules! in_packs {
     ($build:ident::<$K:ty, $H:ty, $W:ident $(, $rest:tt)?> $arguments:tt, const $stages:expr) => {
         if const { $crate::methods::runge_kutta::shuns_lanes::<$K>($stages) } {
@@ -40,9 +49,9 @@ macro_rules! in_packs {
             $build::<$K, $H, $W $(, $rest)?> $arguments
         }
     };
-    ($build:ident::<$K:ty, $H:ty, $W:ident $(, $rest:tt)?> $arguments:tt, $stages:expr) => {
+    ($build:ident::<$K:ty, $H:ty, $W:ident $(, $rest:tt)?> $arguments:tt, $stages:expr, of $problem:expr) => {
         if const { $crate::methods::runge_kutta::shuns_lanes::<$K>(1) }
-            && $crate::methods::runge_kutta::shuns_lanes::<$K>($stages)
+            && $crate::methods::runge_kutta::has_better_use::<$K, $W>(&$problem.members[0], $stages)
         {
             $build::<$K, $H, $W::Item $(, $rest)?> $arguments
         } else {

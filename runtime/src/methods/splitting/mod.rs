@@ -4,6 +4,7 @@
 //! A large system with plain masses is [`streamed`].
 
 mod streamed;
+mod tile;
 
 use std::marker::PhantomData;
 

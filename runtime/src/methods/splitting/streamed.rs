@@ -6,10 +6,11 @@
 
 use std::ops::Range;
 
+use super::tile::{Factors, Slice, Tile};
 use super::{Stage, Stages};
-use crate::arithmetic::{Number, Real};
+use crate::arithmetic::{Number, Real, sum_over};
 use crate::safeguards::End;
-use crate::stepping::passes::{self, Sizes, TILE, add, size_of_tile, sum_of_tile, tiles};
+use crate::stepping::passes::{self, SPAN, Sizes, TILE, over_spans, size_of_tile, tiles};
 use crate::stepping::{Memory, Method, Step};
 use crate::system::model::outline;
 use crate::system::{Interval, Kernels, Model, Shape, Space};
@@ -37,119 +38,12 @@ pub struct Streamed<K: Kernels, T: Number> {
     /// The size of the last step, and the sizes of its increment.
     h: f64,
     sizes: Sizes<T>,
+    /// Room for the part of those in each span.
+    parts: Vec<T::Value>,
     /// The factor of the last kick, while the increment lacks it.
     kept_back: Option<f64>,
     /// Whether the commit has taken the first kick and drift of the next step.
     has_begun: bool,
-}
-
-/// One tile of the vectors that a kick and a drift act on.
-struct Tile<'a, P, T> {
-    z: [P; 2],
-    delta: [&'a mut [T]; 2],
-    point: &'a mut [T],
-    slope: &'a [T],
-    weights: &'a [T],
-}
-
-/// The factors of a kick and of the drift after it.
-#[derive(Clone, Copy)]
-struct Factors<T> {
-    kick: T,
-    drift: T,
-}
-
-/// The numbers that a pass takes at once. It reads them all before it writes any, so the compiler can use
-/// vectors with no test for overlap, which would cost a system of some tens of numbers a fifth of its time.
-const RUN: usize = 4;
-
-/// How many of `n` numbers are taken in runs.
-#[inline(always)]
-fn in_runs<T: Number>(n: usize) -> usize {
-    if T::LANES == 1 { n - n % RUN } else { 0 }
-}
-
-/// The `N` numbers from `i` on.
-#[inline(always)]
-fn run<T: Copy, const N: usize>(x: &[T], i: usize) -> [T; N] {
-    *x[i..].first_chunk().expect("a run within the tile")
-}
-
-impl<T: Number> Tile<'_, &[T], T> {
-    /// Kicks and drifts.
-    #[inline(always)]
-    fn push(mut self, factors: Factors<T>) {
-        let n = self.point.len();
-        for k in 0..in_runs::<T>(n) / RUN {
-            self.push_run::<RUN>(k * RUN, factors);
-        }
-        for i in in_runs::<T>(n)..n {
-            self.push_run::<1>(i, factors);
-        }
-    }
-
-    #[inline(always)]
-    fn push_run<const N: usize>(&mut self, i: usize, factors: Factors<T>) {
-        let z = [run::<T, N>(self.z[0], i), run(self.z[1], i)];
-        let delta = [run(self.delta[0], i), run(self.delta[1], i)];
-        self.kick_and_drift(
-            i,
-            factors,
-            z,
-            delta,
-            [run(self.slope, i), run(self.weights, i)],
-        );
-    }
-}
-
-impl<T: Number> Tile<'_, &mut [T], T> {
-    /// Ends a step with the kick `last`, commits it, and kicks and drifts in the next.
-    #[inline(always)]
-    fn turn(mut self, last: T, factors: Factors<T>) {
-        let n = self.point.len();
-        for k in 0..in_runs::<T>(n) / RUN {
-            self.turn_run::<RUN>(k * RUN, last, factors);
-        }
-        for i in in_runs::<T>(n)..n {
-            self.turn_run::<1>(i, last, factors);
-        }
-    }
-
-    #[inline(always)]
-    fn turn_run<const N: usize>(&mut self, i: usize, last: T, factors: Factors<T>) {
-        let [mut p, mut q] = [run::<T, N>(self.z[0], i), run(self.z[1], i)];
-        let [mut dp, mut dq] = [run::<T, N>(self.delta[0], i), run(self.delta[1], i)];
-        let [slope, weights] = [run::<T, N>(self.slope, i), run(self.weights, i)];
-        for j in 0..N {
-            (p[j], dp[j]) = add(p[j], last.mul_add(slope[j], dp[j]));
-            (q[j], dq[j]) = add(q[j], dq[j]);
-        }
-        self.z[0][i..][..N].copy_from_slice(&p);
-        self.z[1][i..][..N].copy_from_slice(&q);
-        self.kick_and_drift(i, factors, [p, q], [dp, dq], [slope, weights]);
-    }
-}
-
-impl<P, T: Number> Tile<'_, P, T> {
-    /// Writes Δp + kick·V′, then Δq + drift·w·(p + Δp), and q + Δq, for the run from `i` on.
-    #[inline(always)]
-    fn kick_and_drift<const N: usize>(
-        &mut self,
-        i: usize,
-        Factors { kick, drift }: Factors<T>,
-        [p, mut q]: [[T; N]; 2],
-        [mut dp, mut dq]: [[T; N]; 2],
-        [slope, w]: [[T; N]; 2],
-    ) {
-        for j in 0..N {
-            dp[j] = kick.mul_add(slope[j], dp[j]);
-            dq[j] = drift.mul_add(w[j] * (p[j] + dp[j]), dq[j]);
-            q[j] += dq[j];
-        }
-        self.delta[0][i..][..N].copy_from_slice(&dp);
-        self.delta[1][i..][..N].copy_from_slice(&dq);
-        self.point[i..][..N].copy_from_slice(&q);
-    }
 }
 
 /// The weights of this `tile`.
@@ -170,6 +64,7 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
             false => slope.len(),
         };
         Streamed {
+            parts: vec![zero; model.n().div_ceil(SPAN)],
             model,
             first_kick: stages.first_kick,
             stages: [&stages.inner[..], &[stages.last]].concat(),
@@ -195,63 +90,55 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
         }
     }
 
-    /// Goes up to the end of the drift of this `stage`. The last one measures Δq.
+    /// Goes up to the end of the drift of this `stage`, by `act` on each tile. The last one measures Δq.
     #[inline(always)]
-    fn push(&mut self, stage: usize, z: &[T], delta: &mut [T]) {
-        let ((p, q), (dp, dq)) = (self.space().split(z), self.space().split_mut(delta));
-        let (factors, mut size) = (self.factors(stage), T::Value::from(0.0));
-        for tile in tiles(p.len()) {
-            let at = || tile.clone();
-            let tile = Tile {
-                z: [&p[at()], &q[at()]],
-                delta: [&mut dp[at()], &mut dq[at()]],
-                point: &mut self.point[at()],
-                slope: &self.slope[at()],
-                weights: weights_of(&self.weights, at()),
-            };
-            tile.push(factors);
-            if stage + 1 == self.stages.len() {
-                size += size_of_tile(&dq[at()]);
-            }
-        }
-        self.sizes[1] = size;
-    }
-
-    /// The same for the first stage, after the kick `last` and the commit of the step before.
-    #[inline(always)]
-    fn turn(&mut self, last: f64, z: &mut [T], delta: &mut [T]) {
-        let ((p, q), (dp, dq)) = (self.space().split_mut(z), self.space().split_mut(delta));
-        let (factors, mut size) = (self.factors(0), T::Value::from(0.0));
-        for tile in tiles(p.len()) {
-            let at = || tile.clone();
-            let tile = Tile {
-                z: [&mut p[at()], &mut q[at()]],
-                delta: [&mut dp[at()], &mut dq[at()]],
-                point: &mut self.point[at()],
-                slope: &self.slope[at()],
-                weights: weights_of(&self.weights, at()),
-            };
-            tile.turn(last.into(), factors);
-            if self.stages.len() == 1 {
-                size += size_of_tile(&dq[at()]);
-            }
-        }
-        self.sizes[1] = size;
+    fn pass<'a, P: Slice>(
+        &'a mut self,
+        stage: usize,
+        (z, delta): ([P; 2], &'a mut [T]),
+        act: impl Fn(&mut Tile<'a, P, T>, Factors<T>) + Sync,
+    ) {
+        let (factors, is_last) = (self.factors(stage), stage + 1 == self.stages.len());
+        let whole = Tile {
+            z,
+            delta: self.space().split_mut(delta).into(),
+            point: &mut self.point,
+            slope: &self.slope,
+            weights: &self.weights,
+        };
+        self.sizes[1] = over_spans::<T, _>(
+            whole.parts(SPAN),
+            &mut self.parts,
+            #[inline(always)]
+            |span| {
+                let mut size = T::Value::from(0.0);
+                for mut tile in span.parts(TILE) {
+                    act(&mut tile, factors);
+                    if is_last {
+                        size += size_of_tile(tile.delta[1]);
+                    }
+                }
+                size
+            },
+        );
     }
 
     /// Σ |Δp| as it will be with the kick that is kept back.
     #[inline(always)]
-    fn size_in_p(&self, dp: &[T]) -> T::Value {
-        let (last, mut size) = (T::Value::from(self.kept_back.unwrap_or(0.0)), 0.0.into());
-        for tile in tiles(dp.len()) {
-            let (dp, slope) = (&dp[tile.clone()], &self.slope[tile]);
-            size += sum_of_tile(
-                [dp, slope, slope],
-                #[inline(always)]
-                |dp, slope, _| last.mul_add(slope, dp).abs(),
-            );
-        }
-        size
+    fn size_in_p(&mut self, dp: &[T]) -> T::Value {
+        let last = T::Value::from(self.kept_back.unwrap_or(0.0));
+        over_spans::<T, _>(
+            self.slope.chunks(SPAN).zip(dp.chunks(SPAN)),
+            &mut self.parts,
+            #[inline(always)]
+            |(slope, dp)| {
+                sum_over(
+                    [dp, slope, slope],
+                    #[inline(always)]
+                    |dp, slope, _| last.mul_add(slope, dp).abs(),
+                )
+            },
+        )
     }
 
     /// T(`p` + `dp`) − T(`p`).
@@ -260,7 +147,7 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
         let mut gain = T::Value::from(0.0);
         for tile in tiles(p.len()) {
             let weights = weights_of(&self.weights, tile.clone());
-            gain += sum_of_tile(
+            gain += sum_over(
                 [&p[tile.clone()], &dp[tile], weights],
                 #[inline(always)]
                 |p, dp, weight| weight * dp * dp.mul_add(0.5.into(), p),
@@ -296,7 +183,13 @@ impl<K: Kernels, T: Number> Method<T> for Streamed<K, T> {
         }
         for index in 0..self.stages.len() {
             if index > 0 || !has_begun {
-                self.push(index, step.z, step.delta);
+                let vectors = (space.split(step.z).into(), &mut *step.delta);
+                self.pass::<&[T]>(
+                    index,
+                    vectors,
+                    #[inline(always)]
+                    |tile, factors| tile.push(factors),
+                );
             }
             let (stage, is_last) = (self.stages[index], index + 1 == self.stages.len());
             if !is_last || stage.kick != 0.0 {
@@ -334,7 +227,13 @@ impl<K: Kernels, T: Number> Method<T> for Streamed<K, T> {
     fn commit(&mut self, z: &mut [T], delta: &mut [T], goes_on: bool) {
         self.has_begun = goes_on && self.first_kick != 0.0 && self.kept_back.is_some();
         if let Some(last) = self.kept_back.take_if(|_| self.has_begun) {
-            self.turn(last, z, delta);
+            let vectors = (self.space().split_mut(z).into(), delta);
+            self.pass::<&mut [T]>(
+                0,
+                vectors,
+                #[inline(always)]
+                |tile, factors| tile.turn(last.into(), factors),
+            );
         } else {
             self.complete(delta);
             passes::commit_in_place(z, delta);

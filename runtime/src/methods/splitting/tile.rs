@@ -1,0 +1,156 @@
+//! A kick and a drift on part of a large system, with T = ½ Σ wᵢpᵢ².
+
+use crate::arithmetic::Number;
+use crate::stepping::passes::add;
+
+/// The vectors that a kick and a drift act on, or a part of them. `P` is a slice. Equal `weights` may be a single tile.
+pub struct Tile<'a, P, T> {
+    pub z: [P; 2],
+    pub delta: [&'a mut [T]; 2],
+    pub point: &'a mut [T],
+    pub slope: &'a [T],
+    pub weights: &'a [T],
+}
+
+/// The factors of a kick and of the drift after it.
+#[derive(Clone, Copy)]
+pub struct Factors<T> {
+    pub kick: T,
+    pub drift: T,
+}
+
+/// The numbers that a pass takes at once. It reads them all before it writes any, so the compiler can use
+/// vectors with no test for overlap, which would cost a system of some tens of numbers a fifth of its time.
+const RUN: usize = 4;
+
+/// How many of `n` numbers are taken in runs.
+#[inline(always)]
+fn in_runs<T: Number>(n: usize) -> usize {
+    if T::LANES == 1 { n - n % RUN } else { 0 }
+}
+
+/// The `N` numbers from `i` on.
+#[inline(always)]
+fn run<T: Copy, const N: usize>(x: &[T], i: usize) -> [T; N] {
+    *x[i..].first_chunk().expect("a run within the tile")
+}
+
+impl<T: Number> Tile<'_, &[T], T> {
+    /// Kicks and drifts.
+    #[inline(always)]
+    pub fn push(&mut self, factors: Factors<T>) {
+        let n = self.point.len();
+        for k in 0..in_runs::<T>(n) / RUN {
+            self.push_run::<RUN>(k * RUN, factors);
+        }
+        for i in in_runs::<T>(n)..n {
+            self.push_run::<1>(i, factors);
+        }
+    }
+
+    #[inline(always)]
+    fn push_run<const N: usize>(&mut self, i: usize, factors: Factors<T>) {
+        let z = [run::<T, N>(self.z[0], i), run(self.z[1], i)];
+        let delta = [run(self.delta[0], i), run(self.delta[1], i)];
+        self.kick_and_drift(
+            i,
+            factors,
+            z,
+            delta,
+            [run(self.slope, i), run(self.weights, i)],
+        );
+    }
+}
+
+impl<T: Number> Tile<'_, &mut [T], T> {
+    /// Ends a step with the kick `last`, commits it, and kicks and drifts in the next.
+    #[inline(always)]
+    pub fn turn(&mut self, last: T, factors: Factors<T>) {
+        let n = self.point.len();
+        for k in 0..in_runs::<T>(n) / RUN {
+            self.turn_run::<RUN>(k * RUN, last, factors);
+        }
+        for i in in_runs::<T>(n)..n {
+            self.turn_run::<1>(i, last, factors);
+        }
+    }
+
+    #[inline(always)]
+    fn turn_run<const N: usize>(&mut self, i: usize, last: T, factors: Factors<T>) {
+        let [mut p, mut q] = [run::<T, N>(self.z[0], i), run(self.z[1], i)];
+        let [mut dp, mut dq] = [run::<T, N>(self.delta[0], i), run(self.delta[1], i)];
+        let [slope, weights] = [run::<T, N>(self.slope, i), run(self.weights, i)];
+        for j in 0..N {
+            (p[j], dp[j]) = add(p[j], last.mul_add(slope[j], dp[j]));
+            (q[j], dq[j]) = add(q[j], dq[j]);
+        }
+        self.z[0][i..][..N].copy_from_slice(&p);
+        self.z[1][i..][..N].copy_from_slice(&q);
+        self.kick_and_drift(i, factors, [p, q], [dp, dq], [slope, weights]);
+    }
+}
+
+impl<P, T: Number> Tile<'_, P, T> {
+    /// Writes Δp + kick·V′, then Δq + drift·w·(p + Δp), and q + Δq, for the run from `i` on.
+    #[inline(always)]
+    fn kick_and_drift<const N: usize>(
+        &mut self,
+        i: usize,
+        Factors { kick, drift }: Factors<T>,
+        [p, mut q]: [[T; N]; 2],
+        [mut dp, mut dq]: [[T; N]; 2],
+        [slope, w]: [[T; N]; 2],
+    ) {
+        for j in 0..N {
+            dp[j] = kick.mul_add(slope[j], dp[j]);
+            dq[j] = drift.mul_add(w[j] * (p[j] + dp[j]), dq[j]);
+            q[j] += dq[j];
+        }
+        self.delta[0][i..][..N].copy_from_slice(&dp);
+        self.delta[1][i..][..N].copy_from_slice(&dq);
+        self.point[i..][..N].copy_from_slice(&q);
+    }
+}
+
+/// A slice, to be read or to be changed.
+pub trait Slice: Send {
+    /// Gives up its first `length` numbers.
+    fn cut(&mut self, length: usize) -> Self;
+}
+
+impl<T: Sync> Slice for &[T] {
+    #[inline(always)]
+    fn cut(&mut self, length: usize) -> Self {
+        self.split_off(..length).unwrap_or_default()
+    }
+}
+
+impl<T: Send> Slice for &mut [T] {
+    #[inline(always)]
+    fn cut(&mut self, length: usize) -> Self {
+        self.split_off_mut(..length).unwrap_or_default()
+    }
+}
+
+impl<P: Slice, T: Number> Tile<'_, P, T> {
+    /// Its parts of this `length`.
+    #[inline(always)]
+    pub fn parts(mut self, length: usize) -> impl Iterator<Item = Self> + Send {
+        (0..self.point.len().div_ceil(length)).map(
+            #[inline(always)]
+            move |_| {
+                let length = length.min(self.point.len());
+                Tile {
+                    weights: match self.weights.len() == self.point.len() {
+                        true => self.weights.cut(length),
+                        false => self.weights,
+                    },
+                    z: [self.z[0].cut(length), self.z[1].cut(length)],
+                    delta: [self.delta[0].cut(length), self.delta[1].cut(length)],
+                    point: self.point.cut(length),
+                    slope: self.slope.cut(length),
+                }
+            },
+        )
+    }
+}
