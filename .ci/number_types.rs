@@ -1,7 +1,8 @@
 //! Compiles every routine for every number type, for `.ci/inlining` to read.
 
 use hamiltonian_runtime::prelude::*;
-use hamiltonian_workspace::problems::{BARRED, Chain, DoublePendulum, Kepler};
+use hamiltonian_workspace::large::LennardJones;
+use hamiltonian_workspace::problems::{BARRED, Chain, DoublePendulum, Fput32, Kepler};
 
 /// One orbit, its tangent map, and an ensemble.
 fn three_ways<H: Hamiltonian>(
@@ -31,6 +32,19 @@ fn main() -> Result<(), Error> {
         Splitting::new(4),
         Chain::ragged(9),
     )?;
+
+    let (atoms, crystal) = LennardJones::crystal([3; 3])?;
+    Integrator::new(atoms, Splitting::new(2), crystal, 0.01)?.step()?;
+    Integrator::new(
+        Fput32,
+        Splitting::new(2),
+        State {
+            p: [0.1; 32],
+            q: [0.0; 32],
+        },
+        0.01,
+    )?
+    .step()?;
 
     let wall = hamiltonian!(|p: f64, q: f64, t: f64| {
         let push = if t < 1.0 {

@@ -44,14 +44,15 @@ hamiltonian! {
 }
 
 impl Softened {
-    /// `count` bodies of total mass 1, at rest in the unit cube.
+    /// `count` bodies of total mass 1 in the unit cube, whose velocities fill another.
     pub fn cloud(count: usize) -> (Softened, Particles) {
         let system = Softened {
             m: vec![1.0 / count as f64; count],
             softening: 0.01,
         };
+        let momentum = |i: usize| scattered(count + i).add_scalar(-0.5) / count as f64;
         let (p, q) = (
-            vec![Vector3::zeros(); count],
+            (0..count).map(momentum).collect(),
             (0..count).map(scattered).collect(),
         );
         (system, State { p, q })

@@ -15,7 +15,7 @@ from measure import timed
 from tables import figure, table
 
 # The bodies or the cells of the crystal, and the steps.
-GRAVITY = [(1000, 20), (10_000, 1)]
+GRAVITY = [(1000, 20), (10_000, 10)]
 ARGON = [((10, 10, 10), 100), ((20, 20, 25), 100)]
 SOFTENING, DENSITY, CUTOFF = 0.01, 0.8442, 2.5
 
@@ -29,8 +29,9 @@ def by_rebound(start, steps):
     """Its leapfrog drifts first where ours kicks first, so the two differ by the error of the steps."""
     simulation = rebound.Simulation()
     simulation.integrator, simulation.dt, simulation.softening = "leapfrog", start["step"], SOFTENING
-    for x, y, z in start["q"]:
-        simulation.add(m=1 / len(start["q"]), x=x, y=y, z=z)
+    count = len(start["q"])
+    for (x, y, z), (u, v, w) in zip(start["q"], count * start["p"]):
+        simulation.add(m=1 / count, x=x, y=y, z=z, vx=u, vy=v, vz=w)
     simulation.steps(steps)
     end = np.zeros_like(start["q"])
     simulation.serialize_particle_data(xyz=end)
@@ -62,7 +63,7 @@ def measure(rounds):
     jobs += [("LAMMPS", ("argon", *cells), steps, partial(by_lammps, cells)) for cells, steps in ARGON]
     records = []
     for peer, system, steps, by_peer in jobs:
-        turns = [(start := ours(*system, steps), *by_peer(start, steps)) for _ in range(min(rounds, 5))]
+        turns = [(start := ours(*system, steps), *by_peer(start, steps)) for _ in range(min(rounds, 3))]
         records.append(
             {
                 "system": f"{system[0]}, {len(start['q']):,}",

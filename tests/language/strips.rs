@@ -85,6 +85,16 @@ in_strips!(vortices, 6, [2, 22, 38], |p, q: &[Vector2<f64>]| {
     (0..q.len()).map(others).sum()
 });
 
+in_strips!(short_chain, 21, [21], |p, q: [f64; 21]| {
+    let bend = |w: &[f64]| (w[0] - 2.0 * w[1] + w[3]).cos();
+    q.windows(4).map(bend).sum::<f64>() + p.iter().map(|p| p * p).sum::<f64>() + q[0] * q[20]
+});
+
+in_strips!(short_ring, 30, [30], |p, q: [Vector3<f64>; 10]| {
+    let spring = |i: usize| (q[(i + 1) % 10] - q[i]).norm_squared().powi(2) * i as f64;
+    (0..10).map(|i| spring(i) + p[i].norm_squared()).sum()
+});
+
 /// Long enough to be cut into tiles or shares.
 fn is_the_same_on_any_threads<S: Kernels>(system: &S, n: usize) {
     let (probe, z, v) = (Probe::new(system, n), point(2 * n, 1), point(2 * n, 2));

@@ -17,6 +17,8 @@ pub fn sum_over<T: Number>(
                 s[i] += term(a[i].part(0), b[i].part(0), c[i].part(0));
             }
         }
+        // Seeing the last sums, the compiler would take the loop in vectors of two.
+        let s = std::hint::black_box(s);
         sum = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
         done = n - n % ROW;
     }

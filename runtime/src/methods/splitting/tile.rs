@@ -29,10 +29,10 @@ fn in_runs<T: Number>(n: usize) -> usize {
     if T::LANES == 1 { n - n % RUN } else { 0 }
 }
 
-/// The `N` numbers from `i` on.
+/// Run `i` of `N` numbers.
 #[inline(always)]
 fn run<T: Copy, const N: usize>(x: &[T], i: usize) -> [T; N] {
-    *x[i..].first_chunk().expect("a run within the tile")
+    x.as_chunks().0[i]
 }
 
 impl<T: Number> Tile<'_, &[T], T> {
@@ -40,8 +40,9 @@ impl<T: Number> Tile<'_, &[T], T> {
     #[inline(always)]
     pub fn push(&mut self, factors: Factors<T>) {
         let n = self.point.len();
+        self.weights = &self.weights[..n];
         for k in 0..in_runs::<T>(n) / RUN {
-            self.push_run::<RUN>(k * RUN, factors);
+            self.push_run::<RUN>(k, factors);
         }
         for i in in_runs::<T>(n)..n {
             self.push_run::<1>(i, factors);
@@ -67,8 +68,9 @@ impl<T: Number> Tile<'_, &mut [T], T> {
     #[inline(always)]
     pub fn turn(&mut self, last: T, factors: Factors<T>) {
         let n = self.point.len();
+        self.weights = &self.weights[..n];
         for k in 0..in_runs::<T>(n) / RUN {
-            self.turn_run::<RUN>(k * RUN, last, factors);
+            self.turn_run::<RUN>(k, last, factors);
         }
         for i in in_runs::<T>(n)..n {
             self.turn_run::<1>(i, last, factors);
@@ -84,14 +86,14 @@ impl<T: Number> Tile<'_, &mut [T], T> {
             (p[j], dp[j]) = add(p[j], last.mul_add(slope[j], dp[j]));
             (q[j], dq[j]) = add(q[j], dq[j]);
         }
-        self.z[0][i..][..N].copy_from_slice(&p);
-        self.z[1][i..][..N].copy_from_slice(&q);
+        self.z[0].as_chunks_mut().0[i] = p;
+        self.z[1].as_chunks_mut().0[i] = q;
         self.kick_and_drift(i, factors, [p, q], [dp, dq], [slope, weights]);
     }
 }
 
 impl<P, T: Number> Tile<'_, P, T> {
-    /// Writes Δp + kick·V′, then Δq + drift·w·(p + Δp), and q + Δq, for the run from `i` on.
+    /// Writes Δp + kick·V′, then Δq + drift·w·(p + Δp), and q + Δq, for run `i`.
     #[inline(always)]
     fn kick_and_drift<const N: usize>(
         &mut self,
@@ -106,9 +108,9 @@ impl<P, T: Number> Tile<'_, P, T> {
             dq[j] = drift.mul_add(w[j] * (p[j] + dp[j]), dq[j]);
             q[j] += dq[j];
         }
-        self.delta[0][i..][..N].copy_from_slice(&dp);
-        self.delta[1][i..][..N].copy_from_slice(&dq);
-        self.point[i..][..N].copy_from_slice(&q);
+        self.delta[0].as_chunks_mut().0[i] = dp;
+        self.delta[1].as_chunks_mut().0[i] = dq;
+        self.point.as_chunks_mut().0[i] = q;
     }
 }
 
@@ -121,14 +123,18 @@ pub trait Slice: Send {
 impl<T: Sync> Slice for &[T] {
     #[inline(always)]
     fn cut(&mut self, length: usize) -> Self {
-        self.split_off(..length).unwrap_or_default()
+        let (first, rest) = self.split_at(length);
+        *self = rest;
+        first
     }
 }
 
 impl<T: Send> Slice for &mut [T] {
     #[inline(always)]
     fn cut(&mut self, length: usize) -> Self {
-        self.split_off_mut(..length).unwrap_or_default()
+        let (first, rest) = std::mem::take(self).split_at_mut(length);
+        *self = rest;
+        first
     }
 }
 
