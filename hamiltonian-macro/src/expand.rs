@@ -104,7 +104,7 @@ mod tests {
                 .matches(';')
                 .count()
         };
-        assert_eq!(lines(32), lines(1_000_000));
+        assert_eq!(lines(33), lines(1_000_000));
     }
 
     #[test]

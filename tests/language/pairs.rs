@@ -1,9 +1,10 @@
 //! Sums over the pairs within a cutoff, against sums over all pairs and all images.
 
+use hamiltonian_runtime::__private::{Isa, Kernels, Lanes, Level, Strip, Task};
 use hamiltonian_runtime::nalgebra::SVector;
 use hamiltonian_runtime::prelude::*;
 
-use crate::oracle::{agree, agree_in_strips};
+use crate::oracle::{Argument, Probe, agree, agree_in_strips, assert_close, point};
 
 hamiltonian! {
     /// The first `free` particles have no forces.
@@ -35,6 +36,33 @@ fn kernels_agree_with_the_plain_function() {
     let (few, many) = (mixture(7), mixture(61));
     agree(&few, 14, |p, q, _| few.energy(p, q));
     agree_in_strips(&many, 122, |p, q, _| many.energy(p, q));
+}
+
+#[test]
+fn one_list_serves_lanes_that_are_apart() {
+    struct Spread(f64);
+
+    impl Task for Spread {
+        type Output = ();
+
+        fn run<I: Isa>(self) {
+            let (system, z, v) = (mixture(31), point(124, 1), point(124, 2));
+            let at = |i: usize, lane: usize| z[i] + self.0 * lane as f64 * v[i];
+            let (probe, other) = (Probe::new(&system, 62), mixture(31));
+            let lanes = Vec::from_iter((0..124).map(|i| Lanes::<I>::from_fn(|lane| at(i, lane))));
+            let found = system.value(&probe.c, 0.0.into(), &lanes[..62], &lanes[62..]);
+            for lane in 0..8 {
+                let own = Vec::from_iter((0..124).map(|i| at(i, lane)));
+                let expected = other.energy(Argument::read(&own[..62]), Argument::read(&own[62..]));
+                assert_close("H", &[found.lane(lane)], &[expected], 1e-14);
+            }
+        }
+    }
+
+    // Within the usual skin, beyond it, and too far for any list.
+    for spread in [0.001, 0.03, 0.3] {
+        Level::Avx512.dispatch(Spread(spread));
+    }
 }
 
 #[test]

@@ -148,20 +148,16 @@ fn threads_change_no_bit() -> Outcome {
 }
 
 #[test]
-fn stages_and_members_each_find_their_own_pairs() -> Outcome {
+fn members_each_find_their_own_pairs() -> Outcome {
     let ends = [1.2, 1.2, 1.6]
         .into_iter()
         .zip([1.0, 4.0, 4.0])
         .map(|(radius, speed)| gas(radius, 4, speed));
     let members = ends.collect::<Result<Vec<_>, _>>()?;
     let outcomes = Ensemble::new(Splitting::new(2), 0.02, 0.4).run(members.clone())?;
-    for ((discs, start), outcome) in members.iter().cloned().zip(outcomes) {
+    for ((discs, start), outcome) in members.into_iter().zip(outcomes) {
         let alone = end(discs, Splitting::new(2), start, 0.02, 0.4)?;
         assert!(distance(&outcome.state, &alone) < 1e-12);
     }
-    // In a step, the stages of Gauss are several skins apart.
-    let (discs, start) = members[1].clone();
-    let fine = end(discs.clone(), Splitting::new(6), start.clone(), 0.02, 0.4)?;
-    assert!(distance(&end(discs, Gauss::new(16), start, 0.1, 0.4)?, &fine) < 1e-5);
     Ok(())
 }

@@ -23,6 +23,8 @@ const LETS: usize = 256;
 pub enum Loops {
     OneByOne,
     InStrips,
+    /// The same with one body for each loop, for a kernel that is not worth the time to compile three.
+    InPlainStrips,
     /// In strips that are all written out, for a small system.
     Resident,
 }
@@ -331,7 +333,7 @@ impl<'w> Writer<'w> {
     fn pass(&mut self, variable: Id, mut pass: Pass) -> TokenStream {
         let in_strips = match self.loops {
             Loops::OneByOne => None,
-            Loops::InStrips => Some(self.pass_in_strips(variable, &pass)),
+            Loops::InStrips | Loops::InPlainStrips => Some(self.pass_in_strips(variable, &pass)),
             Loops::Resident => self.resident(variable, &pass),
         };
         if let Some(code) = in_strips {

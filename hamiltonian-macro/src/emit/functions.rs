@@ -7,6 +7,7 @@ use quote::{format_ident, quote};
 
 use super::block::{Loops, Writer};
 use super::data::{self, Layout};
+use super::description::description;
 use super::expression::reached;
 use super::near::Candidates;
 use super::{Target, index, parameters};
@@ -14,7 +15,6 @@ use crate::closed_forms::ClosedForms;
 use crate::graph::{Action, Graph, Id, Node, Reading, Routine};
 use crate::kernels::Kernels;
 use crate::operations::Operations;
-use crate::structure::Structure;
 
 pub struct Functions<'f> {
     graph: &'f mut Graph,
@@ -27,13 +27,6 @@ pub struct Functions<'f> {
     /// How kernels are being written.
     loops: Loops,
     candidates: Candidates,
-}
-
-fn option(value: Option<TokenStream>) -> TokenStream {
-    value.map_or(
-        quote!(::core::option::Option::None),
-        |value| quote!(::core::option::Option::Some(#value)),
-    )
 }
 
 impl<'f> Functions<'f> {
@@ -114,7 +107,10 @@ impl<'f> Functions<'f> {
 
     pub fn kernels(&mut self, kernels: &Kernels) -> TokenStream {
         self.length = kernels.length;
-        let (description, constants) = (self.description(kernels), self.constants());
+        let (description, constants) = (
+            description(kernels, self.target, self.is_extended),
+            self.constants(),
+        );
         let (value_header, value) = (
             self.header(&[("H", &kernels.value)]),
             self.body(&kernels.value, "p"),
@@ -175,12 +171,17 @@ impl<'f> Functions<'f> {
                 .as_ref()
                 .map(|[.., slope]| ("SLOPE", slope, "q")),
         );
-        jobs.push(("PRODUCT", &kernels.hessian_product, "p"));
-        self.loops = kernels.small.map_or(Loops::InStrips, |_| Loops::Resident);
-        let value = self.body(&kernels.value, "p");
+        let [often, seldom] = match kernels.small {
+            Some(_) => [Loops::Resident, Loops::OneByOne],
+            None => [Loops::InStrips, Loops::InPlainStrips],
+        };
+        self.loops = often;
         let (names, bodies): (Vec<_>, Vec<_>) = (jobs.into_iter())
             .map(|(name, routine, side)| (format_ident!("{name}"), self.body(routine, side)))
             .unzip();
+        self.loops = seldom;
+        let [value, product] =
+            [&kernels.value, &kernels.hessian_product].map(|routine| self.body(routine, "p"));
         self.loops = Loops::OneByOne;
         quote! {
             #[inline(always)]
@@ -193,6 +194,7 @@ impl<'f> Functions<'f> {
             ) -> f64 {
                 type __T = f64;
                 #(if const { __JOB == __rt::job::#names } { #bodies })*
+                if const { __JOB == __rt::job::PRODUCT } { #product }
                 if const { __JOB == __rt::job::VALUE } { #value } else { 0f64 }
             }
         }
@@ -249,69 +251,6 @@ impl<'f> Functions<'f> {
         });
         self.candidates = Candidates::Listed;
         quote!(#outside #sides #in_time #in_state)
-    }
-
-    fn description(&self, kernels: &Kernels) -> TokenStream {
-        let shape = kernels
-            .small
-            .map(|n| index(2 * n))
-            .map_or(quote!(__rt::Large), |n| quote!(__rt::Small<#n>));
-        let (element, extra) = (
-            &self.target.element_length,
-            self.is_extended.then(|| quote!(+ 1)),
-        );
-        let length = match kernels.length.map(index) {
-            Some(n) => Some(quote!(#n)),
-            None => self
-                .target
-                .count
-                .as_ref()
-                .map(|count| quote!(#count * #element #extra)),
-        };
-        let Structure {
-            separable,
-            quadratic_kinetic,
-            diagonal_kinetic,
-            time_dependent,
-            degree,
-            jumps,
-            special_points,
-            cusps,
-            nested,
-            near_pairs,
-        } = kernels.structure;
-        let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
-        let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
-        let (clocked, gyroscopic) = (self.is_extended, kernels.parts.is_some());
-        let strips = option(kernels.strips.map(|shortest| quote!(#shortest)));
-        let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
-        let (closed_forms, operations) =
-            (kernels.closed_forms.is_some(), index(kernels.operations));
-        quote! {
-            type Shape = #shape;
-            const LENGTH: ::core::option::Option<usize> = #length;
-            const STRUCTURE: __rt::Structure = __rt::Structure {
-                separable: #separable,
-                quadratic_kinetic: #quadratic_kinetic,
-                diagonal_kinetic: #diagonal_kinetic,
-                gyroscopic: #gyroscopic,
-                time_dependent: #time_dependent,
-                degree: #degree,
-                operations: #operations,
-                closed_forms: #closed_forms,
-                jumps: #jumps,
-                special_points: #special_points,
-                cusps: #cusps,
-                bounded: #bounded,
-                sided: #sided,
-                time_switches: #time_switches,
-                state_switches: #state_switches,
-                strips: #strips,
-                nested: #nested,
-                near_pairs: #near_pairs,
-                clocked: #clocked
-            };
-        }
     }
 
     fn constants(&mut self) -> TokenStream {

@@ -5,6 +5,7 @@
 mod block;
 mod capture;
 mod data;
+mod description;
 mod expression;
 mod functions;
 mod near;

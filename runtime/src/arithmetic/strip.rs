@@ -12,7 +12,8 @@ pub const STRIP: usize = ROW;
 /// A number with one lane for each iteration of a strip.
 pub trait Strip: Number<Parameter = f64> {
     /// The strip whose lane `i` is `value(i)`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn from_fn(value: impl Fn(usize) -> f64) -> Self {
         let mut lanes = [0.0; STRIP];
         for (lane, slot) in lanes.iter_mut().enumerate() {
@@ -22,25 +23,29 @@ pub trait Strip: Number<Parameter = f64> {
     }
 
     /// One lane.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn lane(&self, lane: usize) -> f64 {
         self.slot(lane, 0)
     }
 
     /// 0, 1, …, 7.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn counting() -> Self {
         Self::load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0])
     }
 
     /// The sum of the lanes.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn total(self) -> f64 {
         self.sum().plain()
     }
 
     /// What each lane held one iteration before, where `earlier` is the strip before this one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn delayed(self, earlier: Self) -> Self {
         Self::from_fn(
             #[inline(always)]
@@ -64,7 +69,8 @@ pub trait Strip: Number<Parameter = f64> {
     fn set(self, entries: &[Cell<f64>]);
 
     /// The columns of eight rows of `S` numbers, which lie one after another in `pieces`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn columns<const S: usize>(pieces: [Self; S]) -> [Self; S] {
         let mut columns = pieces;
         for (c, column) in columns.iter_mut().enumerate() {
@@ -77,7 +83,8 @@ pub trait Strip: Number<Parameter = f64> {
     }
 
     /// The other way round: the rows, cut into pieces of eight numbers.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn rows<const S: usize>(columns: [Self; S]) -> [Self; S] {
         let mut pieces = columns;
         for (k, piece) in pieces.iter_mut().enumerate() {
@@ -92,13 +99,15 @@ pub trait Strip: Number<Parameter = f64> {
 
 // Moved number by number, windows that overlap are pieced together from shared loads, at twice the cost.
 impl<I: Isa> Strip for Lanes<I> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn read(entries: &[f64]) -> Self {
         // SAFETY: the slice has the eight numbers that make up `Lanes`.
         unsafe { entries[..STRIP].as_ptr().cast::<Self>().read_unaligned() }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn read_whole(entries: &[f64]) -> Self {
         #[derive(Clone, Copy)]
         #[repr(C, packed(8))]
@@ -114,13 +123,15 @@ impl<I: Isa> Strip for Lanes<I> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn get(entries: &[Cell<f64>]) -> Self {
         // SAFETY: likewise, as a cell has the layout of its content.
         unsafe { entries[..STRIP].as_ptr().cast::<Self>().read_unaligned() }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn set(self, entries: &[Cell<f64>]) {
         let first = entries[..STRIP].as_ptr().cast::<Self>().cast_mut();
         // SAFETY: likewise, and cells may be written through a shared reference.
@@ -134,13 +145,15 @@ pub struct Rows<'a, E, const S: usize>(&'a [E]);
 
 impl<'a, E, const S: usize> Rows<'a, E, S> {
     /// `None` if the list is too short.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     pub fn new(list: &'a [E]) -> Option<Self> {
         (list.len() >= S).then_some(Rows(list))
     }
 
     /// The row from `start`, or the last one if there is none.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     pub fn nearest(&self, start: i64) -> &'a [E; S] {
         let start = (start as usize).min(self.0.len() - S);
         // SAFETY: `new` has seen that len ≥ S, so start + S ≤ len. The compiler would test that again for each row.

@@ -10,7 +10,8 @@ use crate::arithmetic::{STRIP, Strip};
 
 /// A copy of the first `N` entries, taken in pieces. The compiler would turn shuffles of the list's own back into reads
 /// across them.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn in_pieces<V: Strip, const N: usize>(list: &[f64]) -> [f64; N] {
     let (mut copy, whole) = ([0.0; N], N - N % STRIP);
     copy[whole..].copy_from_slice(&list[whole..N]);
@@ -21,7 +22,8 @@ pub fn in_pieces<V: Strip, const N: usize>(list: &[f64]) -> [f64; N] {
 }
 
 /// Piece `k` of the list, with zeros outside it.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 fn piece<V: Strip>(list: &[f64], k: i64) -> V {
     let rest = list.get((k * STRIP as i64) as usize..).unwrap_or_default();
     match rest.len() >= STRIP {
@@ -34,7 +36,8 @@ fn piece<V: Strip>(list: &[f64], k: i64) -> V {
 }
 
 /// The eight numbers from `offset` on in two pieces.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 fn across<V: Strip>([low, high]: [V; 2], offset: usize) -> V {
     V::from_fn(
         #[inline(always)]
@@ -46,7 +49,8 @@ fn across<V: Strip>([low, high]: [V; 2], offset: usize) -> V {
 }
 
 /// The piece in which `start` lies, and its place in that.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 fn locate(start: i64) -> (i64, usize) {
     (
         start.div_euclid(STRIP as i64),
@@ -55,7 +59,8 @@ fn locate(start: i64) -> (i64, usize) {
 }
 
 /// As [`read_rows`](super::strips::read_rows).
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn read_resident<V: Strip, const S: usize>(list: &[f64], start: i64) -> [V; S] {
     let ((first, offset), mut pieces) = (locate(start), [V::from(0.0); S]);
     for (k, rows) in (first..).zip(&mut pieces) {
@@ -65,7 +70,8 @@ pub fn read_resident<V: Strip, const S: usize>(list: &[f64], start: i64) -> [V; 
 }
 
 /// Adds the columns to the rows from `start`.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn add_resident<V: Strip, const S: usize>(list: &[Cell<f64>], start: i64, columns: [V; S]) {
     // Adding −0 is no operation at all.
     let ((first, offset), rows, nothing) = (locate(start), V::rows(columns), V::from(-0.0));
@@ -86,7 +92,8 @@ pub fn add_resident<V: Strip, const S: usize>(list: &[Cell<f64>], start: i64, co
 }
 
 /// Sets all entries to −0, which the first addition then costs nothing to overwrite.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn clear_resident<V: Strip>(list: &mut [f64]) {
     let (pieces, rest) = open(list).as_chunks::<STRIP>();
     for piece in pieces {

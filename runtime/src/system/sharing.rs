@@ -12,7 +12,9 @@ use crate::threads;
 /// The operations that are worth a thread: some hundred microseconds.
 const LEAST_WORK: f64 = 1e6;
 /// The operations of a share for each entry of its outputs, which it must clear and hand in.
-const WORK_PER_ENTRY: f64 = 64.0;
+const WORK_PER_ENTRY: f64 = 32.0;
+/// The entries that a thread adds up at a time.
+const CHUNK: usize = 4096;
 /// The most shares of a loop.
 const SHARES: usize = 64;
 
@@ -78,11 +80,12 @@ fn share_out(count: usize, work: f64, [dp, dq]: Outputs<'_>, sums: &mut [f64], b
                 work_out(share, own);
             },
         );
-        for own in owns.chunks_exact(length) {
-            add(dp, own);
-            add(dq, &own[np..]);
-            add(sums, &own[np + nq..]);
-        }
+        let totals = [(0, &mut *dp), (np, &mut *dq), (np + nq, &mut *sums)];
+        let [of_p, of_q, of_sums] =
+            totals.map(|(start, totals)| (start..).step_by(CHUNK).zip(totals.chunks_mut(CHUNK)));
+        threads::for_each(of_p.chain(of_q).chain(of_sums), |(start, totals)| {
+            (owns.chunks_exact(length)).for_each(|own| add(totals, &own[start..]));
+        });
     }
 }
 
@@ -144,7 +147,7 @@ fn tile_out(count: usize, work: f64, mut rest: [Stencil<'_>; 2], body: &(dyn Fn(
     let tiles = (0..count).step_by(length).map(|first| {
         let end = count.min(first + length);
         // The last tile owns all that is left.
-        let owned = if end < count { end } else { 1 << 48 };
+        let owned = if end < count { end } else { usize::MAX >> 4 };
         let stencils = rest.each_mut().map(|rest| rest.split_off(owned));
         (first.saturating_sub(STRIP)..end, stencils)
     });

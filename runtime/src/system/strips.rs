@@ -19,13 +19,15 @@ type Output<'a> = &'a [Cell<f64>];
 pub const SHORTEST_STRIP: usize = 4;
 
 /// Opens an output.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn open(list: &mut [f64]) -> Output<'_> {
     Cell::from_mut(list).as_slice_of_cells()
 }
 
 /// The rows of a strip that follow each other from `start`, if the list has them.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn window<E, const S: usize>(list: &[E], start: i64) -> Option<&[E]> {
     let last = list.len().checked_sub(S * STRIP)?;
     (start as usize <= last).then(|| &list[start as usize..][..S * STRIP])
@@ -50,7 +52,8 @@ fn write_at_edge(list: Output<'_>, start: i64, entries: &[f64], adds: bool) {
 }
 
 /// The columns of a window.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn read_window<V: Strip, const S: usize>(window: &[f64]) -> [V; S] {
     let mut pieces = [V::from(0.0); S];
     for (k, piece) in pieces.iter_mut().enumerate() {
@@ -60,7 +63,8 @@ pub fn read_window<V: Strip, const S: usize>(window: &[f64]) -> [V; S] {
 }
 
 /// The same for rows that may reach beyond the list.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn read_rows<V: Strip, const S: usize>(list: &[f64], start: i64) -> [V; S] {
     if let Some(window) = window::<_, S>(list, start) {
         return read_window(window);
@@ -71,7 +75,8 @@ pub fn read_rows<V: Strip, const S: usize>(list: &[f64], start: i64) -> [V; S] {
 }
 
 /// Writes the columns to a window, or `ADDS` them.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn write_window<V: Strip, const S: usize, const ADDS: bool>(
     window: Output<'_>,
     columns: [V; S],
@@ -83,7 +88,8 @@ pub fn write_window<V: Strip, const S: usize, const ADDS: bool>(
 }
 
 /// The same for rows that may reach beyond the list.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn write_rows<V: Strip, const S: usize, const ADDS: bool>(
     list: Output<'_>,
     start: i64,
@@ -98,7 +104,8 @@ pub fn write_rows<V: Strip, const S: usize, const ADDS: bool>(
 }
 
 /// `index(i)` for the iterations i from `first` on.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn indices(first: i64, index: impl Fn(i64) -> i64) -> [i64; STRIP] {
     let mut indices = [0; STRIP];
     for (lane, slot) in indices.iter_mut().enumerate() {
@@ -108,7 +115,8 @@ pub fn indices(first: i64, index: impl Fn(i64) -> i64) -> [i64; STRIP] {
 }
 
 /// The columns of the rows at `starts`. Each row is wholly in the list, or else of no account.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn gather_rows<V: Strip, const S: usize>(list: &[f64], starts: &[i64; STRIP]) -> [V; S] {
     let mut columns = [V::from(0.0); S];
     if let Some(rows) = Rows::<_, S>::new(list) {
@@ -123,7 +131,8 @@ pub fn gather_rows<V: Strip, const S: usize>(list: &[f64], starts: &[i64; STRIP]
 }
 
 /// Adds one lane of the columns to its row, likewise.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn add_row<V: Strip, const S: usize>(
     list: Output<'_>,
     starts: &[i64; STRIP],
@@ -138,13 +147,15 @@ pub fn add_row<V: Strip, const S: usize>(
 }
 
 /// What each lane's `value` was one iteration before. The `carry` keeps it for the next strip.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn delay<V: Strip>(carry: &mut V, value: V) -> V {
     value.delayed(std::mem::replace(carry, value))
 }
 
 /// Adds what the last strip of a stencil has `carried` to the entries from `start`.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn add_carried<V: Strip, const N: usize>(list: Output<'_>, start: i64, carried: [V; N]) {
     let mut entries = [0.0; N];
     for (entry, carry) in entries.iter_mut().zip(&carried) {
@@ -154,7 +165,8 @@ pub fn add_carried<V: Strip, const N: usize>(list: Output<'_>, start: i64, carri
 }
 
 /// The values, with zero in the lanes beyond the `rest` of the loop.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn living<V: Strip, const N: usize>(rest: usize, mut values: [V; N]) -> [V; N] {
     if rest < STRIP {
         let lives = V::counting().lt(V::from(rest as f64));
@@ -166,13 +178,15 @@ pub fn living<V: Strip, const N: usize>(rest: usize, mut values: [V; N]) -> [V; 
 }
 
 /// The integers `first`, `first` + `stride`, … as reals.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn ramp<V: Strip>(first: i64, stride: i64) -> V {
     V::counting().mul_add(V::from(stride as f64), V::from(first as f64))
 }
 
 /// The integers as reals.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn cast_each<V: Strip>(integers: &[i64; STRIP]) -> V {
     V::from_fn(
         #[inline(always)]
@@ -181,7 +195,8 @@ pub fn cast_each<V: Strip>(integers: &[i64; STRIP]) -> V {
 }
 
 /// `flag(i)` for the iterations i from `first` on.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
 pub fn test_each<V: Strip>(first: i64, flag: impl Fn(i64) -> bool) -> V::Mask {
     let mut bits = 0;
     for lane in 0..STRIP {

@@ -17,7 +17,7 @@ use std::collections::HashMap;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::block::{Pass, Writer};
+use super::block::{Loops, Pass, Writer};
 use crate::graph::{Graph, Id, Kind, Lookup, Node, Routine, STRIP};
 use crate::operations::Operations;
 use writes::{Statements, Write};
@@ -71,7 +71,7 @@ impl Writer<'_> {
             let count = self.operand(self.graph.count_of(variable));
             let body = match writes {
                 None => self.one_by_one(variable, pass),
-                Some(writes) if self.is_over_partners(variable) => {
+                Some(writes) if self.has_one_body(variable) => {
                     self.strips(variable, &terms, &writes)
                 }
                 Some(writes) => {
@@ -118,6 +118,11 @@ impl Writer<'_> {
         )
     }
 
+    /// Whether the loop has neither a quick strip nor a form for few iterations.
+    fn has_one_body(&self, variable: Id) -> bool {
+        self.loops == Loops::InPlainStrips || self.is_over_partners(variable)
+    }
+
     /// The iterations in `__range` without lanes, as a block whose value is their sums.
     fn one_by_one(&mut self, variable: Id, pass: &Pass) -> TokenStream {
         let terms = self.terms(pass);
@@ -149,7 +154,7 @@ impl Writer<'_> {
             false => (quote!(__V::from(0f64)), quote!(#(__V::total(#sums)),*)),
         };
         self.inside(variable, |this, first| {
-            let quick = (!is_ordered).then(|| {
+            let quick = (!this.has_one_body(variable)).then(|| {
                 let strip = this.strip(variable, true, (terms, &sums), writes);
                 quote! {
                     while #first + #STRIP <= __range.end as i64 { #strip }
