@@ -86,6 +86,8 @@ fn verlet_beside_a_plain_pass(sites: usize) {
 }
 
 fn main() {
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1);
+    one_thread.build_global().expect("the first pool");
     println!(
         "| Sites | Verlet, ns a site | One step a call | A pass over the step's 48 bytes | Ratio | Over the run's 80 | Ratio |\n|---|---|---|---|---|---|---|"
     );

@@ -9,6 +9,7 @@ mod tile;
 use std::marker::PhantomData;
 
 use self::streamed::Streamed;
+use self::tile::{Factors, Tile};
 use super::linear::LinearFlow;
 use crate::arithmetic::{Number, Real};
 use crate::coefficients::splitting::KicksAndDrifts;
@@ -33,7 +34,21 @@ struct Stages {
     last: Stage,
 }
 
+/// Whether a kick and the drift after it share one pass over a small system. Taken apart, their vectors would not fit the
+/// registers, and each would wait for memory.
+const fn is_short_chain<K: Kernels>() -> bool {
+    K::Shape::SMALL && K::STRUCTURE.strips.is_some() && K::STRUCTURE.diagonal_kinetic
+}
+
 impl Stages {
+    #[inline(always)]
+    fn drifts(&self) -> impl Iterator<Item = f64> {
+        self.inner
+            .iter()
+            .chain([&self.last])
+            .map(|stage| stage.drift)
+    }
+
     fn new(method: &KicksAndDrifts) -> Stages {
         let (mut inner, mut time) = (Vec::new(), 0.0);
         for (&drift, &kick) in method.drifts.iter().zip(&method.kicks[1..]) {
@@ -177,28 +192,62 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
         } else {
             point.copy_from_slice(p);
         }
-        for stage in &stages.inner {
+        if const { is_short_chain::<K>() && T::PLAIN } {
+            let (mut weights, mut drifts) =
+                (K::Shape::filled(space, T::from(1.0)), stages.drifts());
+            let (ones, weights) = space.split_mut(weights.as_mut());
+            model.velocity(ones, weights);
+            let mut factors = |kick: f64| Factors {
+                kick: T::from(-h * kick),
+                drift: T::from(h * drifts.next().unwrap_or(0.0)),
+            };
             drift(
                 (model, &mut self.linear),
-                h * stage.drift,
+                factors(0.0).drift.plain(),
                 z,
                 delta,
                 [slope, point],
             );
-            model.resident_slope::<T, W>(
-                model.time(time, (t + h * stage.time).into()),
-                point,
-                slope,
+            for stage in &stages.inner {
+                model.resident_slope::<T, W>(
+                    model.time(time, (t + h * stage.time).into()),
+                    point,
+                    slope,
+                );
+                let delta = space.split_mut(delta).into();
+                Tile {
+                    z: [p, q],
+                    delta,
+                    point,
+                    slope,
+                    weights,
+                }
+                .push_in_turn(factors(stage.kick));
+            }
+        } else {
+            for stage in &stages.inner {
+                drift(
+                    (model, &mut self.linear),
+                    h * stage.drift,
+                    z,
+                    delta,
+                    [slope, point],
+                );
+                model.resident_slope::<T, W>(
+                    model.time(time, (t + h * stage.time).into()),
+                    point,
+                    slope,
+                );
+                push(-h * stage.kick, slope, p, delta, point);
+            }
+            drift(
+                (model, &mut self.linear),
+                h * stages.last.drift,
+                z,
+                delta,
+                [slope, point],
             );
-            push(-h * stage.kick, slope, p, delta, point);
         }
-        drift(
-            (model, &mut self.linear),
-            h * stages.last.drift,
-            z,
-            delta,
-            [slope, point],
-        );
         if last {
             model.resident_slope::<T, W>(model.time(time, time.end().into()), point, slope);
             push(-h * stages.last.kick, slope, p, delta, point);
