@@ -1,6 +1,6 @@
 //! Liquid argon near its triple point: a crystal melts in a heat bath, and g(r) shows the shells of the liquid.
 //!
-//! Lengths are in units of σ = 3.405 Å, energies in ε = 119.8 K, and times in 2.16 ps (Verlet 1967).
+//! Lengths are in units of σ = 3.405 Å, energies in ε = 119.8 K, and times in 2.16 ps, the usual values for argon.
 
 use std::f64::consts::{PI, TAU};
 
