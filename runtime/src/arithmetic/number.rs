@@ -24,6 +24,8 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
     const WIDTH: usize;
     /// Whether its lanes are quick: they have a fused multiply-add, and with it vector elementary functions.
     const QUICK_LANES: bool = false;
+    /// The registers that the lanes of a pack take.
+    const REGISTERS: usize = 1;
     /// Whether it is one `f64` and no more.
     const PLAIN: bool = false;
     /// The same lanes without derivatives.

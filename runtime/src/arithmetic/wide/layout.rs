@@ -94,6 +94,7 @@ macro_rules! lanes {
 impl<I: Isa> Number for Lanes<I> {
     lanes!(I::Pack);
     const WIDTH: usize = Self::LANES;
+    const REGISTERS: usize = I::Pack::COUNT;
     type Item = I::Scalar;
 
     #[inline(always)]

@@ -1,9 +1,9 @@
 //! Gauss collocation for adaptive runs: a step of any size from the one before, and its Legendre series.
 
-use super::in_packs;
 use super::polynomial::Polynomial;
 use super::resample::{Increments, resample};
 use super::solve::{Guess, RungeKutta};
+use super::{Manner, in_packs};
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
 use crate::solvers::{Implicit, Work};
@@ -175,7 +175,7 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
             load(&cell.z, z.as_mut());
             load(&cell.carry, delta.as_mut());
             let step = Step::new(cell.interval(), z.as_ref(), delta.as_mut(), work);
-            self.step.iterate::<STAGES>(true, guess, step);
+            self.step.iterate::<STAGES>(Manner::Varying, guess, step);
             store(delta.as_ref(), &mut cell.delta);
             if const { K::STRUCTURE.state_switches } {
                 self.add_drifts(cell, [z.as_mut(), delta.as_mut()]);

@@ -1,8 +1,8 @@
 //! Runge–Kutta steps of one size, each from the solution of the one before.
 
-use super::in_packs;
 use super::resample::{Increments, resample};
 use super::solve::{ANY, Guess, RungeKutta};
+use super::{Manner, flight, in_packs};
 use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::Rule;
 use crate::solvers::{Implicit, Pace};
@@ -19,6 +19,9 @@ pub struct FixedSteps<K, W: Number, const STAGES: usize> {
     /// That of the solves from the step before.
     pace: Pace,
     guess: Guess,
+    /// Whether steps may be in [`flight`], and whether the last one has left a guess that way.
+    may_fly: bool,
+    has_flown: bool,
     /// The increments of a whole step, for side steps within it, and scratch.
     whole: [Vec<W>; 2],
 }
@@ -36,6 +39,8 @@ impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
             last_step: 0.0,
             pace: Pace::default(),
             guess: Guess::Previous,
+            may_fly: false,
+            has_flown: false,
             whole: Default::default(),
         }
     }
@@ -43,6 +48,24 @@ impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
     /// Makes the last solution the guess for nearly the same step again.
     pub fn stay(&mut self) {
         self.guess = Guess::Own;
+    }
+
+    /// The manner of the next step and its guess.
+    #[inline(always)]
+    fn take_off(&mut self, guess: Guess) -> (Manner, Guess) {
+        let follows = self.may_fly && matches!(guess, Guess::Previous) && self.pace.iterations > 0;
+        let flies = follows && flight::is_worthwhile(self.pace.iterations, self.has_flown);
+        let has_guess = std::mem::replace(&mut self.has_flown, flies) && follows;
+        if has_guess {
+            let n = self.method.model.n();
+            self.method.increments.copy_within(n..2 * n, 0);
+        }
+        let manner = if flies {
+            Manner::InFlight
+        } else {
+            Manner::Even
+        };
+        (manner, if has_guess { Guess::Own } else { guess })
     }
 }
 
@@ -57,7 +80,10 @@ pub fn stepper<K: Kernels, H, W: Number>(
 fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>, rule: Rule) -> Box<dyn Stepper> {
     let context = &problem.context;
     let solver = |length: usize| context.solver(length, || context.jacobian(Some(rule.butcher())));
-    problem.stepper(FixedSteps::<K, W, ANY>::new(problem, rule, solver))
+    problem.stepper(FixedSteps::<K, W, ANY> {
+        may_fly: flight::pays::<K, W>() && rule.stages() <= W::WIDTH,
+        ..FixedSteps::new(problem, rule, solver)
+    })
 }
 
 impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<K, W, STAGES> {
@@ -79,16 +105,21 @@ impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<
         }
         let guess = std::mem::replace(&mut self.guess, Guess::Previous);
         // A member must not depend on what its neighbours have needed.
-        let pace = match guess {
-            Guess::Previous if <W::Item>::LANES == 1 => &mut self.pace,
-            _ => &mut Pace::default(),
+        let keeps_pace = matches!(guess, Guess::Previous) && <W::Item>::LANES == 1;
+        let (manner, guess) = match const { STAGES == ANY && flight::pays::<K, W>() } {
+            true => self.take_off(guess),
+            false => (Manner::Even, guess),
+        };
+        let pace = match keeps_pace {
+            true => &mut self.pace,
+            false => &mut Pace::default(),
         };
         pace.keep(
             step.work,
             #[inline(always)]
             |work| {
                 let step = Step::new(step.time, step.z, step.delta, work);
-                self.method.iterate::<STAGES>(false, guess, step);
+                self.method.iterate::<STAGES>(manner, guess, step);
             },
         );
     }
@@ -135,7 +166,9 @@ impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.real(&mut self.last_step);
         memory.count(&mut self.pace.iterations);
-        self.guess = Guess::Previous;
+        let mut has_flown = u64::from(self.has_flown);
+        memory.count(&mut has_flown);
+        (self.guess, self.has_flown) = (Guess::Previous, has_flown != 0);
         let (n, packs) = (self.method.model.n(), self.method.packs());
         let (kicks, drifts) = self.method.increments.split_at_mut(packs * n);
         for (kicks, drifts) in kicks.chunks_exact_mut(n).zip(drifts.chunks_exact_mut(n)) {

@@ -3,7 +3,7 @@
 use super::adaptive;
 use super::dense::Dense;
 use super::solve::{Guess, RungeKutta};
-use super::stages::Stages;
+use super::stages::{Manner, Stages};
 use crate::arithmetic::{Number, ROW, Real, Row, blend, mask_of};
 use crate::coefficients::adaptive::STAGES;
 use crate::coefficients::gauss;
@@ -132,7 +132,7 @@ impl<K: Kernels, W: Number<Item = W>> Runs<K, W> {
         let stages = Stages {
             t,
             h,
-            varies: true,
+            manner: Manner::Varying,
             ..stages
         };
         self.work.unchecked = UNCHECKED[Self::KEPT - 1];

@@ -2,13 +2,14 @@
 //!
 //! Its equations are in [`collocation`], and in a shorter form for a quadratic T(p) in [`nystrom`]. [`fixed`]
 //! takes them with a fixed step, [`adaptive`] with steps that change, and [`fleet`] for members that each
-//! have their own.
+//! have their own. In [`flight`], a fixed step begins the next while it is solved.
 
 pub mod adaptive;
 mod collocation;
 mod dense;
 mod fixed;
 pub mod fleet;
+mod flight;
 mod forecast;
 mod nystrom;
 mod polynomial;
@@ -19,7 +20,7 @@ mod stages;
 pub use fixed::{FixedSteps, stepper};
 pub use solve::ANY;
 use solve::Vectors;
-use stages::Stages;
+use stages::{Manner, Stages};
 
 use crate::arithmetic::Number;
 use crate::system::{Kernels, Model, Shape};

@@ -6,6 +6,7 @@
 //! p′ = p + Σⱼ Lⱼ,      q′ = q + hM(p + Σⱼ (1 − cⱼ) Lⱼ).
 //! ```
 
+use super::flight::Flight;
 use super::{Stages, Vectors};
 use crate::arithmetic::{Number, Real};
 use crate::coefficients::packs::StageMatrix;
@@ -13,14 +14,14 @@ use crate::solvers::{Implicit, Relax, Sweep};
 use crate::stepping::Step;
 use crate::system::Kernels;
 
-struct Nystrom<'a, K, W: Number> {
-    stages: &'a Stages<'a, K, W>,
+pub struct Nystrom<'a, K, W: Number> {
+    pub stages: &'a Stages<'a, K, W>,
     /// The Lⱼ.
-    kicks: &'a mut [W],
+    pub kicks: &'a mut [W],
     /// q + h cᵢ Mp.
-    coasting: &'a [W],
+    pub coasting: &'a [W],
     /// The momentum to which M is applied next, or the diagonal of M.
-    momentum: &'a mut [W],
+    pub momentum: &'a mut [W],
 }
 
 /// Whether M is applied by its diagonal. That spares stages that do not fit in registers two passes over memory.
@@ -29,12 +30,18 @@ const fn applies_diagonal<K: Kernels, W: Number>() -> bool {
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
-    /// Solves by iteration, from a guess of the kicks.
+    /// Solves by iteration, from a guess of the kicks. If it `MAY_FLY` and [`flies`](Stages::flies), it leaves the
+    /// guess for the next step where the drifts would be, and needs two blocks in the last of the `vectors`.
     #[inline(always)]
-    pub fn nystrom(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
-        let ([increments, first, second, _], space) = (vectors, self.space());
+    pub fn nystrom<const MAY_FLY: bool>(
+        &self,
+        solver: &Implicit<W>,
+        step: Step<W::Item>,
+        vectors: Vectors<W>,
+    ) {
+        let ([increments, first, second, third], space) = (vectors, self.space());
         let ((p, q), (dp, dq)) = (space.split(step.z), space.split_mut(step.delta));
-        let (n, h, kicks) = (p.len(), self.h, self.split_mut(increments).0);
+        let (n, h, (kicks, ahead)) = (p.len(), self.h, self.split_mut(increments));
         let (momentum, positions) = self.split_mut(first);
         let ((coasting, next), momentum) = (self.split_mut(second), &mut momentum[..n]);
 
@@ -66,6 +73,21 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         if const { Self::IN_TURN } {
             self.extend(equation.kicks, positions);
             solver.relax(&mut equation, self.layout(q), [positions, next], step.work);
+        } else if const { MAY_FLY } {
+            let (onset, later) = self.split_mut(third);
+            onset.copy_from_slice(equation.momentum);
+            equation.place(self.guess, positions);
+            let mut flight = Flight {
+                this: equation,
+                onset,
+                kicks: ahead,
+                positions: later,
+            };
+            flight.place(true);
+            let before = step.work.statistics.evaluations;
+            solver.fixed_point(&mut flight, self.layout(q), [positions, next], step.work);
+            let evaluations = &mut step.work.statistics.evaluations;
+            *evaluations += u64::from(self.flies()) * (*evaluations - before);
         } else {
             equation.place(self.guess, positions);
             solver.fixed_point(&mut equation, self.layout(q), [positions, next], step.work);

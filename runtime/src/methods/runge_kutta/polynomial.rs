@@ -9,6 +9,7 @@
 //!
 //! where Δ is the increment of the step itself, so that output has no jumps.
 
+use super::Manner;
 use super::resample::{Increments, resample};
 use super::solve::{Guess, RungeKutta};
 use crate::arithmetic::{Number, Real};
@@ -69,7 +70,7 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
             fine[..block].copy_from_slice(coarse);
             fine[block..].fill(0.0.into());
         }
-        (self.method).iterate::<FINE_STAGES>(false, Guess::Previous, Step { work, ..step });
+        (self.method).iterate::<FINE_STAGES>(Manner::Even, Guess::Previous, Step { work, ..step });
         if work.fault.take().is_some() {
             self.stand_in(coarse);
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::stages::Stages;
+use super::{Manner, Stages, flight};
 use crate::arithmetic::Number;
 use crate::coefficients::packs::StageMatrix;
 use crate::coefficients::runge_kutta::Packed;
@@ -117,7 +117,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             t: time.t.into(),
             h: time.h.into(),
             guess,
-            varies: false,
+            manner: Manner::Even,
         };
         let length = Space::BLOCKS * stages.block();
         let vectors = [
@@ -130,19 +130,18 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
     }
 
     /// Takes `step` by fixed-point iteration. `STAGES` may promise their number, which spares the code for any other.
-    /// See [`Stages::varies`].
     #[inline(always)]
     pub fn iterate<const STAGES: usize>(
         &mut self,
-        varies: bool,
+        manner: Manner,
         guess: Guess,
         step: Step<'_, W::Item>,
     ) {
         let packs = self.packs_of::<STAGES>();
         let (stages, solver, vectors) = self.parts(packs, step.time, guess);
-        let stages = Stages { varies, ..stages };
+        let stages = Stages { manner, ..stages };
         if const { K::Shape::SMALL && W::WIDTH > 1 && STAGES <= W::WIDTH } && packs == 1 {
-            stages.in_one_pack(solver, step, vectors);
+            stages.in_one_pack::<STAGES>(solver, step, vectors);
         } else if const { !K::Shape::SMALL || W::WIDTH == 1 || STAGES > W::WIDTH || STAGES == ANY }
         {
             stages.by_fixed_point(solver, step, vectors);
@@ -153,7 +152,12 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
     /// The same step with sizes that the compiler knows, so that a short system runs in registers.
     #[inline(always)]
-    fn in_one_pack(self, solver: &Implicit<W>, step: Step<W::Item>, [a, b, c, d]: Vectors<W>) {
+    fn in_one_pack<const STAGES: usize>(
+        self,
+        solver: &Implicit<W>,
+        step: Step<W::Item>,
+        [a, b, c, d]: Vectors<W>,
+    ) {
         let (stages, length) = (Stages { packs: 1, ..self }, self.space().length());
         if const { matches!(K::LENGTH, Some(9..)) } {
             let vectors = [&mut a[..length], &mut b[..length], &mut c[..length], d];
@@ -163,19 +167,21 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             let mut l = K::Shape::filled(stages.space(), W::from(0.0));
             let (mut first, mut second, mut third) = (l.clone(), l.clone(), l.clone());
             l.as_mut()[..kept].copy_from_slice(&a[..kept]);
-            stages.by_fixed_point(
-                solver,
-                step,
-                [l.as_mut(), first.as_mut(), second.as_mut(), third.as_mut()],
-            );
-            a[..kept].copy_from_slice(&l.as_ref()[..kept]);
+            let vectors = [l.as_mut(), first.as_mut(), second.as_mut(), third.as_mut()];
+            if const { STAGES == ANY && flight::pays::<K, W>() } {
+                stages.nystrom::<true>(solver, step, vectors);
+                a[..length].copy_from_slice(l.as_ref());
+            } else {
+                stages.by_fixed_point(solver, step, vectors);
+                a[..kept].copy_from_slice(&l.as_ref()[..kept]);
+            }
         }
     }
 
     #[inline(always)]
     pub fn by_fixed_point(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
         if const { K::STRUCTURE.quadratic_kinetic } {
-            self.nystrom(solver, step, vectors);
+            self.nystrom::<false>(solver, step, vectors);
         } else {
             self.collocate(solver, step, vectors);
         }

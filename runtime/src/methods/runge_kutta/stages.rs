@@ -18,8 +18,18 @@ pub struct Stages<'a, K, W: Number> {
     pub h: W::Item,
     /// What stands for μ or η in placing the guess.
     pub guess: &'a StageMatrix,
-    /// Whether steps of other sizes come before and after.
-    pub varies: bool,
+    pub manner: Manner,
+}
+
+/// What a step has to do with those around it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Manner {
+    /// They have its size.
+    Even,
+    /// They have other sizes.
+    Varying,
+    /// They have its size, and the next is in [`flight`](super::flight) beside it.
+    InFlight,
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
@@ -29,6 +39,11 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     #[inline(always)]
     pub fn space(&self) -> Space {
         self.model.space()
+    }
+
+    #[inline(always)]
+    pub fn flies(&self) -> bool {
+        self.manner == Manner::InFlight
     }
 
     /// The length of a block.
@@ -158,16 +173,16 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         // With one h, the rounding of h·bⱼ only changes H a little. But steps that came back to the same few
         // sizes in each orbit would go round a cycle of such H, and the energy would drift.
         let (h, b): (W, W) = (W::splat(self.h), self.coefficients.b.pack(pack));
-        let weight = h * b;
+        let (weight, varies) = (h * b, self.manner == Manner::Varying);
         for kick in kicks {
-            *kick = if self.varies {
+            *kick = if varies {
                 -h * (b * *kick)
             } else {
                 -weight * *kick
             };
         }
         for drift in drifts {
-            *drift = if self.varies {
+            *drift = if varies {
                 h * (b * *drift)
             } else {
                 weight * *drift
