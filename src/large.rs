@@ -22,6 +22,63 @@ hamiltonian! {
 }
 
 hamiltonian! {
+    /// The φ⁴ field on a periodic square lattice, row after row.
+    pub struct Phi4 {
+        /// The sites in a row.
+        pub side: usize,
+    }
+
+    impl Phi4 {
+        fn energy(&self, p: &[f64], q: &[f64]) -> f64 {
+            let (n, mut energy) = (self.side, p.iter().map(|p| 0.5 * p * p).sum::<f64>());
+            for i in 0..n {
+                for j in 0..n {
+                    let (here, right, below) = (q[i * n + j], q[i * n + (j + 1) % n], q[(i + 1) % n * n + j]);
+                    energy += 0.5 * ((right - here).powi(2) + (below - here).powi(2)) + 0.25 * (here * here - 1.0).powi(2);
+                }
+            }
+            energy
+        }
+    }
+}
+
+hamiltonian! {
+    /// Unit masses on springs of unit length and stiffness.
+    pub struct Network {
+        /// The two ends of each spring.
+        pub bonds: Vec<(usize, usize)>,
+    }
+
+    impl Network {
+        fn energy(&self, p: &[Vector3<f64>], q: &[Vector3<f64>]) -> f64 {
+            let springs = self.bonds.iter().map(|&(i, j)| 0.5 * ((q[i] - q[j]).norm() - 1.0).powi(2));
+            p.iter().map(|p| 0.5 * p.norm_squared()).sum::<f64>() + springs.sum::<f64>()
+        }
+    }
+}
+
+impl Network {
+    /// A square net of `side` × `side` masses, which all move.
+    pub fn net(side: usize) -> (Network, Particles) {
+        let masses = 0..side * side;
+        let left = |i: usize| (i % side > 0).then(|| (i, i - 1));
+        let above = |i: usize| (i >= side).then(|| (i, i - side));
+        let bonds = masses.clone().flat_map(|i| [left(i), above(i)]).flatten();
+        let site = |i: usize| Vector3::new((i % side) as f64, (i / side) as f64, 0.0);
+        let (p, q) = (
+            masses.clone().map(|i| 0.1 * scattered(i)).collect(),
+            masses.map(site).collect(),
+        );
+        (
+            Network {
+                bonds: bonds.collect(),
+            },
+            State { p, q },
+        )
+    }
+}
+
+hamiltonian! {
     /// Bodies under Plummer's softened gravity, with G = 1.
     pub struct Softened {
         /// The masses.

@@ -3,7 +3,7 @@
 mod by_hand;
 
 use hamiltonian_runtime::prelude::*;
-use hamiltonian_workspace::large::{LennardJones, SineGordon, Softened};
+use hamiltonian_workspace::large::{LennardJones, Network, Phi4, SineGordon, Softened};
 use hamiltonian_workspace::problems::Chain;
 use hamiltonian_workspace::timing::fastest;
 use rayon::ThreadPoolBuilder;
@@ -79,6 +79,26 @@ fn row<H: Hamiltonian, S: Scheme>(name: &str, size: usize, mut run: Integrator<H
     );
 }
 
+/// Systems of `side`² sites.
+fn lattices(side: usize, steps: u32) -> Result<(), Error> {
+    let (sites, verlet, h) = (side * side, Splitting::new(2), 0.02);
+    let (ring, start) = (SineGordon { dx: 0.1 }, Chain::ragged(sites));
+    let explicit = Integrator::new(ring.clone(), verlet, start.clone(), h)?;
+    row("sine-Gordon", sites, explicit, steps);
+    let implicit = Integrator::new(ring, Gauss::new(4), start.clone(), h)?;
+    row("sine-Gordon", sites, implicit, steps / 4);
+    let square = Integrator::new(Phi4 { side }, verlet, start, h)?;
+    row("φ⁴ on a square", sites, square, steps);
+    let (net, start) = Network::net(side);
+    row(
+        "a net of bonds",
+        sites,
+        Integrator::new(net, verlet, start, h)?,
+        steps,
+    );
+    Ok(())
+}
+
 fn main() -> Result<(), Error> {
     let wanted = |part: &str| {
         std::env::args()
@@ -91,23 +111,10 @@ fn main() -> Result<(), Error> {
     println!(
         "\n| System | Sites or atoms | ns a step for each | Gain of two threads |\n|---|---|---|---|"
     );
-    for (sites, steps) in [(10_000, 200), (1_000_000, 4)]
-        .into_iter()
-        .filter(|_| wanted("lattices"))
-    {
-        let (ring, start) = (SineGordon { dx: 0.1 }, Chain::ragged(sites));
-        row(
-            "sine-Gordon",
-            sites,
-            Integrator::new(ring.clone(), Splitting::new(2), start.clone(), 0.02)?,
-            steps,
-        );
-        row(
-            "sine-Gordon",
-            sites,
-            Integrator::new(ring, Gauss::new(4), start, 0.02)?,
-            steps / 4,
-        );
+    for (side, steps) in [(100, 200), (1000, 8)] {
+        if wanted("lattices") {
+            lattices(side, steps)?;
+        }
     }
     for (cells, steps) in [([10, 10, 10], 100), ([20, 20, 25], 20)]
         .into_iter()

@@ -129,8 +129,10 @@ pub mod __private {
 
     pub use crate::arithmetic::*;
     pub use crate::system::Cutoff;
+    pub use crate::system::bounds::Bounds;
     pub use crate::system::columns::*;
     pub use crate::system::kernels::*;
+    pub use crate::system::parts::Part;
     pub use crate::system::resident::*;
     pub use crate::system::shape::{Large, Shape, Small};
     pub use crate::system::sharing::*;

@@ -3,7 +3,7 @@
 use hamiltonian_runtime::__private::{Kernels, Level};
 use hamiltonian_runtime::prelude::*;
 
-use crate::oracle::{InStrips, Probe, agree, agree_in_strips, point};
+use crate::oracle::{InStrips, Probe, agree, agree_in_strips, assert_close, point};
 
 /// A module that tests a system at `short` lengths against differences, and at `long` ones in strips.
 macro_rules! in_strips {
@@ -95,7 +95,18 @@ in_strips!(short_ring, 30, [30], |p, q: [Vector3<f64>; 10]| {
     (0..10).map(|i| spring(i) + p[i].norm_squared()).sum()
 });
 
-/// Long enough to be cut into tiles or shares.
+hamiltonian! {
+    struct Springs { bonds: Vec<(usize, usize)> }
+
+    impl Springs {
+        fn energy(&self, p: &[Vector3<f64>], q: &[Vector3<f64>]) -> f64 {
+            let spring = |&(i, j): &(usize, usize)| (q[i] - q[j]).norm().exp() + p[i].x * p[j].z;
+            self.bonds.iter().map(spring).sum()
+        }
+    }
+}
+
+/// Long enough to be cut into parts or shares. The kernels that do not run in strips say what is right.
 fn is_the_same_on_any_threads<S: Kernels>(system: &S, n: usize) {
     let (probe, z, v) = (Probe::new(system, n), point(2 * n, 1), point(2 * n, 2));
     let on = |threads: usize| {
@@ -103,19 +114,42 @@ fn is_the_same_on_any_threads<S: Kernels>(system: &S, n: usize) {
         pool.unwrap()
             .install(|| Level::Avx512.dispatch(InStrips(&probe, 0.0, &z, &v)))
     };
-    assert!(on(1) == on(3));
+    let found @ [value, gradient, product] = &on(3);
+    assert!(*found == on(1));
+    assert_close("H", value, &[probe.value(0.0, &z)], 1e-12);
+    assert_close("∇H", gradient, &probe.gradient(0.0, &z), 1e-13);
+    assert_close("H″v", product, &probe.hessian_product(0.0, &z, &v), 1e-13);
 }
 
 #[test]
-fn tiles_join_without_a_seam() {
-    use chain_of_vectors::System;
-    is_the_same_on_any_threads(&System, 3 * 40_003);
-    agree_in_strips(&System, 3 * 40_003, |p, q, _| System::energy(p, q));
+fn parts_of_a_chain_join_without_a_seam() {
+    is_the_same_on_any_threads(&chain_of_vectors::System, 3 * 60_003);
+}
+
+#[test]
+fn parts_of_a_lattice_are_cut_inside_its_rows() {
+    is_the_same_on_any_threads(&square_lattice::System, 11 * 14_002);
+}
+
+#[test]
+fn parts_take_the_bonds_that_reach_them() {
+    // Most join neighbours, and a few go half way round.
+    let masses = 40_003;
+    let bond = |i: usize| {
+        (
+            i,
+            (i + if i % 9000 == 7 {
+                masses / 2
+            } else {
+                1 + i % 40
+            }) % masses,
+        )
+    };
+    let bonds = (0..masses).map(bond).collect();
+    is_the_same_on_any_threads(&Springs { bonds }, 3 * masses);
 }
 
 #[test]
 fn shares_cover_a_triangle_once() {
-    use triangle::System;
-    is_the_same_on_any_threads(&System, 3 * 701);
-    agree_in_strips(&System, 3 * 701, |p, q, _| System::energy(p, q));
+    is_the_same_on_any_threads(&triangle::System, 3 * 701);
 }

@@ -9,7 +9,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::data::Layout;
-use super::expression::{output, reached};
+use super::expression::{origin, output, reached};
 use super::index;
 use super::near::Candidates;
 use super::strips::Strip;
@@ -49,6 +49,8 @@ pub struct Writer<'w> {
     pub loops: Loops,
     /// The strip that is being written.
     pub strip: Option<Strip>,
+    /// Whether the outputs are one thread's parts of them.
+    pub writes_parts: bool,
     /// The indices of the loads from lists that are in columns.
     pub places: HashMap<Id, Id>,
     /// The variables of the open loops.
@@ -91,6 +93,7 @@ impl<'w> Writer<'w> {
             lists: HashMap::new(),
             loops: Loops::OneByOne,
             strip: None,
+            writes_parts: false,
             places: HashMap::new(),
             open: Vec::new(),
             serials: HashMap::new(),
@@ -274,10 +277,20 @@ impl<'w> Writer<'w> {
         }
     }
 
+    /// An index of an output, as one of the part at hand.
+    pub(super) fn within(&self, side: Side, at: TokenStream) -> TokenStream {
+        let origin = origin(side);
+        match self.writes_parts {
+            true => quote!(i64::wrapping_sub(#at, #origin)),
+            false => at,
+        }
+    }
+
     fn action(&self, action: &Action) -> TokenStream {
         match *action {
             Action::Add(side, at, value) => {
-                let (output, at, value) = (output(side), self.operand(at), self.operand(value));
+                let (output, value) = (output(side), self.operand(value));
+                let at = self.within(side, self.operand(at));
                 quote!(__rt::scatter(#output, #at, #value);)
             }
             Action::Set(side, at, value) => {

@@ -11,6 +11,11 @@ pub fn output(side: Side) -> Ident {
     format_ident!("__d{}", side.name())
 }
 
+/// The index at which a thread's part of that output begins.
+pub fn origin(side: Side) -> Ident {
+    format_ident!("__origin_{}", side.name())
+}
+
 pub fn reached(list: usize) -> Ident {
     format_ident!("__reached{list}")
 }

@@ -1,5 +1,6 @@
 //! What a system is: the traits that `hamiltonian!` implements, and the state that they act on.
 
+pub mod bounds;
 pub mod columns;
 mod field;
 mod frame;
@@ -8,12 +9,14 @@ mod interval;
 pub mod kernels;
 pub mod model;
 mod pairs;
+pub mod parts;
 mod recording;
 pub mod resident;
 mod scratch;
 pub mod shape;
 pub mod sharing;
 mod space;
+pub mod spans;
 pub mod special;
 mod state;
 pub mod strips;

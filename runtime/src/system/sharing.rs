@@ -1,12 +1,13 @@
 //! An outermost loop on several threads, with the same result on any number of them.
 //!
-//! A stencil is cut into [`tiles`], which write apart from each other. Any other loop is cut into
-//! [`shares`], each of which adds to outputs of its own. The cuts there depend on the size of the loop alone.
+//! A loop that writes locally is cut by its outputs, into [`parts`]. Any other is cut into *shares*, each of which adds
+//! to outputs of its own. The cuts there depend on the size of the loop alone.
 
 use std::ops::Range;
 
+use super::parts::{self, Part, Reach};
 use super::scratch::Scratch;
-use crate::arithmetic::{STRIP, Strip};
+use crate::arithmetic::Strip;
 use crate::threads;
 
 /// The operations that are worth a thread: some hundred microseconds.
@@ -19,7 +20,34 @@ const CHUNK: usize = 4096;
 const SHARES: usize = 64;
 
 /// ∂H/∂p and ∂H/∂q. One that a loop does not write is empty.
-type Outputs<'a> = [&'a mut [f64]; 2];
+type Outputs<'a> = [Part<'a>; 2];
+
+/// What the macro knows of a loop.
+pub struct Loop<'a> {
+    /// Its iterations.
+    pub count: usize,
+    /// An estimate of its operations.
+    pub work: f64,
+    /// The outputs that must first be set to zero.
+    pub clears: [bool; 2],
+    /// Where it writes, if that is known and it has no sums.
+    pub reach: Option<&'a Reach<'a>>,
+    /// Whether it runs in strips itself.
+    pub is_in_strips: bool,
+    /// Whether it is a stencil that writes over an output. It must then have a `reach`.
+    pub overwrites: bool,
+}
+
+impl Loop<'_> {
+    #[inline(always)]
+    fn clear(&self, outputs: &mut Outputs<'_>) {
+        for (output, clears) in outputs.iter_mut().zip(self.clears) {
+            if clears {
+                output.list.fill(0.0);
+            }
+        }
+    }
+}
 
 /// `body(input)` with the instructions of `V`. The copy of `body` lets the compiler keep what it has captured
 /// in registers.
@@ -31,20 +59,20 @@ fn run<V: Strip, I, R>(body: &(impl Fn(I) -> R + Copy), input: I) -> R {
     )
 }
 
-/// Runs a loop of `count` iterations and about `work` operations. `body` does a range of them, adds to the
-/// outputs, and returns its sums.
+/// Runs a loop. `body` does a range of its iterations, adds to the outputs, and returns its sums.
 #[inline(always)]
-pub fn shares<V: Strip, const N: usize>(
-    count: usize,
-    work: f64,
-    outputs: Outputs<'_>,
+pub fn shared<V: Strip, const N: usize>(
+    plan: Loop<'_>,
+    [dp, dq]: [&mut [f64]; 2],
     body: impl Fn((Range<usize>, Outputs<'_>)) -> [f64; N] + Copy + Sync,
 ) -> [f64; N] {
-    if work < 2.0 * LEAST_WORK {
-        return run::<V, _, _>(&body, (0..count, outputs));
+    let mut outputs = [Part::whole(dp), Part::whole(dq)];
+    if plan.work < 2.0 * LEAST_WORK {
+        plan.clear(&mut outputs);
+        return run::<V, _, _>(&body, (0..plan.count, outputs));
     }
     let mut sums = [0.0; N];
-    share_out(count, work, outputs, &mut sums, &|range, outputs, sums| {
+    share_out(plan, outputs, &mut sums, &|range, outputs, sums| {
         add(sums, &run::<V, _, _>(&body, (range, outputs)));
     });
     sums
@@ -53,13 +81,48 @@ pub fn shares<V: Strip, const N: usize>(
 /// Does a range of iterations, and adds to the outputs and to the sums.
 type Body<'a> = dyn Fn(Range<usize>, Outputs<'_>, &mut [f64]) + Sync + 'a;
 
-fn share_out(count: usize, work: f64, [dp, dq]: Outputs<'_>, sums: &mut [f64], body: &Body<'_>) {
+fn share_out(plan: Loop<'_>, mut outputs: Outputs<'_>, sums: &mut [f64], body: &Body<'_>) {
+    let is_local =
+        |reach: &&Reach| plan.overwrites || parts::is_local(plan.count, *reach, &outputs);
+    let parts = threads::count().min((plan.work / (2.0 * LEAST_WORK)) as usize);
+    match (plan.reach.filter(is_local), parts) {
+        (Some(reach), 2..) => parts::run(
+            (plan.count, plan.is_in_strips),
+            (outputs, parts),
+            reach,
+            &|own| plan.clear(own),
+            &|range, own| body(range, own, &mut []),
+        ),
+        (Some(_), _) => {
+            plan.clear(&mut outputs);
+            body(0..plan.count, outputs, sums);
+        }
+        (None, _) => {
+            plan.clear(&mut outputs);
+            in_shares(
+                plan.count,
+                plan.work,
+                outputs.map(|output| output.list),
+                sums,
+                body,
+            );
+        }
+    }
+}
+
+fn in_shares(
+    count: usize,
+    work: f64,
+    [dp, dq]: [&mut [f64]; 2],
+    sums: &mut [f64],
+    body: &Body<'_>,
+) {
     let (np, nq) = (dp.len(), dq.len());
     let length = np + nq + sums.len();
     let affordable = work / LEAST_WORK.max(WORK_PER_ENTRY * length as f64);
     let shares = 1 << (affordable as usize).clamp(1, SHARES).ilog2();
     if shares == 1 {
-        return body(0..count, [dp, dq], sums);
+        return body(0..count, [dp, dq].map(Part::whole), sums);
     }
     // A piece from each end, so that the shares of a triangular loop are equal too.
     let piece = |k: usize| k * count / (2 * shares)..(k + 1) * count / (2 * shares);
@@ -68,7 +131,7 @@ fn share_out(count: usize, work: f64, [dp, dq]: Outputs<'_>, sums: &mut [f64], b
         let (dp, rest) = own.split_at_mut(np);
         let (dq, sums) = rest.split_at_mut(nq);
         for k in [share, 2 * shares - 1 - share] {
-            body(piece(k), [dp, dq], sums);
+            body(piece(k), [Part::whole(dp), Part::whole(dq)], sums);
         }
     };
     let at_once = if threads::count() > 1 { shares } else { 1 };
@@ -91,65 +154,4 @@ fn share_out(count: usize, work: f64, [dp, dq]: Outputs<'_>, sums: &mut [f64], b
 
 fn add(totals: &mut [f64], terms: &[f64]) {
     (totals.iter_mut().zip(terms)).for_each(|(total, term)| *total += term);
-}
-
-/// Where a stencil writes: iteration i has the row from `start` + i·`stride` in `list`.
-pub struct Stencil<'a> {
-    /// The output, or the part of it that one tile owns.
-    pub list: &'a mut [f64],
-    /// It may lie outside the list.
-    pub start: i64,
-    /// The length of a row.
-    pub stride: usize,
-}
-
-/// Some iterations of a stencil, and their part of each output.
-type Tile<'a> = (Range<usize>, [Stencil<'a>; 2]);
-
-impl<'a> Stencil<'a> {
-    /// Gives up the entries before the row of iteration `end`.
-    fn split_off(&mut self, end: usize) -> Stencil<'a> {
-        let at = (self.start + (end * self.stride) as i64).clamp(0, self.list.len() as i64);
-        let (list, rest) = std::mem::take(&mut self.list).split_at_mut(at as usize);
-        let (start, stride) = (self.start, self.stride);
-        (self.list, self.start) = (rest, start - at);
-        Stencil {
-            list,
-            start,
-            stride,
-        }
-    }
-}
-
-/// Runs a stencil of `count` iterations and about `work` operations, whose carries reach over less than a strip.
-/// It has no sums.
-///
-/// A tile runs the strip before its own too. That gives it the carries, while the writes fall outside its lists.
-#[inline(always)]
-pub fn tiles<V: Strip>(
-    count: usize,
-    work: f64,
-    stencils: [Stencil<'_>; 2],
-    body: impl Fn(Tile<'_>) -> [f64; 0] + Copy + Sync,
-) -> [f64; 0] {
-    if work < LEAST_WORK {
-        return run::<V, _, _>(&body, (0..count, stencils));
-    }
-    tile_out(count, work, stencils, &|tile| {
-        _ = run::<V, _, _>(&body, tile)
-    });
-    []
-}
-
-fn tile_out(count: usize, work: f64, mut rest: [Stencil<'_>; 2], body: &(dyn Fn(Tile<'_>) + Sync)) {
-    let tiles = threads::count().min((2.0 * work / LEAST_WORK) as usize);
-    let length = count.div_ceil(tiles).next_multiple_of(STRIP);
-    let tiles = (0..count).step_by(length).map(|first| {
-        let end = count.min(first + length);
-        // The last tile owns all that is left.
-        let owned = if end < count { end } else { usize::MAX >> 4 };
-        let stencils = rest.each_mut().map(|rest| rest.split_off(owned));
-        (first.saturating_sub(STRIP)..end, stencils)
-    });
-    threads::for_each(tiles, body);
 }

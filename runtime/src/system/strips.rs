@@ -5,7 +5,7 @@
 //!
 //! Any other strip runs all its lanes too, and [`living`] discards those beyond the end of the loop. An index lies
 //! outside its list only there, or on a branch that is not taken. So what is read at it is of no account, and what is
-//! added is zero.
+//! added is zero. A thread that owns only a part of an output drops what it writes beyond that.
 
 use std::cell::Cell;
 
@@ -44,6 +44,9 @@ fn read_at_edge(list: &[f64], start: i64, entries: &mut [f64]) {
 #[cold]
 #[inline(never)]
 fn write_at_edge(list: Output<'_>, start: i64, entries: &[f64], adds: bool) {
+    if start >= list.len() as i64 || start < -(entries.len() as i64) {
+        return;
+    }
     for (offset, &value) in (0..).zip(entries) {
         if let Some(entry) = list.get(start.wrapping_add(offset) as usize) {
             entry.set(if adds { entry.get() + value } else { value });
@@ -141,6 +144,43 @@ pub fn add_row<V: Strip, const S: usize>(
 ) {
     if let Some(rows) = Rows::<_, S>::new(list) {
         for (entry, column) in rows.nearest(starts[lane]).iter().zip(columns) {
+            entry.set(entry.get() + column.lane(lane));
+        }
+    }
+}
+
+/// The `starts` of rows in the part of an output from `origin` on.
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
+pub fn within(mut starts: [i64; STRIP], origin: i64) -> [i64; STRIP] {
+    for start in &mut starts {
+        *start = start.wrapping_sub(origin);
+    }
+    starts
+}
+
+/// Whether the list has all those rows.
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
+pub fn has_rows<const S: usize>(list: Output<'_>, starts: &[i64; STRIP]) -> bool {
+    let (places, mut has_all) = ((list.len() + 1).saturating_sub(S), true);
+    for &start in starts {
+        has_all = has_all && (start as usize) < places;
+    }
+    has_all
+}
+
+/// [`add_row`] for a part that may hold only some of the row, or none.
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
+pub fn add_row_to_part<V: Strip, const S: usize>(
+    list: Output<'_>,
+    starts: &[i64; STRIP],
+    columns: &[V; S],
+    lane: usize,
+) {
+    for (offset, column) in (0..).zip(columns) {
+        if let Some(entry) = list.get(starts[lane].wrapping_add(offset) as usize) {
             entry.set(entry.get() + column.lane(lane));
         }
     }

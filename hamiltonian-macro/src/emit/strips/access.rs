@@ -4,9 +4,10 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::super::block::{Loops, Writer};
+use super::super::expression::origin;
 use super::super::index;
 use super::rows::Cluster;
-use crate::graph::{Graph, Id};
+use crate::graph::{Graph, Id, Side};
 
 pub enum Access {
     /// Through this window. A strip that has none leaves the quick loop.
@@ -17,23 +18,25 @@ pub enum Access {
     Resident(TokenStream),
     /// Row by row, at these indices.
     Apart(Ident),
+    /// The same in a thread's part of an output, which may lack some of them.
+    Cut(Ident),
 }
 
 impl Writer<'_> {
-    /// The access to a cluster in `list`, after the statements that it needs.
+    /// The access to a cluster in `list`, after the statements that it needs. An output comes with its `side`.
     pub(super) fn access(
         &mut self,
         variable: Id,
-        list: &Ident,
+        (list, side): (&Ident, Option<Side>),
         cluster: &Cluster,
     ) -> (TokenStream, Access) {
         let is_quick = self.strip.as_ref().is_some_and(|strip| strip.is_quick);
+        let start = |this: &mut Self| {
+            let start = this.alone(cluster.start);
+            side.map_or(start.clone(), |side| this.within(side, start))
+        };
         if is_quick && cluster.follows != Graph::FALSE {
-            let (name, width, start) = (
-                self.fresh("window"),
-                index(cluster.width),
-                self.alone(cluster.start),
-            );
+            let (name, width, start) = (self.fresh("window"), index(cluster.width), start(self));
             let follows = (cluster.follows != Graph::TRUE)
                 .then(|| self.alone(cluster.follows))
                 .into_iter();
@@ -43,12 +46,21 @@ impl Writer<'_> {
             };
             (code, Access::Window(name))
         } else if cluster.is_linear && self.loops == Loops::Resident {
-            (quote!(), Access::Resident(self.alone(cluster.start)))
+            (quote!(), Access::Resident(start(self)))
         } else if cluster.is_linear {
-            (quote!(), Access::Rows(self.alone(cluster.start)))
+            (quote!(), Access::Rows(start(self)))
         } else {
-            let (code, starts) = self.indices(variable, cluster.start);
-            (code, Access::Apart(starts))
+            let (mut code, starts) = self.indices(variable, cluster.start);
+            let Some(origin) = side.filter(|_| self.writes_parts).map(origin) else {
+                return (code, Access::Apart(starts));
+            };
+            let (name, width) = (self.fresh("n"), index(cluster.width));
+            code.extend(quote!(let #name = __rt::within(#starts, #origin);));
+            if !is_quick {
+                return (code, Access::Cut(name));
+            }
+            code.extend(quote!(if !__rt::has_rows::<#width>(#list, &#name) { break; }));
+            (code, Access::Apart(name))
         }
     }
 

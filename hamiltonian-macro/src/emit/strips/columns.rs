@@ -102,6 +102,7 @@ impl Writer<'_> {
                     .into_iter()
                     .for_each(|at| *at = columns.place(self.graph, *at));
                 let (name, width) = (self.fresh("columns"), index(columns.width as usize));
+                before.extend(self.clear(|other| other == side));
                 before.extend(quote!(let mut #name = __rt::zero_columns(#list.len(), #width);));
                 lent.extend(quote!(let #list = &mut *#name;));
                 after.extend(quote!(__rt::add_columns(&#name, #width, #list);));

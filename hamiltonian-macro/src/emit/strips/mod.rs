@@ -6,6 +6,7 @@
 
 mod access;
 mod columns;
+mod reach;
 mod reads;
 mod resident;
 mod rows;

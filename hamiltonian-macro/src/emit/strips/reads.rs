@@ -52,7 +52,7 @@ impl Writer<'_> {
 
     fn read(&mut self, variable: Id, array: Array, cluster: &Cluster) -> TokenStream {
         let (list, width) = (self.array(array), index(cluster.width));
-        let (first, rows) = match self.access(variable, &list, cluster) {
+        let (first, rows) = match self.access(variable, (&list, None), cluster) {
             (first, Access::Window(window)) => {
                 (first, quote!(__rt::read_window::<__V, #width>(#window)))
             }
@@ -63,7 +63,7 @@ impl Writer<'_> {
                 first,
                 quote!(__rt::read_resident::<__V, #width>(#list, #start)),
             ),
-            (first, Access::Apart(starts)) => (
+            (first, Access::Apart(starts) | Access::Cut(starts)) => (
                 first,
                 quote!(__rt::gather_rows::<__V, #width>(#list, &#starts)),
             ),

@@ -4,7 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::super::block::{Pass, Writer};
-use super::super::expression::output;
+use super::super::expression::{origin, output};
 use super::super::index;
 use super::writes::Write;
 use crate::graph::{Id, Kind, Routine, Side};
@@ -21,77 +21,101 @@ impl Writer<'_> {
         pass: &Pass,
         writes: Option<Vec<Write>>,
     ) -> TokenStream {
-        let (terms, count) = (
-            self.terms(pass),
-            self.operand(self.graph.count_of(variable)),
-        );
-        let work = self.work(variable, pass);
-        let size = quote!(__rt::count(#count), #work);
-        let writes = match writes {
-            Some(writes) if terms.is_empty() && is_stencil(&writes) => {
-                return self.tiles(variable, writes, &size);
-            }
-            other => other,
-        };
-        let is_written = |side: Side| pass.effects.iter().any(|effect| effect.adds_to(side));
-        let clear = self.clear(is_written);
-        let (arguments, patterns): (Vec<_>, Vec<_>) = (Side::BOTH.into_iter())
-            .map(|side| match (is_written(side), output(side)) {
-                (true, output) => (quote!(#output), quote!(#output)),
-                (false, _) => (quote!(&mut []), quote!(_)),
-            })
-            .unzip();
-        let shares = |body: TokenStream| {
-            let body = quote!(#[inline(always)] move |(__range, [#(#patterns),*])| { #body });
-            quote!(__rt::shares::<__V, _>(#size, [#(#arguments),*], #body))
-        };
-        let code = match writes {
-            Some(writes) => shares(self.strips(variable, &terms, &writes)),
+        match writes {
+            Some(mut writes) => self.shared(variable, pass, Some(&mut writes)),
             None => self.in_columns(variable, pass, |this, pass| {
-                shares(this.one_by_one(variable, pass))
+                this.shared(variable, pass, None)
             }),
-        };
-        quote!(#clear #code)
+        }
     }
 
-    fn tiles(&mut self, variable: Id, mut writes: Vec<Write>, size: &TokenStream) -> TokenStream {
-        let (mut code, mut stencils, mut patterns) = (TokenStream::new(), Vec::new(), Vec::new());
-        for side in Side::BOTH {
-            let Some(Write { cluster, adds, .. }) =
-                writes.iter_mut().find(|write| write.side == side)
-            else {
-                stencils.push(quote!(__rt::Stencil {
-                    list: &mut [],
-                    start: 0,
-                    stride: 0
-                }));
-                patterns.push(quote!(_));
-                continue;
-            };
-            let (output, width, stride) =
-                (output(side), cluster.width as i64, index(cluster.width));
-            let start = self.graph.plus_multiple(cluster.start, -width, variable);
-            let start = self.alone(start);
-            *adds = self
-                .uncleared
-                .extract_if(.., |other| *other == side)
-                .count()
-                == 0;
-            if !*adds {
-                let count = self.operand(self.graph.count_of(variable));
-                code.extend(
-                    quote!(__rt::clear_around(#output, #start, #stride * __rt::count(#count));),
-                );
-            }
-            // Each tile has a part of the output, and its own start in that.
-            let (origin, name) = self.named_integer("origin");
-            cluster.start = self.graph.plus_multiple(origin, width, variable);
-            stencils.push(quote!(__rt::Stencil { list: #output, start: #start, stride: #stride }));
-            patterns.push(quote!(__rt::Stencil { list: #output, start: #name, .. }));
+    fn shared(
+        &mut self,
+        variable: Id,
+        pass: &Pass,
+        mut writes: Option<&mut [Write]>,
+    ) -> TokenStream {
+        let count = self.operand(self.graph.count_of(variable));
+        let (work, reach) = (self.work(variable, pass), self.reach(variable, pass));
+        let mut around = TokenStream::new();
+        if let Some(writes) = writes
+            .as_mut()
+            .filter(|writes| reach.is_some() && is_stencil(writes))
+        {
+            around.extend(
+                writes
+                    .iter_mut()
+                    .map(|write| self.overwrite(variable, write)),
+            );
         }
-        let body = self.strips(variable, &[], &writes);
-        let body = quote!(#[inline(always)] move |(__range, [#(#patterns),*])| { #body });
-        quote!(#code __rt::tiles::<__V>(#size, [#(#stencils),*], #body))
+        let (mut arguments, mut patterns, mut clears) = (Vec::new(), Vec::new(), Vec::new());
+        for side in Side::BOTH {
+            let is_written = pass.effects.iter().any(|effect| effect.adds_to(side));
+            let (list, origin) = (output(side), origin(side));
+            clears.push(is_written && self.takes_uncleared(side));
+            arguments.push(if is_written {
+                quote!(#list)
+            } else {
+                quote!(&mut [])
+            });
+            patterns.push(match (is_written, &reach) {
+                (true, Some(_)) => quote!(__rt::Part { list: #list, origin: #origin }),
+                (true, None) => quote!(__rt::Part { list: #list, .. }),
+                (false, _) => quote!(_),
+            });
+        }
+        self.writes_parts = reach.is_some();
+        let body = match &writes {
+            Some(writes) => self.strips(variable, &self.terms(pass), writes),
+            None => self.one_by_one(variable, pass),
+        };
+        self.writes_parts = false;
+        let (is_in_strips, overwrites) = (writes.is_some(), !around.is_empty());
+        let reach = match reach {
+            Some(reach) => quote!(::core::option::Option::Some(#reach)),
+            None => quote!(::core::option::Option::None),
+        };
+        quote! {
+            #around
+            __rt::shared::<__V, _>(
+                __rt::Loop {
+                    count: __rt::count(#count),
+                    work: #work,
+                    clears: [#(#clears),*],
+                    reach: #reach,
+                    is_in_strips: #is_in_strips,
+                    overwrites: #overwrites,
+                },
+                [#(#arguments),*],
+                #[inline(always)] move |(__range, [#(#patterns),*])| { #body },
+            )
+        }
+    }
+
+    /// Whether the output has yet to be set to zero, which is from now on the caller's job.
+    fn takes_uncleared(&mut self, side: Side) -> bool {
+        self.uncleared
+            .extract_if(.., |other| *other == side)
+            .count()
+            > 0
+    }
+
+    /// Lets a stencil write over an output that nothing has written yet. The code clears the rest of that.
+    fn overwrite(&mut self, variable: Id, write: &mut Write) -> TokenStream {
+        write.adds = !self.takes_uncleared(write.side);
+        if write.adds {
+            return TokenStream::new();
+        }
+        let (output, width) = (output(write.side), write.cluster.width);
+        let start = self
+            .graph
+            .plus_multiple(write.cluster.start, -(width as i64), variable);
+        let (start, count) = (
+            self.alone(start),
+            self.operand(self.graph.count_of(variable)),
+        );
+        let stride = index(width);
+        quote!(__rt::clear_around(#output, #start, #stride * __rt::count(#count));)
     }
 
     /// A node for an integer that only the generated code knows, and its name there.

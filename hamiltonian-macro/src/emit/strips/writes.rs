@@ -11,7 +11,7 @@ use super::super::block::Writer;
 use super::super::expression::output;
 use super::access::Access;
 use super::rows::{Cluster, clusters};
-use crate::graph::{Action, Effect, Id, Side};
+use crate::graph::{Action, Effect, Graph, Id, Side};
 
 /// The most rows that a stencil spans. It is less than a strip.
 const REACH: usize = 5;
@@ -67,11 +67,8 @@ impl Writer<'_> {
         outputs.dedup();
         let (mut before, mut after) = (quote!(#(let #outputs = __rt::open(#outputs);)*), quote!());
         for write in writes.iter().filter(|write| !write.carries.is_empty()) {
-            let (output, start, carries) = (
-                output(write.side),
-                self.alone(write.cluster.start),
-                &write.carries,
-            );
+            let (output, start) = (output(write.side), self.alone(write.cluster.start));
+            let (start, carries) = (self.within(write.side, start), &write.carries);
             before.extend(quote!(#(let mut #carries = __V::from(0f64);)*));
             after.extend(quote!(__rt::add_carried(#output, #start, [#(#carries),*]);));
         }
@@ -99,7 +96,7 @@ impl Writer<'_> {
             let (output, name) = (output(*side), self.fresh("y"));
             let columns = columns.iter().map(|column| total(column));
             code.each_strip.extend(quote!(let #name = [#(#columns),*];));
-            let (first, access) = self.access(variable, &output, cluster);
+            let (first, access) = self.access(variable, (&output, Some(*side)), cluster);
             code.accesses.extend(first);
             match access {
                 Access::Window(window) => code
@@ -114,6 +111,16 @@ impl Writer<'_> {
                 Access::Apart(starts) => code
                     .each_lane
                     .extend(quote!(__rt::add_row(#output, &#starts, &#name, __lane);)),
+                Access::Cut(starts) => {
+                    let add = quote!(__rt::add_row_to_part(#output, &#starts, &#name, __lane););
+                    // Whether these have a window depends on the cuts. So they keep its place in the order of the additions.
+                    match cluster.follows == Graph::FALSE {
+                        true => code.each_lane.extend(add),
+                        false => code
+                            .each_strip
+                            .extend(quote!(for __lane in 0..__rt::STRIP { #add })),
+                    }
+                }
             }
         }
         code
