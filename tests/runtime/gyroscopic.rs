@@ -132,7 +132,7 @@ fn gauss_needs_as_few_iterations_as_on_an_oscillator_of_that_frequency() -> Outc
         separable.advance_to(30.0)?;
         assert!(gap(run.state().q[1], cycloid(&fields, 1.0, 30.0)) < 1e-13);
         let [own, other] =
-            [run.statistics(), separable.statistics()].map(|counts| counts.iterations);
+            [run.statistics(), separable.statistics()].map(|counts| counts.evaluations);
         assert!(2 * own < 3 * other, "{own} against {other}");
     }
     Ok(())

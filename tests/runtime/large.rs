@@ -287,22 +287,21 @@ fn chains_in_lanes_go_as_they_do_alone() -> Outcome {
 
 #[test]
 fn a_chain_of_several_spans_is_the_same_on_any_threads() -> Outcome {
-    let on = |threads: usize, sites: usize| {
-        on_threads(threads, || {
-            end(
-                Chain { stiffness: 1.0 },
-                Splitting::new(2),
-                Chain::ragged(sites),
-                0.125,
-                1.5,
-            )
-        })
-    };
-    let long = on(3, 66_003)?;
-    assert!(long == on(1, 66_003)?);
-    // The start repeats every 1009 sites, and twelve steps reach no further than twelve.
-    let (short, seam) = (on(1, 2018)?, 65_536);
-    let gaps = (seam - 20..seam + 20).map(|i| long.q[i] - short.q[i % 1009]);
-    assert!(largest(gaps) < 1e-15);
-    Ok(())
+    fn check(scheme: impl Scheme, steps: u32) -> Outcome {
+        let on = |threads: usize, sites: usize| {
+            let (chain, start) = (Chain { stiffness: 1.0 }, Chain::ragged(sites));
+            let (scheme, time) = (scheme.clone(), f64::from(steps) / 64.0);
+            on_threads(threads, || end(chain, scheme, start, 1.0 / 64.0, time))
+        };
+        let long = on(3, 66_003)?;
+        assert!(long == on(1, 66_003)?, "{scheme}");
+        // The start repeats every 1009 sites, and nothing gets from the seam to a wall in these steps.
+        let (short, seam) = (on(1, 2018)?, 65_536);
+        let gaps = (seam - 20..seam + 20).map(|i| long.q[i] - short.q[i % 1009]);
+        assert!(largest(gaps) < 1e-15, "{scheme}");
+        Ok(())
+    }
+    check(Splitting::new(2), 12)?;
+    check(Gauss::new(4), 1)?;
+    check(scheme_i(0.5), 1)
 }

@@ -105,6 +105,31 @@ fn the_age_of_the_list_changes_no_bit() -> Outcome {
     Ok(())
 }
 
+/// Discs 0 and 1 meet and part. In their frame that is one coordinate x, with H = p² + V(x).
+#[test]
+fn adaptive_steps_and_tangent_maps_follow_a_collision() -> Outcome {
+    let relative = hamiltonian!(|p: f64, q: f64| p * p + (1.44 - q * q).max(0.0).powi(4));
+    let expected = adapted(relative, State { p: -0.5, q: 1.5 }, 2.0)?;
+    let discs = Discs {
+        near: Cutoff::open(1.2)?,
+    };
+    let start = |x: f64| State {
+        p: vec![Vector2::new(0.5, 0.0), Vector2::new(-0.5, 0.0)],
+        q: vec![Vector2::zeros(), Vector2::new(x, 0.0)],
+    };
+    let run = adapted(discs.clone(), start(1.5), 2.0)?;
+    let State { p, q } = run.state();
+    assert!(p[1].x > 0.49 && (p[1].x - expected.state().p).abs() < 1e-13);
+    assert!((q[1].x - q[0].x - expected.state().q).abs() < 1e-13);
+
+    let map =
+        Integrator::new(discs.clone(), Splitting::new(2), start(1.5), 0.05)?.tangent_map(1.0)?;
+    let from = |x: f64| end(discs.clone(), Splitting::new(2), start(x), 0.05, 1.0);
+    let difference = (from(1.5 + 1e-6)?.q[1].x - from(1.5 - 1e-6)?.q[1].x) / 2e-6;
+    assert!((map[(6, 6)] - difference).abs() < 1e-8);
+    Ok(())
+}
+
 #[test]
 fn series_of_all_pairs_are_refused() -> Outcome {
     let (discs, start) = gas(1.2, 18, 1.0)?;

@@ -93,7 +93,7 @@ impl StageMatrix {
     }
 
     /// For each component i, calls `emit(i, first(i) + Σⱼ mᵢⱼ sourceⱼ)` with the stages of `pack`.
-    /// `source` has `packs` rows.
+    /// `source` has `packs` rows, and i counts from the first of the `components`.
     #[inline(always)]
     pub fn combine<W: Number>(
         &self,
@@ -104,14 +104,14 @@ impl StageMatrix {
         mut emit: impl FnMut(usize, W),
     ) {
         // Single numbers fill a vector with their components.
-        let mut components = components;
+        let (offset, mut components) = (components.start, 0..components.len());
         while const { W::PLAIN } && components.len() >= RUN {
             let (i, mut firsts) = (components.start, [W::from(0.0); RUN]);
             for (k, own) in firsts.iter_mut().enumerate() {
                 *own = first(i + k);
             }
             for (k, &sum) in self
-                .tile((pack, packs), source, i, firsts)
+                .tile((pack, packs), source, offset + i, firsts)
                 .iter()
                 .enumerate()
             {
@@ -122,13 +122,13 @@ impl StageMatrix {
         // Two components at a time share each coefficient and keep the multipliers busy.
         for pair in 0..components.len() / 2 {
             let i = components.start + 2 * pair;
-            let [a, b] = self.tile((pack, packs), source, i, [first(i), first(i + 1)]);
+            let [a, b] = self.tile((pack, packs), source, offset + i, [first(i), first(i + 1)]);
             emit(i, a);
             emit(i + 1, b);
         }
         if components.len() % 2 == 1 {
             let i = components.end - 1;
-            let [a] = self.tile((pack, packs), source, i, [first(i)]);
+            let [a] = self.tile((pack, packs), source, offset + i, [first(i)]);
             emit(i, a);
         }
     }

@@ -11,7 +11,7 @@ use crate::arithmetic::Number;
 use crate::solvers::{Apart, Equation, Implicit, Points, Sweep};
 use crate::stepping::Step;
 use crate::system::model::outline;
-use crate::system::{Interval, Shape, Space};
+use crate::system::{Interval, Shape, Space, spans};
 
 /// What S depends on besides (u, v).
 #[derive(Clone, Copy)]
@@ -149,7 +149,7 @@ impl<'a, W: Number, G: Generator<W>> Implied<'a, W, G> {
             let space = self.generator.space();
             let (p, carry) = (space.split(self.z).0, space.split(self.carry).0);
             let (dp, dq) = space.split_mut(self.outputs);
-            place(p, carry, self.shares[0], dp, self.u);
+            place::<G::Shape, W>(p, carry, self.shares[0], dp, self.u);
             (self.generator).evaluate::<false, true>(self.at, ([self.u, &[]], [&mut [], dq]));
         }
     }
@@ -160,10 +160,17 @@ type Origin<'a, W> = (Interval, &'a [W], &'a [W]);
 
 /// One block of w = z + Λ·D.
 #[inline(always)]
-fn place<W: Number>(z: &[W], carry: &[W], share: W, d: &[W], w: &mut [W]) {
-    for i in 0..z.len() {
-        w[i] = z[i] + share.mul_add(d[i], carry[i]);
-    }
+fn place<S: Shape, W: Number>(z: &[W], carry: &[W], share: W, d: &[W], w: &mut [W]) {
+    spans::each::<S, W>(
+        &mut w[..z.len()],
+        #[inline(always)]
+        move |span, w| {
+            let (z, carry, d) = (&z[span.clone()], &carry[span.clone()], &d[span]);
+            for i in 0..w.len() {
+                w[i] = z[i] + share.mul_add(d[i], carry[i]);
+            }
+        },
+    );
 }
 
 impl<W: Number, G: Generator<W>> Sweep<W> for Implied<'_, W, G> {
@@ -190,9 +197,9 @@ impl<W: Number, G: Generator<W>> Sweep<W> for Implied<'_, W, G> {
             points.split_at_mut(points.len() - q.len()),
         );
         if const { !G::SEPARABLE } {
-            place(p, carry_p, self.shares[0], dp, u);
+            place::<G::Shape, W>(p, carry_p, self.shares[0], dp, u);
         }
-        place(q, carry_q, self.shares[1], dq, v);
+        place::<G::Shape, W>(q, carry_q, self.shares[1], dq, v);
     }
 
     #[inline(always)]
@@ -217,7 +224,7 @@ impl<W: Number, G: Generator<W>> Equation<W> for Implied<'_, W, G> {
         outline!(W, {
             for (block, share) in self.generator.space().blocks().into_iter().zip(self.shares) {
                 let (z, carry) = (&self.z[block.clone()], &self.carry[block.clone()]);
-                place(z, carry, share, &d[block.clone()], &mut w[block]);
+                place::<G::Shape, W>(z, carry, share, &d[block.clone()], &mut w[block]);
             }
         });
     }

@@ -1,6 +1,8 @@
 //! The points of an iteration, and the sizes by which its updates are judged.
 
 use crate::arithmetic::{Number, Real, sum_over};
+use crate::system::model::outline;
+use crate::system::spans;
 
 /// Which lanes of `W` make up one problem.
 pub trait Grouping<W: Number>: Copy + Send + Sync + 'static {
@@ -160,6 +162,21 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
     /// Σ |new − old|.
     #[inline(always)]
     pub(super) fn update(&self, old: &[W], new: &[W]) -> G::Size {
+        #[inline(never)]
+        fn in_spans<W: Number, G: Grouping<W>>(old: &[W], new: &[W]) -> G::Size {
+            spans::sum::<W, _>(old.len(), &|span| {
+                outline!(W, Points::<W, G>::distance(&old[span.clone()], &new[span]))
+            })
+        }
+
+        if const { spans::length::<W>() < usize::MAX } && old.len() > spans::length::<W>() {
+            return in_spans::<W, G>(old, new);
+        }
+        Self::distance(old, new)
+    }
+
+    #[inline(always)]
+    fn distance(old: &[W], new: &[W]) -> G::Size {
         if const { W::PLAIN } {
             return G::total(sum_over(
                 [old, new, new],

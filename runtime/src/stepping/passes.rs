@@ -13,9 +13,6 @@ use crate::threads;
 /// The numbers in a tile. Those of one vector are still in the nearest cache after a pass over six.
 pub const TILE: usize = 512;
 
-/// The numbers in a span, which is worth a thread.
-pub const SPAN: usize = 128 * TILE;
-
 /// Σ |Δp| and Σ |Δq|.
 pub type Sizes<T> = [<T as Number>::Value; Space::BLOCKS];
 

@@ -23,7 +23,7 @@ use solve::Vectors;
 use stages::{Manner, Stages};
 
 use crate::arithmetic::Number;
-use crate::system::{Kernels, Model, Shape};
+use crate::system::{Kernels, Model, Shape, spans};
 
 /// Whether a system is better off with its stages one after another. Spare lanes are free in registers,
 /// but cost a large system memory and bandwidth. And in a debug build, a very long kernel in lanes would
@@ -32,11 +32,12 @@ pub const fn shuns_lanes<K: Kernels>(stages: usize) -> bool {
     !K::Shape::SMALL && (stages <= 2 || cfg!(debug_assertions) && K::STRUCTURE.operations > 4000)
 }
 
-/// The same, or whether the iterations of the system's loops fill the lanes of `W` better than the stages would.
+/// The same, or whether the iterations of the system's loops fill the lanes of `W` better than the stages would. Only
+/// those loops run on threads, which decides for a very long system.
 pub fn has_better_use<K: Kernels, W: Number>(model: &Model<K>, stages: usize) -> bool {
-    let is_half_empty = 2 * stages <= W::WIDTH;
+    let (is_half_empty, is_long) = (2 * stages <= W::WIDTH, model.n() > spans::SPAN);
     shuns_lanes::<K>(stages)
-        || is_half_empty && model.has_strips::<W::Item>()
+        || (is_half_empty || is_long) && model.has_strips::<W::Item>()
         || !stages.is_multiple_of(W::WIDTH) && model.has_strips::<W>()
 }
 

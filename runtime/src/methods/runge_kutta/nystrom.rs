@@ -12,7 +12,7 @@ use crate::arithmetic::{Number, Real};
 use crate::coefficients::packs::StageMatrix;
 use crate::solvers::{Implicit, Relax, Sweep};
 use crate::stepping::Step;
-use crate::system::Kernels;
+use crate::system::{Kernels, spans};
 
 pub struct Nystrom<'a, K, W: Number> {
     pub stages: &'a Stages<'a, K, W>,
@@ -121,16 +121,35 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
             &mut positions[pack * n..][..n],
             &self.coasting[pack * n..][..n],
         );
-        m.combine(
-            (pack, stages.packs),
-            self.kicks,
-            0..n,
+        let (packs, kicks) = ((pack, stages.packs), &*self.kicks);
+        let (output, diagonal) = match const { applies_diagonal::<K, W>() } {
+            true => (&mut *row, &*self.momentum),
+            false => (&mut *self.momentum, &[][..]),
+        };
+        spans::each::<K::Shape, W>(
+            output,
             #[inline(always)]
-            |_| W::from(-0.0),
-            #[inline(always)]
-            |i, sum| match const { applies_diagonal::<K, W>() } {
-                true => row[i] = h.mul_add(self.momentum[i] * sum, coasting[i]),
-                false => self.momentum[i] = sum,
+            move |span, output| {
+                let own = if const { applies_diagonal::<K, W>() } {
+                    span.clone()
+                } else {
+                    0..0
+                };
+                let (diagonal, coasting) = (&diagonal[own.clone()], &coasting[own]);
+                m.combine(
+                    packs,
+                    kicks,
+                    span,
+                    #[inline(always)]
+                    |_| W::from(-0.0),
+                    #[inline(always)]
+                    |i, sum| {
+                        output[i] = match const { applies_diagonal::<K, W>() } {
+                            true => h.mul_add(diagonal[i] * sum, coasting[i]),
+                            false => sum,
+                        }
+                    },
+                );
             },
         );
         if const { applies_diagonal::<K, W>() } {

@@ -4,7 +4,7 @@ use crate::arithmetic::{Number, ROW, blend};
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::{Points, Together};
-use crate::system::{Interval, Kernels, Model, Shape, Space, Time};
+use crate::system::{Interval, Kernels, Model, Shape, Space, Time, spans};
 
 /// The stages of one step. A vector over them has a block for p and then one for q, each with
 /// a row for each pack.
@@ -174,20 +174,25 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         // sizes in each orbit would go round a cycle of such H, and the energy would drift.
         let (h, b): (W, W) = (W::splat(self.h), self.coefficients.b.pack(pack));
         let (weight, varies) = (h * b, self.manner == Manner::Varying);
-        for kick in kicks {
-            *kick = if varies {
-                -h * (b * *kick)
-            } else {
-                -weight * *kick
-            };
-        }
-        for drift in drifts {
-            *drift = if varies {
-                h * (b * *drift)
-            } else {
-                weight * *drift
-            };
-        }
+        Self::scale(kicks, varies, [-h, b, -weight]);
+        Self::scale(drifts, varies, [h, b, weight]);
+    }
+
+    #[inline(always)]
+    fn scale(slopes: &mut [W], varies: bool, [h, b, weight]: [W; 3]) {
+        spans::each::<K::Shape, W>(
+            slopes,
+            #[inline(always)]
+            move |_, slopes| {
+                for slope in slopes {
+                    *slope = if varies {
+                        h * (b * *slope)
+                    } else {
+                        weight * *slope
+                    };
+                }
+            },
+        );
     }
 
     /// One block of Zᵢ = z + `carry` + Σⱼ mᵢⱼ Lⱼ.
@@ -207,15 +212,22 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         l: &[W],
         points: &mut [W],
     ) {
-        let row = &mut points[pack * z.len()..][..z.len()];
-        m.combine(
-            (pack, self.packs),
-            l,
-            0..z.len(),
+        let packs = (pack, self.packs);
+        spans::each::<K::Shape, W>(
+            &mut points[pack * z.len()..][..z.len()],
             #[inline(always)]
-            |i| W::splat(carry[i]),
-            #[inline(always)]
-            |i, sum| row[i] = W::splat(z[i]) + sum,
+            move |span, row| {
+                let (z, carry) = (&z[span.clone()], &carry[span.clone()]);
+                m.combine(
+                    packs,
+                    l,
+                    span,
+                    #[inline(always)]
+                    |i| W::splat(carry[i]),
+                    #[inline(always)]
+                    |i, sum| row[i] = W::splat(z[i]) + sum,
+                );
+            },
         );
     }
 

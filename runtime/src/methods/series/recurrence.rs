@@ -133,6 +133,7 @@ impl<W: Number> Recurrence<W> {
         let space = self.recording.space;
         let (z, times) = self.z.split_at_mut(space.length());
         for (matrix, block) in self.parity[(k - 1) % 2].matrices.iter().zip(space.blocks()) {
+            let z = &mut z[block.clone()];
             matrix.combine(
                 (pack, packs),
                 &self.f,

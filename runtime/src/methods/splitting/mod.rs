@@ -152,6 +152,72 @@ fn drift<K: Kernels, T: Number>(
     }
 }
 
+impl Stages {
+    /// All from the first drift to the last. The `point` is p before, and q after.
+    #[inline(always)]
+    fn in_turn<K: Kernels, T: Number, W: Number>(
+        &self,
+        (model, linear): Drifting<K, T>,
+        time @ Interval { t, h }: Interval,
+        z: &[T],
+        delta: &mut [T],
+        [slope, point]: [&mut [T]; 2],
+    ) {
+        for stage in &self.inner {
+            drift((model, linear), h * stage.drift, z, delta, [slope, point]);
+            let now = model.time(time, (t + h * stage.time).into());
+            model.resident_slope::<T, W>(now, point, slope);
+            push(
+                -h * stage.kick,
+                slope,
+                model.space().split(z).0,
+                delta,
+                point,
+            );
+        }
+        drift(
+            (model, linear),
+            h * self.last.drift,
+            z,
+            delta,
+            [slope, point],
+        );
+    }
+
+    /// The same for a [short chain](is_short_chain).
+    #[inline(always)]
+    fn in_joint_passes<K: Kernels, T: Number, W: Number>(
+        &self,
+        model: &Model<K, T::Parameter>,
+        time @ Interval { t, h }: Interval,
+        z: &[T],
+        delta: &mut [T],
+        [slope, point]: [&mut [T]; 2],
+    ) {
+        let (space, mut drifts) = (model.space(), self.drifts());
+        let mut weights = K::Shape::filled(space, T::from(1.0));
+        let (ones, weights) = space.split_mut(weights.as_mut());
+        model.velocity(ones, weights);
+        let first = drifts.next().unwrap_or(0.0);
+        drift::<K, T>((model, &mut None), h * first, z, delta, [slope, point]);
+        for (stage, next) in self.inner.iter().zip(drifts) {
+            let now = model.time(time, (t + h * stage.time).into());
+            model.resident_slope::<T, W>(now, point, slope);
+            let mut tile = Tile {
+                z: space.split(z).into(),
+                delta: space.split_mut(delta).into(),
+                point,
+                slope,
+                weights,
+            };
+            tile.push_in_turn(Factors {
+                kick: T::from(-h * stage.kick),
+                drift: T::from(h * next),
+            });
+        }
+    }
+}
+
 impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
     type Shape = K::Shape;
     type Widest = W;
@@ -193,60 +259,9 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
             point.copy_from_slice(p);
         }
         if const { is_short_chain::<K>() && T::PLAIN } {
-            let (mut weights, mut drifts) =
-                (K::Shape::filled(space, T::from(1.0)), stages.drifts());
-            let (ones, weights) = space.split_mut(weights.as_mut());
-            model.velocity(ones, weights);
-            let mut factors = |kick: f64| Factors {
-                kick: T::from(-h * kick),
-                drift: T::from(h * drifts.next().unwrap_or(0.0)),
-            };
-            drift(
-                (model, &mut self.linear),
-                factors(0.0).drift.plain(),
-                z,
-                delta,
-                [slope, point],
-            );
-            for stage in &stages.inner {
-                model.resident_slope::<T, W>(
-                    model.time(time, (t + h * stage.time).into()),
-                    point,
-                    slope,
-                );
-                let delta = space.split_mut(delta).into();
-                Tile {
-                    z: [p, q],
-                    delta,
-                    point,
-                    slope,
-                    weights,
-                }
-                .push_in_turn(factors(stage.kick));
-            }
+            stages.in_joint_passes::<K, T, W>(model, time, z, delta, [slope, point]);
         } else {
-            for stage in &stages.inner {
-                drift(
-                    (model, &mut self.linear),
-                    h * stage.drift,
-                    z,
-                    delta,
-                    [slope, point],
-                );
-                model.resident_slope::<T, W>(
-                    model.time(time, (t + h * stage.time).into()),
-                    point,
-                    slope,
-                );
-                push(-h * stage.kick, slope, p, delta, point);
-            }
-            drift(
-                (model, &mut self.linear),
-                h * stages.last.drift,
-                z,
-                delta,
-                [slope, point],
-            );
+            stages.in_turn::<K, T, W>((model, &mut self.linear), time, z, delta, [slope, point]);
         }
         if last {
             model.resident_slope::<T, W>(model.time(time, time.end().into()), point, slope);

@@ -10,9 +10,10 @@ use super::tile::{Factors, Slice, Tile};
 use super::{Stage, Stages};
 use crate::arithmetic::{Number, Real, sum_over};
 use crate::safeguards::End;
-use crate::stepping::passes::{self, SPAN, Sizes, TILE, over_spans, size_of_tile, tiles};
+use crate::stepping::passes::{self, Sizes, TILE, over_spans, size_of_tile, tiles};
 use crate::stepping::{Memory, Method, Step};
 use crate::system::model::outline;
+use crate::system::spans::SPAN;
 use crate::system::{Interval, Kernels, Model, Shape, Space};
 
 /// Whether `K` can be stepped so. The fence and the test for a switch would need the whole increment, or the
