@@ -258,18 +258,29 @@ fn program(seed: u64) -> String {
     )
 }
 
-#[test]
-fn random_programs_agree_with_themselves() {
-    let batch =
+/// One half of the programs. Their build takes one core, so the halves are two tests.
+fn agree_with_themselves(half: u64) {
+    let batch: u64 =
         std::env::var("HAMILTONIAN_SEED").map_or(0, |seed| seed.parse().expect("a whole number"));
-    let seeds = batch * PROGRAMS..(batch + 1) * PROGRAMS;
+    let first = batch * PROGRAMS + half * PROGRAMS / 2;
+    let seeds = first..first + PROGRAMS / 2;
     let oracle = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/language/oracle.rs");
     let programs: String = seeds.clone().map(program).collect();
     let calls: String = seeds.map(|seed| format!("seed_{seed}::run();")).collect();
     let source = format!(
         "#![allow(unused)]\n#[path = {oracle:?}] mod oracle;\n{programs}fn main() {{ {calls} }}\n"
     );
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("random_programs.rs");
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("random_programs_{half}.rs"));
     std::fs::write(&path, source).unwrap();
     crate::compiler::run(&path);
+}
+
+#[test]
+fn the_first_programs_agree_with_themselves() {
+    agree_with_themselves(0);
+}
+
+#[test]
+fn the_other_programs_agree_with_themselves() {
+    agree_with_themselves(1);
 }

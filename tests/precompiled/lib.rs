@@ -1,23 +1,50 @@
-//! Optimised steppers for the tests that take millions of steps.
+//! Optimised runs for the tests that take millions of steps.
 //!
-//! Optimising all the tests would cost more time than it saves. But a debug build reuses the generic
-//! code that a crate before it has compiled. So the tests get the steppers named here from this crate,
-//! which the workspace's profile optimises.
-
-#![cfg(unoptimised)]
+//! Optimising all the tests would cost more time than it saves. But a stepper is compiled where its run is made, and
+//! the workspace's profile optimises this crate. A release build inlines these functions, and so compiles none in vain.
 
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_workspace::problems::{DoublePendulum, HenonHeiles, Kepler, Oscillator};
 
-/// Names the steppers. It need not be called.
-pub fn steppers(start: State<[f64; 2]>) {
-    let (planet, gauss, equip) = (Kepler { mu: 0.0 }, Gauss::new(16), Equip::new(2));
-    _ = Integrator::new(planet.clone(), gauss, start, 1.0);
-    _ = Integrator::with_variable_steps(planet.clone(), gauss, start, 1.0, Options::new());
-    _ = Integrator::adaptive(planet.clone(), start);
-    _ = Integrator::new(planet, equip.clone(), start, 1.0);
-    _ = Integrator::new(HenonHeiles, equip.clone(), start, 1.0);
-    _ = Integrator::new(DoublePendulum, equip, start, 1.0);
-    let released = State { p: 0.0, q: 1.0 };
-    _ = Integrator::new(Oscillator { omega: 1.0 }, scheme_i(1.0), released, 1.0);
+/// The state of one system, and what becomes of making its run.
+type Start<H> = State<<H as Hamiltonian>::Coordinates>;
+type Run<H, S> = Result<Integrator<H, S>, Error>;
+
+/// Names [`Integrator::new`] for these types.
+macro_rules! runs {
+    ($($name:ident: $system:ty, $scheme:ty;)*) => {$(
+        /// [`Integrator::new`].
+        #[cfg_attr(not(unoptimised), inline)]
+        #[cfg_attr(unoptimised, inline(never))]
+        pub fn $name(system: $system, scheme: $scheme, start: Start<$system>, step: f64) -> Run<$system, $scheme> {
+            Integrator::new(system, scheme, start, step)
+        }
+    )*};
+}
+
+runs! {
+    kepler_gauss: Kepler, Gauss;
+    kepler_equip: Kepler, Equip;
+    henon_heiles_equip: HenonHeiles, Equip;
+    double_pendulum_equip: DoublePendulum, Equip;
+    oscillator_generating: Oscillator, Generating;
+}
+
+/// [`Integrator::with_variable_steps`].
+#[cfg_attr(not(unoptimised), inline)]
+#[cfg_attr(unoptimised, inline(never))]
+pub fn kepler_variable(
+    system: Kepler,
+    scheme: Gauss,
+    start: Start<Kepler>,
+    step: f64,
+) -> Run<Kepler, Gauss> {
+    Integrator::with_variable_steps(system, scheme, start, step, Options::new())
+}
+
+/// [`Integrator::adaptive`].
+#[cfg_attr(not(unoptimised), inline)]
+#[cfg_attr(unoptimised, inline(never))]
+pub fn kepler_adaptive(system: Kepler, start: Start<Kepler>) -> Run<Kepler, Adaptive> {
+    Integrator::adaptive(system, start)
 }

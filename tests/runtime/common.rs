@@ -1,10 +1,15 @@
 //! What the tests share.
 
+pub use hamiltonian_precompiled as optimised;
 use hamiltonian_runtime::prelude::*;
 pub use hamiltonian_workspace::problems::*;
 pub use hamiltonian_workspace::reference::{distance, flat, largest, trajectory};
 
 pub type Outcome = Result<(), Error>;
+
+/// [`Integrator::new`], or its like in [`optimised`].
+pub type Maker<H, S> =
+    fn(H, S, State<<H as Hamiltonian>::Coordinates>, f64) -> Result<Integrator<H, S>, Error>;
 
 pub const OSCILLATOR: Oscillator = Oscillator { omega: 1.0 };
 /// The oscillator's start, from which q = cos t.

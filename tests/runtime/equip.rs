@@ -7,9 +7,13 @@ use crate::common::*;
 use hamiltonian_runtime::LambdaSolver;
 use hamiltonian_workspace::paper::chaotic_orbit;
 
-fn keeps_the_energy<H: Hamiltonian>(system: H, start: State<H::Coordinates>) -> Outcome {
+fn keeps_the_energy<H: Hamiltonian>(
+    make: Maker<H, Equip>,
+    system: H,
+    start: State<H::Coordinates>,
+) -> Outcome {
     for (order, steps) in [(2, 20_000), (4, 4000), (6, 2000), (8, 300)] {
-        let mut run = Integrator::new(system.clone(), Equip::new(order), start.clone(), 0.02)?;
+        let mut run = make(system.clone(), Equip::new(order), start.clone(), 0.02)?;
         let (mut off, mut second) = (0, 0);
         for _ in 0..steps {
             run.step()?;
@@ -43,12 +47,13 @@ fn keeps_the_energy<H: Hamiltonian>(system: H, start: State<H::Coordinates>) -> 
 
 #[test]
 fn on_the_pendulum() -> Outcome {
-    keeps_the_energy(Pendulum, State { p: 0.0, q: 2.0 })
+    keeps_the_energy(Integrator::new, Pendulum, State { p: 0.0, q: 2.0 })
 }
 
 #[test]
 fn on_the_double_pendulum() -> Outcome {
     keeps_the_energy(
+        optimised::double_pendulum_equip,
         DoublePendulum,
         trajectory("double_pendulum", [0.0; 2]).start,
     )
@@ -56,7 +61,7 @@ fn on_the_double_pendulum() -> Outcome {
 
 #[test]
 fn on_henon_heiles() -> Outcome {
-    keeps_the_energy(HenonHeiles, chaotic_orbit())
+    keeps_the_energy(optimised::henon_heiles_equip, HenonHeiles, chaotic_orbit())
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The other tests run on the best instruction set. These repeat the telling ones on the rest.
 
+use hamiltonian_runtime::__private::Level;
 use hamiltonian_runtime::prelude::*;
 
 use crate::common::*;
@@ -32,7 +33,9 @@ fn portable() {
 
 #[test]
 fn avx2() {
-    repeat_on("avx2");
+    if Level::usable() > Level::Avx2 {
+        repeat_on("avx2");
+    }
 }
 
 #[test]

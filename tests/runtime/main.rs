@@ -1,7 +1,5 @@
 //! Tests of the runtime. They form one program, so that each scheme is compiled once for each system.
 
-use hamiltonian_precompiled as _;
-
 #[macro_use]
 mod common;
 

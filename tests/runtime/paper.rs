@@ -49,11 +49,11 @@ fn schemes_i_to_iii_keep_angular_momentum_to_rounding() -> Outcome {
 
 /// The steps of a run to t = 1000 that miss the energy, each of which must be counted and taken back.
 fn misses<H: Hamiltonian<Coordinates = [f64; 2]>>(
-    system: H,
+    (make, system): (Maker<H, Equip>, H),
     scheme: Equip,
     start: State<[f64; 2]>,
 ) -> Result<u64, Error> {
-    let mut run = Integrator::new(system, scheme, start, STEP)?;
+    let mut run = make(system, scheme, start, STEP)?;
     for _ in 0..50_000 {
         run.step()?;
         assert!(
@@ -71,12 +71,14 @@ fn misses<H: Hamiltonian<Coordinates = [f64; 2]>>(
     Ok(run.statistics().missed_steps)
 }
 
+const STAR: (Maker<HenonHeiles, Equip>, HenonHeiles) = (optimised::henon_heiles_equip, HenonHeiles);
+
 #[test]
 fn schemes_iv_and_v_keep_the_energy_on_henon_heiles() -> Outcome {
-    assert_eq!(misses(HenonHeiles, scheme_iv(), box_orbit())?, 0);
-    assert_eq!(misses(HenonHeiles, scheme_v(), box_orbit())?, 0);
-    assert_eq!(misses(HenonHeiles, scheme_v(), chaotic_orbit())?, 0);
-    assert!(misses(HenonHeiles, scheme_iv(), chaotic_orbit())? <= 5);
+    assert_eq!(misses(STAR, scheme_iv(), box_orbit())?, 0);
+    assert_eq!(misses(STAR, scheme_v(), box_orbit())?, 0);
+    assert_eq!(misses(STAR, scheme_v(), chaotic_orbit())?, 0);
+    assert!(misses(STAR, scheme_iv(), chaotic_orbit())? <= 5);
     Ok(())
 }
 
@@ -85,7 +87,11 @@ fn schemes_iv_and_v_keep_energy_and_angular_momentum_on_kepler() -> Outcome {
     for system in [PERTURBED, TWO_BODY] {
         for scheme in [scheme_iv(), scheme_v()] {
             assert_eq!(
-                misses(system.clone(), scheme, Kepler::pericentre(ECCENTRICITY))?,
+                misses(
+                    (optimised::kepler_equip, system.clone()),
+                    scheme,
+                    Kepler::pericentre(ECCENTRICITY)
+                )?,
                 0
             );
         }

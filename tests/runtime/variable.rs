@@ -16,10 +16,14 @@ fn kepler<S: Scheme>(scheme: S, e: f64, step: f64) -> Result<Integrator<Kepler, 
     )
 }
 
+fn long_run(scheme: Gauss, e: f64, step: f64) -> Result<Integrator<Kepler, Gauss>, Error> {
+    optimised::kepler_variable(Kepler { mu: 0.0 }, scheme, Kepler::pericentre(e), step)
+}
+
 #[test]
 fn an_eccentric_orbit_costs_a_tenth_of_fixed_steps() -> Outcome {
     // With g = r the fictitious time is the eccentric anomaly.
-    let mut run = kepler(Gauss::new(16), 0.99, TAU / 80.0)?;
+    let mut run = long_run(Gauss::new(16), 0.99, TAU / 80.0)?;
     let error = worst(&mut run, 80_000, Integrator::energy_error)?;
     assert!(
         error < 1e-11 && (run.time() / TAU - 1000.0).abs() < 1e-6,
@@ -27,7 +31,7 @@ fn an_eccentric_orbit_costs_a_tenth_of_fixed_steps() -> Outcome {
     );
 
     // Fixed steps with ten times the evaluations for each orbit miss that accuracy on the first.
-    let mut fixed = Integrator::new(
+    let mut fixed = optimised::kepler_gauss(
         Kepler { mu: 0.0 },
         Gauss::new(16),
         Kepler::pericentre(0.99),
@@ -45,7 +49,7 @@ fn an_eccentric_orbit_costs_a_tenth_of_fixed_steps() -> Outcome {
 
 #[test]
 fn the_energy_error_stays_bounded_over_ten_thousand_orbits() -> Outcome {
-    let mut run = kepler(Gauss::new(8), 0.9, 0.39)?;
+    let mut run = long_run(Gauss::new(8), 0.9, 0.39)?;
     let early = worst(&mut run, 8000, Integrator::energy_error)?;
     run.advance_to(9500.0 * TAU)?;
     let late = worst(&mut run, 8100, Integrator::energy_error)?;

@@ -71,7 +71,7 @@ impl Level {
     pub fn dispatch<K: Task>(self, task: K) -> K::Output {
         match self.min(Self::best()) {
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512 => task.run::<x86::Avx512>(),
+            Self::Avx512 if const { !cfg!(without_avx512) } => task.run::<x86::Avx512>(),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => task.run::<x86::Avx2>(),
             _ => task.run::<Portable>(),
@@ -152,7 +152,7 @@ mod x86 {
     }
 
     pub fn has_avx512() -> bool {
-        has!("avx512f") && has!("avx512dq") && has!("avx512vl")
+        !cfg!(without_avx512) && has!("avx512f") && has!("avx512dq") && has!("avx512vl")
     }
 
     macro_rules! isa {
