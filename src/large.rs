@@ -61,7 +61,7 @@ impl Network {
     /// A square net of `side` × `side` masses, which all move.
     pub fn net(side: usize) -> (Network, Particles) {
         let masses = 0..side * side;
-        let left = |i: usize| (i % side > 0).then(|| (i, i - 1));
+        let left = |i: usize| (!i.is_multiple_of(side)).then(|| (i, i - 1));
         let above = |i: usize| (i >= side).then(|| (i, i - side));
         let bonds = masses.clone().flat_map(|i| [left(i), above(i)]).flatten();
         let site = |i: usize| Vector3::new((i % side) as f64, (i / side) as f64, 0.0);

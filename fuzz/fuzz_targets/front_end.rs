@@ -24,6 +24,8 @@ mod expand;
 mod graph;
 #[path = "../../hamiltonian-macro/src/kernels.rs"]
 mod kernels;
+#[path = "../../hamiltonian-macro/src/legendre.rs"]
+mod legendre;
 #[path = "../../hamiltonian-macro/src/limits.rs"]
 mod limits;
 #[path = "../../hamiltonian-macro/src/liveness.rs"]
@@ -40,6 +42,8 @@ mod print;
 mod program;
 #[path = "../../hamiltonian-macro/src/quadratic.rs"]
 mod quadratic;
+#[path = "../../hamiltonian-macro/src/stated.rs"]
+mod stated;
 #[path = "../../hamiltonian-macro/src/structure.rs"]
 mod structure;
 #[path = "../../hamiltonian-macro/src/validate.rs"]

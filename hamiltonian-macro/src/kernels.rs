@@ -40,14 +40,15 @@ pub struct Kernels {
 }
 
 impl Kernels {
-    /// `length` is the node for the number of reals in p.
-    pub fn new(graph: &mut Graph, energy: Id, length: Id) -> Self {
+    /// `length` is the node for the number of reals in p. `slopes` may be the gradient, which serves if H has no kinks.
+    pub fn new(graph: &mut Graph, energy: Id, length: Id, slopes: Option<Vec<Effect>>) -> Self {
         let length = graph
             .as_integer(length)
             .and_then(|n| usize::try_from(n).ok());
         let reconciled = kinks::reconcile(graph, energy);
         let switched = sides::on_own_side(graph, reconciled);
-        let slopes = gradient(graph, switched.energy);
+        let slopes = slopes.filter(|_| switched.energy == energy);
+        let slopes = slopes.unwrap_or_else(|| gradient(graph, switched.energy));
         let structure = Structure::of(graph, energy, &slopes);
         let products = hessian_product(graph, &slopes);
         let split = (!structure.separable).then(|| quadratic::split(graph, switched.energy));

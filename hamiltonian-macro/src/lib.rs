@@ -13,6 +13,7 @@ mod evaluate;
 mod expand;
 mod graph;
 mod kernels;
+mod legendre;
 mod limits;
 mod liveness;
 mod lower;
@@ -21,6 +22,7 @@ mod parse;
 mod print;
 mod program;
 mod quadratic;
+mod stated;
 mod structure;
 mod validate;
 

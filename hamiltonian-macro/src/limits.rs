@@ -39,6 +39,8 @@ pub const STRIP_OPERATIONS: usize = 1500;
 pub const STRIP_LENGTHS: [usize; 3] = [24, 48, 2048];
 /// The shortest small p whose loops are written in strips.
 pub const RESIDENT_LENGTH: usize = 12;
+/// The most coordinates of a Lagrangian, whose loops over them are unrolled.
+pub const VELOCITIES: i64 = 16;
 /// The longest p that is given closed forms.
 pub const CLOSED_FORM_LENGTH: usize = 12;
 /// The dearest order-3 increment that is emitted.

@@ -33,6 +33,7 @@ impl Operations {
                 Node::Powi(..) => "powi",
                 Node::Atan2(..) => "atan2",
                 Node::Hypot(..) => "hypot",
+                Node::Outside(..) => "call",
                 Node::Select(..) => "select",
                 Node::Variable(..) => {
                     operations.loops += 1;

@@ -2,10 +2,12 @@
 
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
+use syn::parse::{ParseStream, Parser};
+use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
 use syn::{
     Attribute, Error, Expr, ExprClosure, File, Ident, ImplItem, Item, ItemStruct, Macro, Pat,
-    Result, Stmt, parse_quote,
+    Result, Stmt, Token, parse_quote,
 };
 
 use crate::limits::check_tokens;
@@ -18,6 +20,7 @@ pub enum Marker {
     Invariant,
     TimeScale,
     Show,
+    Derivative,
 }
 
 /// One of the macro's attributes, and what it was found on.
@@ -133,6 +136,7 @@ fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {
                     Some("invariant") => Marker::Invariant,
                     Some("time_scale") => Marker::TimeScale,
                     Some("show") => Marker::Show,
+                    Some("derivative") if function.is_some() => Marker::Derivative,
                     _ => {
                         attributes.push(attribute);
                         continue;
@@ -274,6 +278,15 @@ fn expansion(call: &Macro) -> Option<Expr> {
     let tokens = match name.trim_start_matches("debug_") {
         "vec" => return list(),
         "vector" => quote_spanned!(span=> SVector::from([#tokens])),
+        "matrix" => {
+            let split = Punctuated::<Punctuated<Expr, Token![,]>, Token![;]>::parse_terminated_with;
+            let rows = (|input: ParseStream| split(input, Punctuated::parse_separated_nonempty))
+                .parse2(tokens.clone())
+                .ok()?;
+            let (count, columns, entries) =
+                (rows.len(), rows.first()?.len(), rows.iter().flatten());
+            quote_spanned!(span=> SMatrix::<f64, #count, #columns>::from_row_slice([#(#entries),*]))
+        }
         "assert" => {
             let condition = arguments()?.next()?;
             quote!(#assert(#condition))

@@ -13,6 +13,11 @@ pub fn quotation(code: &impl ToTokens) -> String {
     }
 }
 
+/// A path as it is written, however long.
+pub fn spelling(path: &syn::Path) -> String {
+    path.to_token_stream().to_string().replace(' ', "")
+}
+
 /// Code with one statement a line, and without the prefix of generated names.
 pub fn listing(tokens: TokenStream) -> String {
     let mut printer = Printer::default();

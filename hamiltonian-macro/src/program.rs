@@ -45,6 +45,10 @@ pub enum Container {
     Array,
     /// One of nalgebra's vectors.
     Vector,
+    /// One of its matrices with this many rows and more than one column, column after column.
+    Matrix(usize),
+    /// The same, standing for its Cholesky decomposition.
+    Cholesky(usize),
 }
 
 #[derive(Clone, Copy)]
@@ -76,6 +80,8 @@ pub enum Shape<'a> {
     Bool,
     Tuple(Vec<&'a Type>),
     List(Container, Option<&'a Type>, Length<'a>),
+    /// Its rows and its columns.
+    Matrix([Length<'a>; 2]),
     Struct(&'a ItemStruct),
     Unknown,
 }
@@ -234,11 +240,16 @@ impl<'a> Program<'a> {
             Some(Type::Slice(ty)) => Shape::List(Container::Array, Some(&ty.elem), Length::Open),
             Some(Type::Tuple(ty)) => Shape::Tuple(ty.elems.iter().collect()),
             Some(Type::Path(ty)) if ty.qself.is_none() => {
-                let local = ty.path.segments.len() == 1;
-                ty.path
-                    .segments
-                    .last()
-                    .map_or(Shape::Unknown, |last| self.named_shape(last, local))
+                let Some(last) = ty.path.segments.last() else {
+                    return Shape::Unknown;
+                };
+                match self.named_shape(last, ty.path.segments.len() == 1) {
+                    // A `Matrix3` of no `f64`s is the user's own type, or holds no reals.
+                    Shape::Matrix(_) if !matches!(self.shape(element(last)), Shape::Real) => {
+                        Shape::Unknown
+                    }
+                    shape => shape,
+                }
             }
             _ => Shape::Unknown,
         }
@@ -257,10 +268,7 @@ impl<'a> Program<'a> {
             PathArguments::AngleBracketed(list) => list.args.iter().collect(),
             _ => Vec::new(),
         };
-        let element = match arguments.first() {
-            Some(GenericArgument::Type(ty)) => Some(ty),
-            _ => None,
-        };
+        let element = element(segment);
         match (name.as_str(), name.strip_prefix("Vector").map(str::parse)) {
             ("f64", _) => Shape::Real,
             ("bool", _) => Shape::Bool,
@@ -273,9 +281,37 @@ impl<'a> Program<'a> {
                     .map_or(Length::Open, |&n| generic_length(n));
                 Shape::List(Container::Vector, element, length)
             }
-            _ => Shape::Unknown,
+            ("SMatrix", _) => Shape::Matrix([1, 2].map(|at| {
+                arguments
+                    .get(at)
+                    .map_or(Length::Open, |&n| generic_length(n))
+            })),
+            _ => matrix_size(&name).map_or(Shape::Unknown, |size| {
+                Shape::Matrix(size.map(Length::Literal))
+            }),
         }
     }
+}
+
+/// The first generic argument, if that is a type.
+fn element(segment: &syn::PathSegment) -> Option<&Type> {
+    let PathArguments::AngleBracketed(list) = &segment.arguments else {
+        return None;
+    };
+    match list.args.first()? {
+        GenericArgument::Type(ty) => Some(ty),
+        _ => None,
+    }
+}
+
+/// The rows and columns in a name such as `Matrix3`, `Matrix2x3` or `RowVector3`.
+fn matrix_size(name: &str) -> Option<[i64; 2]> {
+    let sizes = match (name.strip_prefix("Matrix"), name.strip_prefix("RowVector")) {
+        (Some(size), _) => size.split_once('x').unwrap_or((size, size)),
+        (_, columns) => ("1", columns?),
+    };
+    let size = |text: &str| text.parse().ok().filter(|n| (1..=6).contains(n));
+    Some([size(sizes.0)?, size(sizes.1)?])
 }
 
 /// A const generic argument.

@@ -7,12 +7,17 @@ use syn::{Error, FnArg, GenericParam, Item, ItemImpl, Meta, Pat, Result, ReturnT
 use crate::graph::Side;
 use crate::parse::{Input, Marker};
 use crate::program::{Container, Function, Length, Program, Shape, name_in, type_name};
+use crate::stated::{self, Stated};
+
+const LAGRANGIAN: &str = "lagrangian";
 
 /// What an argument stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     System,
     State(Side),
+    /// In a system that has a Lagrangian.
+    Velocity,
     Time,
 }
 
@@ -26,23 +31,28 @@ pub struct Entry<'a> {
 pub type Levels<'a> = Vec<(Container, Length<'a>)>;
 
 pub struct System<'a> {
+    /// The energy or the Lagrangian.
     pub energy: Entry<'a>,
     pub invariants: Vec<Entry<'a>>,
     pub time_scale: Option<Entry<'a>>,
+    pub stated: Vec<Stated<'a>>,
     pub levels: Levels<'a>,
     /// The type of p and q in a `State`.
     pub coordinates: TokenStream,
 }
 
-/// The `energy` function of the closure, or of the first struct that has one.
+/// The `energy` function of the closure, or of the first struct that has one, or else the first `lagrangian`.
 pub fn find_energy<'a>(input: &Input, program: &Program<'a>) -> Result<Function<'a>> {
     let structs = input.items.iter().filter_map(|item| match item {
         Item::Struct(item) => Some(&item.ident),
         _ => None,
     });
     let owners = structs.clone().map(|name| Some(name.to_string()));
-    let mut owners = owners.chain(input.is_closure.then_some(None));
-    let found = owners.find_map(|owner| program.functions.get(&(owner, "energy".to_owned())));
+    let owners = owners.chain(input.is_closure.then_some(None));
+    let named = |name: &str| {
+        (owners.clone()).find_map(|owner| program.functions.get(&(owner, name.to_owned())))
+    };
+    let found = named("energy").or_else(|| named(LAGRANGIAN));
     found.copied().ok_or_else(|| match structs.clone().next() {
         Some(name) => Error::new_spanned(
             name,
@@ -65,7 +75,13 @@ pub fn validate<'a>(
     energy: Function<'a>,
 ) -> Result<System<'a>> {
     energy.owner.map(check_generics).transpose()?;
-    let (entry, types) = entry(program, energy)?;
+    let is_lagrangian = energy.signature.ident == LAGRANGIAN;
+    let (entry, types) = entry(program, energy, is_lagrangian)?;
+    if is_lagrangian && (types.len() != 2 || entry.roles.contains(&Role::State(Side::P))) {
+        let message =
+            "a Lagrangian takes the arguments `q` and `v`; write `_q` if it does not read that";
+        return Err(Error::new_spanned(&energy.signature.ident, message));
+    }
     let Some(&ty) = types.first().filter(|_| types.len() == 2) else {
         let message = "the energy needs the arguments `p` and `q`; write `_p` or `_q` for one that \
          it does not read";
@@ -75,6 +91,7 @@ pub fn validate<'a>(
         energy: entry,
         invariants: Vec::new(),
         time_scale: None,
+        stated: stated::find(input, program)?,
         levels: levels(program, ty)?,
         coordinates: owned(program, ty),
     };
@@ -112,13 +129,21 @@ pub fn likely_coordinates<'a>(program: &Program<'a>, energy: Function<'a>) -> To
 }
 
 impl<'a> System<'a> {
+    pub fn is_lagrangian(&self) -> bool {
+        self.energy.roles.contains(&Role::Velocity)
+    }
+
     fn add_marked(&mut self, input: &Input, program: &Program<'a>) -> Result<()> {
         let owner = name_in(
             self.energy.function.owner,
             &self.energy.function.signature.ident,
         )
         .0;
-        for mark in &input.marks {
+        for mark in input
+            .marks
+            .iter()
+            .filter(|mark| mark.marker != Marker::Derivative)
+        {
             let fail = |message: &str| Err(Error::new_spanned(&mark.attribute, message));
             if !matches!(mark.attribute.meta, Meta::Path(_)) {
                 return fail("this attribute takes no arguments");
@@ -140,7 +165,7 @@ impl<'a> System<'a> {
                     );
                 }
             };
-            let (entry, types) = entry(program, function)?;
+            let (entry, types) = entry(program, function, self.is_lagrangian())?;
             for ty in types {
                 self.check_coordinates(program, ty, true)?;
             }
@@ -195,8 +220,12 @@ fn check_generics(block: &ItemImpl) -> Result<()> {
     }
 }
 
-/// The roles of a function's arguments, and the types written for p and q.
-fn entry<'a>(program: &Program<'a>, function: Function<'a>) -> Result<(Entry<'a>, Vec<&'a Type>)> {
+/// The roles of a function's arguments, and the types written for p, q and v.
+fn entry<'a>(
+    program: &Program<'a>,
+    function: Function<'a>,
+    has_velocity: bool,
+) -> Result<(Entry<'a>, Vec<&'a Type>)> {
     let signature = function.signature;
     if let Some(parameter) = signature
         .generics
@@ -239,6 +268,7 @@ fn entry<'a>(program: &Program<'a>, function: Function<'a>) -> Result<(Entry<'a>
         let role = match name.trim_start_matches('_') {
             "p" => Role::State(Side::P),
             "q" => Role::State(Side::Q),
+            "v" if has_velocity => Role::Velocity,
             "t" if is_real(&argument.ty) => Role::Time,
             "t" => {
                 return Err(Error::new_spanned(
@@ -247,10 +277,12 @@ fn entry<'a>(program: &Program<'a>, function: Function<'a>) -> Result<(Entry<'a>
                 ));
             }
             _ => {
+                let names = if has_velocity { "`q`, `v`" } else { "`p`, `q`" };
                 return Err(Error::new_spanned(
                     &argument.pat,
-                    "arguments take their roles from their names: call this one `p`, `q` or \
-                     `t`, or make it a parameter of the system",
+                    format!(
+                        "arguments take their roles from their names: call this one {names} or `t`, or make it a parameter of the system"
+                    ),
                 ));
             }
         };

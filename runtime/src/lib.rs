@@ -28,6 +28,7 @@
 //! | keep the structure of eccentric orbits at a coarse step | [`Integrator::with_variable_steps`] |
 //! | run many starts or parameter sets | [`Ensemble`] |
 //! | sum short-range forces in O(N) | [`Cutoff`] |
+//! | use error, gamma, Bessel and elliptic functions in H | [`special`] |
 //! | call the derivatives yourself | [`Derivatives`] |
 //!
 //! # Features
@@ -52,6 +53,7 @@
 // Each layer uses only those above it.
 mod arithmetic;
 mod coefficients;
+pub mod special;
 mod threads;
 
 mod error;
@@ -128,6 +130,10 @@ pub mod __private {
     pub use hamiltonian_macro::*;
 
     pub use crate::arithmetic::*;
+    pub use crate::special;
+    pub use crate::special::elliptic::{elliptic_e_derivative, elliptic_k_derivative};
+    pub use crate::special::gamma::{gamma_density, polygamma};
+    pub use crate::special::sinc::sinc_derivative;
     pub use crate::system::Cutoff;
     pub use crate::system::bounds::Bounds;
     pub use crate::system::columns::*;

@@ -31,12 +31,14 @@
 /// assert_eq!(Kepler { mu: 0.0 }.energy([0.0, 1.0], [1.0, 0.0]), -0.5);
 /// ```
 ///
-/// The struct gets `Clone`, `Debug` and [`Hamiltonian`](crate::Hamiltonian).
+/// The struct gets `Clone`, `Debug` and [`Hamiltonian`](crate::Hamiltonian). In place of `energy` it may have a
+/// `lagrangian` of `q` and `v`; see [`State::from_velocity`](crate::State::from_velocity).
 ///
 /// | Attribute | On | Effect |
 /// |---|---|---|
 /// | `#[invariant]` | a function of any of `p`, `q` and `t` | a named quantity to report or to keep |
 /// | `#[time_scale]` | a function of any of `p`, `q` and `t` | the g of variable steps; see [`TimeScale`](crate::TimeScale) |
+/// | `#[derivative(of = f, by = x)]` | a function with the arguments of `f` | lets H call `f`, a function of `f64`s from outside the block |
 /// | `#[show]` | the struct | adds `const GENERATED: &str`, the generated code with its operation counts |
 ///
 /// # A closure
@@ -53,7 +55,7 @@
 /// # The language
 ///
 /// `p` and `q` are `f64`, nalgebra vectors, arrays of these, or slices of any of them. Bodies can
-/// use arithmetic, the methods of `f64`, `let`, `if`, `match`, `for`, iterators, closures and
+/// use arithmetic, the methods of `f64`, [`special`](crate::special) functions, small matrices, `let`, `if`, `match`, `for`, iterators, closures and
 /// helper functions in the same block. Long loops stay loops, so compile time does not depend on
 /// the size of the system.
 ///

@@ -35,5 +35,6 @@ mod structure;
 mod switches;
 mod tangent;
 mod terms;
+mod textbook;
 mod time;
 mod variable;

@@ -74,6 +74,12 @@ pub fn partials(graph: &mut Graph, id: Id, inputs: u8) -> Vec<(Id, Guarded)> {
                 (x, always(graph.mul(minus_y, scale))),
             ]
         }
+        Node::Outside(function, ref arguments) => {
+            let partials = graph
+                .outside_partials(function, &arguments.clone())
+                .into_iter();
+            partials.map(|(x, partial)| (x, always(partial))).collect()
+        }
         _ => Vec::new(),
     };
     partials.retain(|partial| graph.reads(partial.0, inputs));

@@ -57,6 +57,13 @@ fn defined(graph: &mut Graph, id: Id) -> Id {
         {
             graph.compare(Comparison::Equal, id, id)
         }
+        // The slope of a special function is NaN where that is. One that is stated may not be.
+        Node::Outside(function, _)
+            if graph.outside(function).is_stated || !graph.reads(id, input::P | input::Q) =>
+        {
+            let (size, infinity) = (graph.call(Function::Abs, id), graph.number(f64::INFINITY));
+            graph.compare(Comparison::Less, size, infinity)
+        }
         _ => Graph::TRUE,
     }
 }

@@ -22,7 +22,11 @@ pub fn has_special_points(graph: &Graph, energy: Id) -> bool {
         let factors = match graph.node(id) {
             Node::Product(_, factors) => factors.clone(),
             Node::Call(Sin | Cos | Abs | Floor | Round | Nearest | Sqrt, x) => vec![(*x, 1)],
-            Node::Call(..) | Node::Powf(..) | Node::Powi(..) | Node::Atan2(..) => return true,
+            Node::Call(..)
+            | Node::Powf(..)
+            | Node::Powi(..)
+            | Node::Atan2(..)
+            | Node::Outside(..) => return true,
             node => node.operands().into_iter().map(|x| (x, 1)).collect(),
         };
         for (base, k) in factors {

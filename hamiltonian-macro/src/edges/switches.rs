@@ -52,6 +52,11 @@ fn switch(graph: &mut Graph, id: Id) -> Option<(Switch, Id)> {
             (Switch::Onset, shifted(graph, x, DORMANT))
         }
         Node::Call(Function::Tanh | Function::Cosh, x) => near_zero(graph, x, 0.5 * DORMANT),
+        Node::Outside(function, ref x)
+            if matches!(&*graph.outside(function).name, "erf" | "erfc") =>
+        {
+            near_zero(graph, x[0], DORMANT.sqrt())
+        }
         Node::Product(_, ref factors) => {
             let mut divisors = factors.iter().filter(|factor| factor.1 < 0);
             let x = divisors.find_map(|&(divisor, _)| logistic_argument(graph, divisor))?;

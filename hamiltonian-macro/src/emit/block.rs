@@ -3,7 +3,7 @@
 //! A node is computed in the outermost block that has all its loop variables. Sums and effects over
 //! one variable share a loop, unless one needs the result of another.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
@@ -17,6 +17,8 @@ use crate::graph::{Action, Effect, Graph, Id, Kind, Neighbourhood, Node, Routine
 
 /// The most nodes in a row that get a `let` each.
 const LETS: usize = 256;
+/// The most that stay in one function. The optimiser's time grows as the square of that number.
+const IN_ONE_FUNCTION: usize = 1280;
 
 /// How loops are written.
 #[derive(Clone, Copy, PartialEq)]
@@ -170,7 +172,8 @@ impl<'w> Writer<'w> {
                 .unwrap_or(0)
         };
         let mut statements: BTreeMap<usize, (Vec<Id>, BTreeMap<Id, Pass>)> = BTreeMap::new();
-        for id in self.needed(&roots) {
+        let needed = self.needed(&roots);
+        for &id in &needed {
             let mut stage = if self.is_given(id) {
                 0
             } else {
@@ -220,7 +223,12 @@ impl<'w> Writer<'w> {
         let mut code = TokenStream::new();
         statements.entry(0).or_default();
         for (nodes, passes) in statements.into_values() {
-            code.extend(self.define_all(&nodes));
+            code.extend(
+                match nodes.len() > IN_ONE_FUNCTION && self.strip.is_none() {
+                    true => self.define_apart(&nodes, &needed, &roots),
+                    false => self.define_all(&nodes),
+                },
+            );
             early
                 .drain(..)
                 .for_each(|effect| code.extend(self.action(&effect.action)));
@@ -250,6 +258,27 @@ impl<'w> Writer<'w> {
                 let types = is_integer.map(|is| is.then(|| quote!(: i64)));
                 quote!(#(let #names #types = #values;)*)
             });
+        }
+        code
+    }
+
+    /// The same with each batch in a function of its own. That returns what the `roots`, or the others that are `needed`, read.
+    fn define_apart(&mut self, nodes: &[Id], needed: &[Id], roots: &[Id]) -> TokenStream {
+        let mut code = TokenStream::new();
+        for batch in nodes.chunks(LETS) {
+            let others = needed.iter().filter(|id| batch.binary_search(id).is_err());
+            let read: HashSet<Id> = others
+                .flat_map(|&id| self.graph.node(id).operands())
+                .chain(roots.iter().copied())
+                .collect();
+            let (body, mut kept) = (self.define_all(batch), Vec::new());
+            for id in batch {
+                match read.contains(id) {
+                    true => kept.push(self.operand(*id)),
+                    false => _ = self.names.remove(id),
+                }
+            }
+            code.extend(quote!(let (#(#kept,)*) = <__T as __Real>::apart(#[inline(always)] || { #body (#(#kept,)*) });));
         }
         code
     }

@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{format_ident, quote};
 
 use super::block::Writer;
-use super::{data, index};
+use super::{data, index, outside};
 use crate::graph::{Array, Comparison, Id, Kind, Node, Operation, Side};
 
 pub fn output(side: Side) -> Ident {
@@ -204,6 +204,17 @@ impl Writer<'_> {
             Node::Powf(..) => quote!(#ty::powf(#a, #b)),
             Node::Powi(..) => quote!(__rt::powi(#a, #b)),
             Node::Atan2(..) => quote!(#ty::atan2(#a, #b)),
+            Node::Outside(function, ref arguments) => {
+                let operand = |&x: &Id| {
+                    if in_lanes {
+                        self.in_lanes(x)
+                    } else {
+                        self.operand(x)
+                    }
+                };
+                let (name, arguments) = (outside::name(function), arguments.iter().map(operand));
+                quote!(#ty::outside::<#name, _>([#(#arguments),*]))
+            }
             Node::Hypot(..) => quote!(#ty::hypot(#a, #b)),
             Node::Select(condition, ..) if in_lanes || self.graph.kind(condition) == Kind::Mask => {
                 quote!(__Real::select(#a, #b, #c))

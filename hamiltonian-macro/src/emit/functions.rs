@@ -341,6 +341,16 @@ impl<'f> Functions<'f> {
         }
     }
 
+    pub fn momenta(&mut self, routine: &Routine) -> TokenStream {
+        let (header, body) = (self.header(&[("∂L/∂v", routine)]), self.body(routine, "p"));
+        let inputs = inputs(quote!());
+        quote! {
+            const HAS_LAGRANGIAN: bool = true;
+            #header
+            fn momenta<__T: __Real>(&self, #inputs, __dp: &mut [__T]) { #body }
+        }
+    }
+
     pub fn check(&mut self, stages: &[Routine]) -> TokenStream {
         let roots: Vec<_> = stages.iter().flat_map(Routine::roots).collect();
         let counters = self

@@ -9,6 +9,7 @@ mod description;
 mod expression;
 mod functions;
 mod near;
+mod outside;
 mod parameters;
 mod strips;
 mod window;
@@ -17,8 +18,8 @@ use proc_macro2::{Literal, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
 use crate::evaluate::Model;
-use crate::graph::{Graph, Id, Routine};
-use crate::kernels::{Kernels, lowered};
+use crate::graph::{Graph, Id, Routine, Side};
+use crate::kernels::{Kernels, lowered, set_all};
 use crate::parse::{Input, Marker};
 use crate::print::listing;
 use crate::program::{Function, Length, type_name};
@@ -131,6 +132,10 @@ pub fn system(target: &Target, mut model: Model) -> TokenStream {
     if let Some(energy) = model.extended {
         items.extend(time_scale(target, &mut model.graph, energy, model.length));
     }
+    items.extend(outside::definitions(&mut model.graph));
+    for (path, name) in &model.specials {
+        items.extend(quote!(const _: fn() = || __rt::is_same(__rt::special::#name, #path);));
+    }
     let shown = target.shown.then(|| {
         let text = listing(items.clone());
         quote! {
@@ -170,17 +175,33 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
     ]
     .concat();
     let graph = &mut model.graph;
-    let kernels = Kernels::new(graph, model.energy, model.length);
+    let (momenta, slopes) = model
+        .transform
+        .take()
+        .map(|own| (own.momenta, own.slopes))
+        .unzip();
+    let has_stated = graph.outsides.iter().any(|function| function.is_stated);
+    let kernels = Kernels::new(graph, model.energy, model.length, slopes.flatten());
     let invariants = model
         .invariants
         .iter()
         .map(|&id| lowered(graph, |_| Routine::returning(vec![id])));
     let invariants: Vec<_> = invariants.collect();
-    let routines = [kernels.routines(), invariants.iter().collect()].concat();
+    let momenta = momenta.map(|momenta| {
+        lowered(graph, |_| {
+            Routine::doing(set_all(Side::P, momenta).collect())
+        })
+    });
+    let routines = [
+        kernels.routines(),
+        invariants.iter().chain(&momenta).collect(),
+    ]
+    .concat();
     let mut functions = Functions::new(graph, &routines, target, false);
     let (members, check) = (functions.kernels(&kernels), functions.check(&model.checks));
     let (invariant, layout) = (functions.invariant(&invariants), functions.layout());
     let parameters = functions.parameters(&roots);
+    let momenta = momenta.map(|routine| functions.momenta(&routine));
     let (extended, extension) = match model.extended {
         Some(_) => (quote!(__Extended<Self>), quote!(__Extended(self, __epoch))),
         None => (quote!(Self), quote!(self)),
@@ -198,11 +219,13 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
             const NAME: &'static str = #name;
             const INVARIANTS: &'static [&'static str] = &[#(#names),*];
             const FINGERPRINT: u64 = #fingerprint;
+            const HAS_STATED: bool = #has_stated;
             fn transform(self, __epoch: f64) -> Self::Transformed { #extension }
             #check
             #layout
             #parameters
             #invariant
+            #momenta
         }
     }
 }
@@ -216,7 +239,7 @@ fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> Tok
         ..
     } = target;
     let length = graph.offset(length, 1);
-    let kernels = Kernels::new(graph, energy, length);
+    let kernels = Kernels::new(graph, energy, length, None);
     let members = Functions::new(graph, &kernels.routines(), target, true).kernels(&kernels);
     quote! {
         /// The system K = g·(H + pₜ), and the time from which its last coordinate counts.
@@ -241,6 +264,6 @@ fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> Tok
 }
 
 /// An index or a length without a suffix.
-fn index(value: usize) -> Literal {
+pub fn index(value: usize) -> Literal {
     Literal::usize_unsuffixed(value)
 }

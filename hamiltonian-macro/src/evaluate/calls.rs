@@ -38,7 +38,7 @@ impl<'a> Evaluator<'a> {
         self.apply(&function, arguments)
     }
 
-    /// The value in `let pattern = expr`. `array::from_fn` takes its length from the pattern.
+    /// The value in `let pattern = expr`. `array::from_fn`, `SVector` and `SMatrix` take their sizes from the pattern.
     pub(super) fn initializer(&mut self, pattern: &'a Pat, expr: &'a Expr) -> Result<Value<'a>> {
         if let (Pat::Type(typed), Expr::Call(call)) = (pattern, expr)
             && let (Expr::Path(callee), Some(function)) = (&*call.func, call.args.first())
@@ -50,6 +50,25 @@ impl<'a> Evaluator<'a> {
                 this.apply(&function, vec![Value::Integer(index, true)])
             });
             return Ok(entries.into());
+        }
+        if let (Pat::Type(typed), Expr::Call(call)) = (pattern, expr)
+            && let Expr::Path(callee) = &*call.func
+            && let [.., owner, last] = &Vec::from_iter(&callee.path.segments)[..]
+            && owner.arguments.is_none()
+        {
+            match self.program.shape(Some(&typed.ty)) {
+                Shape::Matrix(size)
+                    if owner.ident == "SMatrix" && self.matrix_size(size).is_some() =>
+                {
+                    let (size, arguments) = (self.matrix_size(size), self.expressions(&call.args)?);
+                    return self.matrix_function(&last.ident, size, &arguments);
+                }
+                Shape::List(Container::Vector, _, length) if owner.ident == "SVector" => {
+                    let arguments = self.expressions(&call.args)?;
+                    return self.vector_function(&last.ident, length, arguments);
+                }
+                _ => {}
+            }
         }
         self.expression(expr)
     }
@@ -122,6 +141,7 @@ impl<'a> Evaluator<'a> {
                 (Shape::List(Container::Vector, _, length), _) => {
                     return self.vector_function(name, length, arguments);
                 }
+                (Shape::Matrix(size), _) => return self.matrix_call((path, name), size, arguments),
                 (_, [_]) if owner.ident == "iter" && name == "once" => {
                     return Ok(Value::list(Container::Array, arguments));
                 }
@@ -140,6 +160,11 @@ impl<'a> Evaluator<'a> {
                 _ => {}
             }
         }
+        if arguments.iter().any(|value| self.quote(value).is_none())
+            && let Some(value) = self.known_call(path, &arguments)?
+        {
+            return Ok(Value::Real(value));
+        }
         self.outside_call(self.root(path), &arguments, path)
     }
 
@@ -155,12 +180,19 @@ impl<'a> Evaluator<'a> {
             .map(|value| self.quote(value))
             .collect::<Option<Vec<_>>>()
         else {
+            let remedy = match self.system.energy.function.owner {
+                Some(_) => {
+                    "define it inside the `hamiltonian!` block, or state its derivative there with `#[derivative(of = …)]`"
+                }
+                None => {
+                    "make it a closure inside `hamiltonian!`, or write the system as a struct, whose block can define it or state its derivative"
+                }
+            };
+            let text = quotation(name);
             return fail(
                 name,
                 format!(
-                    "`{}` cannot be differentiated, because its body is not visible; define \
-                     it inside the `hamiltonian!` block, or make it a closure there",
-                    quotation(name)
+                    "`{text}` cannot be differentiated, because its body is not visible; {remedy}"
                 ),
             );
         };

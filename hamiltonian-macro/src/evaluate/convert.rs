@@ -112,6 +112,22 @@ impl<'a> Evaluator<'a> {
                     .map(|(item, ty)| this.coerce(item.clone(), ty));
                 Ok(Value::list(Container::Tuple, items.collect::<Result<_>>()?))
             }
+            (Value::Deferred(_), Shape::List(..)) => this.unfold(&value),
+            (_, Shape::Matrix(size)) if value.container() == Some(Container::Array) => {
+                let (size, from) = (
+                    this.matrix_size(size),
+                    syn::Ident::new("from", syn::spanned::Spanned::span(ty)),
+                );
+                this.matrix_function(&from, size, &[value])
+            }
+            (_, Shape::List(Container::Array, ..))
+                if matches!(value.container(), Some(Container::Matrix(2..))) =>
+            {
+                super::fail(
+                    ty,
+                    "a matrix cannot become an array here; read its entries as `m[(i, j)]`",
+                )
+            }
             // What `.into()` did shows only in the annotation.
             (Value::List(_) | Value::Sequence(_), Shape::List(container, ..))
                 if value.container() != Some(container) =>

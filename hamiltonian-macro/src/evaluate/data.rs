@@ -18,6 +18,7 @@ impl Place<'_> {
     fn then(&self, step: Step) -> Self {
         let mut place = Self {
             definition: None,
+            twin: None,
             ..self.clone()
         };
         place.steps.push(step);
@@ -48,6 +49,7 @@ impl<'a> Evaluator<'a> {
             steps: Vec::new(),
             indices: Vec::new(),
             definition: None,
+            twin: None,
         }
     }
 
@@ -202,7 +204,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The length in a type that was written elsewhere, if the macro can work it out.
-    fn literal_length(&mut self, length: Length<'a>) -> Option<Id> {
+    pub(super) fn literal_length(&mut self, length: Length<'a>) -> Option<Id> {
         // A name may mean one of the struct's const generics, whatever else the block calls so.
         let is_generic = self
             .program
@@ -272,6 +274,7 @@ impl<'a> Evaluator<'a> {
                 definition: Some(definition),
                 ..place
             }))),
+            Shape::Matrix(size) => Ok(this.stored_matrix(place, size)),
             Shape::Unknown => Ok(Value::Data(Rc::new(place))),
         })
     }
@@ -291,20 +294,24 @@ impl<'a> Evaluator<'a> {
         let sequence = Sequence::new(length, place.steps.len(), move |this, index| {
             name.clone()
                 .inspect(|name| this.note_read(name.clone(), None, length, index));
-            let entry = match this
-                .graph
-                .as_integer(index)
-                .and_then(|at| u32::try_from(at).ok())
-            {
-                Some(at) => place.then(Step::At(at as usize)),
-                None => Place {
-                    indices: [&place.indices[..], &[index]].concat(),
-                    ..place.then(Step::Index)
-                },
-            };
-            this.settle(entry, element.clone())
+            this.settle(this.entry_at(&place, index), element.clone())
         });
         sequence.covering(whole)
+    }
+
+    /// The place of one entry of the list at `place`.
+    pub(super) fn entry_at(&self, place: &Place<'a>, index: Id) -> Place<'a> {
+        match self
+            .graph
+            .as_integer(index)
+            .and_then(|at| u32::try_from(at).ok())
+        {
+            Some(at) => place.then(Step::At(at as usize)),
+            None => Place {
+                indices: [&place.indices[..], &[index]].concat(),
+                ..place.then(Step::Index)
+            },
+        }
     }
 
     fn integer_from(&mut self, source: Source, indices: &[Id]) -> Id {

@@ -13,9 +13,19 @@ use crate::program::Container;
 pub fn position(whole: &Value, member: &Member) -> Option<usize> {
     match (whole.container()?, member) {
         (Container::Tuple, Member::Unnamed(at)) => Some(at.index as usize),
-        (Container::Vector, Member::Named(name)) => ["x", "y", "z", "w", "a", "b"]
-            .iter()
-            .position(|axis| name == axis),
+        (Container::Matrix(rows), Member::Named(name)) if rows > 1 => {
+            match name.to_string().as_bytes() {
+                &[b'm', i @ b'1'..=b'6', j @ b'1'..=b'6'] => {
+                    Some(usize::from(i - b'1') + rows * usize::from(j - b'1'))
+                }
+                _ => None,
+            }
+        }
+        (Container::Vector | Container::Matrix(_), Member::Named(name)) => {
+            ["x", "y", "z", "w", "a", "b"]
+                .iter()
+                .position(|axis| name == axis)
+        }
         _ => None,
     }
 }
@@ -173,6 +183,9 @@ impl<'a> Evaluator<'a> {
     pub(super) fn field(&mut self, whole: &Value<'a>, member: &Member) -> Result<Value<'a>> {
         match (whole, position(whole, member)) {
             (Value::Data(place), _) => self.member(place, member),
+            _ if whole.has_twin() => self
+                .unfold(whole)
+                .and_then(|twin| self.field(&twin, member)),
             (Value::List(list), Some(at)) if at < list.items.len() => Ok(list.items[at].clone()),
             (Value::Sequence(sequence), Some(at)) => {
                 let at = self.graph.integer(at as i64);

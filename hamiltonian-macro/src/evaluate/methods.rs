@@ -5,6 +5,7 @@ use syn::{BinOp, Expr, ExprMethodCall, GenericArgument, Ident, Result};
 
 use super::value::{Operator, Value};
 use super::{Evaluator, fail};
+use crate::graph::special::signature;
 use crate::graph::{Comparison, Graph, Id, Kind, Operation, Root};
 use crate::program::Container;
 
@@ -31,7 +32,14 @@ impl<'a> Evaluator<'a> {
             let list = self.expression(&inner.receiver)?;
             return self.end_of(&list, inner.method == "last");
         }
-        let receiver = self.expression(&call.receiver)?;
+        let mut receiver = self.expression(&call.receiver)?;
+        if self.is_mutable(&call.receiver) {
+            receiver = self.unfold(&receiver)?;
+        }
+        if name == "expect" && (receiver.has_twin() || receiver.is_matrix() || receiver.is_vector())
+        {
+            return self.method(&Ident::new("unwrap", name.span()), receiver, Vec::new());
+        }
         if receiver.is_untyped() && self.is_mutable(&call.receiver) {
             return fail(
                 &call.receiver,
@@ -84,15 +92,18 @@ impl<'a> Evaluator<'a> {
         let value = match receiver {
             Value::Real(x) => self.real_method(&word, x, &arguments)?,
             Value::Integer(id, unsigned) => self.integer_method(&word, id, unsigned, &arguments)?,
+            _ if receiver.has_twin() => return self.twin_method(name, receiver, arguments),
             _ if receiver.is_untyped() => return self.untyped_method(name, receiver, arguments),
-            _ if receiver.is_vector() => self.vector_method(&word, &receiver, &arguments)?,
+            _ if receiver.is_vector() || receiver.is_matrix() => {
+                self.matrix_method(&word, &receiver, &arguments)?
+            }
             _ => self.iterator_method(&word, &receiver, &arguments)?,
         };
         value.map_or_else(|| refuse(name, &receiver), Ok)
     }
 
     /// A method on data of unknown type. The name tells what the type must be.
-    fn untyped_method(
+    pub(super) fn untyped_method(
         &mut self,
         name: &Ident,
         receiver: Value<'a>,
@@ -270,6 +281,9 @@ fn distance(graph: &mut Graph, a: Id, b: Id) -> Id {
 fn refuse<T>(name: &Ident, receiver: &Value) -> Result<T> {
     let remedy = match (name.to_string().as_str(), receiver) {
         ("pow", Value::Real(_)) => "write `powi` or `powf`",
+        (word, Value::Real(_)) if signature(word).is_some() => {
+            "call the function of this name in `hamiltonian_runtime::special`"
+        }
         ("first" | "last" | "get", _) => "index the list instead",
         ("push" | "iter_mut" | "swap", _) => "build a new list with `map` and `collect`",
         (_, Value::Real(_)) => "build it from the elementary functions, in a helper in this block",
@@ -277,6 +291,9 @@ fn refuse<T>(name: &Ident, receiver: &Value) -> Result<T> {
         (_, Value::Stream(_)) => "apply it before `filter` and `flat_map`, or use a `for` loop",
         (_, Value::Data(_) | Value::Deferred(_)) => {
             "give its type with `let x: … = …`, or define the type in this block"
+        }
+        _ if receiver.is_matrix() => {
+            "write it with products, `from_fn` and the entries `m[(i, j)]`"
         }
         _ if receiver.is_vector() => "write it with `dot`, `cross`, `norm` or the components",
         _ => "use a `for` loop that adds to a variable",

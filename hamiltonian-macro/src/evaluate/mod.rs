@@ -12,21 +12,26 @@ mod data;
 mod expression;
 mod iterators;
 mod loops;
+mod matrix;
 mod methods;
 mod operators;
+mod outside;
 mod pairs;
 mod recurrence;
 mod scope;
 mod sequence;
+mod twins;
 mod value;
 mod vector;
+mod velocities;
 
 use std::rc::Rc;
 
 use quote::ToTokens;
-use syn::{Error, Expr, Result};
+use syn::{Error, Expr, Ident, Path, Result};
 
 use crate::graph::{Array, Effect, Graph, Id, Node, Operation, Routine, Side};
+use crate::legendre::Transform;
 use crate::limits;
 use crate::program::{Container, Length, Program};
 use crate::validate::{Entry, Role, System};
@@ -40,11 +45,15 @@ pub struct Model {
     /// The number of reals in p.
     pub length: Id,
     pub energy: Id,
+    /// Only a Lagrangian has one.
+    pub transform: Option<Transform>,
     pub invariants: Vec<Id>,
     /// K = g·(H + pₜ), with pₜ and t − t₀ stored after p and q.
     pub extended: Option<Id>,
     /// What `check` does, in order.
     pub checks: Vec<Routine>,
+    /// The paths that have been taken for special functions, each with the name of that.
+    pub specials: Vec<(Path, Ident)>,
 }
 
 impl Model {
@@ -55,9 +64,11 @@ impl Model {
             length: graph.insert(Node::Count),
             graph,
             energy: Graph::ZERO,
+            transform: None,
             invariants: Vec::new(),
             extended: has_time_scale.then_some(Graph::ZERO),
             checks: Vec::new(),
+            specials: Vec::new(),
         }
     }
 }
@@ -83,6 +94,12 @@ pub struct Evaluator<'a> {
     watches: Vec<(Watch, i64)>,
     /// The lists of parameters that the user has cut short on purpose.
     shortened: Vec<Rc<str>>,
+    /// Those of a Lagrangian, each with its time.
+    transforms: Vec<(Id, Transform)>,
+    /// See [`Model::specials`].
+    specials: Vec<(Path, Ident)>,
+    /// The placeholders for those arguments of stated derivatives that never change.
+    constant_arguments: Vec<Id>,
     /// The most iterations that are unrolled by choice.
     short_loop: i64,
     depth: usize,
@@ -108,6 +125,9 @@ pub fn evaluate<'a>(
         reads: Vec::new(),
         watches: Vec::new(),
         shortened: Vec::new(),
+        transforms: Vec::new(),
+        specials: Vec::new(),
+        constant_arguments: Vec::new(),
         short_loop: limits::SHORT_LOOP,
         depth: 0,
         work: 0,
@@ -122,7 +142,7 @@ pub fn evaluate<'a>(
         evaluator.short_loop = limits::UNROLLED_LENGTH as i64;
     }
     let time = evaluator.graph.insert(Node::Time);
-    let energy = evaluator.enter(&system.energy, &sizes, time)?;
+    let energy = evaluator.energy(&sizes, time)?;
     let coverage = evaluator.coverage(sizes.counts.first().map(|level| level.1), length);
     let invariants = system
         .invariants
@@ -139,7 +159,9 @@ pub fn evaluate<'a>(
             .into_iter()
             .chain(coverage)
             .collect(),
+        transform: evaluator.transforms.into_iter().next().map(|known| known.1),
         graph: evaluator.graph,
+        specials: evaluator.specials,
         length,
         energy,
         invariants,
@@ -176,12 +198,38 @@ impl<'a> Evaluator<'a> {
         Ok(Sizes { counts, lengths })
     }
 
-    /// Evaluates one of the system's functions at the symbolic state.
+    /// H at the symbolic state.
+    fn energy(&mut self, sizes: &Sizes, time: Id) -> Result<Id> {
+        match self.system.is_lagrangian() {
+            true => self
+                .transform(sizes, time)
+                .map(|transform| transform.energy),
+            false => self.enter(&self.system.energy, sizes, time),
+        }
+    }
+
+    /// Evaluates one of the system's functions there.
     fn enter(&mut self, entry: &Entry<'a>, sizes: &Sizes, time: Id) -> Result<Id> {
+        let mut velocity = Value::Never;
+        if entry.roles.contains(&Role::Velocity) {
+            let velocities = self.transform(sizes, time)?.velocities;
+            velocity = self.as_coordinates(&velocities, sizes, 0);
+        }
+        self.enter_with(entry, sizes, time, velocity)
+    }
+
+    fn enter_with(
+        &mut self,
+        entry: &Entry<'a>,
+        sizes: &Sizes,
+        time: Id,
+        velocity: Value<'a>,
+    ) -> Result<Id> {
         let start = self.graph.integer(0);
         let arguments = entry.roles.iter().map(|role| match *role {
             Role::System => Ok(self.system_value()),
             Role::State(side) => self.coordinates(side, sizes, 0, start),
+            Role::Velocity => Ok(velocity.clone()),
             Role::Time => Ok(Value::Real(time)),
         });
         let arguments = arguments.collect::<Result<_>>()?;
@@ -230,7 +278,7 @@ impl<'a> Evaluator<'a> {
         let g = self.enter(scale, sizes, time)?;
         // The energy's requirements are on record already, and hold for this copy of it too.
         let known = self.requirements.len();
-        let energy = self.enter(&self.system.energy, sizes, time)?;
+        let energy = self.energy(sizes, time)?;
         self.requirements.truncate(known);
         let sum = self.graph.add(energy, momentum);
         Ok(self.graph.mul(g, sum))

@@ -86,6 +86,16 @@ impl<'a> Evaluator<'a> {
                 holds
             }));
         }
+        // A sum with a vector reads the other side as a list, whatever that is.
+        let is_sum =
+            matches!(op, BinOp::Add(_) | BinOp::Sub(_)) && (a.is_vector() || b.is_vector());
+        let (a, b) = match is_sum || a.is_untyped() && b.is_untyped() {
+            true => (a, b),
+            false => (self.unfold(&a)?, self.unfold(&b)?),
+        };
+        if a.is_matrix() || b.is_matrix() {
+            return self.matrix_operator(op, a, b);
+        }
         if a.is_vector() || b.is_vector() {
             return self.vector_operator(op, a, b);
         }
@@ -186,6 +196,10 @@ impl<'a> Evaluator<'a> {
         match value {
             Value::Integer(id, _) => Ok(Value::Integer(self.graph.multiple(-1, id), false)),
             _ if value.is_untyped() => self.defer(Operator::Neg, vec![value]),
+            _ if value.is_matrix() => {
+                let minus_one = Value::Real(self.graph.number(-1.0));
+                self.multiply(value, minus_one)
+            }
             _ if value.is_vector() => self.map_vector(&value, 0, Self::negate),
             _ => self.real(&value).map(|id| Value::Real(self.graph.neg(id))),
         }
@@ -200,6 +214,8 @@ impl<'a> Evaluator<'a> {
             || operands
                 .iter()
                 .any(|value| matches!(value, Value::Deferred(inner) if inner.divides));
+        let has_twin =
+            !matches!(operator, Operator::Method(_)) && operands.iter().any(Value::has_twin);
         let depth = depth_above(&operands);
         self.check_depth(depth)?;
         Ok(Value::Deferred(Rc::new(Deferred {
@@ -207,6 +223,7 @@ impl<'a> Evaluator<'a> {
             operands,
             site: self.site,
             divides,
+            has_twin,
             depth,
         })))
     }

@@ -126,7 +126,8 @@ impl<'a> Evaluator<'a> {
 
     /// Collects the numbers in a value, and returns its shape.
     fn flatten(&mut self, value: &Value<'a>, numbers: &mut Vec<Id>) -> Result<Value<'a>> {
-        let value = self.typed(value, Kind::Real)?;
+        let value = self.unfold(value)?;
+        let value = self.typed(&value, Kind::Real)?;
         if let Value::Real(id) | Value::Integer(id, _) | Value::Bool(id) = value {
             numbers.push(id);
             return Ok(value);

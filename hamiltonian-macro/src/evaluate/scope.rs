@@ -218,6 +218,7 @@ impl<'a> Evaluator<'a> {
         self.nested(|this| match target {
             Expr::Paren(inner) => this.update(&inner.expr, change),
             Expr::Field(field) => this.update(&field.base, &|this, whole| {
+                let whole = this.unfold(&whole)?;
                 let Some(at) = super::expression::position(&whole, &field.member) else {
                     return fail(
                         target,
@@ -230,8 +231,9 @@ impl<'a> Evaluator<'a> {
             }),
             Expr::Index(entry) => {
                 let index = this.expression(&entry.index)?;
-                let index = this.integer(&index)?;
                 this.update(&entry.expr, &|this, whole| {
+                    let whole = this.unfold(&whole)?;
+                    let index = this.linear_index(&whole, &index)?;
                     this.replace(&whole, index, change)
                 })
             }

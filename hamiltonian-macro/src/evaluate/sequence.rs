@@ -39,6 +39,9 @@ impl<'a> Evaluator<'a> {
             Value::Data(place) if place.definition.is_none() => {
                 self.stored_list((**place).clone(), Shape::Unknown, None)
             }
+            Value::Deferred(deferred) if deferred.has_twin => {
+                return self.unfold(value).and_then(|twin| self.sequence(&twin));
+            }
             Value::Stream(_) => {
                 return self.fail(
                     "elements have no positions after `filter` or `flat_map`; do this step \
@@ -89,15 +92,8 @@ impl<'a> Evaluator<'a> {
 
     /// `whole[index]`.
     pub(super) fn index(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Result<Value<'a>> {
-        if let (Value::Data(_), Some(Container::Tuple)) = (whole, index.container()) {
-            let (Some(matrix), Some(at)) = (self.quote(whole), self.quote(index)) else {
-                return self.fail(
-                    "a matrix can be indexed only by literals; store it as `[[f64; N]; N]` or \
-                 `Vec<Vec<f64>>`",
-                );
-            };
-            let (tokens, position) = (matrix.tokens, at.tokens);
-            return Ok(self.verbatim(quote::quote!(#tokens[#position]), matrix.local || at.local));
+        if index.container() == Some(Container::Tuple) {
+            return self.matrix_entry(whole, index);
         }
         let sequence = self.sequence(whole)?;
         match *index {
@@ -116,6 +112,25 @@ impl<'a> Evaluator<'a> {
                 self.element(&sequence, index)
             }
         }
+    }
+
+    /// `whole[(i, j)]`.
+    fn matrix_entry(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Result<Value<'a>> {
+        if let (Value::Data(_), Some(matrix), Some(at)) =
+            (whole, self.quote(whole), self.quote(index))
+        {
+            let (tokens, position) = (matrix.tokens, at.tokens);
+            let entry = self.verbatim(quote::quote!(#tokens[#position]), matrix.local || at.local);
+            return Ok(entry);
+        }
+        let whole = self.unfold(whole)?;
+        if whole.is_untyped() {
+            return self.fail(
+                "the size of this matrix is not visible, or is over 16; give its type, as in `let m: Matrix3<f64> = …`, or store it as `Vec<Vec<f64>>`",
+            );
+        }
+        let (index, entries) = (self.linear_index(&whole, index)?, self.sequence(&whole)?);
+        self.item(&entries, index)
     }
 
     pub(super) fn slice(

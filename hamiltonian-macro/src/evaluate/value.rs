@@ -83,7 +83,12 @@ pub struct Place<'a> {
     pub indices: Vec<Id>,
     /// The struct in the block that is the type of the data.
     pub definition: Option<&'a ItemStruct>,
+    /// The entries, if the data is known to be a matrix.
+    pub twin: Option<Twin<'a>>,
 }
+
+/// A matrix of parameters is left to rustc, which has all its methods, until it meets the state. This then works it out.
+pub type Twin<'a> = Rc<dyn Fn(&mut Evaluator<'a>) -> Result<Value<'a>> + 'a>;
 
 #[derive(Clone)]
 pub enum Operator {
@@ -100,6 +105,8 @@ pub struct Deferred<'a> {
     pub site: &'a Expr,
     /// It divides somewhere, so integers and reals would give different results.
     pub divides: bool,
+    /// A matrix is among its operands.
+    pub has_twin: bool,
     pub depth: usize,
 }
 
@@ -146,6 +153,22 @@ impl<'a> Value<'a> {
         self.container() == Some(Container::Vector)
     }
 
+    pub fn is_matrix(&self) -> bool {
+        matches!(
+            self.container(),
+            Some(Container::Matrix(_) | Container::Cholesky(_))
+        )
+    }
+
+    /// Whether it is untyped, but can be worked out as a matrix or a vector.
+    pub fn has_twin(&self) -> bool {
+        match self {
+            Self::Data(place) => place.twin.is_some(),
+            Self::Deferred(deferred) => deferred.has_twin,
+            _ => false,
+        }
+    }
+
     pub fn is_untyped(&self) -> bool {
         matches!(self, Self::Data(_) | Self::Deferred(_))
     }
@@ -156,6 +179,7 @@ impl<'a> Value<'a> {
             (_, Some(Container::Tuple)) => "a tuple",
             (_, Some(Container::Vector)) => "a vector",
             (_, Some(Container::Array)) => "a list",
+            _ if self.is_matrix() || self.has_twin() => "a matrix",
             (Self::Real(_), _) => "an `f64`",
             (Self::Integer(..), _) => "an integer",
             (Self::Bool(_), _) => "a `bool`",

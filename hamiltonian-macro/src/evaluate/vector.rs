@@ -72,6 +72,14 @@ impl<'a> Evaluator<'a> {
             (BinOp::Add(_) | BinOp::Sub(_), ..) => return self.entrywise(op, &a, &b),
             (BinOp::Mul(_) | BinOp::Div(_), true, false) => (a, b),
             (BinOp::Mul(_), false, true) => (b, a),
+            // Only a vector of one entry fits on the right.
+            (BinOp::Mul(_), true, true)
+                if self
+                    .sequence(&b)
+                    .is_ok_and(|b| self.graph.as_integer(b.length) == Some(1)) =>
+            {
+                return self.matrix_product(&a, &b);
+            }
             _ => {
                 return fail(
                     op,
@@ -215,6 +223,17 @@ impl<'a> Evaluator<'a> {
                 let (start, length) = (self.graph.integer(0), self.length(length)?);
                 self.require_equal_lengths(("the vector", length), ("its source", entries.length));
                 return self.vector(Self::part(&entries, start, length));
+            }
+            ("from_fn", [function]) => {
+                let (function, length) = (function.clone(), self.length(length)?);
+                let column = Value::Integer(self.graph.integer(0), true);
+                return self.vector(Sequence::new(
+                    length,
+                    function.depth(),
+                    move |this, index| {
+                        this.apply(&function, vec![Value::Integer(index, true), column.clone()])
+                    },
+                ));
             }
             ("zeros", []) => Graph::ZERO,
             ("repeat" | "from_element", [entry]) => self.real(entry)?,

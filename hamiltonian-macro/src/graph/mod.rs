@@ -8,10 +8,13 @@ mod effect;
 mod function;
 mod integer;
 mod logic;
+pub mod matrix;
 mod node;
+mod outside;
 mod progression;
 mod rewrite;
 mod source;
+pub mod special;
 
 use std::collections::{HashMap, HashSet};
 
@@ -20,6 +23,7 @@ pub use function::Function;
 pub use node::{
     Array, Bits, Comparison, Factor, Id, Kind, Lookup, Neighbourhood, Node, Operation, Side,
 };
+pub use outside::{Outside, OutsideId};
 pub use progression::{Progression, STRIP};
 pub use source::{Reading, Root, Source, SourceId, Step};
 
@@ -54,6 +58,7 @@ pub struct Graph {
     entries: Vec<Entry>,
     ids: HashMap<Node, Id>,
     pub sources: Vec<Source>,
+    pub outsides: Vec<Outside>,
     /// Indices into a table, or into the state (`None`), that `check` proves to be in range on
     /// every iteration of their innermost loop.
     pub in_range: HashSet<(Option<SourceId>, Id)>,
@@ -74,6 +79,7 @@ impl Graph {
             entries: Vec::new(),
             ids: HashMap::new(),
             sources: Vec::new(),
+            outsides: Vec::new(),
             in_range: HashSet::new(),
             quotients: HashMap::new(),
             clamps: HashSet::new(),

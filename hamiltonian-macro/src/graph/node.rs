@@ -1,6 +1,6 @@
 //! The operations that a graph is made of.
 
-use super::{Function, SourceId};
+use super::{Function, OutsideId, SourceId};
 
 /// A node's place in its graph. Operands always come before their users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -137,6 +137,7 @@ pub enum Node {
     Powi(Id, Id),
     Atan2(Id, Id),
     Hypot(Id, Id),
+    Outside(OutsideId, Vec<Id>),
     /// The sum of the second node over all values of the first, a `Variable`.
     Sum(Id, Id),
     Select(Id, Id, Id),
@@ -213,7 +214,7 @@ impl Node {
             Select(a, b, c) | MulAdd(a, b, c) => vec![a, b, c],
             Product(_, ref factors) => factors.iter().map(|factor| factor.0).collect(),
             Linear(_, ref terms) => terms.iter().map(|term| term.0).collect(),
-            Integer(_, ref indices) => indices.clone(),
+            Integer(_, ref all) | Outside(_, ref all) => all.clone(),
         }
     }
 }

@@ -23,6 +23,42 @@ impl Graph {
         *copies.get(&root).unwrap_or(&root)
     }
 
+    /// A copy of `root` in which each real that reads `inputs` is what is `given` for it, if anything. Unlike a rewrite, it
+    /// is simplified anew.
+    pub fn substitute(
+        &mut self,
+        root: Id,
+        inputs: u8,
+        given: impl Fn(&Self, Id) -> Option<Id>,
+    ) -> Id {
+        let mut copies = HashMap::new();
+        let changes =
+            |id| matches!(self.kind(id), Kind::Real | Kind::Mask) && self.reads(id, inputs);
+        for id in self.reachable(&[root], changes) {
+            let new = |operand: Id| *copies.get(&operand).unwrap_or(&operand);
+            let copy = match (given(self, id), self.node(id).clone()) {
+                (Some(given), _) => given,
+                (_, Node::Product(coefficient, factors)) => {
+                    let start = self.number(coefficient.get());
+                    factors.into_iter().fold(start, |product, (base, k)| {
+                        let power = self.pow(new(base), k);
+                        self.mul(product, power)
+                    })
+                }
+                (_, Node::Call(function, x)) => self.call(function, new(x)),
+                (_, Node::Compare(how, a, b)) => self.compare(how, new(a), new(b)),
+                (_, Node::Sum(variable, term)) => self.sum(variable, new(term)),
+                (_, Node::Outside(function, x)) if !self.outside(function).is_stated => {
+                    let name = self.outside(function).name.clone();
+                    self.special(&name, new(x[0]), x.get(1).copied().map(new))
+                }
+                _ => self.with_operands(id, new),
+            };
+            copies.insert(id, copy);
+        }
+        *copies.get(&root).unwrap_or(&root)
+    }
+
     /// The node with `new(x)` in place of each operand x.
     pub fn with_operands(&mut self, id: Id, new: impl Fn(Id) -> Id) -> Id {
         use Node::*;
@@ -46,6 +82,9 @@ impl Graph {
             Powf(a, b) => self.insert(Powf(new(a), new(b))),
             Atan2(a, b) => self.insert(Atan2(new(a), new(b))),
             Hypot(a, b) => self.insert(Hypot(new(a), new(b))),
+            Outside(function, x) => {
+                self.insert(Outside(function, x.into_iter().map(new).collect()))
+            }
             Mul(a, b) => self.insert(Mul(new(a), new(b))),
             Div(a, b) => self.insert(Div(new(a), new(b))),
             other => unreachable!("{other:?} has no moving operand before lowering"),

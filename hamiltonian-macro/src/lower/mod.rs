@@ -115,6 +115,10 @@ impl<'g> Lowering<'g> {
             Node::Powi(a, k) => Node::Powi(self.plain(a), k),
             Node::Atan2(a, b) => Node::Atan2(self.plain(a), self.plain(b)),
             Node::Hypot(a, b) => Node::Hypot(self.plain(a), self.plain(b)),
+            Node::Outside(function, ref x) => Node::Outside(
+                function,
+                x.clone().into_iter().map(|x| self.plain(x)).collect(),
+            ),
             Node::Mul(a, b) => Node::Mul(self.plain(a), self.plain(b)),
             Node::Div(a, b) => Node::Div(self.plain(a), self.plain(b)),
             Node::Select(c, a, b) => Node::Select(self.plain(c), self.plain(a), self.plain(b)),

@@ -148,7 +148,7 @@ impl<H: Hamiltonian> Derivatives<H> {
         // The series serves at special points too.
         if !(value + du.iter().chain(&*dv).sum::<f64>()).is_finite() {
             let (n, w) = (u.len(), [u, &[0.0], v, &[t]].concat());
-            let d = Recording::flow_and_value(&self.model).coefficient(i, lambda, &w);
+            let d = Recording::flow_and_value(&self.model, i).coefficient(i, lambda, &w);
             dv.iter_mut().zip(&d).for_each(|(dv, d)| *dv = -d);
             du.copy_from_slice(&d[n + 1..][..n]);
             // Kᵢ = Σⱼ bⱼ·(coefficient of hⁱ⁻¹ in H(Zⱼ))/i.

@@ -13,6 +13,7 @@ mod pilot;
 mod profile;
 mod tangent;
 mod variation;
+mod velocities;
 mod watch;
 mod watcher;
 

@@ -1,6 +1,6 @@
 //! The rules of differentiation, shared by the types that carry a first-order change with a value.
 
-use super::Real;
+use super::{Outside, Real};
 
 /// A value with something that passes through an operation by its partial derivatives.
 pub(super) trait ChainRule: Copy {
@@ -9,6 +9,12 @@ pub(super) trait ChainRule: Copy {
     /// The result `value` of an operation with these operands, each beside its partial derivative.
     /// An operand that does not change adds nothing, even if its derivative is infinite or NaN.
     fn chain<const N: usize>(value: Self::Base, operands: [(Self, Self::Base); N]) -> Self;
+
+    /// What it has to add as the result of `F` at `x`.
+    #[inline(always)]
+    fn after_call<F: Outside<N>, const N: usize>(self, _x: [Self; N]) -> Self {
+        self
+    }
 }
 
 /// a·b, but zero if a is zero and b is not finite.
@@ -119,6 +125,19 @@ macro_rules! chain_rules {
         fn apply<F: super::function::Function>(self) -> Self {
             let y = F::of(self.value);
             Self::chain(y, [(self, F::slope(self.value, y))])
+        }
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        #[cfg_attr(debug_assertions, inline)]
+        fn outside<F: super::Outside<N>, const N: usize>(x: [Self; N]) -> Self {
+            let (mut values, mut operands) = ([x[0].value; N], [(x[0], x[0].value); N]);
+            for i in 0..N {
+                values[i] = x[i].value;
+            }
+            let partials = F::partials(values);
+            for i in 0..N {
+                operands[i] = (x[i], partials[i]);
+            }
+            Self::chain(Real::outside::<F, N>(values), operands).after_call::<F, N>(x)
         }
     };
 }

@@ -6,7 +6,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use super::function::{Function, Name};
 use super::scalar::single_lane;
-use super::{Audited, Dual, Limit, Number, Real};
+use super::{Audited, Dual, Erased, Limit, Number, Outside, Real};
 
 /// The terms of a [`Careful`] number: enough for the Hessian of an arc cosine at its branch point.
 pub const CAREFUL_TERMS: usize = 8;
@@ -90,6 +90,10 @@ macro_rules! cold {
             fn apply<F: Function>(self) -> Self {
                 self.call(F::NAME)
             }
+            #[inline(never)]
+            fn outside<F: Outside<N>, const N: usize>(x: [Self; N]) -> Self {
+                Self(Real::outside::<F, N>(x.map(|x| x.0)))
+            }
         }
     )*};
 }
@@ -108,6 +112,9 @@ impl Number for Exact {
 
     fn vectorized<R>(body: impl FnOnce() -> R) -> R {
         body()
+    }
+    fn erased(function: &Erased, x: &[Self]) -> Self {
+        (function.exact)(x)
     }
     fn slot(&self, _: usize, _: usize) -> f64 {
         self.0.plain()

@@ -55,6 +55,10 @@ impl<T: Real> ChainRule for Dual<T> {
 impl<T: Real> Real for Dual<T> {
     chain_rules!(T);
 
+    #[inline(always)]
+    fn apart<R>(part: impl FnOnce() -> R) -> R {
+        T::apart(part)
+    }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn parameter(value: T::Parameter) -> Self {

@@ -7,6 +7,7 @@
 
 mod audited;
 mod chain_rule;
+mod checked;
 mod cold;
 mod dual;
 pub mod function;
@@ -14,6 +15,7 @@ mod level;
 pub(crate) mod limit;
 mod number;
 mod operators;
+mod outside;
 mod real;
 mod rounded;
 mod row;
@@ -27,11 +29,13 @@ mod tests;
 mod wide;
 
 pub(crate) use audited::{Audited, Flaw};
+pub(crate) use checked::{Checked, Doubt};
 pub(crate) use cold::{Audit, CAREFUL_TERMS, Careful, EXACT_TERMS, Exact};
 pub use dual::Dual;
 pub use level::{Isa, Level, Task};
 pub(crate) use limit::Limit;
 pub use number::Number;
+pub use outside::{Erased, Outside, Same, is_same};
 pub use real::{Mask, Real};
 pub use rounded::Rounded;
 pub(crate) use row::{ROW, Row, blend, lanes_of, lanes_where, mask_of};

@@ -1,6 +1,6 @@
 //! The arithmetic that solvers and schemes are written in.
 
-use super::{Real, Strip};
+use super::{Erased, Real, Strip};
 
 /// A [`Real`] made of `LANES × PARTS` plain `f64` slots.
 ///
@@ -50,6 +50,11 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
     /// The same for their parameters, and for those of a pack of them.
     fn plain_parameters(_parameters: &[Self::Parameter]) -> &[f64] {
         &[]
+    }
+
+    /// [`Real::outside`] for a function that is known only at run time.
+    fn erased(function: &Erased, x: &[Self]) -> Self {
+        function.by_lane(x)
     }
 
     /// Part 0 is the value and part 1 the derivative.

@@ -2,6 +2,7 @@
 
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
 
+use super::Outside;
 use super::function::{self, Function};
 
 /// The result of a comparison, one truth value a lane.
@@ -68,6 +69,14 @@ pub trait Real:
     fn sin_cos(self) -> (Self, Self);
     /// A function from the table in [`function`].
     fn apply<F: Function>(self) -> Self;
+    /// A function that is not in that table.
+    fn outside<F: Outside<N>, const N: usize>(x: [Self; N]) -> Self;
+
+    /// Runs a part of a long kernel as a function of its own, with this type's instructions.
+    #[inline(never)]
+    fn apart<R>(part: impl FnOnce() -> R) -> R {
+        part()
+    }
 
     /// The sine and the cosine of `self`, and then those of `other`.
     #[inline(always)]

@@ -190,6 +190,14 @@ macro_rules! scalar {
             fn apply<F: Function>(self) -> Self {
                 $wrap(F::value(self$(.$field)?))
             }
+            #[inline(never)]
+            fn apart<R>(part: impl FnOnce() -> R) -> R {
+                Self::vectorized(part)
+            }
+            #[inline(always)]
+            fn outside<F: super::Outside<N>, const N: usize>(x: [Self; N]) -> Self {
+                $wrap(F::value(&x.map(|x| x$(.$field)?)))
+            }
         }
 
         impl Number for $type {

@@ -8,7 +8,7 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use super::function::{Function, Name};
 use super::operators::operators;
-use super::{Mask, Real};
+use super::{Mask, Outside, Real};
 
 /// The numbers from `low` to `high`. Both are NaN if there is none.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -225,6 +225,30 @@ impl Real for Span {
     }
     fn apply<F: Function>(self) -> Span {
         self.call(F::NAME, F::value)
+    }
+    /// An estimate: the values on a grid, widened by what the steepest slope there does over its spacing.
+    fn outside<F: Outside<N>, const N: usize>(x: [Span; N]) -> Span {
+        const GAPS: usize = 4;
+        let spacing = x.map(|x| (x.high - x.low) / GAPS as f64);
+        let counts = spacing.map(|spacing| if spacing > 0.0 { GAPS + 1 } else { 1 });
+        let (mut values, mut slack) = (Span::from(f64::NAN), 0.0_f64);
+        for mut index in 0..counts.iter().product() {
+            let point: [f64; N] = std::array::from_fn(|i| {
+                let k = index % counts[i];
+                index /= counts[i];
+                x[i].low + k as f64 * spacing[i]
+            });
+            let changes = (F::partials(point).into_iter().zip(spacing)).filter(|pair| pair.1 > 0.0);
+            let (value, change) = (
+                F::value(&point),
+                changes.map(|(slope, h)| slope.abs() * h).sum::<f64>(),
+            );
+            if !(value + change).is_finite() && counts != [1; N] {
+                return Span::ALL;
+            }
+            (values, slack) = (values.join(value.into()), slack.max(change));
+        }
+        values + Span::around(0.0, slack)
     }
 }
 

@@ -214,6 +214,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         let time = options.start_time;
         state.check_finite(time)?;
         let model = Model::checked(system, &state)?;
+        model.check_claims(time, &state)?;
         let energy = model.value(time, state.p.as_flat(), state.q.as_flat());
         let space = Space::new(model.n() + usize::from(clocked), clocked);
         let mut z = vec![0.0; space.length()];

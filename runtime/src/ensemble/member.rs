@@ -57,8 +57,10 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
         let is_plain =
             kit.steps == Steps::Fixed && kit.carry_tangent.is_none() && !plan.is_watched();
         let unescorted = (is_plain && !alone && start.check_finite(t0).is_ok())
-            .then(|| Model::checked(job.system.clone(), start).ok());
-        let (model, escort, growth) = match unescorted.flatten() {
+            .then(|| Model::checked(job.system.clone(), start).ok())
+            .flatten()
+            .filter(|model| model.check_claims(t0, start).is_ok());
+        let (model, escort, growth) = match unescorted {
             Some(model) => (model, None, None),
             None => match Self::escort(kit, &job)? {
                 Ok((escort, growth)) => (escort.run.model.clone(), Some(escort), growth),

@@ -89,7 +89,7 @@ impl Build for Generating {
         }
         let series = SeriesScheme {
             context: &problem.context,
-            recording: Recording::flow(&problem.members[0]),
+            recording: Recording::flow(&problem.members[0], order),
             order,
             lambda,
         };

@@ -60,6 +60,20 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     #[doc(hidden)]
     const FINGERPRINT: u64;
 
+    /// Whether it calls a function whose derivative the user has stated.
+    #[doc(hidden)]
+    const HAS_STATED: bool;
+
+    /// Whether it was written as a Lagrangian, and so has [`momenta`](Hamiltonian::momenta).
+    #[doc(hidden)]
+    const HAS_LAGRANGIAN: bool = false;
+
+    /// ∂L/∂v into `out`, with the other arguments as in [`Kernels::value`].
+    #[doc(hidden)]
+    fn momenta<T: Real>(&self, _c: &[T::Parameter], _t: T, _v: &[T], _q: &[T], _out: &mut [T]) {
+        unreachable!("callers test `HAS_LAGRANGIAN` first")
+    }
+
     /// That system, with a last coordinate that counts from `epoch`.
     #[doc(hidden)]
     fn transform(self, epoch: f64) -> Self::Transformed;

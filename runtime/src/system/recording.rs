@@ -18,19 +18,19 @@ impl Recording {
     /// The inputs that follow z.
     pub const TIMES: usize = 2;
 
-    /// The vector field of `model`.
-    pub fn flow<K: Kernels>(model: &Model<K>) -> Recording {
+    /// The vector field of `model`, for series of this many `terms`.
+    pub fn flow<K: Kernels>(model: &Model<K>, terms: usize) -> Recording {
         let space = model.space();
-        Self::new(space, K::STRUCTURE, &|z, t| {
+        Self::new(space, K::STRUCTURE, terms, &|z, t| {
             let (p, q) = space.split(z);
             flow(model, t, p, q)
         })
     }
 
     /// The vector field of H + pₜ in (p, pₜ, q, t), and then H + pₜ itself.
-    pub fn flow_and_value<K: Kernels>(model: &Model<K>) -> Recording {
+    pub fn flow_and_value<K: Kernels>(model: &Model<K>, terms: usize) -> Recording {
         let (n, space) = (model.n(), Space::new(model.n() + 1, true));
-        Self::new(space, K::STRUCTURE, &|z, _| {
+        Self::new(space, K::STRUCTURE, terms, &|z, _| {
             let ((p, q), (momenta, positions)) = (space.physical(z), space.split(z));
             let (pt, t) = (momenta[n], positions[n]);
             let dual = |value: Trace, slope: f64| Dual {
@@ -47,9 +47,9 @@ impl Recording {
         })
     }
 
-    fn new(space: Space, structure: Structure, f: &Traced<'_>) -> Recording {
+    fn new(space: Space, structure: Structure, terms: usize, f: &Traced<'_>) -> Recording {
         let mut outputs = 0;
-        let tape = Tape::record(space.length() + Self::TIMES, |x| {
+        let tape = Tape::record(space.length() + Self::TIMES, terms, |x| {
             let (z, times) = x.split_at(space.length());
             let results = f(
                 z,

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use super::super::function::{Function, Name};
 use super::super::operators::operators;
 use super::super::scalar::single_lane;
-use super::super::{Number, Real};
+use super::super::{Expansion, Number, Outside, Real, Tape, Trace};
 use super::expansion::{CANCELLED_BITS, Limit};
 use super::unbounded::Unbounded;
 
@@ -26,6 +26,20 @@ impl<const N: usize> Limit<N> {
             factorial *= k.max(1.0);
             cycle[k as usize % cycle.len()].scale(1.0 / factorial)
         })
+    }
+
+    /// The Taylor series of `f` at this number's limit, if it has one.
+    fn analytic(self, f: &dyn Fn(Trace) -> Trace) -> Self {
+        let tape = Tape::record(1, 2 * N, |x| vec![f(x[0])]);
+        let (mut expansion, mut is_analytic) = (Expansion::<f64>::new(&tape, 2 * N), true);
+        let sum = self.tail().substitute(&mut |k| {
+            let (k, mut output) = (k as usize, [0.0]);
+            expansion.feed(&tape, k, &[*[self.get(), 1.0].get(k).unwrap_or(&0.0)]);
+            expansion.coefficient(&tape, k, &mut output);
+            is_analytic &= output[0].is_finite();
+            Unbounded::new(output[0])
+        });
+        if is_analytic { sum } else { Self::undefined() }
     }
 
     /// A function of a number that grows without bound.
@@ -125,6 +139,21 @@ impl<const N: usize> Real for Limit<N> {
             Name::Ln => Self::from(self.coefficient(0.0).ln()) + self.power(-1.0).integral(&self),
             // The slopes of the rest do not read the function's value.
             _ => Self::from(F::value(x)) + F::slope(self, self).integral(&self),
+        }
+    }
+    /// The Taylor series in the one argument that moves. Where several do, no limit is found.
+    fn outside<F: Outside<M>, const M: usize>(x: [Self; M]) -> Self {
+        let point = x.map(|x| x.get());
+        let mut moving = (0..M).filter(|&i| F::VARIES[i] && x[i].tail().lead() < f64::INFINITY);
+        match (moving.next(), moving.next()) {
+            _ if !point.iter().all(|x| x.is_finite()) => Self::undefined(),
+            (None, _) => F::value(&point).into(),
+            (Some(i), None) => x[i].analytic(&|own| {
+                let mut arguments = point.map(Trace::from);
+                arguments[i] = own;
+                Real::outside::<F, M>(arguments)
+            }),
+            _ => Self::undefined(),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::super::Number;
 use super::Tape;
+use super::calls::Call;
 use super::operation::{Code, Operation};
 
 /// The storage for expanding one [`Tape`] in a power series.
@@ -22,7 +23,11 @@ fn ratios(terms: usize) -> Vec<f64> {
 
 impl<T: Number> Expansion<T> {
     /// Room for coefficients 0 to `terms − 1` of `tape`.
+    ///
+    /// # Panics
+    /// If the tape was recorded for fewer.
     pub fn new(tape: &Tape, terms: usize) -> Self {
+        assert!(terms <= tape.terms);
         Self {
             values: vec![T::from(0.0); tape.storage(terms)],
             ratios: ratios(terms),
@@ -66,6 +71,7 @@ impl<T: Number> Expansion<T> {
             values: &mut self.values,
             ratios: &self.ratios[k * self.terms..][..=k],
             constants: &tape.constants,
+            calls: &tape.calls,
             k,
             row: tape.histories,
             last_row: tape.histories * (self.terms - 1),
@@ -79,6 +85,7 @@ struct Pass<'a, T> {
     /// j/k for j = 0 to k.
     ratios: &'a [f64],
     constants: &'a [f64],
+    calls: &'a [Call],
     k: usize,
     /// The number of histories.
     row: usize,
@@ -178,6 +185,10 @@ impl<T: Number> Pass<'_, T> {
             Code::Power => self.at(a, 0).powf(self.constant(b)),
             Code::Apply(name) => name.of(self.at(a, 0)),
             Code::Angle => self.now(a).atan2(self.now(b)),
+            Code::Outside([low, middle, high]) => {
+                let call = u32::from_le_bytes([low, middle, high, 0]) as usize;
+                self.calls[call].of([self.now(a), self.now(b), self.now(c)])
+            }
             Code::Integral => zero,
             Code::Less => T::select(self.now(a).lt(self.now(b)), one, zero),
             Code::LessEqual => T::select(self.now(a).le(self.now(b)), one, zero),
@@ -191,7 +202,7 @@ impl<T: Number> Pass<'_, T> {
     fn later(&self, Operation { code, operands }: Operation, y: u32) -> Option<T> {
         let [a, b, c] = operands;
         Some(match code {
-            Code::Constant | Code::Angle => T::from(0.0),
+            Code::Constant | Code::Angle | Code::Outside(_) => T::from(0.0),
             Code::Add => self.now(a) + self.now(b),
             Code::Sub => self.now(a) - self.now(b),
             Code::Shift => self.now(a),

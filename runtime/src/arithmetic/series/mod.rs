@@ -4,6 +4,7 @@
 //! gives each value a place. An [`Expansion`] then walks the tape once for each coefficient, with
 //! the Taylor recurrence of each operation.
 
+mod calls;
 mod expansion;
 mod operation;
 mod recorder;

@@ -38,7 +38,9 @@ pub(super) enum Code {
     Apply(Name),
     /// The angle atan2(a, b) at h = 0, as a constant series.
     Angle,
-    /// ∫ b da, which is 0 at h = 0.
+    /// A function from outside at h = 0, as a constant series. These three bytes are its place among the tape's calls.
+    Outside([u8; 3]),
+    /// ∫ b da, which is 0 at h = 0. Here too b may come later.
     Integral,
     /// The truth value a < b at h = 0, stored as 1 or 0.
     Less,
@@ -78,7 +80,7 @@ impl Code {
             Self::Mul | Self::Apply(_) | Self::Integral => [ALL, ALL, None],
             Self::MulAdd | Self::MulSub => [ALL, ALL, NOW],
             Self::Div => [NOW, ALL, None],
-            Self::Choose => [NOW; 3],
+            Self::Choose | Self::Outside(_) => [NOW; 3],
             Self::Select => [Some(Keep::Always), NOW, NOW],
         }
     }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::super::function::Name;
+use super::calls::Calls;
 use super::operation::{Code, Operation};
 
 /// The size of the table of recent operations.
@@ -23,6 +24,7 @@ pub(super) struct Recorder {
     recent: Vec<u32>,
     /// Every elementary function by its argument. Slopes that refer to each other close through it.
     functions: HashMap<(Name, u32), u32>,
+    pub outside: Calls,
 }
 
 impl Recorder {
@@ -34,6 +36,7 @@ impl Recorder {
             constant_indices: HashMap::new(),
             recent: vec![0; RECENT],
             functions: HashMap::new(),
+            outside: Calls::default(),
         }));
         let result = body();
         (
@@ -88,7 +91,8 @@ impl Recorder {
         (y, true)
     }
 
-    fn append(&mut self, operation: Operation) -> u32 {
+    /// The index of an operation that is shared with no other.
+    pub fn append(&mut self, operation: Operation) -> u32 {
         let index = u32::try_from(self.operations.len()).expect("a tape has under 2³² operations");
         self.operations.push(operation);
         index

@@ -1,6 +1,7 @@
 //! From a recording to a program: dead operations dropped, products fused, places given out.
 
 use super::Trace;
+use super::calls::{self, Call};
 use super::operation::{Code, Keep, Operation};
 use super::recorder::Recorder;
 
@@ -14,19 +15,24 @@ pub struct Tape {
     /// Each other operation, with the place of its result.
     pub(super) program: Vec<(Operation, u32)>,
     pub(super) constants: Vec<f64>,
+    pub(super) calls: Vec<Call>,
+    /// The coefficients that it is good for.
+    pub(super) terms: usize,
     pub(super) outputs: Vec<u32>,
     pub(super) histories: usize,
     pub(super) places: usize,
 }
 
 impl Tape {
-    /// Records what `f` computes from `inputs` values.
-    pub fn record(inputs: usize, f: impl FnOnce(&[Trace]) -> Vec<Trace>) -> Self {
+    /// Records what `f` computes from `inputs` values, for series of at most this many `terms`.
+    pub fn record(inputs: usize, terms: usize, f: impl FnOnce(&[Trace]) -> Vec<Trace>) -> Self {
         let (outputs, recorder) = Recorder::during(|| {
             let inputs: Vec<Trace> = (0..inputs as u32).map(Trace::input).collect();
-            f(&inputs).into_iter().map(Trace::node).collect()
+            let outputs = f(&inputs).into_iter().map(Trace::node).collect();
+            calls::complete(terms);
+            outputs
         });
-        Self::compile(recorder.operations, recorder.constants, outputs)
+        Self::compile(recorder, outputs, terms)
     }
 
     /// How many numbers an expansion to `terms` coefficients stores.
@@ -36,7 +42,8 @@ impl Tape {
         kept.saturating_add(self.places - self.histories)
     }
 
-    fn compile(mut operations: Vec<Operation>, constants: Vec<f64>, outputs: Vec<u32>) -> Self {
+    fn compile(recorder: Recorder, outputs: Vec<u32>, terms: usize) -> Self {
+        let mut operations = recorder.operations;
         let mut readers = count_readers(&operations, &outputs);
         fuse(&mut operations, &mut readers);
         let live: Vec<u32> = (0..operations.len() as u32)
@@ -91,7 +98,9 @@ impl Tape {
         Self {
             inputs,
             program,
-            constants,
+            constants: recorder.constants,
+            calls: recorder.outside.calls,
+            terms,
             outputs,
             histories,
             places: places as usize,
@@ -158,7 +167,7 @@ mod tests {
 
     #[test]
     fn a_tape_holds_only_what_the_outputs_need() {
-        let tape = Tape::record(3, |x| {
+        let tape = Tape::record(3, 2, |x| {
             let _dead = x[2] / x[0];
             let one = Trace::from(3.0) - Trace::from(2.0);
             vec![(x[0] + x[1]) * x[0] + (x[1] + x[0]) * one]
@@ -176,7 +185,9 @@ mod tests {
     #[test]
     fn a_long_linear_computation_needs_few_places() {
         let step = |sum: Trace, x: Trace| sum * Trace::from(0.5) + x;
-        let tape = Tape::record(1, |x| vec![(0..1000).fold(x[0], |sum, _| step(sum, x[0]))]);
+        let tape = Tape::record(1, 2, |x| {
+            vec![(0..1000).fold(x[0], |sum, _| step(sum, x[0]))]
+        });
         assert_eq!(
             (tape.program.len(), tape.histories, tape.places),
             (1000, 0, 3)

@@ -4,7 +4,8 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use super::super::function::Function;
 use super::super::operators::operators;
-use super::super::{Mask, Real};
+use super::super::{Erased, Mask, Outside, Real};
+use super::calls;
 use super::operation::{Code, Operation};
 use super::recorder::Recorder;
 use Term::{Known, Node};
@@ -40,6 +41,19 @@ fn constant(value: f64) -> u32 {
 impl Trace {
     pub(super) fn input(index: u32) -> Self {
         record(Code::Input, [index, 0, 0])
+    }
+
+    /// The result of an operation.
+    pub(super) fn at(node: u32) -> Self {
+        Self(Node(node))
+    }
+
+    /// The value, if it is constant.
+    pub(super) fn known(self) -> Option<f64> {
+        match self.0 {
+            Known(value) => Some(value),
+            Node(_) => None,
+        }
     }
 
     /// The operation that gives this value.
@@ -229,6 +243,12 @@ impl Real for Trace {
             Recorder::with(|recorder| recorder.operations[y as usize].operands[1] = slope);
         }
         Self(Node(y))
+    }
+    fn outside<F: Outside<N>, const N: usize>(x: [Self; N]) -> Self {
+        match x.iter().map(|x| x.known()).collect::<Option<Vec<f64>>>() {
+            Some(x) => F::value(&x).into(),
+            None => calls::record(Erased::of::<F, N>(), &x),
+        }
     }
 }
 

@@ -24,7 +24,7 @@ fn expand<T: Number>(tape: &Tape, outputs: usize, input: &[T], terms: usize) -> 
 /// Checks that coefficient k of f(x + h) is `expected(k)`.
 #[track_caller]
 fn check(f: impl Fn(Trace) -> Trace, x: f64, expected: impl Fn(i32) -> f64) {
-    let tape = Tape::record(1, |x| vec![f(x[0])]);
+    let tape = Tape::record(1, usize::MAX, |x| vec![f(x[0])]);
     for (k, y) in (0..).zip(expand(&tape, 1, &[x, 1.0], TERMS)) {
         assert_close(y[0], expected(k), 1e-14);
     }
@@ -102,7 +102,7 @@ fn sums_to_the_function<T: Number>(tape: &Tape, outputs: usize) {
 fn every_series_sums_to_its_function_on_every_type() {
     fn run<I: Isa>() {
         let (tape, outputs) = (
-            Tape::record(1, |x| every_function(x[0])),
+            Tape::record(1, usize::MAX, |x| every_function(x[0])),
             every_function(0.5).len(),
         );
         sums_to_the_function::<I::Scalar>(&tape, outputs);
@@ -120,7 +120,7 @@ fn a_recorded_dual_number_gives_the_series_of_the_derivative() {
         slope: Trace::from(1.0),
     };
     for i in 0..every_function(0.5).len() {
-        let tape = Tape::record(1, |x| vec![every_function(x[0])[i]]);
+        let tape = Tape::record(1, usize::MAX, |x| vec![every_function(x[0])[i]]);
         let series = expand(&tape, 1, &[0.8, 0.25], TERMS + 1);
         let slope = |x: Trace| every_function(variable(x * 0.25.into()))[i].slope * 0.25.into();
         check(slope, 3.2, |k| f64::from(k + 1) * series[k as usize + 1][0]);
@@ -145,7 +145,7 @@ fn powers_are_finite_at_a_zero_base() {
 #[test]
 fn each_lane_takes_its_own_branch_and_the_other_leaks_nothing() {
     fn run<I: Isa>() {
-        let tape = Tape::record(1, |x| {
+        let tape = Tape::record(1, usize::MAX, |x| {
             let (x, zero) = (x[0], Trace::from(0.0));
             let inside = !x.le(zero) & (x.lt(2.0.into()) | x.eq(3.0.into()));
             vec![Trace::select(inside, x.powf(2.5.into()), x.abs())]
@@ -168,8 +168,12 @@ fn each_lane_takes_its_own_branch_and_the_other_leaks_nothing() {
 #[test]
 #[should_panic(expected = "tape.storage")]
 fn an_expansion_refuses_a_larger_tape() {
-    let mut expansion = Expansion::new(&Tape::record(1, <[Trace]>::to_vec), 4);
-    expansion.coefficient(&Tape::record(1, |x| vec![x[0].sin()]), 0, &mut [0.0]);
+    let mut expansion = Expansion::new(&Tape::record(1, usize::MAX, <[Trace]>::to_vec), 4);
+    expansion.coefficient(
+        &Tape::record(1, usize::MAX, |x| vec![x[0].sin()]),
+        0,
+        &mut [0.0],
+    );
 }
 
 /// A random program, whose values are read by any number of later operations and outputs.
@@ -196,7 +200,7 @@ fn random_program<T: Real>(x: T, seed: u64) -> Vec<T> {
 #[test]
 fn folding_fusing_and_reuse_of_places_keep_the_meaning() {
     for seed in 0..500 {
-        let tape = Tape::record(1, |x| random_program(x[0], seed));
+        let tape = Tape::record(1, usize::MAX, |x| random_program(x[0], seed));
         let series = expand(&tape, 6, &[0.4, 1.0], 3);
         let (value, slope) = (
             Dual {

@@ -5,6 +5,7 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use super::super::function::{self, Function};
 use super::super::operators::operators;
+use super::super::outside::{ARGUMENTS, Outside};
 use super::super::real::ROUNDER;
 use super::super::{Isa, Mask, Real};
 use super::layout::Twice;
@@ -36,6 +37,17 @@ impl<L: Layout> Wide<L> {
             *x = f(*x, *y);
         }
         self
+    }
+
+    /// `f` of the same lane in any number of vectors.
+    #[inline(never)]
+    fn zip_all(x: &[Self], f: fn(&[f64]) -> f64) -> Self {
+        let (mut y, mut own) = (x[0], [0.0; ARGUMENTS]);
+        for (lane, y) in y.0.lanes_mut().iter_mut().enumerate() {
+            (own.iter_mut().zip(x)).for_each(|(own, x)| *own = x.0.lanes()[lane]);
+            *y = f(&own[..x.len()]);
+        }
+        y
     }
 }
 
@@ -195,6 +207,14 @@ impl<L: Layout> Real for Wide<L> {
     #[inline(always)]
     fn apply<F: Function>(self) -> Self {
         self.map(F::value)
+    }
+    #[inline(never)]
+    fn apart<R>(part: impl FnOnce() -> R) -> R {
+        L::Isa::vectorized(part)
+    }
+    #[inline(always)]
+    fn outside<F: Outside<N>, const N: usize>(x: [Self; N]) -> Self {
+        Self::zip_all(&x, F::value)
     }
 }
 

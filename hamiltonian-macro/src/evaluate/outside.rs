@@ -1,0 +1,141 @@
+//! Calls of special functions, and of functions whose derivatives the user has stated.
+
+use quote::quote;
+use syn::{Path, Result};
+
+use super::value::Value;
+use super::{Evaluator, fail};
+use crate::emit::index;
+use crate::graph::special::{Before, signature};
+use crate::graph::{Graph, Id, Node, OutsideId};
+use crate::print::spelling;
+use crate::stated::Stated;
+
+impl<'a> Evaluator<'a> {
+    /// The call, if the function is one of those.
+    pub(super) fn known_call(
+        &mut self,
+        path: &Path,
+        arguments: &[Value<'a>],
+    ) -> Result<Option<Id>> {
+        let name = spelling(path);
+        let stated = Vec::from_iter(self.system.stated.iter().filter(|stated| stated.of == name));
+        if !stated.is_empty() {
+            return self.stated_call(path, &stated, arguments).map(Some);
+        }
+        let Some(last) = path.segments.last().map(|last| &last.ident) else {
+            return Ok(None);
+        };
+        let (before, x) = match (signature(&last.to_string()), arguments) {
+            (Some(Before::Nothing), [x]) => (None, x),
+            (Some(Before::Order), [n, x]) => {
+                let n = self.integer(n)?;
+                (Some(self.graph.cast(n)), x)
+            }
+            (Some(Before::Shape), [a, x]) => (Some(self.real(a)?), x),
+            _ => return Ok(None),
+        };
+        if before.is_some_and(|a| self.changes(a)) {
+            return self.fail(format!(
+                "`{last}` has a derivative in its last argument only; make the first one a parameter of the system"
+            ));
+        }
+        if !self
+            .specials
+            .iter()
+            .any(|(known, _)| spelling(known) == name)
+        {
+            self.specials.push((path.clone(), last.clone()));
+        }
+        let x = self.real(x)?;
+        Ok(Some(self.graph.special(&last.to_string(), x, before)))
+    }
+
+    fn stated_call(
+        &mut self,
+        path: &Path,
+        stated: &[&Stated<'a>],
+        arguments: &[Value<'a>],
+    ) -> Result<Id> {
+        let (name, names) = (spelling(path), &stated[0].arguments);
+        if arguments.len() != names.len() {
+            return self.fail(format!(
+                "`{name}` gets {} arguments here, and its derivative takes {}; give the derivative the same arguments",
+                arguments.len(),
+                names.len()
+            ));
+        }
+        let arguments = arguments
+            .iter()
+            .map(|x| self.real(x))
+            .collect::<Result<Vec<_>>>()?;
+        let lacks = |&at: &usize| stated.iter().all(|stated| stated.by != at);
+        if let Some(at) = (0..names.len())
+            .filter(lacks)
+            .find(|&at| self.changes(arguments[at]))
+        {
+            return self.fail(format!(
+                "`{0}` changes here, and `{name}` has no derivative in it; state one with `#[derivative(of = {name}, by = {0})]`",
+                names[at]
+            ));
+        }
+        let function = match self.graph.find_outside(&name, true) {
+            Some(known) => known,
+            None => self.add_stated(path, stated)?,
+        };
+        Ok(self.graph.insert(Node::Outside(function, arguments)))
+    }
+
+    /// Evaluates the derivatives once, on placeholders.
+    fn add_stated(&mut self, path: &Path, stated: &[&Stated<'a>]) -> Result<OutsideId> {
+        let (callee, count) = (self.root(path).tokens, stated[0].arguments.len());
+        let places = (0..count).map(index);
+        let value = quote!(#callee(#(__x[#places]),*));
+        let function = self.graph.add_outside(&spelling(path), true, value, count);
+        let arguments = self.graph.outside(function).arguments.clone();
+        let is_constant = |at: &usize| stated.iter().all(|stated| stated.by != *at);
+        self.constant_arguments
+            .extend((0..count).filter(is_constant).map(|at| arguments[at]));
+        for stated in stated {
+            let (calls, loops) = (
+                std::mem::take(&mut self.calls),
+                std::mem::take(&mut self.loops),
+            );
+            let partial = self.aside(|this| {
+                this.outer = Graph::TRUE;
+                let arguments = arguments.iter().copied().map(Value::Real).collect();
+                let value = this.inline(stated.function, arguments, &[])?;
+                this.real(&value)
+            });
+            (self.calls, self.loops) = (calls, loops);
+            let partial = partial.and_then(|partial| self.without_loops(partial, stated));
+            // A loop around the call may be tried again, and must then meet the same error.
+            self.graph.outsides[function.0].partials[stated.by] =
+                Some(partial.inspect_err(|_| self.graph.outsides[function.0].name.clear())?);
+        }
+        Ok(function)
+    }
+
+    fn without_loops(&self, partial: Id, stated: &Stated<'a>) -> Result<Id> {
+        let nodes = self.graph.reachable(&[partial], |_| true);
+        match nodes
+            .iter()
+            .any(|&id| matches!(self.graph.node(id), Node::Variable(..)))
+        {
+            true => fail(
+                &stated.function.signature.ident,
+                "a stated derivative cannot have a long loop; move the loop into a function outside the block, and state the derivative of that too",
+            ),
+            false => Ok(partial),
+        }
+    }
+
+    /// Whether a real can change during a run.
+    fn changes(&self, id: Id) -> bool {
+        let nodes = self.graph.reachable(&[id], |id| !self.graph.is_fixed(id));
+        nodes.iter().any(|id| match self.graph.node(*id) {
+            Node::Placeholder(..) => !self.constant_arguments.contains(id),
+            node => matches!(node, Node::Load(..) | Node::Time),
+        })
+    }
+}

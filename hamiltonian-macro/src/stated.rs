@@ -1,0 +1,101 @@
+//! The functions that have `#[derivative(of = f, by = x)]`.
+
+use syn::{Error, FnArg, Ident, Pat, Path, Result, ReturnType};
+
+use crate::parse::{Input, Mark, Marker};
+use crate::print::spelling;
+use crate::program::{Function, Program, Shape};
+
+/// The most arguments of a function, and the most in which it has derivatives. A tape has room for no more.
+const ARGUMENTS: usize = 8;
+const DERIVATIVES: usize = 3;
+
+pub struct Stated<'a> {
+    /// The path of the function that this is a derivative of.
+    pub of: String,
+    /// The names of the arguments, and the position of the one that it is taken in.
+    pub arguments: Vec<Ident>,
+    pub by: usize,
+    pub function: Function<'a>,
+}
+
+pub fn find<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Stated<'a>>> {
+    let mut all: Vec<Stated> = Vec::new();
+    for mark in input
+        .marks
+        .iter()
+        .filter(|mark| mark.marker == Marker::Derivative)
+    {
+        let new = read(mark, program)?;
+        let others = Vec::from_iter(all.iter().filter(|old| old.of == new.of));
+        let problem = if others
+            .iter()
+            .any(|old| old.arguments.len() != new.arguments.len())
+        {
+            "another derivative of this function has more or fewer arguments; give each those of the function"
+        } else if others.iter().any(|old| old.by == new.by) {
+            "this derivative is stated twice; remove one"
+        } else if others.len() == DERIVATIVES || new.arguments.len() > ARGUMENTS {
+            "a function from outside can have eight arguments, and derivatives in three; split it up"
+        } else {
+            all.push(new);
+            continue;
+        };
+        return Err(Error::new_spanned(&mark.attribute, problem));
+    }
+    Ok(all)
+}
+
+fn read<'a>(mark: &Mark, program: &Program<'a>) -> Result<Stated<'a>> {
+    let fail = |message: &str| Error::new_spanned(&mark.attribute, message);
+    let usage = "write `#[derivative(of = f)]` on a function, and add `by = x` if `f` has several arguments";
+    let (mut of, mut by): (Option<Path>, Option<Ident>) = (None, None);
+    let parsed = mark.attribute.parse_nested_meta(|setting| {
+        match setting.path.is_ident("of") {
+            true => of = Some(setting.value()?.parse()?),
+            false if setting.path.is_ident("by") => by = Some(setting.value()?.parse()?),
+            false => return Err(setting.error("")),
+        }
+        Ok(())
+    });
+    let name = (mark.function.as_ref()).map(|name| (mark.owner.clone(), name.to_string()));
+    let (Ok(()), Some(of), Some(&function)) = (
+        parsed,
+        of,
+        name.and_then(|name| program.functions.get(&name)),
+    ) else {
+        return Err(fail(usage));
+    };
+    let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
+    let name_of = |input: &'a FnArg| match input {
+        FnArg::Typed(input) if is_real(&input.ty) => match &*input.pat {
+            Pat::Ident(pattern) => Some(pattern.ident.clone()),
+            _ => None,
+        },
+        _ => None,
+    };
+    let arguments = function
+        .signature
+        .inputs
+        .iter()
+        .map(name_of)
+        .collect::<Option<Vec<_>>>();
+    let returns_real = matches!(&function.signature.output, ReturnType::Type(_, ty) if is_real(ty));
+    let Some(arguments) = arguments.filter(|_| returns_real) else {
+        return Err(fail(
+            "a derivative and its function take named `f64`s and return one; wrap any other function in such a one, outside the block",
+        ));
+    };
+    let by = match by {
+        Some(by) => arguments.iter().position(|name| *name == by),
+        None => (arguments.len() == 1).then_some(0),
+    };
+    Ok(Stated {
+        of: spelling(&of),
+        by: by.ok_or_else(|| {
+            fail("name the argument in which this is the derivative, as in `by = x`")
+        })?,
+        arguments,
+        function,
+    })
+}
