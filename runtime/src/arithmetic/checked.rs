@@ -67,7 +67,7 @@ impl ChainRule for Checked {
 }
 
 /// The means of `slope` and of f′ just beyond `x`, if they differ for certain. Over ever shorter stretches they must never
-/// agree, and twice in a row differ in one ratio while the change in f shrinks, as that of noise or a jump would not.
+/// agree, and twice in a row differ in one ratio while f is straight and its change shrinks. Noise or a jump would not do that.
 fn contradiction(f: &dyn Fn(f64) -> f64, slope: &dyn Fn(f64) -> f64, x: f64) -> Option<[f64; 2]> {
     let scale = if x == 0.0 { 1.0 } else { x.abs() };
     let (mut found, mut before) = (None, [f64::NAN; 2]);
@@ -87,12 +87,19 @@ fn contradiction(f: &dyn Fn(f64) -> f64, slope: &dyn Fn(f64) -> f64, x: f64) -> 
         if (ratio - 1.0).abs() < 1e-4 {
             return None;
         }
-        if (ratio - last_ratio).abs() < 0.1 * (ratio - 1.0).abs()
+        let room = 0.05 * (ratio - 1.0).abs();
+        let is_on_line = |share: f64| ((f(x + share * h) - start) / change - share).abs() < room;
+        let is_straight = [2.0, 3.0, 5.0, 7.0]
+            .map(|prime: f64| prime.sqrt().fract())
+            .into_iter()
+            .all(is_on_line);
+        if is_straight
+            && (ratio - last_ratio).abs() < room
             && change.abs() < 0.5 * last_change.abs()
         {
             found = Some([stated, change / h]);
         }
-        before = [ratio, change];
+        before = [if is_straight { ratio } else { f64::NAN }, change];
     }
     found
 }
@@ -144,7 +151,10 @@ mod tests {
             (f64::atan, |_| 0.0),
             (|x| x * x, |x| x),
         ];
-        for x in [0.0, 0.3, -2.0, 0.999, 150.0] {
+        for x in (-100..100)
+            .map(|k| 0.03 * f64::from(k))
+            .chain([0.999, 150.0])
+        {
             for (k, (f, slope)) in right.iter().enumerate() {
                 assert_eq!(contradiction(f, slope, x), None, "{k} at {x}");
             }
