@@ -12,12 +12,14 @@ use super::Stages;
 use super::nystrom::Nystrom;
 use crate::arithmetic::Number;
 use crate::solvers::Sweep;
-use crate::system::{Interval, Kernels};
+use crate::system::{Interval, Kernels, Shape};
 
 /// Whether a second step finds room: the positions of one take at most two registers. Two coordinates under a
 /// polynomial force keep the multipliers busy all the same.
 pub const fn pays<K: Kernels, W: Number>() -> bool {
-    let Some(n) = K::LENGTH else { return false };
+    let (Some(n), true) = (K::LENGTH, K::Shape::SMALL) else {
+        return false;
+    };
     let is_busy = n > 1 && K::STRUCTURE.degree.is_some();
     K::STRUCTURE.quadratic_kinetic
         && W::WIDTH > 1
