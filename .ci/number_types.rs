@@ -1,6 +1,7 @@
 //! Compiles every routine and every number type, for `.ci/inlining` to read. All their combinations would take too long.
 
 use hamiltonian_runtime::prelude::*;
+use hamiltonian_runtime::special;
 use hamiltonian_workspace::large::LennardJones;
 use hamiltonian_workspace::problems::{BARRED, Chain, DoublePendulum, Fput32, Kepler};
 
@@ -45,7 +46,7 @@ fn main() -> Result<(), Error> {
         } else {
             q.abs().exp()
         };
-        0.5 * p * p + push + q.ln() + q.tanh() + q.hypot(1.0) + q.atan2(2.0)
+        0.5 * p * p + push + q.ln() + q.tanh() + q.hypot(1.0) + special::erf(q).atan2(2.0)
     });
     Integrator::adaptive(wall.clone(), State { p: 0.0, q: 1.0 })?.tangent_map(0.1)?;
     Integrator::adaptive(DoublePendulum, start)?.advance_to(0.1)?;
