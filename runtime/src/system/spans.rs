@@ -59,5 +59,14 @@ pub fn sum<W: Number, R: Number>(n: usize, term: &(dyn Fn(Range<usize>) -> R + S
     threads::for_each(spans, |(k, own)| {
         *own = term(k * length..n.min((k + 1) * length))
     });
-    terms.into_iter().fold(R::from(0.0), |sum, term| sum + term)
+    R::vectorized(
+        #[inline(always)]
+        || {
+            let mut sum = R::from(0.0);
+            for term in &terms {
+                sum += *term;
+            }
+            sum
+        },
+    )
 }
