@@ -1,16 +1,18 @@
 //! The pipeline, and what is left standing after an error.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
-use syn::{Error, Expr, Result};
+use syn::{Error, Expr, Item};
 
 use crate::emit::{self, Target};
-use crate::evaluate::{Model, evaluate};
+use crate::evaluate::{Failure, Model, evaluate};
 use crate::parse::{Input, Marker, parse};
-use crate::program::{Function, Program};
-use crate::validate::{find_energy, likely_coordinates, validate};
+use crate::parts::{self, Request};
+use crate::program::{Function, Program, type_name};
+use crate::stated;
+use crate::validate::{find_energies, likely_coordinates, validate};
 
-/// Expands the runtime's path, as one token, followed by the user's code.
+/// Expands the runtime's path, as one token, followed by the parts that have been asked for and by the user's code.
 pub fn expand(tokens: TokenStream) -> TokenStream {
     let mut tokens = tokens.into_iter();
     let runtime = tokens.next().into_token_stream();
@@ -18,52 +20,174 @@ pub fn expand(tokens: TokenStream) -> TokenStream {
         Ok(input) => input,
         Err(error) => return report(&error),
     };
-    let (program, written) = (Program::new(&input.items), &input.written);
-    let generated = find_energy(&input, &program).and_then(|energy| {
-        let target = Target::new(runtime, &input, energy);
-        match generate(&input, &program, energy, target.clone()) {
-            Err(error) if !input.is_closure => {
-                Ok([report(&error), stand_in(&input, &program, energy, target)]
-                    .into_iter()
-                    .collect())
-            }
-            result => result,
-        }
-    });
-    match (generated, input.is_closure) {
-        (Ok(generated), true) => quote!({ let _ = #written; #generated }),
-        (Ok(generated), false) => quote!(#written #generated),
-        (Err(error), true) => report(&error),
-        (Err(error), false) => [written.clone(), report(&error)].into_iter().collect(),
+    let expansion = Expansion {
+        program: Program::new(&input),
+        input: &input,
+        runtime,
+    };
+    match input.is_closure {
+        true => expansion.closure(),
+        false => expansion.block(),
     }
 }
 
-fn generate<'a>(
-    input: &Input,
-    program: &Program<'a>,
-    energy: Function<'a>,
-    target: Target,
-) -> Result<TokenStream> {
-    let system = validate(input, program, energy)?;
-    // Errors that belong to no expression point at the function's name.
-    let name = Expr::Verbatim(energy.signature.ident.to_token_stream());
-    let model = evaluate(program, &system, &name)?;
-    Ok(emit::system(&target.describing(&system), model))
+struct Expansion<'a> {
+    runtime: TokenStream,
+    input: &'a Input,
+    program: Program<'a>,
 }
 
-/// The traits for a system that has an error, so that its uses cause no more errors.
-fn stand_in<'a>(
-    input: &Input,
-    program: &Program<'a>,
-    energy: Function<'a>,
-    target: Target,
-) -> TokenStream {
-    let has_time_scale = input
-        .marks
-        .iter()
-        .any(|mark| mark.marker == Marker::TimeScale);
-    let target = target.standing_in(likely_coordinates(program, energy));
-    emit::system(&target, Model::empty(has_time_scale))
+impl<'a> Expansion<'a> {
+    fn closure(&self) -> TokenStream {
+        let written = &self.input.block.written;
+        let energies = find_energies(self.input, &self.program).map_err(Failure::from);
+        match energies.and_then(|energies| self.generate(energies[0], self.target(energies[0]))) {
+            Ok((generated, _)) => quote!({ let _ = #written; #generated }),
+            Err(failure) => report(&failure.error),
+        }
+    }
+
+    fn block(&self) -> TokenStream {
+        let Self {
+            runtime,
+            input,
+            program,
+        } = self;
+        let generated = match find_energies(input, program) {
+            Ok(energies) => {
+                let systems = energies.iter().enumerate().map(|(k, &energy)| {
+                    match k == 0 || self.is_marked(energy, |_| true) {
+                        true => self.system(energy),
+                        false => Ok(self.further_system(energy)),
+                    }
+                });
+                let systems: Result<TokenStream, _> = systems.collect();
+                systems.unwrap_or_else(|(request, method)| {
+                    parts::ask(runtime, input, &request, method)
+                })
+            }
+            Err(error) => self.without_system(&error),
+        };
+        // The user's code has gone out with the first request.
+        let (written, exports) = (input.parts.is_empty())
+            .then(|| (&input.block.written, parts::exports(runtime, &input.block)))
+            .unzip();
+        quote!(#written #exports #generated)
+    }
+
+    fn target(&self, energy: Function<'a>) -> Target {
+        let shown = self.is_marked(energy, |marker| marker == Marker::Show);
+        Target::new(self.runtime.clone(), self.input, energy, shown)
+    }
+
+    /// Whether the struct of this `energy`, or one of its functions, has an attribute that only a system can have.
+    fn is_marked(&self, energy: Function<'a>, wanted: impl Fn(Marker) -> bool) -> bool {
+        let owner = energy.owner.and_then(|block| type_name(&block.self_ty));
+        (self.input.block.marks.iter()).any(|mark| {
+            mark.owner == owner && mark.marker != Marker::Derivative && wanted(mark.marker)
+        })
+    }
+
+    /// The code of a system, and whether that relies on a guess at a type.
+    fn generate(
+        &self,
+        energy: Function<'a>,
+        target: Target,
+    ) -> Result<(TokenStream, bool), Failure> {
+        let system = validate(self.input, &self.program, energy)?;
+        // Errors that belong to no expression point at the function's name.
+        let name = Expr::Verbatim(energy.signature.ident.to_token_stream());
+        let model = evaluate(&self.program, &system, &name)?;
+        let has_guessed = model.has_guessed;
+        Ok((
+            emit::system(&target.describing(&system), model),
+            has_guessed,
+        ))
+    }
+
+    /// The code of a system, unless it needs a part first. After an error it still has its traits, so that its uses cause no more.
+    fn system(&self, energy: Function<'a>) -> Result<TokenStream, (Request, Span)> {
+        match self.generate(energy, self.target(energy)) {
+            Ok((code, _)) => Ok(code),
+            Err(Failure {
+                wanted: Some(wanted),
+                ..
+            }) => Err(wanted),
+            Err(Failure { error, .. }) => {
+                let target = self
+                    .target(energy)
+                    .standing_in(likely_coordinates(&self.program, energy));
+                let model =
+                    Model::empty(self.is_marked(energy, |marker| marker == Marker::TimeScale));
+                Ok([report(&error), emit::system(&target, model)]
+                    .into_iter()
+                    .collect())
+            }
+        }
+    }
+
+    /// A struct after the first may be a mere helper, so nothing in it may keep the block from compiling. If it is no system, its use
+    /// as one gives the reason.
+    fn further_system(&self, energy: Function<'a>) -> TokenStream {
+        let name = energy
+            .owner
+            .and_then(|block| type_name(&block.self_ty))
+            .unwrap_or_default();
+        let is_conditional = |item: &Item| matches!(item, Item::Struct(own) if own.ident == name && own.attrs.iter().any(|a| a.path().is_ident("cfg")));
+        if energy.condition.is_some() || self.input.block.items.iter().any(is_conditional) {
+            return TokenStream::new();
+        }
+        let guess =
+            "it uses a type or a function from outside the block; put `#[system]` on the struct"
+                .to_owned();
+        let reason = match self.generate(energy, self.target(energy).if_it_can()) {
+            Ok((code, false)) => return code,
+            Ok(_)
+            | Err(Failure {
+                wanted: Some(_), ..
+            }) => guess,
+            Err(Failure { error, .. }) => {
+                format!("{error} (`#[system]` on the struct shows where)")
+            }
+        };
+        let target = self
+            .target(energy)
+            .refusing(&format!("`{name}` is no system: {reason}"));
+        emit::system(&target, Model::empty(false))
+    }
+
+    /// A block of parts needs no energy.
+    fn without_system(&self, error: &Error) -> TokenStream {
+        let block = &self.input.block;
+        let part = block
+            .items
+            .iter()
+            .find_map(|item| parts::exportable(item, block));
+        let is_meant = block
+            .marks
+            .iter()
+            .any(|mark| mark.marker != Marker::Derivative);
+        match (
+            part.filter(|_| !is_meant),
+            stated::find(self.input, &self.program),
+        ) {
+            (None, _) => report(error),
+            (_, Err(error)) => report(&error),
+            (Some(_), Ok(_)) => {
+                let first = block
+                    .items
+                    .iter()
+                    .find(|item| matches!(item, Item::Struct(_)));
+                let name = first.and_then(|item| parts::exportable(item, block));
+                let target = name.map(|(name, _)| {
+                    Target::of_part(self.runtime.clone(), name).refusing(&error.to_string())
+                });
+                target
+                    .map(|target| emit::system(&target, Model::empty(false)))
+                    .unwrap_or_default()
+            }
+        }
+    }
 }
 
 /// The first message only, so that the result is one item or expression.

@@ -1,6 +1,6 @@
 //! The procedural half of `hamiltonian!`. Use it through `hamiltonian-runtime`.
 //!
-//! Each pass works on `proc-macro2` types: `parse` reads the block, `validate` finds the system
+//! Each pass works on `proc-macro2` types: `parse` reads the block, `validate` finds the systems
 //! in it, `evaluate` runs its functions on symbols to build a `graph`, `edges` treats the places
 //! where H is not smooth, `differentiate`, `kernels` and `closed_forms` derive the routines, `lower`
 //! picks machine operations, and `emit` writes them out.
@@ -19,9 +19,12 @@ mod liveness;
 mod lower;
 mod operations;
 mod parse;
+mod parts;
 mod print;
 mod program;
 mod quadratic;
+mod scopes;
+mod sources;
 mod stated;
 mod structure;
 mod validate;

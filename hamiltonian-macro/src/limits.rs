@@ -21,6 +21,8 @@ pub const SOURCES: usize = 2048;
 pub const UNROLLED: i64 = 1024;
 /// The iterations that are always unrolled.
 pub const SHORT_LOOP: i64 = 4;
+/// The same for a loop that carries values.
+pub const SHORT_SCAN: i64 = 16;
 /// The [`WORK`] of an inner loop whose first and last iteration may run apart.
 pub const PEELED_WORK: usize = 4000;
 /// The entries of a vector that are held one by one.
@@ -45,6 +47,9 @@ pub const VELOCITIES: i64 = 16;
 pub const CLOSED_FORM_LENGTH: usize = 12;
 /// The dearest order-3 increment that is emitted.
 pub const CLOSED_FORM_OPERATIONS: usize = 1500;
+
+/// The dearest kernel that builds without a warning. One of this size takes about a minute.
+pub const QUIET_OPERATIONS: usize = 1000;
 
 /// Bounds on how deep a syntax tree can be at some token.
 #[derive(Clone, Copy, Default)]

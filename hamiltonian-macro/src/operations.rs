@@ -34,6 +34,7 @@ impl Operations {
                 Node::Atan2(..) => "atan2",
                 Node::Hypot(..) => "hypot",
                 Node::Outside(..) => "call",
+                Node::Tabulated(..) => "table",
                 Node::Select(..) => "select",
                 Node::Variable(..) => {
                     operations.loops += 1;

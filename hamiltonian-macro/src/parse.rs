@@ -12,6 +12,7 @@ use syn::{
 
 use crate::limits::check_tokens;
 use crate::liveness;
+use crate::parts::Part;
 use crate::program::type_name;
 
 /// The attributes that the macro takes for itself.
@@ -20,6 +21,7 @@ pub enum Marker {
     Invariant,
     TimeScale,
     Show,
+    System,
     Derivative,
 }
 
@@ -32,24 +34,85 @@ pub struct Mark {
     pub function: Option<Ident>,
 }
 
-pub struct Input {
-    /// The user's code, to be emitted.
+/// The code of one `hamiltonian!`.
+pub struct Block {
+    pub tokens: TokenStream,
+    /// The same without the macro's attributes, to be emitted.
     pub written: TokenStream,
     /// The items to evaluate. A closure is the free function `energy`.
     pub items: Vec<Item>,
     pub marks: Vec<Mark>,
+}
+
+pub struct Input {
+    pub block: Block,
+    /// The types from other blocks that it has asked for so far.
+    pub parts: Vec<Part>,
+    /// The tokens of both.
+    pub whole: TokenStream,
     pub is_closure: bool,
     /// A hash of the code, blind to comments and layout.
     pub fingerprint: u64,
 }
 
-pub fn parse(tokens: TokenStream) -> Result<Input> {
+pub fn parse(whole: TokenStream) -> Result<Input> {
+    let (mut parts, mut tokens) = (Vec::new(), whole.clone().into_iter().peekable());
+    while matches!(tokens.peek(), Some(TokenTree::Punct(mark)) if mark.as_char() == '@') {
+        let part: TokenStream = tokens.by_ref().take(Part::TOKENS).collect();
+        check_tokens(part.clone())?;
+        parts.push(Part::parse.parse2(part)?);
+    }
+    // Each part has gone in front of the earlier ones.
+    parts.reverse();
+    let tokens: TokenStream = tokens.collect();
     check_tokens(tokens.clone())?;
     let is_closure = starts_closure(tokens.clone());
-    let mut marks = Vec::new();
-    let (written, mut items);
-    if is_closure {
-        let mut closure = syn::parse2(tokens)?;
+    let block = if is_closure {
+        Block::of_closure(tokens)?
+    } else {
+        Block::of_items(tokens)?
+    };
+    let items = (block.items.iter()).chain(parts.iter().flat_map(|part| &part.block.items));
+    let code = items.filter(|item| matches!(item, Item::Impl(_) | Item::Fn(_) | Item::Const(_)));
+    Ok(Input {
+        fingerprint: hash(quote!(#(#code)*)),
+        block,
+        parts,
+        whole,
+        is_closure,
+    })
+}
+
+impl Block {
+    fn new(
+        tokens: TokenStream,
+        written: TokenStream,
+        mut items: Vec<Item>,
+        marks: Vec<Mark>,
+    ) -> Block {
+        (items.iter_mut()).for_each(|item| ExpandMacros.visit_item_mut(item));
+        Block {
+            tokens,
+            written,
+            items,
+            marks,
+        }
+    }
+
+    pub fn of_items(tokens: TokenStream) -> Result<Block> {
+        let (mut file, mut marks): (File, _) = (syn::parse2(tokens.clone())?, Vec::new());
+        Ungroup.visit_file_mut(&mut file);
+        let mut items = file.items;
+        (items.iter_mut()).for_each(|item| take_marks(item, &mut marks));
+        let written = items
+            .iter()
+            .map(|item| with_attributes(item, &items))
+            .collect();
+        Ok(Block::new(tokens, written, items, marks))
+    }
+
+    fn of_closure(tokens: TokenStream) -> Result<Block> {
+        let mut closure = syn::parse2(tokens.clone())?;
         Ungroup.visit_expr_mut(&mut closure);
         let Expr::Closure(closure) = closure else {
             return Err(Error::new_spanned(
@@ -57,33 +120,14 @@ pub fn parse(tokens: TokenStream) -> Result<Input> {
                 "expected a closure such as `|p: f64, q: f64| …`",
             ));
         };
-        items = vec![as_function(&closure)?];
-        written = for_type_check(closure);
-    } else {
-        let mut file: File = syn::parse2(tokens)?;
-        Ungroup.visit_file_mut(&mut file);
-        items = file.items;
-        items
-            .iter_mut()
-            .for_each(|item| take_marks(item, &mut marks));
-        written = items
-            .iter()
-            .map(|item| with_attributes(item, &items))
-            .collect();
+        let items = vec![as_function(&closure)?];
+        Ok(Block::new(
+            tokens,
+            for_type_check(closure),
+            items,
+            Vec::new(),
+        ))
     }
-    items
-        .iter_mut()
-        .for_each(|item| ExpandMacros.visit_item_mut(item));
-    let code = items
-        .iter()
-        .filter(|item| matches!(item, Item::Impl(_) | Item::Fn(_) | Item::Const(_)));
-    Ok(Input {
-        fingerprint: hash(quote!(#(#code)*)),
-        written,
-        items,
-        marks,
-        is_closure,
-    })
 }
 
 fn starts_closure(tokens: TokenStream) -> bool {
@@ -136,6 +180,7 @@ fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {
                     Some("invariant") => Marker::Invariant,
                     Some("time_scale") => Marker::TimeScale,
                     Some("show") => Marker::Show,
+                    Some("system") if function.is_none() => Marker::System,
                     Some("derivative") if function.is_some() => Marker::Derivative,
                     _ => {
                         attributes.push(attribute);
@@ -238,7 +283,7 @@ fn words(tokens: TokenStream) -> Vec<String> {
 }
 
 /// FNV-1a, which unlike the standard hasher is the same in every release of Rust.
-fn hash(tokens: TokenStream) -> u64 {
+pub fn hash(tokens: TokenStream) -> u64 {
     let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
     words(tokens)
         .join(" ")
@@ -286,6 +331,13 @@ fn expansion(call: &Macro) -> Option<Expr> {
             let (count, columns, entries) =
                 (rows.len(), rows.first()?.len(), rows.iter().flatten());
             quote_spanned!(span=> SMatrix::<f64, #count, #columns>::from_row_slice([#(#entries),*]))
+        }
+        "matches" => {
+            let mut rest = tokens.clone().into_iter();
+            let subject =
+                TokenStream::from_iter(rest.by_ref().take_while(|token| token.to_string() != ","));
+            let pattern = TokenStream::from_iter(rest);
+            quote_spanned!(span=> match #subject { #pattern => true, _ => false })
         }
         "assert" => {
             let condition = arguments()?.next()?;

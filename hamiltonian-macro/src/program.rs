@@ -6,9 +6,12 @@ use proc_macro2::TokenStream;
 use quote::ToTokens;
 use syn::visit::Visit;
 use syn::{
-    Attribute, Block, Expr, GenericArgument, Ident, ImplItem, Item, ItemImpl, ItemStruct, Path,
-    PathArguments, Signature, Type,
+    Attribute, Block, Expr, GenericArgument, Ident, ImplItem, Item, ItemEnum, ItemImpl, ItemStruct,
+    Member, Path, PathArguments, Signature, Type,
 };
+
+use crate::parse::Input;
+use crate::scopes::Scopes;
 
 /// The type that a definition belongs to, if any, and its own name.
 pub type Name = (Option<String>, String);
@@ -30,12 +33,14 @@ pub struct Constant<'a> {
     pub owner: Option<&'a ItemImpl>,
 }
 
-#[derive(Default)]
+/// Each definition is under its [key](Scopes::key).
 pub struct Program<'a> {
     pub functions: HashMap<Name, Function<'a>>,
     pub constants: HashMap<Name, Constant<'a>>,
     pub structs: HashMap<String, &'a ItemStruct>,
+    enums: HashMap<String, &'a ItemEnum>,
     aliases: HashMap<String, &'a Type>,
+    pub scopes: Scopes<'a>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -83,18 +88,23 @@ pub enum Shape<'a> {
     /// Its rows and its columns.
     Matrix([Length<'a>; 2]),
     Struct(&'a ItemStruct),
-    Unknown,
+    /// With the path of the type, if that is visible. An enum is one of these.
+    Unknown(Option<&'a Path>),
 }
 
 /// The last word of a type's path.
-pub fn type_name(mut ty: &Type) -> Option<String> {
+pub fn type_ident(mut ty: &Type) -> Option<&Ident> {
     while let Type::Group(group) = ty {
         ty = &group.elem;
     }
     match ty {
-        Type::Path(ty) => ty.path.segments.last().map(|last| last.ident.to_string()),
+        Type::Path(ty) => ty.path.segments.last().map(|last| &last.ident),
         _ => None,
     }
+}
+
+pub fn type_name(ty: &Type) -> Option<String> {
+    type_ident(ty).map(Ident::to_string)
 }
 
 /// The range of an integer type, cut to that of `i64`.
@@ -135,16 +145,34 @@ fn condition<'a>(attributes: &[&'a [Attribute]], body: Option<&'a Block>) -> Opt
 }
 
 impl<'a> Program<'a> {
-    pub fn new(items: &'a [Item]) -> Self {
-        let mut program = Self::default();
-        for item in items {
+    pub fn new(input: &'a Input) -> Self {
+        let mut program = Self {
+            functions: HashMap::new(),
+            constants: HashMap::new(),
+            structs: HashMap::new(),
+            enums: HashMap::new(),
+            aliases: HashMap::new(),
+            scopes: Scopes::new(input),
+        };
+        for item in
+            (input.block.items.iter()).chain(input.parts.iter().flat_map(|part| &part.block.items))
+        {
             match item {
-                Item::Struct(item) => drop(program.structs.insert(item.ident.to_string(), item)),
+                Item::Struct(item) => drop(
+                    program
+                        .structs
+                        .insert(program.scopes.key(&item.ident), item),
+                ),
+                Item::Enum(item) => {
+                    _ = program.enums.insert(program.scopes.key(&item.ident), item);
+                }
                 Item::Type(item)
                     if item.generics.params.is_empty()
                         && condition(&[&item.attrs], None).is_none() =>
                 {
-                    program.aliases.insert(item.ident.to_string(), &item.ty);
+                    program
+                        .aliases
+                        .insert(program.scopes.key(&item.ident), &item.ty);
                 }
                 Item::Fn(item) => program.add_function(None, &item.attrs, &item.sig, &item.block),
                 Item::Const(item) => {
@@ -193,7 +221,7 @@ impl<'a> Program<'a> {
             condition,
         };
         self.functions
-            .insert(name_in(owner, &signature.ident), function);
+            .insert(self.name_in(owner, &signature.ident), function);
     }
 
     fn add_constant(
@@ -207,7 +235,7 @@ impl<'a> Program<'a> {
         let condition = condition(&[attributes, owner.map_or(&[], |block| &block.attrs)], None);
         let value = condition.is_none().then_some(value);
         self.constants
-            .insert(name_in(owner, name), Constant { ty, value, owner });
+            .insert(self.name_in(owner, name), Constant { ty, value, owner });
     }
 
     /// The type behind references, parentheses and the block's aliases.
@@ -229,7 +257,7 @@ impl<'a> Program<'a> {
     }
 
     pub fn alias(&self, name: &Ident) -> Option<&'a Type> {
-        self.aliases.get(&name.to_string()).copied()
+        self.aliases.get(&self.scopes.key(name)).copied()
     }
 
     pub fn shape(&self, ty: Option<&'a Type>) -> Shape<'a> {
@@ -240,27 +268,78 @@ impl<'a> Program<'a> {
             Some(Type::Slice(ty)) => Shape::List(Container::Array, Some(&ty.elem), Length::Open),
             Some(Type::Tuple(ty)) => Shape::Tuple(ty.elems.iter().collect()),
             Some(Type::Path(ty)) if ty.qself.is_none() => {
+                let unknown = Shape::Unknown(Some(&ty.path));
                 let Some(last) = ty.path.segments.last() else {
-                    return Shape::Unknown;
+                    return unknown;
                 };
-                match self.named_shape(last, ty.path.segments.len() == 1) {
+                if let Some(definition) = self
+                    .type_key(&ty.path)
+                    .and_then(|key| self.structs.get(&key))
+                {
+                    return Shape::Struct(definition);
+                }
+                match self.named_shape(last) {
                     // A `Matrix3` of no `f64`s is the user's own type, or holds no reals.
                     Shape::Matrix(_) if !matches!(self.shape(element(last)), Shape::Real) => {
-                        Shape::Unknown
+                        unknown
                     }
+                    Shape::Unknown(_) => unknown,
                     shape => shape,
                 }
             }
-            _ => Shape::Unknown,
+            _ => Shape::Unknown(None),
         }
     }
 
-    /// The shape of a type whose path ends in `segment`, and is `local` if that is all of it.
-    pub fn named_shape(&self, segment: &'a syn::PathSegment, local: bool) -> Shape<'a> {
-        let name = segment.ident.to_string();
-        if let Some(definition) = self.structs.get(&name).filter(|_| local) {
-            return Shape::Struct(definition);
+    /// The key under which the type with this path would be, if a block defines it.
+    pub fn type_key(&self, path: &Path) -> Option<String> {
+        let own = path.segments.first().filter(|_| path.segments.len() == 1);
+        self.scopes
+            .imported(path)
+            .or(own.map(|own| self.scopes.key(&own.ident)))
+    }
+
+    pub fn enumeration(&self, path: &Path) -> Option<&'a ItemEnum> {
+        self.enums.get(&self.type_key(path)?).copied()
+    }
+
+    /// The type of a field of one `variant` of the enum `ty`.
+    pub fn variant_field(
+        &self,
+        ty: &'a Path,
+        variant: &Ident,
+        member: &Member,
+    ) -> Option<&'a Type> {
+        let Some(definition) = self.enumeration(ty) else {
+            return ty
+                .segments
+                .last()
+                .filter(|last| last.ident == "Option")
+                .and_then(element);
+        };
+        let fields = &definition
+            .variants
+            .iter()
+            .find(|own| own.ident == *variant)?
+            .fields;
+        let field = fields
+            .members()
+            .zip(fields)
+            .find(|(name, _)| name == member)?
+            .1;
+        definition.generics.params.is_empty().then_some(&field.ty)
+    }
+
+    pub fn name_in(&self, owner: Option<&ItemImpl>, name: &Ident) -> Name {
+        match owner.and_then(|block| type_ident(&block.self_ty)) {
+            Some(owner) => (Some(self.scopes.key(owner)), name.to_string()),
+            None => (None, self.scopes.key(name)),
         }
+    }
+
+    /// The shape of a type from outside whose path ends in `segment`.
+    pub fn named_shape(&self, segment: &'a syn::PathSegment) -> Shape<'a> {
+        let name = segment.ident.to_string();
         if let Some((least, greatest)) = integer_range(&name) {
             return Shape::Integer(least, greatest);
         }
@@ -286,7 +365,7 @@ impl<'a> Program<'a> {
                     .get(at)
                     .map_or(Length::Open, |&n| generic_length(n))
             })),
-            _ => matrix_size(&name).map_or(Shape::Unknown, |size| {
+            _ => matrix_size(&name).map_or(Shape::Unknown(None), |size| {
                 Shape::Matrix(size.map(Length::Literal))
             }),
         }
@@ -321,11 +400,4 @@ pub fn generic_length(argument: &GenericArgument) -> Length<'_> {
         GenericArgument::Type(Type::Path(ty)) => Length::Path(&ty.path),
         _ => Length::Open,
     }
-}
-
-pub fn name_in(owner: Option<&ItemImpl>, name: &Ident) -> Name {
-    (
-        owner.and_then(|block| type_name(&block.self_ty)),
-        name.to_string(),
-    )
 }

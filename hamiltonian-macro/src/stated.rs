@@ -5,13 +5,15 @@ use syn::{Error, FnArg, Ident, Pat, Path, Result, ReturnType};
 use crate::parse::{Input, Mark, Marker};
 use crate::print::spelling;
 use crate::program::{Function, Program, Shape};
+use crate::scopes::qualified;
 
 /// The most arguments of a function, and the most in which it has derivatives. A tape has room for no more.
 const ARGUMENTS: usize = 8;
 const DERIVATIVES: usize = 3;
 
 pub struct Stated<'a> {
-    /// The path of the function that this is a derivative of.
+    /// The number of its block, and the path there of the function that this is a derivative of.
+    pub scope: usize,
     pub of: String,
     /// The names of the arguments, and the position of the one that it is taken in.
     pub arguments: Vec<Ident>,
@@ -21,13 +23,18 @@ pub struct Stated<'a> {
 
 pub fn find<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Stated<'a>>> {
     let mut all: Vec<Stated> = Vec::new();
-    for mark in input
-        .marks
-        .iter()
-        .filter(|mark| mark.marker == Marker::Derivative)
-    {
-        let new = read(mark, program)?;
-        let others = Vec::from_iter(all.iter().filter(|old| old.of == new.of));
+    let blocks = [&input.block]
+        .into_iter()
+        .chain(input.parts.iter().map(|part| &part.block));
+    let marks = blocks
+        .enumerate()
+        .flat_map(|(scope, block)| block.marks.iter().map(move |mark| (scope, mark)));
+    for (scope, mark) in marks.filter(|(_, mark)| mark.marker == Marker::Derivative) {
+        let new = read(scope, mark, program)?;
+        let others = Vec::from_iter(
+            all.iter()
+                .filter(|old| (old.scope, &old.of) == (scope, &new.of)),
+        );
         let problem = if others
             .iter()
             .any(|old| old.arguments.len() != new.arguments.len())
@@ -46,7 +53,7 @@ pub fn find<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Stated<'a>>>
     Ok(all)
 }
 
-fn read<'a>(mark: &Mark, program: &Program<'a>) -> Result<Stated<'a>> {
+fn read<'a>(scope: usize, mark: &Mark, program: &Program<'a>) -> Result<Stated<'a>> {
     let fail = |message: &str| Error::new_spanned(&mark.attribute, message);
     let usage = "write `#[derivative(of = f)]` on a function, and add `by = x` if `f` has several arguments";
     let (mut of, mut by): (Option<Path>, Option<Ident>) = (None, None);
@@ -58,7 +65,10 @@ fn read<'a>(mark: &Mark, program: &Program<'a>) -> Result<Stated<'a>> {
         }
         Ok(())
     });
-    let name = (mark.function.as_ref()).map(|name| (mark.owner.clone(), name.to_string()));
+    let name = (mark.function.as_ref()).map(|name| match &mark.owner {
+        Some(owner) => (Some(qualified(scope, owner)), name.to_string()),
+        None => (None, qualified(scope, name)),
+    });
     let (Ok(()), Some(of), Some(&function)) = (
         parsed,
         of,
@@ -91,6 +101,7 @@ fn read<'a>(mark: &Mark, program: &Program<'a>) -> Result<Stated<'a>> {
         None => (arguments.len() == 1).then_some(0),
     };
     Ok(Stated {
+        scope,
         of: spelling(&of),
         by: by.ok_or_else(|| {
             fail("name the argument in which this is the derivative, as in `by = x`")

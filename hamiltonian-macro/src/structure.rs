@@ -17,6 +17,7 @@ pub struct Structure {
     pub cusps: bool,
     pub nested: bool,
     pub near_pairs: bool,
+    pub tabulated: bool,
 }
 
 impl Structure {
@@ -46,6 +47,8 @@ impl Structure {
             special_points: has_special_points(graph, energy),
             cusps: has_cusps(graph, energy),
             nested: gradient.iter().any(|effect| effect.loops.len() > 1),
+            tabulated: (graph.sources.iter())
+                .any(|source| matches!(source.reading, Reading::Table(_))),
             near_pairs: (graph.sources.iter())
                 .any(|source| matches!(source.reading, Reading::Cutoff(_))),
         }
@@ -59,7 +62,7 @@ fn reads_own_momentum(graph: &Graph, effect: &Effect) -> bool {
     };
     (graph.moving(&[value]).into_iter()).all(|id| match *graph.node(id) {
         Node::Load(_, at) => at == index,
-        Node::Sum(..) => false,
+        Node::Sum(..) | Node::Scan(..) => false,
         _ => true,
     })
 }

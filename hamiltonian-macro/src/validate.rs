@@ -1,12 +1,14 @@
-//! Finds the system in a block, and checks the signatures of its functions.
+//! Finds the systems in a block, and checks the signatures of its functions.
+
+use std::collections::HashSet;
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Error, FnArg, GenericParam, Item, ItemImpl, Meta, Pat, Result, ReturnType, Type};
 
 use crate::graph::Side;
-use crate::parse::{Input, Marker};
-use crate::program::{Container, Function, Length, Program, Shape, name_in, type_name};
+use crate::parse::{Input, Mark, Marker};
+use crate::program::{Container, Function, Length, Program, Shape, type_name};
 use crate::stated::{self, Stated};
 
 const LAGRANGIAN: &str = "lagrangian";
@@ -41,32 +43,40 @@ pub struct System<'a> {
     pub coordinates: TokenStream,
 }
 
-/// The `energy` function of the closure, or of the first struct that has one, or else the first `lagrangian`.
-pub fn find_energy<'a>(input: &Input, program: &Program<'a>) -> Result<Function<'a>> {
-    let structs = input.items.iter().filter_map(|item| match item {
+/// The `energy` of the closure, or the `energy` or `lagrangian` of each struct that has one. The first is that of the first struct
+/// with an `energy`, if there is one.
+pub fn find_energies<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Function<'a>>> {
+    let structs = input.block.items.iter().filter_map(|item| match item {
         Item::Struct(item) => Some(&item.ident),
         _ => None,
     });
-    let owners = structs.clone().map(|name| Some(name.to_string()));
-    let owners = owners.chain(input.is_closure.then_some(None));
-    let named = |name: &str| {
-        (owners.clone()).find_map(|owner| program.functions.get(&(owner, name.to_owned())))
-    };
-    let found = named("energy").or_else(|| named(LAGRANGIAN));
-    found.copied().ok_or_else(|| match structs.clone().next() {
-        Some(name) => Error::new_spanned(
-            name,
-            format!(
-                "`{name}` has no energy; add `impl {name} {{ fn energy(&self, p: f64, q: \
+    let mut owners = Vec::from_iter(structs.clone().map(|name| Some(name.to_string())));
+    owners.extend(input.is_closure.then_some(None));
+    let mut found = Vec::new();
+    for name in ["energy", LAGRANGIAN] {
+        let mut seen = HashSet::new();
+        owners.retain(|owner| {
+            let function = program.functions.get(&(owner.clone(), name.to_owned()));
+            found.extend(function.filter(|_| seen.insert(owner.clone())));
+            function.is_none()
+        });
+    }
+    Some(found)
+        .filter(|found| !found.is_empty())
+        .ok_or_else(|| match structs.clone().next() {
+            Some(name) => Error::new_spanned(
+                name,
+                format!(
+                    "`{name}` has no energy; add `impl {name} {{ fn energy(&self, p: f64, q: \
              f64) -> f64 {{ … }} }}` to this block"
+                ),
             ),
-        ),
-        None => Error::new(
-            Span::call_site(),
-            "expected a struct and an `impl` block with `fn energy`, or a closure such \
+            None => Error::new(
+                Span::call_site(),
+                "expected a struct and an `impl` block with `fn energy`, or a closure such \
              as `|p: f64, q: f64| …`",
-        ),
-    })
+            ),
+        })
 }
 
 pub fn validate<'a>(
@@ -120,7 +130,7 @@ pub fn likely_coordinates<'a>(program: &Program<'a>, energy: Function<'a>) -> To
             _ => None,
         });
     let is_alias = |ty| {
-        matches!(program.shape(Some(ty)), Shape::Unknown)
+        matches!(program.shape(Some(ty)), Shape::Unknown(_))
             && type_name(ty)
                 .is_some_and(|name| name.len() > 1 && name.starts_with(char::is_uppercase))
     };
@@ -134,16 +144,23 @@ impl<'a> System<'a> {
     }
 
     fn add_marked(&mut self, input: &Input, program: &Program<'a>) -> Result<()> {
-        let owner = name_in(
-            self.energy.function.owner,
-            &self.energy.function.signature.ident,
-        )
-        .0;
-        for mark in input
-            .marks
-            .iter()
-            .filter(|mark| mark.marker != Marker::Derivative)
-        {
+        let owner = self
+            .energy
+            .function
+            .owner
+            .and_then(|block| type_name(&block.self_ty));
+        let has_energy = |owner: &Option<String>| {
+            ["energy", LAGRANGIAN].iter().any(|&name| {
+                owner.is_some()
+                    && program
+                        .functions
+                        .contains_key(&(owner.clone(), name.to_owned()))
+            })
+        };
+        let is_own = |mark: &&Mark| {
+            mark.marker != Marker::Derivative && (mark.owner == owner || !has_energy(&mark.owner))
+        };
+        for mark in input.block.marks.iter().filter(is_own) {
             let fail = |message: &str| Err(Error::new_spanned(&mark.attribute, message));
             if !matches!(mark.attribute.meta, Meta::Path(_)) {
                 return fail("this attribute takes no arguments");
@@ -154,9 +171,9 @@ impl<'a> System<'a> {
                 .map(|name| (owner.clone(), name.to_string()));
             let function = name.and_then(|name| program.functions.get(&name));
             let function = match (mark.marker, function, mark.owner == owner) {
-                (Marker::Show, None, true) => continue,
-                (Marker::Show, ..) => {
-                    return fail("put `#[show]` on the struct that has the energy");
+                (Marker::Show | Marker::System, None, true) => continue,
+                (Marker::Show | Marker::System, ..) => {
+                    return fail("put this attribute on a struct that has an energy");
                 }
                 (_, Some(&function), true) => function,
                 _ => {

@@ -243,6 +243,12 @@ impl Error {
             Some(Flaw::Constant) => {
                 "H reads a constant there that is infinite or NaN, such as a hard wall, which gives no force; check the parameters, make the wall a steep potential, or stop before it with a terminal event"
             }
+            Some(Flaw::Untabulated {
+                value,
+                range: [first, last],
+            }) => &format!(
+                "the orbit leaves a table, which H reads at {value:?} while its points run from {first:?} to {last:?}; tabulate a wider range, or stop before the edge with a terminal event"
+            ),
             None => {
                 "a derivative that is needed does not exist there, or a stage of the step leaves the domain of H; take a smaller step, or move the point"
             }

@@ -29,6 +29,7 @@
 //! | run many starts or parameter sets | [`Ensemble`] |
 //! | sum short-range forces in O(N) | [`Cutoff`] |
 //! | use error, gamma, Bessel and elliptic functions in H | [`special`] |
+//! | use tabulated data or a field map in H | [`Table`] |
 //! | call the derivatives yourself | [`Derivatives`] |
 //!
 //! # Features
@@ -57,6 +58,8 @@ pub mod special;
 mod threads;
 
 mod error;
+
+mod table;
 
 mod macros;
 mod system;
@@ -103,6 +106,7 @@ pub use schemes::{
 pub use solvers::{Found, LambdaSolver, Solver, Statistics, Tuning};
 pub use stepping::Options;
 pub use system::{Coordinates, Cutoff, Hamiltonian, State, TimeScale};
+pub use table::Table;
 
 /// What most programs need: `use hamiltonian_runtime::prelude::*;`.
 pub mod prelude {
@@ -128,6 +132,7 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use hamiltonian_macro::*;
+    pub use nalgebra::SVector;
 
     pub use crate::arithmetic::*;
     pub use crate::special;
@@ -138,10 +143,12 @@ pub mod __private {
     pub use crate::system::bounds::Bounds;
     pub use crate::system::columns::*;
     pub use crate::system::kernels::*;
+    pub use crate::system::naming::*;
     pub use crate::system::parts::Part;
     pub use crate::system::resident::*;
     pub use crate::system::shape::{Large, Shape, Small};
     pub use crate::system::sharing::*;
     pub use crate::system::strips::*;
     pub use crate::system::support::*;
+    pub use crate::table::Table;
 }

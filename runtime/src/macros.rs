@@ -39,6 +39,7 @@
 /// | `#[invariant]` | a function of any of `p`, `q` and `t` | a named quantity to report or to keep |
 /// | `#[time_scale]` | a function of any of `p`, `q` and `t` | the g of variable steps; see [`TimeScale`](crate::TimeScale) |
 /// | `#[derivative(of = f, by = x)]` | a function with the arguments of `f` | lets H call `f`, a function of `f64`s from outside the block |
+/// | `#[system]` | a struct after the first | makes sure that it is a system too |
 /// | `#[show]` | the struct | adds `const GENERATED: &str`, the generated code with its operation counts |
 ///
 /// # A closure
@@ -55,8 +56,8 @@
 /// # The language
 ///
 /// `p` and `q` are `f64`, nalgebra vectors, arrays of these, or slices of any of them. Bodies can
-/// use arithmetic, the methods of `f64`, [`special`](crate::special) functions, small matrices, `let`, `if`, `match`, `for`, iterators, closures and
-/// helper functions in the same block. Long loops stay loops, so compile time does not depend on
+/// use arithmetic, the methods of `f64`, [`special`](crate::special) functions, small matrices, [`Table`](crate::Table)s, `let`, `if`, `match`, `for`, iterators, closures and
+/// helper functions in the same block, and the methods of fields from other blocks. Long loops stay loops, so compile time does not depend on
 /// the size of the system.
 ///
 /// ```

@@ -6,6 +6,7 @@
 #[macro_use]
 mod oracle;
 
+mod carried;
 mod checks;
 mod closed_forms;
 mod compiler;
@@ -18,8 +19,11 @@ mod loops;
 mod matrices;
 mod pairs;
 mod parameters;
+mod parts;
 mod random;
 mod special;
 mod strips;
 mod structure;
+mod tables;
 mod ui;
+mod verbatim;

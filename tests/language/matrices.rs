@@ -1,5 +1,8 @@
 //! nalgebra's matrices, and Lagrangians.
 
+// Twelve pendulums are warned of as a long build.
+#![allow(deprecated)]
+
 use hamiltonian_runtime::__private::Kernels;
 use hamiltonian_runtime::nalgebra::{Matrix2, Matrix2x3, Matrix3, RowVector3, SMatrix, SVector};
 use hamiltonian_runtime::prelude::*;

@@ -1,6 +1,6 @@
 //! Compares kernels with the user's own function, as rustc compiled it, and its finite differences.
 
-use hamiltonian_runtime::__private::{Isa, Kernels, Lanes, Level, Task, job};
+use hamiltonian_runtime::__private::{Expansion, Isa, Kernels, Lanes, Level, Tape, Task, job};
 use hamiltonian_runtime::Hamiltonian;
 use hamiltonian_runtime::nalgebra::SVector;
 
@@ -154,6 +154,22 @@ impl<'s, S: Kernels> Probe<'s, S> {
             );
         }
     }
+}
+
+/// The derivatives of H in q from a power series, of which there are `terms`.
+pub fn by_series<S: Kernels>(probe: &Probe<S>, x: f64, terms: usize) -> Vec<f64> {
+    let tape = Tape::record(1, terms, |q| {
+        vec![probe.system.value(&probe.c, 0.0.into(), &[0.0.into()], q)]
+    });
+    let (mut expansion, mut factorial) = (Expansion::new(&tape, terms), 1.0);
+    let derivative = |k: usize| {
+        let mut coefficient = [0.0];
+        expansion.feed(&tape, k, &[*[x, 1.0].get(k).unwrap_or(&0.0)]);
+        expansion.coefficient(&tape, k, &mut coefficient);
+        factorial *= k.max(1) as f64;
+        factorial * coefficient[0]
+    };
+    (0..terms).map(derivative).collect()
 }
 
 pub fn halves(z: &[f64]) -> (&[f64], &[f64]) {

@@ -186,6 +186,10 @@ impl Author {
 
     fn for_loop(&mut self, depth: u32) -> String {
         let (a, b, start) = (self.name('a'), self.name('b'), self.real(0));
+        // In some loops, the terms may read what is carried.
+        let reals = self.reals.len();
+        self.reals
+            .extend(self.random.bool().then(|| format!("f64::sin({b})")));
         let (i, range, body) = self.over(|this| {
             let body = this.fill(
                 &[
@@ -193,11 +197,15 @@ impl Author {
                     "if ? { continue; } A += #;",
                     "if ? { A -= #; } else { B = # + B; }",
                     "A += B * #; B = #;",
+                    "B = 0.5 * f64::sin(B + #); A += B * #;",
+                    "(A, B) = (0.5 * B + 0.25 * #, 0.5 * f64::cos(A));",
+                    "B += 0.25 * #; if ? { break; } A += f64::cos(B);",
                 ],
                 depth,
             );
             body.replace('A', &a).replace('B', &b)
         });
+        self.reals.truncate(reals);
         format!(
             "({{ let (mut {a}, mut {b}) = ({start}, 0.25_f64); for {i} in {range} {{ {body} }} {a} / n as f64 * {b}.cos() }})"
         )

@@ -1,10 +1,10 @@
 //! Special functions against mpmath, and functions whose derivatives are stated.
 
-use hamiltonian_runtime::__private::{Expansion, Kernels, Tape};
+use hamiltonian_runtime::__private::Kernels;
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_runtime::special::{self, *};
 
-use crate::oracle::{Probe, agree, agree_in_strips, assert_close};
+use crate::oracle::{Probe, agree, agree_in_strips, assert_close, by_series};
 
 /// The name, the order or shape, x, and the derivatives there from the 0th on.
 type Row = (String, f64, f64, Vec<f64>);
@@ -16,22 +16,6 @@ fn rows(name: &str) -> Vec<Row> {
     rows.retain(|row| row.0 == name);
     assert!(!rows.is_empty());
     rows
-}
-
-/// The derivatives of H in q from a power series, of which there are `terms`.
-fn by_series<S: Kernels>(probe: &Probe<S>, x: f64, terms: usize) -> Vec<f64> {
-    let tape = Tape::record(1, terms, |q| {
-        vec![probe.system.value(&probe.c, 0.0.into(), &[0.0.into()], q)]
-    });
-    let (mut expansion, mut factorial) = (Expansion::new(&tape, terms), 1.0);
-    let derivative = |k: usize| {
-        let mut coefficient = [0.0];
-        expansion.feed(&tape, k, &[*[x, 1.0].get(k).unwrap_or(&0.0)]);
-        expansion.coefficient(&tape, k, &mut coefficient);
-        factorial *= k.max(1) as f64;
-        factorial * coefficient[0]
-    };
-    (0..terms).map(derivative).collect()
 }
 
 /// What is wrong with the plain `value` and with the kernels of H = f(q). Near its zeros, a derivative is held to the size

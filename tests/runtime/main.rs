@@ -33,6 +33,7 @@ mod solves;
 mod stating;
 mod structure;
 mod switches;
+mod tables;
 mod tangent;
 mod terms;
 mod textbook;

@@ -14,6 +14,6 @@ fn main() {
     doubled!([|p: f64, q: f64| p *] [-] [q] . . . . . . . . . . . .);
     doubled!([|p: f64, q: f64| p] [+ q] [] . . . . . . . . . . . .);
     doubled!([|p: f64, q: f64|] [|a, b|] [p] . . . . . . . . . . . .);
-    hamiltonian!(|p: f64, q: f64| (0..1000).fold(p, |x, _| (0..1000).fold(x, |x, _| x.sin() * q)));
+    hamiltonian!(|p: f64, q: f64| { let f = |x| (0..16).fold(x, |x, _| (0..16).fold(x, |x: f64, _| x.sin() * q)); (0..16).fold(p, |x, _| (0..16).fold(x, |x, _| f(x))) });
     hamiltonian!(|p: f64, q: f64| (|f| f(f))(|f| f(f)));
 }

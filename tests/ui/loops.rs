@@ -1,14 +1,13 @@
 use hamiltonian_runtime::hamiltonian;
 
 fn main() {
-    hamiltonian!(|p: &[f64], q: &[f64]| p[0] * q.iter().product::<f64>());
     hamiltonian!(|p: &[f64], q: &[f64]| p[0] * q.iter().cycle().sum::<f64>());
     hamiltonian!(|p: &[f64], q: &[f64]| q.iter().filter(|x| **x > 0.0).zip(p).map(|(q, p)| q * p).sum());
     hamiltonian!(|p: &[f64], q: &[f64]| {
-        let (mut angle, mut h) = (0.0, p[0]);
+        let (mut weight, mut h) = (1, p[0]);
         for x in q {
-            angle += x;
-            h += angle * angle;
+            weight *= 2;
+            h += x * weight as f64;
         }
         h
     });
@@ -16,7 +15,7 @@ fn main() {
         let mut h = p[0];
         for &x in q {
             if x < 0.0 {
-                break;
+                return h;
             }
             h += x;
         }

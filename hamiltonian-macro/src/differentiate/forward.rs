@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::Guarded;
 use super::rules::partials;
+use super::{Guarded, scans};
 use crate::graph::{Graph, Id, Kind, Node, input};
 
 /// The derivative of each root, when each entry of p and q, and the time, changes at the rate that
@@ -13,14 +13,40 @@ pub fn tangents(
     roots: &[Id],
     mut direction: impl FnMut(&mut Graph, Id) -> Id,
 ) -> Vec<Id> {
-    let mut known: HashMap<Id, Guarded> = HashMap::new();
     let moves = |id| graph.kind(id) == Kind::Real && graph.reads(id, input::STATE);
-    for id in graph.reachable(roots, moves) {
+    let (nodes, mut known) = (graph.reachable(roots, moves), HashMap::new());
+    propagate(graph, &nodes, &mut known, &mut direction);
+    let resolve = |root| {
+        known
+            .get(root)
+            .map_or(Graph::ZERO, |rate| rate.resolve(graph))
+    };
+    roots.iter().map(resolve).collect()
+}
+
+/// Adds the rates of these `nodes` to those that are `known`.
+pub(super) fn propagate(
+    graph: &mut Graph,
+    nodes: &[Id],
+    known: &mut HashMap<Id, Guarded>,
+    direction: &mut dyn FnMut(&mut Graph, Id) -> Id,
+) {
+    for &id in nodes {
         let mut terms = Vec::new();
-        match *graph.node(id) {
+        match graph.node(id).clone() {
             Node::Load(..) | Node::Time => terms.push(Guarded::always(direction(graph, id))),
             Node::Sum(variable, term) => {
                 terms.extend(known.get(&term).map(|term| term.summed(variable, graph)));
+            }
+            Node::Carry(..) => terms.push(Guarded::always(graph.placeholder(Kind::Real))),
+            Node::Scan(scan, output) => {
+                terms.push(Guarded::always(scans::tangent(graph, &scan, output, known)))
+            }
+            Node::History(scan, variable) => {
+                let rate = known
+                    .get(&scan)
+                    .map(|rate| Node::History(rate.value, variable));
+                terms.extend(rate.map(|rate| Guarded::always(graph.insert(rate))));
             }
             _ => {
                 for (operand, partial) in partials(graph, id, input::STATE) {
@@ -30,10 +56,4 @@ pub fn tangents(
         }
         known.extend(Guarded::total(&terms, graph).map(|tangent| (id, tangent)));
     }
-    let resolve = |root| {
-        known
-            .get(root)
-            .map_or(Graph::ZERO, |rate| rate.resolve(graph))
-    };
-    roots.iter().map(resolve).collect()
 }

@@ -7,6 +7,7 @@
 mod forward;
 mod reverse;
 mod rules;
+mod scans;
 
 pub use forward::tangents;
 pub use reverse::gradient;

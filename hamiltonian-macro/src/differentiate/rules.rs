@@ -80,6 +80,19 @@ pub fn partials(graph: &mut Graph, id: Id, inputs: u8) -> Vec<(Id, Guarded)> {
                 .into_iter();
             partials.map(|(x, partial)| (x, always(partial))).collect()
         }
+        Node::Tabulated(table, ref orders, ref operands) => {
+            let (orders, operands) = (orders.clone(), operands.clone());
+            let partial = |axis: usize| {
+                let mut orders = orders.clone();
+                orders[axis] += 1;
+                (
+                    operands[axis],
+                    always(graph.insert(Node::Tabulated(table, orders, operands.clone()))),
+                )
+            };
+            (0..orders.len()).map(partial).collect()
+        }
+        Node::Scan(..) => super::scans::partials(graph, id, inputs),
         _ => Vec::new(),
     };
     partials.retain(|partial| graph.reads(partial.0, inputs));

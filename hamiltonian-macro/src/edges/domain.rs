@@ -4,7 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::graph::{Comparison, Effect, Function, Graph, Id, Node, input};
+use crate::graph::{Comparison, Effect, Function, Graph, Id, Node, Yield, input};
 
 /// A real that is zero where H is known to be defined, if it can be anything else. It takes no
 /// logarithm, and so is far cheaper than H.
@@ -22,6 +22,21 @@ pub fn outside(graph: &mut Graph, energy: Id, gradient: &[Effect]) -> Option<Id>
                 graph.select(condition, count(graph, a), count(graph, b))
             }
             Node::Sum(variable, term) => graph.sum(variable, count(graph, term)),
+            // The doubts inside a scan are settled by what comes out of it.
+            ref node @ (Node::Scan(..) | Node::History(..)) => match node {
+                _ if node
+                    .operands()
+                    .iter()
+                    .all(|&x| count(graph, x) == Graph::ZERO) =>
+                {
+                    Graph::ZERO
+                }
+                Node::Scan(_, Yield::All) => Graph::ONE,
+                _ => {
+                    let finite = graph.is_finite(id);
+                    graph.select(finite, Graph::ZERO, Graph::ONE)
+                }
+            },
             ref node => {
                 let mut counts: Vec<Id> = node.operands();
                 counts.iter_mut().for_each(|x| *x = count(graph, *x));
@@ -61,9 +76,9 @@ fn defined(graph: &mut Graph, id: Id) -> Id {
         Node::Outside(function, _)
             if graph.outside(function).is_stated || !graph.reads(id, input::P | input::Q) =>
         {
-            let (size, infinity) = (graph.call(Function::Abs, id), graph.number(f64::INFINITY));
-            graph.compare(Comparison::Less, size, infinity)
+            graph.is_finite(id)
         }
+        Node::Tabulated(..) if !graph.reads(id, input::P | input::Q) => graph.is_finite(id),
         _ => Graph::TRUE,
     }
 }

@@ -174,7 +174,7 @@ fn pinned(graph: &Graph, nodes: &[Id]) -> HashSet<Id> {
     pinned
 }
 
-/// The entries of p and q that each node reads, unless they are too many. The tests of `abs` are
+/// The entries of p and q that each node reads, unless they are too many or a loop carries them. The tests of `abs` are
 /// there too.
 fn coordinates(graph: &mut Graph, nodes: &[Id]) -> HashMap<Id, Option<BTreeSet<Id>>> {
     let mut known: HashMap<Id, Option<BTreeSet<Id>>> = HashMap::new();
@@ -186,7 +186,7 @@ fn coordinates(graph: &mut Graph, nodes: &[Id]) -> HashMap<Id, Option<BTreeSet<I
             .try_fold(BTreeSet::from_iter(own), |all, part| {
                 Some(&all | part.as_ref()?)
             })
-            .filter(|all| all.len() <= MOST_COORDINATES);
+            .filter(|all| all.len() <= MOST_COORDINATES && graph.scans_around(id).is_empty());
         if let Node::Call(Function::Abs, x) = *graph.node(id) {
             let test = graph.compare(Comparison::Less, x, Graph::ZERO);
             known.insert(test, loads.clone());

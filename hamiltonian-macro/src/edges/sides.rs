@@ -17,7 +17,7 @@ pub fn on_own_side(graph: &mut Graph, energy: Id) -> Switched {
     let mut counts = Vec::new();
     let is_analytic = !has_flat_onset(graph, energy);
     let energy = graph.rewrite(energy, |graph, id, copy| {
-        if !is_analytic || !reads_time_alone(graph, id) {
+        if !is_analytic || !reads_time_alone(graph, id) || !graph.scans_around(id).is_empty() {
             return copy;
         }
         let switch = match *graph.node(id) {

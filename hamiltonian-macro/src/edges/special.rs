@@ -26,7 +26,8 @@ pub fn has_special_points(graph: &Graph, energy: Id) -> bool {
             | Node::Powf(..)
             | Node::Powi(..)
             | Node::Atan2(..)
-            | Node::Outside(..) => return true,
+            | Node::Outside(..)
+            | Node::Scan(..) => return true,
             node => node.operands().into_iter().map(|x| (x, 1)).collect(),
         };
         for (base, k) in factors {

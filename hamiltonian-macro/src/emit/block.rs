@@ -8,9 +8,9 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use super::data::Layout;
 use super::expression::{origin, output, reached};
 use super::index;
+use super::layout::Layout;
 use super::near::Candidates;
 use super::strips::Strip;
 use crate::graph::{Action, Effect, Graph, Id, Kind, Neighbourhood, Node, Routine, Side};
@@ -58,6 +58,14 @@ pub struct Writer<'w> {
     /// The variables of the open loops.
     pub open: Vec<Id>,
     serials: HashMap<&'static str, usize>,
+}
+
+/// What can be worked out once the loops of earlier stages have run.
+#[derive(Default)]
+struct Stage<'e> {
+    nodes: Vec<Id>,
+    scans: Vec<Id>,
+    passes: BTreeMap<Id, Pass<'e>>,
 }
 
 /// One loop: its sums, and the effects inside it.
@@ -171,7 +179,7 @@ impl<'w> Writer<'w> {
                 .max()
                 .unwrap_or(0)
         };
-        let mut statements: BTreeMap<usize, (Vec<Id>, BTreeMap<Id, Pass>)> = BTreeMap::new();
+        let mut statements: BTreeMap<usize, Stage> = BTreeMap::new();
         let needed = self.needed(&roots);
         for &id in &needed {
             let mut stage = if self.is_given(id) {
@@ -185,14 +193,18 @@ impl<'w> Writer<'w> {
                     statements
                         .entry(stage)
                         .or_default()
-                        .1
+                        .passes
                         .entry(variable)
                         .or_default()
                         .sums
                         .push(id);
                     stage += 1;
                 }
-                _ => statements.entry(stage).or_default().0.push(id),
+                Node::Scan(..) if !self.is_given(id) => {
+                    statements.entry(stage).or_default().scans.push(id);
+                    stage += 1;
+                }
+                _ => statements.entry(stage).or_default().nodes.push(id),
             }
             stages.insert(id, stage);
         }
@@ -210,7 +222,7 @@ impl<'w> Writer<'w> {
             statements
                 .entry(last_stages[&variable])
                 .or_default()
-                .1
+                .passes
                 .entry(variable)
                 .or_default()
                 .effects
@@ -222,7 +234,12 @@ impl<'w> Writer<'w> {
             .partition(|effect| matches!(effect.action, Action::Require(..)));
         let mut code = TokenStream::new();
         statements.entry(0).or_default();
-        for (nodes, passes) in statements.into_values() {
+        for Stage {
+            nodes,
+            scans,
+            passes,
+        } in statements.into_values()
+        {
             code.extend(
                 match nodes.len() > IN_ONE_FUNCTION && self.strip.is_none() {
                     true => self.define_apart(&nodes, &needed, &roots),
@@ -232,6 +249,7 @@ impl<'w> Writer<'w> {
             early
                 .drain(..)
                 .for_each(|effect| code.extend(self.action(&effect.action)));
+            code.extend(self.scans(&scans));
             passes
                 .into_iter()
                 .for_each(|(variable, pass)| code.extend(self.pass(variable, pass)));
@@ -284,7 +302,11 @@ impl<'w> Writer<'w> {
     }
 
     fn define(&mut self, id: Id) -> (Ident, Kind, TokenStream) {
-        let (expression, kind) = (self.expression(id), self.graph.kind(id));
+        let expression = match *self.graph.node(id) {
+            Node::First(variable, flag) => self.first(variable, flag),
+            _ => self.expression(id),
+        };
+        let kind = self.graph.kind(id);
         let name = self.fresh(match kind {
             Kind::Real => "x",
             Kind::Integer => "n",

@@ -3,10 +3,10 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::data::{counters, length, read};
 use super::index;
 use crate::graph::{Graph, Reading, Root, Source, Step};
 use crate::print::quotation;
+use crate::sources::{counters, length, read};
 
 /// Points the graph's sources at the fields of `__Closure`. Returns that type's definition, and the
 /// expression that builds it where the user's variables can be seen.
@@ -35,6 +35,11 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
                     source.reading,
                 )
             }
+            Reading::Table(dimensions) => (
+                quote!(::core::option::Option<__rt::Table<#dimensions>>),
+                quote!(#value.cloned()),
+                source.reading,
+            ),
             _ => (quote!(i64), value, Reading::Integer),
         };
         for (list, counter) in lists.iter().zip(&counters).rev() {
@@ -44,7 +49,10 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
         }
         let field = index(types.len());
         let label = quotation(&source.root.tokens);
-        if !matches!(source.reading, Reading::Length | Reading::Width) && !label.contains(".__") {
+        if !matches!(source.reading, Reading::Length | Reading::Width)
+            && !label.contains(".__")
+            && !label.starts_with("rt::")
+        {
             labels.push(quote!(.field(#label, &self.#field)));
         }
         let root = Root {
@@ -52,7 +60,14 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
             local: false,
         };
         let label = std::mem::take(&mut source.label);
-        *source = Source::new(root, vec![Step::Index; lists.len()], reading);
+        let mut steps = vec![Step::Index; lists.len()];
+        if let Reading::Table(_) = reading {
+            steps.push(Step::Variant(
+                quote!(::core::option::Option::Some),
+                0.into(),
+            ));
+        }
+        *source = Source::new(root, steps, reading);
         source.label = label;
         types.push(ty);
         values.push(value);

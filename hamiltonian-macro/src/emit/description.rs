@@ -32,6 +32,7 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
         cusps,
         nested,
         near_pairs,
+        tabulated,
     } = kernels.structure;
     let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
     let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
@@ -61,6 +62,7 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
             strips: #strips,
             nested: #nested,
             near_pairs: #near_pairs,
+            tabulated: #tabulated,
             clocked: #clocked
         };
     }

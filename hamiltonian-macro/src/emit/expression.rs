@@ -4,8 +4,9 @@ use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{format_ident, quote};
 
 use super::block::Writer;
-use super::{data, index, outside};
-use crate::graph::{Array, Comparison, Id, Kind, Node, Operation, Side};
+use super::{index, outside};
+use crate::graph::{Array, Comparison, Id, Kind, Node, Side};
+use crate::sources;
 
 pub fn output(side: Side) -> Ident {
     format_ident!("__d{}", side.name())
@@ -116,7 +117,7 @@ impl Writer<'_> {
     }
 
     /// A condition of either kind as a mask.
-    fn mask(&self, id: Id) -> TokenStream {
+    pub(super) fn mask(&self, id: Id) -> TokenStream {
         let condition = self.operand(id);
         if self.graph.kind(id) == Kind::Mask {
             condition
@@ -140,16 +141,22 @@ impl Writer<'_> {
         }
     }
 
+    fn all_operands(&self, id: Id) -> Vec<TokenStream> {
+        let operand = |operand: Id| match self.is_in_lanes(id) {
+            true => self.in_lanes(operand),
+            false => self.operand(operand),
+        };
+        self.graph
+            .node(id)
+            .operands()
+            .into_iter()
+            .map(operand)
+            .collect()
+    }
+
+    /// The first three.
     fn operands(&self, id: Id) -> [TokenStream; 3] {
-        let mut operands =
-            self.graph
-                .node(id)
-                .operands()
-                .into_iter()
-                .map(|operand| match self.is_in_lanes(id) {
-                    true => self.in_lanes(operand),
-                    false => self.operand(operand),
-                });
+        let mut operands = self.all_operands(id).into_iter();
         [(); 3].map(|()| operands.next().unwrap_or_default())
     }
 
@@ -161,7 +168,7 @@ impl Writer<'_> {
         };
         match *self.graph.node(id) {
             Node::Number(value) => number(value.get()),
-            Node::Parameter(source) => data::read(self.graph.source(source), &[]),
+            Node::Parameter(source) => sources::read(self.graph.source(source), &[]),
             Node::Time => quote!(__t),
             Node::SideTime => quote!(__side),
             Node::Epoch => quote!(self.1),
@@ -204,17 +211,21 @@ impl Writer<'_> {
             Node::Powf(..) => quote!(#ty::powf(#a, #b)),
             Node::Powi(..) => quote!(__rt::powi(#a, #b)),
             Node::Atan2(..) => quote!(#ty::atan2(#a, #b)),
-            Node::Outside(function, ref arguments) => {
-                let operand = |&x: &Id| {
-                    if in_lanes {
-                        self.in_lanes(x)
-                    } else {
-                        self.operand(x)
-                    }
-                };
-                let (name, arguments) = (outside::name(function), arguments.iter().map(operand));
-                quote!(#ty::outside::<#name, _>([#(#arguments),*]))
+            Node::Outside(function, _) => {
+                let (name, arguments) = (outside::name(function), self.all_operands(id));
+                quote!(#ty::outside(&#name, [#(#arguments),*]))
             }
+            Node::Tabulated(table, ref orders, _) => {
+                let mut point = self.all_operands(id);
+                let indices = point.split_off(orders.len());
+                let indices = Vec::from_iter(indices.iter().map(|at| quote!(#at as usize)));
+                let table = sources::read(self.graph.source(table), &indices);
+                let orders = orders
+                    .iter()
+                    .map(|&order| Literal::f64_suffixed(order.into()));
+                quote!(__rt::tabulated(#table, [#(#ty::from(#orders),)* #(#point),*]))
+            }
+            Node::History(..) => quote!(__rt::load(#a, #b)),
             Node::Hypot(..) => quote!(#ty::hypot(#a, #b)),
             Node::Select(condition, ..) if in_lanes || self.graph.kind(condition) == Kind::Mask => {
                 quote!(__Real::select(#a, #b, #c))
@@ -232,25 +243,12 @@ impl Writer<'_> {
             Node::Integer(source, ref indices) => {
                 let indices = indices.iter().map(|&at| self.operand(at));
                 let indices: Vec<_> = indices.map(|at| quote!(#at as usize)).collect();
-                data::read(self.graph.source(source), &indices)
+                sources::read(self.graph.source(source), &indices)
             }
             Node::Near(lookup, near, _) => self.look_up(lookup, near, a),
             Node::Reached(list) => quote::ToTokens::into_token_stream(reached(list)),
             Node::Select(..) => quote!(if #a { #b } else { #c }),
-            Node::Arithmetic(operation, ..) => match operation {
-                Operation::Add => quote!(#a.wrapping_add(#b)),
-                Operation::Mul => quote!(#a.wrapping_mul(#b)),
-                Operation::Div => quote!(#a.checked_div(#b).unwrap_or(0)),
-                Operation::Rem => quote!(__rt::rem(#a, #b)),
-                Operation::RemEuclid => quote!(__rt::rem_euclid(#a, #b)),
-                Operation::Min => quote!(::core::cmp::min(#a, #b)),
-                Operation::Max => quote!(::core::cmp::max(#a, #b)),
-                Operation::And => quote!(#a & #b),
-                Operation::Or => quote!(#a | #b),
-                Operation::Xor => quote!(#a ^ #b),
-                Operation::Shl => quote!(#a.wrapping_shl(#b as u32)),
-                Operation::Shr => quote!(#a.wrapping_shr(#b as u32)),
-            },
+            Node::Arithmetic(operation, ..) => sources::arithmetic(operation, &a, &b),
             ref other => unreachable!("{other:?} is gone after evaluation, or has a name"),
         }
     }

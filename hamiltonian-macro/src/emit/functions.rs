@@ -6,15 +6,16 @@ use proc_macro2::{TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
 use super::block::{Loops, Writer};
-use super::data::{self, Layout};
 use super::description::description;
 use super::expression::reached;
+use super::layout::Layout;
 use super::near::Candidates;
 use super::{Target, index, parameters};
 use crate::closed_forms::ClosedForms;
 use crate::graph::{Action, Graph, Id, Node, Reading, Routine};
 use crate::kernels::Kernels;
 use crate::operations::Operations;
+use crate::sources;
 
 pub struct Functions<'f> {
     graph: &'f mut Graph,
@@ -401,14 +402,14 @@ impl<'f> Functions<'f> {
     }
 
     pub fn layout(&self) -> TokenStream {
-        let integers = self
-            .graph
-            .sources
-            .iter()
-            .filter(|source| matches!(source.reading, Reading::Integer | Reading::Length));
-        let pushes = integers.map(|source| {
-            let value = data::read(source, &data::counters(source));
-            data::for_all(source, quote!(__out.push(#value);))
+        let pushes = self.graph.sources.iter().filter_map(|source| {
+            let value = sources::read(source, &sources::counters(source));
+            let integer = match source.reading {
+                Reading::Integer | Reading::Length => value,
+                Reading::Table(_) => quote!(#value.map_or(0, __rt::Table::__mark)),
+                _ => return None,
+            };
+            Some(sources::for_all(source, quote!(__out.push(#integer);)))
         });
         let body = self.with_system(pushes.collect());
         quote!(fn layout(&self, __out: &mut ::std::vec::Vec<i64>) { #body })

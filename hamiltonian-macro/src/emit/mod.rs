@@ -4,117 +4,30 @@
 
 mod block;
 mod capture;
-mod data;
 mod description;
 mod expression;
 mod functions;
+mod layout;
 mod near;
 mod outside;
 mod parameters;
+mod scans;
 mod strips;
+mod target;
+mod warning;
 mod window;
 
-use proc_macro2::{Literal, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use proc_macro2::TokenStream;
+use quote::quote;
 
 use crate::evaluate::Model;
 use crate::graph::{Graph, Id, Routine, Side};
 use crate::kernels::{Kernels, lowered, set_all};
-use crate::parse::{Input, Marker};
+use crate::operations::Operations;
 use crate::print::listing;
-use crate::program::{Function, Length, type_name};
-use crate::validate::System;
+use crate::sources::index;
 use functions::Functions;
-
-/// The type that the traits are implemented for, and what its declaration says.
-#[derive(Clone)]
-pub struct Target {
-    runtime: TokenStream,
-    name: String,
-    ty: TokenStream,
-    generics: TokenStream,
-    bounds: TokenStream,
-    is_closure: bool,
-    shown: bool,
-    fingerprint: u64,
-    coordinates: TokenStream,
-    invariants: Vec<String>,
-    /// The number of elements in p, if its type says, and the number of reals in each.
-    count: Option<TokenStream>,
-    element_length: TokenStream,
-}
-
-impl Target {
-    pub fn new(runtime: TokenStream, input: &Input, energy: Function) -> Self {
-        let block = energy.owner;
-        Self {
-            runtime,
-            name: block
-                .and_then(|block| type_name(&block.self_ty))
-                .unwrap_or("closure".to_owned()),
-            ty: block.map_or(quote!(__Closure), |block| block.self_ty.to_token_stream()),
-            generics: block.map(|block| &block.generics).to_token_stream(),
-            bounds: block
-                .map(|block| &block.generics.where_clause)
-                .to_token_stream(),
-            is_closure: input.is_closure,
-            shown: input.marks.iter().any(|mark| mark.marker == Marker::Show),
-            fingerprint: input.fingerprint,
-            coordinates: TokenStream::new(),
-            invariants: Vec::new(),
-            count: None,
-            element_length: quote!(1),
-        }
-    }
-
-    /// The target for a system that has an error, and may not meet the traits' bounds.
-    pub fn standing_in(self, coordinates: TokenStream) -> Self {
-        let (ty, others) = (&self.ty, self.bounds.clone().into_iter().skip(1));
-        let bounds = quote! {
-            where
-                #ty: ::core::clone::Clone + ::core::fmt::Debug + 'static,
-                #ty: ::core::marker::Send + ::core::marker::Sync,
-                #(#others)*
-        };
-        Self {
-            coordinates,
-            bounds,
-            ..self
-        }
-    }
-
-    pub fn describing(mut self, system: &System) -> Self {
-        let ty = &self.ty;
-        let mut lengths = system.levels.iter().map(|&(_, length)| {
-            let tokens = length
-                .to_token_stream()
-                .into_iter()
-                .map(|token| match token {
-                    TokenTree::Ident(word) if word == "Self" => quote!(<#ty>),
-                    other => other.into(),
-                });
-            let tokens: Vec<_> = tokens.collect();
-            let tokens = if tokens.len() == 1 {
-                quote!(#(#tokens)*)
-            } else {
-                quote!((#(#tokens)*))
-            };
-            (!matches!(length, Length::Open)).then_some(tokens)
-        });
-        self.count = lengths.next().unwrap_or(Some(quote!(1)));
-        self.element_length = lengths
-            .flatten()
-            .reduce(|a, b| quote!(#a * #b))
-            .unwrap_or(quote!(1));
-        self.coordinates = system.coordinates.clone();
-        self.invariants = system
-            .invariants
-            .iter()
-            .map(|entry| entry.function.signature.ident.to_string())
-            .collect();
-        self
-    }
-}
+pub use target::Target;
 
 /// The items for a struct, or the statements and value for a closure.
 pub fn system(target: &Target, mut model: Model) -> TokenStream {
@@ -126,9 +39,10 @@ pub fn system(target: &Target, mut model: Model) -> TokenStream {
         ty,
         generics,
         bounds,
+        preamble,
         ..
     } = target;
-    let mut items = hamiltonian(target, &mut model);
+    let (mut items, warning) = hamiltonian(target, &mut model);
     if let Some(energy) = model.extended {
         items.extend(time_scale(target, &mut model.graph, energy, model.length));
     }
@@ -148,6 +62,8 @@ pub fn system(target: &Target, mut model: Model) -> TokenStream {
     let imports = quote! {
         use #runtime::__private::{self as __rt, Real as __Real};
         use ::core::{cmp::Ord as _, convert::From as _};
+        #preamble
+        #warning
     };
     let (definition, value) = closure.unzip();
     match value {
@@ -156,7 +72,8 @@ pub fn system(target: &Target, mut model: Model) -> TokenStream {
     }
 }
 
-fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
+/// The two traits of every system, and the warning of a long build.
+fn hamiltonian(target: &Target, model: &mut Model) -> (TokenStream, Option<TokenStream>) {
     let Target {
         runtime,
         ty,
@@ -197,6 +114,15 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
         invariants.iter().chain(&momenta).collect(),
     ]
     .concat();
+    let others = invariants
+        .iter()
+        .chain([&kernels.value])
+        .map(|routine| Operations::of(graph, routine).total());
+    let warning = warning::of_long_build(
+        others.fold(kernels.operations, usize::max),
+        model.unrolled.as_ref(),
+        target.site,
+    );
     let mut functions = Functions::new(graph, &routines, target, false);
     let (members, check) = (functions.kernels(&kernels), functions.check(&model.checks));
     let (invariant, layout) = (functions.invariant(&invariants), functions.layout());
@@ -206,7 +132,7 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
         Some(_) => (quote!(__Extended<Self>), quote!(__Extended(self, __epoch))),
         None => (quote!(Self), quote!(self)),
     };
-    quote! {
+    let traits = quote! {
         #[automatically_derived]
         impl #generics __rt::Kernels for #ty #bounds {
             #members
@@ -227,7 +153,8 @@ fn hamiltonian(target: &Target, model: &mut Model) -> TokenStream {
             #invariant
             #momenta
         }
-    }
+    };
+    (traits, warning)
 }
 
 fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> TokenStream {
@@ -261,9 +188,4 @@ fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> Tok
             }
         }
     }
-}
-
-/// An index or a length without a suffix.
-pub fn index(value: usize) -> Literal {
-    Literal::usize_unsuffixed(value)
 }

@@ -4,8 +4,8 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::block::Writer;
-use super::data;
 use crate::graph::{Graph, Id, Lookup, Neighbourhood, Node, Routine};
+use crate::sources;
 
 /// Where candidates come from.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,7 +47,7 @@ impl Writer<'_> {
                 && !self.lists.contains_key(&near)
             {
                 code.extend(self.block(&[near.start, near.count], &[]));
-                let cutoff = data::read(self.graph.source(near.cutoff), &[]);
+                let cutoff = sources::read(self.graph.source(near.cutoff), &[]);
                 let (start, count) = (self.operand(near.start), self.operand(near.count));
                 let name = self.fresh("near");
                 code.extend(quote! {

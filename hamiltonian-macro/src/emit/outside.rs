@@ -4,10 +4,11 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::block::Writer;
-use super::data::{Layout, read};
 use super::index;
+use super::layout::Layout;
 use crate::graph::{Graph, Node, OutsideId, Routine};
 use crate::kernels::lowered;
+use crate::sources::read;
 
 pub fn name(function: OutsideId) -> Ident {
     format_ident!("__Outside{}", function.0)
@@ -58,14 +59,15 @@ fn definition(graph: &mut Graph, id: OutsideId) -> TokenStream {
     };
     let varies = partials.iter().map(Option::is_some);
     quote! {
+        #[derive(::core::clone::Clone)]
         struct #ty;
 
         impl __rt::Outside<#count> for #ty {
             const STATED: ::core::option::Option<&'static str> = ::core::option::Option::#stated;
             const VARIES: [bool; #count] = [#(#varies),*];
-            fn value(__x: &[f64]) -> f64 { #value }
+            fn value(&self, __x: [f64; #count]) -> f64 { #value }
             #[inline(always)]
-            fn partials<__T: __Real>(__x: [__T; #count]) -> [__T; #count] { #inputs #code [#(#results),*] }
+            fn partials<__T: __Real>(&self, __x: [__T; #count]) -> [__T; #count] { #inputs #code [#(#results),*] }
         }
     }
 }

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::data::{counters, for_all, read};
-use crate::graph::{Array, Function, Graph, Id, Node, SourceId};
+use crate::graph::{Array, Function, Graph, Id, Node, SourceId, Step};
+use crate::sources::{counters, for_all, path, read};
 
 /// Statements that hand `__visit` each parameter that `roots` read.
 pub fn visits(graph: &Graph, roots: &[Id]) -> TokenStream {
@@ -21,7 +21,9 @@ pub fn visits(graph: &Graph, roots: &[Id]) -> TokenStream {
         let parameter = quote! {
             __rt::Parameter { label: #label, indices: &[#(#indices),*], value: #value, divides: #divides }
         };
-        for_all(source, quote!(__visit(#parameter);))
+        let is_in_variant = source.steps.iter().any(|step| matches!(step, Step::Variant(..)));
+        let tests = path(source, &indices).1.into_iter().filter(|_| is_in_variant);
+        for_all(source, tests.rfold(quote!(__visit(#parameter);), |visit, test| quote!(if #test { #visit })))
     });
     visits.collect()
 }

@@ -1,6 +1,6 @@
 //! Calls of helpers, closures and associated functions.
 
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 use syn::{
     Expr, ExprCall, FnArg, GenericArgument, Ident, ItemImpl, Pat, Path, PathArguments, Result,
     ReturnType, Type,
@@ -9,7 +9,7 @@ use syn::{
 use super::scope::{Frame, Variable};
 use super::value::{Sequence, Value};
 use super::{Evaluator, fail};
-use crate::graph::{Id, Root};
+use crate::graph::Id;
 use crate::parse::ASSERT;
 use crate::print::quotation;
 use crate::program::{
@@ -108,8 +108,9 @@ impl<'a> Evaluator<'a> {
         let mut segments = path.segments.iter().rev();
         let (last, owner) = (segments.next(), segments.next());
         if let Some(function) = self.helper(path) {
-            return self.inline(
+            return self.helper_call(
                 function,
+                self.root(path).ok().map(|root| root.tokens),
                 arguments,
                 &generic_arguments(last.map(|last| &last.arguments)),
             );
@@ -118,7 +119,7 @@ impl<'a> Evaluator<'a> {
             let name = &last.ident;
             let shape = match self.program.alias(&owner.ident) {
                 Some(ty) => self.program.shape(Some(ty)),
-                None => self.program.named_shape(owner, false),
+                None => self.program.named_shape(owner),
             };
             match (shape, &arguments[..]) {
                 (Shape::Real, [value]) if name == "from" => {
@@ -160,45 +161,50 @@ impl<'a> Evaluator<'a> {
                 _ => {}
             }
         }
-        if arguments.iter().any(|value| self.quote(value).is_none())
-            && let Some(value) = self.known_call(path, &arguments)?
+        let callee = self.root(path);
+        if let Some(value) =
+            (callee.clone().ok()).and_then(|callee| self.outside_call(callee, None, &arguments))
         {
-            return Ok(Value::Real(value));
+            return Ok(value);
         }
-        self.outside_call(self.root(path), &arguments, path)
+        match self.known_call(path, &arguments)? {
+            Some(value) => Ok(Value::Real(value)),
+            None => callee.and_then(|_| self.refuse_call(path, &arguments)),
+        }
     }
 
-    /// A call that rustc can evaluate, because its arguments are parameters.
-    pub(super) fn outside_call(
-        &mut self,
-        callee: Root,
-        arguments: &[Value<'a>],
+    /// The error for a function from outside with these `arguments`.
+    pub(super) fn refuse_call<T>(
+        &self,
         name: &impl ToTokens,
-    ) -> Result<Value<'a>> {
-        let Some(arguments) = arguments
-            .iter()
-            .map(|value| self.quote(value))
-            .collect::<Option<Vec<_>>>()
-        else {
-            let remedy = match self.system.energy.function.owner {
-                Some(_) => {
-                    "define it inside the `hamiltonian!` block, or state its derivative there with `#[derivative(of = …)]`"
-                }
-                None => {
-                    "make it a closure inside `hamiltonian!`, or write the system as a struct, whose block can define it or state its derivative"
-                }
-            };
-            let text = quotation(name);
-            return fail(
-                name,
-                format!(
-                    "`{text}` cannot be differentiated, because its body is not visible; {remedy}"
-                ),
-            );
+        arguments: &[Value<'a>],
+    ) -> Result<T> {
+        let (text, is_block) = (quotation(name), self.system.energy.function.owner.is_some());
+        let moves = |value: &Value<'a>| match *value {
+            Value::Real(id) | Value::Bool(id) => !self.graph.is_fixed(id),
+            Value::Integer(..) | Value::Data(_) | Value::Deferred(_) => false,
+            _ => true,
         };
-        let local = callee.local || arguments.iter().any(|root| root.local);
-        let (callee, arguments) = (callee.tokens, arguments.iter().map(|root| &root.tokens));
-        Ok(self.verbatim(quote!(#callee(#(#arguments),*)), local))
+        let remedy = match (arguments.iter().any(moves), is_block) {
+            (false, _) => {
+                return fail(
+                    name,
+                    format!(
+                        "the arguments of `{text}` follow several indices, or the length of `q`; work its values out beforehand, into a list of parameters"
+                    ),
+                );
+            }
+            (_, true) => {
+                "define it inside the `hamiltonian!` block, or state its derivative there with `#[derivative(of = …)]`"
+            }
+            (_, false) => {
+                "make it a closure inside `hamiltonian!`, or write the system as a struct, whose block can define it or state its derivative"
+            }
+        };
+        fail(
+            name,
+            format!("`{text}` cannot be differentiated, because its body is not visible; {remedy}"),
+        )
     }
 
     /// Runs `body` as a call of its own, and returns its value or what it `return`s.
@@ -265,13 +271,13 @@ impl<'a> Evaluator<'a> {
             fail(
                 &block.self_ty,
                 format!(
-                    "the generic arguments of this `{name}` are not visible; move its \
-                     functions into the `impl` block that has the energy"
+                    "the generic arguments of this `{name}` are not visible; make this a free \
+                     function of its fields, or give the type no generics"
                 ),
             )
         } else if self.calls.iter().any(|open| std::ptr::eq(*open, signature)) {
             self.fail(format!(
-                "`{name}` calls itself, so it cannot be inlined; write it as a loop"
+                "`{name}` calls itself, so it cannot be inlined; write it as a `for` loop, which may `break`"
             ))
         } else if signature.inputs.len() != arguments {
             self.fail(format!(
@@ -331,7 +337,11 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn returned(&mut self, value: Value<'a>, output: &'a ReturnType) -> Result<Value<'a>> {
+    pub(super) fn returned(
+        &mut self,
+        value: Value<'a>,
+        output: &'a ReturnType,
+    ) -> Result<Value<'a>> {
         match output {
             ReturnType::Type(_, ty) => self.coerce(value, ty),
             ReturnType::Default => Ok(value),

@@ -1,12 +1,12 @@
 //! Blocks, branches and jumps.
 
-use quote::quote;
-use syn::{Block, Expr, ExprIf, ExprMatch, Item, Pat, Path, RangeLimits, Result, Stmt, UseTree};
+use syn::{Block, Expr, ExprIf, Item, Path, Result, Stmt, UseTree};
 
 use super::expression::refuse_macro;
 use super::value::Value;
 use super::{Evaluator, fail};
-use crate::graph::{Comparison, Graph, Id};
+use crate::graph::{Graph, Id};
+use crate::scopes::is_absolute;
 
 impl<'a> Evaluator<'a> {
     pub(super) fn block(&mut self, block: &'a Block) -> Result<Value<'a>> {
@@ -38,8 +38,8 @@ impl<'a> Evaluator<'a> {
                     if let Some((word, _)) = &init.diverge {
                         return fail(
                             word,
-                            "`let … else` is not supported; index the list, which is checked \
-                             before the first step",
+                            "`let … else` is not supported; use `match`, or index the list, which is \
+                             checked before the first step",
                         );
                     }
                     let site = std::mem::replace(&mut self.site, &init.expr);
@@ -80,6 +80,15 @@ impl<'a> Evaluator<'a> {
     fn import(&mut self, tree: &UseTree, mut path: Path) -> Result<()> {
         let (original, name) = match tree {
             UseTree::Path(step) => {
+                let is_relative = path.segments.is_empty()
+                    && path.leading_colon.is_none()
+                    && !is_absolute(&step.ident);
+                if is_relative && self.program.scopes.of(&step.ident) > 0 {
+                    return fail(
+                        tree,
+                        "another block uses this function, and cannot follow this path; write it from `crate::` or `::`",
+                    );
+                }
                 path.segments.push(step.ident.clone().into());
                 return self.nested(|this| this.import(&step.tree, path));
             }
@@ -106,7 +115,7 @@ impl<'a> Evaluator<'a> {
             );
         }
         path.segments.push(original.clone().into());
-        let value = self.outside_path(&path);
+        let value = self.outside_path(&path)?;
         self.declare(name, false, value);
         Ok(())
     }
@@ -165,102 +174,21 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn conditional(&mut self, choice: &'a ExprIf) -> Result<Value<'a>> {
+        if let Expr::Let(binding) = &*choice.cond {
+            return self.if_let(binding, choice);
+        }
         let condition = self.test(&choice.cond)?;
         self.branch(
             condition,
             |this| this.block(&choice.then_branch),
-            |this| match &choice.else_branch {
-                Some((_, otherwise)) => this.expression(otherwise),
-                None => Ok(Value::unit()),
-            },
+            |this| this.otherwise(choice),
         )
     }
 
-    pub(super) fn matching(&mut self, choice: &'a ExprMatch) -> Result<Value<'a>> {
-        let subject = self.expression(&choice.expr)?;
-        self.arms(&subject, &choice.arms)
-    }
-
-    fn arms(&mut self, subject: &Value<'a>, arms: &'a [syn::Arm]) -> Result<Value<'a>> {
-        let Some((arm, later)) = arms.split_first() else {
-            return Ok(Value::Never);
-        };
-        let scope = self.frame.variables.len();
-        let condition = self.accepts(&arm.pat, subject)?;
-        let bound = self.frame.variables.split_off(scope);
-        // rustc makes sure that the last arm takes all that is left.
-        let condition = if later.is_empty() {
-            Graph::TRUE
-        } else {
-            condition
-        };
-        let body = |this: &mut Self| {
-            this.frame.variables.extend(bound);
-            let value = this.expression(&arm.body);
-            this.frame.variables.truncate(scope);
-            value
-        };
-        self.nested(|this| this.branch(condition, body, |this| this.arms(subject, later)))
-    }
-
-    /// The condition under which a pattern matches.
-    fn accepts(&mut self, pattern: &'a Pat, subject: &Value<'a>) -> Result<Id> {
-        match pattern {
-            Pat::Wild(_) => Ok(Graph::TRUE),
-            Pat::Paren(inner) => self.accepts(&inner.pat, subject),
-            Pat::Ident(name)
-                if name.subpat.is_none()
-                    && !name.ident.to_string().starts_with(char::is_uppercase) =>
-            {
-                self.bind(pattern, subject.clone()).map(|()| Graph::TRUE)
-            }
-            Pat::Guard(guarded) => {
-                let matches = self.accepts(&guarded.pat, subject)?;
-                let both = self.branch(
-                    matches,
-                    |this| this.expression(&guarded.guard),
-                    |_| Ok(Value::Bool(Graph::FALSE)),
-                )?;
-                self.condition(&both)
-            }
-            Pat::Or(any) => any.cases.iter().try_fold(Graph::FALSE, |so_far, case| {
-                let matches = self.accepts(case, subject)?;
-                Ok(self.graph.or(so_far, matches))
-            }),
-            Pat::Lit(literal) => {
-                let value = self.literal(&literal.lit)?;
-                self.compare(Comparison::Equal, subject, &value)
-            }
-            Pat::Range(range) => {
-                let upper = match range.limits {
-                    RangeLimits::Closed(_) => Comparison::AtMost,
-                    RangeLimits::HalfOpen(_) => Comparison::Less,
-                };
-                let (mut above, mut below) = (Graph::TRUE, Graph::TRUE);
-                if let Some(start) = &range.start {
-                    let start = self.expression(start)?;
-                    above = self.compare(Comparison::AtMost, &start, subject)?;
-                }
-                if let Some(end) = &range.end {
-                    let end = self.expression(end)?;
-                    below = self.compare(upper, subject, &end)?;
-                }
-                Ok(self.graph.and(above, below))
-            }
-            _ => {
-                let is_name = matches!(pattern, Pat::Path(_) | Pat::Ident(_));
-                let Some(place) = self.quote(subject).filter(|_| is_name) else {
-                    return fail(
-                        pattern,
-                        "`match` supports literals, ranges, `_` and the unit variants of a \
-                         field's enum; use `if` for the rest",
-                    );
-                };
-                let tokens = &place.tokens;
-                let matches =
-                    self.verbatim(quote!(::core::matches!(#tokens, #pattern)), place.local);
-                self.condition(&matches)
-            }
+    pub(super) fn otherwise(&mut self, choice: &'a ExprIf) -> Result<Value<'a>> {
+        match &choice.else_branch {
+            Some((_, otherwise)) => self.expression(otherwise),
+            None => Ok(Value::unit()),
         }
     }
 
@@ -282,7 +210,7 @@ impl<'a> Evaluator<'a> {
             Expr::Continue(exit) if exit.label.is_none() => &mut jumps.continued,
             _ => {
                 return self
-                    .fail("labels are not supported; put the rest of the loop's body in an `if`");
+                    .fail("labels are not supported; leave each loop with a `break` of its own, on a `bool` that the inner one sets");
             }
         };
         *taken = self.graph.or(*taken, self.frame.alive);

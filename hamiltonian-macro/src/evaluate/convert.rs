@@ -75,7 +75,10 @@ impl<'a> Evaluator<'a> {
     pub(super) fn numeric(&mut self, value: &Value<'a>) -> Result<Id> {
         match value {
             Value::Deferred(deferred) => match self.quote(value) {
-                Some(root) => self.real(&self.verbatim(root.tokens, root.local)),
+                Some(root) => {
+                    let whole = self.verbatim(root.tokens, root.local);
+                    self.real(&whole)
+                }
                 None if deferred.divides => self.fail(
                     "it is not visible whether this divides integers or reals; give the type \
                      with `let x: usize = …` or `let x: f64 = …`",
@@ -97,7 +100,9 @@ impl<'a> Evaluator<'a> {
                 "this was taken for an `f64`, because the type of its terms is declared \
                  outside the block; give each its type with `as usize`",
             ),
-            (Value::Real(_), Shape::Unknown) if type_name(ty).is_some_and(|name| name == "f32") => {
+            (Value::Real(_), Shape::Unknown(_))
+                if type_name(ty).is_some_and(|name| name == "f32") =>
+            {
                 super::fail(ty, "systems compute in `f64`; write that here")
             }
             (Value::Deferred(_), Shape::Real) => this.typed(&value, Kind::Real),
@@ -175,11 +180,12 @@ impl<'a> Evaluator<'a> {
             }
             (Value::Real(_) | Value::Deferred(_) | Value::Data(_), Some(root)) => {
                 let tokens = root.tokens;
-                self.integer(&self.verbatim(quote!(#tokens as #ty), root.local))
+                let cast = self.verbatim(quote!(#tokens as #ty), root.local);
+                self.integer(&cast)
             }
             (Value::Real(_), None) => self.fail(
                 "a computed `f64` cannot become an integer; stay in `f64` with `floor` or \
-                 `round`, or store the integer in a field",
+                 `round`, look it up in a `Table`, or cast it in a function of parameters alone",
             ),
             _ => self.integer(value),
         }

@@ -7,17 +7,31 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Member, Path, Result};
 
-use super::Evaluator;
 use super::value::{Operator, Place, Sequence, Value};
+use super::{Evaluator, fail};
 use crate::graph::{Array, Id, Kind, Node, Operation, Reading, Root, Source, Step};
 use crate::limits;
+use crate::parts;
 use crate::print::quotation;
-use crate::program::{Constant, Container, Length, Name, Shape, type_name};
+use crate::program::{Constant, Container, Length, Name, Shape, type_ident, type_name};
+use crate::sources;
 
 impl Place<'_> {
-    fn then(&self, step: Step) -> Self {
+    pub(super) fn at(root: Root) -> Self {
+        Place {
+            root,
+            steps: Vec::new(),
+            indices: Vec::new(),
+            definition: None,
+            ty: None,
+            twin: None,
+        }
+    }
+
+    pub(super) fn then(&self, step: Step) -> Self {
         let mut place = Self {
             definition: None,
+            ty: None,
             twin: None,
             ..self.clone()
         };
@@ -32,27 +46,20 @@ impl Place<'_> {
 
 /// The expression for a path, if it cannot panic.
 pub(super) fn quote_path(root: &Root, steps: &[Step]) -> Option<Root> {
-    let mut root = root.clone();
-    for step in steps {
-        let Step::Field(member) = step else {
-            return None;
-        };
-        root.tokens.extend(quote!(.#member));
-    }
-    Some(root)
+    let is_sure = steps
+        .iter()
+        .all(|step| matches!(step, Step::Field(_) | Step::Accessor(..)));
+    let tokens = is_sure.then(|| {
+        sources::path(
+            &Source::new(root.clone(), steps.to_vec(), Reading::Real),
+            &[],
+        )
+        .0
+    })?;
+    Some(Root { tokens, ..*root })
 }
 
 impl<'a> Evaluator<'a> {
-    fn place(root: Root) -> Place<'a> {
-        Place {
-            root,
-            steps: Vec::new(),
-            indices: Vec::new(),
-            definition: None,
-            twin: None,
-        }
-    }
-
     /// The value of `self`, which generated code calls `__system`.
     pub(super) fn system_value(&self) -> Value<'a> {
         let name = self
@@ -63,7 +70,7 @@ impl<'a> Evaluator<'a> {
             .and_then(|block| type_name(&block.self_ty));
         Value::Data(Rc::new(Place {
             definition: name.and_then(|name| self.program.structs.get(&name).copied()),
-            ..Self::place(Root {
+            ..Place::at(Root {
                 tokens: quote!(__system),
                 local: false,
             })
@@ -71,8 +78,9 @@ impl<'a> Evaluator<'a> {
     }
 
     /// An expression for rustc to evaluate.
-    pub(super) fn verbatim(&self, code: impl ToTokens, local: bool) -> Value<'a> {
-        Value::Data(Rc::new(Self::place(Root {
+    pub(super) fn verbatim(&mut self, code: impl ToTokens, local: bool) -> Value<'a> {
+        self.has_guessed = true;
+        Value::Data(Rc::new(Place::at(Root {
             tokens: quote!((#code)),
             local,
         })))
@@ -97,11 +105,15 @@ impl<'a> Evaluator<'a> {
             {
                 None
             }
-            [name] => Some((None, name.clone())),
-            [owner, name] if owner == "Self" => {
-                Some((Some(type_name(&self.frame.owner?.self_ty)?), name.clone()))
-            }
-            [owner, name] => Some((Some(owner.clone()), name.clone())),
+            [_] => Some((None, self.program.scopes.key(&path.segments[0].ident))),
+            [owner, _] if owner == "Self" => Some(
+                self.program
+                    .name_in(Some(self.frame.owner?), &path.segments[1].ident),
+            ),
+            [_, name] => Some((
+                Some(self.program.scopes.key(&path.segments[0].ident)),
+                name.clone(),
+            )),
             _ => None,
         }
     }
@@ -124,7 +136,7 @@ impl<'a> Evaluator<'a> {
         if is_method || self.helper(path).is_some() {
             return Ok(Value::Function(path));
         }
-        Ok(self.outside_path(path))
+        self.outside_path(path)
     }
 
     /// A number from the block is worked out here if possible, so that loops can unroll.
@@ -133,8 +145,11 @@ impl<'a> Evaluator<'a> {
         let is_generic = constant
             .owner
             .is_some_and(|block| !block.generics.params.is_empty());
-        if let (Shape::Real | Shape::Integer(..) | Shape::Bool, Some(expr), false) =
-            (&shape, constant.value, is_generic)
+        let is_number = matches!(shape, Shape::Real | Shape::Integer(..) | Shape::Bool);
+        let is_of_part = self.program.scopes.of_path(path) > 0;
+        if let Some(expr) = constant
+            .value
+            .filter(|_| !is_generic && (is_number || is_of_part))
         {
             let known = self.attempt(|this| {
                 let value =
@@ -145,18 +160,42 @@ impl<'a> Evaluator<'a> {
                 return known;
             }
         }
-        self.settle(Self::place(self.root(path)), shape)
+        self.settle(Place::at(self.root(path)?), shape)
+    }
+
+    /// A path that holds in the macro's own block, for one that may be written in a part.
+    pub(super) fn visible(&self, path: &Path) -> Result<Path> {
+        let this = self
+            .frame
+            .owner
+            .and_then(|block| type_ident(&block.self_ty));
+        self.program.scopes.visible(path, this).map_or_else(
+            || fail(path, format!(
+                "another block uses this function, and cannot tell what `{}` means here; write its whole path, from `crate::` or `::`",
+                quotation(path)
+            )),
+            Ok,
+        )
     }
 
     /// A path as generated code writes it, where `Self` may mean another type.
-    pub(super) fn root(&self, path: &Path) -> Root {
+    pub(super) fn root(&self, path: &Path) -> Result<Root> {
+        let path = match (self.visible(path), self.program.scopes.constant(path)) {
+            (Err(_), Some(tokens)) => {
+                return Ok(Root {
+                    tokens,
+                    local: false,
+                });
+            }
+            (visible, _) => visible?,
+        };
         let first = path
             .segments
             .first()
             .map(|first| first.ident.to_string())
             .unwrap_or_default();
         let rest = path.segments.iter().skip(1);
-        match self.frame.owner.map(|block| &block.self_ty) {
+        Ok(match self.frame.owner.map(|block| &block.self_ty) {
             Some(ty) if first == "Self" => Root {
                 tokens: quote!(<#ty> #(::#rest)*),
                 local: false,
@@ -166,18 +205,18 @@ impl<'a> Evaluator<'a> {
                 local: first == "Self"
                     || path.segments.len() == 1 && first.contains(char::is_lowercase),
             },
-        }
+        })
     }
 
-    pub(super) fn outside_path(&mut self, path: &Path) -> Value<'a> {
+    pub(super) fn outside_path(&mut self, path: &Path) -> Result<Value<'a>> {
         let words: Vec<_> = path
             .segments
             .iter()
             .map(|segment| segment.ident.to_string())
             .collect();
         let words: Vec<_> = words.iter().map(String::as_str).collect();
-        let place = Self::place(self.root(path));
-        match words[..] {
+        let place = Place::at(self.root(path)?);
+        Ok(match words[..] {
             ["std" | "core", "f64", "consts", "PI"] => Value::Real(self.graph.number(consts::PI)),
             ["std" | "core", "f64", "consts", "TAU"] => Value::Real(self.graph.number(consts::TAU)),
             ["std" | "core", "f64", "consts", _]
@@ -185,7 +224,7 @@ impl<'a> Evaluator<'a> {
                 self.read(&place, Kind::Real, false)
             }
             _ => Value::Data(Rc::new(place)),
-        }
+        })
     }
 
     /// A length that is written in a type.
@@ -228,15 +267,29 @@ impl<'a> Evaluator<'a> {
         let definition = place
             .definition
             .filter(|definition| definition.generics.type_params().next().is_none());
-        let mut fields = definition
-            .into_iter()
-            .flat_map(|definition| definition.fields.members().zip(&definition.fields));
-        let ty = fields
-            .find(|(name, _)| name == member)
-            .map(|(_, field)| &field.ty);
+        let fields = Vec::from_iter(
+            definition
+                .into_iter()
+                .flat_map(|own| own.fields.members().zip(&own.fields)),
+        );
+        let at = fields.iter().position(|(name, _)| name == member);
+        let has_accessor = |own: &&syn::ItemStruct| {
+            at.is_some_and(|at| {
+                fields[..=at]
+                    .iter()
+                    .all(|field| parts::has_accessor(own, field.1))
+            })
+        };
+        let step = match definition
+            .filter(has_accessor)
+            .and_then(|own| self.program.scopes.part(&own.ident))
+        {
+            Some(part) => Step::Accessor(member.clone(), parts::accessor(part.hash, member)),
+            None => Step::Field(member.clone()),
+        };
         self.settle(
-            place.then(Step::Field(member.clone())),
-            self.program.shape(ty),
+            place.then(step),
+            self.program.shape(at.map(|at| &fields[at].1.ty)),
         )
     }
 
@@ -275,7 +328,18 @@ impl<'a> Evaluator<'a> {
                 ..place
             }))),
             Shape::Matrix(size) => Ok(this.stored_matrix(place, size)),
-            Shape::Unknown => Ok(Value::Data(Rc::new(place))),
+            Shape::Unknown(ty) => {
+                let ty = place.ty.or(ty);
+                let is_ours = |ty: &Path| {
+                    this.program.enumeration(ty).is_some()
+                        || ty
+                            .segments
+                            .last()
+                            .is_some_and(|last| last.ident == "Table" || last.ident == "Cutoff")
+                };
+                this.has_guessed |= !ty.is_some_and(is_ours);
+                Ok(Value::Data(Rc::new(Place { ty, ..place })))
+            }
         })
     }
 
@@ -288,15 +352,21 @@ impl<'a> Evaluator<'a> {
     ) -> Sequence<'a> {
         let length = length
             .unwrap_or_else(|| self.integer_from(place.source(Reading::Length), &place.indices));
-        let name = quote_path(&place.root, &place.steps).map(|root| quotation(&root.tokens));
-        let name: Option<Rc<str>> = name.map(|name| name.replacen("system.", "self.", 1).into());
-        let whole = name.clone();
+        let name = quote_path(&place.root, &place.steps).map(|root| match place.steps.is_empty() {
+            true => quotation(&root.tokens).replacen("system.", "self.", 1),
+            false => place.source(Reading::Length).label,
+        });
+        let name: Option<Rc<str>> = name.map(Rc::from);
+        let (whole, stored) = (name.clone(), Some(place.clone()));
         let sequence = Sequence::new(length, place.steps.len(), move |this, index| {
             name.clone()
                 .inspect(|name| this.note_read(name.clone(), None, length, index));
             this.settle(this.entry_at(&place, index), element.clone())
         });
-        sequence.covering(whole)
+        Sequence {
+            place: stored,
+            ..sequence.covering(whole)
+        }
     }
 
     /// The place of one entry of the list at `place`.

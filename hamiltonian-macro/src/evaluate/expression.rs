@@ -202,7 +202,7 @@ impl<'a> Evaluator<'a> {
 /// The error for an expression that the language lacks.
 fn refuse<T>(expr: &Expr) -> Result<T> {
     let open_ended = "cannot be differentiated, because the number of its iterations is open; use \
-     `for` over a range";
+     `for` over a long range with `break`, or move it into a function of parameters alone";
     match expr {
         Expr::While(repeat) => fail(repeat.while_token, format!("`while` {open_ended}")),
         Expr::Loop(repeat) => fail(repeat.loop_token, format!("`loop` {open_ended}")),
@@ -214,7 +214,7 @@ fn refuse<T>(expr: &Expr) -> Result<T> {
         Expr::Struct(literal) => fail(&literal.path, "structs cannot be built here; use a tuple"),
         Expr::Let(binding) => fail(
             binding.let_token,
-            "`if let` is not supported; use `match`, or compare with `==`",
+            "`let` cannot be one of several conditions; nest the `if`s, or use `match` with a guard",
         ),
         Expr::Block(block) => fail(
             &block.label,
@@ -222,8 +222,8 @@ fn refuse<T>(expr: &Expr) -> Result<T> {
         ),
         _ => fail(
             expr,
-            "this kind of expression cannot be differentiated; compute it outside and \
-             store the result in a field",
+            "this kind of expression cannot be differentiated; if it reads only parameters, move it \
+             into a function of those",
         ),
     }
 }
@@ -232,6 +232,6 @@ pub fn refuse_macro<T>(call: &syn::Macro) -> Result<T> {
     fail(
         &call.path,
         "other macros cannot be expanded inside `hamiltonian!`; write out the \
-         expression, or make it a function in this block",
+         expression, or if it reads only parameters, move it into a function of those",
     )
 }

@@ -1,8 +1,9 @@
 //! `for`, `sum` and `fold`, and the choice between unrolling a loop and keeping it.
 
 use proc_macro2::Span;
+use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
-use syn::{Expr, ExprForLoop, Ident, Pat, Result};
+use syn::{Error, Expr, ExprForLoop, Ident, Pat, Result};
 
 use super::operators::assigned_operator;
 use super::scope::Frame;
@@ -15,6 +16,15 @@ use crate::limits;
 /// One iteration, given its index or its element.
 pub type Body<'b, 'a, T> = &'b dyn Fn(&mut Evaluator<'a>, T) -> Result<()>;
 type Combine<'b, 'a> = &'b dyn Fn(&mut Evaluator<'a>, Value<'a>, Value<'a>) -> Result<Value<'a>>;
+
+/// The loop that has added the most nodes by being unrolled.
+#[derive(Clone)]
+pub struct Unrolled {
+    pub site: Span,
+    pub nodes: usize,
+    /// Why it is no loop, unless that is because it is short.
+    pub reason: Option<String>,
+}
 
 /// All that a failed or discarded evaluation may have changed.
 pub struct Snapshot<'a> {
@@ -90,8 +100,16 @@ impl<'a> Evaluator<'a> {
 
     /// Runs `step`, and undoes it if it fails.
     pub(super) fn attempt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let before = self.snapshot();
-        step(self).inspect_err(|_| self.restore(&before))
+        let (before, extent, unrolled) =
+            (self.snapshot(), self.graph.extent(), self.unrolled.clone());
+        let known = [self.specials.len(), self.constant_arguments.len()];
+        step(self).inspect_err(|_| {
+            self.restore(&before);
+            self.graph.truncate(extent);
+            self.specials.truncate(known[0]);
+            self.constant_arguments.truncate(known[1]);
+            self.unrolled = unrolled;
+        })
     }
 
     /// Runs `step` only for its result.
@@ -226,22 +244,30 @@ impl<'a> Evaluator<'a> {
 
     /// Runs `body` on each index below `count`.
     fn repeat(&mut self, count: Id, changed: &[usize], body: Body<'_, 'a, Id>) -> Result<()> {
-        match self.graph.as_integer(count) {
-            Some(count) if count <= self.short_loop => self.unroll(count, body),
-            Some(count) if count > ENDLESS / 2 => self.fail(
-                "this iterator never ends; `take` a number of its elements, or `zip` it with \
-             a list",
-            ),
-            known => match (self.attempt(|this| this.keep(count, changed, body)), known) {
-                (Err(_), Some(count @ ..=limits::UNROLLED)) if !self.is_exhausted() => {
-                    self.unroll(count, body)
-                }
-                (result, _) => result,
-            },
+        let known = self.graph.as_integer(count);
+        match known {
+            Some(count) if count <= self.short_loop => return self.unroll(count, body, None),
+            Some(count) if count > ENDLESS / 2 => {
+                return self.fail("this iterator never ends; give its range an end, `take` a number of its elements, or `zip` it with a list");
+            }
+            _ => {}
+        }
+        let mut kept = self.attempt(|this| this.keep(count, changed, body));
+        let is_short = known.is_some_and(|count| count <= limits::SHORT_SCAN);
+        if kept.is_err() && !is_short && !self.is_exhausted() {
+            kept = self.attempt(|this| this.scan(count, changed, body));
+        }
+        match (kept, known) {
+            (Err(reason), Some(count @ ..=limits::UNROLLED)) if !self.is_exhausted() => {
+                self.unroll(count, body, Some(reason).filter(|_| !is_short))
+            }
+            (kept, _) => kept,
         }
     }
 
-    fn unroll(&mut self, count: i64, body: Body<'_, 'a, Id>) -> Result<()> {
+    /// `reason` is the error that has kept a long loop from staying one.
+    fn unroll(&mut self, count: i64, body: Body<'_, 'a, Id>, reason: Option<Error>) -> Result<()> {
+        let (site, size) = (self.site, self.graph.size());
         let mut per_site = None;
         for index in 0..count {
             if self.frame.alive == Graph::FALSE {
@@ -256,6 +282,19 @@ impl<'a> Evaluator<'a> {
                     .is_none_or(|earlier: &Vec<_>| earlier.contains(list))
             });
             per_site = Some(now);
+        }
+        let nodes = self.graph.size() - size;
+        if self
+            .unrolled
+            .as_ref()
+            .is_none_or(|largest| nodes > largest.nodes)
+        {
+            let (site, reason) = (site.span(), reason.map(|reason| reason.to_string()));
+            self.unrolled = Some(Unrolled {
+                site,
+                nodes,
+                reason,
+            });
         }
         self.watch(per_site.filter(|_| count > 1).unwrap_or_default(), false);
         Ok(())

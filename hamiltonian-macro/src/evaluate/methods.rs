@@ -7,7 +7,8 @@ use super::value::{Operator, Value};
 use super::{Evaluator, fail};
 use crate::graph::special::signature;
 use crate::graph::{Comparison, Graph, Id, Kind, Operation, Root};
-use crate::program::Container;
+use crate::parts::Request;
+use crate::program::{Container, Function};
 
 /// Methods that leave the value as it is, as far as the evaluator goes.
 const IDENTITIES: &[&str] = &[
@@ -54,15 +55,9 @@ impl<'a> Evaluator<'a> {
         }
         let mut arguments = self.expressions(&call.args)?;
         let generics: Vec<_> = call.turbofish.iter().flat_map(|list| &list.args).collect();
-        if let Value::Data(place) = &receiver
-            && let Some(definition) = place.definition
-            && let Some(&function) = self
-                .program
-                .functions
-                .get(&(Some(definition.ident.to_string()), name.to_string()))
-        {
+        if let Some(function) = self.own_method(&receiver, name) {
             arguments.insert(0, receiver);
-            return self.inline(function, arguments, &generics);
+            return self.helper_call(function, None, arguments, &generics);
         }
         let value = self.method(name, receiver, arguments)?;
         match generics[..] {
@@ -71,6 +66,21 @@ impl<'a> Evaluator<'a> {
             }
             _ => Ok(value),
         }
+    }
+
+    /// The method of this name, if a block defines it for the receiver's type.
+    fn own_method(&self, receiver: &Value<'a>, name: &Ident) -> Option<Function<'a>> {
+        let Value::Data(place) = receiver else {
+            return None;
+        };
+        let ty = match place.definition {
+            Some(definition) => &definition.ident,
+            None => &self.program.enumeration(place.ty?)?.ident,
+        };
+        self.program
+            .functions
+            .get(&(Some(self.program.scopes.key(ty)), name.to_string()))
+            .copied()
     }
 
     fn is_mutable(&mut self, expr: &Expr) -> bool {
@@ -151,17 +161,46 @@ impl<'a> Evaluator<'a> {
         if !is_struct && let Some(value) = self.vector_method(&word, &receiver, &arguments)? {
             return Ok(value);
         }
-        match self.quote(&receiver) {
-            Some(Root { tokens, local }) => self.outside_call(
-                Root {
-                    tokens: quote!(#tokens.#name),
-                    local,
-                },
-                &arguments,
-                name,
-            ),
-            None => refuse(name, &receiver),
+        let callee = Root {
+            tokens: quote!(#name),
+            local: false,
+        };
+        if let Some(value) = self.outside_call(callee, Some(&receiver), &arguments) {
+            return Ok(value);
         }
+        let Value::Data(place) = &receiver else {
+            return refuse(name, &receiver);
+        };
+        let named = place.ty.filter(|ty| self.program.enumeration(ty).is_none());
+        let is_table = !is_struct
+            && named
+                .and_then(|ty| ty.segments.last())
+                .is_none_or(|last| last.ident == "Table");
+        if word == "at" && is_table && (1..=2).contains(&arguments.len()) {
+            return self.tabulated(place, &arguments);
+        }
+        let is_plain = |ty: &&syn::Path| {
+            ty.segments
+                .iter()
+                .all(|segment| segment.arguments.is_none())
+        };
+        if let Some(path) = named
+            .filter(is_plain)
+            .filter(|_| self.system.energy.function.owner.is_some())
+        {
+            let request = Request {
+                scope: self.program.scopes.of_path(path),
+                path: path.clone(),
+            };
+            self.wanted = Some((request, name.span()))
+                .filter(|_| self.program.scopes.imported(path).is_none());
+        }
+        fail(
+            name,
+            format!(
+                "`{name}` cannot be differentiated, because its body is not visible; define it in a plain `impl` of a type without generics, inside a `hamiltonian!` block, and keep the value in a field of the system's struct"
+            ),
+        )
     }
 
     fn real_method(
@@ -286,17 +325,17 @@ fn refuse<T>(name: &Ident, receiver: &Value) -> Result<T> {
         }
         ("first" | "last" | "get", _) => "index the list instead",
         ("push" | "iter_mut" | "swap", _) => "build a new list with `map` and `collect`",
-        (_, Value::Real(_)) => "build it from the elementary functions, in a helper in this block",
+        (_, Value::Real(_)) => {
+            "build it from the elementary functions, or call it in a function whose derivative a block states"
+        }
         (_, Value::Integer(..)) => "use arithmetic operators and `if`",
         (_, Value::Stream(_)) => "apply it before `filter` and `flat_map`, or use a `for` loop",
-        (_, Value::Data(_) | Value::Deferred(_)) => {
-            "give its type with `let x: … = …`, or define the type in this block"
-        }
+        (_, Value::Data(_) | Value::Deferred(_)) => "give its type with `let x: … = …`",
         _ if receiver.is_matrix() => {
             "write it with products, `from_fn` and the entries `m[(i, j)]`"
         }
         _ if receiver.is_vector() => "write it with `dot`, `cross`, `norm` or the components",
-        _ => "use a `for` loop that adds to a variable",
+        _ => "use a `for` loop",
     };
     fail(
         name,

@@ -17,25 +17,31 @@ mod methods;
 mod operators;
 mod outside;
 mod pairs;
+mod patterns;
 mod recurrence;
+mod scans;
 mod scope;
 mod sequence;
 mod twins;
 mod value;
 mod vector;
 mod velocities;
+mod verbatim;
 
 use std::rc::Rc;
 
+use proc_macro2::Span;
 use quote::ToTokens;
 use syn::{Error, Expr, Ident, Path, Result};
 
 use crate::graph::{Array, Effect, Graph, Id, Node, Operation, Routine, Side};
 use crate::legendre::Transform;
 use crate::limits;
+use crate::parts::Request;
 use crate::program::{Container, Length, Program};
 use crate::validate::{Entry, Role, System};
 use checks::{Read, Watch};
+pub use loops::Unrolled;
 use scope::Frame;
 use value::{Sequence, Value};
 
@@ -54,6 +60,25 @@ pub struct Model {
     pub checks: Vec<Routine>,
     /// The paths that have been taken for special functions, each with the name of that.
     pub specials: Vec<(Path, Ident)>,
+    /// The loop that makes up much of the graph, if there is one.
+    pub unrolled: Option<Unrolled>,
+    /// Whether rustc might refuse the generated code, because that relies on a type or a function that the macro cannot see.
+    pub has_guessed: bool,
+}
+
+pub struct Failure {
+    pub error: Error,
+    /// The type from another block that would mend it, and the call of its method.
+    pub wanted: Option<(Request, Span)>,
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self {
+            error,
+            wanted: None,
+        }
+    }
 }
 
 impl Model {
@@ -69,6 +94,8 @@ impl Model {
             extended: has_time_scale.then_some(Graph::ZERO),
             checks: Vec::new(),
             specials: Vec::new(),
+            unrolled: None,
+            has_guessed: false,
         }
     }
 }
@@ -100,6 +127,12 @@ pub struct Evaluator<'a> {
     specials: Vec<(Path, Ident)>,
     /// The placeholders for those arguments of stated derivatives that never change.
     constant_arguments: Vec<Id>,
+    unrolled: Option<Unrolled>,
+    has_guessed: bool,
+    /// See [`Failure::wanted`].
+    wanted: Option<(Request, Span)>,
+    /// The functions that are left to rustc wherever their arguments are parameters.
+    opaque: Vec<*const syn::Signature>,
     /// The most iterations that are unrolled by choice.
     short_loop: i64,
     depth: usize,
@@ -110,7 +143,7 @@ pub fn evaluate<'a>(
     program: &'a Program<'a>,
     system: &'a System<'a>,
     whole: &'a Expr,
-) -> Result<Model> {
+) -> std::result::Result<Model, Failure> {
     let mut evaluator = Evaluator {
         graph: Graph::new(),
         program,
@@ -128,44 +161,17 @@ pub fn evaluate<'a>(
         transforms: Vec::new(),
         specials: Vec::new(),
         constant_arguments: Vec::new(),
+        unrolled: None,
+        has_guessed: false,
+        wanted: None,
+        opaque: Vec::new(),
         short_loop: limits::SHORT_LOOP,
         depth: 0,
         work: 0,
     };
-    let sizes = evaluator.sizes()?;
-    let length = sizes.length(0);
-    if evaluator
-        .graph
-        .as_integer(length)
-        .is_some_and(|n| n <= limits::UNROLLED_LENGTH as i64)
-    {
-        evaluator.short_loop = limits::UNROLLED_LENGTH as i64;
-    }
-    let time = evaluator.graph.insert(Node::Time);
-    let energy = evaluator.energy(&sizes, time)?;
-    let coverage = evaluator.coverage(sizes.counts.first().map(|level| level.1), length);
-    let invariants = system
-        .invariants
-        .iter()
-        .map(|entry| evaluator.enter(entry, &sizes, time));
-    let invariants = invariants.collect::<Result<_>>()?;
-    let extended = system
-        .time_scale
-        .as_ref()
-        .map(|scale| evaluator.extend(scale, &sizes));
-    let extended = extended.transpose()?;
-    Ok(Model {
-        checks: [evaluator.requirements()]
-            .into_iter()
-            .chain(coverage)
-            .collect(),
-        transform: evaluator.transforms.into_iter().next().map(|known| known.1),
-        graph: evaluator.graph,
-        specials: evaluator.specials,
-        length,
-        energy,
-        invariants,
-        extended,
+    evaluator.model().map_err(|error| Failure {
+        error,
+        wanted: evaluator.wanted,
     })
 }
 
@@ -185,6 +191,47 @@ impl Sizes {
 }
 
 impl<'a> Evaluator<'a> {
+    fn model(&mut self) -> Result<Model> {
+        let system = self.system;
+        let sizes = self.sizes()?;
+        let length = sizes.length(0);
+        if self
+            .graph
+            .as_integer(length)
+            .is_some_and(|n| n <= limits::UNROLLED_LENGTH as i64)
+        {
+            self.short_loop = limits::UNROLLED_LENGTH as i64;
+        }
+        let time = self.graph.insert(Node::Time);
+        let energy = self.energy(&sizes, time)?;
+        let coverage = self.coverage(sizes.counts.first().map(|level| level.1), length);
+        let invariants = system
+            .invariants
+            .iter()
+            .map(|entry| self.enter(entry, &sizes, time));
+        let invariants = invariants.collect::<Result<_>>()?;
+        let extended = system
+            .time_scale
+            .as_ref()
+            .map(|scale| self.extend(scale, &sizes));
+        let extended = extended.transpose()?;
+        Ok(Model {
+            checks: [self.requirements()].into_iter().chain(coverage).collect(),
+            transform: self.transforms.drain(..).next().map(|known| known.1),
+            unrolled: self
+                .unrolled
+                .take()
+                .filter(|unrolled| 4 * unrolled.nodes > self.graph.size()),
+            graph: std::mem::replace(&mut self.graph, Graph::new()),
+            has_guessed: self.has_guessed || !self.specials.is_empty(),
+            specials: std::mem::take(&mut self.specials),
+            length,
+            energy,
+            invariants,
+            extended,
+        })
+    }
+
     fn sizes(&mut self) -> Result<Sizes> {
         let (mut counts, mut lengths) = (Vec::new(), vec![self.graph.integer(1)]);
         for &(container, length) in self.system.levels.iter().rev() {
@@ -301,7 +348,7 @@ impl<'a> Evaluator<'a> {
             return self.fail(format!(
                 "the system is too large once its helpers are inlined and its loops unrolled \
                  (the limits are {} operations, {} steps and {} parameters); write repeated \
-                 terms as a sum over a loop",
+                 terms as a loop whose bound is a field, or a length such as `q.len()`",
                 limits::NODES,
                 limits::WORK,
                 limits::SOURCES
@@ -320,7 +367,7 @@ impl<'a> Evaluator<'a> {
         }
         self.fail(format!(
             "this is nested more than {} levels deep once helpers are inlined; compute \
-             its parts with `let`, giving their types",
+             its parts with `let`, giving their types, and let fewer helpers call each other",
             limits::DEPTH
         ))
     }

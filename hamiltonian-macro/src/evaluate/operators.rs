@@ -183,7 +183,8 @@ impl<'a> Evaluator<'a> {
                         Comparison::AtMost => quote!(#x <= #y),
                         Comparison::Equal => quote!(#x == #y),
                     };
-                    return self.condition(&self.verbatim(tokens, a.local || b.local));
+                    let holds = self.verbatim(tokens, a.local || b.local);
+                    return self.condition(&holds);
                 }
                 _ => (self.numeric(&a)?, self.numeric(&b)?),
             },

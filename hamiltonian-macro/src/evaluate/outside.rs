@@ -1,14 +1,14 @@
-//! Calls of special functions, and of functions whose derivatives the user has stated.
+//! Calls of special functions, of tables, and of functions whose derivatives the user has stated.
 
 use quote::quote;
 use syn::{Path, Result};
 
-use super::value::Value;
+use super::value::{Place, Value};
 use super::{Evaluator, fail};
-use crate::emit::index;
 use crate::graph::special::{Before, signature};
-use crate::graph::{Graph, Id, Node, OutsideId};
+use crate::graph::{Graph, Id, Node, OutsideId, Reading};
 use crate::print::spelling;
+use crate::sources::index;
 use crate::stated::Stated;
 
 impl<'a> Evaluator<'a> {
@@ -18,8 +18,13 @@ impl<'a> Evaluator<'a> {
         path: &Path,
         arguments: &[Value<'a>],
     ) -> Result<Option<Id>> {
-        let name = spelling(path);
-        let stated = Vec::from_iter(self.system.stated.iter().filter(|stated| stated.of == name));
+        let (name, scope) = (spelling(path), self.program.scopes.of_path(path));
+        let stated = Vec::from_iter(
+            self.system
+                .stated
+                .iter()
+                .filter(|stated| (stated.scope, &stated.of) == (scope, &name)),
+        );
         if !stated.is_empty() {
             return self.stated_call(path, &stated, arguments).map(Some);
         }
@@ -37,18 +42,56 @@ impl<'a> Evaluator<'a> {
         };
         if before.is_some_and(|a| self.changes(a)) {
             return self.fail(format!(
-                "`{last}` has a derivative in its last argument only; make the first one a parameter of the system"
+                "`{last}` has a derivative in its last argument only; make the first one a parameter of the system, or tabulate the function with `Table::grid`"
             ));
         }
-        if !self
-            .specials
-            .iter()
-            .any(|(known, _)| spelling(known) == name)
+        // rustc can test a name only where it is written.
+        if scope > 0
+            && path
+                .segments
+                .iter()
+                .nth_back(1)
+                .is_none_or(|module| module.ident != "special")
+        {
+            return fail(
+                path,
+                format!(
+                    "another block uses this function, and cannot tell what `{name}` means here; write `special::{last}`"
+                ),
+            );
+        }
+        if scope == 0
+            && !self
+                .specials
+                .iter()
+                .any(|(known, _)| spelling(known) == name)
         {
             self.specials.push((path.clone(), last.clone()));
         }
         let x = self.real(x)?;
         Ok(Some(self.graph.special(&last.to_string(), x, before)))
+    }
+
+    /// `table.at(…)`.
+    pub(super) fn tabulated(
+        &mut self,
+        table: &Place<'a>,
+        point: &[Value<'a>],
+    ) -> Result<Value<'a>> {
+        let mut operands = point
+            .iter()
+            .map(|x| self.real(x))
+            .collect::<Result<Vec<_>>>()?;
+        operands.extend(&table.indices);
+        self.has_guessed |= table.ty.is_none();
+        let source = self
+            .graph
+            .add_source(table.source(Reading::Table(point.len())));
+        Ok(Value::Real(self.graph.insert(Node::Tabulated(
+            source,
+            vec![0; point.len()],
+            operands,
+        ))))
     }
 
     fn stated_call(
@@ -88,7 +131,7 @@ impl<'a> Evaluator<'a> {
 
     /// Evaluates the derivatives once, on placeholders.
     fn add_stated(&mut self, path: &Path, stated: &[&Stated<'a>]) -> Result<OutsideId> {
-        let (callee, count) = (self.root(path).tokens, stated[0].arguments.len());
+        let (callee, count) = (self.root(path)?.tokens, stated[0].arguments.len());
         let places = (0..count).map(index);
         let value = quote!(#callee(#(__x[#places]),*));
         let function = self.graph.add_outside(&spelling(path), true, value, count);
@@ -108,10 +151,8 @@ impl<'a> Evaluator<'a> {
                 this.real(&value)
             });
             (self.calls, self.loops) = (calls, loops);
-            let partial = partial.and_then(|partial| self.without_loops(partial, stated));
-            // A loop around the call may be tried again, and must then meet the same error.
             self.graph.outsides[function.0].partials[stated.by] =
-                Some(partial.inspect_err(|_| self.graph.outsides[function.0].name.clear())?);
+                Some(self.without_loops(partial?, stated)?);
         }
         Ok(function)
     }

@@ -15,7 +15,7 @@ use crate::limits;
 
 /// How one number changes in an iteration.
 #[derive(Clone, Copy, PartialEq)]
-enum Change {
+pub enum Change {
     /// It stays as it is.
     None,
     /// It grows by a term.
@@ -27,16 +27,15 @@ enum Change {
 }
 
 /// The numbers in the variables that a loop changes.
-struct Carried<'c, 'a> {
+pub struct Carried<'c, 'a> {
     positions: &'c [usize],
     /// The variables before the loop, with all their lists held one by one.
     shapes: Vec<Value<'a>>,
     body: Body<'c, 'a, Id>,
 }
 
-const REMEDY: &str = "a long loop can only add terms to its variables (`sum += term`), or \
- remember values for the next iteration alone (`previous = q[i]`); rewrite it that \
- way, or give it literal bounds so that it is unrolled";
+/// Users do not see this: such a loop becomes a scan.
+const NO_SUMS: &str = "this loop is more than sums";
 
 impl<'a> Evaluator<'a> {
     /// Runs the loop. Returns whether it is innermost and wraps or tests its index.
@@ -46,22 +45,7 @@ impl<'a> Evaluator<'a> {
         positions: &[usize],
         body: Body<'_, 'a, Id>,
     ) -> Result<bool> {
-        if self.loops.len() >= limits::LOOPS {
-            return self.fail(format!(
-                "more than {} loops are nested here; merge some of them",
-                limits::LOOPS
-            ));
-        }
-        let (mut start, mut shapes) = (Vec::new(), Vec::new());
-        for &position in positions {
-            let value = self.frame.variables[position].value.clone();
-            shapes.push(self.flatten(&value, &mut start)?);
-        }
-        let carried = Carried {
-            positions,
-            shapes,
-            body,
-        };
+        let (carried, start) = self.carried(positions, body)?;
         let variable = self.graph.variable(count);
         let marks: Vec<_> = start
             .iter()
@@ -71,7 +55,7 @@ impl<'a> Evaluator<'a> {
 
         // First with nothing known, then with what stays put, then with all that is not a sum.
         let mut inputs = marks.clone();
-        let mut outputs = self.iterate(&carried, variable, &inputs)?;
+        let mut outputs = self.whole_iteration(&carried, variable, &inputs)?;
         let stays: Vec<_> = outputs
             .iter()
             .zip(&marks)
@@ -82,7 +66,7 @@ impl<'a> Evaluator<'a> {
                 .filter(|&k| stays[k])
                 .for_each(|k| inputs[k] = start[k]);
             self.restore(&before);
-            outputs = self.iterate(&carried, variable, &inputs)?;
+            outputs = self.whole_iteration(&carried, variable, &inputs)?;
         }
         let change = |k: usize| {
             if stays[k] {
@@ -100,28 +84,71 @@ impl<'a> Evaluator<'a> {
             self.restore(&before);
             end = self.after(&carried, &changes, &start, &inputs, count)?;
             inputs = self.after(&carried, &changes, &start, &inputs, variable)?;
-            outputs = self.iterate(&carried, variable, &inputs)?;
+            outputs = self.whole_iteration(&carried, variable, &inputs)?;
         }
         // All terms come before the first sum, which lets reverse mode sweep them together.
         let adding = (0..start.len()).filter(|&k| changes[k] == Change::Adds);
         let terms = adding.map(|k| Some((k, self.term(outputs[k], marks[k])?)));
         let Some(terms) = terms.collect::<Option<Vec<_>>>() else {
-            return self.fail(REMEDY);
+            return self.fail(NO_SUMS);
         };
         for (k, term) in terms {
             let sum = self.graph.sum(variable, term);
             end[k] = self.graph.add(start[k], sum);
         }
         if self.mentions(&end, &marks) {
-            return self.fail(REMEDY);
+            return self.fail(NO_SUMS);
         }
+        self.finish(&carried, &end, variable, reads)?;
+        Ok(self.is_irregular(&end, variable))
+    }
+
+    /// What a loop with this `body` carries, and the numbers in that before it.
+    pub(super) fn carried<'c>(
+        &mut self,
+        positions: &'c [usize],
+        body: Body<'c, 'a, Id>,
+    ) -> Result<(Carried<'c, 'a>, Vec<Id>)> {
+        if self.loops.len() >= limits::LOOPS {
+            return self.fail(format!(
+                "more than {} loops are nested here; merge some of them",
+                limits::LOOPS
+            ));
+        }
+        let (mut start, mut shapes) = (Vec::new(), Vec::new());
+        for &position in positions {
+            let value = self.frame.variables[position].value.clone();
+            shapes.push(self.flatten(&value, &mut start)?);
+        }
+        Ok((
+            Carried {
+                positions,
+                shapes,
+                body,
+            },
+            start,
+        ))
+    }
+
+    /// Gives the variables their numbers at the `end` of the loop, whose reads begin at number `reads`.
+    pub(super) fn finish(
+        &mut self,
+        carried: &Carried<'_, 'a>,
+        end: &[Id],
+        variable: Id,
+        reads: usize,
+    ) -> Result<()> {
         let per_site = self.lists_read(reads, |graph, index| graph.stride(index, variable));
-        self.watch(per_site, self.graph.reads(count, input::LENGTH));
+        self.watch(
+            per_site,
+            self.graph
+                .reads(self.graph.count_of(variable), input::LENGTH),
+        );
         let mut numbers = end.iter().copied();
-        for (&position, shape) in positions.iter().zip(&carried.shapes) {
+        for (&position, shape) in carried.positions.iter().zip(&carried.shapes) {
             self.store(position, rebuild(shape, &mut numbers))?;
         }
-        Ok(self.is_irregular(&end, variable))
+        Ok(())
     }
 
     /// Collects the numbers in a value, and returns its shape.
@@ -142,19 +169,19 @@ impl<'a> Evaluator<'a> {
                 Ok(Value::list(container, items.collect::<Result<_>>()?))
             }
             _ => self.fail(
-                "a long loop can change only numbers and short vectors; build a list with \
-             `(0..n).map(|i| …).collect()`",
+                "a long loop can change only numbers, and lists of up to 64; build a list with \
+             `(0..n).map(|i| …).collect()`, or keep only the entries that the next iteration reads",
             ),
         }
     }
 
     /// One iteration inside the loop of `variable`.
-    fn iterate(
+    pub(super) fn iterate(
         &mut self,
         carried: &Carried<'_, 'a>,
         variable: Id,
         inputs: &[Id],
-    ) -> Result<Vec<Id>> {
+    ) -> Result<(Vec<Id>, Id)> {
         let reach = self.reach();
         self.loops.push((variable, reach));
         let outputs = self.step(carried, variable, inputs)?;
@@ -162,8 +189,26 @@ impl<'a> Evaluator<'a> {
         Ok(outputs)
     }
 
-    /// The numbers after the iteration `index`, given those before it.
-    fn step(&mut self, carried: &Carried<'_, 'a>, index: Id, inputs: &[Id]) -> Result<Vec<Id>> {
+    /// The same for a loop that is never left.
+    fn whole_iteration(
+        &mut self,
+        carried: &Carried<'_, 'a>,
+        variable: Id,
+        inputs: &[Id],
+    ) -> Result<Vec<Id>> {
+        match self.iterate(carried, variable, inputs)? {
+            (outputs, Graph::TRUE) => Ok(outputs),
+            _ => self.fail(NO_SUMS),
+        }
+    }
+
+    /// The numbers after the iteration `index`, given those before it, and the condition under which the loop goes on.
+    fn step(
+        &mut self,
+        carried: &Carried<'_, 'a>,
+        index: Id,
+        inputs: &[Id],
+    ) -> Result<(Vec<Id>, Id)> {
         self.work += self.frame.variables.len() / 16;
         let (frame, outer) = (self.frame.clone(), self.outer);
         self.outer = self.graph.and(outer, frame.alive);
@@ -174,11 +219,11 @@ impl<'a> Evaluator<'a> {
             (variable.value, variable.alive) = (rebuild(shape, &mut numbers), Graph::TRUE);
         }
         (carried.body)(self, index)?;
-        if self.frame.alive != Graph::TRUE || self.frame.jumps != frame.jumps {
-            return self.fail(
-                "a long loop cannot be left early; use `continue` or `if`, or shorten its range",
-            );
+        if self.frame.jumps.returned != frame.jumps.returned {
+            return self
+                .fail("a long loop cannot `return`; assign the value to a variable, and `break`");
         }
+        let goes_on = self.frame.alive;
         let mut outputs = Vec::new();
         for &position in carried.positions {
             self.flatten(&self.frame.variables[position].value.clone(), &mut outputs)?;
@@ -197,10 +242,10 @@ impl<'a> Evaluator<'a> {
             );
         }
         (self.frame, self.outer) = (frame, outer);
-        Ok(outputs)
+        Ok((outputs, goes_on))
     }
 
-    fn change(&mut self, mark: Id, output: Id, variable: Id) -> Change {
+    pub(super) fn change(&mut self, mark: Id, output: Id, variable: Id) -> Change {
         if !self.mentions(&[output], &[mark]) {
             return Change::Replaced;
         }
@@ -227,20 +272,11 @@ impl<'a> Evaluator<'a> {
             self.graph.compare(Comparison::Less, zero, count),
             self.graph.offset(count, -1),
         );
-        let counted = |this: &mut Self, iterations: Id| {
-            let count = |k: usize| match changes[k] {
-                Change::Counts(step) => {
-                    let growth = this.graph.arithmetic(Operation::Mul, iterations, step);
-                    this.graph.plus(start[k], growth)
-                }
-                _ => inputs[k],
-            };
-            (0..start.len()).map(count).collect::<Vec<_>>()
-        };
-        let (iterations, before_last) = (self.graph.excess(count, zero), counted(self, last));
-        let mut numbers = counted(self, iterations);
+        let iterations = self.graph.excess(count, zero);
+        let before_last = self.counted(changes, start, inputs, last);
+        let mut numbers = self.counted(changes, start, inputs, iterations);
         if changes.contains(&Change::Replaced) {
-            let latest = self.aside(|this| this.step(carried, last, &before_last))?;
+            let (latest, _) = self.aside(|this| this.step(carried, last, &before_last))?;
             for k in (0..start.len()).filter(|&k| changes[k] == Change::Replaced) {
                 numbers[k] = self.graph.select(began, latest[k], start[k]);
                 let marks: Vec<_> = (0..start.len())
@@ -248,14 +284,32 @@ impl<'a> Evaluator<'a> {
                     .map(|k| inputs[k])
                     .collect();
                 if self.mentions(&[numbers[k]], &marks) {
-                    return self.fail(REMEDY);
+                    return self.fail(NO_SUMS);
                 }
             }
         }
         Ok(numbers)
     }
 
-    fn mentions(&mut self, roots: &[Id], marks: &[Id]) -> bool {
+    /// The integers that count after so many `iterations`, and the `others`.
+    pub(super) fn counted(
+        &mut self,
+        changes: &[Change],
+        start: &[Id],
+        others: &[Id],
+        iterations: Id,
+    ) -> Vec<Id> {
+        let count = |k: usize| match changes[k] {
+            Change::Counts(step) => {
+                let growth = self.graph.arithmetic(Operation::Mul, iterations, step);
+                self.graph.plus(start[k], growth)
+            }
+            _ => others[k],
+        };
+        (0..start.len()).map(count).collect()
+    }
+
+    pub(super) fn mentions(&mut self, roots: &[Id], marks: &[Id]) -> bool {
         let first = marks.iter().min();
         let found = self
             .graph
@@ -265,7 +319,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The term in output = mark + term.
-    fn term(&mut self, output: Id, mark: Id) -> Option<Id> {
+    pub(super) fn term(&mut self, output: Id, mark: Id) -> Option<Id> {
         let mut terms = HashMap::from([(mark, Graph::ZERO)]);
         let is_open = |id| {
             id > mark && self.graph.kind(id) == Kind::Real && self.graph.reads(id, input::OTHER)

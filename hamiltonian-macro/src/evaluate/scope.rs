@@ -13,7 +13,7 @@ type Change<'c, 'a> = &'c dyn Fn(&mut Evaluator<'a>, Value<'a>) -> Result<Value<
 
 #[derive(Clone)]
 pub struct Variable<'a> {
-    name: Rc<str>,
+    pub name: Rc<str>,
     /// Tells apart equal names that come from different `macro_rules!` expansions.
     context: Rc<str>,
     pub mutable: bool,
@@ -223,7 +223,7 @@ impl<'a> Evaluator<'a> {
                     return fail(
                         target,
                         "only tuples and vectors can be changed in place; copy the field to a \
-                     variable",
+                     variable, and change that",
                     );
                 };
                 let index = this.graph.integer(at as i64);
@@ -267,7 +267,7 @@ impl<'a> Evaluator<'a> {
         let Some((container, mut items)) = self.items(whole)? else {
             return self.fail(
                 "only arrays of literal length can be changed in place; build this one with \
-             `(0..n).map(|i| …).collect()`",
+             `(0..n).map(|i| …).collect()`, or carry what its entries need in variables",
             );
         };
         let length = self.graph.integer(items.len() as i64);

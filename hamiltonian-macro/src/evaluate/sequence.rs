@@ -37,7 +37,7 @@ impl<'a> Evaluator<'a> {
                 })
             }
             Value::Data(place) if place.definition.is_none() => {
-                self.stored_list((**place).clone(), Shape::Unknown, None)
+                self.stored_list((**place).clone(), Shape::Unknown(None), None)
             }
             Value::Deferred(deferred) if deferred.has_twin => {
                 return self.unfold(value).and_then(|twin| self.sequence(&twin));

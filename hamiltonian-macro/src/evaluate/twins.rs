@@ -96,10 +96,14 @@ impl<'a> Evaluator<'a> {
         arguments: Vec<Value<'a>>,
     ) -> Result<Value<'a>> {
         let size = self.matrix_size(size);
-        if arguments.iter().any(|value| self.quote(value).is_none()) {
+        let callee = self
+            .root(path)
+            .ok()
+            .filter(|_| arguments.iter().all(|value| self.quote(value).is_some()));
+        let Some(value) = callee.and_then(|callee| self.outside_call(callee, None, &arguments))
+        else {
             return self.matrix_function(name, size, &arguments);
-        }
-        let value = self.outside_call(self.root(path), &arguments, path)?;
+        };
         Ok(match CONSTRUCTORS.iter().any(|word| name == word) {
             true => with_twin(value, move |this| {
                 this.matrix_function(name, size, &arguments)

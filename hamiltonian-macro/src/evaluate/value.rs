@@ -47,6 +47,8 @@ pub struct Sequence<'a> {
     pub item: Item<'a>,
     /// The name of the list whose every entry the sequence visits, if there is one.
     pub whole: Option<Rc<str>>,
+    /// Where it is stored, if it is a list of parameters.
+    pub place: Option<Place<'a>>,
     pub depth: usize,
 }
 
@@ -83,6 +85,8 @@ pub struct Place<'a> {
     pub indices: Vec<Id>,
     /// The struct in the block that is the type of the data.
     pub definition: Option<&'a ItemStruct>,
+    /// Or else the path of its type, if that is visible.
+    pub ty: Option<&'a Path>,
     /// The entries, if the data is known to be a matrix.
     pub twin: Option<Twin<'a>>,
 }
@@ -186,9 +190,8 @@ impl<'a> Value<'a> {
             (Self::Stream(_), _) => "a filtered or flattened iterator",
             (Self::Range(..), _) => "a range",
             (Self::Closure(_) | Self::Function(_), _) => "a function",
-            (Self::Data(_) | Self::Deferred(_), _) => {
-                "a value whose type is declared outside this block"
-            }
+            (Self::Data(place), _) if place.definition.is_some() => "a struct",
+            (Self::Data(_) | Self::Deferred(_), _) => "a parameter of no type that the macro knows",
             _ => "no value",
         }
     }
@@ -206,6 +209,7 @@ impl<'a> Sequence<'a> {
             length,
             item: Rc::new(item),
             whole: None,
+            place: None,
             depth: depth + 1,
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Comparison, Graph, Id, Kind, Node};
+use super::{Comparison, Function, Graph, Id, Kind, Node};
 
 impl Graph {
     pub fn truth(value: bool) -> Id {
@@ -30,6 +30,11 @@ impl Graph {
             }
         }
         self.insert(Node::Compare(comparison, a, b))
+    }
+
+    pub fn is_finite(&mut self, x: Id) -> Id {
+        let (size, infinity) = (self.call(Function::Abs, x), self.number(f64::INFINITY));
+        self.compare(Comparison::Less, size, infinity)
     }
 
     pub fn not(&mut self, a: Id) -> Id {

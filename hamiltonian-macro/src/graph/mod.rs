@@ -1,7 +1,7 @@
 //! The expression graph: an arena in which equal expressions are one node.
 //!
 //! The constructors in the submodules simplify as they build. A loop is a `Sum` over a `Variable`
-//! of its own, so the size of a graph does not depend on the size of the system.
+//! of its own, or a `Scan` over one, so the size of a graph does not depend on the size of the system.
 
 mod algebra;
 mod effect;
@@ -13,6 +13,7 @@ mod node;
 mod outside;
 mod progression;
 mod rewrite;
+mod scan;
 mod source;
 pub mod special;
 
@@ -25,6 +26,7 @@ pub use node::{
 };
 pub use outside::{Outside, OutsideId};
 pub use progression::{Progression, STRIP};
+pub use scan::{Carried, Scan, Yield};
 pub use source::{Reading, Root, Source, SourceId, Step};
 
 /// The inputs that a node can depend on, as bits.
@@ -46,6 +48,8 @@ struct Entry {
     inputs: u8,
     /// The loop variables that the node depends on, outermost first.
     variables: Vec<Id>,
+    /// Those of them whose carried values it reads, so that it exists only inside their scans.
+    scans: Vec<Id>,
     /// The longest chain of operations below the node.
     depth: u32,
     /// The node is never below zero.
@@ -53,6 +57,10 @@ struct Entry {
     /// The node grows like an exponential, so that it overflows at ordinary arguments.
     exponential: bool,
 }
+
+/// How many nodes, sources and functions a graph has had at some time.
+#[derive(Clone, Copy)]
+pub struct Extent([usize; 3]);
 
 pub struct Graph {
     entries: Vec<Entry>,
@@ -98,20 +106,31 @@ impl Graph {
         }
         let id = Id(self.entries.len() as u32);
         let (mut inputs, mut variables, mut depth) = (self.own_inputs(&node), Vec::new(), 0);
+        let mut scans = Vec::new();
         for operand in node.operands() {
             let entry = self.entry(operand);
             inputs |= entry.inputs;
             variables.extend(&entry.variables);
+            scans.extend(&entry.scans);
             depth = depth.max(entry.depth + 1);
         }
         match node {
             Node::Variable(..) => variables.push(id),
-            Node::Sum(variable, _) => variables.retain(|&other| other != variable),
+            Node::Sum(variable, _) | Node::First(variable, _) => {
+                variables.retain(|&other| other != variable)
+            }
+            Node::Carry(variable, ..) => scans.push(variable),
+            Node::Scan(ref scan, _) => {
+                variables.retain(|&other| other != scan.variable);
+                scans.retain(|&other| other != scan.variable);
+            }
             Node::Load(..) => depth = 0,
             _ => {}
         }
-        variables.sort();
-        variables.dedup();
+        for list in [&mut variables, &mut scans] {
+            list.sort();
+            list.dedup();
+        }
         self.entries.push(Entry {
             kind: self.kind_of(&node),
             nonnegative: self.never_negative(&node),
@@ -119,6 +138,7 @@ impl Graph {
             node: node.clone(),
             inputs,
             variables,
+            scans,
             depth,
         });
         self.ids.insert(node, id);
@@ -134,6 +154,7 @@ impl Graph {
             | Node::Lambda
             | Node::Step
             | Node::Placeholder(..) => input::OTHER,
+            Node::Carry(_, _, inputs) => inputs,
             Node::Integer(source, _) if self.source(source).reading == Reading::Length => {
                 input::LENGTH
             }
@@ -145,7 +166,7 @@ impl Graph {
         use Node::*;
         match *node {
             Linear(..) | Count | Variable(..) | Integer(..) | Reached(_) | Arithmetic(..)
-            | Near(..) => Kind::Integer,
+            | Near(..) | First(..) => Kind::Integer,
             Placeholder(_, kind) => kind,
             Select(_, a, _) | Not(a) => self.kind(a),
             Compare(_, a, _) if self.kind(a) == Kind::Real => Kind::Mask,
@@ -202,6 +223,25 @@ impl Graph {
         self.entries.len()
     }
 
+    pub fn extent(&self) -> Extent {
+        Extent([self.size(), self.sources.len(), self.outsides.len()])
+    }
+
+    /// Forgets all that has been added since.
+    pub fn truncate(&mut self, Extent([nodes, sources, outsides]): Extent) {
+        for (id, entry) in (nodes as u32..).map(Id).zip(self.entries.drain(nodes..)) {
+            self.ids.remove(&entry.node);
+            self.quotients.remove(&id);
+            self.clamps.remove(&id);
+        }
+        let is_kept = |id: &Id| (id.0 as usize) < nodes;
+        self.quotients.retain(|_, (a, b)| is_kept(a) && is_kept(b));
+        self.in_range
+            .retain(|(table, at)| is_kept(at) && table.is_none_or(|table| table.0 < sources));
+        self.sources.truncate(sources);
+        self.outsides.truncate(outsides);
+    }
+
     pub fn node(&self, id: Id) -> &Node {
         &self.entry(id).node
     }
@@ -216,6 +256,11 @@ impl Graph {
 
     pub fn variables(&self, id: Id) -> &[Id] {
         &self.entry(id).variables
+    }
+
+    /// The variables of the scans that the node cannot leave, outermost first.
+    pub fn scans_around(&self, id: Id) -> &[Id] {
+        &self.entry(id).scans
     }
 
     pub fn is_nonnegative(&self, id: Id) -> bool {

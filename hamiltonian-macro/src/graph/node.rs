@@ -1,6 +1,8 @@
 //! The operations that a graph is made of.
 
-use super::{Function, OutsideId, SourceId};
+use std::rc::Rc;
+
+use super::{Function, OutsideId, Scan, SourceId, Yield};
 
 /// A node's place in its graph. Operands always come before their users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -138,8 +140,16 @@ pub enum Node {
     Atan2(Id, Id),
     Hypot(Id, Id),
     Outside(OutsideId, Vec<Id>),
+    /// A derivative of the runtime's `Table`, with an order for each axis. The operands are the point, and then the indices that lead to it.
+    Tabulated(SourceId, Vec<u8>, Vec<Id>),
     /// The sum of the second node over all values of the first, a `Variable`.
     Sum(Id, Id),
+    /// An entry of a loop that carries values.
+    Scan(Rc<Scan>, Yield),
+    /// Such an entry inside its loop: the `Variable`, a serial number, and the inputs that reach it.
+    Carry(Id, u32, u8),
+    /// The value out of a scan that yields all, when the iteration of this `Variable` begins.
+    History(Id, Id),
     Select(Id, Id, Id),
     /// The value that a mutable variable has when an iteration begins.
     Placeholder(u32, Kind),
@@ -170,6 +180,8 @@ pub enum Node {
     /// How many leading entries of a watched list the energy reads.
     Reached(usize),
     Arithmetic(Operation, Id, Id),
+    /// The least value of a `Variable` at which a flag holds, or else its count.
+    First(Id, Id),
     /// An integer out of the candidate pairs. They change with q, but only in pairs that add nothing.
     Near(Lookup, Neighbourhood, Id),
 
@@ -194,6 +206,7 @@ impl Node {
             | SinCos(a)
             | Part(a, _)
             | Variable(_, a)
+            | Carry(a, ..)
             | Near(_, _, a)
             | Not(a) => vec![a],
             Add(a, b)
@@ -202,6 +215,8 @@ impl Node {
             | Atan2(a, b)
             | Hypot(a, b)
             | Sum(a, b)
+            | History(a, b)
+            | First(a, b)
             | Mul(a, b)
             | Div(a, b)
             | RecipBeside(a, b)
@@ -214,7 +229,8 @@ impl Node {
             Select(a, b, c) | MulAdd(a, b, c) => vec![a, b, c],
             Product(_, ref factors) => factors.iter().map(|factor| factor.0).collect(),
             Linear(_, ref terms) => terms.iter().map(|term| term.0).collect(),
-            Integer(_, ref all) | Outside(_, ref all) => all.clone(),
+            Integer(_, ref all) | Outside(_, ref all) | Tabulated(_, _, ref all) => all.clone(),
+            Scan(ref scan, _) => scan.operands(),
         }
     }
 }

@@ -12,7 +12,7 @@ pub struct Outside {
     pub name: String,
     /// Whether its derivatives are the user's.
     pub is_stated: bool,
-    /// Its value, for arguments in the slice `__x`.
+    /// Its value, for arguments in the array `__x`.
     pub value: TokenStream,
     /// Placeholders, and for those that may change, the derivative in terms of all.
     pub arguments: Vec<Id>,

@@ -12,15 +12,56 @@ impl Graph {
         })
     }
 
+    /// A copy of `root`. For each real and mask that `changes`, `copy(graph, node, copies)` gives what stands for it.
+    fn copy(
+        &mut self,
+        root: Id,
+        changes: impl Fn(&Self, Id) -> bool,
+        mut copy: impl FnMut(&mut Self, Id, &dyn Fn(Id) -> Id) -> Id,
+    ) -> Id {
+        let mut copies = HashMap::new();
+        for id in self.reachable(&[root], |id| {
+            matches!(self.kind(id), Kind::Real | Kind::Mask) && changes(self, id)
+        }) {
+            let new = copy(self, id, &|operand| {
+                *copies.get(&operand).unwrap_or(&operand)
+            });
+            copies.insert(id, new);
+        }
+        *copies.get(&root).unwrap_or(&root)
+    }
+
     /// A copy of `root`. For each moving node, `replace(graph, node, copy)` gets the node with its
     /// operands replaced already, and returns what stands for it.
     pub fn rewrite(&mut self, root: Id, mut replace: impl FnMut(&mut Self, Id, Id) -> Id) -> Id {
-        let mut copies = HashMap::new();
-        for id in self.moving(&[root]) {
-            let copy = self.with_operands(id, |operand| *copies.get(&operand).unwrap_or(&operand));
-            copies.insert(id, replace(self, id, copy));
-        }
-        *copies.get(&root).unwrap_or(&root)
+        self.copy(
+            root,
+            |graph, id| graph.reads(id, input::STATE),
+            |graph, id, new| {
+                let copy = graph.with_operands(id, new);
+                replace(graph, id, copy)
+            },
+        )
+    }
+
+    /// A copy of `root` with other reals in place of some placeholders, or of the entries of the scans around it.
+    pub fn replace(&mut self, root: Id, given: &HashMap<Id, Id>) -> Id {
+        let Some(&first) = given.keys().min() else {
+            return root;
+        };
+        let is_open = |graph: &Self, id: Id| {
+            graph.reads(id, input::OTHER) || !graph.scans_around(id).is_empty()
+        };
+        self.copy(
+            root,
+            |graph, id| id >= first && is_open(graph, id),
+            |graph, id, new| {
+                given
+                    .get(&id)
+                    .copied()
+                    .unwrap_or_else(|| graph.with_operands(id, new))
+            },
+        )
     }
 
     /// A copy of `root` in which each real that reads `inputs` is what is `given` for it, if anything. Unlike a rewrite, it
@@ -31,32 +72,31 @@ impl Graph {
         inputs: u8,
         given: impl Fn(&Self, Id) -> Option<Id>,
     ) -> Id {
-        let mut copies = HashMap::new();
-        let changes =
-            |id| matches!(self.kind(id), Kind::Real | Kind::Mask) && self.reads(id, inputs);
-        for id in self.reachable(&[root], changes) {
-            let new = |operand: Id| *copies.get(&operand).unwrap_or(&operand);
-            let copy = match (given(self, id), self.node(id).clone()) {
-                (Some(given), _) => given,
-                (_, Node::Product(coefficient, factors)) => {
-                    let start = self.number(coefficient.get());
-                    factors.into_iter().fold(start, |product, (base, k)| {
-                        let power = self.pow(new(base), k);
-                        self.mul(product, power)
-                    })
-                }
-                (_, Node::Call(function, x)) => self.call(function, new(x)),
-                (_, Node::Compare(how, a, b)) => self.compare(how, new(a), new(b)),
-                (_, Node::Sum(variable, term)) => self.sum(variable, new(term)),
-                (_, Node::Outside(function, x)) if !self.outside(function).is_stated => {
-                    let name = self.outside(function).name.clone();
-                    self.special(&name, new(x[0]), x.get(1).copied().map(new))
-                }
-                _ => self.with_operands(id, new),
-            };
-            copies.insert(id, copy);
+        self.copy(
+            root,
+            |graph, id| graph.reads(id, inputs),
+            |graph, id, new| given(graph, id).unwrap_or_else(|| graph.simplified(id, new)),
+        )
+    }
+
+    fn simplified(&mut self, id: Id, new: &dyn Fn(Id) -> Id) -> Id {
+        match self.node(id).clone() {
+            Node::Product(coefficient, factors) => {
+                let start = self.number(coefficient.get());
+                factors.into_iter().fold(start, |product, (base, k)| {
+                    let power = self.pow(new(base), k);
+                    self.mul(product, power)
+                })
+            }
+            Node::Call(function, x) => self.call(function, new(x)),
+            Node::Compare(how, a, b) => self.compare(how, new(a), new(b)),
+            Node::Sum(variable, term) => self.sum(variable, new(term)),
+            Node::Outside(function, x) if !self.outside(function).is_stated => {
+                let name = self.outside(function).name.clone();
+                self.special(&name, new(x[0]), x.get(1).copied().map(new))
+            }
+            _ => self.with_operands(id, new),
         }
-        *copies.get(&root).unwrap_or(&root)
     }
 
     /// The node with `new(x)` in place of each operand x.
@@ -85,6 +125,11 @@ impl Graph {
             Outside(function, x) => {
                 self.insert(Outside(function, x.into_iter().map(new).collect()))
             }
+            Tabulated(table, orders, x) => {
+                self.insert(Tabulated(table, orders, x.into_iter().map(new).collect()))
+            }
+            Scan(scan, output) => self.scan(&scan.map(new), 0, output),
+            History(scan, variable) => self.insert(History(new(scan), variable)),
             Mul(a, b) => self.insert(Mul(new(a), new(b))),
             Div(a, b) => self.insert(Div(new(a), new(b))),
             other => unreachable!("{other:?} has no moving operand before lowering"),

@@ -1,12 +1,13 @@
 //! Data that the macro cannot see: fields, outside constants and captured variables.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
+use quote::ToTokens;
 use syn::Member;
 
 use super::Graph;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct SourceId(usize);
+pub struct SourceId(pub(super) usize);
 
 /// An expression that rustc evaluates.
 #[derive(Clone)]
@@ -23,6 +24,14 @@ pub enum Step {
     At(usize),
     /// An index that is known at run time.
     Index,
+    /// The same into the runtime's `Entries`.
+    Entry,
+    /// A field of a type from another block, and the method that reads it.
+    Accessor(Member, Ident),
+    /// A field of the variant with this path.
+    Variant(TokenStream, Member),
+    /// Whether the data matches a pattern.
+    Is(TokenStream),
 }
 
 /// What is taken from the end of a path.
@@ -35,6 +44,8 @@ pub enum Reading {
     Width,
     /// A `Cutoff` in this many dimensions.
     Cutoff(usize),
+    /// A `Table` likewise.
+    Table(usize),
 }
 
 /// A path such as `self.bonds[i].2`, with its run-time indices left open.
@@ -51,19 +62,24 @@ pub struct Source {
 
 impl Source {
     pub fn new(root: Root, steps: Vec<Step>, reading: Reading) -> Self {
-        let mut path = String::new();
+        let (mut path, mut variants) = (String::new(), String::new());
         for step in &steps {
             path += &match step {
-                Step::Field(Member::Named(name)) => format!(".{name}"),
-                Step::Field(Member::Unnamed(position)) => format!(".{}", position.index),
+                Step::Field(member) | Step::Accessor(member, _) | Step::Variant(_, member) => {
+                    format!(".{}", member.to_token_stream())
+                }
                 Step::At(index) => format!("[{index}]"),
-                Step::Index => "[]".to_owned(),
+                Step::Index | Step::Entry => "[]".to_owned(),
+                Step::Is(_) => String::new(),
             };
+            if let Step::Variant(name, _) | Step::Is(name) = step {
+                variants += &format!(" {}:{name}", path.len());
+            }
         }
         let start = root.tokens.to_string();
         Self {
             label: start.replace("__system", "self").replace(' ', "") + &path,
-            key: format!("{reading:?} {start}{path}"),
+            key: format!("{reading:?} {start}{path}{variants}"),
             root,
             steps,
             reading,
@@ -72,7 +88,8 @@ impl Source {
 
     /// For each open index, the source of the number of values that it can take.
     pub fn dimensions(&self) -> Vec<Self> {
-        let open = (0..self.steps.len()).filter(|&at| matches!(self.steps[at], Step::Index));
+        let open =
+            (0..self.steps.len()).filter(|&at| matches!(self.steps[at], Step::Index | Step::Entry));
         open.map(|at| Self::new(self.root.clone(), self.steps[..at].to_vec(), Reading::Width))
             .collect()
     }

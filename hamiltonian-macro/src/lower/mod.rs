@@ -119,6 +119,15 @@ impl<'g> Lowering<'g> {
                 function,
                 x.clone().into_iter().map(|x| self.plain(x)).collect(),
             ),
+            Node::Tabulated(table, ref orders, ref x) => Node::Tabulated(
+                table,
+                orders.clone(),
+                x.clone().into_iter().map(|x| self.plain(x)).collect(),
+            ),
+            Node::Scan(ref scan, output) => {
+                Node::Scan(scan.clone().map(|x| self.plain(x)).into(), output)
+            }
+            Node::History(scan, variable) => Node::History(self.plain(scan), variable),
             Node::Mul(a, b) => Node::Mul(self.plain(a), self.plain(b)),
             Node::Div(a, b) => Node::Div(self.plain(a), self.plain(b)),
             Node::Select(c, a, b) => Node::Select(self.plain(c), self.plain(a), self.plain(b)),

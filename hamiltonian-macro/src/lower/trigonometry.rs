@@ -53,7 +53,7 @@ impl Angles {
         for x in called {
             sources.insert(x, Source::Call);
             let key = (graph.variables(x), graph.reads(x, input::P | input::Q));
-            if later.contains(&x) {
+            if later.contains(&x) || !graph.scans_around(x).is_empty() {
                 continue;
             } else if let Some(first) = waiting.remove(&key) {
                 sources.extend([first, x].map(|angle| (angle, Source::Beside([first, x]))));

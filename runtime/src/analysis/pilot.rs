@@ -77,7 +77,9 @@ pub fn choose<S: Scheme + Copy>(
             (
                 time,
                 Some(
-                    fault @ Fault::NotFinite(Some(Flaw::Constant | Flaw::Domain | Flaw::Overflow)),
+                    fault @ Fault::NotFinite(Some(
+                        Flaw::Constant | Flaw::Domain | Flaw::Overflow | Flaw::Untabulated { .. },
+                    )),
                 ),
             ) => fault.at(time).to_string(),
             (time, _) => too_fine(format!("near t = {time:.6}")),

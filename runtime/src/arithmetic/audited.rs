@@ -2,10 +2,10 @@
 
 use super::chain_rule::{ChainRule, chain_rules};
 use super::operators::operators;
-use super::{Real, Rounded};
+use super::{Outside, Real, Rounded};
 
 /// Why a number is not finite.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Flaw {
     /// A division by zero, or a logarithm of it.
     Pole,
@@ -15,6 +15,13 @@ pub enum Flaw {
     Overflow,
     /// A constant that is infinite or NaN itself.
     Constant,
+    /// A table that is read outside its range.
+    Untabulated {
+        /// The argument.
+        value: f64,
+        /// The first and the last point along its axis.
+        range: [f64; 2],
+    },
 }
 
 /// A [`Rounded`] number, and the first operation on the way to it that was not finite.
@@ -76,6 +83,15 @@ impl ChainRule for Audited {
             value,
             variance: Rounded::chain(value, operands).variance,
             flaw,
+        }
+    }
+
+    fn after_call<F: Outside<N>, const N: usize>(self, f: &F, x: [Self; N]) -> Self {
+        let x = x.map(|x| x.value);
+        Self {
+            variance: self.variance + f.ripple(x).powi(2),
+            flaw: f.flaw(x).or(self.flaw),
+            ..self
         }
     }
 }

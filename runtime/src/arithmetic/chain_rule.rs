@@ -10,9 +10,9 @@ pub(super) trait ChainRule: Copy {
     /// An operand that does not change adds nothing, even if its derivative is infinite or NaN.
     fn chain<const N: usize>(value: Self::Base, operands: [(Self, Self::Base); N]) -> Self;
 
-    /// What it has to add as the result of `F` at `x`.
+    /// What it has to add as the result of `f` at `x`.
     #[inline(always)]
-    fn after_call<F: Outside<N>, const N: usize>(self, _x: [Self; N]) -> Self {
+    fn after_call<F: Outside<N>, const N: usize>(self, _f: &F, _x: [Self; N]) -> Self {
         self
     }
 }
@@ -128,16 +128,16 @@ macro_rules! chain_rules {
         }
         #[cfg_attr(not(debug_assertions), inline(always))]
         #[cfg_attr(debug_assertions, inline)]
-        fn outside<F: super::Outside<N>, const N: usize>(x: [Self; N]) -> Self {
+        fn outside<F: super::Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self {
             let (mut values, mut operands) = ([x[0].value; N], [(x[0], x[0].value); N]);
             for i in 0..N {
                 values[i] = x[i].value;
             }
-            let partials = F::partials(values);
+            let partials = f.partials(values);
             for i in 0..N {
                 operands[i] = (x[i], partials[i]);
             }
-            Self::chain(Real::outside::<F, N>(values), operands).after_call::<F, N>(x)
+            Self::chain(Real::outside(f, values), operands).after_call(f, x)
         }
     };
 }

@@ -44,7 +44,7 @@ impl ChainRule for Checked {
         }
     }
 
-    fn after_call<F: Outside<N>, const N: usize>(mut self, x: [Self; N]) -> Self {
+    fn after_call<F: Outside<N>, const N: usize>(mut self, function: &F, x: [Self; N]) -> Self {
         let (values, depth) = (x.map(|x| x.value), self.depth + 1);
         let Some(name) = F::STATED.filter(|_| depth <= DEPTH) else {
             return self;
@@ -52,15 +52,15 @@ impl ChainRule for Checked {
         for i in (0..N).filter(|&i| F::VARIES[i]) {
             let with = |own: f64| std::array::from_fn(|k| if k == i { own } else { values[k] });
             let (f, slope) = (
-                |x: f64| F::value(&with(x)),
-                |x: f64| F::partials::<f64>(with(x))[i],
+                |x: f64| function.value(with(x)),
+                |x: f64| function.partials::<f64>(with(x))[i],
             );
             let (at, slopes) = (values[i], contradiction(&f, &slope, values[i]));
             self.doubt = self
                 .doubt
                 .or(slopes.map(|slopes| Doubt { name, at, slopes }));
         }
-        let partials = F::partials(x.map(|x| Self { depth, ..x }));
+        let partials = function.partials(x.map(|x| Self { depth, ..x }));
         self.doubt = self.doubt.or(partials.iter().find_map(|x| x.doubt));
         self
     }

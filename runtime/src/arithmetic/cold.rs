@@ -91,8 +91,8 @@ macro_rules! cold {
                 self.call(F::NAME)
             }
             #[inline(never)]
-            fn outside<F: Outside<N>, const N: usize>(x: [Self; N]) -> Self {
-                Self(Real::outside::<F, N>(x.map(|x| x.0)))
+            fn outside<F: Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self {
+                Self(Real::outside(f, x.map(|x| x.0)))
             }
         }
     )*};
@@ -114,7 +114,7 @@ impl Number for Exact {
         body()
     }
     fn erased(function: &Erased, x: &[Self]) -> Self {
-        (function.exact)(x)
+        function.0.exact(x)
     }
     fn slot(&self, _: usize, _: usize) -> f64 {
         self.0.plain()

@@ -28,14 +28,16 @@ mod sums;
 mod tests;
 mod wide;
 
-pub(crate) use audited::{Audited, Flaw};
+pub(crate) use audited::Audited;
+pub use audited::Flaw;
 pub(crate) use checked::{Checked, Doubt};
 pub(crate) use cold::{Audit, CAREFUL_TERMS, Careful, EXACT_TERMS, Exact};
 pub use dual::Dual;
 pub use level::{Isa, Level, Task};
 pub(crate) use limit::Limit;
 pub use number::Number;
-pub use outside::{Erased, Outside, Same, is_same};
+pub use outside::{Erased, Outside, Plain, Same, is_same};
+pub(crate) use real::ROUNDER;
 pub use real::{Mask, Real};
 pub use rounded::Rounded;
 pub(crate) use row::{ROW, Row, blend, lanes_of, lanes_where, mask_of};

@@ -9,12 +9,19 @@ use super::function::{self, Function};
 pub trait Mask:
     Copy + From<bool> + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self>
 {
+    /// Whether it is known to hold in every lane.
+    fn is_sure(self) -> bool;
 }
 
-impl Mask for bool {}
+impl Mask for bool {
+    #[inline(always)]
+    fn is_sure(self) -> bool {
+        self
+    }
+}
 
 /// Adding this rounds a number to an integer, and leaves that in the low bits of the sum.
-pub(super) const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+pub(crate) const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 
 macro_rules! elementary {
     ($($name:ident => $function:ident),* $(,)?) => {$(
@@ -70,7 +77,13 @@ pub trait Real:
     /// A function from the table in [`function`].
     fn apply<F: Function>(self) -> Self;
     /// A function that is not in that table.
-    fn outside<F: Outside<N>, const N: usize>(x: [Self; N]) -> Self;
+    fn outside<F: Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self;
+
+    /// A zero that has this derivative, if the type has derivatives.
+    #[inline(always)]
+    fn infinitesimal(_slope: f64) -> Self {
+        Self::from(0.0)
+    }
 
     /// Runs a part of a long kernel as a function of its own, with this type's instructions.
     #[inline(never)]

@@ -195,8 +195,8 @@ macro_rules! scalar {
                 Self::vectorized(part)
             }
             #[inline(always)]
-            fn outside<F: super::Outside<N>, const N: usize>(x: [Self; N]) -> Self {
-                $wrap(F::value(&x.map(|x| x$(.$field)?)))
+            fn outside<F: super::Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self {
+                $wrap(f.value(x.map(|x| x$(.$field)?)))
             }
         }
 

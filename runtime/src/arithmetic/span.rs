@@ -227,7 +227,7 @@ impl Real for Span {
         self.call(F::NAME, F::value)
     }
     /// An estimate: the values on a grid, widened by what the steepest slope there does over its spacing.
-    fn outside<F: Outside<N>, const N: usize>(x: [Span; N]) -> Span {
+    fn outside<F: Outside<N>, const N: usize>(f: &F, x: [Span; N]) -> Span {
         const GAPS: usize = 4;
         let spacing = x.map(|x| (x.high - x.low) / GAPS as f64);
         let counts = spacing.map(|spacing| if spacing > 0.0 { GAPS + 1 } else { 1 });
@@ -238,9 +238,9 @@ impl Real for Span {
                 index /= counts[i];
                 x[i].low + k as f64 * spacing[i]
             });
-            let changes = (F::partials(point).into_iter().zip(spacing)).filter(|pair| pair.1 > 0.0);
+            let changes = (f.partials(point).into_iter().zip(spacing)).filter(|pair| pair.1 > 0.0);
             let (value, change) = (
-                F::value(&point),
+                f.value(point),
                 changes.map(|(slope, h)| slope.abs() * h).sum::<f64>(),
             );
             if !(value + change).is_finite() && counts != [1; N] {
@@ -252,7 +252,11 @@ impl Real for Span {
     }
 }
 
-impl Mask for Verdict {}
+impl Mask for Verdict {
+    fn is_sure(self) -> bool {
+        self.must
+    }
+}
 
 impl From<bool> for Verdict {
     #[inline]

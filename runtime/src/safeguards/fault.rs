@@ -109,6 +109,7 @@ impl Fault {
                     Some(Flaw::Overflow) => {
                         "a number overflows the range of f64; rescale the units, rewrite the term that grows"
                     }
+                    Some(Flaw::Untabulated { .. }) => return Error::not_finite(time, flaw),
                     Some(Flaw::Constant) => {
                         "the orbit meets an infinite or NaN constant, such as a hard wall, which gives no force; make the wall a steep potential"
                     }

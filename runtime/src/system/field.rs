@@ -29,6 +29,8 @@ pub trait Field: Send + Sync {
     fn hessian(&self, t: f64, z: &[f64], out: &mut DMatrix<f64>, scratch: &mut [f64]);
     /// H, and its `gradient`, with their rounding errors and flaws.
     fn audit_into(&self, t: Audit, z: &[Audit], gradient: &mut [Audit]) -> Audit;
+    /// The same for H″·v, if H is [`tabulated`](Structure::tabulated).
+    fn audit_product(&self, t: f64, z: &[f64], v: &[f64]) -> Option<Vec<Audit>>;
     /// The switches in the state, or those in t alone if `z` is empty.
     fn switch_values(&self, t: Time<Dual<f64>>, z: &[Dual<f64>], out: &mut Readings<f64>);
     /// Bounds on the same.
@@ -119,6 +121,22 @@ impl<K: Kernels> Field for Model<K> {
         let ((p, q), (dp, dq)) = (self.space().split(z), self.space().split_mut(gradient));
         (self.system).gradient::<Audit, true, true>(&self.constants, t, p, q, dp, dq);
         self.system.value(&self.constants, t, p, q)
+    }
+
+    fn audit_product(&self, t: f64, z: &[f64], v: &[f64]) -> Option<Vec<Audit>> {
+        if const { !K::STRUCTURE.tabulated } {
+            return None;
+        }
+        let [z, v, mut product] =
+            [z, v, v].map(|x| Vec::from_iter(x.iter().map(|&x| Audit::from(x))));
+        let space = self.space();
+        let ((p, q), (vp, vq), (dp, dq)) = (
+            space.split(&z),
+            space.split(&v),
+            space.split_mut(&mut product),
+        );
+        (self.system).hessian_product(&self.constants, t.into(), p, q, vp, vq, dp, dq);
+        Some(product)
     }
 
     fn switch_values(&self, t: Time<Dual<f64>>, z: &[Dual<f64>], out: &mut Readings<f64>) {

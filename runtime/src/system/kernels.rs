@@ -47,6 +47,8 @@ pub struct Structure {
     pub nested: bool,
     /// The system sums over the pairs of a `Cutoff`. Its kernels then serve no other system's parameters.
     pub near_pairs: bool,
+    /// H reads a `Table`, whose derivatives ripple.
+    pub tabulated: bool,
     /// `p` ends in pₜ, and `q` in the time since the start.
     pub clocked: bool,
 }
@@ -139,7 +141,8 @@ pub struct Mismatch {
 /// H and its derivatives, generic over the arithmetic.
 ///
 /// In every kernel, `c` holds the [`constants`](Kernels::constants), and `p`, `q` and the outputs
-/// are flat slices of equal length. Outputs are overwritten. No kernel allocates.
+/// are flat slices of equal length. Outputs are overwritten. Only a loop that carries values along the
+/// state allocates.
 #[allow(clippy::too_many_arguments)] // Separate slices let the compiler assume that none overlap.
 pub trait Kernels: Clone + Send + Sync + 'static {
     /// Where a step keeps its vectors.

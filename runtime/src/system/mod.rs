@@ -8,6 +8,7 @@ mod in_strips;
 mod interval;
 pub mod kernels;
 pub mod model;
+pub mod naming;
 mod pairs;
 pub mod parts;
 mod recording;

@@ -6,7 +6,7 @@
 use std::fmt::Arguments;
 
 use super::kernels::{Mismatch, Time};
-use crate::arithmetic::Real;
+use crate::arithmetic::{Outside, Real};
 
 /// A field, constant or captured variable that is read as one number.
 #[diagnostic::on_unimplemented(
@@ -77,6 +77,24 @@ pub fn integer(value: &impl Scalar) -> i64 {
 /// A copy of a captured list.
 pub fn tabulate<E>(length: usize, entry: impl FnMut(usize) -> E) -> Vec<E> {
     (0..length).map(entry).collect()
+}
+
+/// The values of a function as a list, which is as long as the shortest of some others.
+pub struct Entries<const N: usize, F>(pub [usize; N], pub F);
+
+#[allow(clippy::len_without_is_empty)] // Generated code asks only for the length.
+impl<const N: usize, E, F: Fn(usize) -> E> Entries<N, F> {
+    /// The length.
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.0.into_iter().min().unwrap_or(0)
+    }
+
+    /// One value.
+    #[inline(always)]
+    pub fn entry(&self, index: usize) -> E {
+        self.1(index)
+    }
 }
 
 /// How many elements of `size` reals make up `length` reals, apart from `extra` at the end.
@@ -163,6 +181,15 @@ pub fn load<T: Real>(list: &[T], index: i64) -> T {
 pub fn look_up<T: Real>(table: &[T::Parameter], index: i64) -> T {
     match table.get(index as usize) {
         Some(&value) => T::parameter(value),
+        None => T::from(0.0),
+    }
+}
+
+/// A derivative of a table, or zero if there is none at its place in a list. `x` has the orders, and then the point.
+#[inline(always)]
+pub fn tabulated<T: Real, F: Outside<N>, const N: usize>(table: Option<&F>, x: [T; N]) -> T {
+    match table {
+        Some(table) => T::outside(table, x),
         None => T::from(0.0),
     }
 }

@@ -24,7 +24,27 @@ hamiltonian! {
     }
 }
 
+mod wells {
+    hamiltonian_runtime::hamiltonian! {
+        pub struct Well(pub f64, Hidden);
+        struct Hidden;
+        impl Well {
+            pub fn new(depth: f64) -> Well { Well(depth, Hidden) }
+            pub fn potential(&self, q: f64) -> f64 { self.0 * (1..20).fold(q, |x, _| x * x) }
+        }
+    }
+}
+
+hamiltonian! {
+    struct Trapped(wells::Well);
+    struct Free;
+    impl Trapped { fn energy(&self, p: f64, q: f64) -> f64 { p * p + self.0.potential(q) } }
+    impl Free { fn energy(&self, p: f64, _q: f64) -> f64 { p * p } }
+}
+
 fn main() -> Result<(), Error> {
+    assert_eq!(Trapped(wells::Well::new(2.0)).energy(1.0, 1.0) + Free.energy(1.0, 0.0), 4.0);
+
     let chain = Chain::<2> { stiffness: 1.0, masses: vec![1.0, 2.0] };
     let start = State { p: [0.25, 0.5], q: [0.0, 0.5] };
     let mut run = Integrator::new(chain, Gauss::new(4), start, 0.1)?;

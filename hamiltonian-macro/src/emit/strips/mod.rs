@@ -105,7 +105,11 @@ impl Writer<'_> {
     /// Whether the node is a loop of its own, or has no form in lanes.
     fn bars_strips(&self, id: Id, variable: Id) -> bool {
         match *self.graph.node(id) {
-            Node::Sum(..) => !self.is_given(id),
+            Node::Sum(..) | Node::Scan(..) | Node::First(..) | Node::History(..) => {
+                !self.is_given(id)
+            }
+            Node::Tabulated(_, ref orders, ref operands) => (operands[orders.len()..].iter())
+                .any(|&at| self.graph.variables(at).contains(&variable)),
             Node::Powi(_, k) => self.graph.variables(k).contains(&variable),
             _ => false,
         }

@@ -142,16 +142,16 @@ impl<const N: usize> Real for Limit<N> {
         }
     }
     /// The Taylor series in the one argument that moves. Where several do, no limit is found.
-    fn outside<F: Outside<M>, const M: usize>(x: [Self; M]) -> Self {
+    fn outside<F: Outside<M>, const M: usize>(f: &F, x: [Self; M]) -> Self {
         let point = x.map(|x| x.get());
         let mut moving = (0..M).filter(|&i| F::VARIES[i] && x[i].tail().lead() < f64::INFINITY);
         match (moving.next(), moving.next()) {
             _ if !point.iter().all(|x| x.is_finite()) => Self::undefined(),
-            (None, _) => F::value(&point).into(),
+            (None, _) => f.value(point).into(),
             (Some(i), None) => x[i].analytic(&|own| {
                 let mut arguments = point.map(Trace::from);
                 arguments[i] = own;
-                Real::outside::<F, M>(arguments)
+                Real::outside(f, arguments)
             }),
             _ => Self::undefined(),
         }

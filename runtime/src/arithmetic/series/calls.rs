@@ -42,12 +42,14 @@ struct Pending {
     depth: usize,
 }
 
+type Identity = (TypeId, usize);
+
 /// The calls that have been recorded.
 #[derive(Default)]
 pub(super) struct Calls {
     pub calls: Vec<Call>,
     /// Their results, by the bits or the operation of each argument.
-    results: HashMap<(TypeId, Vec<Result<u64, u32>>), Trace>,
+    results: HashMap<(Identity, Vec<Result<u64, u32>>), Trace>,
     pending: VecDeque<Pending>,
     /// The derivatives that the recording is inside of.
     depth: usize,
@@ -57,7 +59,10 @@ pub(super) struct Calls {
 pub(super) fn record(function: Erased, arguments: &[Trace]) -> Trace {
     let constants = Vec::from_iter(arguments.iter().map(|x| x.known()));
     let identity = |x: &Trace| x.known().map(f64::to_bits).ok_or_else(|| x.node());
-    let key = (function.id, Vec::from_iter(arguments.iter().map(identity)));
+    let key = (
+        function.0.id(),
+        Vec::from_iter(arguments.iter().map(identity)),
+    );
     if let Some(known) = Recorder::with(|recorder| recorder.outside.results.get(&key).copied()) {
         return known;
     }
@@ -67,7 +72,7 @@ pub(super) fn record(function: Erased, arguments: &[Trace]) -> Trace {
         let [a, b, c, beyond] = (recorder.outside.calls.len() as u32).to_le_bytes();
         assert!(beyond == 0, "a tape has under 2²⁴ calls");
         recorder.outside.calls.push(Call {
-            function,
+            function: function.clone(),
             constants,
         });
         let mut append =
@@ -105,7 +110,7 @@ pub(super) fn complete(terms: usize) {
         Some(call)
     };
     while let Some(call) = Recorder::with(next) {
-        let partials = (call.function.partials)(&call.arguments);
+        let partials = call.function.0.partials(&call.arguments);
         for (i, integral) in call.integrals {
             let slope = partials[i].node();
             Recorder::with(|recorder| recorder.operations[integral as usize].operands[1] = slope);

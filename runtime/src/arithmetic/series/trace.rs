@@ -244,10 +244,10 @@ impl Real for Trace {
         }
         Self(Node(y))
     }
-    fn outside<F: Outside<N>, const N: usize>(x: [Self; N]) -> Self {
-        match x.iter().map(|x| x.known()).collect::<Option<Vec<f64>>>() {
-            Some(x) => F::value(&x).into(),
-            None => calls::record(Erased::of::<F, N>(), &x),
+    fn outside<F: Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self {
+        match x.iter().all(|x| x.known().is_some()) {
+            true => f.value(x.map(|x| x.known().unwrap_or_default())).into(),
+            false => calls::record(Erased::of(f), &x),
         }
     }
 }
@@ -263,7 +263,11 @@ impl TraceMask {
     }
 }
 
-impl Mask for TraceMask {}
+impl Mask for TraceMask {
+    fn is_sure(self) -> bool {
+        self.0.known() == Some(1.0)
+    }
+}
 
 impl From<bool> for TraceMask {
     fn from(value: bool) -> Self {

@@ -5,7 +5,7 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use super::super::function::{self, Function};
 use super::super::operators::operators;
-use super::super::outside::{ARGUMENTS, Outside};
+use super::super::outside::{Outside, Plain};
 use super::super::real::ROUNDER;
 use super::super::{Isa, Mask, Real};
 use super::layout::Twice;
@@ -41,13 +41,26 @@ impl<L: Layout> Wide<L> {
 
     /// `f` of the same lane in any number of vectors.
     #[inline(never)]
-    fn zip_all(x: &[Self], f: fn(&[f64]) -> f64) -> Self {
-        let (mut y, mut own) = (x[0], [0.0; ARGUMENTS]);
+    fn zip_all<F: Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self {
+        let (mut y, mut own) = (x[0], [0.0; N]);
         for (lane, y) in y.0.lanes_mut().iter_mut().enumerate() {
-            (own.iter_mut().zip(x)).for_each(|(own, x)| *own = x.0.lanes()[lane]);
-            *y = f(&own[..x.len()]);
+            for i in 0..N {
+                own[i] = x[i].0.lanes()[lane];
+            }
+            *y = f.value(own);
         }
         y
+    }
+}
+
+impl<L: Layout> Plain for Wide<L> {
+    #[inline(always)]
+    fn lanes(&self) -> &[f64] {
+        self.0.lanes()
+    }
+    #[inline(always)]
+    fn lanes_mut(&mut self) -> &mut [f64] {
+        self.0.lanes_mut()
     }
 }
 
@@ -213,12 +226,20 @@ impl<L: Layout> Real for Wide<L> {
         L::Isa::vectorized(part)
     }
     #[inline(always)]
-    fn outside<F: Outside<N>, const N: usize>(x: [Self; N]) -> Self {
-        Self::zip_all(&x, F::value)
+    fn outside<F: Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self {
+        match f.in_lanes(x) {
+            Some(y) => y,
+            None => Self::zip_all(f, x),
+        }
     }
 }
 
-impl<V: Register> Mask for WideMask<V> {}
+impl<V: Register> Mask for WideMask<V> {
+    #[inline(always)]
+    fn is_sure(self) -> bool {
+        !V::any((!self).0)
+    }
+}
 
 impl<V: Register> From<bool> for WideMask<V> {
     #[cfg_attr(not(debug_assertions), inline(always))]

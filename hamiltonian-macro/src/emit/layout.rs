@@ -1,10 +1,11 @@
-//! Reads of the system's data, and the layout of the constants that kernels get.
+//! The layout of the constants that kernels get.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::index;
-use crate::graph::{Array, Graph, Id, Kind, Node, Reading, Routine, Source, Step};
+use crate::graph::{Array, Graph, Id, Kind, Node, Routine, Source, Yield};
+use crate::sources::{counters, read, width};
 
 /// The constants: first single numbers, then lists.
 #[derive(Default)]
@@ -92,86 +93,7 @@ impl Layout {
 
 /// Whether `constants` works the node out.
 pub fn is_hoisted(graph: &Graph, id: Id) -> bool {
-    graph.kind(id) == Kind::Real && graph.is_constant(id) && graph.as_number(id).is_none()
-}
-
-/// A name for each open index.
-pub fn counters(source: &Source) -> Vec<TokenStream> {
-    let names = (0..source.dimensions().len()).map(|level| format_ident!("__at{level}"));
-    names.map(|name| quote!(#name)).collect()
-}
-
-/// The path at some `usize` indices, and the tests that they are in range.
-fn path(source: &Source, indices: &[TokenStream]) -> (TokenStream, Vec<TokenStream>) {
-    let (mut path, mut tests, mut indices) =
-        (source.root.tokens.clone(), Vec::new(), indices.iter());
-    for step in &source.steps {
-        let at = match step {
-            Step::Field(member) => {
-                path.extend(quote!(.#member));
-                continue;
-            }
-            Step::At(at) => quote::ToTokens::into_token_stream(index(*at)),
-            Step::Index => indices.next().cloned().unwrap_or_default(),
-        };
-        tests.push(quote!(#path.len() > #at));
-        path.extend(quote!([#at]));
-    }
-    (path, tests)
-}
-
-fn guarded(tests: &[TokenStream], value: TokenStream, otherwise: TokenStream) -> TokenStream {
-    if tests.is_empty() {
-        value
-    } else {
-        quote!((if #(#tests)&&* { #value } else { #otherwise }))
-    }
-}
-
-/// The `f64`, `i64` or `Cutoff` at some `usize` indices, or zero if they are out of range.
-pub fn read(source: &Source, indices: &[TokenStream]) -> TokenStream {
-    let (path, tests) = path(source, indices);
-    match source.reading {
-        Reading::Real => guarded(&tests, quote!(__rt::real(&#path)), quote!(0.0)),
-        Reading::Integer => guarded(&tests, quote!(__rt::integer(&#path)), quote!(0)),
-        Reading::Length => guarded(&tests, quote!((#path.len() as i64)), quote!(0)),
-        Reading::Cutoff(_) => path,
-        Reading::Width => {
-            let width = width(source);
-            quote!((#width as i64))
-        }
-    }
-}
-
-/// The length of the list at the end of the path, as a `usize`.
-pub fn length(source: &Source, indices: &[TokenStream]) -> TokenStream {
-    let (path, tests) = path(source, indices);
-    guarded(&tests, quote!(#path.len()), quote!(0))
-}
-
-/// The greatest length of the lists at the end of the path, as a `usize`.
-fn width(source: &Source) -> TokenStream {
-    let length = length(source, &counters(source));
-    if source.dimensions().is_empty() {
-        return length;
-    }
-    let scan = for_all(
-        source,
-        quote!(__width = ::core::cmp::max(__width, #length);),
-    );
-    quote!(({ let mut __width = 0; #scan __width }))
-}
-
-/// Runs `body` with the [`counters`] at all their values.
-pub fn for_all(source: &Source, body: TokenStream) -> TokenStream {
-    let counters = counters(source);
-    source
-        .dimensions()
-        .iter()
-        .zip(&counters)
-        .rev()
-        .fold(body, |body, (list, counter)| {
-            let length = length(list, &counters);
-            quote!(for #counter in 0..#length { #body })
-        })
+    graph.kind(id) == Kind::Real
+        && graph.is_constant(id)
+        && !matches!(graph.node(id), Node::Number(_) | Node::Scan(_, Yield::All))
 }

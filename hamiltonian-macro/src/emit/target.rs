@@ -1,0 +1,152 @@
+//! The type that gets the runtime's traits.
+
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+
+use crate::parse::Input;
+use crate::program::{Function, Length, type_name};
+use crate::validate::System;
+
+/// The type that the traits are implemented for, and what its declaration says.
+#[derive(Clone)]
+pub struct Target {
+    pub(super) runtime: TokenStream,
+    pub(super) name: String,
+    pub(super) ty: TokenStream,
+    pub(super) generics: TokenStream,
+    pub(super) bounds: TokenStream,
+    /// The items that those bounds need.
+    pub(super) preamble: TokenStream,
+    /// Whether the traits are bound to conditions that the type may not meet.
+    is_optional: bool,
+    /// The name of the function that has H.
+    pub(super) site: Span,
+    pub(super) is_closure: bool,
+    pub(super) shown: bool,
+    pub(super) fingerprint: u64,
+    pub(super) coordinates: TokenStream,
+    pub(super) invariants: Vec<String>,
+    /// The number of elements in p, if its type says, and the number of reals in each.
+    pub(super) count: Option<TokenStream>,
+    pub(super) element_length: TokenStream,
+}
+
+impl Target {
+    pub fn new(runtime: TokenStream, input: &Input, energy: Function, shown: bool) -> Self {
+        let closure = Ident::new("__Closure", Span::call_site());
+        let plain = Self::of_part(runtime, &closure);
+        let block = energy.owner;
+        Self {
+            name: block
+                .and_then(|block| type_name(&block.self_ty))
+                .unwrap_or("closure".to_owned()),
+            ty: block.map_or(quote!(#closure), |block| block.self_ty.to_token_stream()),
+            generics: block.map(|block| &block.generics).to_token_stream(),
+            bounds: block
+                .map(|block| &block.generics.where_clause)
+                .to_token_stream(),
+            site: energy.signature.ident.span(),
+            is_closure: input.is_closure,
+            shown,
+            fingerprint: input.fingerprint,
+            ..plain
+        }
+    }
+
+    /// A struct that has no energy.
+    pub fn of_part(runtime: TokenStream, name: &Ident) -> Self {
+        Self {
+            runtime,
+            name: name.to_string(),
+            ty: name.to_token_stream(),
+            generics: TokenStream::new(),
+            bounds: TokenStream::new(),
+            preamble: TokenStream::new(),
+            is_optional: false,
+            site: name.span(),
+            is_closure: false,
+            shown: false,
+            fingerprint: 0,
+            coordinates: quote!(f64),
+            invariants: Vec::new(),
+            count: None,
+            element_length: quote!(1),
+        }
+    }
+
+    /// Adds a bound. Under `for<…>`, one that fails is no error until the traits are used.
+    fn bounded(mut self, bound: TokenStream) -> Self {
+        let others = self.bounds.into_iter().skip(1);
+        self.bounds = quote!(where for<'__any> #bound, #(#others)*);
+        self
+    }
+
+    /// The target for a type that may not meet the traits' bounds.
+    pub fn if_it_can(self) -> Self {
+        let ty = self.ty.clone();
+        let traits = quote!(
+            ::core::clone::Clone + ::core::fmt::Debug + ::core::marker::Send + ::core::marker::Sync
+        );
+        Self {
+            is_optional: true,
+            ..self.bounded(quote!(#ty: #traits + 'static))
+        }
+    }
+
+    /// The target for a system that has an error.
+    pub fn standing_in(self, coordinates: TokenStream) -> Self {
+        Self {
+            coordinates,
+            ..self.if_it_can()
+        }
+    }
+
+    /// The target for a type whose use as a system gives this `message`.
+    pub fn refusing(self, message: &str) -> Self {
+        let message = message.replace('{', "{{").replace('}', "}}");
+        let preamble = quote! {
+            #[diagnostic::on_unimplemented(message = #message, label = "this is no system")]
+            pub trait __IsSystem {}
+        };
+        Self {
+            preamble,
+            ..self.if_it_can().bounded(quote!((): __IsSystem))
+        }
+    }
+
+    pub fn describing(mut self, system: &System) -> Self {
+        let ty = &self.ty;
+        let mut lengths = system.levels.iter().map(|&(_, length)| {
+            let tokens = length
+                .to_token_stream()
+                .into_iter()
+                .map(|token| match token {
+                    TokenTree::Ident(word) if word == "Self" => quote!(<#ty>),
+                    other => other.into(),
+                });
+            let tokens: Vec<_> = tokens.collect();
+            let tokens = if tokens.len() == 1 {
+                quote!(#(#tokens)*)
+            } else {
+                quote!((#(#tokens)*))
+            };
+            (!matches!(length, Length::Open)).then_some(tokens)
+        });
+        self.count = lengths.next().unwrap_or(Some(quote!(1)));
+        self.element_length = lengths
+            .flatten()
+            .reduce(|a, b| quote!(#a * #b))
+            .unwrap_or(quote!(1));
+        self.coordinates = system.coordinates.clone();
+        self.invariants = system
+            .invariants
+            .iter()
+            .map(|entry| entry.function.signature.ident.to_string())
+            .collect();
+        let (coordinates, runtime) = (&system.coordinates, self.runtime.clone());
+        match self.is_optional {
+            true => self.bounded(quote!(#coordinates: #runtime::Coordinates)),
+            false => self,
+        }
+    }
+}

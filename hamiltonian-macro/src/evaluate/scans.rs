@@ -1,0 +1,202 @@
+//! Keeps a loop that is more than sums: one that carries values along, or is left by `break`.
+//!
+//! A `break` that integers decide shortens the loop. One that reals decide sets a further carried number to 1, which holds all
+//! the others still.
+
+use syn::Result;
+
+use super::Evaluator;
+use super::loops::Body;
+use super::recurrence::Change;
+use crate::graph::{self, Comparison, Graph, Id, Kind, Node, Operation, Scan, Yield};
+
+const INTEGERS: &str = "in a long loop an integer can only count in equal steps, and not beside a `break`; work it out from the \
+ loop's index, as with `enumerate`, or carry an `f64` in its place";
+
+/// One iteration in terms of placeholders.
+struct Iteration {
+    variable: Id,
+    outputs: Vec<Id>,
+    /// The condition under which the loop goes on.
+    goes_on: Id,
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn scan(
+        &mut self,
+        mut count: Id,
+        positions: &[usize],
+        body: Body<'_, 'a, Id>,
+    ) -> Result<()> {
+        let (carried, start) = self.carried(positions, body)?;
+        let (before, reads, variable) = (
+            self.snapshot(),
+            self.reads.len(),
+            self.graph.variable(count),
+        );
+        let is_integer =
+            Vec::from_iter(start.iter().map(|&id| self.graph.kind(id) == Kind::Integer));
+        let kinds = is_integer
+            .iter()
+            .map(|&is| if is { Kind::Integer } else { Kind::Real });
+        let marks = Vec::from_iter(kinds.map(|kind| self.graph.placeholder(kind)));
+        let mut inputs = Vec::from_iter(
+            marks
+                .iter()
+                .zip(&start)
+                .map(|(&mark, &like)| self.decoded(mark, like)),
+        );
+        let (trial, _) = self.iterate(&carried, variable, &inputs)?;
+        let mut changes = vec![Change::Replaced; start.len()];
+        for k in 0..start.len() {
+            if trial[k] == inputs[k] {
+                (changes[k], inputs[k]) = (Change::None, start[k]);
+            } else if is_integer[k] {
+                changes[k] = self.change(marks[k], trial[k], variable);
+                if !matches!(changes[k], Change::Counts(_)) {
+                    return self.fail(INTEGERS);
+                }
+            }
+        }
+        let run = |this: &mut Self, variable: Id| {
+            this.restore(&before);
+            let inputs = this.counted(&changes, &start, &inputs, variable);
+            let (outputs, goes_on) = this.iterate(&carried, variable, &inputs)?;
+            Ok::<_, syn::Error>(Iteration {
+                variable,
+                outputs,
+                goes_on,
+            })
+        };
+        let (mut iteration, mut left) = (run(self, variable)?, Graph::FALSE);
+        let may_go_on = self.graph.possible(iteration.goes_on);
+        if may_go_on != Graph::TRUE {
+            let leaves = self.graph.not(may_go_on);
+            let last = self.graph.insert(Node::First(variable, leaves));
+            left = self.graph.compare(Comparison::Less, last, count);
+            let shortened = self.graph.offset(last, 1);
+            count = self.graph.arithmetic(Operation::Min, count, shortened);
+            let variable = self.graph.variable(count);
+            iteration = run(self, variable)?;
+        }
+        if self.graph.kind(iteration.goes_on) == Kind::Mask
+            && changes
+                .iter()
+                .any(|change| matches!(change, Change::Counts(_)))
+        {
+            return self.fail(INTEGERS);
+        }
+
+        let replaced = Vec::from_iter((0..start.len()).filter(|&k| changes[k] == Change::Replaced));
+        let entries = replaced.iter().map(|&k| graph::Carried {
+            now: marks[k],
+            start: self.encoded(start[k]),
+            next: self.encoded(iteration.outputs[k]),
+        });
+        let entries = entries.collect();
+        let (values, stopped) = self.last_values(entries, &iteration);
+        let zero = self.graph.integer(0);
+        let iterations = self.graph.excess(count, zero);
+        let mut end = self.counted(&changes, &start, &start, iterations);
+        for (k, value) in replaced.into_iter().zip(values) {
+            end[k] = self.decoded(value, start[k]);
+        }
+        self.finish(&carried, &end, iteration.variable, reads)?;
+        // The loops of a `flat_map` are left together.
+        let left = self.graph.or(left, stopped);
+        let (leaving, staying) = (self.graph.and(self.frame.alive, left), self.graph.not(left));
+        self.frame.jumps.broken = self.graph.or(self.frame.jumps.broken, leaving);
+        self.frame.alive = self.graph.and(self.frame.alive, staying);
+        Ok(())
+    }
+
+    /// The entries after the loop, and whether reals have ended it.
+    ///
+    /// A sum that nothing else reads stays a sum, which shows the structure of H. Only a series takes it in, and so needs no history.
+    fn last_values(
+        &mut self,
+        entries: Vec<graph::Carried>,
+        iteration: &Iteration,
+    ) -> (Vec<Id>, Id) {
+        let Iteration {
+            variable, goes_on, ..
+        } = *iteration;
+        let nexts = Vec::from_iter(entries.iter().map(|entry| entry.next));
+        let marks = Vec::from_iter(entries.iter().map(|entry| entry.now));
+        let is_series = !self.graph.walks_state(&nexts, variable);
+        let can_stop = self.graph.kind(goes_on) == Kind::Mask;
+        let mut terms = Vec::new();
+        for k in 0..entries.len() {
+            terms.push(self.term(nexts[k], marks[k]).filter(|&term| {
+                let readers = [&nexts[..k], &nexts[k + 1..], &[term, goes_on]].concat();
+                !self.mentions(&readers, &marks[k..=k])
+                    && !(is_series && (can_stop || self.mentions(&[term], &marks)))
+            }));
+        }
+
+        let (graph, mut scan) = (
+            &mut self.graph,
+            Scan {
+                variable,
+                is_backward: false,
+                stop: Graph::FALSE,
+                entries,
+            },
+        );
+        if can_stop {
+            let now = graph.placeholder(Kind::Real);
+            let next = graph.select(goes_on, Graph::ZERO, Graph::ONE);
+            scan.entries.push(graph::Carried {
+                now,
+                start: Graph::ZERO,
+                next,
+            });
+            scan.stop = graph.compare(Comparison::Equal, now, Graph::ONE);
+            scan.entries
+                .iter_mut()
+                .for_each(|entry| entry.next = graph.select(scan.stop, entry.now, entry.next));
+        }
+        let histories = terms
+            .iter()
+            .any(Option::is_some)
+            .then(|| graph.histories(&scan))
+            .unwrap_or_default();
+        for term in terms.iter_mut().flatten() {
+            let counted = graph.select(scan.stop, Graph::ZERO, *term);
+            *term = graph.replace(counted, &histories);
+        }
+        let value = |(k, term): (usize, Option<Id>)| match term {
+            Some(term) => {
+                let sum = graph.sum(variable, term);
+                graph.add(scan.entries[k].start, sum)
+            }
+            None => graph.scan(&scan, k, Yield::Last),
+        };
+        let values = terms.into_iter().enumerate().map(value).collect();
+        let stopped = can_stop.then(|| graph.scan(&scan, marks.len(), Yield::Last));
+        (
+            values,
+            graph.compare(
+                Comparison::Equal,
+                stopped.unwrap_or(Graph::ZERO),
+                Graph::ONE,
+            ),
+        )
+    }
+
+    /// A real as it is, and a condition as 1 or 0.
+    fn encoded(&mut self, id: Id) -> Id {
+        match self.graph.kind(id) {
+            Kind::Flag | Kind::Mask => self.graph.select(id, Graph::ONE, Graph::ZERO),
+            _ => id,
+        }
+    }
+
+    /// The reverse, for a value of the kind of `like`.
+    fn decoded(&mut self, id: Id, like: Id) -> Id {
+        match self.graph.kind(like) {
+            Kind::Flag | Kind::Mask => self.graph.compare(Comparison::Equal, id, Graph::ONE),
+            _ => id,
+        }
+    }
+}

@@ -1,0 +1,265 @@
+//! Types from other blocks, whose methods H can call.
+//!
+//! A macro sees only its own tokens. So each block defines a macro with the name of each type that has methods, and `use`
+//! brings in both. A block that meets such a type expands to a call of that macro, which starts it anew with the tokens of
+//! the other block in front.
+
+use std::collections::{BTreeSet, HashSet};
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::parse::ParseStream;
+use syn::visit::{self, Visit};
+use syn::{
+    Attribute, ExprPath, Ident, ImplItem, Item, LitInt, Member, Path, Result, Token, Visibility,
+};
+
+use crate::parse::{Block, Input, hash};
+use crate::print::spelling;
+use crate::program::type_name;
+
+/// A type that a block needs the methods of.
+#[derive(Clone)]
+pub struct Request {
+    /// The number of the block that names it, where the macro's own is 0, and its path there.
+    pub scope: usize,
+    pub path: Path,
+}
+
+/// The answer: the type's own name, and its block.
+pub struct Part {
+    pub request: Request,
+    pub name: Ident,
+    pub hash: u64,
+    pub block: Block,
+}
+
+impl Part {
+    pub const TOKENS: usize = 5;
+
+    /// Reads `@ (scope path) name hash { block }`.
+    pub fn parse(input: ParseStream) -> Result<Part> {
+        input.parse::<Token![@]>()?;
+        let (request, block);
+        syn::parenthesized!(request in input);
+        let (name, hash) = (input.parse()?, input.parse::<LitInt>()?.base10_parse()?);
+        syn::braced!(block in input);
+        let scope = request.parse::<LitInt>()?.base10_parse()?;
+        Ok(Part {
+            request: Request {
+                scope,
+                path: request.parse()?,
+            },
+            name,
+            hash,
+            block: Block::of_items(block.parse()?)?,
+        })
+    }
+}
+
+/// The call that starts the macro anew. If the type has no macro, the `method` gets an error that says why.
+pub fn ask(
+    runtime: &TokenStream,
+    input: &Input,
+    Request { scope, path }: &Request,
+    method: Span,
+) -> TokenStream {
+    let (tokens, mut ty) = (&input.whole, path.clone());
+    ty.segments.iter_mut().for_each(|segment| {
+        segment
+            .ident
+            .set_span(segment.ident.span().located_at(method))
+    });
+    quote! {
+        const _: () = #runtime::__private::has_block::<#ty>();
+        #path! { (#scope #path) #tokens }
+    }
+}
+
+/// The method that reads a field of a part, whether that is public or not. No other type has it.
+pub fn accessor(hash: u64, member: &Member) -> Ident {
+    format_ident!("__field_{}_{hash:x}", member)
+}
+
+/// The function that gives a number which the part's block names by this `path`.
+pub fn constant(hash: u64, path: &Path) -> Ident {
+    format_ident!(
+        "__{}_{hash:x}",
+        spelling(path).replace([':', '#'], "_").to_lowercase()
+            + &format!("{:x}", self::hash(path.to_token_stream()))
+    )
+}
+
+/// What lets other blocks use the types of this one.
+pub fn exports(runtime: &TokenStream, block: &Block) -> TokenStream {
+    let (tokens, hash) = (&block.tokens, hash(block.tokens.clone()));
+    let names = block
+        .items
+        .iter()
+        .filter_map(|item| exportable(item, block));
+    if names.clone().next().is_none() || has_dollar(tokens.clone()) {
+        return TokenStream::new();
+    }
+    let constants = constants(block).into_iter().map(|path| {
+        let name = constant(hash, path);
+        quote!(pub(crate) fn #name() -> __rt::Named { __rt::Naming(&#path).number() })
+    });
+    let constants: TokenStream = constants.collect();
+    let mut code = TokenStream::new();
+    for item in &block.items {
+        let accessors = accessors(item, hash);
+        let Some((name, is_private)) = exportable(item, block) else {
+            code.extend(accessors);
+            continue;
+        };
+        let (source, visibility) = (
+            format_ident!("__{name}_{hash:x}"),
+            (!is_private).then(|| quote!(pub(crate))),
+        );
+        let mut alias = name.clone();
+        alias.set_span(Span::call_site());
+        code.extend(quote! {
+            macro_rules! #source {
+                ($request:tt $($rest:tt)*) => {
+                    #runtime::__private::expand_hamiltonian! { #runtime @ $request #name #hash { #tokens } $($rest)* }
+                };
+            }
+            #visibility use #source as #alias;
+            #accessors
+            const _: () = {
+                use #runtime::__private::{self as __rt, NoNumber as _};
+                impl __rt::HasBlock for #alias {}
+                impl #alias { #constants }
+            };
+        });
+    }
+    code
+}
+
+fn is_plain(attributes: &[Attribute], generics: &syn::Generics) -> bool {
+    let bars = |attribute: &Attribute| {
+        ["cfg", "cfg_attr", "repr", "deprecated"]
+            .iter()
+            .any(|word| attribute.path().is_ident(word))
+    };
+    generics.params.is_empty() && !attributes.iter().any(bars)
+}
+
+/// The name of a type that has a method with arguments, and whether it is private.
+pub fn exportable<'a>(item: &'a Item, block: &Block) -> Option<(&'a Ident, bool)> {
+    let (name, visibility) = match item {
+        Item::Struct(item) if is_plain(&item.attrs, &item.generics) => (&item.ident, &item.vis),
+        Item::Enum(item) if is_plain(&item.attrs, &item.generics) => (&item.ident, &item.vis),
+        _ => return None,
+    };
+    let is_method = |member: &ImplItem| matches!(member, ImplItem::Fn(f) if f.sig.receiver().is_some() && f.sig.inputs.len() > 1);
+    let has_method = |item: &Item| matches!(item, Item::Impl(own) if own.trait_.is_none() && type_name(&own.self_ty).is_some_and(|ty| name == &ty) && own.items.iter().any(is_method));
+    (block.items.iter().any(has_method))
+        .then_some((name, matches!(visibility, Visibility::Inherited)))
+}
+
+/// Whether a field of this struct has an [`accessor`].
+pub fn has_accessor(definition: &syn::ItemStruct, field: &syn::Field) -> bool {
+    is_plain(&definition.attrs, &definition.generics)
+        && is_plain(&field.attrs, &definition.generics)
+}
+
+fn accessors(item: &Item, hash: u64) -> Option<TokenStream> {
+    let Item::Struct(definition) = item else {
+        return None;
+    };
+    let fields = definition.fields.members().zip(&definition.fields);
+    let fields = Vec::from_iter(fields.take_while(|(_, field)| has_accessor(definition, field)).map(|(member, field)| {
+        let (name, ty) = (accessor(hash, &member), &field.ty);
+        quote_spanned!(Span::call_site()=> pub(crate) fn #name(&self) -> &#ty { &self.#member })
+    }));
+    let name = &definition.ident;
+    (!fields.is_empty()).then(|| quote!(impl #name { #(#fields)* }))
+}
+
+fn has_dollar(tokens: TokenStream) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Punct(mark) => mark.as_char() == '$',
+        TokenTree::Group(group) => has_dollar(group.stream()),
+        _ => false,
+    })
+}
+
+/// The names in capitals that the block's functions read, such as `G` or `consts::PI`, and that mean the same outside them.
+pub fn constants(block: &Block) -> Vec<&Path> {
+    let (mut all, mut seen) = (Vec::new(), BTreeSet::new());
+    for item in &block.items {
+        let mut names = Names::default();
+        names.visit_item(item);
+        let is_free = |path: &&Path| {
+            !names.is_unsure && !names.bound.contains(&path.segments[0].ident.to_string())
+        };
+        all.extend(
+            names
+                .paths
+                .iter()
+                .copied()
+                .filter(is_free)
+                .filter(|path| seen.insert(spelling(path))),
+        );
+    }
+    all
+}
+
+#[derive(Default)]
+struct Names<'a> {
+    paths: Vec<&'a Path>,
+    /// What the item defines itself.
+    bound: HashSet<String>,
+    /// Whether a name in it might not exist outside it.
+    is_unsure: bool,
+}
+
+impl<'a> Visit<'a> for Names<'a> {
+    fn visit_expr_path(&mut self, ExprPath { qself, path, .. }: &'a ExprPath) {
+        let words = Vec::from_iter(
+            path.segments
+                .iter()
+                .map(|segment| segment.to_token_stream().to_string()),
+        );
+        if let Some((last, modules)) = words.split_last()
+            && last.starts_with(char::is_uppercase)
+            && last
+                .chars()
+                .all(|letter| letter.is_uppercase() || letter.is_numeric() || letter == '_')
+            && modules
+                .iter()
+                .all(|module| module.starts_with(char::is_lowercase))
+            && qself.is_none()
+        {
+            self.paths.push(path);
+        }
+    }
+    fn visit_expr_call(&mut self, call: &'a syn::ExprCall) {
+        call.args
+            .iter()
+            .for_each(|argument| self.visit_expr(argument));
+    }
+    fn visit_pat_ident(&mut self, pattern: &'a syn::PatIdent) {
+        self.bound.insert(pattern.ident.to_string());
+    }
+    fn visit_const_param(&mut self, parameter: &'a syn::ConstParam) {
+        self.bound.insert(parameter.ident.to_string());
+    }
+    fn visit_stmt(&mut self, statement: &'a syn::Stmt) {
+        self.is_unsure |= matches!(statement, syn::Stmt::Item(_) | syn::Stmt::Macro(_));
+        visit::visit_stmt(self, statement);
+    }
+    fn visit_item_mod(&mut self, _: &'a syn::ItemMod) {}
+    fn visit_item_enum(&mut self, _: &'a syn::ItemEnum) {}
+    fn visit_expr_unsafe(&mut self, _: &'a syn::ExprUnsafe) {}
+    fn visit_signature(&mut self, signature: &'a syn::Signature) {
+        self.is_unsure |= matches!(signature.safety, syn::Safety::Unsafe(_));
+        visit::visit_signature(self, signature);
+    }
+    fn visit_attribute(&mut self, attribute: &'a Attribute) {
+        self.is_unsure |= ["cfg", "cfg_attr"]
+            .iter()
+            .any(|word| attribute.path().is_ident(word));
+    }
+}
