@@ -104,6 +104,17 @@ impl Noise {
                 };
             }
         }
+        // No shake reaches from one point of a table to the next.
+        let (point, tangent) = cell.z.split_at(space.length());
+        if let Some(mut product) = (!tangent.is_empty())
+            .then(|| field.audit_product(t, point, tangent))
+            .flatten()
+        {
+            product.rotate_left(space.width());
+            for (rate, entry) in self.rates[space.length()..].iter_mut().zip(product) {
+                *rate = rate.max(entry.0.error());
+            }
+        }
         for rate in &mut self.rates {
             *rate = if rate.is_finite() {
                 MARGIN * *rate
