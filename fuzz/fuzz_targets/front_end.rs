@@ -36,12 +36,18 @@ mod lower;
 mod operations;
 #[path = "../../hamiltonian-macro/src/parse.rs"]
 mod parse;
+#[path = "../../hamiltonian-macro/src/parts.rs"]
+mod parts;
 #[path = "../../hamiltonian-macro/src/print.rs"]
 mod print;
 #[path = "../../hamiltonian-macro/src/program.rs"]
 mod program;
 #[path = "../../hamiltonian-macro/src/quadratic.rs"]
 mod quadratic;
+#[path = "../../hamiltonian-macro/src/scopes.rs"]
+mod scopes;
+#[path = "../../hamiltonian-macro/src/sources.rs"]
+mod sources;
 #[path = "../../hamiltonian-macro/src/stated.rs"]
 mod stated;
 #[path = "../../hamiltonian-macro/src/structure.rs"]
