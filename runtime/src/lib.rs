@@ -25,6 +25,7 @@
 //! | find events and sections | [`Event`], [`Integrator::events`], [`Integrator::section`] |
 //! | change a run on the way | [`Integrator::set_state`], [`Event::then`] |
 //! | measure chaos and stability | [`Integrator::megno`], [`Integrator::lyapunov_spectrum`], [`Integrator::tangent_map`] |
+//! | fit parameters | [`Integrator::sensitivity`] |
 //! | keep the structure of eccentric orbits at a coarse step | [`Integrator::with_variable_steps`] |
 //! | run many starts or parameter sets | [`Ensemble`] |
 //! | sum short-range forces in O(N) | [`Cutoff`] |

@@ -1,10 +1,11 @@
-"""Prints the end states that the examples milky_way, kerr, triple_pendulum and current_loop are held to."""
+"""Prints the end states that the examples milky_way, kerr, triple_pendulum, current_loop and periodic_orbit are held to."""
 
 import heyoka as hy
 import numpy as np
 from galpy.orbit import Orbit
 from galpy.potential import MWPotential2014
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 
 def by_heyoka(equations, start, time):
@@ -54,5 +55,20 @@ def current_loop():
     return [float(x) for x in end]
 
 
-for problem in [milky_way, kerr, triple_pendulum, current_loop]:
+def periodic_orbit():
+    """The swing is even in t, so it has p = 0 at the start and after half a period."""
+    frequency, force = 1.8, 2.0
+
+    def follow(angle, time):
+        def flow(t, z):
+            return [-np.sin(z[1]) + force * np.cos(frequency * t), z[0], *(-np.cos(z[1]) * z[4:]), *z[2:4]]
+
+        return solve_ivp(flow, [0, time], [0, angle, 1, 0, 0, 1], method="DOP853", rtol=3e-14, atol=1e-15).y[:, -1]
+
+    angle = brentq(lambda angle: follow(angle, np.pi / frequency)[0], -1.2, -0.5, xtol=1e-15)
+    end = follow(angle, 2 * np.pi / frequency)
+    return [angle, float(end[2] + end[5])]
+
+
+for problem in [milky_way, kerr, triple_pendulum, current_loop, periodic_orbit]:
     print(problem.__name__, problem())

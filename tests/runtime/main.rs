@@ -28,6 +28,7 @@ mod pairs;
 mod paper;
 mod references;
 mod releases;
+mod sensitivity;
 mod shortcuts;
 mod solves;
 mod stating;

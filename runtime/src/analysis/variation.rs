@@ -141,36 +141,57 @@ impl Variation {
 
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     pub(super) fn variation(&self) -> Result<Variation, Error> {
-        let (space, origin) = (self.engine.space, self.time());
+        let [mut z, start] = self.points();
+        z.resize(2 * z.len(), 0.0);
+        self.variation_of(&self.model, [z, start])
+    }
+
+    /// The present point and the one at the start, with a clock that counts from the present.
+    pub(super) fn points(&self) -> [Vec<f64>; 2] {
         let [mut z, mut start] = [self.engine.point(), self.engine.stepper.starts().to_vec()];
-        if let Some(clock) = space.clock() {
+        if let Some(clock) = self.engine.space.clock() {
             start[clock] -= std::mem::take(&mut z[clock]);
         }
-        z.resize(2 * space.length(), 0.0);
-        start.resize(z.len(), 0.0);
-        let mut engine = if const { <H::Transformed>::STRUCTURE.clocked } && space.clock().is_some()
+        [z, start]
+    }
+
+    /// A copy of the run for this system, at the point `z` with its tangent vector. Its energy counts from `start`.
+    pub(super) fn variation_of<G: Hamiltonian>(
+        &self,
+        physical: &Model<G>,
+        [z, mut start]: [Vec<f64>; 2],
+    ) -> Result<Variation, Error> {
+        let origin = self.time();
+        let mut engine = if const { <G::Transformed>::STRUCTURE.clocked }
+            && self.engine.space.clock().is_some()
         {
-            self.dual_engine(&self.model.transformed(origin), &z)?
+            self.dual_engine(&physical.transformed(origin), physical, &z)?
         } else {
-            self.dual_engine(&self.model, &z)?
+            self.dual_engine(physical, physical, &z)?
         };
+        start.resize(z.len(), 0.0);
         engine.measure_from(self.start.0, &start, self.step_size());
         Ok(Variation {
             gauge: Gauge {
                 field: Arc::clone(&engine.field),
-                space,
-                units: vec![1.0; self.model.space().length()],
-                flow: vec![0.0; space.length()],
+                space: engine.space,
+                units: vec![1.0; physical.space().length()],
+                flow: vec![0.0; engine.space.length()],
             },
             engine,
-            physical: Arc::new(self.model.clone()),
+            physical: Arc::new(physical.clone()),
             origin,
         })
     }
 
-    fn dual_engine<K: Kernels>(&self, stepped: &Model<K>, z: &[f64]) -> Result<Engine, Error> {
+    fn dual_engine<K: Kernels, G: Hamiltonian>(
+        &self,
+        stepped: &Model<K>,
+        physical: &Model<G>,
+        z: &[f64],
+    ) -> Result<Engine, Error> {
         let options = self.options.start_time(self.time());
-        let problem = Problem::new(std::slice::from_ref(stepped), &self.model, options)?;
+        let problem = Problem::new(std::slice::from_ref(stepped), physical, options)?;
         let stepper = schemes::stepper(Tangent, &self.scheme, &problem)?;
         Ok(Engine::new(stepper, &problem.context, self.step_size(), z))
     }

@@ -56,6 +56,10 @@ impl<T: Real> Real for Dual<T> {
     chain_rules!(T);
 
     #[inline(always)]
+    fn infinitesimal(slope: f64) -> Self {
+        dual(0.0.into(), slope.into())
+    }
+    #[inline(always)]
     fn apart<R>(part: impl FnOnce() -> R) -> R {
         T::apart(part)
     }

@@ -22,6 +22,7 @@ pub mod special;
 mod state;
 pub mod strips;
 pub mod support;
+pub mod varied;
 
 pub use field::{Field, Readings};
 pub use frame::{Frame, Meter, meter};
