@@ -24,6 +24,7 @@ mod manual {
         ensembles = "../docs/ensembles.md",
         language = "../docs/language.md",
         large = "../docs/large.md",
+        parts = "../docs/parts.md",
         mathematics = "../docs/mathematics.md",
         orbits = "../docs/orbits.md",
         paper = "../docs/paper.md",
