@@ -1,6 +1,6 @@
 //! Numbers that know their rounding error, and why they are not finite.
 
-use super::chain_rule::{ChainRule, chain_rules};
+use super::chain_rule::{ChainRule, real_by_chain_rules};
 use super::operators::operators;
 use super::{Outside, Real, Rounded};
 
@@ -108,16 +108,4 @@ operators! {
     neg: Self { value: -a.value, ..a },
 }
 
-impl Real for Audited {
-    chain_rules!(f64);
-
-    fn parameter(value: f64) -> Self {
-        value.into()
-    }
-    fn mul_add(self, a: Self, b: Self) -> Self {
-        self * a + b
-    }
-    fn select(mask: bool, yes: Self, no: Self) -> Self {
-        if mask { yes } else { no }
-    }
-}
+real_by_chain_rules!(Audited);

@@ -142,4 +142,26 @@ macro_rules! chain_rules {
     };
 }
 
-pub(super) use chain_rules;
+/// [`Real`] for such a type whose value is an `f64`.
+macro_rules! real_by_chain_rules {
+    ($type:ty) => {
+        impl Real for $type {
+            super::chain_rule::chain_rules!(f64);
+
+            #[inline]
+            fn parameter(value: f64) -> Self {
+                value.into()
+            }
+            #[inline]
+            fn mul_add(self, a: Self, b: Self) -> Self {
+                self * a + b
+            }
+            #[inline]
+            fn select(mask: bool, yes: Self, no: Self) -> Self {
+                if mask { yes } else { no }
+            }
+        }
+    };
+}
+
+pub(super) use {chain_rules, real_by_chain_rules};

@@ -1,6 +1,6 @@
 //! Numbers that hold each derivative that the user has stated against the values of its function.
 
-use super::chain_rule::{ChainRule, chain_rules};
+use super::chain_rule::{ChainRule, real_by_chain_rules};
 use super::operators::operators;
 use super::{Outside, Real};
 
@@ -113,19 +113,7 @@ operators! {
     neg: Self { value: -a.value, ..a },
 }
 
-impl Real for Checked {
-    chain_rules!(f64);
-
-    fn parameter(value: f64) -> Self {
-        value.into()
-    }
-    fn mul_add(self, a: Self, b: Self) -> Self {
-        self * a + b
-    }
-    fn select(mask: bool, yes: Self, no: Self) -> Self {
-        if mask { yes } else { no }
-    }
-}
+real_by_chain_rules!(Checked);
 
 #[cfg(test)]
 mod tests {

@@ -1,7 +1,7 @@
 //! Numbers that estimate their own rounding error.
 
 use super::Real;
-use super::chain_rule::{ChainRule, chain_rules};
+use super::chain_rule::{ChainRule, real_by_chain_rules};
 use super::operators::operators;
 
 /// A value, and the variance of the rounding error that it has gathered.
@@ -78,19 +78,4 @@ operators! {
     neg: Self { value: -a.value, ..a },
 }
 
-impl Real for Rounded {
-    chain_rules!(f64);
-
-    #[inline]
-    fn parameter(value: f64) -> Self {
-        value.into()
-    }
-    #[inline]
-    fn mul_add(self, a: Self, b: Self) -> Self {
-        self * a + b
-    }
-    #[inline]
-    fn select(mask: bool, yes: Self, no: Self) -> Self {
-        if mask { yes } else { no }
-    }
-}
+real_by_chain_rules!(Rounded);
