@@ -36,7 +36,7 @@ mod lower;
 mod operations;
 #[path = "../../hamiltonian-macro/src/parse.rs"]
 mod parse;
-#[path = "../../hamiltonian-macro/src/parts.rs"]
+#[path = "../../hamiltonian-macro/src/parts/mod.rs"]
 mod parts;
 #[path = "../../hamiltonian-macro/src/print.rs"]
 mod print;

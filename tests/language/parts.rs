@@ -249,6 +249,33 @@ fn variants_with_data_can_be_summed_over() {
     }
 }
 
+hamiltonian! {
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    enum Atom { Light = 1, Heavy }
+
+    struct Alloy { atoms: Vec<Atom>, masses: [f64; 3] }
+
+    impl Alloy {
+        fn energy(&self, p: &[f64], q: &[f64]) -> f64 {
+            let alike = (1..q.len()).filter(|&i| self.atoms[i] == self.atoms[i - 1] || self.atoms[i] != Atom::Heavy);
+            let kinetic = p.iter().zip(&self.atoms).map(|(p, &atom)| p * p / self.masses[atom as usize]);
+            alike.map(|i| q[i] * q[i - 1]).sum::<f64>() + kinetic.sum::<f64>()
+        }
+    }
+}
+
+#[test]
+fn listed_variants_can_be_compared_and_cast() {
+    let atoms = [0, 0, 1, 1, 0, 1]
+        .map(|k| [Atom::Light, Atom::Heavy][k])
+        .to_vec();
+    let alloy = Alloy {
+        atoms,
+        masses: [0.0, 1.0, 4.0],
+    };
+    agree(&alloy, 6, |p, q, _| alloy.energy(p, q));
+}
+
 #[test]
 fn blocks_inside_a_function_share_their_types() {
     hamiltonian! {

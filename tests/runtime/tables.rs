@@ -1,4 +1,4 @@
-//! Runs of a system that has a table, a series and a running sum.
+//! Runs of systems that have tables, and loops that carry values.
 
 use hamiltonian_runtime::Table;
 use hamiltonian_runtime::prelude::*;
@@ -86,5 +86,58 @@ fn leaving_the_range_is_an_error_that_names_the_value() -> Outcome {
     let mut run = Integrator::new(system, AnyScheme::from(Splitting::new(2)), fast, 0.1)?;
     assert_refused(run.advance_to(2.0), &["reads at 1.5", "wider range"]);
     assert!((1.3..1.5).contains(&run.state().q));
+    Ok(())
+}
+
+hamiltonian! {
+    /// A well that stiffens at each of its shells.
+    struct Shells { widths: Vec<f64> }
+    /// The oscillator, with its q² from Heron's iteration.
+    struct Heron { tolerance: f64 }
+
+    impl Shells {
+        fn energy(&self, p: f64, q: f64) -> f64 {
+            let (mut radius, mut h) = (0.0, 0.5 * (p * p + q * q));
+            for width in &self.widths {
+                radius += width;
+                if q < radius {
+                    break;
+                }
+                h += (q - radius) * (q - radius);
+            }
+            h
+        }
+    }
+
+    impl Heron {
+        fn energy(&self, p: f64, q: f64) -> f64 {
+            let (square, mut root) = ((1.0 + q * q).powi(2), 1.5);
+            for _ in 0..8 {
+                let change = 0.5 * (square / root - root);
+                root += change;
+                if change.abs() < self.tolerance {
+                    break;
+                }
+            }
+            0.5 * (p * p + root)
+        }
+    }
+}
+
+#[test]
+fn a_break_is_a_switch_unless_it_tests_convergence() -> Outcome {
+    let shells = adapted(
+        Shells {
+            widths: vec![0.15; 9],
+        },
+        RELEASED,
+        3.0,
+    )?;
+    assert!(shells.energy_error().abs() < 1e-14, "{shells}");
+    let heron = adapted(Heron { tolerance: 1e-13 }, RELEASED, 3.0)?;
+    assert!(
+        (heron.state().q - 3_f64.cos()).abs() < 1e-13 && heron.statistics().steps < 20,
+        "{heron}"
+    );
     Ok(())
 }

@@ -4,11 +4,13 @@
 //! |---|---|
 //! | [`kinks`] that meet at one point | all take the same side of it |
 //! | [`switches`] | kernels tell the runtime where they are, so that steps can end there |
+//! | the [`exits`] of a series | one that tests convergence is no switch |
 //! | the [`sides`] of a switch in time | each step sees its own |
 //! | the end of the [`domain`] | a kernel tells the runtime when a step has crossed it |
 //! | [`special`] points, where a derivative reads 0·∞ | the runtime takes the limit |
 
 pub mod domain;
+mod exits;
 pub mod kinks;
 pub mod sides;
 pub mod special;

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 
+use super::exits;
 use super::sides::on_own_side;
 use crate::graph::{
     Action, Comparison, Effect, Function, Graph, Id, Kind, Node, Switch, Yield, input,
@@ -39,53 +40,24 @@ pub fn in_state(graph: &mut Graph, energy: Id) -> Vec<Effect> {
 }
 
 fn find(graph: &mut Graph, energy: Id) -> BTreeSet<(Switch, Id)> {
-    let tests = convergence_tests(graph, energy);
+    let exits = exits::find(graph, energy);
     let is_moving =
         |id: Id| matches!(graph.kind(id), Kind::Real | Kind::Mask) && graph.reads(id, input::STATE);
-    let nodes = graph
-        .reachable(&[energy], |id| is_moving(id) && !tests.contains(&id))
-        .into_iter();
-    let exposed =
-        |id: Id| switch(graph, id).map(|(kind, value)| (kind, graph.exposed(value, energy)));
-    let mut switches: BTreeSet<_> = nodes.filter_map(exposed).collect();
-    switches.retain(|&(_, value)| !graph.is_fixed(value));
-    switches
-}
-
-/// The comparisons by which a series or an iteration ends itself. Each of its terms would be a switch, of no consequence.
-fn convergence_tests(graph: &Graph, energy: Id) -> BTreeSet<Id> {
-    let mut tests = BTreeSet::new();
-    for id in graph.moving(&[energy]) {
-        let Node::Scan(scan, _) = graph.node(id) else {
-            continue;
-        };
-        if graph.walks_state(&[id], scan.variable) {
-            continue;
-        }
-        let (mut pending, mut seen) = (vec![scan.stop], BTreeSet::new());
-        while let Some(x) = pending.pop() {
-            let is_own = |y: &Id| scan.entries.iter().any(|entry| entry.now == *y);
-            match graph.node(x) {
-                _ if !seen.insert(x) => {}
-                Node::Compare(Comparison::Equal, flag, Graph::ONE) if is_own(flag) => {
-                    pending.extend(
-                        scan.entries
-                            .iter()
-                            .filter(|entry| entry.now == *flag)
-                            .map(|entry| entry.next),
-                    );
-                }
-                Node::Compare(..) => {
-                    tests.extend(graph.moving(&[x]).iter().any(is_own).then_some(x))
-                }
-                node @ (Node::Select(..) | Node::Not(_) | Node::And(..) | Node::Or(..)) => {
-                    pending.extend(node.operands())
-                }
-                _ => {}
-            }
+    let nodes = graph.reachable(&[energy], |id| {
+        is_moving(id) && exits.iter().all(|exit| exit.test != id)
+    });
+    let sharp = exits
+        .iter()
+        .filter(|exit| !exit.tests_convergence)
+        .map(|exit| exit.test);
+    let mut switches = BTreeSet::new();
+    for id in nodes.into_iter().chain(sharp) {
+        if let Some((kind, value)) = switch(graph, id) {
+            switches.insert((kind, graph.exposed(value, energy)));
         }
     }
-    tests
+    switches.retain(|&(_, value)| !graph.is_fixed(value));
+    switches
 }
 
 fn switch(graph: &mut Graph, id: Id) -> Option<(Switch, Id)> {

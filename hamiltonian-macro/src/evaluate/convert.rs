@@ -187,7 +187,9 @@ impl<'a> Evaluator<'a> {
                 "a computed `f64` cannot become an integer; stay in `f64` with `floor` or \
                  `round`, look it up in a `Table`, or cast it in a function of parameters alone",
             ),
-            _ => self.integer(value),
+            _ => self
+                .discriminant(value)?
+                .map_or_else(|| self.integer(value), Ok),
         }
     }
 

@@ -26,6 +26,14 @@ pub struct Unrolled {
     pub reason: Option<String>,
 }
 
+/// What the body of a loop can do.
+#[derive(Clone, Copy)]
+struct Changes<'c> {
+    /// Those of the variables that it assigns to.
+    positions: &'c [usize],
+    breaks: bool,
+}
+
 /// All that a failed or discarded evaluation may have changed.
 pub struct Snapshot<'a> {
     frame: Frame<'a>,
@@ -36,11 +44,12 @@ pub struct Snapshot<'a> {
     lengths: [usize; 5],
 }
 
-/// Collects the names that a loop's body assigns to, and whether it may `return`.
+/// Collects the names that a loop's body assigns to, and whether it may `return` or `break`.
 #[derive(Default)]
 struct Assignments<'a> {
     names: Vec<&'a Ident>,
     returns: bool,
+    breaks: bool,
 }
 
 impl<'a> Assignments<'a> {
@@ -62,6 +71,13 @@ impl<'a> Visit<'a> for Assignments<'a> {
             Expr::Assign(assignment) => self.target(&assignment.left),
             Expr::Binary(link) if assigned_operator(link.op).is_some() => self.target(&link.left),
             Expr::Return(_) => self.returns = true,
+            Expr::Break(_) => self.breaks = true,
+            Expr::ForLoop(inner) => {
+                let breaks = self.breaks;
+                visit::visit_expr_for_loop(self, inner);
+                self.breaks = breaks;
+                return;
+            }
             _ => {}
         }
         visit::visit_expr(self, expr);
@@ -173,23 +189,30 @@ impl<'a> Evaluator<'a> {
         let changed = self.changed(assignments);
         let (alive, outside) = (self.frame.alive, self.frame.jumps);
         (self.frame.jumps.broken, self.frame.jumps.continued) = (Graph::FALSE, Graph::FALSE);
-        self.each(items, &changed, &|this, item| {
-            let (scope, alive, before) = (
-                this.frame.variables.len(),
-                this.frame.alive,
-                this.frame.jumps,
-            );
-            this.bind(pattern, item)?;
-            body(this, ())?;
-            this.frame.variables.truncate(scope);
-            this.frame.jumps.continued = before.continued;
-            let now = this.frame.jumps;
-            this.resume(
-                alive,
-                &[(before.returned, now.returned), (before.broken, now.broken)],
-            );
-            Ok(())
-        })?;
+        self.each(
+            items,
+            Changes {
+                positions: &changed,
+                breaks: assignments.breaks,
+            },
+            &|this, item| {
+                let (scope, alive, before) = (
+                    this.frame.variables.len(),
+                    this.frame.alive,
+                    this.frame.jumps,
+                );
+                this.bind(pattern, item)?;
+                body(this, ())?;
+                this.frame.variables.truncate(scope);
+                this.frame.jumps.continued = before.continued;
+                let now = this.frame.jumps;
+                this.resume(
+                    alive,
+                    &[(before.returned, now.returned), (before.broken, now.broken)],
+                );
+                Ok(())
+            },
+        )?;
         (self.frame.jumps.broken, self.frame.jumps.continued) = (outside.broken, outside.continued);
         self.resume(alive, &[(outside.returned, self.frame.jumps.returned)]);
         Ok(Value::unit())
@@ -203,19 +226,26 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Value<'a>> {
         let position = self.frame.variables.len();
         self.declare(&Ident::new("__accumulator", Span::call_site()), true, start);
-        self.each(items, &[position], &|this, item| {
-            let next = combine(this, this.frame.variables[position].value.clone(), item)?;
-            this.check_depth(next.depth())?;
-            this.store(position, next)
-        })?;
+        self.each(
+            items,
+            Changes {
+                positions: &[position],
+                breaks: false,
+            },
+            &|this, item| {
+                let next = combine(this, this.frame.variables[position].value.clone(), item)?;
+                this.check_depth(next.depth())?;
+                this.store(position, next)
+            },
+        )?;
         Ok(self.frame.variables.remove(position).value)
     }
 
-    /// Runs `body` on each element. It may assign to the `changed` variables.
+    /// Runs `body` on each element.
     fn each(
         &mut self,
         items: &Value<'a>,
-        changed: &[usize],
+        changed: Changes<'_>,
         body: Body<'_, 'a, Value<'a>>,
     ) -> Result<()> {
         let Value::Stream(stream) = items else {
@@ -243,19 +273,24 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Runs `body` on each index below `count`.
-    fn repeat(&mut self, count: Id, changed: &[usize], body: Body<'_, 'a, Id>) -> Result<()> {
+    fn repeat(&mut self, count: Id, changed: Changes<'_>, body: Body<'_, 'a, Id>) -> Result<()> {
         let known = self.graph.as_integer(count);
         match known {
-            Some(count) if count <= self.short_loop => return self.unroll(count, body, None),
+            Some(count)
+                if count <= self.short_loop && (!changed.breaks || self.system.is_lagrangian()) =>
+            {
+                return self.unroll(count, body, None);
+            }
             Some(count) if count > ENDLESS / 2 => {
                 return self.fail("this iterator never ends; give its range an end, `take` a number of its elements, or `zip` it with a list");
             }
             _ => {}
         }
-        let mut kept = self.attempt(|this| this.keep(count, changed, body));
-        let is_short = known.is_some_and(|count| count <= limits::SHORT_SCAN);
+        let mut kept = self.attempt(|this| this.keep(count, changed.positions, body));
+        // Only a scan tells a test of convergence from a switch.
+        let is_short = known.is_some_and(|count| count <= limits::SHORT_SCAN) && !changed.breaks;
         if kept.is_err() && !is_short && !self.is_exhausted() {
-            kept = self.attempt(|this| this.scan(count, changed, body));
+            kept = self.attempt(|this| this.scan(count, changed.positions, body));
         }
         match (kept, known) {
             (Err(reason), Some(count @ ..=limits::UNROLLED)) if !self.is_exhausted() => {

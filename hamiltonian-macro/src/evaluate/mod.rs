@@ -22,6 +22,7 @@ mod recurrence;
 mod scans;
 mod scope;
 mod sequence;
+mod spelling;
 mod twins;
 mod value;
 mod vector;

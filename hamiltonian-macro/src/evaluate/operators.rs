@@ -186,7 +186,13 @@ impl<'a> Evaluator<'a> {
                     let holds = self.verbatim(tokens, a.local || b.local);
                     return self.condition(&holds);
                 }
-                _ => (self.numeric(&a)?, self.numeric(&b)?),
+                _ => match self
+                    .same_variant(&a, &b)?
+                    .filter(|_| comparison == Comparison::Equal)
+                {
+                    Some(holds) => return Ok(holds),
+                    None => (self.numeric(&a)?, self.numeric(&b)?),
+                },
             },
             (a, b) => (self.real(&a)?, self.real(&b)?),
         };

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::{Arm, ExprIf, ExprLet, ExprMatch, Member, Pat, Path, RangeLimits, Result};
+use syn::{Arm, ExprIf, ExprLet, ExprMatch, ItemEnum, Member, Pat, Path, RangeLimits, Result};
 
 use super::value::{Place, Value};
 use super::{Evaluator, fail};
@@ -204,6 +204,62 @@ impl<'a> Evaluator<'a> {
             }
         };
         self.condition(&flag)
+    }
+
+    /// The path and the definition of an enum that has no data.
+    fn plain_enum(&self, value: &Value<'a>) -> Option<(&'a Path, &'a ItemEnum)> {
+        let Value::Data(place) = value else {
+            return None;
+        };
+        let definition = self.program.enumeration(place.ty?)?;
+        (definition
+            .variants
+            .iter()
+            .all(|variant| variant.fields.is_empty()))
+        .then_some((place.ty?, definition))
+    }
+
+    /// `a == b`, if one of them is such an enum and derives that.
+    pub(super) fn same_variant(&mut self, a: &Value<'a>, b: &Value<'a>) -> Result<Option<Id>> {
+        let derives = |attribute: &syn::Attribute| {
+            attribute.path().is_ident("derive")
+                && attribute
+                    .to_token_stream()
+                    .to_string()
+                    .contains("PartialEq")
+        };
+        let found = self.plain_enum(a).or(self.plain_enum(b));
+        let Some((path, definition)) = found.filter(|found| found.1.attrs.iter().any(derives))
+        else {
+            return Ok(None);
+        };
+        let (path, mut any) = (self.pattern_path(path)?, Graph::FALSE);
+        for name in definition.variants.iter().map(|variant| &variant.ident) {
+            let (x, y) = (
+                self.is(a, quote!(#path::#name))?,
+                self.is(b, quote!(#path::#name))?,
+            );
+            let both = self.graph.and(x, y);
+            any = self.graph.or(any, both);
+        }
+        Ok(Some(any))
+    }
+
+    /// The integer that `as` makes of such an enum.
+    pub(super) fn discriminant(&mut self, value: &Value<'a>) -> Result<Option<Id>> {
+        let Some((path, definition)) = self.plain_enum(value) else {
+            return Ok(None);
+        };
+        let (path, mut number) = (self.pattern_path(path)?, self.graph.integer(0));
+        for name in definition.variants.iter().map(|variant| &variant.ident) {
+            let (is_it, own) = (
+                self.is(value, quote!(#path::#name))?,
+                self.verbatim(quote!(#path::#name as i64), false),
+            );
+            let own = self.integer(&own)?;
+            number = self.graph.select(is_it, own, number);
+        }
+        Ok(Some(number))
     }
 
     /// The path of a variant as generated code writes it, where `Self` may mean another type.

@@ -3,6 +3,8 @@
 //! A `break` that integers decide shortens the loop. One that reals decide sets a further carried number to 1, which holds all
 //! the others still.
 
+use std::collections::HashMap;
+
 use syn::Result;
 
 use super::Evaluator;
@@ -156,11 +158,10 @@ impl<'a> Evaluator<'a> {
                 .iter_mut()
                 .for_each(|entry| entry.next = graph.select(scan.stop, entry.now, entry.next));
         }
-        let histories = terms
-            .iter()
-            .any(Option::is_some)
-            .then(|| graph.histories(&scan))
-            .unwrap_or_default();
+        let histories = match terms.iter().any(Option::is_some) {
+            true => graph.histories(&scan),
+            false => HashMap::new(),
+        };
         for term in terms.iter_mut().flatten() {
             let counted = graph.select(scan.stop, Graph::ZERO, *term);
             *term = graph.replace(counted, &histories);

@@ -11,8 +11,8 @@ use crate::arithmetic::{Outside, Real};
 /// A field, constant or captured variable that is read as one number.
 #[diagnostic::on_unimplemented(
     message = "`hamiltonian!` took this `{Self}` for a number",
-    note = "its type is declared outside the block; give it with `let x: {Self} = …` \
-     before using it"
+    note = "give a vector or a list its type with `let x: {Self} = …` before using it; take an enum apart with `match`, and \
+     turn anything else into an `f64` in a function of parameters alone"
 )]
 pub trait Scalar {
     /// `self as f64`.

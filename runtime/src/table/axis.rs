@@ -177,7 +177,8 @@ mod tests {
     #[test]
     fn each_number_finds_its_cell_and_usual_axes_need_no_search() {
         let mut random = fastrand::Rng::with_seed(5);
-        let places: [(fn(f64) -> f64, bool); 5] = [
+        type Place = fn(f64) -> f64;
+        let places: [(Place, bool); 5] = [
             (|s| 10_f64.powf(12.0 * s - 6.0), true),
             (|s| s * s - 3.0, true),
             (|s| 1e9 + s + 0.1 * (6.0 * s).sin(), true),

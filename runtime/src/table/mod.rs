@@ -92,8 +92,8 @@ impl Table {
         for (lane, &cell) in cells[..x.lanes().len()].iter().enumerate() {
             let piece = &pieces[last.min(cell as usize)];
             start.lanes_mut()[lane] = piece.start;
-            for m in 0..TERMS {
-                c[m].lanes_mut()[lane] = piece.coefficients[m];
+            for (m, c) in c.iter_mut().enumerate() {
+                c.lanes_mut()[lane] = piece.coefficients[m];
             }
         }
         T::select(

@@ -4,19 +4,17 @@
 //! brings in both. A block that meets such a type expands to a call of that macro, which starts it anew with the tokens of
 //! the other block in front.
 
-use std::collections::{BTreeSet, HashSet};
+mod constants;
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::parse::ParseStream;
-use syn::visit::{self, Visit};
-use syn::{
-    Attribute, ExprPath, Ident, ImplItem, Item, LitInt, Member, Path, Result, Token, Visibility,
-};
+use syn::{Attribute, Ident, ImplItem, Item, LitInt, Member, Path, Result, Token, Visibility};
 
 use crate::parse::{Block, Input, hash};
 use crate::print::spelling;
 use crate::program::type_name;
+pub use constants::constants;
 
 /// A type that a block needs the methods of.
 #[derive(Clone)]
@@ -183,83 +181,4 @@ fn has_dollar(tokens: TokenStream) -> bool {
         TokenTree::Group(group) => has_dollar(group.stream()),
         _ => false,
     })
-}
-
-/// The names in capitals that the block's functions read, such as `G` or `consts::PI`, and that mean the same outside them.
-pub fn constants(block: &Block) -> Vec<&Path> {
-    let (mut all, mut seen) = (Vec::new(), BTreeSet::new());
-    for item in &block.items {
-        let mut names = Names::default();
-        names.visit_item(item);
-        let is_free = |path: &&Path| {
-            !names.is_unsure && !names.bound.contains(&path.segments[0].ident.to_string())
-        };
-        all.extend(
-            names
-                .paths
-                .iter()
-                .copied()
-                .filter(is_free)
-                .filter(|path| seen.insert(spelling(path))),
-        );
-    }
-    all
-}
-
-#[derive(Default)]
-struct Names<'a> {
-    paths: Vec<&'a Path>,
-    /// What the item defines itself.
-    bound: HashSet<String>,
-    /// Whether a name in it might not exist outside it.
-    is_unsure: bool,
-}
-
-impl<'a> Visit<'a> for Names<'a> {
-    fn visit_expr_path(&mut self, ExprPath { qself, path, .. }: &'a ExprPath) {
-        let words = Vec::from_iter(
-            path.segments
-                .iter()
-                .map(|segment| segment.to_token_stream().to_string()),
-        );
-        if let Some((last, modules)) = words.split_last()
-            && last.starts_with(char::is_uppercase)
-            && last
-                .chars()
-                .all(|letter| letter.is_uppercase() || letter.is_numeric() || letter == '_')
-            && modules
-                .iter()
-                .all(|module| module.starts_with(char::is_lowercase))
-            && qself.is_none()
-        {
-            self.paths.push(path);
-        }
-    }
-    fn visit_expr_call(&mut self, call: &'a syn::ExprCall) {
-        call.args
-            .iter()
-            .for_each(|argument| self.visit_expr(argument));
-    }
-    fn visit_pat_ident(&mut self, pattern: &'a syn::PatIdent) {
-        self.bound.insert(pattern.ident.to_string());
-    }
-    fn visit_const_param(&mut self, parameter: &'a syn::ConstParam) {
-        self.bound.insert(parameter.ident.to_string());
-    }
-    fn visit_stmt(&mut self, statement: &'a syn::Stmt) {
-        self.is_unsure |= matches!(statement, syn::Stmt::Item(_) | syn::Stmt::Macro(_));
-        visit::visit_stmt(self, statement);
-    }
-    fn visit_item_mod(&mut self, _: &'a syn::ItemMod) {}
-    fn visit_item_enum(&mut self, _: &'a syn::ItemEnum) {}
-    fn visit_expr_unsafe(&mut self, _: &'a syn::ExprUnsafe) {}
-    fn visit_signature(&mut self, signature: &'a syn::Signature) {
-        self.is_unsure |= matches!(signature.safety, syn::Safety::Unsafe(_));
-        visit::visit_signature(self, signature);
-    }
-    fn visit_attribute(&mut self, attribute: &'a Attribute) {
-        self.is_unsure |= ["cfg", "cfg_attr"]
-            .iter()
-            .any(|word| attribute.path().is_ident(word));
-    }
 }
