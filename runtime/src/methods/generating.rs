@@ -161,10 +161,10 @@ type Origin<'a, W> = (Interval, &'a [W], &'a [W]);
 /// One block of w = z + Λ·D.
 #[inline(always)]
 fn place<S: Shape, W: Number>(z: &[W], carry: &[W], share: W, d: &[W], w: &mut [W]) {
-    spans::each::<S, W>(
-        &mut w[..z.len()],
+    spans::each::<S, W, _>(
+        (z.len(), &mut w[..z.len()]),
         #[inline(always)]
-        move |span, w| {
+        move |(span, w)| {
             let (z, carry, d) = (&z[span.clone()], &carry[span.clone()], &d[span]);
             for i in 0..w.len() {
                 w[i] = z[i] + share.mul_add(d[i], carry[i]);

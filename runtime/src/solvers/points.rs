@@ -1,7 +1,7 @@
 //! The points of an iteration, and the sizes by which its updates are judged.
 
 use crate::arithmetic::{Number, Real, sum_over};
-use crate::system::model::outline;
+use crate::system::shape::Large;
 use crate::system::spans;
 
 /// Which lanes of `W` make up one problem.
@@ -162,17 +162,11 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
     /// Σ |new − old|.
     #[inline(always)]
     pub(super) fn update(&self, old: &[W], new: &[W]) -> G::Size {
-        #[inline(never)]
-        fn in_spans<W: Number, G: Grouping<W>>(old: &[W], new: &[W]) -> G::Size {
-            spans::sum::<W, _>(old.len(), &|span| {
-                outline!(W, Points::<W, G>::distance(&old[span.clone()], &new[span]))
-            })
-        }
-
-        if const { spans::length::<W>() < usize::MAX } && old.len() > spans::length::<W>() {
-            return in_spans::<W, G>(old, new);
-        }
-        Self::distance(old, new)
+        spans::sum::<Large, W, _, _>(
+            (old.len(), (old, new)),
+            #[inline(always)]
+            |(_, (old, new))| Self::distance(old, new),
+        )
     }
 
     #[inline(always)]

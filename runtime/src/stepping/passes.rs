@@ -1,46 +1,14 @@
 //! The passes over a step's vectors that are no part of its formula.
 //!
 //! A long vector is taken in [`tiles`], which do not depend on each other. A sum runs in eight lanes within a
-//! tile and then over the tiles in order, so it is the same on every processor and any number of threads.
-
-use std::ops::Range;
+//! tile and then over the tiles and the [spans](crate::system::spans) in order, so it is the same on every processor and any number of threads.
 
 use crate::arithmetic::{Number, Real, sum_over};
 use crate::system::Space;
-use crate::system::model::outline;
-use crate::threads;
-
-/// The numbers in a tile. Those of one vector are still in the nearest cache after a pass over six.
-pub const TILE: usize = 512;
+use crate::system::spans::tiles;
 
 /// Σ |Δp| and Σ |Δq|.
 pub type Sizes<T> = [<T as Number>::Value; Space::BLOCKS];
-
-/// The tiles of `n` numbers.
-#[inline(always)]
-pub fn tiles(n: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..n.div_ceil(TILE)).map(move |k| k * TILE..n.min((k + 1) * TILE))
-}
-
-/// The sum of `work` over the `spans` of a vector, on all threads if there are several. `parts` has room for each.
-#[inline(always)]
-pub fn over_spans<T: Number, S>(
-    spans: impl Iterator<Item = S> + Send,
-    parts: &mut [T::Value],
-    work: impl Fn(S) -> T::Value + Sync,
-) -> T::Value {
-    let mut sum = T::Value::from(0.0);
-    if const { T::PLAIN } && parts.len() > 1 {
-        threads::for_each(spans.zip(&mut *parts), |(span, part)| {
-            *part = outline!(T, work(span))
-        });
-        return parts.iter().fold(sum, |sum, &part| sum + part);
-    }
-    for span in spans {
-        sum += work(span);
-    }
-    sum
-}
 
 /// `z` + `delta`, and what rounding keeps out of that.
 #[inline(always)]
@@ -79,7 +47,7 @@ pub fn size_of_tile<T: Number>(x: &[T]) -> T::Value {
 #[inline(always)]
 pub fn sizes<T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
     let ((dp, dq), [mut in_p, mut in_q]) = (space.split(delta), [T::Value::from(-0.0); 2]);
-    for tile in tiles(dp.len()) {
+    for tile in tiles(0..dp.len()) {
         in_p += size_of_tile(&dp[tile.clone()]);
         in_q += size_of_tile(&dq[tile]);
     }
@@ -91,7 +59,7 @@ pub fn sizes<T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
 pub fn action<T: Number>(space: Space, z: &[T], delta: &[T]) -> T::Value {
     let ((p, _), (dp, dq)) = (space.split(z), space.split(delta));
     let mut action = T::Value::from(-0.0);
-    for tile in tiles(p.len()) {
+    for tile in tiles(0..p.len()) {
         action += sum_over(
             [&p[tile.clone()], &dp[tile.clone()], &dq[tile]],
             #[inline(always)]
@@ -117,6 +85,7 @@ pub fn measure_in_turn<T: Number>(space: Space, z: &[T], delta: &[T]) -> (Sizes<
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::system::spans::TILE;
 
     #[test]
     fn sums_miss_no_number_at_any_length() {

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::parts::{self, Part, Reach};
 use super::scratch::Scratch;
+use super::spans::run;
 use crate::arithmetic::Strip;
 use crate::threads;
 
@@ -47,16 +48,6 @@ impl Loop<'_> {
             }
         }
     }
-}
-
-/// `body(input)` with the instructions of `V`. The copy of `body` lets the compiler keep what it has captured
-/// in registers.
-#[inline(never)]
-fn run<V: Strip, I, R>(body: &(impl Fn(I) -> R + Copy), input: I) -> R {
-    V::vectorized(
-        #[inline(always)]
-        || ({ *body })(input),
-    )
 }
 
 /// Runs a loop. `body` does a range of its iterations, adds to the outputs, and returns its sums.

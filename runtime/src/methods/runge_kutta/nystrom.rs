@@ -126,10 +126,10 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
             true => (&mut *row, &*self.momentum),
             false => (&mut *self.momentum, &[][..]),
         };
-        spans::each::<K::Shape, W>(
-            output,
+        spans::each::<K::Shape, W, _>(
+            (n, output),
             #[inline(always)]
-            move |span, output| {
+            move |(span, output)| {
                 let own = if const { applies_diagonal::<K, W>() } {
                     span.clone()
                 } else {

@@ -180,10 +180,10 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 
     #[inline(always)]
     fn scale(slopes: &mut [W], varies: bool, [h, b, weight]: [W; 3]) {
-        spans::each::<K::Shape, W>(
-            slopes,
+        spans::each::<K::Shape, W, _>(
+            (slopes.len(), slopes),
             #[inline(always)]
-            move |_, slopes| {
+            move |(_, slopes)| {
                 for slope in slopes {
                     *slope = if varies {
                         h * (b * *slope)
@@ -213,10 +213,10 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         points: &mut [W],
     ) {
         let packs = (pack, self.packs);
-        spans::each::<K::Shape, W>(
-            &mut points[pack * z.len()..][..z.len()],
+        spans::each::<K::Shape, W, _>(
+            (z.len(), &mut points[pack * z.len()..][..z.len()]),
             #[inline(always)]
-            move |span, row| {
+            move |(span, row)| {
                 let (z, carry) = (&z[span.clone()], &carry[span.clone()]);
                 m.combine(
                     packs,

@@ -6,14 +6,14 @@
 
 use std::ops::Range;
 
-use super::tile::{Factors, Slice, Tile};
+use super::tile::{Factors, Tile};
 use super::{Stage, Stages};
 use crate::arithmetic::{Number, Real, sum_over};
 use crate::safeguards::End;
-use crate::stepping::passes::{self, Sizes, TILE, over_spans, size_of_tile, tiles};
+use crate::stepping::passes::{self, Sizes, size_of_tile};
 use crate::stepping::{Memory, Method, Step};
 use crate::system::model::outline;
-use crate::system::spans::SPAN;
+use crate::system::spans::{self, Cut, TILE, tiles};
 use crate::system::{Interval, Kernels, Model, Shape, Space};
 
 /// Whether `K` can be stepped so. The fence and the test for a switch would need the whole increment, or the
@@ -39,8 +39,6 @@ pub struct Streamed<K: Kernels, T: Number> {
     /// The size of the last step, and the sizes of its increment.
     h: f64,
     sizes: Sizes<T>,
-    /// Room for the part of those in each span.
-    parts: Vec<T::Value>,
     /// The factor of the last kick, while the increment lacks it.
     kept_back: Option<f64>,
     /// Whether the commit has taken the first kick and drift of the next step.
@@ -65,7 +63,6 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
             false => slope.len(),
         };
         Streamed {
-            parts: vec![zero; model.n().div_ceil(SPAN)],
             model,
             first_kick: stages.first_kick,
             stages: [&stages.inner[..], &[stages.last]].concat(),
@@ -93,11 +90,11 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
 
     /// Goes up to the end of the drift of this `stage`, by `act` on each tile. The last one measures Δq.
     #[inline(always)]
-    fn pass<'a, P: Slice>(
+    fn pass<'a, P: Cut>(
         &'a mut self,
         stage: usize,
         (z, delta): ([P; 2], &'a mut [T]),
-        act: impl Fn(&mut Tile<'a, P, T>, Factors<T>) + Sync,
+        act: impl Fn(&mut Tile<'a, P, T>, Factors<T>) + Copy + Sync,
     ) {
         let (factors, is_last) = (self.factors(stage), stage + 1 == self.stages.len());
         let whole = Tile {
@@ -107,13 +104,13 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
             slope: &self.slope,
             weights: &self.weights,
         };
-        self.sizes[1] = over_spans::<T, _>(
-            whole.parts(SPAN),
-            &mut self.parts,
+        self.sizes[1] = spans::sum::<K::Shape, T, _, _>(
+            (self.slope.len(), whole),
             #[inline(always)]
-            |span| {
+            move |(span, mut rest)| {
                 let mut size = T::Value::from(0.0);
-                for mut tile in span.parts(TILE) {
+                for tile in tiles(span) {
+                    let mut tile = rest.cut(tile.len());
                     act(&mut tile, factors);
                     if is_last {
                         size += size_of_tile(tile.delta[1]);
@@ -126,13 +123,12 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
 
     /// Σ |Δp| as it will be with the kick that is kept back.
     #[inline(always)]
-    fn size_in_p(&mut self, dp: &[T]) -> T::Value {
+    fn size_in_p(&self, dp: &[T]) -> T::Value {
         let last = T::Value::from(self.kept_back.unwrap_or(0.0));
-        over_spans::<T, _>(
-            self.slope.chunks(SPAN).zip(dp.chunks(SPAN)),
-            &mut self.parts,
+        spans::sum::<K::Shape, T, _, _>(
+            (dp.len(), (&self.slope[..], dp)),
             #[inline(always)]
-            |(slope, dp)| {
+            move |(_, (slope, dp))| {
                 sum_over(
                     [dp, slope, slope],
                     #[inline(always)]
@@ -146,7 +142,7 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
     #[inline(always)]
     fn kinetic_gain(&self, p: &[T], dp: &[T]) -> T::Value {
         let mut gain = T::Value::from(0.0);
-        for tile in tiles(p.len()) {
+        for tile in tiles(0..p.len()) {
             let weights = weights_of(&self.weights, tile.clone());
             gain += sum_over(
                 [&p[tile.clone()], &dp[tile], weights],

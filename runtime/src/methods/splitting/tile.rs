@@ -2,6 +2,7 @@
 
 use crate::arithmetic::Number;
 use crate::stepping::passes::add;
+use crate::system::spans::Cut;
 
 /// The vectors that a kick and a drift act on, or a part of them. `P` is a slice. Equal `weights` may be a single tile.
 pub struct Tile<'a, P, T> {
@@ -122,49 +123,18 @@ impl<P, T: Number> Tile<'_, P, T> {
     }
 }
 
-/// A slice, to be read or to be changed.
-pub trait Slice: Send {
-    /// Gives up its first `length` numbers.
-    fn cut(&mut self, length: usize) -> Self;
-}
-
-impl<T: Sync> Slice for &[T] {
+impl<P: Cut, T: Number> Cut for Tile<'_, P, T> {
     #[inline(always)]
     fn cut(&mut self, length: usize) -> Self {
-        let (first, rest) = self.split_at(length);
-        *self = rest;
-        first
-    }
-}
-
-impl<T: Send> Slice for &mut [T] {
-    #[inline(always)]
-    fn cut(&mut self, length: usize) -> Self {
-        let (first, rest) = std::mem::take(self).split_at_mut(length);
-        *self = rest;
-        first
-    }
-}
-
-impl<P: Slice, T: Number> Tile<'_, P, T> {
-    /// Its parts of this `length`.
-    #[inline(always)]
-    pub fn parts(mut self, length: usize) -> impl Iterator<Item = Self> + Send {
-        (0..self.point.len().div_ceil(length)).map(
-            #[inline(always)]
-            move |_| {
-                let length = length.min(self.point.len());
-                Tile {
-                    weights: match self.weights.len() == self.point.len() {
-                        true => self.weights.cut(length),
-                        false => self.weights,
-                    },
-                    z: [self.z[0].cut(length), self.z[1].cut(length)],
-                    delta: [self.delta[0].cut(length), self.delta[1].cut(length)],
-                    point: self.point.cut(length),
-                    slope: self.slope.cut(length),
-                }
+        Tile {
+            weights: match self.weights.len() == self.point.len() {
+                true => self.weights.cut(length),
+                false => self.weights,
             },
-        )
+            z: [self.z[0].cut(length), self.z[1].cut(length)],
+            delta: [self.delta[0].cut(length), self.delta[1].cut(length)],
+            point: self.point.cut(length),
+            slope: self.slope.cut(length),
+        }
     }
 }
