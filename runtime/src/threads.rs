@@ -22,10 +22,34 @@ pub fn for_each<J>(jobs: impl Iterator<Item = J> + Send, work: impl Fn(J) + Sync
     jobs.for_each(work);
 }
 
+/// The next pass often follows at once, and to wake a thread takes as long as a pass over a span. So one that has finished stays
+/// awake while others work. The caller leaves last, or rayon would put it to sleep until the others have.
 #[cfg(feature = "threads")]
 fn on_each_of(threads: usize, work: &(dyn Fn() + Sync)) {
+    use std::sync::atomic::AtomicUsize;
+    use std::sync::atomic::Ordering::Relaxed;
+    use std::time::{Duration, Instant};
+
+    const LONGEST_WAIT: Duration = Duration::from_millis(1);
+    let wait_for = |others: &AtomicUsize| {
+        let start = Instant::now();
+        while others.load(Relaxed) > 0 && start.elapsed() < LONGEST_WAIT {
+            std::thread::yield_now();
+        }
+    };
+    let (working, helping) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let counted = |count: &AtomicUsize, task: &dyn Fn()| {
+        count.fetch_add(1, Relaxed);
+        task();
+        count.fetch_sub(1, Relaxed);
+    };
+    let help = || {
+        counted(&working, work);
+        wait_for(&working);
+    };
     rayon::in_place_scope(|scope| {
-        (1..threads).for_each(|_| scope.spawn(|_| work()));
-        work();
+        (1..threads).for_each(|_| scope.spawn(|_| counted(&helping, &help)));
+        counted(&working, work);
+        wait_for(&helping);
     });
 }
