@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::parts::{self, Part, Reach};
 use super::scratch::Scratch;
-use super::spans::run;
+use super::spans::{SPAN, run};
 use crate::arithmetic::Strip;
 use crate::threads;
 
@@ -58,7 +58,7 @@ pub fn shared<V: Strip, const N: usize>(
     body: impl Fn((Range<usize>, Outputs<'_>)) -> [f64; N] + Copy + Sync,
 ) -> [f64; N] {
     let mut outputs = [Part::whole(dp), Part::whole(dq)];
-    if plan.work < 2.0 * LEAST_WORK {
+    if plan.work < 2.0 * LEAST_WORK && plan.count <= SPAN {
         plan.clear(&mut outputs);
         return run::<V, _, _>(&body, (0..plan.count, outputs));
     }
@@ -75,7 +75,9 @@ type Body<'a> = dyn Fn(Range<usize>, Outputs<'_>, &mut [f64]) + Sync + 'a;
 fn share_out(plan: Loop<'_>, mut outputs: Outputs<'_>, sums: &mut [f64], body: &Body<'_>) {
     let is_local =
         |reach: &&Reach| plan.overwrites || parts::is_local(plan.count, *reach, &outputs);
-    let parts = threads::count().min((plan.work / (2.0 * LEAST_WORK)) as usize);
+    // A long loop of few operations waits for memory, as any other pass does.
+    let worth = ((plan.work / LEAST_WORK) as usize).max(plan.count.div_ceil(SPAN));
+    let parts = threads::count().min(worth);
     match (plan.reach.filter(is_local), parts) {
         (Some(reach), 2..) => parts::run(
             (plan.count, plan.is_in_strips),
