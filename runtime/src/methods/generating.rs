@@ -72,9 +72,8 @@ impl<W: Number, G: Generator<W>> Generating<W, G> {
             (1.0.into(), 1.0.into())
         };
         let ((dp, dq), (p, q)) = (space.split_mut(step.delta), space.split(outputs));
-        for i in 0..space.width() {
-            (dp[i], dq[i]) = (on_p.mul_add(p[i], dp[i]), on_q.mul_add(q[i], dq[i]));
-        }
+        add_multiple::<G::Shape, W>(dp, on_p, p);
+        add_multiple::<G::Shape, W>(dq, on_q, q);
     }
 
     /// Solves by Newton's method.
@@ -84,10 +83,19 @@ impl<W: Number, G: Generator<W>> Generating<W, G> {
         let origin = (step.time, step.z, &*step.delta);
         let mut equation = Implied::new(&mut self.generator, at, origin, false);
         (self.solver).newton(&mut equation, layout, [d, points, next], step.work);
-        for (delta, &d) in step.delta.iter_mut().zip(&*d) {
-            *delta += d;
-        }
+        add_multiple::<G::Shape, W>(step.delta, 1.0.into(), d);
     }
+}
+
+/// `y` += `factor`·`x`.
+#[inline(always)]
+fn add_multiple<S: Shape, W: Number>(y: &mut [W], factor: W, x: &[W]) {
+    spans::update::<S, W>(
+        y,
+        x,
+        #[inline(always)]
+        move |y, x| factor.mul_add(x, y),
+    );
 }
 
 /// Steps in a pack are the trials of EQUIP's survey: one state, with a λ in each lane.
@@ -214,8 +222,16 @@ impl<W: Number, G: Generator<W>> Equation<W> for Implied<'_, W, G> {
         let ((u, v), (dp, dq)) = (space.split(w), space.split_mut(d));
         outline!(W, {
             (self.generator).evaluate::<true, true>(self.at, ([u, v], [dp, dq]));
-            for i in 0..if G::UNSCALED { dp.len() } else { 0 } {
-                (dp[i], dq[i]) = (-h * dp[i], h * dq[i]);
+            if const { G::UNSCALED } {
+                spans::each::<G::Shape, W, _>(
+                    (dp.len(), (dp, dq)),
+                    #[inline(always)]
+                    move |(_, (dp, dq))| {
+                        for i in 0..dp.len() {
+                            (dp[i], dq[i]) = (-h * dp[i], h * dq[i]);
+                        }
+                    },
+                );
             }
         });
     }

@@ -4,9 +4,10 @@
 //! and restarts stall. So it solves (I − B)(I + B̄)·y = r and returns x = (I + B̄)·y, where B̄ has the
 //! conjugates of a. That product has the positive eigenvalues |1 − iωa|².
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
 use super::dense::Product;
+use super::vectors::{add_multiple, dot, largest, set_multiple, sum, tabulate, update};
 
 /// The most Krylov vectors between two restarts. Their cost grows with the square of their number, so
 /// cycles start short, and lengthen only while they gain little.
@@ -28,10 +29,10 @@ pub struct Gmres {
     weight: f64,
     /// A residual that the points cannot show.
     negligible: f64,
-    basis: DMatrix<f64>,
+    basis: Vec<Vec<f64>>,
     triangle: DMatrix<f64>,
-    residual: DVector<f64>,
-    w: DVector<f64>,
+    residual: Vec<f64>,
+    w: Vec<f64>,
     scaled: Vec<f64>,
 }
 
@@ -41,10 +42,10 @@ impl Gmres {
             n,
             weight: 1.0,
             negligible: 0.0,
-            basis: DMatrix::zeros(size, BASIS + 1),
+            basis: (0..=BASIS).map(|_| vec![0.0; size]).collect(),
             triangle: DMatrix::zeros(BASIS, BASIS),
-            residual: DVector::zeros(size),
-            w: DVector::zeros(size),
+            residual: vec![0.0; size],
+            w: vec![0.0; size],
             scaled: vec![0.0; size],
         }
     }
@@ -54,41 +55,32 @@ impl Gmres {
     pub fn balance(&mut self, product: &mut Product<'_>, points: &[f64]) {
         let n = self.n;
         let [from_p, from_q] = [0, 1].map(|half| {
-            for (k, x) in self.scaled.iter_mut().enumerate() {
-                *x = if k / n % 2 == half {
-                    (k as f64 * k as f64).sin()
-                } else {
-                    0.0
-                };
+            for (block, x) in self.scaled.chunks_exact_mut(n).enumerate() {
+                match block % 2 == half {
+                    true => tabulate(x, move |i| ((block * n + i) as f64).powi(2).sin()),
+                    false => tabulate(x, |_| 0.0),
+                }
             }
-            product(&self.scaled, self.w.as_mut_slice());
-            self.w
-                .as_slice()
-                .chunks_exact(n)
-                .skip(1 - half)
-                .step_by(2)
-                .flatten()
-                .map(|x| x.abs())
-                .sum::<f64>()
+            product(&self.scaled, &mut self.w);
+            let others = self.w.chunks_exact(n).skip(1 - half).step_by(2);
+            others.map(|w| sum(w, w, |w, _| w.abs())).sum::<f64>()
         });
         let weight = from_p.sqrt() / from_q.sqrt();
         self.weight = if weight.is_normal() { weight } else { 1.0 };
-        self.w.copy_from_slice(points);
-        scale_momenta(self.w.as_mut_slice(), n, self.weight);
-        self.negligible = self.w.amax() * f64::EPSILON / 64.0;
+        weigh(&mut self.w, points, (n, self.weight), |_, z| z);
+        self.negligible = largest(&self.w) * f64::EPSILON / 64.0;
     }
 
     /// Replaces `x` by (I − B)⁻¹·`x`, or by NaN if the residual will not shrink.
     pub fn solve(&mut self, product: &mut Products<'_>, x: &mut [f64]) {
-        self.residual.copy_from_slice(x);
-        scale_momenta(self.residual.as_mut_slice(), self.n, self.weight);
-        x.fill(0.0);
-        let largest = self.residual.amax();
-        if self.residual.iter().all(|r| *r == 0.0) {
+        weigh(&mut self.w, x, (self.n, self.weight), |_, r| r);
+        tabulate(x, |_| 0.0);
+        if self.w.iter().all(|r| *r == 0.0) {
             return;
         }
-        self.residual /= largest;
-        let initial = self.residual.norm();
+        let largest = largest(&self.w);
+        update(&mut self.residual, &self.w, move |_, r| r / largest);
+        let initial = dot(&self.residual, &self.residual).sqrt();
         let goal = initial * (self.negligible / largest).clamp(REDUCTION, 0.1);
         let (mut norm, mut length) = (initial, SHORTEST_CYCLE);
         for _ in 0..MAX_RESTARTS {
@@ -108,28 +100,19 @@ impl Gmres {
         } else {
             f64::NAN
         };
-        scale_momenta(x, self.n, 1.0 / self.weight);
-        product(true, x, &mut self.scaled);
-        x.iter_mut()
-            .zip(&self.scaled)
-            .for_each(|(y, product)| *y = factor * (*y + product));
+        weigh(&mut self.w, x, (self.n, 1.0 / self.weight), |_, y| y);
+        product(true, &self.w, x);
+        update(x, &self.w, move |product, y| factor * (y + product));
     }
 
     /// `w` = (I − B)(I + B̄)·(basis vector k), in weighted variables.
     fn multiply(&mut self, product: &mut Products<'_>, k: usize) {
-        self.w.copy_from(&self.basis.column(k));
-        scale_momenta(self.w.as_mut_slice(), self.n, 1.0 / self.weight);
-        product(true, self.w.as_slice(), &mut self.scaled);
-        self.scaled
-            .iter_mut()
-            .zip(&self.w)
-            .for_each(|(x, v)| *x += v);
-        product(false, &self.scaled, self.w.as_mut_slice());
-        self.w
-            .iter_mut()
-            .zip(&self.scaled)
-            .for_each(|(w, x)| *w = x - *w);
-        scale_momenta(self.w.as_mut_slice(), self.n, self.weight);
+        let (w, x) = (&mut self.w, &mut self.scaled);
+        weigh(w, &self.basis[k], (self.n, 1.0 / self.weight), |_, v| v);
+        product(true, w, x);
+        add_multiple(x, 1.0, w);
+        product(false, x, w);
+        weigh(w, x, (self.n, self.weight), |product, x| x - product);
     }
 
     /// Arnoldi steps with Givens rotations, up to a restart. Updates `x` and the residual, and
@@ -145,23 +128,18 @@ impl Gmres {
         let mut rotations = [(0.0, 0.0); BASIS];
         let mut g = [0.0; BASIS + 1];
         g[0] = norm;
-        self.basis
-            .column_mut(0)
-            .axpy(1.0 / norm, &self.residual, 0.0);
+        set_multiple(&mut self.basis[0], 1.0 / norm, &self.residual);
         let mut k = 0;
         while k < steps && g[k].abs() > goal {
             self.multiply(product, k);
             let mut column = [0.0; BASIS + 1];
-            for (j, entry) in column[..=k].iter_mut().enumerate() {
-                *entry = self.w.dot(&self.basis.column(j));
-                self.w.axpy(-*entry, &self.basis.column(j), 1.0);
+            for (entry, v) in column[..=k].iter_mut().zip(&self.basis) {
+                *entry = dot(&self.w, v);
+                add_multiple(&mut self.w, -*entry, v);
             }
-            let length = self.w.norm();
-            self.basis.column_mut(k + 1).axpy(
-                if length > 0.0 { 1.0 / length } else { 0.0 },
-                &self.w,
-                0.0,
-            );
+            let length = dot(&self.w, &self.w).sqrt();
+            let factor = if length > 0.0 { 1.0 / length } else { 0.0 };
+            set_multiple(&mut self.basis[k + 1], factor, &self.w);
             for (j, (cos, sin)) in rotations[..k].iter().enumerate() {
                 (column[j], column[j + 1]) = (
                     cos * column[j] + sin * column[j + 1],
@@ -184,26 +162,29 @@ impl Gmres {
                     .map(|i| self.triangle[(j, i)] * g[i])
                     .sum::<f64>())
                 / self.triangle[(j, j)];
-            x.iter_mut()
-                .zip(self.basis.column(j).as_slice())
-                .for_each(|(x, v)| *x += g[j] * v);
+            add_multiple(x, g[j], &self.basis[j]);
         }
         // The residual is what the rotations left in the last entry of g, rotated back.
         let mut rest = g[k];
-        self.residual.fill(0.0);
+        tabulate(&mut self.residual, |_| 0.0);
         for (j, (cos, sin)) in rotations[..k].iter().enumerate().rev() {
-            self.residual
-                .axpy(cos * rest, &self.basis.column(j + 1), 1.0);
+            add_multiple(&mut self.residual, cos * rest, &self.basis[j + 1]);
             rest *= -sin;
         }
-        self.residual.axpy(rest, &self.basis.column(0), 1.0);
+        add_multiple(&mut self.residual, rest, &self.basis[0]);
         g[k].abs()
     }
 }
 
-fn scale_momenta(x: &mut [f64], n: usize, factor: f64) {
-    x.chunks_exact_mut(n)
-        .step_by(2)
-        .flatten()
-        .for_each(|p| *p *= factor);
+/// yᵢ ← `f`(yᵢ, xᵢ), times the `weight` in each block of `n` momenta.
+fn weigh(
+    y: &mut [f64],
+    x: &[f64],
+    (n, weight): (usize, f64),
+    f: impl Fn(f64, f64) -> f64 + Copy + Sync,
+) {
+    let blocks = y.chunks_exact_mut(n).zip(x.chunks_exact(n));
+    for ((y, x), factor) in blocks.zip([weight, 1.0].into_iter().cycle()) {
+        update(y, x, move |y, x| factor * f(y, x));
+    }
 }

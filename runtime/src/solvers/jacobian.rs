@@ -1,11 +1,15 @@
 //! The derivative of a step's equation, for Newton's method.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use dyn_clone::{DynClone, clone_trait_object};
 use nalgebra::{DMatrix, DVectorView, DVectorViewMut};
 
+use super::vectors::{add_multiple, set_multiple};
 use crate::coefficients::runge_kutta::Butcher;
+use crate::system::shape::Large;
+use crate::system::spans::{self, Cut, tiles};
 use crate::system::{Field, Interval, Space};
 
 /// Up to this many unknowns, Newton's method forms its matrix and factorises it.
@@ -29,11 +33,9 @@ pub trait Jacobian: DynClone + Send + Sync {
 
 clone_trait_object!(Jacobian);
 
-/// `out` = Λ·`v`, with Λ = diag(λ, 1 − λ).
-pub fn shares(space: Space, lambda: f64, v: &[f64], mut out: impl FnMut(usize, f64)) {
-    for (block, share) in space.blocks().into_iter().zip([lambda, 1.0 - lambda]) {
-        block.for_each(|i| out(i, share * v[i]));
-    }
+/// The blocks of Λ = diag(λ, 1 − λ), each with its indices.
+pub fn shares(space: Space, lambda: f64) -> impl Iterator<Item = (Range<usize>, f64)> {
+    space.blocks().into_iter().zip([lambda, 1.0 - lambda])
 }
 
 /// The Jacobian of a Runge–Kutta method or of Scheme I, from the generated Hessian:
@@ -96,13 +98,21 @@ impl FromHessian {
     fn mix(&mut self, j: usize, v: &[f64]) {
         let m = self.mixed.len();
         let Some(butcher) = &self.butcher else {
-            return shares(self.field.space(), self.lambda, v, |i, x| self.mixed[i] = x);
+            for (block, share) in shares(self.field.space(), self.lambda) {
+                set_multiple(&mut self.mixed[block.clone()], share, &v[block]);
+            }
+            return;
         };
-        self.mixed.fill(0.0);
-        let row = &butcher.mu[j * butcher.b.len()..];
-        for (mu, stage) in row.iter().zip(v.chunks_exact(m)) {
-            (0..m).for_each(|i| self.mixed[i] += mu * stage[i]);
-        }
+        let row = &butcher.mu[j * butcher.b.len()..][..butcher.b.len()];
+        spans::each::<Large, f64, _>((m, &mut self.mixed[..]), move |(span, mut rest)| {
+            for tile in tiles(span) {
+                let mixed = rest.cut(tile.len());
+                mixed.fill(0.0);
+                for (k, &mu) in row.iter().enumerate() {
+                    add_multiple(mixed, mu, &v[k * m..][tile.clone()]);
+                }
+            }
+        });
     }
 }
 
@@ -134,9 +144,11 @@ impl Jacobian for FromHessian {
                 None => self.field.hessian_product(t, z, &self.mixed, out),
             }
             let (p, q) = self.field.space().split_mut(out);
-            for (p, q) in p.iter_mut().zip(q) {
-                (*p, *q) = (-weight * *q, weight * *p);
-            }
+            spans::each::<Large, f64, _>((p.len(), (p, q)), move |(_, (p, q))| {
+                for (p, q) in p.iter_mut().zip(q) {
+                    (*p, *q) = (-weight * *q, weight * *p);
+                }
+            });
         }
     }
 

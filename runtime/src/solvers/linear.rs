@@ -57,18 +57,23 @@ impl Linear {
         });
     }
 
-    /// Moves to the points `point(0)`, `point(1)`, …. Unless the equation is `fresh`, a small move
-    /// keeps the old matrix.
-    pub fn linearise(&mut self, step: (Interval, f64), fresh: bool, point: &dyn Fn(usize) -> f64) {
+    /// Room for the input of the next call.
+    pub fn vector(&mut self) -> &mut [f64] {
         if !self.is_ready() {
             self.prepare();
         }
+        &mut self.x
+    }
+
+    /// Moves to the points in its [`vector`](Self::vector). Unless the equation is `fresh`, a small move
+    /// keeps the old matrix.
+    pub fn linearise(&mut self, step: (Interval, f64), fresh: bool) {
         let (jacobian, points) = (&mut self.jacobian, &mut self.points);
-        let is_near = |(k, old): (usize, &f64)| (point(k) - old).abs() <= STALE * old.abs();
-        if !fresh && points.iter().enumerate().all(is_near) {
+        let is_near = |(new, old): (&f64, &f64)| (new - old).abs() <= STALE * old.abs();
+        if !fresh && self.x.iter().zip(&*points).all(is_near) {
             return;
         }
-        (0..points.len()).for_each(|k| points[k] = point(k));
+        std::mem::swap(points, &mut self.x);
         jacobian.linearise(step, points);
         let product = &mut |v: &[f64], out: &mut [f64]| jacobian.apply(points, v, out);
         match &mut self.backend {
@@ -78,10 +83,9 @@ impl Linear {
         }
     }
 
-    /// The solution for the right side `residual(0)`, `residual(1)`, …; NaN if there is none.
-    pub fn solve(&mut self, residual: &dyn Fn(usize) -> f64) -> &[f64] {
+    /// The solution for the right side in its [`vector`](Self::vector); NaN if there is none.
+    pub fn solve(&mut self) -> &[f64] {
         let (jacobian, points, x) = (&mut self.jacobian, &self.points, &mut self.x);
-        x.iter_mut().enumerate().for_each(|(k, x)| *x = residual(k));
         let mut product = |conjugate: bool, v: &[f64], out: &mut [f64]| match conjugate {
             true => jacobian.apply_conjugate(points, v, out),
             false => jacobian.apply(points, v, out),

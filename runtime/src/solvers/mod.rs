@@ -20,6 +20,7 @@ mod relaxation;
 pub mod root;
 mod statistics;
 mod survey;
+mod vectors;
 
 pub use aim::Effort;
 pub use convergence::{NEGLIGIBLE, NOISE, ROUNDING};

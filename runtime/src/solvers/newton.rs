@@ -7,9 +7,11 @@ use super::convergence::{Monitor, NOISE, Patience, ROUNDING};
 use super::implicit::Implicit;
 use super::points::{Grouping, Points};
 use super::statistics::Work;
+use super::vectors::tabulate;
 use crate::arithmetic::Number;
-use crate::system::Interval;
 use crate::system::model::outline;
+use crate::system::shape::Large;
+use crate::system::{Interval, spans};
 
 /// The equations D = F(w) and w = z + A·D, for increments D and points w of the same layout.
 pub trait Equation<W> {
@@ -45,7 +47,7 @@ impl<W: Number> Implicit<W> {
             stuck: 6.0,
             noise: work.noise.unwrap_or(NOISE),
         };
-        increments.fill(W::from(0.0));
+        spans::fill::<Large, W>(increments, W::from(0.0));
         self.image.resize(increments.len(), W::from(0.0));
         equation.place(increments, points);
         outline!(W, {
@@ -60,7 +62,7 @@ impl<W: Number> Implicit<W> {
                     work.statistics.newton_iterations += u64::from(monitor.iterations);
                     return monitor.finish(increments, work);
                 }
-                points.copy_from_slice(next);
+                spans::copy::<Large, W>(points, next);
             }
         });
     }
@@ -78,27 +80,35 @@ impl<W: Number> Implicit<W> {
         let Some(linear) = &mut self.linear else {
             return;
         };
-        let (width, together) = (layout.width, G::TOGETHER);
-        let (length, problems) = (points.len() / layout.packs, W::LANES / together);
+        let (width, together, image) = (layout.width, G::TOGETHER, &self.image[..]);
+        let (blocks, problems) = (points.len() / (layout.packs * width), W::LANES / together);
         for problem in 0..problems {
             // The linear system has one whole stage after another.
-            let locate = |k: usize| {
-                let (stage, block, i) = (k / length, k % length / width, k % width);
-                let row = block * layout.packs + stage / together;
-                (row * width + i, problem + stage % together)
+            let locate = |row: usize| {
+                let (stage, block) = (row / blocks, row % blocks);
+                let first = (block * layout.packs + stage / together) * width;
+                (first..first + width, problem + stage % together)
             };
-            let entry = |vector: &[W], k: usize, part: usize| {
-                let (index, lane) = locate(k);
-                vector[index].slot(lane, part)
-            };
-            let fresh = first || problems > 1;
-            linear.linearise(equation.step(problem), fresh, &|k| entry(points, k, 0));
+            for (row, x) in linear.vector().chunks_exact_mut(width).enumerate() {
+                let (own, lane) = locate(row);
+                let points = &points[own];
+                tabulate(x, move |i| points[i].slot(lane, 0));
+            }
+            linear.linearise(equation.step(problem), first || problems > 1);
             for part in 0..W::PARTS {
-                let residual = |k| entry(&self.image, k, part) - entry(increments, k, part);
-                for (k, change) in linear.solve(&residual).iter().enumerate() {
-                    let (index, lane) = locate(k);
-                    let corrected = increments[index].slot(lane, part) + change;
-                    increments[index].set_slot(lane, part, corrected);
+                for (row, x) in linear.vector().chunks_exact_mut(width).enumerate() {
+                    let (own, lane) = locate(row);
+                    let (f, d) = (&image[own.clone()], &increments[own]);
+                    tabulate(x, move |i| f[i].slot(lane, part) - d[i].slot(lane, part));
+                }
+                for (row, x) in linear.solve().chunks_exact(width).enumerate() {
+                    let (own, lane) = locate(row);
+                    let vectors = (width, (&mut increments[own], x));
+                    spans::each::<Large, f64, _>(vectors, move |(_, (d, x))| {
+                        for (d, x) in d.iter_mut().zip(x) {
+                            d.set_slot(lane, part, d.slot(lane, part) + x);
+                        }
+                    });
                 }
             }
         }

@@ -1,5 +1,7 @@
 //! The points of an iteration, and the sizes by which its updates are judged.
 
+use std::ops::Range;
+
 use crate::arithmetic::{Number, Real, sum_over};
 use crate::system::shape::Large;
 use crate::system::spans;
@@ -126,6 +128,7 @@ pub struct Points<'a, W: Number, G: Grouping<W>> {
 }
 
 /// How large an update may be, as shares of three sizes.
+#[derive(Clone, Copy)]
 pub struct Allowance<S> {
     /// Of the component itself.
     pub own: S,
@@ -139,24 +142,43 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
     /// Σ |start|.
     #[inline(always)]
     pub(super) fn scale(&self) -> G::Size {
-        let mut sum = W::Value::from(-0.0);
-        for &z in self.start {
-            sum += G::start(z).part(0).abs();
-        }
-        G::total(sum) * (self.packs as f64).into()
+        let size = spans::sum::<Large, W, _, _>(
+            (self.start.len(), self.start),
+            #[inline(always)]
+            |(_, start)| {
+                let mut sum = W::Value::from(-0.0);
+                for &z in start {
+                    sum += G::start(z).part(0).abs();
+                }
+                G::total(sum)
+            },
+        );
+        size * (self.packs as f64).into()
     }
 
     /// Σ |points − start|.
     #[inline(always)]
-    pub(super) fn travel(&self, points: &[W]) -> G::Size {
-        let mut sum = W::Value::from(-0.0);
-        for (row, points) in points.chunks_exact(self.width).enumerate() {
-            let start = &self.start[row / self.packs * self.width..][..self.width];
-            for (&point, &z) in points.iter().zip(start) {
-                sum += (point - G::start(z)).part(0).abs();
-            }
-        }
-        G::total(sum)
+    pub(super) fn travel(self, points: &[W]) -> G::Size {
+        spans::sum::<Large, W, _, _>(
+            (self.width, ()),
+            #[inline(always)]
+            move |(span, ())| {
+                let mut sum = W::Value::from(-0.0);
+                for (row, points) in points.chunks_exact(self.width).enumerate() {
+                    let start = &self.start[row / self.packs * self.width..][span.clone()];
+                    if const { W::PLAIN } {
+                        let start = G::Start::as_plain(start);
+                        let points = W::as_plain(&points[span.clone()]);
+                        sum += Points::<f64, Apart>::distance(start, points).into();
+                        continue;
+                    }
+                    for (&point, &z) in points[span.clone()].iter().zip(start) {
+                        sum += (point - G::start(z)).part(0).abs();
+                    }
+                }
+                G::total(sum)
+            },
+        )
     }
 
     /// Σ |new − old|.
@@ -195,30 +217,48 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
         [old, new]: [&[W]; 2],
         allowance: Allowance<G::Size>,
     ) -> Problems<W, G> {
-        let (zero, width, block) = (G::Size::from(0.0), self.width, self.packs * self.width);
-        let (own, travelled) = (
-            allowance.own,
-            G::spread(allowance.own + allowance.travelled),
-        );
-        let copies = G::Size::from((2 * self.packs * G::TOGETHER) as f64);
+        let (zero, block) = (G::Size::from(0.0), self.packs * self.width);
         let mut excess = zero;
         for part in 0..W::PARTS {
-            for (k, starts) in self.start.chunks_exact(width).enumerate() {
-                let (old, new) = (&old[k * block..][..block], &new[k * block..][..block]);
-                let (mut largest, mut worst, mut furthest) = (zero, zero, W::Value::from(0.0));
-                for (i, &start) in starts.iter().enumerate() {
-                    let (size, start) = (copies * G::size(start, part), G::start(start).part(part));
-                    let [mut update, mut travel] = [W::Value::from(-0.0); 2];
-                    for at in (0..self.packs).map(|pack| pack * width + i) {
-                        update += (new[at] - old[at]).part(part).abs();
-                        travel += (new[at].part(part) - start).abs();
-                    }
-                    worst = worst.max(G::total((-travelled).mul_add(travel, update)) - own * size);
-                    (largest, furthest) = (largest.max(size), furthest.max(travel));
-                }
+            for (k, start) in self.start.chunks_exact(self.width).enumerate() {
+                let points = [&old[k * block..][..block], &new[k * block..][..block]];
+                let layout = Self { start, ..*self };
+                let (worst, largest, furthest) = spans::fold::<Large, W, _, _>(
+                    (self.width, ()),
+                    #[inline(always)]
+                    move |(span, ())| layout.extremes(span, part, points, allowance),
+                    #[inline(always)]
+                    |a, b| (a.0.max(b.0), a.1.max(b.1), a.2.max(b.2)),
+                );
                 excess = excess.max(worst - allowance.shared * (largest + G::total(furthest)));
             }
         }
         excess.le(zero)
+    }
+
+    /// In a `span` of one block: the most by which a component exceeds its own allowance, the largest size, and
+    /// the longest way.
+    #[inline(always)]
+    fn extremes(
+        &self,
+        span: Range<usize>,
+        part: usize,
+        [old, new]: [&[W]; 2],
+        Allowance { own, travelled, .. }: Allowance<G::Size>,
+    ) -> (G::Size, G::Size, W::Value) {
+        let (zero, travelled) = (G::Size::from(0.0), G::spread(own + travelled));
+        let copies = G::Size::from((2 * self.packs * G::TOGETHER) as f64);
+        let (mut worst, mut largest, mut furthest) = (zero, zero, W::Value::from(0.0));
+        for (i, &start) in span.clone().zip(&self.start[span]) {
+            let (size, start) = (copies * G::size(start, part), G::start(start).part(part));
+            let [mut update, mut travel] = [W::Value::from(-0.0); 2];
+            for at in (0..self.packs).map(|pack| pack * self.width + i) {
+                update += (new[at] - old[at]).part(part).abs();
+                travel += (new[at].part(part) - start).abs();
+            }
+            worst = worst.max(G::total((-travelled).mul_add(travel, update)) - own * size);
+            (largest, furthest) = (largest.max(size), furthest.max(travel));
+        }
+        (worst, largest, furthest)
     }
 }

@@ -21,7 +21,7 @@ use dyn_clone::{DynClone, clone_trait_object};
 pub use grid::Grid;
 pub use memory::{Memory, Snapshot};
 pub use options::Options;
-pub use problem::{Context, Problem, level};
+pub use problem::{Context, Problem, level, may_take_turns};
 
 use self::passes::Sizes;
 use crate::arithmetic::Number;

@@ -1,11 +1,11 @@
 //! The passes over a step's vectors that are no part of its formula.
 //!
 //! A long vector is taken in [`tiles`], which do not depend on each other. A sum runs in eight lanes within a
-//! tile and then over the tiles and the [spans](crate::system::spans) in order, so it is the same on every processor and any number of threads.
+//! tile and then over the tiles and the [`spans`] in order, so it is the same on every processor and any number of threads.
 
 use crate::arithmetic::{Number, Real, sum_over};
-use crate::system::Space;
-use crate::system::spans::tiles;
+use crate::system::spans::{self, tiles};
+use crate::system::{Shape, Space};
 
 /// Σ |Δp| and Σ |Δq|.
 pub type Sizes<T> = [<T as Number>::Value; Space::BLOCKS];
@@ -19,10 +19,16 @@ pub fn add<T: Number>(z: T, delta: T) -> (T, T) {
 
 /// Adds `delta` to `z`, and keeps in `carry` what does not fit.
 #[inline(always)]
-pub fn commit<T: Number>(z: &mut [T], carry: &mut [T], delta: &[T]) {
-    for ((z, carry), &delta) in z.iter_mut().zip(carry).zip(delta) {
-        (*z, *carry) = add(*z, delta);
-    }
+pub fn commit<S: Shape, T: Number>(z: &mut [T], carry: &mut [T], delta: &[T]) {
+    spans::each::<S, T, _>(
+        (z.len(), (z, (carry, delta))),
+        #[inline(always)]
+        |(_, (z, (carry, delta)))| {
+            for ((z, carry), &delta) in z.iter_mut().zip(carry).zip(delta) {
+                (*z, *carry) = add(*z, delta);
+            }
+        },
+    );
 }
 
 /// The same where `delta` becomes the carry.
@@ -45,13 +51,21 @@ pub fn size_of_tile<T: Number>(x: &[T]) -> T::Value {
 
 /// The sizes of `delta`.
 #[inline(always)]
-pub fn sizes<T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
-    let ((dp, dq), [mut in_p, mut in_q]) = (space.split(delta), [T::Value::from(-0.0); 2]);
-    for tile in tiles(0..dp.len()) {
-        in_p += size_of_tile(&dp[tile.clone()]);
-        in_q += size_of_tile(&dq[tile]);
-    }
-    [in_p, in_q]
+pub fn sizes<S: Shape, T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
+    spans::fold::<S, T, _, _>(
+        (space.width(), space.split(delta)),
+        #[inline(always)]
+        |(_, (dp, dq))| {
+            let [mut in_p, mut in_q] = [T::Value::from(-0.0); 2];
+            for tile in tiles(0..dp.len()) {
+                in_p += size_of_tile(&dp[tile.clone()]);
+                in_q += size_of_tile(&dq[tile]);
+            }
+            [in_p, in_q]
+        },
+        #[inline(always)]
+        |a, b| [a[0] + b[0], a[1] + b[1]],
+    )
 }
 
 /// Σ |pΔq| with the new p.
@@ -85,6 +99,7 @@ pub fn measure_in_turn<T: Number>(space: Space, z: &[T], delta: &[T]) -> (Sizes<
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::system::shape::Large;
     use crate::system::spans::TILE;
 
     #[test]
@@ -93,7 +108,7 @@ mod tests {
             let whole = |k: usize| Vec::from_iter((0..2 * n).map(|i| (i * k % 17) as f64 - 8.0));
             let (space, z, delta) = (Space::new(n, false), whole(3), whole(5));
             assert_eq!(
-                (sizes(space, &delta), action(space, &z, &delta)),
+                (sizes::<Large, _>(space, &delta), action(space, &z, &delta)),
                 measure_in_turn(space, &z, &delta)
             );
         }

@@ -9,7 +9,10 @@ use crate::error::Error;
 use crate::safeguards::Domain;
 use crate::solvers::jacobian::{FromHessian, Jacobian};
 use crate::solvers::{Implicit, Solver};
-use crate::system::{Field, Kernels, Model, Space};
+use crate::system::{Field, Hamiltonian, Kernels, Model, Space, may_have_strips, spans};
+
+/// A system's lists of integers are long if they have one for this many numbers in `p`.
+const NUMBERS_PER_INTEGER: usize = 4;
 
 /// The part of a problem that does not depend on the system's type.
 #[derive(Clone)]
@@ -90,6 +93,24 @@ impl<'a, K: Kernels, H> Problem<'a, K, H> {
     pub fn stepper<T: Number>(&self, method: impl Method<T>) -> Box<dyn Stepper> {
         runner::stepper(&self.context, method, Domain::new(self.members))
     }
+}
+
+impl<K: Kernels, H: Hamiltonian> Problem<'_, K, H> {
+    /// Whether what would fill the lanes is taken one item after another, since only the loops of plain numbers run on threads.
+    /// Loops that look their indices up in a long list keep to lanes, where each look-up serves eight items.
+    pub fn takes_turns(&self) -> bool {
+        let n = self.members[0].n();
+        n > spans::SPAN && {
+            let mut integers = Vec::new();
+            self.physical.system.layout(&mut integers);
+            integers.len() < n / NUMBERS_PER_INTEGER
+        }
+    }
+}
+
+/// Whether any problem of `K` [`takes_turns`](Problem::takes_turns) with the items of `W`.
+pub const fn may_take_turns<K: Kernels, W: Number>() -> bool {
+    may_have_strips::<K, W::Item>() && !matches!(K::LENGTH, Some(..=spans::SPAN))
 }
 
 /// The instruction set that steppers use.

@@ -12,8 +12,8 @@ use crate::arithmetic::{Number, ROW, Real, Row};
 use crate::safeguards::{Energy, Fault, Fence, Guards};
 use crate::solvers::{Iteration, Solver, Work};
 use crate::system::model::outline;
-use crate::system::shape::Vector;
-use crate::system::{Field, Frame, Interval, Shape, Space};
+use crate::system::shape::{Large, Vector};
+use crate::system::{Field, Frame, Interval, Shape, Space, spans};
 
 #[derive(Clone)]
 struct Runner<T: Number, M: Method<T>, F> {
@@ -84,7 +84,7 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
             let (time, work) = (grid.interval(index, direction), &mut self.work);
             let (z, carry, delta) = (z.as_mut(), carry.as_mut(), delta.as_mut());
             if const { !Self::IN_PLACE } {
-                delta.copy_from_slice(carry);
+                spans::copy::<M::Shape, T>(delta, carry);
             }
             self.method.increment(Step::new(time, z, delta, work));
             let outside = self.fence.crossed(time.end(), z, delta);
@@ -96,7 +96,7 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
             if const { Self::IN_PLACE } {
                 self.method.commit(z, delta, index != to);
             } else {
-                passes::commit(z, carry, delta);
+                passes::commit::<M::Shape, T>(z, carry, delta);
             }
         }
         // Left to store these side by side, the compiler keeps p and q in one register all through the
@@ -117,7 +117,7 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
         fn shared<T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
             T::vectorized(
                 #[inline(always)]
-                || passes::sizes(space, delta),
+                || passes::sizes::<Large, T>(space, delta),
             )
         }
 
@@ -126,7 +126,7 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
         } else if const { Self::SUMS_IN_TURN } {
             passes::measure_in_turn(self.method.space(), z, delta).0
         } else if const { M::Shape::SMALL } {
-            passes::sizes(self.method.space(), delta)
+            passes::sizes::<M::Shape, T>(self.method.space(), delta)
         } else {
             shared(self.method.space(), delta)
         }
@@ -195,7 +195,7 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
             if const { Self::IN_PLACE } {
                 passes::commit_in_place(z, delta);
             } else {
-                passes::commit(z, self.carry.as_mut(), delta);
+                passes::commit::<M::Shape, T>(z, self.carry.as_mut(), delta);
             }
             Ok(())
         })

@@ -8,7 +8,8 @@ use crate::system::{Kernels, Model, Space, Structure, Time};
 /// A tape from z, the time and its side, to f and then to any further outputs.
 #[derive(Clone)]
 pub struct Recording {
-    pub tape: Arc<Tape>,
+    /// Its parts, each for the next of the outputs.
+    pub tapes: Arc<[Tape]>,
     pub space: Space,
     pub outputs: usize,
     pub structure: Structure,
@@ -49,7 +50,7 @@ impl Recording {
 
     fn new(space: Space, structure: Structure, terms: usize, f: &Traced<'_>) -> Recording {
         let mut outputs = 0;
-        let tape = Tape::record(space.length() + Self::TIMES, terms, |x| {
+        let tapes = Tape::record_in_parts(space.length() + Self::TIMES, terms, |x| {
             let (z, times) = x.split_at(space.length());
             let results = f(
                 z,
@@ -62,7 +63,7 @@ impl Recording {
             results
         });
         Recording {
-            tape: Arc::new(tape),
+            tapes: tapes.into(),
             space,
             outputs,
             structure,

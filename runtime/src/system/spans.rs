@@ -15,6 +15,8 @@ pub const SPAN: usize = 65_536;
 pub const TILE: usize = 512;
 /// The most spans in a pass.
 const SPANS: usize = 64;
+/// The most rows in a pass.
+const ROWS: usize = 16;
 
 /// What a pass writes: any group of slices that are cut at the same places.
 pub trait Cut: Send {
@@ -152,6 +154,76 @@ pub fn each<S: Shape, W: Number, O: Cut>(
     fold::<S, W, O, ()>(vectors, work, |(), ()| ());
 }
 
+/// The same for each of so many `rows` of `n` numbers, whose index `work` gets first. Long rows take turns tile by tile, so
+/// that what they all read comes from memory once. Only a small shape inlines `work`.
+#[inline(always)]
+pub fn each_row<S: Shape, W: Number>(
+    (rows, n, output): (usize, usize, &mut [W]),
+    work: impl Fn((usize, Range<usize>, &mut [W])) + Copy + Sync,
+) {
+    if const { !may_be_long::<S, W>() } {
+        for row in 0..rows {
+            work((row, 0..n, &mut output[row * n..][..n]));
+        }
+    } else if n <= longest::<W>() {
+        for row in 0..rows {
+            run::<W, _, _>(&work, (row, 0..n, &mut output[row * n..][..n]));
+        }
+    } else {
+        rows_on_threads(n, &mut output[..rows * n], &|tile| {
+            run::<W, _, _>(&work, tile)
+        });
+    }
+}
+
+/// Does `work` on `jobs` that the caller has cut. For a single one it is inlined.
+#[inline(always)]
+pub fn each_of<W: Number, J>(
+    jobs: impl ExactSizeIterator<Item = J> + Send,
+    work: impl Fn(J) + Copy + Sync,
+) {
+    if jobs.len() > 1 {
+        return threads::for_each(jobs, move |job| run::<W, _, _>(&work, job));
+    }
+    for job in jobs {
+        work(job);
+    }
+}
+
+/// yᵢ ← `f`(yᵢ, xᵢ).
+#[inline(always)]
+pub fn update<S: Shape, W: Number>(y: &mut [W], x: &[W], f: impl Fn(W, W) -> W + Copy + Sync) {
+    each::<S, W, _>(
+        (y.len(), (&x[..y.len()], y)),
+        #[inline(always)]
+        move |(_, (x, y))| {
+            for (y, &x) in y.iter_mut().zip(x) {
+                *y = f(*y, x);
+            }
+        },
+    );
+}
+
+/// yᵢ ← xᵢ.
+#[inline(always)]
+pub fn copy<S: Shape, W: Number>(y: &mut [W], x: &[W]) {
+    each::<S, W, _>(
+        (y.len(), (y, x)),
+        #[inline(always)]
+        |(_, (y, x))| y.copy_from_slice(x),
+    );
+}
+
+/// yᵢ ← `value`.
+#[inline(always)]
+pub fn fill<S: Shape, W: Number>(y: &mut [W], value: W) {
+    each::<S, W, _>(
+        (y.len(), y),
+        #[inline(always)]
+        move |(_, y)| y.fill(value),
+    );
+}
+
 /// The result of each span. They are a power of two, of equal lengths and whole tiles, so that few threads get equal work.
 fn on_threads<O: Cut, R: Copy + Send>(
     n: usize,
@@ -172,6 +244,23 @@ fn on_threads<O: Cut, R: Copy + Send>(
     results
 }
 
+/// Does one tile of one row.
+type RowWork<'a, W> = dyn Fn((usize, Range<usize>, &mut [W])) + Sync + 'a;
+
+fn rows_on_threads<W: Number>(n: usize, output: &mut [W], work: &RowWork<'_, W>) {
+    for (group, output) in output.chunks_mut(ROWS * n).enumerate() {
+        let mut rows = output.chunks_mut(n);
+        let rows: [_; ROWS] = std::array::from_fn(|_| rows.next());
+        on_threads(n, longest::<W>(), rows, &|(span, mut rows)| {
+            for tile in tiles(span) {
+                for (k, row) in rows.iter_mut().flatten().enumerate() {
+                    work((group * ROWS + k, tile.clone(), row.cut(tile.len())));
+                }
+            }
+        });
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -187,5 +276,15 @@ mod tests {
             };
             assert_eq!(fold::<Large, f64, _, _>((n, ()), ends, join), [0, n]);
         }
+    }
+
+    #[test]
+    fn each_number_of_each_row_is_written_once() {
+        let (rows, n) = (ROWS + 1, SPAN + 3);
+        let mut output = vec![0.0; rows * n];
+        each_row::<Large, f64>((rows, n, &mut output), |(row, span, own)| {
+            (span.zip(own)).for_each(|(i, own)| *own += (row * n + i) as f64);
+        });
+        assert!(output.iter().enumerate().all(|(k, &x)| x == k as f64));
     }
 }

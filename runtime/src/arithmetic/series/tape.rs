@@ -5,6 +5,13 @@ use super::calls::{self, Call};
 use super::operation::{Code, Keep, Operation};
 use super::recorder::Recorder;
 
+/// The operations that are worth a tape of their own.
+const SHORTEST_PART: usize = 16_384;
+/// Each part takes some passes over the whole recording to compile.
+const MOST_PARTS: usize = 16;
+/// The parts of a tape may repeat one in this many of its operations.
+const REPEATED: usize = 32;
+
 /// A recorded computation, ready to be expanded in a power series.
 ///
 /// Places below `histories` keep every coefficient. The others hold one, and are reused.
@@ -26,13 +33,45 @@ pub struct Tape {
 impl Tape {
     /// Records what `f` computes from `inputs` values, for series of at most this many `terms`.
     pub fn record(inputs: usize, terms: usize, f: impl FnOnce(&[Trace]) -> Vec<Trace>) -> Self {
-        let (outputs, recorder) = Recorder::during(|| {
-            let inputs: Vec<Trace> = (0..inputs as u32).map(Trace::input).collect();
-            let outputs = f(&inputs).into_iter().map(Trace::node).collect();
-            calls::complete(terms);
-            outputs
-        });
-        Self::compile(recorder, outputs, terms)
+        let (outputs, recorder) = trace(inputs, terms, f);
+        Self::compile(&recorder, &outputs, terms)
+    }
+
+    /// The same on tapes that can be expanded side by side, each for the next of the outputs. There is only one if
+    /// the computation is short, or if they would repeat much of each other's work.
+    pub fn record_in_parts(
+        inputs: usize,
+        terms: usize,
+        f: impl FnOnce(&[Trace]) -> Vec<Trace>,
+    ) -> Vec<Self> {
+        let (outputs, recorder) = trace(inputs, terms, f);
+        Self::compile_in_parts(&recorder, &outputs, terms)
+    }
+
+    fn compile_in_parts(recorder: &Recorder, outputs: &[u32], terms: usize) -> Vec<Self> {
+        let whole = Self::compile(recorder, outputs, terms);
+        let count = 1
+            << (whole.program.len() / SHORTEST_PART)
+                .clamp(1, MOST_PARTS)
+                .ilog2();
+        if count == 1 {
+            return vec![whole];
+        }
+        let mut allowed = whole.program.len() + whole.program.len() / REPEATED;
+        let parts = outputs
+            .chunks(outputs.len().div_ceil(count))
+            .map(|outputs| {
+                let part = Self::compile(recorder, outputs, terms);
+                allowed = allowed.checked_sub(part.program.len())?;
+                Some(part)
+            });
+        parts.collect::<Option<_>>().unwrap_or_else(|| vec![whole])
+    }
+
+    /// The number of its outputs.
+    #[inline]
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
     }
 
     /// How many numbers an expansion to `terms` coefficients stores.
@@ -42,14 +81,14 @@ impl Tape {
         kept.saturating_add(self.places - self.histories)
     }
 
-    fn compile(recorder: Recorder, outputs: Vec<u32>, terms: usize) -> Self {
-        let mut operations = recorder.operations;
-        let mut readers = count_readers(&operations, &outputs);
+    fn compile(recorder: &Recorder, outputs: &[u32], terms: usize) -> Self {
+        let mut operations = recorder.operations.clone();
+        let mut readers = count_readers(&operations, outputs);
         fuse(&mut operations, &mut readers);
         let live: Vec<u32> = (0..operations.len() as u32)
             .filter(|&i| readers[i as usize] > 0)
             .collect();
-        let keep = lifetimes(&operations, &live, &outputs);
+        let keep = lifetimes(&operations, &live, outputs);
 
         // Histories come first, because a slope is read by an operation before its own.
         let mut place = vec![0; operations.len()];
@@ -98,14 +137,28 @@ impl Tape {
         Self {
             inputs,
             program,
-            constants: recorder.constants,
-            calls: recorder.outside.calls,
+            constants: recorder.constants.clone(),
+            calls: recorder.outside.calls.clone(),
             terms,
             outputs,
             histories,
             places: places as usize,
         }
     }
+}
+
+/// The operations behind the outputs of `f`, and the record of all.
+fn trace(
+    inputs: usize,
+    terms: usize,
+    f: impl FnOnce(&[Trace]) -> Vec<Trace>,
+) -> (Vec<u32>, Recorder) {
+    Recorder::during(|| {
+        let inputs: Vec<Trace> = (0..inputs as u32).map(Trace::input).collect();
+        let outputs = f(&inputs).into_iter().map(Trace::node).collect();
+        calls::complete(terms);
+        outputs
+    })
 }
 
 /// How often each value is read on the way to the outputs. Dead values get 0.
@@ -180,6 +233,18 @@ mod tests {
         assert_eq!(codes, [Code::Add, Code::MulAdd]);
         assert_eq!(tape.inputs.len(), 2);
         assert_eq!(tape.histories, 2);
+    }
+
+    #[test]
+    fn a_tape_is_cut_only_where_its_outputs_share_little() {
+        let n = 4 * SHORTEST_PART;
+        let local = Tape::record_in_parts(n, 2, |x| x.iter().map(|&x| x * x).collect());
+        assert_eq!(Vec::from_iter(local.iter().map(Tape::outputs)), [n / 4; 4]);
+        let global = Tape::record_in_parts(n, 2, |x| {
+            let sum = x.iter().fold(Trace::from(0.0), |sum, &x| sum + x);
+            x.iter().map(|&x| x * sum).collect()
+        });
+        assert_eq!(global.len(), 1);
     }
 
     #[test]

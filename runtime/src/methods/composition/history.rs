@@ -2,6 +2,7 @@
 
 use crate::arithmetic::Number;
 use crate::stepping::Memory;
+use crate::system::{Shape, spans};
 
 /// The weights of the last steps, latest first, in the polynomial through 0 to 6 of them.
 const EXTRAPOLATION: [[f64; 6]; 7] = [
@@ -37,37 +38,41 @@ impl<W: Number> History<W> {
         }
     }
 
-    /// Turns `latest` into a guess for a step of size `h`, and tells whether there is any. A constant `depth` unrolls the loops.
+    /// Turns `latest` into a guess for a step of size `h`, and tells whether there is any. There are `PLACES` for
+    /// earlier steps: one less than the depth.
     #[inline(always)]
-    pub fn extrapolate(&mut self, h: f64, depth: usize) -> bool {
+    pub fn extrapolate<S: Shape, const PLACES: usize>(&mut self, h: f64) -> bool {
         if self.step != h {
             self.latest.fill(0.0.into());
             self.earlier.fill(0.0.into());
             (self.step, self.known) = (h, 0);
         }
-        let (known, places) = (self.known, depth - 1);
-        let weights = EXTRAPOLATION[known.min(depth as u64) as usize];
+        let known = self.known;
+        let weights = EXTRAPOLATION[known.min(PLACES as u64 + 1) as usize];
         // The places after the oldest are ever later, and go round.
-        let (oldest, mut by_place) = ((known % places as u64) as usize, [0.0; 5]);
-        for (place, weight) in by_place[..places].iter_mut().enumerate() {
+        let (oldest, mut by_place) = ((known % PLACES as u64) as usize, [0.0; PLACES]);
+        for (place, weight) in by_place.iter_mut().enumerate() {
             *weight = weights[if place < oldest {
                 oldest - place
             } else {
-                places + oldest - place
+                PLACES + oldest - place
             }];
         }
-        for (latest, earlier) in self
-            .latest
-            .iter_mut()
-            .zip(self.earlier.chunks_exact_mut(places))
-        {
-            let mut guess = W::from(-0.0);
-            for place in 0..places {
-                guess = earlier[place].mul_add(by_place[place].into(), guess);
-            }
-            earlier[oldest] = *latest;
-            *latest = latest.mul_add(weights[0].into(), guess);
-        }
+        let earlier = self.earlier.as_chunks_mut::<PLACES>().0;
+        spans::each::<S, W, _>(
+            (earlier.len(), (&mut self.latest[..], earlier)),
+            #[inline(always)]
+            move |(_, (latest, earlier))| {
+                for (latest, earlier) in latest.iter_mut().zip(earlier) {
+                    let mut guess = W::from(-0.0);
+                    for place in 0..PLACES {
+                        guess = earlier[place].mul_add(by_place[place].into(), guess);
+                    }
+                    earlier[oldest] = *latest;
+                    *latest = latest.mul_add(weights[0].into(), guess);
+                }
+            },
+        );
         self.known = known.wrapping_add(1);
         known > 0
     }

@@ -149,7 +149,7 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Joint<K, W, G> {
 
 impl<K: Kernels, W: Number, G: Grouping<W>> Shortcut<G::Start> for Joint<K, W, G> {
     fn extrapolate(&mut self, h: f64) {
-        if !outline!(W, self.history.extrapolate(h, DEPTH)) {
+        if !outline!(W, self.history.extrapolate::<K::Shape, { DEPTH - 1 }>(h)) {
             self.pace = Pace::default();
         }
     }

@@ -10,7 +10,7 @@ use crate::solvers::jacobian::Jacobian;
 use crate::stepping::{Context, Memory, Step};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
-use crate::system::{Interval, Shape, Space};
+use crate::system::{Interval, Shape, Space, spans};
 
 /// Each substep keeps its own starting guess while they all fit in this many numbers.
 const LARGEST_HISTORY: usize = 1 << 21;
@@ -21,7 +21,7 @@ pub struct Substeps<W: Number, G: Generator<W>> {
     generating: Generating<W, G>,
     links: Arc<[Link]>,
     /// The generator's outputs: a row for each substep, or one for all.
-    history: History<W>,
+    pub history: History<W>,
     /// The quicker way, which is tried first and has the history of the run.
     shortcut: Option<Box<dyn Shortcut<W>>>,
     scratch: [Vector<G::Shape, W>; 4],
@@ -61,27 +61,41 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
     /// Makes a guess for a step of size `h`, by a polynomial through the last steps.
     #[inline(always)]
     pub fn extrapolate(&mut self, h: f64) {
-        match &mut self.shortcut {
-            Some(shortcut) => shortcut.extrapolate(h),
-            None => _ = self.history.extrapolate(h, Self::DEPTH),
+        if let Some(shortcut) = &mut self.shortcut {
+            shortcut.extrapolate(h);
+        } else if const { Self::DEPTH == 2 } {
+            self.history.extrapolate::<G::Shape, 1>(h);
+        } else if const { Self::DEPTH == 4 } {
+            self.history.extrapolate::<G::Shape, 3>(h);
+        } else {
+            self.history.extrapolate::<G::Shape, 5>(h);
         }
     }
 
-    /// Takes as its guess the sum of the `trials`' solutions with these `weights`.
+    /// Takes `guess(k)` for output k of its history. That is worked out with the instructions of `T`.
     #[inline(always)]
-    pub fn interpolate<T: Number<Item = W>>(
-        &mut self,
-        trials: &Substeps<T, impl Generator<T>>,
-        weights: T,
-    ) {
+    pub fn take_guess<T: Number>(&mut self, guess: impl Fn(usize) -> W + Copy + Sync) {
         let (space, has_shortcut) = (self.space(), self.shortcut.is_some());
-        let rows = self.history.latest.chunks_exact_mut(space.length());
-        for (guess, known) in rows.zip(trials.history.latest.chunks_exact(space.length())) {
-            for block in &space.blocks()[..if G::SEPARABLE && has_shortcut { 1 } else { 2 }] {
-                for i in block.clone() {
-                    guess[i] = (weights * known[i]).sum();
-                }
-            }
+        let length = if G::SEPARABLE && has_shortcut {
+            space.width()
+        } else {
+            space.length()
+        };
+        for (k, row) in self
+            .history
+            .latest
+            .chunks_exact_mut(space.length())
+            .enumerate()
+        {
+            spans::each::<G::Shape, T, _>(
+                (length, &mut row[..length]),
+                #[inline(always)]
+                move |(span, row)| {
+                    for (i, output) in span.zip(row) {
+                        *output = guess(k * space.length() + i);
+                    }
+                },
+            );
         }
         if let Some(shortcut) = &mut self.shortcut {
             shortcut.guess(&self.history.latest);
@@ -110,17 +124,24 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
         for (k, link) in self.links.iter().enumerate() {
             let (lambda, substep) = substep(link, lambdas, whole, &mut step);
             let guess = &mut self.history.latest[k * stride..][..length];
-            for (i, output) in outputs.as_mut().iter_mut().enumerate() {
-                // What the guess of one substep has missed, that of the next misses too.
-                *output = match k > 0 && stride > 0 && self.links.len() > 2 {
-                    true => guess[i] + (*output - before.as_ref()[i]),
-                    false => guess[i],
-                };
-            }
-            before.as_mut().copy_from_slice(guess);
+            let learns = k > 0 && stride > 0 && self.links.len() > 2;
+            spans::each::<G::Shape, W, _>(
+                (length, (&*guess, (outputs.as_mut(), before.as_mut()))),
+                #[inline(always)]
+                move |(_, (guess, (outputs, before)))| {
+                    for (i, output) in outputs.iter_mut().enumerate() {
+                        // What the guess of one substep has missed, that of the next misses too.
+                        *output = match learns {
+                            true => guess[i] + (*output - before[i]),
+                            false => guess[i],
+                        };
+                    }
+                    before.copy_from_slice(guess);
+                },
+            );
             let vectors = [outputs.as_mut(), points.as_mut(), next.as_mut()];
             (self.generating).by_fixed_point((lambda, whole), substep, vectors);
-            guess.copy_from_slice(outputs.as_ref());
+            spans::copy::<G::Shape, W>(guess, outputs.as_ref());
         }
         G::Shape::release(a, outputs);
         G::Shape::release(b, points);
@@ -135,12 +156,12 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
             return false;
         };
         let [z, delta, ..] = self.scratch.each_mut().map(AsMut::as_mut);
-        z.copy_from_slice(step.z);
-        delta.copy_from_slice(step.delta);
+        spans::copy::<G::Shape, W>(z, step.z);
+        spans::copy::<G::Shape, W>(delta, step.delta);
         let fault = step.work.fault;
         let copy = Step::new(step.time, z, delta, step.work);
         let is_solved = shortcut.solve(lambdas, copy, &mut self.history.latest);
-        step.delta.copy_from_slice(delta);
+        spans::copy::<G::Shape, W>(step.delta, delta);
         if !is_solved {
             shortcut.forget();
             self.history.latest.fill(0.0.into());

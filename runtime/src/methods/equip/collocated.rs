@@ -14,7 +14,7 @@ use crate::solvers::{Effort, Found, Iteration, LambdaSolver, Tuning};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
-use crate::system::{Hamiltonian, Kernels, Shape};
+use crate::system::{Hamiltonian, Kernels, Shape, spans};
 
 /// A move of the state changes the quantity by about this many times less than one along its gradient would.
 const SLACK: f64 = 32.0;
@@ -100,7 +100,7 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
                 delta,
                 work,
             } = &mut pending.step;
-            self.delta.as_mut().copy_from_slice(delta);
+            spans::copy::<K::Shape, _>(self.delta.as_mut(), delta);
             let trial = Step::new(*time, z, self.delta.as_mut(), work);
             match pending.iteration {
                 Iteration::FixedPoint => self.steps.increment(trial),
@@ -114,9 +114,15 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
     #[inline(always)]
     fn arrive<H: Hamiltonian>(&mut self, pending: &Pending<K, H, W::Item>) -> W::Item {
         let Step { time, z, .. } = pending.step;
-        for (i, end) in self.z.as_mut().iter_mut().enumerate() {
-            *end = z[i] + self.delta.as_ref()[i];
-        }
+        spans::each::<K::Shape, W::Item, _>(
+            (z.len(), (self.z.as_mut(), (z, self.delta.as_ref()))),
+            #[inline(always)]
+            |(_, (end, (z, delta)))| {
+                for (i, end) in end.iter_mut().enumerate() {
+                    *end = z[i] + delta[i];
+                }
+            },
+        );
         pending.quantity.at(time.end(), self.z.as_ref())
     }
 
@@ -126,14 +132,15 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
         let tuned = usize::from(parameters[1] != 0.0);
         let share = parameters[tuned] / self.last[tuned];
         let is_on_line = share.is_finite() && self.z.as_ref()[0].plain().is_finite();
-        let solution = self.steps.method.solution_mut();
-        for (guess, &centre) in solution.iter_mut().zip(&self.centre) {
-            *guess = if is_on_line {
-                (*guess - centre).mul_add(share.into(), centre)
-            } else {
-                centre
-            };
-        }
+        spans::update::<K::Shape, W>(
+            self.steps.method.solution_mut(),
+            &self.centre,
+            #[inline(always)]
+            move |guess, centre| match is_on_line {
+                true => (guess - centre).mul_add(share.into(), centre),
+                false => centre,
+            },
+        );
     }
 
     /// As [`take`](Self::take), from that guess.
@@ -165,7 +172,7 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
                 [false, true],
                 Arc::make_mut(&mut method.coefficients),
             );
-            self.delta.as_mut().copy_from_slice(step.delta);
+            spans::copy::<K::Shape, _>(self.delta.as_mut(), step.delta);
             let trial = Step::new(step.time, step.z, self.delta.as_mut(), step.work);
             let rest = method.forecast::<S>(sweeps, &self.tilts.reciprocals, trial);
             self.arrive(pending).plain() + rest
@@ -179,17 +186,24 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
     /// β moves p by βθ²γ₀, and has to match that error or the defect, which is at least the rounding of p for each tolerance.
     #[inline(always)]
     fn scales(&self, p: &[W::Item], tolerances: f64) -> [f64; 3] {
-        let mut sizes = [0.0; 3];
+        let (n, packs) = (p.len(), self.steps.method.packs_of::<S>());
+        let (centre, mut sizes) = (&self.centre[..], [0.0; 3]);
         for (size, legendre) in sizes.iter_mut().zip(&self.tilts.legendre) {
-            for i in 0..p.len() {
-                let mut sum = W::from(-0.0);
-                for pack in 0..self.steps.method.packs_of::<S>() {
-                    sum = legendre
-                        .pack::<W>(pack)
-                        .mul_add(self.centre[pack * p.len() + i], sum);
-                }
-                *size += sum.sum().plain().abs();
-            }
+            *size = spans::sum::<K::Shape, W, _, _>(
+                (n, ()),
+                #[inline(always)]
+                move |(span, ())| {
+                    let mut size = 0.0;
+                    for i in span {
+                        let mut sum = W::from(-0.0);
+                        for pack in 0..packs {
+                            sum = legendre.pack::<W>(pack).mul_add(centre[pack * n + i], sum);
+                        }
+                        size += sum.sum().plain().abs();
+                    }
+                    size
+                },
+            );
         }
         let (kick, [_, first, last]) = (sizes[0] + sizes[1], sizes);
         let (square, momentum) = (
@@ -235,7 +249,7 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item
         if centre.is_nan() || centre.abs() <= tolerance {
             return solver.untuned(centre);
         }
-        self.centre.copy_from_slice(self.steps.method.solution());
+        spans::copy::<K::Shape, W>(&mut self.centre, self.steps.method.solution());
         let p = self.steps.space().split(pending.step.z).0;
         let [alpha, beta, least] = outline!(W, self.scales(p, centre.abs() / tolerance));
         let searches: &[[f64; 2]] = match self.tilts.has_second() {

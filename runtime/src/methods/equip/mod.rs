@@ -9,6 +9,7 @@
 
 pub mod collocated;
 mod quantity;
+mod survey;
 pub mod surveyed;
 mod trials;
 
@@ -21,7 +22,7 @@ use crate::solvers::{Found, Iteration, LambdaSolver, Tuning};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
-use crate::system::{Hamiltonian, Kernels, Shape, Space};
+use crate::system::{Hamiltonian, Kernels, Shape, Space, spans};
 
 /// A defect of this many times the estimated rounding of the quantity is noise.
 const NOISE: f64 = 2.0;
@@ -124,7 +125,7 @@ impl<K: Kernels, H: Hamiltonian, T: Number> Equip<K, H, T> {
                 .or(work.fault);
             return delta.fill(f64::NAN.into());
         }
-        delta.copy_from_slice(self.family.delta());
+        spans::copy::<K::Shape, T>(delta, self.family.delta());
         work.statistics.missed_steps += u64::from(missed);
         work.statistics.second_parameter_steps += u64::from(tuning.found == Found::SecondParameter);
         work.details.tuning = Some(tuning);

@@ -1,17 +1,17 @@
 //! Scheme I and its compositions as a family, with the parameters λ and m.
 //!
-//! A *survey* takes the step at several λ at once, in vector lanes. The step at a chosen λ starts from the survey's
+//! A [`Survey`] takes the step at several λ. The step at a chosen λ starts from the survey's
 //! solutions, interpolated, and so needs only an iteration or two.
 
 use std::sync::Arc;
 
+use super::survey::Survey;
 use super::trials::Trials;
 use super::{Family, Pending, Wish};
 use crate::arithmetic::Number;
 use crate::coefficients::links::Link;
 use crate::solvers::{
-    Apart, Defect, Found, LambdaSolver, SURVEY_POINTS, TRIALS, Together, Tuning,
-    interpolation_weights,
+    Defect, Found, LambdaSolver, SURVEY_POINTS, TRIALS, Together, Tuning, interpolation_weights,
 };
 use crate::stepping::{Memory, Problem, Stepper};
 use crate::system::model::outline;
@@ -19,7 +19,7 @@ use crate::system::{Hamiltonian, Kernels};
 
 #[derive(Clone)]
 struct Surveyed<K: Kernels, W: Number> {
-    survey: Trials<K, W>,
+    survey: Survey<K, W>,
     chosen: Trials<K, W::Item>,
     second_parameter: bool,
 }
@@ -30,9 +30,10 @@ pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
     links: Arc<[Link]>,
     wish: Wish,
 ) -> Box<dyn Stepper> {
+    let chosen = Trials::new::<H, W, Together>(problem, &links);
     let family = Surveyed::<K, W> {
-        survey: Trials::new::<H, W, Apart>(problem, &links),
-        chosen: Trials::new::<H, W, Together>(problem, &links),
+        survey: Survey::new(problem, &links, &chosen),
+        chosen,
         // In a single substep the second parameter would be λ itself.
         second_parameter: links.len() > 1,
     };
@@ -50,9 +51,8 @@ impl<K: Kernels, W: Number> Surveyed<K, W> {
     ) -> W::Item {
         outline!(W, {
             let weights: W = interpolation_weights(x, m.plain());
-            (self.chosen.substeps).interpolate(&self.survey.substeps, weights);
-            (self.chosen).take(&mut pending.step, pending.iteration, [offset, m]);
-            (pending.quantity).at(pending.step.time.end(), self.chosen.z.as_ref())
+            self.survey.interpolate(weights, &mut self.chosen);
+            self.chosen.quantity(pending, [offset, m])
         })
     }
 }
@@ -87,11 +87,11 @@ impl<K: Kernels, H: Hamiltonian, W: Number> Family<K, H, W::Item> for Surveyed<K
     }
 
     fn forget(&mut self) {
-        self.survey.substeps.forget();
+        self.survey.forget();
     }
 
     fn remember(&mut self, memory: &mut Memory<'_>) {
-        self.survey.substeps.remember(memory);
+        self.survey.remember(memory);
     }
 }
 
@@ -101,20 +101,17 @@ impl<K: Kernels, H: Hamiltonian, W: Number> Defect
 {
     #[inline(always)]
     fn survey(&mut self, reach: f64) -> [f64; SURVEY_POINTS] {
-        let (survey, pending) = (&mut self.0.survey, &mut *self.1);
+        let (Surveyed { survey, chosen, .. }, pending) = (&mut *self.0, &mut *self.1);
         // Only surveys of the full range continue one another.
         if reach != 1.0 {
-            survey.substeps.forget();
+            survey.forget();
         }
         let defects = outline!(W, {
-            survey.substeps.extrapolate(pending.step.time.h);
             let parameters = [W::load(&TRIALS[0]) * reach.into(), W::load(&TRIALS[1])];
-            survey.take(&mut pending.step, pending.iteration, parameters);
-            (pending.quantity).at(pending.step.time.end(), survey.z.as_ref())
-                - pending.target.into()
+            survey.take(chosen, pending, parameters) - pending.target.into()
         });
         if reach != 1.0 {
-            survey.substeps.forget();
+            survey.forget();
         }
         std::array::from_fn(|lane| defects.slot(lane, 0))
     }

@@ -8,10 +8,11 @@ use crate::arithmetic::Number;
 use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
 use crate::solvers::{Implicit, Work};
 use crate::stepping::adaptive::{Cell, Collocator, Controller, Layout, Sequel, most_iterations};
-use crate::stepping::{Memory, Problem, Step, Stepper, Stretch};
+use crate::stepping::{Memory, Problem, Step, Stepper, Stretch, may_take_turns};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
-use crate::system::{Kernels, Shape, Space};
+use crate::system::spans::{self, Cut, tiles};
+use crate::system::{Hamiltonian, Kernels, Shape, Space};
 
 /// Solves end at this share of a tolerance that is given.
 const SOLVE_SHARE: f64 = 1.0 / 16.0;
@@ -25,8 +26,13 @@ struct Gauss<K: Kernels, W: Number> {
     vectors: [Vector<K::Shape, W::Item>; 2],
 }
 
-/// An adaptive stepper, with its stages in packs of type `W`.
-pub fn stepper<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Stepper> {
+/// An adaptive stepper, with its stages in packs of type `W` unless they take turns.
+pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
+    problem: &Problem<'_, K, H>,
+) -> Box<dyn Stepper> {
+    if const { may_take_turns::<K, W>() } && problem.takes_turns() {
+        return packed::<K, H, W::Item>(problem);
+    }
     in_packs!(packed::<K, H, W>(problem), const STAGES)
 }
 
@@ -72,30 +78,42 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             values: &mut self.scratch[0][..],
         };
         let size = (Self::KEPT, self.model.n());
-        resample(source, target, stretch, size, &mut [W::from(0.0); STAGES]);
+        resample::<K::Shape, W>(source, target, stretch, size, &mut [W::from(0.0); STAGES]);
         std::mem::swap(&mut self.increments, &mut self.scratch[0]);
     }
 }
 
 /// `numbers` from plain vectors, one for each part.
 #[inline(always)]
-fn load<T: Number>(plain: &[f64], numbers: &mut [T]) {
-    let (length, plain) = (numbers.len(), &plain[..T::PARTS * numbers.len()]);
-    for (i, number) in numbers.iter_mut().enumerate() {
-        for part in 0..T::PARTS {
-            number.set_slot(0, part, plain[part * length + i]);
-        }
+fn load<S: Shape, T: Number>(plain: &[f64], numbers: &mut [T]) {
+    let length = numbers.len();
+    for part in 0..T::PARTS {
+        spans::each::<S, T, _>(
+            (length, (&plain[part * length..][..length], &mut *numbers)),
+            #[inline(always)]
+            move |(_, (plain, numbers))| {
+                for (number, &plain) in numbers.iter_mut().zip(plain) {
+                    number.set_slot(0, part, plain);
+                }
+            },
+        );
     }
 }
 
 /// The other way round.
 #[inline(always)]
-fn store<T: Number>(numbers: &[T], plain: &mut [f64]) {
-    let (length, plain) = (numbers.len(), &mut plain[..T::PARTS * numbers.len()]);
-    for (i, number) in numbers.iter().enumerate() {
-        for part in 0..T::PARTS {
-            plain[part * length + i] = number.slot(0, part);
-        }
+fn store<S: Shape, T: Number>(numbers: &[T], plain: &mut [f64]) {
+    let length = numbers.len();
+    for part in 0..T::PARTS {
+        spans::each::<S, T, _>(
+            (length, (numbers, &mut plain[part * length..][..length])),
+            #[inline(always)]
+            move |(_, (numbers, plain))| {
+                for (plain, number) in plain.iter_mut().zip(numbers) {
+                    *plain = number.slot(0, part);
+                }
+            },
+        );
     }
 }
 
@@ -106,7 +124,7 @@ impl<K: Kernels, W: Number> Gauss<K, W> {
     #[inline(always)]
     fn add_drifts(&mut self, cell: &Cell, [z, carry]: [&mut [W::Item]; 2]) {
         if const { K::STRUCTURE.quadratic_kinetic } {
-            load(&cell.carry, carry);
+            load::<K::Shape, _>(&cell.carry, carry);
             let (stages, _, [increments, scratch, ..]) =
                 self.step.parts(Self::PACKS, cell.interval(), Guess::Own);
             let ((kicks, drifts), momenta) =
@@ -133,28 +151,45 @@ impl<K: Kernels, W: Number> Gauss<K, W> {
     /// aₖ = Σⱼ σₖⱼ Lⱼ.
     #[inline(always)]
     fn transform(&self, blocks: usize, spectrum: &mut [[f64; STAGES]]) {
-        let (n, packs) = (self.step.model.n(), Self::PACKS);
-        let spectrum = &mut spectrum[..W::PARTS * Space::BLOCKS * n];
+        let (n, sigma) = (self.step.model.n(), &self.tables.spectrum);
+        let (values, tangents) = spectrum.split_at_mut(Space::BLOCKS * n);
         for block in 0..blocks {
-            for pack in 0..packs {
-                self.tables.spectrum.combine(
-                    (pack, packs),
-                    &self.step.increments[block * packs * n..][..packs * n],
-                    0..n,
-                    #[inline(always)]
-                    |_| W::from(-0.0),
-                    #[inline(always)]
-                    |i, a| {
-                        for part in 0..W::PARTS {
-                            let row = &mut spectrum[(part * Space::BLOCKS + block) * n + i];
-                            for item in 0..W::WIDTH {
-                                row[pack * W::WIDTH + item] = a.slot(item, part);
-                            }
+            let increments = &self.step.increments[block * Self::PACKS * n..][..Self::PACKS * n];
+            let tangents = (W::PARTS > 1).then(|| &mut tangents[block * n..][..n]);
+            spans::each::<K::Shape, W, _>(
+                (n, (&mut values[block * n..][..n], tangents)),
+                #[inline(always)]
+                move |(span, mut rest)| {
+                    for tile in tiles(span) {
+                        let (values, mut tangents) = rest.cut(tile.len());
+                        for pack in 0..Self::PACKS {
+                            sigma.combine(
+                                (pack, Self::PACKS),
+                                increments,
+                                tile.clone(),
+                                #[inline(always)]
+                                |_| W::from(-0.0),
+                                #[inline(always)]
+                                |i, a| {
+                                    write_part(a, 0, &mut values[i][pack * W::WIDTH..]);
+                                    if let Some(tangents) = &mut tangents {
+                                        write_part(a, 1, &mut tangents[i][pack * W::WIDTH..]);
+                                    }
+                                },
+                            );
                         }
-                    },
-                );
-            }
+                    }
+                },
+            );
         }
+    }
+}
+
+/// Writes one `part` of each item of a `pack`.
+#[inline(always)]
+fn write_part<W: Number>(pack: W, part: usize, row: &mut [f64]) {
+    for (item, number) in row[..W::WIDTH].iter_mut().enumerate() {
+        *number = pack.slot(item, part);
     }
 }
 
@@ -172,11 +207,11 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
                 K::Shape::take(&mut self.vectors[0]),
                 K::Shape::take(&mut self.vectors[1]),
             );
-            load(&cell.z, z.as_mut());
-            load(&cell.carry, delta.as_mut());
+            load::<K::Shape, _>(&cell.z, z.as_mut());
+            load::<K::Shape, _>(&cell.carry, delta.as_mut());
             let step = Step::new(cell.interval(), z.as_ref(), delta.as_mut(), work);
             self.step.iterate::<STAGES>(Manner::Varying, guess, step);
-            store(delta.as_ref(), &mut cell.delta);
+            store::<K::Shape, _>(delta.as_ref(), &mut cell.delta);
             if const { K::STRUCTURE.state_switches } {
                 self.add_drifts(cell, [z.as_mut(), delta.as_mut()]);
                 self.transform(Space::BLOCKS, spectrum);
@@ -190,8 +225,8 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
 
     fn solve_finely(&mut self, cell: &Cell, finer: &mut [f64], work: &mut Work) {
         let [z, delta] = self.vectors.each_mut().map(AsMut::as_mut);
-        load(&cell.z, z);
-        load(&cell.carry, delta);
+        load::<K::Shape, _>(&cell.z, z);
+        load::<K::Shape, _>(&cell.carry, delta);
         // The guess is never good enough for one iteration.
         work.unchecked = 1;
         outline!(
@@ -199,7 +234,7 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
             self.polynomial
                 .solve(&self.step, Step::new(cell.interval(), z, delta, work))
         );
-        store(delta, finer);
+        store::<K::Shape, _>(delta, finer);
     }
 
     fn fit(&mut self, cell: &Cell) {
@@ -230,8 +265,13 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
         }
     }
 
+    /// Component by component, however the stages are packed.
     fn remember(&mut self, memory: &mut Memory<'_>) {
-        let kept = RungeKutta::<K, W>::KEPT * Self::PACKS * self.step.model.n();
-        memory.numbers(&mut self.step.increments[..kept]);
+        let n = self.step.model.n();
+        for block in self.step.solution_mut().chunks_exact_mut(Self::PACKS * n) {
+            for (i, pack) in (0..n).flat_map(|i| (0..Self::PACKS).map(move |pack| (i, pack))) {
+                memory.numbers(&mut block[pack * n + i..][..1]);
+            }
+        }
     }
 }

@@ -10,7 +10,7 @@ use crate::coefficients::packs::StageMatrix;
 use crate::solvers::{Equation, Implicit, Relax, Sweep};
 use crate::stepping::Step;
 use crate::system::model::outline;
-use crate::system::{Interval, Kernels};
+use crate::system::{Interval, Kernels, spans};
 
 struct Collocation<'a, K, W: Number> {
     stages: &'a Stages<'a, K, W>,
@@ -64,10 +64,17 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     #[inline(always)]
     pub fn add_up(&self, increments: &[W], delta: &mut [W::Item]) {
         let ((kicks, drifts), (dp, dq)) = (self.split(increments), self.space().split_mut(delta));
-        for i in 0..dp.len() {
-            dp[i] += self.total(None, kicks, i);
-            dq[i] += self.total(None, drifts, i);
-        }
+        let (kicks, drifts) = (self.rows(kicks), self.rows(drifts));
+        spans::each::<K::Shape, W, _>(
+            (dp.len(), (dp, dq)),
+            #[inline(always)]
+            move |(span, (dp, dq))| {
+                for k in 0..span.len() {
+                    dp[k] += kicks.total(None, span.start + k);
+                    dq[k] += drifts.total(None, span.start + k);
+                }
+            },
+        );
     }
 }
 
@@ -140,10 +147,10 @@ impl<K: Kernels, W: Number> Sweep<W> for Collocation<'_, K, W> {
 impl<K: Kernels, W: Number> Relax<W> for Collocation<'_, K, W> {
     #[inline(always)]
     fn relax(&mut self, stage: usize, points: &mut [W], done: W::Mask) {
-        let (stages, row) = (self.stages, (&self.stages.coefficients.mu, stage));
+        let (stages, row) = (self.stages, (&self.stages.coefficients.mu, stage, 1));
         let ((kicks, drifts), (p, q)) = (stages.split(self.increments), stages.split_mut(points));
-        stages.place_pack(row, self.p, kicks, p);
-        stages.place_pack(row, self.q, drifts, q);
+        stages.place_packs(row, self.p, kicks, p);
+        stages.place_packs(row, self.q, drifts, q);
         stages.renew::<true>(
             stage,
             [p, q],

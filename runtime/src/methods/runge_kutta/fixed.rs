@@ -153,7 +153,7 @@ impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<
         let size = (RungeKutta::<K, W>::KEPT, method.model.n());
         outline!(
             W,
-            resample(source, target, [0.0.into(), ratio.into()], size, basis)
+            resample::<K::Shape, W>(source, target, [0.0.into(), ratio.into()], size, basis)
         );
         (self.last_step, self.guess) = (h, Guess::Own);
     }

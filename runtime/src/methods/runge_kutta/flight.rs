@@ -66,8 +66,8 @@ impl<K: Kernels, W: Number> Flight<'_, K, W> {
             |i| self.onset[i],
             #[inline(always)]
             |i, sum| {
-                let kick = W::splat(stages.total(None, l, i));
-                let mean = W::splat(stages.total(Some(&coefficients.remaining), l, i));
+                let kick = W::splat(stages.rows(l).total(None, i));
+                let mean = W::splat(stages.rows(l).total(Some(&coefficients.remaining), i));
                 momentum[i] = sum + c.mul_add(kick, mean);
             },
         );

@@ -14,7 +14,7 @@ use super::{Stages, Vectors};
 use crate::arithmetic::Number;
 use crate::coefficients::packs::StageVector;
 use crate::stepping::Step;
-use crate::system::Kernels;
+use crate::system::{Kernels, spans};
 
 impl<K: Kernels, W: Number> RungeKutta<K, W> {
     /// Improves the step's own increments by a few `sweeps` with μ, adds Σⱼ Lⱼ to its `delta`, and returns the second sum.
@@ -53,7 +53,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             self.slopes::<false, true>([momenta, &[]], [&mut [], drifts]);
         }
         self.place(mu, [q, dq], drifts, positions);
-        old.copy_from_slice(new);
+        spans::copy::<K::Shape, W>(old, new);
         let (kicks, drifts) = self.split_mut(new);
         if const { K::STRUCTURE.separable } {
             self.slopes::<true, false>([&[], positions], [kicks, &mut []]);
@@ -69,11 +69,18 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             (self.model.n(), self.split(old), self.split(new));
         let mut sum = W::from(0.0);
         for pack in 0..self.packs {
-            let mut omega = W::from(0.0);
-            for k in pack * n..(pack + 1) * n {
-                omega +=
-                    drifts[k] * (new_kicks[k] - kicks[k]) - kicks[k] * (new_drifts[k] - drifts[k]);
-            }
+            let omega = spans::sum::<K::Shape, W, _, _>(
+                (n, ()),
+                #[inline(always)]
+                move |(span, ())| {
+                    let mut omega = W::from(0.0);
+                    for k in pack * n + span.start..pack * n + span.end {
+                        omega += drifts[k] * (new_kicks[k] - kicks[k])
+                            - kicks[k] * (new_drifts[k] - drifts[k]);
+                    }
+                    omega
+                },
+            );
             sum = reciprocals.pack::<W>(pack).mul_add(omega, sum);
         }
         sum.sum().plain()

@@ -20,7 +20,7 @@ pub struct Nystrom<'a, K, W: Number> {
     pub kicks: &'a mut [W],
     /// q + h cᵢ Mp.
     pub coasting: &'a [W],
-    /// The momentum to which M is applied next, or the diagonal of M.
+    /// The diagonal of M, or room for a product with M.
     pub momentum: &'a mut [W],
 }
 
@@ -45,23 +45,20 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         let (momentum, positions) = self.split_mut(first);
         let ((coasting, next), momentum) = (self.split_mut(second), &mut momentum[..n]);
 
-        for i in 0..n {
-            momentum[i] = W::splat(p[i] + dp[i]);
-        }
-        for pack in 0..self.packs {
-            let (c, row): (W, _) = (
-                self.coefficients.c.pack(pack),
-                &mut coasting[pack * n..][..n],
-            );
-            self.model.velocity(momentum, row);
-            // Not (h·cᵢ)·Mp: that product would round the same way in every step, and the energy drift.
-            for i in 0..n {
-                row[i] = W::splat(q[i]) + W::splat(h).mul_add(c * row[i], W::splat(dq[i]));
-            }
-        }
+        spans::each::<K::Shape, W, _>(
+            (n, (&mut *momentum, (p, &*dp))),
+            #[inline(always)]
+            |(_, (momentum, (p, dp)))| {
+                for i in 0..momentum.len() {
+                    momentum[i] = W::splat(p[i] + dp[i]);
+                }
+            },
+        );
+        self.model.velocity(momentum, &mut next[..n]);
+        self.coast([q, dq], &next[..n], coasting);
 
         if const { applies_diagonal::<K, W>() } {
-            next[..n].fill(1.0.into());
+            spans::fill::<K::Shape, W>(&mut next[..n], 1.0.into());
             self.model.velocity(&next[..n], momentum);
         }
         let mut equation = Nystrom {
@@ -94,14 +91,47 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         }
 
         let (remaining, velocity) = (&self.coefficients.remaining, &mut next[..n]);
-        for i in 0..n {
-            momentum[i] = W::splat(p[i] + (dp[i] + self.total(Some(remaining), kicks, i)));
-            dp[i] += self.total(None, kicks, i);
-        }
+        let kicks = self.rows(kicks);
+        spans::each::<K::Shape, W, _>(
+            (n, (&mut *momentum, (p, dp))),
+            #[inline(always)]
+            move |(span, (momentum, (p, dp)))| {
+                for k in 0..momentum.len() {
+                    let i = span.start + k;
+                    momentum[k] = W::splat(p[k] + (dp[k] + kicks.total(Some(remaining), i)));
+                    dp[k] += kicks.total(None, i);
+                }
+            },
+        );
         self.model.velocity(momentum, velocity);
-        for i in 0..n {
-            dq[i] = velocity[i].item(0).mul_add(h, dq[i]);
-        }
+        spans::each::<K::Shape, W, _>(
+            (n, (dq, &*velocity)),
+            #[inline(always)]
+            move |(_, (dq, velocity))| {
+                for i in 0..dq.len() {
+                    dq[i] = velocity[i].item(0).mul_add(h, dq[i]);
+                }
+            },
+        );
+    }
+
+    /// q + h cᵢ Mp, from the `velocity` Mp.
+    #[inline(always)]
+    fn coast(&self, [q, carry]: [&[W::Item]; 2], velocity: &[W], coasting: &mut [W]) {
+        let (h, nodes) = (W::splat(self.h), &self.coefficients.c);
+        spans::each_row::<K::Shape, W>(
+            (self.packs, q.len(), coasting),
+            #[inline(always)]
+            move |(pack, span, row)| {
+                let (q, carry, velocity) =
+                    (&q[span.clone()], &carry[span.clone()], &velocity[span]);
+                let c: W = nodes.pack(pack);
+                // Not (h·cᵢ)·Mp: that product would round the same way in every step, and the energy drift.
+                for i in 0..row.len() {
+                    row[i] = W::splat(q[i]) + h.mul_add(c * velocity[i], W::splat(carry[i]));
+                }
+            },
+        );
     }
 }
 
@@ -109,42 +139,34 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
     /// Qᵢ = (q + h cᵢ Mp) + hM Σⱼ mᵢⱼ Lⱼ.
     #[inline(always)]
     fn place(&mut self, m: &StageMatrix, positions: &mut [W]) {
-        for pack in 0..self.stages.packs {
-            self.place_pack(m, pack, positions);
-        }
+        self.place_packs((m, 0, self.stages.packs), positions);
     }
 
+    /// The same for a `count` of packs from the `first` on.
     #[inline(always)]
-    fn place_pack(&mut self, m: &StageMatrix, pack: usize, positions: &mut [W]) {
+    fn place_packs(
+        &mut self,
+        (m, first, count): (&StageMatrix, usize, usize),
+        positions: &mut [W],
+    ) {
         let (stages, n, h) = (self.stages, self.momentum.len(), W::splat(self.stages.h));
-        let (row, coasting) = (
-            &mut positions[pack * n..][..n],
-            &self.coasting[pack * n..][..n],
-        );
-        let (packs, kicks) = ((pack, stages.packs), &*self.kicks);
-        let (output, diagonal) = match const { applies_diagonal::<K, W>() } {
-            true => (&mut *row, &*self.momentum),
-            false => (&mut *self.momentum, &[][..]),
-        };
-        spans::each::<K::Shape, W, _>(
-            (n, output),
+        let (positions, coasting) = (&mut positions[first * n..], &self.coasting[first * n..]);
+        let (packs, kicks, diagonal) = (stages.packs, &*self.kicks, &*self.momentum);
+        spans::each_row::<K::Shape, W>(
+            (count, n, positions),
             #[inline(always)]
-            move |(span, output)| {
-                let own = if const { applies_diagonal::<K, W>() } {
-                    span.clone()
-                } else {
-                    0..0
-                };
-                let (diagonal, coasting) = (&diagonal[own.clone()], &coasting[own]);
+            move |(k, span, row)| {
+                let (diagonal, coasting) =
+                    (&diagonal[span.clone()], &coasting[k * n..][span.clone()]);
                 m.combine(
-                    packs,
+                    (first + k, packs),
                     kicks,
                     span,
                     #[inline(always)]
                     |_| W::from(-0.0),
                     #[inline(always)]
                     |i, sum| {
-                        output[i] = match const { applies_diagonal::<K, W>() } {
+                        row[i] = match const { applies_diagonal::<K, W>() } {
                             true => h.mul_add(diagonal[i] * sum, coasting[i]),
                             false => sum,
                         }
@@ -155,9 +177,18 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
         if const { applies_diagonal::<K, W>() } {
             return;
         }
-        stages.model.velocity(self.momentum, row);
-        for i in 0..n {
-            row[i] = h.mul_add(row[i], coasting[i]);
+        for k in 0..count {
+            let (row, coasting) = (&mut positions[k * n..][..n], &coasting[k * n..][..n]);
+            stages.model.velocity(row, self.momentum);
+            spans::each::<K::Shape, W, _>(
+                (n, (row, (&*self.momentum, coasting))),
+                #[inline(always)]
+                move |(_, (row, (velocity, coasting)))| {
+                    for i in 0..row.len() {
+                        row[i] = h.mul_add(velocity[i], coasting[i]);
+                    }
+                },
+            );
         }
     }
 }
@@ -182,7 +213,7 @@ impl<K: Kernels, W: Number> Sweep<W> for Nystrom<'_, K, W> {
 impl<K: Kernels, W: Number> Relax<W> for Nystrom<'_, K, W> {
     #[inline(always)]
     fn relax(&mut self, stage: usize, positions: &mut [W], done: W::Mask) {
-        self.place_pack(&self.stages.coefficients.eta, stage, positions);
+        self.place_packs((&self.stages.coefficients.eta, stage, 1), positions);
         (self.stages).renew::<false>(stage, [&[], positions], [self.kicks, &mut []], done);
     }
 }

@@ -12,19 +12,19 @@
 use super::Manner;
 use super::resample::{Increments, resample};
 use super::solve::{Guess, RungeKutta};
-use crate::arithmetic::{Number, Real};
+use crate::arithmetic::{Number, STRIP};
 use crate::coefficients::adaptive::{self as tables, FINE_STAGES, Fine, STAGES};
 use crate::coefficients::packs::StageMatrix;
 use crate::solvers::Implicit;
 use crate::stepping::adaptive::{Cell, most_iterations};
 use crate::stepping::{Options, Step};
 use crate::system::model::outline;
-use crate::system::{Kernels, Model, Space};
+use crate::system::{Kernels, Model, Shape, Space, spans};
 
 /// The solve needs no smaller tolerance: the increments are some thirty times as accurate as the stages.
 const FINE_TOLERANCE: f64 = 64.0 * f64::EPSILON;
 
-/// The polynomials of as many components as a pack has items.
+/// The polynomials of as many components as a strip has lanes.
 #[derive(Clone, Copy)]
 struct Rows<V> {
     z: V,
@@ -40,7 +40,7 @@ pub struct Polynomial<K, W: Number> {
     method: RungeKutta<K, W>,
     tables: &'static Fine,
     /// Made when output first needs them.
-    rows: Vec<Rows<W::Value>>,
+    rows: Vec<Rows<W::Strip>>,
 }
 
 impl<K: Kernels, W: Number> Polynomial<K, W> {
@@ -67,8 +67,8 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
             .zip(coarse.increments.chunks_exact(block))
             .take(kept)
         {
-            fine[..block].copy_from_slice(coarse);
-            fine[block..].fill(0.0.into());
+            spans::copy::<K::Shape, W>(&mut fine[..block], coarse);
+            spans::fill::<K::Shape, W>(&mut fine[block..], 0.0.into());
         }
         (self.method).iterate::<FINE_STAGES>(Manner::Even, Guess::Previous, Step { work, ..step });
         if work.fault.take().is_some() {
@@ -79,29 +79,39 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
     /// Becomes the polynomial of `cell`, which it has solved.
     #[inline(always)]
     pub fn fit(&mut self, cell: &Cell) {
-        let (length, zero) = (
-            W::PARTS * self.method.model.space().length(),
-            W::Value::from(0.0),
-        );
+        let (n, zero) = (self.method.model.n(), W::Strip::from(0.0));
+        let length = W::PARTS * Space::BLOCKS * n;
         let rows = Rows {
             z: zero,
             carry: zero,
             rise: zero,
             bulge: [zero; FINE_STAGES],
         };
-        self.rows.resize(length.div_ceil(W::WIDTH), rows);
+        self.rows.resize(length.div_ceil(STRIP), rows);
         self.find_bulge(cell.h);
+        let r = &self.method.scratch[0][..Space::BLOCKS * Self::PACKS * n];
         let (z, carry, delta) = (
             &cell.z[..length],
             &cell.carry[..length],
             &cell.delta[..length],
         );
-        for k in 0..length {
-            let (rows, item) = (&mut self.rows[k / W::WIDTH], k % W::WIDTH);
-            rows.z.set_slot(item, 0, z[k]);
-            rows.carry.set_slot(item, 0, carry[k]);
-            rows.rise.set_slot(item, 0, delta[k] - carry[k]);
-        }
+        spans::each::<K::Shape, W::Strip, _>(
+            (length.div_ceil(STRIP), &mut self.rows[..]),
+            #[inline(always)]
+            move |(span, all)| {
+                for k in STRIP * span.start..length.min(STRIP * span.end) {
+                    let (rows, lane) = (&mut all[k / STRIP - span.start], k % STRIP);
+                    rows.z.set_slot(lane, 0, z[k]);
+                    rows.carry.set_slot(lane, 0, carry[k]);
+                    rows.rise.set_slot(lane, 0, delta[k] - carry[k]);
+                    let (part, block, i) = (k / n / Space::BLOCKS, k / n % Space::BLOCKS, k % n);
+                    for (j, bulge) in rows.bulge.iter_mut().enumerate() {
+                        let r = &r[(block * Self::PACKS + j / W::WIDTH) * n + i];
+                        bulge.set_slot(lane, 0, r.slot(j % W::WIDTH, part % W::PARTS));
+                    }
+                }
+            },
+        );
     }
 
     /// Takes the step's own polynomial, after a solve that has failed.
@@ -121,7 +131,7 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         let size = (RungeKutta::<K, W>::KEPT, coarse.model.n());
         outline!(
             W,
-            resample(
+            resample::<K::Shape, W>(
                 source,
                 target,
                 [0.0.into(), 1.0.into()],
@@ -131,7 +141,7 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         );
     }
 
-    /// The rₖ, from the increments of a step of size `h`.
+    /// The rₖ in the first vector of scratch, from the increments of a step of size `h`.
     #[inline(always)]
     fn find_bulge(&mut self, h: f64) {
         let RungeKutta {
@@ -140,78 +150,84 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
             scratch: [r, moved, _],
             ..
         } = &mut self.method;
-        let (n, packs) = (model.n(), Self::PACKS);
-        let ((kicks, drifts), r, moved) =
-            (increments.split_at(packs * n), &mut r[..n], &mut moved[..n]);
-        for block in 0..Space::BLOCKS {
-            let from_kicks = block == 1 && K::STRUCTURE.quadratic_kinetic;
-            for pack in 0..packs {
-                if from_kicks {
-                    product(&self.tables.bulge_from_kicks, pack, kicks, moved);
-                    model.velocity(moved, r);
-                    r.iter_mut().for_each(
-                        #[inline(always)]
-                        |r| *r = *r * h.into(),
-                    );
-                } else {
-                    product(
-                        &self.tables.bulge,
-                        pack,
-                        &[kicks, drifts][block][..packs * n],
-                        r,
-                    );
-                }
-                for part in 0..W::PARTS {
-                    for (i, r) in r.iter().enumerate() {
-                        let k = (part * Space::BLOCKS + block) * n + i;
-                        let bulge =
-                            &mut self.rows[k / W::WIDTH].bulge[pack * W::WIDTH..][..W::WIDTH];
-                        for (item, bulge) in bulge.iter_mut().enumerate() {
-                            bulge.set_slot(k % W::WIDTH, 0, r.slot(item, part));
-                        }
+        let (n, block) = (model.n(), Self::PACKS * model.n());
+        let ((kicks, drifts), (in_p, in_q)) = (increments.split_at(block), r.split_at_mut(block));
+        product::<K::Shape, W>(&self.tables.bulge, n, kicks, in_p);
+        if const { !K::STRUCTURE.quadratic_kinetic } {
+            return product::<K::Shape, W>(&self.tables.bulge, n, &drifts[..block], in_q);
+        }
+        product::<K::Shape, W>(&self.tables.bulge_from_kicks, n, kicks, moved);
+        for pack in 0..Self::PACKS {
+            let r = &mut in_q[pack * n..][..n];
+            model.velocity(&moved[pack * n..][..n], r);
+            spans::each::<K::Shape, W, _>(
+                (n, r),
+                #[inline(always)]
+                move |(_, r)| {
+                    for r in r {
+                        *r = *r * h.into();
                     }
-                }
-            }
+                },
+            );
         }
     }
 
-    /// z(x), by Clenshaw's recurrence. The even terms and the odd ones each follow Tₖ₊₂ = 2T₂Tₖ − Tₖ₋₂.
+    /// z(x).
     #[inline(always)]
     pub fn at(&self, x: f64, z: &mut [f64]) {
         let length = W::PARTS * self.method.model.space().length();
-        let (rows, z) = (&self.rows[..length.div_ceil(W::WIDTH)], &mut z[..length]);
-        let u = 2.0 * x - 1.0;
-        let t2 = 2.0 * u * u - 1.0;
-        let (x, rest) = (W::Value::from(x), W::Value::from(1.0 - x));
-        let (u, twice_t2) = (W::Value::from(u), W::Value::from(2.0 * t2));
-        let t2 = W::Value::from(t2);
-        for (rows, z) in rows.iter().zip(z.chunks_mut(W::WIDTH)) {
-            let (r, zero) = (&rows.bulge, W::Value::from(0.0));
-            let [mut even, mut odd] = [(r[FINE_STAGES - 2], zero), (r[FINE_STAGES - 1], zero)];
-            for k in (1..FINE_STAGES / 2 - 1).rev() {
-                even = (twice_t2.mul_add(even.0, r[2 * k] - even.1), even.0);
-                odd = (twice_t2.mul_add(odd.0, r[2 * k + 1] - odd.1), odd.0);
-            }
-            let odd = twice_t2.mul_add(odd.0, r[1] - odd.1 - odd.0);
-            let bulge = u.mul_add(odd, t2.mul_add(even.0, r[0] - even.1));
-            let point = rows.z + bulge.mul_add(rest, rows.rise).mul_add(x, rows.carry);
-            for (item, z) in z.iter_mut().enumerate() {
-                *z = point.slot(item, 0);
-            }
-        }
+        let rows = &self.rows[..length.div_ceil(STRIP)];
+        spans::each::<K::Shape, W::Strip, _>(
+            (length, &mut z[..length]),
+            #[inline(always)]
+            move |(span, z)| {
+                for (rows, z) in rows[span.start / STRIP..].iter().zip(z.chunks_mut(STRIP)) {
+                    let point = rows.at(x);
+                    for (lane, z) in z.iter_mut().enumerate() {
+                        *z = point.slot(lane, 0);
+                    }
+                }
+            },
+        );
     }
 }
 
-/// One pack of Σⱼ mᵢⱼ Lⱼ.
+impl<V: Number> Rows<V> {
+    /// z(x), by Clenshaw's recurrence. The even terms and the odd ones each follow Tₖ₊₂ = 2T₂Tₖ − Tₖ₋₂.
+    #[inline(always)]
+    fn at(&self, x: f64) -> V {
+        let u = 2.0 * x - 1.0;
+        let t2 = 2.0 * u * u - 1.0;
+        let (x, rest) = (V::from(x), V::from(1.0 - x));
+        let (u, twice_t2, t2) = (V::from(u), V::from(2.0 * t2), V::from(t2));
+        let (r, zero) = (&self.bulge, V::from(0.0));
+        let [mut even, mut odd] = [(r[FINE_STAGES - 2], zero), (r[FINE_STAGES - 1], zero)];
+        for k in (1..FINE_STAGES / 2 - 1).rev() {
+            even = (twice_t2.mul_add(even.0, r[2 * k] - even.1), even.0);
+            odd = (twice_t2.mul_add(odd.0, r[2 * k + 1] - odd.1), odd.0);
+        }
+        let odd = twice_t2.mul_add(odd.0, r[1] - odd.1 - odd.0);
+        let bulge = u.mul_add(odd, t2.mul_add(even.0, r[0] - even.1));
+        self.z + bulge.mul_add(rest, self.rise).mul_add(x, self.carry)
+    }
+}
+
+/// Σⱼ mᵢⱼ Lⱼ, for rows of `n` components.
 #[inline(always)]
-fn product<W: Number>(m: &StageMatrix, pack: usize, increments: &[W], out: &mut [W]) {
-    m.combine(
-        (pack, FINE_STAGES / W::WIDTH),
-        increments,
-        0..out.len(),
+fn product<S: Shape, W: Number>(m: &StageMatrix, n: usize, increments: &[W], out: &mut [W]) {
+    spans::each_row::<S, W>(
+        (FINE_STAGES / W::WIDTH, n, out),
         #[inline(always)]
-        |_| W::from(-0.0),
-        #[inline(always)]
-        |i, sum| out[i] = sum,
+        move |(pack, span, row)| {
+            m.combine(
+                (pack, FINE_STAGES / W::WIDTH),
+                increments,
+                span,
+                #[inline(always)]
+                |_| W::from(-0.0),
+                #[inline(always)]
+                |i, sum| row[i] = sum,
+            );
+        },
     );
 }

@@ -2,6 +2,7 @@
 
 use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::Packed;
+use crate::system::{Shape, spans};
 
 /// Increments with a row of `width` numbers for each of `packs`, block after block.
 pub struct Increments<'a, V> {
@@ -13,7 +14,7 @@ pub struct Increments<'a, V> {
 /// L′ᵢ = r b′ᵢ Σⱼ ℓⱼ(x + r c′ᵢ) Lⱼ/bⱼ for the stretch that goes `from` x and has the length r, in the first `blocks`.
 /// `basis` is scratch, with one place for each stage of `source`.
 #[inline(always)]
-pub fn resample<W: Number>(
+pub fn resample<S: Shape, W: Number>(
     source: Increments<&[W]>,
     target: Increments<&mut [W]>,
     [from, r]: [W; 2],
@@ -35,16 +36,26 @@ pub fn resample<W: Number>(
             *basis = *basis * after;
             after = after * (x - node.into());
         }
+        let basis = &*basis;
         for block in 0..blocks {
-            for i in 0..width {
-                let mut sums = [W::from(-0.0); 2];
-                for (j, basis) in basis.iter().enumerate() {
-                    let row = block * source.packs + j / W::WIDTH;
-                    let increment = sources[row * width + i].item(j % W::WIDTH);
-                    sums[j % 2] = basis.mul_add(W::splat(increment), sums[j % 2]);
-                }
-                targets[(block * target.packs + pack) * width + i] = sums[0] + sums[1];
-            }
+            let sources = &sources[block * source.packs * width..];
+            spans::each::<S, W, _>(
+                (
+                    width,
+                    &mut targets[(block * target.packs + pack) * width..][..width],
+                ),
+                #[inline(always)]
+                move |(span, row)| {
+                    for (i, target) in span.zip(row) {
+                        let mut sums = [W::from(-0.0); 2];
+                        for (j, basis) in basis.iter().enumerate() {
+                            let increment = sources[j / W::WIDTH * width + i].item(j % W::WIDTH);
+                            sums[j % 2] = basis.mul_add(W::splat(increment), sums[j % 2]);
+                        }
+                        *target = sums[0] + sums[1];
+                    }
+                },
+            );
         }
     }
 }

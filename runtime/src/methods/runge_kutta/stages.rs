@@ -4,7 +4,10 @@ use crate::arithmetic::{Number, ROW, blend};
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::{Points, Together};
-use crate::system::{Interval, Kernels, Model, Shape, Space, Time, spans};
+use crate::system::model::outline;
+use crate::system::spans::{self, Cut};
+use crate::system::{Interval, Kernels, Model, Shape, Space, Time};
+use crate::threads;
 
 /// The stages of one step. A vector over them has a block for p and then one for q, each with
 /// a row for each pack.
@@ -79,6 +82,12 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     pub fn slopes<const KICKS: bool, const DRIFTS: bool>(&self, z: [&[W]; 2], l: [&mut [W]; 2]) {
         let [kicks, drifts] = l;
         let (np, nq) = self.widths::<KICKS, DRIFTS>();
+        // Stages that ran side by side would each need a list of pairs.
+        if const { W::PLAIN && !K::Shape::SMALL && !K::STRUCTURE.near_pairs }
+            && self.model.n() > spans::SPAN
+        {
+            return self.slopes_on_threads::<KICKS, DRIFTS>(z, [kicks, drifts]);
+        }
         for pack in 0..self.packs {
             let row = [
                 &mut kicks[pack * nq..][..nq],
@@ -86,6 +95,20 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             ];
             self.slopes_of::<KICKS, DRIFTS>(pack, z, row);
         }
+    }
+
+    /// The same with a job for each stage. That serves loops which cannot be shared, and spares threads a wait after each.
+    #[inline(never)]
+    fn slopes_on_threads<const KICKS: bool, const DRIFTS: bool>(
+        &self,
+        z: [&[W]; 2],
+        l: [&mut [W]; 2],
+    ) {
+        let ([mut kicks, mut drifts], (np, nq)) = (l, self.widths::<KICKS, DRIFTS>());
+        let rows = (0..self.packs).map(|pack| (pack, [kicks.cut(nq), drifts.cut(np)]));
+        threads::for_each(rows, |(pack, row)| {
+            outline!(W, self.slopes_of::<KICKS, DRIFTS>(pack, z, row));
+        });
     }
 
     /// The lengths of a row of p and the drifts, and of q and the kicks.
@@ -198,28 +221,26 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     /// One block of Zᵢ = z + `carry` + Σⱼ mᵢⱼ Lⱼ.
     #[inline(always)]
     pub fn place(&self, m: &StageMatrix, z: [&[W::Item]; 2], l: &[W], points: &mut [W]) {
-        for pack in 0..self.packs {
-            self.place_pack((m, pack), z, l, points);
-        }
+        self.place_packs((m, 0, self.packs), z, l, points);
     }
 
-    /// The same for one pack.
+    /// The same for a `count` of packs from the `first` on.
     #[inline(always)]
-    pub fn place_pack(
+    pub fn place_packs(
         &self,
-        (m, pack): (&StageMatrix, usize),
+        (m, first, count): (&StageMatrix, usize, usize),
         [z, carry]: [&[W::Item]; 2],
         l: &[W],
         points: &mut [W],
     ) {
-        let packs = (pack, self.packs);
-        spans::each::<K::Shape, W, _>(
-            (z.len(), &mut points[pack * z.len()..][..z.len()]),
+        let packs = self.packs;
+        spans::each_row::<K::Shape, W>(
+            (count, z.len(), &mut points[first * z.len()..]),
             #[inline(always)]
-            move |(span, row)| {
+            move |(k, span, row)| {
                 let (z, carry) = (&z[span.clone()], &carry[span.clone()]);
                 m.combine(
-                    packs,
+                    (first + k, packs),
                     l,
                     span,
                     #[inline(always)]
@@ -252,12 +273,32 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         }
     }
 
-    /// Σⱼ Lⱼ in component `i` of a block, or the same with `weights`.
+    /// The rows of a block of `increments`.
     #[inline(always)]
-    pub fn total(&self, weights: Option<&StageVector>, increments: &[W], i: usize) -> W::Item {
+    pub fn rows<'v>(&self, increments: &'v [W]) -> Rows<'v, W> {
+        Rows {
+            increments,
+            packs: self.packs,
+            n: self.model.n(),
+        }
+    }
+}
+
+/// One block of the Lⱼ.
+#[derive(Clone, Copy)]
+pub struct Rows<'a, W> {
+    increments: &'a [W],
+    packs: usize,
+    n: usize,
+}
+
+impl<W: Number> Rows<'_, W> {
+    /// Σⱼ Lⱼ in component `i`, or the same with `weights`.
+    #[inline(always)]
+    pub fn total(self, weights: Option<&StageVector>, i: usize) -> W::Item {
         let mut sum = W::from(-0.0);
         for pack in 0..self.packs {
-            let increment = increments[pack * self.model.n() + i];
+            let increment = self.increments[pack * self.n + i];
             sum += match weights {
                 Some(weights) => weights.pack::<W>(pack) * increment,
                 None => increment,

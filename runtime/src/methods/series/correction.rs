@@ -20,8 +20,9 @@ use crate::methods::generating::{Arguments, Generator};
 use crate::methods::runge_kutta::{FixedSteps, in_packs};
 use crate::solvers::{Implicit, NEGLIGIBLE, ROUNDING};
 use crate::stepping::{Memory, Method, Options, Problem, Step};
-use crate::system::Kernels;
 use crate::system::model::outline;
+use crate::system::shape::Large;
+use crate::system::{Kernels, spans};
 
 /// A step that needs more evaluations is so long that it is left to plain iteration.
 const MOST_ROUNDS: u32 = 12;
@@ -97,10 +98,43 @@ pub struct Correction<T> {
 }
 
 /// How far an evaluation has moved δ, and an estimate of κ. Both are the largest over the components.
+#[derive(Clone, Copy)]
 struct Update {
     /// As a share of rounding, or of the tolerance.
     size: f64,
     rate: f64,
+}
+
+impl Update {
+    /// δ ← D − G, and what that has done. Its rate is the largest δ/D.
+    #[inline(always)]
+    fn of<T: Number>(delta: &mut [T], [z, g, d]: [&[T]; 3], tolerance: f64) -> Update {
+        let (mut size, mut rate) = (0.0, 0.0);
+        for (i, delta) in delta.iter_mut().enumerate() {
+            let old = std::mem::replace(delta, d[i] - g[i]);
+            for part in 0..T::PARTS {
+                let [z, d, change, delta] =
+                    [z[i], d[i], *delta - old, *delta].map(|x| x.slot(0, part).abs());
+                let allowed = ROUNDING * (z + 4.0 * d) + tolerance * d + f64::MIN_POSITIVE;
+                // Unlike `max`, this lets a NaN through.
+                size = if change <= size * allowed {
+                    size
+                } else {
+                    change / allowed + 0.0 * size
+                };
+                rate = f64::max(rate, delta / (d + allowed));
+            }
+        }
+        Update { size, rate }
+    }
+
+    fn larger(self, other: Update) -> Update {
+        let is_larger = self.size.is_nan() || self.size > other.size;
+        Update {
+            size: if is_larger { self.size } else { other.size },
+            rate: self.rate.max(other.rate),
+        }
+    }
 }
 
 impl<T: Number> Correction<T> {
@@ -119,17 +153,30 @@ impl<T: Number> Correction<T> {
     /// G and w for the present δ. Returns whether the Gauss step is solved.
     #[inline(always)]
     fn collocate(&mut self, shares: [T; 2], again: bool, step: &mut Step<'_, T>) -> bool {
-        let ([g, w, _], delta) = (&mut self.vectors, &self.history.latest);
-        let share = |i: usize| shares[usize::from(2 * i >= delta.len())];
-        for i in 0..w.len() {
-            w[i] = share(i).mul_add(delta[i], step.delta[i]);
-        }
-        g.copy_from_slice(w);
-        (self.gauss).take(again, Step::new(step.time, step.z, g, step.work));
-        for i in 0..w.len() {
-            g[i] -= w[i];
-            w[i] = step.z[i] + share(i).mul_add(g[i], w[i]);
-        }
+        let ([g, w, _], delta) = (&mut self.vectors, &self.history.latest[..]);
+        let (length, z, carry) = (w.len(), step.z, &*step.delta);
+        let share = move |i: usize| shares[usize::from(2 * i >= length)];
+        spans::each::<Large, T, _>(
+            (length, (&mut g[..], &mut w[..])),
+            #[inline(always)]
+            move |(span, (g, w))| {
+                for (i, (g, w)) in span.zip(g.iter_mut().zip(w)) {
+                    *w = share(i).mul_add(delta[i], carry[i]);
+                    *g = *w;
+                }
+            },
+        );
+        (self.gauss).take(again, Step::new(step.time, z, g, step.work));
+        spans::each::<Large, T, _>(
+            (length, (&mut g[..], &mut w[..])),
+            #[inline(always)]
+            move |(span, (g, w))| {
+                for (i, (g, w)) in span.zip(g.iter_mut().zip(w)) {
+                    *g -= *w;
+                    *w = z[i] + share(i).mul_add(*g, *w);
+                }
+            },
+        );
         g[0].plain().is_finite()
     }
 
@@ -140,22 +187,12 @@ impl<T: Number> Correction<T> {
         let blocks = (space.split(w).into(), space.split_mut(d).into());
         self.series.evaluate::<true, true>(at, blocks);
         let tolerance = self.options.tolerance.unwrap_or(0.0);
-        let (mut size, mut rate) = (0.0, 0.0);
-        for (i, delta) in self.history.latest.iter_mut().enumerate() {
-            let old = std::mem::replace(delta, d[i] - g[i]);
-            for part in 0..T::PARTS {
-                let [z, d, change, delta] =
-                    [z[i], d[i], *delta - old, *delta].map(|x| x.slot(0, part).abs());
-                let allowed = ROUNDING * (z + 4.0 * d) + tolerance * d + f64::MIN_POSITIVE;
-                // Unlike `max`, this lets a NaN through.
-                size = if change <= size * allowed {
-                    size
-                } else {
-                    change / allowed + 0.0 * size
-                };
-                rate = f64::max(rate, delta / (d + allowed));
-            }
-        }
+        let Update { size, rate } = spans::fold::<Large, T, _, _>(
+            (z.len(), (&mut self.history.latest[..], [z, &g[..], &d[..]])),
+            #[inline(always)]
+            move |(_, (delta, inputs))| Update::of(delta, inputs, tolerance),
+            Update::larger,
+        );
         let rate = rate * STEEPNESS * (self.series.order + 1) as f64;
         Update { size, rate }
     }
@@ -196,7 +233,7 @@ impl<T: Number> Correction<T> {
 
 impl<T: Number> Shortcut<T> for Correction<T> {
     fn extrapolate(&mut self, h: f64) {
-        if !outline!(T, self.history.extrapolate(h, DEPTH)) {
+        if !outline!(T, self.history.extrapolate::<Large, { DEPTH - 1 }>(h)) {
             self.gauss.forget_steps();
             self.trusted = 0;
         }

@@ -155,7 +155,9 @@ impl Jacobian for FromSeries {
 
     fn apply(&mut self, _: &[f64], v: &[f64], out: &mut [f64]) {
         let (space, (whole @ Interval { t, h }, lambda)) = (self.series.space(), self.step);
-        shares(space, lambda, v, |i, slope| self.w[i].slope = slope);
+        for (block, share) in shares(space, lambda) {
+            block.for_each(|i| self.w[i].slope = share * v[i]);
+        }
         let (t, lambda) = ((t + (1.0 - lambda) * h).into(), lambda.into());
         let blocks = (
             space.split(&self.w).into(),

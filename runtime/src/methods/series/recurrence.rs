@@ -16,6 +16,8 @@ use crate::arithmetic::{Expansion, Number};
 use crate::coefficients::gauss;
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::methods::generating::Blocks;
+use crate::system::shape::Large;
+use crate::system::spans::{self, Cut};
 use crate::system::{Recording, Time};
 
 /// h and the time coordinate of v.
@@ -67,7 +69,8 @@ pub struct Recurrence<W: Number> {
     order: usize,
     times: StageVector,
     parity: [Parity; 2],
-    expansions: Vec<Expansion<W>>,
+    /// For each pack, that of each tape.
+    expansions: Vec<Vec<Expansion<W>>>,
     z: Vec<W>,
     f: Vec<W>,
     sums: Vec<W>,
@@ -77,12 +80,13 @@ impl<W: Number> Recurrence<W> {
     pub fn new(recording: Recording, order: usize, lambda: f64) -> Self {
         let (times, parity) = tables(W::WIDTH, order, lambda);
         let packs = distinct_stages(order, lambda).div_ceil(W::WIDTH);
+        let expand = |tape| Expansion::new(tape, order);
         Recurrence {
             order,
             times,
             parity,
             expansions: (0..packs)
-                .map(|_| Expansion::new(&recording.tape, order))
+                .map(|_| recording.tapes.iter().map(expand).collect())
                 .collect(),
             z: vec![0.0.into(); recording.space.length() + Recording::TIMES],
             f: vec![0.0.into(); packs * recording.outputs],
@@ -95,15 +99,19 @@ impl<W: Number> Recurrence<W> {
     #[inline(always)]
     pub fn expand(&mut self, first: usize, (h, t): At<W::Item>, [u, v]: [&[W::Item]; 2]) -> &[W] {
         let (packs, h) = (self.expansions.len(), W::from(h));
-        let outputs = self.recording.outputs;
-        for (z, &w) in self
-            .z
-            .iter_mut()
-            .zip(u.iter().chain(v).chain([&t.now, &t.side]))
-        {
-            *z = W::splat(w);
-        }
-        self.sums.fill((-0.0).into());
+        let (z_u, rest) = self.z.split_at_mut(u.len());
+        let (z_v, times) = rest.split_at_mut(v.len());
+        spans::each::<Large, W, _>(
+            (u.len(), ((z_u, z_v), (u, v))),
+            #[inline(always)]
+            |(_, ((z_u, z_v), (u, v)))| {
+                for i in 0..u.len() {
+                    (z_u[i], z_v[i]) = (W::splat(u[i]), W::splat(v[i]));
+                }
+            },
+        );
+        (times[0], times[1]) = (W::splat(t.now), W::splat(t.side));
+        spans::fill::<Large, W>(&mut self.sums, (-0.0).into());
         for k in 0..self.order {
             for pack in 0..packs {
                 if k > 0 && packs == 1 {
@@ -111,20 +119,40 @@ impl<W: Number> Recurrence<W> {
                 } else if k > 0 {
                     self.place(k, h, (pack, packs));
                 }
-                self.expansions[pack].feed(&self.recording.tape, k, &self.z);
-            }
-            for (pack, expansion) in self.expansions.iter_mut().enumerate() {
-                let (f, b) = (
-                    &mut self.f[pack * outputs..][..outputs],
-                    &self.parity[k % 2].b,
+                let z = &self.z[..];
+                spans::each_of::<W, _>(
+                    self.expansions[pack].iter_mut().zip(&*self.recording.tapes),
+                    #[inline(always)]
+                    move |(expansion, tape)| expansion.feed(tape, k, z),
                 );
-                expansion.coefficient(&self.recording.tape, k, f);
-                for (sum, &f) in self.sums.iter_mut().zip(&*f).filter(|_| k >= first) {
-                    *sum = b.pack::<W>(pack).mul_add(f, *sum);
-                }
+            }
+            for pack in 0..packs {
+                self.evaluate(k, pack, k >= first);
             }
         }
         &self.sums
+    }
+
+    /// Fᵢ,ₖ for the stages of a pack. If it `counts`, bᵢ Fᵢ,ₖ is added to the sums.
+    #[inline(always)]
+    fn evaluate(&mut self, k: usize, pack: usize, counts: bool) {
+        let (outputs, b) = (self.recording.outputs, self.parity[k % 2].b.pack::<W>(pack));
+        let mut rest = (&mut self.f[pack * outputs..][..outputs], &mut self.sums[..]);
+        let tapes = self
+            .recording
+            .tapes
+            .iter()
+            .map(move |tape| (tape, rest.cut(tape.outputs())));
+        spans::each_of::<W, _>(
+            self.expansions[pack].iter_mut().zip(tapes),
+            #[inline(always)]
+            move |(expansion, (tape, (f, sums)))| {
+                expansion.coefficient(tape, k, f);
+                for (sum, &f) in sums.iter_mut().zip(&*f).filter(|_| counts) {
+                    *sum = b.mul_add(f, *sum);
+                }
+            },
+        );
     }
 
     /// Zᵢ,ₖ for the stages of a pack, and k ≥ 1.
@@ -133,15 +161,21 @@ impl<W: Number> Recurrence<W> {
         let space = self.recording.space;
         let (z, times) = self.z.split_at_mut(space.length());
         for (matrix, block) in self.parity[(k - 1) % 2].matrices.iter().zip(space.blocks()) {
-            let z = &mut z[block.clone()];
-            matrix.combine(
-                (pack, packs),
-                &self.f,
-                block,
+            let (f, first) = (&self.f[..], block.start);
+            spans::each::<Large, W, _>(
+                (block.len(), &mut z[block]),
                 #[inline(always)]
-                |_| W::from(-0.0),
-                #[inline(always)]
-                |i, sum| z[i] = h * sum,
+                move |(span, z)| {
+                    matrix.combine(
+                        (pack, packs),
+                        f,
+                        first + span.start..first + span.end,
+                        #[inline(always)]
+                        |_| W::from(-0.0),
+                        #[inline(always)]
+                        |i, sum| z[i] = h * sum,
+                    );
+                },
             );
         }
         let rate = if k == 1 {
@@ -155,8 +189,18 @@ impl<W: Number> Recurrence<W> {
     /// D = Σₖ Dₖ₊₁hᵏ⁺¹.
     #[inline(always)]
     pub fn sum(&mut self, at: At<W::Item>, (w, [dp, dq]): Blocks<'_, W::Item>) {
-        for (d, sum) in dp.iter_mut().chain(dq).zip(self.expand(0, at, w)) {
-            *d = sum.sum() * at.0.into();
-        }
+        let (h, sums) = (
+            W::Item::from(at.0),
+            self.expand(0, at, w).split_at(dp.len()),
+        );
+        spans::each::<Large, W, _>(
+            (dp.len(), ((dp, dq), sums)),
+            #[inline(always)]
+            move |(_, ((dp, dq), (in_p, in_q)))| {
+                for i in 0..dp.len() {
+                    (dp[i], dq[i]) = (in_p[i].sum() * h, in_q[i].sum() * h);
+                }
+            },
+        );
     }
 }

@@ -1,7 +1,8 @@
 //! The last step of an adaptive run, which is where the run stands.
 
 use crate::coefficients::DoubleDouble;
-use crate::stepping::Memory;
+use crate::stepping::{Memory, passes};
+use crate::system::shape::Large;
 use crate::system::{Interval, Space};
 
 /// The vectors of a run.
@@ -96,10 +97,7 @@ impl Cell {
             &mut self.carry[..length],
             &self.delta[..length],
         );
-        for ((z, carry), &delta) in z.iter_mut().zip(carry).zip(delta) {
-            let sum = *z + delta;
-            (*z, *carry) = (sum, delta - (sum - *z));
-        }
+        passes::commit::<Large, f64>(z, carry, delta);
         self.start = self.end;
     }
 

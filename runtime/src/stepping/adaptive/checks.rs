@@ -3,6 +3,8 @@
 use super::estimate::{BIT, Errors, Series};
 use super::{Controller, Layout};
 use crate::safeguards::Fault;
+use crate::system::shape::Large;
+use crate::system::spans;
 
 /// In a close passage, a run ends once rounding is this share of the motion. That is a collision away from the
 /// origin, where the positions can no longer tell the bodies apart.
@@ -34,11 +36,16 @@ impl Controller {
     ) -> Result<Errors, Refusal> {
         let cell = &self.cell;
         let (z, delta) = (&cell.z[..layout.length()], &cell.delta[..layout.length()]);
-        let size: f64 = z
-            .iter()
-            .zip(delta)
-            .map(|(z, delta)| (z + delta).abs())
-            .sum();
+        let size: f64 = spans::sum::<Large, f64, _, _>(
+            (z.len(), (z, delta)),
+            #[inline(always)]
+            |(_, (z, delta))| {
+                z.iter()
+                    .zip(delta)
+                    .map(|(z, delta)| (z + delta).abs())
+                    .sum()
+            },
+        );
         if !(size + cell.end.high.abs()).is_finite() {
             return Err(self.unsolved());
         }

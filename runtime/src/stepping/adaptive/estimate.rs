@@ -13,6 +13,8 @@ use super::cell::{Cell, Layout};
 use super::noise::Noise;
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::STAGES;
+use crate::system::shape::Large;
+use crate::system::spans;
 
 /// A degree of freedom that is below this share of the largest, in its kick and in its drift too, is held
 /// against that share. The front of a wave would otherwise have to be resolved down to underflow.
@@ -83,34 +85,63 @@ fn pair<V: Number>(a: V, b: V) -> V {
 }
 
 impl<V: Number> Series<'_, V> {
-    /// Calls `visit(index, size)` for each component that is judged, with the size that it is held against.
+    /// The largest `measure(so_far, index, size)` of the components that are judged, each with the size that it is held against.
+    /// It starts from `least`, and `larger` compares two spans.
     #[inline(always)]
-    fn for_each(&self, mut visit: impl FnMut(usize, V)) {
-        let (layout, space, n) = (self.layout, self.layout.space, self.layout.space.width());
-        for part in 0..layout.parts {
+    fn largest<R: Copy + Send + Sync>(
+        self,
+        least: R,
+        measure: impl Fn(R, usize, V) -> R + Copy + Sync,
+        larger: impl Fn(R, R) -> R + Copy,
+    ) -> R {
+        let (space, n, mut largest) = (self.layout.space, self.layout.space.width(), least);
+        for part in 0..self.layout.parts {
             let first = part * space.length();
-            let mut least = [V::from(0.0); 2];
-            for i in first..first + n {
-                let [kick, drift] = self.sizes(i);
-                least = [larger(least[0], kick), larger(least[1], drift)];
-            }
-            least = [
-                least[0] * SMALLEST_SHARE.into(),
-                least[1] * SMALLEST_SHARE.into(),
-            ];
-            for i in first..first + n {
-                let [kick, drift] = self.sizes(i);
-                let (is_small, mut factor) = (kick.lt(least[0]) & drift.lt(least[1]), V::from(1.0));
-                if V::bits(is_small) != 0 {
-                    let (a, b) = (least[0] / kick, least[1] / drift);
-                    factor = V::select(is_small, V::select(a.lt(b), a, b), factor);
-                }
-                visit(i, factor * kick);
-                if layout.blocks > 1 {
-                    visit(n + i, factor * drift);
-                }
-            }
+            let small = self.small_sizes(first);
+            largest = spans::fold::<Large, V, _, _>(
+                (n, ()),
+                #[inline(always)]
+                move |(span, ())| {
+                    let mut largest = largest;
+                    for i in first + span.start..first + span.end {
+                        let [kick, drift] = self.sizes(i);
+                        let (is_small, mut factor) =
+                            (kick.lt(small[0]) & drift.lt(small[1]), V::from(1.0));
+                        if V::bits(is_small) != 0 {
+                            let (a, b) = (small[0] / kick, small[1] / drift);
+                            factor = V::select(is_small, V::select(a.lt(b), a, b), factor);
+                        }
+                        largest = measure(largest, i, factor * kick);
+                        if self.layout.blocks > 1 {
+                            largest = measure(largest, n + i, factor * drift);
+                        }
+                    }
+                    largest
+                },
+                larger,
+            );
         }
+        largest
+    }
+
+    /// [`SMALLEST_SHARE`] of the largest kick and drift, in the part that has this `first` index.
+    #[inline(always)]
+    fn small_sizes(self, first: usize) -> [V; 2] {
+        let [kick, drift] = spans::fold::<Large, V, _, _>(
+            (self.layout.space.width(), ()),
+            #[inline(always)]
+            move |(span, ())| {
+                let mut largest = [V::from(0.0); 2];
+                for i in first + span.start..first + span.end {
+                    let [kick, drift] = self.sizes(i);
+                    largest = [larger(largest[0], kick), larger(largest[1], drift)];
+                }
+                largest
+            },
+            #[inline(always)]
+            |a, b| [larger(a[0], b[0]), larger(a[1], b[1])],
+        );
+        [kick * SMALLEST_SHARE.into(), drift * SMALLEST_SHARE.into()]
     }
 
     /// The size of the kick with this index, and of its drift.
@@ -135,28 +166,34 @@ impl<V: Number> Series<'_, V> {
 
     /// The errors in each of the `N` lanes.
     #[inline(always)]
-    pub fn errors<const N: usize>(&self) -> [Errors; N] {
-        let (mut strict, mut lenient) = ([-64 * BIT; N], [-64 * BIT; N]);
-        let mut is_flat = V::Mask::from(false);
-        self.for_each(
+    pub fn errors<const N: usize>(self) -> [Errors; N] {
+        let (strict, lenient, is_flat) = self.largest(
+            ([-64 * BIT; N], [-64 * BIT; N], 0),
             #[inline(always)]
-            |i, size| {
+            move |(mut strict, mut lenient, is_flat), i, size| {
                 let (a, [noise, unseen]) = (&self.spectrum[i], self.slack(i));
                 let floor = size * TRANSFORM_ROUNDING.into() + noise;
                 let upper = larger(pair(a[7], a[6]) - floor, 0.0.into());
                 let lower = larger(pair(a[5], a[4]), upper);
                 let allowed = larger(size * self.tolerance.into(), SMALLEST_ERROR.into());
                 let shown = allowed + unseen;
-                is_flat = is_flat | (lower * 0.25.into()).lt(upper);
                 for lane in 0..N {
                     let (upper, lower) = (log(upper.slot(lane, 0)), log(lower.slot(lane, 0)));
                     let error = upper + 9 * (upper - lower) / 2 - 3 * BIT;
                     strict[lane] = strict[lane].max(error - log(allowed.slot(lane, 0)));
                     lenient[lane] = lenient[lane].max(error - log(shown.slot(lane, 0)));
                 }
+                (
+                    strict,
+                    lenient,
+                    is_flat | V::bits((lower * 0.25.into()).lt(upper)),
+                )
+            },
+            |a, b| {
+                let larger = |a: [Log; N], b: [Log; N]| std::array::from_fn(|k| a[k].max(b[k]));
+                (larger(a.0, b.0), larger(a.1, b.1), a.2 | b.2)
             },
         );
-        let is_flat = V::bits(is_flat);
         std::array::from_fn(|lane| Errors {
             strict: strict[lane],
             lenient: lenient[lane],
@@ -166,38 +203,44 @@ impl<V: Number> Series<'_, V> {
 
     /// Where `error(index)` is within the tolerance for each component, as far as its `rounding` lets one tell.
     #[inline(always)]
-    fn allows(&self, rounding: f64, error: impl Fn(usize) -> V) -> V::Mask {
-        let mut exceeds = V::Mask::from(false);
-        self.for_each(
+    fn allows(self, rounding: f64, error: impl Fn(usize) -> V + Copy + Sync) -> V::Mask {
+        let exceeds = self.largest(
+            V::from(0.0),
             #[inline(always)]
-            |i, size| {
+            move |exceeds, i, size| {
                 let [noise, unseen] = self.slack(i);
                 let allowed = size * (self.tolerance + rounding).into() + (unseen + noise);
-                exceeds = exceeds | (allowed + SMALLEST_ERROR.into()).lt(error(i));
+                V::select(
+                    (allowed + SMALLEST_ERROR.into()).lt(error(i)),
+                    1.0.into(),
+                    exceeds,
+                )
             },
+            #[inline(always)]
+            |a, b| larger(a, b),
         );
-        !exceeds
+        exceeds.lt(1.0.into())
     }
 
     /// Where the step agrees with a `finer` delta.
     #[inline(always)]
-    pub fn agrees(&self, finer: &[V]) -> V::Mask {
+    pub fn agrees(self, finer: &[V]) -> V::Mask {
         self.allows(
             SOLVE_ROUNDING,
             #[inline(always)]
-            |i| (finer[i] - self.delta[i]).abs(),
+            move |i| (finer[i] - self.delta[i]).abs(),
         )
     }
 
     /// Where the series meet the `flow` at the start (−1) or the end (1), within a few of their last terms. A gap
     /// may have lasted for all the way from the nearest stage.
     #[inline(always)]
-    pub fn meets(mut self, side: f64, flow: impl Fn(usize) -> V) -> V::Mask {
+    pub fn meets(mut self, side: f64, flow: impl Fn(usize) -> V + Copy + Sync) -> V::Mask {
         self.layout.parts = 1;
         self.allows(
             TRANSFORM_ROUNDING,
             #[inline(always)]
-            |i| {
+            move |i| {
                 let a = &self.spectrum[i];
                 let (even, odd) = ((a[6] + a[4]) + (a[2] + a[0]), (a[7] + a[5]) + (a[3] + a[1]));
                 let gap = even + odd * side.into() - self.h * flow(i);
@@ -207,10 +250,13 @@ impl<V: Number> Series<'_, V> {
     }
 
     /// The largest share of any component, with what the step adds to it, that is noise.
-    pub fn noise_level(&self) -> V {
-        let mut level = V::from(0.0);
-        self.for_each(|i, size| level = larger(self.slack(i)[0] / (size + self.z[i].abs()), level));
-        level
+    pub fn noise_level(self) -> V {
+        let share = |i: usize, size: V| self.slack(i)[0] / (size + self.z[i].abs());
+        self.largest(
+            V::from(0.0),
+            |level, i, size| larger(share(i, size), level),
+            larger,
+        )
     }
 }
 
