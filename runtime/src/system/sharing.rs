@@ -15,6 +15,9 @@ use crate::threads;
 const LEAST_WORK: f64 = 1e6;
 /// The operations of a share for each entry of its outputs, which it must clear and hand in.
 const WORK_PER_ENTRY: f64 = 32.0;
+/// Writes all over longer outputs wait for memory, and these few operations then pay for one copy.
+const LONGEST_CACHED: usize = 1 << 19;
+const WORK_PER_UNCACHED_ENTRY: f64 = 8.0;
 /// The entries that a thread adds up at a time.
 const CHUNK: usize = 4096;
 /// The most shares of a loop.
@@ -103,6 +106,16 @@ fn share_out(plan: Loop<'_>, mut outputs: Outputs<'_>, sums: &mut [f64], body: &
     }
 }
 
+/// The shares of a loop with this much `work`, whose outputs have this `length`.
+fn count_shares(work: f64, length: usize) -> usize {
+    let affordable = work / LEAST_WORK.max(WORK_PER_ENTRY * length as f64);
+    let waits = length > LONGEST_CACHED && work >= WORK_PER_UNCACHED_ENTRY * length as f64;
+    1 << (affordable as usize)
+        .clamp(if waits { 2 } else { 1 }, SHARES)
+        .ilog2()
+}
+
+/// The first share adds to the outputs themselves, and each other to a copy.
 fn in_shares(
     count: usize,
     work: f64,
@@ -112,28 +125,31 @@ fn in_shares(
 ) {
     let (np, nq) = (dp.len(), dq.len());
     let length = np + nq + sums.len();
-    let affordable = work / LEAST_WORK.max(WORK_PER_ENTRY * length as f64);
-    let shares = 1 << (affordable as usize).clamp(1, SHARES).ilog2();
+    let shares = count_shares(work, length);
     if shares == 1 {
         return body(0..count, [dp, dq].map(Part::whole), sums);
     }
     // A piece from each end, so that the shares of a triangular loop are equal too.
     let piece = |k: usize| k * count / (2 * shares)..(k + 1) * count / (2 * shares);
-    let work_out = |share: usize, own: &mut [f64]| {
-        own.fill(0.0);
-        let (dp, rest) = own.split_at_mut(np);
-        let (dq, sums) = rest.split_at_mut(nq);
-        for k in [share, 2 * shares - 1 - share] {
-            body(piece(k), [Part::whole(dp), Part::whole(dq)], sums);
-        }
-    };
-    let at_once = if threads::count() > 1 { shares } else { 1 };
+    let at_once = if threads::count() > 1 { shares - 1 } else { 1 };
     let mut owns = Scratch::new(at_once * length);
-    for first in (0..shares).step_by(at_once) {
+    for first in (1..shares).step_by(at_once) {
+        let copies = owns.chunks_exact_mut(length).map(|own| {
+            let (dp, rest) = own.split_at_mut(np);
+            let (dq, sums) = rest.split_at_mut(nq);
+            [dp, dq, sums]
+        });
+        let direct = (first == 1).then_some((0, [&mut *dp, &mut *dq, &mut *sums]));
         threads::for_each(
-            (first..).zip(owns.chunks_exact_mut(length)),
-            |(share, own)| {
-                work_out(share, own);
+            direct.into_iter().chain((first..).zip(copies)),
+            |(share, mut own)| {
+                if share > 0 {
+                    own.iter_mut().for_each(|own| own.fill(0.0));
+                }
+                let [dp, dq, sums] = own;
+                for k in [share, 2 * shares - 1 - share] {
+                    body(piece(k), [Part::whole(dp), Part::whole(dq)], sums);
+                }
             },
         );
         let totals = [(0, &mut *dp), (np, &mut *dq), (np + nq, &mut *sums)];
