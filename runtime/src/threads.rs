@@ -22,6 +22,11 @@ pub fn for_each<J>(jobs: impl Iterator<Item = J> + Send, work: impl Fn(J) + Sync
     jobs.for_each(work);
 }
 
+/// The same for so many calls of `work`. It is compiled only once.
+pub fn repeat(calls: usize, work: &(dyn Fn() + Sync)) {
+    for_each(0..calls, |_| work());
+}
+
 /// The next pass often follows at once, and to wake a thread takes as long as a pass over a span. So one that has finished stays
 /// awake while others work. The caller leaves last, or rayon would put it to sleep until the others have.
 #[cfg(feature = "threads")]

@@ -108,9 +108,10 @@ impl<K: Kernels, H: Hamiltonian> Problem<'_, K, H> {
     }
 }
 
-/// Whether any problem of `K` [`takes_turns`](Problem::takes_turns) with the items of `W`.
+/// Whether any problem of `K` [`takes_turns`](Problem::takes_turns) with the items of `W`. Processors without quick lanes are
+/// too rare to compile that for.
 pub const fn may_take_turns<K: Kernels, W: Number>() -> bool {
-    may_have_strips::<K, W::Item>() && !matches!(K::LENGTH, Some(..=spans::SPAN))
+    W::QUICK_LANES && may_have_strips::<K, W::Item>() && !matches!(K::LENGTH, Some(..=spans::SPAN))
 }
 
 /// The instruction set that steppers use.

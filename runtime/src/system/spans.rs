@@ -4,6 +4,7 @@
 //! changes no bit. The work of a pass is a closure that owns what it has captured, and is `#[inline(always)]`.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use super::shape::Shape;
 use crate::arithmetic::Number;
@@ -63,7 +64,7 @@ impl<A: Cut, B: Cut> Cut for (A, B) {
 
 impl<A: Cut, const N: usize> Cut for [A; N] {
     fn cut(&mut self, length: usize) -> Self {
-        self.each_mut().map(|own| own.cut(length))
+        std::array::from_fn(|k| self[k].cut(length))
     }
 }
 
@@ -117,8 +118,9 @@ pub fn fold<S: Shape, W: Number, O: Cut, R: Copy + Send>(
             #[inline(always)]
             || {
                 let mut all = results[0].expect("a first span");
-                for &result in results[1..].iter().flatten() {
-                    all = join(all, result);
+                let mut k = 1;
+                while let Some(&Some(result)) = results.get(k) {
+                    (all, k) = (join(all, result), k + 1);
                 }
                 all
             },
@@ -224,24 +226,37 @@ pub fn fill<S: Shape, W: Number>(y: &mut [W], value: W) {
     );
 }
 
-/// The result of each span. They are a power of two, of equal lengths and whole tiles, so that few threads get equal work.
+/// The result of each span. It is compiled for each type of outputs, and so leaves all it can to [`threads::repeat`].
 fn on_threads<O: Cut, R: Copy + Send>(
     n: usize,
     longest: usize,
-    mut outputs: O,
+    outputs: O,
     work: &(dyn Fn((Range<usize>, O)) -> R + Sync),
 ) -> [Option<R>; SPANS] {
+    let length = span_length(n, longest);
+    let shared = Mutex::new((0, outputs, [None; SPANS]));
+    threads::repeat(n.div_ceil(length), &|| {
+        let Ok(mut guard) = shared.lock() else { return };
+        let (taken, rest, _) = &mut *guard;
+        let k = std::mem::replace(taken, *taken + 1);
+        let span = k * length..n.min((k + 1) * length);
+        let own = rest.cut(span.end - span.start);
+        drop(guard);
+        let result = work((span, own));
+        if let Ok((_, _, results)) = shared.lock().as_deref_mut() {
+            results[k] = Some(result);
+        }
+    });
+    match shared.into_inner() {
+        Ok((_, _, results)) => results,
+        Err(_) => unreachable!("a panic in a span has ended the pass"),
+    }
+}
+
+/// Spans are a power of two in number, of equal lengths and whole tiles, so that few threads get equal work.
+fn span_length(n: usize, longest: usize) -> usize {
     let count = n.div_ceil(longest).next_power_of_two().min(SPANS);
-    let length = n.div_ceil(count).next_multiple_of(TILE);
-    let spans = (0..n).step_by(length).map(|start| {
-        let span = start..n.min(start + length);
-        (span.clone(), outputs.cut(span.len()))
-    });
-    let mut results = [None; SPANS];
-    threads::for_each(spans.zip(&mut results), |(span, result)| {
-        *result = Some(work(span));
-    });
-    results
+    n.div_ceil(count).next_multiple_of(TILE)
 }
 
 /// Does one tile of one row.
