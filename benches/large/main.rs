@@ -6,9 +6,15 @@ use hamiltonian_runtime::prelude::*;
 use hamiltonian_workspace::large::{LennardJones, Network, Phi4, SineGordon, Softened};
 use hamiltonian_workspace::problems::Chain;
 use hamiltonian_workspace::timing::fastest;
-use rayon::ThreadPoolBuilder;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 const ROUNDS: usize = 15;
+const SOLVER_ROUNDS: usize = 7;
+
+fn pool(threads: usize) -> ThreadPool {
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.expect("threads")
+}
 
 /// The seconds for a step on one thread, on two, and by `other`. Each is timed over this many `steps`.
 fn times<H: Hamiltonian, S: Scheme>(
@@ -17,8 +23,7 @@ fn times<H: Hamiltonian, S: Scheme>(
     other: &mut dyn FnMut(),
 ) -> [f64; 3] {
     let [one, two] = [1, 2].map(|threads| {
-        let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-        let pool = pool.expect("threads");
+        let pool = pool(threads);
         move |run: &mut Integrator<H, S>| {
             let end = f64::from(run.statistics().steps as u32 + steps) * run.step_size();
             pool.install(|| run.advance_to(end)).expect("good steps");
@@ -71,9 +76,12 @@ fn gravity() -> Result<(), Error> {
 
 fn row<H: Hamiltonian, S: Scheme>(name: &str, size: usize, mut run: Integrator<H, S>, steps: u32) {
     let [one, two, _] = times(&mut run, steps, &mut || ());
+    print_row(&format!("{name}, {}", run.scheme()), size, [one, two]);
+}
+
+fn print_row(name: &str, size: usize, [one, two]: [f64; 2]) {
     println!(
-        "| {name}, {} | {size} | {:.1} | {:.2} |",
-        run.scheme(),
+        "| {name} | {size} | {:.1} | {:.2} |",
         1e9 * one / size as f64,
         one / two
     );
@@ -99,6 +107,67 @@ fn lattices(side: usize, steps: u32) -> Result<(), Error> {
     Ok(())
 }
 
+/// The same for a scheme that solves equations, one step at a time after some that give it a guess and a size.
+fn solver_row<H: Hamiltonian, S: Scheme>(
+    name: &str,
+    size: usize,
+    mut run: Integrator<H, S>,
+    early: usize,
+) -> Result<(), Error> {
+    (0..early).try_for_each(|_| run.step())?;
+    let scheme = run.scheme().to_string();
+    let [mut one, mut two] = [(1, run.clone()), (2, run)].map(|(threads, mut run)| {
+        let pool = pool(threads);
+        move || pool.install(|| run.step()).expect("a good step")
+    });
+    let [one, two] = fastest(SOLVER_ROUNDS, [&mut one, &mut two]);
+    print_row(&format!("{name}, {scheme}"), size, [one, two]);
+    Ok(())
+}
+
+/// Adaptive runs of `side`² sites.
+fn adaptive(side: usize) -> Result<(), Error> {
+    let (sites, start) = (side * side, Chain::ragged(side * side));
+    let ring = Integrator::adaptive(SineGordon { dx: 0.1 }, start.clone())?;
+    solver_row("sine-Gordon", sites, ring, 10)?;
+    solver_row(
+        "φ⁴ on a square",
+        sites,
+        Integrator::adaptive(Phi4 { side }, start)?,
+        10,
+    )?;
+    let (net, start) = Network::net(side);
+    solver_row(
+        "a net of bonds",
+        sites,
+        Integrator::adaptive(net, start)?,
+        10,
+    )
+}
+
+/// Implicit steps on a ring of so many `sites`, whose highest frequency is 20.
+fn implicit(sites: usize) -> Result<(), Error> {
+    fn on_ring(name: &str, sites: usize, scheme: impl Scheme, h: f64) -> Result<(), Error> {
+        let run = Integrator::new(SineGordon { dx: 0.1 }, scheme, Chain::ragged(sites), h)?;
+        solver_row(name, sites, run, 2)
+    }
+    on_ring("sine-Gordon", sites, Gauss::new(16), 0.05)?;
+    on_ring("sine-Gordon", sites, Composition::new(4, 0.5), 0.01)?;
+    on_ring("sine-Gordon", sites, Equip::new(2), 0.01)?;
+    on_ring("sine-Gordon", sites, Equip::gauss(4), 0.01)?;
+    on_ring("sine-Gordon", sites, Generating::new(7, 0.5), 0.01)?;
+    on_ring("sine-Gordon by Newton's method", sites, scheme_i(0.5), 0.25)
+}
+
+/// The net of `side`² masses, with its bonds shuffled.
+fn unordered(side: usize) -> Result<(), Error> {
+    let (mut net, start) = Network::net(side);
+    fastrand::Rng::with_seed(1).shuffle(&mut net.bonds);
+    let run = Integrator::new(net, Splitting::new(2), start, 0.02)?;
+    row("a net of bonds in no order", side * side, run, 2);
+    Ok(())
+}
+
 fn main() -> Result<(), Error> {
     let wanted = |part: &str| {
         std::env::args()
@@ -115,6 +184,15 @@ fn main() -> Result<(), Error> {
         if wanted("lattices") {
             lattices(side, steps)?;
         }
+    }
+    if wanted("unordered") {
+        unordered(1000)?;
+    }
+    if wanted("adaptive") {
+        adaptive(500)?;
+    }
+    if wanted("implicit") {
+        implicit(250_000)?;
     }
     for (cells, steps) in [([10, 10, 10], 100), ([20, 20, 25], 20)]
         .into_iter()

@@ -285,23 +285,84 @@ fn chains_in_lanes_go_as_they_do_alone() -> Outcome {
     Ok(())
 }
 
+/// Enough for two spans, which meet at the `SEAM`.
+const LONG: usize = 66_003;
+const SEAM: usize = 33_280;
+
 #[test]
 fn a_chain_of_several_spans_is_the_same_on_any_threads() -> Outcome {
-    fn check(scheme: impl Scheme, steps: u32) -> Outcome {
+    fn check(scheme: impl Scheme, sites: usize, steps: u32, solver: Solver) -> Outcome {
         let on = |threads: usize, sites: usize| {
             let (chain, start) = (Chain { stiffness: 1.0 }, Chain::ragged(sites));
-            let (scheme, time) = (scheme.clone(), f64::from(steps) / 64.0);
-            on_threads(threads, || end(chain, scheme, start, 1.0 / 64.0, time))
+            let (scheme, options) = (scheme.clone(), Options::new().solver(solver));
+            on_threads(threads, || {
+                let mut run = Integrator::with_options(chain, scheme, start, 1.0 / 64.0, options)?;
+                run.advance_to(f64::from(steps) / 64.0)
+                    .map(|()| run.state().clone())
+            })
         };
-        let long = on(3, 66_003)?;
-        assert!(long == on(1, 66_003)?, "{scheme}");
-        // The start repeats every 1009 sites, and nothing gets from the seam to a wall in these steps.
-        let (short, seam) = (on(1, 2018)?, 65_536);
-        let gaps = (seam - 20..seam + 20).map(|i| long.q[i] - short.q[i % 1009]);
+        let (long, short) = (on(3, sites)?, on(1, 2018)?);
+        assert!(
+            long == on(1, sites)? && long != Chain::ragged(sites),
+            "{scheme}"
+        );
+        // The start repeats every 1009 sites, and nothing gets far from a wall in these steps.
+        let gaps = (50..sites - 50).flat_map(|i| {
+            let twin = (i + 505) % 1009 + 504;
+            [long.p[i] - short.p[twin], long.q[i] - short.q[twin]]
+        });
         assert!(largest(gaps) < 1e-15, "{scheme}");
         Ok(())
     }
-    check(Splitting::new(2), 12)?;
-    check(Gauss::new(4), 1)?;
-    check(scheme_i(0.5), 1)
+    check(Splitting::new(2), LONG, 12, Solver::Auto)?;
+    check(Gauss::new(4), LONG, 1, Solver::Auto)?;
+    check(scheme_iii(0.5), LONG, 1, Solver::Auto)?;
+    check(scheme_i(0.5), LONG, 1, Solver::Newton)?;
+    // Its tape is in parts, and its lanes in two spans.
+    check(Generating::new(7, 0.5), 8300, 1, Solver::Auto)
+}
+
+/// Holds a long chain that moves only at its seam against a short one, whose stages or trials are in lanes.
+fn check_turns(go: impl Fn(State<Vec<f64>>) -> Result<State<Vec<f64>>, Error> + Sync) -> Outcome {
+    let on = |threads: usize, sites: usize, middle: usize| {
+        let (p, mut q) = (vec![0.0; sites], vec![0.0; sites]);
+        q[middle - 20..middle + 20].copy_from_slice(&Chain::ragged(40).q);
+        let end = on_threads(threads, || go(State { p, q }))?;
+        let near = |x: &[f64]| x[middle - 50..middle + 50].to_vec();
+        Ok::<_, Error>(State {
+            p: near(&end.p),
+            q: near(&end.q),
+        })
+    };
+    let (long, short) = (on(3, LONG, SEAM)?, on(1, 100, 50)?);
+    assert!(long == on(1, LONG, SEAM)? && largest(long.p.clone()) > 1e-4);
+    assert!(
+        distance(&long, &short) < 1e-15,
+        "{:e}",
+        distance(&long, &short)
+    );
+    Ok(())
+}
+
+/// The run ends inside a step, and so on its polynomial.
+#[test]
+fn adaptive_stages_that_take_turns_are_those_in_lanes() -> Outcome {
+    check_turns(|start| {
+        Ok(adapted(Chain { stiffness: 1.0 }, start, 0.001)?
+            .state()
+            .clone())
+    })
+}
+
+#[test]
+fn trials_that_take_turns_are_those_in_lanes() -> Outcome {
+    check_turns(|start| {
+        end(
+            Chain { stiffness: 1.0 },
+            scheme_iv().strict(),
+            start,
+            0.01,
+            0.01,
+        )
+    })
 }

@@ -130,6 +130,36 @@ fn adaptive_steps_and_tangent_maps_follow_a_collision() -> Outcome {
     Ok(())
 }
 
+/// Of three discs, two part, two meet, and two stay apart. Both schemes differ from the true motion by far more than the bound.
+#[test]
+fn scheme_ii_and_equip_step_as_with_all_pairs() -> Outcome {
+    fn check(scheme: impl Scheme) -> Outcome {
+        let all_pairs = hamiltonian!(|p: &[Vector2<f64>], q: &[Vector2<f64>]| {
+            let mut h: f64 = p.iter().map(|p| 0.5 * p.norm_squared()).sum();
+            for i in 0..q.len() {
+                for j in 0..i {
+                    h += (1.44 - (q[i] - q[j]).norm_squared()).max(0.0).powi(4);
+                }
+            }
+            h
+        });
+        let vectors = |x: [[f64; 2]; 3]| x.map(Vector2::from).to_vec();
+        let start = State {
+            p: vectors([[-0.6, 0.0], [0.9, 0.1], [-0.7, 0.0]]),
+            q: vectors([[0.0, 0.0], [0.9, 0.2], [2.4, 0.0]]),
+        };
+        let near = Cutoff::open(1.2)?;
+        let found = end(Discs { near }, scheme.clone(), start.clone(), 0.05, 0.5)?;
+        let expected = end(all_pairs, scheme, start, 0.05, 0.5)?;
+        let gap = |i: usize| (found.q[i + 1] - found.q[i]).norm();
+        assert!(gap(0) > 1.2 && gap(1) < 1.2);
+        assert!(distance(&found, &expected) < 1e-13);
+        Ok(())
+    }
+    check(scheme_ii(0.3))?;
+    check(scheme_v())
+}
+
 #[test]
 fn series_of_all_pairs_are_refused() -> Outcome {
     let (discs, start) = gas(1.2, 18, 1.0)?;

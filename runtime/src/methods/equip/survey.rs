@@ -13,6 +13,7 @@ use crate::system::{Hamiltonian, Kernels};
 
 /// A trial for each item of `W`.
 #[derive(Clone)]
+#[allow(clippy::large_enum_variant)] // A run has one, and it is mostly the large one.
 pub enum Survey<K: Kernels, W: Number> {
     InLanes(Trials<K, W>),
     /// Each has only its solutions, and borrows the rest from a `single` trial.
