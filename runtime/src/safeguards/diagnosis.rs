@@ -72,12 +72,13 @@ impl dyn Field + '_ {
             self.flow(t, at, &mut flow);
             Vec::from_iter(z.iter().zip(&flow).map(|(z, f)| z + time * f))
         };
-        (0..=PROBES).find_map(|k| {
+        let ahead = |k: u32| {
             let time = 2.0 * h * f64::from(k) / f64::from(PROBES);
             let middle = along(t, z, 0.5 * time);
             let end = along(t + 0.5 * time, &middle, time);
             (self.flaw(t + 0.5 * time, &middle)).or_else(|| self.flaw(t + time, &end))
-        })
+        };
+        self.flaw(t, z).or_else(|| (0..=PROBES).find_map(ahead))
     }
 
     /// Checks that a time-transformed system can start from `z` with steps of `h`.

@@ -203,7 +203,10 @@ mod tests {
                         ends[0] + 0.9 * random.f64() * (ends[1] - ends[0]),
                         ends[1].next_down(),
                     ] {
-                        assert_eq!(locate(x), Some(cell));
+                        // On an even axis a point may go to either of its cells.
+                        let is_tie = matches!(axis.search, Search::Even(_))
+                            && ends.iter().any(|end| (end - x).abs() < 1e-14);
+                        assert!(locate(x).unwrap().abs_diff(cell) <= usize::from(is_tie));
                     }
                 }
                 assert_eq!(locate(points[n - 1]), Some(n - 2));

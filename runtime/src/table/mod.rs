@@ -3,6 +3,7 @@
 mod axis;
 mod spline;
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 use std::fmt;
 use std::sync::Arc;
@@ -49,6 +50,8 @@ struct Data<const D: usize> {
     /// In two, the B-splines of each axis, and the weights of their products.
     bases: Vec<Basis>,
     weights: Weights,
+    /// The median size of the values.
+    typical: f64,
     /// A hash of the data.
     mark: u64,
 }
@@ -70,6 +73,7 @@ impl Table {
             pieces: pieces.collect(),
             bases: Vec::new(),
             weights: Weights::default(),
+            typical: median_size(y),
             mark: mark([x, y]),
         })
     }
@@ -118,6 +122,7 @@ impl Table<2> {
             weights.extend(row.as_ref());
         }
         let (mark, bases) = (mark([x, y, &weights]), vec![Basis::new(x), Basis::new(y)]);
+        let typical = median_size(&weights);
         bases[0].interpolate(&mut weights, y.len());
         (weights.chunks_exact_mut(y.len())).for_each(|row| bases[1].interpolate(row, 1));
         Table::checked(Data {
@@ -125,6 +130,7 @@ impl Table<2> {
             pieces: Vec::new(),
             bases,
             weights: Weights::new(&weights, y.len()),
+            typical,
             mark,
         })
     }
@@ -180,11 +186,35 @@ impl<const D: usize> Table<D> {
         self.0.mark as i64
     }
 
-    /// What the rounding of the data does to a derivative, as a share of the value: ε·Π(π/h)ᵏ for cells of width h. An adaptive run
-    /// that took this for a feature of the force would step from point to point.
-    fn gain(&self, orders: [f64; D], point: [f64; D]) -> f64 {
-        let factor = |i: usize| (PI / self.0.axes[i].width(point[i])).powf(orders[i]);
-        f64::EPSILON * (0..D).map(factor).product::<f64>()
+    /// What the rounding δ of the data does to a derivative: δ·Π(π/h)ᵏ for cells of width h. An adaptive run that took this for a
+    /// feature of the force would step from point to point.
+    ///
+    /// Data that are small by cancellation have the rounding of the `typical` ones. That counts as far as the jumps of the fifth
+    /// derivative show it.
+    fn noise(
+        &self,
+        orders: [f64; D],
+        point: [f64; D],
+        derivative: impl Fn([usize; D], [f64; D]) -> f64,
+    ) -> f64 {
+        let (mut shown, mut gain) = (0.0_f64, 1.0);
+        for (i, axis) in self.0.axes.iter().enumerate() {
+            let h = axis.width(point[i]);
+            let fifth = |cells: f64| {
+                derivative(
+                    from_fn(|k| if k == i { 5 } else { 0 }),
+                    from_fn(|k| point[k] + if k == i { cells * h } else { 0.0 }),
+                )
+            };
+            let jumps = [-2.0, -1.0, 1.0, 2.0]
+                .map(|cells| (fifth(cells) - fifth(0.0)).abs() * h.powi(5) / 100.0);
+            (shown, gain) = (
+                jumps.into_iter().fold(shown, f64::max),
+                gain * (PI / h).powf(orders[i]),
+            );
+        }
+        let own = f64::EPSILON * derivative([0; D], point).abs();
+        gain * own.max(shown.min(f64::EPSILON * self.0.typical))
     }
 
     fn beyond(&self, point: &[f64]) -> Option<Flaw> {
@@ -215,7 +245,7 @@ impl Outside<2> for Table {
         Arc::as_ptr(&self.0).addr()
     }
     fn ripple(&self, [k, x]: [f64; 2]) -> f64 {
-        self.at(x) * self.gain([k], [x])
+        self.noise([k], [x], |[k], [x]| self.derivative(k, x))
     }
     fn flaw(&self, x: [f64; 2]) -> Option<Flaw> {
         self.beyond(&x[1..])
@@ -248,7 +278,9 @@ impl Outside<4> for Table<2> {
         Arc::as_ptr(&self.0).addr()
     }
     fn ripple(&self, [k, l, x, y]: [f64; 4]) -> f64 {
-        self.at(x, y) * self.gain([k, l], [x, y])
+        self.noise([k, l], [x, y], |orders, point| {
+            self.derivative(orders, point)
+        })
     }
     fn flaw(&self, x: [f64; 4]) -> Option<Flaw> {
         self.beyond(&x[2..])
@@ -289,6 +321,13 @@ fn check_values(name: &str, values: &[f64], axis: (&str, usize)) -> Result<(), E
         )),
         None => Ok(()),
     }
+}
+
+fn median_size(values: &[f64]) -> f64 {
+    let mut sizes = Vec::from_iter(values.iter().map(|y| y.abs()));
+    *sizes
+        .select_nth_unstable_by(values.len() / 2, f64::total_cmp)
+        .1
 }
 
 /// FNV-1a on whole numbers, with a rotation that carries their signs and exponents down. It is part of stored layouts.

@@ -115,6 +115,9 @@ impl Noise {
                 *rate = rate.max(entry.0.error());
             }
         }
+        if field.structure().tabulated {
+            self.spread(field, cell);
+        }
         for rate in &mut self.rates {
             *rate = if rate.is_finite() {
                 MARGIN * *rate
@@ -123,6 +126,18 @@ impl Noise {
             };
         }
         self.life = LIFE;
+    }
+
+    /// The ripple of a table is far above the rounding of the stages. So what it does to them shows in the other block of the flow.
+    fn spread(&mut self, field: &dyn Field, cell: &Cell) {
+        let space = field.space();
+        let (point, mut change) = (&cell.z[..space.length()], vec![0.0; space.length()]);
+        for rates in self.rates.chunks_exact_mut(space.length()) {
+            field.hessian_product(cell.start.high, point, rates, &mut change);
+            change.rotate_left(space.width());
+            (rates.iter_mut().zip(&change))
+                .for_each(|(rate, change)| *rate += (cell.h * change).abs());
+        }
     }
 
     /// Whether a solve of `cell` that was stuck at `residual` is worth another try, with the noise allowed for.
