@@ -57,7 +57,7 @@ fn check<H: Hamiltonian, S: Scheme>(
     tolerance: f64,
     run: impl Fn(H) -> Result<Integrator<H, S>, Error>,
 ) {
-    let (h, time) = (1e-3, 0.53);
+    let (h, time) = (2e-4, 0.53);
     let [a, b, c, d] = [1.0, -1.0, 2.0, -2.0].map(|k| {
         let mut system = system.clone();
         *field(&mut system) += k * h;

@@ -15,6 +15,10 @@ const TOLERANCE: f64 = 1e-8;
 struct Estimate {
     /// The last row of Neville's scheme.
     row: [f64; DIFFERENCES],
+    /// That of its last entry, from the row before.
+    change: f64,
+    /// By how much the constant has first moved, if rounding has held it still before.
+    stair: f64,
     slope: f64,
     error: f64,
     is_final: bool,
@@ -25,13 +29,19 @@ impl Estimate {
     fn add(&mut self, difference: f64, noise: f64, steps: &[f64]) {
         let (earlier, k) = (self.row, steps.len() - 1);
         self.row[0] = difference;
+        if earlier[0] == 0.0 {
+            self.stair = self.stair.max((difference * steps[k]).abs());
+        }
         for m in 1..DIFFERENCES.min(steps.len()) {
             let ratio = (steps[k] / steps[k - m]).powi(2);
             self.row[m] = earlier[m - 1] + (earlier[m - 1] - self.row[m - 1]) / (ratio - 1.0);
         }
         let slope = self.row[DIFFERENCES - 1];
-        let error = (slope - earlier[DIFFERENCES - 1]).abs() + noise;
-        if steps.len() <= DIFFERENCES || self.is_final {
+        // One change can be small by chance.
+        let change = (slope - earlier[DIFFERENCES - 1]).abs();
+        let error =
+            change + std::mem::replace(&mut self.change, change) + noise + self.stair / steps[k];
+        if steps.len() <= DIFFERENCES + 1 || self.is_final {
             return;
         }
         self.is_final = !error.is_finite() || error > 1e3 * self.error;
@@ -46,6 +56,8 @@ pub fn slopes(constants: &mut dyn FnMut(f64) -> Vec<f64>, x: f64) -> Option<Vec<
     let centre = constants(x);
     let unknown = Estimate {
         row: [f64::NAN; DIFFERENCES],
+        change: f64::NAN,
+        stair: 0.0,
         slope: f64::NAN,
         error: f64::INFINITY,
         is_final: false,
@@ -118,7 +130,8 @@ mod tests {
         ];
         for (k, (f, slope, points)) in cases.into_iter().enumerate() {
             for &x in points {
-                let found = slopes(&mut |x| vec![f(x), 7.0, f64::INFINITY], x).unwrap();
+                let found = slopes(&mut |x| vec![f(x), 7.0, f64::INFINITY], x);
+                let found = found.unwrap_or_else(|| panic!("{k} at {x}"));
                 let error = (found[0] - slope(x)).abs();
                 assert!(error <= 2e-12 * slope(x).abs(), "{k} at {x}: {error:e}");
                 assert_eq!(found[1..], [0.0; 2]);

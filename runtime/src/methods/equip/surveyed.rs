@@ -66,20 +66,26 @@ impl<K: Kernels, H: Hamiltonian, W: Number> Family<K, H, W::Item> for Surveyed<K
     fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<K, H, W::Item>) {
         let (t, z) = (pending.step.time.t, pending.step.z);
         let before = pending.quantity.at(t, z).derivative();
-        // dE is linear in dλ, so two trials give ∂E/∂λ. The second is scaled to the tangent vector,
-        // so that neither drowns the other.
-        let size = |part: fn(&W::Item) -> f64| z.iter().map(|z| part(z).abs()).sum::<f64>();
-        let least = f64::MIN_POSITIVE.sqrt();
-        let probe = 1e6 * size(Number::derivative) / size(Number::plain).max(least);
         let tuned = usize::from(tuning.found == Found::SecondParameter);
-        let mut change = |derivative: f64| {
+        let mut change = |this: &mut Self, derivative: f64| {
             let mut parameters = [tuning.lambda - 0.5, tuning.second_parameter].map(W::Item::from);
             parameters[tuned] = parameters[tuned].with_derivative(derivative);
-            self.choose(pending, 0.0, parameters).derivative() - before
+            this.choose(pending, 0.0, parameters).derivative() - before
         };
-        let (fixed, moved) = (change(0.0), change(probe));
+        // dE is linear in dλ, so two trials give ∂E/∂λ. The second is scaled to the tangent vector,
+        // so that neither drowns the other. That of a parameter is zero until the end of the first step.
+        let fixed = change(self, 0.0);
+        let size = |part: fn(&W::Item) -> f64| {
+            z.iter()
+                .chain(Family::<K, H, _>::delta(self))
+                .map(|z| part(z).abs())
+                .sum::<f64>()
+        };
+        let probe =
+            1e6 * size(Number::derivative) / size(Number::plain).max(f64::MIN_POSITIVE.sqrt());
+        let moved = change(self, probe);
         let slope = (moved - fixed) / probe;
-        change(if moved == fixed { 0.0 } else { -fixed / slope });
+        change(self, if moved == fixed { 0.0 } else { -fixed / slope });
     }
 
     fn delta(&self) -> &[W::Item] {
