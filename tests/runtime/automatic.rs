@@ -33,6 +33,7 @@ fn it_meets_the_request_on_the_small_problems() -> Outcome {
 }
 
 #[test]
+#[ignore = "slow, and left to .ci/run"]
 fn it_meets_the_request_on_the_large_problems() -> Outcome {
     check(
         outer_solar_system().0,

@@ -49,6 +49,7 @@ fn the_outer_solar_system_at_run_time_size() -> Outcome {
 }
 
 #[test]
+#[ignore = "slow, and left to .ci/run"]
 fn fput_at_fixed_size() -> Outcome {
     check(Fput32, "fput_32", [0.0; 32], [400, 1600, 3000])
 }
@@ -290,6 +291,7 @@ const LONG: usize = 66_003;
 const SEAM: usize = 33_280;
 
 #[test]
+#[ignore = "slow, and left to .ci/run"]
 fn a_chain_of_several_spans_is_the_same_on_any_threads() -> Outcome {
     fn check(scheme: impl Scheme, sites: usize, steps: u32, solver: Solver) -> Outcome {
         let on = |threads: usize, sites: usize| {
@@ -346,6 +348,7 @@ fn check_turns(go: impl Fn(State<Vec<f64>>) -> Result<State<Vec<f64>>, Error> + 
 
 /// The run ends inside a step, and so on its polynomial.
 #[test]
+#[ignore = "slow, and left to .ci/run"]
 fn adaptive_stages_that_take_turns_are_those_in_lanes() -> Outcome {
     check_turns(|start| {
         Ok(adapted(Chain { stiffness: 1.0 }, start, 0.001)?
@@ -355,6 +358,7 @@ fn adaptive_stages_that_take_turns_are_those_in_lanes() -> Outcome {
 }
 
 #[test]
+#[ignore = "slow, and left to .ci/run"]
 fn trials_that_take_turns_are_those_in_lanes() -> Outcome {
     check_turns(|start| {
         end(
