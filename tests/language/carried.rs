@@ -56,14 +56,14 @@ fn recurrences_in_a_few_numbers() {
         .fold(0.0, |sum, c| sum * p * q + c));
     agrees!(2, |p: [f64; 2], q: [f64; 2], t: f64| {
         let (mut before, mut legendre, mut power, mut sum) = (1.0, q[0], 1.0, 0.0);
-        for n in 1..c.len() {
+        for (n, c) in c.iter().enumerate().skip(1) {
             let k = n as f64;
             (before, legendre) = (
                 legendre,
                 ((2.0 * k + 1.0) * q[0] * legendre - k * before) / (k + 1.0),
             );
             power *= 0.5 * q[1] * t.cos();
-            sum += c[n] * power * legendre;
+            sum += c * power * legendre;
         }
         sum * p[0] + p[1] * before * power
     });
@@ -212,7 +212,7 @@ fn a_value_that_is_never_used_may_be_nan() {
 
 #[test]
 fn integers_shorten_a_loop() {
-    let c = vec![0.3, -0.2, 0.5, 0.1];
+    let c = [0.3, -0.2, 0.5, 0.1];
     agrees!(1, |p: f64, q: f64| {
         let (mut sum, mut power) = (0.0, p);
         for n in 0..100 {
