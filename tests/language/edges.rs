@@ -122,7 +122,7 @@ fn each_vector_lane_takes_its_own_branch() {
     let system =
         hamiltonian!(|p: f64, q: f64| p * p + if q > 0.0 && on { q.powf(2.5) } else { 0.0 });
     for level in Level::ALL {
-        let slopes = level.dispatch(InLanes(
+        let slopes = level.dispatch_any(InLanes(
             system.clone(),
             [-1.0, 1.0, 0.0, 4.0, -4.0, -9.0, 16.0, -1.0],
         ));

@@ -253,7 +253,7 @@ pub fn agree_in_strips<S: Hamiltonian, A: Argument>(
         probe.hessian_product(t, &z, &v),
     ];
     for level in Level::ALL {
-        let found = level.dispatch(InStrips(&probe, t, &z, &v));
+        let found = level.dispatch_any(InStrips(&probe, t, &z, &v));
         for ((name, found), expected) in ["H", "∇H", "H″v"].iter().zip(found).zip(&expected) {
             assert_close(
                 &format!("{name} for n = {n} with {level}"),

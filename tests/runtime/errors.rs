@@ -137,3 +137,18 @@ fn derivatives_refuse_what_they_cannot_give() -> Outcome {
     );
     Ok(())
 }
+
+#[test]
+fn an_unknown_level_is_refused() {
+    if std::env::var("HAMILTONIAN_SIMD").is_ok_and(|level| level == "sse9") {
+        return assert_refused(
+            Integrator::new(OSCILLATOR, Gauss::new(4), RELEASED, 0.1),
+            &["sse9", "portable, avx2 or avx512"],
+        );
+    }
+    let output = this_program(&["an_unknown_level_is_refused"])
+        .env("HAMILTONIAN_SIMD", "sse9")
+        .output()
+        .unwrap();
+    assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"));
+}

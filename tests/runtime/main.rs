@@ -21,7 +21,6 @@ mod events;
 mod guard;
 mod gyroscopic;
 mod large;
-mod levels;
 mod orders;
 mod output;
 mod pairs;

@@ -67,14 +67,27 @@ impl Level {
         *USABLE.get_or_init(|| Self::current().unwrap_or(Self::Portable))
     }
 
-    /// Runs `task` at this level, or at the processor's best if that is lower.
+    /// Runs `task` at this level, or at the processor's best if that is lower. The library's own tests have only one.
     pub fn dispatch<K: Task>(self, task: K) -> K::Output {
+        self.among::<K, { cfg!(own_level) }>(task)
+    }
+
+    /// The same for a test that compares levels.
+    pub fn dispatch_any<K: Task>(self, task: K) -> K::Output {
+        self.among::<K, false>(task)
+    }
+
+    #[inline(always)]
+    fn among<K: Task, const ONLY_OWN: bool>(self, task: K) -> K::Output {
         match self.min(Self::best()) {
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512 if const { !cfg!(without_avx512) } => task.run::<x86::Avx512>(),
+            Self::Avx512 if const { !cfg!(own_level) || cfg!(own_level = "avx512") } => {
+                task.run::<x86::Avx512>()
+            }
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => task.run::<x86::Avx2>(),
-            _ => task.run::<Portable>(),
+            Self::Avx2 if const { !ONLY_OWN || cfg!(own_level = "avx2") } => task.run::<x86::Avx2>(),
+            _ if const { !ONLY_OWN || cfg!(own_level = "portable") } => task.run::<Portable>(),
+            level => panic!("these tests were not built for {level}; run them through cargo"),
         }
     }
 
@@ -152,7 +165,8 @@ mod x86 {
     }
 
     pub fn has_avx512() -> bool {
-        !cfg!(without_avx512) && has!("avx512f") && has!("avx512dq") && has!("avx512vl")
+        (!cfg!(own_level) || cfg!(own_level = "avx512"))
+ && has!("avx512f") && has!("avx512dq") && has!("avx512vl")
     }
 
     macro_rules! isa {
@@ -208,7 +222,7 @@ mod tests {
             }
         }
         for level in Level::ALL {
-            assert_eq!(level.dispatch(Which), level.min(Level::best()));
+            assert_eq!(level.dispatch_any(Which), level.min(Level::best()));
         }
     }
 }

@@ -20,7 +20,7 @@ macro_rules! at_every_level {
             }
         }
         for level in Level::ALL {
-            level.dispatch(Check);
+            level.dispatch_any(Check);
         }
         Check.run::<Foreign>();
     }};
