@@ -6,7 +6,9 @@ const LEVELS: [&str; 3] = ["portable", "avx2", "avx512"];
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(own_level, values(none(), \"portable\", \"avx2\", \"avx512\"))");
+    println!(
+        "cargo::rustc-check-cfg=cfg(own_level, values(none(), \"portable\", \"avx2\", \"avx512\"))"
+    );
     if !cfg!(feature = "_own-levels") {
         return;
     }
@@ -19,7 +21,9 @@ fn main() {
     if is_wanted && env::var("TARGET") == env::var("HOST") {
         println!("cargo::rerun-if-env-changed=HAMILTONIAN_SIMD");
         let cap = env::var("HAMILTONIAN_SIMD").unwrap_or_default();
-        let cap = LEVELS.iter().position(|name| name.eq_ignore_ascii_case(&cap));
+        let cap = LEVELS
+            .iter()
+            .position(|name| name.eq_ignore_ascii_case(&cap));
         let level = LEVELS[best().min(cap.unwrap_or(usize::MAX))];
         println!("cargo::rustc-cfg=own_level\ncargo::rustc-cfg=own_level=\"{level}\"");
     }

@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 
+use proc_macro2::TokenStream;
 use syn::visit::Visit;
-use syn::{Ident, Item, Path};
+use syn::{Expr, Ident, Item, Path};
 
 use crate::parse::Input;
 use crate::parts::{self, Part};
 use crate::print::spelling;
+use crate::program::Function;
 
 /// The macro's own block has the number 0, and the parts follow.
 pub struct Scopes<'a> {
@@ -120,8 +122,43 @@ impl<'a> Scopes<'a> {
         Some(visible)
     }
 
+    /// Whether a part has written the expression.
+    pub fn has_part_in(&self, expr: &Expr) -> bool {
+        struct Search<'s>(&'s Scopes<'s>, bool);
+
+        impl Visit<'_> for Search<'_> {
+            fn visit_ident(&mut self, name: &Ident) {
+                self.1 |= self.0.of(name) > 0;
+            }
+        }
+        let mut search = Search(self, false);
+        (!self.parts.is_empty()).then(|| search.visit_expr(expr));
+        search.1
+    }
+
+    /// The part that has a [relay](parts::relay) for this function, and the relay's name.
+    fn relaying(&self, function: Function) -> Option<(&'a Part, Ident)> {
+        let part = self.part(&function.signature.ident)?;
+        Some((part, parts::relay(part.hash, &part.block, function)?))
+    }
+
+    /// The path by which other blocks call a free or associated function of a part.
+    pub fn relay(&self, function: Function) -> Option<TokenStream> {
+        let (part, name) = self
+            .relaying(function)
+            .filter(|_| function.signature.receiver().is_none())?;
+        let ty = &part.request.path;
+        Some(quote::quote!(<#ty>::#name))
+    }
+
+    /// The name by which the macro's own block calls a method.
+    pub fn method(&self, function: Function) -> Ident {
+        self.relaying(function)
+            .map_or_else(|| function.signature.ident.clone(), |found| found.1)
+    }
+
     /// The call that gives a number which a part names by this `path`.
-    pub fn constant(&self, path: &Path) -> Option<proc_macro2::TokenStream> {
+    pub fn constant(&self, path: &Path) -> Option<TokenStream> {
         let part = self.part(&path.segments.first()?.ident)?;
         let (ty, name) = (&part.request.path, parts::constant(part.hash, path));
         let is_exported = parts::constants(&part.block)

@@ -133,7 +133,7 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use hamiltonian_macro::*;
-    pub use nalgebra::SVector;
+    pub use nalgebra::{SMatrix, SVector};
 
     pub use crate::arithmetic::*;
     pub use crate::special;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use hamiltonian_runtime::nalgebra::Matrix2;
 use hamiltonian_runtime::prelude::*;
 
 use crate::oracle::agree;
@@ -50,9 +51,17 @@ hamiltonian! {
             self.charges.get("electron").copied().unwrap_or(0.0)
         }
 
+        fn letters(&self) -> f64 {
+            let mut sum = 0.0;
+            for (name, charge) in &self.charges {
+                sum += name.len() as f64 * charge;
+            }
+            sum
+        }
+
         fn energy(&self, p: &[f64], q: &[f64]) -> f64 {
             let (total, order): (f64, _) = (self.masses.iter().sum(), sorted(&self.masses));
-            let mut h = self.charge() * mean(&self.masses) * q[0] + gamma(0.1 * total) * longest(2.0 * self.axis) * p[0];
+            let mut h = self.charge() * self.letters() * mean(&self.masses) * q[0] + gamma(0.1 * total) * longest(2.0 * self.axis) * p[0];
             if self.ratio < 1.0 {
                 let (rest, count) = halvings(self.ratio.sqrt());
                 h += (rest + count as f64) * q[1];
@@ -91,5 +100,114 @@ fn a_closure_calls_outside_functions_on_what_it_captures() {
             .map(|i| gamma(2.0 * masses[i]) * p[i] * p[i])
             .sum();
         kinetic + gamma(2.0 * speed) * mean(&masses) * q[0]
+    });
+}
+
+/// The trapezoidal rule on [0, 1].
+fn integral(f: impl Fn(f64) -> f64, pieces: usize) -> f64 {
+    let sum: f64 = (1..pieces).map(|k| f(k as f64 / pieces as f64)).sum();
+    (sum + 0.5 * (f(0.0) + f(1.0))) / pieces as f64
+}
+
+struct Shell {
+    radius: f64,
+}
+
+fn area(shell: Shell, unit: &str) -> f64 {
+    shell.radius.powi(2) * unit.len() as f64
+}
+
+hamiltonian! {
+    struct Layers { masses: Vec<f64>, width: f64, tilt: Matrix2<f64> }
+
+    fn reduced(masses: &[f64]) -> f64 {
+        let mut x = masses[0];
+        while x > 0.1 {
+            x *= 0.5;
+        }
+        x
+    }
+
+    fn last(mut values: Vec<f64>) -> f64 {
+        values.pop().unwrap_or(0.0)
+    }
+
+    fn largest(matrix: Matrix2<f64>) -> f64 {
+        matrix[matrix.iamax_full()]
+    }
+
+    impl Layers {
+        fn energy(&self, p: &[f64], q: &[f64]) -> f64 {
+            let (rest, twice) = (&self.masses[1..], 2.0 * self.width.sqrt());
+            let density = |x: f64| (-x * twice).exp();
+            let mut h = reduced(rest) * q[0] + last(vec![twice, self.width]) * q[1];
+            h += integral(|x| x * density(x) + self.width, 50) * p[0] + area(Shell { radius: twice }, "cm") * p[1];
+            h += largest(self.tilt * self.tilt) * q[2] + largest(Matrix2::new(twice, 0.0, 1.0, self.width.exp())) * p[2];
+            for i in 0..q.len() {
+                let mass = self.masses[i];
+ h += integral(|x| (x * mass).cos(), 10) * q[i] * p[i];
+            }
+            h
+        }
+    }
+}
+
+#[test]
+fn arguments_may_be_slices_closures_structs_and_texts() {
+    let layers = Layers {
+        masses: vec![0.9, 0.7, 0.5],
+        width: 0.3,
+        tilt: Matrix2::new(1.0, 2.0, -0.5, 0.1),
+    };
+    agree(&layers, 3, |p, q, _| layers.energy(p, q));
+    let width: f64 = 0.3;
+    agrees!(1, |p: f64, q: f64| p * q * integral(|x| x.powf(width), 7));
+}
+
+mod private {
+    use hamiltonian_runtime::prelude::*;
+
+    hamiltonian! {
+        pub struct Well(Vec<f64>);
+
+        fn halved<const N: usize>(values: &[f64], limits: [f64; N]) -> f64 {
+            let mut x = values[0];
+            while x > limits[0] {
+                x *= 0.5;
+            }
+            x
+        }
+
+        impl Well {
+            pub fn new() -> Self {
+                Well(vec![3.0, 5.0])
+            }
+
+            fn depth(&self) -> f64 {
+                self.0.iter().copied().max_by(|a, b| a.total_cmp(b)).unwrap_or(0.0) + format!("{:?}", self.0).len() as f64
+            }
+
+            pub fn potential(&self, q: f64) -> f64 {
+                halved(&self.0[1..], [1.0]) * q + self.depth() * q * q
+            }
+        }
+    }
+}
+
+hamiltonian! {
+    struct Trapped(private::Well);
+
+    impl Trapped {
+        fn energy(&self, p: f64, q: f64) -> f64 {
+            p * p + self.0.potential(q)
+        }
+    }
+}
+
+#[test]
+fn a_part_may_keep_such_functions_to_itself() {
+    let trapped = Trapped(private::Well::new());
+    agree(&trapped, 1, |p: f64, q: f64, _| {
+        p * p + 0.625 * q + 15.0 * q * q
     });
 }

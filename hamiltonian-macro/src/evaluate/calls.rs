@@ -17,7 +17,7 @@ use crate::program::{
 };
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn call(&mut self, call: &'a ExprCall) -> Result<Value<'a>> {
+    pub(super) fn call(&mut self, whole: &'a Expr, call: &'a ExprCall) -> Result<Value<'a>> {
         let function = match &*call.func {
             Expr::Path(path) if path.path.is_ident(ASSERT) && call.args.len() == 1 => {
                 return self.assertion(&call.args[0]);
@@ -34,8 +34,10 @@ impl<'a> Evaluator<'a> {
             }
             other => self.expression(other)?,
         };
-        let arguments = self.expressions(&call.args)?;
-        self.apply(&function, arguments)
+        self.or_as_written(whole, |this| {
+            let arguments = this.expressions(&call.args)?;
+            this.apply(&function, arguments)
+        })
     }
 
     /// The value in `let pattern = expr`. `array::from_fn`, `SVector` and `SMatrix` take their sizes from the pattern.
@@ -110,7 +112,8 @@ impl<'a> Evaluator<'a> {
         if let Some(function) = self.helper(path) {
             return self.helper_call(
                 function,
-                self.root(path).ok().map(|root| root.tokens),
+                (self.program.scopes.relay(function))
+                    .or_else(|| self.root(path).ok().map(|root| root.tokens)),
                 arguments,
                 &generic_arguments(last.map(|last| &last.arguments)),
             );

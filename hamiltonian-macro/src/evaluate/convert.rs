@@ -185,7 +185,7 @@ impl<'a> Evaluator<'a> {
             }
             (Value::Real(_), None) => self.fail(
                 "a computed `f64` cannot become an integer; stay in `f64` with `floor` or \
-                 `round`, look it up in a `Table`, or cast it in a function of parameters alone",
+                 `round`, look it up in a `Table`, or cast it in a function whose arguments are fields",
             ),
             _ => self
                 .discriminant(value)?

@@ -63,7 +63,11 @@ impl<'a> Evaluator<'a> {
             Expr::If(choice) => self.conditional(choice),
             Expr::Match(choice) => self.matching(choice),
             Expr::ForLoop(repeat) => self.for_loop(repeat),
-            Expr::Call(call) => self.call(call),
+            Expr::Call(call) => self.call(expr, call),
+            // Further down a chain, rustc would give an iterator that nothing here can follow.
+            Expr::MethodCall(call) if matches!(*call.receiver, Expr::Path(_) | Expr::Field(_)) => {
+                self.or_as_written(expr, |this| this.method_call(call))
+            }
             Expr::MethodCall(call) => self.method_call(call),
             Expr::Range(range) => self.range(range),
             Expr::Closure(closure) => Ok(self.closure(closure)),
@@ -199,10 +203,14 @@ impl<'a> Evaluator<'a> {
     }
 }
 
+/// The remedy that leaves code to rustc.
+const BY_RUSTC: &str = "if it reads only parameters, work it out beforehand, or in a function whose arguments are fields";
+
 /// The error for an expression that the language lacks.
 fn refuse<T>(expr: &Expr) -> Result<T> {
-    let open_ended = "cannot be differentiated, because the number of its iterations is open; use \
-     `for` over a long range with `break`, or move it into a function of parameters alone";
+    let open_ended = format!(
+        "cannot be differentiated, because the number of its iterations is open; use `for` over a long range with `break`, or {BY_RUSTC}"
+    );
     match expr {
         Expr::While(repeat) => fail(repeat.while_token, format!("`while` {open_ended}")),
         Expr::Loop(repeat) => fail(repeat.loop_token, format!("`loop` {open_ended}")),
@@ -222,8 +230,7 @@ fn refuse<T>(expr: &Expr) -> Result<T> {
         ),
         _ => fail(
             expr,
-            "this kind of expression cannot be differentiated; if it reads only parameters, move it \
-             into a function of those",
+            format!("this kind of expression cannot be differentiated; {BY_RUSTC}"),
         ),
     }
 }
@@ -231,7 +238,8 @@ fn refuse<T>(expr: &Expr) -> Result<T> {
 pub fn refuse_macro<T>(call: &syn::Macro) -> Result<T> {
     fail(
         &call.path,
-        "other macros cannot be expanded inside `hamiltonian!`; write out the \
-         expression, or if it reads only parameters, move it into a function of those",
+        format!(
+            "other macros cannot be expanded inside `hamiltonian!`; write out the expression, or {BY_RUSTC}"
+        ),
     )
 }

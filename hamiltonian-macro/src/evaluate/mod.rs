@@ -23,6 +23,7 @@ mod scans;
 mod scope;
 mod sequence;
 mod spelling;
+mod transcript;
 mod twins;
 mod value;
 mod vector;
@@ -130,6 +131,8 @@ pub struct Evaluator<'a> {
     constant_arguments: Vec<Id>,
     unrolled: Option<Unrolled>,
     has_guessed: bool,
+    /// How often a field or a result of unknown type has been taken for a list, or for a single index into a matrix.
+    doubts: usize,
     /// See [`Failure::wanted`].
     wanted: Option<(Request, Span)>,
     /// The functions that are left to rustc wherever their arguments are parameters.
@@ -164,6 +167,7 @@ pub fn evaluate<'a>(
         constant_arguments: Vec::new(),
         unrolled: None,
         has_guessed: false,
+        doubts: 0,
         wanted: None,
         opaque: Vec::new(),
         short_loop: limits::SHORT_LOOP,

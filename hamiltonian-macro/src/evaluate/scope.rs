@@ -85,9 +85,14 @@ impl<'a> Evaluator<'a> {
 
     /// The position of the variable that a name means.
     pub(super) fn lookup(&mut self, name: &Ident) -> Option<usize> {
-        let (name, context) = (name.to_string(), context(name));
         self.work += self.frame.variables.len() / 256;
-        let variables = self.frame.variables.iter().enumerate().rev();
+        self.position_in(&self.frame.variables, name)
+    }
+
+    /// The same among these `variables`.
+    pub(super) fn position_in(&self, variables: &[Variable<'a>], name: &Ident) -> Option<usize> {
+        let (name, context) = (name.to_string(), context(name));
+        let variables = variables.iter().enumerate().rev();
         let mut namesakes = variables.filter(|(_, variable)| *variable.name == name);
         let exact = namesakes
             .clone()

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use syn::Result;
 
 use super::Evaluator;
+use super::spelling::Speller;
 use super::value::{Sequence, Value};
 use crate::graph::{Comparison, Id};
 use crate::limits;
@@ -37,6 +38,9 @@ impl<'a> Evaluator<'a> {
                 })
             }
             Value::Data(place) if place.definition.is_none() => {
+                let is_named = place.steps.is_empty()
+                    && syn::parse2::<syn::Path>(place.root.tokens.clone()).is_ok();
+                self.doubts += usize::from(!is_named && place.twin.is_none());
                 self.stored_list((**place).clone(), Shape::Unknown(None), None)
             }
             Value::Deferred(deferred) if deferred.has_twin => {
@@ -92,6 +96,7 @@ impl<'a> Evaluator<'a> {
 
     /// `whole[index]`.
     pub(super) fn index(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Result<Value<'a>> {
+        self.doubts += usize::from((whole.has_twin() || whole.is_matrix()) && index.is_untyped());
         if index.container() == Some(Container::Tuple) {
             return self.matrix_entry(whole, index);
         }
@@ -140,7 +145,13 @@ impl<'a> Evaluator<'a> {
         end: Id,
     ) -> Result<Value<'a>> {
         self.require_slice(start, end, sequence.length);
-        Ok(Self::part(sequence, start, self.graph.minus(end, start)).into())
+        let part = Self::part(sequence, start, self.graph.minus(end, start));
+        let place = (sequence
+            .place
+            .as_ref()
+            .filter(|_| sequence.container == Container::Array))
+        .and_then(|whole| Speller::new(&self.graph, false).slice(whole, [start, end]));
+        Ok(Sequence { place, ..part }.into())
     }
 
     /// `length` elements from `start` on.

@@ -4,7 +4,7 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::value::{Place, Value};
-use crate::graph::{Array, Comparison, Graph, Id, Kind, Node, Reading, Source};
+use crate::graph::{Array, Comparison, Graph, Id, Kind, Node, Reading, Root, Source};
 use crate::program::Container;
 use crate::{limits, sources};
 
@@ -130,11 +130,29 @@ impl<'g> Speller<'g> {
                     Container::Tuple => Some(quote!((#(#items,)*))),
                     Container::Array => Some(quote!([#(#items),*])),
                     Container::Vector => Some(quote!(__rt::SVector::<f64, _>::from([#(#items),*]))),
-                    _ => None,
+                    Container::Matrix(rows) => {
+                        let columns = items.len() / rows;
+                        Some(
+                            quote!(__rt::SMatrix::<f64, #rows, #columns>::from_column_slice(&[#(#items),*])),
+                        )
+                    }
+                    Container::Cholesky(_) => None,
                 }
             }
             _ => None,
         }
+    }
+
+    /// A place for the entries from `start` to `end` of the list at `whole`, if none of them follows an index.
+    pub fn slice<'a>(mut self, whole: &Place, [start, end]: [Id; 2]) -> Option<Place<'a>> {
+        let (list, start, end) = (self.place(whole)?, self.node(start)?, self.node(end)?);
+        let tokens = quote!((*__rt::slice(&#list[..], #start, #end)));
+        (self.key.is_none() && self.tests.is_empty()).then(|| {
+            Place::at(Root {
+                tokens,
+                local: self.local,
+            })
+        })
     }
 
     /// Notes those terms of a conjunction that parameters decide. The function need not be called elsewhere, and might not return.

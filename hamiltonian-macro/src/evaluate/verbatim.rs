@@ -13,10 +13,42 @@ use super::spelling::Speller;
 use super::value::{Place, Value};
 use crate::graph::{Root, Step};
 use crate::limits;
-use crate::program::Function;
+use crate::program::{Function, type_ident};
 
-/// An argument, and whether it is passed by reference.
-type Argument<'v, 'a> = (&'v Value<'a>, bool);
+/// How an argument is passed.
+#[derive(Clone, Copy)]
+struct Passing {
+    is_borrowed: bool,
+    /// Whether a list of single values must be a `Vec`.
+    is_vec: bool,
+}
+
+impl Passing {
+    fn of(input: &FnArg) -> Passing {
+        let (is_borrowed, ty) = match input {
+            FnArg::Receiver(_) => return false.into(),
+            FnArg::Typed(input) => match &*input.ty {
+                Type::Reference(reference) => (true, &*reference.elem),
+                ty => (false, ty),
+            },
+        };
+        Passing {
+            is_borrowed,
+            is_vec: type_ident(ty).is_some_and(|name| name == "Vec"),
+        }
+    }
+}
+
+impl From<bool> for Passing {
+    fn from(is_borrowed: bool) -> Passing {
+        Passing {
+            is_borrowed,
+            is_vec: false,
+        }
+    }
+}
+
+type Argument<'v, 'a> = (&'v Value<'a>, Passing);
 
 /// A function, or a method of the first argument.
 struct Callee {
@@ -29,11 +61,13 @@ impl Callee {
         let passed = arguments
             .iter()
             .zip(spelled)
-            .map(|((_, is_borrowed), tokens)| {
-                if *is_borrowed {
-                    quote!(&#tokens)
-                } else {
-                    quote!(#tokens)
+            .map(|((value, passing), tokens)| {
+                let borrow = passing.is_borrowed.then(|| quote!(&));
+                match value {
+                    Value::List(_) | Value::Sequence(_) if passing.is_vec => {
+                        quote!(#borrow #tokens.to_vec())
+                    }
+                    _ => quote!(#borrow #tokens),
                 }
             });
         match (&self.name.tokens, &Vec::from_iter(passed)[..]) {
@@ -44,33 +78,39 @@ impl Callee {
 }
 
 impl<'a> Evaluator<'a> {
-    /// The call, if its arguments are parameters. It is made only on those branches that the parameters lead to.
+    /// The call, if its arguments are parameters.
     fn by_rustc(&mut self, callee: &Callee, arguments: &[Argument<'_, 'a>]) -> Option<Value<'a>> {
+        self.spelled(callee.name.local, |this, speller| {
+            let mut spelled = Vec::new();
+            for &(value, _) in arguments {
+                // An integer that is read has lost its type, unless it is a literal.
+                let quoted = this.quote(value).filter(
+                    |_| !matches!(value, Value::Integer(id, _) if this.graph.as_integer(*id).is_none()),
+                );
+                speller.local |= quoted.as_ref().is_some_and(|root| root.local);
+                spelled.push(quoted.map(|root| root.tokens).or_else(|| speller.value(value))?);
+            }
+            Some(callee.call(arguments, &spelled))
+        })
+    }
+
+    /// The value of the code that `spell` writes, which may be `local`. It runs only on those branches that the parameters lead to.
+    pub(super) fn spelled(
+        &mut self,
+        local: bool,
+        spell: impl FnOnce(&Self, &mut Speller) -> Option<TokenStream>,
+    ) -> Option<Value<'a>> {
         let here = self.graph.and(self.outer, self.frame.alive);
-        let (mut speller, mut spelled) = (Speller::new(&self.graph, callee.name.local), Vec::new());
-        for &(value, _) in arguments {
-            // An integer that is read has lost its type, unless it is a literal.
-            let quoted = self.quote(value).filter(
-                |_| !matches!(value, Value::Integer(id, _) if self.graph.as_integer(*id).is_none()),
-            );
-            speller.local |= quoted.as_ref().is_some_and(|root| root.local);
-            spelled.push(
-                quoted
-                    .map(|root| root.tokens)
-                    .or_else(|| speller.value(value))?,
-            );
-        }
+        let mut speller = Speller::new(&self.graph, local);
+        let mut call = spell(self, &mut speller)?;
         speller.only_if(here);
-        let (
-            Speller {
-                key,
-                lengths,
-                tests,
-                local,
-                ..
-            },
-            mut call,
-        ) = (speller, callee.call(arguments, &spelled));
+        let Speller {
+            key,
+            lengths,
+            tests,
+            local,
+            ..
+        } = speller;
         if !tests.is_empty() {
             call = quote!(if #(#tests)&&* { #call } else { ::core::default::Default::default() });
         }
@@ -109,12 +149,16 @@ impl<'a> Evaluator<'a> {
             (_, Value::Sequence(list)) => self.graph.as_integer(list.length).is_none(),
             _ => false,
         };
-        let rest = arguments
-            .iter()
-            .zip(arguments.iter().enumerate().map(is_borrowed));
+        let rest = arguments.iter().zip(
+            arguments
+                .iter()
+                .enumerate()
+                .map(is_borrowed)
+                .map(Passing::from),
+        );
         let all = Vec::from_iter(
             receiver
-                .map(|receiver| (receiver, false))
+                .map(|receiver| (receiver, false.into()))
                 .into_iter()
                 .chain(rest),
         );
@@ -135,7 +179,7 @@ impl<'a> Evaluator<'a> {
         Some(self.verbatim(callee.call(&all, &spelled), local))
     }
 
-    /// A function of the block. It is inlined, unless that fails or is long while its arguments are parameters. `path` leads to it
+    /// A function of the block. It is inlined, unless that fails, is long or is doubtful while its arguments are parameters. `path` leads to it
     /// from the macro's own block.
     pub(super) fn helper_call(
         &mut self,
@@ -145,16 +189,18 @@ impl<'a> Evaluator<'a> {
         generics: &[&'a GenericArgument],
     ) -> Result<Value<'a>> {
         let (signature, has_guessed) = (function.signature, self.has_guessed);
-        let (method, is_method) = (&signature.ident, signature.receiver().is_some());
+        let (method, is_method) = (
+            self.program.scopes.method(function),
+            signature.receiver().is_some(),
+        );
         let turbofish = (!generics.is_empty()).then(|| quote!(::<#(#generics),*>));
         let moves = |value: &Value| matches!(*value, Value::Real(id) if !self.graph.is_fixed(id));
         let name = (is_method.then(|| quote!(#method #turbofish)).or(path))
             .filter(|_| !arguments.iter().any(moves));
-        let is_borrowed = |input: &FnArg| matches!(input, FnArg::Typed(input) if matches!(*input.ty, Type::Reference(_)));
         let all = Vec::from_iter(
             arguments
                 .iter()
-                .zip(signature.inputs.iter().map(is_borrowed)),
+                .zip(signature.inputs.iter().map(Passing::of)),
         );
         let callee = name.map(|tokens| Callee {
             name: Root {
@@ -168,11 +214,15 @@ impl<'a> Evaluator<'a> {
         };
         if !self.opaque.contains(&std::ptr::from_ref(signature)) {
             let (work, size, wanted) = (self.work, self.graph.size(), self.wanted.clone());
+            let doubts = self.doubts;
             self.has_guessed = has_guessed;
             let inlined =
                 self.attempt(|this| match this.inline(function, arguments, generics)? {
                     _ if this.graph.size() - size > limits::QUIET_OPERATIONS => {
                         this.fail("this function is long")
+                    }
+                    Value::Real(_) if this.doubts > doubts => {
+                        this.fail("this may have another type")
                     }
                     value => Ok(value),
                 });

@@ -5,6 +5,7 @@
 //! the other block in front.
 
 mod constants;
+mod relays;
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -15,6 +16,7 @@ use crate::parse::{Block, Input, hash};
 use crate::print::spelling;
 use crate::program::type_name;
 pub use constants::constants;
+pub use relays::relay;
 
 /// A type that a block needs the methods of.
 #[derive(Clone)]
@@ -103,7 +105,7 @@ pub fn exports(runtime: &TokenStream, block: &Block) -> TokenStream {
         quote!(pub(crate) fn #name() -> __rt::Named { __rt::Naming(&#path).number() })
     });
     let constants: TokenStream = constants.collect();
-    let mut code = TokenStream::new();
+    let (functions, mut code) = relays::definitions(hash, block);
     for item in &block.items {
         let accessors = accessors(item, hash);
         let Some((name, is_private)) = exportable(item, block) else {
@@ -127,7 +129,7 @@ pub fn exports(runtime: &TokenStream, block: &Block) -> TokenStream {
             const _: () = {
                 use #runtime::__private::{self as __rt, NoNumber as _};
                 impl __rt::HasBlock for #alias {}
-                impl #alias { #constants }
+                impl #alias { #constants #functions }
             };
         });
     }

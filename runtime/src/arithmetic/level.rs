@@ -85,7 +85,9 @@ impl Level {
                 task.run::<x86::Avx512>()
             }
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 if const { !ONLY_OWN || cfg!(own_level = "avx2") } => task.run::<x86::Avx2>(),
+            Self::Avx2 if const { !ONLY_OWN || cfg!(own_level = "avx2") } => {
+                task.run::<x86::Avx2>()
+            }
             _ if const { !ONLY_OWN || cfg!(own_level = "portable") } => task.run::<Portable>(),
             level => panic!("these tests were not built for {level}; run them through cargo"),
         }
@@ -166,7 +168,9 @@ mod x86 {
 
     pub fn has_avx512() -> bool {
         (!cfg!(own_level) || cfg!(own_level = "avx512"))
- && has!("avx512f") && has!("avx512dq") && has!("avx512vl")
+            && has!("avx512f")
+            && has!("avx512dq")
+            && has!("avx512vl")
     }
 
     macro_rules! isa {

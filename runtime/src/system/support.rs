@@ -12,7 +12,7 @@ use crate::arithmetic::{Outside, Real};
 #[diagnostic::on_unimplemented(
     message = "`hamiltonian!` took this `{Self}` for a number",
     note = "give a vector or a list its type with `let x: {Self} = …` before using it; take an enum apart with `match`, and \
-     turn anything else into an `f64` in a function of parameters alone"
+     turn anything else into an `f64` in a function whose arguments are fields"
 )]
 pub trait Scalar {
     /// `self as f64`.
@@ -230,6 +230,11 @@ pub fn clear_around<T: Real>(list: &mut [T], start: i64, length: usize) {
         [start, start.saturating_add(length as i64)].map(|at| count(at).min(list.len()));
     clear(&mut list[..start]);
     clear(&mut list[end..]);
+}
+
+/// The entries from `start` to `end`, or none if the list lacks them.
+pub fn slice<E>(list: &[E], start: i64, end: i64) -> &[E] {
+    list.get(start as usize..end as usize).unwrap_or_default()
 }
 
 /// The first `length` entries, and the rest.

@@ -1,0 +1,112 @@
+//! Functions that pass a call on to one of the block, so that the users of its parts can leave that to rustc, whether they see it or not.
+
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote};
+use syn::{Attribute, FnArg, GenericParam, Ident, ImplItem, Item, ItemImpl, Signature};
+
+use super::is_plain;
+use crate::parse::Block;
+use crate::program::Function;
+
+/// A function of a block, with the `impl` that it is in.
+type Member<'a> = (Option<&'a ItemImpl>, &'a Signature);
+
+/// The functions that have a relay.
+fn relayed(block: &Block) -> Vec<Member<'_>> {
+    let (mut all, none) = (Vec::new(), syn::Generics::default());
+    let is_fit = |attributes: &[Attribute], signature: &Signature| {
+        let is_named = |input: &FnArg| match input {
+            FnArg::Receiver(own) => own.attrs.is_empty() && !has_word(own.to_token_stream(), "mut"),
+            FnArg::Typed(input) => input.attrs.is_empty(),
+        };
+        is_plain(attributes, &none)
+            && signature.asyncness.is_none()
+            && !matches!(signature.safety, syn::Safety::Unsafe(_))
+            && signature.inputs.iter().all(is_named)
+    };
+    for item in &block.items {
+        match item {
+            Item::Fn(f) if is_fit(&f.attrs, &f.sig) => all.push((None, &f.sig)),
+            Item::Impl(own) if own.trait_.is_none() && is_plain(&own.attrs, &own.generics) => {
+                all.extend(own.items.iter().filter_map(|member| match member {
+                    ImplItem::Fn(f) if is_fit(&f.attrs, &f.sig) => Some((Some(own), &f.sig)),
+                    _ => None,
+                }));
+            }
+            _ => {}
+        }
+    }
+    // An associated function's relay stands in other types, where `Self` means something else.
+    all.retain(|(_, f)| f.receiver().is_some() || !has_word(f.to_token_stream(), "Self"));
+    all
+}
+
+fn has_word(tokens: TokenStream, word: &str) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Ident(name) => name == word,
+        TokenTree::Group(group) => has_word(group.stream(), word),
+        _ => false,
+    })
+}
+
+fn name(hash: u64, number: usize) -> Ident {
+    format_ident!("__call{number}_{hash:x}")
+}
+
+/// The name of the relay of a `function` in this `block`, if it has one.
+pub fn relay(hash: u64, block: &Block, function: Function) -> Option<Ident> {
+    let is_it = |(_, signature): &Member| std::ptr::eq(*signature, function.signature);
+    relayed(block)
+        .iter()
+        .position(is_it)
+        .map(|number| name(hash, number))
+}
+
+/// The relays that each exported type gets, and the `impl`s with those of methods.
+pub fn definitions(hash: u64, block: &Block) -> (TokenStream, TokenStream) {
+    let (mut functions, mut methods) = (TokenStream::new(), TokenStream::new());
+    for (number, (owner, signature)) in relayed(block).into_iter().enumerate() {
+        let (mut inputs, mut arguments) = (Vec::new(), Vec::new());
+        for (k, input) in signature.inputs.iter().enumerate() {
+            let argument = format_ident!("__argument{k}");
+            let (input, argument) = match input {
+                FnArg::Receiver(own) => (own.to_token_stream(), own.self_token.to_token_stream()),
+                FnArg::Typed(syn::PatType { ty, .. }) => {
+                    (quote!(#argument: #ty), quote!(#argument))
+                }
+            };
+            inputs.push(input);
+            arguments.push(argument);
+        }
+        let Signature {
+            ident,
+            generics,
+            output,
+            ..
+        } = signature;
+        let named = generics
+            .params
+            .iter()
+            .filter_map(|parameter| match parameter {
+                GenericParam::Type(parameter) => Some(&parameter.ident),
+                GenericParam::Const(parameter) => Some(&parameter.ident),
+                GenericParam::Lifetime(_) => None,
+            });
+        let (ty, name, bounds) = (
+            owner.map(|block| &block.self_ty),
+            name(hash, number),
+            &generics.where_clause,
+        );
+        let path = ty.map(|ty| quote!(<#ty>::));
+        let relay = quote! {
+            pub(crate) fn #name #generics(#(#inputs),*) #output #bounds {
+                #path #ident::<#(#named),*>(#(#arguments),*)
+            }
+        };
+        match signature.receiver() {
+            Some(_) => methods.extend(quote!(impl #ty { #relay })),
+            None => functions.extend(relay),
+        }
+    }
+    (functions, methods)
+}
