@@ -10,6 +10,8 @@
 // A proc-macro crate cannot be linked as a library, so its passes are compiled in here.
 #[path = "../../hamiltonian-macro/src/closed_forms.rs"]
 mod closed_forms;
+#[path = "../../hamiltonian-macro/src/constraints.rs"]
+mod constraints;
 #[path = "../../hamiltonian-macro/src/differentiate/mod.rs"]
 mod differentiate;
 #[path = "../../hamiltonian-macro/src/edges/mod.rs"]
@@ -38,6 +40,8 @@ mod operations;
 mod parse;
 #[path = "../../hamiltonian-macro/src/parts/mod.rs"]
 mod parts;
+#[path = "../../hamiltonian-macro/src/poisson.rs"]
+mod poisson;
 #[path = "../../hamiltonian-macro/src/print.rs"]
 mod print;
 #[path = "../../hamiltonian-macro/src/program.rs"]

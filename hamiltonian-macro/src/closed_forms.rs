@@ -106,7 +106,10 @@ fn hessian_entries(graph: &mut Graph, h_u: &[Id], h_v: &[Id]) -> Routine {
             .into_iter()
             .enumerate()
             .filter(|entry| entry.1 != Graph::ZERO);
-        effects.extend(nonzero.map(|(row, value)| Effect::once(Action::Entry(row, column, value))));
+        for (row, value) in nonzero {
+            let [row, column] = [row, column].map(|at| graph.integer(at as i64));
+            effects.push(Effect::once(Action::Entry(row, column, value)));
+        }
     }
     lowered(graph, |_| Routine::doing(effects))
 }

@@ -10,7 +10,7 @@ use crate::parse::{Input, Marker, parse};
 use crate::parts::{self, Request};
 use crate::program::{Function, Program, type_name};
 use crate::stated;
-use crate::validate::{find_energies, likely_coordinates, validate};
+use crate::validate::{find_energies, likely_coordinates, takes_z, validate};
 
 /// Expands the runtime's path, as one token, followed by the parts that have been asked for and by the user's code.
 pub fn expand(tokens: TokenStream) -> TokenStream {
@@ -116,7 +116,7 @@ impl<'a> Expansion<'a> {
             Err(Failure { error, .. }) => {
                 let target = self
                     .target(energy)
-                    .standing_in(likely_coordinates(&self.program, energy));
+                    .standing_in(likely_coordinates(&self.program, energy), takes_z(energy));
                 let model =
                     Model::empty(self.is_marked(energy, |marker| marker == Marker::TimeScale));
                 Ok([report(&error), emit::system(&target, model)]

@@ -10,6 +10,7 @@ use crate::limits::{
 };
 use crate::lower::lower;
 use crate::operations::Operations;
+use crate::poisson::{self, Bracket};
 use crate::quadratic;
 use crate::structure::Structure;
 
@@ -29,6 +30,8 @@ pub struct Kernels {
     pub gradient: Vec<Routine>,
     /// ∇A, A″ times a vector and ∂V/∂q, if H is not separable but has the parts of [`quadratic::split`].
     pub parts: Option<[Routine; 3]>,
+    /// Only a Poisson system has these. Its `gradient` is ż, and is empty if that takes both of them in turn.
+    pub poisson: Option<Poisson>,
     pub hessian_product: Routine,
     pub closed_forms: Option<ClosedForms>,
     /// See [`domain::outside`].
@@ -39,12 +42,19 @@ pub struct Kernels {
     pub switches: [Option<Routine>; 2],
 }
 
+pub struct Poisson {
+    /// ∇H.
+    pub slope: Routine,
+    /// B(z)·v.
+    pub product: Routine,
+    /// See [`Bracket::is_exact`].
+    pub is_exact: bool,
+}
+
 impl Kernels {
     /// `length` is the node for the number of reals in p. `slopes` may be the gradient, which serves if H has no kinks.
     pub fn new(graph: &mut Graph, energy: Id, length: Id, slopes: Option<Vec<Effect>>) -> Self {
-        let length = graph
-            .as_integer(length)
-            .and_then(|n| usize::try_from(n).ok());
+        let length = known(graph, length);
         let reconciled = kinks::reconcile(graph, energy);
         let switched = sides::on_own_side(graph, reconciled);
         let slopes = slopes.filter(|_| switched.energy == energy);
@@ -83,10 +93,7 @@ impl Kernels {
         });
         let entries = entries.filter(|_| cost.loops == 0 && cost.total() <= SMALL_OPERATIONS);
         let outside = domain::outside(graph, energy, &slopes);
-        let switches = [switches::in_time, switches::in_state].map(|find| {
-            let effects = find(graph, energy);
-            (!effects.is_empty()).then(|| lowered(graph, |_| Routine::doing(effects)))
-        });
+        let switches = switches_of(graph, energy);
         let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
         let small = length.filter(|&n| n <= SMALL_LENGTH && cost.total() <= SMALL_OPERATIONS);
         let is_chain = structure.separable && !structure.nested;
@@ -105,9 +112,67 @@ impl Kernels {
             switches,
             gradient,
             parts,
+            poisson: None,
             hessian_product,
             closed_forms: entries
                 .and_then(|entries| ClosedForms::new(graph, switched.energy, &entries)),
+        }
+    }
+
+    /// The same for ż = B(z)∇H, where H and B may both have edges.
+    pub fn of_poisson(graph: &mut Graph, energy: Id, length: Id, bracket: &Bracket) -> Self {
+        let (length, whole) = (known(graph, length), bracket.whole(graph));
+        let (whole, reconciled) = (graph.add(energy, whole), kinks::reconcile(graph, energy));
+        let sided = |graph: &mut Graph, id: Id| sides::on_own_side(graph, id).energy;
+        let (product, reconciled) = (bracket.product(graph, sided), sided(graph, reconciled));
+        let slopes = gradient(graph, reconciled);
+        let flow = length.and_then(|n| poisson::fused(graph, &product, &slopes, n));
+        let rates = flow.as_ref().map(|flow| hessian_product(graph, flow));
+        let both = [&slopes[..], &product].concat();
+        let mut output = |effects, side| lowered(graph, |g| writing(g, effects, &[side], length));
+        let poisson = Poisson {
+            slope: output(&slopes, Side::Q),
+            product: output(&product, Side::P),
+            is_exact: bracket.is_exact,
+        };
+        let [flow, rates] = [&flow, &rates].map(|effects| Some(output(effects.as_ref()?, Side::P)));
+        let routines = flow
+            .as_ref()
+            .map_or(vec![&poisson.slope, &poisson.product], |flow| vec![flow]);
+        let operations = (routines
+            .into_iter()
+            .map(|routine| Operations::of(graph, routine).total()))
+        .sum();
+        let [outside, sides] = [
+            domain::outside(graph, whole, &both),
+            sides::on_own_side(graph, whole).between,
+        ];
+        let (switches, structure) = (
+            switches_of(graph, whole),
+            Structure::of(graph, whole, &both),
+        );
+        let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
+        Self {
+            structure: Structure {
+                separable: false,
+                quadratic_kinetic: false,
+                diagonal_kinetic: false,
+                degree: None,
+                ..structure
+            },
+            length,
+            small: length.filter(|&n| n <= SMALL_LENGTH && operations <= SMALL_OPERATIONS),
+            operations,
+            strips: None,
+            value: returning(energy),
+            gradient: flow.into_iter().collect(),
+            parts: None,
+            poisson: Some(poisson),
+            hessian_product: rates.unwrap_or_default(),
+            closed_forms: None,
+            outside: outside.map(&mut returning),
+            sides: sides.map(&mut returning),
+            switches,
         }
     }
 
@@ -116,12 +181,28 @@ impl Kernels {
         routines.extend(self.gradient.iter().chain(self.parts.iter().flatten()));
         routines.extend(self.outside.iter().chain(&self.sides));
         routines.extend(self.switches.iter().flatten());
+        routines.extend(
+            self.poisson
+                .iter()
+                .flat_map(|own| [&own.slope, &own.product]),
+        );
         if let Some(forms) = &self.closed_forms {
             routines.push(&forms.hessian_entries);
             routines.extend(forms.terms.iter().chain(&forms.increments));
         }
         routines
     }
+}
+
+fn known(graph: &Graph, length: Id) -> Option<usize> {
+    usize::try_from(graph.as_integer(length)?).ok()
+}
+
+fn switches_of(graph: &mut Graph, energy: Id) -> [Option<Routine>; 2] {
+    [switches::in_time, switches::in_state].map(|find| {
+        let effects = find(graph, energy);
+        (!effects.is_empty()).then(|| lowered(graph, |_| Routine::doing(effects)))
+    })
 }
 
 fn shortest_in_strips(cost: &Operations, structure: &Structure) -> usize {

@@ -4,9 +4,9 @@
 
 use std::collections::HashMap;
 
-use crate::differentiate::{gradient, tangents};
+use crate::differentiate::{gradient, partial};
 use crate::graph::matrix::{COFACTORS, Failure, Matrix};
-use crate::graph::{Action, Array, Comparison, Effect, Graph, Id, Kind, Node, Side, input};
+use crate::graph::{Action, Array, Effect, Graph, Id, Kind, Node, Side, input};
 
 #[derive(Clone)]
 pub struct Transform {
@@ -20,11 +20,11 @@ pub struct Transform {
 
 /// The transform of a `lagrangian` in `n` velocities, or the reason why it has none.
 pub fn transform(graph: &mut Graph, lagrangian: Id, n: usize) -> Result<Transform, String> {
-    if degree(graph, lagrangian).is_none_or(|degree| degree > 2) {
+    if degree(graph, lagrangian, input::P).is_none_or(|degree| degree > 2) {
         return Err("this L is no polynomial of degree two in `v`, so `v` has no formula in terms of p; write its H as `fn energy`".to_owned());
     }
-    let momenta = Vec::from_iter((0..n).map(|i| slopes(graph, &[lagrangian], i)[0]));
-    let columns = Vec::from_iter((0..n).map(|j| slopes(graph, &momenta[j..], j)));
+    let momenta = Vec::from_iter((0..n).map(|i| partial(graph, &[lagrangian], Side::P, i)[0]));
+    let columns = Vec::from_iter((0..n).map(|j| partial(graph, &momenta[j..], Side::P, j)));
     let mass = Matrix::from_fn(n, n, |i, j| columns[i.min(j)][i.abs_diff(j)]);
     let excess = Matrix::from_fn(n, 1, |i, _| {
         let (at, shift) = (graph.integer(i as i64), at_rest(graph, momenta[i]));
@@ -82,36 +82,24 @@ fn reason(failure: Failure) -> String {
     }
 }
 
-/// The derivatives of the `roots` in velocity `i`.
-fn slopes(graph: &mut Graph, roots: &[Id], i: usize) -> Vec<Id> {
-    tangents(graph, roots, |graph, id| match *graph.node(id) {
-        Node::Load(Array::State(Side::P), at) => {
-            let own = graph.integer(i as i64);
-            let is_own = graph.compare(Comparison::Equal, at, own);
-            graph.select(is_own, Graph::ONE, Graph::ZERO)
-        }
-        _ => Graph::ZERO,
-    })
-}
-
 fn at_rest(graph: &mut Graph, root: Id) -> Id {
     graph.substitute(root, input::P, |graph, id| {
         matches!(graph.node(id), Node::Load(..)).then_some(Graph::ZERO)
     })
 }
 
-/// The degree in v, if `root` is a polynomial in that.
-fn degree(graph: &Graph, root: Id) -> Option<u32> {
+/// The degree in some `inputs`, if `root` is a polynomial in those.
+pub fn degree(graph: &Graph, root: Id, inputs: u8) -> Option<u32> {
     let mut known: HashMap<Id, u32> = HashMap::new();
     for id in graph.reachable(&[root], |id| {
-        graph.kind(id) == Kind::Real && graph.reads(id, input::P)
+        graph.kind(id) == Kind::Real && graph.reads(id, inputs)
     }) {
         let of = |x: Id| known.get(&x).copied().unwrap_or(0);
         let degree = match *graph.node(id) {
             Node::Load(..) => 1,
             Node::Sum(_, term) => of(term),
             Node::Add(a, b) => of(a).max(of(b)),
-            Node::Select(condition, a, b) if !graph.reads(condition, input::P) => of(a).max(of(b)),
+            Node::Select(condition, a, b) if !graph.reads(condition, inputs) => of(a).max(of(b)),
             Node::Product(_, ref factors) => {
                 let mut moving = factors.iter().filter(|factor| of(factor.0) > 0);
                 moving.try_fold(0_u32, |sum, &(base, k)| {

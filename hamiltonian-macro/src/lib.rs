@@ -6,6 +6,7 @@
 //! picks machine operations, and `emit` writes them out.
 
 mod closed_forms;
+mod constraints;
 mod differentiate;
 mod edges;
 mod emit;
@@ -20,6 +21,7 @@ mod lower;
 mod operations;
 mod parse;
 mod parts;
+mod poisson;
 mod print;
 mod program;
 mod quadratic;

@@ -19,6 +19,7 @@ use crate::program::type_name;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Marker {
     Invariant,
+    Constraint,
     TimeScale,
     Show,
     System,
@@ -178,6 +179,7 @@ fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {
                     .as_deref()
                 {
                     Some("invariant") => Marker::Invariant,
+                    Some("constraint") if function.is_some() => Marker::Constraint,
                     Some("time_scale") => Marker::TimeScale,
                     Some("show") => Marker::Show,
                     Some("system") if function.is_none() => Marker::System,

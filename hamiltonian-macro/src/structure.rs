@@ -10,6 +10,7 @@ pub struct Structure {
     pub separable: bool,
     pub quadratic_kinetic: bool,
     pub diagonal_kinetic: bool,
+    pub band: Option<usize>,
     pub time_dependent: bool,
     pub degree: Option<u32>,
     pub jumps: bool,
@@ -34,13 +35,13 @@ impl Structure {
         let separable = avoid(Side::P, input::Q | input::TIME) && avoid(Side::Q, input::P);
         let velocities = degrees(graph, &slopes(Side::P));
         let quadratic_kinetic = separable && velocities.iter().all(|&range| range == Some((1, 1)));
+        let band =
+            (gradient.iter()).try_fold(0, |widest, effect| Some(reach(graph, effect)?.max(widest)));
         Self {
             separable,
             quadratic_kinetic,
-            diagonal_kinetic: quadratic_kinetic
-                && gradient
-                    .iter()
-                    .all(|effect| reads_own_momentum(graph, effect)),
+            diagonal_kinetic: quadratic_kinetic && band == Some(0),
+            band,
             time_dependent: graph.reads(energy, input::TIME),
             degree: degrees(graph, &[energy])[0].map(|(_, highest)| highest),
             jumps: has_jumps(graph, energy),
@@ -55,16 +56,25 @@ impl Structure {
     }
 }
 
-/// Whether an effect that adds to ∂H/∂pᵢ reads no momentum but pᵢ.
-fn reads_own_momentum(graph: &Graph, effect: &Effect) -> bool {
+/// The largest |i − j| for which an effect that adds to ∂H/∂pᵢ reads pⱼ, if that is a known number.
+fn reach(graph: &Graph, effect: &Effect) -> Option<usize> {
     let Action::Add(Side::P, index, value) = effect.action else {
-        return true;
+        return Some(0);
     };
-    (graph.moving(&[value]).into_iter()).all(|id| match *graph.node(id) {
-        Node::Load(_, at) => at == index,
-        Node::Sum(..) | Node::Scan(..) => false,
-        _ => true,
-    })
+    let (nodes, (own, terms)) = (
+        graph.reachable(&[value], |id| graph.reads(id, input::P)),
+        graph.form(index),
+    );
+    nodes
+        .into_iter()
+        .try_fold(0, |widest, id| match *graph.node(id) {
+            Node::Load(_, at) => {
+                let (other, others) = graph.form(at);
+                (terms == others).then(|| widest.max(own.abs_diff(other) as usize))
+            }
+            Node::Sum(..) | Node::Scan(..) => None,
+            _ => Some(widest),
+        })
 }
 
 /// Bounds on the lowest and the highest degree of a polynomial's terms.

@@ -4,7 +4,9 @@ use std::collections::HashSet;
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
-use syn::{Error, FnArg, GenericParam, Item, ItemImpl, Meta, Pat, Result, ReturnType, Type};
+use syn::{
+    Error, FnArg, GenericParam, Item, ItemImpl, Meta, Pat, PatType, Result, ReturnType, Type,
+};
 
 use crate::graph::Side;
 use crate::parse::{Input, Mark, Marker};
@@ -12,6 +14,26 @@ use crate::program::{Container, Function, Length, Program, Shape, type_name};
 use crate::stated::{self, Stated};
 
 const LAGRANGIAN: &str = "lagrangian";
+/// The functions that can give a Poisson system its structure: B, {f, g} and ϑ.
+pub const STRUCTURE: &str = "structure";
+pub const BRACKET: &str = "bracket";
+const ONE_FORM: &str = "one_form";
+
+/// The arguments that a kind of function can take besides `t`, by their names.
+type Names = &'static [(&'static str, Role)];
+
+const OF_HAMILTONIANS: Names = &[("p", Role::State(Side::P)), ("q", Role::State(Side::Q))];
+const OF_LAGRANGIANS: Names = &[
+    ("p", Role::State(Side::P)),
+    ("q", Role::State(Side::Q)),
+    ("v", Role::Velocity),
+];
+const OF_POISSON: Names = &[("z", Role::State(Side::Q))];
+const OF_BRACKETS: Names = &[
+    ("z", Role::State(Side::Q)),
+    ("df", Role::State(Side::P)),
+    ("dg", Role::Direction),
+];
 
 /// What an argument stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,10 +42,12 @@ pub enum Role {
     State(Side),
     /// In a system that has a Lagrangian.
     Velocity,
+    /// The second gradient in a bracket.
+    Direction,
     Time,
 }
 
-/// The energy, an invariant or the time scale.
+/// One of the functions that make up a system.
 pub struct Entry<'a> {
     pub function: Function<'a>,
     pub roles: Vec<Role>,
@@ -37,6 +61,9 @@ pub struct System<'a> {
     pub energy: Entry<'a>,
     pub invariants: Vec<Entry<'a>>,
     pub time_scale: Option<Entry<'a>>,
+    pub constraints: Vec<Entry<'a>>,
+    /// That of a Poisson system.
+    pub bracket: Option<Entry<'a>>,
     pub stated: Vec<Stated<'a>>,
     pub levels: Levels<'a>,
     /// The type of p and q in a `State`.
@@ -86,13 +113,20 @@ pub fn validate<'a>(
 ) -> Result<System<'a>> {
     energy.owner.map(check_generics).transpose()?;
     let is_lagrangian = energy.signature.ident == LAGRANGIAN;
-    let (entry, types) = entry(program, energy, is_lagrangian)?;
+    let is_poisson = !is_lagrangian && takes_z(energy);
+    let names = match (is_lagrangian, is_poisson) {
+        (true, _) => OF_LAGRANGIANS,
+        (_, true) => OF_POISSON,
+        _ => OF_HAMILTONIANS,
+    };
+    check_real(program, energy)?;
+    let (entry, types) = entry(program, energy, names)?;
     if is_lagrangian && (types.len() != 2 || entry.roles.contains(&Role::State(Side::P))) {
         let message =
             "a Lagrangian takes the arguments `q` and `v`; write `_q` if it does not read that";
         return Err(Error::new_spanned(&energy.signature.ident, message));
     }
-    let Some(&ty) = types.first().filter(|_| types.len() == 2) else {
+    let Some(&ty) = types.first().filter(|_| is_poisson || types.len() == 2) else {
         let message = "the energy needs the arguments `p` and `q`; write `_p` or `_q` for one that \
          it does not read";
         return Err(Error::new_spanned(&energy.signature.ident, message));
@@ -101,13 +135,43 @@ pub fn validate<'a>(
         energy: entry,
         invariants: Vec::new(),
         time_scale: None,
+        constraints: Vec::new(),
+        bracket: None,
         stated: stated::find(input, program)?,
         levels: levels(program, ty)?,
         coordinates: owned(program, ty),
     };
-    system.check_coordinates(program, types[1], false)?;
-    system.add_marked(input, program)?;
+    match is_poisson {
+        true => system.add_bracket(program)?,
+        false => system.check_coordinates(program, types[1], false)?,
+    }
+    system.add_marked(input, program, names)?;
     Ok(system)
+}
+
+/// An argument's name without leading underscores, if it has one.
+fn name_of(argument: &FnArg) -> Option<String> {
+    match argument {
+        FnArg::Typed(PatType { pat, .. }) => match &**pat {
+            Pat::Ident(pattern) => {
+                Some(pattern.ident.to_string().trim_start_matches('_').to_owned())
+            }
+            _ => None,
+        },
+        FnArg::Receiver(_) => None,
+    }
+}
+
+/// Whether it is the energy of a Poisson system.
+pub fn takes_z(energy: Function) -> bool {
+    let has = |name: &str| {
+        energy
+            .signature
+            .inputs
+            .iter()
+            .any(|own| name_of(own).is_some_and(|own| own == name))
+    };
+    has("z") && !has("p") && !has("q")
 }
 
 /// The type in a `State` for an argument of type `ty`.
@@ -143,7 +207,38 @@ impl<'a> System<'a> {
         self.energy.roles.contains(&Role::Velocity)
     }
 
-    fn add_marked(&mut self, input: &Input, program: &Program<'a>) -> Result<()> {
+    fn add_bracket(&mut self, program: &Program<'a>) -> Result<()> {
+        let energy = self.energy.function;
+        let owner = energy.owner.and_then(|block| type_name(&block.self_ty));
+        let found = [STRUCTURE, BRACKET, ONE_FORM]
+            .map(|name| program.functions.get(&(owner.clone(), name.to_owned())));
+        let function = match Vec::from_iter(found.into_iter().flatten())[..] {
+            [&function] => function,
+            [] => {
+                let message = "an energy of `z` needs a Poisson structure; write the system as a struct with one of `fn structure(&self, z)` for the matrix B, `fn bracket(&self, z, df, dg)` for {f, g}, or `fn one_form(&self, z)` for ϑ";
+                return Err(Error::new_spanned(&energy.signature.ident, message));
+            }
+            [_, second, ..] => {
+                let message = "a system has one of `structure`, `bracket` and `one_form`; rename or remove this one";
+                return Err(Error::new_spanned(&second.signature.ident, message));
+            }
+        };
+        let is_bracket = function.signature.ident == BRACKET;
+        is_bracket
+            .then(|| check_real(program, function))
+            .transpose()?;
+        let (entry, types) = entry(
+            program,
+            function,
+            if is_bracket { OF_BRACKETS } else { OF_POISSON },
+        )?;
+        (types.into_iter()).try_for_each(|ty| self.check_coordinates(program, ty, true))?;
+        self.bracket = Some(entry);
+        Ok(())
+    }
+
+    /// `names` are those of the energy's arguments.
+    fn add_marked(&mut self, input: &Input, program: &Program<'a>, names: Names) -> Result<()> {
         let owner = self
             .energy
             .function
@@ -182,15 +277,42 @@ impl<'a> System<'a> {
                     );
                 }
             };
-            let (entry, types) = entry(program, function, self.is_lagrangian())?;
+            if mark.marker != Marker::Constraint {
+                check_real(program, function)?;
+            }
+            let (entry, types) = entry(program, function, names)?;
             for ty in types {
                 self.check_coordinates(program, ty, true)?;
             }
-            if mark.marker == Marker::Invariant {
-                self.invariants.push(entry);
-            } else if self.time_scale.replace(entry).is_some() {
+            let is_of_q = entry
+                .roles
+                .iter()
+                .filter(|role| **role != Role::System)
+                .eq([&Role::State(Side::Q)]);
+            match mark.marker {
+                Marker::Invariant => self.invariants.push(entry),
+                Marker::Constraint if self.bracket.is_some() => {
+                    return fail(
+                        "a Poisson system takes no constraints; build them into B, whose Casimirs they then are, and mark them `#[invariant]`",
+                    );
+                }
+                Marker::Constraint if !is_of_q => {
+                    return fail(
+                        "a constraint is a function of `q` alone; remove its other arguments. For one that moves with time, take coordinates that move with it",
+                    );
+                }
+                Marker::Constraint => self.constraints.push(entry),
+                _ if self.time_scale.replace(entry).is_some() => {
+                    return fail(
+                        "a system has one time scale; remove one of the `#[time_scale]` attributes",
+                    );
+                }
+                _ => {}
+            }
+            if self.time_scale.is_some() && (self.bracket.is_some() || !self.constraints.is_empty())
+            {
                 return fail(
-                    "a system has one time scale; remove one of the `#[time_scale]` attributes",
+                    "variable steps need a canonical system without constraints; remove the `#[time_scale]`",
                 );
             }
         }
@@ -215,8 +337,13 @@ impl<'a> System<'a> {
         if describe(&found) == describe(&self.levels) {
             return Ok(());
         }
-        let message = "`p` and `q` must have one type throughout the block; write the type of the \
-         energy's first one here";
+        let subject = match takes_z(self.energy.function) {
+            true => "`z`, `df` and `dg`",
+            false => "`p` and `q`",
+        };
+        let message = format!(
+            "{subject} must have one type throughout the block; write the type of the energy's first one here"
+        );
         Err(Error::new_spanned(ty, message))
     }
 }
@@ -237,11 +364,33 @@ fn check_generics(block: &ItemImpl) -> Result<()> {
     }
 }
 
-/// The roles of a function's arguments, and the types written for p, q and v.
+/// Checks that a function returns `f64`.
+fn check_real<'a>(program: &Program<'a>, function: Function<'a>) -> Result<()> {
+    let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
+    match &function.signature.output {
+        ReturnType::Type(_, ty) if is_real(ty) => {}
+        ReturnType::Type(_, ty) => {
+            return Err(Error::new_spanned(
+                ty,
+                "this function must return `f64`; write one function for each component of a \
+                 vector",
+            ));
+        }
+        ReturnType::Default => {
+            return Err(Error::new_spanned(
+                &function.signature.ident,
+                "this function must return `f64`; add `-> f64`",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The roles of a function's arguments, and the types written for all but the time.
 fn entry<'a>(
     program: &Program<'a>,
     function: Function<'a>,
-    has_velocity: bool,
+    names: Names,
 ) -> Result<(Entry<'a>, Vec<&'a Type>)> {
     let signature = function.signature;
     if let Some(parameter) = signature
@@ -256,45 +405,26 @@ fn entry<'a>(
         ));
     }
     let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
-    match &signature.output {
-        ReturnType::Type(_, ty) if is_real(ty) => {}
-        ReturnType::Type(_, ty) => {
-            return Err(Error::new_spanned(
-                ty,
-                "this function must return `f64`; write one function for each component of a \
-                 vector",
-            ));
-        }
-        ReturnType::Default => {
-            return Err(Error::new_spanned(
-                &signature.ident,
-                "this function must return `f64`; add `-> f64`",
-            ));
-        }
-    }
     let (mut roles, mut types) = (Vec::new(), Vec::new());
-    for argument in &signature.inputs {
-        let FnArg::Typed(argument) = argument else {
+    for input in &signature.inputs {
+        let FnArg::Typed(argument) = input else {
             roles.push(Role::System);
             continue;
         };
-        let name = match &*argument.pat {
-            Pat::Ident(pattern) => pattern.ident.to_string(),
-            _ => String::new(),
-        };
-        let role = match name.trim_start_matches('_') {
-            "p" => Role::State(Side::P),
-            "q" => Role::State(Side::Q),
-            "v" if has_velocity => Role::Velocity,
-            "t" if is_real(&argument.ty) => Role::Time,
-            "t" => {
+        let name = name_of(input).unwrap_or_default();
+        let known = names.iter().find(|known| known.0 == name);
+        let role = match (&*name, known) {
+            (_, Some(&(_, role))) => role,
+            ("t", _) if is_real(&argument.ty) => Role::Time,
+            ("t", _) => {
                 return Err(Error::new_spanned(
                     &argument.ty,
                     "the time must be an `f64`",
                 ));
             }
             _ => {
-                let names = if has_velocity { "`q`, `v`" } else { "`p`, `q`" };
+                let listed = names.iter().skip(usize::from(names == OF_LAGRANGIANS));
+                let names = Vec::from_iter(listed.map(|known| format!("`{}`", known.0))).join(", ");
                 return Err(Error::new_spanned(
                     &argument.pat,
                     format!(

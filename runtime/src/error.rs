@@ -26,11 +26,11 @@ pub enum Error {
 
     /// A number in the start is not finite.
     #[error(
-        "the start at t = {time:?} has {name}[{index}] = {value}; give finite values for all of p and q"
+        "the start at t = {time:?} has {name}[{index}] = {value}; give finite values for all of the state"
     )]
     #[non_exhaustive]
     InvalidStart {
-        /// `"p"` or `"q"`.
+        /// `"p"`, `"q"` or `"z"`.
         name: &'static str,
         /// The position among all the numbers of `p` or `q`.
         index: usize,
@@ -131,6 +131,16 @@ pub enum Error {
     TimeStalled {
         /// The time of the last good state.
         time: f64,
+    },
+
+    /// A state is off the constraints, or they depend on each other there.
+    #[error("the constraints fail at t = {time:?}: {reason}")]
+    #[non_exhaustive]
+    Constraint {
+        /// The time of the state.
+        time: f64,
+        /// The constraints at fault, the residual, and the remedy.
+        reason: String,
     },
 
     /// [`integrate`](crate::integrate) cannot promise the accuracy that was asked for.

@@ -21,6 +21,8 @@
 //! | follow an orbit to rounding, with no step to choose | [`Integrator::adaptive`] |
 //! | have a scheme and a fixed step chosen for you | [`integrate`] |
 //! | pick a scheme for [`Integrator::new`] | [`Gauss`] for any H, [`Splitting`] for T(p) + V(q, t), [`Equip`] to keep the energy; also [`Generating`], [`Composition`] and [`Avf`] |
+//! | keep rods and bonds rigid | [`Rattle`], [`State::projected`], [`Integrator::constraint_forces`] |
+//! | follow spins, rigid bodies and guiding centres | [`PoissonState`] |
 //! | get output along the way | [`Integrator::sample_at`], [`Integrator::sample_every`] |
 //! | find events and sections | [`Event`], [`Integrator::events`], [`Integrator::section`] |
 //! | change a run on the way | [`Integrator::set_state`], [`Event::then`] |
@@ -69,6 +71,7 @@ mod safeguards;
 
 mod solvers;
 
+mod manifold;
 mod switches;
 
 mod stepping;
@@ -101,12 +104,12 @@ pub use output::npy::write_npy;
 #[cfg(feature = "plot")]
 pub use output::plot::{Axis, Plot};
 pub use schemes::{
-    Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Scheme, Splitting, scheme_i,
-    scheme_ii, scheme_iii, scheme_iv, scheme_v,
+    Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Rattle, Scheme, Splitting,
+    scheme_i, scheme_ii, scheme_iii, scheme_iv, scheme_v,
 };
 pub use solvers::{Found, LambdaSolver, Solver, Statistics, Tuning};
 pub use stepping::Options;
-pub use system::{Coordinates, Cutoff, Hamiltonian, State, TimeScale};
+pub use system::{Coordinates, Cutoff, Hamiltonian, Noncanonical, PoissonState, State, TimeScale};
 pub use table::Table;
 
 /// What most programs need: `use hamiltonian_runtime::prelude::*;`.
@@ -121,9 +124,9 @@ pub mod prelude {
     pub use crate::write_npy;
     pub use crate::{
         Adaptive, AnyScheme, Avf, Composition, Coordinates, Cutoff, Derivatives, Ensemble, Equip,
-        Error, Event, Found, Gauss, Generating, Hamiltonian, Integrator, Options, Sample, Scheme,
-        Solver, Splitting, State, Status, hamiltonian, integrate, scheme_i, scheme_ii, scheme_iii,
-        scheme_iv, scheme_v, symplecticity_defect,
+        Error, Event, Found, Gauss, Generating, Hamiltonian, Integrator, Noncanonical, Options,
+        PoissonState, Rattle, Sample, Scheme, Solver, Splitting, State, Status, hamiltonian,
+        integrate, scheme_i, scheme_ii, scheme_iii, scheme_iv, scheme_v, symplecticity_defect,
     };
     #[cfg(feature = "plot")]
     pub use crate::{Axis, Plot};
@@ -146,6 +149,7 @@ pub mod __private {
     pub use crate::system::kernels::*;
     pub use crate::system::naming::*;
     pub use crate::system::parts::Part;
+    pub use crate::system::poisson::flow_product;
     pub use crate::system::resident::*;
     pub use crate::system::shape::{Large, Shape, Small};
     pub use crate::system::sharing::*;

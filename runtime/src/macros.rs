@@ -34,10 +34,14 @@
 /// The struct gets `Clone`, `Debug` and [`Hamiltonian`](crate::Hamiltonian). In place of `energy` it may have a
 /// `lagrangian` of `q` and `v`; see [`State::from_velocity`](crate::State::from_velocity).
 ///
+/// A Poisson system ż = B(z)∇H has an `energy` of `z`, and one of `fn structure(&self, z)` for the matrix B, `fn bracket(&self, z, df, dg)`
+/// for {f, g}, and `fn one_form(&self, z)` for the ϑ of the Lagrangian ϑ·ż − H. Its state is a [`PoissonState`](crate::PoissonState).
+///
 /// | Attribute | On | Effect |
 /// |---|---|---|
 /// | `#[invariant]` | a function of any of `p`, `q` and `t` | a named quantity to report or to keep |
 /// | `#[time_scale]` | a function of any of `p`, `q` and `t` | the g of variable steps; see [`TimeScale`](crate::TimeScale) |
+/// | `#[constraint]` | a function of `q` that returns one number or a list | must stay zero; see [`Rattle`](crate::Rattle) |
 /// | `#[derivative(of = f, by = x)]` | a function with the arguments of `f` | lets H call `f`, a function of `f64`s from outside the block |
 /// | `#[system]` | a struct after the first | makes sure that it is a system too |
 /// | `#[show]` | the struct | adds `const GENERATED: &str`, the generated code with its operation counts |

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::rules::partials;
 use super::{Guarded, scans};
-use crate::graph::{Graph, Id, Kind, Node, input};
+use crate::graph::{Array, Comparison, Graph, Id, Kind, Node, Side, input};
 
 /// The derivative of each root, when each entry of p and q, and the time, changes at the rate that
 /// `direction` gives for its node.
@@ -22,6 +22,18 @@ pub fn tangents(
             .map_or(Graph::ZERO, |rate| rate.resolve(graph))
     };
     roots.iter().map(resolve).collect()
+}
+
+/// The derivative of each root in entry `i` of one `side`.
+pub fn partial(graph: &mut Graph, roots: &[Id], side: Side, i: usize) -> Vec<Id> {
+    tangents(graph, roots, |graph, id| match *graph.node(id) {
+        Node::Load(Array::State(own), at) if own == side => {
+            let i = graph.integer(i as i64);
+            let is_it = graph.compare(Comparison::Equal, at, i);
+            graph.select(is_it, Graph::ONE, Graph::ZERO)
+        }
+        _ => Graph::ZERO,
+    })
 }
 
 /// Adds the rates of these `nodes` to those that are `known`.

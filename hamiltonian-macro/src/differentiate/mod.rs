@@ -9,8 +9,8 @@ mod reverse;
 mod rules;
 mod scans;
 
-pub use forward::tangents;
-pub use reverse::gradient;
+pub use forward::{partial, tangents};
+pub use reverse::{gradient, gradient_within};
 
 use crate::graph::{Comparison, Graph, Id};
 

@@ -16,8 +16,14 @@ type Adjoints = BTreeMap<Id, Vec<Guarded>>;
 
 /// The additions that build ∂root/∂p and ∂root/∂q from zero, at most one for each loop and index.
 pub fn gradient(graph: &mut Graph, root: Id) -> Vec<Effect> {
+    gradient_within(graph, root, &[])
+}
+
+/// The same for one value of some `free` loop variables, which the effects do not run over.
+pub fn gradient_within(graph: &mut Graph, root: Id, free: &[Id]) -> Vec<Effect> {
     let mut sweep = Sweep {
         graph,
+        free,
         loops: Vec::new(),
         scatters: BTreeMap::new(),
     };
@@ -37,6 +43,7 @@ pub fn gradient(graph: &mut Graph, root: Id) -> Vec<Effect> {
 
 struct Sweep<'g> {
     graph: &'g mut Graph,
+    free: &'g [Id],
     /// The variables of the sums that the sweep is inside.
     loops: Vec<Id>,
     scatters: BTreeMap<(Vec<Id>, Side, Id), Vec<Guarded>>,
@@ -67,10 +74,10 @@ impl Sweep<'_> {
             let Some(adjoint) = adjoint.filter(|_| self.graph.reads(id, INPUTS)) else {
                 continue;
             };
+            let innermost =
+                (self.graph.variables(id).iter()).rfind(|variable| !self.free.contains(variable));
             match *self.graph.node(id) {
-                _ if self.graph.variables(id).last() != self.loops.last() => {
-                    outside.push((id, adjoint))
-                }
+                _ if innermost != self.loops.last() => outside.push((id, adjoint)),
                 Node::Load(Array::State(side), index) => {
                     let term = adjoint.only_if(guard, self.graph);
                     let key = (self.loops.clone(), side, index);

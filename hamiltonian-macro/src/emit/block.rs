@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use super::expression::{origin, output, reached};
 use super::index;
@@ -349,7 +349,15 @@ impl<'w> Writer<'w> {
                 quote!(#output[#at] = #value;)
             }
             Action::Entry(row, column, value) => {
-                let (row, column, value) = (index(row), index(column), self.operand(value));
+                let [row, column] = [row, column].map(|at| match self.graph.as_integer(at) {
+                    Some(at @ 0..) => index(at as usize).into_token_stream(),
+                    _ => self
+                        .operand(at)
+                        .into_iter()
+                        .chain(quote!(as usize))
+                        .collect(),
+                });
+                let value = self.operand(value);
                 quote!(__entry(#row, #column, #value);)
             }
             Action::Switch(kind, value) => {

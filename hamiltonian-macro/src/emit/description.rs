@@ -9,9 +9,10 @@ use crate::structure::Structure;
 
 /// `is_extended` tells whether p and q end in pₜ and t.
 pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> TokenStream {
+    let (poisson, constrained) = (kernels.poisson.is_some(), !target.constraints.is_empty());
     let shape = kernels
         .small
-        .map(|n| index(2 * n))
+        .map(|n| index(if poisson { n } else { 2 * n }))
         .map_or(quote!(__rt::Large), |n| quote!(__rt::Small<#n>));
     let (element, extra) = (&target.element_length, is_extended.then(|| quote!(+ 1)));
     let length = match kernels.length.map(index) {
@@ -25,6 +26,7 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
         separable,
         quadratic_kinetic,
         diagonal_kinetic,
+        band,
         time_dependent,
         degree,
         jumps,
@@ -39,6 +41,7 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
     let (clocked, gyroscopic) = (is_extended, kernels.parts.is_some());
     let strips = option(kernels.strips.map(|shortest| quote!(#shortest)));
     let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
+    let band = option(band.map(|band| quote!(#band)));
     let (closed_forms, operations) = (kernels.closed_forms.is_some(), index(kernels.operations));
     quote! {
         type Shape = #shape;
@@ -48,6 +51,9 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
             quadratic_kinetic: #quadratic_kinetic,
             diagonal_kinetic: #diagonal_kinetic,
             gyroscopic: #gyroscopic,
+            band: #band,
+            poisson: #poisson,
+            constrained: #constrained,
             time_dependent: #time_dependent,
             degree: #degree,
             operations: #operations,

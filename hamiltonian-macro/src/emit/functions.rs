@@ -13,7 +13,7 @@ use super::near::Candidates;
 use super::{Target, index, parameters};
 use crate::closed_forms::ClosedForms;
 use crate::graph::{Action, Graph, Id, Node, Reading, Routine};
-use crate::kernels::Kernels;
+use crate::kernels::{Kernels, Poisson};
 use crate::operations::Operations;
 use crate::sources;
 
@@ -23,6 +23,8 @@ pub struct Functions<'f> {
     target: &'f Target,
     /// Whether p and q end in pₜ and t.
     is_extended: bool,
+    /// Whether there is no p.
+    is_poisson: bool,
     /// The length of p, if the macro knows it.
     length: Option<usize>,
     /// How kernels are being written.
@@ -42,6 +44,7 @@ impl<'f> Functions<'f> {
             graph,
             target,
             is_extended,
+            is_poisson: false,
             length: None,
             loops: Loops::OneByOne,
             candidates: Candidates::Listed,
@@ -73,7 +76,7 @@ impl<'f> Functions<'f> {
 
     /// The body of a kernel that takes its size from the slice `side`.
     fn body(&mut self, routine: &Routine, side: &str) -> TokenStream {
-        let slice = format_ident!("__{side}");
+        let slice = format_ident!("__{}", if self.is_poisson { "q" } else { side });
         self.sized_body(routine, &quote!(#slice.len()))
     }
 
@@ -107,7 +110,7 @@ impl<'f> Functions<'f> {
     }
 
     pub fn kernels(&mut self, kernels: &Kernels) -> TokenStream {
-        self.length = kernels.length;
+        (self.length, self.is_poisson) = (kernels.length, kernels.poisson.is_some());
         let (description, constants) = (
             description(kernels, self.target, self.is_extended),
             self.constants(),
@@ -125,11 +128,19 @@ impl<'f> Functions<'f> {
                 );
                 (header, quote!(if __P { #dp } if __Q { #dq }))
             }
-            parts => (self.header(&[("∇H", &parts[0])]), self.body(&parts[0], "p")),
+            [whole] => {
+                let name = if self.is_poisson { "ż" } else { "∇H" };
+                (self.header(&[(name, whole)]), self.body(whole, "p"))
+            }
+            _ => (self.header(&[]), flow_in_two_passes(kernels)),
         };
         let product_header =
             self.header(&[("The Hessian times a vector", &kernels.hessian_product)]);
-        let product = self.body(&kernels.hessian_product, "p");
+        let product = match kernels.gradient.is_empty() {
+            true => quote!(__rt::flow_product(self, __c, __t, [__q, __vq], __dp);),
+            false => self.body(&kernels.hessian_product, "p"),
+        };
+        let poisson = kernels.poisson.as_ref().map(|own| self.poisson(own));
         let closed_forms = kernels
             .closed_forms
             .as_ref()
@@ -155,6 +166,7 @@ impl<'f> Functions<'f> {
                 #product
             }
             #parts
+            #poisson
             #in_strips
             #closed_forms
             #edges
@@ -219,6 +231,45 @@ impl<'f> Functions<'f> {
             fn form_product<__T: __Real>(#first, __vp: &[__T], __vq: &[__T], #outputs) { #product }
             #slope_header
             fn potential_slope<__T: __Real>(#first, __t: #time, __q: &[__T], __dq: &mut [__T]) { #slope }
+        }
+    }
+
+    fn poisson(
+        &mut self,
+        Poisson {
+            slope,
+            product,
+            is_exact,
+        }: &Poisson,
+    ) -> TokenStream {
+        let [slope_header, product_header] =
+            [("∇H", slope), ("B times a vector", product)].map(|part| self.header(&[part]));
+        let [slope, product] = [slope, product].map(|routine| with_times(self.body(routine, "q")));
+        let inputs = quote!(&self, __c: &[__T::Parameter], __t: impl ::core::convert::Into<__rt::Time<__T>>, __q: &[__T]);
+        quote! {
+            const HAS_EXACT_BRACKET: bool = #is_exact;
+            #slope_header
+            fn potential_slope<__T: __Real>(#inputs, __dq: &mut [__T]) { #slope }
+            #product_header
+            fn bracket_product<__T: __Real>(#inputs, __vq: &[__T], __dp: &mut [__T]) { #product }
+        }
+    }
+
+    pub fn constraints(&mut self, [values, slopes]: &[Routine; 2]) -> TokenStream {
+        let [values_header, slopes_header] =
+            [("g", values), ("∂g/∂q", slopes)].map(|part| self.header(&[part]));
+        let (values, slopes, names) = (
+            self.body(values, "q"),
+            self.body(slopes, "q"),
+            &self.target.constraints,
+        );
+        let inputs = quote!(&self, __c: &[__T::Parameter], __q: &[__T], mut __entry: impl ::core::ops::FnMut(usize, usize, __T));
+        quote! {
+            const CONSTRAINTS: &'static [&'static str] = &[#(#names),*];
+            #values_header
+            fn constraint_values<__T: __Real>(#inputs) { #values }
+            #slopes_header
+            fn constraint_slopes<__T: __Real>(#inputs) { #slopes }
         }
     }
 
@@ -413,6 +464,19 @@ impl<'f> Functions<'f> {
         });
         let body = self.with_system(pushes.collect());
         quote!(fn layout(&self, __out: &mut ::std::vec::Vec<i64>) { #body })
+    }
+}
+
+/// ż from ∇H, which is kept on the stack if it is short.
+fn flow_in_two_passes(kernels: &Kernels) -> TokenStream {
+    let slope = match kernels.small {
+        Some(n) => quote!([__T::from(0f64); #n]),
+        None => quote!(__rt::tabulate(__q.len(), |_| __T::from(0f64))),
+    };
+    quote! {
+        let (mut __slope, __time) = (#slope, __rt::Time { now: __t, side: __side });
+        <Self as __rt::Kernels>::potential_slope(self, __c, __time, __q, &mut __slope);
+        <Self as __rt::Kernels>::bracket_product(self, __c, __time, __q, &__slope, __dp);
     }
 }
 

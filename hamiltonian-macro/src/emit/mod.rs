@@ -20,6 +20,7 @@ mod window;
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use crate::constraints;
 use crate::evaluate::Model;
 use crate::graph::{Graph, Id, Routine, Side};
 use crate::kernels::{Kernels, lowered, set_all};
@@ -85,20 +86,28 @@ fn hamiltonian(target: &Target, model: &mut Model) -> (TokenStream, Option<Token
         fingerprint,
         ..
     } = target;
-    let roots = [
+    let graph = &mut model.graph;
+    let whole = model.bracket.as_ref().map(|bracket| bracket.whole(graph));
+    let mut roots = [
         &[model.energy],
         &model.invariants[..],
         model.extended.as_slice(),
+        whole.as_slice(),
     ]
     .concat();
-    let graph = &mut model.graph;
+    roots.extend(model.constraints.iter().flatten().map(|row| row.value));
     let (momenta, slopes) = model
         .transform
         .take()
         .map(|own| (own.momenta, own.slopes))
         .unzip();
     let has_stated = graph.outsides.iter().any(|function| function.is_stated);
-    let kernels = Kernels::new(graph, model.energy, model.length, slopes.flatten());
+    let kernels = match &model.bracket {
+        Some(bracket) => Kernels::of_poisson(graph, model.energy, model.length, bracket),
+        None => Kernels::new(graph, model.energy, model.length, slopes.flatten()),
+    };
+    let constraints =
+        (!model.constraints.is_empty()).then(|| constraints::routines(graph, &model.constraints));
     let invariants = model
         .invariants
         .iter()
@@ -111,11 +120,16 @@ fn hamiltonian(target: &Target, model: &mut Model) -> (TokenStream, Option<Token
     });
     let routines = [
         kernels.routines(),
-        invariants.iter().chain(&momenta).collect(),
+        (invariants
+            .iter()
+            .chain(&momenta)
+            .chain(constraints.iter().flatten()))
+        .collect(),
     ]
     .concat();
     let others = invariants
         .iter()
+        .chain(constraints.iter().flatten())
         .chain([&kernels.value])
         .map(|routine| Operations::of(graph, routine).total());
     let warning = warning::of_long_build(
@@ -128,6 +142,7 @@ fn hamiltonian(target: &Target, model: &mut Model) -> (TokenStream, Option<Token
     let (invariant, layout) = (functions.invariant(&invariants), functions.layout());
     let parameters = functions.parameters(&roots);
     let momenta = momenta.map(|routine| functions.momenta(&routine));
+    let constraints = constraints.map(|routines| functions.constraints(&routines));
     let (extended, extension) = match model.extended {
         Some(_) => (quote!(__Extended<Self>), quote!(__Extended(self, __epoch))),
         None => (quote!(Self), quote!(self)),
@@ -136,6 +151,7 @@ fn hamiltonian(target: &Target, model: &mut Model) -> (TokenStream, Option<Token
         #[automatically_derived]
         impl #generics __rt::Kernels for #ty #bounds {
             #members
+            #constraints
         }
 
         #[automatically_derived]

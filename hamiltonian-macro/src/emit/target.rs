@@ -26,6 +26,7 @@ pub struct Target {
     pub(super) fingerprint: u64,
     pub(super) coordinates: TokenStream,
     pub(super) invariants: Vec<String>,
+    pub(super) constraints: Vec<String>,
     /// The number of elements in p, if its type says, and the number of reals in each.
     pub(super) count: Option<TokenStream>,
     pub(super) element_length: TokenStream,
@@ -69,6 +70,7 @@ impl Target {
             fingerprint: 0,
             coordinates: quote!(f64),
             invariants: Vec::new(),
+            constraints: Vec::new(),
             count: None,
             element_length: quote!(1),
         }
@@ -94,10 +96,19 @@ impl Target {
     }
 
     /// The target for a system that has an error.
-    pub fn standing_in(self, coordinates: TokenStream) -> Self {
+    pub fn standing_in(self, coordinates: TokenStream, is_poisson: bool) -> Self {
         Self {
-            coordinates,
+            coordinates: self.wrapped(&coordinates, is_poisson),
             ..self.if_it_can()
+        }
+    }
+
+    /// The type of coordinates in a state.
+    fn wrapped(&self, coordinates: &TokenStream, is_poisson: bool) -> TokenStream {
+        let runtime = &self.runtime;
+        match is_poisson {
+            true => quote!(#runtime::Noncanonical<#coordinates>),
+            false => coordinates.clone(),
         }
     }
 
@@ -137,12 +148,15 @@ impl Target {
             .flatten()
             .reduce(|a, b| quote!(#a * #b))
             .unwrap_or(quote!(1));
-        self.coordinates = system.coordinates.clone();
-        self.invariants = system
-            .invariants
-            .iter()
-            .map(|entry| entry.function.signature.ident.to_string())
-            .collect();
+        self.coordinates = self.wrapped(&system.coordinates, system.bracket.is_some());
+        [self.invariants, self.constraints] =
+            [&system.invariants, &system.constraints].map(|entries| {
+                Vec::from_iter(
+                    entries
+                        .iter()
+                        .map(|entry| entry.function.signature.ident.to_string()),
+                )
+            });
         let (coordinates, runtime) = (&system.coordinates, self.runtime.clone());
         match self.is_optional {
             true => self.bounded(quote!(#coordinates: #runtime::Coordinates)),

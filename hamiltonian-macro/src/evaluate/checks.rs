@@ -307,6 +307,12 @@ impl<'a> Evaluator<'a> {
             self.graph.multiple(stride, list.length),
         );
         let (subject, slack, excuses, remedy) = match list.side {
+            None if name.is_empty() && self.system.bracket.is_some() => (
+                "`z` has".to_owned(),
+                0,
+                vec![],
+                "shorten it, or lengthen the parameters that set its loops",
+            ),
             None if name.is_empty() => (
                 "`p` and `q` have".to_owned(),
                 0,

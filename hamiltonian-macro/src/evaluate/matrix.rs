@@ -214,6 +214,14 @@ impl<'a> Evaluator<'a> {
                 )
             }
             ("transpose", []) => value(self.matrix(a)?.transpose()),
+            ("cross_matrix", []) => {
+                let v = self.fitting(a, 3)?;
+                value(Matrix::from_fn(3, 3, |i, j| match (3 + j - i) % 3 {
+                    0 => Graph::ZERO,
+                    1 => self.graph.neg(v.at(3 - i - j, 0)),
+                    _ => v.at(3 - i - j, 0),
+                }))
+            }
             ("tr_mul", [b]) => {
                 let transpose = value(self.matrix(a)?.transpose());
                 self.matrix_product(&transpose, b)?

@@ -4,8 +4,10 @@
 //! to it, and assignments choose between the old and the new value. Every index and integer
 //! operation that could panic in Rust leaves a requirement for the generated `check`.
 
+mod brackets;
 mod calls;
 mod checks;
+mod constraints;
 mod control;
 mod convert;
 mod data;
@@ -36,10 +38,12 @@ use proc_macro2::Span;
 use quote::ToTokens;
 use syn::{Error, Expr, Ident, Path, Result};
 
+use crate::constraints::Row;
 use crate::graph::{Array, Effect, Graph, Id, Node, Operation, Routine, Side};
 use crate::legendre::Transform;
 use crate::limits;
 use crate::parts::Request;
+use crate::poisson::Bracket;
 use crate::program::{Container, Length, Program};
 use crate::validate::{Entry, Role, System};
 use checks::{Read, Watch};
@@ -55,7 +59,10 @@ pub struct Model {
     pub energy: Id,
     /// Only a Lagrangian has one.
     pub transform: Option<Transform>,
+    /// Only a Poisson system has one.
+    pub bracket: Option<Bracket>,
     pub invariants: Vec<Id>,
+    pub constraints: Vec<Vec<Row>>,
     /// K = g·(H + pₜ), with pₜ and t − t₀ stored after p and q.
     pub extended: Option<Id>,
     /// What `check` does, in order.
@@ -92,7 +99,9 @@ impl Model {
             graph,
             energy: Graph::ZERO,
             transform: None,
+            bracket: None,
             invariants: Vec::new(),
+            constraints: Vec::new(),
             extended: has_time_scale.then_some(Graph::ZERO),
             checks: Vec::new(),
             specials: Vec::new(),
@@ -209,6 +218,8 @@ impl<'a> Evaluator<'a> {
         }
         let time = self.graph.insert(Node::Time);
         let energy = self.energy(&sizes, time)?;
+        let bracket = (system.bracket.as_ref()).map(|entry| self.bracket(entry, &sizes, time));
+        let (bracket, constraints) = (bracket.transpose()?, self.constraints(&sizes)?);
         let coverage = self.coverage(sizes.counts.first().map(|level| level.1), length);
         let invariants = system
             .invariants
@@ -232,6 +243,8 @@ impl<'a> Evaluator<'a> {
             specials: std::mem::take(&mut self.specials),
             length,
             energy,
+            bracket,
+            constraints,
             invariants,
             extended,
         })
@@ -277,44 +290,57 @@ impl<'a> Evaluator<'a> {
         time: Id,
         velocity: Value<'a>,
     ) -> Result<Id> {
+        let value = self.call_entry(entry, sizes, time, velocity)?;
+        self.real(&value)
+    }
+
+    fn call_entry(
+        &mut self,
+        entry: &Entry<'a>,
+        sizes: &Sizes,
+        time: Id,
+        velocity: Value<'a>,
+    ) -> Result<Value<'a>> {
         let start = self.graph.integer(0);
         let arguments = entry.roles.iter().map(|role| match *role {
             Role::System => Ok(self.system_value()),
-            Role::State(side) => self.coordinates(side, sizes, 0, start),
+            Role::State(side) => self.coordinates(Array::State(side), sizes, 0, start),
+            Role::Direction => self.coordinates(Array::Direction(Side::Q), sizes, 0, start),
             Role::Velocity => Ok(velocity.clone()),
             Role::Time => Ok(Value::Real(time)),
         });
         let arguments = arguments.collect::<Result<_>>()?;
-        let value = self.inline(entry.function, arguments, &[])?;
-        self.real(&value)
+        self.inline(entry.function, arguments, &[])
     }
 
     /// The part of p or q at one level whose first real has index `start`.
     fn coordinates(
         &mut self,
-        side: Side,
+        array: Array,
         sizes: &Sizes,
         level: usize,
         start: Id,
     ) -> Result<Value<'a>> {
         let Some(&(container, count)) = sizes.counts.get(level) else {
             self.note_in_range(None, start);
-            return Ok(Value::Real(
-                self.graph.insert(Node::Load(Array::State(side), start)),
-            ));
+            return Ok(Value::Real(self.graph.insert(Node::Load(array, start))));
+        };
+        let (side, name) = match (array, self.system.bracket.is_some()) {
+            (Array::State(side), false) => (side, side.name()),
+            _ => (Side::Q, "z"),
         };
         let sizes = sizes.clone();
         let sequence = Sequence::new(count, 0, move |this, index| {
             if level == 0 {
-                this.note_read(side.name().into(), Some(side), count, index);
+                this.note_read(name.into(), Some(side), count, index);
             }
             let offset = this
                 .graph
                 .arithmetic(Operation::Mul, index, sizes.length(level + 1));
             let start = this.graph.plus(start, offset);
-            this.coordinates(side, &sizes, level + 1, start)
+            this.coordinates(array, &sizes, level + 1, start)
         });
-        let sequence = sequence.covering((level == 0).then(|| side.name().into()));
+        let sequence = sequence.covering((level == 0).then(|| name.into()));
         match container {
             Container::Vector => self.vector(sequence),
             _ => Ok(sequence.into()),

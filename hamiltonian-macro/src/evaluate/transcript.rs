@@ -12,6 +12,7 @@ use super::operators::assigned_operator;
 use super::scope::{Frame, Variable};
 use super::spelling::Speller;
 use super::value::Value;
+use crate::graph::{Id, Node};
 use crate::limits;
 
 /// What an expression does with its surroundings.
@@ -145,11 +146,16 @@ impl<'a> Evaluator<'a> {
                 self.transcript(&syntax, &frame, speller, budget)
             }
             Value::Function(path) => self.root(path).ok().map(|root| root.tokens),
-            Value::Integer(_, is_unsigned) => {
-                let ty = if is_unsigned {
-                    quote!(usize)
-                } else {
-                    quote!(i32)
+            Value::Integer(id, is_unsigned) => {
+                // Only literals and their ranges are sure to fit the type that Rust would give them.
+                let is_read = |id: &Id| matches!(self.graph.node(*id), Node::Integer(..));
+                let ty = match (
+                    is_unsigned,
+                    self.graph.reachable(&[id], |_| true).iter().any(is_read),
+                ) {
+                    (true, _) => quote!(usize),
+                    (_, true) => quote!(i64),
+                    _ => quote!(i32),
                 };
                 (self.quote(value).map(|root| root.tokens)).or_else(|| {
                     speller

@@ -13,6 +13,7 @@ use crate::program::{Length, Shape};
 const METHODS: &[&str] = &[
     "cholesky",
     "column",
+    "cross_matrix",
     "diagonal",
     "full_piv_lu",
     "inverse",

@@ -4,7 +4,7 @@ use syn::Result;
 
 use super::value::Value;
 use super::{Evaluator, Sizes, fail};
-use crate::graph::{Id, Side};
+use crate::graph::{Array, Id, Side};
 use crate::legendre::{self, Transform};
 use crate::limits::VELOCITIES;
 
@@ -25,7 +25,7 @@ impl<'a> Evaluator<'a> {
         };
         self.short_loop = self.short_loop.max(n);
         let start = self.graph.integer(0);
-        let stand_in = self.coordinates(Side::P, sizes, 0, start)?;
+        let stand_in = self.coordinates(Array::State(Side::P), sizes, 0, start)?;
         let lagrangian = self.enter_with(&self.system.energy, sizes, time, stand_in)?;
         let transform = legendre::transform(&mut self.graph, lagrangian, n as usize)
             .or_else(|reason| fail(name, reason))?;

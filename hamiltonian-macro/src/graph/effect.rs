@@ -17,8 +17,8 @@ pub enum Action {
     Add(Side, Id, Id),
     /// Writes an entry of an output.
     Set(Side, usize, Id),
-    /// Reports the Hessian's entry at a row and a column.
-    Entry(usize, usize, Id),
+    /// Reports a matrix's entry at a row and a column.
+    Entry(Id, Id, Id),
     /// Reports the value of a switch.
     Switch(Switch, Id),
     /// Fails unless the condition holds, with a format string and its integer arguments.
@@ -59,10 +59,8 @@ impl Effect {
         let mut operands = self.loops.clone();
         match self.action {
             Action::Add(_, index, value) => operands.extend([index, value]),
-            Action::Set(_, _, id)
-            | Action::Entry(_, _, id)
-            | Action::Switch(_, id)
-            | Action::Touch(_, id) => {
+            Action::Entry(row, column, value) => operands.extend([row, column, value]),
+            Action::Set(_, _, id) | Action::Switch(_, id) | Action::Touch(_, id) => {
                 operands.push(id);
             }
             Action::Require(condition, _, ref values) => {

@@ -75,7 +75,7 @@ impl Matrix {
     }
 
     /// The sets of rows that no entry couples to each other.
-    fn blocks(&self, graph: &Graph) -> Vec<Vec<usize>> {
+    pub(super) fn blocks(&self, graph: &Graph) -> Vec<Vec<usize>> {
         let are_coupled =
             |i: usize, j: usize| !(is_zero(graph, self.at(i, j)) && is_zero(graph, self.at(j, i)));
         let mut blocks: Vec<Vec<usize>> = Vec::new();

@@ -14,6 +14,7 @@ mod outside;
 mod progression;
 mod rewrite;
 mod scan;
+pub mod skew;
 mod source;
 pub mod special;
 

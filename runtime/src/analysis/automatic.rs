@@ -31,13 +31,16 @@ impl Scheme for Choice {
 }
 
 impl Build for Choice {
+    const TAKES_POISSON: bool = true;
+    const TAKES_CONSTRAINTS: bool = true;
+
     fn build<K: Kernels, H: Hamiltonian, W: Number>(
         &self,
         problem: &Problem<'_, K, H>,
     ) -> Result<Box<dyn Stepper>, Error> {
         match self {
-            Choice::Gauss(scheme) => scheme.build::<K, H, W>(problem),
-            Choice::Splitting(scheme) => scheme.build::<K, H, W>(problem),
+            Choice::Gauss(scheme) => scheme.build_if_fit::<K, H, W>(problem),
+            Choice::Splitting(scheme) => scheme.build_if_fit::<K, H, W>(problem),
         }
     }
 }

@@ -25,7 +25,7 @@ fn scattered(k: usize) -> f64 {
 }
 
 /// The first `count` vectors of an orthonormal basis v₁, …, vₙ, Jvₙ, …, Jv₁ in no special direction.
-/// A symplectic map and Gram–Schmidt keep that form, so the exponents pair up at every time.
+/// A symplectic map and Gram–Schmidt keep that form, so the exponents pair up at every time. Without momenta there is no J.
 fn frame(space: Space, count: usize) -> DMatrix<f64> {
     let (size, n) = (space.length(), space.width());
     let turn =
@@ -37,9 +37,9 @@ fn frame(space: Space, count: usize) -> DMatrix<f64> {
             continue;
         }
         let mut v = DVector::from_fn(size, |i, _| scattered(k * size + i));
-        for known in vectors
-            .iter()
-            .flat_map(|known| [known.clone(), turn(known)])
+        let turned = |known| (n < size).then(|| turn(known));
+        for known in
+            (vectors.iter()).flat_map(|known| [known.clone()].into_iter().chain(turned(known)))
         {
             v -= &known * known.dot(&v);
         }
@@ -53,7 +53,7 @@ impl Variation {
     ///
     /// Lengths of vectors would mean nothing if p and q differed much in size, as in SI units. So pᵢ
     /// is measured in σᵢ and qᵢ in 1/σᵢ, with σᵢ⁴ = |H_qq|/|H_pp| in row i. That change is canonical,
-    /// and makes the oscillation of each pair roughly a circle.
+    /// and makes the oscillation of each pair roughly a circle. A Poisson system has no pairs, and keeps its own units.
     fn prepare(&mut self, duration: f64) -> Result<f64, Error> {
         let end = self.origin + self.engine.clock.whole_steps(self.engine.grid, duration);
         if !end.is_finite() || end == self.origin {
@@ -61,6 +61,9 @@ impl Variation {
             return Err(Error::argument("the duration", duration, remedy));
         }
         let (start, space) = (self.mark(), self.physical.space());
+        if space.momenta() == 0 {
+            return Ok(end);
+        }
         let (size, n) = (space.length(), space.width());
         let [mut rows, mut probe, mut product] = [(); 3].map(|()| vec![0.0; size]);
         let (mut steady, mut longest) = (0, 0.0_f64);
@@ -119,6 +122,7 @@ impl Variation {
         let (mut vectors, mut sums) = (frame(self.physical.space(), count), DVector::zeros(count));
         let (mut arrived, mut stretch) = (false, 1);
         while !arrived {
+            let h = self.engine.grid.h;
             let (target, limit) = self.engine.clock.stretch(&self.engine, end, stretch);
             arrived = self.carry(&mut vectors, target, limit)? && target == end;
             let (q, r) = vectors.qr().unpack();
@@ -130,12 +134,14 @@ impl Variation {
                     "one step stretches tangent vectors beyond what f64 can tell apart; take a smaller one",
                 ));
             }
-            stretch = if growth.amax() > LARGEST_GROWTH {
-                stretch / 2
+            // The steps of an adaptive run may have grown meanwhile.
+            let factor = if growth.amax() > LARGEST_GROWTH {
+                0.5
             } else {
-                stretch * 2
-            }
-            .clamp(1, LONGEST_STRETCH);
+                2.0
+            };
+            stretch = ((stretch as f64 * factor * (h / self.engine.grid.h).abs()) as u64)
+                .clamp(1, LONGEST_STRETCH);
             vectors = q;
             sums += growth;
         }
@@ -171,7 +177,7 @@ impl Variation {
 /// Each of these follows the orbit from the present state for `duration`, or for the whole fixed steps in
 /// it. The run itself does not move. They fail if a step fails.
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
-    /// All 2n Lyapunov exponents over `duration`, largest first. They come in ± pairs.
+    /// All the Lyapunov exponents over `duration`, largest first. They come in ± pairs, and a Poisson system has a zero for each Casimir.
     pub fn lyapunov_spectrum(&self, duration: f64) -> Result<Vec<f64>, Error> {
         self.lyapunov_exponents(self.model.space().length(), duration)
     }

@@ -48,9 +48,7 @@ impl Node {
             flow: position.z.clone(),
             position,
         };
-        engine
-            .field
-            .flow(node.position.time, &node.position.z, &mut node.flow);
+        engine.flow(node.position.time, &node.position.z, &mut node.flow);
         node
     }
 
@@ -82,9 +80,7 @@ impl Node {
     pub fn follow(&mut self, engine: &Engine) {
         self.position.time = engine.here.time;
         (self.position.z.iter_mut().zip(&engine.here.z)).for_each(|(z, here)| *z = *here);
-        engine
-            .field
-            .flow(engine.here.time, &engine.here.z, &mut self.flow);
+        engine.flow(engine.here.time, &engine.here.z, &mut self.flow);
     }
 }
 

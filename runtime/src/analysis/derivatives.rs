@@ -44,7 +44,7 @@ pub struct Term<C> {
 /// ```
 ///
 /// # Errors
-/// Each method refuses a state of another size, and a point where H or its result is not finite.
+/// Each method refuses a state of another size, and a point where H or its result is not finite. A Poisson system has only the gradient.
 #[derive(Clone)]
 pub struct Derivatives<H> {
     model: Model<H>,
@@ -65,7 +65,7 @@ impl<H: Hamiltonian> Derivatives<H> {
         H::STRUCTURE.separable
     }
 
-    /// ∂H/∂p as `p`, and ∂H/∂q as `q`.
+    /// ∂H/∂p as `p`, and ∂H/∂q as `q`; or for a Poisson system ∇H as `z`.
     #[inline]
     pub fn gradient(
         &self,
@@ -73,19 +73,41 @@ impl<H: Hamiltonian> Derivatives<H> {
         state: &State<H::Coordinates>,
     ) -> Result<State<H::Coordinates>, Error> {
         let ((p, q), mut out) = (self.halves(state)?, state.clone());
-        self.model.gradient::<f64, true, true>(
-            t.into(),
-            p,
-            q,
-            out.p.as_flat_mut(),
-            out.q.as_flat_mut(),
-        );
+        let (dp, dq) = out.blocks_mut();
+        if const { H::STRUCTURE.poisson } {
+            self.model.energy_slope(t, q, dq);
+        } else {
+            self.model
+                .gradient::<f64, true, true>(t.into(), p, q, dp, dq);
+        }
         self.finite(out, t, state)
+    }
+
+    /// The rates of q, or of z.
+    pub(super) fn velocity(
+        &self,
+        t: f64,
+        state: &State<H::Coordinates>,
+    ) -> Result<H::Coordinates, Error> {
+        if const { !H::STRUCTURE.poisson } {
+            return self.gradient(t, state).map(|gradient| gradient.p);
+        }
+        let ((_, z), mut out) = (self.halves(state)?, state.clone());
+        self.model.flow(t, z, out.q.as_flat_mut());
+        self.finite(out, t, state).map(|flow| flow.q)
+    }
+
+    /// Refuses a Poisson system.
+    fn canonical(&self) -> Result<(), Error> {
+        let remedy = "it is a Poisson system, and this needs p and q; `gradient` gives its ∇H, and `State::velocity` its ż";
+        (!H::STRUCTURE.poisson)
+            .then_some(())
+            .ok_or_else(|| Error::argument("the system", format_args!("{}", H::NAME), remedy))
     }
 
     /// The Hessian, as dense blocks. For a large system use [`hessian_product`](Self::hessian_product).
     pub fn hessian(&self, t: f64, state: &State<H::Coordinates>) -> Result<Hessian, Error> {
-        let n = self.halves(state)?.0.len();
+        let n = self.canonical().and(self.halves(state))?.0.len();
         let mut whole = DMatrix::zeros(2 * n, 2 * n);
         self.model
             .hessian(t, &state.to_flat(), &mut whole, &mut vec![0.0; 2 * n]);
@@ -107,7 +129,9 @@ impl<H: Hamiltonian> Derivatives<H> {
         state: &State<H::Coordinates>,
         vector: &State<H::Coordinates>,
     ) -> Result<State<H::Coordinates>, Error> {
-        self.halves(state).and(self.halves(vector))?;
+        self.canonical()
+            .and(self.halves(state))
+            .and(self.halves(vector))?;
         let (mut product, mut out) = (vector.to_flat(), state.clone());
         self.model
             .hessian_product(t, &state.to_flat(), &vector.to_flat(), &mut product);
@@ -126,6 +150,15 @@ impl<H: Hamiltonian> Derivatives<H> {
         t: f64,
         point: &State<H::Coordinates>,
     ) -> Result<Term<H::Coordinates>, Error> {
+        self.canonical()?;
+        if H::STRUCTURE.constrained {
+            let remedy = "it has constraints, which the terms of a generating function would ignore; write it without them";
+            return Err(Error::argument(
+                "the system",
+                format_args!("{}", H::NAME),
+                remedy,
+            ));
+        }
         if !(1..=HIGHEST_TERM).contains(&i) {
             return Err(Error::argument(
                 "the index of the term",
@@ -171,8 +204,8 @@ impl<H: Hamiltonian> Derivatives<H> {
         t: f64,
         at: &State<H::Coordinates>,
     ) -> Result<State<H::Coordinates>, Error> {
-        let pairs = result.p.as_flat().iter().zip(result.q.as_flat());
-        let is_finite = pairs.fold(true, |all, (p, q)| all & p.is_finite() & q.is_finite());
+        let (p, q) = result.blocks();
+        let is_finite = p.iter().chain(q).fold(true, |all, x| all & x.is_finite());
         if is_finite && self.is_defined(t, at) {
             Ok(result)
         } else {
@@ -206,13 +239,12 @@ impl<H: Hamiltonian> Derivatives<H> {
         state: &'a State<H::Coordinates>,
     ) -> Result<(&'a [f64], &'a [f64]), Error> {
         let (p, q, n) = (state.p.as_flat(), state.q.as_flat(), self.model.n());
-        if p.len() == n && q.len() == n {
+        if state.has_width(n) {
             return Ok((p, q));
         }
         let reason = format!(
-            "p holds {} numbers and q holds {}, but these `Derivatives` were made for {n}; make new ones for this size",
-            p.len(),
-            q.len()
+            "{}, but these `Derivatives` were made for {n}; make new ones for this size",
+            state.lengths()
         );
         Err(Error::SizeMismatch { reason })
     }

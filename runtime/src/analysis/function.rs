@@ -36,7 +36,7 @@ impl<C, F: Fn(f64, &State<C>) -> f64 + Send + Sync> Function<C> for F {
     where
         C: Coordinates,
     {
-        let z = &points.z[..2 * state.p.as_flat().len()];
+        let z = &points.z[..State::<C>::NAMES.len() * state.q.as_flat().len()];
         for (k, values) in values.iter_mut().enumerate().take(POINTS) {
             if points.lanes == (1 << ROW) - 1 {
                 let mut all = Row::default();

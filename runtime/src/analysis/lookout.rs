@@ -133,7 +133,7 @@ impl Lookout {
             }
             (start.time.0[lane], h.0[lane]) = (end.time.0[lane], 0.0);
         }
-        let (h, n, mut zero) = (h.load::<V>(), space.physical(&end.z).0.len(), V::from(0.0));
+        let (h, (p, q), mut zero) = (h.load::<V>(), space.physical(&end.z), V::from(0.0));
         let (from, to) = (start.time.load::<V>(), end.time.load::<V>());
         let paces = match space.clock() {
             Some(clock) => [h * start.flow[clock].load(), h * end.flow[clock].load()],
@@ -147,7 +147,7 @@ impl Lookout {
             |k, t| self.times[k] = Row::of(t),
         );
         for (points, i) in
-            (self.points.iter_mut()).zip((0..n).chain(space.width()..space.width() + n))
+            (self.points.iter_mut()).zip((0..p.len() + q.len()).map(|k| space.index(k)))
         {
             let (from, to) = (start.z[i].load::<V>(), end.z[i].load::<V>());
             let slopes = [h * start.flow[i].load(), h * end.flow[i].load()];

@@ -12,6 +12,7 @@ mod growth;
 mod lookout;
 mod pilot;
 mod profile;
+mod reactions;
 mod sensitivity;
 mod tangent;
 mod variation;

@@ -8,7 +8,7 @@ use crate::driver::Integrator;
 use crate::error::Error;
 use crate::schemes::Scheme;
 use crate::system::varied::{NUDGE, Varied};
-use crate::system::{Coordinates, Hamiltonian, Kernels, Model, Space, State};
+use crate::system::{Coordinates, Hamiltonian, Kernels, Model, State};
 
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// ∂(p, q)/∂θ at each of the `times`, for the field θ that `parameter` names. The present p and q are held fixed, and the run
@@ -46,23 +46,23 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     ) -> Result<Vec<State<H::Coordinates>>, Error> {
         let (n, model) = (self.model.n(), self.varied(&parameter)?);
         let (own, by_energy) = (self.engine.space, self.energy_slope(&model));
-        let space = Space::new(own.width() + 1, own.clock().is_some());
+        let space = own.widened(own.clock().is_some());
         let [z, start] = self.points().map(|z| {
             let (p, q) = own.split(&z);
-            [&[0.0], p, &[0.0], q].concat()
+            [&[0.0][..p.len().min(1)], p, &[0.0], q].concat()
         });
         let mut tangent = vec![0.0; space.length()];
         let (dp, dq) = space.split_mut(&mut tangent);
         dq[0] = NUDGE;
         // With a clock, pₜ = −H.
-        dp[n + 1..].fill(-by_energy);
+        dp.iter_mut().skip(n + 1).for_each(|dp| *dp = -by_energy);
 
         let mut variation = self.variation_of(&model, [[z, tangent].concat(), start])?;
         let mut vector = vec![0.0; model.space().length()];
         let slope = |time: f64| {
             variation.advance(time, u64::MAX, &mut vector)?;
             let ((p, q), mut slope) = (model.space().split(&vector), self.state().clone());
-            slope.p.as_flat_mut().copy_from_slice(&p[1..]);
+            slope.p.as_flat_mut().copy_from_slice(&p[p.len().min(1)..]);
             slope.q.as_flat_mut().copy_from_slice(&q[1..]);
             Ok(slope)
         };

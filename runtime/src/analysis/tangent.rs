@@ -29,11 +29,8 @@ impl Variation {
             .filter(|_| rest != 0.0)
         {
             self.physical.hessian_product(end, &z, column, &mut product);
-            let [momenta, positions] = space.blocks();
-            for (p, q) in momenta.zip(positions) {
-                column[p] -= rest * product[q];
-                column[q] += rest * product[p];
-            }
+            space.turn(&mut product);
+            (column.iter_mut().zip(&product)).for_each(|(x, rate)| *x += rest * rate);
         }
         Ok(map)
     }
@@ -42,7 +39,7 @@ impl Variation {
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// ∂(P, Q)/∂(p, q) of the steps from the present state to `time`. The run does not move.
     ///
-    /// Rows and columns run over all the numbers of p and then of q. For [`Equip`](crate::Equip) it
+    /// Rows and columns run over all the numbers of p and then of q, or of z. For [`Equip`](crate::Equip) it
     /// includes the change of λ with the state. With variable steps it compares orbits at equal
     /// physical time, and is symplectic to the accuracy of the scheme.
     ///

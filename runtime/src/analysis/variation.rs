@@ -38,7 +38,7 @@ impl Gauge {
     /// The `vector` at a `point` with its tangent.
     #[inline]
     pub fn read(&mut self, time: f64, point: &[f64], vector: &mut [f64]) -> Result<(), Error> {
-        let (space, n) = (self.space, vector.len() / 2);
+        let space = self.space;
         let (z, tangent) = point.split_at(space.length());
         // With a clock, the neighbour is ahead by this much of the fictitious time.
         let lead = space.clock().map_or(0.0, |clock| {
@@ -47,7 +47,7 @@ impl Gauge {
         });
         let mut is_finite = true;
         for (k, (x, unit)) in vector.iter_mut().zip(&self.units).enumerate() {
-            let i = if k < n { k } else { k - n + space.width() };
+            let i = space.index(k);
             *x = (tangent[i] - lead * self.flow[i]) / unit;
             is_finite &= x.is_finite();
         }
@@ -91,22 +91,17 @@ impl Variation {
         self.engine.here.clone_from(here);
         let (space, n) = (self.engine.space, self.physical.space().width());
         let scaled = |i: usize| vector[i] * self.gauge.units[i];
+        let state = space.clock().map(|_| self.state());
+        let tangent = &mut self.engine.here.z[space.length()..];
+        (0..vector.len()).for_each(|k| tangent[space.index(k)] = scaled(k));
         // With a clock, the neighbour starts at the same time, and with pₜ = −H too.
-        let mut by_energy = 0.0;
-        if space.clock().is_some() {
+        if let Some(state) = state {
             let mut flow = vec![0.0; 2 * n];
-            self.physical.flow(here.time, &self.state(), &mut flow);
-            by_energy = (0..n)
+            self.physical.flow(here.time, &state, &mut flow);
+            tangent[n] = (0..n)
                 .map(|i| flow[i] * scaled(n + i) - flow[n + i] * scaled(i))
                 .sum();
-        }
-        let (dp, dq) = space.split_mut(&mut self.engine.here.z[space.length()..]);
-        for i in 0..space.width() {
-            (dp[i], dq[i]) = if i < n {
-                (scaled(i), scaled(n + i))
-            } else {
-                (by_energy, 0.0)
-            };
+            tangent[2 * n + 1] = 0.0;
         }
         self.engine.go_on(grid.h);
     }

@@ -73,7 +73,7 @@ impl<C: Coordinates> State<C> {
         state.velocity(system, time).map(|_| state)
     }
 
-    /// The velocities ∂H/∂p of any system in this state, at `time`.
+    /// The velocities ∂H/∂p of any system in this state, at `time`. For a Poisson system they are ż, in the field `z`.
     ///
     /// # Errors
     /// If the state does not fit the system, or H or its gradient is not finite there.
@@ -82,8 +82,6 @@ impl<C: Coordinates> State<C> {
         system: &H,
         time: f64,
     ) -> Result<C, Error> {
-        Ok(Derivatives::new(system.clone(), self)?
-            .gradient(time, self)?
-            .p)
+        Derivatives::new(system.clone(), self)?.velocity(time, self)
     }
 }

@@ -24,7 +24,7 @@ impl<C: Coordinates> Watched for Watcher<'_, C> {
     fn along(&mut self, a: &Node, b: &Node) -> [f64; PIECES - 1] {
         let (space, n, width) = (
             self.space,
-            self.state.p.as_flat().len(),
+            self.state.q.as_flat().len(),
             b.position.offset - a.position.offset,
         );
         let ends = |first: usize, n: usize| {
@@ -38,15 +38,11 @@ impl<C: Coordinates> Watched for Watcher<'_, C> {
             }
         };
         let (momentum, position, mut values) =
-            (ends(0, n), ends(space.width(), n), [0.0; PIECES - 1]);
+            (ends(0, n), ends(space.momenta(), n), [0.0; PIECES - 1]);
         for (value, weights) in values.iter_mut().zip(SAMPLES) {
-            let (p, q) = (
-                &mut self.state.p.as_flat_mut()[..n],
-                &mut self.state.q.as_flat_mut()[..n],
-            );
-            for i in 0..n {
-                (p[i], q[i]) = (momentum(i, weights), position(i, weights));
-            }
+            let (p, q) = self.state.blocks_mut();
+            (p.iter_mut().take(n).enumerate()).for_each(|(i, p)| *p = momentum(i, weights));
+            (q[..n].iter_mut().enumerate()).for_each(|(i, q)| *q = position(i, weights));
             let elapsed = (space.clock()).map_or(weights[0] * width, |clock| {
                 ends(clock, 1)(0, weights) - a.position.z[clock]
             });

@@ -26,15 +26,15 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// ```
     ///
     /// # Errors
-    /// If the state is not finite, is singular, or has another size.
+    /// If the state is not finite, is singular, is off the constraints, or has another size.
     pub fn set_state(&mut self, state: impl Borrow<State<H::Coordinates>>) -> Result<(), Error> {
         let (state, time) = (state.borrow(), self.time());
         let (p, q, n) = (state.p.as_flat(), state.q.as_flat(), self.model.n());
-        if p.len() != n || q.len() != n {
+        if !state.has_width(n) {
+            let each = if H::STRUCTURE.poisson { "" } else { " of each" };
             let reason = format!(
-                "p holds {} numbers and q holds {}, but the run has {n} of each; give that many, or make a new run",
-                p.len(),
-                q.len()
+                "{}, but the run has {n}{each}; give that many, or make a new run",
+                state.lengths()
             );
             return Err(Error::SizeMismatch { reason });
         }
@@ -61,7 +61,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             }
         }
         if is_finite {
-            return Ok(());
+            return engine.check_constraints(time, state);
         }
         let flaw = (&self.model as &dyn Field).flaw(time, &state.to_flat());
         Err(self.model.not_finite(time, flaw))

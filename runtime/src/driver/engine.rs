@@ -14,6 +14,7 @@ use super::clock::{Clock, Fixed, Transformed};
 use super::side_step::SideSteps;
 use super::split::Splitter;
 use crate::error::Error;
+use crate::manifold::Shared;
 use crate::safeguards::Fault;
 use crate::solvers::Details;
 use crate::stepping::{Bulk, Context, Grid, Stepper};
@@ -53,6 +54,8 @@ pub struct Engine {
     pub stepper: Box<dyn Stepper>,
     /// The system that is stepped.
     pub field: Arc<dyn Field>,
+    /// Its constraints.
+    pub manifold: Option<Shared>,
     pub space: Space,
     pub clock: &'static dyn Clock,
     pub grid: Grid,
@@ -109,6 +112,7 @@ impl Engine {
             splitter: timetable.map(|timetable| Splitter::new(timetable, &mut *stepper)),
             stepper,
             field: Arc::clone(&context.fields[0]),
+            manifold: context.manifold.clone(),
             space: context.space,
             clock,
             grid: Grid { t0, h },
@@ -121,6 +125,31 @@ impl Engine {
             details: Details::default(),
             side_steps: SideSteps::default(),
         }
+    }
+
+    /// The flow at a point of the orbit, with the forces of any constraints. Where those are not determined, it is that of H alone.
+    #[inline]
+    pub fn flow(&self, time: f64, z: &[f64], out: &mut [f64]) {
+        self.field.flow(time, z, out);
+        if self
+            .manifold
+            .as_ref()
+            .is_some_and(|manifold| manifold.lock().react(time, z, out).is_err())
+        {
+            self.field.flow(time, z, out);
+        }
+    }
+
+    /// Checks that `state` meets any constraints.
+    #[inline]
+    pub fn check_constraints<C: Coordinates>(
+        &self,
+        time: f64,
+        state: &State<C>,
+    ) -> Result<(), Error> {
+        (self.manifold.as_ref()).map_or(Ok(()), |manifold| {
+            manifold.lock().check(time, state.blocks().into())
+        })
     }
 
     /// Fills the point in `here`, and keeps it up to date from now on.

@@ -9,7 +9,7 @@ use crate::schemes::{self, Adaptive, Orbit, Scheme};
 use crate::solvers::{Statistics, Tuning};
 use crate::stepping::adaptive::first_step;
 use crate::stepping::{Options, Problem};
-use crate::system::{Coordinates, Field, Hamiltonian, Kernels, Model, Space, State, TimeScale};
+use crate::system::{Coordinates, Field, Hamiltonian, Kernels, Model, State, TimeScale};
 
 /// Makes the engine of a run, from its start and its step.
 type Assemble<H, S> = fn(&Model<H>, &S, Options, Vec<f64>, f64) -> Result<Engine, Error>;
@@ -112,7 +112,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// A run from `start` at time 0, with the fixed step `step`. A negative step runs backwards.
     ///
     /// # Errors
-    /// If the step is zero or not finite, the start is not finite or is singular, sizes disagree, or
+    /// If the step is zero or not finite, the start is not finite, is singular or is off the constraints, sizes disagree, or
     /// the scheme is not valid for this system.
     pub fn new(
         system: H,
@@ -216,7 +216,11 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         let model = Model::checked(system, &state)?;
         model.check_claims(time, &state)?;
         let energy = model.value(time, state.p.as_flat(), state.q.as_flat());
-        let space = Space::new(model.n() + usize::from(clocked), clocked);
+        let space = if clocked {
+            model.space().widened(true)
+        } else {
+            model.space()
+        };
         let mut z = vec![0.0; space.length()];
         space.embed(&state, energy, &mut z);
         let flaw = (&model as &dyn Field).flaw(time, &state.to_flat());
@@ -226,6 +230,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             (_, Some(_)) => Err(model.not_finite(time, flaw)),
             (engine, None) => engine,
         }?;
+        engine.check_constraints(time, &state)?;
         if clocked {
             engine.field.check_time_scale(time, step, &engine.here.z)?;
         }

@@ -160,8 +160,11 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
         steps: u64,
         z: &mut [f64],
     ) -> Option<Status> {
-        let (n, width) = (self.model.n(), frame.flow.len() / Space::BLOCKS);
-        (self.outcome.state).fill(|i| frame.z[if i < n { i } else { i - n + width }].0[lane]);
+        let space = match self.kit.steps {
+            Steps::Variable => self.model.space().widened(true),
+            _ => self.model.space(),
+        };
+        (self.outcome.state).fill(|i| frame.z[space.index(i)].0[lane]);
         self.outcome.time = time;
         if self.growth.is_some() {
             frame.read(lane, z);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::outcome::Outcome;
 use super::plan::Plan;
 use crate::error::Error;
-use crate::output::npy::{fields, header};
+use crate::output::npy::{blocks, fields, header};
 use crate::output::records::Records;
 use crate::output::table::Columns;
 use crate::system::{Coordinates, Hamiltonian, State};
@@ -73,11 +73,13 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
 
     fn open(&self, n: usize) -> Result<(Columns, Named, Option<Named>), Error> {
         let (k, m) = (self.plan.times.len(), self.plan.ranged.len());
+        let names = State::<C>::NAMES;
         let mut own = format!(
-            "('status', '<i8'), ('t', '<f8'), ('p', '<f8', ({n},)), ('q', '<f8', ({n},)), ('energy_error', '<f8')"
+            "('status', '<i8'), ('t', '<f8'){}, ('energy_error', '<f8')",
+            blocks(names, n)
         );
-        if k > 0 {
-            own += &format!(", ('sample_p', '<f8', ({k}, {n})), ('sample_q', '<f8', ({k}, {n}))");
+        for name in names.iter().filter(|_| k > 0) {
+            own += &format!(", ('sample_{name}', '<f8', ({k}, {n}))");
         }
         if m > 0 {
             own += &format!(", ('min', '<f8', ({m},)), ('max', '<f8', ({m},))");
@@ -85,7 +87,7 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
         if self.has_chaos {
             own += ", ('megno', '<f8'), ('lyapunov', '<f8')";
         }
-        let columns = Columns::new(n, self.invariants, &OF_HITS);
+        let columns = Columns::new::<C>(n, self.invariants, &OF_HITS);
         let of_hits =
             OF_HITS.map(|name| format!("('{name}', '<i8'), ")).concat() + &fields(&columns);
         let members = create(self.path.to_owned(), own)?;
@@ -97,16 +99,22 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
     pub fn push(&mut self, outcome: &Outcome<C>) -> Result<(), Error> {
         let (p, q) = (outcome.state.p.as_flat(), outcome.state.q.as_flat());
         let (columns, members, hits) = match self.files.take() {
-            Some(files) if self.count > 0 || files.0.n == p.len() => self.files.insert(files),
-            _ => self.files.insert(self.open(p.len())?),
+            Some(files) if self.count > 0 || files.0.n == q.len() => self.files.insert(files),
+            _ => self.files.insert(self.open(q.len())?),
         };
         let (n, k, m) = (columns.n, self.plan.times.len(), self.plan.ranged.len());
-        if [p.len(), q.len()] != [n; 2] {
+        if !outcome.state.has_width(n) {
+            let lengths = match p.len() {
+                0 => format!("{} coordinates, but the file has room for {n}", q.len()),
+                _ => format!(
+                    "{} momenta and {} positions, but the file has room for {n} of each",
+                    p.len(),
+                    q.len()
+                ),
+            };
             let reason = format!(
-                "member {} has {} momenta and {} positions, but the file has room for {n} of each; write each size to a file of its own",
-                self.count,
-                p.len(),
-                q.len()
+                "member {} has {lengths}; write each size to a file of its own",
+                self.count
             );
             return Err(Error::SizeMismatch { reason });
         }
@@ -116,7 +124,7 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
             .chain([outcome.energy_error])
             .chain(padded(
                 samples.clone().flat_map(|state| state.p.as_flat()).copied(),
-                k * n,
+                k * p.len(),
             ))
             .chain(padded(
                 samples.flat_map(|state| state.q.as_flat()).copied(),

@@ -16,7 +16,7 @@ const LARGEST_IN_LANES: usize = 4096;
 
 /// Whether a member of this size can take a lane.
 pub fn fits_lanes<C: Coordinates>(start: &State<C>) -> bool {
-    start.p.as_flat().len() <= LARGEST_IN_LANES
+    start.q.as_flat().len() <= LARGEST_IN_LANES
 }
 
 pub type Escape<'a, C> = dyn Fn(f64, &State<C>) -> bool + Send + Sync + 'a;
@@ -91,7 +91,7 @@ impl<C: Coordinates> Plan<'_, C> {
 
     /// About the memory that the outcome of such a member takes, without its hits.
     pub fn bytes(&self, start: &State<C>) -> usize {
-        256 + 2 * size_of_val(start.p.as_flat()) * (self.times.len() + 1)
+        256 + 2 * size_of_val(start.q.as_flat()) * (self.times.len() + 1)
     }
 
     /// Checks the steps and the end. `variable` steps lie in a fictitious time.

@@ -21,11 +21,10 @@ pub fn mark<H: Hamiltonian>(plan: &Plan<'_, H::Coordinates>, job: &Job<H>) -> u6
         let place = parameter.indices.iter().map(|&index| index as u64);
         parameters ^= hash(1, name.chain(place).chain([bits(parameter.value)]));
     });
-    let (n, mut layout) = (start.p.as_flat().len(), Vec::new());
+    let (n, mut layout) = (start.q.as_flat().len(), Vec::new());
     job.system.layout(&mut layout);
-    let can_start = n == start.q.as_flat().len()
-        && job.system.check(n).is_ok()
-        && start.check_finite(t0).is_ok();
+    let can_start =
+        start.has_width(n) && job.system.check(n).is_ok() && start.check_finite(t0).is_ok();
     let functions = (plan.events.iter().chain(&plan.ranged)).filter(|_| can_start && n > 0);
     let numbers =
         (start.to_flat().into_iter()).chain(functions.map(|function| function.at(t0, start)));
@@ -43,7 +42,7 @@ pub fn encode<H: Hamiltonian>(
     outcome: &Outcome<H::Coordinates>,
 ) -> Vec<u8> {
     let states = 1 + outcome.samples.len() + outcome.hits.len();
-    let mut record = Vec::with_capacity(256 + states * 2 * size_of_val(job.start.p.as_flat()));
+    let mut record = Vec::with_capacity(256 + states * 2 * size_of_val(job.start.q.as_flat()));
     let bytes = &mut record;
     [job.number, mark(plan, job)]
         .iter()

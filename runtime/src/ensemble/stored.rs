@@ -163,6 +163,7 @@ errors! {
     8: EnergyLost { time, error, scale }
     9: NoRoot { time, defect }
     10: TimeStalled { time }
+    11: Constraint { time, reason }
 }
 
 impl Stored for Status {

@@ -15,6 +15,7 @@ pub mod composition;
 pub mod equip;
 pub mod generating;
 mod linear;
+pub mod rattle;
 pub mod runge_kutta;
 pub mod scheme_i;
 pub mod scheme_ii;

@@ -33,9 +33,8 @@ pub fn write_csv<C: Coordinates>(
     let mut records = Records::create(path.as_ref(), None).map_err(failed)?;
     let mut samples = samples.into_iter().map(Into::into).peekable();
     let columns = Columns::of(samples.peek());
-    let state = ["p", "q"]
-        .into_iter()
-        .flat_map(|name| (0..columns.n).map(move |i| format!("{name}{i}")));
+    let state =
+        (columns.blocks.iter()).flat_map(|name| (0..columns.n).map(move |i| format!("{name}{i}")));
     // The names are identifiers, and the rest numbers, so no field needs quotes.
     let names: Vec<String> = ["t".to_owned()]
         .into_iter()

@@ -16,13 +16,25 @@ const ALIGNMENT: usize = 64;
 
 /// The fields of a sample, as NumPy describes them.
 pub fn fields(columns: &Columns) -> String {
-    let n = columns.n;
     let quantities: String = columns
         .quantities
         .iter()
         .map(|name| format!(", ('{name}', '<f8')"))
         .collect();
-    format!("('t', '<f8'), ('p', '<f8', ({n},)), ('q', '<f8', ({n},)){quantities}")
+    format!(
+        "('t', '<f8'){}{quantities}",
+        blocks(columns.blocks, columns.n)
+    )
+}
+
+/// The fields of a state whose blocks have these `names` and `n` numbers each, behind commas.
+pub fn blocks(names: &[&str], n: usize) -> String {
+    Vec::from_iter(
+        names
+            .iter()
+            .map(|name| format!(", ('{name}', '<f8', ({n},))")),
+    )
+    .concat()
 }
 
 /// The header for `count` records with these `fields`, of a length that does not depend on `count`.

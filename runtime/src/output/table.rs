@@ -6,7 +6,8 @@ use crate::system::{Coordinates, State};
 
 /// The columns of a table, which its first sample sets.
 pub struct Columns {
-    /// The numbers in p, and in q.
+    /// The blocks of the state, and the numbers in each.
+    pub blocks: &'static [&'static str],
     pub n: usize,
     /// The columns after t, p and q.
     pub quantities: Vec<String>,
@@ -18,26 +19,25 @@ impl Columns {
         match first {
             Some(Ok(sample)) => {
                 let invariants = sample.invariants.iter().map(|(name, _)| *name);
-                Columns::new(
-                    sample.state.p.as_flat().len(),
+                Columns::new::<C>(
+                    sample.state.q.as_flat().len(),
                     &Vec::from_iter(invariants),
                     &[],
                 )
             }
-            _ => Columns::new(State::<C>::LENGTH, &[], &[]),
+            _ => Columns::new::<C>(State::<C>::LENGTH, &[], &[]),
         }
     }
 
     /// Those for `n` degrees of freedom and these `invariants`, in a table that has some `more` columns.
-    pub fn new(n: usize, invariants: &[&str], more: &[&str]) -> Columns {
+    pub fn new<C: Coordinates>(n: usize, invariants: &[&str], more: &[&str]) -> Columns {
+        let blocks = State::<C>::NAMES;
         let mut quantities = vec!["energy".to_owned(), "energy_error".to_owned()];
         for &own in invariants {
             let is_taken = |name: &str| {
                 let mut others = invariants.iter().filter(|other| **other != own).chain(more);
-                matches!(
-                    name.trim_end_matches(|c: char| c.is_ascii_digit()),
-                    "p" | "q"
-                ) || name == "t"
+                blocks.contains(&name.trim_end_matches(|c: char| c.is_ascii_digit()))
+                    || name == "t"
                     || quantities.iter().any(|known| known == name)
                     || others.any(|other| *other == name)
             };
@@ -47,7 +47,11 @@ impl Columns {
             }
             quantities.push(name);
         }
-        Columns { n, quantities }
+        Columns {
+            blocks,
+            n,
+            quantities,
+        }
     }
 
     /// The numbers of `sample`, if it fits these columns.
@@ -55,7 +59,7 @@ impl Columns {
         let (p, q) = (sample.state.p.as_flat(), sample.state.q.as_flat());
         let mut row = [&[sample.time], p, q, &[sample.energy, sample.energy_error]].concat();
         row.extend(sample.invariants.iter().map(|(_, value)| value));
-        let width = 1 + 2 * self.n + self.quantities.len();
+        let width = 1 + self.blocks.len() * self.n + self.quantities.len();
         if row.len() == width {
             return Ok(row);
         }

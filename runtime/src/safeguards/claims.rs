@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::bracket;
 use crate::arithmetic::{Checked, Doubt, Dual};
 use crate::error::Error;
 use crate::system::{Coordinates, Hamiltonian, Model, State};
@@ -10,7 +11,8 @@ use crate::system::{Coordinates, Hamiltonian, Model, State};
 const LEAST_PIVOT: f64 = 1e-13;
 
 impl<H: Hamiltonian> Model<H> {
-    /// Refuses a stated derivative that is not its function's slope at `state`, and a mass matrix that is singular there.
+    /// Refuses a stated derivative that is not its function's slope at `state`, and a mass matrix that is singular there or
+    /// a B that is no Poisson structure.
     pub fn check_claims(&self, time: f64, state: &State<H::Coordinates>) -> Result<(), Error> {
         if const { H::HAS_STATED } {
             let checked =
@@ -21,9 +23,21 @@ impl<H: Hamiltonian> Model<H> {
                 &checked(&state.p),
                 &checked(&state.q),
             );
-            energy
-                .doubt
-                .map_or(Ok(()), |doubt| Err(wrong_derivative(doubt)))?;
+            let (mut doubt, q) = (energy.doubt, checked(&state.q));
+            (self.system)
+                .constraint_values(&self.constants, &q, |_, _, g| doubt = doubt.or(g.doubt));
+            if const { H::STRUCTURE.poisson } {
+                let mut product = q.clone();
+                (self.system).bracket_product(
+                    &self.constants,
+                    Checked::from(time),
+                    &q,
+                    &q,
+                    &mut product,
+                );
+                doubt = doubt.or(product.iter().find_map(|x| x.doubt));
+            }
+            doubt.map_or(Ok(()), |doubt| Err(wrong_derivative(doubt)))?;
         }
         if const { H::HAS_LAGRANGIAN } && is_singular(self.mass_matrix(time, state.q.as_flat())) {
             let reason = format!(
@@ -31,6 +45,12 @@ impl<H: Hamiltonian> Model<H> {
                 state.q.as_flat()
             );
             return Err(Error::Singularity { time, reason });
+        }
+        if const { !H::HAS_EXACT_BRACKET } {
+            let (c, t) = (&self.constants, Dual::from(time));
+            let product =
+                |z: &[_], v: &[_], out: &mut [_]| self.system.bracket_product(c, t, z, v, out);
+            bracket::check(&product, state.q.as_flat())?;
         }
         Ok(())
     }

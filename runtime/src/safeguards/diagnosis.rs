@@ -108,7 +108,7 @@ impl dyn Field + '_ {
     /// h times the rounding of the vector field at `z`, with what the error in p does to q.
     pub fn noise(&self, Interval { t, h }: Interval, z: &[f64]) -> Noise {
         let (space, (_, gradient)) = (self.space(), self.audit(t, z));
-        let (velocity, force) = space.split(&gradient);
+        let (velocity, force) = space.split_gradient(&gradient);
         let (mut kick, mut drift) = (vec![0.0; z.len()], vec![0.0; z.len()]);
         for (kick, force) in kick.iter_mut().zip(force) {
             *kick = h.abs() * force.error();
@@ -151,7 +151,9 @@ impl<H: Hamiltonian> Model<H> {
         self.system.parameters(&mut |parameter| {
             culprit = culprit.take().or_else(|| blame(&parameter, flaw));
         });
-        match culprit {
+        let of_bracket = "H, its slope or B divides by zero there, as where a two-form is singular; move the point";
+        let is_pole = H::STRUCTURE.poisson && flaw == Some(Flaw::Pole);
+        match culprit.or_else(|| is_pole.then(|| of_bracket.to_owned())) {
             Some(reason) => Error::Singularity { time, reason },
             None => Error::not_finite(time, flaw),
         }

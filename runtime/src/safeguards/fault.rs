@@ -36,6 +36,7 @@ pub enum Obstacle {
     MaxIterations,
     FixedPointOnly,
     Noise(Noise),
+    Constraints,
 }
 
 impl Fault {
@@ -92,6 +93,9 @@ impl Fault {
                     }
                     Obstacle::FixedPointOnly => {
                         "take a smaller step, or use `Solver::Auto` or `Solver::Newton`".into()
+                    }
+                    Obstacle::Constraints => {
+                        "it finds no point on the constraints; take a smaller step, and if that fails at the same time, they depend on each other there".into()
                     }
                     Obstacle::Noise(noise) => noise.to_string(),
                 },

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use super::ends::{End, Ends};
 use super::fault::Fault;
 use super::motion::Motion;
+use crate::arithmetic::{Audit, Audited};
 use crate::system::{Field, Interval};
 
 /// The steps that are inspected after each record.
@@ -40,6 +41,7 @@ pub struct Guard {
     /// Whether every step is inspected.
     has_walls: bool,
     jumps: bool,
+    is_poisson: bool,
     first: Interval,
     /// H₀. If that is not given, it is NaN until the first step is seen.
     energy: f64,
@@ -62,9 +64,10 @@ impl Guard {
         let structure = field.structure();
         Guard {
             field: Arc::clone(field),
-            judges: enabled && !structure.time_dependent,
+            judges: enabled && !structure.time_dependent && !(structure.poisson && structure.jumps),
             has_walls: field.has_walls(),
             jumps: structure.jumps,
+            is_poisson: structure.poisson,
             first: Interval::default(),
             energy: 0.0,
             excused: None,
@@ -174,6 +177,9 @@ impl Guard {
 
     /// Compares `error` with its limit.
     fn judge(&mut self, step: &Shown, error: f64, ends: &mut Ends) -> Result<(), Fault> {
+        if self.is_poisson {
+            return self.judge_change(step, error, ends);
+        }
         // A lower bound of the limit, which needs no derivative.
         let least = self
             .excuse(step, ends)
@@ -193,6 +199,27 @@ impl Guard {
             self.alert = LONG_ALERT_STEPS;
         }
         Ok(())
+    }
+
+    /// A Poisson system has no kinetic energy. So what the one step adds to the `error` is held against what it exchanges.
+    fn judge_change(&mut self, step: &Shown, error: f64, ends: &mut Ends) -> Result<(), Fault> {
+        let change = (error - self.error_before(step, ends)).abs();
+        let (t, (points, scratch)) = (step.time.end(), ends.both_with_scratch());
+        let scale = 0.25 * self.field.exchange(t, points, scratch);
+        match change > scale && change > 64.0 * self.rounding(t, points[1]) {
+            true => Err(Fault::EnergyLost { error, scale }),
+            false => Ok(()),
+        }
+    }
+
+    /// That of H, with what the rounding of `z` does to it.
+    #[cold]
+    fn rounding(&self, t: f64, z: &[f64]) -> f64 {
+        let z = Vec::from_iter(z.iter().map(|&z| Audit(Audited::input(z, z))));
+        self.field
+            .audit_into(t.into(), &z, &mut z.clone())
+            .0
+            .error()
     }
 
     /// The largest error that a good `step` can have, or a lower bound that `error` is within.

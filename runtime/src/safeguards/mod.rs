@@ -7,6 +7,7 @@
 //! | [`fence`] | notices a step past the end of H's domain |
 //! | [`diagnosis`], [`fault`] | find out why a step failed, and say it |
 
+mod bracket;
 mod claims;
 mod diagnosis;
 mod ends;

@@ -50,6 +50,19 @@ impl dyn Field + '_ {
         }
     }
 
+    /// Σ |∂H/∂zᵢ Δzᵢ| of a Poisson system, with the larger slope of the two `ends`: the energy that a step moves between the coordinates.
+    pub fn exchange(&self, t: f64, ends: [&[f64]; 2], scratch: &mut [f64]) -> f64 {
+        let ([a, b], (at_a, at_b)) = (
+            ends,
+            scratch[..2 * ends[0].len()].split_at_mut(ends[0].len()),
+        );
+        self.energy_slope(t, a, at_a);
+        self.energy_slope(t, b, at_b);
+        (0..a.len())
+            .map(|i| at_a[i].abs().max(at_b[i].abs()) * (b[i] - a[i]).abs())
+            .sum()
+    }
+
     /// ∫ ∇H·dz along the line from `a` to `b`, by Simpson's rule: the change of H without its jumps.
     pub fn smooth_change(&self, t: f64, a: &[f64], b: &[f64], scratch: &mut [f64]) -> f64 {
         let space = self.space();

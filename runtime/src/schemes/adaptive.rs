@@ -28,6 +28,8 @@ impl Scheme for Adaptive {
 }
 
 impl Build for Adaptive {
+    const TAKES_POISSON: bool = true;
+
     fn build<K: Kernels, H: Hamiltonian, W: Number>(
         &self,
         problem: &Problem<'_, K, H>,

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::{Adaptive, Avf, Build, Composition, Equip, Gauss, Generating, Scheme, Splitting};
+use super::{
+    Adaptive, Avf, Build, Composition, Equip, Gauss, Generating, Rattle, Scheme, Splitting,
+};
 use crate::arithmetic::Number;
 use crate::error::Error;
 use crate::stepping::adaptive::Fleet;
@@ -33,12 +35,15 @@ macro_rules! any_scheme {
         }
 
         impl Build for AnyScheme {
+            const TAKES_POISSON: bool = true;
+            const TAKES_CONSTRAINTS: bool = true;
+
             fn build<K: Kernels, H: Hamiltonian, W: Number>(
                 &self,
                 problem: &Problem<'_, K, H>,
             ) -> Result<Box<dyn Stepper>, Error> {
                 match self {
-                    $(AnyScheme::$name(scheme) => scheme.build::<K, H, W>(problem),)*
+                    $(AnyScheme::$name(scheme) => scheme.build_if_fit::<K, H, W>(problem),)*
                 }
             }
 
@@ -81,5 +86,5 @@ any_scheme! {
     /// assert_eq!(schemes[0].to_string(), "Gauss::new(8)");
     /// # Ok::<(), Error>(())
     /// ```
-    Adaptive, Avf, Composition, Equip, Gauss, Generating, Splitting
+    Adaptive, Avf, Composition, Equip, Gauss, Generating, Rattle, Splitting
 }

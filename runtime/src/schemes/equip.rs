@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Build, Scheme, check_order};
+use super::{Build, NEEDS_MOMENTA, Scheme, check_order};
 use crate::arithmetic::Number;
 use crate::coefficients::composition;
 use crate::coefficients::links::Link;
@@ -42,7 +42,8 @@ impl Equip {
         }
     }
 
-    /// The same on Gauss collocation, of even order from 4 to 16. Besides the energy it keeps every quadratic invariant.
+    /// The same on Gauss collocation, of even order from 4 to 16. Besides the energy it keeps every quadratic invariant,
+    /// and so the quadratic Casimirs of a Poisson system.
     ///
     /// In place of λ it tunes a parameter α of the tableau, and from order 6 up it has a second parameter.
     ///
@@ -83,7 +84,7 @@ impl Equip {
     fn kept(&self, names: &[&str], time_dependent: bool) -> Result<Option<usize>, Error> {
         let reason = match &self.invariant {
             None if !time_dependent => return Ok(None),
-            None => "H depends on t, so the true orbit does not keep its energy; use Gauss or Composition, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
+            None => "H depends on t, so the true orbit does not keep its energy; use Gauss, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
             Some(name) => match names.iter().position(|known| known == name) {
                 Some(index) => return Ok(Some(index)),
                 None => format!("the system has no invariant {name:?}; name one of {names:?}, or mark a function with `#[invariant]`"),
@@ -110,6 +111,8 @@ impl Scheme for Equip {
 }
 
 impl Build for Equip {
+    const TAKES_POISSON: bool = true;
+
     fn build<K: Kernels, H: Hamiltonian, W: Number>(
         &self,
         problem: &Problem<'_, K, H>,
@@ -130,14 +133,21 @@ impl Build for Equip {
             strict: self.strict,
         };
         if const { W::WIDTH == SURVEY_POINTS } {
-            let links = match self.order {
-                order if self.on_gauss => {
-                    return Ok(collocated::stepper::<K, H, W>(problem, order / 2, wish));
-                }
-                1 => Link::single(),
-                order => Link::symmetric(&composition::best(order)),
-            };
-            return Ok(surveyed::stepper::<K, H, W>(problem, links, wish));
+            if self.on_gauss {
+                return Ok(collocated::stepper::<K, H, W>(
+                    problem,
+                    self.order / 2,
+                    wish,
+                ));
+            } else if const { K::STRUCTURE.poisson } {
+                return Err(Error::scheme(self, NEEDS_MOMENTA));
+            } else {
+                let links = match self.order {
+                    1 => Link::single(),
+                    order => Link::symmetric(&composition::best(order)),
+                };
+                return Ok(surveyed::stepper::<K, H, W>(problem, links, wish));
+            }
         }
         unreachable!("ensembles ask `takes_members` first")
     }

@@ -35,6 +35,8 @@ impl Scheme for Gauss {
 }
 
 impl Build for Gauss {
+    const TAKES_POISSON: bool = true;
+
     fn build<K: Kernels, H: Hamiltonian, W: Number>(
         &self,
         problem: &Problem<'_, K, H>,

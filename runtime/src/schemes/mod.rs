@@ -8,6 +8,7 @@ mod equip;
 mod gauss;
 mod generating;
 mod parse;
+mod rattle;
 mod splitting;
 
 use std::fmt::{Debug, Display};
@@ -19,6 +20,7 @@ pub use composition::{Composition, scheme_iii};
 pub use equip::{Equip, scheme_iv, scheme_v};
 pub use gauss::Gauss;
 pub use generating::{Generating, scheme_i, scheme_ii};
+pub use rattle::Rattle;
 pub use splitting::Splitting;
 
 use crate::arithmetic::{Bundle, Dual, Isa, Lanes, Number, Task, Team};
@@ -27,8 +29,8 @@ use crate::stepping::adaptive::Fleet;
 use crate::stepping::{Problem, Stepper, level};
 use crate::system::{Hamiltonian, Kernels, Structure};
 
-/// A method of integration: [`Gauss`], [`Splitting`], [`Generating`], [`Composition`], [`Equip`] or
-/// [`Avf`]. [`AnyScheme`] holds one that is chosen at run time.
+/// A method of integration: [`Gauss`], [`Splitting`], [`Generating`], [`Composition`], [`Equip`],
+/// [`Avf`] or [`Rattle`]. [`AnyScheme`] holds one that is chosen at run time.
 ///
 /// The trait is sealed. Name it to write code that takes any scheme.
 pub trait Scheme: Build + Clone + Debug + Display + Send + Sync + 'static {
@@ -36,8 +38,35 @@ pub trait Scheme: Build + Clone + Debug + Display + Send + Sync + 'static {
     fn order(&self) -> usize;
 }
 
+const NEEDS_MOMENTA: &str = "it needs canonical p and q, and this is a Poisson system; use `Gauss::new(order)`, `Equip::gauss(order)` or `Integrator::adaptive`";
+
 /// The private half of [`Scheme`].
-pub trait Build {
+pub trait Build: Display {
+    /// Whether it can step a Poisson system, and one with constraints.
+    #[doc(hidden)]
+    const TAKES_POISSON: bool = false;
+    #[doc(hidden)]
+    const TAKES_CONSTRAINTS: bool = false;
+
+    /// [`build`](Build::build), if it takes that kind of system. Otherwise nothing is compiled for that.
+    #[doc(hidden)]
+    fn build_if_fit<K: Kernels, H: Hamiltonian, W: Number>(
+        &self,
+        problem: &Problem<'_, K, H>,
+    ) -> Result<Box<dyn Stepper>, Error> {
+        if const { K::STRUCTURE.poisson && !Self::TAKES_POISSON } {
+            Err(Error::scheme(&self, NEEDS_MOMENTA))
+        } else if const { K::STRUCTURE.constrained && !Self::TAKES_CONSTRAINTS } {
+            let reason = format!(
+                "it would ignore the constraints {:?}; use `Integrator::new` with `Rattle::new(order)` and a step",
+                K::CONSTRAINTS
+            );
+            Err(Error::scheme(&self, reason))
+        } else {
+            self.build::<K, H, W>(problem)
+        }
+    }
+
     /// Checks the scheme against the problem, and compiles it for states of type `W::Item`. It may
     /// put its stages in the lanes of `W`.
     #[doc(hidden)]
@@ -119,7 +148,7 @@ pub fn stepper<U: Purpose, S: Scheme, K: Kernels, H: Hamiltonian>(
         type Output = Result<Box<dyn Stepper>, Error>;
 
         fn run<I: Isa>(self) -> Self::Output {
-            self.0.build::<K, H, U::Number<I>>(self.1)
+            self.0.build_if_fit::<K, H, U::Number<I>>(self.1)
         }
     }
 

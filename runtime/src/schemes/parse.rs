@@ -2,11 +2,11 @@
 
 use std::str::FromStr;
 
-use super::{Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Splitting};
+use super::{Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Rattle, Splitting};
 use super::{scheme_i, scheme_ii, scheme_iii, scheme_iv, scheme_v};
 use crate::error::Error;
 
-const FORMS: &str = "write it as in Rust: `Gauss::new(16)`, `Splitting::new(8)`, `Generating::new(2, 0.5)`, `Composition::new(4, 0.0)`, `Equip::new(4).keep(\"name\").strict()`, `Equip::gauss(8)`, `Avf::new().nodes(4)` or `Adaptive`";
+const FORMS: &str = "write it as in Rust: `Gauss::new(16)`, `Splitting::new(8)`, `Generating::new(2, 0.5)`, `Composition::new(4, 0.0)`, `Equip::new(4).keep(\"name\").strict()`, `Equip::gauss(8)`, `Avf::new().nodes(4)`, `Rattle::new(4)` or `Adaptive`";
 
 /// The text is that of `Display`, or one of `scheme_i(λ)` to `scheme_v()`, with any spaces. Orders and
 /// parameters are checked when a run is made.
@@ -46,6 +46,7 @@ fn construct(name: &str, arguments: &str) -> Option<AnyScheme> {
     Some(match (name, &arguments[..]) {
         ("Gauss::new", [order]) => Gauss::new(number(order)?).into(),
         ("Splitting::new", [order]) => Splitting::new(number(order)?).into(),
+        ("Rattle::new", [order]) => Rattle::new(number(order)?).into(),
         ("Equip::new", [order]) => Equip::new(number(order)?).into(),
         ("Equip::gauss", [order]) => Equip::gauss(number(order)?).into(),
         ("Avf::new", [""]) => Avf::new().into(),

@@ -82,7 +82,11 @@ impl<W: Number> Implicit<W> {
             negligible: f64::EPSILON / 1024.0,
             bias: NEGLIGIBLE,
             foresight: 64.0,
-            shared: ROUNDING * f64::EPSILON,
+            shared: if self.has_mixed_units {
+                0.0
+            } else {
+                ROUNDING * f64::EPSILON
+            },
             stalled: 3.0,
             stuck: 10.0,
             noise,

@@ -34,6 +34,8 @@ pub struct Implicit<W> {
     pub(super) tolerance: f64,
     /// Whether something else takes over when fixed-point iteration fails.
     pub(super) has_fallback: bool,
+    /// Whether even the smallest component must reach its own rounding.
+    pub(super) has_mixed_units: bool,
     /// `None` if Newton's method is not to run.
     pub(super) linear: Option<Linear>,
     /// F(w), for Newton's method.
@@ -47,6 +49,7 @@ impl<W> Implicit<W> {
             max_iterations,
             tolerance,
             has_fallback: false,
+            has_mixed_units: false,
             linear: None,
             image: Vec::new(),
         }
@@ -56,6 +59,14 @@ impl<W> Implicit<W> {
     pub fn with_fallback(self) -> Self {
         Implicit {
             has_fallback: true,
+            ..self
+        }
+    }
+
+    /// The same for a space that [has mixed units](crate::system::Space::has_mixed_units), or has none.
+    pub fn with_mixed_units(self, has_mixed_units: bool) -> Self {
+        Implicit {
+            has_mixed_units,
             ..self
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use dyn_clone::{DynClone, clone_trait_object};
 use nalgebra::{DMatrix, DVectorView, DVectorViewMut};
 
-use super::vectors::{add_multiple, set_multiple};
+use super::vectors::{add_multiple, set_multiple, update};
 use crate::coefficients::runge_kutta::Butcher;
 use crate::system::shape::Large;
 use crate::system::spans::{self, Cut, tiles};
@@ -144,6 +144,10 @@ impl Jacobian for FromHessian {
                 None => self.field.hessian_product(t, z, &self.mixed, out),
             }
             let (p, q) = self.field.space().split_mut(out);
+            if p.is_empty() {
+                update(q, z, move |rate, _| weight * rate);
+                continue;
+            }
             spans::each::<Large, f64, _>((p.len(), (p, q)), move |(_, (p, q))| {
                 for (p, q) in p.iter_mut().zip(q) {
                     (*p, *q) = (-weight * *q, weight * *p);

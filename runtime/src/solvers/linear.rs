@@ -53,7 +53,13 @@ impl Linear {
         self.backend = Some(if unknowns <= LARGEST_DENSE {
             Backend::Dense(Dense::new(unknowns))
         } else {
-            Backend::Krylov(Gmres::new(unknowns, space.width()))
+            // Without momenta, there are no two kinds of number to balance.
+            let block = if space.momenta() > 0 {
+                space.width()
+            } else {
+                unknowns
+            };
+            Backend::Krylov(Gmres::new(unknowns, block))
         });
     }
 

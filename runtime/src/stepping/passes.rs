@@ -53,7 +53,7 @@ pub fn size_of_tile<T: Number>(x: &[T]) -> T::Value {
 #[inline(always)]
 pub fn sizes<S: Shape, T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
     spans::fold::<S, T, _, _>(
-        (space.width(), space.split(delta)),
+        (space.width(), space.pairs(delta)),
         #[inline(always)]
         |(_, (dp, dq))| {
             let [mut in_p, mut in_q] = [T::Value::from(-0.0); 2];
@@ -71,7 +71,7 @@ pub fn sizes<S: Shape, T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
 /// Σ |pΔq| with the new p.
 #[inline(always)]
 pub fn action<T: Number>(space: Space, z: &[T], delta: &[T]) -> T::Value {
-    let ((p, _), (dp, dq)) = (space.split(z), space.split(delta));
+    let ((p, _), (dp, dq)) = (space.pairs(z), space.pairs(delta));
     let mut action = T::Value::from(-0.0);
     for tile in tiles(0..p.len()) {
         action += sum_over(
@@ -86,7 +86,7 @@ pub fn action<T: Number>(space: Space, z: &[T], delta: &[T]) -> T::Value {
 /// The same two for a short vector, or for one of lanes, in a loop that leaves them in registers.
 #[inline(always)]
 pub fn measure_in_turn<T: Number>(space: Space, z: &[T], delta: &[T]) -> (Sizes<T>, T::Value) {
-    let ((p, _), (dp, dq)) = (space.split(z), space.split(delta));
+    let ((p, _), (dp, dq)) = (space.pairs(z), space.pairs(delta));
     let [mut in_p, mut in_q, mut action] = [T::Value::from(-0.0); 3];
     for i in 0..dp.len() {
         let (p, dp, dq) = (p[i].part(0), dp[i].part(0), dq[i].part(0));

@@ -6,6 +6,7 @@ use super::{Method, Options, Stepper, runner};
 use crate::arithmetic::{Level, Number};
 use crate::coefficients::runge_kutta::Butcher;
 use crate::error::Error;
+use crate::manifold::Shared;
 use crate::safeguards::Domain;
 use crate::solvers::jacobian::{FromHessian, Jacobian};
 use crate::solvers::{Implicit, Solver};
@@ -22,6 +23,8 @@ pub struct Context {
     pub level: Level,
     /// Each member's model in plain `f64`.
     pub fields: Arc<[Arc<dyn Field>]>,
+    /// That of the first member, if it has constraints.
+    pub manifold: Option<Shared>,
 }
 
 impl Context {
@@ -80,6 +83,7 @@ impl<'a, K: Kernels, H> Problem<'a, K, H> {
                 options,
                 level: level()?,
                 fields,
+                manifold: Shared::of(&members[0]),
             },
         })
     }

@@ -87,10 +87,9 @@ impl Path {
         let (space, moves) = (self.curve.field.space(), |i: usize| {
             spectrum[i][0].abs() + spectrum[i][1].abs()
         });
-        let [momenta, positions] = space.blocks();
-        let least = space
-            .blocks()
-            .map(|block| f64::EPSILON * block.map(moves).fold(0.0, f64::max));
+        let [momenta, positions] = [0..space.width(), space.momenta()..space.length()];
+        let least = [&momenta, &positions]
+            .map(|block| f64::EPSILON * block.clone().map(moves).fold(0.0, f64::max));
         for pair in momenta.zip(positions).map(<[usize; 2]>::from) {
             let is_negligible = moves(pair[0]) < least[0] && moves(pair[1]) < least[1];
             for (i, least) in pair.into_iter().zip(least) {

@@ -11,7 +11,7 @@ use crate::arithmetic::{Audit, Audited, Dual, Real, Span};
 /// Each switch with its value and its rate.
 pub type Readings<T> = Vec<(Switch, Dual<T>)>;
 
-/// H and its derivatives at z = (p, q).
+/// H and its derivatives at z = (p, q). For a Poisson system, the gradient and H″ stand for the flow and its Jacobian: see [`Space`].
 pub trait Field: Send + Sync {
     /// The space of z.
     fn space(&self) -> Space;
@@ -23,6 +23,8 @@ pub trait Field: Send + Sync {
     fn energy(&self, t: f64, z: &[f64]) -> f64;
     /// The vector field f = (−∂H/∂q, ∂H/∂p).
     fn flow(&self, t: f64, z: &[f64], out: &mut [f64]);
+    /// The true ∇H of a Poisson system.
+    fn energy_slope(&self, t: f64, z: &[f64], out: &mut [f64]);
     /// H″·v.
     fn hessian_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]);
     /// H″. `scratch` has the length of z.
@@ -75,10 +77,20 @@ impl<K: Kernels> Field for Model<K> {
         force.iter_mut().for_each(|f| *f = -*f);
     }
 
+    fn energy_slope(&self, t: f64, z: &[f64], out: &mut [f64]) {
+        if const { K::STRUCTURE.poisson } {
+            self.system.potential_slope(&self.constants, t, z, out);
+        }
+    }
+
     #[inline(never)]
     fn hessian_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]) {
         let space = self.space();
-        let ((p, q), (vp, vq), (dp, dq)) = (space.split(z), space.split(v), space.split_mut(out));
+        let ((p, q), (vp, vq), (dp, dq)) = (
+            space.split(z),
+            space.split(v),
+            space.split_gradient_mut(out),
+        );
         if const { may_have_strips::<K, f64>() } && self.has_strips::<f64>() {
             self.in_strips::<f64, { job::PRODUCT }>(t.into(), [p, q, vp, vq], [dp, dq]);
         } else {
@@ -118,7 +130,10 @@ impl<K: Kernels> Field for Model<K> {
     }
 
     fn audit_into(&self, t: Audit, z: &[Audit], gradient: &mut [Audit]) -> Audit {
-        let ((p, q), (dp, dq)) = (self.space().split(z), self.space().split_mut(gradient));
+        let ((p, q), (dp, dq)) = (
+            self.space().split(z),
+            self.space().split_gradient_mut(gradient),
+        );
         (self.system).gradient::<Audit, true, true>(&self.constants, t, p, q, dp, dq);
         self.system.value(&self.constants, t, p, q)
     }
@@ -133,7 +148,7 @@ impl<K: Kernels> Field for Model<K> {
         let ((p, q), (vp, vq), (dp, dq)) = (
             space.split(&z),
             space.split(&v),
-            space.split_mut(&mut product),
+            space.split_gradient_mut(&mut product),
         );
         (self.system).hessian_product(&self.constants, t.into(), p, q, vp, vq, dp, dq);
         Some(product)

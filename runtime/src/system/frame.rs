@@ -83,12 +83,17 @@ impl<K: Kernels, V: Number> Meter for InLanes<K, V> {
         outline!(V, {
             let (space, [z, gradient]) = (self.model.space(), &mut self.vectors);
             load(&frame.z, z.as_mut());
-            let ((p, q), (by_p, by_q)) =
-                (space.split(z.as_ref()), space.split_mut(gradient.as_mut()));
+            let ((p, q), (by_p, by_q)) = (
+                space.split(z.as_ref()),
+                space.split_gradient_mut(gradient.as_mut()),
+            );
             (self.model).gradient::<V, true, true>(frame.time.load::<V>().into(), p, q, by_p, by_q);
             let (force, velocity) = space.split_mut(&mut frame.flow);
+            for i in 0..space.momenta() {
+                force[i] = Row::of(-by_q[i]);
+            }
             for i in 0..space.width() {
-                (force[i], velocity[i]) = (Row::of(-by_q[i]), Row::of(by_p[i]));
+                velocity[i] = Row::of(by_p[i]);
             }
         });
     }

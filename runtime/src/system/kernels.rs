@@ -2,7 +2,9 @@
 
 use std::fmt;
 
+use super::interval::Interval;
 use super::shape::Shape;
+use super::space::Space;
 use crate::arithmetic::{Real, Strip};
 
 /// What the macro has proved about H.
@@ -17,6 +19,13 @@ pub struct Structure {
     /// H is not separable, but it is A(p, q) + V(q, t) for a polynomial A of degree two with constant coefficients.
     /// [`Kernels::form_gradient`], [`Kernels::form_product`] and [`Kernels::potential_slope`] are emitted.
     pub gyroscopic: bool,
+    /// A bound on |i − j| where ∂²H/∂pᵢ∂pⱼ is not zero.
+    pub band: Option<usize>,
+    /// It is ż = B(z)∇H. In every kernel `p` and `dq` are empty, z is in `q`, and what [`Kernels::gradient`] writes to `dp`
+    /// is ż. [`Kernels::potential_slope`] is emitted as ∇H, and so is [`Kernels::bracket_product`].
+    pub poisson: bool,
+    /// It has [`Kernels::CONSTRAINTS`].
+    pub constrained: bool,
     /// H depends on t.
     pub time_dependent: bool,
     /// A bound on the degree of H in p, q and t, if it is a polynomial.
@@ -51,6 +60,23 @@ pub struct Structure {
     pub tabulated: bool,
     /// `p` ends in pₜ, and `q` in the time since the start.
     pub clocked: bool,
+}
+
+impl Structure {
+    /// The time `now` as `step` sees it: with its own side of each switch.
+    #[inline(always)]
+    pub(crate) fn time<T: Real>(self, step: Interval, now: T) -> Time<T> {
+        if self.sided {
+            step.sided(now)
+        } else {
+            now.into()
+        }
+    }
+
+    /// The blocks of a point that hold numbers.
+    pub(crate) const fn blocks(self) -> usize {
+        Space::of(self, 1).filled_blocks()
+    }
 }
 
 /// The kernels that [`Kernels::in_strips`] has.
@@ -142,7 +168,7 @@ pub struct Mismatch {
 ///
 /// In every kernel, `c` holds the [`constants`](Kernels::constants), and `p`, `q` and the outputs
 /// are flat slices of equal length. Outputs are overwritten. Only a loop that carries values along the
-/// state allocates.
+/// state allocates, and the flow of a long Poisson system.
 #[allow(clippy::too_many_arguments)] // Separate slices let the compiler assume that none overlap.
 pub trait Kernels: Clone + Send + Sync + 'static {
     /// Where a step keeps its vectors.
@@ -153,6 +179,12 @@ pub trait Kernels: Clone + Send + Sync + 'static {
 
     /// What the macro has proved about H.
     const STRUCTURE: Structure;
+
+    /// Whether B is a Poisson structure by construction.
+    const HAS_EXACT_BRACKET: bool = true;
+
+    /// The names of the `#[constraint]` functions.
+    const CONSTRAINTS: &'static [&'static str] = &[];
 
     /// Appends every real parameter that kernels read, with expressions of parameters alone worked
     /// out. `n` is the length of `p`.
@@ -208,6 +240,37 @@ pub trait Kernels: Clone + Send + Sync + 'static {
         _dq: &mut [T],
     ) {
         unreachable!("callers test `STRUCTURE.gyroscopic` first")
+    }
+
+    /// B(z)·v.
+    fn bracket_product<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _t: impl Into<Time<T>>,
+        _z: &[T],
+        _v: &[T],
+        _out: &mut [T],
+    ) {
+        unreachable!("callers test `STRUCTURE.poisson` first")
+    }
+
+    /// Calls `entry(k, function, gₖ)` once for each constraint k. Those of a function follow each other.
+    fn constraint_values<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _q: &[T],
+        _entry: impl FnMut(usize, usize, T),
+    ) {
+    }
+
+    /// Calls `entry(k, i, term)` for the terms of each ∂gₖ/∂qᵢ, in an order that does not depend on `q`. Those with an i
+    /// outside `q` do not count.
+    fn constraint_slopes<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _q: &[T],
+        _entry: impl FnMut(usize, usize, T),
+    ) {
     }
 
     /// The Hessian of H in (p, q) times the vector (`vp`, `vq`).

@@ -2,6 +2,7 @@
 
 pub mod bounds;
 pub mod columns;
+mod constrained;
 mod field;
 mod frame;
 mod in_strips;
@@ -11,6 +12,7 @@ pub mod model;
 pub mod naming;
 mod pairs;
 pub mod parts;
+pub mod poisson;
 mod recording;
 pub mod resident;
 mod scratch;
@@ -24,6 +26,7 @@ pub mod strips;
 pub mod support;
 pub mod varied;
 
+pub use constrained::Constrained;
 pub use field::{Field, Readings};
 pub use frame::{Frame, Meter, meter};
 pub use in_strips::may_have_strips;
@@ -31,6 +34,7 @@ pub use interval::Interval;
 pub use kernels::{Kernels, Structure, Switch, Time};
 pub use model::Model;
 pub use pairs::Cutoff;
+pub use poisson::{Noncanonical, PoissonState};
 pub use recording::Recording;
 pub use shape::Shape;
 pub use space::Space;
@@ -44,7 +48,7 @@ use crate::arithmetic::Real;
 ///
 /// Only the macro implements this trait. Name it to write code that takes any system.
 pub trait Hamiltonian: Kernels + std::fmt::Debug {
-    /// The type of `p` and of `q` in a [`State`].
+    /// The type of `p` and of `q` in a [`State`]. For a Poisson system it is [`Noncanonical`].
     type Coordinates: Coordinates;
 
     /// The autonomous system K = g·(H + pₜ), in which `p` and `q` end in one more number each: pₜ

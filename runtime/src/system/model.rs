@@ -42,11 +42,13 @@ impl<K: Kernels> Model<K> {
 impl<H: Hamiltonian> Model<H> {
     /// The model for states of the size of `state`, if the system's indices fit that size.
     pub fn checked(system: H, state: &State<H::Coordinates>) -> Result<Self, Error> {
-        let (n, positions) = (state.p.as_flat().len(), state.q.as_flat().len());
-        if n != positions || n == 0 {
-            let reason = format!(
-                "p holds {n} numbers and q holds {positions}; give one momentum for each position, and at least one"
-            );
+        let n = state.q.as_flat().len();
+        if !state.has_width(n) || n == 0 {
+            let remedy = match H::STRUCTURE.poisson {
+                true => "give at least one, through `PoissonState::new`",
+                false => "give one momentum for each position, and at least one",
+            };
+            let reason = format!("{}; {remedy}", state.lengths());
             return Err(Error::SizeMismatch { reason });
         }
         system.check(n).map_err(|mismatch| Error::SizeMismatch {
@@ -83,14 +85,14 @@ impl<K: Kernels, P: Copy> Model<K, P> {
     /// The space that its kernels act on.
     #[inline(always)]
     pub fn space(&self) -> Space {
-        Space::new(self.n(), K::STRUCTURE.clocked)
+        Space::of(K::STRUCTURE, self.n())
     }
 
-    /// The time `now` as `step` sees it: with its own side of each switch.
+    /// See [`Structure::time`](super::Structure::time).
     #[inline(always)]
     pub fn time<T: Number>(&self, step: Interval, now: T) -> Time<T> {
         if const { K::STRUCTURE.sided } {
-            step.sided(now)
+            K::STRUCTURE.time(step, now)
         } else {
             now.into()
         }
@@ -143,10 +145,11 @@ impl<K: Kernels, P: Copy> Model<K, P> {
                         }
                     };
                     let (np, nq) = (length(DP), length(DQ));
+                    let paired = K::STRUCTURE.blocks() - 1;
                     self.mend_gradient::<T, false>(
                         t,
-                        [&p[..np], &q[..nq]],
-                        [&mut dp[..np], &mut dq[..nq]],
+                        [&p[..paired * np], &q[..nq]],
+                        [&mut dp[..np], &mut dq[..paired * nq]],
                     );
                 }
             },

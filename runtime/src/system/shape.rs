@@ -7,7 +7,7 @@ use crate::arithmetic::Number;
 pub trait Shape: Clone + Send + Sync + 'static {
     /// Whether kernels are short enough to inline into every scheme.
     const SMALL: bool;
-    /// A vector of 2n numbers.
+    /// The numbers of a point.
     type Vector<T: Copy + Send + Sync + 'static>: AsRef<[T]>
         + AsMut<[T]>
         + Clone
@@ -41,7 +41,7 @@ pub trait Shape: Clone + Send + Sync + 'static {
         let (mut input, n) = (Self::filled(space, T::from(0.0)), space.width());
         let mut output = input.clone();
         input.as_mut()[..p.len()].copy_from_slice(p);
-        input.as_mut()[n..][..q.len()].copy_from_slice(q);
+        input.as_mut()[space.momenta()..][..q.len()].copy_from_slice(q);
         output.as_mut()[..dp.len()].copy_from_slice(dp);
         output.as_mut()[n..][..dq.len()].copy_from_slice(dq);
         body(input.as_ref(), output.as_mut());
@@ -50,7 +50,7 @@ pub trait Shape: Clone + Send + Sync + 'static {
     }
 }
 
-/// A system of `LENGTH` = 2n ≤ 64 numbers, whose gradient's code has a few hundred operations at most.
+/// A system of `LENGTH` ≤ 64 numbers, whose gradient's code has a few hundred operations at most.
 #[derive(Clone)]
 pub struct Small<const LENGTH: usize>;
 

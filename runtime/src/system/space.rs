@@ -2,43 +2,99 @@
 
 use std::ops::Range;
 
-use super::{Coordinates, State};
+use super::{Coordinates, State, Structure};
 
 /// The layout of a point z: a block of momenta, and then a block of positions.
 ///
-/// With a clock, the momenta end in pₜ and the positions in the time since the start.
+/// With a clock, the momenta end in pₜ and the positions in the time since the start. A Poisson system has no momenta, and
+/// all its coordinates count as positions.
+///
+/// A gradient is laid out as kernels give it: the rates of the positions, ∂H/∂p, and then minus those of the momenta, ∂H/∂q.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Space {
     width: usize,
     clocked: bool,
+    has_momenta: bool,
 }
 
 impl Space {
-    /// The number of blocks.
+    /// The number of blocks, of which the first may be empty.
     pub const BLOCKS: usize = 2;
 
-    /// The space whose blocks have `width` numbers each, a clock's included.
+    /// The canonical space whose blocks have `width` numbers each, a clock's included.
     #[inline(always)]
     pub const fn new(width: usize, clocked: bool) -> Space {
-        Space { width, clocked }
+        Space {
+            width,
+            clocked,
+            has_momenta: true,
+        }
     }
 
-    /// The numbers in one block.
+    /// That of a Poisson system with this many coordinates.
+    #[inline(always)]
+    pub const fn poisson(width: usize) -> Space {
+        Space {
+            width,
+            clocked: false,
+            has_momenta: false,
+        }
+    }
+
+    /// That of a system with this `structure`.
+    #[inline(always)]
+    pub const fn of(structure: Structure, width: usize) -> Space {
+        match structure.poisson {
+            true => Space::poisson(width),
+            false => Space::new(width, structure.clocked),
+        }
+    }
+
+    /// The same with one more number in each block, and with a clock if it is to be `clocked`.
+    #[inline(always)]
+    pub fn widened(self, clocked: bool) -> Space {
+        Space {
+            width: self.width + 1,
+            clocked,
+            ..self
+        }
+    }
+
+    /// The positions in a point.
     #[inline(always)]
     pub fn width(self) -> usize {
         self.width
     }
 
+    /// The momenta in a point.
+    #[inline(always)]
+    pub fn momenta(self) -> usize {
+        if self.has_momenta { self.width } else { 0 }
+    }
+
+    /// The blocks that are not empty.
+    #[inline(always)]
+    pub const fn filled_blocks(self) -> usize {
+        1 + self.has_momenta as usize
+    }
+
+    /// Whether no coordinate may be held against the size of another. A Poisson system has no momenta by which to tell a small one
+    /// from one in other units. But a long one is a lattice, where the front of a wave would have to be resolved down to underflow.
+    #[inline(always)]
+    pub fn has_mixed_units(self) -> bool {
+        !self.has_momenta && self.width <= 16
+    }
+
     /// The numbers in a point.
     #[inline(always)]
     pub fn length(self) -> usize {
-        Self::BLOCKS * self.width
+        self.momenta() + self.width
     }
 
     /// The indices of the momenta, and of the positions.
     #[inline(always)]
     pub fn blocks(self) -> [Range<usize>; Self::BLOCKS] {
-        [0..self.width, self.width..self.length()]
+        [0..self.momenta(), self.momenta()..self.length()]
     }
 
     /// The index of the time coordinate, if there is one.
@@ -50,28 +106,58 @@ impl Space {
     /// The momenta and the positions.
     #[inline(always)]
     pub fn split<T>(self, z: &[T]) -> (&[T], &[T]) {
-        z[..self.length()].split_at(self.width)
+        z[..self.length()].split_at(self.momenta())
     }
 
     /// The same, to be changed.
     #[inline(always)]
     pub fn split_mut<T>(self, z: &mut [T]) -> (&mut [T], &mut [T]) {
-        z[..self.length()].split_at_mut(self.width)
+        z[..self.length()].split_at_mut(self.momenta())
+    }
+
+    /// The same for a measure that takes them in pairs. A coordinate without a momentum stands in for that.
+    #[inline(always)]
+    pub fn pairs<T>(self, z: &[T]) -> (&[T], &[T]) {
+        (&z[..self.width], &z[self.momenta()..self.length()])
+    }
+
+    /// The two parts of a gradient.
+    #[inline(always)]
+    pub fn split_gradient<T>(self, gradient: &[T]) -> (&[T], &[T]) {
+        gradient[..self.length()].split_at(self.width)
+    }
+
+    /// The same, to be changed.
+    #[inline(always)]
+    pub fn split_gradient_mut<T>(self, gradient: &mut [T]) -> (&mut [T], &mut [T]) {
+        gradient[..self.length()].split_at_mut(self.width)
+    }
+
+    /// Turns a gradient into the flow that it gives.
+    pub fn turn(self, vector: &mut [f64]) {
+        let (p, q) = self.split_mut(vector);
+        p.iter_mut().zip(q).for_each(|(p, q)| (*p, *q) = (-*q, *p));
     }
 
     /// The user's p and q.
     #[inline(always)]
     pub fn physical<T>(self, z: &[T]) -> (&[T], &[T]) {
-        let ((p, q), n) = (self.split(z), self.width - usize::from(self.clocked));
-        (&p[..n], &q[..n])
+        let ((p, q), clock) = (self.split(z), usize::from(self.clocked));
+        (&p[..p.len() - clock], &q[..q.len() - clock])
+    }
+
+    /// The index in a point of number `k` in the user's p and q.
+    #[inline(always)]
+    pub fn index(self, k: usize) -> usize {
+        k + usize::from(self.clocked && k + 1 >= self.width)
     }
 
     /// Writes `state` to `z`. A clock keeps its time, and gets pₜ = −`energy`.
     #[inline]
     pub fn embed<C: Coordinates>(self, state: &State<C>, energy: f64, z: &mut [f64]) {
-        let (p, q) = (state.p.as_flat(), state.q.as_flat());
+        let (p, q) = state.blocks();
         z[..p.len()].copy_from_slice(p);
-        z[self.width..][..q.len()].copy_from_slice(q);
+        z[self.momenta()..][..q.len()].copy_from_slice(q);
         if self.clocked {
             z[self.width - 1] = -energy;
         }
@@ -80,8 +166,8 @@ impl Space {
     /// Writes the user's part of `z` to `state`.
     #[inline]
     pub fn extract<C: Coordinates>(self, z: &[f64], state: &mut State<C>) {
-        let (p, q) = (state.p.as_flat_mut(), state.q.as_flat_mut());
+        let (p, q) = state.blocks_mut();
         p.copy_from_slice(&z[..p.len()]);
-        q.copy_from_slice(&z[self.width..][..q.len()]);
+        q.copy_from_slice(&z[self.momenta()..][..q.len()]);
     }
 }

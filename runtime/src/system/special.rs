@@ -70,7 +70,7 @@ impl<K: Kernels> Model<K> {
             let gradient = |z: &[_]| {
                 let z: Vec<Careful> = z.iter().copied().map(Careful).collect();
                 let mut gradient = z.clone();
-                let ((p, q), (dp, dq)) = (space.split(&z), space.split_mut(&mut gradient));
+                let ((p, q), (dp, dq)) = (space.split(&z), space.split_gradient_mut(&mut gradient));
                 if POTENTIAL {
                     self.system.potential_slope(&self.constants, t, q, dq);
                 } else {

@@ -25,15 +25,22 @@ pub trait Coordinates: sealed::Sealed + Clone + Debug + PartialEq + Send + Sync 
     fn as_flat_mut(&mut self) -> &mut [f64];
 }
 
-mod sealed {
+pub(super) mod sealed {
     pub trait Sealed {
         /// How many numbers it holds, or 0 if only a value tells.
         const LENGTH: usize = 0;
+        /// Whether a state of this type has numbers in its p.
+        const HAS_MOMENTA: bool = true;
+    }
+    /// A type that the user can write for p, q or z.
+    pub trait Plain {
+        /// A value that owns no memory.
+        fn blank() -> Self;
     }
     /// A fixed number of `f64`s with nothing between them.
     pub trait Block: super::Pod + super::Debug + PartialEq + Send + Sync {}
 }
-use sealed::{Block, Sealed};
+use sealed::{Block, Plain, Sealed};
 
 impl Block for f64 {}
 impl<const D: usize> Block for SVector<f64, D> {}
@@ -41,6 +48,11 @@ impl<B: Block, const N: usize> Block for [B; N] {}
 
 impl<B: Block> Sealed for B {
     const LENGTH: usize = size_of::<B>() / size_of::<f64>();
+}
+impl<B: Block> Plain for B {
+    fn blank() -> B {
+        B::zeroed()
+    }
 }
 impl<B: Block> Coordinates for B {
     #[inline(always)]
@@ -55,6 +67,11 @@ impl<B: Block> Coordinates for B {
 }
 
 impl<B: Block> Sealed for Vec<B> {}
+impl<B: Block> Plain for Vec<B> {
+    fn blank() -> Self {
+        Vec::new()
+    }
+}
 impl<B: Block> Coordinates for Vec<B> {
     #[inline(always)]
     fn as_flat(&self) -> &[f64] {
@@ -68,9 +85,52 @@ impl<B: Block> Coordinates for Vec<B> {
 }
 
 impl<C: Coordinates> State<C> {
-    /// How many numbers p holds, or 0 if the type leaves that open.
+    /// How many numbers q holds, or 0 if the type leaves that open.
     #[cfg(any(feature = "csv", feature = "npy"))]
     pub(crate) const LENGTH: usize = C::LENGTH;
+
+    /// What the user calls the blocks that hold numbers.
+    pub(crate) const NAMES: &[&str] = if C::HAS_MOMENTA { &["p", "q"] } else { &["z"] };
+
+    /// The numbers of p and of q.
+    #[inline(always)]
+    pub(crate) fn blocks(&self) -> (&[f64], &[f64]) {
+        (
+            if C::HAS_MOMENTA {
+                self.p.as_flat()
+            } else {
+                &[]
+            },
+            self.q.as_flat(),
+        )
+    }
+
+    /// The same, to be changed.
+    #[inline(always)]
+    pub(crate) fn blocks_mut(&mut self) -> (&mut [f64], &mut [f64]) {
+        (
+            if C::HAS_MOMENTA {
+                self.p.as_flat_mut()
+            } else {
+                &mut []
+            },
+            self.q.as_flat_mut(),
+        )
+    }
+
+    /// Whether it has `n` numbers in each of those.
+    #[inline(always)]
+    pub(crate) fn has_width(&self, n: usize) -> bool {
+        self.q.as_flat().len() == n && self.p.as_flat().len() == if C::HAS_MOMENTA { n } else { 0 }
+    }
+
+    /// Its lengths, in words.
+    pub(crate) fn lengths(&self) -> String {
+        match (self.p.as_flat().len(), self.q.as_flat().len()) {
+            (_, z) if !C::HAS_MOMENTA => format!("z holds {z} numbers"),
+            (p, q) => format!("p holds {p} numbers and q holds {q}"),
+        }
+    }
 
     /// z = (p, q).
     pub(crate) fn to_flat(&self) -> Vec<f64> {
@@ -80,15 +140,15 @@ impl<C: Coordinates> State<C> {
     /// Takes the number `z(i)` for each index into z = (p, q).
     #[inline(always)]
     pub(crate) fn fill(&mut self, z: impl Fn(usize) -> f64) {
-        let (p, q) = (self.p.as_flat_mut(), self.q.as_flat_mut());
-        for i in 0..p.len() {
-            (p[i], q[i]) = (z(i), z(p.len() + i));
-        }
+        let (p, q) = self.blocks_mut();
+        (0..p.len()).for_each(|i| p[i] = z(i));
+        (0..q.len()).for_each(|i| q[i] = z(p.len() + i));
     }
 
     /// Checks that a run can start here.
     pub(crate) fn check_finite(&self, time: f64) -> Result<(), Error> {
-        for (name, values) in [("p", self.p.as_flat()), ("q", self.q.as_flat())] {
+        let (p, q) = self.blocks();
+        for (name, values) in [("p", p), (Self::NAMES[Self::NAMES.len() - 1], q)] {
             // The first pass has no early exit, and so runs in vectors.
             if !values
                 .iter()

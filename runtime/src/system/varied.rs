@@ -58,8 +58,14 @@ impl<K: Kernels> Varied<K> {
 
 /// A block without θ, if there is one.
 #[inline(always)]
+fn tail<T>(block: &[T]) -> &[T] {
+    block.get(1..).unwrap_or_default()
+}
+
+/// The same in numbers whose parameters can move.
+#[inline(always)]
 fn rest<T>(block: &[T]) -> &[Free<T>] {
-    Free::wrap_slice(block.get(1..).unwrap_or_default())
+    Free::wrap_slice(tail(block))
 }
 
 /// The same for an output, in which θ gets zero.
@@ -183,13 +189,13 @@ impl<K: Kernels> Kernels for Varied<K> {
                 slope: 0.0.into(),
             },
         );
-        let ((p, q), (by_p, by_q)) = (z.split_at(p.len()), gradient.split_at_mut(p.len()));
+        let ((p, q), (by_p, by_q)) = (z.split_at(p.len()), gradient.split_at_mut(q.len()));
         self.gradient::<Dual<T>, true, true>(c, t, p, q, by_p, by_q);
         (dp.iter_mut().chain(dq).zip(gradient)).for_each(|(out, x)| *out = x.slope);
     }
     #[inline(always)]
     fn outside<T: Real>(&self, c: &[T::Parameter], t: T, p: &[T], q: &[T]) -> T {
-        self.system.outside(c, t, &p[1..], &q[1..])
+        self.system.outside(c, t, tail(p), tail(q))
     }
     #[inline(always)]
     fn sides_differ<T: Real>(
@@ -199,7 +205,7 @@ impl<K: Kernels> Kernels for Varied<K> {
         p: &[T],
         q: &[T],
     ) -> T {
-        self.system.sides_differ(c, t, &p[1..], &q[1..])
+        self.system.sides_differ(c, t, tail(p), tail(q))
     }
     fn time_switches<T: Real>(
         &self,

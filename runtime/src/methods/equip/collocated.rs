@@ -1,7 +1,7 @@
 //! Gauss collocation as a family, with the parameters α and β of [`Tilts`].
 //!
 //! The stages have taken the lanes, so trials come one after another, each from the solutions before. E is nearly linear in
-//! both parameters. Where it is the energy, the parameter is tuned while the stages converge, by forecasts of E.
+//! both parameters. Where it is the energy of a canonical system, the parameter is tuned while the stages converge, by forecasts of E.
 
 use std::sync::Arc;
 
@@ -222,7 +222,9 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
         pending: &mut Pending<K, H, W::Item>,
     ) -> Tuning {
         let target = pending.target;
-        if let Some(sweeps) = sweeps {
+        if const { !K::STRUCTURE.poisson }
+            && let Some(sweeps) = sweeps
+        {
             let defect = &mut |parameters, effort| match effort {
                 Effort::Forecast => self.forecast(pending, parameters, sweeps) - target,
                 Effort::Exact => self.retake(pending, parameters).plain() - target,
@@ -250,7 +252,7 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item
             return solver.untuned(centre);
         }
         spans::copy::<K::Shape, W>(&mut self.centre, self.steps.method.solution());
-        let p = self.steps.space().split(pending.step.z).0;
+        let p = self.steps.space().pairs(pending.step.z).0;
         let [alpha, beta, least] = outline!(W, self.scales(p, centre.abs() / tolerance));
         let searches: &[[f64; 2]] = match self.tilts.has_second() {
             // With two stages α tilts the first pair.
@@ -259,8 +261,9 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item
             true => &[[alpha, beta]],
         };
         let sweeps = (pending.step.work.statistics.iterations - iterations).div_ceil(SWEEPS);
-        let sweeps = (pending.quantity.is_energy() && pending.iteration == Iteration::FixedPoint)
-            .then_some(sweeps);
+        let can_forecast =
+            pending.quantity.is_energy() && pending.iteration == Iteration::FixedPoint;
+        let sweeps = can_forecast.then_some(sweeps);
         let mut tuning = solver.untuned(centre);
         for &scales in searches {
             tuning = self.search((solver, centre), (scales, sweeps), pending);

@@ -12,7 +12,7 @@ use crate::stepping::{Memory, Problem, Step, Stepper, Stretch, may_take_turns};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
 use crate::system::spans::{self, Cut, tiles};
-use crate::system::{Hamiltonian, Kernels, Shape, Space};
+use crate::system::{Hamiltonian, Kernels, Shape};
 
 /// Solves end at this share of a tolerance that is given.
 const SOLVE_SHARE: f64 = 1.0 / 16.0;
@@ -152,7 +152,7 @@ impl<K: Kernels, W: Number> Gauss<K, W> {
     #[inline(always)]
     fn transform(&self, blocks: usize, spectrum: &mut [[f64; STAGES]]) {
         let (n, sigma) = (self.step.model.n(), &self.tables.spectrum);
-        let (values, tangents) = spectrum.split_at_mut(Space::BLOCKS * n);
+        let (values, tangents) = spectrum.split_at_mut(K::STRUCTURE.blocks() * n);
         for block in 0..blocks {
             let increments = &self.step.increments[block * Self::PACKS * n..][..Self::PACKS * n];
             let tangents = (W::PARTS > 1).then(|| &mut tangents[block * n..][..n]);
@@ -214,7 +214,7 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
             store::<K::Shape, _>(delta.as_ref(), &mut cell.delta);
             if const { K::STRUCTURE.state_switches } {
                 self.add_drifts(cell, [z.as_mut(), delta.as_mut()]);
-                self.transform(Space::BLOCKS, spectrum);
+                self.transform(K::STRUCTURE.blocks(), spectrum);
             } else {
                 self.transform(RungeKutta::<K, W>::KEPT, spectrum);
             }
@@ -253,7 +253,7 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
         for block in 0..kept {
             for i in 0..n {
                 for part in 0..W::PARTS {
-                    let row = &mut rows[(part * Space::BLOCKS + block) * n + i];
+                    let row = &mut rows[(part * K::STRUCTURE.blocks() + block) * n + i];
                     for (stage, given) in row.iter_mut().enumerate() {
                         let (pack, item) = (stage / W::WIDTH, stage % W::WIDTH);
                         let own = &mut self.step.increments[(block * Self::PACKS + pack) * n + i];

@@ -65,6 +65,17 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     pub fn add_up(&self, increments: &[W], delta: &mut [W::Item]) {
         let ((kicks, drifts), (dp, dq)) = (self.split(increments), self.space().split_mut(delta));
         let (kicks, drifts) = (self.rows(kicks), self.rows(drifts));
+        if const { K::STRUCTURE.poisson } {
+            return spans::each::<K::Shape, W, _>(
+                (dq.len(), dq),
+                #[inline(always)]
+                move |(span, dq)| {
+                    for k in 0..span.len() {
+                        dq[k] += drifts.total(None, span.start + k);
+                    }
+                },
+            );
+        }
         spans::each::<K::Shape, W, _>(
             (dp.len(), (dp, dq)),
             #[inline(always)]

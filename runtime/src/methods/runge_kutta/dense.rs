@@ -193,13 +193,16 @@ impl<W: Number> Dense<W> {
         z: &[W],
         first: usize,
     ) {
-        let (space, n) = (model.space(), model.n());
-        let (points, slopes) = (&self.points[..2 * n], &mut self.slopes[..2 * n]);
+        let (space, n, m) = (model.space(), model.n(), model.space().momenta());
+        let (points, slopes) = (&self.points[..m + n], &mut self.slopes[..m + n]);
         let mut point = K::Shape::filled(space, W::from(0.0));
         let mut gradient = point.clone();
         for (node, &c) in self.tables.nodes.iter().enumerate().skip(first) {
             let ((p, q), c) = (space.split_mut(point.as_mut()), W::from(c));
-            let ((by_p, by_q), time) = (space.split_mut(gradient.as_mut()), h.mul_add(c, t).into());
+            let ((by_p, by_q), time) = (
+                space.split_gradient_mut(gradient.as_mut()),
+                h.mul_add(c, t).into(),
+            );
             if const { K::STRUCTURE.quadratic_kinetic } {
                 for i in 0..n {
                     p[i] = c.mul_add(z[i], points[i][node]);
@@ -210,15 +213,18 @@ impl<W: Number> Dense<W> {
                 }
                 model.slope(time, q, by_q);
             } else {
+                for i in 0..m {
+                    p[i] = z[i] + points[i][node];
+                }
                 for i in 0..n {
-                    (p[i], q[i]) = (z[i] + points[i][node], z[n + i] + points[n + i][node]);
+                    q[i] = z[m + i] + points[m + i][node];
                 }
                 model.gradient::<W, true, true>(time, p, q, by_p, by_q);
                 for i in 0..n {
-                    slopes[n + i][node] = h * by_p[i];
+                    slopes[m + i][node] = h * by_p[i];
                 }
             }
-            for i in 0..n {
+            for i in 0..m {
                 slopes[i][node] = -h * by_q[i];
             }
         }

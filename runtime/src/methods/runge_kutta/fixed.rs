@@ -170,10 +170,10 @@ impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<
         memory.count(&mut has_flown);
         (self.guess, self.has_flown) = (Guess::Previous, has_flown != 0);
         let (n, packs) = (self.method.model.n(), self.method.packs());
-        let (kicks, drifts) = self.method.increments.split_at_mut(packs * n);
-        for (kicks, drifts) in kicks.chunks_exact_mut(n).zip(drifts.chunks_exact_mut(n)) {
-            memory.numbers(kicks);
-            memory.numbers(drifts);
+        for pack in 0..packs {
+            for block in self.method.increments.chunks_exact_mut(packs * n) {
+                memory.numbers(&mut block[pack * n..][..n]);
+            }
         }
     }
 }

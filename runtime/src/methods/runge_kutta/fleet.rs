@@ -135,7 +135,7 @@ impl<K: Kernels, W: Number<Item = W>> Runs<K, W> {
             manner: Manner::Varying,
             ..stages
         };
-        self.work.unchecked = UNCHECKED[Self::KEPT - 1];
+        self.work.unchecked = UNCHECKED[usize::from(!K::STRUCTURE.quadratic_kinetic)];
         let step = Step::new(time, self.z.as_ref(), self.delta.as_mut(), &mut self.work);
         stages.by_fixed_point(solver, step, vectors);
     }
@@ -158,7 +158,7 @@ impl<K: Kernels, W: Number<Item = W>> Runs<K, W> {
                             a[k] = l.mul_add(sigma[k * STAGES + j].into(), a[k]);
                         }
                     }
-                    self.spectrum[(part * Space::BLOCKS + block) * n + i] = a;
+                    self.spectrum[(part * K::STRUCTURE.blocks() + block) * n + i] = a;
                 }
             }
         }
@@ -240,7 +240,7 @@ impl<K: Kernels, W: Number<Item = W>> Runs<K, W> {
         for part in 0..W::PARTS {
             for block in 0..Self::KEPT {
                 for i in 0..n {
-                    let row = &mut self.solution[(part * Space::BLOCKS + block) * n + i];
+                    let row = &mut self.solution[(part * K::STRUCTURE.blocks() + block) * n + i];
                     for (stage, plain) in row.iter_mut().enumerate() {
                         visit(
                             &mut increments[(block * STAGES + stage) * n + i],

@@ -19,7 +19,7 @@ use crate::solvers::Implicit;
 use crate::stepping::adaptive::{Cell, most_iterations};
 use crate::stepping::{Options, Step};
 use crate::system::model::outline;
-use crate::system::{Kernels, Model, Shape, Space, spans};
+use crate::system::{Kernels, Model, Shape, spans};
 
 /// The solve needs no smaller tolerance: the increments are some thirty times as accurate as the stages.
 const FINE_TOLERANCE: f64 = 64.0 * f64::EPSILON;
@@ -80,7 +80,7 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
     #[inline(always)]
     pub fn fit(&mut self, cell: &Cell) {
         let (n, zero) = (self.method.model.n(), W::Strip::from(0.0));
-        let length = W::PARTS * Space::BLOCKS * n;
+        let length = W::PARTS * K::STRUCTURE.blocks() * n;
         let rows = Rows {
             z: zero,
             carry: zero,
@@ -89,7 +89,7 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         };
         self.rows.resize(length.div_ceil(STRIP), rows);
         self.find_bulge(cell.h);
-        let r = &self.method.scratch[0][..Space::BLOCKS * Self::PACKS * n];
+        let r = &self.method.scratch[0][..K::STRUCTURE.blocks() * Self::PACKS * n];
         let (z, carry, delta) = (
             &cell.z[..length],
             &cell.carry[..length],
@@ -104,7 +104,11 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
                     rows.z.set_slot(lane, 0, z[k]);
                     rows.carry.set_slot(lane, 0, carry[k]);
                     rows.rise.set_slot(lane, 0, delta[k] - carry[k]);
-                    let (part, block, i) = (k / n / Space::BLOCKS, k / n % Space::BLOCKS, k % n);
+                    let (part, block, i) = (
+                        k / n / K::STRUCTURE.blocks(),
+                        k / n % K::STRUCTURE.blocks(),
+                        k % n,
+                    );
                     for (j, bulge) in rows.bulge.iter_mut().enumerate() {
                         let r = &r[(block * Self::PACKS + j / W::WIDTH) * n + i];
                         bulge.set_slot(lane, 0, r.slot(j % W::WIDTH, part % W::PARTS));
@@ -153,7 +157,9 @@ impl<K: Kernels, W: Number> Polynomial<K, W> {
         let (n, block) = (model.n(), Self::PACKS * model.n());
         let ((kicks, drifts), (in_p, in_q)) = (increments.split_at(block), r.split_at_mut(block));
         product::<K::Shape, W>(&self.tables.bulge, n, kicks, in_p);
-        if const { !K::STRUCTURE.quadratic_kinetic } {
+        if const { K::STRUCTURE.poisson } {
+            return;
+        } else if const { !K::STRUCTURE.quadratic_kinetic } {
             return product::<K::Shape, W>(&self.tables.bulge, n, &drifts[..block], in_q);
         }
         product::<K::Shape, W>(&self.tables.bulge_from_kicks, n, kicks, moved);

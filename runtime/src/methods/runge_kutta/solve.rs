@@ -43,7 +43,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
     pub const KEPT: usize = if K::STRUCTURE.quadratic_kinetic {
         1
     } else {
-        Space::BLOCKS
+        K::STRUCTURE.blocks()
     };
 
     const EXTRA: usize = K::STRUCTURE.gyroscopic as usize;
@@ -56,9 +56,9 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
     ) -> Self {
         let length = coefficients.stages.div_ceil(W::WIDTH) * model.space().length();
         RungeKutta {
+            solver: solver(length).with_mixed_units(model.space().has_mixed_units()),
             model,
             coefficients,
-            solver: solver(length),
             increments: vec![W::from(0.0); length],
             scratch: [length, length, Self::EXTRA * length / Space::BLOCKS]
                 .map(|length| vec![W::from(0.0); length]),
@@ -119,7 +119,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             guess,
             manner: Manner::Even,
         };
-        let length = Space::BLOCKS * stages.block();
+        let length = K::STRUCTURE.blocks() * stages.block();
         let vectors = [
             &mut self.increments[..length],
             &mut first[..length],

@@ -36,6 +36,9 @@ pub enum Manner {
 }
 
 impl<K: Kernels, W: Number> Stages<'_, K, W> {
+    /// The momenta for each position: 1, or 0 in a Poisson system, whose p and kicks are empty.
+    const PAIRED: usize = K::STRUCTURE.blocks() - 1;
+
     /// Whether the stages are solved in turn. Only a bundle of members has the registers to hide the wait for each.
     pub const IN_TURN: bool = K::Shape::SMALL && W::WIDTH == 1 && W::LANES > ROW;
 
@@ -57,12 +60,12 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 
     #[inline(always)]
     pub fn split<'v>(&self, vector: &'v [W]) -> (&'v [W], &'v [W]) {
-        vector[..Space::BLOCKS * self.block()].split_at(self.block())
+        vector[..(Self::PAIRED + 1) * self.block()].split_at(Self::PAIRED * self.block())
     }
 
     #[inline(always)]
     pub fn split_mut<'v>(&self, vector: &'v mut [W]) -> (&'v mut [W], &'v mut [W]) {
-        vector[..Space::BLOCKS * self.block()].split_at_mut(self.block())
+        vector[..(Self::PAIRED + 1) * self.block()].split_at_mut(Self::PAIRED * self.block())
     }
 
     /// The layout of points that go with these blocks of z.
@@ -81,7 +84,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     #[inline(always)]
     pub fn slopes<const KICKS: bool, const DRIFTS: bool>(&self, z: [&[W]; 2], l: [&mut [W]; 2]) {
         let [kicks, drifts] = l;
-        let (np, nq) = self.widths::<KICKS, DRIFTS>();
+        let [nq, np] = self.widths::<KICKS, DRIFTS>();
         // Stages that ran side by side would each need a list of pairs.
         if const { W::PLAIN && !K::Shape::SMALL && !K::STRUCTURE.near_pairs }
             && self.model.n() > spans::SPAN
@@ -104,18 +107,21 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         z: [&[W]; 2],
         l: [&mut [W]; 2],
     ) {
-        let ([mut kicks, mut drifts], (np, nq)) = (l, self.widths::<KICKS, DRIFTS>());
+        let ([mut kicks, mut drifts], [nq, np]) = (l, self.widths::<KICKS, DRIFTS>());
         let rows = (0..self.packs).map(|pack| (pack, [kicks.cut(nq), drifts.cut(np)]));
         threads::for_each(rows, |(pack, row)| {
             outline!(W, self.slopes_of::<KICKS, DRIFTS>(pack, z, row));
         });
     }
 
-    /// The lengths of a row of p and the drifts, and of q and the kicks.
+    /// The lengths of a row of the kicks, and of the drifts.
     #[inline(always)]
-    fn widths<const KICKS: bool, const DRIFTS: bool>(&self) -> (usize, usize) {
+    fn widths<const KICKS: bool, const DRIFTS: bool>(&self) -> [usize; 2] {
         let n = self.model.n();
-        (if DRIFTS { n } else { 0 }, if KICKS { n } else { 0 })
+        [
+            if KICKS { Self::PAIRED * n } else { 0 },
+            if DRIFTS { n } else { 0 },
+        ]
     }
 
     /// The row of one `pack` in the Lⱼ.
@@ -126,7 +132,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         [p, q]: [&[W]; 2],
         [kicks, drifts]: [&mut [W]; 2],
     ) {
-        let (np, nq) = self.widths::<KICKS, DRIFTS>();
+        let [np, nq] = self.widths::<DRIFTS, KICKS>();
         let (p, q) = (&p[pack * np..][..np], &q[pack * nq..][..nq]);
         (self.model).gradient::<W, DRIFTS, KICKS>(self.time_of(pack), p, q, drifts, kicks);
         self.weigh(pack, [kicks, drifts]);
@@ -143,7 +149,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     ) {
         let mut fresh = K::Shape::filled(self.space(), W::from(0.0));
         let (kicks, drifts) = self.space().split_mut(fresh.as_mut());
-        let drifts = &mut drifts[..self.widths::<true, DRIFTS>().0];
+        let drifts = &mut drifts[..self.widths::<true, DRIFTS>()[1]];
         self.slopes_of::<true, DRIFTS>(pack, z, [kicks, drifts]);
         let is_busy = W::bits(done) == 0;
         for (old, new) in l.into_iter().zip([kicks, drifts]) {
@@ -233,6 +239,9 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         l: &[W],
         points: &mut [W],
     ) {
+        if const { K::STRUCTURE.poisson } && z.is_empty() {
+            return;
+        }
         let packs = self.packs;
         spans::each_row::<K::Shape, W>(
             (count, z.len(), &mut points[first * z.len()..]),

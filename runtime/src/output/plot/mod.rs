@@ -12,9 +12,9 @@ use std::path::Path;
 
 use crate::driver::Sample;
 use crate::error::Error;
-use crate::system::Coordinates;
+use crate::system::{Coordinates, State};
 
-/// What an axis of an orbit or a section shows. Indices run over all the numbers of p or q.
+/// What an axis of an orbit or a section shows. Indices run over all the numbers of p, q or z.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Axis {
@@ -24,6 +24,8 @@ pub enum Axis {
     P(usize),
     /// A position.
     Q(usize),
+    /// A coordinate of a Poisson system.
+    Z(usize),
 }
 
 impl Axis {
@@ -32,14 +34,29 @@ impl Axis {
             Axis::Time => "t".to_owned(),
             Axis::P(i) => format!("p[{i}]"),
             Axis::Q(i) => format!("q[{i}]"),
+            Axis::Z(i) => format!("z[{i}]"),
         }
     }
 
     fn read<C: Coordinates>(self, sample: &Sample<C>) -> Result<f64, Error> {
-        let (values, i) = match self {
-            Axis::Time => return Ok(sample.time),
-            Axis::P(i) => (sample.state.p.as_flat(), i),
-            Axis::Q(i) => (sample.state.q.as_flat(), i),
+        let (values, i) = match (self, State::<C>::NAMES) {
+            (Axis::Time, _) => return Ok(sample.time),
+            (Axis::P(i), ["p", _]) => (sample.state.p.as_flat(), i),
+            (Axis::Q(i), [_, "q"]) | (Axis::Z(i), ["z"]) => (sample.state.q.as_flat(), i),
+            (Axis::Z(_), _) => {
+                return Err(Error::argument(
+                    "the axis",
+                    self,
+                    "this system has p and q; give `Axis::P` or `Axis::Q`",
+                ));
+            }
+            _ => {
+                return Err(Error::argument(
+                    "the axis",
+                    self,
+                    "this is a Poisson system; give `Axis::Z`",
+                ));
+            }
         };
         values.get(i).copied().ok_or_else(|| {
             Error::argument(

@@ -16,6 +16,12 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// Whether that is so.
+    #[inline(always)]
+    pub fn is_nystrom(self) -> bool {
+        self.blocks < self.space.filled_blocks()
+    }
+
     #[inline(always)]
     pub fn length(self) -> usize {
         self.parts * self.space.length()

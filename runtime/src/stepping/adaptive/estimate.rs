@@ -127,6 +127,9 @@ impl<V: Number> Series<'_, V> {
     /// [`SMALLEST_SHARE`] of the largest kick and drift, in the part that has this `first` index.
     #[inline(always)]
     fn small_sizes(self, first: usize) -> [V; 2] {
+        if self.layout.space.has_mixed_units() {
+            return [0.0.into(); 2];
+        }
         let [kick, drift] = spans::fold::<Large, V, _, _>(
             (self.layout.space.width(), ()),
             #[inline(always)]
@@ -147,10 +150,10 @@ impl<V: Number> Series<'_, V> {
     /// The size of the kick with this index, and of its drift.
     #[inline(always)]
     fn sizes(&self, kick: usize) -> [V; 2] {
-        let drift = kick + self.layout.space.width();
-        match self.layout.blocks {
-            1 => [size(&self.spectrum[kick]), self.delta[drift].abs()],
-            _ => [size(&self.spectrum[kick]), size(&self.spectrum[drift])],
+        let drift = kick + self.layout.space.momenta();
+        match self.layout.is_nystrom() {
+            true => [size(&self.spectrum[kick]), self.delta[drift].abs()],
+            false => [size(&self.spectrum[kick]), size(&self.spectrum[drift])],
         }
     }
 

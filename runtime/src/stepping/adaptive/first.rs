@@ -20,10 +20,10 @@ pub fn first_step(field: &dyn Field, t: f64, z: &[f64]) -> f64 {
     let norm = |block: &[f64]| block.iter().fold(0.0, |norm, x| x.abs().max(norm));
     let mut product = v.clone();
     let [[force, velocity], [jerk, acceleration], [snap, second]] = [(); 3].map(|()| {
-        let norms = <[_; 2]>::from(space.split(&v)).map(norm);
+        let norms = <[_; 2]>::from(space.pairs(&v)).map(norm);
         field.hessian_product(t, z, &v, &mut product);
-        let ((p, q), (by_p, by_q)) = (space.split_mut(&mut v), space.split(&product));
-        (0..p.len()).for_each(|i| (p[i], q[i]) = (-by_q[i], by_p[i]));
+        space.turn(&mut product);
+        std::mem::swap(&mut v, &mut product);
         norms
     });
     // A frequency that is only rounding would give a huge step. The time to cross the size of q guards against that.

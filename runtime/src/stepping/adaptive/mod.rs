@@ -115,7 +115,7 @@ impl Controller {
             is_refined: false,
             saltation: None,
             estimator: Estimator::new(length, options.step_tolerance()),
-            sizes: Sizes::new(options, layout.blocks),
+            sizes: Sizes::new(options, layout.is_nystrom()),
             timetable: Timetable::new(field, true),
             path: structure.state_switches.then(|| Path::new(field)),
             ends: structure.cusps.then(|| Ends::new(space.length())),

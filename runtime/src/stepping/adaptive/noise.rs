@@ -85,8 +85,10 @@ impl Noise {
             gradient,
         );
         // The flow has the blocks of the gradient the other way round.
-        let ((kicks, drifts), (by_p, by_q)) =
-            (space.split_mut(&mut self.rates), space.split(gradient));
+        let ((kicks, drifts), (by_p, by_q)) = (
+            space.split_mut(&mut self.rates),
+            space.split_gradient(gradient),
+        );
         for (rate, slope) in kicks.iter_mut().chain(drifts).zip(by_q.iter().chain(by_p)) {
             *rate = slope.0.error();
         }

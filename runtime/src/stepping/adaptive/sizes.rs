@@ -74,8 +74,8 @@ fn whole(rungs: Log) -> i32 {
 }
 
 impl Sizes {
-    /// For solves that iterate on this many `blocks`.
-    pub fn new(options: Options, blocks: usize) -> Sizes {
+    /// For solves in the Nyström form, or in the other.
+    pub fn new(options: Options, is_nystrom: bool) -> Sizes {
         Sizes {
             next: 0.0,
             rungs: None,
@@ -88,7 +88,7 @@ impl Sizes {
             steps: 0,
             has_tolerance: options.tolerance.is_some(),
             max_step: options.max_step,
-            usual_iterations: USUAL_ITERATIONS[blocks - 1],
+            usual_iterations: USUAL_ITERATIONS[usize::from(!is_nystrom)],
             laborious: i64::from(most_iterations(options)) * 3 / 5,
         }
     }

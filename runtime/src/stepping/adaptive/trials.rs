@@ -22,20 +22,23 @@ impl Controller {
     /// Takes the next step in this `direction` of time. After a failure the cell is empty, at the last good point.
     pub fn take(&mut self, direction: f64) -> Result<(), Fault> {
         // Loops of a length that the compiler does not know would take a fifth of the smallest systems' time.
-        let small = |n: usize, blocks: usize| Layout {
-            space: Space::new(n, false),
+        let small = |space: Space, blocks: usize| Layout {
+            space,
             parts: 1,
             blocks,
         };
-        match (
-            self.layout.space.width(),
-            self.layout.parts,
-            self.layout.blocks,
-        ) {
-            (1, 1, 1) => self.take_as(small(1, 1), direction),
-            (2, 1, 1) => self.take_as(small(2, 1), direction),
-            (3, 1, 1) => self.take_as(small(3, 1), direction),
-            (2, 1, 2) => self.take_as(small(2, 2), direction),
+        let Layout {
+            space,
+            parts,
+            blocks,
+        } = self.layout;
+        match (space.momenta(), space.width(), parts, blocks) {
+            (1, _, 1, 1) => self.take_as(small(Space::new(1, false), 1), direction),
+            (2, _, 1, 1) => self.take_as(small(Space::new(2, false), 1), direction),
+            (3, _, 1, 1) => self.take_as(small(Space::new(3, false), 1), direction),
+            (2, _, 1, 2) => self.take_as(small(Space::new(2, false), 2), direction),
+            (0, 3, 1, _) => self.take_as(small(Space::poisson(3), 1), direction),
+            (0, 4, 1, _) => self.take_as(small(Space::poisson(4), 1), direction),
             _ => self.take_as(self.layout, direction),
         }
     }

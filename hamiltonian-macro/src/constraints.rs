@@ -1,0 +1,40 @@
+//! The routines of holonomic constraints g(q) = 0: their values, and the entries of G = ∂g/∂q that are not always zero.
+
+use crate::differentiate::gradient_within;
+use crate::graph::{Action, Effect, Graph, Id, Routine};
+use crate::kernels::lowered;
+
+/// One constraint, or one for each value of some loop variables.
+pub struct Row {
+    pub loops: Vec<Id>,
+    /// Its place among all the constraints of the system.
+    pub index: Id,
+    pub value: Id,
+}
+
+/// Routines that report entries: (row, function, gₖ) for the rows of each of the `functions`, and (row, i, ∂gₖ/∂qᵢ).
+pub fn routines(graph: &mut Graph, functions: &[Vec<Row>]) -> [Routine; 2] {
+    let (mut values, mut slopes) = (Vec::new(), Vec::new());
+    for (function, rows) in (0..).zip(functions) {
+        for Row {
+            loops,
+            index,
+            value,
+        } in rows
+        {
+            values.push(Effect {
+                loops: loops.clone(),
+                action: Action::Entry(*index, graph.integer(function), *value),
+            });
+            for effect in gradient_within(graph, *value, loops) {
+                if let Action::Add(_, column, slope) = effect.action {
+                    slopes.push(Effect {
+                        loops: [&loops[..], &effect.loops].concat(),
+                        action: Action::Entry(*index, column, slope),
+                    });
+                }
+            }
+        }
+    }
+    [values, slopes].map(|effects| lowered(graph, |_| Routine::doing(effects)))
+}

@@ -1,0 +1,189 @@
+//! The manifold of a system with constraints: g(q) = 0, and their hidden conditions G·∂H/∂p = 0, where G = ∂g/∂q.
+//!
+//! The forces that keep an orbit on it are −Gᵀλ. Every equation for the multipliers λ has the matrix A = GMGᵀ, with the
+//! [`Mobility`] M. It has an entry for each two constraints that share a coordinate, or whose coordinates M couples.
+
+mod mobility;
+mod points;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use mobility::Mobility;
+pub use points::SLACK;
+
+use crate::solvers::Sparse;
+use crate::system::{Constrained, Kernels, Model};
+
+/// A residual within this share of its terms is rounding.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
+
+/// The largest |xᵢ|.
+pub fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
+    (x.into_iter()).fold(
+        0.0,
+        |largest, x| if x.abs() > largest { x.abs() } else { largest },
+    )
+}
+
+/// What does not depend on the point.
+struct Layout {
+    /// The function of each constraint.
+    names: Vec<&'static str>,
+    /// The row and the column of each term of G.
+    places: Vec<[usize; 2]>,
+    /// Each term of A: its slot, and its three factors in G, M and G.
+    products: Vec<[usize; 4]>,
+}
+
+/// G and A at one point, with a residual for each constraint.
+#[derive(Clone)]
+pub struct Manifold {
+    pub system: Arc<dyn Constrained>,
+    layout: Arc<Layout>,
+    /// The terms of G.
+    pub slopes: Vec<f64>,
+    mobility: Mobility,
+    matrix: Sparse,
+    pub residuals: Vec<f64>,
+    /// What rounding leaves of each.
+    pub tolerances: Vec<f64>,
+    /// Room for a gradient.
+    pub gradient: [Vec<f64>; 2],
+}
+
+/// One that the clones of a run share. It keeps nothing between two calls.
+#[derive(Clone)]
+pub struct Shared(Arc<Mutex<Manifold>>);
+
+impl Shared {
+    /// That of a `model` which has constraints.
+    pub fn of<K: Kernels>(model: &Model<K>) -> Option<Shared> {
+        if const { K::STRUCTURE.constrained } {
+            return Some(Shared(Arc::new(Mutex::new(Manifold::new(Arc::new(
+                model.clone(),
+            ))))));
+        }
+        None
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Manifold> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Manifold {
+    fn new(system: Arc<dyn Constrained>) -> Manifold {
+        let (names, places, mobility) = (system.names(), system.places(), Mobility::new(&*system));
+        let (m, n) = (names.len(), system.space().width());
+        let mut columns = vec![Vec::new(); n];
+        (places.iter().enumerate()).for_each(|(term, &[_, i])| columns[i].push(term));
+        let mut products = Vec::new();
+        for (entry, &[i, j]) in mobility.places.iter().enumerate() {
+            for &left in &columns[i] {
+                products.extend(columns[j].iter().map(|&right| [0, left, entry, right]));
+            }
+        }
+        let place = |&[_, left, _, right]: &[usize; 4]| [places[left][0], places[right][0]];
+        let matrix = Sparse::new(m, products.iter().map(place));
+        (products.iter_mut()).for_each(|product| product[0] = matrix.slot(place(product)));
+        Manifold {
+            system,
+            slopes: vec![0.0; places.len()],
+            layout: Arc::new(Layout {
+                names,
+                places,
+                products,
+            }),
+            mobility,
+            matrix,
+            residuals: vec![0.0; m],
+            tolerances: vec![0.0; m],
+            gradient: [(); 2].map(|()| vec![0.0; n]),
+        }
+    }
+
+    /// The function of each constraint.
+    pub fn names(&self) -> &[&'static str] {
+        &self.layout.names
+    }
+
+    /// Evaluates G.
+    pub fn linearise(&mut self, q: &[f64]) {
+        self.system.slopes(q, &mut self.slopes);
+    }
+
+    /// Factorises A at (p, q), where it has G. The last factor may have the `earlier` terms of G.
+    pub fn factorise(&mut self, t: f64, z: [&[f64]; 2], earlier: Option<&[f64]>) -> Option<()> {
+        self.assemble(t, z, earlier);
+        self.matrix.factorise(0.0).ok()
+    }
+
+    fn assemble(&mut self, t: f64, z: [&[f64]; 2], earlier: Option<&[f64]>) {
+        self.mobility.update(&*self.system, t, z);
+        let (a, [left, m, right]) = (
+            &mut self.matrix.entries,
+            [
+                &self.slopes,
+                &self.mobility.entries,
+                earlier.unwrap_or(&self.slopes),
+            ],
+        );
+        a.fill(0.0);
+        for &[slot, i, entry, j] in &self.layout.products {
+            a[slot] += left[i] * m[entry] * right[j];
+        }
+    }
+
+    /// Replaces the residuals r by A⁻¹r.
+    pub fn solve(&mut self) {
+        self.matrix.solve(&mut self.residuals);
+    }
+
+    /// p ← p − Gᵀλ, where G has these `slopes`.
+    pub fn push(&self, slopes: &[f64], lambda: &[f64], p: &mut [f64]) {
+        (self.layout.places.iter().zip(slopes))
+            .for_each(|(&[k, i], slope)| p[i] -= slope * lambda[k]);
+    }
+
+    /// Sets the tolerances for a product of G with a vector. The sizes of its entries are the first in `gradient`, and gain
+    /// those of `factor`·M·`x`.
+    pub fn tolerate(&mut self, factor: f64, x: &[f64]) {
+        let sizes = &mut self.gradient[0];
+        (factor != 0.0).then(|| {
+            self.mobility
+                .times(x, |i, term| sizes[i] += (factor * term).abs())
+        });
+        self.tolerances.fill(0.0);
+        for (&[k, i], slope) in self.layout.places.iter().zip(&self.slopes) {
+            self.tolerances[k] += ROUNDING * slope.abs() * sizes[i];
+        }
+    }
+
+    /// Adds those for a vector whose entries all have this `size`. A coordinate near zero inherits the rounding of the others.
+    pub fn tolerate_largest(&mut self, size: f64) {
+        for (&[k, _], slope) in self.layout.places.iter().zip(&self.slopes) {
+            self.tolerances[k] += ROUNDING * slope.abs() * size;
+        }
+    }
+
+    /// Adds the rounding of g's own formula at `q`, which costs more to know. The residuals are lost.
+    pub fn tolerate_formula(&mut self, q: &[f64]) {
+        self.system.roundings(q, &mut self.residuals);
+        (self.tolerances.iter_mut().zip(&self.residuals))
+            .for_each(|(tolerance, error)| *tolerance += 4.0 * error);
+    }
+
+    /// The largest residual over its tolerance, or NaN.
+    pub fn excess(&self) -> f64 {
+        let ratios = self.residuals.iter().zip(&self.tolerances);
+        let ratios =
+            ratios.map(|(residual, tolerance)| residual.abs() / (tolerance + f64::MIN_POSITIVE));
+        ratios.fold(0.0, |worst, ratio| {
+            if ratio > worst || ratio.is_nan() {
+                ratio
+            } else {
+                worst
+            }
+        })
+    }
+}

@@ -1,0 +1,368 @@
+//! RATTLE for any H, and its compositions. With G = ∂g/∂q, a substep from (p, q) is
+//!
+//! ```text
+//! P = p − ½h H_q(P, q) − G(q)ᵀΛ,
+//! Q = q + ½h (H_p(P, q) + H_p(P, Q)),     with Λ such that g(Q) = 0,
+//! p′ = P − ½h H_q(P, Q) − G(Q)ᵀμ,         with μ such that G(Q) H_p(p′, Q) = 0.
+//! ```
+//!
+//! The next substep's Λ takes in any μ, so only the last solves for one. Newton's method finds Λ, with ∂g/∂Λ ≈ −h G(Q) M G(q)ᵀ.
+//! Where H is not separable, the same iteration solves for P and Q.
+
+use std::sync::Arc;
+
+use crate::manifold::{Manifold, SLACK, largest};
+use crate::safeguards::{Fault, Obstacle};
+use crate::solvers::{ROUNDING, Work};
+use crate::stepping::{Memory, Method, Step};
+use crate::system::shape::Large;
+use crate::system::{Interval, Space, Structure, Time};
+
+/// The matrix is kept while each iteration shrinks the residuals to this share.
+const GOOD_RATE: f64 = 1.0 / 64.0;
+/// P and Q may be stuck at changes of this share.
+const STUCK: f64 = 64.0 * ROUNDING;
+/// A substep that moves q by less than this share could only chase the rounding of g, with a huge Λ.
+const SHORTEST: f64 = 16.0 * f64::EPSILON;
+
+type Vector = Vec<f64>;
+
+#[derive(Clone)]
+pub struct Rattle {
+    manifold: Manifold,
+    structure: Structure,
+    space: Space,
+    weights: Arc<[f64]>,
+    max_iterations: u32,
+    /// λ = Λ/h of the last substep, from which the next is guessed, and the Λ of the present one.
+    lambda: Vector,
+    impulse: Vector,
+    /// The start of the substep, and (P, Q).
+    q: Vector,
+    end: [Vector; 2],
+    /// P − p and Q − q, and the last iteration's.
+    moves: [Vector; 2],
+    last_moves: [Vector; 2],
+    /// G(q), H_q(P, q), and H_p(P, q).
+    slopes: Vector,
+    force: Vector,
+    velocity: Vector,
+    /// Whether the manifold's G, and for a separable and constant H the force, are those at the Q in `end`.
+    is_known: bool,
+}
+
+/// Where a substep lies in its step.
+#[derive(Clone, Copy)]
+struct Substep {
+    h: f64,
+    /// The size of the one before, or 0.
+    last: f64,
+    times: [Time<f64>; 2],
+}
+
+/// `sum` = `z` + `delta` + `moved`.
+fn place(z: &[f64], delta: &[f64], moved: &[f64], sum: &mut [f64]) {
+    for ((sum, z), (delta, moved)) in sum.iter_mut().zip(z).zip(delta.iter().zip(moved)) {
+        *sum = z + (delta + moved);
+    }
+}
+
+impl Rattle {
+    pub fn new(manifold: Manifold, weights: Vec<f64>, max_iterations: u32) -> Rattle {
+        let (structure, space) = (manifold.system.structure(), manifold.system.space());
+        let (vector, multipliers) = (
+            || vec![0.0; space.width()],
+            || vec![0.0; manifold.names().len()],
+        );
+        Rattle {
+            structure,
+            space,
+            weights: weights.into(),
+            max_iterations,
+            lambda: multipliers(),
+            impulse: multipliers(),
+            q: vector(),
+            end: [vector(), vector()],
+            moves: [vector(), vector()],
+            last_moves: [vector(), vector()],
+            slopes: manifold.slopes.clone(),
+            force: vector(),
+            velocity: vector(),
+            is_known: false,
+            manifold,
+        }
+    }
+
+    fn take(
+        &mut self,
+        Step {
+            time,
+            z,
+            delta,
+            work,
+        }: Step<'_, f64>,
+    ) -> Result<(), Fault> {
+        let ((p, q), (dp, dq)) = (self.space.split(z), self.space.split_mut(delta));
+        let stays =
+            (self.end[1].iter().zip(q.iter().zip(&*dq))).all(|(known, (q, dq))| *known == q + dq);
+        if !(std::mem::take(&mut self.is_known) && stays) {
+            (0..q.len()).for_each(|i| self.end[1][i] = q[i] + dq[i]);
+            self.arrive(self.time(time, 0.0), self.structure.separable, work);
+        }
+        let (mut share, mut last) = (0.0, 0.0);
+        for k in 0..self.weights.len() {
+            let (h, from) = (self.weights[k] * time.h, self.time(time, share));
+            share = if k + 1 < self.weights.len() {
+                share + self.weights[k]
+            } else {
+                1.0
+            };
+            let times = [from, self.time(time, share)];
+            self.solve(Substep { h, last, times }, [p, q], [dp, dq], work)?;
+            self.arrive(times[1], true, work);
+            for i in 0..dp.len() {
+                dp[i] += self.moves[0][i] - 0.5 * h * self.force[i];
+                dq[i] += self.moves[1][i];
+            }
+            last = h;
+        }
+        let [end_p, end_q] = &mut self.end;
+        let projected = (self.manifold).project_momenta(
+            self.structure.time(time, time.end()),
+            [p, end_q],
+            [dp, end_p],
+        );
+        work.statistics.iterations += u64::from(projected.map_err(|excess| unsolved(excess, 0))?);
+        self.is_known = !self.structure.time_dependent;
+        Ok(())
+    }
+
+    /// The time at a `share` of the `step`.
+    fn time(&self, step: Interval, share: f64) -> Time<f64> {
+        self.structure.time(step, step.t + share * step.h)
+    }
+
+    /// Evaluates G at the end of a substep, and the force if that is `wanted`.
+    fn arrive(&mut self, t: Time<f64>, wanted: bool, work: &mut Work) {
+        let ([p, q], outputs) = (&self.end, [&mut self.velocity[..], &mut self.force]);
+        self.manifold.linearise(q);
+        if wanted {
+            self.manifold
+                .system
+                .gradient_parts(t, [p, q], [false, true], outputs);
+            work.statistics.evaluations += 1;
+        }
+    }
+
+    /// P and Q from Λ, and from their last values.
+    fn sweep(
+        &mut self,
+        Substep { h, times, .. }: Substep,
+        [p, q]: [&[f64]; 2],
+        [dp, dq]: [&[f64]; 2],
+        work: &mut Work,
+    ) {
+        let (manifold, [kick, drift], [end_p, end_q]) =
+            (&mut self.manifold, &mut self.moves, &mut self.end);
+        let (velocity, force, is_separable) = (
+            &mut self.velocity,
+            &mut self.force,
+            self.structure.separable,
+        );
+        if !is_separable {
+            manifold.system.gradient_parts(
+                times[0],
+                [end_p, &self.q],
+                [true; 2],
+                [velocity, force],
+            );
+            work.statistics.evaluations += 3;
+        }
+        (kick.iter_mut().zip(&*force)).for_each(|(kick, force)| *kick = -0.5 * h * force);
+        manifold.push(&self.slopes, &self.impulse, kick);
+        place(p, dp, kick, end_p);
+        let [later, scratch] = &mut manifold.gradient;
+        manifold.system.gradient_parts(
+            times[0],
+            [end_p, &self.q],
+            [true, false],
+            [velocity, scratch],
+        );
+        if !is_separable {
+            manifold.system.gradient_parts(
+                times[1],
+                [end_p, end_q],
+                [true, false],
+                [later, scratch],
+            );
+        }
+        let later = if is_separable { &*velocity } else { &*later };
+        (drift.iter_mut().zip(velocity.iter().zip(later)))
+            .for_each(|(drift, (a, b))| *drift = 0.5 * h * (a + b));
+        place(q, dq, drift, end_q);
+    }
+
+    /// How much the last sweep has changed P and Q, each as a share of its size. Where H is separable they follow from Λ alone.
+    fn change(&mut self) -> f64 {
+        let mut change: f64 = 0.0;
+        if self.structure.separable {
+            return change;
+        }
+        for ((new, old), end) in self.moves.iter().zip(&mut self.last_moves).zip(&self.end) {
+            (old.iter_mut().zip(new)).for_each(|(old, new)| *old -= new);
+            change = change.max(largest(&*old) / largest(end.iter().chain(new)));
+            old.copy_from_slice(new);
+        }
+        change
+    }
+
+    /// Factorises ∂g/∂Λ at the present P and Q.
+    fn factorise(&mut self, substep: Substep) -> Option<()> {
+        let [p, q] = &self.end;
+        self.manifold.linearise(q);
+        self.manifold
+            .factorise(substep.times[1].now, [p, q], Some(&self.slopes))
+    }
+
+    /// Sets what rounding leaves of g(Q): through q, through the drift, and through the force that Λ has cancelled in that.
+    fn tolerate(&mut self, h: f64) {
+        for (size, (q, drift)) in self.manifold.gradient[0]
+            .iter_mut()
+            .zip(self.q.iter().zip(&self.moves[1]))
+        {
+            *size = q.abs() + drift.abs();
+        }
+        self.manifold.tolerate(0.5 * h * h, &self.force);
+    }
+
+    /// Evaluates g(Q), and tells by how much it exceeds rounding. It may first `widen` that by all that is dear to know.
+    fn excess(&mut self, widen: bool) -> f64 {
+        let (manifold, q) = (&mut self.manifold, &self.end[1]);
+        if widen {
+            manifold.tolerate_largest(largest(q.iter().chain(&self.moves[1])));
+            manifold.tolerate_formula(q);
+        }
+        manifold.system.values(q, &mut manifold.residuals);
+        manifold.excess()
+    }
+
+    /// Λ ← Λ + A⁻¹g/h.
+    fn correct(&mut self, h: f64) {
+        self.manifold.solve();
+        (self.impulse.iter_mut().zip(&self.manifold.residuals))
+            .for_each(|(impulse, x)| *impulse += x / h);
+    }
+
+    /// Finds Λ, P and Q for the substep from z + delta, whose q is in `end`.
+    fn solve(
+        &mut self,
+        substep: Substep,
+        z: [&[f64]; 2],
+        delta: [&[f64]; 2],
+        work: &mut Work,
+    ) -> Result<(), Fault> {
+        let (h, span) = (substep.h, 0.5 * (substep.last + substep.h));
+        self.q.copy_from_slice(&self.end[1]);
+        self.slopes.copy_from_slice(&self.manifold.slopes);
+        (self.impulse.iter_mut().zip(&self.lambda))
+            .for_each(|(impulse, lambda)| *impulse = span * lambda);
+        (0..z[0].len()).for_each(|i| self.end[0][i] = z[0][i] + delta[0][i]);
+        self.last_moves.iter_mut().for_each(|moves| moves.fill(0.0));
+        self.sweep(substep, z, delta, work);
+        if !self
+            .end
+            .iter()
+            .flatten()
+            .fold(true, |all, x| all & x.is_finite())
+        {
+            return Err(Fault::NotFinite(None));
+        }
+        self.factorise(substep)
+            .ok_or(unsolved(1.0 / f64::EPSILON, 1))?;
+        self.tolerate(h);
+        let mut is_wide = largest(&self.moves[1]) <= SHORTEST * largest(&self.q);
+        let mut excess = self.excess(is_wide);
+        let (holds, mut change) = (is_wide && excess <= SLACK, self.change());
+        let mut is_settled = change <= ROUNDING;
+        for iteration in 1..=self.max_iterations {
+            work.statistics.iterations += 1;
+            // A last correction leaves only rounding, where a residual within the tolerance would leave a bias.
+            let is_last = (holds || excess <= 1.0) && is_settled;
+            if !holds && (excess > 1.0 || is_last) {
+                self.correct(h);
+            }
+            self.sweep(substep, z, delta, work);
+            if is_last {
+                // Two substeps that nearly cancel tell little of λ.
+                if !holds && span.abs() >= 0.25 * h.abs() {
+                    (self.lambda.iter_mut().zip(&self.impulse))
+                        .for_each(|(lambda, impulse)| *lambda = impulse / span);
+                }
+                return Ok(());
+            }
+            let (last_excess, last_change) = (excess, change);
+            (excess, change) = (self.excess(false), self.change());
+            is_settled =
+                change <= ROUNDING || (last_change..=work.noise.unwrap_or(STUCK)).contains(&change);
+            if excess > (0.5 * last_excess).max(1.0) && !std::mem::replace(&mut is_wide, true) {
+                excess = self.excess(true);
+            }
+            let is_slow = !holds && excess > (GOOD_RATE * last_excess).max(1.0);
+            if !excess.is_finite() || is_slow && self.factorise(substep).is_none() {
+                return Err(unsolved(last_excess, iteration));
+            }
+        }
+        Err(unsolved(
+            excess.max(change / f64::EPSILON),
+            self.max_iterations,
+        ))
+    }
+}
+
+/// The fault of a solve that has left this `excess` over rounding.
+fn unsolved(excess: f64, iterations: u32) -> Fault {
+    Fault::NoConvergence {
+        residual: excess * f64::EPSILON,
+        iterations,
+        obstacle: Obstacle::Constraints,
+    }
+}
+
+impl Method<f64> for Rattle {
+    type Shape = Large;
+    type Widest = f64;
+    const IMPLICIT: bool = true;
+
+    fn space(&self) -> Space {
+        self.space
+    }
+
+    fn increment(
+        &mut self,
+        Step {
+            time,
+            z,
+            delta,
+            work,
+        }: Step<'_, f64>,
+    ) {
+        let outcome = self.take(Step::new(time, z, delta, work));
+        if outcome.is_err() || !delta.iter().fold(true, |all, x| all & x.is_finite()) {
+            work.fault = outcome.err();
+            delta.fill(f64::NAN);
+        }
+    }
+
+    /// It knows no other way.
+    fn increment_by_newton(&mut self, step: Step<'_, f64>) {
+        self.increment(step);
+    }
+
+    fn forget(&mut self) {
+        self.lambda.fill(0.0);
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        memory.numbers(&mut self.lambda);
+    }
+}

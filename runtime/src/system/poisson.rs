@@ -1,0 +1,115 @@
+//! The state of a Poisson system, and what its kernels share.
+
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+
+use super::kernels::Kernels;
+use super::state::sealed::{Plain, Sealed};
+use super::state::{Coordinates, State};
+use crate::arithmetic::{Dual, Real};
+
+/// A point of a Poisson system. Make it with [`PoissonState::new`], and read or change it as `state.z`.
+///
+/// It is a [`State`] whose `p` holds no numbers, so samples, events, ensembles and writers take it as they take any other.
+///
+/// ```
+/// use hamiltonian_runtime::prelude::*;
+///
+/// let mut state = PoissonState::new(Vector3::new(0.6, 0.0, 0.8));
+/// state.z.x *= -1.0;
+/// assert_eq!(state.z.norm(), 1.0);
+/// ```
+pub type PoissonState<C> = State<Noncanonical<C>>;
+
+/// The [`Coordinates`] of a [`PoissonState`], as in `Sample<Noncanonical<Vector3<f64>>>`.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Noncanonical<C> {
+    /// The coordinates, in the type written for `z` (`Vec` in place of a slice).
+    pub z: C,
+    /// Whether it only fills the place of p.
+    is_blank: bool,
+}
+
+impl<C: Coordinates + Plain> PoissonState<C> {
+    /// The state with these coordinates.
+    pub fn new(z: C) -> Self {
+        State {
+            p: Noncanonical {
+                z: C::blank(),
+                is_blank: true,
+            },
+            q: Noncanonical { z, is_blank: false },
+        }
+    }
+}
+
+impl<C> Deref for PoissonState<C> {
+    type Target = Noncanonical<C>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Noncanonical<C> {
+        &self.q
+    }
+}
+
+impl<C> DerefMut for PoissonState<C> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Noncanonical<C> {
+        &mut self.q
+    }
+}
+
+impl<C: fmt::Debug> fmt::Debug for Noncanonical<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_blank {
+            ().fmt(f)
+        } else {
+            self.z.fmt(f)
+        }
+    }
+}
+
+impl<C: Coordinates + Plain> Sealed for Noncanonical<C> {
+    const LENGTH: usize = C::LENGTH;
+    const HAS_MOMENTA: bool = false;
+}
+
+impl<C: Coordinates + Plain> Coordinates for Noncanonical<C> {
+    #[inline(always)]
+    fn as_flat(&self) -> &[f64] {
+        if self.is_blank { &[] } else { self.z.as_flat() }
+    }
+
+    #[inline(always)]
+    fn as_flat_mut(&mut self) -> &mut [f64] {
+        if self.is_blank {
+            &mut []
+        } else {
+            self.z.as_flat_mut()
+        }
+    }
+}
+
+/// The derivative of ż along `v`, for a system whose flow takes two passes.
+pub fn flow_product<K: Kernels, T: Real>(
+    system: &K,
+    c: &[T::Parameter],
+    t: T,
+    [z, v]: [&[T]; 2],
+    out: &mut [T],
+) {
+    let z = Vec::from_iter(
+        z.iter()
+            .zip(v)
+            .map(|(&value, &slope)| Dual { value, slope }),
+    );
+    let (mut flow, t) = (
+        z.clone(),
+        Dual {
+            value: t,
+            slope: 0.0.into(),
+        },
+    );
+    system.gradient::<Dual<T>, true, true>(c, t, &[], &z, &mut flow, &mut []);
+    (out.iter_mut().zip(flow)).for_each(|(out, flow)| *out = flow.slope);
+}
