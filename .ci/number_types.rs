@@ -3,6 +3,7 @@
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_runtime::special;
 use hamiltonian_workspace::large::LennardJones;
+use hamiltonian_workspace::poisson::{Heisenberg, TRAPPED};
 use hamiltonian_workspace::problems::{BARRED, Chain, DoublePendulum, Fput32, Kepler};
 
 type Start<H> = State<<H as Hamiltonian>::Coordinates>;
@@ -58,5 +59,11 @@ fn main() -> Result<(), Error> {
         .with_chaos()
         .run([(planet.clone(), start)])?;
     Ensemble::adaptive(0.1).run([(DoublePendulum, start)])?;
+    Ensemble::adaptive(0.1).run([(TRAPPED, PoissonState::new([1.2, 0.0, 0.0, 1e-3]))])?;
+    orbit(
+        Heisenberg { anisotropy: 0.3 },
+        Gauss::new(8),
+        Heisenberg::disordered(3),
+    )?;
     Integrator::with_variable_steps(planet, Gauss::new(16), start, 0.01, Options::new())?.step()
 }

@@ -2,7 +2,9 @@
 
 pub mod galaxy;
 pub mod large;
+pub mod linkages;
 pub mod paper;
+pub mod poisson;
 pub mod problems;
 pub mod ranks;
 pub mod reference;
@@ -21,6 +23,7 @@ mod manual {
     pages! {
         readme = "../README.md",
         architecture = "../docs/architecture.md",
+        constraints = "../docs/constraints.md",
         ensembles = "../docs/ensembles.md",
         language = "../docs/language.md",
         large = "../docs/large.md",
@@ -29,6 +32,7 @@ mod manual {
         orbits = "../docs/orbits.md",
         paper = "../docs/paper.md",
         performance = "../docs/performance.md",
+        poisson = "../docs/poisson.md",
         schemes = "../docs/schemes.md",
         tutorial = "../docs/tutorial.md",
     }

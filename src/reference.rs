@@ -16,9 +16,16 @@ pub struct Trajectory<C> {
 }
 
 fn entry(name: &str) -> Value {
-    let all: Value = serde_json::from_str(include_str!("../tests/reference/trajectories.json"))
-        .expect("valid JSON");
-    all[name].clone()
+    let files = [
+        include_str!("../tests/reference/trajectories.json"),
+        include_str!("../tests/reference/poisson.json"),
+    ];
+    let mut files = files
+        .into_iter()
+        .map(|text| serde_json::from_str::<Value>(text).expect("valid JSON"));
+    files
+        .find_map(|all| all.get(name).cloned())
+        .expect("a known orbit")
 }
 
 /// The numbers of a JSON list.
@@ -39,8 +46,26 @@ pub fn state<C: Coordinates>(p: &Value, q: &Value, like: &C) -> State<C> {
 
 /// The trajectory `name`, with coordinates of the type and the size of `like`.
 pub fn trajectory<C: Coordinates>(name: &str, like: C) -> Trajectory<C> {
+    orbit(
+        name,
+        State {
+            p: like.clone(),
+            q: like,
+        },
+    )
+}
+
+/// The same with states like this one, which may be of a Poisson system.
+pub fn orbit<C: Coordinates>(name: &str, like: State<C>) -> Trajectory<C> {
     let entry = entry(name);
-    let at = |key: &str| state(&entry[key]["p"], &entry[key]["q"], &like);
+    let at = |key: &str| match entry[key].get("z") {
+        Some(z) => {
+            let mut state = like.clone();
+            state.q.as_flat_mut().copy_from_slice(&numbers(z));
+            state
+        }
+        None => state(&entry[key]["p"], &entry[key]["q"], &like.q),
+    };
     Trajectory {
         start: at("start"),
         time: entry["end_time"].as_f64().expect("a time"),

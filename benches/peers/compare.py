@@ -95,7 +95,7 @@ def main():
     options = arguments(list(known))
     if not options.replot:
         chosen = [problem for name, problem in known.items() if name in options.problems]
-        tuned = [problem for problem in chosen if problem.name not in problems.HARD_PROBLEMS]
+        tuned = [problem for problem in chosen if problem.name not in problems.HARD_PROBLEMS + problems.POISSON_PROBLEMS]
         saved = {
             "complete": len(chosen) == len(known) and set(options.sides) == set(SWEEPS),
             "untuned": untuned.measure(chosen, options.rounds) if "untuned" in options.parts else [],

@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SOLAR_SYSTEM = "outer_solar_system"
 # These are run at the defaults only.
 HARD_PROBLEMS = ["kepler_0.99", "kepler_0.9999", "comet"]
+POISSON_PROBLEMS = ["rigid_body", "guiding_centre"]
 ENSEMBLE_PROBLEMS = ["henon_heiles_box", "perturbed_kepler", "double_pendulum", "barred_galaxy"]
 
 # The size of an ensemble and the spread of its positions, as in rust/src/bin/ours.rs.
@@ -55,13 +56,19 @@ class Problem:
         return bodies - np.average(bodies, axis=0, weights=self.masses) + centre
 
 
+def flat(state):
+    return state.get("z") or state["p"] + state["q"]
+
+
 def load():
     entries = json.loads((ROOT / "tests/reference/trajectories.json").read_text())
+    poisson = json.loads((ROOT / "tests/reference/poisson.json").read_text())
+    entries |= {name: poisson[name] for name in POISSON_PROBLEMS}
     return {
         name: Problem(
             name,
-            start=np.array(entry["start"]["p"] + entry["start"]["q"]),
-            end=np.array(entry["end"]["p"] + entry["end"]["q"]),
+            start=np.array(flat(entry["start"])),
+            end=np.array(flat(entry["end"])),
             end_time=float(entry["end_time"]),
             masses=np.array(entry.get("masses", [])),
             gravity=entry.get("G"),
@@ -117,7 +124,28 @@ def fput_32(m, t, state):
     return np.concatenate([tension[1:] - tension[:-1], p])
 
 
+def rigid_body(m, t, state):
+    """Euler's equations for the moments of inertia 2, 1 and 2/3."""
+    x, y, z = state
+    return [0.5 * (y * z), -(z * x), 0.5 * (x * y)]
+
+
+def guiding_centre(m, t, state):
+    """In the tokamak of src/poisson.rs. The two-form has the entries rz, rphi and so on."""
+    big_r, z, _, u = state
+    x, inverse = big_r - 1.0, big_r**-1.0
+    square = 1.0 + 0.25 * (x**2 + z**2)
+    w, cube = square**-0.5, square**-1.5
+    bend = 0.5 - 0.25 * (u * (big_r * cube))
+    rz, rphi, zphi = 0.5 * (u * (w + cube)) - inverse, x * bend + u * w, z * bend
+    ru, zu, phiu = 0.5 * (z * w), -0.5 * (x * w), -(big_r * w)
+    by_r, by_z = -2e-6 * (inverse * (0.5 * zu + square**0.5 * inverse)), 1e-6 * (ru * inverse)
+    pfaffian = rz * phiu - rphi * zu + ru * zphi
+    rates = [-phiu * by_z - zphi * u, phiu * by_r + rphi * u, ru * by_z - zu * by_r - rz * u, zphi * by_r - rphi * by_z]
+    return [rate / pfaffian for rate in rates]
+
+
 EQUATIONS = {
     equations.__name__: equations
-    for equations in [henon_heiles_box, perturbed_kepler, double_pendulum, barred_galaxy, driven_pendulum, fput_32]
+    for equations in [henon_heiles_box, perturbed_kepler, double_pendulum, barred_galaxy, driven_pendulum, fput_32, rigid_body, guiding_centre]
 } | {"kepler_0.99": kepler, "kepler_0.9999": kepler}

@@ -15,12 +15,14 @@ import rebound
 import side_heyoka
 import side_rust
 from measure import ROUND_BUDGET, call_overhead, timed
+from problems import POISSON_PROBLEMS
 from tables import figure, table
 
 SAMPLES = 10_000
 
 # The position that rises through zero on each problem's section: the first, unless that stays at one sign.
 SECTIONS = {"perturbed_kepler": 1, "kepler_0.99": 1, "kepler_0.9999": 1, "outer_solar_system": 4, "comet": 7, "fput_32": 15}
+SECTIONS |= {"rigid_body": 1, "guiding_centre": 1}
 
 JOBS = {"end": "to the end state", "samples": f"with {SAMPLES:,} samples", "section": "with a section"}
 
@@ -45,7 +47,8 @@ def heyoka(problem, job):
     """A section is a terminal event, from which the run goes on: a callback would be timed as Python."""
     equations, start, to_canonical = next(iter(side_heyoka.formulations(problem).values()))
     index = SECTIONS.get(problem.name, 0)
-    index = len(start) // 2 + index if problem.gravity is None else 6 * (index // 3) + index % 3
+    if problem.name not in POISSON_PROBLEMS:
+        index = len(start) // 2 + index if problem.gravity is None else 6 * (index // 3) + index % 3
     events = [hy.t_event(equations[index][0], direction=hy.event_direction.positive)] * (job == "section")
     integrator = hy.taylor_adaptive(equations, start.copy(), t_events=events)
     overhead = call_overhead(integrator.propagate_until, 0.0)
@@ -102,8 +105,9 @@ def measure(problems, rounds):
 
 
 def report(records):
-    def job_table(job):
-        found = {(record["problem"], record["side"]): record for record in records if record["job"] == job}
+    def job_table(job, is_poisson):
+        chosen = (record for record in records if (record["problem"] in POISSON_PROBLEMS) == is_poisson)
+        found = {(record["problem"], record["side"]): record for record in chosen if record["job"] == job}
         problems, sides = (list(dict.fromkeys(names)) for names in zip(*found))
 
         def speed(problem, side):
@@ -124,4 +128,5 @@ def report(records):
         title = f"With no tuning, {JOBS[job]}: µs (speed relative to heyoka)" + ", error" * (job == "end")
         return table(title, ["Problem", *sides], [*rows, ["Geometric mean", *map(mean, sides)]])
 
-    return "\n\n".join(map(job_table, JOBS))
+    kinds = sorted({record["problem"] in POISSON_PROBLEMS for record in records})
+    return "\n\n".join(job_table(job, is_poisson) for is_poisson in kinds for job in JOBS)

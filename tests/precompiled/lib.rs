@@ -4,6 +4,7 @@
 //! the workspace's profile optimises this crate. A release build inlines these functions, and so compiles none in vain.
 
 use hamiltonian_runtime::prelude::*;
+use hamiltonian_workspace::linkages::{Molecules, Rods};
 use hamiltonian_workspace::problems::{DoublePendulum, HenonHeiles, Kepler, Oscillator};
 
 /// The state of one system, and what becomes of making its run.
@@ -27,6 +28,8 @@ runs! {
     kepler_equip: Kepler, Equip;
     henon_heiles_equip: HenonHeiles, Equip;
     double_pendulum_equip: DoublePendulum, Equip;
+    rods_rattle: Rods, Rattle;
+    molecules_rattle: Molecules, Rattle;
     oscillator_generating: Oscillator, Generating;
 }
 

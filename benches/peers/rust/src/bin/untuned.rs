@@ -1,13 +1,14 @@
 //! Our side at its defaults, through the public interface. The time includes making the integrator.
 //!
-//! It takes a problem, and then `end`, `samples <count>` or `section <index into q>`.
+//! It takes a problem, and then `end`, `samples <count>` or `section <index into q or z>`.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use hamiltonian_runtime::prelude::*;
+use hamiltonian_workspace::poisson::{BODY, TRAPPED};
 use hamiltonian_workspace::problems::*;
-use hamiltonian_workspace::reference::{bodies, trajectory};
+use hamiltonian_workspace::reference::{bodies, orbit};
 use peers::ROUND_BUDGET;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -23,18 +24,24 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         }
     };
     match name {
-        "henon_heiles_box" => time(name, job, HenonHeiles, [0.0; 2]),
-        "perturbed_kepler" => time(name, job, Kepler { mu: 0.0075 }, [0.0; 2]),
-        "kepler_0.99" | "kepler_0.9999" => time(name, job, TwoBodies, [0.0; 2]),
-        "double_pendulum" => time(name, job, DoublePendulum, [0.0; 2]),
-        "barred_galaxy" => time(name, job, BARRED, [0.0; 2]),
-        "driven_pendulum" => time(name, job, DrivenPendulum, 0.0),
-        "fput_32" => time(name, job, Fput32, [0.0; 32]),
-        "outer_solar_system" => time(name, job, bodies(name), [Vector3::zeros(); 6]),
-        "comet" => time(name, job, bodies(name), [Vector3::zeros(); 3]),
+        "henon_heiles_box" => time(name, job, HenonHeiles, twice([0.0; 2])),
+        "perturbed_kepler" => time(name, job, Kepler { mu: 0.0075 }, twice([0.0; 2])),
+        "kepler_0.99" | "kepler_0.9999" => time(name, job, TwoBodies, twice([0.0; 2])),
+        "double_pendulum" => time(name, job, DoublePendulum, twice([0.0; 2])),
+        "barred_galaxy" => time(name, job, BARRED, twice([0.0; 2])),
+        "driven_pendulum" => time(name, job, DrivenPendulum, twice(0.0)),
+        "fput_32" => time(name, job, Fput32, twice([0.0; 32])),
+        "outer_solar_system" => time(name, job, bodies(name), twice([Vector3::zeros(); 6])),
+        "comet" => time(name, job, bodies(name), twice([Vector3::zeros(); 3])),
+        "rigid_body" => time(name, job, BODY, PoissonState::new(Vector3::zeros())),
+        "guiding_centre" => time(name, job, TRAPPED, PoissonState::new([0.0; 4])),
         _ => return Err(format!("{name} has no Hamiltonian here").into()),
     }?;
     Ok(())
+}
+
+fn twice<C: Copy>(like: C) -> State<C> {
+    State { p: like, q: like }
 }
 
 #[derive(Clone, Copy)]
@@ -51,9 +58,9 @@ fn time<H: Hamiltonian>(
     name: &str,
     job: Job,
     system: H,
-    like: H::Coordinates,
+    like: State<H::Coordinates>,
 ) -> Result<(), Error> {
-    let orbit = trajectory(name, like);
+    let orbit = orbit(name, like);
     let (began, mut least) = (Instant::now(), Duration::MAX);
     loop {
         let (now, mut states) = (Instant::now(), Vec::new());
