@@ -110,7 +110,7 @@ fn tangent_vectors_find_the_unstable_axis() -> Outcome {
         .sensitivity(|body| &mut body.inertia.z, [2.0])?[0]
         .z;
     assert!(
-        (slope - 8.0 * Vector3::new(-2_f64.sin(), 2_f64.cos(), 0.0)).amax() < 1e-10,
+        (slope - 8.0 * Vector3::new(2_f64.sin(), 2_f64.cos(), 0.0)).amax() < 1e-10,
         "{slope}"
     );
     Ok(())

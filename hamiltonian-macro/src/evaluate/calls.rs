@@ -34,10 +34,14 @@ impl<'a> Evaluator<'a> {
             }
             other => self.expression(other)?,
         };
-        self.or_as_written(whole, |this| {
+        let apply = |this: &mut Self| {
             let arguments = this.expressions(&call.args)?;
             this.apply(&function, arguments)
-        })
+        };
+        match function {
+            Value::Function(_) => self.or_as_written(whole, apply),
+            _ => apply(self),
+        }
     }
 
     /// The value in `let pattern = expr`. `array::from_fn`, `SVector` and `SMatrix` take their sizes from the pattern.

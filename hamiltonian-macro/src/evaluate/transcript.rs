@@ -5,7 +5,7 @@
 use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::visit::{self, Visit};
-use syn::{Expr, Ident, Result};
+use syn::{Expr, Ident, ItemImpl, Result};
 
 use super::Evaluator;
 use super::operators::assigned_operator;
@@ -13,7 +13,9 @@ use super::scope::{Frame, Variable};
 use super::spelling::Speller;
 use super::value::Value;
 use crate::graph::{Id, Node};
-use crate::limits;
+
+/// The most closures that one call can reach through variables.
+const CLOSURES: usize = 8;
 
 /// What an expression does with its surroundings.
 #[derive(Default)]
@@ -85,43 +87,44 @@ impl<'a> Evaluator<'a> {
         evaluate: impl FnOnce(&mut Self) -> Result<Value<'a>>,
     ) -> Result<Value<'a>> {
         let is_closure = self.system.energy.function.owner.is_none();
-        let (mut speller, mut budget) = (Speller::new(&self.graph, is_closure), limits::DEPTH);
-        if (self.transcript(call, &self.frame, &mut speller, &mut budget)).is_none() {
+        let spell = |this: &Self, speller: &mut Speller| {
+            let Frame {
+                owner, variables, ..
+            } = &this.frame;
+            this.transcript(call, (*owner, variables), speller, &mut { CLOSURES })
+        };
+        if spell(self, &mut Speller::new(&self.graph, is_closure)).is_none() {
             return evaluate(self);
         }
-        self.attempt(evaluate).or_else(|error| {
-            if self.wanted.is_some() || self.is_exhausted() {
-                return Err(error);
-            }
-            self.spelled(is_closure, |this, speller| {
-                this.transcript(call, &this.frame, speller, &mut { limits::DEPTH })
+        self.attempt(evaluate)
+            .or_else(|error| match self.wanted.is_some() || self.is_exhausted() {
+                true => Err(error),
+                false => self.spelled(is_closure, spell).ok_or(error),
             })
-            .ok_or(error)
-        })
     }
 
-    /// `expr` in a block that defines the variables which it reads from `frame`. A closure among them uses up the `budget`.
+    /// `expr` in a block that defines what it reads among the `variables`. A closure among them uses up the `budget`.
     fn transcript(
         &self,
         expr: &Expr,
-        frame: &Frame<'a>,
+        (owner, variables): (Option<&ItemImpl>, &[Variable<'a>]),
         speller: &mut Speller,
         budget: &mut usize,
     ) -> Option<TokenStream> {
         let (uses, mut bindings) = (Uses::of(expr), Vec::new());
         (!uses.jumps && !self.program.scopes.has_part_in(expr)).then_some(())?;
         for (k, name) in uses.names.iter().enumerate() {
-            let Some(at) = self.position_in(&frame.variables, name) else {
+            let Some(at) = self.position_in(variables, name) else {
                 continue;
             };
-            let Variable { mutable, value, .. } = &frame.variables[at];
+            let Variable { mutable, value, .. } = &variables[at];
             let is_number = matches!(value, Value::Real(_) | Value::Integer(..) | Value::Bool(_));
             (!mutable || is_number && !uses.assigns).then_some(())?;
             if !uses.names[..k].contains(name) {
                 bindings.push((name, self.binding(value, speller, budget)?));
             }
         }
-        let owner = frame.owner.map(|block| &block.self_ty).to_token_stream();
+        let owner = owner.map(|block| &block.self_ty).to_token_stream();
         let (names, values): (Vec<_>, Vec<_>) = bindings.into_iter().unzip();
         let [names, expr] =
             [quote!((#(#names,)*)), expr.to_token_stream()].map(|code| renamed(code, &owner));
@@ -142,8 +145,7 @@ impl<'a> Evaluator<'a> {
                     capture: Some(Default::default()),
                     ..closure.syntax.clone()
                 });
-                let frame = Frame::new(closure.owner, closure.captured.clone());
-                self.transcript(&syntax, &frame, speller, budget)
+                self.transcript(&syntax, (closure.owner, &closure.captured), speller, budget)
             }
             Value::Function(path) => self.root(path).ok().map(|root| root.tokens),
             Value::Integer(id, is_unsigned) => {

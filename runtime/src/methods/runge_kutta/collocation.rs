@@ -70,8 +70,8 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
                 (dq.len(), dq),
                 #[inline(always)]
                 move |(span, dq)| {
-                    for k in 0..span.len() {
-                        dq[k] += drifts.total(None, span.start + k);
+                    for (i, dq) in span.zip(dq) {
+                        *dq += drifts.total(None, i);
                     }
                 },
             );
