@@ -191,3 +191,41 @@ fn a_step_that_is_too_long_is_refused_and_leaves_the_state() -> Outcome {
     assert_eq!(run.state(), &start);
     run.set_step(0.1).and(run.advance_to(1.0))
 }
+
+hamiltonian! {
+    /// Charged dumbbells that repel each other, in a magnetic field.
+    struct Dumbbells { near: Cutoff<2> }
+
+    impl Dumbbells {
+        fn energy(&self, p: &[Vector2<f64>], q: &[Vector2<f64>]) -> f64 {
+            let kinetic = p.iter().zip(q).map(|(p, q)| 0.5 * (p - 0.25 * Vector2::new(-q.y, q.x)).norm_squared());
+            kinetic.sum::<f64>() + self.near.pairs(q).map(|(_, _, d)| (4.0 - d.norm_squared()).powi(4) / 256.0).sum::<f64>()
+        }
+
+        #[constraint]
+        fn bars(q: &[Vector2<f64>]) -> Vec<f64> {
+            q.chunks(2).map(|ends| (ends[0] - ends[1]).norm() - 1.0).collect()
+        }
+    }
+}
+
+#[test]
+fn bonds_go_with_a_cutoff_and_keep_the_angular_momentum() -> Outcome {
+    let dumbbells = Dumbbells {
+        near: Cutoff::open(2.0)?,
+    };
+    let q = Vec::from_iter((0..12).map(|i| Vector2::new(f64::from(i % 4), 1.3 * f64::from(i / 4))));
+    let start = State {
+        p: vec![Vector2::x(); 12],
+        q,
+    }
+    .projected(&dumbbells)?;
+    let spin = |State { p, q }: &Chain| q.iter().zip(p).map(|(q, p)| q.perp(p)).sum::<f64>();
+    let (before, mut run) = (
+        spin(&start),
+        Integrator::new(dumbbells, Rattle::new(4), start, 0.05)?,
+    );
+    assert!(worst(&mut run, 10, |run| spin(run.state()) - before)? < 2e-14);
+    assert!(run.energy_error().abs() < 1e-5);
+    Ok(())
+}

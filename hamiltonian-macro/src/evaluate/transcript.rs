@@ -16,6 +16,8 @@ use crate::graph::{Id, Node};
 
 /// The most closures that one call can reach through variables.
 const CLOSURES: usize = 8;
+/// The most characters in the value of a variable.
+const LONGEST: usize = 4000;
 
 /// What an expression does with its surroundings.
 #[derive(Default)]
@@ -124,6 +126,11 @@ impl<'a> Evaluator<'a> {
                 bindings.push((name, self.binding(value, speller, budget)?));
             }
         }
+        // Transcripts of transcripts must not grow without end.
+        (bindings
+            .iter()
+            .all(|(_, value)| value.to_string().len() <= LONGEST))
+        .then_some(())?;
         let owner = owner.map(|block| &block.self_ty).to_token_stream();
         let (names, values): (Vec<_>, Vec<_>) = bindings.into_iter().unzip();
         let [names, expr] =

@@ -1,8 +1,8 @@
 //! The mobility M = ∂²H/∂p² as a list of entries.
 //!
-//! Columns that lie further apart than its band is wide share one product with the Hessian.
+//! Columns that lie further apart than its band is wide share one product.
 
-use crate::system::Field;
+use crate::system::Constrained;
 
 #[derive(Clone)]
 pub struct Mobility {
@@ -15,8 +15,8 @@ pub struct Mobility {
 }
 
 impl Mobility {
-    pub fn new(field: &dyn Field) -> Mobility {
-        let (structure, n) = (field.structure(), field.space().width());
+    pub fn new(system: &dyn Constrained) -> Mobility {
+        let (structure, n) = (system.structure(), system.space().width());
         let band = structure.band.unwrap_or(n).min(n);
         let (period, is_constant) = (
             (2 * band + 1).min(n),
@@ -29,7 +29,7 @@ impl Mobility {
             vectors: [(); 3].map(|()| vec![0.0; 2 * n]),
         };
         for first in 0..period {
-            is_constant.then(|| mobility.multiply(field, 0.0, first, period));
+            is_constant.then(|| mobility.multiply(system, 0.0, first, period));
             for j in (first..n).step_by(period) {
                 for i in j.saturating_sub(band)..n.min(j + band + 1) {
                     let entry = mobility.vectors[2][i];
@@ -44,26 +44,26 @@ impl Mobility {
     }
 
     /// Leaves the sum of the columns `first`, `first` + `period`, … in the last vector, for the point in the first.
-    fn multiply(&mut self, field: &dyn Field, t: f64, first: usize, period: usize) {
+    fn multiply(&mut self, system: &dyn Constrained, t: f64, first: usize, period: usize) {
         let [z, probe, product] = &mut self.vectors;
         probe.fill(0.0);
         (first..z.len() / 2)
             .step_by(period)
             .for_each(|j| probe[j] = 1.0);
-        field.hessian_product(t, z, probe, product);
+        system.mobility_product(t, z, probe, product);
     }
 
     /// Moves to the point (p, q).
-    pub fn update(&mut self, field: &dyn Field, t: f64, [p, q]: [&[f64]; 2]) {
+    pub fn update(&mut self, system: &dyn Constrained, t: f64, [p, q]: [&[f64]; 2]) {
         let Some(period) = self.period else { return };
-        let (own_p, own_q) = field.space().split_mut(&mut self.vectors[0]);
+        let (own_p, own_q) = system.space().split_mut(&mut self.vectors[0]);
         own_p.copy_from_slice(p);
         own_q.copy_from_slice(q);
         let mut known = None;
         for k in 0..self.places.len() {
             let [i, j] = self.places[k];
             if known.replace(j % period) != Some(j % period) {
-                self.multiply(field, t, j % period, period);
+                self.multiply(system, t, j % period, period);
             }
             self.entries[k] = self.vectors[2][i];
         }

@@ -55,7 +55,7 @@ impl Manifold {
             match excess {
                 ..=1.0 => return Ok(corrections),
                 1.0.. => last = excess,
-                _ => break,
+                _ => return Err(excess),
             }
             self.solve();
             self.push(&self.slopes, &self.residuals, kick);
@@ -136,6 +136,11 @@ impl Manifold {
         self.tolerate_largest(largest(q));
         if !(..=SLACK).contains(&self.excess()) {
             let (name, residual) = self.worst();
+            let remedy = if residual.is_finite() {
+                remedy
+            } else {
+                "move the point to where it is defined"
+            };
             let reason = format!("{name} is {residual:.3e} and must be 0; {remedy}");
             return Err(Error::Constraint { time, reason });
         }

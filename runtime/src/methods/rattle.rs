@@ -321,6 +321,9 @@ impl Rattle {
 
 /// The fault of a solve that has left this `excess` over rounding.
 fn unsolved(excess: f64, iterations: u32) -> Fault {
+    if excess.is_nan() {
+        return Fault::NotFinite(None);
+    }
     Fault::NoConvergence {
         residual: excess * f64::EPSILON,
         iterations,

@@ -19,6 +19,8 @@ pub trait Constrained: Field {
     fn slopes(&self, q: &[f64], out: &mut [f64]);
     /// ∂H/∂p if the first is `wanted`, and ∂H/∂q if the second is. The other may be overwritten too.
     fn gradient_parts(&self, t: Time<f64>, z: [&[f64]; 2], wanted: [bool; 2], out: [&mut [f64]; 2]);
+    /// ∂²H/∂p² times the momenta of `v`, whose positions are zero, in the momenta of `out`. It reads `z` only if that matrix varies.
+    fn mobility_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]);
     /// d(G ∂H/∂p)/dt where z moves with this `flow`.
     fn bending(&self, t: f64, z: &[f64], flow: &[f64], out: &mut [f64]);
 }
@@ -81,6 +83,17 @@ impl<K: Kernels> Constrained for Model<K> {
         }
         if wanted[1] {
             self.slope(t, q, dq);
+        }
+    }
+
+    fn mobility_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]) {
+        let (v_blocks, (dp, dq)) = (self.space().split(v), self.space().split_gradient_mut(out));
+        if const { K::STRUCTURE.quadratic_kinetic } {
+            self.velocity(v_blocks.0, dp);
+        } else if const { K::STRUCTURE.gyroscopic } {
+            self.form_product(v_blocks.into(), [dp, dq]);
+        } else {
+            self.hessian_product(t, z, v, out);
         }
     }
 
