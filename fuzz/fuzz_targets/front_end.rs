@@ -56,7 +56,7 @@ mod sources;
 mod stated;
 #[path = "../../hamiltonian-macro/src/structure.rs"]
 mod structure;
-#[path = "../../hamiltonian-macro/src/validate.rs"]
+#[path = "../../hamiltonian-macro/src/validate/mod.rs"]
 mod validate;
 
 use libfuzzer_sys::{fuzz_crossover, fuzz_mutator, fuzz_target, fuzzer_mutate};

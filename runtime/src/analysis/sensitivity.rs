@@ -8,7 +8,7 @@ use crate::driver::Integrator;
 use crate::error::Error;
 use crate::schemes::Scheme;
 use crate::system::varied::{NUDGE, Varied};
-use crate::system::{Coordinates, Hamiltonian, Kernels, Model, State};
+use crate::system::{Coordinates, Hamiltonian, Kernels, Model, State, layout_of};
 
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// ∂(p, q)/∂θ at each of the `times`, for the field θ that `parameter` names. The present p and q are held fixed, and the run
@@ -44,8 +44,8 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         parameter: impl Fn(&mut H) -> &mut f64,
         times: impl IntoIterator<Item = f64>,
     ) -> Result<Vec<State<H::Coordinates>>, Error> {
-        let (n, model) = (self.model.n(), self.varied(&parameter)?);
-        let (own, by_energy) = (self.engine.space, self.energy_slope(&model));
+        let (n, own, (model, by_energy)) =
+            (self.model.n(), self.engine.space, self.varied(&parameter)?);
         let space = own.widened(own.clock().is_some());
         let [z, start] = self.points().map(|z| {
             let (p, q) = own.split(&z);
@@ -69,22 +69,20 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         times.into_iter().map(slope).collect()
     }
 
-    /// The system with the `parameter` as a coordinate.
-    fn varied(&self, parameter: &dyn Fn(&mut H) -> &mut f64) -> Result<Model<Varied<H>>, Error> {
+    /// The system with the `parameter` as a coordinate, and ∂H/∂θ.
+    fn varied(
+        &self,
+        parameter: &dyn Fn(&mut H) -> &mut f64,
+    ) -> Result<(Model<Varied<H>>, f64), Error> {
         let (n, time, mut system) = (self.model.n(), self.time(), self.system().clone());
         let value = *parameter(&mut system);
         let refuse = |remedy: &str| Error::argument("the parameter", value, remedy);
-        let layout = |system: &H| {
-            let mut layout = Vec::new();
-            system.layout(&mut layout);
-            layout
-        };
-        let own = layout(&system);
+        let own = layout_of(&system);
         let mut differentiate = |constants: &dyn Fn(&H, &mut Vec<f64>)| {
             let mut at = |x: f64| {
                 let mut all = Vec::new();
                 *parameter(&mut system) = x;
-                (layout(&system) == own).then(|| constants(&system, &mut all));
+                (layout_of(&system) == own).then(|| constants(&system, &mut all));
                 all
             };
             let slopes = Some(value)
@@ -115,12 +113,13 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                 "it moves a switch in time, which no tangent vector follows; take the difference of two runs, or make the switch smooth",
             ));
         }
-        if self.energy_slope(&model).is_nan() {
+        let by_energy = self.energy_slope(&model);
+        if by_energy.is_nan() {
             return Err(refuse(
                 "H has no derivative in it here, as in the first argument of `gamma_p`; if it goes into a function from outside, state the derivative in that argument, and otherwise take the difference of two runs",
             ));
         }
-        Ok(model)
+        Ok((model, by_energy))
     }
 
     /// ∂H/∂θ at present.

@@ -9,7 +9,7 @@ use super::stored::{Reader, Stored, write_state};
 use crate::analysis::{Extremes, Hit};
 use crate::driver::Sample;
 use crate::output::hash;
-use crate::system::{Coordinates, Hamiltonian};
+use crate::system::{Coordinates, Hamiltonian, layout_of};
 
 /// A hash of what decides a job's outcome: its start, its parameters in any order, and the user's functions there.
 pub fn mark<H: Hamiltonian>(plan: &Plan<'_, H::Coordinates>, job: &Job<H>) -> u64 {
@@ -21,8 +21,7 @@ pub fn mark<H: Hamiltonian>(plan: &Plan<'_, H::Coordinates>, job: &Job<H>) -> u6
         let place = parameter.indices.iter().map(|&index| index as u64);
         parameters ^= hash(1, name.chain(place).chain([bits(parameter.value)]));
     });
-    let (n, mut layout) = (start.q.as_flat().len(), Vec::new());
-    job.system.layout(&mut layout);
+    let (n, layout) = (start.q.as_flat().len(), layout_of(&job.system));
     let can_start =
         start.has_width(n) && job.system.check(n).is_ok() && start.check_finite(t0).is_ok();
     let functions = (plan.events.iter().chain(&plan.ranged)).filter(|_| can_start && n > 0);

@@ -10,7 +10,7 @@ use crate::manifold::Shared;
 use crate::safeguards::Domain;
 use crate::solvers::jacobian::{FromHessian, Jacobian};
 use crate::solvers::{Implicit, Solver};
-use crate::system::{Field, Hamiltonian, Kernels, Model, Space, may_have_strips, spans};
+use crate::system::{Field, Hamiltonian, Kernels, Model, Space, layout_of, may_have_strips, spans};
 
 /// A system's lists of integers are long if they have one for this many numbers in `p`.
 const NUMBERS_PER_INTEGER: usize = 4;
@@ -104,11 +104,7 @@ impl<K: Kernels, H: Hamiltonian> Problem<'_, K, H> {
     /// Loops that look their indices up in a long list keep to lanes, where each look-up serves eight items.
     pub fn takes_turns(&self) -> bool {
         let n = self.members[0].n();
-        n > spans::SPAN && {
-            let mut integers = Vec::new();
-            self.physical.system.layout(&mut integers);
-            integers.len() < n / NUMBERS_PER_INTEGER
-        }
+        n > spans::SPAN && layout_of(&*self.physical.system).len() < n / NUMBERS_PER_INTEGER
     }
 }
 

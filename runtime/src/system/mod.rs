@@ -119,3 +119,10 @@ pub trait TimeScale: Hamiltonian {
     #[doc(hidden)]
     fn extend(self) -> Self::Extended;
 }
+
+/// All of a system's [`layout`](Hamiltonian::layout).
+pub fn layout_of(system: &impl Hamiltonian) -> Vec<i64> {
+    let mut layout = Vec::new();
+    system.layout(&mut layout);
+    layout
+}

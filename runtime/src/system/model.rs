@@ -91,11 +91,7 @@ impl<K: Kernels, P: Copy> Model<K, P> {
     /// See [`Structure::time`](super::Structure::time).
     #[inline(always)]
     pub fn time<T: Number>(&self, step: Interval, now: T) -> Time<T> {
-        if const { K::STRUCTURE.sided } {
-            K::STRUCTURE.time(step, now)
-        } else {
-            now.into()
-        }
+        K::STRUCTURE.time(step, now)
     }
 
     /// The number of degrees of freedom; a constant wherever the system's type fixes it.

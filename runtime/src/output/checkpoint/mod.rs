@@ -17,7 +17,7 @@ use crate::error::Error;
 use crate::schemes::{Adaptive, Scheme};
 use crate::solvers::Statistics;
 use crate::stepping::Snapshot;
-use crate::system::Hamiltonian;
+use crate::system::{Hamiltonian, layout_of};
 
 /// A parameter may differ by this share of itself, as one does that another processor has computed.
 const PARAMETER_ROUNDING: f64 = 1e-13;
@@ -130,8 +130,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     }
 
     fn fingerprint(&self) -> Fingerprint {
-        let (mut layout, mut parameters) = (Vec::new(), Vec::new());
-        self.model.system.layout(&mut layout);
+        let (layout, mut parameters) = (layout_of(self.system()), Vec::new());
         self.model
             .system
             .parameters(&mut |parameter| parameters.push(parameter.value.to_bits()));

@@ -1,21 +1,23 @@
-//! The members of the runtime's traits.
+//! The members of the runtime's traits. Those of `Kernels` are here.
 
-use std::collections::{BTreeSet, HashSet};
+mod hamiltonian;
+mod noncanonical;
 
+use std::collections::HashSet;
+
+use noncanonical::flow_in_two_passes;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
 use super::block::{Loops, Writer};
 use super::description::description;
-use super::expression::reached;
 use super::layout::Layout;
 use super::near::Candidates;
-use super::{Target, index, parameters};
+use super::{Target, index};
 use crate::closed_forms::ClosedForms;
-use crate::graph::{Action, Graph, Id, Node, Reading, Routine};
-use crate::kernels::{Kernels, Poisson};
+use crate::graph::{Graph, Routine};
+use crate::kernels::Kernels;
 use crate::operations::Operations;
-use crate::sources;
 
 pub struct Functions<'f> {
     graph: &'f mut Graph,
@@ -234,45 +236,6 @@ impl<'f> Functions<'f> {
         }
     }
 
-    fn poisson(
-        &mut self,
-        Poisson {
-            slope,
-            product,
-            is_exact,
-        }: &Poisson,
-    ) -> TokenStream {
-        let [slope_header, product_header] =
-            [("∇H", slope), ("B times a vector", product)].map(|part| self.header(&[part]));
-        let [slope, product] = [slope, product].map(|routine| with_times(self.body(routine, "q")));
-        let inputs = quote!(&self, __c: &[__T::Parameter], __t: impl ::core::convert::Into<__rt::Time<__T>>, __q: &[__T]);
-        quote! {
-            const HAS_EXACT_BRACKET: bool = #is_exact;
-            #slope_header
-            fn potential_slope<__T: __Real>(#inputs, __dq: &mut [__T]) { #slope }
-            #product_header
-            fn bracket_product<__T: __Real>(#inputs, __vq: &[__T], __dp: &mut [__T]) { #product }
-        }
-    }
-
-    pub fn constraints(&mut self, [values, slopes]: &[Routine; 2]) -> TokenStream {
-        let [values_header, slopes_header] =
-            [("g", values), ("∂g/∂q", slopes)].map(|part| self.header(&[part]));
-        let (values, slopes, names) = (
-            self.body(values, "q"),
-            self.body(slopes, "q"),
-            &self.target.constraints,
-        );
-        let inputs = quote!(&self, __c: &[__T::Parameter], __q: &[__T], mut __entry: impl ::core::ops::FnMut(usize, usize, __T));
-        quote! {
-            const CONSTRAINTS: &'static [&'static str] = &[#(#names),*];
-            #values_header
-            fn constraint_values<__T: __Real>(#inputs) { #values }
-            #slopes_header
-            fn constraint_slopes<__T: __Real>(#inputs) { #slopes }
-        }
-    }
-
     /// The kernels that tell of a step past the end of the domain, and of the switches.
     fn edges(&mut self, kernels: &Kernels) -> TokenStream {
         let inputs = inputs(quote!());
@@ -370,113 +333,6 @@ impl<'f> Functions<'f> {
                 #increment
             }
         }
-    }
-
-    pub fn invariant(&mut self, invariants: &[Routine]) -> TokenStream {
-        let named = self
-            .target
-            .invariants
-            .iter()
-            .map(String::as_str)
-            .zip(invariants);
-        let (header, inputs) = (self.header(&named.collect::<Vec<_>>()), inputs(quote!()));
-        let (numbers, bodies) = (
-            (0..invariants.len()).map(index),
-            invariants.iter().map(|routine| self.body(routine, "p")),
-        );
-        quote! {
-            #header
-            fn invariant<__T: __Real>(&self, __index: usize, #inputs) -> __T {
-                #(if __index == #numbers { return { #bodies }; })*
-                __T::from(f64::NAN)
-            }
-        }
-    }
-
-    pub fn momenta(&mut self, routine: &Routine) -> TokenStream {
-        let (header, body) = (self.header(&[("∂L/∂v", routine)]), self.body(routine, "p"));
-        let inputs = inputs(quote!());
-        quote! {
-            const HAS_LAGRANGIAN: bool = true;
-            #header
-            fn momenta<__T: __Real>(&self, #inputs, __dp: &mut [__T]) { #body }
-        }
-    }
-
-    pub fn check(&mut self, stages: &[Routine]) -> TokenStream {
-        let roots: Vec<_> = stages.iter().flat_map(Routine::roots).collect();
-        let counters = self
-            .graph
-            .reachable(&roots, |_| true)
-            .into_iter()
-            .filter_map(|id| match *self.graph.node(id) {
-                Node::Reached(list) => Some(list),
-                _ => None,
-            });
-        let touched = stages
-            .iter()
-            .flat_map(|stage| &stage.effects)
-            .filter_map(|effect| match effect.action {
-                Action::Touch(list, _) => Some(list),
-                _ => None,
-            });
-        let counters: BTreeSet<_> = counters.chain(touched).collect();
-        let counters = counters.into_iter().map(reached);
-        let conditions = (stages.iter().flat_map(|stage| &stage.effects)).filter_map(|effect| {
-            match effect.action {
-                Action::Require(id, ..) | Action::Touch(_, id) => Some(id),
-                _ => None,
-            }
-        });
-        let candidates = Candidates::to_check(self.graph, conditions);
-        let mut writer = self.writer(&quote!(__n));
-        writer.candidates = candidates;
-        let stages: Vec<_> = stages.iter().map(|stage| writer.routine(stage).0).collect();
-        let (body, element) = (
-            self.with_system(quote!(#(#stages)*)),
-            &self.target.element_length,
-        );
-        quote! {
-            fn check(&self, __n: usize) -> ::core::result::Result<(), __rt::Mismatch> {
-                __rt::check_length(__n, <Self as __rt::Kernels>::LENGTH, #element)?;
-                #(let mut #counters = 0i64;)*
-                #body
-                ::core::result::Result::Ok(())
-            }
-        }
-    }
-
-    pub fn parameters(&self, roots: &[Id]) -> TokenStream {
-        let body = self.with_system(parameters::visits(self.graph, roots));
-        let visit = quote!(dyn ::core::ops::FnMut(__rt::Parameter<'_>));
-        quote!(fn parameters(&self, __visit: &mut #visit) { #body })
-    }
-
-    pub fn layout(&self) -> TokenStream {
-        let pushes = self.graph.sources.iter().filter_map(|source| {
-            let value = sources::read(source, &sources::counters(source));
-            let integer = match source.reading {
-                Reading::Integer | Reading::Length => value,
-                Reading::Table(_) => quote!(#value.map_or(0, __rt::Table::__mark)),
-                _ => return None,
-            };
-            Some(sources::for_all(source, quote!(__out.push(#integer);)))
-        });
-        let body = self.with_system(pushes.collect());
-        quote!(fn layout(&self, __out: &mut ::std::vec::Vec<i64>) { #body })
-    }
-}
-
-/// ż from ∇H, which is kept on the stack if it is short.
-fn flow_in_two_passes(kernels: &Kernels) -> TokenStream {
-    let slope = match kernels.small {
-        Some(n) => quote!([__T::from(0f64); #n]),
-        None => quote!(__rt::tabulate(__q.len(), |_| __T::from(0f64))),
-    };
-    quote! {
-        let (mut __slope, __time) = (#slope, __rt::Time { now: __t, side: __side });
-        <Self as __rt::Kernels>::potential_slope(self, __c, __time, __q, &mut __slope);
-        <Self as __rt::Kernels>::bracket_product(self, __c, __time, __q, &__slope, __dp);
     }
 }
 

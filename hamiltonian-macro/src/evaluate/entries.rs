@@ -1,0 +1,184 @@
+//! Calls each function of a system on the symbolic state.
+
+use syn::Result;
+
+use super::value::{Sequence, Value};
+use super::{Evaluator, Model};
+use crate::graph::{Array, Graph, Id, Node, Operation, Side};
+use crate::limits;
+use crate::program::{Container, Length};
+use crate::validate::{Entry, Role};
+
+/// The layout of p and q.
+#[derive(Clone)]
+pub struct Sizes {
+    /// The container and the number of elements at each level, outermost first.
+    pub counts: Vec<(Container, Id)>,
+    /// The number of reals from each level down, and then 1.
+    lengths: Vec<Id>,
+}
+
+impl Sizes {
+    pub fn length(&self, level: usize) -> Id {
+        self.lengths[level.min(self.counts.len())]
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn model(&mut self) -> Result<Model> {
+        let system = self.system;
+        let sizes = self.sizes()?;
+        let length = sizes.length(0);
+        if self
+            .graph
+            .as_integer(length)
+            .is_some_and(|n| n <= limits::UNROLLED_LENGTH as i64)
+        {
+            self.short_loop = limits::UNROLLED_LENGTH as i64;
+        }
+        let time = self.graph.insert(Node::Time);
+        let energy = self.energy(&sizes, time)?;
+        let bracket = (system.bracket.as_ref()).map(|entry| self.bracket(entry, &sizes, time));
+        let (bracket, constraints) = (bracket.transpose()?, self.constraints(&sizes)?);
+        let coverage = self.coverage(sizes.counts.first().map(|level| level.1), length);
+        let invariants = system
+            .invariants
+            .iter()
+            .map(|entry| self.enter(entry, &sizes, time));
+        let invariants = invariants.collect::<Result<_>>()?;
+        let extended = system
+            .time_scale
+            .as_ref()
+            .map(|scale| self.extend(scale, &sizes));
+        let extended = extended.transpose()?;
+        Ok(Model {
+            checks: [self.requirements()].into_iter().chain(coverage).collect(),
+            transform: self.transforms.drain(..).next().map(|known| known.1),
+            unrolled: self
+                .unrolled
+                .take()
+                .filter(|unrolled| 4 * unrolled.nodes > self.graph.size()),
+            graph: std::mem::replace(&mut self.graph, Graph::new()),
+            has_guessed: self.has_guessed || !self.specials.is_empty(),
+            specials: std::mem::take(&mut self.specials),
+            length,
+            energy,
+            bracket,
+            constraints,
+            invariants,
+            extended,
+        })
+    }
+
+    fn sizes(&mut self) -> Result<Sizes> {
+        let (mut counts, mut lengths) = (Vec::new(), vec![self.graph.integer(1)]);
+        for &(container, length) in self.system.levels.iter().rev() {
+            let count = match length {
+                Length::Open => self.graph.insert(Node::Count),
+                _ => self.length(length)?,
+            };
+            counts.insert(0, (container, count));
+            lengths.insert(0, self.graph.arithmetic(Operation::Mul, count, lengths[0]));
+        }
+        Ok(Sizes { counts, lengths })
+    }
+
+    /// H at the symbolic state.
+    fn energy(&mut self, sizes: &Sizes, time: Id) -> Result<Id> {
+        match self.system.is_lagrangian() {
+            true => self
+                .transform(sizes, time)
+                .map(|transform| transform.energy),
+            false => self.enter(&self.system.energy, sizes, time),
+        }
+    }
+
+    /// Evaluates one of the system's functions there.
+    fn enter(&mut self, entry: &Entry<'a>, sizes: &Sizes, time: Id) -> Result<Id> {
+        let mut velocity = Value::Never;
+        if entry.roles.contains(&Role::Velocity) {
+            let velocities = self.transform(sizes, time)?.velocities;
+            velocity = self.as_coordinates(&velocities, sizes, 0);
+        }
+        self.enter_with(entry, sizes, time, velocity)
+    }
+
+    pub(super) fn enter_with(
+        &mut self,
+        entry: &Entry<'a>,
+        sizes: &Sizes,
+        time: Id,
+        velocity: Value<'a>,
+    ) -> Result<Id> {
+        let value = self.call_entry(entry, sizes, time, velocity)?;
+        self.real(&value)
+    }
+
+    pub(super) fn call_entry(
+        &mut self,
+        entry: &Entry<'a>,
+        sizes: &Sizes,
+        time: Id,
+        velocity: Value<'a>,
+    ) -> Result<Value<'a>> {
+        let start = self.graph.integer(0);
+        let arguments = entry.roles.iter().map(|role| match *role {
+            Role::System => Ok(self.system_value()),
+            Role::State(side) => self.coordinates(Array::State(side), sizes, 0, start),
+            Role::Direction => self.coordinates(Array::Direction(Side::Q), sizes, 0, start),
+            Role::Velocity => Ok(velocity.clone()),
+            Role::Time => Ok(Value::Real(time)),
+        });
+        let arguments = arguments.collect::<Result<_>>()?;
+        self.inline(entry.function, arguments, &[])
+    }
+
+    /// The part of p or q at one level whose first real has index `start`.
+    pub(super) fn coordinates(
+        &mut self,
+        array: Array,
+        sizes: &Sizes,
+        level: usize,
+        start: Id,
+    ) -> Result<Value<'a>> {
+        let Some(&(container, count)) = sizes.counts.get(level) else {
+            self.note_in_range(None, start);
+            return Ok(Value::Real(self.graph.insert(Node::Load(array, start))));
+        };
+        let (side, name) = match (array, self.system.bracket.is_some()) {
+            (Array::State(side), false) => (side, side.name()),
+            _ => (Side::Q, "z"),
+        };
+        let sizes = sizes.clone();
+        let sequence = Sequence::new(count, 0, move |this, index| {
+            if level == 0 {
+                this.note_read(name.into(), Some(side), count, index);
+            }
+            let offset = this
+                .graph
+                .arithmetic(Operation::Mul, index, sizes.length(level + 1));
+            let start = this.graph.plus(start, offset);
+            this.coordinates(array, &sizes, level + 1, start)
+        });
+        let sequence = sequence.covering((level == 0).then(|| name.into()));
+        match container {
+            Container::Vector => self.vector(sequence),
+            _ => Ok(sequence.into()),
+        }
+    }
+
+    /// K = g·(H + pₜ).
+    fn extend(&mut self, scale: &Entry<'a>, sizes: &Sizes) -> Result<Id> {
+        let last = |side| Node::Load(Array::State(side), sizes.length(0));
+        let [momentum, elapsed] = Side::BOTH.map(|side| self.graph.insert(last(side)));
+        let epoch = self.graph.insert(Node::Epoch);
+        let time = self.graph.add(epoch, elapsed);
+        let g = self.enter(scale, sizes, time)?;
+        // The energy's requirements are on record already, and hold for this copy of it too.
+        let known = self.requirements.len();
+        let energy = self.energy(sizes, time)?;
+        self.requirements.truncate(known);
+        let sum = self.graph.add(energy, momentum);
+        Ok(self.graph.mul(g, sum))
+    }
+}

@@ -1,0 +1,220 @@
+//! What the signature of one function says: the roles of its arguments, and the type of the coordinates.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::{Error, FnArg, GenericParam, ItemImpl, Pat, PatType, Result, ReturnType, Type};
+
+use crate::graph::Side;
+use crate::program::{Container, Function, Length, Program, Shape, type_name};
+
+/// The arguments that a kind of function can take besides `t`, by their names.
+pub type Names = &'static [(&'static str, Role)];
+
+pub const OF_HAMILTONIANS: Names = &[("p", Role::State(Side::P)), ("q", Role::State(Side::Q))];
+pub const OF_LAGRANGIANS: Names = &[
+    ("p", Role::State(Side::P)),
+    ("q", Role::State(Side::Q)),
+    ("v", Role::Velocity),
+];
+pub const OF_POISSON: Names = &[("z", Role::State(Side::Q))];
+pub const OF_BRACKETS: Names = &[
+    ("z", Role::State(Side::Q)),
+    ("df", Role::State(Side::P)),
+    ("dg", Role::Direction),
+];
+
+/// What an argument stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    System,
+    State(Side),
+    /// In a system that has a Lagrangian.
+    Velocity,
+    /// The second gradient in a bracket.
+    Direction,
+    Time,
+}
+
+/// One of the functions that make up a system.
+pub struct Entry<'a> {
+    pub function: Function<'a>,
+    pub roles: Vec<Role>,
+}
+
+/// The arrays and vectors around each `f64` of p and q, outermost first.
+pub type Levels<'a> = Vec<(Container, Length<'a>)>;
+
+/// An argument's name without leading underscores, if it has one.
+fn name_of(argument: &FnArg) -> Option<String> {
+    match argument {
+        FnArg::Typed(PatType { pat, .. }) => match &**pat {
+            Pat::Ident(pattern) => {
+                Some(pattern.ident.to_string().trim_start_matches('_').to_owned())
+            }
+            _ => None,
+        },
+        FnArg::Receiver(_) => None,
+    }
+}
+
+/// Whether it is the energy of a Poisson system.
+pub fn takes_z(energy: Function) -> bool {
+    let has = |name: &str| {
+        energy
+            .signature
+            .inputs
+            .iter()
+            .any(|own| name_of(own).is_some_and(|own| own == name))
+    };
+    has("z") && !has("p") && !has("q")
+}
+
+/// The type in a `State` for an argument of type `ty`.
+pub fn owned<'a>(program: &Program<'a>, ty: &'a Type) -> TokenStream {
+    match program.shape(Some(ty)) {
+        Shape::List(_, Some(element), Length::Open) => quote!(::std::vec::Vec<#element>),
+        _ => program.resolve(ty).to_token_stream(),
+    }
+}
+
+/// A guess at the type of p and q that holds even if the signature has an error.
+pub fn likely_coordinates<'a>(program: &Program<'a>, energy: Function<'a>) -> TokenStream {
+    let is_time = |pattern: &Pat| matches!(pattern, Pat::Ident(name) if name.ident == "t");
+    let mut types = energy
+        .signature
+        .inputs
+        .iter()
+        .filter_map(|argument| match argument {
+            FnArg::Typed(argument) if !is_time(&argument.pat) => Some(&*argument.ty),
+            _ => None,
+        });
+    let is_alias = |ty| {
+        matches!(program.shape(Some(ty)), Shape::Unknown(_))
+            && type_name(ty)
+                .is_some_and(|name| name.len() > 1 && name.starts_with(char::is_uppercase))
+    };
+    let ty = types.find(|ty| levels(program, ty).is_ok() || is_alias(ty));
+    ty.map_or(quote!(f64), |ty| owned(program, ty))
+}
+
+pub fn check_generics(block: &ItemImpl) -> Result<()> {
+    match block
+        .generics
+        .params
+        .iter()
+        .find(|p| !matches!(p, GenericParam::Const(_)))
+    {
+        Some(parameter) => Err(Error::new_spanned(
+            parameter,
+            "a system can be generic only over constants; give its fields owned, \
+             concrete types such as `f64` or `Vec<f64>`",
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Checks that a function returns `f64`.
+pub fn check_real<'a>(program: &Program<'a>, function: Function<'a>) -> Result<()> {
+    let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
+    match &function.signature.output {
+        ReturnType::Type(_, ty) if is_real(ty) => {}
+        ReturnType::Type(_, ty) => {
+            return Err(Error::new_spanned(
+                ty,
+                "this function must return `f64`; write one function for each component of a \
+                 vector",
+            ));
+        }
+        ReturnType::Default => {
+            return Err(Error::new_spanned(
+                &function.signature.ident,
+                "this function must return `f64`; add `-> f64`",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The roles of a function's arguments, and the types written for all but the time.
+pub fn entry<'a>(
+    program: &Program<'a>,
+    function: Function<'a>,
+    names: Names,
+) -> Result<(Entry<'a>, Vec<&'a Type>)> {
+    let signature = function.signature;
+    if let Some(parameter) = signature
+        .generics
+        .params
+        .iter()
+        .find(|p| !matches!(p, GenericParam::Lifetime(_)))
+    {
+        return Err(Error::new_spanned(
+            parameter,
+            "this function cannot be generic; put a const generic on the struct",
+        ));
+    }
+    let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
+    let (mut roles, mut types) = (Vec::new(), Vec::new());
+    for input in &signature.inputs {
+        let FnArg::Typed(argument) = input else {
+            roles.push(Role::System);
+            continue;
+        };
+        let name = name_of(input).unwrap_or_default();
+        let known = names.iter().find(|known| known.0 == name);
+        let role = match (&*name, known) {
+            (_, Some(&(_, role))) => role,
+            ("t", _) if is_real(&argument.ty) => Role::Time,
+            ("t", _) => {
+                return Err(Error::new_spanned(
+                    &argument.ty,
+                    "the time must be an `f64`",
+                ));
+            }
+            _ => {
+                let listed = names.iter().skip(usize::from(names == OF_LAGRANGIANS));
+                let names = Vec::from_iter(listed.map(|known| format!("`{}`", known.0))).join(", ");
+                return Err(Error::new_spanned(
+                    &argument.pat,
+                    format!(
+                        "arguments take their roles from their names: call this one {names} or `t`, or make it a parameter of the system"
+                    ),
+                ));
+            }
+        };
+        if roles.contains(&role) {
+            return Err(Error::new_spanned(
+                &argument.pat,
+                "another argument has this role already; remove one of them",
+            ));
+        }
+        roles.push(role);
+        types.extend((role != Role::Time).then_some(&*argument.ty));
+    }
+    Ok((Entry { function, roles }, types))
+}
+
+pub fn levels<'a>(program: &Program<'a>, whole: &'a Type) -> Result<Levels<'a>> {
+    let (mut levels, mut ty): (Levels, _) = (Vec::new(), whole);
+    while levels.len() <= 4 && !matches!(levels[..], [.., (Container::Vector, _), _]) {
+        match program.shape(Some(ty)) {
+            Shape::Real => return Ok(levels),
+            Shape::List(kind, _, Length::Open)
+                if !levels.is_empty() || kind == Container::Vector =>
+            {
+                break;
+            }
+            Shape::List(kind, Some(element), length) => {
+                levels.push((kind, length));
+                ty = element;
+            }
+            _ => break,
+        }
+    }
+    Err(Error::new_spanned(
+        whole,
+        "`p` and `q` can be `f64`, an nalgebra vector of fixed size such as \
+         `Vector3<f64>`, arrays of these, or a slice of any of them; an alias for \
+         such a type must be inside the block",
+    ))
+}
