@@ -143,6 +143,16 @@ pub enum Error {
         reason: String,
     },
 
+    /// The B of a Poisson system is not skew at the start, or breaks the Jacobi identity there.
+    #[error("B is no Poisson structure at t = {time:?}: {reason}")]
+    #[non_exhaustive]
+    NotPoisson {
+        /// The time of the start.
+        time: f64,
+        /// The sum that should be zero, and the remedy.
+        reason: String,
+    },
+
     /// [`integrate`](crate::integrate) cannot promise the accuracy that was asked for.
     #[error("an accuracy of {requested:e} at t = {time:?} is out of reach: {reason}")]
     #[non_exhaustive]

@@ -164,6 +164,7 @@ errors! {
     9: NoRoot { time, defect }
     10: TimeStalled { time }
     11: Constraint { time, reason }
+    12: NotPoisson { time, reason }
 }
 
 impl Stored for Status {

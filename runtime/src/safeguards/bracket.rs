@@ -8,7 +8,6 @@
 //! with vectors in no special direction.
 
 use crate::arithmetic::{Dual, Real, Rounded};
-use crate::error::Error;
 
 /// The longest z that is tested entry by entry.
 const LONGEST_BY_ENTRY: usize = 12;
@@ -52,8 +51,8 @@ fn is_off(x: Rounded) -> bool {
     x.value.abs() > ROUNDINGS * x.error()
 }
 
-/// Refuses a B that is not skew at `z`, or breaks the Jacobi identity there.
-pub fn check(product: Product<'_>, z: &[f64]) -> Result<(), Error> {
+/// Tells where B is not skew at `z`, or breaks the Jacobi identity.
+pub fn check(product: Product<'_>, z: &[f64]) -> Result<(), String> {
     // B·v, and its derivative along x.
     let apply = |v: &[f64], x: &dyn Fn(usize) -> Rounded| {
         let point = |(i, &z): (usize, &f64)| Dual {
@@ -86,13 +85,9 @@ pub fn check(product: Product<'_>, z: &[f64]) -> Result<(), Error> {
     for (i, j) in pairs.clone() {
         let ((a, b), sum) = ((&probes[i].0, &probes[j].0), bracket(i, j) + bracket(j, i));
         if is_off(sum) {
-            let remedy = format!(
-                "that is {{{a}, {b}}} + {{{b}, {a}}} at the start{kind}, and B must be skew: give each entry its opposite across the diagonal"
-            );
-            return Err(Error::argument(
-                "B + Bᵀ",
-                format_args!("{:.3e}", sum.value),
-                &remedy,
+            return Err(format!(
+                "{{{a}, {b}}} + {{{b}, {a}}} is {:.3e}{kind}, but B must be skew; give each entry its opposite across the diagonal",
+                sum.value
             ));
         }
     }
@@ -105,13 +100,9 @@ pub fn check(product: Product<'_>, z: &[f64]) -> Result<(), Error> {
             [i, j, k].map(|at| &probes[at].0),
         );
         if is_off(sum) {
-            let remedy = format!(
-                "that is {{{{{a}, {b}}}, {c}}} and its cyclic shifts at the start{kind}, which the Jacobi identity makes zero: check the signs and the entries of B, or give the potential of a two-form as `fn one_form`"
-            );
-            return Err(Error::argument(
-                "the Jacobi sum of B",
-                format_args!("{:.3e}", sum.value),
-                &remedy,
+            return Err(format!(
+                "{{{{{a}, {b}}}, {c}}} and its cyclic shifts add up to {:.3e}{kind}, against the Jacobi identity; check the signs and the entries of B, or give the potential of a two-form as `fn one_form`",
+                sum.value
             ));
         }
     }

@@ -50,7 +50,8 @@ impl<H: Hamiltonian> Model<H> {
             let (c, t) = (&self.constants, Dual::from(time));
             let product =
                 |z: &[_], v: &[_], out: &mut [_]| self.system.bracket_product(c, t, z, v, out);
-            bracket::check(&product, state.q.as_flat())?;
+            bracket::check(&product, state.q.as_flat())
+                .map_err(|reason| Error::NotPoisson { time, reason })?;
         }
         Ok(())
     }
