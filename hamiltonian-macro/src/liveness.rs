@@ -60,7 +60,7 @@ pub fn of_block(mut block: ItemImpl) -> TokenStream {
 /// Whether the item is sure to exist, and can be named without a warning.
 fn has_plain(attributes: &[Attribute]) -> bool {
     let is_one_of = |attribute: &Attribute| {
-        let words = ["cfg", "cfg_attr", "deprecated"];
+        let words = ["cfg", "cfg_attr", "deprecated", "test"];
         words.iter().any(|word| attribute.path().is_ident(word))
     };
     !attributes.iter().any(is_one_of)

@@ -211,3 +211,37 @@ fn a_part_may_keep_such_functions_to_itself() {
         p * p + 0.625 * q + 15.0 * q * q
     });
 }
+
+type Weights = Vec<f64>;
+
+hamiltonian! {
+    struct Narrow { count: usize, small: f32, weights: Weights }
+
+    fn final_weight(mut weights: Weights) -> f64 {
+        weights.pop().unwrap_or(0.0)
+    }
+
+    fn third(weights: &Weights) -> f64 {
+        weights[2]
+    }
+
+    impl Narrow {
+        fn energy(&self, p: f64, q: f64) -> f64 {
+            let (wide, pieces) = (self.small as f64, 2 * self.count);
+            p * integral(|x| x * wide / 3.0 + pieces as f64, pieces) + q * final_weight(self.weights.clone()) * third(&self.weights)
+        }
+    }
+}
+
+#[test]
+fn variables_keep_their_meaning_and_indices_their_checks() {
+    let narrow = |weights: Weights| Narrow {
+        count: 2,
+        small: 0.1,
+        weights,
+    };
+    let whole = narrow(vec![1.0, 2.0, 3.0]);
+    agree(&whole, 1, |p, q, _| whole.energy(p, q));
+    let refusal = Derivatives::new(narrow(vec![1.0]), &State { p: 0.0, q: 0.0 }).unwrap_err();
+    assert!(refusal.to_string().contains("out of range"));
+}

@@ -54,4 +54,5 @@ fn main() {
     hamiltonian!(|p: f64, q: f64| Matrix2::new(p, q, p, q).try_inverse().unwrap().m11);
     hamiltonian!(|p: f64, q: f64| SMatrix::<f64, 7, 7>::from_fn(|i, j| p + q.powi((i * j) as i32)).determinant());
     hamiltonian!(|p: f64, q: f64| Matrix2::new(p, q, q, p).symmetric_eigenvalues().x);
+    hamiltonian!(|p: f64, q: f64| p * q * std::cell::Cell::new(1.0).replace(2.0));
 }

@@ -22,6 +22,10 @@ impl<'a> Evaluator<'a> {
             Expr::Path(path) if path.path.is_ident(ASSERT) && call.args.len() == 1 => {
                 return self.assertion(&call.args[0]);
             }
+            // Each use of the cell would make a new one.
+            Expr::Path(path) if makes_cell(&path.path) => {
+                return fail(path, "changes to a cell cannot be followed; use `let mut`");
+            }
             Expr::Path(path)
                 if path.qself.is_none()
                     && path
@@ -360,6 +364,11 @@ fn is_from_fn(path: &Path) -> bool {
     let mut words = path.segments.iter().rev().map(|segment| &segment.ident);
     words.next().is_some_and(|name| name == "from_fn")
         && words.next().is_some_and(|name| name == "array")
+}
+
+fn makes_cell(path: &Path) -> bool {
+    let owner = path.segments.iter().rev().nth(1);
+    owner.is_some_and(|owner| owner.ident == "Cell" || owner.ident == "RefCell")
 }
 
 fn generic_arguments(arguments: Option<&PathArguments>) -> Vec<&GenericArgument> {

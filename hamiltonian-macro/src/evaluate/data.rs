@@ -59,6 +59,17 @@ pub(super) fn quote_path(root: &Root, steps: &[Step]) -> Option<Root> {
     Some(Root { tokens, ..*root })
 }
 
+/// The standard collections that a loop would take for lists, though they have no index.
+const NO_LISTS: &[&str] = &[
+    "BTreeMap",
+    "BTreeSet",
+    "BinaryHeap",
+    "HashMap",
+    "HashSet",
+    "LinkedList",
+    "String",
+];
+
 impl<'a> Evaluator<'a> {
     /// The value of `self`, which generated code calls `__system`.
     pub(super) fn system_value(&self) -> Value<'a> {
@@ -338,6 +349,9 @@ impl<'a> Evaluator<'a> {
                             .is_some_and(|last| last.ident == "Table" || last.ident == "Cutoff")
                 };
                 this.has_guessed |= !ty.is_some_and(is_ours);
+                let name = ty.and_then(|ty| ty.segments.last()).map(|last| &last.ident);
+                this.doubts +=
+                    usize::from(name.is_some_and(|name| NO_LISTS.iter().any(|word| name == word)));
                 Ok(Value::Data(Rc::new(Place { ty, ..place })))
             }
         })

@@ -141,7 +141,7 @@ pub struct Evaluator<'a> {
     constant_arguments: Vec<Id>,
     unrolled: Option<Unrolled>,
     has_guessed: bool,
-    /// How often a field or a result of unknown type has been taken for a list, or for a single index into a matrix.
+    /// How often data has been met whose use would mislead: a collection that is no list, or an index of unknown type into a matrix.
     doubts: usize,
     /// See [`Failure::wanted`].
     wanted: Option<(Request, Span)>,

@@ -38,9 +38,6 @@ impl<'a> Evaluator<'a> {
                 })
             }
             Value::Data(place) if place.definition.is_none() => {
-                let is_named = place.steps.is_empty()
-                    && syn::parse2::<syn::Path>(place.root.tokens.clone()).is_ok();
-                self.doubts += usize::from(!is_named && place.twin.is_none());
                 self.stored_list((**place).clone(), Shape::Unknown(None), None)
             }
             Value::Deferred(deferred) if deferred.has_twin => {

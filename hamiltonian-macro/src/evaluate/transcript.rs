@@ -2,17 +2,19 @@
 //!
 //! Such a call is handed to rustc as the user wrote it, behind a `let` for each variable that it reads.
 
+use std::borrow::Cow;
+
 use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::visit::{self, Visit};
-use syn::{Expr, Ident, ItemImpl, Result};
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, ExprCall, ExprMethodCall, Ident, ItemImpl, Result};
 
 use super::Evaluator;
 use super::operators::assigned_operator;
 use super::scope::{Frame, Variable};
 use super::spelling::Speller;
 use super::value::Value;
-use crate::graph::{Id, Node};
 
 /// The most closures that one call can reach through variables.
 const CLOSURES: usize = 8;
@@ -22,10 +24,13 @@ const LONGEST: usize = 4000;
 /// What an expression does with its surroundings.
 #[derive(Default)]
 struct Uses {
+    /// The names that it reads as values, and those that it may read where no `let` could stand for them.
     names: Vec<Ident>,
-    /// Whether it may change a variable, and whether it may jump out of itself.
+    others: Vec<Ident>,
+    /// Whether it may change a variable, jump out of itself, or read names from a text.
     assigns: bool,
     jumps: bool,
+    formats: bool,
 }
 
 impl Uses {
@@ -40,7 +45,8 @@ impl Uses {
             match token {
                 TokenTree::Ident(name) => self.names.push(name),
                 TokenTree::Group(group) => self.tokens(group.stream()),
-                _ => {}
+                TokenTree::Literal(text) => self.formats |= text.to_string().contains('{'),
+                TokenTree::Punct(_) => {}
             }
         }
     }
@@ -52,10 +58,6 @@ impl Visit<'_> for Uses {
         visit::visit_expr(self, expr);
         match expr {
             Expr::Path(path) => self.names.extend(path.path.get_ident().cloned()),
-            Expr::Macro(call) => {
-                self.assigns = true;
-                self.tokens(call.mac.tokens.clone());
-            }
             Expr::Assign(_) => self.assigns = true,
             Expr::Binary(binary) => self.assigns |= assigned_operator(binary.op).is_some(),
             Expr::Reference(reference) => self.assigns |= reference.mutability.is_some(),
@@ -63,6 +65,48 @@ impl Visit<'_> for Uses {
                 self.jumps = true
             }
             Expr::Closure(_) => self.jumps = jumps,
+            _ => {}
+        }
+    }
+
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        self.assigns = true;
+        self.tokens(call.tokens.clone());
+    }
+
+    fn visit_type_path(&mut self, ty: &syn::TypePath) {
+        self.others.extend(ty.path.get_ident().cloned());
+        visit::visit_type_path(self, ty);
+    }
+}
+
+/// Casts an integer variable, whose own type is lost, wherever that type does not matter: as a whole index or argument, and
+/// before `as f64`.
+struct Casts<'n> {
+    name: &'n Ident,
+    count: usize,
+}
+
+impl Casts<'_> {
+    fn cast(&mut self, expr: &mut Expr, ty: TokenStream) {
+        if matches!(expr, Expr::Path(path) if path.path.is_ident(self.name)) {
+            (*expr, self.count) = (Expr::Verbatim(quote!((#expr as #ty))), self.count + 1);
+        }
+    }
+}
+
+impl VisitMut for Casts<'_> {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        visit_mut::visit_expr_mut(self, expr);
+        match expr {
+            Expr::Index(entry) => self.cast(&mut entry.index, quote!(usize)),
+            Expr::Cast(cast) if cast.ty.to_token_stream().to_string() == "f64" => {
+                self.cast(&mut cast.expr, quote!(f64))
+            }
+            Expr::Call(ExprCall { args, .. }) | Expr::MethodCall(ExprMethodCall { args, .. }) => {
+                args.iter_mut()
+                    .for_each(|argument| self.cast(argument, quote!(_)));
+            }
             _ => {}
         }
     }
@@ -114,16 +158,27 @@ impl<'a> Evaluator<'a> {
         budget: &mut usize,
     ) -> Option<TokenStream> {
         let (uses, mut bindings) = (Uses::of(expr), Vec::new());
-        (!uses.jumps && !self.program.scopes.has_part_in(expr)).then_some(())?;
+        let is_variable = |name: &Ident| self.position_in(variables, name).is_some();
+        let is_closed = !uses.jumps && !uses.formats && !uses.others.iter().any(is_variable);
+        (is_closed && !self.program.scopes.has_part_in(expr)).then_some(())?;
+        let mut expr = Cow::Borrowed(expr);
         for (k, name) in uses.names.iter().enumerate() {
-            let Some(at) = self.position_in(variables, name) else {
+            let Some(at) = self
+                .position_in(variables, name)
+                .filter(|_| !uses.names[..k].contains(name))
+            else {
                 continue;
             };
             let Variable { mutable, value, .. } = &variables[at];
             let is_number = matches!(value, Value::Real(_) | Value::Integer(..) | Value::Bool(_));
-            (!mutable || is_number && !uses.assigns).then_some(())?;
-            if !uses.names[..k].contains(name) {
-                bindings.push((name, self.binding(value, speller, budget)?));
+            let is_constant = name.to_string().starts_with(char::is_uppercase);
+            (!is_constant && (!mutable || is_number && !uses.assigns)).then_some(())?;
+            bindings.push((name, self.binding(value, speller, budget)?));
+            if let Value::Integer(..) = value {
+                let mut casts = Casts { name, count: 0 };
+                casts.visit_expr_mut(expr.to_mut());
+                (casts.count == uses.names.iter().filter(|other| *other == name).count())
+                    .then_some(())?;
             }
         }
         // Transcripts of transcripts must not grow without end.
@@ -155,23 +210,13 @@ impl<'a> Evaluator<'a> {
                 self.transcript(&syntax, (closure.owner, &closure.captured), speller, budget)
             }
             Value::Function(path) => self.root(path).ok().map(|root| root.tokens),
-            Value::Integer(id, is_unsigned) => {
-                // Only literals and their ranges are sure to fit the type that Rust would give them.
-                let is_read = |id: &Id| matches!(self.graph.node(*id), Node::Integer(..));
-                let ty = match (
-                    is_unsigned,
-                    self.graph.reachable(&[id], |_| true).iter().any(is_read),
-                ) {
-                    (true, _) => quote!(usize),
-                    (_, true) => quote!(i64),
-                    _ => quote!(i32),
-                };
-                (self.quote(value).map(|root| root.tokens)).or_else(|| {
-                    speller
-                        .value(value)
-                        .map(|x| quote!({ let __n: #ty = #x; __n }))
-                })
-            }
+            Value::Integer(..) => speller
+                .value(value)
+                .map(|x| quote!(::core::convert::identity::<i64>(#x))),
+            Value::Real(_) | Value::Bool(_) => speller.value(value),
+            Value::List(ref list) => speller
+                .value(value)
+                .filter(|_| list.items.iter().all(|item| matches!(item, Value::Real(_)))),
             Value::Data(_) | Value::Sequence(_) if !value.has_twin() && !value.is_vector() => {
                 let is_stored = !matches!(value, Value::Data(place) if place.steps.is_empty() && place.definition.is_none());
                 let borrow = is_stored.then(|| quote!(&));

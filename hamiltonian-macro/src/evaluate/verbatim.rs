@@ -19,6 +19,8 @@ use crate::program::{Function, type_ident};
 #[derive(Clone, Copy)]
 struct Passing {
     is_borrowed: bool,
+    /// Whether a signature shows that it is moved.
+    is_owned: bool,
     /// Whether a list of single values must be a `Vec`.
     is_vec: bool,
 }
@@ -34,6 +36,7 @@ impl Passing {
         };
         Passing {
             is_borrowed,
+            is_owned: !is_borrowed,
             is_vec: type_ident(ty).is_some_and(|name| name == "Vec"),
         }
     }
@@ -43,6 +46,7 @@ impl From<bool> for Passing {
     fn from(is_borrowed: bool) -> Passing {
         Passing {
             is_borrowed,
+            is_owned: false,
             is_vec: false,
         }
     }
@@ -66,6 +70,10 @@ impl Callee {
                 match value {
                     Value::List(_) | Value::Sequence(_) if passing.is_vec => {
                         quote!(#borrow #tokens.to_vec())
+                    }
+                    // The `clone` that the user has written is lost.
+                    Value::Data(place) if passing.is_owned && !place.steps.is_empty() => {
+                        quote!(::core::clone::Clone::clone(&#tokens))
                     }
                     _ => quote!(#borrow #tokens),
                 }

@@ -4,32 +4,43 @@ use proc_macro2::{TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 use syn::{Attribute, FnArg, GenericParam, Ident, ImplItem, Item, ItemImpl, Signature};
 
-use super::is_plain;
 use crate::parse::Block;
 use crate::program::Function;
 
-/// A function of a block, with the `impl` that it is in.
-type Member<'a> = (Option<&'a ItemImpl>, &'a Signature);
+/// A function of a block, with the `impl` that it is in and its attributes.
+type Member<'a> = (Option<&'a ItemImpl>, &'a Signature, &'a [Attribute]);
+
+/// Whether these attributes leave a function to be called like any other.
+fn are_harmless(attributes: &[Attribute]) -> bool {
+    let harmless = ["allow", "cold", "doc", "inline", "must_use", "track_caller"];
+    (attributes.iter()).all(|own| harmless.iter().any(|word| own.path().is_ident(word)))
+}
 
 /// The functions that have a relay.
 fn relayed(block: &Block) -> Vec<Member<'_>> {
-    let (mut all, none) = (Vec::new(), syn::Generics::default());
+    let mut all = Vec::new();
     let is_fit = |attributes: &[Attribute], signature: &Signature| {
         let is_named = |input: &FnArg| match input {
             FnArg::Receiver(own) => own.attrs.is_empty() && !has_word(own.to_token_stream(), "mut"),
             FnArg::Typed(input) => input.attrs.is_empty(),
         };
-        is_plain(attributes, &none)
+        are_harmless(attributes)
             && signature.asyncness.is_none()
             && !matches!(signature.safety, syn::Safety::Unsafe(_))
             && signature.inputs.iter().all(is_named)
     };
     for item in &block.items {
         match item {
-            Item::Fn(f) if is_fit(&f.attrs, &f.sig) => all.push((None, &f.sig)),
-            Item::Impl(own) if own.trait_.is_none() && is_plain(&own.attrs, &own.generics) => {
+            Item::Fn(f) if is_fit(&f.attrs, &f.sig) => all.push((None, &f.sig, &f.attrs[..])),
+            Item::Impl(own)
+                if own.trait_.is_none()
+                    && own.generics.params.is_empty()
+                    && are_harmless(&own.attrs) =>
+            {
                 all.extend(own.items.iter().filter_map(|member| match member {
-                    ImplItem::Fn(f) if is_fit(&f.attrs, &f.sig) => Some((Some(own), &f.sig)),
+                    ImplItem::Fn(f) if is_fit(&f.attrs, &f.sig) => {
+                        Some((Some(own), &f.sig, &f.attrs[..]))
+                    }
                     _ => None,
                 }));
             }
@@ -37,7 +48,7 @@ fn relayed(block: &Block) -> Vec<Member<'_>> {
         }
     }
     // An associated function's relay stands in other types, where `Self` means something else.
-    all.retain(|(_, f)| f.receiver().is_some() || !has_word(f.to_token_stream(), "Self"));
+    all.retain(|(_, f, _)| f.receiver().is_some() || !has_word(f.to_token_stream(), "Self"));
     all
 }
 
@@ -55,7 +66,7 @@ fn name(hash: u64, number: usize) -> Ident {
 
 /// The name of the relay of a `function` in this `block`, if it has one.
 pub fn relay(hash: u64, block: &Block, function: Function) -> Option<Ident> {
-    let is_it = |(_, signature): &Member| std::ptr::eq(*signature, function.signature);
+    let is_it = |(_, signature, _): &Member| std::ptr::eq(*signature, function.signature);
     relayed(block)
         .iter()
         .position(is_it)
@@ -65,7 +76,7 @@ pub fn relay(hash: u64, block: &Block, function: Function) -> Option<Ident> {
 /// The relays that each exported type gets, and the `impl`s with those of methods.
 pub fn definitions(hash: u64, block: &Block) -> (TokenStream, TokenStream) {
     let (mut functions, mut methods) = (TokenStream::new(), TokenStream::new());
-    for (number, (owner, signature)) in relayed(block).into_iter().enumerate() {
+    for (number, (owner, signature, attributes)) in relayed(block).into_iter().enumerate() {
         let (mut inputs, mut arguments) = (Vec::new(), Vec::new());
         for (k, input) in signature.inputs.iter().enumerate() {
             let argument = format_ident!("__argument{k}");
@@ -98,7 +109,15 @@ pub fn definitions(hash: u64, block: &Block) -> (TokenStream, TokenStream) {
             &generics.where_clause,
         );
         let path = ty.map(|ty| quote!(<#ty>::));
+        let attributes = owner
+            .into_iter()
+            .flat_map(|block| &block.attrs)
+            .chain(attributes);
+        let allowed = attributes
+            .filter(|own| own.path().is_ident("allow"))
+            .map(|own| &own.meta);
         let relay = quote! {
+            #(#[#allowed])*
             pub(crate) fn #name #generics(#(#inputs),*) #output #bounds {
                 #path #ident::<#(#named),*>(#(#arguments),*)
             }
