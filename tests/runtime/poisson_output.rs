@@ -106,13 +106,18 @@ fn tangent_vectors_find_the_unstable_axis() -> Outcome {
         },
         PoissonState::new(Vector3::new(1.0, 0.0, 1.0)),
     );
-    let slope = Integrator::new(body, Gauss::new(16), start, 0.5)?
-        .sensitivity(|body| &mut body.inertia.z, [2.0])?[0]
-        .z;
-    assert!(
-        (slope - 8.0 * Vector3::new(2_f64.sin(), 2_f64.cos(), 0.0)).amax() < 1e-10,
-        "{slope}"
-    );
+    let slopes = [
+        Integrator::new(body.clone(), Gauss::new(16), start, 0.5)?
+            .sensitivity(|body| &mut body.inertia.z, [2.0])?,
+        // The rate of its third component is rounding alone.
+        Integrator::adaptive(body, start)?.sensitivity(|body| &mut body.inertia.z, [2.0])?,
+    ];
+    for slope in slopes.map(|slopes| slopes[0].z) {
+        assert!(
+            (slope - 8.0 * Vector3::new(2_f64.sin(), 2_f64.cos(), 0.0)).amax() < 1e-10,
+            "{slope}"
+        );
+    }
     Ok(())
 }
 

@@ -223,3 +223,19 @@ fn a_late_start_does_not_round_the_period() -> Outcome {
     assert!((run.monodromy(1.1)?[(1, 0)] - 1.1_f64.sin()).abs() < 1e-13);
     Ok(())
 }
+
+#[test]
+fn a_rate_that_is_rounding_alone_does_not_stop_an_adaptive_tangent_map() -> Outcome {
+    // A symmetric top in Euler's angles, whose torque about its axis cancels only in the numbers.
+    let top = hamiltonian!(|p: [f64; 3], q: [f64; 3]| {
+        let (across, (sin, cos)) = ((p[0] - p[2] * q[1].cos()) / q[1].sin(), q[2].sin_cos());
+        let spin = [across * sin + p[1] * cos, across * cos - p[1] * sin];
+        0.25 * (spin[0] * spin[0] + spin[1] * spin[1]) + 0.5 * p[2] * p[2] + q[1].cos()
+    });
+    let (p, q) = ([0.3, 0.2, 1.0], [0.0, 1.0, 0.4]);
+    let map = Integrator::adaptive(top, State { p, q })?.tangent_map(2.0)?;
+    let kept = [0.0, 0.0, 1.0, 0.0, 0.0, 0.0];
+    assert!(largest(map.row(2).iter().zip(kept).map(|(a, b)| a - b)) < 1e-14);
+    assert!(symplecticity_defect(&map)? < 1e-14);
+    Ok(())
+}

@@ -31,8 +31,6 @@ pub trait Field: Send + Sync {
     fn hessian(&self, t: f64, z: &[f64], out: &mut DMatrix<f64>, scratch: &mut [f64]);
     /// H, and its `gradient`, with their rounding errors and flaws.
     fn audit_into(&self, t: Audit, z: &[Audit], gradient: &mut [Audit]) -> Audit;
-    /// The same for H″·v, if H is [`tabulated`](Structure::tabulated).
-    fn audit_product(&self, t: f64, z: &[f64], v: &[f64]) -> Option<Vec<Audit>>;
     /// The switches in the state, or those in t alone if `z` is empty.
     fn switch_values(&self, t: Time<Dual<f64>>, z: &[Dual<f64>], out: &mut Readings<f64>);
     /// Bounds on the same.
@@ -138,22 +136,6 @@ impl<K: Kernels> Field for Model<K> {
         self.system.value(&self.constants, t, p, q)
     }
 
-    fn audit_product(&self, t: f64, z: &[f64], v: &[f64]) -> Option<Vec<Audit>> {
-        if const { !K::STRUCTURE.tabulated } {
-            return None;
-        }
-        let [z, v, mut product] =
-            [z, v, v].map(|x| Vec::from_iter(x.iter().map(|&x| Audit::from(x))));
-        let space = self.space();
-        let ((p, q), (vp, vq), (dp, dq)) = (
-            space.split(&z),
-            space.split(&v),
-            space.split_gradient_mut(&mut product),
-        );
-        (self.system).hessian_product(&self.constants, t.into(), p, q, vp, vq, dp, dq);
-        Some(product)
-    }
-
     fn switch_values(&self, t: Time<Dual<f64>>, z: &[Dual<f64>], out: &mut Readings<f64>) {
         if const { K::STRUCTURE.time_switches || K::STRUCTURE.state_switches } {
             self.switches(t, z, out);
@@ -168,6 +150,20 @@ impl<K: Kernels> Field for Model<K> {
 }
 
 impl<K: Kernels> Model<K> {
+    /// H″·v, with its rounding errors. It is no part of [`Field`], so that only programs with tangent vectors compile it.
+    pub fn audit_product(&self, t: f64, z: &[f64], v: &[f64]) -> Vec<Audit> {
+        let [z, v, mut product] =
+            [z, v, v].map(|x| Vec::from_iter(x.iter().map(|&x| Audit::from(x))));
+        let space = self.space();
+        let ((p, q), (vp, vq), (dp, dq)) = (
+            space.split(&z),
+            space.split(&v),
+            space.split_gradient_mut(&mut product),
+        );
+        (self.system).hessian_product(&self.constants, t.into(), p, q, vp, vq, dp, dq);
+        product
+    }
+
     fn switches<T: Real<Parameter = f64>>(&self, t: Time<T>, z: &[T], out: &mut Vec<(Switch, T)>) {
         out.clear();
         let visit = |kind: Switch, value: T| out.push((kind, value));

@@ -1,5 +1,7 @@
 //! Gauss collocation for adaptive runs: a step of any size from the one before, and its Legendre series.
 
+use std::sync::Arc;
+
 use super::polynomial::Polynomial;
 use super::resample::{Increments, resample};
 use super::solve::{Guess, RungeKutta};
@@ -7,7 +9,9 @@ use super::{Manner, in_packs};
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
 use crate::solvers::{Implicit, Work};
-use crate::stepping::adaptive::{Cell, Collocator, Controller, Layout, Sequel, most_iterations};
+use crate::stepping::adaptive::{
+    AuditedProduct, Cell, Collocator, Controller, Layout, Sequel, most_iterations,
+};
 use crate::stepping::{Memory, Problem, Step, Stepper, Stretch, may_take_turns};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
@@ -59,7 +63,12 @@ fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Step
         parts: W::PARTS,
         blocks: RungeKutta::<K, W>::KEPT,
     };
-    Controller::boxed(context, Box::new(gauss), layout)
+    let mut product: Option<AuditedProduct> = None;
+    if const { W::PARTS > 1 } {
+        let model = problem.members[0].clone();
+        product = Some(Arc::new(move |t, z, v| model.audit_product(t, z, v)));
+    }
+    Controller::boxed(context, Box::new(gauss), layout, product)
 }
 
 impl<K: Kernels, W: Number> RungeKutta<K, W> {

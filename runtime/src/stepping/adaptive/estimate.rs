@@ -10,7 +10,7 @@
 //! Each component is held against its own size, so that neither units nor masses matter.
 
 use super::cell::{Cell, Layout};
-use super::noise::Noise;
+use super::noise::{AuditedProduct, Noise};
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::STAGES;
 use crate::system::shape::Large;
@@ -275,11 +275,11 @@ pub struct Estimator {
 
 impl Estimator {
     /// For vectors of this `length`.
-    pub fn new(length: usize, tolerance: f64) -> Estimator {
+    pub fn new(length: usize, tolerance: f64, product: Option<AuditedProduct>) -> Estimator {
         Estimator {
             tolerance,
             spectrum: vec![[0.0; STAGES]; length],
-            noise: Noise::new(length),
+            noise: Noise::new(length, product),
             excused: vec![0.0; length],
         }
     }

@@ -24,6 +24,7 @@ use estimate::Estimator;
 pub use estimate::Series;
 pub use first::first_step;
 pub use lanes::{Fleet, Pace, Round, Verdict};
+pub use noise::AuditedProduct;
 use sizes::Sizes;
 pub use sizes::most_iterations;
 
@@ -104,6 +105,7 @@ impl Controller {
         context: &Context,
         collocator: Box<dyn Collocator>,
         layout: Layout,
+        product: Option<AuditedProduct>,
     ) -> Box<dyn Stepper> {
         let (field, space, options) = (&context.fields[0], context.space, context.options);
         let (structure, length) = (field.structure(), layout.length());
@@ -114,7 +116,7 @@ impl Controller {
             cell: Cell::new(length),
             is_refined: false,
             saltation: None,
-            estimator: Estimator::new(length, options.step_tolerance()),
+            estimator: Estimator::new(length, options.step_tolerance(), product),
             sizes: Sizes::new(options, layout.is_nystrom()),
             timetable: Timetable::new(field, true),
             path: structure.state_switches.then(|| Path::new(field)),

@@ -1,5 +1,7 @@
 //! The rounding of the force, which looks like an error that no smaller step removes.
 
+use std::sync::Arc;
+
 use super::cell::Cell;
 use crate::arithmetic::{Audit, Audited};
 use crate::stepping::Memory;
@@ -9,12 +11,15 @@ use crate::system::Field;
 const MARGIN: f64 = 8.0;
 /// No solve is accepted with more noise than this.
 const LARGEST_IN_SOLVES: f64 = 1e-6;
-/// The forces whose rounding can be followed through the formula. The rest, and tangent vectors, are shaken instead.
+/// The forces whose rounding can be followed through the formula. The rest, and tangent vectors, are shaken too.
 const AUDITED: std::ops::Range<f64> = 1e-130..1e150;
 /// An estimate serves this many steps.
 const LIFE: u64 = 8;
 /// Up to this length of z, the storage is made in advance. Larger systems may never need it.
 const LARGEST_PREPARED: usize = 1 << 15;
+
+/// H″·v for t, z and v, with its rounding errors.
+pub type AuditedProduct = Arc<dyn Fn(f64, &[f64], &[f64]) -> Vec<Audit> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Noise {
@@ -25,10 +30,12 @@ pub struct Noise {
     /// The steps that it has left.
     life: u64,
     audits: Vec<Audit>,
+    /// Only a run with a tangent vector has one.
+    product: Option<AuditedProduct>,
 }
 
 impl Noise {
-    pub fn new(length: usize) -> Noise {
+    pub fn new(length: usize, product: Option<AuditedProduct>) -> Noise {
         let prepared = if length <= LARGEST_PREPARED {
             length
         } else {
@@ -39,6 +46,7 @@ impl Noise {
             of_solves: 0.0,
             life: 0,
             audits: vec![0.0.into(); 2 * prepared],
+            product,
         }
     }
 
@@ -106,15 +114,15 @@ impl Noise {
                 };
             }
         }
-        // No shake reaches from one point of a table to the next.
-        let (point, tangent) = cell.z.split_at(space.length());
-        if let Some(mut product) = (!tangent.is_empty())
-            .then(|| field.audit_product(t, point, tangent))
-            .flatten()
-        {
+        // No shake reaches from one point of a table to the next, and terms that cancel may do so in every shake.
+        if let Some(product) = &self.product {
+            let (point, tangent) = cell.z.split_at(space.length());
+            let mut product = product(t, point, tangent);
             product.rotate_left(space.width());
-            for (rate, entry) in self.rates[space.length()..].iter_mut().zip(product) {
-                *rate = rate.max(entry.0.error());
+            let rates = self.rates[space.length()..].iter_mut();
+            let errors = product.iter().map(|entry| entry.0.error());
+            for (rate, error) in rates.zip(errors).filter(|(_, error)| error.is_finite()) {
+                *rate = rate.max(error);
             }
         }
         if field.structure().tabulated {
