@@ -24,6 +24,7 @@ mod parts;
 mod poisson;
 mod print;
 mod program;
+mod pushes;
 mod quadratic;
 mod scopes;
 mod sources;

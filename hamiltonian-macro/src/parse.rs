@@ -11,9 +11,9 @@ use syn::{
 };
 
 use crate::limits::check_tokens;
-use crate::liveness;
 use crate::parts::Part;
 use crate::program::type_name;
+use crate::{liveness, pushes};
 
 /// The attributes that the macro takes for itself.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,6 +33,23 @@ pub struct Mark {
     /// The struct, or the type of the `impl` block.
     pub owner: Option<String>,
     pub function: Option<Ident>,
+}
+
+impl Mark {
+    /// The body of the function that it is on, if that is in this `item`.
+    fn body_in<'a>(&self, item: &'a mut Item) -> Option<&'a mut syn::Block> {
+        let name = self.function.as_ref()?;
+        match item {
+            Item::Fn(f) if self.owner.is_none() && f.sig.ident == *name => Some(&mut f.block),
+            Item::Impl(own) if type_name(&own.self_ty) == self.owner => {
+                own.items.iter_mut().find_map(|member| match member {
+                    ImplItem::Fn(f) if f.sig.ident == *name => Some(&mut f.block),
+                    _ => None,
+                })
+            }
+            _ => None,
+        }
+    }
 }
 
 /// The code of one `hamiltonian!`.
@@ -92,6 +109,12 @@ impl Block {
         marks: Vec<Mark>,
     ) -> Block {
         (items.iter_mut()).for_each(|item| ExpandMacros.visit_item_mut(item));
+        for mark in marks
+            .iter()
+            .filter(|mark| mark.marker == Marker::Constraint)
+        {
+            (items.iter_mut().filter_map(|item| mark.body_in(item))).for_each(pushes::rewrite);
+        }
         Block {
             tokens,
             written,
@@ -260,8 +283,13 @@ fn has_trait(definition: &ItemStruct, name: &str, items: &[Item]) -> bool {
         || items.iter().any(implements)
 }
 
+/// Whether any of these is a token of the `code`.
+pub fn has_word(code: &dyn ToTokens, wanted: &[&str]) -> bool {
+    (words(code.to_token_stream()).iter()).any(|word| wanted.contains(&word.as_str()))
+}
+
 /// Every token and bracket as text, without doc comments.
-fn words(tokens: TokenStream) -> Vec<String> {
+pub fn words(tokens: TokenStream) -> Vec<String> {
     let mut all = Vec::new();
     for token in tokens {
         let TokenTree::Group(group) = token else {

@@ -42,6 +42,9 @@ impl<'a> Evaluator<'a> {
             return self.method(&Ident::new("unwrap", name.span()), receiver, Vec::new());
         }
         if receiver.is_untyped() && self.is_mutable(&call.receiver) {
+            if name == "push" {
+                return refuse(name, &Value::list(Container::Array, Vec::new()));
+            }
             return fail(
                 &call.receiver,
                 "this method might change the variable, whose type is not visible; give it \

@@ -1,10 +1,10 @@
 //! Functions that pass a call on to one of the block, so that the users of its parts can leave that to rustc, whether they see it or not.
 
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 use syn::{Attribute, FnArg, GenericParam, Ident, ImplItem, Item, ItemImpl, Signature};
 
-use crate::parse::Block;
+use crate::parse::{Block, has_word};
 use crate::program::Function;
 
 /// A function of a block, with the `impl` that it is in and its attributes.
@@ -21,7 +21,7 @@ fn relayed(block: &Block) -> Vec<Member<'_>> {
     let mut all = Vec::new();
     let is_fit = |attributes: &[Attribute], signature: &Signature| {
         let is_named = |input: &FnArg| match input {
-            FnArg::Receiver(own) => own.attrs.is_empty() && !has_word(own.to_token_stream(), "mut"),
+            FnArg::Receiver(own) => own.attrs.is_empty() && !has_word(own, &["mut"]),
             FnArg::Typed(input) => input.attrs.is_empty(),
         };
         are_harmless(attributes)
@@ -48,16 +48,8 @@ fn relayed(block: &Block) -> Vec<Member<'_>> {
         }
     }
     // An associated function's relay stands in other types, where `Self` means something else.
-    all.retain(|(_, f, _)| f.receiver().is_some() || !has_word(f.to_token_stream(), "Self"));
+    all.retain(|(_, f, _)| f.receiver().is_some() || !has_word(f, &["Self"]));
     all
-}
-
-fn has_word(tokens: TokenStream, word: &str) -> bool {
-    tokens.into_iter().any(|token| match token {
-        TokenTree::Ident(name) => name == word,
-        TokenTree::Group(group) => has_word(group.stream(), word),
-        _ => false,
-    })
 }
 
 fn name(hash: u64, number: usize) -> Ident {
