@@ -29,6 +29,20 @@ fn direction(graph: &mut Graph, j: usize) -> Id {
     graph.insert(Node::Load(Array::Direction(Side::Q), j))
 }
 
+/// Whether t alone chooses between two values that do not follow it.
+fn has_step_in_time(graph: &Graph, values: &[Id]) -> bool {
+    graph
+        .moving(values)
+        .into_iter()
+        .any(|id| match *graph.node(id) {
+            Node::Select(test, a, b) => {
+                let follows = |x: Id| graph.reads(x, input::TIME);
+                follows(test) && !graph.reads(test, input::Q) && !follows(a) && !follows(b)
+            }
+            _ => false,
+        })
+}
+
 impl Bracket {
     pub fn of_matrix(graph: &mut Graph, b: &Matrix) -> Bracket {
         let v = Matrix::from_fn(b.rows, 1, |j, _| direction(graph, j));
@@ -53,6 +67,9 @@ impl Bracket {
             return Err(format!(
                 "the two-form of a ϑ in {n} coordinates is singular, as in any odd number; for field lines, take one coordinate as `t` and minus its component of ϑ as H"
             ));
+        }
+        if has_step_in_time(graph, theta) {
+            return Err("this ϑ has a step in t, whose impulse ∂ϑ/∂t would be lost; write a ramp, with `tanh` or `clamp`".to_owned());
         }
         let slopes = Vec::from_iter((0..n).map(|i| partial(graph, theta, Side::Q, i)));
         let upper = Matrix::from_fn(n, n, |i, j| match i < j {

@@ -99,7 +99,7 @@ pub enum Error {
 
     /// A step threw the energy off by more than the motion accounts for.
     #[error(
-        "the step from t = {time:?} would take the energy error to {error:.1e}, beyond the orbit's energy scale of {scale:.1e}: it jumps over a singularity or is unstable; take a smaller step or variable steps (`Options::energy_guard(false)` turns this check off)"
+        "the step from t = {time:?} would take the energy error to {error:.1e}, beyond the orbit's energy scale of {scale:.1e}: it jumps over a singularity or is unstable; take a smaller step or variable steps, if the system can have them (`Options::energy_guard(false)` turns this check off)"
     )]
     #[non_exhaustive]
     EnergyLost {

@@ -83,8 +83,13 @@ hamiltonian! {
         }
 
         #[constraint]
-        fn bond(&self, q: &[f64]) -> impl Iterator<Item = f64> {
-            self.bonds.iter().map(|&(i, j)| q[j] - q[i] - (j as f64 - i as f64))
+        fn bond(&self, q: &[f64]) -> Vec<f64> {
+            let mut bonds = Vec::with_capacity(self.bonds.len());
+            for &(i, j) in &self.bonds {
+                let length = j as f64 - i as f64;
+                bonds.push(q[j] - q[i] - length);
+            }
+            bonds
         }
 
         #[constraint]
@@ -130,6 +135,46 @@ fn dependent_constraints_are_named() -> Outcome {
         ) < 1e-15
     );
     assert!((run.multipliers("centre")?[0] + 0.25).abs() < 1e-15);
+    let (bonds, power) = (vec![(1, 2)], 1);
+    assert_refused(
+        run.set_system(Frame { bonds, power }),
+        &["`bond`", "new run"],
+    );
+    Ok(())
+}
+
+hamiltonian! {
+    /// Fixes every coordinate but the last, in an order of its own.
+    struct Pinned;
+
+    impl Pinned {
+        fn energy(p: &[f64], q: &[f64]) -> f64 {
+            (0..q.len()).map(|i| p[i] * p[i] + (i + 1) as f64 * q[i]).sum()
+        }
+
+        #[constraint]
+        fn pins(q: &[f64]) -> Vec<f64> {
+            let mut pins = vec![];
+            pins.push(q[0]);
+            for group in 0..q.len() / 3 {
+                pins.push(q[3 * group + 3]);
+                for k in 1..3 {
+                    pins.extend([q[3 * group + k]]);
+                }
+            }
+            pins
+        }
+    }
+}
+
+#[test]
+fn pushed_constraints_keep_their_order() -> Outcome {
+    let start = State {
+        p: vec![0.0; 8],
+        q: vec![0.0; 8],
+    };
+    let loads = Integrator::new(Pinned, Rattle::new(2), start, 0.5)?.multipliers("pins")?;
+    assert_eq!(loads, [-1.0, -4.0, -2.0, -3.0, -7.0, -5.0, -6.0]);
     Ok(())
 }
 

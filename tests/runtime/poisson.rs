@@ -198,7 +198,7 @@ hamiltonian! {
 
         fn structure(&self, z: Vector3<f64>) -> Matrix3<f64> {
             let x = self.twist * z.y;
-            1e-30 * Matrix3::new(0.0, -z.z, 1.0, z.z, 0.0, -x, self.flaw - 1.0, x, 0.0)
+            1e-30 * Matrix3::new(0.0, -z.z, 1.0, z.z, 0.0, -x, 2.0 * self.flaw * z.z - 1.0, x, 0.0)
         }
     }
 
@@ -225,10 +225,44 @@ fn a_matrix_that_is_no_poisson_structure_is_refused() -> Outcome {
     make(0.0, 0.0)?;
     assert_refused(make(0.0, 1e-9), &["{z[0], z[2]}", "1.000e-39", "skew"]);
     assert_refused(make(1e-9, 0.0), &["{{z[0], z[1]}, z[2]}", "Jacobi"]);
+    let (flawed, on_axis) = (
+        Twisted {
+            twist: 0.0,
+            flaw: 1.0,
+        },
+        PoissonState::new(Vector3::x()),
+    );
+    assert_refused(
+        Integrator::new(flawed, Gauss::new(2), on_axis, 0.1),
+        &["beside", "skew"],
+    );
     let start = PoissonState::new(Vec::from_iter((0..1000).map(|i| 2.0 + f64::from(i).sin())));
     let make = |twist: f64| Integrator::new(Lattice { twist }, Gauss::new(2), start.clone(), 0.1);
     make(0.0)?;
     assert_refused(make(1e-6), &["Jacobi"]);
+    Ok(())
+}
+
+hamiltonian! {
+    struct Counted { count: usize }
+
+    impl Counted {
+        fn energy(&self, z: &[Vector3<f64>]) -> f64 {
+            (0..self.count).map(|i| z[i].z).sum()
+        }
+
+        fn bracket(z: &[Vector3<f64>], df: &[Vector3<f64>], dg: &[Vector3<f64>]) -> f64 {
+            (0..z.len()).map(|i| z[i].dot(&df[i].cross(&dg[i]))).sum()
+        }
+    }
+}
+
+#[test]
+fn spins_that_the_energy_never_reads_are_refused() -> Outcome {
+    let velocity =
+        |spins: usize| Heisenberg::disordered(spins).velocity(&Counted { count: 4 }, 0.0);
+    velocity(4)?;
+    assert_refused(velocity(6), &["`z` has 6 entries", "first 4"]);
     Ok(())
 }
 

@@ -66,6 +66,28 @@ hamiltonian! {
     }
 }
 
+hamiltonian! {
+    struct Sudden;
+    impl Sudden {
+        fn energy(z: [f64; 2]) -> f64 { z[1] }
+        fn one_form(z: [f64; 2], t: f64) -> [f64; 2] { [z[1] + if t > 1.0 { 1.0 } else { 0.0 }, 0.0] }
+    }
+}
+
+hamiltonian! {
+    struct Carried;
+    impl Carried {
+        fn energy(p: &[f64], q: &[f64]) -> f64 { p.iter().chain(q).sum() }
+        #[constraint]
+        fn rods(q: &[f64]) -> Vec<f64> {
+            let mut last = 0.0;
+            let mut rods = Vec::new();
+            for &x in q { rods.push(x - last); last = x; }
+            rods
+        }
+    }
+}
+
 fn main() {
     // One mistake gives one message.
     let _ = Integrator::adaptive(Bare, PoissonState::new([0.0; 3]));

@@ -19,7 +19,8 @@ impl<'a> Evaluator<'a> {
         time: Id,
     ) -> Result<Bracket> {
         let name = &entry.function.signature.ident;
-        let value = self.call_entry(entry, sizes, time, Value::Never)?;
+        let call = |this: &mut Self| this.call_entry(entry, sizes, time, Value::Never);
+        let value = self.apart_from_sites(sizes, call)?;
         if name == BRACKET {
             let formula = self.real(&value)?;
             return Bracket::of_formula(&self.graph, formula).or_else(|reason| fail(name, reason));

@@ -8,8 +8,8 @@ use std::rc::Rc;
 
 use syn::{Expr, Result};
 
-use super::Evaluator;
 use super::value::{Sequence, Value};
+use super::{Evaluator, Sizes};
 use crate::graph::{
     Action, Comparison, Effect, Graph, Id, Kind, Node, Routine, Side, SourceId, input,
 };
@@ -217,6 +217,25 @@ impl<'a> Evaluator<'a> {
         );
     }
 
+    /// Evaluates a bracket. If H loops over sites, what only the bracket reads of them does not count as read.
+    pub(super) fn apart_from_sites(
+        &mut self,
+        sizes: &Sizes,
+        bracket: impl FnOnce(&mut Self) -> Result<Value<'a>>,
+    ) -> Result<Value<'a>> {
+        let is_state = |read: &Read| read.list.side.is_some();
+        let has_loop = self
+            .reads
+            .iter()
+            .any(|read| is_state(read) && !read.loops.is_empty());
+        let has_sites = sizes.counts.len() > 1 && has_loop && !self.shortened.contains(&"z".into());
+        let (start, value) = (self.reads.len(), bracket(self)?);
+        let own = self.reads.split_off(start).into_iter();
+        self.reads
+            .extend(own.filter(|read| !(has_sites && is_state(read))));
+        Ok(value)
+    }
+
     /// The lists whose index has a stride, from read number `start` on.
     pub(super) fn lists_read(
         &self,
@@ -311,7 +330,7 @@ impl<'a> Evaluator<'a> {
                 "`z` has".to_owned(),
                 0,
                 vec![],
-                "shorten it, or lengthen the parameters that set its loops",
+                "shorten it, lengthen the parameters that set its loops, or if only the bracket is to read the rest, take `&z[..n]` in the energy",
             ),
             None if name.is_empty() => (
                 "`p` and `q` have".to_owned(),

@@ -60,6 +60,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
 }
 
 /// The largest entry of |MᵀJM − J|, which is at rounding level exactly if the map M is symplectic.
+/// J is the canonical one, so this says nothing of a Poisson system.
 ///
 /// ```
 /// # use hamiltonian_runtime::prelude::*;

@@ -89,7 +89,15 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             options,
             clocked,
             self.assemble,
-        )?;
+        )
+        .map_err(|mut error| {
+            if let Error::Constraint { reason, .. } = &mut error {
+                reason.push_str(
+                    "; make a new run from that state, as `set_system` keeps the old one",
+                );
+            }
+            error
+        })?;
         if !clocked {
             (run.engine.grid, run.engine.anchor) = (old.grid, old.anchor);
             run.engine.here.offset = old.here.offset;

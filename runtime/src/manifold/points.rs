@@ -119,7 +119,7 @@ impl Manifold {
         );
         refuse(match &names[..] {
             [others @ .., last] if !others.is_empty() => format!(
-                "{} and {last} depend on each other here, so their forces are not determined; remove one of them, or if they do only at this point, as in a taut chain, move it",
+                "{} and {last} depend on each other here, so their forces are not determined; remove one of them, or start elsewhere if they do so only here, as the rods of a taut chain do",
                 others.join(", ")
             ),
             _ => format!(
@@ -168,6 +168,9 @@ impl Manifold {
             let excess = self.excess();
             if corrections == MOST_CORRECTIONS || excess.is_nan() {
                 let (name, residual) = self.worst();
+                if residual == 0.0 {
+                    self.factorise_regular(time, [p, q])?;
+                }
                 let reason = format!(
                     "no point nearby meets them all, and {name} is still {residual:.3e}; start closer, and check that they can hold together"
                 );

@@ -13,6 +13,8 @@ use crate::arithmetic::{Dual, Real, Rounded};
 const LONGEST_BY_ENTRY: usize = 12;
 /// A sum that should vanish may be this many times its estimated rounding.
 const ROUNDINGS: f64 = 256.0;
+/// The share of each coordinate by which the second point lies aside.
+const ASIDE: f64 = 1e-3;
 
 type Number = Dual<Rounded>;
 
@@ -51,60 +53,92 @@ fn is_off(x: Rounded) -> bool {
     x.value.abs() > ROUNDINGS * x.error()
 }
 
-/// Tells where B is not skew at `z`, or breaks the Jacobi identity.
-pub fn check(product: Product<'_>, z: &[f64]) -> Result<(), String> {
-    // B·v, and its derivative along x.
-    let apply = |v: &[f64], x: &dyn Fn(usize) -> Rounded| {
+/// B at one point, seen through the probes.
+struct Sample<'a> {
+    product: Product<'a>,
+    z: &'a [f64],
+    probes: &'a [Probe],
+}
+
+impl Sample<'_> {
+    /// B times probe `j`, and its derivative along `x`.
+    fn column(&self, j: usize, x: impl Fn(usize) -> Rounded) -> Vec<Number> {
         let point = |(i, &z): (usize, &f64)| Dual {
             value: Rounded::input(z),
             slope: x(i),
         };
-        let z = Vec::from_iter(z.iter().enumerate().map(point));
-        let (v, mut out) = (
-            Vec::from_iter(v.iter().map(|&v| Number::from(v))),
-            z.clone(),
-        );
-        product(&z, &v, &mut out);
+        let z = Vec::from_iter(self.z.iter().enumerate().map(point));
+        let v = Vec::from_iter(self.probes[j].1.iter().map(|&v| Number::from(v)));
+        let mut out = z.clone();
+        (self.product)(&z, &v, &mut out);
         out
-    };
-    let (probes, kind) = (
-        probes(z.len()),
-        if z.len() > LONGEST_BY_ENTRY {
-            ", for linear functions in no special direction"
-        } else {
-            ""
-        },
-    );
-    let columns = Vec::from_iter(probes.iter().map(|(_, v)| apply(v, &|_| 0.0.into())));
-    let bracket = |i: usize, j: usize| dot(&probes[i].1, columns[j].iter().map(|x| x.value));
-    let nested = |i: usize, j: usize, k: usize| {
-        let rates = apply(&probes[j].1, &|at| columns[k][at].value);
-        dot(&probes[i].1, rates.into_iter().map(|x| x.slope))
-    };
-    let pairs = (0..probes.len()).flat_map(|i| (i..probes.len()).map(move |j| (i, j)));
-    for (i, j) in pairs.clone() {
-        let ((a, b), sum) = ((&probes[i].0, &probes[j].0), bracket(i, j) + bracket(j, i));
-        if is_off(sum) {
-            return Err(format!(
-                "{{{a}, {b}}} + {{{b}, {a}}} is {:.3e}{kind}, but B must be skew; give each entry its opposite across the diagonal",
-                sum.value
-            ));
-        }
     }
-    for (i, j, k) in pairs
-        .filter(|(i, j)| i < j)
-        .flat_map(|(i, j)| (j + 1..probes.len()).map(move |k| (i, j, k)))
-    {
-        let (sum, [a, b, c]) = (
-            nested(i, j, k) + nested(j, k, i) + nested(k, i, j),
-            [i, j, k].map(|at| &probes[at].0),
-        );
-        if is_off(sum) {
-            return Err(format!(
-                "{{{{{a}, {b}}}, {c}}} and its cyclic shifts add up to {:.3e}{kind}, against the Jacobi identity; check the signs and the entries of B, or give the potential of a two-form as `fn one_form`",
-                sum.value
-            ));
-        }
+
+    fn columns(&self) -> Vec<Vec<Number>> {
+        Vec::from_iter((0..self.probes.len()).map(|j| self.column(j, |_| 0.0.into())))
     }
-    Ok(())
+
+    /// Each pair with i ≤ j.
+    fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        let n = self.probes.len();
+        (0..n).flat_map(move |i| (i..n).map(move |j| (i, j)))
+    }
+
+    /// A sum that a skew B would make zero, in words.
+    fn symmetric_part(&self) -> Option<String> {
+        let (probes, columns) = (self.probes, self.columns());
+        let bracket = |i: usize, j: usize| dot(&probes[i].1, columns[j].iter().map(|x| x.value));
+        self.pairs().find_map(|(i, j)| {
+            let ((a, b), sum) = ((&probes[i].0, &probes[j].0), bracket(i, j) + bracket(j, i));
+            is_off(sum).then(|| format!("{{{a}, {b}}} + {{{b}, {a}}} is {:.3e}", sum.value))
+        })
+    }
+
+    /// The same for the Jacobi identity.
+    fn cyclic_sum(&self) -> Option<String> {
+        let (probes, columns) = (self.probes, self.columns());
+        let nested = |i: usize, j: usize, k: usize| {
+            let rates = self.column(j, |at| columns[k][at].value);
+            dot(&probes[i].1, rates.into_iter().map(|x| x.slope))
+        };
+        let pairs = self.pairs().filter(|(i, j)| i < j);
+        let mut triples = pairs.flat_map(|(i, j)| (j + 1..probes.len()).map(move |k| (i, j, k)));
+        triples.find_map(|(i, j, k)| {
+            let sum = nested(i, j, k) + nested(j, k, i) + nested(k, i, j);
+            let [a, b, c] = [i, j, k].map(|at| &probes[at].0);
+            is_off(sum).then(|| {
+                format!(
+                    "{{{{{a}, {b}}}, {c}}} and its cyclic shifts add up to {:.3e}",
+                    sum.value
+                )
+            })
+        })
+    }
+}
+
+/// A point near `z` with no zeros, which would hide a wrong sign.
+fn beside(z: &[f64]) -> Vec<f64> {
+    let nonzero = z.iter().map(|z| z.abs()).filter(|&z| z > 0.0);
+    let least = nonzero.reduce(f64::min).unwrap_or(1.0);
+    let moved = |(k, z): (usize, &f64)| z + ASIDE * z.abs().max(least) * (2.0 + (k as f64).sin());
+    z.iter().enumerate().map(moved).collect()
+}
+
+/// Tells where B is not skew at `z` or beside it, or breaks the Jacobi identity at `z`.
+pub fn check(product: Product<'_>, z: &[f64]) -> Result<(), String> {
+    let (probes, nearby) = (&probes(z.len())[..], beside(z));
+    let [here, nearby] = [z, &nearby].map(|z| Sample { product, z, probes });
+    let kind = match z.len() > LONGEST_BY_ENTRY {
+        true => ", for linear functions in no special direction",
+        false => "",
+    };
+    let beside = || Some(nearby.symmetric_part()? + " just beside this point");
+    if let Some(sum) = here.symmetric_part().or_else(beside) {
+        return Err(format!(
+            "{sum}{kind}, but B must be skew; give each entry its opposite across the diagonal"
+        ));
+    }
+    here.cyclic_sum().map_or(Ok(()), |sum| Err(format!(
+        "{sum}{kind}, against the Jacobi identity; check the signs and the entries of B, or give the potential of a two-form as `fn one_form`"
+    )))
 }

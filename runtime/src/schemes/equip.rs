@@ -81,9 +81,10 @@ impl Equip {
     }
 
     /// The index of the invariant to keep, or `None` for the energy.
-    fn kept(&self, names: &[&str], time_dependent: bool) -> Result<Option<usize>, Error> {
+    fn kept(&self, names: &[&str], structure: Structure) -> Result<Option<usize>, Error> {
         let reason = match &self.invariant {
-            None if !time_dependent => return Ok(None),
+            None if !structure.time_dependent => return Ok(None),
+            None if structure.poisson => "H or the structure depends on t, so the true orbit need not keep its energy; use Gauss, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
             None => "H depends on t, so the true orbit does not keep its energy; use Gauss, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
             Some(name) => match names.iter().position(|known| known == name) {
                 Some(index) => return Ok(Some(index)),
@@ -129,7 +130,7 @@ impl Build for Equip {
         };
         check_order(self, self.order, allowed, list)?;
         let wish = Wish {
-            invariant: self.kept(H::INVARIANTS, K::STRUCTURE.time_dependent)?,
+            invariant: self.kept(H::INVARIANTS, K::STRUCTURE)?,
             strict: self.strict,
         };
         if const { W::WIDTH == SURVEY_POINTS } {

@@ -108,7 +108,7 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
 /// Only the macro implements this trait.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no time scale",
-    note = "add `#[time_scale] fn g(&self, p: …, q: …) -> f64` to its `hamiltonian!` block, which must have the struct form"
+    note = "add `#[time_scale] fn g(&self, p: …, q: …) -> f64` to its `hamiltonian!` block, which must have the struct form; a system with constraints, or a Poisson system, cannot have one"
 )]
 pub trait TimeScale: Hamiltonian {
     /// [`Hamiltonian::Transformed`].
