@@ -46,6 +46,8 @@ mod poisson;
 mod print;
 #[path = "../../hamiltonian-macro/src/program.rs"]
 mod program;
+#[path = "../../hamiltonian-macro/src/pushes.rs"]
+mod pushes;
 #[path = "../../hamiltonian-macro/src/quadratic.rs"]
 mod quadratic;
 #[path = "../../hamiltonian-macro/src/scopes.rs"]
