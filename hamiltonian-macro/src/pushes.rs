@@ -54,7 +54,7 @@ fn starts(local: &Local, list: &Ident) -> bool {
 fn values(statements: &[Stmt], list: &Ident) -> Option<TokenStream> {
     let (mut code, mut parts) = (TokenStream::new(), Vec::new());
     for statement in statements {
-        (!has_word(statement, &["break", "continue", "return"])).then_some(())?;
+        (!has_word(statement, &["break", "continue", "return", "cfg"])).then_some(())?;
         if !names(statement, list) {
             statement.to_tokens(&mut code);
             // A last statement may lack its own.
