@@ -49,7 +49,8 @@ hamiltonian! {
 
 const MASSES: Masses = Masses { mass: 1.3, k: 0.8 };
 
-/// Holds the sensitivity at a time between steps against differences of order four.
+/// Holds the sensitivity at a time between steps against differences of order six. Their step is long, because it divides
+/// the rounding of EQUIP's λ.
 #[track_caller]
 fn check<H: Hamiltonian, S: Scheme>(
     system: H,
@@ -57,8 +58,8 @@ fn check<H: Hamiltonian, S: Scheme>(
     tolerance: f64,
     run: impl Fn(H) -> Result<Integrator<H, S>, Error>,
 ) {
-    let (h, time) = (2e-4, 0.53);
-    let [a, b, c, d] = [1.0, -1.0, 2.0, -2.0].map(|k| {
+    let (h, time) = (2e-3, 0.53);
+    let [a, b, c, d, e, f] = [1.0, -1.0, 2.0, -2.0, 3.0, -3.0].map(|k| {
         let mut system = system.clone();
         *field(&mut system) += k * h;
         let mut run = run(system).unwrap();
@@ -67,8 +68,9 @@ fn check<H: Hamiltonian, S: Scheme>(
     });
     let run = run(system).unwrap();
     let slope = flat(&run.sensitivity(field, [0.3, time]).unwrap()[1]);
-    let errors =
-        (0..slope.len()).map(|i| (8.0 * (a[i] - b[i]) - (c[i] - d[i])) / (12.0 * h) - slope[i]);
+    let errors = (0..slope.len()).map(|i| {
+        (45.0 * (a[i] - b[i]) - 9.0 * (c[i] - d[i]) + (e[i] - f[i])) / (60.0 * h) - slope[i]
+    });
     let error = largest(errors) / largest(slope.clone());
     assert!(error < tolerance, "{run}: {error:e}");
 }
