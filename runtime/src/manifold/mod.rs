@@ -17,7 +17,7 @@ use crate::system::{Constrained, Kernels, Model};
 /// A residual within this share of its terms is rounding.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
-/// The largest |xᵢ|.
+/// The largest |xᵢ|. Unlike that of the solvers it starts no threads, which could wait for a [`Shared`] that the caller holds.
 pub fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
     (x.into_iter()).fold(
         0.0,

@@ -16,7 +16,7 @@ use crate::safeguards::{Fault, Obstacle};
 use crate::solvers::{ROUNDING, Work};
 use crate::stepping::{Memory, Method, Step};
 use crate::system::shape::Large;
-use crate::system::{Interval, Space, Structure, Time};
+use crate::system::{Interval, Space, Structure, Time, is_finite};
 
 /// The matrix is kept while each iteration shrinks the residuals to this share.
 const GOOD_RATE: f64 = 1.0 / 64.0;
@@ -95,12 +95,10 @@ impl Rattle {
 
     fn take(
         &mut self,
-        Step {
-            time,
-            z,
-            delta,
-            work,
-        }: Step<'_, f64>,
+        time: Interval,
+        z: &[f64],
+        delta: &mut [f64],
+        work: &mut Work,
     ) -> Result<(), Fault> {
         let ((p, q), (dp, dq)) = (self.space.split(z), self.space.split_mut(delta));
         let stays =
@@ -269,12 +267,7 @@ impl Rattle {
         (0..z[0].len()).for_each(|i| self.end[0][i] = z[0][i] + delta[0][i]);
         self.last_moves.iter_mut().for_each(|moves| moves.fill(0.0));
         self.sweep(substep, z, delta, work);
-        if !self
-            .end
-            .iter()
-            .flatten()
-            .fold(true, |all, x| all & x.is_finite())
-        {
+        if !self.end.iter().all(|block| is_finite(block)) {
             return Err(Fault::NotFinite(None));
         }
         self.factorise(substep)
@@ -340,19 +333,11 @@ impl Method<f64> for Rattle {
         self.space
     }
 
-    fn increment(
-        &mut self,
-        Step {
-            time,
-            z,
-            delta,
-            work,
-        }: Step<'_, f64>,
-    ) {
-        let outcome = self.take(Step::new(time, z, delta, work));
-        if outcome.is_err() || !delta.iter().fold(true, |all, x| all & x.is_finite()) {
-            work.fault = outcome.err();
-            delta.fill(f64::NAN);
+    fn increment(&mut self, step: Step<'_, f64>) {
+        let outcome = self.take(step.time, step.z, step.delta, step.work);
+        if outcome.is_err() || !is_finite(step.delta) {
+            step.work.fault = outcome.err();
+            step.delta.fill(f64::NAN);
         }
     }
 

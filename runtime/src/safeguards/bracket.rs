@@ -58,9 +58,23 @@ struct Sample<'a> {
     product: Product<'a>,
     z: &'a [f64],
     probes: &'a [Probe],
+    /// B times each.
+    columns: Vec<Vec<Number>>,
 }
 
-impl Sample<'_> {
+impl<'a> Sample<'a> {
+    fn new(product: Product<'a>, z: &'a [f64], probes: &'a [Probe]) -> Self {
+        let mut sample = Sample {
+            product,
+            z,
+            probes,
+            columns: Vec::new(),
+        };
+        sample.columns =
+            Vec::from_iter((0..probes.len()).map(|j| sample.column(j, |_| 0.0.into())));
+        sample
+    }
+
     /// B times probe `j`, and its derivative along `x`.
     fn column(&self, j: usize, x: impl Fn(usize) -> Rounded) -> Vec<Number> {
         let point = |(i, &z): (usize, &f64)| Dual {
@@ -74,10 +88,6 @@ impl Sample<'_> {
         out
     }
 
-    fn columns(&self) -> Vec<Vec<Number>> {
-        Vec::from_iter((0..self.probes.len()).map(|j| self.column(j, |_| 0.0.into())))
-    }
-
     /// Each pair with i ≤ j.
     fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
         let n = self.probes.len();
@@ -86,7 +96,7 @@ impl Sample<'_> {
 
     /// A sum that a skew B would make zero, in words.
     fn symmetric_part(&self) -> Option<String> {
-        let (probes, columns) = (self.probes, self.columns());
+        let (probes, columns) = (self.probes, &self.columns);
         let bracket = |i: usize, j: usize| dot(&probes[i].1, columns[j].iter().map(|x| x.value));
         self.pairs().find_map(|(i, j)| {
             let ((a, b), sum) = ((&probes[i].0, &probes[j].0), bracket(i, j) + bracket(j, i));
@@ -96,7 +106,7 @@ impl Sample<'_> {
 
     /// The same for the Jacobi identity.
     fn cyclic_sum(&self) -> Option<String> {
-        let (probes, columns) = (self.probes, self.columns());
+        let (probes, columns) = (self.probes, &self.columns);
         let nested = |i: usize, j: usize, k: usize| {
             let rates = self.column(j, |at| columns[k][at].value);
             dot(&probes[i].1, rates.into_iter().map(|x| x.slope))
@@ -127,7 +137,7 @@ fn beside(z: &[f64]) -> Vec<f64> {
 /// Tells where B is not skew at `z` or beside it, or breaks the Jacobi identity at `z`.
 pub fn check(product: Product<'_>, z: &[f64]) -> Result<(), String> {
     let (probes, nearby) = (&probes(z.len())[..], beside(z));
-    let [here, nearby] = [z, &nearby].map(|z| Sample { product, z, probes });
+    let [here, nearby] = [z, &nearby].map(|z| Sample::new(product, z, probes));
     let kind = match z.len() > LONGEST_BY_ENTRY {
         true => ", for linear functions in no special direction",
         false => "",

@@ -47,7 +47,9 @@ impl dyn Field + '_ {
     }
 }
 
-fn is_finite(values: &[f64]) -> bool {
+/// Whether all are. It has no early exit, and so runs in vectors.
+#[inline]
+pub fn is_finite(values: &[f64]) -> bool {
     values.iter().fold(true, |all, x| all & x.is_finite())
 }
 

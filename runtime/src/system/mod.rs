@@ -27,7 +27,7 @@ pub mod support;
 pub mod varied;
 
 pub use constrained::Constrained;
-pub use field::{Field, Readings};
+pub use field::{Field, Readings, is_finite};
 pub use frame::{Frame, Meter, meter};
 pub use in_strips::may_have_strips;
 pub use interval::Interval;
