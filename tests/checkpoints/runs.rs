@@ -1,8 +1,11 @@
-//! The runs whose checkpoints are kept for each release: every scheme family, on each kind of system.
-//!
-//! This file is compiled against every release, so it keeps to the calls of the first.
+//! The runs and ensembles whose files are kept for each release: every scheme family, on each kind of system.
+
+use std::path::Path;
 
 use hamiltonian_runtime::prelude::*;
+use hamiltonian_runtime::{Outcome, Table};
+use hamiltonian_workspace::linkages::Rods;
+use hamiltonian_workspace::poisson::BODY;
 use hamiltonian_workspace::problems::{Chain, DoublePendulum, DrivenPendulum, Kepler};
 
 /// The times at which a run is saved, to `<name>.json` and to `<name>.later.json`.
@@ -14,7 +17,8 @@ pub trait Job {
     -> Result<(), Error>;
 }
 
-pub fn each_run(job: &impl Job) -> Result<(), Error> {
+/// The runs that every release has.
+pub fn each_early_run(job: &impl Job) -> Result<(), Error> {
     fn planet<S: Scheme>(job: &impl Job, name: &str, scheme: S) -> Result<(), Error> {
         let (system, start) = (Kepler { mu: 0.0075 }, Kepler::pericentre(0.6));
         job.on(name, Integrator::new(system, scheme, start, 0.05)?)
@@ -54,4 +58,75 @@ pub fn each_run(job: &impl Job) -> Result<(), Error> {
         "lattice",
         Integrator::new(chain, Splitting::new(4), start, 0.1)?,
     )
+}
+
+hamiltonian! {
+    /// A bead with a kink, a switch in time, a table and an integer.
+    struct Bead { table: Table, power: i32 }
+
+    impl Bead {
+        fn lagrangian(&self, q: f64, v: f64, t: f64) -> f64 {
+            let push = if t > 1.5 { 0.25 * q } else { 0.0 };
+            0.5 * v * v - q.abs() - q.powi(self.power) - self.table.at(q) + push
+        }
+    }
+}
+
+/// The runs that the first release lacks.
+pub fn each_later_run(job: &impl Job) -> Result<(), Error> {
+    let (planet, start) = (Kepler { mu: 0.0075 }, Kepler::pericentre(0.6));
+    let mut changed = Integrator::adaptive(planet.clone(), start)?;
+    job.on("adaptive", changed.clone())?;
+    changed.advance_to(0.5)?;
+    changed.set_state(Kepler::pericentre(0.2))?;
+    job.on("changed", changed)?;
+    let equip = Integrator::new(planet, Equip::gauss(8), start, 0.05)?;
+    job.on("equip_gauss", equip)?;
+
+    let start = Rods::state(&[1.0, 0.5], &[0.0, 0.3]);
+    job.on("rods", Integrator::new(Rods, Rattle::new(4), start, 0.05)?)?;
+    let start = PoissonState::new(Vector3::new(0.5, 0.1, 0.8));
+    job.on("poisson", Integrator::adaptive(BODY, start)?)?;
+
+    let x = Vec::from_iter((-8..=8).map(|i| 0.25 * f64::from(i)));
+    let table = Table::new(&x, &Vec::from_iter(x.iter().map(|x| 0.125 * x * x)))?;
+    let start = State { p: 0.0, q: 1.0 };
+    job.on(
+        "switches",
+        Integrator::adaptive(Bead { table, power: 4 }, start)?,
+    )
+}
+
+/// The number of members in each kept journal.
+pub const JOURNALLED: usize = 40;
+
+type Planet = State<[f64; 2]>;
+/// The outcomes of each ensemble.
+pub type Outcomes = [Vec<Outcome<[f64; 2]>>; 2];
+
+/// Runs an adaptive and a fixed ensemble of `count` planets, with their journals in `folder` if there is one.
+/// Each calls `at_end` once for a member that it has run to the end.
+pub fn each_ensemble(
+    folder: Option<&Path>,
+    count: usize,
+    at_end: &(dyn Fn() + Sync),
+) -> Result<Outcomes, Error> {
+    let planets = (0..count).map(|k| (Kepler { mu: 0.0 }, Kepler::pericentre(0.01 * k as f64)));
+    let never = |_, _: &Planet| {
+        at_end();
+        false
+    };
+    let mut adaptive = Ensemble::adaptive(4.0)
+        .sample_at([0.1, 1.5])
+        .event(Event::new(|_, planet: &Planet| planet.q[0]))
+        .extremes(|_, planet| planet.q[1])
+        .escape_when(u64::MAX, never);
+    let mut fixed = Ensemble::new(Splitting::new(4), 0.02, 4.0)
+        .with_chaos()
+        .escape_when(u64::MAX, never);
+    if let Some(folder) = folder {
+        adaptive = adaptive.journal(folder.join("adaptive.journal"));
+        fixed = fixed.journal(folder.join("fixed.journal"));
+    }
+    Ok([adaptive.run(planets.clone())?, fixed.run(planets)?])
 }

@@ -1,5 +1,5 @@
-//! Saves each run to the folder named on the command line. `.ci/save-checkpoints` builds it against
-//! a release.
+//! Saves each run, and the journal of each ensemble, to the folder named on the command line.
+//! `.ci/save-checkpoints` builds it against a release.
 
 mod runs;
 
@@ -22,5 +22,8 @@ impl runs::Job for Save {
 }
 
 fn main() -> Result<(), Error> {
-    runs::each_run(&Save(std::env::args().nth(1).expect("a folder")))
+    let save = Save(std::env::args().nth(1).expect("a folder"));
+    runs::each_early_run(&save)?;
+    runs::each_later_run(&save)?;
+    runs::each_ensemble(Some(save.0.as_ref()), runs::JOURNALLED, &|| ()).map(drop)
 }

@@ -1,15 +1,18 @@
-//! The checkpoints that each release has written.
+//! The checkpoints and journals that each release has written.
 
 #[path = "../checkpoints/runs.rs"]
 mod runs;
 
 use std::fs;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hamiltonian_runtime::prelude::*;
 use serde_json::Value;
 
 use crate::common::*;
+
+const FIRST_RELEASE: &str = "tests/checkpoints/066be8b";
 
 /// The folder of one release.
 struct Resume(PathBuf);
@@ -37,22 +40,54 @@ impl runs::Job for Resume {
         run.advance_to(later)?;
         let (z, steps) = self.stored(&format!("{name}.later.json"));
         let error = largest(flat(run.state()).iter().zip(z).map(|(x, y)| x - y));
-        assert!(
-            error < 1e-12 && run.statistics().steps == steps,
-            "{run}: {error:e}"
-        );
+        assert!(error < 1e-12, "{run}: {error:e}");
+        // An adaptive run may choose other steps than it did.
+        if std::any::type_name::<S>() != std::any::type_name::<Adaptive>() {
+            assert_eq!(run.statistics().steps, steps, "{run}");
+        }
         Ok(())
     }
 }
 
+/// The folders of the releases after the first, which had fewer kinds of run and no journals.
+fn later_releases() -> Vec<PathBuf> {
+    let entries = fs::read_dir("tests/checkpoints").unwrap();
+    let mut folders = Vec::from_iter(entries.map(|entry| entry.unwrap().path()));
+    folders.retain(|path| path.is_dir() && !path.ends_with(FIRST_RELEASE));
+    assert!(!folders.is_empty());
+    folders
+}
+
 #[test]
 fn their_checkpoints_open_and_go_on_as_they_did() -> Outcome {
-    let entries = fs::read_dir("tests/checkpoints")
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    let releases: Vec<PathBuf> = entries.filter(|path| path.is_dir()).collect();
-    assert!(!releases.is_empty());
-    releases
-        .into_iter()
-        .try_for_each(|folder| runs::each_run(&Resume(folder)))
+    runs::each_early_run(&Resume(FIRST_RELEASE.into()))?;
+    for release in later_releases().into_iter().map(Resume) {
+        runs::each_early_run(&release)?;
+        runs::each_later_run(&release)?;
+    }
+    Ok(())
+}
+
+#[test]
+fn their_journals_open_and_go_on() -> Outcome {
+    let count = runs::JOURNALLED + 2;
+    let afresh = runs::each_ensemble(None, count, &|| ())?;
+    for release in later_releases() {
+        let (folder, ended) = (tempfile::tempdir().unwrap(), AtomicUsize::new(0));
+        for name in ["adaptive.journal", "fixed.journal"] {
+            fs::copy(release.join(name), folder.path().join(name)).unwrap();
+        }
+        let at_end = || _ = ended.fetch_add(1, Ordering::Relaxed);
+        let resumed = runs::each_ensemble(Some(folder.path()), count, &at_end)?;
+        assert_eq!(ended.into_inner(), 2 * 2);
+        for (ours, theirs) in afresh.iter().flatten().zip(resumed.iter().flatten()) {
+            assert!(distance(&ours.state, &theirs.state) < 1e-12, "{theirs:?}");
+            let parts = |outcome: &hamiltonian_runtime::Outcome<_>| {
+                let lengths = [outcome.samples.len(), outcome.hits.len()];
+                (lengths, outcome.extremes.len(), outcome.megno.is_some())
+            };
+            assert_eq!(parts(ours), parts(theirs));
+        }
+    }
+    Ok(())
 }
