@@ -2,7 +2,6 @@
 
 use std::hint::black_box;
 
-use hamiltonian_runtime::Table;
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_workspace::timing::fastest;
 

@@ -125,7 +125,7 @@ pub mod prelude {
     pub use crate::{
         Adaptive, AnyScheme, Avf, Composition, Coordinates, Cutoff, Derivatives, Ensemble, Equip,
         Error, Event, Found, Gauss, Generating, Hamiltonian, Integrator, Noncanonical, Options,
-        PoissonState, Rattle, Sample, Scheme, Solver, Splitting, State, Status, hamiltonian,
+        PoissonState, Rattle, Sample, Scheme, Solver, Splitting, State, Status, Table, hamiltonian,
         integrate, scheme_i, scheme_ii, scheme_iii, scheme_iv, scheme_v, symplecticity_defect,
     };
     #[cfg(feature = "plot")]

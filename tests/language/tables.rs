@@ -1,6 +1,5 @@
 //! Tables against SciPy's splines, and in kernels.
 
-use hamiltonian_runtime::Table;
 use hamiltonian_runtime::prelude::*;
 
 use crate::oracle::{Probe, agree, agree_in_strips, assert_close, by_series};

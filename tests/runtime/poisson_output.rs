@@ -46,6 +46,20 @@ fn events_and_samples_find_the_period() -> Outcome {
 }
 
 #[test]
+fn a_state_prints_z_as_z() -> Outcome {
+    let shown = format!("{:?}", PoissonState::new([1.0, 2.0]));
+    assert_eq!(shown, "PoissonState { z: [1.0, 2.0] }");
+    assert_eq!(format!("{RELEASED:?}"), "State { p: 0.0, q: 1.0 }");
+    let run = Integrator::adaptive(BODY, tumbling().start)?;
+    for shown in [format!("{run:?}"), format!("{:#?}", run.sample())] {
+        assert!(shown.contains("z: ") && !shown.contains("q: "), "{shown}");
+    }
+    let start = PoissonState::new(Vector3::new(0.0, f64::NAN, 0.0));
+    assert_refused(Integrator::adaptive(BODY, start), &["z[1] = NaN"]);
+    Ok(())
+}
+
+#[test]
 fn files_have_columns_for_z_and_a_checkpoint_goes_on_bit_for_bit() -> Outcome {
     fn resume(mut run: Integrator<RigidBody, impl Scheme>, path: &std::path::Path) -> Outcome {
         let mut resumed = run.clone();

@@ -1,6 +1,5 @@
 //! Runs of systems that have tables, and loops that carry values.
 
-use hamiltonian_runtime::Table;
 use hamiltonian_runtime::prelude::*;
 
 use crate::common::*;

@@ -1,19 +1,35 @@
 //! A point of phase space, in the types that the user wrote.
 
-use std::fmt::Debug;
+use std::any::type_name;
+use std::fmt::{self, Debug};
 
 use bytemuck::Pod;
 use nalgebra::SVector;
 
+use super::Noncanonical;
 use crate::error::Error;
 
 /// Momenta and positions, in the type written for `p` and `q` (`Vec` in place of a slice).
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct State<C> {
     /// The momenta.
     pub p: C,
     /// The positions.
     pub q: C,
+}
+
+/// `State { p, q }`, or `PoissonState { z }`.
+impl<C: Debug> Debug for State<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // A bound of `Coordinates` would tell too, but every type that holds a state and derives `Debug` would need it.
+        let family = |name: &'static str| name.split('<').next();
+        if family(type_name::<C>()) == family(type_name::<Noncanonical<()>>()) {
+            return f.debug_struct("PoissonState").field("z", &self.q).finish();
+        }
+        (f.debug_struct("State").field("p", &self.p))
+            .field("q", &self.q)
+            .finish()
+    }
 }
 
 /// A type that `p` and `q` can have: `f64`, an nalgebra vector of fixed size, an array of these
