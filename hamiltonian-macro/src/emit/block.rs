@@ -367,6 +367,13 @@ impl<'w> Writer<'w> {
                 );
                 quote!(__visit(__rt::Switch::#kind, #value);)
             }
+            Action::Sharp(kind, value) => {
+                let (kind, value) = (
+                    format_ident!("{}", format!("{kind:?}")),
+                    self.operand(value),
+                );
+                quote!(__visit(__rt::Sharp::#kind, #value);)
+            }
             Action::Require(condition, ref message, ref values) => {
                 let (condition, values) = (
                     self.operand(condition),

@@ -11,6 +11,14 @@ pub enum Switch {
     Setting,
 }
 
+/// The runtime's `Sharp`: at which values of its argument a smooth function can change abruptly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Sharp {
+    Pole,
+    Rise,
+    Phase,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Action {
     /// Adds a value to the entry of an output at an index. Outputs start from zero.
@@ -21,6 +29,8 @@ pub enum Action {
     Entry(Id, Id, Id),
     /// Reports the value of a switch.
     Switch(Switch, Id),
+    /// Reports the argument of a sharp function.
+    Sharp(Sharp, Id),
     /// Fails unless the condition holds, with a format string and its integer arguments.
     Require(Id, String, Vec<Id>),
     /// Notes that the entry at an index of a watched list is read.
@@ -49,7 +59,8 @@ impl Effect {
             Action::Add(_, _, value)
             | Action::Set(_, _, value)
             | Action::Entry(_, _, value)
-            | Action::Switch(_, value) => Some(value),
+            | Action::Switch(_, value)
+            | Action::Sharp(_, value) => Some(value),
             Action::Require(..) | Action::Touch(..) => None,
         }
     }
@@ -60,9 +71,10 @@ impl Effect {
         match self.action {
             Action::Add(_, index, value) => operands.extend([index, value]),
             Action::Entry(row, column, value) => operands.extend([row, column, value]),
-            Action::Set(_, _, id) | Action::Switch(_, id) | Action::Touch(_, id) => {
-                operands.push(id);
-            }
+            Action::Set(_, _, id)
+            | Action::Switch(_, id)
+            | Action::Sharp(_, id)
+            | Action::Touch(_, id) => operands.push(id),
             Action::Require(condition, _, ref values) => {
                 operands.push(condition);
                 operands.extend(values);
