@@ -99,6 +99,11 @@ impl<C: Coordinates> Event<'_, C> {
         self.action.is_some()
     }
 
+    /// Does to `state` what the event does at a hit.
+    pub(crate) fn act(&self, t: f64, state: &mut State<C>) {
+        self.action.iter().for_each(|action| action(t, state));
+    }
+
     /// An angle is watched through the sine of its distance from the value, which has no jump. The
     /// cosine tells its true zero from the one opposite.
     #[inline(always)]
@@ -201,9 +206,9 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         (event, rising): (usize, bool),
     ) -> Result<Hit<H::Coordinates>, Error> {
         let sample = self.finite_sample()?;
-        if let Some(action) = &events[event].action {
+        if events[event].acts() {
             let mut state = sample.state.clone();
-            action(sample.time, &mut state);
+            events[event].act(sample.time, &mut state);
             self.set_state(state)?;
             watch.go_on_after(&self.engine, event, rising)?;
         }
