@@ -141,9 +141,53 @@ fn a_damaged_or_newer_file_is_refused_and_changes_nothing() -> Outcome {
         &text.replace("[0.0,2.0,0.4,0.0]", "[0.0,2.1,0.4,0.0]"),
         "damaged",
     );
+    let mut file: serde_json::Value = serde_json::from_str(&text).unwrap();
+    file["carry"][0] = 1e-7.into();
+    refuse(&file.to_string(), "damaged");
     refuse(&"[".repeat(100_000), "no checkpoint");
     assert_eq!(run.sample(), planet(Gauss::new(8))?.sample());
     Ok(())
+}
+
+/// H does not read q, and no energy shows the carry.
+#[test]
+fn no_changed_digit_changes_the_run() -> Outcome {
+    fn check<H: Hamiltonian, S: Scheme>(new: Integrator<H, S>) -> Outcome {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, mut run) = (folder.path().join("run.json"), new.clone());
+        run.advance_to(1.03)?;
+        run.set_step(0.07)?;
+        run.advance_to(2.0).and(run.save_checkpoint(&path))?;
+        let text = fs::read_to_string(&path).unwrap();
+        let numbers = |text: &str| {
+            let mut file: serde_json::Value = serde_json::from_str(text).ok()?;
+            for spare in ["edition", "memory", "hash"] {
+                file["internals"][spare].take();
+            }
+            Some(file)
+        };
+        let (saved, mut refused) = (numbers(&text), 0);
+        for (place, digit) in text.match_indices(|c: char| c.is_ascii_digit()) {
+            let other = (digit.as_bytes()[0] - b'0' + 3) % 10;
+            let damaged = format!("{}{other}{}", &text[..place], &text[place + 1..]);
+            if numbers(&damaged) != saved {
+                fs::write(&path, &damaged).unwrap();
+                assert!(new.clone().load_checkpoint(&path).is_err(), "{damaged}");
+                refused += 1;
+            }
+        }
+        assert!(refused > 100);
+        Ok(())
+    }
+    let (free, start) = (Oscillator { omega: 0.0 }, State { p: 0.7, q: 0.1 });
+    check(Integrator::new(free, Splitting::new(2), start, 0.1)?)?;
+    check(Integrator::with_variable_steps(
+        Kepler { mu: 0.0 },
+        Gauss::new(8),
+        Kepler::pericentre(0.5),
+        0.1,
+        Options::new().start_time(0.3),
+    )?)
 }
 
 fn chain(sites: usize) -> Result<Integrator<Chain, Splitting>, Error> {

@@ -5,10 +5,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::output::hash;
 use crate::stepping::Grid;
 
 const FORMAT: &str = "hamiltonian checkpoint";
 const VERSION: u64 = 1;
+
+/// The most that rounding can have kept out of a state, as a share of its largest number.
+const LARGEST_CARRY: f64 = 1e-12;
 
 /// The edition of [`Internals`]. Raise it whenever a stepper's memory, the order of the parameters or
 /// the hash of the code changes. Files of other editions then resume without their starting guesses.
@@ -52,6 +56,8 @@ pub struct File {
     #[serde(default)]
     pub rejected_steps: u64,
     pub internals: Internals,
+    /// See [`File::digest`]. The first two releases wrote none.
+    pub checksum: Option<u64>,
 }
 
 /// What the resuming run must have been given too.
@@ -105,6 +111,37 @@ impl File {
         Grid {
             t0: self.origin.unwrap_or(self.start.time),
             h: self.setup.step,
+        }
+    }
+
+    /// A hash of the bits of its numbers, so that it does not depend on how they are printed. It leaves out the
+    /// stepper's memory, which has its own and which a run can do without.
+    pub fn digest(&self) -> u64 {
+        let (setup, internals) = (&self.setup, &self.internals);
+        let points = [&self.start, &self.anchor, &self.here].into_iter();
+        let reals = (points.flat_map(|point| point.z.iter().chain([&point.time, &point.energy])))
+            .chain(&self.carry)
+            .chain([&setup.step, &self.offset])
+            .chain(&setup.first_step)
+            .chain(&self.origin)
+            .chain(internals.elapsed.iter().flatten());
+        let system =
+            (internals.system.iter()).flat_map(|own| own.parameters.iter().chain([&own.code]));
+        let words = (reals.map(|x| x.to_bits()))
+            .chain(system.copied())
+            .chain(self.statistics)
+            .chain([self.rejected_steps, self.index as u64]);
+        hash(VERSION, words)
+    }
+
+    /// Whether its numbers are those that were written. Without a checksum, what can be told is that the carry is of
+    /// the size of rounding.
+    pub fn is_intact(&self) -> bool {
+        let size =
+            (self.start.z.iter().chain(&self.anchor.z)).fold(0.0, |size, z| z.abs().max(size));
+        match self.checksum {
+            Some(checksum) => checksum == self.digest(),
+            None => (self.carry.iter()).all(|carry| carry.abs() <= LARGEST_CARRY * size),
         }
     }
 

@@ -53,7 +53,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             carry.to_vec(),
         );
         clock.inspect(|&i| carry[i] += z[i] - (engine.anchor_time() - origin));
-        let file = File {
+        let mut file = File {
             header: Header::default(),
             setup: self.identity(),
             start: point(self.start.0, start)?,
@@ -79,7 +79,9 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                 memory: memory.iter().map(|x| x.to_bits()).collect(),
                 hash: Some(hash(0, memory.iter().map(|x| x.to_bits()))),
             },
+            checksum: None,
         };
+        file.checksum = Some(file.digest());
         replace::replace(path.as_ref(), |writer| {
             Ok(serde_json::to_writer(writer, &file)?)
         })
@@ -148,6 +150,11 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     }
 
     fn check(&self, file: &File) -> Result<(), String> {
+        if !file.is_intact() {
+            return Err(
+                "it is damaged: a number in it has changed; use an earlier checkpoint".to_owned(),
+            );
+        }
         let (saved, own) = (&file.setup, self.identity());
         same("system", &saved.system, &own.system)?;
         same(
