@@ -41,8 +41,8 @@ impl<'a> Expansion<'a> {
     fn closure(&self) -> TokenStream {
         let written = &self.input.block.written;
         let energies = find_energies(self.input, &self.program).map_err(Failure::from);
-        match energies.and_then(|energies| self.generate(energies[0], self.target(energies[0]))) {
-            Ok((generated, _)) => quote!({ let _ = #written; #generated }),
+        match energies.and_then(|energies| self.generate(energies[0])) {
+            Ok(generated) => quote!({ let _ = #written; #generated }),
             Err(failure) => report(&failure.error),
         }
     }
@@ -55,13 +55,10 @@ impl<'a> Expansion<'a> {
         } = self;
         let generated = match find_energies(input, program) {
             Ok(energies) => {
-                let systems = energies.iter().enumerate().map(|(k, &energy)| {
-                    match k == 0 || self.is_marked(energy, |_| true) {
-                        true => self.system(energy),
-                        false => Ok(self.further_system(energy)),
-                    }
-                });
-                let systems: Result<TokenStream, _> = systems.collect();
+                let systems: Result<TokenStream, _> = energies
+                    .into_iter()
+                    .map(|energy| self.system(energy))
+                    .collect();
                 systems.unwrap_or_else(|(request, method)| {
                     parts::ask(runtime, input, &request, method)
                 })
@@ -76,39 +73,31 @@ impl<'a> Expansion<'a> {
     }
 
     fn target(&self, energy: Function<'a>) -> Target {
-        let shown = self.is_marked(energy, |marker| marker == Marker::Show);
+        let shown = self.is_marked(energy, Marker::Show);
         Target::new(self.runtime.clone(), self.input, energy, shown)
     }
 
-    /// Whether the struct of this `energy`, or one of its functions, has an attribute that only a system can have.
-    fn is_marked(&self, energy: Function<'a>, wanted: impl Fn(Marker) -> bool) -> bool {
+    /// Whether the struct of this `energy`, or one of its functions, has the attribute.
+    fn is_marked(&self, energy: Function<'a>, marker: Marker) -> bool {
         let owner = energy.owner.and_then(|block| type_name(&block.self_ty));
-        (self.input.block.marks.iter()).any(|mark| {
-            mark.owner == owner && mark.marker != Marker::Derivative && wanted(mark.marker)
-        })
+        (self.input.block.marks.iter()).any(|mark| mark.owner == owner && mark.marker == marker)
     }
 
-    /// The code of a system, and whether that relies on a guess at a type.
-    fn generate(
-        &self,
-        energy: Function<'a>,
-        target: Target,
-    ) -> Result<(TokenStream, bool), Failure> {
+    fn generate(&self, energy: Function<'a>) -> Result<TokenStream, Failure> {
         let system = validate(self.input, &self.program, energy)?;
         // Errors that belong to no expression point at the function's name.
         let name = Expr::Verbatim(energy.signature.ident.to_token_stream());
         let model = evaluate(&self.program, &system, &name)?;
-        let has_guessed = model.has_guessed;
-        Ok((
-            emit::system(&target.describing(&system), model),
-            has_guessed,
+        Ok(emit::system(
+            &self.target(energy).describing(&system),
+            model,
         ))
     }
 
     /// The code of a system, unless it needs a part first. After an error it still has its traits, so that its uses cause no more.
     fn system(&self, energy: Function<'a>) -> Result<TokenStream, (Request, Span)> {
-        match self.generate(energy, self.target(energy)) {
-            Ok((code, _)) => Ok(code),
+        match self.generate(energy) {
+            Ok(code) => Ok(code),
             Err(Failure {
                 wanted: Some(wanted),
                 ..
@@ -117,43 +106,12 @@ impl<'a> Expansion<'a> {
                 let target = self
                     .target(energy)
                     .standing_in(likely_coordinates(&self.program, energy), takes_z(energy));
-                let model =
-                    Model::empty(self.is_marked(energy, |marker| marker == Marker::TimeScale));
+                let model = Model::empty(self.is_marked(energy, Marker::TimeScale));
                 Ok([report(&error), emit::system(&target, model)]
                     .into_iter()
                     .collect())
             }
         }
-    }
-
-    /// A struct after the first may be a mere helper, so nothing in it may keep the block from compiling. If it is no system, its use
-    /// as one gives the reason.
-    fn further_system(&self, energy: Function<'a>) -> TokenStream {
-        let name = energy
-            .owner
-            .and_then(|block| type_name(&block.self_ty))
-            .unwrap_or_default();
-        let is_conditional = |item: &Item| matches!(item, Item::Struct(own) if own.ident == name && own.attrs.iter().any(|a| a.path().is_ident("cfg")));
-        if energy.condition.is_some() || self.input.block.items.iter().any(is_conditional) {
-            return TokenStream::new();
-        }
-        let guess =
-            "it uses a type or a function from outside the block; put `#[system]` on the struct"
-                .to_owned();
-        let reason = match self.generate(energy, self.target(energy).if_it_can()) {
-            Ok((code, false)) => return code,
-            Ok(_)
-            | Err(Failure {
-                wanted: Some(_), ..
-            }) => guess,
-            Err(Failure { error, .. }) => {
-                format!("{error} (`#[system]` on the struct shows where)")
-            }
-        };
-        let target = self
-            .target(energy)
-            .refusing(&format!("`{name}` is no system: {reason}"));
-        emit::system(&target, Model::empty(false))
     }
 
     /// A block of parts needs no energy.

@@ -1,8 +1,7 @@
 //! Systems made of parts: several in a block, types from other blocks, and enums with data.
 
-use std::rc::Rc;
-
 use hamiltonian_runtime::prelude::*;
+use hamiltonian_runtime::special;
 
 use crate::oracle::{agree, agree_in_strips};
 
@@ -10,7 +9,6 @@ hamiltonian! {
     struct Spring { k: f64 }
     struct Coupled { spring: Spring, coupling: f64 }
     struct Bead;
-    #[system]
     struct Scaled { unit: Length }
 
     impl Spring {
@@ -53,49 +51,22 @@ fn each_struct_with_an_energy_is_a_system() {
     );
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Unit(f64);
-
-impl std::ops::Mul<Unit> for f64 {
-    type Output = f64;
-
-    fn mul(self, unit: Unit) -> f64 {
-        self * unit.0
-    }
-}
-
-fn erf(x: f64) -> f64 {
-    x
-}
-
 hamiltonian! {
-    struct Main;
-    struct OtherArguments;
-    struct Shared(Rc<f64>);
-    struct Generic<T>(T);
-    struct Overloaded(Unit);
-    struct Namesake;
+    struct Rod;
+    struct Trough;
+    struct Pair(Rod);
 
-    impl Main { fn energy(&self, p: f64, q: f64) -> f64 { p * q } }
-    impl OtherArguments { fn energy(&self, r: f64) -> f64 { r } }
-    impl Shared { fn energy(&self, p: f64, q: f64) -> f64 { p + q } }
-    impl<T> Generic<T> { fn energy(&self, p: f64, q: f64) -> f64 { p + q } }
-    impl Overloaded { fn energy(&self, p: f64, q: f64) -> f64 { p + q * self.0 } }
-    impl Namesake { fn energy(&self, p: f64, q: f64) -> f64 { p + erf(q) } }
+    impl Rod { fn energy(&self, r: f64) -> f64 { r * r } }
+    impl Trough { fn lagrangian(&self, q: f64, v: f64) -> f64 { 0.5 * v * v - special::erf(q) } }
+    impl Pair { fn energy(&self, p: f64, q: f64) -> f64 { p * p + self.0.energy(q - 1.0) } }
 }
 
 #[test]
-fn a_helper_with_an_energy_need_not_be_a_system() {
-    let (shared, generic) = (Shared(Rc::new(1.0)), Generic(2.0));
-    let sums = [
-        OtherArguments.energy(3.0),
-        shared.energy(*shared.0, 2.0),
-        generic.energy(1.0, generic.0),
-        Overloaded(Unit(2.0)).energy(1.0, 1.0),
-        Namesake.energy(1.0, 2.0),
-        Main.energy(1.0, 3.0),
-    ];
-    assert_eq!(sums, [3.0; 6]);
+fn the_order_of_the_structs_does_not_matter() {
+    agree(&Trough, 1, |p: f64, q: f64, _| {
+        0.5 * p * p + special::erf(q)
+    });
+    agree(&Pair(Rod), 1, |p, q, _| Pair(Rod).energy(p, q));
 }
 
 mod library {

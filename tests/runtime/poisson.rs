@@ -202,7 +202,6 @@ hamiltonian! {
         }
     }
 
-    #[system]
     struct Lattice { twist: f64 }
 
     impl Lattice {

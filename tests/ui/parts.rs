@@ -3,10 +3,8 @@ use hamiltonian_runtime::prelude::*;
 hamiltonian! {
     struct First;
     struct Looping;
-    struct Guessing(std::num::Wrapping<f64>);
     impl First { fn energy(p: f64, q: f64) -> f64 { p * q } }
     impl Looping { fn energy(p: f64, mut q: f64) -> f64 { while q > 1.0 { q -= p; } q } }
-    impl Guessing { fn energy(&self, p: f64, q: f64) -> f64 { p * q * self.0.0 } }
 }
 
 hamiltonian! {
@@ -42,7 +40,6 @@ hamiltonian! {
 
 fn main() {
     takes(Looping);
-    takes(Guessing(std::num::Wrapping(1.0)));
     takes(Misspelt);
 
     hamiltonian!(|p: &[f64], q: &[f64]| (0..q.len()).map(|i| bump(i as f64) * p[i]).sum());

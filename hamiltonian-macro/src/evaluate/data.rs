@@ -90,7 +90,6 @@ impl<'a> Evaluator<'a> {
 
     /// An expression for rustc to evaluate.
     pub(super) fn verbatim(&mut self, code: impl ToTokens, local: bool) -> Value<'a> {
-        self.has_guessed = true;
         Value::Data(Rc::new(Place::at(Root {
             tokens: quote!((#code)),
             local,
@@ -341,14 +340,6 @@ impl<'a> Evaluator<'a> {
             Shape::Matrix(size) => Ok(this.stored_matrix(place, size)),
             Shape::Unknown(ty) => {
                 let ty = place.ty.or(ty);
-                let is_ours = |ty: &Path| {
-                    this.program.enumeration(ty).is_some()
-                        || ty
-                            .segments
-                            .last()
-                            .is_some_and(|last| last.ident == "Table" || last.ident == "Cutoff")
-                };
-                this.has_guessed |= !ty.is_some_and(is_ours);
                 let name = ty.and_then(|ty| ty.segments.last()).map(|last| &last.ident);
                 this.doubts +=
                     usize::from(name.is_some_and(|name| NO_LISTS.iter().any(|word| name == word)));

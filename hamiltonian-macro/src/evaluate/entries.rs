@@ -59,7 +59,6 @@ impl<'a> Evaluator<'a> {
                 .take()
                 .filter(|unrolled| 4 * unrolled.nodes > self.graph.size()),
             graph: std::mem::replace(&mut self.graph, Graph::new()),
-            has_guessed: self.has_guessed || !self.specials.is_empty(),
             specials: std::mem::take(&mut self.specials),
             length,
             energy,

@@ -72,8 +72,6 @@ pub struct Model {
     pub specials: Vec<(Path, Ident)>,
     /// The loop that makes up much of the graph, if there is one.
     pub unrolled: Option<Unrolled>,
-    /// Whether rustc might refuse the generated code, because that relies on a type or a function that the macro cannot see.
-    pub has_guessed: bool,
 }
 
 pub struct Failure {
@@ -107,7 +105,6 @@ impl Model {
             checks: Vec::new(),
             specials: Vec::new(),
             unrolled: None,
-            has_guessed: false,
         }
     }
 }
@@ -140,7 +137,6 @@ pub struct Evaluator<'a> {
     /// The placeholders for those arguments of stated derivatives that never change.
     constant_arguments: Vec<Id>,
     unrolled: Option<Unrolled>,
-    has_guessed: bool,
     /// How often data has been met whose use would mislead: a collection that is no list, or an index of unknown type into a matrix.
     doubts: usize,
     /// See [`Failure::wanted`].
@@ -176,7 +172,6 @@ pub fn evaluate<'a>(
         specials: Vec::new(),
         constant_arguments: Vec::new(),
         unrolled: None,
-        has_guessed: false,
         doubts: 0,
         wanted: None,
         opaque: Vec::new(),

@@ -83,7 +83,7 @@ impl<'a> Evaluator<'a> {
             .map(|x| self.real(x))
             .collect::<Result<Vec<_>>>()?;
         operands.extend(&table.indices);
-        self.has_guessed |= table.ty.is_none();
+
         let source = self
             .graph
             .add_source(table.source(Reading::Table(point.len())));

@@ -125,7 +125,6 @@ impl<'a> Evaluator<'a> {
         let Some(key) = key else {
             return Some(self.verbatim(call, local));
         };
-        self.has_guessed = true;
         let tokens = quote!(__rt::Entries([#(#lengths),*], |__key: usize| #call));
         let place = Place {
             indices: vec![key],
@@ -196,7 +195,7 @@ impl<'a> Evaluator<'a> {
         arguments: Vec<Value<'a>>,
         generics: &[&'a GenericArgument],
     ) -> Result<Value<'a>> {
-        let (signature, has_guessed) = (function.signature, self.has_guessed);
+        let signature = function.signature;
         let (method, is_method) = (
             self.program.scopes.method(function),
             signature.receiver().is_some(),
@@ -223,7 +222,6 @@ impl<'a> Evaluator<'a> {
         if !self.opaque.contains(&std::ptr::from_ref(signature)) {
             let (work, size, wanted) = (self.work, self.graph.size(), self.wanted.clone());
             let doubts = self.doubts;
-            self.has_guessed = has_guessed;
             let inlined =
                 self.attempt(|this| match this.inline(function, arguments, generics)? {
                     _ if this.graph.size() - size > limits::QUIET_OPERATIONS => {
@@ -238,7 +236,7 @@ impl<'a> Evaluator<'a> {
                 return inlined;
             }
             self.opaque.push(signature);
-            (self.work, self.wanted, self.has_guessed) = (work, wanted, true);
+            (self.work, self.wanted) = (work, wanted);
         }
         self.returned(verbatim, &signature.output)
     }

@@ -9,7 +9,7 @@ use quote::ToTokens;
 pub use signatures::{Entry, Role, likely_coordinates, takes_z};
 use signatures::{
     Levels, Names, OF_BRACKETS, OF_HAMILTONIANS, OF_LAGRANGIANS, OF_POISSON, check_generics,
-    check_real, entry, levels, owned,
+    check_real, entry, levels, owned, takes_state,
 };
 use syn::{Error, Item, Meta, Result, Type};
 
@@ -38,8 +38,7 @@ pub struct System<'a> {
     pub coordinates: TokenStream,
 }
 
-/// The `energy` of the closure, or the `energy` or `lagrangian` of each struct that has one. The first is that of the first struct
-/// with an `energy`, if there is one.
+/// The `energy` of the closure, or the `energy` or `lagrangian` of each struct that is a system.
 pub fn find_energies<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Function<'a>>> {
     let structs = input.block.items.iter().filter_map(|item| match item {
         Item::Struct(item) => Some(&item.ident),
@@ -47,15 +46,22 @@ pub fn find_energies<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Fun
     });
     let mut owners = Vec::from_iter(structs.clone().map(|name| Some(name.to_string())));
     owners.extend(input.is_closure.then_some(None));
-    let mut found = Vec::new();
-    for name in ["energy", LAGRANGIAN] {
-        let mut seen = HashSet::new();
-        owners.retain(|owner| {
-            let function = program.functions.get(&(owner.clone(), name.to_owned()));
-            found.extend(function.filter(|_| seen.insert(owner.clone())));
-            function.is_none()
-        });
+    let mut seen = HashSet::new();
+    owners.retain(|owner| seen.insert(owner.clone()));
+    let energy_of = |owner: &Option<String>| {
+        let find = |name: &str| program.functions.get(&(owner.clone(), name.to_owned()));
+        find("energy").or(find(LAGRANGIAN)).copied()
+    };
+    // The energy of a part, such as that of a bond of some length, takes no state.
+    let is_system = |owner: &Option<String>| {
+        let is_marked = |mark: &Mark| mark.owner == *owner && mark.marker != Marker::Derivative;
+        energy_of(owner).is_some_and(takes_state) || input.block.marks.iter().any(is_marked)
+    };
+    // Where none does, a system is meant whose arguments are misnamed.
+    if owners.iter().any(is_system) {
+        owners.retain(is_system);
     }
+    let found = Vec::from_iter(owners.iter().filter_map(energy_of));
     Some(found)
         .filter(|found| !found.is_empty())
         .ok_or_else(|| match structs.clone().next() {

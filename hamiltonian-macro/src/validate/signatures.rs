@@ -57,16 +57,19 @@ fn name_of(argument: &FnArg) -> Option<String> {
     }
 }
 
+fn takes(function: Function, name: &str) -> bool {
+    let inputs = function.signature.inputs.iter();
+    inputs.filter_map(name_of).any(|own| own == name)
+}
+
 /// Whether it is the energy of a Poisson system.
 pub fn takes_z(energy: Function) -> bool {
-    let has = |name: &str| {
-        energy
-            .signature
-            .inputs
-            .iter()
-            .any(|own| name_of(own).is_some_and(|own| own == name))
-    };
-    has("z") && !has("p") && !has("q")
+    takes(energy, "z") && !takes(energy, "p") && !takes(energy, "q")
+}
+
+/// Whether an energy or a Lagrangian reads more than positions.
+pub fn takes_state(energy: Function) -> bool {
+    takes(energy, "p") || takes(energy, "v") || takes_z(energy)
 }
 
 /// The type in a `State` for an argument of type `ty`.
