@@ -212,6 +212,52 @@ fn no_samples_give_the_columns_and_no_rows() -> Outcome {
     Ok(())
 }
 
+hamiltonian! {
+    struct Row;
+
+    impl Row {
+        fn energy(p: &[f64], q: &[f64]) -> f64 {
+            p.iter().chain(q).map(|x| 0.5 * x * x).sum()
+        }
+
+        #[invariant]
+        fn r#type(q: &[f64]) -> f64 {
+            q[0]
+        }
+    }
+}
+
+#[test]
+fn a_run_that_gives_no_samples_gives_all_its_columns() -> Outcome {
+    let (folder, start) = (tempfile::tempdir().unwrap(), |n| State {
+        p: vec![0.0; n],
+        q: vec![1.0; n],
+    });
+    let path = folder.path().join("orbit");
+    write_csv(&path, Vec::<Sample<Vec<f64>>>::new())?;
+    assert_eq!(
+        fs::read_to_string(&path).unwrap(),
+        "t,p0,q0,energy,energy_error\n"
+    );
+
+    let mut run = Integrator::new(Row, Splitting::new(2), start(2), 0.1)?;
+    assert_eq!(run.invariant("type"), Some(1.0));
+    write_csv(&path, run.sample_at([]))?;
+    assert_eq!(
+        fs::read_to_string(&path).unwrap(),
+        "t,p0,p1,q0,q1,energy,energy_error,type\n"
+    );
+
+    let mut run = Integrator::new(Row, Splitting::new(2), start(3), 0.1)?;
+    write_npy(&path, run.sample_at([]))?;
+    let header = npy(&path).0;
+    assert!(
+        header.contains("('q','<f8',(3,))") && header.contains("('type','<f8')"),
+        "{header}"
+    );
+    Ok(())
+}
+
 /// Whatever is in the file while a sample is being computed is what a killed process would leave.
 #[test]
 fn a_file_is_whole_at_every_moment() -> Outcome {
@@ -245,11 +291,30 @@ fn a_file_is_whole_at_every_moment() -> Outcome {
     )
 }
 
-/// The test starts itself in a shell that limits the size of files.
+/// The file to which a test writes when [`with_small_files`] has started it.
+#[cfg(unix)]
+const FILE: &str = "FULL_DISK_TEST_FILE";
+
+/// Starts a test in a shell that limits the size of files, and tells whether it has passed. A write beyond the limit
+/// fails, or else `kills` it.
+#[cfg(unix)]
+fn with_small_files(test: &str, path: &std::path::Path, kills: bool) -> bool {
+    let (test, trap) = (
+        this_program(&[test]),
+        if kills { "" } else { "trap '' XFSZ;" },
+    );
+    let limited = format!("{trap} ulimit -c 0; ulimit -f 20; exec \"$@\"");
+    let mut shell = std::process::Command::new("sh");
+    shell
+        .args(["-c", &limited, "sh"])
+        .arg(test.get_program())
+        .args(test.get_args());
+    shell.env(FILE, path).output().unwrap().status.success()
+}
+
 #[cfg(unix)]
 #[test]
 fn a_full_disk_keeps_the_records_that_fit() -> Outcome {
-    const FILE: &str = "FULL_DISK_TEST_FILE";
     if let Ok(path) = std::env::var(FILE) {
         assert_refused(
             write_npy(path, samples()?.iter().cycle().take(10_000)),
@@ -257,21 +322,60 @@ fn a_full_disk_keeps_the_records_that_fit() -> Outcome {
         );
         return Ok(());
     }
-    let (folder, test) = (tempfile::tempdir().unwrap(), this_program(&["a_full_disk"]));
-    let (path, limited) = (
-        folder.path().join("orbit.npy"),
-        "trap '' XFSZ; ulimit -f 20; exec \"$@\"",
-    );
-    let mut shell = std::process::Command::new("sh");
-    shell
-        .args(["-c", limited, "sh"])
-        .arg(test.get_program())
-        .args(test.get_args());
-    assert!(shell.env(FILE, &path).output().unwrap().status.success());
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("orbit.npy");
+    assert!(with_small_files("a_full_disk_keeps", &path, false));
     let (header, bytes) = npy(&path);
     assert!(
         bytes > 9000 && bytes % 72 == 0 && header.contains(&format!("'shape':({},)", bytes / 72)),
         "{header}"
     );
     Ok(())
+}
+
+#[cfg(unix)]
+#[test]
+fn a_failed_or_killed_save_keeps_the_old_file_and_leaves_no_pile() -> Outcome {
+    let save = |path: &std::path::Path, n: usize| {
+        let q = Vec::from_iter((0..n).map(|i| (i as f64).sin()));
+        if path.ends_with("figure") {
+            return Plot::new()
+                .dots("", q.windows(2).map(|q| (q[0], q[1])))
+                .save(path);
+        }
+        Integrator::new(Row, Splitting::new(2), State { p: q.clone(), q }, 0.1)?
+            .save_checkpoint(path)
+    };
+    if let Ok(path) = std::env::var(FILE) {
+        assert_refused(save(path.as_ref(), 2000), &["cannot write"]);
+        return Ok(());
+    }
+    for name in ["figure", "checkpoint"] {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, files) = (folder.path().join(name), || {
+            fs::read_dir(&folder).unwrap().count()
+        });
+        save(&path, 2)?;
+        let old = fs::read(&path).unwrap();
+        for (kills, left) in [(false, 1), (true, 2), (true, 2), (true, 2)] {
+            assert_eq!(with_small_files("a_failed_or_killed", &path, kills), !kills);
+            assert_eq!((files(), fs::read(&path).unwrap()), (left, old.clone()));
+        }
+        // Writers of one file take turns.
+        std::thread::scope(|scope| {
+            for _ in 0..4 {
+                scope.spawn(|| (0..5).for_each(|_| save(&path, 2).unwrap()));
+            }
+        });
+        assert_eq!((files(), fs::read(&path).unwrap()), (1, old));
+    }
+    Ok(())
+}
+
+#[cfg(unix)]
+#[test]
+fn a_device_takes_every_kind_of_file() -> Outcome {
+    write_csv("/dev/null", samples()?)?;
+    write_npy("/dev/null", samples()?)?;
+    Plot::new().save("/dev/null")
 }

@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
+use syn::ext::IdentExt;
 
 use crate::parse::Input;
 use crate::program::{Function, Length, type_name};
@@ -154,7 +155,7 @@ impl Target {
                 Vec::from_iter(
                     entries
                         .iter()
-                        .map(|entry| entry.function.signature.ident.to_string()),
+                        .map(|entry| entry.function.signature.ident.unraw().to_string()),
                 )
             });
         let (coordinates, runtime) = (&system.coordinates, self.runtime.clone());

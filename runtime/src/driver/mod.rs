@@ -13,4 +13,6 @@ mod side_step;
 mod split;
 
 pub use integrator::{Bookmark, Integrator, Zero};
+#[cfg(any(feature = "csv", feature = "npy"))]
+pub use samples::LAST_SAMPLED;
 pub use samples::{Sample, until_error};

@@ -1,8 +1,17 @@
 //! Output along a run, as iterators. They hold one sample at a time, and end after an error.
 
+use std::any::TypeId;
+use std::cell::Cell;
+
 use super::Integrator;
 use crate::error::Error;
 use crate::system::{Field, Hamiltonian, State};
+
+thread_local! {
+    /// Of the run that was last asked for samples or hits: the type of q, its length, and the invariants. A writer that is
+    /// handed an empty list has nothing else from which to learn its columns.
+    pub static LAST_SAMPLED: Cell<Option<(TypeId, usize, &'static [&'static str])>> = const { Cell::new(None) };
+}
 
 /// A point of an orbit, with its energy and its invariants.
 #[derive(Clone, Debug, PartialEq)]
@@ -98,7 +107,14 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         &mut self,
         mut advance: impl FnMut(&mut Self) -> Option<Result<(), Error>>,
     ) -> impl Iterator<Item = Result<Sample<H::Coordinates>, Error>> {
+        self.note_columns();
         until_error(move || Some(advance(self)?.and_then(|()| self.finite_sample())))
+    }
+
+    /// Makes this run the [`LAST_SAMPLED`].
+    pub(crate) fn note_columns(&self) {
+        let kind = TypeId::of::<H::Coordinates>();
+        LAST_SAMPLED.set(Some((kind, self.model.n(), H::INVARIANTS)));
     }
 
     /// The present point, if H is defined there.

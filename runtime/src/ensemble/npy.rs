@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::outcome::Outcome;
 use super::plan::Plan;
 use crate::error::Error;
-use crate::output::npy::{blocks, fields, header};
+use crate::output::npy::{self, blocks, fields, hits_beside};
 use crate::output::records::Records;
 use crate::output::table::Columns;
 use crate::system::{Coordinates, Hamiltonian, State};
@@ -18,16 +18,15 @@ type Named = (Records<'static>, PathBuf);
 
 pub struct Arrays<'e, C> {
     plan: &'e Plan<'e, C>,
-    path: &'e Path,
     has_chaos: bool,
-    invariants: &'static [&'static str],
-    /// Made for the size of the first member.
-    files: Option<(Columns, Named, Option<Named>)>,
+    columns: Columns,
+    members: Named,
+    hits: Option<Named>,
     count: u64,
 }
 
-fn create(path: PathBuf, fields: String) -> Result<Named, Error> {
-    match Records::create(&path, Some(Box::new(move |count| header(&fields, count)))) {
+fn create(path: PathBuf, fields: String, width: usize) -> Result<Named, Error> {
+    match npy::create(&path, fields, width) {
         Ok(records) => Ok((records, path)),
         Err(error) => Err(Error::file("write", &path, error)),
     }
@@ -53,26 +52,14 @@ fn padded(numbers: impl Iterator<Item = f64>, length: usize) -> impl Iterator<It
 }
 
 impl<'e, C: Coordinates> Arrays<'e, C> {
-    /// Makes the files at once, so that a path that cannot be written costs no work.
+    /// Makes the files for members with `n` numbers in q.
     pub fn create<H: Hamiltonian>(
         plan: &'e Plan<'e, C>,
-        path: &'e Path,
+        path: &Path,
+        n: usize,
         has_chaos: bool,
     ) -> Result<Self, Error> {
-        let mut arrays = Arrays {
-            plan,
-            path,
-            has_chaos,
-            invariants: H::INVARIANTS,
-            files: None,
-            count: 0,
-        };
-        arrays.files = Some(arrays.open(State::<C>::LENGTH)?);
-        Ok(arrays)
-    }
-
-    fn open(&self, n: usize) -> Result<(Columns, Named, Option<Named>), Error> {
-        let (k, m) = (self.plan.times.len(), self.plan.ranged.len());
+        let (k, m) = (plan.times.len(), plan.ranged.len());
         let names = State::<C>::NAMES;
         let mut own = format!(
             "('status', '<i8'), ('t', '<f8'){}, ('energy_error', '<f8')",
@@ -84,24 +71,30 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
         if m > 0 {
             own += &format!(", ('min', '<f8', ({m},)), ('max', '<f8', ({m},))");
         }
-        if self.has_chaos {
+        if has_chaos {
             own += ", ('megno', '<f8'), ('lyapunov', '<f8')";
         }
-        let columns = Columns::new::<C>(n, self.invariants, &OF_HITS);
+        let width = 3 + names.len() * n * (1 + k) + 2 * m + 2 * usize::from(has_chaos);
+        let columns = Columns::new::<C>(n, H::INVARIANTS, &OF_HITS);
         let of_hits =
             OF_HITS.map(|name| format!("('{name}', '<i8'), ")).concat() + &fields(&columns);
-        let members = create(self.path.to_owned(), own)?;
-        let hits = (!self.plan.events.is_empty())
-            .then(|| create(self.path.with_extension("hits.npy"), of_hits));
-        Ok((columns, members, hits.transpose()?))
+        let hits = hits_beside(path, plan.events.is_empty())
+            .map_err(|error| Error::file("write", path, error))?;
+        Ok(Arrays {
+            plan,
+            has_chaos,
+            members: create(path.to_owned(), own, width)?,
+            hits: (!plan.events.is_empty())
+                .then(|| create(hits, of_hits, OF_HITS.len() + columns.width()))
+                .transpose()?,
+            columns,
+            count: 0,
+        })
     }
 
     pub fn push(&mut self, outcome: &Outcome<C>) -> Result<(), Error> {
         let (p, q) = (outcome.state.p.as_flat(), outcome.state.q.as_flat());
-        let (columns, members, hits) = match self.files.take() {
-            Some(files) if self.count > 0 || files.0.n == q.len() => self.files.insert(files),
-            _ => self.files.insert(self.open(q.len())?),
-        };
+        let (columns, members, hits) = (&self.columns, &mut self.members, &mut self.hits);
         let (n, k, m) = (columns.n, self.plan.times.len(), self.plan.ranged.len());
         if !outcome.state.has_width(n) {
             let lengths = match p.len() {
@@ -147,16 +140,11 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
         Ok(())
     }
 
-    /// Writes what is held back.
+    /// Writes what is held back, and waits until all is on the disk.
     pub fn close(self) -> Result<(), Error> {
-        let files = self
-            .files
-            .into_iter()
-            .flat_map(|(_, members, hits)| [Some(members), hits]);
-        (files.flatten()).try_for_each(|(mut records, path)| {
-            records
-                .flush()
-                .map_err(|error| Error::file("write", &path, error))
-        })
+        let close = |(records, path): Named| {
+            (records.close()).map_err(|error| Error::file("write", &path, error))
+        };
+        close(self.members).and(self.hits.map_or(Ok(()), close))
     }
 }

@@ -74,33 +74,37 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     /// | `megno`, `lyapunov` | the indicators of [`with_chaos`](Self::with_chaos) |
     ///
     /// Fields that were not asked for are left out, and what a member did not reach is NaN. The hits of events go to a
-    /// second file, `stars.hits.npy` for `stars.npy`. It has the fields `member`, `event` and `rising`, and those of
-    /// [`write_npy`](crate::write_npy).
+    /// second file, `stars.hits.npy` for `stars.npy` and `w0.5.hits.npy` for `w0.5`. It has the fields `member`, `event` and
+    /// `rising`, and those of [`write_npy`](crate::write_npy). Without events, the hits of an earlier result of this name
+    /// are removed.
     ///
     /// # Errors
-    /// As for [`run`](Self::run), and if a file cannot be written or the members differ in size. The records before
-    /// that are kept.
+    /// As for [`run`](Self::run), and if a file cannot be written, a member's record would take 2 GiB, or the members
+    /// differ in size. The records before that are kept.
     #[cfg(feature = "npy")]
     pub fn write_npy<H: Hamiltonian<Coordinates = C>>(
         &self,
         path: impl AsRef<std::path::Path>,
         members: impl IntoIterator<Item = (H, State<C>)>,
     ) -> Result<(), Error> {
-        let (kit, members) = (self.kit()?, &mut members.into_iter());
+        let (kit, members) = (self.kit()?, &mut members.into_iter().peekable());
         let ledger = self.ledger(members.size_hint())?;
-        self.to_npy::<H>(path.as_ref(), |sink| {
+        let n = members.peek().map(|(_, start)| start.q.as_flat().len());
+        self.to_npy::<H>(path.as_ref(), n, |sink| {
             batches::stream(&kit, &ledger, members, sink)
         })
     }
 
-    /// Writes what `stream` hands to its sink.
+    /// Writes what `stream` hands to its sink. The first member has `n` numbers in q.
     #[cfg(feature = "npy")]
     pub(super) fn to_npy<H: Hamiltonian>(
         &self,
         path: &std::path::Path,
+        n: Option<usize>,
         stream: impl FnOnce(&mut Sink<'_, C>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let mut arrays = super::npy::Arrays::create::<H>(&self.plan, path, CHAOS)?;
+        let n = n.unwrap_or(State::<C>::SHORTEST);
+        let mut arrays = super::npy::Arrays::create::<H>(&self.plan, path, n, CHAOS)?;
         let streamed = stream(&mut |outcome| arrays.push(&outcome));
         streamed.and(arrays.close())
     }

@@ -12,7 +12,7 @@ use crate::system::Coordinates;
 ///
 /// The columns are `t`, `p0`, `p1`, …, `q0`, `q1`, …, `energy`, `energy_error` and each invariant. An
 /// invariant with the name of another column gets the prefix `invariant_`. With no sample there are no
-/// rows, and only the columns that the type tells: no invariants, and no p and q for a `Vec`.
+/// rows, and the columns are those of the run that this thread has last asked for samples or hits.
 ///
 /// ```no_run
 /// # use hamiltonian_runtime::prelude::*;
@@ -55,5 +55,5 @@ pub fn write_csv<C: Coordinates>(
         };
         records.push(write).map_err(failed)
     });
-    written.and(records.flush().map_err(failed))
+    written.and(records.close().map_err(failed))
 }

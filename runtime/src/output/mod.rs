@@ -12,6 +12,8 @@ pub mod plot;
 pub mod progress;
 #[cfg(any(feature = "csv", feature = "npy"))]
 pub mod records;
+#[cfg(any(feature = "checkpoint", feature = "plot"))]
+mod replace;
 #[cfg(any(feature = "csv", feature = "npy"))]
 pub mod table;
 
@@ -33,8 +35,25 @@ pub fn make_folder(path: &std::path::Path) -> std::io::Result<&std::path::Path> 
     std::fs::create_dir_all(folder).map(|()| folder)
 }
 
+/// Waits until all that was written to `file` is on its disk. A network's disk may tell of an error only then, or
+/// when the file is closed, which Rust does not report.
+#[cfg(any(
+    feature = "checkpoint",
+    feature = "csv",
+    feature = "npy",
+    feature = "plot"
+))]
+pub fn sync(file: &std::fs::File) -> std::io::Result<()> {
+    use std::io::ErrorKind::{InvalidInput, Unsupported};
+    match file.sync_all() {
+        // Pipes and devices have no disk.
+        Err(error) if matches!(error.kind(), InvalidInput | Unsupported) => Ok(()),
+        synced => synced,
+    }
+}
+
 /// FNV-1a.
-#[cfg(any(feature = "checkpoint", feature = "mpi"))]
+#[cfg(any(feature = "checkpoint", feature = "mpi", feature = "plot"))]
 pub fn hash(seed: u64, words: impl Iterator<Item = u64>) -> u64 {
     let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
     words.flat_map(u64::to_le_bytes).fold(seed, mix)

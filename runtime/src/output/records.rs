@@ -54,9 +54,14 @@ impl<'a> Records<'a> {
         if is_due { self.flush() } else { Ok(()) }
     }
 
+    /// Writes the rest, and waits until all is on the disk.
+    pub fn close(mut self) -> io::Result<()> {
+        self.flush().and(super::sync(&self.file))
+    }
+
     /// Writes the records that are held back, and then the header. On a full disk it keeps those that
     /// fitted whole.
-    pub fn flush(&mut self) -> io::Result<()> {
+    fn flush(&mut self) -> io::Result<()> {
         let written = self.file.write_all(&self.held);
         if written.is_err() {
             let fitted = self

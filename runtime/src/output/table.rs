@@ -1,6 +1,8 @@
 //! Samples as the rows of a table.
 
-use crate::driver::Sample;
+use std::any::TypeId;
+
+use crate::driver::{LAST_SAMPLED, Sample};
 use crate::error::Error;
 use crate::system::{Coordinates, State};
 
@@ -14,19 +16,17 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// The columns of the samples that begin with `first`. With none, they are those that the type tells.
+    /// The columns of the samples that begin with `first`. With none, they are those of the run that has given none.
     pub fn of<C: Coordinates>(first: Option<&Result<Sample<C>, Error>>) -> Columns {
-        match first {
-            Some(Ok(sample)) => {
-                let invariants = sample.invariants.iter().map(|(name, _)| *name);
-                Columns::new::<C>(
-                    sample.state.q.as_flat().len(),
-                    &Vec::from_iter(invariants),
-                    &[],
-                )
+        let (n, invariants) = match (first, LAST_SAMPLED.get()) {
+            (Some(Ok(sample)), _) => {
+                let names = sample.invariants.iter().map(|(name, _)| *name);
+                (sample.state.q.as_flat().len(), names.collect())
             }
-            _ => Columns::new::<C>(State::<C>::LENGTH, &[], &[]),
-        }
+            (_, Some((kind, n, names))) if kind == TypeId::of::<C>() => (n, names.to_vec()),
+            _ => (State::<C>::SHORTEST, Vec::new()),
+        };
+        Columns::new::<C>(n, &invariants, &[])
     }
 
     /// Those for `n` degrees of freedom and these `invariants`, in a table that has some `more` columns.
@@ -54,12 +54,17 @@ impl Columns {
         }
     }
 
+    /// The numbers in a row.
+    pub fn width(&self) -> usize {
+        1 + self.blocks.len() * self.n + self.quantities.len()
+    }
+
     /// The numbers of `sample`, if it fits these columns.
     pub fn row<C: Coordinates>(&self, sample: &Sample<C>) -> Result<Vec<f64>, Error> {
         let (p, q) = (sample.state.p.as_flat(), sample.state.q.as_flat());
         let mut row = [&[sample.time], p, q, &[sample.energy, sample.energy_error]].concat();
         row.extend(sample.invariants.iter().map(|(_, value)| value));
-        let width = 1 + self.blocks.len() * self.n + self.quantities.len();
+        let width = self.width();
         if row.len() == width {
             return Ok(row);
         }

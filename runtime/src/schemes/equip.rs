@@ -86,7 +86,7 @@ impl Equip {
             None if !structure.time_dependent => return Ok(None),
             None if structure.poisson => "H or the structure depends on t, so the true orbit need not keep its energy; use Gauss, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
             None => "H depends on t, so the true orbit does not keep its energy; use Gauss or Composition, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
-            Some(name) => match names.iter().position(|known| known == name) {
+            Some(name) => match names.iter().position(|known| *known == name.trim_start_matches("r#")) {
                 Some(index) => return Ok(Some(index)),
                 None => format!("the system has no invariant {name:?}; name one of {names:?}, or mark a function with `#[invariant]`"),
             },

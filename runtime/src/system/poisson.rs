@@ -70,7 +70,7 @@ impl<C: fmt::Debug> fmt::Debug for Noncanonical<C> {
 }
 
 impl<C: Coordinates + Plain> Sealed for Noncanonical<C> {
-    const LENGTH: usize = C::LENGTH;
+    const SHORTEST: usize = C::SHORTEST;
     const HAS_MOMENTA: bool = false;
 }
 

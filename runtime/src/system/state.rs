@@ -43,8 +43,8 @@ pub trait Coordinates: sealed::Sealed + Clone + Debug + PartialEq + Send + Sync 
 
 pub(super) mod sealed {
     pub trait Sealed {
-        /// How many numbers it holds, or 0 if only a value tells.
-        const LENGTH: usize = 0;
+        /// How many numbers it holds. For a `Vec`, those of one element.
+        const SHORTEST: usize;
         /// Whether a state of this type has numbers in its p.
         const HAS_MOMENTA: bool = true;
     }
@@ -63,7 +63,7 @@ impl<const D: usize> Block for SVector<f64, D> {}
 impl<B: Block, const N: usize> Block for [B; N] {}
 
 impl<B: Block> Sealed for B {
-    const LENGTH: usize = size_of::<B>() / size_of::<f64>();
+    const SHORTEST: usize = size_of::<B>() / size_of::<f64>();
 }
 impl<B: Block> Plain for B {
     fn blank() -> B {
@@ -82,7 +82,9 @@ impl<B: Block> Coordinates for B {
     }
 }
 
-impl<B: Block> Sealed for Vec<B> {}
+impl<B: Block> Sealed for Vec<B> {
+    const SHORTEST: usize = B::SHORTEST;
+}
 impl<B: Block> Plain for Vec<B> {
     fn blank() -> Self {
         Vec::new()
@@ -101,9 +103,9 @@ impl<B: Block> Coordinates for Vec<B> {
 }
 
 impl<C: Coordinates> State<C> {
-    /// How many numbers q holds, or 0 if the type leaves that open.
+    /// The fewest numbers that q can hold in a run.
     #[cfg(any(feature = "csv", feature = "npy"))]
-    pub(crate) const LENGTH: usize = C::LENGTH;
+    pub(crate) const SHORTEST: usize = C::SHORTEST;
 
     /// What the user calls the blocks that hold numbers.
     pub(crate) const NAMES: &[&str] = if C::HAS_MOMENTA { &["p", "q"] } else { &["z"] };

@@ -11,6 +11,7 @@ mod root;
 
 use std::cell::Cell;
 use std::fmt;
+use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use mpi::environment::{self, Universe};
 use mpi::topology::SimpleCommunicator;
@@ -19,6 +20,7 @@ use post::Post;
 
 use super::results::{Sink, collect, folded};
 use super::{Ensemble, Outcome, batches};
+use crate::arithmetic::Level;
 use crate::error::Error;
 use crate::output::hash;
 use crate::schemes::Scheme;
@@ -32,7 +34,7 @@ type Stream<'s, C> = dyn FnMut(&mut Sink<'_, C>) -> Result<(), Error> + 's;
 /// The ranks of a job under `mpirun` or `srun`, among which ensembles are shared. Without those there is one rank.
 ///
 /// Each rank must make the same calls, with the same ensemble and members. Members are handed out as ranks become
-/// free, and each rank uses its own threads and lanes. On like processors, the results are bit for bit those of one
+/// free, and each rank uses its own threads and lanes. The results are bit for bit those of one
 /// process. They arrive on rank 0, which alone writes files, and the other ranks get `None`.
 ///
 /// A rank that panics or dies ends the job. With a [journal](Ensemble::journal) it can be resumed, on any number of
@@ -54,30 +56,44 @@ pub struct Mpi {
     post: Post,
     /// Whether some rank has ended, so that they can no longer all meet.
     is_broken: Cell<bool>,
-    /// Ends MPI, unless the program has started that itself. It is dropped last.
+    /// Ends MPI, unless the program has started that itself. It is dropped after the post.
     _universe: Option<Universe>,
+    /// Makes it the only one, and keeps it on its thread.
+    _turn: MutexGuard<'static, ()>,
 }
 
 impl Mpi {
     /// Joins the job. It starts MPI, unless the program has, and then ends that when it is dropped.
     ///
     /// # Errors
-    /// If MPI has ended, as it cannot start twice, or if it allows no threads beside the caller's.
+    /// If another `Mpi` exists, if MPI has ended, as it cannot start twice, or if the program has started MPI in a way that
+    /// forbids this thread to call it or others to work beside it.
     pub fn start() -> Result<Mpi, Error> {
-        if environment::is_finalized() {
-            let remedy = "MPI can start only once; keep the first `Mpi` for all ensembles";
-            return Err(Error::argument("the state of MPI", "ended", remedy));
-        }
+        static TURN: Mutex<()> = Mutex::new(());
+        let turn = match TURN.try_lock() {
+            Ok(turn) => turn,
+            Err(TryLockError::Poisoned(turn)) => turn.into_inner(),
+            Err(TryLockError::WouldBlock) => {
+                let remedy = "an `Mpi` exists already; use that one for all ensembles, on the thread that made it";
+                return Err(Error::argument("the state of MPI", "started", remedy));
+            }
+        };
+        check_not_ended()?;
         let universe = mpi::initialize_with_threading(mpi::Threading::Funneled);
         let threading = environment::threading_support();
         if threading < mpi::Threading::Funneled {
             let remedy = "start MPI with `Threading::Funneled` or more, from a library that has it";
             return Err(Error::argument("the threading of MPI", threading, remedy));
         }
+        if threading == mpi::Threading::Funneled && !is_main_thread() {
+            let remedy = "only the thread that has started MPI may call it; call `Mpi::start` on that thread";
+            return Err(Error::argument("the threading of MPI", threading, remedy));
+        }
         Ok(Mpi {
             post: Post(SimpleCommunicator::world().duplicate()),
             is_broken: Cell::new(false),
             _universe: universe.map(|(universe, _)| universe),
+            _turn: turn,
         })
     }
 
@@ -94,7 +110,8 @@ impl Mpi {
     /// As [`Ensemble::run`].
     ///
     /// # Errors
-    /// As there, and if the ranks differ in their ensembles or members, or one has ended. All ranks get the error.
+    /// As there, and if the ranks differ in their ensembles, members or vector instructions, or one has ended. All ranks get
+    /// the error.
     pub fn run<H: Hamiltonian, S: Scheme, const VARIABLE: bool, const CHAOS: bool>(
         &self,
         ensemble: &Ensemble<'_, H::Coordinates, S, VARIABLE, CHAOS>,
@@ -130,10 +147,13 @@ impl Mpi {
         path: impl AsRef<std::path::Path>,
         members: impl IntoIterator<Item = (H, State<H::Coordinates>)>,
     ) -> Result<(), Error> {
-        let write =
-            |stream: &mut Stream<'_, H::Coordinates>| ensemble.to_npy::<H>(path.as_ref(), stream);
-        self.share(ensemble, &mut members.into_iter(), write)
-            .map(|_| ())
+        use crate::system::Coordinates;
+        let members = &mut members.into_iter().peekable();
+        let n = members.peek().map(|(_, start)| start.q.as_flat().len());
+        let write = |stream: &mut Stream<'_, H::Coordinates>| {
+            ensemble.to_npy::<H>(path.as_ref(), n, stream)
+        };
+        self.share(ensemble, members, write).map(|_| ())
     }
 
     /// Runs the ensemble on all ranks. The root lets `gather` make something of the stream of outcomes.
@@ -146,6 +166,7 @@ impl Mpi {
         let (kit, post) = (ensemble.kit()?, &self.post);
         let identity = format!("{:?}", ensemble.identity::<H>());
         self.meet(hash(1, identity.bytes().map(u64::from)).max(LEAVING + 1))?;
+        self.check_instructions()?;
         let _sentry = post.sentry();
         if post.rank() != 0 {
             return follower::follow(post, &kit, members).map(|()| None);
@@ -160,9 +181,25 @@ impl Mpi {
         gathered.map(Some)
     }
 
+    /// Other instructions round differently, and a member's last digits would depend on the rank that happened to get it.
+    fn check_instructions(&self) -> Result<(), Error> {
+        let levels = self.post.gather_all(Level::usable() as u64);
+        let levels = Vec::from_iter(levels.iter().map(|&level| Level::ALL[level as usize]));
+        let Some(rank) = levels.iter().position(|level| *level != levels[0]) else {
+            return Ok(());
+        };
+        let lowest = levels.iter().copied().fold(levels[0], Level::min);
+        let remedy = format!(
+            "it computes with {} instructions and rank 0 with {}; set HAMILTONIAN_SIMD={lowest} on all ranks, as by `mpirun -x HAMILTONIAN_SIMD={lowest}`",
+            levels[rank], levels[0]
+        );
+        Err(Error::argument("the rank that differs", rank, &remedy))
+    }
+
     /// Waits for all ranks, and checks that they have come with the same `purpose`.
     fn meet(&self, purpose: u64) -> Result<(), Error> {
         let remedy = "every rank must run the same ensembles; look for an earlier error of one that has ended";
+        check_not_ended()?;
         if self.is_broken.get() {
             return Err(Error::argument(
                 "the state of MPI",
@@ -185,9 +222,31 @@ impl Mpi {
     }
 }
 
+fn check_not_ended() -> Result<(), Error> {
+    let remedy =
+        "MPI can start only once; keep the first `Mpi`, or your own `Universe`, for all ensembles";
+    match environment::is_finalized() {
+        true => Err(Error::argument("the state of MPI", "ended", remedy)),
+        false => Ok(()),
+    }
+}
+
+/// Whether this thread has started MPI.
+fn is_main_thread() -> bool {
+    let mut flag = 0;
+    // SAFETY: any thread may make this call while MPI runs, and it only writes the flag. The crate has no wrapper for it.
+    unsafe { mpi::ffi::MPI_Is_thread_main(&mut flag) };
+    flag != 0
+}
+
 /// A rank that ends early tells the others, which would else wait for it for ever.
 impl Drop for Mpi {
     fn drop(&mut self) {
+        if environment::is_finalized() {
+            // The program has ended MPI itself, which would abort at the freeing of a communicator.
+            let own = std::mem::replace(&mut self.post.0, SimpleCommunicator::world());
+            return std::mem::forget(own);
+        }
         drop(self.post.sentry());
         _ = self.meet(LEAVING);
     }

@@ -10,6 +10,7 @@ mod scale;
 use std::ops::Range;
 use std::path::Path;
 
+use super::replace::replace;
 use crate::driver::Sample;
 use crate::error::Error;
 use crate::system::{Coordinates, State};
@@ -248,7 +249,7 @@ impl Plot {
     /// Writes the plot as an SVG file, and makes its folder if that is missing.
     ///
     /// # Errors
-    /// If the file cannot be written.
+    /// If the file cannot be written. An earlier figure of that name is then unchanged, as it is if the process is killed.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         Plot::save_panels(std::slice::from_ref(self), 1, path)
     }
@@ -272,8 +273,7 @@ impl Plot {
         let path = path.as_ref();
         let write = || -> Result<(), Box<dyn std::error::Error>> {
             let svg = figure::draw(panels, columns.min(panels.len()))?;
-            super::make_folder(path)?;
-            Ok(std::fs::write(path, svg)?)
+            Ok(replace(path, |file| file.write_all(svg.as_bytes()))?)
         };
         write().map_err(|error| Error::file("write", path, error))
     }
