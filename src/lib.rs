@@ -1,6 +1,7 @@
 //! Problems and reference values that the examples, tests and benchmarks share.
 
 pub mod galaxy;
+pub mod journals;
 pub mod large;
 pub mod linkages;
 pub mod paper;

@@ -105,17 +105,9 @@ type Planet = State<[f64; 2]>;
 pub type Outcomes = [Vec<Outcome<[f64; 2]>>; 2];
 
 /// Runs an adaptive and a fixed ensemble of `count` planets, with their journals in `folder` if there is one.
-/// Each calls `at_end` once for a member that it has run to the end.
-pub fn each_ensemble(
-    folder: Option<&Path>,
-    count: usize,
-    at_end: &(dyn Fn() + Sync),
-) -> Result<Outcomes, Error> {
+pub fn each_ensemble(folder: Option<&Path>, count: usize) -> Result<Outcomes, Error> {
     let planets = (0..count).map(|k| (Kepler { mu: 0.0 }, Kepler::pericentre(0.01 * k as f64)));
-    let never = |_, _: &Planet| {
-        at_end();
-        false
-    };
+    let never = |_, _: &Planet| false;
     let mut adaptive = Ensemble::adaptive(4.0)
         .sample_at([0.1, 1.5])
         .event(Event::new(|_, planet: &Planet| planet.q[0]))

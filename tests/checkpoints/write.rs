@@ -25,5 +25,5 @@ fn main() -> Result<(), Error> {
     let save = Save(std::env::args().nth(1).expect("a folder"));
     runs::each_early_run(&save)?;
     runs::each_later_run(&save)?;
-    runs::each_ensemble(Some(save.0.as_ref()), runs::JOURNALLED, &|| ()).map(drop)
+    runs::each_ensemble(Some(save.0.as_ref()), runs::JOURNALLED).map(drop)
 }

@@ -1,9 +1,9 @@
 //! The journal of an ensemble, and its NumPy files.
 
 use std::path::Path;
-use std::sync::atomic::{AtomicU32, Ordering};
 
 use hamiltonian_runtime::prelude::*;
+use hamiltonian_workspace::journals::members_in;
 
 use crate::common::*;
 
@@ -16,7 +16,7 @@ fn members(count: u32) -> Vec<(Kepler, Planet)> {
     members
 }
 
-/// It calls `at_end` once for each member that it has run to the end.
+/// It calls `at_end` whenever it asks whether a member has escaped.
 fn study(at_end: &(dyn Fn() + Sync)) -> Ensemble<'_, [f64; 2], Adaptive> {
     Ensemble::adaptive(2.0)
         .sample_at([0.1, 1.5])
@@ -28,12 +28,9 @@ fn study(at_end: &(dyn Fn() + Sync)) -> Ensemble<'_, [f64; 2], Adaptive> {
         })
 }
 
-/// Checks that a run with this `journal` gives the usual outcomes, and returns how many members it has run to the end.
+/// Checks that a run with this `journal` gives the usual outcomes, and returns how many members the file has then.
 fn resume(journal: &Path, count: u32) -> Result<u32, Error> {
-    let ended = AtomicU32::new(0);
-    let outcomes = study(&|| _ = ended.fetch_add(1, Ordering::Relaxed))
-        .journal(journal)
-        .run(members(count))?;
+    let outcomes = study(&|| ()).journal(journal).run(members(count))?;
     // As text, a NaN equals itself.
     assert_eq!(
         format!("{outcomes:?}"),
@@ -47,20 +44,23 @@ fn resume(journal: &Path, count: u32) -> Result<u32, Error> {
             ..
         })
     ));
-    Ok(ended.into_inner())
+    Ok(members_in(journal))
 }
 
 #[test]
 #[ignore = "another test starts it"]
 fn die_at_the_twelfth_member() -> Outcome {
-    let (journal, ended) = (std::env::var("JOURNAL").unwrap(), AtomicU32::new(0));
+    let journal = std::env::var("JOURNAL").unwrap();
     let at_end = || {
-        if ended.fetch_add(1, Ordering::Relaxed) == 11 {
+        if members_in(journal.as_ref()) >= 11 {
             std::process::abort();
         }
     };
     on_threads(1, || {
-        study(&at_end).journal(journal).run(members(20)).map(|_| ())
+        study(&at_end)
+            .journal(&journal)
+            .run(members(20))
+            .map(|_| ())
     })
 }
 
@@ -82,22 +82,23 @@ fn a_killed_ensemble_resumes_without_redoing_a_member() -> Outcome {
             .status
             .success()
     );
-    assert_eq!(resume(&journal, 20)?, 18 - 11);
-    assert_eq!(resume(&journal, 20)?, 0);
-    assert_eq!(resume(&journal, 6)?, 0);
-    assert_eq!(resume(&journal, 23)?, 3);
+    let before = std::fs::read(&journal).unwrap();
+    assert_eq!(members_in(&journal), 11);
+    for (count, kept) in [(20, 20), (20, 20), (6, 20), (23, 23)] {
+        assert_eq!(resume(&journal, count)?, kept);
+    }
+    assert!(std::fs::read(&journal).unwrap().starts_with(&before));
     Ok(())
 }
 
 /// The file is what `die_at_the_twelfth_member` left.
 #[test]
 fn a_journal_of_the_first_format_opens() -> Outcome {
-    let (folder, ended) = (tempfile::tempdir().unwrap(), AtomicU32::new(0));
+    let folder = tempfile::tempdir().unwrap();
     let journal = folder.path().join("journal");
     std::fs::copy("tests/checkpoints/version-1.journal", &journal).unwrap();
-    let at_end = || _ = ended.fetch_add(1, Ordering::Relaxed);
-    let outcomes = study(&at_end).journal(journal).run(members(20))?;
-    assert_eq!(ended.into_inner(), 18 - 11);
+    let outcomes = study(&|| ()).journal(&journal).run(members(20))?;
+    assert_eq!(members_in(&journal), 20);
     for (k, outcome) in outcomes
         .iter()
         .enumerate()
@@ -128,6 +129,9 @@ fn a_journal_that_is_cut_or_damaged_costs_only_work() -> Outcome {
         &whole[..100],
         &whole[..whole.len() - 3],
         &flipped,
+        &vec![0; whole.len()],
+        &[&[0; 64], &whole[64..]].concat(),
+        &[&whole[..64], &[0; 4096]].concat(),
     ] {
         std::fs::write(&journal, bytes).unwrap();
         resume(&journal, 6)?;
@@ -135,7 +139,7 @@ fn a_journal_that_is_cut_or_damaged_costs_only_work() -> Outcome {
             std::fs::metadata(&journal).unwrap().len(),
             whole.len() as u64
         );
-        assert_eq!(resume(&journal, 6)?, 0);
+        assert_eq!(resume(&journal, 6)?, 6);
     }
     Ok(())
 }
@@ -253,6 +257,31 @@ fn arrays_hold_all_that_was_asked() -> Outcome {
         numbers(&words[7..]),
         [outcome.megno.unwrap(), outcome.lyapunov.unwrap()]
     );
+    Ok(())
+}
+
+#[test]
+fn each_array_has_its_own_hits_and_no_stale_ones() -> Outcome {
+    let folder = tempfile::tempdir().unwrap();
+    let (at, ensemble) = (|name: &str| folder.path().join(name), study(&|| ()));
+    for (name, count) in [("w0.25", 1), ("w0.5", 9), ("w0.5.old", 1), ("w0.npy", 1)] {
+        ensemble.write_npy(at(name), ellipses(count))?;
+    }
+    let hits = |name: &str| load(&at(&format!("{name}.hits.npy"))).1;
+    assert!(hits("w0.25").len() < hits("w0.5").len() && hits("w0.5.old") == hits("w0"));
+    assert_refused(
+        ensemble.write_npy(at("w0"), ellipses(9)),
+        &["share", "w0.npy"],
+    );
+
+    Ensemble::adaptive(1.0).write_npy(at("w0.5"), ellipses(1))?;
+    write_npy(at("w0.npy"), Vec::<Sample<f64>>::new())?;
+    assert!(!at("w0.5.hits.npy").exists() && !at("w0.hits.npy").exists());
+    assert!(at("w0.25.hits.npy").exists());
+
+    std::fs::write(at("own.hits.npy"), [b'x'; 100]).unwrap();
+    Ensemble::adaptive(1.0).write_npy(at("own.npy"), ellipses(1))?;
+    assert!(at("own.hits.npy").exists());
     Ok(())
 }
 

@@ -5,9 +5,9 @@ mod runs;
 
 use std::fs;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hamiltonian_runtime::prelude::*;
+use hamiltonian_workspace::journals::members_in;
 use serde_json::Value;
 
 use crate::common::*;
@@ -71,15 +71,21 @@ fn their_checkpoints_open_and_go_on_as_they_did() -> Outcome {
 #[test]
 fn their_journals_open_and_go_on() -> Outcome {
     let count = runs::JOURNALLED + 2;
-    let afresh = runs::each_ensemble(None, count, &|| ())?;
+    let afresh = runs::each_ensemble(None, count)?;
     for release in later_releases() {
-        let (folder, ended) = (tempfile::tempdir().unwrap(), AtomicUsize::new(0));
-        for name in ["adaptive.journal", "fixed.journal"] {
+        let (folder, names) = (
+            tempfile::tempdir().unwrap(),
+            ["adaptive.journal", "fixed.journal"],
+        );
+        for name in names {
             fs::copy(release.join(name), folder.path().join(name)).unwrap();
         }
-        let at_end = || _ = ended.fetch_add(1, Ordering::Relaxed);
-        let resumed = runs::each_ensemble(Some(folder.path()), count, &at_end)?;
-        assert_eq!(ended.into_inner(), 2 * 2);
+        let resumed = runs::each_ensemble(Some(folder.path()), count)?;
+        assert_eq!(runs::each_ensemble(Some(folder.path()), count)?, resumed);
+        for (old, new) in names.map(|name| (release.join(name), folder.path().join(name))) {
+            assert!(fs::read(&new).unwrap().starts_with(&fs::read(old).unwrap()));
+            assert_eq!(members_in(&new) as usize, count);
+        }
         for (ours, theirs) in afresh.iter().flatten().zip(resumed.iter().flatten()) {
             assert!(distance(&ours.state, &theirs.state) < 1e-12, "{theirs:?}");
             let parts = |outcome: &hamiltonian_runtime::Outcome<_>| {

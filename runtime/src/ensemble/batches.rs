@@ -88,5 +88,5 @@ pub fn stream<H: Hamiltonian, S: Scheme>(
         }
         outcomes.drain(..).flatten().try_for_each(&mut *sink)?;
     }
-    Ok(())
+    ledger.close()
 }

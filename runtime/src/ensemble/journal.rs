@@ -7,18 +7,19 @@
 //! Members end in any order, but none more than a batch before its turn. So the file is read once, from the front, and
 //! only a batch of it is held. The first member that it lacks takes the reader to its end, where the writer goes on.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{File, TryLockError};
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use super::member::Job;
-use super::outcome::Outcome;
+use super::outcome::{Outcome, Status};
 use super::plan::Plan;
 use super::record;
 use super::stored::{Reader, Stored, write_bytes};
+use super::witness::has_changed;
 use crate::error::Error;
-use crate::output::{EDITION, make_folder};
+use crate::output::{EDITION, make_folder, sync};
 use crate::system::Hamiltonian;
 
 const MAGIC: &[u8] = b"hamiltonian ensemble\n";
@@ -34,6 +35,8 @@ pub struct Journal {
     is_at_end: bool,
     /// The records that have been read before their turn.
     early: BTreeMap<u64, Vec<u8>>,
+    /// The members that are being run although it has them.
+    repeated: BTreeSet<u64>,
 }
 
 fn entry(content: &[u8]) -> Vec<u8> {
@@ -68,6 +71,7 @@ impl Journal {
             length: 0,
             is_at_end: false,
             early: BTreeMap::new(),
+            repeated: BTreeSet::new(),
         };
         let mut header = Vec::new();
         [VERSION, EDITION]
@@ -84,12 +88,15 @@ impl Journal {
             .take(head.len() as u64)
             .read_to_end(&mut found))
         .map_err(failed)?;
-        if head.starts_with(&found) {
-            // It is new, or its writer was stopped within the header, or it is of this very ensemble.
-            let mut file = journal.file.get_ref();
-            file.write_all(&head[found.len()..]).map_err(failed)?;
+        if found == head {
             journal.length = head.len() as u64;
-            journal.size = journal.size.max(journal.length);
+        } else if (found.iter().zip(&head)).all(|(found, own)| found == own || *found == 0) {
+            // It is new, or its header never reached the disk whole: a power cut leaves zeros there.
+            (journal
+                .add(&head)
+                .and_then(|()| sync(journal.file.get_ref())))
+            .map_err(failed)?;
+            journal.is_at_end = true;
         } else if found.starts_with(MAGIC) {
             journal.length = journal
                 .file
@@ -141,32 +148,52 @@ impl Journal {
                 None => self.is_at_end = true,
             }
         }
-        let other = || {
-            self.refuse(&format!("its member {} has another start or other parameters, or a function of an event or of `extremes` has changed", job.number))
+        let (number, Some(record)) = (job.number, self.early.remove(&job.number)) else {
+            return Ok(None);
         };
-        let known = self
-            .early
-            .get(&job.number)
-            .map(|record| record::decode(plan, job, record).ok_or_else(other));
-        self.early.remove(&job.number);
-        known.transpose()
+        let reason = match record::decode(plan, job, &record) {
+            Some((outcome, rest)) if !has_changed(plan, job, &outcome, rest) => {
+                // A function may have failed it just beyond its last point, where nothing was read.
+                if plan.needs_witness::<H>() && matches!(outcome.status, Status::Failed(_)) {
+                    self.repeated.insert(number);
+                    return Ok(None);
+                }
+                return Ok(Some(outcome));
+            }
+            Some(_) => format!(
+                "along its member {number}, a function gave other values than it does now: that of an event, an action, `extremes` or `escape_when`, or one that H calls from outside"
+            ),
+            None => format!(
+                "its member {number} has another start or other parameters, or a function of an event or of `extremes` has changed"
+            ),
+        };
+        Err(self.refuse(&reason))
     }
 
     /// Adds a record. It is with the operating system on return, and so outlives the process.
     pub fn append(&mut self, record: &[u8]) -> Result<(), Error> {
-        let (mut file, entry) = (self.file.get_ref(), entry(record));
-        let mut write = || {
-            // What follows the last whole entry is of no use.
-            if std::mem::replace(&mut self.size, u64::MAX) != self.length {
-                file.set_len(self.length)?;
-                file.seek(SeekFrom::Start(self.length))?;
-            }
-            file.write_all(&entry)
-        };
-        write().map_err(|error| Error::file("write", &self.path, error))?;
-        self.length += entry.len() as u64;
+        if record::number(record).is_some_and(|number| self.repeated.remove(&number)) {
+            return Ok(());
+        }
+        (self.add(&entry(record))).map_err(|error| Error::file("write", &self.path, error))
+    }
+
+    fn add(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let mut file = self.file.get_ref();
+        // What follows the last whole entry is of no use.
+        if std::mem::replace(&mut self.size, u64::MAX) != self.length {
+            file.set_len(self.length)?;
+            file.seek(SeekFrom::Start(self.length))?;
+        }
+        file.write_all(bytes)?;
+        self.length += bytes.len() as u64;
         self.size = self.length;
         Ok(())
+    }
+
+    /// Waits until all is on the disk.
+    pub fn close(&self) -> Result<(), Error> {
+        sync(self.file.get_ref()).map_err(|error| Error::file("write", &self.path, error))
     }
 }
 

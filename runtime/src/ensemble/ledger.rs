@@ -40,11 +40,28 @@ impl<H: Hamiltonian> Ledger<'_, H> {
 
     /// Takes in the outcome of a job.
     pub fn enter(&self, job: &Job<H>, outcome: &Outcome<H::Coordinates>) -> Result<(), Error> {
+        #[cfg(feature = "checkpoint")]
+        if self.journal.is_some() {
+            return self.enter_record(&super::record::encode(self.plan, job, outcome));
+        }
+        self.enter_record(&[])
+    }
+
+    /// The same for one that is a record already.
+    pub fn enter_record(&self, record: &[u8]) -> Result<(), Error> {
         self.count();
         #[cfg(feature = "checkpoint")]
         if let Some(journal) = &self.journal {
-            let record = super::record::encode(self.plan, job, outcome);
-            lock(journal).append(&record)?;
+            lock(journal).append(record)?;
+        }
+        Ok(())
+    }
+
+    /// Waits until all that it has taken in is on the disk.
+    pub fn close(&self) -> Result<(), Error> {
+        #[cfg(feature = "checkpoint")]
+        if let Some(journal) = &self.journal {
+            lock(journal).close()?;
         }
         Ok(())
     }

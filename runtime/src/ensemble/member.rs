@@ -3,6 +3,7 @@
 use super::escort::Escort;
 use super::kit::{Kit, Steps, shared};
 use super::outcome::{Outcome, Status};
+use super::trail::{Point, Trail};
 use crate::analysis::Growth;
 use crate::error::Error;
 use crate::schemes::Scheme;
@@ -15,6 +16,8 @@ pub struct Job<H: Hamiltonian> {
     pub number: u64,
     pub system: H,
     pub start: State<H::Coordinates>,
+    /// The points of its [`Trail`], once it has been run for a journal.
+    pub trail: Vec<Point<H::Coordinates>>,
 }
 
 impl<H: Hamiltonian> From<((H, State<H::Coordinates>), u64)> for Job<H> {
@@ -23,6 +26,7 @@ impl<H: Hamiltonian> From<((H, State<H::Coordinates>), u64)> for Job<H> {
             number,
             system,
             start,
+            trail: Vec::new(),
         }
     }
 }
@@ -39,8 +43,10 @@ pub struct Member<'e, H: Hamiltonian, S> {
     /// What is known so far.
     pub outcome: Outcome<H::Coordinates>,
     pub growth: Option<Growth>,
-    /// The steps after which it is next asked whether it has escaped.
+    /// The steps after which it is next asked whether it has escaped, and those after which that or its trail is due.
+    next_escape: u64,
     pub next_check: u64,
+    trail: Option<Trail<H::Coordinates>>,
     /// `None` if lanes can do all that is asked.
     pub escort: Option<Box<Escort<'e, H, S>>>,
 }
@@ -71,6 +77,7 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
             },
         };
         outcome.samples.reserve_exact(plan.times.len());
+        let trail = plan.needs_witness::<H>().then(|| Trail::new(&job, t0));
         Ok(Ok(Box::new(Member {
             kit,
             energy: model.value(t0, start.p.as_flat(), start.q.as_flat()),
@@ -78,7 +85,9 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
             model,
             outcome,
             growth,
-            next_check: plan.escape_period(),
+            next_escape: plan.escape_period(),
+            next_check: (trail.as_ref()).map_or(plan.escape_period(), |trail| trail.due),
+            trail,
             escort,
         })))
     }
@@ -147,8 +156,17 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
         if steps < self.next_check {
             return None;
         }
-        self.next_check = steps.saturating_add(plan.escape_period());
-        (plan.escaped(self.outcome.time, &self.outcome.state)).then_some(Status::Escaped)
+        let Outcome { time, state, .. } = &self.outcome;
+        let is_asked = steps >= self.next_escape;
+        if is_asked {
+            self.next_escape = steps.saturating_add(plan.escape_period());
+        }
+        self.next_check = self.next_escape;
+        if let Some(trail) = &mut self.trail {
+            trail.see(steps, *time, state);
+            self.next_check = self.next_check.min(trail.due);
+        }
+        (is_asked && plan.escaped(*time, state)).then_some(Status::Escaped)
     }
 
     /// The same for the end of a step in a lane of a `frame`, at `time`. `z` is scratch.
@@ -230,7 +248,7 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
         }
     }
 
-    /// Takes the steps up to the next check for escape in one go.
+    /// Takes the steps up to the next check in one go.
     fn cruise(&mut self) -> Option<Status> {
         let (end, next_check) = (self.kit.plan.end, self.next_check);
         let engine = &mut self.escorted().0.run.engine;
@@ -269,6 +287,7 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
         if let Some(growth) = self.growth.filter(Growth::has_begun) {
             (outcome.megno, outcome.lyapunov) = (Some(growth.megno()), Some(growth.lyapunov()));
         }
+        self.job.trail = self.trail.map_or(Vec::new(), Trail::into_points);
         (self.job, self.outcome)
     }
 }

@@ -8,6 +8,7 @@
 //! | [`on_grid`], [`own_steps`] | step the members in those lanes |
 //! | [`member`], [`escort`] | one member, and its own run for the steps that lanes cannot do |
 //! | [`ledger`], `journal`, `record`, `stored`, `npy` | keep the outcomes |
+//! | [`trail`], `witness` | let a journal recognise the user's functions |
 
 mod batches;
 mod escort;
@@ -29,6 +30,9 @@ mod record;
 mod results;
 #[cfg(any(feature = "checkpoint", feature = "mpi"))]
 mod stored;
+mod trail;
+#[cfg(feature = "checkpoint")]
+mod witness;
 mod worker;
 
 use std::fmt;
@@ -175,10 +179,11 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     /// same program resumes a run that was killed, with the same results. It may bring more members, and use other
     /// threads or ranks.
     ///
-    /// A file of another ensemble is refused. But a closure is recognised only by its values at the starts, and that
-    /// of [`escape_when`](Self::escape_when) not at all: after changing one, remove the file.
+    /// A file of another ensemble is refused. So is one whose closures, or whose functions from outside H, gave other
+    /// values: they are called at points along each stored orbit to tell that.
     #[cfg(feature = "checkpoint")]
     pub fn journal(mut self, path: impl AsRef<std::path::Path>) -> Self {
+        self.plan.has_journal = true;
         self.keeping.journal = Some(path.as_ref().to_owned());
         self
     }

@@ -33,6 +33,7 @@ pub struct Plan<'a, C> {
     pub events: Vec<Event<'a, C>>,
     /// The functions whose extremes are wanted.
     pub ranged: Vec<Event<'a, C>>,
+    pub has_journal: bool,
 }
 
 impl<C: Coordinates> Plan<'_, C> {
@@ -46,6 +47,7 @@ impl<C: Coordinates> Plan<'_, C> {
             times: Vec::new(),
             events: Vec::new(),
             ranged: Vec::new(),
+            has_journal: false,
         }
     }
 
@@ -63,6 +65,11 @@ impl<C: Coordinates> Plan<'_, C> {
     /// Whether the steps are searched for events or extremes.
     pub fn is_watched(&self) -> bool {
         !self.events.is_empty() || !self.ranged.is_empty()
+    }
+
+    /// Whether a journal must recognise functions whose code it cannot see.
+    pub fn needs_witness<H: Hamiltonian>(&self) -> bool {
+        self.has_journal && (H::HAS_STATED || self.is_watched() || self.escape.is_some())
     }
 
     /// The steps from one check for escape to the next.

@@ -1,6 +1,7 @@
 //! An outcome as bytes, for a journal and for other ranks.
 //!
-//! A record holds the member's number, its [`mark`], and the fields of its outcome, each as it is [`Stored`].
+//! A record holds the member's number, its [`mark`], and the fields of its outcome, each as it is [`Stored`]. For a journal,
+//! what `witness` writes may follow.
 
 use super::member::Job;
 use super::outcome::Outcome;
@@ -10,6 +11,13 @@ use crate::analysis::{Extremes, Hit};
 use crate::driver::Sample;
 use crate::output::hash;
 use crate::system::{Coordinates, Hamiltonian, layout_of};
+
+/// Whether the user's functions may be called at the start of `job`.
+pub fn can_start<H: Hamiltonian>(plan: &Plan<'_, H::Coordinates>, job: &Job<H>) -> bool {
+    let (start, n) = (&job.start, job.start.q.as_flat().len());
+    let is_finite = start.check_finite(plan.options.start_time).is_ok();
+    n > 0 && start.has_width(n) && job.system.check(n).is_ok() && is_finite
+}
 
 /// A hash of what decides a job's outcome: its start, its parameters in any order, and the user's functions there.
 pub fn mark<H: Hamiltonian>(plan: &Plan<'_, H::Coordinates>, job: &Job<H>) -> u64 {
@@ -21,10 +29,8 @@ pub fn mark<H: Hamiltonian>(plan: &Plan<'_, H::Coordinates>, job: &Job<H>) -> u6
         let place = parameter.indices.iter().map(|&index| index as u64);
         parameters ^= hash(1, name.chain(place).chain([bits(parameter.value)]));
     });
-    let (n, layout) = (start.q.as_flat().len(), layout_of(&job.system));
-    let can_start =
-        start.has_width(n) && job.system.check(n).is_ok() && start.check_finite(t0).is_ok();
-    let functions = (plan.events.iter().chain(&plan.ranged)).filter(|_| can_start && n > 0);
+    let (can_start, layout) = (can_start(plan, job), layout_of(&job.system));
+    let functions = (plan.events.iter().chain(&plan.ranged)).filter(|_| can_start);
     let numbers =
         (start.to_flat().into_iter()).chain(functions.map(|function| function.at(t0, start)));
     hash(
@@ -77,6 +83,10 @@ pub fn encode<H: Hamiltonian>(
     .for_each(|x| x.write(bytes));
     outcome.megno.write(bytes);
     outcome.lyapunov.write(bytes);
+    #[cfg(feature = "checkpoint")]
+    if plan.needs_witness::<H>() {
+        super::witness::write(plan, job, outcome, bytes);
+    }
     record
 }
 
@@ -85,12 +95,12 @@ pub fn number(record: &[u8]) -> Option<u64> {
     Reader(record).read()
 }
 
-/// The outcome in `record`, if that is one of `job`.
-pub fn decode<H: Hamiltonian>(
+/// The outcome in `record`, if that is one of `job`, and the bytes after it.
+pub fn decode<'r, H: Hamiltonian>(
     plan: &Plan<'_, H::Coordinates>,
     job: &Job<H>,
-    record: &[u8],
-) -> Option<Outcome<H::Coordinates>> {
+    record: &'r [u8],
+) -> Option<(Outcome<H::Coordinates>, Reader<'r>)> {
     let (reader, like) = (&mut Reader(record), &job.start);
     if [reader.read::<u64>()?, reader.read()?] != [job.number, mark(plan, job)] {
         return None;
@@ -126,7 +136,7 @@ pub fn decode<H: Hamiltonian>(
         megno: reader.read()?,
         lyapunov: reader.read()?,
     };
-    reader.0.is_empty().then_some(outcome)
+    Some((outcome, *reader))
 }
 
 /// All else that decides the outcomes of an ensemble, as lines of a name and a value. Its `kind` is its scheme

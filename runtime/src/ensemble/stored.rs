@@ -9,6 +9,7 @@ use crate::error::Error;
 use crate::system::{Coordinates, State};
 
 /// Bytes that are being read.
+#[derive(Clone, Copy)]
 pub struct Reader<'b>(pub &'b [u8]);
 
 /// What can be written and read back.

@@ -71,18 +71,18 @@ impl<H: Hamiltonian> Window<'_, H> {
         Ok(())
     }
 
-    fn settle(&mut self, number: u64, outcome: Outcome<H::Coordinates>) -> Result<(), Error> {
-        let (job, slot) = &mut self.slots[(number - self.first) as usize];
-        self.ledger.enter(job, slot.insert(outcome))
+    fn slot(&mut self, number: u64) -> &mut Slot<H> {
+        &mut self.slots[(number - self.first) as usize]
     }
 
     /// Takes in the report of `rank`, and returns the members for it.
     fn answer(&mut self, rank: usize, report: Report) -> Result<Vec<Range<u64>>, Error> {
         for record in &report.records {
             let number = record::number(record).expect("all ranks run one program");
-            let job = &self.slots[(number - self.first) as usize].0;
-            let outcome = record::decode(self.ledger.plan, job, record);
-            self.settle(number, outcome.ok_or_else(|| differing(number, rank))?)?;
+            let (ledger, (job, slot)) = (self.ledger, self.slot(number));
+            let decoded = record::decode(ledger.plan, job, record);
+            *slot = Some(decoded.ok_or_else(|| differing(number, rank))?.0);
+            ledger.enter_record(record)?;
         }
         let mut ranges: Vec<Range<u64>> = Vec::new();
         report.failure.map_or(Ok(()), Err)?;
@@ -140,13 +140,14 @@ pub fn lead<H: Hamiltonian, S: Scheme>(
                 answer?;
             }
             for (job, outcome) in queue.collect()? {
-                window.settle(job.number, outcome)?;
+                ledger.enter(&job, &outcome)?;
+                window.slot(job.number).1 = Some(outcome);
             }
             if !(window.drain(sink)? || is_busy) {
                 patience.wait();
             }
         }
-        Ok(())
+        ledger.close()
     })
 }
 
