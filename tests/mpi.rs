@@ -5,6 +5,7 @@ use std::process::Output;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use hamiltonian_runtime::prelude::*;
+use hamiltonian_workspace::journals::members_in;
 use hamiltonian_workspace::problems::Oscillator;
 use hamiltonian_workspace::ranks::mpirun;
 
@@ -28,14 +29,14 @@ fn members(count: u32) -> impl Iterator<Item = (Oscillator, State<f64>)> {
     })
 }
 
-/// It calls `at_end` once for each member that it has run.
+/// It calls `at_end` for each member that it has run: once, and again for a journal.
 fn ensemble(end: f64, at_end: &(dyn Fn() + Sync)) -> Ensemble<'_, f64, Adaptive> {
     Ensemble::adaptive(end)
         .sample_at([0.5, 1.0])
         .event(Event::new(|_, state: &State<f64>| state.q).rising())
         .extremes(|_, state| state.q)
-        .escape_when(u64::MAX, move |_, _| {
-            at_end();
+        .escape_when(u64::MAX, move |t, _| {
+            (t == end).then(at_end);
             false
         })
 }
@@ -44,6 +45,10 @@ fn ensemble(end: f64, at_end: &(dyn Fn() + Sync)) -> Ensemble<'_, f64, Adaptive>
 #[ignore = "the other tests start it"]
 fn rank() -> Result<(), Error> {
     let (scene, ranks) = (std::env::var("SCENE").unwrap(), Mpi::start()?);
+    let refusal = || Mpi::start().unwrap_err().to_string();
+    for refusal in [refusal(), std::thread::spawn(refusal).join().unwrap()] {
+        assert!(refusal.contains("exists already"), "{refusal}");
+    }
     let (is_odd_one, ended) = (ranks.rank() == 1, AtomicU32::new(0));
     let at_end = || match (&*scene, ended.fetch_add(1, Ordering::Relaxed)) {
         ("killed", 40) if is_odd_one => {
@@ -72,7 +77,10 @@ fn rank() -> Result<(), Error> {
             )
         })
     };
-    let ensemble = ensemble(end, &at_end).journal("journal");
+    let mut ensemble = ensemble(end, &at_end);
+    if scene != "plain" {
+        ensemble = ensemble.journal("journal");
+    }
     if is_odd_one && scene == "early end" {
         return Ok(());
     }
@@ -91,9 +99,40 @@ fn rank() -> Result<(), Error> {
     Ok(())
 }
 
+/// A program that starts and ends MPI itself.
+#[test]
+#[ignore = "another test starts it"]
+fn own_start() -> Result<(), Error> {
+    let universe = mpi::initialize_with_threading(mpi::Threading::Funneled);
+    let foreign = std::thread::spawn(|| Mpi::start().unwrap_err().to_string());
+    assert!(foreign.join().unwrap().contains("on that thread"));
+    drop(Mpi::start()?);
+    let (ranks, ensemble) = (Mpi::start()?, Ensemble::adaptive(1.0));
+    ranks.run(&ensemble, members(3))?;
+    drop(universe);
+    let error = ranks.run(&ensemble, members(3)).unwrap_err();
+    drop(ranks);
+    assert!(error.to_string().contains("ended") && Mpi::start().unwrap_err() == error);
+    Ok(())
+}
+
+#[test]
+fn a_wrong_start_is_an_error() {
+    let mut command = mpirun(2);
+    let output = command.args(["--exact", "own_start", "--ignored"]).output();
+    assert!(output.as_ref().unwrap().status.success(), "{output:?}");
+}
+
 fn play(scene: &str, ranks: usize, folder: &Path) -> Output {
-    let mut command = mpirun(ranks);
-    command.args(["--exact", "rank", "--ignored", "--nocapture"]);
+    let (mut command, test) = (
+        mpirun(ranks),
+        ["--exact", "rank", "--ignored", "--nocapture"],
+    );
+    command.args(test);
+    if let Some(level) = scene.strip_prefix("one more with ") {
+        command.args([":", "-n", "1", "env", &format!("HAMILTONIAN_SIMD={level}")]);
+        command.arg(std::env::current_exe().unwrap()).args(test);
+    }
     command
         .env("SCENE", scene)
         .env("MPIEXEC_TIMEOUT", "120")
@@ -106,8 +145,8 @@ fn text(folder: &Path, name: &str) -> String {
 }
 
 /// Plays a run to its end, checks it against one process, and returns the members that each rank has run.
-fn play_to_the_end(ranks: usize, folder: &Path) -> Vec<u32> {
-    let output = play("plain", ranks, folder);
+fn play_to_the_end(scene: &str, ranks: usize, folder: &Path) -> Vec<u32> {
+    let output = play(scene, ranks, folder);
     assert!(output.status.success(), "{output:?}");
     let (alone, npy) = (ensemble(2.0, &|| ()), folder.join("alone.npy"));
     assert_eq!(
@@ -128,8 +167,8 @@ fn play_to_the_end(ranks: usize, folder: &Path) -> Vec<u32> {
 #[test]
 fn ranks_share_the_members_and_give_the_results_of_one_process() {
     for ranks in [1, 3] {
-        let ended = play_to_the_end(ranks, tempfile::tempdir().unwrap().path());
-        assert_eq!(ended.iter().sum::<u32>(), MEMBERS - 6);
+        let ended = play_to_the_end("plain", ranks, tempfile::tempdir().unwrap().path());
+        assert_eq!(ended.iter().sum::<u32>(), 2 * (MEMBERS - 6));
         assert!(ended.iter().all(|ended| *ended > 0), "{ended:?}");
     }
 }
@@ -141,8 +180,17 @@ fn a_killed_rank_ends_the_job_which_can_be_resumed() {
         let output = play("killed", 3, folder.path());
         assert_eq!(output.status.code(), Some(128 + 9), "{output:?}");
         assert!(!folder.path().join("outcomes").exists());
-        let ended: u32 = play_to_the_end(ranks, folder.path()).iter().sum();
-        assert!((1..MEMBERS - 30).contains(&ended), "{ended}");
+        let journal = folder.path().join("journal");
+        let before = std::fs::read(&journal).unwrap();
+        assert!((10..MEMBERS).contains(&members_in(&journal)));
+        play_to_the_end("resumed", ranks, folder.path());
+        assert_eq!(members_in(&journal), MEMBERS);
+        // A kill may have cut the last record.
+        assert!(
+            std::fs::read(&journal)
+                .unwrap()
+                .starts_with(&before[..before.len() / 2])
+        );
     }
 }
 
@@ -171,5 +219,25 @@ fn every_rank_learns_of_a_mistake() {
             let error = text(folder.path(), &format!("error {rank}"));
             assert!(error.contains(message), "{scene}: {error}");
         }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn ranks_with_other_instructions_are_refused() {
+    if !(is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")) {
+        return;
+    }
+    let is_portable = std::env::var("HAMILTONIAN_SIMD").is_ok_and(|level| level == "portable");
+    let other = if is_portable { "avx2" } else { "portable" };
+    let folder = tempfile::tempdir().unwrap();
+    let output = play(&format!("one more with {other}"), 2, folder.path());
+    assert!(output.status.success(), "{output:?}");
+    for rank in 0..3 {
+        let error = text(folder.path(), &format!("error {rank}"));
+        assert!(
+            error.contains("= 2") && error.contains("-x HAMILTONIAN_SIMD=portable"),
+            "{error}"
+        );
     }
 }

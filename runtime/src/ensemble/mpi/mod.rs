@@ -163,10 +163,10 @@ impl Mpi {
         members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
         gather: impl FnOnce(&mut Stream<'_, H::Coordinates>) -> Result<R, Error>,
     ) -> Result<Option<R>, Error> {
-        let (kit, post) = (ensemble.kit()?, &self.post);
         let identity = format!("{:?}", ensemble.identity::<H>());
         self.meet(hash(1, identity.bytes().map(u64::from)).max(LEAVING + 1))?;
         self.check_instructions()?;
+        let (kit, post) = (ensemble.kit()?, &self.post);
         let _sentry = post.sentry();
         if post.rank() != 0 {
             return follower::follow(post, &kit, members).map(|()| None);
