@@ -82,6 +82,34 @@ mod against_mpmath {
 }
 
 #[test]
+fn their_values_hold_all_over_their_ranges() {
+    let mut all: serde_json::Value =
+        serde_json::from_str(include_str!("../reference/extremes.json")).unwrap();
+    let rows: Vec<(String, f64, f64, f64)> = serde_json::from_value(all["rows"].take()).unwrap();
+    assert!(rows.len() > 300);
+    for (name, n, x, exact) in rows {
+        let found = match &*name {
+            "gamma_p" => gamma_p(n, x),
+            "gamma_q" => gamma_q(n, x),
+            "bessel_j" => bessel_j(n as i32, x),
+            "bessel_i" => bessel_i(n as i32, x),
+            "bessel_k" => bessel_k(n as i32, x),
+            "elliptic_k" => elliptic_k(x),
+            _ => elliptic_e(x),
+        };
+        // Where J oscillates, it is held to its amplitude.
+        let oscillates = name == "bessel_j" && x > n;
+        let least = if oscillates {
+            0.5 / x.sqrt()
+        } else {
+            f64::MIN_POSITIVE
+        };
+        let error = (found - exact).abs() / exact.abs().max(least);
+        assert!(error < 1e-14, "{name}({n}, {x}) is off by {error:e}");
+    }
+}
+
+#[test]
 fn the_ends_of_their_ranges_are_exact_and_beyond_is_nan() {
     let (inf, nan) = (f64::INFINITY, f64::NAN);
     let ends = [
@@ -94,7 +122,15 @@ fn the_ends_of_their_ranges_are_exact_and_beyond_is_nan() {
         (gamma_p(7.0, inf), 1.0),
         (gamma_q(7.0, 1e300), 0.0),
         (gamma_p(1e9, 1.0), 0.0),
+        (gamma_p(1e308, 1e308), 0.5),
+        (gamma_q(1e308, f64::MAX), 0.0),
         (bessel_j(3, inf), 0.0),
+        (bessel_j(i32::MAX, 1e9), 0.0),
+        (bessel_j(-61, -9.0), bessel_j(61, 9.0)),
+        (bessel_j(-61, 9.0), -bessel_j(61, 9.0)),
+        (bessel_i(0, f64::MAX), inf),
+        (bessel_i(i32::MAX, 1e10), inf),
+        (bessel_k(i32::MAX, 1e10), 0.0),
         (bessel_i(1, -720.0), -inf),
         (bessel_i(40, 1e300), inf),
         (bessel_i(i32::MIN, 1.0), 0.0),
@@ -116,6 +152,7 @@ fn the_ends_of_their_ranges_are_exact_and_beyond_is_nan() {
         gamma_p(0.0, 1.0),
         gamma_q(1.0, -1.0),
         gamma_p(nan, 1.0),
+        bessel_j(i32::MAX, 1e10),
         bessel_k(1, -1.0),
         elliptic_k(1.5),
         elliptic_e(inf),

@@ -18,21 +18,25 @@ pub fn complete(m: f64) -> [f64; 2] {
         (rest, weight) = (rest - weight * c * c, 2.0 * weight);
         // The next gap is about c²/a.
         if c.abs() < 1e-8 * a || c.is_nan() {
-            return [FRAC_PI_2 / a, FRAC_PI_2 / a * rest];
+            // Far below zero the sum cancels, and E is its leading term.
+            let e = if m < -1e18 {
+                (-m).sqrt()
+            } else {
+                FRAC_PI_2 / a * rest
+            };
+            return [FRAC_PI_2 / a, e];
         }
     }
 }
 
 /// The k-th derivative of K, for k ≥ 1.
 pub fn elliptic_k_derivative(k: u32, m: f64) -> f64 {
-    derivative(0.5, k, m, |[k, e]| {
-        [k, (e - (1.0 - m) * k) / (2.0 * m * (1.0 - m))]
-    })
+    derivative(0.5, k, m, |[k, e]| [k, 0.5 * (e / (1.0 - m) - k) / m])
 }
 
 /// The same of E.
 pub fn elliptic_e_derivative(k: u32, m: f64) -> f64 {
-    derivative(-0.5, k, m, |[k, e]| [e, (e - k) / (2.0 * m)])
+    derivative(-0.5, k, m, |[k, e]| [e, 0.5 * (e - k) / m])
 }
 
 /// The same of F = (π/2)·₂F₁(a, ½; 1; m). `first` gives F and F′ from K and E, and the rest follow from
@@ -53,10 +57,7 @@ fn derivative(a: f64, k: u32, m: f64, first: impl Fn([f64; 2]) -> [f64; 2]) -> f
     }
     let step = |[lower, upper]: [f64; 2], j: f64| {
         let factor = 1.0 + j - (a + 1.5 + 2.0 * j) * m;
-        [
-            upper,
-            (rising(j) * lower - factor * upper) / (m * (1.0 - m)),
-        ]
+        [upper, (rising(j) * lower - factor * upper) / m / (1.0 - m)]
     };
     (0..k.saturating_sub(1))
         .map(f64::from)

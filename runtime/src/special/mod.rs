@@ -15,10 +15,11 @@
 //! Each gives NaN outside its domain, and none panics. They are accurate to about 1e-14 of their value, or near a zero of the
 //! values around it. In H, the last argument may depend on the state and the time. An order or a shape may not.
 //!
-//! The error and gamma functions and Bessel's J are those of the `libm` crate, and K₀ and K₁ up to x = 20 those of `puruspe`.
+//! The error and gamma functions and Bessel's J up to order 50 are those of the `libm` crate, and K₀ and K₁ up to x = 20 those of `puruspe`.
 
 pub(crate) mod bessel;
 pub(crate) mod elliptic;
+mod exponent;
 pub(crate) mod gamma;
 pub(crate) mod sinc;
 
@@ -42,19 +43,25 @@ pub fn ln_gamma(x: f64) -> f64 {
     libm::lgamma(x)
 }
 
-/// The regularised lower incomplete gamma function P(a, x) = ∫₀ˣ tᵃ⁻¹e⁻ᵗ dt / Γ(a), for 0 < a ≤ 10⁹ and x ≥ 0.
+/// The regularised lower incomplete gamma function P(a, x) = ∫₀ˣ tᵃ⁻¹e⁻ᵗ dt / Γ(a), for a > 0 and x ≥ 0.
 pub fn gamma_p(a: f64, x: f64) -> f64 {
     gamma::incomplete(a, x)[0]
 }
 
-/// Q(a, x) = 1 − P(a, x), without its cancellation for large x.
+/// Q(a, x) = 1 − P(a, x), without its cancellation for large x or small a.
 pub fn gamma_q(a: f64, x: f64) -> f64 {
     gamma::incomplete(a, x)[1]
 }
 
-/// The Bessel function of the first kind, Jₙ(x).
+/// The Bessel function of the first kind, Jₙ(x), for orders up to 10⁶. A higher one gives NaN, unless the value is below
+/// the range of `f64`.
 pub fn bessel_j(n: i32, x: f64) -> f64 {
-    libm::jn(n, x)
+    let value = bessel::oscillating(n.unsigned_abs(), x.abs());
+    if n % 2 != 0 && (n < 0) != x.is_sign_negative() {
+        -value
+    } else {
+        value
+    }
 }
 
 /// The modified Bessel function of the first kind, Iₙ(x).
