@@ -48,6 +48,18 @@
 //! | `threads` | ensembles and large systems on all cores |
 //! | `mpi` | `Mpi`: ensembles on a cluster. It needs an MPI library and libclang to build. |
 //!
+//! # Limits
+//!
+//! What is beyond these is refused at once.
+//!
+//! | What | Limit |
+//! |---|---|
+//! | fixed steps, or steps of [`Options::max_step`], from the start to a target | 2⁵² |
+//! | `max_step`, and the time that a variable step gains | 1e-100 at least |
+//! | a list of times, the points of a plot's series, and the members of [`Ensemble::run`] | 10⁸ |
+//! | the numbers in a tangent map, a Hessian, a set of Lyapunov vectors, or the samples of one member | 2³⁰, or what the machine grants |
+//! | a record in a `.npy` file | below 2 GiB, as in NumPy |
+//!
 //! # Instruction sets
 //!
 //! AVX-512, AVX2 with FMA, or portable code is chosen when the program runs. Results differ between
@@ -61,6 +73,7 @@ pub mod special;
 mod threads;
 
 mod error;
+mod limits;
 
 mod table;
 

@@ -149,6 +149,10 @@ fn odd_data_plots_without_nan() -> Outcome {
         assert!(!(svg(plot.clone().equal_axes())? + &svg(plot.log_x().log_y())?).contains("NaN"));
     }
     assert_refused(
+        svg(Plot::new().line("", std::iter::repeat((0.0, 0.0)))),
+        &["10⁸"],
+    );
+    assert_refused(
         Plot::section(samples()?, Axis::Q(2), Axis::Time),
         &["Q(2)", "below 2"],
     );

@@ -6,6 +6,7 @@ use super::growth::Growth;
 use super::variation::Variation;
 use crate::driver::Integrator;
 use crate::error::Error;
+use crate::limits::check_size;
 use crate::schemes::Scheme;
 use crate::system::{Hamiltonian, Space};
 
@@ -57,7 +58,7 @@ impl Variation {
     fn prepare(&mut self, duration: f64) -> Result<f64, Error> {
         let end = self.origin + self.engine.clock.whole_steps(self.engine.grid, duration);
         if !end.is_finite() || end == self.origin {
-            let remedy = "give a finite time of at least one step";
+            let remedy = "give a finite time of at least one step, and at most 2⁵²";
             return Err(Error::argument("the duration", duration, remedy));
         }
         let (start, space) = (self.mark(), self.physical.space());
@@ -118,6 +119,8 @@ impl Variation {
                 &format!("give one from 1 to {size}"),
             ));
         }
+        let remedy = "ask `lyapunov_exponents` for fewer";
+        check_size("the size of the Lyapunov vectors", [size, count], remedy)?;
         let end = self.prepare(duration)?;
         let (mut vectors, mut sums) = (frame(self.physical.space(), count), DVector::zeros(count));
         let (mut arrived, mut stretch) = (false, 1);
@@ -175,7 +178,7 @@ impl Variation {
 }
 
 /// Each of these follows the orbit from the present state for `duration`, or for the whole fixed steps in
-/// it. The run itself does not move. They fail if a step fails.
+/// it. The run itself does not move. They fail if a step fails, or if their vectors would hold over 2³⁰ numbers.
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// All the Lyapunov exponents over `duration`, largest first. They come in ± pairs, and a Poisson system has a zero for each Casimir.
     pub fn lyapunov_spectrum(&self, duration: f64) -> Result<Vec<f64>, Error> {

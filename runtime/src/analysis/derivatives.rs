@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::coefficients::gauss;
 use crate::error::Error;
+use crate::limits::check_size;
 use crate::system::{Coordinates, Field, Hamiltonian, Model, Recording, State};
 
 const HIGHEST_TERM: usize = 2 * gauss::MAX_STAGES;
@@ -105,9 +106,11 @@ impl<H: Hamiltonian> Derivatives<H> {
             .ok_or_else(|| Error::argument("the system", format_args!("{}", H::NAME), remedy))
     }
 
-    /// The Hessian, as dense blocks. For a large system use [`hessian_product`](Self::hessian_product).
+    /// The Hessian, as dense blocks, of up to 16,384 rows each. For a large system use [`hessian_product`](Self::hessian_product).
     pub fn hessian(&self, t: f64, state: &State<H::Coordinates>) -> Result<Hessian, Error> {
         let n = self.canonical().and(self.halves(state))?.0.len();
+        let remedy = "`hessian_product` needs no matrix";
+        check_size("the size of the Hessian", [2 * n, 2 * n], remedy)?;
         let mut whole = DMatrix::zeros(2 * n, 2 * n);
         self.model
             .hessian(t, &state.to_flat(), &mut whole, &mut vec![0.0; 2 * n]);

@@ -5,6 +5,7 @@ use nalgebra::DMatrix;
 use super::variation::Variation;
 use crate::driver::Integrator;
 use crate::error::Error;
+use crate::limits::check_size;
 use crate::schemes::Scheme;
 use crate::system::Hamiltonian;
 
@@ -12,6 +13,9 @@ impl Variation {
     /// The tangent map from the origin to `end`.
     fn map(&mut self, end: f64) -> Result<DMatrix<f64>, Error> {
         let size = self.gauge.units.len();
+        let remedy =
+            "take `lyapunov_exponents` or `megno`, which carry a few vectors, or a smaller system";
+        check_size("the size of the tangent map", [size, size], remedy)?;
         let mut map = DMatrix::identity(size, size);
         self.carry(&mut map, end, u64::MAX)?;
         Ok(map)
@@ -44,7 +48,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// physical time, and is symplectic to the accuracy of the scheme.
     ///
     /// # Errors
-    /// If a step fails, or the map overflows.
+    /// If a step fails, the map overflows, or it would have over 32,768 rows.
     pub fn tangent_map(&self, time: f64) -> Result<DMatrix<f64>, Error> {
         self.variation()?.map(time)
     }

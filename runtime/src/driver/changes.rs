@@ -121,6 +121,9 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         let engine = &mut self.engine;
         let time = engine.space.clock().map_or(engine.here.time, |_| 0.0);
         self.options.check_step(step, time)?;
+        if engine.space.clock().is_some() {
+            crate::limits::check_step("the step", step)?;
+        }
         let start = engine.stepper.starts().to_vec();
         engine.measure_from(self.start.0, &start, step);
         Ok(())

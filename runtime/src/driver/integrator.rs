@@ -233,6 +233,10 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         engine.check_constraints(time, &state)?;
         if clocked {
             engine.field.check_time_scale(time, step, &engine.here.z)?;
+            let mut flow = engine.here.z.clone();
+            engine.field.flow(time, &engine.here.z, &mut flow);
+            let gain = step * flow[space.clock().unwrap_or_default()];
+            crate::limits::check_step("the step times the time scale", gain)?;
         }
         let is_checked = clocked || H::STRUCTURE.special_points;
         Ok(Integrator {
@@ -289,9 +293,10 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// [`step`](Self::step).
     ///
     /// # Errors
-    /// If `time` is not finite, or a step on the way fails. The run then stands before that step.
+    /// If `time` is not finite or over 2⁵² steps away, or a step on the way fails. The run then stands before that step.
     #[inline]
     pub fn advance_to(&mut self, time: f64) -> Result<(), Error> {
+        self.options.check_reach(time)?;
         self.drive(|engine| engine.advance(time, u64::MAX))
             .map(|_| ())
     }

@@ -98,7 +98,10 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             if !std::mem::replace(&mut started, true) {
                 return Some(Ok(()));
             }
-            (run.time() != end).then(|| run.drive(|engine| engine.advance(end, steps)).map(|_| ()))
+            (run.time() != end).then(|| {
+                run.options.check_reach(end)?;
+                run.drive(|engine| engine.advance(end, steps)).map(|_| ())
+            })
         })
     }
 

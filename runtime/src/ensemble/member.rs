@@ -59,6 +59,7 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
     /// The member of `job`, which is to run `alone` or may not. The error is one that every member would have.
     pub fn new(kit: &'e Kit<'e, H, S>, job: Job<H>, alone: bool) -> Result<Made<'e, H, S>, Error> {
         let (plan, start, t0) = (kit.plan, &job.start, kit.plan.options.start_time);
+        plan.check_size(start)?;
         let mut outcome = Outcome::at(t0, start.clone());
         let is_plain =
             kit.steps == Steps::Fixed && kit.carry_tangent.is_none() && !plan.is_watched();

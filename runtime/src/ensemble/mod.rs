@@ -144,9 +144,13 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     }
 
     /// Keeps each member's states at these `times` in [`Outcome::samples`]. They must run in order from the start to
-    /// the end. With adaptive steps they are good to about 1e-11 of the size of p and of q.
+    /// the end, and be at most 10⁸. With adaptive steps they are good to about 1e-11 of the size of p and of q.
     pub fn sample_at(mut self, times: impl IntoIterator<Item = f64>) -> Self {
-        self.plan.times = times.into_iter().collect();
+        (self.plan.times, self.plan.refusal) =
+            match crate::limits::list("the number of sample times", times) {
+                Ok(times) => (times, None),
+                Err(error) => (Vec::new(), Some(error)),
+            };
         self
     }
 

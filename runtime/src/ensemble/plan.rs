@@ -2,6 +2,7 @@
 
 use crate::analysis::Event;
 use crate::error::Error;
+use crate::limits;
 use crate::stepping::{Grid, Options};
 use crate::system::{Coordinates, Hamiltonian, Kernels, State};
 
@@ -30,6 +31,8 @@ pub struct Plan<'a, C> {
     pub energy_tolerance: Option<f64>,
     /// The times of the samples.
     pub times: Vec<f64>,
+    /// Why the list of them was refused.
+    pub refusal: Option<Error>,
     pub events: Vec<Event<'a, C>>,
     /// The functions whose extremes are wanted.
     pub ranged: Vec<Event<'a, C>>,
@@ -45,6 +48,7 @@ impl<C: Coordinates> Plan<'_, C> {
             escape: None,
             energy_tolerance: None,
             times: Vec::new(),
+            refusal: None,
             events: Vec::new(),
             ranged: Vec::new(),
             has_journal: false,
@@ -101,6 +105,16 @@ impl<C: Coordinates> Plan<'_, C> {
         256 + 2 * size_of_val(start.q.as_flat()) * (self.times.len() + 1)
     }
 
+    /// Checks that the samples of such a member can be held.
+    pub fn check_size(&self, start: &State<C>) -> Result<(), Error> {
+        let shape = [
+            self.times.len(),
+            start.p.as_flat().len() + start.q.as_flat().len(),
+        ];
+        let remedy = "give fewer times, or stream each member's samples to a file inside `map`";
+        limits::check_size("the size of a member's samples", shape, remedy)
+    }
+
     /// Checks the steps and the end. `variable` steps lie in a fictitious time.
     pub fn check_steps<H: Hamiltonian>(&self, variable: bool) -> Result<(), Error> {
         let t0 = self.options.start_time;
@@ -115,7 +129,8 @@ impl<C: Coordinates> Plan<'_, C> {
                 self.options.check_step(h, t0)?;
                 Grid { t0, h }.locate(0, self.end)?;
             }
-            None => {}
+            None if self.escape.is_some() || self.events.iter().any(|event| event.terminal) => {}
+            None => self.options.check_reach(self.end)?,
         }
         match (self.end - t0).is_finite() {
             true => Ok(()),
@@ -129,6 +144,7 @@ impl<C: Coordinates> Plan<'_, C> {
 
     /// Checks what is asked of the members, with or without their `chaos`.
     pub fn check_output<H: Hamiltonian>(&self, chaos: bool) -> Result<(), Error> {
+        self.refusal.clone().map_or(Ok(()), Err)?;
         if self.escape_period() == 0 {
             let name = "the steps between checks for escape";
             return Err(Error::argument(name, 0, "give 1 or more"));

@@ -25,6 +25,16 @@ pub fn folded<C, A>(
     Ok(total.expect("each fold gives one back"))
 }
 
+/// The `members`, unless they say that they are too many for a list of their results.
+pub fn collectable<I: IntoIterator>(members: I) -> Result<I::IntoIter, Error> {
+    let (members, remedy) = (
+        members.into_iter(),
+        "`fold` and `write_npy` take any number",
+    );
+    crate::limits::check_length("the number of members", members.size_hint().0, remedy)?;
+    Ok(members)
+}
+
 pub fn collect<R>(mut all: Vec<R>, one: R) -> Vec<R> {
     all.push(one);
     all
@@ -37,12 +47,12 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     ///
     /// # Errors
     /// Only for what all members share: the scheme, the step, the end time, the options, what is asked of them, and
-    /// the journal.
+    /// the journal. And for over 10⁸ members, which need [`fold`](Self::fold).
     pub fn run<H: Hamiltonian<Coordinates = C>>(
         &self,
         members: impl IntoIterator<Item = (H, State<C>)>,
     ) -> Result<Vec<Outcome<C>>, Error> {
-        self.fold(members, Vec::new(), collect)
+        self.fold(collectable(members)?, Vec::new(), collect)
     }
 
     /// Folds the outcomes into `initial`, in input order. Only a few thousand members are held at a time, and fewer
@@ -121,7 +131,7 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         study: impl Fn(&mut Integrator<H, S>, f64) -> Result<R, Error> + Sync,
     ) -> Result<Vec<Result<R, Error>>, Error> {
         let (plan, mut members, mut results) =
-            (&self.plan, members.into_iter().peekable(), Vec::new());
+            (&self.plan, collectable(members)?.peekable(), Vec::new());
         plan.check_steps::<H>(VARIABLE)?;
         #[cfg(feature = "checkpoint")]
         if let Some(path) = &self.keeping.journal {

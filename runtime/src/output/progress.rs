@@ -37,6 +37,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// # Errors
     /// As for `advance_to`.
     pub fn advance_with_progress(&mut self, time: f64) -> Result<(), Error> {
+        self.options.check_reach(time)?;
         let (start, bar) = (
             self.time(),
             bar(Some(TICKS), "{wide_bar} {percent}%, t = {msg}, {eta} left"),

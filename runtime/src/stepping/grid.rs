@@ -9,6 +9,14 @@ pub const FURTHEST: f64 = (1_u64 << 52) as f64;
 /// A side step below this share of a step is not worth taking.
 const SLIVER: f64 = 1e-12;
 
+/// The error for a `target` that steps of `h` would never reach.
+#[cold]
+pub fn out_of_reach(target: f64, h: f64) -> Error {
+    let remedy =
+        format!("give a finite time within 2⁵² steps of {h:?} from the start, or a longer step");
+    Error::argument("the target time", target, &remedy)
+}
+
 /// The times t₀ + n·h.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
@@ -42,11 +50,7 @@ impl Grid {
         let elapsed = target - self.t0;
         let position = elapsed / self.h;
         if position.is_nan() || position.abs() > FURTHEST {
-            return Err(Error::argument(
-                "the target time",
-                target,
-                "give a finite time within 2⁵² steps of the start",
-            ));
+            return Err(out_of_reach(target, self.h));
         }
         let rest = |index: i64| elapsed - index as f64 * self.h;
         let nearest = position.round() as i64;

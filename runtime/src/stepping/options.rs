@@ -1,6 +1,8 @@
 //! The settings of a run.
 
+use super::grid::{FURTHEST, out_of_reach};
 use crate::error::Error;
+use crate::limits;
 use crate::solvers::Solver;
 
 /// At a looser tolerance the estimate of a step's error no longer holds, and eccentric orbits are lost.
@@ -117,6 +119,15 @@ impl Options {
         Ok(())
     }
 
+    /// Checks that steps of `max_step` can reach a `target` that nothing but their number stands before.
+    #[inline]
+    pub(crate) fn check_reach(&self, target: f64) -> Result<(), Error> {
+        match (target - self.start_time).abs() > FURTHEST * self.max_step {
+            true => Err(out_of_reach(target, self.max_step)),
+            false => Ok(()),
+        }
+    }
+
     /// Checks the settings.
     pub(crate) fn check_alone(&self) -> Result<(), Error> {
         let time = self.start_time;
@@ -135,6 +146,7 @@ impl Options {
             let remedy = "give a positive time, also for a run that goes backwards";
             return Err(Error::argument("max_step", self.max_step, remedy));
         }
+        limits::check_step("max_step", self.max_step)?;
         if self.max_iterations == 0 {
             return Err(Error::argument(
                 "max_iterations",

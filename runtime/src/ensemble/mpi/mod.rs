@@ -18,7 +18,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 use post::Post;
 
-use super::results::{Sink, collect, folded};
+use super::results::{Sink, collect, collectable, folded};
 use super::{Ensemble, Outcome, batches};
 use crate::arithmetic::Level;
 use crate::error::Error;
@@ -117,7 +117,7 @@ impl Mpi {
         ensemble: &Ensemble<'_, H::Coordinates, S, VARIABLE, CHAOS>,
         members: impl IntoIterator<Item = (H, State<H::Coordinates>)>,
     ) -> Result<Option<Vec<Outcome<H::Coordinates>>>, Error> {
-        self.fold(ensemble, members, Vec::new(), collect)
+        self.fold(ensemble, collectable(members)?, Vec::new(), collect)
     }
 
     /// As [`Ensemble::fold`].

@@ -13,6 +13,7 @@ use std::path::Path;
 use super::replace::replace;
 use crate::driver::Sample;
 use crate::error::Error;
+use crate::limits::list;
 use crate::system::{Coordinates, State};
 
 /// What an axis of an orbit or a section shows. Indices run over all the numbers of p, q or z.
@@ -107,6 +108,8 @@ pub struct Plot {
     equal_axes: bool,
     series: Vec<Series>,
     map: Option<Map>,
+    /// Why a series was refused.
+    refusal: Option<Error>,
 }
 
 impl Plot {
@@ -167,7 +170,7 @@ impl Plot {
         name: impl Into<String>,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Plot {
-        self.with(name.into(), true, points.into_iter().collect())
+        self.with(name.into(), true, points)
     }
 
     /// Adds dots. They have an entry in the legend unless their name is empty.
@@ -176,15 +179,23 @@ impl Plot {
         name: impl Into<String>,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Plot {
-        self.with(name.into(), false, points.into_iter().collect())
+        self.with(name.into(), false, points)
     }
 
-    fn with(mut self, name: String, joined: bool, points: Vec<(f64, f64)>) -> Plot {
-        self.series.push(Series {
-            name,
-            joined,
-            points,
-        });
+    fn with(
+        mut self,
+        name: String,
+        joined: bool,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Plot {
+        match list("the number of points", points) {
+            Ok(points) => self.series.push(Series {
+                name,
+                joined,
+                points,
+            }),
+            Err(error) => self.refusal = Some(error),
+        }
         self
     }
 
@@ -249,7 +260,7 @@ impl Plot {
     /// Writes the plot as an SVG file, and makes its folder if that is missing.
     ///
     /// # Errors
-    /// If the file cannot be written. An earlier figure of that name is then unchanged, as it is if the process is killed.
+    /// If a series has over 10⁸ points, or the file cannot be written. An earlier figure of that name is then unchanged, as it is if the process is killed.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         Plot::save_panels(std::slice::from_ref(self), 1, path)
     }
@@ -270,6 +281,9 @@ impl Plot {
                 "give at least one of each",
             ));
         }
+        if let Some(error) = panels.iter().find_map(|panel| panel.refusal.clone()) {
+            return Err(error);
+        }
         let path = path.as_ref();
         let write = || -> Result<(), Box<dyn std::error::Error>> {
             let svg = figure::draw(panels, columns.min(panels.len()))?;
@@ -283,8 +297,11 @@ fn project<C>(
     samples: impl IntoIterator<Item = impl Into<Result<Sample<C>, Error>>>,
     point: impl Fn(&Sample<C>) -> Result<(f64, f64), Error>,
 ) -> Result<Vec<(f64, f64)>, Error> {
-    samples
-        .into_iter()
-        .map(|sample| point(&sample.into()?))
-        .collect()
+    let mut failure = None;
+    let points = (samples.into_iter().map(Into::into)).map_while(|sample| {
+        let point = sample.and_then(|sample| point(&sample));
+        point.map_err(|error| failure = Some(error)).ok()
+    });
+    let points = list("the number of samples", points);
+    failure.map_or(points, Err)
 }
