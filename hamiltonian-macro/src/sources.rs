@@ -1,6 +1,6 @@
 //! Rust that reads the system's data. None of it can panic.
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Literal, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
 use crate::graph::{Operation, Reading, Source, Step};
@@ -8,6 +8,15 @@ use crate::graph::{Operation, Reading, Source, Step};
 /// An index or a length without a suffix.
 pub fn index(value: usize) -> Literal {
     Literal::usize_unsuffixed(value)
+}
+
+/// Whether the code has this name in it.
+pub fn mentions(code: &TokenStream, name: &str) -> bool {
+    code.clone().into_iter().any(|token| match token {
+        TokenTree::Ident(own) => own == name,
+        TokenTree::Group(group) => mentions(&group.stream(), name),
+        _ => false,
+    })
 }
 
 /// A name for each open index.

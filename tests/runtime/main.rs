@@ -27,6 +27,7 @@ mod orders;
 mod output;
 mod pairs;
 mod paper;
+mod parameters;
 mod poisson;
 mod poisson_output;
 mod rattle;

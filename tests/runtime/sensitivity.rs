@@ -9,7 +9,6 @@ hamiltonian! {
     struct Masses { mass: f64, k: f64 }
     struct Rotating(f64);
     struct Vee { centre: f64 }
-    #[system]
     struct Kicked { onset: f64, shape: f64, steps: f64 }
 
     /// The macro cannot see into this.
@@ -147,7 +146,7 @@ fn what_has_no_derivative_is_refused() -> Outcome {
     };
     let run = Integrator::new(kicked, Splitting::new(2), RELEASED, 0.1)?;
     assert_refused(
-        run.sensitivity(|system| &mut system.onset, [1.0]),
+        run.sensitivity(|system| &mut system.onset, [0.2]),
         &["0.2", "switch in time"],
     );
     assert_refused(

@@ -9,6 +9,13 @@ pub fn partials(graph: &mut Graph, id: Id, inputs: u8) -> Vec<(Id, Guarded)> {
     let (when, always) = (Guarded::new, Guarded::always);
     let mut partials = match *graph.node(id) {
         Node::Add(a, b) => vec![(a, always(Graph::ONE)), (b, always(Graph::ONE))],
+        Node::Mul(a, b) => vec![(a, always(b)), (b, always(a))],
+        // 1/b and −(a/b)/b
+        Node::Div(a, b) => {
+            let reciprocal = graph.pow(b, -1);
+            let ratio = graph.mul(id, reciprocal);
+            vec![(a, always(reciprocal)), (b, always(graph.neg(ratio)))]
+        }
         Node::Product(..) | Node::Hypot(..) | Node::Call(Function::Sqrt | Function::Cbrt, _) => {
             let (coefficient, factors) = graph.monomial(id);
             let mut partials = Vec::new();

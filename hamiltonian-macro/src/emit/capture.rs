@@ -6,13 +6,14 @@ use quote::quote;
 use super::index;
 use crate::graph::{Graph, Reading, Root, Source, Step};
 use crate::print::quotation;
-use crate::sources::{counters, length, read};
+use crate::sources::{counters, length, mentions, read};
 
 /// Points the graph's sources at the fields of `__Closure`. Returns that type's definition, and the
 /// expression that builds it where the user's variables can be seen.
 pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
     let (mut types, mut values, mut labels) = (Vec::new(), Vec::new(), Vec::new());
-    for source in &mut graph.sources {
+    let duplicates = duplicates(&graph.sources);
+    for (source, is_duplicate) in graph.sources.iter_mut().zip(duplicates) {
         let is_real = source.reading == Reading::Real;
         let lists = if source.reading == Reading::Width {
             Vec::new()
@@ -68,7 +69,7 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
             ));
         }
         *source = Source::new(root, steps, reading);
-        source.label = label;
+        (source.label, source.is_duplicate) = (label, is_duplicate);
         types.push(ty);
         values.push(value);
     }
@@ -83,4 +84,23 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
         }
     };
     (definition, quote!(__Closure(#(#values),*)))
+}
+
+/// For each source, whether another may read the same number: through a call, or by another index.
+fn duplicates(sources: &[Source]) -> Vec<bool> {
+    let may_meet = |(a, b): (&Step, &Step)| match (a, b) {
+        (Step::Field(a), Step::Field(b)) => a == b,
+        (Step::At(a), Step::At(b)) => a == b,
+        _ => true,
+    };
+    let roots = Vec::from_iter(sources.iter().map(|own| own.root.tokens.to_string()));
+    let shares = |i: usize, j: usize| match sources[j].reading {
+        Reading::Length | Reading::Width => false,
+        _ if roots[i] == roots[j] => sources[i].steps.iter().zip(&sources[j].steps).all(may_meet),
+        _ => mentions(&sources[j].root.tokens, &roots[i]),
+    };
+    let all = 0..sources.len();
+    (all.clone()
+        .map(|i| all.clone().any(|j| i != j && shares(i, j))))
+    .collect()
 }

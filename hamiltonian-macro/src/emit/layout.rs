@@ -4,8 +4,9 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::index;
+use super::parameters::datum;
 use crate::graph::{Array, Graph, Id, Kind, Node, Routine, Source, Yield};
-use crate::sources::{counters, read, width};
+use crate::sources::{counters, width};
 
 /// The constants: first single numbers, then lists.
 #[derive(Default)]
@@ -76,9 +77,9 @@ impl Layout {
     pub fn fill(&self, graph: &Graph) -> TokenStream {
         let tables = self.sources(graph).map(|(table, source)| {
             let (dimensions, counters) = (source.dimensions(), counters(source));
-            let value = read(source, &counters);
+            let value = datum(source, &counters);
             let push = match table {
-                Array::Reciprocals(_) => quote!(__out.push(1.0 / #value);),
+                Array::Reciprocals(_) => quote!(__out.push(__T::from(1f64) / #value);),
                 _ => quote!(__out.push(#value);),
             };
             let levels = dimensions.iter().map(width).zip(&counters).rev();

@@ -1,12 +1,48 @@
-//! The real parameters as the user gave them, for checkpoints and for messages.
+//! The real parameters as the user gave them, for the constants, for checkpoints and for messages.
 
 use std::collections::BTreeSet;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{TokenStream, TokenTree};
 use quote::quote;
 
-use crate::graph::{Array, Function, Graph, Id, Node, SourceId, Step};
-use crate::sources::{counters, for_all, path, read};
+use super::block::Writer;
+use crate::graph::{Array, Function, Graph, Id, Node, Source, SourceId, Step};
+use crate::sources::{counters, for_all, mentions, path, read};
+
+/// A real source at some `usize` indices, as a `__T`. What the system holds goes through `__read`.
+pub fn datum(source: &Source, indices: &[TokenStream]) -> TokenStream {
+    let (value, root) = (read(source, indices), &source.root.tokens);
+    let is_field = |token: TokenTree| !matches!(token, TokenTree::Group(_));
+    if !mentions(root, "__system") {
+        quote!(__T::from(#value))
+    } else if source.is_duplicate {
+        quote!(__read(__rt::Datum::Duplicate(#value)))
+    } else if root.clone().into_iter().all(is_field) {
+        quote!(__read(__rt::Datum::Field(#value)))
+    } else {
+        quote!(__read(__rt::Datum::Call(&|| #value)))
+    }
+}
+
+/// Statements that name the single numbers from which `roots` are worked out.
+pub fn inputs(writer: &mut Writer, roots: &[Id]) -> TokenStream {
+    let (mut names, mut values) = (Vec::new(), Vec::new());
+    for id in writer.graph.reachable(roots, |_| true) {
+        values.push(match *writer.graph.node(id) {
+            Node::Parameter(source) => datum(writer.graph.source(source), &[]),
+            Node::Epoch => quote!(__T::from(self.1)),
+            _ => continue,
+        });
+        names.push(writer.fresh("x"));
+        writer
+            .names
+            .extend(names.last().map(|name| (id, name.clone())));
+    }
+    match (&names[..], &values[..]) {
+        ([], _) => TokenStream::new(),
+        _ => quote!(let [#(#names),*] = [#(#values),*];),
+    }
+}
 
 /// Statements that hand `__visit` each parameter that `roots` read.
 pub fn visits(graph: &Graph, roots: &[Id]) -> TokenStream {

@@ -56,6 +56,8 @@ pub struct Source {
     pub reading: Reading,
     /// The path as the user wrote it, with `[]` for each open index.
     pub label: String,
+    /// It is a closure's copy of a number, and another of its fields has been made from the same.
+    pub is_duplicate: bool,
     /// Tells sources apart.
     key: String,
 }
@@ -83,6 +85,7 @@ impl Source {
             root,
             steps,
             reading,
+            is_duplicate: false,
         }
     }
 

@@ -3,6 +3,8 @@
 mod automatic;
 mod chaos;
 mod crossing;
+mod delays;
+mod dependence;
 mod derivatives;
 mod differences;
 mod events;

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::differences::slopes;
+use super::delays::Delays;
+use super::dependence::{Dependence, Lack};
+use super::differences::least_step;
 use crate::arithmetic::Dual;
 use crate::driver::Integrator;
 use crate::error::Error;
@@ -10,13 +12,33 @@ use crate::schemes::Scheme;
 use crate::system::varied::{NUDGE, Varied};
 use crate::system::{Coordinates, Hamiltonian, Kernels, Model, State, layout_of};
 
+/// On a branch, the two sides may differ by this share.
+const AGREEMENT: f64 = 1e-9;
+
+/// A point of the orbit and its derivative, both flat.
+struct Visit {
+    z: Vec<f64>,
+    slope: Vec<f64>,
+}
+
+/// A run with a parameter θ, and the times that are asked for.
+struct Study<'a, H: Hamiltonian, S> {
+    run: &'a Integrator<H, S>,
+    parameter: &'a dyn Fn(&mut H) -> &mut f64,
+    theta: f64,
+    times: Vec<f64>,
+}
+
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// ∂(p, q)/∂θ at each of the `times`, for the field θ that `parameter` names. The present p and q are held fixed, and the run
     /// does not move.
     ///
-    /// Like the [`tangent_map`](Self::tangent_map), it comes from the run's own scheme. H may read θ through any function of
-    /// parameters; those are differentiated numerically, to about 1e-12. Other fields keep their values, also if a constructor has
-    /// worked them out from θ.
+    /// Like the [`tangent_map`](Self::tangent_map), it comes from the run's own scheme. All that the macro can follow is
+    /// differentiated exactly, the places of switches included. Other fields keep their values, also if a constructor has worked
+    /// them out from θ. The fields of a closure are `.0`, `.1` and so on.
+    ///
+    /// A call on parameters that the macro cannot follow is differentiated numerically, to about 1e-12 and at worst 1e-8. It is
+    /// called with θ up to 6 % or 0.001 away, and further for as long as its result stays within 1 %.
     ///
     /// ```
     /// use hamiltonian_runtime::prelude::*;
@@ -38,16 +60,150 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// ```
     ///
     /// # Errors
-    /// If a step fails, if H has no derivative in θ, or if θ moves a switch in time.
+    /// If a step fails, if the orbit has no derivative in θ, as that under a force |θ| has none at 0, or if rounding hides it.
     pub fn sensitivity(
         &self,
         parameter: impl Fn(&mut H) -> &mut f64,
         times: impl IntoIterator<Item = f64>,
     ) -> Result<Vec<State<H::Coordinates>>, Error> {
-        let (n, own, (model, by_energy)) =
-            (self.model.n(), self.engine.space, self.varied(&parameter)?);
-        let space = own.widened(own.clock().is_some());
-        let [z, start] = self.points().map(|z| {
+        let study = Study {
+            run: self,
+            parameter: &parameter,
+            theta: *parameter(&mut self.system().clone()),
+            times: times.into_iter().collect(),
+        };
+        let as_state = |Visit { slope, .. }| {
+            let mut state = self.state().clone();
+            self.model.space().extract(&slope, &mut state);
+            state
+        };
+        Ok(study.visits()?.into_iter().map(as_state).collect())
+    }
+}
+
+impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
+    fn refuse(&self, lack: Lack) -> Error {
+        Error::argument("the parameter", self.theta, &lack.remedy())
+    }
+
+    /// The system with θ = `x`.
+    fn system(&self, x: f64) -> H {
+        let mut system = self.run.system().clone();
+        *(self.parameter)(&mut system) = x;
+        system
+    }
+
+    /// How the constants of what `form` makes of the system depend on θ at `x`.
+    fn dependence<K: Kernels>(
+        &self,
+        x: f64,
+        n: usize,
+        form: impl Fn(H) -> K,
+    ) -> Result<Dependence<K>, Error> {
+        let layout = layout_of(&self.system(x));
+        let family = |x: f64| {
+            let system = self.system(x);
+            (layout_of(&system) == layout).then(|| form(system))
+        };
+        Dependence::new(&family, x, n).map_err(|lack| self.refuse(lack))
+    }
+
+    fn visits(&self) -> Result<Vec<Visit>, Error> {
+        let (run, theta, step) = (self.run, self.theta, least_step(self.theta));
+        let refuse = |lack| self.refuse(lack);
+        if !theta.is_finite() {
+            return Err(refuse(Lack::Branch));
+        }
+        let layouts = [-step, 0.0, step].map(|step| layout_of(&self.system(theta + step)));
+        if layouts[0] != layouts[1] || layouts[1] != layouts[2] {
+            return self.on_branch(step);
+        }
+        let own = self.dependence(theta, run.model.n(), |system| system)?;
+        if let Some(step) = (own.branch(run.time(), &run.state().to_flat())).map_err(refuse)? {
+            return self.on_branch(step);
+        }
+        let visits = self.beside(theta, &own)?;
+        // The start may be a point where the branch does not show, as that of |θq| at q = 0.
+        match self.times.last().zip(visits.last()) {
+            Some((&t, last)) => match own.branch(t, &last.z).map_err(refuse)? {
+                Some(step) => self.on_branch(step),
+                None => Ok(visits),
+            },
+            None => Ok(visits),
+        }
+    }
+
+    /// On a branch the derivative is that of a `step` to either side, if those agree, and their orbits with the run's.
+    fn on_branch(&self, step: f64) -> Result<Vec<Visit>, Error> {
+        let (run, n) = (self.run, self.run.model.n());
+        let own = self.follow(run.system().clone(), Default::default())?;
+        let side = |x: f64| {
+            let dependence = self.dependence(x, n, |system| system)?;
+            let is_defined = (dependence.model)
+                .value(run.time(), run.state().p.as_flat(), run.state().q.as_flat())
+                .is_finite();
+            match is_defined {
+                true => self.beside(x, &dependence),
+                false => Err(self.refuse(Lack::Branch)),
+            }
+        };
+        let (mut below, above) = (side(self.theta - step)?, side(self.theta + step)?);
+        // A step above |θ| has been lost in some sum, or θ is 0. Either way θ tells nothing of the units.
+        let (unit, least_size) = match step < self.theta.abs() {
+            true => (self.theta.abs(), 0.0),
+            false => (1.0, 1.0),
+        };
+        for block in run.model.space().blocks() {
+            let (mut size, mut slope) = (0_f64, 0_f64);
+            for ((own, below), above) in own.iter().zip(&mut below).zip(&above) {
+                for i in block.clone() {
+                    (size, slope) = (size.max(own.z[i].abs()), slope.max(above.slope[i].abs()));
+                }
+                // Even a smooth orbit and its derivative change over the step.
+                let bend = 1e4 * step / unit * size.max(least_size) / unit;
+                let rooms = [
+                    AGREEMENT * size + 4.0 * step * (slope + bend),
+                    AGREEMENT * slope + bend,
+                ];
+                for i in block.clone() {
+                    let jump = (below.z[i] - own.z[i]).abs() + (above.z[i] - own.z[i]).abs();
+                    if jump > rooms[0] || (above.slope[i] - below.slope[i]).abs() > rooms[1] {
+                        return Err(self.refuse(Lack::Branch));
+                    }
+                    below.slope[i] = 0.5 * (below.slope[i] + above.slope[i]);
+                }
+            }
+        }
+        Ok(below)
+    }
+
+    /// The visits for θ = `x`, which is on no branch.
+    fn beside(&self, x: f64, own: &Dependence<H>) -> Result<Vec<Visit>, Error> {
+        let (n, time) = (self.run.model.n(), self.run.time());
+        let mut slopes = [own.slopes(), Arc::default()];
+        if const { <H::Transformed>::STRUCTURE.clocked } && self.run.engine.space.clock().is_some()
+        {
+            slopes[1] = (self.dependence(x, n + 1, |system| system.transform(time))?).slopes();
+        }
+        let visits = self.follow(self.system(x), slopes)?;
+        if let Some((&t, last)) = self.times.last().zip(visits.last()) {
+            (own.check_rounding(t, &last.z)).map_err(|lack| self.refuse(lack))?;
+        }
+        Ok(visits)
+    }
+
+    /// Runs `system`, whose constants have these `slopes`, with θ as a coordinate.
+    fn follow(&self, system: H, slopes: [Arc<[f64]>; 2]) -> Result<Vec<Visit>, Error> {
+        let (run, n, own) = (self.run, self.run.model.n(), self.run.engine.space);
+        let model = Model::new(Varied { system, slopes }, n + 1);
+        let (space, by_energy) = (
+            own.widened(own.clock().is_some()),
+            self.energy_slope(&model),
+        );
+        if by_energy.is_nan() {
+            return Err(self.refuse(Lack::Argument));
+        }
+        let [z, start] = run.points().map(|z| {
             let (p, q) = own.split(&z);
             [&[0.0][..p.len().min(1)], p, &[0.0], q].concat()
         });
@@ -57,69 +213,39 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         // With a clock, pₜ = −H.
         dp.iter_mut().skip(n + 1).for_each(|dp| *dp = -by_energy);
 
-        let mut variation = self.variation_of(&model, [[z, tangent].concat(), start])?;
-        let mut vector = vec![0.0; model.space().length()];
-        let slope = |time: f64| {
-            variation.advance(time, u64::MAX, &mut vector)?;
-            let ((p, q), mut slope) = (model.space().split(&vector), self.state().clone());
-            slope.p.as_flat_mut().copy_from_slice(&p[p.len().min(1)..]);
-            slope.q.as_flat_mut().copy_from_slice(&q[1..]);
-            Ok(slope)
+        let mut variation = run.variation_of(&model, [[z, tangent].concat(), start])?;
+        let mut delays = Delays::new(&model, run.step_size());
+        let (mut vector, refuse) = (vec![0.0; model.space().length()], |lack| self.refuse(lack));
+        let without_theta = |z: &[f64]| {
+            let (p, q) = model.space().split(z);
+            [&p[p.len().min(1)..], &q[1..]].concat()
         };
-        times.into_iter().map(slope).collect()
-    }
-
-    /// The system with the `parameter` as a coordinate, and ∂H/∂θ.
-    fn varied(
-        &self,
-        parameter: &dyn Fn(&mut H) -> &mut f64,
-    ) -> Result<(Model<Varied<H>>, f64), Error> {
-        let (n, time, mut system) = (self.model.n(), self.time(), self.system().clone());
-        let value = *parameter(&mut system);
-        let refuse = |remedy: &str| Error::argument("the parameter", value, remedy);
-        let own = layout_of(&system);
-        let mut differentiate = |constants: &dyn Fn(&H, &mut Vec<f64>)| {
-            let mut at = |x: f64| {
-                let mut all = Vec::new();
-                *parameter(&mut system) = x;
-                (layout_of(&system) == own).then(|| constants(&system, &mut all));
-                all
-            };
-            let slopes = Some(value)
-                .filter(|value| value.is_finite())
-                .and_then(|value| slopes(&mut at, value));
-            slopes.map(Arc::from).ok_or_else(|| {
-                refuse(
-                    "H jumps or ends there, so it has no derivative in it; take a value beside it",
-                )
-            })
-        };
-        let plain = differentiate(&|system, out| system.constants(n, out))?;
-        let transformed = match self.engine.space.clock() {
-            Some(_) => {
-                differentiate(&|system, out| system.clone().transform(time).constants(n + 1, out))?
+        let (mut visits, mut now) = (Vec::new(), run.time());
+        (delays.iter())
+            .try_for_each(|all| all.check_clear(now, &variation.state()).map_err(refuse))?;
+        for &time in &self.times {
+            let direction = (time - now).signum();
+            while let Some(all) = delays.as_mut().filter(|_| time.is_finite())
+                && let Some(delay) = all.next(&mut now, time)
+            {
+                variation.advance(delay.time, u64::MAX, &mut vector)?;
+                if let Some(gain) =
+                    (all.gain(delay, &variation.state(), direction)).map_err(refuse)?
+                {
+                    vector.iter_mut().zip(gain).for_each(|(x, gain)| *x += gain);
+                    variation.load(&variation.mark(), &vector);
+                }
             }
-            None => Arc::from([]),
-        };
-        let model = Model::new(
-            Varied {
-                system: self.system().clone(),
-                slopes: [plain, transformed],
-            },
-            n + 1,
-        );
-        if model.system.moves_time_switch(&model.constants, n, time) {
-            return Err(refuse(
-                "it moves a switch in time, which no tangent vector follows; take the difference of two runs, or make the switch smooth",
-            ));
+            variation.advance(time, u64::MAX, &mut vector)?;
+            let z = variation.state();
+            (delays.iter()).try_for_each(|all| all.check_clear(time, &z).map_err(refuse))?;
+            visits.push(Visit {
+                z: without_theta(&z),
+                slope: without_theta(&vector),
+            });
+            now = time;
         }
-        let by_energy = self.energy_slope(&model);
-        if by_energy.is_nan() {
-            return Err(refuse(
-                "H has no derivative in it here, as in the first argument of `gamma_p`; if it goes into a function from outside, state the derivative in that argument, and otherwise take the difference of two runs",
-            ));
-        }
-        Ok((model, by_energy))
+        Ok(visits)
     }
 
     /// ∂H/∂θ at present.
@@ -131,7 +257,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                     .chain(x.as_flat().iter().map(|&x| x.into())),
             )
         };
-        let State { p, q } = self.state();
+        let State { p, q } = self.run.state();
         let (p, q) = (
             block(0.0.into(), p),
             block(
@@ -144,7 +270,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         );
         model
             .system
-            .value(&model.constants, self.time().into(), &p, &q)
+            .value(&model.constants, self.run.time().into(), &p, &q)
             .slope
     }
 }

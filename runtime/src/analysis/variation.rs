@@ -108,6 +108,12 @@ impl Variation {
 
     /// As [`Engine::advance`], and reads the tangent vector there.
     pub fn advance(&mut self, target: f64, limit: u64, vector: &mut [f64]) -> Result<bool, Error> {
+        // The first step knows nothing of the tangent vector, whose start would be lost in the rounding of a far larger end.
+        let (way, engine) = ((target - self.engine.here.time).abs(), &mut self.engine);
+        let is_first = (engine.stepper.adaptive()).is_some_and(|own| own.cell.h == 0.0);
+        if is_first && 0.0 < way && way < engine.grid.h.abs() {
+            engine.go_on(way.copysign(engine.grid.h));
+        }
         let arrived = self.engine.advance(target, limit)?;
         let here = &self.engine.here;
         self.gauge

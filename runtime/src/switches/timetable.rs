@@ -86,6 +86,21 @@ impl Timetable {
         ahead(self.clear).floor()
     }
 
+    /// [`first`](Self::first) over a stretch of any length.
+    pub fn surely_first(&mut self, mut from: f64, to: f64) -> Option<f64> {
+        loop {
+            let switch = self.first(from, to);
+            match self.search.gave_up {
+                Some(reached)
+                    if from != to && (reached - from).abs() > 1e-9 * (to - from).abs() =>
+                {
+                    from = reached
+                }
+                _ => return switch,
+            }
+        }
+    }
+
     /// The first switch after `from`, and up to `to`.
     pub fn first(&mut self, from: f64, to: f64) -> Option<f64> {
         let after = if to > from {

@@ -157,6 +157,28 @@ impl fmt::Display for Parameter<'_> {
     }
 }
 
+/// A number that the constants are worked out from.
+#[derive(Clone, Copy)]
+pub enum Datum<'a> {
+    /// A field, or an entry of one.
+    Field(f64),
+    /// The same in a closure, which has made another of its fields from the same variable.
+    Duplicate(f64),
+    /// What some Rust that the macro cannot follow makes of the fields.
+    Call(&'a dyn Fn() -> f64),
+}
+
+impl Datum<'_> {
+    /// The number.
+    #[inline]
+    pub fn value(self) -> f64 {
+        match self {
+            Datum::Field(value) | Datum::Duplicate(value) => value,
+            Datum::Call(call) => call(),
+        }
+    }
+}
+
 /// An index, length or integer operation that does not fit the sizes at hand.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mismatch {
@@ -188,7 +210,17 @@ pub trait Kernels: Clone + Send + Sync + 'static {
 
     /// Appends every real parameter that kernels read, with expressions of parameters alone worked
     /// out. `n` is the length of `p`.
-    fn constants(&self, n: usize, out: &mut Vec<f64>);
+    fn constants(&self, n: usize, out: &mut Vec<f64>) {
+        self.constants_from(n, |datum| datum.value(), out);
+    }
+
+    /// The same in any arithmetic, from what `read` makes of each number that comes out of the system.
+    fn constants_from<T: Real<Parameter = T>>(
+        &self,
+        n: usize,
+        read: impl FnMut(Datum<'_>) -> T,
+        out: &mut Vec<T>,
+    );
 
     /// H.
     fn value<T: Real>(&self, c: &[T::Parameter], t: T, p: &[T], q: &[T]) -> T;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use bytemuck::TransparentWrapper;
 
 use super::Hamiltonian;
-use super::kernels::{Kernels, Mismatch, Parameter, Structure, Switch, Time};
+use super::kernels::{Datum, Kernels, Mismatch, Parameter, Structure, Switch, Time};
 use super::shape::Large;
 use crate::arithmetic::{Dual, Free, Real};
 
@@ -19,7 +19,7 @@ pub const NUDGE: f64 = 1.0 / (1_u128 << 100) as f64;
 #[derive(Clone)]
 pub struct Varied<K> {
     pub system: K,
-    /// The derivatives of its constants in the parameter, and of those of its time transformation.
+    /// The derivatives of its constants in the parameter, and of those of its time transformation. Those left out are zero.
     pub slopes: [Arc<[f64]>; 2],
 }
 
@@ -28,8 +28,8 @@ impl<K: Kernels> Varied<K> {
     #[inline(always)]
     fn at<T: Real>(&self, c: &[T::Parameter], theta: T) -> Vec<T> {
         let mut moved = Vec::with_capacity(c.len());
-        for (&c, &slope) in c.iter().zip(&*self.slopes[0]) {
-            let c = T::parameter(c);
+        for (i, &c) in c.iter().enumerate() {
+            let (c, slope) = (T::parameter(c), *self.slopes[0].get(i).unwrap_or(&0.0));
             moved.push(if slope == 0.0 {
                 c
             } else {
@@ -45,15 +45,32 @@ impl<K: Kernels> Varied<K> {
         self.at(c, T::infinitesimal(NUDGE))
     }
 
-    /// Whether the parameter moves a switch in t alone. `c` are the constants, and `n` is the length of p without θ.
-    pub fn moves_time_switch(&self, c: &[f64], n: usize, t: f64) -> bool {
-        let (c, mut moves) = (self.nudged::<Dual<f64>>(c), false);
-        let visit = |kind: Switch, value: Free<Dual<f64>>| {
-            moves |= kind != Switch::Onset && value.0.slope != 0.0
-        };
-        self.system.time_switches(&c, n, t.into(), visit);
-        moves
+    /// The switches in t alone. `c` are the constants, and `n` is the length of p.
+    pub fn switches_at(&self, c: &[f64], n: usize, t: f64) -> Vec<TimeSwitch> {
+        let [by_time, by_theta] = [(1.0, 0.0), (0.0, NUDGE)].map(|(slope, nudge)| {
+            let (c, mut all) = (self.at(c, Dual::infinitesimal(nudge)), Vec::new());
+            let visit = |kind: Switch, value: Free<Dual<f64>>| all.push((kind, value.0));
+            (self.system).time_switches(&c, n - 1, Free(Dual { value: t, slope }), visit);
+            all
+        });
+        let both = by_time.into_iter().zip(by_theta);
+        both.filter(|((kind, _), _)| matches!(kind, Switch::Sign | Switch::Whole))
+            .map(|((kind, g), (_, moved))| TimeSwitch {
+                kind,
+                value: g.value,
+                by_time: g.slope,
+                by_theta: moved.slope,
+            })
+            .collect()
     }
+}
+
+/// A switch g(t, θ) with its derivatives.
+pub struct TimeSwitch {
+    pub kind: Switch,
+    pub value: f64,
+    pub by_time: f64,
+    pub by_theta: f64,
 }
 
 /// A block without θ, if there is one.
@@ -92,8 +109,13 @@ impl<K: Kernels> Kernels for Varied<K> {
         ..K::STRUCTURE
     };
 
-    fn constants(&self, n: usize, out: &mut Vec<f64>) {
-        self.system.constants(n - 1, out);
+    fn constants_from<T: Real<Parameter = T>>(
+        &self,
+        n: usize,
+        read: impl FnMut(Datum<'_>) -> T,
+        out: &mut Vec<T>,
+    ) {
+        self.system.constants_from(n - 1, read, out);
     }
     #[inline(always)]
     fn value<T: Real>(&self, c: &[T::Parameter], t: T, p: &[T], q: &[T]) -> T {

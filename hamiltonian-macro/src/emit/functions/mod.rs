@@ -13,7 +13,7 @@ use super::block::{Loops, Writer};
 use super::description::description;
 use super::layout::Layout;
 use super::near::Candidates;
-use super::{Target, index};
+use super::{Target, index, parameters};
 use crate::closed_forms::ClosedForms;
 use crate::graph::{Graph, Routine};
 use crate::kernels::Kernels;
@@ -272,29 +272,35 @@ impl<'f> Functions<'f> {
         let routine = Routine::returning(self.layout.scalars.clone());
         let mut writer = self.writer(&quote!(__n));
         (writer.has_constants, writer.candidates) = (false, Candidates::All);
+        let inputs = parameters::inputs(&mut writer, &routine.results);
         let (code, scalars) = writer.routine(&routine);
         let (count, fill) = (index(scalars.len()), self.layout.fill(self.graph));
         let body = match (scalars.is_empty(), fill.is_empty()) {
             (true, _) => fill,
-            (false, true) => {
-                quote!(type __T = f64; #code __out.extend_from_slice(&[#(#scalars),*]);)
-            }
+            (false, true) => quote!(#inputs #code __out.extend_from_slice(&[#(#scalars),*]);),
             (false, false) => {
                 let tables = self.layout.split(self.graph);
                 quote! {
-                    type __T = f64;
                     let __start = __out.len();
-                    __out.resize(__start + #count, 0.0);
+                    __out.resize(__start + #count, __T::from(0f64));
                     #fill
                     let __c = &__out[__start..];
                     #tables
+                    #inputs
                     #code
                     __out[__start..][..#count].copy_from_slice(&[#(#scalars),*]);
                 }
             }
         };
-        let body = self.with_system(body);
-        quote!(fn constants(&self, __n: usize, __out: &mut ::std::vec::Vec<f64>) { #body })
+        let (body, read) = (
+            self.with_system(body),
+            quote!(impl ::core::ops::FnMut(__rt::Datum<'_>) -> __T),
+        );
+        quote! {
+            fn constants_from<__T: __Real<Parameter = __T>>(&self, __n: usize, mut __read: #read, __out: &mut ::std::vec::Vec<__T>) {
+                #body
+            }
+        }
     }
 
     fn closed_forms(&mut self, forms: &ClosedForms) -> TokenStream {

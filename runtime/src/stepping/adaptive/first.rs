@@ -28,7 +28,14 @@ pub fn first_step(field: &dyn Field, t: f64, z: &[f64]) -> f64 {
     });
     // A frequency that is only rounding would give a huge step. The time to cross the size of q guards against that.
     let size = norm(space.split(z).1);
+    // From the origin, q must not be lost in the rounding of what it has become at the end of the step.
+    let from_origin = match (size, velocity) {
+        (0.0, 0.0) if acceleration > 0.0 => SHARE / WITHOUT_SCALE,
+        (0.0, _) => acceleration / velocity,
+        _ => 0.0,
+    };
     let rates = [
+        from_origin,
         jerk / force,
         (snap / force).sqrt(),
         (second / velocity).sqrt(),
