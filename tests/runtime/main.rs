@@ -23,6 +23,7 @@ mod guard;
 mod gyroscopic;
 mod journal_functions;
 mod large;
+mod limits;
 mod orders;
 mod output;
 mod pairs;
