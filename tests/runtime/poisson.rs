@@ -301,3 +301,47 @@ fn a_tiny_coordinate_has_all_its_digits() -> Outcome {
     assert!((wobble / 1e-40 - 5000_f64.sqrt().cos()).abs() < 1e-13);
     Ok(())
 }
+
+hamiltonian! {
+    /// Spins in fields of their own. The first has a bracket in other `units`, with a `flaw` in its skewness and a `twist`
+    /// against the Jacobi identity.
+    struct Odd { field: f64, units: f64, flaw: f64, twist: f64 }
+
+    impl Odd {
+        fn energy(&self, z: &[Vector3<f64>]) -> f64 {
+            (self.field - 1.0) * z[0].z + z.iter().map(|spin| spin.z).sum::<f64>()
+        }
+
+        fn bracket(&self, z: &[Vector3<f64>], df: &[Vector3<f64>], dg: &[Vector3<f64>]) -> f64 {
+            let axis = z[0] + self.twist * Vector3::new(z[0].y, 0.0, 0.0);
+            let first = axis.dot(&df[0].cross(&dg[0])) + self.flaw * df[0].x * dg[0].y;
+            self.units * first + (1..z.len()).map(|i| z[i].dot(&df[i].cross(&dg[i]))).sum::<f64>()
+        }
+    }
+}
+
+#[test]
+fn small_units_hide_nothing_in_a_long_z() -> Outcome {
+    let spins = vec![Vector3::new(0.6, 0.0, 0.8); 8];
+    let make = |[field, units, flaw, twist]: [f64; 4], spins: &[Vector3<f64>]| {
+        Integrator::adaptive(
+            Odd {
+                field,
+                units,
+                flaw,
+                twist,
+            },
+            PoissonState::new(spins.to_vec()),
+        )
+    };
+    for units in [1e-30, 1e30] {
+        make([1.0, units, 0.0, 0.0], &spins)?;
+        assert_refused(make([1.0, units, 1e-3, 0.0], &spins), &["skew"]);
+    }
+    for decay in 1..60 {
+        let spin = |k: i32| Vector3::new(0.6, f64::from(k).sin(), 0.8) * 0.1_f64.powi(decay * k);
+        make([1.0, 1.0, 0.0, 0.0], &Vec::from_iter((0..8).map(spin)))?;
+    }
+    assert_refused(make([1.0, 1e-10, 0.0, 1e-3], &spins), &["Jacobi"]);
+    Ok(())
+}

@@ -5,7 +5,7 @@
 //! ```
 //!
 //! where B′[x] is the derivative along x. A short z is tested with the unit vectors, so that its units hide nothing, and a long one
-//! with vectors in no special direction.
+//! with vectors in no special direction: as they are, and scaled so that rows of B in small units count as much as the others.
 
 use crate::arithmetic::{Dual, Real, Rounded};
 
@@ -15,6 +15,8 @@ const LONGEST_BY_ENTRY: usize = 12;
 const ROUNDINGS: f64 = 256.0;
 /// The share of each coordinate by which the second point lies aside.
 const ASIDE: f64 = 1e-3;
+/// Each round of scaling halves the orders of magnitude between the rows.
+const SCALINGS: usize = 6;
 
 type Number = Dual<Rounded>;
 
@@ -134,10 +136,49 @@ fn beside(z: &[f64]) -> Vec<f64> {
     z.iter().enumerate().map(moved).collect()
 }
 
+/// The `probes` times the diagonal D for which the rows of DBD have about the size 1 at `z`. `None` if those of B are alike.
+fn scaled(product: Product<'_>, z: &[f64], probes: &[Probe]) -> Option<Vec<Probe>> {
+    let mut scaled = probes.to_vec();
+    for round in 0..SCALINGS {
+        let columns = Sample::new(product, z, &scaled).columns;
+        let row = |i: usize| {
+            let scale: f64 = scaled.iter().map(|probe| probe.1[i].abs()).sum();
+            scale
+                * columns
+                    .iter()
+                    .map(|column| column[i].value.value.abs())
+                    .sum::<f64>()
+        };
+        let rows = Vec::from_iter((0..z.len()).map(row));
+        let filled = || rows.iter().copied().filter(|row| row.is_normal());
+        if filled().reduce(f64::max)? < 1e4 * filled().reduce(f64::min)? {
+            return (round > 0).then_some(scaled);
+        }
+        for (_, probe) in &mut scaled {
+            let filled = probe
+                .iter_mut()
+                .zip(&rows)
+                .filter(|(_, row)| row.is_normal());
+            filled.for_each(|(x, row)| *x /= row.sqrt());
+        }
+    }
+    Some(scaled)
+}
+
 /// Tells where B is not skew at `z` or beside it, or breaks the Jacobi identity at `z`.
 pub fn check(product: Product<'_>, z: &[f64]) -> Result<(), String> {
-    let (probes, nearby) = (&probes(z.len())[..], beside(z));
-    let [here, nearby] = [z, &nearby].map(|z| Sample::new(product, z, probes));
+    let (probes, nearby) = (probes(z.len()), beside(z));
+    check_with(product, [z, &nearby], &probes)?;
+    let scaled = (z.len() > LONGEST_BY_ENTRY).then(|| scaled(product, z, &probes));
+    (scaled.flatten()).map_or(Ok(()), |probes| check_with(product, [z, &nearby], &probes))
+}
+
+fn check_with(
+    product: Product<'_>,
+    [z, nearby]: [&[f64]; 2],
+    probes: &[Probe],
+) -> Result<(), String> {
+    let [here, nearby] = [z, nearby].map(|z| Sample::new(product, z, probes));
     let kind = match z.len() > LONGEST_BY_ENTRY {
         true => ", for linear functions in no special direction",
         false => "",
