@@ -2,7 +2,7 @@
 
 use crate::closed_forms::ClosedForms;
 use crate::differentiate::{gradient, tangents};
-use crate::edges::{domain, kinks, sides, switches};
+use crate::edges::{domain, kinks, sharp, sides, switches};
 use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side};
 use crate::limits::{
     CLOSED_FORM_LENGTH, RESIDENT_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS, STRIP_LENGTHS,
@@ -40,6 +40,8 @@ pub struct Kernels {
     pub sides: Option<Routine>,
     /// The switches in t alone, and those in the state.
     pub switches: [Option<Routine>; 2],
+    /// See [`sharp::arguments`].
+    pub sharp: Option<Routine>,
 }
 
 pub struct Poisson {
@@ -93,7 +95,7 @@ impl Kernels {
         });
         let entries = entries.filter(|_| cost.loops == 0 && cost.total() <= SMALL_OPERATIONS);
         let outside = domain::outside(graph, energy, &slopes);
-        let switches = switches_of(graph, energy);
+        let (switches, sharp) = (switches_of(graph, energy), sharp_of(graph, energy));
         let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
         let small = length.filter(|&n| n <= SMALL_LENGTH && cost.total() <= SMALL_OPERATIONS);
         let is_chain = structure.separable && !structure.nested;
@@ -110,6 +112,7 @@ impl Kernels {
             outside: outside.map(&mut returning),
             sides: switched.between.map(&mut returning),
             switches,
+            sharp,
             gradient,
             parts,
             poisson: None,
@@ -173,6 +176,7 @@ impl Kernels {
             outside: outside.map(&mut returning),
             sides: sides.map(&mut returning),
             switches,
+            sharp: sharp_of(graph, whole),
         }
     }
 
@@ -180,7 +184,7 @@ impl Kernels {
         let mut routines = vec![&self.value, &self.hessian_product];
         routines.extend(self.gradient.iter().chain(self.parts.iter().flatten()));
         routines.extend(self.outside.iter().chain(&self.sides));
-        routines.extend(self.switches.iter().flatten());
+        routines.extend(self.switches.iter().flatten().chain(&self.sharp));
         routines.extend(
             self.poisson
                 .iter()
@@ -203,6 +207,12 @@ fn switches_of(graph: &mut Graph, energy: Id) -> [Option<Routine>; 2] {
         let effects = find(graph, energy);
         (!effects.is_empty()).then(|| lowered(graph, |_| Routine::doing(effects)))
     })
+}
+
+fn sharp_of(graph: &mut Graph, energy: Id) -> Option<Routine> {
+    let energy = sides::on_own_side(graph, energy).energy;
+    let effects = sharp::arguments(graph, energy);
+    (!effects.is_empty()).then(|| lowered(graph, |_| Routine::doing(effects)))
 }
 
 fn shortest_in_strips(cost: &Operations, structure: &Structure) -> usize {

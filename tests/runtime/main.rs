@@ -24,6 +24,7 @@ mod gyroscopic;
 mod journal_functions;
 mod large;
 mod limits;
+mod narrow;
 mod orders;
 mod output;
 mod pairs;

@@ -9,15 +9,11 @@ use crate::graph::{
     Action, Comparison, Effect, Function, Graph, Id, Kind, Node, Switch, Yield, input,
 };
 
-/// A term that has fallen by e to this power counts as dormant.
-const DORMANT: f64 = 30.0;
-
 /// The switches in t alone, and then the numbers that place them.
 pub fn in_time(graph: &mut Graph, energy: Id) -> Vec<Effect> {
     let mut switches = find(graph, energy);
     switches.retain(|&(_, value)| !graph.reads(value, input::P | input::Q));
-    let sharp = switches.iter().filter(|switch| switch.0 != Switch::Onset);
-    let nodes = graph.moving(&Vec::from_iter(sharp.map(|switch| switch.1)));
+    let nodes = graph.moving(&Vec::from_iter(switches.iter().map(|switch| switch.1)));
     let operands = nodes.into_iter().flat_map(|id| graph.node(id).operands());
     let settings = operands.filter(|&id| {
         let is_value = graph.scans_around(id).is_empty()
@@ -68,22 +64,6 @@ fn switch(graph: &mut Graph, id: Id) -> Option<(Switch, Id)> {
         Node::Call(Function::Abs, x) => (Switch::Sign, x),
         Node::Call(Function::Floor, x) => (Switch::Whole, x),
         Node::Call(Function::Round, x) => (Switch::Whole, shifted(graph, x, 0.5)),
-        // In a loop, the onsets would cost far more than the steps.
-        _ if !graph.variables(id).is_empty() => return None,
-        Node::Call(Function::Exp, x) if is_never_positive(graph, x) => {
-            (Switch::Onset, shifted(graph, x, DORMANT))
-        }
-        Node::Call(Function::Tanh | Function::Cosh, x) => near_zero(graph, x, 0.5 * DORMANT),
-        Node::Outside(function, ref x)
-            if matches!(&*graph.outside(function).name, "erf" | "erfc") =>
-        {
-            near_zero(graph, x[0], DORMANT.sqrt())
-        }
-        Node::Product(_, ref factors) => {
-            let mut divisors = factors.iter().filter(|factor| factor.1 < 0);
-            let x = divisors.find_map(|&(divisor, _)| logistic_argument(graph, divisor))?;
-            near_zero(graph, x, DORMANT)
-        }
         _ => return None,
     })
 }
@@ -91,36 +71,6 @@ fn switch(graph: &mut Graph, id: Id) -> Option<(Switch, Id)> {
 fn shifted(graph: &mut Graph, x: Id, shift: f64) -> Id {
     let shift = graph.number(shift);
     graph.add(x, shift)
-}
-
-/// The onset of a term that is dormant beyond |x| = `reach`.
-fn near_zero(graph: &mut Graph, x: Id, reach: f64) -> (Switch, Id) {
-    let square = graph.product(-DORMANT / (reach * reach), vec![(x, 2)]);
-    (Switch::Onset, shifted(graph, square, DORMANT))
-}
-
-/// The x of a + eˣ.
-fn logistic_argument(graph: &Graph, sum: Id) -> Option<Id> {
-    let Node::Add(a, b) = *graph.node(sum) else {
-        return None;
-    };
-    [(a, b), (b, a)]
-        .into_iter()
-        .find_map(|(a, b)| match *graph.node(b) {
-            Node::Call(Function::Exp, x) if graph.is_fixed(a) => Some(x),
-            _ => None,
-        })
-}
-
-/// Whether `x` is negative or zero if the parameters that scale it are positive, as widths are.
-fn is_never_positive(graph: &Graph, x: Id) -> bool {
-    if let Node::Add(a, b) = *graph.node(x) {
-        return is_never_positive(graph, a) && is_never_positive(graph, b);
-    }
-    let (coefficient, factors) = graph.monomial(x);
-    let is_positive =
-        |&(base, k): &(Id, i32)| k % 2 == 0 || graph.is_nonnegative(base) || graph.is_fixed(base);
-    coefficient < 0.0 && factors.iter().all(is_positive)
 }
 
 fn effects(graph: &Graph, switches: BTreeSet<(Switch, Id)>) -> Vec<Effect> {

@@ -38,6 +38,7 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
     } = kernels.structure;
     let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
     let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
+    let sharp = kernels.sharp.is_some();
     let (clocked, gyroscopic) = (is_extended, kernels.parts.is_some());
     let strips = option(kernels.strips.map(|shortest| quote!(#shortest)));
     let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
@@ -65,6 +66,7 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
             sided: #sided,
             time_switches: #time_switches,
             state_switches: #state_switches,
+            sharp: #sharp,
             strips: #strips,
             nested: #nested,
             near_pairs: #near_pairs,

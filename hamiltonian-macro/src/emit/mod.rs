@@ -182,7 +182,11 @@ fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> Tok
         ..
     } = target;
     let length = graph.offset(length, 1);
-    let kernels = Kernels::new(graph, energy, length, None);
+    // Only adaptive steps watch sharp functions.
+    let kernels = Kernels {
+        sharp: None,
+        ..Kernels::new(graph, energy, length, None)
+    };
     let members = Functions::new(graph, &kernels.routines(), target, true).kernels(&kernels);
     quote! {
         /// The system K = g·(H + pₜ), and the time from which its last coordinate counts.

@@ -6,6 +6,7 @@ use quote::{format_ident, quote};
 use super::block::Writer;
 use super::index;
 use super::layout::Layout;
+use crate::edges::sharp;
 use crate::graph::{Graph, Node, OutsideId, Routine};
 use crate::kernels::lowered;
 use crate::sources::read;
@@ -20,17 +21,13 @@ pub fn definitions(graph: &mut Graph) -> TokenStream {
         .collect()
 }
 
-fn definition(graph: &mut Graph, id: OutsideId) -> TokenStream {
-    let partials = graph.outside(id).partials.clone();
-    let results = partials
-        .iter()
-        .map(|partial| partial.unwrap_or(Graph::ZERO))
-        .collect();
-    let routine = lowered(graph, |_| Routine::returning(results));
+/// The statements of a routine on the arguments of a function, and its results.
+fn body(graph: &mut Graph, id: OutsideId, routine: Routine) -> (TokenStream, Vec<TokenStream>) {
+    let routine = lowered(graph, |_| routine);
     let (arguments, layout) = (graph.outside(id).arguments.clone(), Layout::new(graph, &[]));
     let mut writer = Writer::new(graph, &layout, None, TokenStream::new());
     let mut inputs = TokenStream::new();
-    for node in writer.graph.reachable(&routine.results, |_| true) {
+    for node in writer.graph.reachable(&routine.roots(), |_| true) {
         let value = match (
             arguments.iter().position(|&x| x == node).map(index),
             writer.graph.node(node),
@@ -46,10 +43,39 @@ fn definition(graph: &mut Graph, id: OutsideId) -> TokenStream {
         inputs.extend(quote!(let #name = #value;));
         writer.names.insert(node, name);
     }
-    let ((code, results), function) = (writer.routine(&routine), graph.outside(id));
+    let (code, results) = writer.routine(&routine);
+    (quote!(#inputs #code), results)
+}
+
+/// The method that keeps bounds on the function from missing a narrow bump. One that only rises or falls needs none.
+fn sharp_arguments(graph: &mut Graph, id: OutsideId) -> Option<TokenStream> {
+    let function = graph.outside(id);
+    let is_monotonic =
+        !function.is_stated && matches!(&*function.name, "erf" | "erfc" | "gamma_p" | "gamma_q");
+    let count = index(function.arguments.len());
+    let call = graph.insert(Node::Outside(id, function.arguments.clone()));
+    let effects =
+        Some(sharp::arguments(graph, call)).filter(|all| !all.is_empty() && !is_monotonic)?;
+    let code = body(graph, id, Routine::doing(effects)).0;
+    Some(quote! {
+        fn sharp_arguments(&self, __x: [f64; #count], mut __visit: impl ::core::ops::FnMut(__rt::Sharp, f64)) {
+            type __T = f64;
+            #code
+        }
+    })
+}
+
+fn definition(graph: &mut Graph, id: OutsideId) -> TokenStream {
+    let partials = graph.outside(id).partials.clone();
+    let results = partials
+        .iter()
+        .map(|partial| partial.unwrap_or(Graph::ZERO))
+        .collect();
+    let (code, results) = body(graph, id, Routine::returning(results));
+    let (sharp, function) = (sharp_arguments(graph, id), graph.outside(id));
     let (ty, count, text, value) = (
         name(id),
-        index(arguments.len()),
+        index(function.arguments.len()),
         &function.name,
         &function.value,
     );
@@ -67,7 +93,8 @@ fn definition(graph: &mut Graph, id: OutsideId) -> TokenStream {
             const VARIES: [bool; #count] = [#(#varies),*];
             fn value(&self, __x: [f64; #count]) -> f64 { #value }
             #[inline(always)]
-            fn partials<__T: __Real>(&self, __x: [__T; #count]) -> [__T; #count] { #inputs #code [#(#results),*] }
+            fn partials<__T: __Real>(&self, __x: [__T; #count]) -> [__T; #count] { #code [#(#results),*] }
+            #sharp
         }
     }
 }

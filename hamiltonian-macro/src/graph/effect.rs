@@ -7,7 +7,6 @@ use super::{Id, Side};
 pub enum Switch {
     Sign,
     Whole,
-    Onset,
     Setting,
 }
 

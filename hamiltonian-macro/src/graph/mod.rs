@@ -20,7 +20,7 @@ pub mod special;
 
 use std::collections::{HashMap, HashSet};
 
-pub use effect::{Action, Effect, Routine, Switch};
+pub use effect::{Action, Effect, Routine, Sharp, Switch};
 pub use function::Function;
 pub use node::{
     Array, Bits, Comparison, Factor, Id, Kind, Lookup, Neighbourhood, Node, Operation, Side,

@@ -96,8 +96,8 @@ impl<C> fmt::Display for Solution<C> {
 /// cheapest candidate wins. Its step then shrinks until two runs agree. All this costs some ten times
 /// the final run, so reuse the [`Solution`]'s scheme and step for similar orbits.
 ///
-/// The pilots sample H some ten thousand times at least. A pulse or a barrier so narrow that it falls
-/// between the samples is missed; give such a problem an [`Integrator`] with a step that resolves it.
+/// If H can have a narrow barrier or pulse, the result is also held against an adaptive run, and the step
+/// is made short enough for whatever that has met.
 ///
 /// ```
 /// use hamiltonian_runtime::prelude::*;
@@ -147,7 +147,15 @@ pub fn integrate<H: Hamiltonian>(
             .separable
             .then_some((Choice::Splitting(Splitting::new(8)), 1.0)),
     );
-    let (scheme, engine, error_estimate) = choose(&mut make, &candidates, end, accuracy)?;
+    let mut scout = None;
+    if const { H::STRUCTURE.sharp && !H::STRUCTURE.constrained } {
+        scout = Some(
+            Integrator::adaptive(system.clone(), start.clone())?
+                .engine
+                .shown(),
+        );
+    }
+    let (scheme, engine, error_estimate) = choose(&mut make, &candidates, scout, end, accuracy)?;
     let mut state = start;
     engine.space.extract(&engine.here.z, &mut state);
     Ok(Solution {

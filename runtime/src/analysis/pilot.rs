@@ -7,8 +7,7 @@ use crate::safeguards::Fault;
 use crate::schemes::Scheme;
 use crate::system::Interval;
 
-/// No run takes fewer steps than the first, so that free flight does not stride over a narrow feature,
-/// or more than the second.
+/// No run takes fewer steps than the first, or more than the second.
 const STEPS: (f64, f64) = (512.0, 2e8);
 /// The pilot's error in one step, as a share of the accuracy that is asked for at the end.
 const LOCAL_SHARE: f64 = 1e-2;
@@ -18,6 +17,8 @@ const LOCAL_RANGE: (f64, f64) = (2e-14, 1e-6);
 const HIDDEN: f64 = 1e-19;
 /// Each run takes this many times the steps of the one before.
 const REFINEMENT: f64 = 1.5;
+/// A fixed step sees all that an adaptive run has seen if it spans no more than this many of its steps.
+const SCOUT_STEPS: f64 = 4.0;
 /// A state counts as at least this share of the orbit's largest.
 const SMALLEST_SHARE: f64 = 0.01;
 
@@ -32,10 +33,12 @@ struct Plan {
 }
 
 /// Picks from `candidates`, each with the price of an evaluation. `make` starts a run with a scheme and
-/// a step. Returns the scheme, its last run, and the estimate of that run's error.
+/// a step. A system that may have narrow features comes with a `scout`, which is an adaptive run. Returns the scheme, its
+/// last run, and the estimate of that run's error.
 pub fn choose<S: Scheme + Copy>(
     make: &mut dyn FnMut(S, f64) -> Result<Engine, Error>,
     candidates: &[(S, f64)],
+    scout: Option<Engine>,
     end: f64,
     accuracy: f64,
 ) -> Result<(S, Engine, f64), Error> {
@@ -47,7 +50,7 @@ pub fn choose<S: Scheme + Copy>(
     };
     let too_fine = |place: String| {
         format!(
-            "{place} it needs steps below {:.1e}, as at a singularity, a close encounter or a kink of H; take a shorter time, a lower accuracy or variable steps",
+            "{place} it needs steps below {:.1e}, as at a singularity, a close encounter, a kink or a narrow feature of H; take `Integrator::adaptive`, a shorter time, a lower accuracy or variable steps",
             end.abs() / STEPS.1
         )
     };
@@ -65,13 +68,8 @@ pub fn choose<S: Scheme + Copy>(
             Err(place) => stuck = place,
         }
     }
-    let Some((
-        _,
-        scheme,
-        Plan {
-            mut steps, size, ..
-        },
-    )) = plans.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))
+    let Some((_, scheme, Plan { steps, size, .. })) =
+        plans.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))
     else {
         let reason = match stuck {
             (
@@ -87,35 +85,60 @@ pub fn choose<S: Scheme + Copy>(
         return Err(out_of_reach(f64::INFINITY, reason));
     };
 
-    // Beyond this many steps, more only add rounding.
-    let useful =
-        steps * REFINEMENT.powi(2) * (tolerance / HIDDEN).powf(1.0 / (scheme.order() + 1) as f64);
-    let (mut previous, mut best) = (None::<Vec<f64>>, f64::INFINITY);
-    while steps <= useful.min(STEPS.1) {
-        let mut engine = make(scheme, end / steps)?;
-        let z = engine
-            .advance(end, u64::MAX)
-            .ok()
-            .map(|_| engine.here.z.clone());
-        if let (Some(z), Some(previous)) = (&z, &previous) {
-            let estimate = distance(z, previous, size).max(f64::EPSILON);
-            if estimate <= 0.5 * accuracy {
-                return Ok((scheme, engine, estimate));
+    // Beyond this many times the first steps, more only add rounding.
+    let useful = REFINEMENT.powi(2) * (tolerance / HIDDEN).powf(1.0 / (scheme.order() + 1) as f64);
+    let mut refine = |first: f64| {
+        let (mut steps, mut previous, mut best) = (first, None::<Vec<f64>>, f64::INFINITY);
+        while steps <= (useful * first).min(STEPS.1) {
+            let mut engine = make(scheme, end / steps)?;
+            let z = engine
+                .advance(end, u64::MAX)
+                .ok()
+                .map(|_| engine.here.z.clone());
+            if let (Some(z), Some(previous)) = (&z, &previous) {
+                let estimate = distance(z, previous, size).max(f64::EPSILON);
+                if estimate <= 0.5 * accuracy {
+                    return Ok((scheme, engine, estimate));
+                }
+                best = best.min(estimate);
             }
-            best = best.min(estimate);
+            (previous, steps) = (z, (steps * REFINEMENT).ceil());
         }
-        (previous, steps) = (z, (steps * REFINEMENT).ceil());
-    }
-    let reason = if steps > STEPS.1 {
-        too_fine("somewhere on the way".to_owned())
-    } else if best.is_infinite() {
-        "runs with fixed steps fail, however small; an `Integrator` shows where".to_owned()
-    } else {
-        format!(
-            "runs with smaller steps still differ by {best:.1e}, because the orbit amplifies rounding, as a chaotic one does; ask for less or a shorter time, or use `Integrator`, whose orbits keep their energy and statistics"
-        )
+        let reason = if steps > STEPS.1 {
+            too_fine("somewhere on the way".to_owned())
+        } else if best.is_infinite() {
+            "runs with fixed steps fail, however small; an `Integrator` shows where".to_owned()
+        } else {
+            format!(
+                "runs with smaller steps still differ by {best:.1e}, because the orbit amplifies rounding, as a chaotic one does; ask for less or a shorter time, or use `Integrator`, whose orbits keep their energy and statistics"
+            )
+        };
+        Err(out_of_reach(best, reason))
     };
-    Err(out_of_reach(best, reason))
+    let outcome = refine(steps);
+    let Some(mut scout) = scout else {
+        return outcome;
+    };
+    // Two runs that both step over a narrow feature agree with each other, but not with the scout.
+    let needed = (end.abs() / (SCOUT_STEPS * hardest_step(&mut scout, end)?)).ceil();
+    let agrees = |run: &(S, Engine, f64)| distance(&run.1.here.z, &scout.here.z, size) <= accuracy;
+    match needed > steps && !outcome.as_ref().is_ok_and(agrees) {
+        true => refine(needed),
+        false => outcome,
+    }
+}
+
+/// Takes an adaptive run to the `end`, and returns the shortest step that it has had to shrink to.
+fn hardest_step(run: &mut Engine, end: f64) -> Result<f64, Error> {
+    let (mut last, mut hardest) = (0.0, f64::INFINITY);
+    while !run.advance(end, 1)? {
+        let next = run.grid.h.abs();
+        if next < last {
+            hardest = hardest.min(next);
+        }
+        last = next;
+    }
+    Ok(hardest)
 }
 
 /// Walks the orbit with steps that adapt, comparing each with two half steps. The error is the time at

@@ -100,7 +100,11 @@ operators! {
     [] Audited, |a, b|
     add: Self::chain(a.value + b.value, [(a, 1.0), (b, 1.0)]),
     sub: a + -b,
-    mul: Self::chain(a.value * b.value, [(a, b.value), (b, a.value)]),
+    // The two errors in a square are one, and a high power is a row of squares.
+    mul: match (a.value, a.variance) == (b.value, b.variance) {
+        true => Self::chain(a.value * a.value, [(a, 2.0 * a.value)]),
+        false => Self::chain(a.value * b.value, [(a, b.value), (b, a.value)]),
+    },
     div: {
         let quotient = a.value / b.value;
         Self::chain(quotient, [(a, 1.0 / b.value), (b, -quotient / b.value)])

@@ -7,7 +7,7 @@ use std::any::TypeId;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Dual, Exact, Flaw, Number, Real, Trace};
+use super::{Dual, Exact, Flaw, Number, Real, Sharp, Trace};
 
 /// The most arguments.
 pub const ARGUMENTS: usize = 8;
@@ -47,6 +47,8 @@ pub trait Outside<const N: usize>: Clone + Send + Sync + 'static {
     }
     /// ∂f/∂xᵢ, or zero for an argument that never changes.
     fn partials<T: Real>(&self, x: [T; N]) -> [T; N];
+    /// Visits the arguments of the sharp functions in it, as far as they are known.
+    fn sharp_arguments(&self, _x: [f64; N], _visit: impl FnMut(Sharp, f64)) {}
     /// Tells functions of one type apart.
     fn identity(&self) -> usize {
         0

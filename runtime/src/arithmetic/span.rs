@@ -226,12 +226,14 @@ impl Real for Span {
     fn apply<F: Function>(self) -> Span {
         self.call(F::NAME, F::value)
     }
-    /// An estimate: the values on a grid, widened by what the steepest slope there does over its spacing.
+    /// An estimate: the values on a grid, widened by what the steepest slope there does over its spacing. There is none
+    /// if a narrow feature may lie between the points of the grid.
     fn outside<F: Outside<N>, const N: usize>(f: &F, x: [Span; N]) -> Span {
         const GAPS: usize = 4;
         let spacing = x.map(|x| (x.high - x.low) / GAPS as f64);
         let counts = spacing.map(|spacing| if spacing > 0.0 { GAPS + 1 } else { 1 });
         let (mut values, mut slack) = (Span::from(f64::NAN), 0.0_f64);
+        let mut firsts = Vec::new();
         for mut index in 0..counts.iter().product() {
             let point: [f64; N] = std::array::from_fn(|i| {
                 let k = index % counts[i];
@@ -243,13 +245,26 @@ impl Real for Span {
                 f.value(point),
                 changes.map(|(slope, h)| slope.abs() * h).sum::<f64>(),
             );
-            if !(value + change).is_finite() && counts != [1; N] {
+            if counts != [1; N] && (!(value + change).is_finite() || leaps(f, point, &mut firsts)) {
                 return Span::ALL;
             }
             (values, slack) = (values.join(value.into()), slack.max(change));
         }
         values + Span::around(0.0, slack)
     }
+}
+
+/// Whether the argument of a sharp function in `f` leaps on the way to `x` from the first point, which leaves its own in `firsts`.
+fn leaps<F: Outside<N>, const N: usize>(f: &F, x: [f64; N], firsts: &mut Vec<f64>) -> bool {
+    let (mut k, mut leaps) = (0, false);
+    f.sharp_arguments(x, |kind, argument| {
+        match firsts.get(k) {
+            Some(&first) => leaps |= kind.leaps(first, argument),
+            None => firsts.push(argument),
+        }
+        k += 1;
+    });
+    leaps
 }
 
 impl Mask for Verdict {

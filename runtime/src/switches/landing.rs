@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::curve::Curve;
 use super::search::{Course, Side};
 use crate::arithmetic::{Dual, Span};
-use crate::system::{Field, Readings, Switch};
+use crate::system::{Field, Readings};
 
 #[derive(Clone)]
 pub struct Landing {
@@ -55,11 +55,8 @@ impl Landing {
         (end.time.t, end.time.h) = (t, h);
         end.bounds(0.0.into(), bounds);
         let mut left = (sides.iter().zip(&*bounds).enumerate())
-            .filter_map(|(j, (side, (kind, bounds)))| {
-                Some((
-                    j,
-                    side.filter(|side| *kind != Switch::Onset && !side.holds(bounds.value))?,
-                ))
+            .filter_map(|(j, (side, (_, bounds)))| {
+                Some((j, side.filter(|side| !side.holds(bounds.value))?))
             })
             .peekable();
         left.peek()?;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::curve::{Component, Curve};
 use super::landing::Landing;
-use super::search::{Course, Search};
+use super::search::Search;
 use crate::coefficients::adaptive::STAGES;
-use crate::system::{Field, Interval, Readings, Switch};
+use crate::system::{Field, Interval};
 
 /// Row k has the coefficients of x, x², … in the integral from 0 to x of the Legendre polynomial Pₖ.
 const INTEGRALS: [[f64; STAGES]; STAGES] = {
@@ -31,24 +31,16 @@ pub struct Path {
     curve: Curve,
     search: Search,
     landing: Landing,
-    readings: Readings<f64>,
-    /// Whether every switch is an onset.
-    is_smooth: bool,
 }
 
 impl Path {
     /// For a system that has switches in the state.
     pub fn new(field: &Arc<dyn Field>) -> Path {
         let mut curve = Curve::new(field);
-        let (search, mut readings) = (Search::new(&mut curve), Vec::new());
-        curve.values(0.0, &mut readings);
-        let is_smooth = readings.iter().all(|reading| reading.0 == Switch::Onset);
         Path {
             landing: Landing::new(field),
+            search: Search::new(&mut curve),
             curve,
-            search,
-            readings,
-            is_smooth,
         }
     }
 
@@ -67,10 +59,6 @@ impl Path {
         spectrum: &[[f64; STAGES]],
     ) -> Option<f64> {
         self.curve.time = time;
-        if self.is_smooth && self.all_awake() {
-            self.search.sides.fill(None);
-            return None;
-        }
         for (i, Component { c, .. }) in self.curve.components.iter_mut().enumerate() {
             *c = [0.0; STAGES + 1];
             c[0] = carry[i];
@@ -96,16 +84,6 @@ impl Path {
                 self.curve.components[i].unresolved = if is_negligible { least } else { 0.0 };
             }
         }
-    }
-
-    /// Whether every term with an onset shows in the force already, so that the steps resolve it.
-    fn all_awake(&mut self) -> bool {
-        let Curve {
-            point, components, ..
-        } = &mut self.curve;
-        (point.iter_mut().zip(components)).for_each(|(z, component)| *z = component.z.into());
-        self.curve.read(0.0, 0.0, &mut self.readings);
-        self.readings.iter().all(|reading| reading.1.value > 1.0)
     }
 
     /// See [`Landing::saltation`], for the step last searched.

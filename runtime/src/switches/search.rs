@@ -35,7 +35,7 @@ impl Side {
         let y = 0.5 * (values.low + values.high);
         let limits = match kind {
             Switch::Whole => Span::between(y.floor(), y.floor() + 1.0),
-            Switch::Sign | Switch::Onset => Span::between(0.0, f64::INFINITY.copysign(y)),
+            Switch::Sign => Span::between(0.0, f64::INFINITY.copysign(y)),
             Switch::Setting => Span::around(0.0, f64::INFINITY),
         };
         Some(Side {

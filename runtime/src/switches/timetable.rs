@@ -13,23 +13,17 @@ const HORIZON: f64 = 1024.0;
 #[derive(Clone)]
 struct Times {
     field: Arc<dyn Field>,
-    onsets: bool,
 }
 
-impl Times {
-    fn select<T>(&self, readings: &mut Readings<T>) {
-        readings.retain(|(kind, _)| match kind {
-            Switch::Sign | Switch::Whole => true,
-            Switch::Onset => self.onsets,
-            Switch::Setting => false,
-        });
-    }
+/// Keeps those at which something happens.
+fn select<T>(readings: &mut Readings<T>) {
+    readings.retain(|(kind, _)| *kind != Switch::Setting);
 }
 
 impl Course for Times {
     fn values(&mut self, t: f64, out: &mut Readings<f64>) {
         self.field.switch_values(Dual::from(t).into(), &[], out);
-        self.select(out);
+        select(out);
     }
 
     fn bounds(&mut self, value: Span, out: &mut Readings<Span>) {
@@ -38,7 +32,7 @@ impl Course for Times {
             slope: 1.0.into(),
         };
         self.field.switch_bounds(t.into(), &[], out);
-        self.select(out);
+        select(out);
     }
 }
 
@@ -52,11 +46,10 @@ pub struct Timetable {
 }
 
 impl Timetable {
-    /// The switches of `field`, with its `onsets` or without, if there are any.
-    pub fn new(field: &Arc<dyn Field>, onsets: bool) -> Option<Timetable> {
+    /// The switches of `field`, if there are any.
+    pub fn new(field: &Arc<dyn Field>, _: bool) -> Option<Timetable> {
         let mut times = Times {
             field: Arc::clone(field),
-            onsets,
         };
         let search = Search::new(&mut times);
         let clear = f64::NAN.into();

@@ -5,7 +5,7 @@ use std::fmt;
 use super::interval::Interval;
 use super::shape::Shape;
 use super::space::Space;
-use crate::arithmetic::{Real, Strip};
+use crate::arithmetic::{Real, Sharp, Strip};
 
 /// What the macro has proved about H.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,6 +49,8 @@ pub struct Structure {
     pub time_switches: bool,
     /// [`Kernels::state_switches`] is emitted.
     pub state_switches: bool,
+    /// H may have a narrow smooth feature, and [`Kernels::sharp_arguments`] is emitted.
+    pub sharp: bool,
     /// [`Kernels::in_strips`] is emitted, and pays from this length of `p` on. That of a small system has no threads, and
     /// is meant to be inlined.
     pub strips: Option<usize>,
@@ -100,8 +102,6 @@ pub enum Switch {
     Sign,
     /// At each whole number.
     Whole,
-    /// Nowhere, but below zero a smooth term such as exp(−x²) is too small to give warning of itself.
-    Onset,
     /// Nowhere: it is a constant on which the places of the other switches depend.
     Setting,
 }
@@ -367,6 +367,17 @@ pub trait Kernels: Clone + Send + Sync + 'static {
         _p: &[T],
         _q: &[T],
         _visit: impl FnMut(Switch, T),
+    ) {
+    }
+
+    /// Visits the argument of each function that can make a narrow smooth feature.
+    fn sharp_arguments<T: Real>(
+        &self,
+        _c: &[T::Parameter],
+        _t: impl Into<Time<T>>,
+        _p: &[T],
+        _q: &[T],
+        _visit: impl FnMut(Sharp, T),
     ) {
     }
 

@@ -11,7 +11,7 @@ use bytemuck::TransparentWrapper;
 use super::Hamiltonian;
 use super::kernels::{Datum, Kernels, Mismatch, Parameter, Structure, Switch, Time};
 use super::shape::Large;
-use crate::arithmetic::{Dual, Free, Real};
+use crate::arithmetic::{Dual, Free, Real, Sharp};
 
 /// The length of the tangent vector along θ: 2⁻¹⁰⁰. Solvers judge a vector by its largest entry, and this must never be that.
 pub const NUDGE: f64 = 1.0 / (1_u128 << 100) as f64;
@@ -228,6 +228,17 @@ impl<K: Kernels> Kernels for Varied<K> {
         q: &[T],
     ) -> T {
         self.system.sides_differ(c, t, tail(p), tail(q))
+    }
+    #[inline(always)]
+    fn sharp_arguments<T: Real>(
+        &self,
+        c: &[T::Parameter],
+        t: impl Into<Time<T>>,
+        p: &[T],
+        q: &[T],
+        visit: impl FnMut(Sharp, T),
+    ) {
+        self.system.sharp_arguments(c, t, tail(p), tail(q), visit);
     }
     fn time_switches<T: Real>(
         &self,

@@ -1,6 +1,7 @@
 //! Tabulated data as a smooth function.
 
 mod axis;
+mod phase;
 mod spline;
 
 use std::array::from_fn;
@@ -9,10 +10,14 @@ use std::fmt;
 use std::sync::Arc;
 
 use axis::Axis;
+use phase::Phase;
 use spline::{Basis, Piece, TERMS, Weights};
 
-use crate::arithmetic::{Flaw, Outside, Plain, Real};
+use crate::arithmetic::{Flaw, Outside, Plain, Real, Sharp};
 use crate::error::Error;
+
+/// In the place of a derivative's order, this asks for the [`Phase`] along that axis.
+const PHASE: usize = u8::MAX as usize;
 
 /// A smooth function through data in `D` = 1 or 2 dimensions, which H can read from a field of its system.
 ///
@@ -20,7 +25,7 @@ use crate::error::Error;
 /// polynomial. The cost of a value does not depend on the number of points, and a clone shares the data.
 ///
 /// ```
-/// use hamiltonian_runtime::{Table, prelude::*};
+/// use hamiltonian_runtime::prelude::*;
 ///
 /// hamiltonian! {
 ///     struct Bond { potential: Table }
@@ -45,6 +50,7 @@ pub struct Table<const D: usize = 1>(Arc<Data<D>>);
 
 struct Data<const D: usize> {
     axes: [Axis; D],
+    phases: [Phase; D],
     /// In one dimension, the polynomial of each cell.
     pieces: Vec<Piece>,
     /// In two, the B-splines of each axis, and the weights of their products.
@@ -68,12 +74,14 @@ impl Table {
         let mut weights = y.to_vec();
         basis.interpolate(&mut weights, 1);
         let pieces = (0..x.len() - 1).map(|cell| basis.piece(cell, [x[cell], y[cell]], &weights));
+        let typical = median_size(y);
         Table::checked(Data {
             axes: [axis],
+            phases: [Phase::new(x, 1, |_, i| y[i], typical)],
             pieces: pieces.collect(),
             bases: Vec::new(),
             weights: Weights::default(),
-            typical: median_size(y),
+            typical,
             mark: mark([x, y]),
         })
     }
@@ -86,6 +94,9 @@ impl Table {
 
     #[inline(always)]
     fn derivative<T: Plain>(&self, k: usize, x: T) -> T {
+        if k == PHASE {
+            return self.phase(0, x);
+        }
         let Data {
             axes: [axis],
             pieces,
@@ -123,10 +134,15 @@ impl Table<2> {
         }
         let (mark, bases) = (mark([x, y, &weights]), vec![Basis::new(x), Basis::new(y)]);
         let typical = median_size(&weights);
+        let phases = [
+            Phase::new(x, y.len(), |j, i| weights[i * y.len() + j], typical),
+            Phase::new(y, x.len(), |i, j| weights[i * y.len() + j], typical),
+        ];
         bases[0].interpolate(&mut weights, y.len());
         (weights.chunks_exact_mut(y.len())).for_each(|row| bases[1].interpolate(row, 1));
         Table::checked(Data {
             axes,
+            phases,
             pieces: Vec::new(),
             bases,
             weights: Weights::new(&weights, y.len()),
@@ -144,6 +160,11 @@ impl Table<2> {
     /// The lanes take turns, and vector registers hold the B-splines of one.
     #[inline(always)]
     fn derivative<T: Plain>(&self, [k, l]: [usize; 2], [x, y]: [T; 2]) -> T {
+        match [k, l] {
+            [PHASE, _] => return self.phase(0, x),
+            [_, PHASE] => return self.phase(1, y),
+            _ => {}
+        }
         let Data {
             axes,
             bases,
@@ -178,6 +199,19 @@ impl<const D: usize> Table<D> {
             ));
         }
         Ok(Table(Arc::new(data)))
+    }
+
+    /// Outside the range it is that of the nearest end.
+    #[inline(always)]
+    fn phase<T: Plain>(&self, along: usize, x: T) -> T {
+        let (axis, phase) = (&self.0.axes[along], &self.0.phases[along]);
+        let [first, last] = axis.range().map(T::from);
+        let mut x = T::select(x.lt(first), first, T::select(last.lt(x), last, x));
+        let cells = axis.cells(x).0;
+        for (x, &cell) in x.lanes_mut().iter_mut().zip(&cells) {
+            *x = phase.at(cell as usize, *x);
+        }
+        x
     }
 
     /// Tells tables apart, for the layout of a system.
@@ -241,6 +275,9 @@ impl Outside<2> for Table {
     fn partials<T: Real>(&self, [k, x]: [T; 2]) -> [T; 2] {
         [0.0.into(), T::outside(self, [k + 1.0.into(), x])]
     }
+    fn sharp_arguments(&self, [_, x]: [f64; 2], mut visit: impl FnMut(Sharp, f64)) {
+        visit(Sharp::Phase, self.phase(0, x));
+    }
     fn identity(&self) -> usize {
         Arc::as_ptr(&self.0).addr()
     }
@@ -273,6 +310,10 @@ impl Outside<4> for Table<2> {
             T::outside(self, [k + one, l, x, y]),
             T::outside(self, [k, l + one, x, y]),
         ]
+    }
+    fn sharp_arguments(&self, [_, _, x, y]: [f64; 4], mut visit: impl FnMut(Sharp, f64)) {
+        visit(Sharp::Phase, self.phase(0, x));
+        visit(Sharp::Phase, self.phase(1, y));
     }
     fn identity(&self) -> usize {
         Arc::as_ptr(&self.0).addr()

@@ -236,7 +236,7 @@ impl<'f> Functions<'f> {
         }
     }
 
-    /// The kernels that tell of a step past the end of the domain, and of the switches.
+    /// The kernels that tell of a step past the end of the domain, of the switches and of sharp functions.
     fn edges(&mut self, kernels: &Kernels) -> TokenStream {
         let inputs = inputs(quote!());
         let outside = kernels.outside.as_ref().map(|routine| {
@@ -265,7 +265,13 @@ impl<'f> Functions<'f> {
             quote!(#header fn state_switches<__T: __Real>(&self, #inputs, #visit) { #body })
         });
         self.candidates = Candidates::Listed;
-        quote!(#outside #sides #in_time #in_state)
+        let sharp = kernels.sharp.as_ref().map(|routine| {
+            let header = self.header(&[("The arguments of sharp functions", routine)]);
+            let (body, inputs) = (with_times(self.body(routine, "p")), sided_inputs(quote!()));
+            let visit = quote!(mut __visit: impl ::core::ops::FnMut(__rt::Sharp, __T));
+            quote!(#header fn sharp_arguments<__T: __Real>(&self, #inputs, #visit) { #body })
+        });
+        quote!(#outside #sides #in_time #in_state #sharp)
     }
 
     fn constants(&mut self) -> TokenStream {

@@ -1,13 +1,15 @@
 //! Gauss collocation for adaptive runs: a step of any size from the one before, and its Legendre series.
 
+use std::array::from_fn;
 use std::sync::Arc;
 
 use super::polynomial::Polynomial;
 use super::resample::{Increments, resample};
 use super::solve::{Guess, RungeKutta};
-use super::{Manner, in_packs};
-use crate::arithmetic::Number;
+use super::{Manner, in_packs, screen};
+use crate::arithmetic::{Number, Row};
 use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
+use crate::coefficients::gauss;
 use crate::solvers::{Implicit, Work};
 use crate::stepping::adaptive::{
     AuditedProduct, Cell, Collocator, Controller, Layout, Sequel, most_iterations,
@@ -16,18 +18,21 @@ use crate::stepping::{Memory, Problem, Step, Stepper, Stretch, may_take_turns};
 use crate::system::model::outline;
 use crate::system::shape::Vector;
 use crate::system::spans::{self, Cut, tiles};
-use crate::system::{Hamiltonian, Kernels, Shape};
+use crate::system::{Hamiltonian, Interval, Kernels, Shape};
 
 /// Solves end at this share of a tolerance that is given.
 const SOLVE_SHARE: f64 = 1.0 / 16.0;
 
+/// Its stages are in packs of type `W`, which is the lanes `L` or one item of them.
 #[derive(Clone)]
-struct Gauss<K: Kernels, W: Number> {
+struct Gauss<K: Kernels, W: Number, L> {
     step: RungeKutta<K, W>,
     tables: &'static Coarse,
     polynomial: Polynomial<K, W>,
     /// The cell's `z` and `delta`, as numbers of the method.
     vectors: [Vector<K::Shape, W::Item>; 2],
+    /// Room for eight points to screen.
+    points: Vec<L>,
 }
 
 /// An adaptive stepper, with its stages in packs of type `W` unless they take turns.
@@ -35,9 +40,9 @@ pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
     problem: &Problem<'_, K, H>,
 ) -> Box<dyn Stepper> {
     if const { may_take_turns::<K, W>() } && problem.takes_turns() {
-        return packed::<K, H, W::Item>(problem);
+        return packed::<K, H, W::Item, W>(problem);
     }
-    in_packs!(packed::<K, H, W>(problem), const STAGES)
+    in_packs!(packed::<K, H, W, W>(problem), const STAGES)
 }
 
 /// The method of a step, with its solver.
@@ -49,14 +54,17 @@ pub(super) fn method<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> R
     RungeKutta::new(problem.model::<W>(), tables.method.clone(), solver)
 }
 
-fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>) -> Box<dyn Stepper> {
+fn packed<K: Kernels, H, W: Number, L: Number<Parameter = W::Parameter>>(
+    problem: &Problem<'_, K, H>,
+) -> Box<dyn Stepper> {
     let (context, options) = (&problem.context, problem.context.options);
     let tables = tables::coarse(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
-    let gauss = Gauss::<K, W> {
+    let gauss = Gauss::<K, W, L> {
         step: method(problem),
         tables,
         polynomial: Polynomial::new(problem.model::<W>(), options),
         vectors: [(); 2].map(|()| K::Shape::filled(context.space, W::Item::from(0.0))),
+        points: vec![0.0.into(); usize::from(K::STRUCTURE.sharp) * context.space.length()],
     };
     let layout = Layout {
         space: context.space,
@@ -126,7 +134,7 @@ fn store<S: Shape, T: Number>(numbers: &[T], plain: &mut [f64]) {
     }
 }
 
-impl<K: Kernels, W: Number> Gauss<K, W> {
+impl<K: Kernels, W: Number, L: Number<Parameter = W::Parameter>> Gauss<K, W, L> {
     const PACKS: usize = STAGES / W::WIDTH;
 
     /// Adds the drifts to the increments, where the Nyström form has left them out.
@@ -142,6 +150,32 @@ impl<K: Kernels, W: Number> Gauss<K, W> {
             stages.place(&stages.coefficients.mu, p, kicks, momenta);
             stages.slopes::<false, true>([momenta, &[]], [&mut [], drifts]);
         }
+    }
+
+    /// Whether the argument of a sharp function leaps among the stages that have just been solved.
+    #[inline(always)]
+    fn leaps(&mut self, time: Interval) -> bool {
+        let (model, stages) = (&self.step.model, &self.step.scratch[0]);
+        if const { W::WIDTH == STAGES } {
+            let nodes = self.step.coefficients.c.pack(0);
+            return screen::leaps::<K, W>(model, time, nodes, stages);
+        }
+        let n = model.n();
+        for (block, points) in self.points.chunks_exact_mut(n).enumerate() {
+            for (i, point) in points.iter_mut().enumerate() {
+                *point = Row(from_fn(|j| stages[(block * STAGES + j) * n + i].plain())).load();
+            }
+        }
+        self.points_leap(time, &Row(from_fn(|j| gauss::tableau(STAGES).c[j])))
+    }
+
+    /// The same for `points` at these `shares` of the step.
+    #[inline(always)]
+    fn points_leap(&self, time: Interval, shares: &Row) -> bool {
+        outline!(
+            L,
+            screen::leaps::<K, L>(&self.step.model, time, shares.load(), &self.points)
+        )
     }
 
     /// Turns the last solution into a guess.
@@ -202,7 +236,7 @@ fn write_part<W: Number>(pack: W, part: usize, row: &mut [f64]) {
     }
 }
 
-impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
+impl<K: Kernels, W: Number, L: Number<Parameter = W::Parameter>> Collocator for Gauss<K, W, L> {
     fn solve(
         &mut self,
         sequel: Sequel,
@@ -221,6 +255,9 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
             let step = Step::new(cell.interval(), z.as_ref(), delta.as_mut(), work);
             self.step.iterate::<STAGES>(Manner::Varying, guess, step);
             store::<K::Shape, _>(delta.as_ref(), &mut cell.delta);
+            if const { K::STRUCTURE.sharp } {
+                cell.leaps = self.leaps(cell.interval());
+            }
             if const { K::STRUCTURE.state_switches } {
                 self.add_drifts(cell, [z.as_mut(), delta.as_mut()]);
                 self.transform(K::STRUCTURE.blocks(), spectrum);
@@ -255,6 +292,14 @@ impl<K: Kernels, W: Number> Collocator for Gauss<K, W> {
             #[inline(always)]
             || self.polynomial.at(x, z),
         );
+    }
+
+    fn leaps_among(&mut self, time: Interval, shares: &Row, points: &[Row]) -> bool {
+        if const { K::STRUCTURE.sharp } {
+            (self.points.iter_mut().zip(points)).for_each(|(own, row)| *own = row.load());
+            return self.points_leap(time, shares);
+        }
+        false
     }
 
     fn swap_solution(&mut self, rows: &mut [[f64; STAGES]]) {

@@ -1,9 +1,9 @@
 //! Gauss collocation for eight adaptive runs at once, one in each lane.
 
-use super::adaptive;
 use super::dense::Dense;
 use super::solve::{Guess, RungeKutta};
 use super::stages::{Manner, Stages};
+use super::{adaptive, screen};
 use crate::arithmetic::{Number, ROW, Real, Row, blend, mask_of};
 use crate::coefficients::adaptive::STAGES;
 use crate::coefficients::gauss;
@@ -54,6 +54,9 @@ struct Runs<K: Kernels, W: Number> {
     knows_flow: bool,
     first_flow: Vec<Row>,
     spectrum: Vec<[W::Value; STAGES]>,
+    /// The lanes in which the argument of a sharp function leaps, and room for those arguments.
+    leaping: u64,
+    arguments: Vec<W::Value>,
     /// Room for one lane's increments, and for `z` and `delta` part after part.
     solution: Vec<[f64; STAGES]>,
     parts: [Vec<W::Value>; 2],
@@ -80,6 +83,8 @@ pub fn fleet<K: Kernels, H, W: Number<Item = W>>(problem: &Problem<'_, K, H>) ->
         knows_flow: false,
         first_flow: vec![Row::default(); space.length()],
         spectrum: vec![[zero; STAGES]; length],
+        leaping: 0,
+        arguments: Vec::new(),
         solution: vec![[0.0; STAGES]; length],
         parts: [(); 2].map(|()| vec![zero; length]),
         work: Work::default(),
@@ -140,6 +145,30 @@ impl<K: Kernels, W: Number<Item = W>> Runs<K, W> {
         stages.by_fixed_point(solver, step, vectors);
     }
 
+    #[inline(always)]
+    fn screen(&mut self) {
+        let (model, space) = (&self.method.model, self.space());
+        let (t, h, c) = (
+            self.t.load::<W>(),
+            self.end.h.load::<W>(),
+            &self.method.coefficients.c,
+        );
+        let (p, q) = self.method.scratch[0].split_at(STAGES * space.momenta());
+        let [np, nq] = [space.momenta(), space.width()];
+        self.leaping = screen::leaping_lanes::<K, W>(
+            model,
+            #[inline(always)]
+            |j| {
+                (
+                    h.mul_add(c.pack(j), t),
+                    &p[j * np..][..np],
+                    &q[j * nq..][..nq],
+                )
+            },
+            &mut self.arguments,
+        );
+    }
+
     /// aₖ = Σⱼ σₖⱼ Lⱼ.
     #[inline(always)]
     fn transform(&mut self) {
@@ -164,7 +193,7 @@ impl<K: Kernels, W: Number<Item = W>> Runs<K, W> {
         }
     }
 
-    /// Fills in the ends. Returns the lanes that are not solved, and those in which H may not be finite.
+    /// Fills in the ends. Returns the lanes that are not solved, and those in which H may not be finite or have a narrow feature.
     #[inline(always)]
     fn arrive(&mut self) -> [u64; 2] {
         let (length, mut end) = (self.space().length(), self.z.clone());
@@ -178,7 +207,7 @@ impl<K: Kernels, W: Number<Item = W>> Runs<K, W> {
                 (self.end.z[k], size) = (Row::of(end), size + end.abs());
             }
         }
-        let mut suspect = W::bits(!size.le(NEAR_OVERFLOW.into()));
+        let mut suspect = self.leaping | W::bits(!size.le(NEAR_OVERFLOW.into()));
         if const { K::STRUCTURE.bounded } {
             let (model, t) = (&self.method.model, self.end.time.load());
             let (p, q) = model.space().split(end.as_ref());
@@ -289,6 +318,7 @@ impl<K: Kernels, W: Number<Item = W>> Fleet for Runs<K, W> {
             [cell.z[k], cell.carry[k], cell.delta[k]] = [&self.z, &self.carry, &self.delta]
                 .map(|vector| vector.as_ref()[k % length].slot(lane, k / length));
         }
+        cell.leaps = self.leaping >> lane & 1 == 1;
         self.work.spent.0[lane] as i64
     }
 
@@ -306,6 +336,9 @@ impl<K: Kernels, W: Number<Item = W>> Fleet for Runs<K, W> {
         });
         outline!(W, self.solve());
         outline!(W, {
+            if const { K::STRUCTURE.sharp } {
+                self.screen();
+            }
             self.transform();
             let flaws = self.arrive();
             self.judge(flaws)

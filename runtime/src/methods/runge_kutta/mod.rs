@@ -2,7 +2,7 @@
 //!
 //! Its equations are in [`collocation`], and in a shorter form for a quadratic T(p) in [`nystrom`]. [`fixed`]
 //! takes them with a fixed step, [`adaptive`] with steps that change, and [`fleet`] for members that each
-//! have their own. In [`flight`], a fixed step begins the next while it is solved.
+//! have their own. Both [`screen`] their stages for narrow features. In [`flight`], a fixed step begins the next while it is solved.
 
 pub mod adaptive;
 mod collocation;
@@ -14,6 +14,7 @@ mod forecast;
 mod nystrom;
 mod polynomial;
 mod resample;
+mod screen;
 mod solve;
 mod stages;
 

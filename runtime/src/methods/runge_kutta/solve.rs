@@ -35,6 +35,7 @@ pub struct RungeKutta<K, W: Number> {
     solver: Implicit<W>,
     /// The Lⱼ: a guess before a solve, and the solution after it.
     pub increments: Vec<W>,
+    /// After an adaptive step of a system with sharp functions, the first has the stages. The Nyström form has only their q.
     pub scratch: [Vec<W>; 3],
 }
 
@@ -174,6 +175,9 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             } else {
                 stages.by_fixed_point(solver, step, vectors);
                 a[..kept].copy_from_slice(&l.as_ref()[..kept]);
+                if const { K::STRUCTURE.sharp && STAGES != ANY } {
+                    b[..length].copy_from_slice(first.as_ref());
+                }
             }
         }
     }

@@ -40,6 +40,8 @@ pub struct Cell {
     /// What rounding has kept out of `z`.
     pub carry: Vec<f64>,
     pub delta: Vec<f64>,
+    /// Whether the argument of a sharp function leaps along it, so that a narrow feature may lie between its stages.
+    pub leaps: bool,
 }
 
 /// The size and the end of a step from `start` of about `h`, or of `exactly` that.
@@ -64,6 +66,7 @@ impl Cell {
             z,
             carry,
             delta,
+            leaps: false,
         }
     }
 

@@ -1,6 +1,7 @@
 //! What a trial step must pass.
 
 use super::estimate::{BIT, Errors, Series};
+use super::probe::Probe;
 use super::{Controller, Layout};
 use crate::safeguards::Fault;
 use crate::system::shape::Large;
@@ -11,12 +12,18 @@ use crate::system::spans;
 const DROWNED: f64 = 1e-6;
 /// H may overflow where a component is larger than this.
 pub const NEAR_OVERFLOW: f64 = 1e30;
+/// A step that strides over a narrow feature keeps at least this share. A force that sets in like √t is one at every scale.
+const LEAST_KEPT: f64 = 1.0 / 16.0;
+/// And at most this, so that it does not end within rounding of the feature.
+const MOST_KEPT: f64 = 63.0 / 64.0;
 
 /// Why a trial is not taken.
 pub enum Refusal {
     Unsolved(Fault),
     /// With the share of it at which the switch lies.
     Crosses(f64),
+    /// It has a narrow smooth feature between its stages, and must be shortened to this share.
+    Strides(f64),
     Inexact(Errors),
     /// Its solve was stuck, perhaps in noise that is now known.
     Noisy,
@@ -72,6 +79,9 @@ impl Controller {
         if self.ends.is_some() {
             self.check_ends(is_cut, errors)?;
         }
+        if self.cell.leaps {
+            self.probe()?;
+        }
         let is_due = self.sizes.wants_audit(self.cell.h, errors);
         self.sizes.count();
         if is_due {
@@ -105,6 +115,20 @@ impl Controller {
             lenient,
             ..errors
         }))
+    }
+
+    /// Looks between the stages.
+    #[cold]
+    fn probe(&mut self) -> Result<(), Refusal> {
+        let (field, collocator) = (&*self.field, &mut *self.collocator);
+        let (series, noise) = (
+            self.estimator.series(self.layout, &self.cell),
+            &self.estimator.noise,
+        );
+        match Probe::new(field, collocator, &self.cell, series, noise).first() {
+            Some(x) => Err(Refusal::Strides(x.clamp(LEAST_KEPT, MOST_KEPT))),
+            None => Ok(()),
+        }
     }
 
     /// Holds the cell against a solution with twice the stages.

@@ -11,6 +11,7 @@ mod estimate;
 mod first;
 mod lanes;
 mod noise;
+mod probe;
 mod sizes;
 mod trials;
 
@@ -29,6 +30,7 @@ use sizes::Sizes;
 pub use sizes::most_iterations;
 
 use super::{Context, Grid, Memory, Stepper, Stretch};
+use crate::arithmetic::Row;
 use crate::coefficients::adaptive::STAGES;
 use crate::safeguards::Fault;
 use crate::solvers::Work;
@@ -64,6 +66,9 @@ pub trait Collocator: DynClone + Send + Sync {
 
     /// The point at the share `x` of the step, on that polynomial.
     fn interpolate(&self, x: f64, z: &mut [f64]);
+
+    /// Whether the argument of a sharp function leaps among eight `points`, which lie at these `shares` of the step `time`.
+    fn leaps_among(&mut self, time: Interval, shares: &Row, points: &[Row]) -> bool;
 
     /// Exchanges the increments of the last solution with these, which are laid out as the spectrum is.
     fn swap_solution(&mut self, rows: &mut [[f64; STAGES]]);

@@ -81,6 +81,7 @@ impl Controller {
             let last = self.cell.h;
             let h = match refusal {
                 Refusal::Crosses(x) => last * x,
+                Refusal::Strides(x) => last * x,
                 Refusal::Inexact(errors) if rejections == 0 => self.sizes.shortened(last, errors),
                 Refusal::Noisy => last,
                 _ => 0.25 * last,
@@ -94,7 +95,10 @@ impl Controller {
             if matches!(refusal, Refusal::Drowned) || self.has_collapsed() {
                 break Err(self.give_up(refusal));
             }
-            let is_solved = matches!(refusal, Refusal::Crosses(_) | Refusal::Inexact(_));
+            let is_solved = matches!(
+                refusal,
+                Refusal::Crosses(_) | Refusal::Strides(_) | Refusal::Inexact(_)
+            );
             if is_solved && rejections >= ONSET_REJECTIONS && !std::mem::replace(&mut excuses, true)
             {
                 self.estimator.excuse();
