@@ -157,5 +157,9 @@ fn what_has_no_derivative_is_refused() -> Outcome {
         run.sensitivity(|system| &mut system.steps, [1.0]),
         &["2.0", "jumps"],
     );
+    assert_refused(
+        run.sensitivity(|system| &mut system.onset, std::iter::repeat(1.0)),
+        &["10⁸"],
+    );
     Ok(())
 }

@@ -91,6 +91,37 @@ fn a_wrong_derivative_is_refused() {
     );
 }
 
+hamiltonian! {
+    /// The slope of its cosine is right below 1.
+    struct Careless;
+
+    #[derivative(of = careless_cosine)]
+    fn careless_slope(x: f64) -> f64 { -x.min(1.0).sin() }
+
+    impl Careless {
+        fn energy(&self, p: f64, q: f64) -> f64 { 0.5 * p * p - careless_cosine(q) }
+    }
+}
+
+fn careless_cosine(x: f64) -> f64 {
+    x.cos()
+}
+
+#[test]
+fn a_derivative_that_is_wrong_further_on_is_refused_there() -> Outcome {
+    let (start, words) = (
+        State { p: 3.0, q: 0.0 },
+        ["`careless_cosine` have the slope"],
+    );
+    let mut run = Integrator::new(Careless, Gauss::new(4), start, 1e-2)?;
+    run.advance_to(0.3)?;
+    assert_refused(run.advance_to(1.0), &words);
+    assert_refused(Derivatives::new(Careless, run.state()), &words);
+    let outcomes = Ensemble::new(Gauss::new(4), 1e-2, 1.0).run([(Careless, start)])?;
+    assert!(matches!(&outcomes[0].status, Status::Failed(e) if e.to_string().contains(words[0])));
+    Ok(())
+}
+
 /// p = −∂L_d/∂q and P = ∂L_d/∂Q, for L_d(q, Q) = h·L(λq + (1 − λ)Q, (Q − q)/h).
 #[test]
 fn scheme_i_is_the_variational_integrator_of_its_discrete_lagrangian() -> Outcome {

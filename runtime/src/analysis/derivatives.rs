@@ -54,9 +54,10 @@ pub struct Derivatives<H> {
 }
 
 impl<H: Hamiltonian> Derivatives<H> {
-    /// Checks `system` against the size of `state`, and works out its constants.
+    /// Checks `system` against the size of `state`, and works out its constants. Stated derivatives are tested there, at t = 0.
     pub fn new(system: H, state: &State<H::Coordinates>) -> Result<Self, Error> {
         let model = Model::checked(system, state)?;
+        model.check_stated(0.0, state.blocks().into())?;
         let is_bounded = H::STRUCTURE.bounded || model.has_walls();
         Ok(Derivatives { model, is_bounded })
     }

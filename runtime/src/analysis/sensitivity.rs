@@ -8,6 +8,7 @@ use super::differences::least_step;
 use crate::arithmetic::Dual;
 use crate::driver::Integrator;
 use crate::error::Error;
+use crate::limits;
 use crate::schemes::Scheme;
 use crate::system::varied::{NUDGE, Varied};
 use crate::system::{Coordinates, Hamiltonian, Kernels, Model, State, layout_of};
@@ -66,11 +67,14 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         parameter: impl Fn(&mut H) -> &mut f64,
         times: impl IntoIterator<Item = f64>,
     ) -> Result<Vec<State<H::Coordinates>>, Error> {
+        let times = limits::list("the number of times", times)?;
+        let size = [times.len(), self.model.space().length()];
+        limits::check_size("the size of the derivatives", size, "give fewer times")?;
         let study = Study {
             run: self,
             parameter: &parameter,
             theta: *parameter(&mut self.system().clone()),
-            times: times.into_iter().collect(),
+            times,
         };
         let as_state = |Visit { slope, .. }| {
             let mut state = self.state().clone();
@@ -187,6 +191,7 @@ impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
         }
         let visits = self.follow(self.system(x), slopes)?;
         if let Some((&t, last)) = self.times.last().zip(visits.last()) {
+            (own.model).check_stated(t, own.model.space().split(&last.z).into())?;
             (own.check_rounding(t, &last.z)).map_err(|lack| self.refuse(lack))?;
         }
         Ok(visits)

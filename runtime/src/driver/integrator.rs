@@ -286,7 +286,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// # Errors
     /// If the step meets a singularity or its equation cannot be solved.
     pub fn step(&mut self) -> Result<(), Error> {
-        self.drive(Engine::step)
+        self.travel(Engine::step)
     }
 
     /// Goes forwards or backwards to exactly `time`. This is faster than a loop over
@@ -297,8 +297,21 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     #[inline]
     pub fn advance_to(&mut self, time: f64) -> Result<(), Error> {
         self.options.check_reach(time)?;
-        self.drive(|engine| engine.advance(time, u64::MAX))
+        self.travel(|engine| engine.advance(time, u64::MAX))
             .map(|_| ())
+    }
+
+    /// [`drive`](Self::drive) along the orbit. Stated derivatives are tested again each time that the steps have doubled.
+    #[inline]
+    pub(crate) fn travel<R>(
+        &mut self,
+        action: impl FnOnce(&mut Engine) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let (before, result) = (self.engine.anchor.steps, self.drive(action));
+        if H::HAS_STATED && self.engine.anchor.steps.leading_zeros() < before.leading_zeros() {
+            (self.model).check_stated(self.time(), self.state.blocks().into())?;
+        }
+        result
     }
 
     /// Moves the engine, and brings the user's state up to date whatever the outcome.

@@ -100,7 +100,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             }
             (run.time() != end).then(|| {
                 run.options.check_reach(end)?;
-                run.drive(|engine| engine.advance(end, steps)).map(|_| ())
+                run.travel(|engine| engine.advance(end, steps)).map(|_| ())
             })
         })
     }

@@ -265,6 +265,8 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
     pub fn finish(mut self, status: Status) -> (Job<H>, Outcome<H::Coordinates>) {
         let (plan, energy_error) = (self.kit.plan, self.energy_error());
         let (time, outcome) = (self.outcome.time, &mut self.outcome);
+        let claims = (self.model).check_stated(time, outcome.state.blocks().into());
+        let status = claims.map_or_else(Status::Failed, |()| status);
         outcome.status = match status {
             Status::Failed(_) => status,
             _ if !energy_error.is_finite() => {

@@ -1,4 +1,5 @@
-//! What a system claims of itself, and the macro cannot prove. It is tested at the start of a run.
+//! What a system claims of itself, and the macro cannot prove. It is tested at the start of a run, and stated derivatives
+//! along it too.
 
 use nalgebra::DMatrix;
 
@@ -14,31 +15,7 @@ impl<H: Hamiltonian> Model<H> {
     /// Refuses a stated derivative that is not its function's slope at `state`, and a mass matrix that is singular there or
     /// a B that is no Poisson structure.
     pub fn check_claims(&self, time: f64, state: &State<H::Coordinates>) -> Result<(), Error> {
-        if const { H::HAS_STATED } {
-            let checked =
-                |x: &H::Coordinates| Vec::from_iter(x.as_flat().iter().map(|&x| Checked::from(x)));
-            let energy = (self.system).value(
-                &self.constants,
-                time.into(),
-                &checked(&state.p),
-                &checked(&state.q),
-            );
-            let (mut doubt, q) = (energy.doubt, checked(&state.q));
-            (self.system)
-                .constraint_values(&self.constants, &q, |_, _, g| doubt = doubt.or(g.doubt));
-            if const { H::STRUCTURE.poisson } {
-                let mut product = q.clone();
-                (self.system).bracket_product(
-                    &self.constants,
-                    Checked::from(time),
-                    &q,
-                    &q,
-                    &mut product,
-                );
-                doubt = doubt.or(product.iter().find_map(|x| x.doubt));
-            }
-            doubt.map_or(Ok(()), |doubt| Err(wrong_derivative(doubt)))?;
-        }
+        self.check_stated(time, state.blocks().into())?;
         if const { H::HAS_LAGRANGIAN } && is_singular(self.mass_matrix(time, state.q.as_flat())) {
             let reason = format!(
                 "the mass matrix ∂²L/∂v² is singular at q = {:?}, so p does not determine the velocities; start elsewhere, take coordinates that are regular there, or give each a kinetic term",
@@ -54,6 +31,26 @@ impl<H: Hamiltonian> Model<H> {
                 .map_err(|reason| Error::NotPoisson { time, reason })?;
         }
         Ok(())
+    }
+
+    /// Refuses a stated derivative that is not its function's slope at this point.
+    #[inline]
+    pub fn check_stated(&self, time: f64, [p, q]: [&[f64]; 2]) -> Result<(), Error> {
+        if const { !H::HAS_STATED } {
+            return Ok(());
+        }
+        let [p, q] = [p, q].map(|x| Vec::from_iter(x.iter().map(|&x| Checked::from(x))));
+        let (system, c, t) = (&self.system, &self.constants, Checked::from(time));
+        let mut values = vec![system.value(c, t, &p, &q)];
+        values.extend((0..=H::INVARIANTS.len()).map(|index| system.invariant(index, c, t, &p, &q)));
+        system.constraint_values(c, &q, |_, _, g| values.push(g));
+        if const { H::STRUCTURE.poisson } {
+            let mut product = q.clone();
+            system.bracket_product(c, t, &q, &q, &mut product);
+            values.extend(product);
+        }
+        let doubt = values.iter().find_map(|x| x.doubt);
+        doubt.map_or(Ok(()), |doubt| Err(wrong_derivative(doubt)))
     }
 
     fn mass_matrix(&self, time: f64, q: &[f64]) -> DMatrix<f64> {
