@@ -80,8 +80,7 @@ impl ToTokens for Length<'_> {
 #[derive(Clone)]
 pub enum Shape<'a> {
     Real,
-    /// An integer type with its least and greatest value.
-    Integer(i64, i64),
+    Integer(IntegerType),
     Bool,
     Tuple(Vec<&'a Type>),
     List(Container, Option<&'a Type>, Length<'a>),
@@ -107,19 +106,38 @@ pub fn type_name(ty: &Type) -> Option<String> {
     type_ident(ty).map(Ident::to_string)
 }
 
-/// The range of an integer type, cut to that of `i64`.
-pub fn integer_range(name: &str) -> Option<(i64, i64)> {
-    Some(match name {
-        "usize" | "u64" | "u128" => (0, i64::MAX),
-        "isize" | "i64" | "i128" => (i64::MIN, i64::MAX),
-        "u32" => (0, u32::MAX.into()),
-        "u16" => (0, u16::MAX.into()),
-        "u8" => (0, u8::MAX.into()),
-        "i32" => (i32::MIN.into(), i32::MAX.into()),
-        "i16" => (i16::MIN.into(), i16::MAX.into()),
-        "i8" => (i8::MIN.into(), i8::MAX.into()),
-        _ => return None,
-    })
+/// One of Rust's integer types.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct IntegerType {
+    pub bits: u32,
+    pub is_signed: bool,
+}
+
+impl IntegerType {
+    pub const USIZE: Self = Self::new(usize::BITS, false);
+    pub const I32: Self = Self::new(32, true);
+    pub const I64: Self = Self::new(64, true);
+    pub const I128: Self = Self::new(128, true);
+
+    pub const fn new(bits: u32, is_signed: bool) -> Self {
+        Self { bits, is_signed }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        let bits = match name.strip_prefix(['i', 'u'])? {
+            "size" => usize::BITS,
+            digits @ ("8" | "16" | "32" | "64" | "128") => digits.parse().ok()?,
+            _ => return None,
+        };
+        Some(Self::new(bits, name.starts_with('i')))
+    }
+
+    /// Its least and its greatest value, rounded outwards.
+    pub fn ends(self) -> [f64; 2] {
+        let count = 2_f64.powi(self.bits as i32);
+        let least = if self.is_signed { -0.5 * count } else { 0.0 };
+        [least, least + count - 1.0]
+    }
 }
 
 /// Finds the first `#[cfg]`.
@@ -291,6 +309,16 @@ impl<'a> Program<'a> {
         }
     }
 
+    /// Whether the type is an integer, or has one in its lists and tuples.
+    pub fn has_integer(&self, ty: &'a Type, depth: usize) -> bool {
+        match self.shape(Some(ty).filter(|_| depth < crate::limits::LOOPS)) {
+            Shape::Integer(_) => true,
+            Shape::List(_, Some(element), _) => self.has_integer(element, depth + 1),
+            Shape::Tuple(parts) => parts.iter().any(|part| self.has_integer(part, depth + 1)),
+            _ => false,
+        }
+    }
+
     /// The key under which the type with this path would be, if a block defines it.
     pub fn type_key(&self, path: &Path) -> Option<String> {
         let own = path.segments.first().filter(|_| path.segments.len() == 1);
@@ -340,8 +368,8 @@ impl<'a> Program<'a> {
     /// The shape of a type from outside whose path ends in `segment`.
     pub fn named_shape(&self, segment: &'a syn::PathSegment) -> Shape<'a> {
         let name = segment.ident.to_string();
-        if let Some((least, greatest)) = integer_range(&name) {
-            return Shape::Integer(least, greatest);
+        if let Some(ty) = IntegerType::named(&name) {
+            return Shape::Integer(ty);
         }
         let arguments: Vec<_> = match &segment.arguments {
             PathArguments::AngleBracketed(list) => list.args.iter().collect(),

@@ -69,6 +69,9 @@ pub fn read(source: &Source, indices: &[TokenStream]) -> TokenStream {
     match source.reading {
         Reading::Real => guarded(&tests, quote!(__rt::real(&#path)), quote!(0.0)),
         Reading::Integer => guarded(&tests, quote!(__rt::integer(&#path)), quote!(0)),
+        Reading::Typed => guarded(&tests, quote!(__rt::typed(&#path)), zero(source)),
+        Reading::Type if tests.is_empty() => quote!(__rt::typed(&#path)),
+        Reading::Type => zero(source),
         Reading::Length => guarded(&tests, quote!((#path.len() as i64)), quote!(0)),
         Reading::Cutoff(_) => path,
         Reading::Table(dimensions) => {
@@ -80,6 +83,12 @@ pub fn read(source: &Source, indices: &[TokenStream]) -> TokenStream {
             quote!((#width as i64))
         }
     }
+}
+
+/// The zero of the type at the end of the path, which need not exist.
+fn zero(source: &Source) -> TokenStream {
+    let (path, _) = path(source, &vec![quote!(__rt::count(0)); source.steps.len()]);
+    quote!(__rt::type_of(|| #path))
 }
 
 /// The length of the list at the end of the path, as a `usize`.

@@ -72,9 +72,9 @@ fn integer_operations_that_would_panic() {
         "`1 % zero` divides an integer by zero;",
     );
     refuses(
-        &hamiltonian!(|p: f64, q: f64| p * q * (shift + 1) as usize as f64),
+        &hamiltonian!(|p: f64, q: f64| p * q * (shift * 1_000_000_000) as f64),
         1,
-        "`(shift + 1) as usize` is given -2; it needs at least 0",
+        "`shift * 1_000_000_000` overflows the type of its integers, -3 and 1000000000;",
     );
     refuses(
         &hamiltonian!(|_p: &[f64], q: &[f64]| q.windows(zero).map(|w| w[0]).sum()),

@@ -17,6 +17,7 @@ mod hygiene;
 mod listings;
 mod loops;
 mod matrices;
+mod meaning;
 mod pairs;
 mod parameters;
 mod parts;

@@ -48,4 +48,8 @@ fn main() {
         assert!(q > 0.0);
         p * q
     });
+    hamiltonian!(|p: f64, q: f64| {
+        outside(table[0]);
+        p * q
+    });
 }

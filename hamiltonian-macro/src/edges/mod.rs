@@ -11,7 +11,7 @@
 //! | [`special`] points, where a derivative reads 0·∞ | the runtime takes the limit |
 
 pub mod domain;
-mod exits;
+pub mod exits;
 pub mod kinks;
 pub mod sharp;
 pub mod sides;

@@ -309,7 +309,7 @@ impl<'w> Writer<'w> {
         let kind = self.graph.kind(id);
         let name = self.fresh(match kind {
             Kind::Real => "x",
-            Kind::Integer => "n",
+            Kind::Integer | Kind::Typed => "n",
             Kind::Flag | Kind::Mask => "b",
         });
         self.names.insert(id, name.clone());

@@ -41,6 +41,7 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
                 quote!(#value.cloned()),
                 source.reading,
             ),
+            Reading::Typed | Reading::Type => (quote!(__rt::Typed), value, Reading::Typed),
             _ => (quote!(i64), value, Reading::Integer),
         };
         for (list, counter) in lists.iter().zip(&counters).rev() {
@@ -50,8 +51,10 @@ pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
         }
         let field = index(types.len());
         let label = quotation(&source.root.tokens);
-        if !matches!(source.reading, Reading::Length | Reading::Width)
-            && !label.contains(".__")
+        if !matches!(
+            source.reading,
+            Reading::Length | Reading::Width | Reading::Typed | Reading::Type
+        ) && !label.contains(".__")
             && !label.starts_with("rt::")
         {
             labels.push(quote!(.field(#label, &self.#field)));

@@ -136,7 +136,7 @@ impl Writer<'_> {
         }
         match self.graph.kind(id) {
             Kind::Real => self.real(id),
-            Kind::Integer => self.integer(id),
+            Kind::Integer | Kind::Typed => self.integer(id),
             Kind::Flag | Kind::Mask => self.condition(id),
         }
     }
@@ -189,10 +189,12 @@ impl Writer<'_> {
                     (_, None) => quote!(__rt::load(#name, #a)),
                 }
             }
+            Node::Cast(x) if self.graph.kind(x) == Kind::Typed => quote!(__T::from(#a.real())),
             Node::Cast(_) => quote!(__T::from(#a as f64)),
             Node::Add(..) => quote!(#a + #b),
             Node::Sub(..) => quote!(#a - #b),
             Node::Mul(..) => quote!(#a * #b),
+            Node::Div(_, y) if self.graph.is_period(y) => quote!(__rt::periods(#a, #b)),
             Node::Div(..) => quote!(#a / #b),
             Node::Neg(_) => quote!(-#a),
             Node::MulAdd(..) => quote!(#ty::mul_add(#a, #b, #c)),
@@ -248,6 +250,10 @@ impl Writer<'_> {
             Node::Near(lookup, near, _) => self.look_up(lookup, near, a),
             Node::Reached(list) => quote::ToTokens::into_token_stream(reached(list)),
             Node::Select(..) => quote!(if #a { #b } else { #c }),
+            Node::Typed(name, ..) => {
+                let (name, operands) = (format_ident!("{name}"), self.all_operands(id));
+                quote!(__rt::Typed::#name(#(#operands),*))
+            }
             Node::Arithmetic(operation, ..) => sources::arithmetic(operation, &a, &b),
             ref other => unreachable!("{other:?} is gone after evaluation, or has a name"),
         }

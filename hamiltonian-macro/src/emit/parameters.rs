@@ -6,6 +6,7 @@ use proc_macro2::{TokenStream, TokenTree};
 use quote::quote;
 
 use super::block::Writer;
+use crate::edges::exits;
 use crate::graph::{Array, Function, Graph, Id, Node, Source, SourceId, Step};
 use crate::sources::{counters, for_all, mentions, path, read};
 
@@ -50,12 +51,22 @@ pub fn visits(graph: &Graph, roots: &[Id]) -> TokenStream {
     let mut divisors: Vec<Id> = nodes.iter().flat_map(|&id| divisors(graph, id)).collect();
     divisors.retain(|&id| graph.is_fixed(id));
     let divisors = sources(graph, &graph.reachable(&divisors, |_| true));
+    let mut tests = nodes.clone();
+    tests.retain(|&id| matches!(graph.node(id), Node::Compare(..)));
+    let compared = sources(graph, &graph.reachable(&tests, |_| true));
+    let exits = roots.iter().flat_map(|&root| exits::find(graph, root));
+    let tolerances = Vec::from_iter(exits.filter_map(|exit| exit.tolerance));
     let visits = sources(graph, &nodes).into_iter().map(|id| {
         let (source, divides) = (graph.source(id), divisors.contains(&id));
         let (label, indices) = (&source.label, counters(source));
         let value = read(source, &indices);
-        let parameter = quote! {
-            __rt::Parameter { label: #label, indices: &[#(#indices),*], value: #value, divides: #divides }
+        let role = match tolerances.iter().find(|tolerance| tolerance.0 == id) {
+  Some((_, largest)) => quote!(Tolerance(#largest)),
+  None if compared.contains(&id) && !label.contains("f64::") => quote!(Compared),
+  None => quote!(Plain),
+};
+let parameter = quote! {
+            __rt::Parameter { label: #label, indices: &[#(#indices),*], value: #value, divides: #divides, role: __rt::Role::#role }
         };
         let is_in_variant = source.steps.iter().any(|step| matches!(step, Step::Variant(..)));
         let tests = path(source, &indices).1.into_iter().filter(|_| is_in_variant);

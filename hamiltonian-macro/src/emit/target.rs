@@ -18,8 +18,6 @@ pub struct Target {
     pub(super) bounds: TokenStream,
     /// The items that those bounds need.
     pub(super) preamble: TokenStream,
-    /// Whether the traits are bound to conditions that the type may not meet.
-    is_optional: bool,
     /// The name of the function that has H.
     pub(super) site: Span,
     pub(super) is_closure: bool,
@@ -64,7 +62,6 @@ impl Target {
             generics: TokenStream::new(),
             bounds: TokenStream::new(),
             preamble: TokenStream::new(),
-            is_optional: false,
             site: name.span(),
             is_closure: false,
             shown: false,
@@ -85,15 +82,12 @@ impl Target {
     }
 
     /// The target for a type that may not meet the traits' bounds.
-    pub fn if_it_can(self) -> Self {
+    fn if_it_can(self) -> Self {
         let ty = self.ty.clone();
         let traits = quote!(
             ::core::clone::Clone + ::core::fmt::Debug + ::core::marker::Send + ::core::marker::Sync
         );
-        Self {
-            is_optional: true,
-            ..self.bounded(quote!(#ty: #traits + 'static))
-        }
+        self.bounded(quote!(#ty: #traits + 'static))
     }
 
     /// The target for a system that has an error.
@@ -158,10 +152,6 @@ impl Target {
                         .map(|entry| entry.function.signature.ident.unraw().to_string()),
                 )
             });
-        let (coordinates, runtime) = (&system.coordinates, self.runtime.clone());
-        match self.is_optional {
-            true => self.bounded(quote!(#coordinates: #runtime::Coordinates)),
-            false => self,
-        }
+        self
     }
 }

@@ -8,13 +8,11 @@ use syn::{
 
 use super::scope::{Frame, Variable};
 use super::value::{Sequence, Value};
-use super::{Evaluator, fail};
-use crate::graph::Id;
+use super::{Evaluator, fail, integers};
+
 use crate::parse::ASSERT;
 use crate::print::quotation;
-use crate::program::{
-    Container, Function, Length, Shape, generic_length, integer_range, type_name,
-};
+use crate::program::{Container, Function, Length, Shape, generic_length, type_name};
 
 impl<'a> Evaluator<'a> {
     pub(super) fn call(&mut self, whole: &'a Expr, call: &'a ExprCall) -> Result<Value<'a>> {
@@ -57,7 +55,7 @@ impl<'a> Evaluator<'a> {
         {
             let (length, function) = (self.length(length)?, self.expression(function)?);
             let entries = Sequence::new(length, function.depth(), move |this, index| {
-                this.apply(&function, vec![Value::Integer(index, true)])
+                this.apply(&function, vec![this.size(index)])
             });
             return Ok(entries.into());
         }
@@ -137,18 +135,20 @@ impl<'a> Evaluator<'a> {
                     return self.widen(value).map(Value::Real);
                 }
                 (Shape::Real, [first, ..]) => {
-                    let receiver = Value::Real(self.real(first)?);
+                    let receiver = Value::Real(self.written(first)?);
                     return self.method(name, receiver, arguments.split_off(1));
                 }
-                (Shape::Integer(..), [first, ..]) => {
-                    let unsigned =
-                        integer_range(&owner.ident.to_string()).is_some_and(|range| range.0 == 0);
-                    let receiver = Value::Integer(self.integer(first)?, unsigned);
-                    return if name == "from" {
-                        Ok(receiver)
-                    } else {
-                        self.method(name, receiver, arguments.split_off(1))
+                (Shape::Integer(ty), [first, ..]) => {
+                    let (first, ty) = (first.clone(), integers::Type::Known(ty));
+                    let integer = match first {
+                        Value::Bool(flag) => self.zero_or_one(flag, ty)?,
+                        _ => self.as_integer(&first)?,
                     };
+                    if name == "from" {
+                        return Ok(Value::Integer(self.integer_cast(integer, ty)));
+                    }
+                    let receiver = Value::Integer(self.expected(integer, ty));
+                    return self.method(name, receiver, arguments.split_off(1));
                 }
                 (Shape::List(Container::Vector, _, length), _) => {
                     return self.vector_function(name, length, arguments);
@@ -246,7 +246,7 @@ impl<'a> Evaluator<'a> {
         self.calls.push(signature);
         let value = self.in_frame(function.owner, Vec::new(), |this| {
             for (name, value) in constants {
-                this.declare(name, false, Value::Integer(value, true));
+                this.declare(name, false, value);
             }
             for (input, argument) in signature.inputs.iter().zip(arguments) {
                 match input {
@@ -306,7 +306,7 @@ impl<'a> Evaluator<'a> {
         function: Function<'a>,
         arguments: &[Value<'a>],
         given: &[&'a GenericArgument],
-    ) -> Result<Vec<(&'a Ident, Id)>> {
+    ) -> Result<Vec<(&'a Ident, Value<'a>)>> {
         let generics = &function.signature.generics;
         let mut values = Vec::new();
         for (at, parameter) in generics
@@ -321,13 +321,14 @@ impl<'a> Evaluator<'a> {
             let name = &parameter.ident;
             let mut value = given
                 .get(at)
-                .map(|&given| self.length(generic_length(given)))
+                .map(|&given| self.generic_value(generic_length(given)))
                 .transpose()?;
             for (input, argument) in function.signature.inputs.iter().zip(arguments) {
-                if let (FnArg::Typed(input), None) = (input, value)
+                if let (FnArg::Typed(input), None) = (input, &value)
                     && self.has_length(&input.ty, name)
                 {
-                    value = Some(self.sequence(argument)?.length);
+                    let length = self.sequence(argument)?.length;
+                    value = Some(self.size(length));
                 }
             }
             let Some(value) = value else {
@@ -335,7 +336,7 @@ impl<'a> Evaluator<'a> {
                     "the value of `{name}` is not visible; give it in the call, as in `f::<3>(…)`"
                 ));
             };
-            values.push((name, value));
+            values.push((name, self.coerce(value, &parameter.ty)?));
         }
         Ok(values)
     }

@@ -6,14 +6,20 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
+use quote::quote;
 use syn::{Expr, Result};
 
+use super::integers::LONGEST;
 use super::value::{Sequence, Value};
 use super::{Evaluator, Sizes};
 use crate::graph::{
-    Action, Comparison, Effect, Graph, Id, Kind, Node, Routine, Side, SourceId, input,
+    Action, Comparison, Effect, Graph, Id, Kind, Node, Reading, Root, Routine, Side, SourceId,
+    input,
 };
 use crate::print::quotation;
+
+const OVERFLOWS: &str =
+    "overflows the type of its integers, {} and {}; give them a wider type, with `as` or a suffix";
 
 /// p, q, or a list of parameters.
 #[derive(Clone, PartialEq, Eq)]
@@ -50,7 +56,7 @@ impl<'a> Evaluator<'a> {
 
     /// Requires a condition here. The message follows the user's expression, and has a `{}` for
     /// each value.
-    fn require(&mut self, condition: Id, message: &str, values: &[Id]) {
+    pub(super) fn require(&mut self, condition: Id, message: &str, values: &[Id]) {
         if condition == Graph::TRUE || !self.recording {
             return;
         }
@@ -99,13 +105,109 @@ impl<'a> Evaluator<'a> {
         );
     }
 
-    pub(super) fn require_no_underflow(&mut self, a: Id, b: Id) {
-        let ordered = self.ascending(&[b, a]);
+    pub(super) fn require_no_overflow(
+        &mut self,
+        holds: Id,
+        is_below_zero: bool,
+        operands: [Id; 2],
+    ) {
+        let message = match is_below_zero {
+            true => {
+                "is below zero, which an unsigned integer cannot be: it is {} - {}; add before subtracting, or guard it with `if`"
+            }
+            false => OVERFLOWS,
+        };
+        self.require(holds, message, &operands);
+    }
+
+    /// Drops those in a loop that reals end. A series may well have a range that it could never run through.
+    pub(super) fn excuse_overflows(&mut self, variable: Id) {
+        self.requirements.retain(|effect| {
+            let is_overflow = matches!(&effect.action, Action::Require(_, message, _) if message.ends_with(OVERFLOWS));
+            !(is_overflow && effect.loops.contains(&variable))
+        });
+    }
+
+    /// Requires that the graph's integers have followed this value.
+    pub(super) fn require_followed(&mut self, holds: Id, value: Id) {
         self.require(
-            ordered,
-            "is below zero, which an unsigned integer cannot be: it is {} - {}; add \
-         before subtracting, or guard it with `if`",
-            &[a, b],
+            holds,
+            "comes to {} here, but by way of a number too large for an index, or for a loop to start from or carry; keep those below 10¹², with `min` or `%` before adding an index",
+            &[value],
+        );
+    }
+
+    /// Requires that a `count` is as short as a list, if it goes through a range whose `length` may have saturated.
+    pub(super) fn require_countable(&mut self, length: Id, count: Id) {
+        let nodes = self
+            .graph
+            .reachable(&[length], |id| self.graph.kind(id) == Kind::Integer);
+        let is_vast = |id: Id| {
+            matches!(self.graph.node(id), Node::Typed(..)) || self.graph.form(id).0 > LONGEST
+        };
+        if nodes.into_iter().any(is_vast) {
+            self.require_within(count, i64::MIN, LONGEST);
+        }
+    }
+
+    /// Requires that two values of unknown type, if they are integers, compare as their `f64`s do.
+    pub(super) fn require_distinct_reals(&mut self, a: &Value<'a>, b: &Value<'a>) {
+        let (Value::Data(a), Value::Data(b)) = (a, b) else {
+            return [a, b]
+                .into_iter()
+                .for_each(|side| self.require_exact_reals(side));
+        };
+        let operands =
+            [a, b].map(|place| self.integer_from(place.source(Reading::Typed), &place.indices));
+        self.require_no_rounding("confusion", &operands);
+    }
+
+    /// Requires that any integers in a value of unknown type are `f64`s too.
+    pub(super) fn require_exact_reals(&mut self, value: &Value<'a>) {
+        match value {
+            Value::Data(place) => {
+                let typed = self.integer_from(place.source(Reading::Typed), &place.indices);
+                self.require_no_rounding("rounding", &[typed]);
+            }
+            Value::Deferred(deferred) if !self.is_exhausted() => {
+                self.work += 1;
+                (deferred.operands.iter()).for_each(|operand| self.require_exact_reals(operand));
+            }
+            _ => {}
+        }
+    }
+
+    fn require_no_rounding(&mut self, test: &'static str, operands: &[Id]) {
+        let fault = self.graph.typed(test, operands);
+        let is_at_fault = self.is_nonzero(fault);
+        let holds = self.graph.not(is_at_fault);
+        self.require(holds, "has {}, which is too large for an `f64`, and whose type is not visible; give that with `let x: u64 = …`", &operands[..1]);
+    }
+
+    /// Requires that a side of a comparison that is left to rustc is not NaN.
+    pub(super) fn require_number(&mut self, Root { tokens, local }: Root) {
+        let Some(Value::Data(place)) =
+            self.spelled(local, |_, _| Some(quote!(__rt::is_nan(&#tokens))))
+        else {
+            return;
+        };
+        // Unlike a flag, a `Typed` stays out of the layout that checkpoints hold.
+        let is_nan = self.integer_from(place.source(Reading::Typed), &[]);
+        let operands = [is_nan, self.graph.integer(1)];
+        let is_nan = self.graph.typed("saturated", &operands);
+        let is_number = self.graph.compare(Comparison::Less, is_nan, operands[1]);
+        self.require(
+            is_number,
+            "compares a parameter that is NaN; give it a number, or an infinity for no limit",
+            &[],
+        );
+    }
+
+    pub(super) fn require_interval(&mut self, is_ordered: Id, ends: [Id; 2]) {
+        self.require(
+            is_ordered,
+            "has the least value {} and the greatest {}; put them in order",
+            &ends,
         );
     }
 

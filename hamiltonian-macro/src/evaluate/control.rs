@@ -1,12 +1,34 @@
 //! Blocks, branches and jumps.
 
-use syn::{Block, Expr, ExprIf, Item, Path, Result, Stmt, UseTree};
+use proc_macro2::TokenTree;
+use quote::ToTokens;
+use syn::{Block, Expr, ExprIf, Item, Pat, Path, Result, Stmt, UseTree};
 
 use super::expression::refuse_macro;
-use super::value::Value;
+use super::value::{Place, Value};
 use super::{Evaluator, fail};
-use crate::graph::{Graph, Id};
+use crate::graph::{Graph, Id, Step};
 use crate::scopes::is_absolute;
+
+/// Refuses to drop the `value` of code that is left to rustc, which runs only if that is read.
+pub fn refuse_if_lost(code: &dyn ToTokens, value: &Value) -> Result<()> {
+    let is_call = |place: &Place| {
+        place.steps.iter().all(|step| matches!(step, Step::Entry))
+            && place
+                .root
+                .tokens
+                .clone()
+                .into_iter()
+                .any(|token| matches!(token, TokenTree::Group(_)))
+    };
+    match value {
+        Value::Data(place) if is_call(place) => fail(
+            code,
+            "the value of this call is not used, so the kernels would never make it; move it out of the energy, as into a constructor",
+        ),
+        _ => Ok(()),
+    }
+}
 
 impl<'a> Evaluator<'a> {
     pub(super) fn block(&mut self, block: &'a Block) -> Result<Value<'a>> {
@@ -17,8 +39,11 @@ impl<'a> Evaluator<'a> {
             }
         }
         let mut value = Value::unit();
-        for statement in &block.stmts {
+        for (at, statement) in block.stmts.iter().enumerate() {
             value = self.statement(statement)?;
+            if let (Stmt::Expr(expr, None), true) = (statement, at + 1 < block.stmts.len()) {
+                refuse_if_lost(expr, &value)?;
+            }
             if self.frame.alive == Graph::FALSE {
                 value = Value::Never;
                 break;
@@ -31,7 +56,7 @@ impl<'a> Evaluator<'a> {
     fn statement(&mut self, statement: &'a Stmt) -> Result<Value<'a>> {
         match statement {
             Stmt::Expr(expr, None) => return self.expression(expr),
-            Stmt::Expr(expr, Some(_)) => drop(self.expression(expr)?),
+            Stmt::Expr(expr, Some(_)) => refuse_if_lost(expr, &self.expression(expr)?)?,
             Stmt::Local(local) => match &local.init {
                 None => self.bind(&local.pat, Value::Never)?,
                 Some(init) => {
@@ -44,6 +69,9 @@ impl<'a> Evaluator<'a> {
                     }
                     let site = std::mem::replace(&mut self.site, &init.expr);
                     let value = self.initializer(&local.pat, &init.expr)?;
+                    if let Pat::Wild(_) = local.pat {
+                        refuse_if_lost(&init.expr, &value)?;
+                    }
                     self.bind(&local.pat, value)?;
                     self.site = site;
                 }

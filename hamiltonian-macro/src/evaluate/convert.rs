@@ -1,15 +1,25 @@
 //! Values as the type that their use, an annotation or a cast asks for.
 
+use std::rc::Rc;
+
+use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Result, Type};
 
 use super::Evaluator;
+use super::integers::{self, Integer};
 use super::value::{Deferred, Operator, Sequence, Value};
 use crate::graph::{Comparison, Graph, Id, Kind};
-use crate::program::{Container, Shape, type_name};
+use crate::program::{Container, IntegerType, Shape, type_name};
 
 impl<'a> Evaluator<'a> {
+    /// The simple form of a real.
     pub(super) fn real(&mut self, value: &Value<'a>) -> Result<Id> {
+        self.written(value).map(|id| self.graph.simple(id))
+    }
+
+    /// A real as it is written.
+    pub(super) fn written(&mut self, value: &Value<'a>) -> Result<Id> {
         match self.typed(value, Kind::Real)? {
             Value::Real(id) => Ok(id),
             Value::Integer(..) => self.fail(
@@ -20,11 +30,38 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn integer(&mut self, value: &Value<'a>) -> Result<Id> {
+    pub(super) fn as_integer(&mut self, value: &Value<'a>) -> Result<Integer> {
         match self.typed(value, Kind::Integer)? {
-            Value::Integer(id, _) => Ok(id),
+            Value::Integer(integer) => Ok(integer),
             other => self.mismatch("an integer", &other),
         }
+    }
+
+    fn integer_as(&mut self, value: &Value<'a>, ty: IntegerType) -> Result<Integer> {
+        if let Value::Data(place) = value
+            && place.definition.is_none()
+        {
+            return Ok(self.read_integer(place, Some(ty)));
+        }
+        let integer = self.as_integer(value)?;
+        Ok(self.expected(integer, integers::Type::Known(ty)))
+    }
+
+    /// An integer of this type, as a node.
+    pub(super) fn integer_of(&mut self, value: &Value<'a>, ty: IntegerType) -> Result<Id> {
+        self.integer_as(value, ty)
+            .map(|integer| self.exact(integer))
+    }
+
+    /// An index or a length.
+    pub(super) fn integer(&mut self, value: &Value<'a>) -> Result<Id> {
+        self.integer_of(value, IntegerType::USIZE)
+    }
+
+    /// A number of elements, which may be beyond any list's.
+    pub(super) fn count(&mut self, value: &Value<'a>) -> Result<Id> {
+        self.integer_as(value, IntegerType::USIZE)
+            .map(|integer| self.bound(integer))
     }
 
     pub(super) fn condition(&mut self, value: &Value<'a>) -> Result<Id> {
@@ -49,25 +86,31 @@ impl<'a> Evaluator<'a> {
     /// Gives a value of unknown type this kind, and leaves other values alone.
     pub(super) fn typed(&mut self, value: &Value<'a>, kind: Kind) -> Result<Value<'a>> {
         match value {
-            Value::Data(place) if place.definition.is_none() => Ok(self.read(place, kind, false)),
+            Value::Data(place) if place.definition.is_none() => Ok(self.read(place, kind)),
             Value::Deferred(deferred) => self.nested(|this| this.force(deferred, kind)),
             _ => Ok(value.clone()),
         }
     }
 
     fn force(&mut self, deferred: &Deferred<'a>, kind: Kind) -> Result<Value<'a>> {
-        let site = std::mem::replace(&mut self.site, deferred.site);
+        let (site, outer) = (self.site, self.outer);
+        (self.site, self.outer) = (deferred.site, self.graph.and(outer, deferred.reach));
+        let kind = match (&deferred.operator, kind) {
+            (Operator::Not, Kind::Real) => Kind::Flag,
+            _ => kind,
+        };
         let first = self.typed(&deferred.operands[0], kind)?;
         let value = match &deferred.operator {
             _ if first.is_untyped() => self.mismatch("a number", &first),
             Operator::Binary(op) => self.binary(*op, first, deferred.operands[1].clone()),
             Operator::Neg => self.negate(first),
+            Operator::Not => self.not(first),
             &Operator::Choice(condition) => {
                 self.choose(condition, first, deferred.operands[1].clone())
             }
             Operator::Method(name) => self.method(name, first, deferred.operands[1..].to_vec()),
         }?;
-        self.site = site;
+        (self.site, self.outer) = (site, outer);
         Ok(value)
     }
 
@@ -76,17 +119,36 @@ impl<'a> Evaluator<'a> {
         match value {
             Value::Deferred(deferred) => match self.quote(value) {
                 Some(root) => {
-                    let whole = self.verbatim(root.tokens, root.local);
+                    let whole = self.left_to_rustc(root.tokens, root.local, &[value]);
                     self.real(&whole)
                 }
                 None if deferred.divides => self.fail(
                     "it is not visible whether this divides integers or reals; give the type \
                      with `let x: usize = …` or `let x: f64 = …`",
                 ),
-                None => self.real(value),
+                None => {
+                    self.require_exact_reals(value);
+                    self.written(value)
+                }
             },
-            _ => self.real(value),
+            _ => self.written(value),
         }
+    }
+
+    /// Code on values of unknown type, for rustc. An operation in it might panic on a branch that is not taken.
+    pub(super) fn left_to_rustc(
+        &mut self,
+        code: TokenStream,
+        local: bool,
+        operands: &[&Value<'a>],
+    ) -> Value<'a> {
+        let computes = operands
+            .iter()
+            .any(|value| matches!(value, Value::Deferred(_)));
+        let guarded = computes
+            .then(|| self.spelled(local, |_, _| Some(code.clone())))
+            .flatten();
+        guarded.unwrap_or_else(|| self.verbatim(code, local))
     }
 
     /// Applies a type annotation.
@@ -106,8 +168,34 @@ impl<'a> Evaluator<'a> {
                 super::fail(ty, "systems compute in `f64`; write that here")
             }
             (Value::Deferred(_), Shape::Real) => this.typed(&value, Kind::Real),
-            (Value::Deferred(_) | Value::Integer(..), Shape::Integer(least, _)) => {
-                Ok(Value::Integer(this.integer(&value)?, least == 0))
+            (Value::Deferred(_), Shape::Bool) => this.typed(&value, Kind::Flag),
+            (Value::Deferred(_) | Value::Integer(_), Shape::Integer(ty)) => {
+                let integer = this.as_integer(&value)?;
+                Ok(Value::Integer(this.annotated(integer, ty)))
+            }
+            (Value::List(list), Shape::List(_, Some(element), _))
+                if this.program.has_integer(element, 0) =>
+            {
+                let items = list
+                    .items
+                    .iter()
+                    .map(|item| this.coerce(item.clone(), element));
+                Ok(Value::list(list.container, items.collect::<Result<_>>()?))
+            }
+            (Value::Sequence(list), Shape::List(_, Some(element), _))
+                if this.program.has_integer(element, 0) =>
+            {
+                let entries = list.clone();
+                let item = Rc::new(move |this: &mut Self, index| {
+                    let item = this.item(&entries, index)?;
+                    this.coerce(item, element)
+                });
+                Ok(Sequence {
+                    item,
+                    depth: list.depth + 1,
+                    ..Sequence::clone(list)
+                }
+                .into())
             }
             (Value::List(list), Shape::Tuple(types)) if list.items.len() == types.len() => {
                 let items = list
@@ -150,10 +238,11 @@ impl<'a> Evaluator<'a> {
     pub(super) fn cast(&mut self, value: Value<'a>, ty: &'a Type) -> Result<Value<'a>> {
         match (self.program.shape(Some(ty)), &value) {
             (Shape::Real, _) => self.widen(&value).map(Value::Real),
-            (Shape::Integer(least, greatest), _) => {
-                let id = self.whole_number(&value, ty)?;
-                self.require_within(id, least, greatest);
-                Ok(Value::Integer(id, least == 0))
+            (Shape::Integer(known), _) => {
+                let integer = self.whole_number(&value, ty, known)?;
+                Ok(Value::Integer(
+                    self.integer_cast(integer, integers::Type::Known(known)),
+                ))
             }
             _ => super::fail(
                 ty,
@@ -165,31 +254,39 @@ impl<'a> Evaluator<'a> {
     /// Any number or `bool` as a real.
     pub(super) fn widen(&mut self, value: &Value<'a>) -> Result<Id> {
         match *value {
-            Value::Integer(id, _) => Ok(self.graph.cast(id)),
+            Value::Integer(integer) => Ok(self.integer_to_real(integer)),
             Value::Bool(id) => Ok(self.graph.select(id, Graph::ONE, Graph::ZERO)),
             _ => self.numeric(value),
         }
     }
 
-    fn whole_number(&mut self, value: &Value<'a>, ty: &Type) -> Result<Id> {
+    /// What is to be cast to the integer type `ty`, as an integer.
+    fn whole_number(
+        &mut self,
+        value: &Value<'a>,
+        ty: &Type,
+        known: IntegerType,
+    ) -> Result<Integer> {
         match (value, self.quote(value)) {
             (&Value::Bool(condition), _) => {
-                let [one, zero] = [1, 0].map(|n| Value::Integer(self.graph.integer(n), false));
-                let choice = self.choose(condition, one, zero)?;
-                self.integer(&choice)
+                self.zero_or_one(condition, integers::Type::Known(known))
             }
             (Value::Real(_) | Value::Deferred(_) | Value::Data(_), Some(root)) => {
                 let tokens = root.tokens;
-                let cast = self.verbatim(quote!(#tokens as #ty), root.local);
-                self.integer(&cast)
+                let cast = self.left_to_rustc(quote!(#tokens as #ty), root.local, &[value]);
+                self.integer_as(&cast, known)
             }
-            (Value::Real(_), None) => self.fail(
-                "a computed `f64` cannot become an integer; stay in `f64` with `floor` or \
-                 `round`, look it up in a `Table`, or cast it in a function whose arguments are fields",
-            ),
+            (Value::Real(_), None) => {
+                let cast = self.spelled(false, |_, speller| {
+                    speller.value(value).map(|x| quote!(#x as #ty))
+                });
+                match cast {
+   Some(cast) => self.integer_as(&cast, known), None => self.fail("an `f64` that depends on the state, or on several indices, cannot become an integer; stay in `f64` with `floor` or `round`, or look it up in a `Table`"),
+ }
+            }
             _ => self
                 .discriminant(value)?
-                .map_or_else(|| self.integer(value), Ok),
+                .map_or_else(|| self.as_integer(value), Ok),
         }
     }
 
@@ -213,19 +310,13 @@ impl<'a> Evaluator<'a> {
         let (yes, no) = self.unify(yes, no)?;
         match (&yes, &no) {
             (&Value::Real(a), &Value::Real(b)) => {
-                Ok(Value::Real(self.graph.select(condition, a, b)))
+                Ok(Value::Real(self.graph.written_select(condition, a, b)))
             }
             (&Value::Bool(a), &Value::Bool(b)) => {
                 Ok(Value::Bool(self.graph.select(condition, a, b)))
             }
-            (&Value::Integer(a, x), &Value::Integer(b, y)) => {
-                if a != b && self.graph.kind(condition) == Kind::Mask {
-                    return self.fail(
-                        "an integer cannot depend on a comparison of `f64`s; choose between \
-                     `f64` values instead",
-                    );
-                }
-                Ok(Value::Integer(self.graph.select(condition, a, b), x || y))
+            (&Value::Integer(a), &Value::Integer(b)) => {
+                self.choose_integer(condition, a, b).map(Value::Integer)
             }
             (Value::List(a), Value::List(b)) if a.items.len() == b.items.len() => {
                 let pairs = a.items.iter().cloned().zip(b.items.iter().cloned());
@@ -241,7 +332,7 @@ impl<'a> Evaluator<'a> {
                     .or(no.container())
                     .unwrap_or(Container::Array);
                 let (a, b) = (self.sequence(&yes)?, self.sequence(&no)?);
-                let [x, y] = [&a, &b].map(|sequence| Value::Integer(sequence.length, true));
+                let [x, y] = [&a, &b].map(|sequence| self.size(sequence.length));
                 let length = self.merge(condition, x, y)?;
                 let sequence = Sequence::new(
                     self.integer(&length)?,

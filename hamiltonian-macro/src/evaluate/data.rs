@@ -230,26 +230,26 @@ impl<'a> Evaluator<'a> {
             ["std" | "core", "f64", "consts", "PI"] => Value::Real(self.graph.number(consts::PI)),
             ["std" | "core", "f64", "consts", "TAU"] => Value::Real(self.graph.number(consts::TAU)),
             ["std" | "core", "f64", "consts", _]
-            | ["f64", "EPSILON" | "INFINITY" | "MAX" | "MIN"] => {
-                self.read(&place, Kind::Real, false)
-            }
+            | ["f64", "EPSILON" | "INFINITY" | "MAX" | "MIN"] => self.read(&place, Kind::Real),
             _ => Value::Data(Rc::new(place)),
         })
     }
 
     /// A length that is written in a type.
     pub(super) fn length(&mut self, length: Length<'a>) -> Result<Id> {
-        let value = match length {
-            Length::Literal(n) => return Ok(self.graph.integer(n)),
-            Length::Expr(expr) => self.expression(expr)?,
-            Length::Path(path) => self.path(path)?,
-            Length::Open => {
-                return self.fail(
-                    "the length of this vector is not visible; name its type, as in `Vector3`",
-                );
-            }
-        };
+        let value = self.generic_value(length)?;
         self.integer(&value)
+    }
+
+    /// The same, or any other const generic argument, as a value.
+    pub(super) fn generic_value(&mut self, length: Length<'a>) -> Result<Value<'a>> {
+        match length {
+            Length::Literal(n) => Ok(self.literal_size(n as usize)),
+            Length::Expr(expr) => self.expression(expr),
+            Length::Path(path) => self.path(path),
+            Length::Open => self
+                .fail("the length of this vector is not visible; name its type, as in `Vector3`"),
+        }
     }
 
     /// The length in a type that was written elsewhere, if the macro can work it out.
@@ -266,9 +266,9 @@ impl<'a> Evaluator<'a> {
             _ if is_generic => return None,
             _ => {}
         }
-        let evaluate = |this: &mut Self| this.length(length).map(|id| Value::Integer(id, true));
+        let evaluate = |this: &mut Self| this.length(length).map(|id| this.size(id));
         match self.attempt(|this| this.in_frame(None, Vec::new(), evaluate)) {
-            Ok(Value::Integer(id, _)) if self.graph.as_integer(id).is_some() => Some(id),
+            Ok(Value::Integer(n)) if self.graph.as_integer(n.plain).is_some() => Some(n.plain),
             _ => None,
         }
     }
@@ -306,9 +306,9 @@ impl<'a> Evaluator<'a> {
     /// The value at a place whose type has this shape.
     pub(super) fn settle(&mut self, place: Place<'a>, shape: Shape<'a>) -> Result<Value<'a>> {
         self.nested(|this| match shape {
-            Shape::Real => Ok(this.read(&place, Kind::Real, false)),
-            Shape::Integer(least, _) => Ok(this.read(&place, Kind::Integer, least == 0)),
-            Shape::Bool => Ok(this.read(&place, Kind::Flag, false)),
+            Shape::Real => Ok(this.read(&place, Kind::Real)),
+            Shape::Integer(ty) => Ok(Value::Integer(this.read_integer(&place, Some(ty)))),
+            Shape::Bool => Ok(this.read(&place, Kind::Flag)),
             Shape::Tuple(types) => {
                 let part = |(at, ty): (usize, _)| {
                     this.settle(
@@ -389,20 +389,18 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn integer_from(&mut self, source: Source, indices: &[Id]) -> Id {
+    pub(super) fn integer_from(&mut self, source: Source, indices: &[Id]) -> Id {
         let source = self.graph.add_source(source);
         self.graph.insert(Node::Integer(source, indices.to_vec()))
     }
 
     /// The number or flag at a place. Lists of reals become flat tables, padded to be rectangular.
-    pub(super) fn read(&mut self, place: &Place<'a>, kind: Kind, unsigned: bool) -> Value<'a> {
-        if kind != Kind::Real {
+    pub(super) fn read(&mut self, place: &Place<'a>, kind: Kind) -> Value<'a> {
+        if kind == Kind::Integer {
+            return Value::Integer(self.read_integer(place, None));
+        } else if kind != Kind::Real {
             let id = self.integer_from(place.source(Reading::Integer), &place.indices);
-            return if kind == Kind::Integer {
-                Value::Integer(id, unsigned)
-            } else {
-                Value::Bool(self.is_nonzero(id))
-            };
+            return Value::Bool(self.is_nonzero(id));
         }
         let source = place.source(Reading::Real);
         let (dimensions, source) = (source.dimensions(), self.graph.add_source(source));
@@ -432,6 +430,10 @@ impl<'a> Evaluator<'a> {
                 local: false,
             })
         };
+        let stored = |source| {
+            let source = self.graph.source(source);
+            quote_path(&source.root, &source.steps)
+        };
         let mut all = |values: &[Value<'a>]| {
             let roots = values
                 .iter()
@@ -452,18 +454,22 @@ impl<'a> Evaluator<'a> {
                 *budget = budget.checked_sub(root.tokens.to_string().len() / 16)?;
                 Some(root)
             }
-            &Value::Real(id) | &Value::Integer(id, _) => match *self.graph.node(id) {
+            &Value::Real(id) => match *self.graph.node(self.graph.simple(id)) {
                 Node::Number(x) if x.get().is_finite() => {
                     constant(parenthesized(Literal::f64_suffixed(x.get())))
                 }
-                Node::Parameter(source) | Node::Integer(source, _) => {
-                    let source = self.graph.source(source);
-                    quote_path(&source.root, &source.steps)
-                        .filter(|_| matches!(source.reading, Reading::Real | Reading::Integer))
+                Node::Parameter(source) => stored(source),
+                _ => None,
+            },
+            Value::Integer(integer) => match integer.source {
+                Some(source) => stored(source),
+                None => {
+                    let value = self
+                        .graph
+                        .as_integer(integer.plain)
+                        .filter(|_| integer.typed.is_none())?;
+                    constant(parenthesized(Literal::i64_unsuffixed(value)))
                 }
-                _ => constant(parenthesized(Literal::i64_unsuffixed(
-                    self.graph.as_integer(id)?,
-                ))),
             },
             Value::List(list) if list.container == Container::Tuple => {
                 let (parts, local) = all(&list.items)?;
@@ -478,6 +484,7 @@ impl<'a> Evaluator<'a> {
                 let tokens = match &deferred.operator {
                     Operator::Binary(op) => quote!((#first #op #(#rest)*)),
                     Operator::Neg => quote!((-#first)),
+                    Operator::Not => quote!((!#first)),
                     Operator::Method(name) => quote!(#first.#name(#(#rest),*)),
                     Operator::Choice(_) => return None,
                 };

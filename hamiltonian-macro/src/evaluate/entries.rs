@@ -51,6 +51,7 @@ impl<'a> Evaluator<'a> {
             .as_ref()
             .map(|scale| self.extend(scale, &sizes));
         let extended = extended.transpose()?;
+        self.graph.forget_written();
         Ok(Model {
             checks: [self.requirements()].into_iter().chain(coverage).collect(),
             transform: self.transforms.drain(..).next().map(|known| known.1),

@@ -4,10 +4,11 @@ use std::rc::Rc;
 
 use syn::{Expr, ExprClosure, ExprRange, Lit, Member, RangeLimits, Result, UnOp};
 
+use super::integers::Type;
 use super::value::{Closure, Sequence, Value, depth_above};
 use super::{Evaluator, fail};
 use crate::graph::Graph;
-use crate::program::Container;
+use crate::program::{Container, Shape};
 
 /// The position of a tuple's field or a vector's coordinate.
 pub fn position(whole: &Value, member: &Member) -> Option<usize> {
@@ -79,13 +80,22 @@ impl<'a> Evaluator<'a> {
     fn compound(&mut self, expr: &'a Expr) -> Result<Value<'a>> {
         match expr {
             Expr::Unary(unary) => {
+                // The least integer has no opposite.
+                if let (
+                    UnOp::Neg(_),
+                    Expr::Lit(syn::ExprLit {
+                        lit: Lit::Int(number),
+                        ..
+                    }),
+                ) = (unary.op, &*unary.expr)
+                    && !number.suffix().starts_with('f')
+                {
+                    return self.integer_literal(number, true).map(Value::Integer);
+                }
                 let operand = self.expression(&unary.expr)?;
                 match unary.op {
                     UnOp::Neg(_) => self.negate(operand),
-                    UnOp::Not(_) => {
-                        let condition = self.condition(&operand)?;
-                        Ok(Value::Bool(self.graph.not(condition)))
-                    }
+                    UnOp::Not(_) => self.not(operand),
                     _ => Ok(operand),
                 }
             }
@@ -95,6 +105,12 @@ impl<'a> Evaluator<'a> {
             }
             Expr::Cast(cast) => {
                 let value = self.expression(&cast.expr)?;
+                if let Expr::Lit(_) = *cast.expr
+                    && let Shape::Integer(ty) = self.program.shape(Some(&cast.ty))
+                    && let Value::Integer(literal) = value
+                {
+                    self.types.unify(literal.ty, Type::Known(ty));
+                }
                 self.cast(value, &cast.ty)
             }
             Expr::Field(field) => {
@@ -112,10 +128,13 @@ impl<'a> Evaluator<'a> {
                 Container::Tuple,
                 self.expressions(&tuple.elems)?,
             )),
-            Expr::Array(array) => Ok(Value::list(
-                Container::Array,
-                self.expressions(&array.elems)?,
-            )),
+            Expr::Array(array) => {
+                let items = self.expressions(&array.elems)?;
+                items
+                    .windows(2)
+                    .for_each(|pair| self.unify_types(&pair[0], &pair[1]));
+                Ok(Value::list(Container::Array, items))
+            }
             Expr::Repeat(repeat) => {
                 let (item, length) = (
                     self.expression(&repeat.expr)?,
@@ -139,13 +158,7 @@ impl<'a> Evaluator<'a> {
             }
             Lit::Float(number) => real(self, number.base10_digits()),
             Lit::Int(number) if number.suffix() == "f64" => real(self, number.base10_digits()),
-            Lit::Int(number) => match number.base10_parse() {
-                Ok(value) => Ok(Value::Integer(
-                    self.graph.integer(value),
-                    number.suffix().starts_with('u'),
-                )),
-                Err(_) => self.fail("this integer does not fit in an `i64`; write it as an `f64`"),
-            },
+            Lit::Int(number) => self.integer_literal(number, false).map(Value::Integer),
             Lit::Bool(flag) => Ok(Value::Bool(Graph::truth(flag.value))),
             _ => self.fail(
                 "only numbers and `bool`s are supported here; use an integer or an enum to \
@@ -155,22 +168,15 @@ impl<'a> Evaluator<'a> {
     }
 
     fn range(&mut self, range: &'a ExprRange) -> Result<Value<'a>> {
-        let mut unsigned = false;
-        let mut bound = |this: &mut Self, expr: &'a Option<Box<Expr>>| {
-            let value = expr
-                .as_ref()
-                .map(|expr| this.expression(expr))
-                .transpose()?;
-            unsigned |= matches!(value, Some(Value::Integer(_, true)));
-            value.map(|value| this.integer(&value)).transpose()
+        let mut bound = |expr: &'a Expr| {
+            let value = self.expression(expr)?;
+            self.as_integer(&value)
         };
-        let (start, end) = (bound(self, &range.start)?, bound(self, &range.end)?);
-        let included = i64::from(matches!(range.limits, RangeLimits::Closed(_)));
-        Ok(Value::Range(
-            start,
-            end.map(|end| self.graph.offset(end, included)),
-            unsigned,
-        ))
+        let [start, end] =
+            [&range.start, &range.end].map(|expr| expr.as_deref().map(&mut bound).transpose());
+        let includes_end = matches!(range.limits, RangeLimits::Closed(_));
+        let (first, end) = self.items_between(start?, end?, includes_end);
+        Ok(Value::Range(first, end))
     }
 
     fn closure(&mut self, syntax: &'a ExprClosure) -> Value<'a> {

@@ -53,7 +53,9 @@ impl<'a> Evaluator<'a> {
                 })?
             }
             ("len" | "count", []) if !is_stream => {
-                Value::Integer(self.sequence(receiver)?.length, true)
+                let length = self.sequence(receiver)?.length;
+                self.require_countable(length, length);
+                self.size(length)
             }
             ("is_empty", []) => {
                 let length = self.sequence(receiver)?.length;
@@ -63,7 +65,10 @@ impl<'a> Evaluator<'a> {
             ("map" | "zip" | "chain", [other]) => self.combine(name, receiver, other)?.into(),
             ("enumerate" | "rev" | "cycle", []) => self.reorder(name, receiver)?.into(),
             ("skip" | "take" | "step_by" | "windows" | "chunks" | "chunks_exact", [count]) => {
-                let (sequence, count) = (self.sequence(receiver)?, self.integer(count)?);
+                let (sequence, count) = (self.sequence(receiver)?, self.count(count)?);
+                if name != "take" {
+                    self.require_countable(sequence.length, count);
+                }
                 self.require_within(count, i64::from(!matches!(name, "skip" | "take")), i64::MAX);
                 self.subdivide(name, &sequence, count).into()
             }
@@ -152,11 +157,12 @@ impl<'a> Evaluator<'a> {
             "enumerate" => Sequence::new(length, sequence.depth, move |this, index| {
                 Ok(Value::list(
                     Container::Tuple,
-                    vec![Value::Integer(index, true), this.item(&sequence, index)?],
+                    vec![this.size(index), this.item(&sequence, index)?],
                 ))
             })
             .covering(whole),
             "rev" => {
+                self.require_countable(length, length);
                 let last = self.graph.offset(length, -1);
                 Self::reindexed(&sequence, length, move |this, index| {
                     this.graph.minus(last, index)
@@ -239,7 +245,7 @@ impl<'a> Evaluator<'a> {
     fn neutral(&mut self, items: &Value<'a>, n: i8) -> Result<Value<'a>> {
         let real = Value::Real(if n == 0 { Graph::ZERO } else { Graph::ONE });
         match self.attempt(|this| this.aside(|this| this.sample(items))) {
-            Ok(Value::Integer(..)) => Ok(Value::Integer(self.graph.integer(n.into()), false)),
+            Ok(Value::Integer(item)) => Ok(Value::Integer(self.whole(n.into(), item.ty))),
             Ok(vector) if vector.is_vector() => {
                 self.map_vector(&vector, 0, move |_, _| Ok(real.clone()))
             }

@@ -5,6 +5,7 @@ use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
 use syn::{Error, Expr, ExprForLoop, Ident, Pat, Result};
 
+use super::control::refuse_if_lost;
 use super::operators::assigned_operator;
 use super::scope::Frame;
 use super::sequence::ENDLESS;
@@ -156,7 +157,7 @@ impl<'a> Evaluator<'a> {
         assignments.visit_block(&repeat.body);
         self.site = &repeat.expr;
         self.run_loop(&items, &repeat.pat, &assignments, &|this, ()| {
-            this.block(&repeat.body).map(drop)
+            refuse_if_lost(&repeat.body, &this.block(&repeat.body)?)
         })
     }
 
@@ -175,7 +176,7 @@ impl<'a> Evaluator<'a> {
             );
         }
         self.run_loop(items, pattern, &assignments, &|this, ()| {
-            this.expression(body).map(drop)
+            refuse_if_lost(body, &this.expression(body)?)
         })
     }
 

@@ -254,10 +254,7 @@ impl<'a> Evaluator<'a> {
                 } else {
                     size.rows
                 } {
-                    let mut index = vec![
-                        Value::Integer(self.graph.integer(k as i64), true),
-                        at.clone(),
-                    ];
+                    let mut index = vec![self.literal_size(k), at.clone()];
                     index.rotate_left(usize::from(name == "row"));
                     let entry = self.index(a, &Value::list(Container::Tuple, index))?;
                     entries.push(self.real(&entry)?);
@@ -268,7 +265,7 @@ impl<'a> Evaluator<'a> {
             ("nrows" | "ncols", []) => {
                 let a = self.matrix(a)?;
                 let count = if name == "nrows" { a.rows } else { a.columns() };
-                Value::Integer(self.graph.integer(count as i64), true)
+                self.literal_size(count)
             }
             ("to_scalar" | "into_scalar" | "as_scalar", []) => {
                 Value::Real(self.matrix(a)?.at(0, 0))
@@ -321,8 +318,7 @@ impl<'a> Evaluator<'a> {
             ) => self.all_reals(x)?,
             ("from_fn", [function]) => {
                 let entry = |k: usize| {
-                    let indices = [k % rows, k / rows]
-                        .map(|at| Value::Integer(self.graph.integer(at as i64), true));
+                    let indices = [k % rows, k / rows].map(|at| self.literal_size(at));
                     let entry = self.apply(function, indices.into())?;
                     self.real(&entry)
                 };

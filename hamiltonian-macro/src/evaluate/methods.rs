@@ -6,9 +6,9 @@ use syn::{BinOp, Expr, ExprMethodCall, GenericArgument, Ident, Result};
 use super::value::{Operator, Value};
 use super::{Evaluator, fail};
 use crate::graph::special::signature;
-use crate::graph::{Comparison, Graph, Id, Kind, Operation, Root};
+use crate::graph::{Graph, Id, Kind, Root};
 use crate::parts::Request;
-use crate::program::{Container, Function};
+use crate::program::{Container, Function, IntegerType};
 
 /// Methods that leave the value as it is, as far as the evaluator goes.
 const IDENTITIES: &[&str] = &[
@@ -104,7 +104,7 @@ impl<'a> Evaluator<'a> {
         }
         let value = match receiver {
             Value::Real(x) => self.real_method(&word, x, &arguments)?,
-            Value::Integer(id, unsigned) => self.integer_method(&word, id, unsigned, &arguments)?,
+            Value::Integer(a) => self.integer_method(&word, a, &arguments)?,
             _ if receiver.has_twin() => return self.twin_method(name, receiver, arguments),
             _ if receiver.is_untyped() => return self.untyped_method(name, receiver, arguments),
             _ if receiver.is_vector() || receiver.is_matrix() => {
@@ -145,12 +145,14 @@ impl<'a> Evaluator<'a> {
             (_, Some(Value::Integer(..))) if NUMERIC.contains(&word.as_str()) => {
                 Some(Kind::Integer)
             }
-            ("pow" | "abs_diff" | "saturating_sub" | "div_ceil" | "is_multiple_of", _) => {
-                Some(Kind::Integer)
-            }
+            (
+                "pow" | "abs_diff" | "unsigned_abs" | "saturating_sub" | "div_ceil"
+                | "is_multiple_of",
+                _,
+            ) => Some(Kind::Integer),
             ("powi" | "sin_cos", _) => Some(Kind::Real),
             _ => Graph::new()
-                .method(&word, &vec![Graph::ONE; arguments.len() + 1])
+                .written_method(&word, &vec![Graph::ONE; arguments.len() + 1])
                 .map(|_| Kind::Real),
         };
         if let Some(kind) = kind {
@@ -214,13 +216,13 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Option<Value<'a>>> {
         Ok(match (name, arguments) {
             ("powi", [exponent]) => {
-                let exponent = self.integer(exponent)?;
-                Some(Value::Real(self.graph.powi(x, exponent)))
+                let exponent = self.integer_of(exponent, IntegerType::I32)?;
+                Some(Value::Real(self.graph.written_powi(x, exponent)))
             }
             ("sin_cos", []) => {
                 let both = ["sin", "cos"]
                     .iter()
-                    .filter_map(|name| self.graph.method(name, &[x]));
+                    .filter_map(|name| self.graph.written_method(name, &[x]));
                 Some(Value::list(
                     Container::Tuple,
                     both.map(Value::Real).collect(),
@@ -228,77 +230,14 @@ impl<'a> Evaluator<'a> {
             }
             _ if name == "pow" => None,
             _ => {
-                let rest = arguments.iter().map(|value| self.real(value));
+                let rest = arguments.iter().map(|value| self.written(value));
                 let operands = [Ok(x)]
                     .into_iter()
                     .chain(rest)
                     .collect::<Result<Vec<_>>>()?;
-                self.graph.method(name, &operands).map(Value::Real)
+                self.graph.written_method(name, &operands).map(Value::Real)
             }
         })
-    }
-
-    fn integer_method(
-        &mut self,
-        name: &str,
-        a: Id,
-        unsigned: bool,
-        arguments: &[Value<'a>],
-    ) -> Result<Option<Value<'a>>> {
-        let unsigned = unsigned
-            || name != "pow"
-                && arguments
-                    .iter()
-                    .any(|value| matches!(value, Value::Integer(_, true)));
-        let operands = arguments
-            .iter()
-            .map(|value| self.integer(value))
-            .collect::<Result<Vec<_>>>()?;
-        let [minus_one, zero, one] = [-1, 0, 1].map(|n| self.graph.integer(n));
-        let graph = &mut self.graph;
-        let id = match (name, &operands[..]) {
-            ("min", &[b]) => graph.arithmetic(Operation::Min, a, b),
-            ("max", &[b]) => graph.arithmetic(Operation::Max, a, b),
-            ("clamp", &[low, high]) => clamp(graph, a, low, high),
-            ("signum", []) => clamp(graph, a, minus_one, one),
-            ("abs" | "unsigned_abs", []) => distance(graph, a, zero),
-            ("abs_diff", &[b]) => distance(graph, a, b),
-            ("saturating_sub", &[b]) if unsigned || graph.is_nonnegative(a) => graph.excess(a, b),
-            ("rem_euclid", &[b]) => {
-                self.require_divisor(b);
-                self.graph.arithmetic(Operation::RemEuclid, a, b)
-            }
-            ("div_ceil", &[b]) => self.divide_up(a, b),
-            ("is_multiple_of", &[b]) => {
-                let remainder = graph.arithmetic(Operation::Rem, a, b);
-                let by_zero = graph.compare(Comparison::Equal, b, zero);
-                let remainder = graph.select(by_zero, a, remainder);
-                return Ok(Some(Value::Bool(graph.compare(
-                    Comparison::Equal,
-                    remainder,
-                    zero,
-                ))));
-            }
-            ("pow", &[k]) => match graph.as_integer(k) {
-                Some(k @ 0..64) => {
-                    (0..k).fold(one, |power, _| graph.arithmetic(Operation::Mul, power, a))
-                }
-                _ => return self.fail(
-                    "an integer's exponent must be a literal below 64; convert to `f64` and use \
-                 `powi`",
-                ),
-            },
-            _ => return Ok(None),
-        };
-        Ok(Some(Value::Integer(id, unsigned)))
-    }
-
-    /// ⌈a / b⌉ for a ≥ 0 and b > 0.
-    pub(super) fn divide_up(&mut self, a: Id, b: Id) -> Id {
-        self.require_divisor(b);
-        let sum = self.graph.plus(a, b);
-        let raised = self.graph.offset(sum, -1);
-        self.graph.arithmetic(Operation::Div, raised, b)
     }
 
     pub(super) fn add(&mut self, a: Value<'a>, b: Value<'a>) -> Result<Value<'a>> {
@@ -308,16 +247,6 @@ impl<'a> Evaluator<'a> {
     pub(super) fn multiply(&mut self, a: Value<'a>, b: Value<'a>) -> Result<Value<'a>> {
         self.binary(BinOp::Mul(Default::default()), a, b)
     }
-}
-
-fn clamp(graph: &mut Graph, a: Id, low: Id, high: Id) -> Id {
-    let raised = graph.arithmetic(Operation::Max, a, low);
-    graph.arithmetic(Operation::Min, raised, high)
-}
-
-fn distance(graph: &mut Graph, a: Id, b: Id) -> Id {
-    let (up, down) = (graph.minus(a, b), graph.minus(b, a));
-    graph.arithmetic(Operation::Max, up, down)
 }
 
 fn refuse<T>(name: &Ident, receiver: &Value) -> Result<T> {

@@ -13,6 +13,7 @@ mod convert;
 mod data;
 mod entries;
 mod expression;
+mod integers;
 mod iterators;
 mod loops;
 mod matrix;
@@ -49,6 +50,7 @@ use crate::program::Program;
 use crate::validate::System;
 use checks::{Read, Watch};
 use entries::Sizes;
+use integers::Types;
 pub use loops::Unrolled;
 use scope::Frame;
 
@@ -143,6 +145,7 @@ pub struct Evaluator<'a> {
     wanted: Option<(Request, Span)>,
     /// The functions that are left to rustc wherever their arguments are parameters.
     opaque: Vec<*const syn::Signature>,
+    types: Types,
     /// The most iterations that are unrolled by choice.
     short_loop: i64,
     depth: usize,
@@ -154,7 +157,7 @@ pub fn evaluate<'a>(
     system: &'a System<'a>,
     whole: &'a Expr,
 ) -> std::result::Result<Model, Failure> {
-    let mut evaluator = Evaluator {
+    let fresh = |types| Evaluator {
         graph: Graph::new(),
         program,
         system,
@@ -175,11 +178,18 @@ pub fn evaluate<'a>(
         doubts: 0,
         wanted: None,
         opaque: Vec::new(),
+        types,
         short_loop: limits::SHORT_LOOP,
         depth: 0,
         work: 0,
     };
-    evaluator.model().map_err(|error| Failure {
+    let mut evaluator = fresh(Types::default());
+    let mut model = evaluator.model();
+    if model.is_ok() && evaluator.types.has_misled() {
+        evaluator = fresh(evaluator.types);
+        model = evaluator.model();
+    }
+    model.map_err(|error| Failure {
         error,
         wanted: evaluator.wanted,
     })

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use quote::quote;
 use syn::{BinOp, Expr, ExprBinary, Result};
 
-use super::Evaluator;
 use super::value::{Deferred, Operator, Value, depth_above};
-use crate::graph::{Comparison, Graph, Id, Operation};
+use super::{Evaluator, integers};
+use crate::graph::{Arithmetic, Comparison, Graph, Id};
 
 /// The operator in a compound assignment such as `+=`.
 pub fn assigned_operator(op: BinOp) -> Option<BinOp> {
@@ -103,7 +103,11 @@ impl<'a> Evaluator<'a> {
             (a, b) if a.is_untyped() && b.is_untyped() => {
                 self.defer(Operator::Binary(op), vec![a, b])
             }
-            (Value::Integer(a, x), Value::Integer(b, y)) => self.integer_operator(op, a, b, x || y),
+            (Value::Integer(a), Value::Integer(b)) => Ok(Value::Integer(self.operate(
+                integers::Operator::of(op),
+                a,
+                b,
+            ))),
             (Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(match op {
                 BinOp::BitAnd(_) => self.graph.and(a, b),
                 BinOp::BitOr(_) => self.graph.or(a, b),
@@ -113,17 +117,24 @@ impl<'a> Evaluator<'a> {
                 }
                 _ => return self.fail("this operator does not take `bool`s; use `if`"),
             })),
-            (a, b) => self.real_operator(op, &a, &b),
+            (a, b) => self.real_operator(op, &a, &b, true),
         }
     }
 
-    fn real_operator(&mut self, op: BinOp, a: &Value<'a>, b: &Value<'a>) -> Result<Value<'a>> {
-        let build = match op {
-            BinOp::Add(_) => Graph::add,
-            BinOp::Sub(_) => Graph::sub,
-            BinOp::Mul(_) => Graph::multiply,
-            BinOp::Div(_) => Graph::divide,
-            BinOp::Rem(_) => Graph::rem,
+    /// An entry of a vector or a matrix is no scalar: one that is zero stays so.
+    pub(super) fn real_operator(
+        &mut self,
+        op: BinOp,
+        a: &Value<'a>,
+        b: &Value<'a>,
+        is_scalar: bool,
+    ) -> Result<Value<'a>> {
+        let arithmetic = match op {
+            BinOp::Add(_) => Some(Arithmetic::Add),
+            BinOp::Sub(_) => Some(Arithmetic::Sub),
+            BinOp::Mul(_) => Some(Arithmetic::Mul),
+            BinOp::Div(_) => Some(Arithmetic::Div),
+            BinOp::Rem(_) => None,
             BinOp::BitXor(_) => {
                 return super::fail(
                     op,
@@ -132,35 +143,12 @@ impl<'a> Evaluator<'a> {
             }
             _ => return super::fail(op, "this operator takes only integers"),
         };
-        let (a, b) = (self.real(a)?, self.real(b)?);
-        Ok(Value::Real(build(&mut self.graph, a, b)))
-    }
-
-    fn integer_operator(&mut self, op: BinOp, a: Id, b: Id, unsigned: bool) -> Result<Value<'a>> {
-        let operation = match op {
-            BinOp::Sub(_) => {
-                if unsigned {
-                    self.require_no_underflow(a, b);
-                }
-                return Ok(Value::Integer(self.graph.minus(a, b), unsigned));
-            }
-            BinOp::Add(_) => Operation::Add,
-            BinOp::Mul(_) => Operation::Mul,
-            BinOp::Div(_) => Operation::Div,
-            BinOp::Rem(_) => Operation::Rem,
-            BinOp::BitAnd(_) => Operation::And,
-            BinOp::BitOr(_) => Operation::Or,
-            BinOp::BitXor(_) => Operation::Xor,
-            BinOp::Shl(_) => Operation::Shl,
-            _ => Operation::Shr,
-        };
-        if matches!(operation, Operation::Div | Operation::Rem) {
-            self.require_divisor(b);
-        }
-        Ok(Value::Integer(
-            self.graph.arithmetic(operation, a, b),
-            unsigned,
-        ))
+        let (a, b) = (self.written(a)?, self.written(b)?);
+        Ok(Value::Real(match arithmetic {
+            Some(op) if is_scalar => self.graph.scalar_operator(op, a, b),
+            Some(op) => self.graph.written_operator(op, a, b),
+            None => self.graph.written_rem("%", a, b),
+        }))
     }
 
     pub(super) fn compare(
@@ -170,20 +158,25 @@ impl<'a> Evaluator<'a> {
         b: &Value<'a>,
     ) -> Result<Id> {
         let (a, b) = match self.unify(a.clone(), b.clone())? {
-            (Value::Integer(a, _), Value::Integer(b, _)) => (a, b),
+            (Value::Integer(a), Value::Integer(b)) => {
+                return Ok(self.compare_integers(comparison, a, b));
+            }
             (Value::Bool(a), Value::Bool(b)) if comparison == Comparison::Equal => {
                 let opposite = self.graph.not(b);
                 return Ok(self.graph.select(a, b, opposite));
             }
             (a, b) if a.is_untyped() && b.is_untyped() => match (self.quote(&a), self.quote(&b)) {
-                (Some(a), Some(b)) => {
-                    let (x, y) = (&a.tokens, &b.tokens);
+                (Some(first), Some(second)) => {
+                    let (x, y) = (&first.tokens, &second.tokens);
                     let tokens = match comparison {
                         Comparison::Less => quote!(#x < #y),
                         Comparison::AtMost => quote!(#x <= #y),
                         Comparison::Equal => quote!(#x == #y),
                     };
-                    let holds = self.verbatim(tokens, a.local || b.local);
+                    [first.clone(), second.clone()]
+                        .into_iter()
+                        .for_each(|side| self.require_number(side));
+                    let holds = self.left_to_rustc(tokens, first.local || second.local, &[&a, &b]);
                     return self.condition(&holds);
                 }
                 _ => match self
@@ -191,24 +184,40 @@ impl<'a> Evaluator<'a> {
                     .filter(|_| comparison == Comparison::Equal)
                 {
                     Some(holds) => return Ok(holds),
-                    None => (self.numeric(&a)?, self.numeric(&b)?),
+                    None => {
+                        self.require_distinct_reals(&a, &b);
+                        (self.numeric(&a)?, self.numeric(&b)?)
+                    }
                 },
             },
-            (a, b) => (self.real(&a)?, self.real(&b)?),
+            (a, b) => (self.written(&a)?, self.written(&b)?),
         };
-        Ok(self.graph.compare(comparison, a, b))
+        Ok(self.graph.written_compare(comparison, a, b))
     }
 
     pub(super) fn negate(&mut self, value: Value<'a>) -> Result<Value<'a>> {
         match value {
-            Value::Integer(id, _) => Ok(Value::Integer(self.graph.multiple(-1, id), false)),
+            Value::Integer(a) => Ok(Value::Integer(self.negated(a))),
             _ if value.is_untyped() => self.defer(Operator::Neg, vec![value]),
             _ if value.is_matrix() => {
                 let minus_one = Value::Real(self.graph.number(-1.0));
                 self.multiply(value, minus_one)
             }
             _ if value.is_vector() => self.map_vector(&value, 0, Self::negate),
-            _ => self.real(&value).map(|id| Value::Real(self.graph.neg(id))),
+            _ => self
+                .written(&value)
+                .map(|id| Value::Real(self.graph.written_neg(id))),
+        }
+    }
+
+    /// `!value`.
+    pub(super) fn not(&mut self, value: Value<'a>) -> Result<Value<'a>> {
+        match value {
+            Value::Integer(a) => Ok(Value::Integer(self.inverted(a))),
+            _ if value.is_untyped() => self.defer(Operator::Not, vec![value]),
+            _ => self
+                .condition(&value)
+                .map(|id| Value::Bool(self.graph.not(id))),
         }
     }
 
@@ -229,6 +238,7 @@ impl<'a> Evaluator<'a> {
             operator,
             operands,
             site: self.site,
+            reach: self.graph.and(self.outer, self.frame.alive),
             divides,
             has_twin,
             depth,

@@ -8,6 +8,7 @@ use super::{Evaluator, fail};
 use crate::graph::special::{Before, signature};
 use crate::graph::{Graph, Id, Node, OutsideId, Reading};
 use crate::print::spelling;
+use crate::program::IntegerType;
 use crate::sources::index;
 use crate::stated::Stated;
 
@@ -34,7 +35,7 @@ impl<'a> Evaluator<'a> {
         let (before, x) = match (signature(&last.to_string()), arguments) {
             (Some(Before::Nothing), [x]) => (None, x),
             (Some(Before::Order), [n, x]) => {
-                let n = self.integer(n)?;
+                let n = self.integer_of(n, IntegerType::I32)?;
                 (Some(self.graph.cast(n)), x)
             }
             (Some(Before::Shape), [a, x]) => (Some(self.real(a)?), x),

@@ -123,7 +123,7 @@ impl<'a> Evaluator<'a> {
             d.push(Value::Real(reduced));
         }
         let is_near = graph.compare(Comparison::Less, square, geometry.square);
-        let [i, j] = [i, j].map(|index| Value::Integer(index, true));
+        let [i, j] = [i, j].map(|index| self.size(index));
         let pair = Value::list(
             Container::Tuple,
             vec![i, j, Value::list(Container::Vector, d)],

@@ -6,10 +6,11 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::{Arm, ExprIf, ExprLet, ExprMatch, ItemEnum, Member, Pat, Path, RangeLimits, Result};
 
+use super::integers::{Integer, Type};
 use super::value::{Place, Value};
 use super::{Evaluator, fail};
 use crate::graph::{Comparison, Graph, Id, Kind, Step};
-use crate::program::{Shape, type_ident};
+use crate::program::{IntegerType, Shape, type_ident};
 
 impl<'a> Evaluator<'a> {
     pub(super) fn matching(&mut self, choice: &'a ExprMatch) -> Result<Value<'a>> {
@@ -191,7 +192,7 @@ impl<'a> Evaluator<'a> {
     /// Whether a parameter matches a pattern without names.
     fn is(&mut self, subject: &Value<'a>, pattern: TokenStream) -> Result<Id> {
         let flag = match (subject, self.quote(subject)) {
-            (Value::Data(place), _) => self.read(&place.then(Step::Is(pattern)), Kind::Flag, false),
+            (Value::Data(place), _) => self.read(&place.then(Step::Is(pattern)), Kind::Flag),
             (_, Some(root)) => {
                 let tokens = root.tokens;
                 self.verbatim(quote!(::core::matches!(#tokens, #pattern)), root.local)
@@ -246,18 +247,21 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The integer that `as` makes of such an enum.
-    pub(super) fn discriminant(&mut self, value: &Value<'a>) -> Result<Option<Id>> {
+    pub(super) fn discriminant(&mut self, value: &Value<'a>) -> Result<Option<Integer>> {
         let Some((path, definition)) = self.plain_enum(value) else {
             return Ok(None);
         };
-        let (path, mut number) = (self.pattern_path(path)?, self.graph.integer(0));
+        let (path, mut number) = (
+            self.pattern_path(path)?,
+            self.whole(0, Type::Known(IntegerType::I64)),
+        );
         for name in definition.variants.iter().map(|variant| &variant.ident) {
             let (is_it, own) = (
                 self.is(value, quote!(#path::#name))?,
                 self.verbatim(quote!(#path::#name as i64), false),
             );
-            let own = self.integer(&own)?;
-            number = self.graph.select(is_it, own, number);
+            let own = self.as_integer(&own)?;
+            number = self.choose_integer(is_it, own, number)?;
         }
         Ok(Some(number))
     }

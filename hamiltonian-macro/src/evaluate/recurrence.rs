@@ -10,7 +10,7 @@ use syn::Result;
 use super::Evaluator;
 use super::loops::Body;
 use super::value::Value;
-use crate::graph::{Comparison, Graph, Id, Kind, Node, Operation, input};
+use crate::graph::{self, Comparison, Graph, Id, Kind, Node, Operation, input};
 use crate::limits;
 
 /// How one number changes in an iteration.
@@ -45,7 +45,8 @@ impl<'a> Evaluator<'a> {
         positions: &[usize],
         body: Body<'_, 'a, Id>,
     ) -> Result<bool> {
-        let (carried, start) = self.carried(positions, body)?;
+        let (carried, written_start) = self.carried(positions, body)?;
+        let start = self.graph.all_simple(&written_start);
         let variable = self.graph.variable(count);
         let marks: Vec<_> = start
             .iter()
@@ -59,7 +60,7 @@ impl<'a> Evaluator<'a> {
         let stays: Vec<_> = outputs
             .iter()
             .zip(&marks)
-            .map(|(output, mark)| output == mark)
+            .map(|(&output, &mark)| self.graph.simple(output) == mark)
             .collect();
         if stays.contains(&true) {
             (0..start.len())
@@ -72,7 +73,7 @@ impl<'a> Evaluator<'a> {
             if stays[k] {
                 Change::None
             } else {
-                self.change(marks[k], outputs[k], variable)
+                self.change(marks[k], self.graph.simple(outputs[k]), variable)
             }
         };
         let changes: Vec<_> = (0..start.len()).map(change).collect();
@@ -88,7 +89,7 @@ impl<'a> Evaluator<'a> {
         }
         // All terms come before the first sum, which lets reverse mode sweep them together.
         let adding = (0..start.len()).filter(|&k| changes[k] == Change::Adds);
-        let terms = adding.map(|k| Some((k, self.term(outputs[k], marks[k])?)));
+        let terms = adding.map(|k| Some((k, self.term(self.graph.simple(outputs[k]), marks[k])?)));
         let Some(terms) = terms.collect::<Option<Vec<_>>>() else {
             return self.fail(NO_SUMS);
         };
@@ -99,8 +100,21 @@ impl<'a> Evaluator<'a> {
         if self.mentions(&end, &marks) {
             return self.fail(NO_SUMS);
         }
+        let is_irregular = self.is_irregular(&end, variable);
+        for k in (0..start.len()).filter(|&k| changes[k] == Change::Adds) {
+            let (now, start, next) = (marks[k], written_start[k], outputs[k]);
+            let others = [&marks[..k], &marks[k + 1..]].concat();
+            if !self.graph.reads(start, input::STATE)
+                && !self.graph.reads(next, input::STATE)
+                && !self.mentions(&[next], &others)
+            {
+                end[k] =
+                    self.graph
+                        .written_sum(end[k], variable, graph::Carried { now, start, next });
+            }
+        }
         self.finish(&carried, &end, variable, reads)?;
-        Ok(self.is_irregular(&end, variable))
+        Ok(is_irregular)
     }
 
     /// What a loop with this `body` carries, and the numbers in that before it.
@@ -151,11 +165,16 @@ impl<'a> Evaluator<'a> {
         Ok(())
     }
 
-    /// Collects the numbers in a value, and returns its shape.
+    /// Collects the numbers in a value as they are written, and returns its shape.
     fn flatten(&mut self, value: &Value<'a>, numbers: &mut Vec<Id>) -> Result<Value<'a>> {
         let value = self.unfold(value)?;
         let value = self.typed(&value, Kind::Real)?;
-        if let Value::Real(id) | Value::Integer(id, _) | Value::Bool(id) = value {
+        if let Value::Integer(integer) = value {
+            let integer = self.carried_integer(integer);
+            numbers.push(integer.plain);
+            return Ok(Value::Integer(integer));
+        }
+        if let Value::Real(id) | Value::Bool(id) = value {
             numbers.push(id);
             return Ok(value);
         }
@@ -278,7 +297,9 @@ impl<'a> Evaluator<'a> {
         if changes.contains(&Change::Replaced) {
             let (latest, _) = self.aside(|this| this.step(carried, last, &before_last))?;
             for k in (0..start.len()).filter(|&k| changes[k] == Change::Replaced) {
-                numbers[k] = self.graph.select(began, latest[k], start[k]);
+                numbers[k] = self
+                    .graph
+                    .select(began, self.graph.simple(latest[k]), start[k]);
                 let marks: Vec<_> = (0..start.len())
                     .filter(|&k| changes[k] != Change::None)
                     .map(|k| inputs[k])
@@ -366,7 +387,7 @@ impl<'a> Evaluator<'a> {
 fn rebuild<'a>(shape: &Value<'a>, numbers: &mut impl Iterator<Item = Id>) -> Value<'a> {
     match *shape {
         Value::Real(old) => Value::Real(numbers.next().unwrap_or(old)),
-        Value::Integer(old, unsigned) => Value::Integer(numbers.next().unwrap_or(old), unsigned),
+        Value::Integer(old) => Value::Integer(old.with(numbers.next().unwrap_or(old.plain))),
         Value::Bool(old) => Value::Bool(numbers.next().unwrap_or(old)),
         Value::List(ref list) => Value::list(
             list.container,

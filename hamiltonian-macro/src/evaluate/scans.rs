@@ -10,7 +10,7 @@ use syn::Result;
 use super::Evaluator;
 use super::loops::Body;
 use super::recurrence::Change;
-use crate::graph::{self, Comparison, Graph, Id, Kind, Node, Operation, Scan, Yield};
+use crate::graph::{self, Comparison, Graph, Id, Kind, Node, Operation, Scan, Yield, input};
 
 const INTEGERS: &str = "in a long loop an integer can only count in equal steps, and not beside a `break`; work it out from the \
  loop's index, as with `enumerate`, or carry an `f64` in its place";
@@ -30,7 +30,8 @@ impl<'a> Evaluator<'a> {
         positions: &[usize],
         body: Body<'_, 'a, Id>,
     ) -> Result<()> {
-        let (carried, start) = self.carried(positions, body)?;
+        let (carried, written_start) = self.carried(positions, body)?;
+        let mut start = self.graph.all_simple(&written_start);
         let (before, reads, variable) = (
             self.snapshot(),
             self.reads.len(),
@@ -49,6 +50,7 @@ impl<'a> Evaluator<'a> {
                 .map(|(&mark, &like)| self.decoded(mark, like)),
         );
         let (trial, _) = self.iterate(&carried, variable, &inputs)?;
+        let trial = self.graph.all_simple(&trial);
         let mut changes = vec![Change::Replaced; start.len()];
         for k in 0..start.len() {
             if trial[k] == inputs[k] {
@@ -89,6 +91,18 @@ impl<'a> Evaluator<'a> {
             return self.fail(INTEGERS);
         }
 
+        if self.graph.kind(iteration.goes_on) == Kind::Mask {
+            self.excuse_overflows(iteration.variable);
+        }
+
+        // A loop on parameters alone stays as it is written.
+        let is_of_parameters = start.iter().all(|&x| self.graph.is_fixed(x))
+            && !(iteration.outputs.iter().chain([&iteration.goes_on]))
+                .any(|&x| self.graph.reads(x, input::STATE));
+        match is_of_parameters {
+            true => start = written_start,
+            false => iteration.outputs = self.graph.all_simple(&iteration.outputs),
+        }
         let replaced = Vec::from_iter((0..start.len()).filter(|&k| changes[k] == Change::Replaced));
         let entries = replaced.iter().map(|&k| graph::Carried {
             now: marks[k],
@@ -96,7 +110,7 @@ impl<'a> Evaluator<'a> {
             next: self.encoded(iteration.outputs[k]),
         });
         let entries = entries.collect();
-        let (values, stopped) = self.last_values(entries, &iteration);
+        let (values, stopped) = self.last_values(entries, &iteration, !is_of_parameters);
         let zero = self.graph.integer(0);
         let iterations = self.graph.excess(count, zero);
         let mut end = self.counted(&changes, &start, &start, iterations);
@@ -119,6 +133,7 @@ impl<'a> Evaluator<'a> {
         &mut self,
         entries: Vec<graph::Carried>,
         iteration: &Iteration,
+        may_reorder: bool,
     ) -> (Vec<Id>, Id) {
         let Iteration {
             variable, goes_on, ..
@@ -131,7 +146,8 @@ impl<'a> Evaluator<'a> {
         for k in 0..entries.len() {
             terms.push(self.term(nexts[k], marks[k]).filter(|&term| {
                 let readers = [&nexts[..k], &nexts[k + 1..], &[term, goes_on]].concat();
-                !self.mentions(&readers, &marks[k..=k])
+                may_reorder
+                    && !self.mentions(&readers, &marks[k..=k])
                     && !(is_series && (can_stop || self.mentions(&[term], &marks)))
             }));
         }

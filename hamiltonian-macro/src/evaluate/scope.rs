@@ -197,6 +197,7 @@ impl<'a> Evaluator<'a> {
         let Variable {
             value: old, alive, ..
         } = self.frame.variables[position].clone();
+        self.unify_types(&old, &value);
         let condition = if alive == self.frame.alive {
             Graph::TRUE
         } else {

@@ -28,13 +28,15 @@ impl<'a> Evaluator<'a> {
                     .inside(container)
                     .covering(Some("this array".into()))
             }
-            &Value::Range(Some(start), end, unsigned) => {
+            &Value::Range(Some(start), end) => {
                 let length = match end {
-                    Some(end) => self.graph.excess(end, start),
+                    Some(end) => self.graph.excess(end, start.plain),
                     None => self.graph.integer(ENDLESS),
                 };
                 Sequence::new(length, 0, move |this, index| {
-                    Ok(Value::Integer(this.graph.plus(start, index), unsigned))
+                    Ok(Value::Integer(
+                        start.with(this.graph.plus(start.plain, index)),
+                    ))
                 })
             }
             Value::Data(place) if place.definition.is_none() => {
@@ -99,14 +101,14 @@ impl<'a> Evaluator<'a> {
         }
         let sequence = self.sequence(whole)?;
         match *index {
-            Value::Range(None, None, _) => {
+            Value::Range(None, None) => {
                 Ok(Sequence::clone(&sequence).inside(Container::Array).into())
             }
-            Value::Range(start, end, _) => {
+            Value::Range(start, end) => {
                 if end.is_some() {
                     self.note_shortened(&sequence);
                 }
-                let start = start.unwrap_or(self.graph.integer(0));
+                let start = start.map_or(self.graph.integer(0), |start| start.plain);
                 self.slice(&sequence, start, end.unwrap_or(sequence.length))
             }
             _ => {

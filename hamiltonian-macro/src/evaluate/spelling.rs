@@ -4,7 +4,7 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::value::{Place, Value};
-use crate::graph::{Array, Comparison, Graph, Id, Kind, Node, Reading, Root, Source};
+use crate::graph::{Array, Comparison, Graph, Id, Kind, Node, Reading, Root, Source, Yield};
 use crate::program::Container;
 use crate::{limits, sources};
 
@@ -17,7 +17,7 @@ pub struct Speller<'g> {
     pub lengths: Vec<TokenStream>,
     /// What must hold for the call to be made.
     pub tests: Vec<TokenStream>,
-    /// The variables of the sums that are open.
+    /// The variables of the loops that are open, and what those carry.
     bound: Vec<Id>,
     pub local: bool,
     budget: usize,
@@ -66,13 +66,16 @@ impl<'g> Speller<'g> {
             .map(|indices| sources::read(source, &indices))
     }
 
-    /// An `f64`, an `i64` or a `bool`.
+    /// An `f64`, an `i64`, a `Typed` or a `bool`.
     fn node(&mut self, id: Id) -> Option<TokenStream> {
         self.budget = self
             .budget
             .checked_sub(1)
             .filter(|_| self.graph.is_fixed(id))?;
         let (graph, name) = (self.graph, |depth: usize| format_ident!("__term{depth}"));
+        if let Some(depth) = self.bound.iter().position(|&variable| variable == id) {
+            return Some(name(depth).into_token_stream());
+        }
         match *graph.node(id) {
             _ if self.key == Some(id) => return Some(quote!((__key as i64))),
             Node::Parameter(source) => return self.read(graph.source(source), &[]),
@@ -84,9 +87,6 @@ impl<'g> Speller<'g> {
                     .map(|x| quote!((1.0 / #x)));
             }
             Node::Variable(_, count) => {
-                if let Some(depth) = self.bound.iter().position(|&variable| variable == id) {
-                    return Some(name(depth).into_token_stream());
-                }
                 let count = self.node(count).filter(|_| graph.is_constant(count))?;
                 return self
                     .follow(id, quote!(__rt::count(#count)))
@@ -98,6 +98,19 @@ impl<'g> Speller<'g> {
                 let term = self.node(term)?;
                 self.bound.pop();
                 return Some(quote!((0..#count).fold(0f64, |__sum, #name| __sum + #term)));
+            }
+            Node::Scan(ref scan, Yield::Last)
+                if scan.entries.len() == 1 && scan.stop == Graph::FALSE =>
+            {
+                let (count, start) = (
+                    self.node(graph.count_of(scan.variable))?,
+                    self.node(scan.entries[0].start)?,
+                );
+                let [term, sum] = [0, 1].map(|k| name(self.bound.len() + k));
+                self.bound.extend([scan.variable, scan.entries[0].now]);
+                let next = self.node(scan.entries[0].next)?;
+                self.bound.truncate(self.bound.len() - 2);
+                return Some(quote!((0..#count).fold(#start, |#sum, #term| #next)));
             }
             _ => {}
         }
@@ -116,8 +129,16 @@ impl<'g> Speller<'g> {
     /// The value as an expression, or as a place if it is stored.
     pub fn value(&mut self, value: &Value) -> Option<TokenStream> {
         match value {
-            &Value::Integer(id, _) => self.node(id).map(|integer| quote!((#integer as _))),
-            &Value::Real(id) | &Value::Bool(id) => self.node(id),
+            Value::Integer(integer) => match integer.typed {
+                Some(typed) => self.node(typed).map(|typed| quote!((#typed.bits() as _))),
+                None => self.node(integer.plain).map(|plain| quote!((#plain as _))),
+            },
+            &Value::Real(id) => {
+                let mut trial = self.clone();
+                let written = trial.node(id).inspect(|_| *self = trial);
+                written.or_else(|| self.node(self.graph.simple(id)))
+            }
+            &Value::Bool(id) => self.node(id),
             Value::Data(place) => self.place(place),
             Value::Sequence(sequence) => self.place(sequence.place.as_ref()?),
             Value::List(list) => {
@@ -191,6 +212,11 @@ fn operation(graph: &Graph, id: Id, x: &[TokenStream]) -> Option<TokenStream> {
             quote!(f64::from_bits(#bits))
         }
         Node::Truth(value) => quote!(#value),
+        Node::Typed(name, ..) => {
+            let name = format_ident!("{name}");
+            quote!(__rt::Typed::#name(#(#x),*))
+        }
+        Node::Cast(integer) if graph.kind(integer) == Kind::Typed => quote!(#(#x)*.real()),
         Node::Cast(_) => quote!((#(#x)* as f64)),
         Node::Not(_) => quote!((!#(#x)*)),
         Node::Add(..) => infix(quote!(+))?,
@@ -213,6 +239,10 @@ fn operation(graph: &Graph, id: Id, x: &[TokenStream]) -> Option<TokenStream> {
             quote!((f64::from_bits(#bits) #(* f64::powi(#x, #powers))*))
         }
         Node::Call(function, _) => method(function.name()),
+        Node::Outside(function, _) if !graph.outside(function).is_stated => {
+            let value = &graph.outside(function).value;
+            quote!(({ let __x: [f64; _] = [#(#x),*]; #value }))
+        }
         Node::Powf(..) => method("powf"),
         Node::Atan2(..) => method("atan2"),
         Node::Hypot(..) => method("hypot"),

@@ -11,6 +11,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, ExprCall, ExprMethodCall, Ident, ItemImpl, Result};
 
 use super::Evaluator;
+use super::integers::Type;
 use super::operators::assigned_operator;
 use super::scope::{Frame, Variable};
 use super::spelling::Speller;
@@ -210,9 +211,15 @@ impl<'a> Evaluator<'a> {
                 self.transcript(&syntax, (closure.owner, &closure.captured), speller, budget)
             }
             Value::Function(path) => self.root(path).ok().map(|root| root.tokens),
-            Value::Integer(..) => speller
-                .value(value)
-                .map(|x| quote!(::core::convert::identity::<i64>(#x))),
+            Value::Integer(integer) => {
+                let ty = match integer.ty {
+                    Type::Known(known) if !known.is_signed => quote!(u128),
+                    _ => quote!(i128),
+                };
+                speller
+                    .value(value)
+                    .map(|x| quote!(::core::convert::identity::<#ty>(#x)))
+            }
             Value::Real(_) | Value::Bool(_) => speller.value(value),
             Value::List(ref list) => speller
                 .value(value)

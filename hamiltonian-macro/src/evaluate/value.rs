@@ -5,6 +5,7 @@ use std::rc::Rc;
 use syn::{BinOp, Expr, ExprClosure, ItemImpl, ItemStruct, Path, Result};
 
 use super::Evaluator;
+use super::integers::Integer;
 use super::scope::Variable;
 use crate::graph::{Id, Root, Step};
 use crate::program::Container;
@@ -14,14 +15,13 @@ pub enum Value<'a> {
     /// No value: a variable not yet assigned, or an expression that jumps away.
     Never,
     Real(Id),
-    /// An integer, and whether its type is known to be unsigned.
-    Integer(Id, bool),
+    Integer(Integer),
     Bool(Id),
     List(Rc<List<'a>>),
     Sequence(Rc<Sequence<'a>>),
     Stream(Rc<Stream<'a>>),
-    /// A start, an end that is not included, and whether they are unsigned.
-    Range(Option<Id>, Option<Id>, bool),
+    /// A start, which stands for any item, and an end that is not included.
+    Range(Option<Integer>, Option<Id>),
     Closure(Rc<Closure<'a>>),
     Function(&'a Path),
     /// Data whose type the macro cannot see, or a struct. Its use decides what it is.
@@ -98,6 +98,7 @@ pub type Twin<'a> = Rc<dyn Fn(&mut Evaluator<'a>) -> Result<Value<'a>> + 'a>;
 pub enum Operator {
     Binary(BinOp),
     Neg,
+    Not,
     Method(syn::Ident),
     /// The first operand where the condition holds, and the second elsewhere.
     Choice(Id),
@@ -107,6 +108,8 @@ pub struct Deferred<'a> {
     pub operator: Operator,
     pub operands: Vec<Value<'a>>,
     pub site: &'a Expr,
+    /// The condition under which Rust gets there.
+    pub reach: Id,
     /// It divides somewhere, so integers and reals would give different results.
     pub divides: bool,
     /// A matrix is among its operands.

@@ -1,5 +1,6 @@
 //! nalgebra's vectors.
 
+use proc_macro2::Span;
 use syn::{BinOp, Ident, Result};
 
 use super::value::{Sequence, Value};
@@ -52,14 +53,14 @@ impl<'a> Evaluator<'a> {
             a.depth.max(b.depth),
             move |this, index| {
                 let (x, y) = (this.entry(&a, index)?, this.entry(&b, index)?);
-                this.binary(op, Value::Real(x), Value::Real(y))
+                this.real_operator(op, &Value::Real(x), &Value::Real(y), false)
             },
         ))
     }
 
     fn entry(&mut self, vector: &Sequence<'a>, index: Id) -> Result<Id> {
         let entry = self.item(vector, index)?;
-        self.real(&entry)
+        self.written(&entry)
     }
 
     pub(super) fn vector_operator(
@@ -92,9 +93,9 @@ impl<'a> Evaluator<'a> {
     }
 
     fn scaled(&mut self, op: BinOp, vector: &Value<'a>, scalar: &Value<'a>) -> Result<Value<'a>> {
-        let scalar = self.real(scalar)?;
+        let scalar = self.written(scalar)?;
         self.map_vector(vector, 0, move |this, entry| {
-            this.binary(op, entry, Value::Real(scalar))
+            this.real_operator(op, &entry, &Value::Real(scalar), false)
         })
     }
 
@@ -105,7 +106,7 @@ impl<'a> Evaluator<'a> {
                 .items
                 .iter()
                 .try_fold(Value::Real(Graph::ZERO), |sum, entry| {
-                    self.add(sum, entry.clone())
+                    self.real_operator(BinOp::Add(Default::default()), &sum, entry, false)
                 }),
             _ => self.sum(vector),
         }
@@ -118,16 +119,20 @@ impl<'a> Evaluator<'a> {
 
     fn norm(&mut self, a: &Value<'a>) -> Result<Value<'a>> {
         let square = self.dot(a, a)?;
-        let square = self.real(&square)?;
-        Ok(Value::Real(self.graph.call(Function::Sqrt, square)))
+        self.method(&Ident::new("sqrt", Span::call_site()), square, Vec::new())
     }
 
     /// acos(a·b / |a||b|), or 0 if a vector is zero.
     fn angle(&mut self, a: &Value<'a>, b: &Value<'a>) -> Result<Value<'a>> {
         let (dot, norms) = (self.dot(a, b)?, (self.norm(a)?, self.norm(b)?));
-        let scale = self.multiply(norms.0, norms.1)?;
+        let scale =
+            self.real_operator(BinOp::Mul(Default::default()), &norms.0, &norms.1, false)?;
         let (dot, scale) = (self.real(&dot)?, self.real(&scale)?);
-        let cosine = self.graph.divide(dot, scale);
+        let mut cosine = self.graph.divide(dot, scale);
+        // `acos` confines only a quotient that moves.
+        if self.graph.is_fixed(cosine) {
+            cosine = self.graph.call(Function::Confine, cosine);
+        }
         let angle = self.graph.call(Function::Acos, cosine);
         let is_void = self.graph.compare(Comparison::Equal, scale, Graph::ZERO);
         Ok(Value::Real(self.graph.select(is_void, Graph::ZERO, angle)))
@@ -136,7 +141,7 @@ impl<'a> Evaluator<'a> {
     /// aᵢbⱼ − aⱼbᵢ.
     fn minor(&mut self, a: &Value<'a>, b: &Value<'a>, i: i64, j: i64) -> Result<Value<'a>> {
         let mut product = |i, j| -> Result<Id> {
-            let [i, j] = [i, j].map(|at| Value::Integer(self.graph.integer(at), true));
+            let [i, j] = [i, j].map(|at| self.literal_size(at as usize));
             let (x, y) = (self.index(a, &i)?, self.index(b, &j)?);
             let (x, y) = (self.real(&x)?, self.real(&y)?);
             Ok(self.graph.multiply(x, y))
@@ -209,7 +214,7 @@ impl<'a> Evaluator<'a> {
             ("new", _) => {
                 let entries = arguments
                     .iter()
-                    .map(|entry| self.real(entry).map(Value::Real));
+                    .map(|entry| self.written(entry).map(Value::Real));
                 return Ok(Value::list(
                     Container::Vector,
                     entries.collect::<Result<_>>()?,
@@ -226,12 +231,12 @@ impl<'a> Evaluator<'a> {
             }
             ("from_fn", [function]) => {
                 let (function, length) = (function.clone(), self.length(length)?);
-                let column = Value::Integer(self.graph.integer(0), true);
+                let column = self.literal_size(0);
                 return self.vector(Sequence::new(
                     length,
                     function.depth(),
                     move |this, index| {
-                        this.apply(&function, vec![Value::Integer(index, true), column.clone()])
+                        this.apply(&function, vec![this.size(index), column.clone()])
                     },
                 ));
             }

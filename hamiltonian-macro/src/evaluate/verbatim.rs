@@ -13,7 +13,7 @@ use super::spelling::Speller;
 use super::value::{Place, Value};
 use crate::graph::{Root, Step};
 use crate::limits;
-use crate::program::{Function, type_ident};
+use crate::program::{Function, IntegerType, type_ident};
 
 /// How an argument is passed.
 #[derive(Clone, Copy)]
@@ -93,10 +93,14 @@ impl<'a> Evaluator<'a> {
             for &(value, _) in arguments {
                 // An integer that is read has lost its type, unless it is a literal.
                 let quoted = this.quote(value).filter(
-                    |_| !matches!(value, Value::Integer(id, _) if this.graph.as_integer(*id).is_none()),
+                    |_| !matches!(value, Value::Integer(integer) if integer.source.is_some()),
                 );
                 speller.local |= quoted.as_ref().is_some_and(|root| root.local);
-                spelled.push(quoted.map(|root| root.tokens).or_else(|| speller.value(value))?);
+                spelled.push(
+                    quoted
+                        .map(|root| root.tokens)
+                        .or_else(|| speller.value(value))?,
+                );
             }
             Some(callee.call(arguments, &spelled))
         })
@@ -141,6 +145,11 @@ impl<'a> Evaluator<'a> {
         receiver: Option<&Value<'a>>,
         arguments: &[Value<'a>],
     ) -> Option<Value<'a>> {
+        for argument in arguments {
+            if let Value::Integer(integer) = argument {
+                self.types.widen(integer.ty, IntegerType::I64);
+            }
+        }
         let written = match self.site {
             Expr::Call(call) if call.args.len() == arguments.len() => Vec::from_iter(&call.args),
             Expr::MethodCall(call) if call.args.len() == arguments.len() => {

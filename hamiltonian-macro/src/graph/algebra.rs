@@ -25,7 +25,7 @@ fn is_moderate(coefficient: f64) -> bool {
 }
 
 /// Whether multiplying or dividing by `x` is exact.
-fn is_power_of_two(x: f64) -> bool {
+pub fn is_power_of_two(x: f64) -> bool {
     x.is_normal() && x.to_bits() << 12 == 0
 }
 
@@ -137,7 +137,7 @@ impl Graph {
         self.product(1.0, vec![(a, k)])
     }
 
-    /// The user's `a * b`.
+    /// `a * b`, in one operation if both are fixed.
     pub fn multiply(&mut self, a: Id, b: Id) -> Id {
         let exact = |id| {
             self.as_number(id)
@@ -152,7 +152,7 @@ impl Graph {
         }
     }
 
-    /// The user's `a / b`.
+    /// `a / b` likewise.
     pub fn divide(&mut self, a: Id, b: Id) -> Id {
         let exact = |id| self.as_number(id).is_some_and(is_power_of_two);
         match (self.as_number(a), self.as_number(b)) {
@@ -161,13 +161,8 @@ impl Graph {
                 self.insert(Node::Div(a, b))
             }
             _ => {
-                let inexact = !exact(b);
                 let reciprocal = self.pow(b, -1);
-                let quotient = self.mul(a, reciprocal);
-                if inexact && matches!(self.node(quotient), Node::Product(..)) {
-                    self.quotients.insert(quotient, (a, b));
-                }
-                quotient
+                self.mul(a, reciprocal)
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::{LN_2, LN_10, PI};
 
 use super::algebra::MAX_EXPONENT;
-use super::{Comparison, Graph, Id, Node};
+use super::{Arithmetic, Comparison, Graph, Id, Node};
 
 macro_rules! functions {
     ($($variant:ident = $method:ident),* $(,)?) => {
@@ -38,7 +38,7 @@ macro_rules! functions {
                 }
             }
 
-            fn value(self, x: f64) -> f64 {
+            pub fn value(self, x: f64) -> f64 {
                 match self {
                     $(Self::$variant => x.$method(),)*
                     Self::FlatSqrt => x.sqrt(),
@@ -74,10 +74,6 @@ impl Graph {
         match (function, self.monomial(x)) {
             (Function::Sqrt, (1.0, factors)) if matches!(factors[..], [(_, 2)]) => {
                 self.call(Function::Abs, factors[0].0)
-            }
-            (Function::Floor | Function::Round, _) => {
-                let x = self.exactly(x);
-                self.insert(Node::Call(function, x))
             }
             (Function::Asin | Function::Acos, _) => {
                 let x = self.as_cosine(x);
@@ -120,14 +116,6 @@ impl Graph {
             self.call(Function::Confine, x)
         } else {
             x
-        }
-    }
-
-    /// `x` with a true division if the user wrote one: 49 · (1/49) would round down to 0.
-    fn exactly(&mut self, x: Id) -> Id {
-        match self.quotients.get(&x) {
-            Some(&(a, b)) => self.insert(Node::Div(a, b)),
-            None => x,
         }
     }
 
@@ -175,14 +163,13 @@ impl Graph {
     }
 
     fn ceil(&mut self, x: Id) -> Id {
-        let x = self.exactly(x);
         let opposite = self.neg(x);
-        let floor = self.insert(Node::Call(Function::Floor, opposite));
+        let floor = self.call(Function::Floor, opposite);
         self.neg(floor)
     }
 
     /// `negative` where x < 0, and `positive` elsewhere.
-    fn by_sign(&mut self, x: Id, negative: Id, positive: Id) -> Id {
+    pub(super) fn by_sign(&mut self, x: Id, negative: Id, positive: Id) -> Id {
         let below = self.compare(Comparison::Less, x, Self::ZERO);
         self.select(below, negative, positive)
     }
@@ -192,25 +179,13 @@ impl Graph {
         self.by_sign(x, up, down)
     }
 
-    /// x − y·whole(x / y).
-    fn remainder(&mut self, x: Id, y: Id, whole: fn(&mut Self, Id) -> Id) -> Id {
-        let quotient = self.divide(x, y);
-        let quotient = whole(self, quotient);
-        let multiple = self.multiply(y, quotient);
-        self.sub(x, multiple)
-    }
-
-    /// The user's `x % y`.
-    pub fn rem(&mut self, x: Id, y: Id) -> Id {
-        self.remainder(x, y, Self::trunc)
-    }
-
     fn logarithm(&mut self, x: Id, ln_base: Id) -> Id {
         let ln = self.call(Function::Ln, x);
-        self.divide(ln, ln_base)
+        let quotient = self.divide(ln, ln_base);
+        self.with_holes(Arithmetic::Div, [ln, ln_base], quotient)
     }
 
-    /// The `f64` method of this name on real arguments, the receiver first.
+    /// The simple form of the `f64` method of this name, the receiver first.
     pub fn method(&mut self, name: &str, arguments: &[Id]) -> Option<Id> {
         Some(match (name, arguments) {
             ("recip", &[x]) => self.pow(x, -1),
@@ -243,23 +218,15 @@ impl Graph {
                 self.add(product, b)
             }
             ("min" | "max", &[a, b]) => self.extremum(a, b, name == "max"),
+            ("clamp", &[x, low, high]) if self.is_fixed(low) && self.is_fixed(high) => {
+                // Rust panics at bounds that are out of order.
+                let is_ordered = self.compare(Comparison::AtMost, low, high);
+                let (clamped, hole) = (self.clamp(x, low, high), self.hole(is_ordered));
+                self.add(clamped, hole)
+            }
             ("clamp", &[x, low, high]) => self.clamp(x, low, high),
-            ("signum", &[x]) => {
-                let minus_one = self.number(-1.0);
-                self.by_sign(x, minus_one, Self::ONE)
-            }
-            ("copysign", &[x, sign]) => {
-                let size = self.call(Function::Abs, x);
-                let opposite = self.neg(size);
-                self.by_sign(sign, opposite, size)
-            }
             ("ceil", &[x]) => self.ceil(x),
             ("trunc", &[x]) => self.trunc(x),
-            ("fract", &[x]) => self.rem(x, Self::ONE),
-            ("rem_euclid", &[x, y]) => {
-                let period = self.call(Function::Abs, y);
-                self.remainder(x, period, |graph, x| graph.call(Function::Floor, x))
-            }
             (_, &[x]) => self.call(Function::named(name)?, x),
             _ => return None,
         })

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Graph, Id, Node, Operation};
+use super::{Graph, Id, Kind, Node, Operation};
 
 /// A constant and multiples of nodes that are not linear themselves.
 type Form = (i64, Vec<(Id, i64)>);
@@ -132,6 +132,22 @@ impl Graph {
             _ => {}
         }
         self.insert(Node::Arithmetic(operation, a, b))
+    }
+
+    /// The nearest integer to `a` between −`limit` and `limit`.
+    pub fn confined(&mut self, a: Id, limit: i64) -> Id {
+        let [low, high] = [-limit, limit].map(|end| self.integer(end));
+        let raised = self.arithmetic(Operation::Max, a, low);
+        self.arithmetic(Operation::Min, raised, high)
+    }
+
+    /// A function of the runtime's `Typed`.
+    pub fn typed(&mut self, name: &'static str, operands: &[Id]) -> Id {
+        let kind = match name {
+            "confusion" | "order" | "overflow" | "rounding" | "saturated" => Kind::Integer,
+            _ => Kind::Typed,
+        };
+        self.insert(Node::Typed(name, kind, operands.to_vec()))
     }
 
     pub fn cast(&mut self, a: Id) -> Id {

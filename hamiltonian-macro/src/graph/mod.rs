@@ -6,6 +6,7 @@
 mod algebra;
 mod effect;
 mod function;
+mod holes;
 mod integer;
 mod logic;
 pub mod matrix;
@@ -17,6 +18,7 @@ mod scan;
 pub mod skew;
 mod source;
 pub mod special;
+mod written;
 
 use std::collections::{HashMap, HashSet};
 
@@ -29,6 +31,7 @@ pub use outside::{Outside, OutsideId};
 pub use progression::{Progression, STRIP};
 pub use scan::{Carried, Scan, Yield};
 pub use source::{Reading, Root, Source, SourceId, Step};
+pub use written::Arithmetic;
 
 /// The inputs that a node can depend on, as bits.
 pub mod input {
@@ -71,8 +74,10 @@ pub struct Graph {
     /// Indices into a table, or into the state (`None`), that `check` proves to be in range on
     /// every iteration of their innermost loop.
     pub in_range: HashSet<(Option<SourceId>, Id)>,
-    /// The dividend and divisor of the user's quotients, for rounding them exactly.
-    quotients: HashMap<Id, (Id, Id)>,
+    /// The simple form of each node that is as the user has [`written`] it.
+    simple_forms: HashMap<Id, Id>,
+    /// The nodes that only those forms have added.
+    spare: Vec<Id>,
     /// The choices that `clamp` has made.
     clamps: HashSet<Id>,
 }
@@ -90,7 +95,8 @@ impl Graph {
             sources: Vec::new(),
             outsides: Vec::new(),
             in_range: HashSet::new(),
-            quotients: HashMap::new(),
+            simple_forms: HashMap::new(),
+            spare: Vec::new(),
             clamps: HashSet::new(),
         };
         graph.insert(Node::Truth(false));
@@ -166,9 +172,14 @@ impl Graph {
     fn kind_of(&self, node: &Node) -> Kind {
         use Node::*;
         match *node {
+            Integer(source, _)
+                if matches!(self.source(source).reading, Reading::Typed | Reading::Type) =>
+            {
+                Kind::Typed
+            }
             Linear(..) | Count | Variable(..) | Integer(..) | Reached(_) | Arithmetic(..)
             | Near(..) | First(..) => Kind::Integer,
-            Placeholder(_, kind) => kind,
+            Placeholder(_, kind) | Typed(_, kind, _) => kind,
             Select(_, a, _) | Not(a) => self.kind(a),
             Compare(_, a, _) if self.kind(a) == Kind::Real => Kind::Mask,
             And(a, b) | Or(a, b) if self.kind(a) != self.kind(b) => Kind::Mask,
@@ -197,7 +208,10 @@ impl Graph {
             }
             Sum(_, a) | Cast(a) | Powf(a, _) => sure(a),
             Call(function, _) => function.is_nonnegative(),
-            Integer(source, _) => self.source(source).reading != Reading::Integer,
+            Integer(source, _) => matches!(
+                self.source(source).reading,
+                Reading::Length | Reading::Width
+            ),
             Hypot(..) | Count | Variable(..) | Near(..) => true,
             _ => false,
         }
@@ -220,23 +234,25 @@ impl Graph {
         &self.entries[id.0 as usize]
     }
 
+    /// The number of nodes, but for those that are only written forms.
     pub fn size(&self) -> usize {
-        self.entries.len()
+        self.entries.len() - self.spare.len()
     }
 
     pub fn extent(&self) -> Extent {
-        Extent([self.size(), self.sources.len(), self.outsides.len()])
+        Extent([self.entries.len(), self.sources.len(), self.outsides.len()])
     }
 
     /// Forgets all that has been added since.
     pub fn truncate(&mut self, Extent([nodes, sources, outsides]): Extent) {
         for (id, entry) in (nodes as u32..).map(Id).zip(self.entries.drain(nodes..)) {
             self.ids.remove(&entry.node);
-            self.quotients.remove(&id);
             self.clamps.remove(&id);
         }
         let is_kept = |id: &Id| (id.0 as usize) < nodes;
-        self.quotients.retain(|_, (a, b)| is_kept(a) && is_kept(b));
+        self.simple_forms
+            .retain(|written, simple| is_kept(written) && is_kept(simple));
+        self.spare.truncate(self.spare.partition_point(is_kept));
         self.in_range
             .retain(|(table, at)| is_kept(at) && table.is_none_or(|table| table.0 < sources));
         self.sources.truncate(sources);
@@ -289,7 +305,7 @@ impl Graph {
 
     /// The variable of a new loop.
     pub fn variable(&mut self, count: Id) -> Id {
-        self.insert(Node::Variable(self.size() as u32, count))
+        self.insert(Node::Variable(self.entries.len() as u32, count))
     }
 
     /// How many times the variable's loop runs.
@@ -298,7 +314,7 @@ impl Graph {
     }
 
     pub fn placeholder(&mut self, kind: Kind) -> Id {
-        self.insert(Node::Placeholder(self.size() as u32, kind))
+        self.insert(Node::Placeholder(self.entries.len() as u32, kind))
     }
 
     /// The roots and all below them, operands first. The search visits only nodes that it may

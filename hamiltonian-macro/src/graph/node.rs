@@ -27,6 +27,8 @@ impl Bits {
 pub enum Kind {
     Real,
     Integer,
+    /// An integer that knows its type: the runtime's `Typed`.
+    Typed,
     /// A condition on integers and flags, the same in every vector lane.
     Flag,
     /// A condition on reals, which can differ between lanes.
@@ -180,6 +182,8 @@ pub enum Node {
     /// How many leading entries of a watched list the energy reads.
     Reached(usize),
     Arithmetic(Operation, Id, Id),
+    /// A function of the runtime's `Typed`, with the kind of its result.
+    Typed(&'static str, Kind, Vec<Id>),
     /// The least value of a `Variable` at which a flag holds, or else its count.
     First(Id, Id),
     /// An integer out of the candidate pairs. They change with q, but only in pairs that add nothing.
@@ -229,7 +233,10 @@ impl Node {
             Select(a, b, c) | MulAdd(a, b, c) => vec![a, b, c],
             Product(_, ref factors) => factors.iter().map(|factor| factor.0).collect(),
             Linear(_, ref terms) => terms.iter().map(|term| term.0).collect(),
-            Integer(_, ref all) | Outside(_, ref all) | Tabulated(_, _, ref all) => all.clone(),
+            Integer(_, ref all)
+            | Typed(_, _, ref all)
+            | Outside(_, ref all)
+            | Tabulated(_, _, ref all) => all.clone(),
             Scan(ref scan, _) => scan.operands(),
         }
     }

@@ -91,7 +91,7 @@ impl Graph {
             Node::Call(function, x) => self.call(function, new(x)),
             Node::Compare(how, a, b) => self.compare(how, new(a), new(b)),
             Node::Sum(variable, term) => self.sum(variable, new(term)),
-            Node::Outside(function, x) if !self.outside(function).is_stated => {
+            Node::Outside(function, x) if !self.outside(function).is_stated && x.len() <= 2 => {
                 let name = self.outside(function).name.clone();
                 self.special(&name, new(x[0]), x.get(1).copied().map(new))
             }

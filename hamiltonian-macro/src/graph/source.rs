@@ -39,6 +39,10 @@ pub enum Step {
 pub enum Reading {
     Real,
     Integer,
+    /// The same with its type.
+    Typed,
+    /// Any number of that type, whatever the indices.
+    Type,
     Length,
     /// The greatest length over all indices on the path.
     Width,
@@ -91,6 +95,9 @@ impl Source {
 
     /// For each open index, the source of the number of values that it can take.
     pub fn dimensions(&self) -> Vec<Self> {
+        if self.reading == Reading::Type {
+            return Vec::new();
+        }
         let open =
             (0..self.steps.len()).filter(|&at| matches!(self.steps[at], Step::Index | Step::Entry));
         open.map(|at| Self::new(self.root.clone(), self.steps[..at].to_vec(), Reading::Width))

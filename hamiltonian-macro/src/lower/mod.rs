@@ -98,7 +98,7 @@ impl<'g> Lowering<'g> {
                 let (product, negative) = self.term(self.pairing.plan(id));
                 return (product, negative != (coefficient.get() < 0.0));
             }
-            Node::Add(a, b) => self.add(self.signed(a), self.signed(b), id),
+            Node::Add(a, b) => self.add(a, b, id),
             Node::Sum(variable, term) => {
                 let (term, negative) = self.signed(term);
                 return (self.graph.insert(Node::Sum(variable, term)), negative);
@@ -141,11 +141,17 @@ impl<'g> Lowering<'g> {
     }
 
     /// ±a ± b. The later of two products is fused, unless it can be taken out of the sum's loop.
-    fn add(&mut self, a: Signed, b: Signed, sum: Id) -> Node {
+    fn add(&mut self, a: Id, b: Id, sum: Id) -> Node {
         let graph = &*self.graph;
+        // A product that is as written has a rounding of its own.
+        let is_written = [a, b].into_iter().any(|x| {
+            matches!(graph.monomial(x).1[..], [(base, 1)] if matches!(graph.node(base), Node::Mul(..)) && !graph.is_fixed(base))
+        });
+        let (a, b) = (self.signed(a), self.signed(b));
         let fusable = |&((id, negative), other): &(Signed, Signed)| match *graph.node(id) {
             Node::Mul(x, y)
-                if !graph.is_fixed(id)
+                if !is_written
+                    && !graph.is_fixed(id)
                     && graph.variables(id).last() == graph.variables(sum).last() =>
             {
                 Some((graph.depth(id), (x, negative), y, other))

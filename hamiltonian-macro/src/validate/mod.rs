@@ -187,8 +187,8 @@ impl<'a> System<'a> {
                 .map(|name| (owner.clone(), name.to_string()));
             let function = name.and_then(|name| program.functions.get(&name));
             let function = match (mark.marker, function, mark.owner == owner) {
-                (Marker::Show | Marker::System, None, true) => continue,
-                (Marker::Show | Marker::System, ..) => {
+                (Marker::Show, None, true) => continue,
+                (Marker::Show, ..) => {
                     return fail("put this attribute on a struct that has an energy");
                 }
                 (_, Some(&function), true) => function,

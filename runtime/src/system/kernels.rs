@@ -143,6 +143,19 @@ pub struct Parameter<'a> {
     pub value: f64,
     /// It is part of a divisor, or of the argument of a logarithm, that only parameters make up.
     pub divides: bool,
+    /// What the conditions of H do with it.
+    pub role: Role,
+}
+
+/// What the conditions of H do with a parameter.
+#[derive(Clone, Copy, Debug)]
+pub enum Role {
+    /// Nothing.
+    Plain,
+    /// They read it, and would hide that it is NaN.
+    Compared,
+    /// One leaves a loop when a term falls below it. That is no switch, so it may be this large at most.
+    Tolerance(f64),
 }
 
 impl fmt::Display for Parameter<'_> {

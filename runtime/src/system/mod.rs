@@ -24,6 +24,7 @@ pub mod special;
 mod state;
 pub mod strips;
 pub mod support;
+mod typed;
 pub mod varied;
 
 pub use constrained::Constrained;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::in_strips::may_have_strips;
 use super::interval::Interval;
-use super::kernels::{Kernels, Time, job};
+use super::kernels::{Kernels, Parameter, Role, Time, job};
 use super::shape::Shape;
 use super::space::Space;
 use super::{Coordinates, Hamiltonian, State};
@@ -40,7 +40,7 @@ impl<K: Kernels> Model<K> {
 }
 
 impl<H: Hamiltonian> Model<H> {
-    /// The model for states of the size of `state`, if the system's indices fit that size.
+    /// The model for states of the size of `state`, if the system's indices fit that size, and its parameters their roles.
     pub fn checked(system: H, state: &State<H::Coordinates>) -> Result<Self, Error> {
         let n = state.q.as_flat().len();
         if !state.has_width(n) || n == 0 {
@@ -54,12 +54,31 @@ impl<H: Hamiltonian> Model<H> {
         system.check(n).map_err(|mismatch| Error::SizeMismatch {
             reason: mismatch.message,
         })?;
-        Ok(Model::new(system, n))
+        let mut refusal = None;
+        system
+            .parameters(&mut |parameter| refusal = refusal.take().or_else(|| parameter.refusal()));
+        refusal.map_or_else(|| Ok(Model::new(system, n)), Err)
     }
 
     /// The model of the time-transformed system, whose clock counts from `epoch`.
     pub fn transformed(&self, epoch: f64) -> Model<H::Transformed> {
         Model::new(H::clone(&self.system).transform(epoch), self.n() + 1)
+    }
+}
+
+impl Parameter<'_> {
+    fn refusal(&self) -> Option<Error> {
+        let remedy = match self.role {
+            Role::Plain => return None,
+            _ if self.value.is_nan() => format!(
+                "a condition in H reads the parameter `{self}`; give it a number, or an infinity for no limit"
+            ),
+            Role::Tolerance(largest) if self.value > largest => format!(
+                "a loop in H takes the parameter `{self}` for its tolerance; give at most {largest:e}, or if it is a real limit, test `size - limit < 0.0`"
+            ),
+            _ => return None,
+        };
+        Some(Error::argument(self.label, self.value, &remedy))
     }
 }
 

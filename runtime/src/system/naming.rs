@@ -1,6 +1,6 @@
 //! What one block needs in order to use the types of another.
 
-use super::support::Scalar;
+use super::support::{Scalar, Typed};
 
 /// A type whose block lets others call its methods.
 #[diagnostic::on_unimplemented(
@@ -15,18 +15,24 @@ pub const fn has_block<T: HasBlock + ?Sized>() {}
 
 /// A constant that a block names, as a number. One that is none reads as NaN.
 #[derive(Clone, Copy)]
-pub struct NumberFromOutsideThePartsBlock(f64, i64);
+pub struct NumberFromOutsideThePartsBlock(f64, Typed);
 
 /// The same, for short.
 pub type Named = NumberFromOutsideThePartsBlock;
 
 impl Scalar for Named {
+    const ZERO: Typed = i64::ZERO;
+
     #[inline(always)]
     fn to_real(&self) -> f64 {
         self.0
     }
     #[inline(always)]
     fn to_integer(&self) -> i64 {
+        self.1.to_integer()
+    }
+    #[inline(always)]
+    fn to_typed(&self) -> Typed {
         self.1
     }
 }
@@ -38,7 +44,7 @@ impl<T: Scalar> Naming<'_, T> {
     /// The constant.
     #[inline(always)]
     pub fn number(self) -> Named {
-        NumberFromOutsideThePartsBlock(self.0.to_real(), self.0.to_integer())
+        NumberFromOutsideThePartsBlock(self.0.to_real(), self.0.to_typed())
     }
 }
 
@@ -46,7 +52,7 @@ impl<T: Scalar> Naming<'_, T> {
 pub trait NoNumber: Sized {
     /// NaN.
     fn number(self) -> Named {
-        NumberFromOutsideThePartsBlock(f64::NAN, 0)
+        NumberFromOutsideThePartsBlock(f64::NAN, i64::ZERO)
     }
 }
 

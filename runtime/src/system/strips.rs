@@ -234,6 +234,16 @@ pub fn cast_each<V: Strip>(integers: &[i64; STRIP]) -> V {
     )
 }
 
+/// `integer(i)` as a real, for the iterations i from `first` on.
+#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(debug_assertions, inline)]
+pub fn cast_typed<V: Strip>(first: i64, integer: impl Fn(i64) -> super::typed::Typed) -> V {
+    V::from_fn(
+        #[inline(always)]
+        |lane| integer(first + lane as i64).real(),
+    )
+}
+
 /// `flag(i)` for the iterations i from `first` on.
 #[cfg_attr(not(debug_assertions), inline(always))]
 #[cfg_attr(debug_assertions, inline)]

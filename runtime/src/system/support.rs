@@ -6,7 +6,8 @@
 use std::fmt::Arguments;
 
 use super::kernels::{Mismatch, Time};
-use crate::arithmetic::{Outside, Real};
+pub use super::typed::Typed;
+use crate::arithmetic::{Mask, Outside, Real};
 
 /// A field, constant or captured variable that is read as one number.
 #[diagnostic::on_unimplemented(
@@ -15,43 +16,65 @@ use crate::arithmetic::{Outside, Real};
      turn anything else into an `f64` in a function whose arguments are fields"
 )]
 pub trait Scalar {
+    /// The zero of the type.
+    const ZERO: Typed;
+
     /// `self as f64`.
     fn to_real(&self) -> f64;
     /// `self as i64`.
     fn to_integer(&self) -> i64;
+    /// The same with its type.
+    fn to_typed(&self) -> Typed;
 }
 
 macro_rules! scalars {
-    ($($ty:ty),*) => {$(
+    ($($ty:ty),* => $zero:expr, |$x:ident| $real:expr, $typed:expr) => {$(
         impl Scalar for $ty {
+            const ZERO: Typed = $zero;
+
             #[inline(always)]
             fn to_real(&self) -> f64 {
-                *self as f64
+                let $x = *self;
+                $real
             }
             #[inline(always)]
             fn to_integer(&self) -> i64 {
                 *self as i64
             }
+            #[inline(always)]
+            fn to_typed(&self) -> Typed {
+                let $x = *self;
+                $typed
+            }
         }
     )*};
 }
 
-scalars!(
-    f32, f64, i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize
-);
+scalars!(i8, i16, i32, i64, i128, isize => Typed::zero(Self::BITS as i64, 1), |x| x as f64, Self::ZERO.with(x as i128));
+scalars!(u8, u16, u32, u64, u128, usize => Typed::zero(Self::BITS as i64, 0), |x| x as f64, Self::ZERO.with(x as i128));
+scalars!(f32, f64 => Typed::zero(128, 1), |x| x as f64, Typed::of_float(x as f64));
+scalars!(bool => u8::ZERO, |x| x.into(), Self::ZERO.with(x));
 
-impl Scalar for bool {
-    #[inline(always)]
+/// A closure's copy of an integer.
+impl Scalar for Typed {
+    const ZERO: Typed = i64::ZERO;
+
     fn to_real(&self) -> f64 {
-        f64::from(*self)
+        self.real()
     }
     #[inline(always)]
     fn to_integer(&self) -> i64 {
-        i64::from(*self)
+        self.bits() as i64
+    }
+    #[inline(always)]
+    fn to_typed(&self) -> Typed {
+        *self
     }
 }
 
 impl<S: Scalar> Scalar for &S {
+    const ZERO: Typed = S::ZERO;
+
     #[inline(always)]
     fn to_real(&self) -> f64 {
         S::to_real(self)
@@ -59,6 +82,10 @@ impl<S: Scalar> Scalar for &S {
     #[inline(always)]
     fn to_integer(&self) -> i64 {
         S::to_integer(self)
+    }
+    #[inline(always)]
+    fn to_typed(&self) -> Typed {
+        S::to_typed(self)
     }
 }
 
@@ -72,6 +99,23 @@ pub fn real(value: &impl Scalar) -> f64 {
 #[inline(always)]
 pub fn integer(value: &impl Scalar) -> i64 {
     value.to_integer()
+}
+
+/// The same with its type.
+#[inline(always)]
+pub fn typed(value: &impl Scalar) -> Typed {
+    value.to_typed()
+}
+
+/// The zero of a parameter's type.
+#[inline(always)]
+pub fn type_of<S: Scalar>(_read: impl FnOnce() -> S) -> Typed {
+    S::ZERO
+}
+
+/// Whether a parameter of any type differs from itself.
+pub fn is_nan<V: PartialEq + ?Sized>(value: &V) -> bool {
+    value.ne(value)
 }
 
 /// A copy of a captured list.
@@ -146,6 +190,30 @@ pub fn powi<T: Real>(x: T, k: i64) -> T {
         }
     }
     if k < 0 { T::from(1.0) / power } else { power }
+}
+
+/// x/y for a positive y, but just below a whole number where the division has rounded up to that.
+#[inline(always)]
+pub fn periods<T: Real>(x: T, y: T) -> T {
+    let (quotient, zero) = (x / y, T::from(0.0));
+    let is_whole = quotient.eq(quotient.floor());
+    if (!is_whole).is_sure() {
+        return quotient;
+    }
+    // Dekker's product: those of the halves of two numbers are exact.
+    let ((a, b), (c, d), product) = (halves(quotient), halves(y), quotient * y);
+    let excess = product - x + (a * c - product + a * d + b * c + b * d);
+    let is_beyond = zero.lt(excess) | quotient.eq(zero) & x.lt(zero);
+    let step = quotient.abs() * f64::EPSILON.into() + f64::MIN_POSITIVE.into();
+    T::select(is_whole & is_beyond, quotient - step, quotient)
+}
+
+/// The upper and the lower 26 bits.
+#[inline(always)]
+fn halves<T: Real>(x: T) -> (T, T) {
+    let scaled = x * f64::from((1 << 27) + 1).into();
+    let upper = scaled - (scaled - x);
+    (upper, x - upper)
 }
 
 /// The time itself, and its side.

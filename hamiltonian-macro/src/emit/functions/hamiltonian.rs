@@ -96,12 +96,16 @@ impl Functions<'_> {
     pub fn layout(&self) -> TokenStream {
         let pushes = self.graph.sources.iter().filter_map(|source| {
             let value = sources::read(source, &sources::counters(source));
-            let integer = match source.reading {
-                Reading::Integer | Reading::Length => value,
-                Reading::Table(_) => quote!(#value.map_or(0, __rt::Table::__mark)),
+            let integers = match source.reading {
+                Reading::Integer | Reading::Length => quote!([#value]),
+                Reading::Typed => quote!(#value.excess()),
+                Reading::Table(_) => quote!([#value.map_or(0, __rt::Table::__mark)]),
                 _ => return None,
             };
-            Some(sources::for_all(source, quote!(__out.push(#integer);)))
+            Some(sources::for_all(
+                source,
+                quote!(::core::iter::Extend::extend(__out, #integers);),
+            ))
         });
         let body = self.with_system(pushes.collect());
         quote!(fn layout(&self, __out: &mut ::std::vec::Vec<i64>) { #body })

@@ -54,7 +54,7 @@ impl Writer<'_> {
             self.strip.as_ref().and_then(|strip| strip.masks.get(&id)),
         ) {
             (_, Some(mask)) => quote!(#mask),
-            (Kind::Integer, _) => operand,
+            (Kind::Integer | Kind::Typed, _) => operand,
             _ if self.varies(id) => operand,
             (Kind::Real, _) => quote!(__V::from(#operand)),
             (Kind::Flag | Kind::Mask, _) => quote!(__rt::mask::<__V>(#operand)),

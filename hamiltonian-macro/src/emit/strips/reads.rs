@@ -81,6 +81,10 @@ impl Writer<'_> {
             let first = self.alone(integer);
             return (quote!(), quote!(__rt::ramp::<__V>(#first, #step)));
         }
+        if self.graph.kind(integer) == Kind::Typed {
+            let (first, each) = (self.operand(variable), self.at_each(variable, integer));
+            return (quote!(), quote!(__rt::cast_typed::<__V>(#first, #each)));
+        }
         let (code, integers) = self.indices(variable, integer);
         (code, quote!(__rt::cast_each::<__V>(&#integers)))
     }
