@@ -11,6 +11,7 @@ mod checks;
 mod closed_forms;
 mod compiler;
 mod control;
+mod drawn;
 mod edges;
 mod functions;
 mod hygiene;
