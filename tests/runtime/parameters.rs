@@ -16,8 +16,7 @@ fn hidden(form: u8, x: f64, w: f64) -> f64 {
         2 => x.abs(),
         3 if x == 0.0 => 0.0,
         3 => 3.0 * x,
-        4 => f64::from(x as f32),
-        _ => 0.0,
+        _ => f64::from(x as f32),
     }
 }
 

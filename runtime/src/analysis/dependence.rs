@@ -40,7 +40,7 @@ impl Lack {
     }
 }
 
-/// The system at a value of θ, unless its integers or the lengths of its lists are others there.
+/// The system at a value of θ, unless that takes its integers or the lengths of its lists far from what they are.
 pub type Family<'a, K> = dyn Fn(f64) -> Option<K> + 'a;
 
 pub struct Dependence<K> {
@@ -66,6 +66,11 @@ impl<K: Kernels> Dependence<K> {
         Ok(own)
     }
 
+    /// Whether differences have told nothing of some call. Its slope is NaN, which is harmless on a branch that is not taken.
+    pub fn has_unknown(&self) -> bool {
+        self.data.iter().any(|datum| datum.slope.is_nan())
+    }
+
     /// The derivatives of the constants.
     pub fn slopes(&self) -> Arc<[f64]> {
         self.constants.iter().map(|c| c.slope.value).collect()
@@ -78,7 +83,12 @@ impl<K: Kernels> Dependence<K> {
             let Dual { value, slope } = data.next().copied().unwrap_or(f64::NAN.into());
             Moving {
                 dual: Dual {
-                    value: (value + shift * slope).into(),
+                    value: if shift == 0.0 {
+                        value
+                    } else {
+                        value + shift * slope
+                    }
+                    .into(),
                     slope: slope.into(),
                 },
                 ties: (slope != 0.0).then_some(ties),
@@ -131,7 +141,9 @@ impl<K: Kernels> Dependence<K> {
             count.get()
         };
         let own = ties(0.0);
-        if own.all == 0 {
+        if own.is_blind && self.has_unknown() {
+            return Err(Lack::Call);
+        } else if own.all == 0 {
             return Ok(None);
         }
         // Some never end, as that of x with itself.
@@ -195,6 +207,11 @@ fn data(read: &Reader<'_>, theta: f64) -> Result<Vec<Dual<f64>>, Lack> {
             });
             all[i]
         });
+        all.truncate(if all.len() == values.len() {
+            all.len()
+        } else {
+            0
+        });
         all
     };
     let moved = at(theta.next_up(), &[]);
@@ -206,7 +223,7 @@ fn data(read: &Reader<'_>, theta: f64) -> Result<Vec<Dual<f64>>, Lack> {
         let is_theta = moved.get(i).ok_or(Lack::Branch)?.to_bits() != value.to_bits();
         let slope = match is_theta {
             true if duplicates[i] => return Err(Lack::Duplicate),
-            _ if calls[i] => estimates[i].ok_or(Lack::Call)?.slope,
+            _ if calls[i] => estimates[i].map_or(f64::NAN, |own| own.slope),
             _ => f64::from(is_theta),
         };
         Ok(Dual { value, slope })

@@ -107,7 +107,9 @@ impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
         let layout = layout_of(&self.system(x));
         let family = |x: f64| {
             let system = self.system(x);
-            (layout_of(&system) == layout).then(|| form(system))
+            let own = layout_of(&system);
+            let is_near = own.iter().zip(&layout).all(|(a, &b)| a.abs_diff(b) <= 1);
+            (is_near && own.len() == layout.len()).then(|| form(system))
         };
         Dependence::new(&family, x, n).map_err(|lack| self.refuse(lack))
     }
@@ -189,7 +191,12 @@ impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
         {
             slopes[1] = (self.dependence(x, n + 1, |system| system.transform(time))?).slopes();
         }
-        let visits = self.follow(self.system(x), slopes)?;
+        let visits =
+            self.follow(self.system(x), slopes)
+                .map_err(|error| match own.has_unknown() {
+                    true => self.refuse(Lack::Call),
+                    false => error,
+                })?;
         if let Some((&t, last)) = self.times.last().zip(visits.last()) {
             (own.model).check_stated(t, own.model.space().split(&last.z).into())?;
             (own.check_rounding(t, &last.z)).map_err(|lack| self.refuse(lack))?;

@@ -12,6 +12,8 @@ pub struct Ties {
     pub all: usize,
     /// Those through which it passes with a slope.
     pub crossed: usize,
+    /// Whether a number whose slope is unknown has come to such an operation.
+    pub is_blind: bool,
     /// Whether the derivatives of a function from outside are being searched for ties.
     is_in_call: bool,
 }
@@ -48,12 +50,13 @@ impl<'a> Moving<'a> {
     #[inline(never)]
     fn beside(self, edge: Self) -> Self {
         if let Some(count) = self.ties.or(edge.ties)
-            && self.value() == edge.value()
-            && self.value().is_finite()
+            && (self.value() - edge.value()).is_finite()
         {
             let (mut ties, rate) = (count.get(), self.dual.slope.value - edge.dual.slope.value);
-            ties.all += 1;
-            ties.crossed += usize::from(rate.abs() > 0.0);
+            let is_tie = self.value() == edge.value();
+            ties.all += usize::from(is_tie);
+            ties.crossed += usize::from(is_tie && rate.abs() > 0.0);
+            ties.is_blind |= rate.is_nan();
             count.set(ties);
         }
         self
