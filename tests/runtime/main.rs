@@ -21,6 +21,7 @@ mod errors;
 mod events;
 mod guard;
 mod gyroscopic;
+mod hits;
 mod journal_functions;
 mod large;
 mod limits;

@@ -253,7 +253,7 @@ fn a_run_that_gives_no_samples_gives_all_its_columns() -> Outcome {
     );
 
     let mut run = Integrator::new(Row, Splitting::new(2), start(3), 0.1)?;
-    write_npy(&path, run.sample_at([]))?;
+    write_npy(&path, run.section(&Event::new(|t, _| t + 1.0), 0.2)?)?;
     let header = npy(&path).0;
     assert!(
         header.contains("('q','<f8',(3,))") && header.contains("('type','<f8')"),

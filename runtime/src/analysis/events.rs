@@ -13,8 +13,8 @@ type Action<'a, C> = dyn Fn(f64, &mut State<C>) + Send + Sync + 'a;
 
 /// A condition that a run watches for: a change of sign of a function of time and state.
 ///
-/// A zero at the point from which the search starts, or within rounding of it, does not count. A zero
-/// that is only touched may be reported twice or not at all.
+/// The sign must change by more than rounding, so a zero that is only touched is no hit. A zero within rounding of the
+/// end of a search is a hit of that search, and one at the start is not.
 #[must_use]
 pub struct Event<'a, C> {
     pub(super) function: Box<dyn Function<C> + 'a>,
@@ -151,8 +151,8 @@ pub struct Hit<C> {
 impl<H: Hamiltonian, S> Integrator<H, S> {
     /// Runs towards `end`, and yields each hit of `events` in the order met.
     ///
-    /// The run stands at each hit as it is yielded, so the search can be left, and taken up again with
-    /// the same events without losing a hit. It ends at `end`, at the hit of a terminal event, or at an
+    /// The run stands at each hit as it is yielded. The search can be left there, and a later one from that time
+    /// goes on with no hit lost or repeated, also in a clone or from a checkpoint. It ends at `end`, at the hit of a terminal event, or at an
     /// error, which comes after any hits in the part of its step that can be taken. Watching does not
     /// change the trajectory, unless an event [acts](Event::then).
     ///
@@ -172,51 +172,49 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         events: &'a [Event<'a, H::Coordinates>],
         end: f64,
     ) -> impl Iterator<Item = Result<Hit<H::Coordinates>, Error>> {
-        self.engine.show();
-        let mut watch = Watch::new(
-            events,
-            self.state().clone(),
-            &self.engine,
-            end,
-            self.bookmark.as_ref(),
-        );
-        let mut stopped = false;
-        until_error(move || {
-            if watch.due.is_empty()
-                && !stopped
-                && let Err(error) = self.drive(|engine| watch.seek(engine))
-            {
-                self.bookmark = Some(watch.bookmark(&self.engine));
-                return Some(Err(error));
-            }
-            let hit = watch.due.pop_front().map(|(event, rising)| {
-                stopped |= events[event].terminal;
-                self.report(&mut watch, events, (event, rising))
-            });
-            self.bookmark = Some(watch.bookmark(&self.engine));
-            hit
-        })
+        self.note_columns();
+        let mut watch = self.watch(events, end);
+        watch.take_up(&self.engine, &mut self.bookmark);
+        let mut search = Search {
+            run: self,
+            watch,
+            is_stopped: false,
+        };
+        until_error(move || search.next_hit().transpose())
     }
 
-    /// The hit of one of `events` that is due, after which that event acts.
+    /// A new search from where the run stands.
+    pub(crate) fn watch<'a>(
+        &mut self,
+        events: &'a [Event<'a, H::Coordinates>],
+        end: f64,
+    ) -> Watch<'a, H::Coordinates> {
+        self.engine.show();
+        let is_given = self.start.0 == self.time();
+        Watch::new(events, self.state().clone(), &self.engine, end, is_given)
+    }
+
+    /// The next hit that is due where the run stands, after which its event acts.
     pub(crate) fn report(
         &mut self,
         watch: &mut Watch<'_, H::Coordinates>,
-        events: &[Event<'_, H::Coordinates>],
-        (event, rising): (usize, bool),
-    ) -> Result<Hit<H::Coordinates>, Error> {
+    ) -> Result<Option<Hit<H::Coordinates>>, Error> {
+        let Some((event, rising)) = watch.next_due(&self.engine)? else {
+            return Ok(None);
+        };
+        self.drive(|_| ());
         let sample = self.finite_sample()?;
-        if events[event].acts() {
+        if watch.events()[event].acts() {
+            watch.before_action(&self.engine);
             let mut state = sample.state.clone();
-            events[event].act(sample.time, &mut state);
+            watch.events()[event].act(sample.time, &mut state);
             self.set_state(state)?;
-            watch.go_on_after(&self.engine, event, rising)?;
         }
-        Ok(Hit {
+        Ok(Some(Hit {
             event,
             rising,
             sample,
-        })
+        }))
     }
 
     /// Runs to `end`, and returns the Poincaré section on `surface`: the point at each of its hits.
@@ -231,5 +229,34 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         self.events(std::slice::from_ref(surface), end)
             .map(|hit| Ok(hit?.sample))
             .collect()
+    }
+}
+
+/// A search that has a run in hand, and leaves its bookmark there.
+struct Search<'a, H: Hamiltonian, S> {
+    run: &'a mut Integrator<H, S>,
+    watch: Watch<'a, H::Coordinates>,
+    /// Whether a terminal event has had a hit. Those that coincide with it still come.
+    is_stopped: bool,
+}
+
+impl<H: Hamiltonian, S> Search<'_, H, S> {
+    fn next_hit(&mut self) -> Result<Option<Hit<H::Coordinates>>, Error> {
+        if !self.is_stopped {
+            self.run.travel(|engine| self.watch.seek(engine))?;
+        }
+        let hit = self.run.report(&mut self.watch)?;
+        self.is_stopped |=
+            (hit.as_ref()).is_some_and(|hit| self.watch.events()[hit.event].terminal);
+        Ok(hit)
+    }
+}
+
+impl<H: Hamiltonian, S> Drop for Search<'_, H, S> {
+    fn drop(&mut self) {
+        // It calls the user's functions, which may be what has panicked.
+        if !std::thread::panicking() {
+            self.watch.leave(&self.run.engine, &mut self.run.bookmark);
+        }
     }
 }

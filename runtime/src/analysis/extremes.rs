@@ -1,21 +1,23 @@
 //! The least and the greatest value of functions along an orbit, leg by leg.
 //!
-//! A function is sampled along the cubic of each leg. Where it may turn beyond its extremes so far, the turn
-//! is located on true points of the orbit.
+//! Where a smooth function may turn beyond its extremes so far, the turn is located on true points of the orbit. At a
+//! kink it is the [`Walk`] that closes in on it.
 
-use super::crossing::{Node, PIECES, Watched, not_finite};
+use std::convert::Infallible;
+
 use super::events::Event;
-use super::profile::Profile;
-use super::watcher::Watchers;
+use super::profile::walk::{Goal, Piece, Walk, finite};
+use super::profile::{GAPS, Profile, share};
+use super::watcher::{Node, Watched, Watchers};
 use crate::driver::engine::{Engine, Leg, Position};
 use crate::error::Error;
 use crate::solvers::peak::peak;
 use crate::solvers::root::Point;
 use crate::system::{Coordinates, State};
 
-/// The share of a step over which the slope at its end is taken.
+/// The share of a piece over which the slope at its end is taken.
 pub const LAG: f64 = 1e-6;
-/// A turn is located to this share of a step, which leaves the value of a smooth function at rounding.
+/// A turn is located to this share of a piece, which leaves the value of a smooth function at rounding.
 const RESOLUTION: f64 = 2e-8;
 
 /// The range of a function along an orbit.
@@ -35,13 +37,9 @@ impl Extremes {
         max: f64::NEG_INFINITY,
     };
 
-    /// Takes in the `value` that the function has at `time`.
-    fn include(&mut self, value: f64, time: f64) -> Result<f64, Error> {
-        if !value.is_finite() {
-            return Err(not_finite("the function of `extremes`", value, time));
-        }
+    fn include(&mut self, value: f64) -> f64 {
         (self.min, self.max) = (self.min.min(value), self.max.max(value));
-        Ok(value)
+        value
     }
 }
 
@@ -69,9 +67,11 @@ impl<'a, C: Coordinates> Ranges<'a, C> {
     /// Takes in the engine's position, where the next leg begins.
     pub fn open(&mut self, engine: &Engine, known: &mut [Extremes]) -> Result<(), Error> {
         self.ends[0].follow(engine);
-        let Position { time, z, .. } = &engine.here;
         for (index, known) in known.iter_mut().enumerate() {
-            known.include(self.functions.get(index).value(*time, z), *time)?;
+            known.include(finite::<Climb<'_>>(
+                &mut self.functions.get(index),
+                &engine.here,
+            )?);
         }
         Ok(())
     }
@@ -86,61 +86,72 @@ impl<'a, C: Coordinates> Ranges<'a, C> {
         self.ends[1].follow(engine);
         (self.ends[0].position.offset, self.ends[1].position.offset) = (leg.from, leg.to);
         for (index, known) in known.iter_mut().enumerate() {
-            let ([a, b], function) = (&self.ends, &mut self.functions.get(index));
-            let [first, last] =
-                [a, b].map(|end| function.value(end.position.time, &end.position.z));
-            known.include(last, b.position.time)?;
-            let mut beside = |end: &Node, lag: f64| {
-                let moved = end.position.z.iter().zip(&end.flow);
-                let z = &mut self.scratch.z;
-                (z.iter_mut().zip(moved)).for_each(|(z, (end, flow))| *z = end + lag * flow);
-                let pace = engine.space.clock().map_or(1.0, |clock| end.flow[clock]);
-                function.value(end.position.time + lag * pace, z)
-            };
-            let lag = LAG * (leg.to - leg.from);
-            let slopes = [beside(a, lag) - first, last - beside(b, -lag)];
-            let profile = Profile::of(first, function.along(a, b), last);
-            if profile.may_exceed([known.min, known.max], slopes) {
-                let scratch = &mut self.scratch;
-                climb([first, last], known, |x| {
-                    engine.probe(leg, leg.from + x * (leg.to - leg.from), scratch)?;
-                    Ok((function.value(scratch.time, &scratch.z), scratch.time))
-                })?;
-            }
+            let ([a, b], mut function) = (&self.ends, self.functions.get(index));
+            let first = function.value(a.position.time, &a.position.z);
+            let mut walk = Walk::new(engine, leg, function, &mut self.scratch);
+            walk.through(&mut Climb(known), [a, b], first)?;
         }
         Ok(())
     }
 }
 
-/// Follows each turn that may go beyond the `known` extremes to its top. `at(x)` is the value and the time at
-/// that share of the leg.
-fn climb(
-    [first, last]: [f64; 2],
-    known: &mut Extremes,
-    mut at: impl FnMut(f64) -> Result<(f64, f64), Error>,
-) -> Result<(), Error> {
-    let mut value =
-        |x: f64, known: &mut Extremes| at(x).and_then(|(y, time)| known.include(y, time));
-    let (share, mut inner) = (|k: usize| k as f64 / PIECES as f64, [0.0; PIECES - 1]);
-    for (k, inner) in inner.iter_mut().enumerate() {
-        *inner = value(share(k + 1), known)?;
+/// The search of a leg for values beyond these.
+struct Climb<'a>(&'a mut Extremes);
+
+impl Goal for Climb<'_> {
+    const NAME: &'static str = "the function of `extremes`";
+    type Found = Infallible;
+
+    fn accepts(&self, profile: &Profile<f64>) -> bool {
+        profile.is_resolved() || !profile.may_exceed([self.0.min, self.0.max])
     }
-    let profile = Profile::of(first, inner, last);
+
+    fn take<W: Watched>(
+        &mut self,
+        walk: &mut Walk<'_, W>,
+        piece: &Piece<'_>,
+    ) -> Result<Option<Infallible>, Error> {
+        let ([a, b], [first, .., last]) = (piece.ends, piece.profile.values);
+        self.0.include(last);
+        if piece.is_blank || !piece.profile.may_exceed([self.0.min, self.0.max]) {
+            return Ok(None);
+        }
+        let (lag, mut gauge) = (LAG * (b.position.offset - a.position.offset), walk.gauge());
+        let slopes = [gauge.beside(a, lag) - first, last - gauge.beside(b, -lag)];
+        if !piece.profile.is_monotone(slopes) {
+            let profile = walk.true_profile::<Self>(piece)?;
+            climb(&profile, self.0, |x| walk.probe::<Self>(piece.offset(x)))?;
+        }
+        Ok(None)
+    }
+}
+
+/// Follows each turn of `profile` that may go beyond the `known` extremes to its top. `at(x)` is the value at that
+/// share of the piece.
+fn climb(
+    profile: &Profile<f64>,
+    known: &mut Extremes,
+    mut at: impl FnMut(f64) -> Result<f64, Error>,
+) -> Result<(), Error> {
+    let mut value = |x: f64, known: &mut Extremes| at(x).map(|y| known.include(y));
+    for y in profile.values {
+        known.include(y);
+    }
     let margin = profile.margin([known.min, known.max]);
     for (sign, k) in [-1.0, 1.0]
         .into_iter()
-        .flat_map(|sign| (0..=PIECES).map(move |k| (sign, k)))
+        .flat_map(|sign| (0..=GAPS).map(move |k| (sign, k)))
     {
-        let mut points = [k.saturating_sub(1), k, PIECES.min(k + 1)].map(|k| Point {
+        let mut points = [k.saturating_sub(1), k, GAPS.min(k + 1)].map(|k| Point {
             x: share(k),
-            y: sign * profile.0[k],
+            y: sign * profile.values[k],
         });
         let ([left, middle, right], record) =
             (points, f64::max(sign * known.min, sign * known.max));
         if middle.y < left.y.max(right.y) || middle.y + margin <= record {
             continue;
         }
-        if k == 0 || k == PIECES {
+        if k == 0 || k == GAPS {
             let x = middle.x.clamp(LAG, 1.0 - LAG);
             points[1] = Point {
                 x,

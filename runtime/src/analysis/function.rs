@@ -1,11 +1,11 @@
 //! A user's function of time and state, at one point or at many.
 
-use super::crossing::PIECES;
+use super::profile::GAPS;
 use crate::arithmetic::{ROW, Row, lanes_of};
 use crate::system::{Coordinates, State};
 
 /// The points that are shown at once.
-pub const POINTS: usize = PIECES + 1;
+pub const POINTS: usize = GAPS + 1;
 
 /// Those points for each of eight members.
 #[derive(Clone, Copy)]

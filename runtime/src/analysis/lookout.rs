@@ -3,13 +3,15 @@
 //! It samples each function along the cubic of each step, as the searches of a single run do. Nearly all steps
 //! show that there is nothing in them. The rest are left to those searches.
 
-use super::crossing::{PIECES, SAMPLES};
 use super::events::Event;
 use super::extremes::{Extremes, LAG};
 use super::function::{POINTS, Points};
-use super::profile::Profile;
+use super::profile::{GAPS, Profile, SAMPLES};
 use crate::arithmetic::{Isa, Level, Number, ROW, Row, Task, Team, blend, lanes_of, mask_of};
 use crate::system::{Coordinates, Frame, Space, State};
+
+/// A step at whose end a function is within this share of its range from zero may have a hit there, to rounding.
+const NEAR_ZERO: f64 = 1e-4;
 
 /// One function, in each lane.
 #[derive(Clone, Default)]
@@ -106,7 +108,7 @@ impl Lookout {
         let (times, z) = (&self.times, &self.points[..]);
         let points = Points { times, z, lanes };
         for (event, (_, trace)) in events.iter().zip(&mut self.events) {
-            event.at_points(points, state, &mut trace.values[..PIECES]);
+            event.at_points(points, state, &mut trace.values[..GAPS]);
         }
         for (function, trace) in ranged.iter().zip(&mut self.ranged) {
             function.at_points(points, state, &mut trace.values);
@@ -167,12 +169,13 @@ impl Lookout {
     #[inline(always)]
     fn judge<V: Number>(&mut self, end: &Frame, [moved, searched]: [u64; 2]) -> u64 {
         let (zero, has_moved) = (V::from(0.0), mask_of::<V>(moved));
-        let mut doubtful = mask_of::<V>(self.fresh | searched)
-            | self.longest.load::<V>().lt(end.h.load::<V>().abs());
+        let duration = (end.time.load::<V>() - self.start.time.load()).abs();
+        let mut doubtful =
+            mask_of::<V>(self.fresh | searched) | self.longest.load::<V>().le(duration);
         let forwards = zero.lt(end.h.load());
         for (rising, trace) in &mut self.events {
             let profile = trace.profile::<V>();
-            let (first, last) = (profile.0[0], profile.0[PIECES]);
+            let (first, last) = (profile.values[0], profile.values[GAPS]);
             let (up, down) = (
                 first.lt(zero) & zero.le(last),
                 zero.lt(first) & last.le(zero),
@@ -183,14 +186,17 @@ impl Lookout {
                 Some(true) => rises,
                 Some(false) => (up | down) & !rises,
             };
-            doubtful = doubtful | counts | !profile.is_plain();
+            let ends_on_zero = last.abs().le(profile.span() * NEAR_ZERO.into());
+            doubtful =
+                doubtful | counts | ends_on_zero | !(profile.is_telling() & profile.is_plain());
             keep(&mut trace.first, has_moved, last);
         }
         for trace in &mut self.ranged {
             let (profile, [min, max]) = (trace.profile::<V>(), &trace.extremes);
-            let (last, known) = (profile.0[PIECES], [min.load(), max.load()]);
-            let slope = last - trace.values[PIECES].load();
-            doubtful = doubtful | profile.may_exceed(known, [trace.slope.load(), slope]);
+            let (last, known) = (profile.values[GAPS], [min.load(), max.load()]);
+            let slope = last - trace.values[GAPS].load();
+            let may_turn = !profile.is_monotone([trace.slope.load(), slope]);
+            doubtful = doubtful | !profile.is_telling() | (may_turn & profile.may_exceed(known));
             keep(&mut trace.first, has_moved, last);
             // A first step has no cubic, and so no slope at its end.
             keep(
@@ -222,11 +228,11 @@ impl Lookout {
 impl Trace {
     #[inline(always)]
     fn profile<V: Number>(&self) -> Profile<V> {
-        let mut profile = Profile([self.first.load(); PIECES + 1]);
-        for k in 0..PIECES {
-            profile.0[k + 1] = self.values[k].load();
+        let mut inner = [V::from(0.0); GAPS - 1];
+        for (inner, value) in inner.iter_mut().zip(&self.values) {
+            *inner = value.load();
         }
-        profile
+        Profile::of(self.first.load(), inner, self.values[GAPS - 1].load())
     }
 }
 
@@ -237,8 +243,8 @@ fn cubic<V: Number>(from: V, to: V, [leaving, arriving]: [V; 2], mut emit: impl 
         let bent = leaving.mul_add(by_first.into(), arriving * by_last.into());
         emit(k, from + (to - from).mul_add(by_rise.into(), bent));
     }
-    emit(PIECES - 1, to);
-    emit(PIECES, arriving.mul_add((-LAG).into(), to));
+    emit(GAPS - 1, to);
+    emit(GAPS, arriving.mul_add((-LAG).into(), to));
 }
 
 /// Puts `value` in the `chosen` lanes of `row`.

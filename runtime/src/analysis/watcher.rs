@@ -1,10 +1,65 @@
 //! The user's functions, as a search along an orbit sees them.
 
-use super::crossing::{Node, PIECES, SAMPLES, Watched, point};
 use super::events::Event;
-use crate::driver::engine::Position;
+use super::profile::{GAPS, SAMPLES};
+use crate::driver::engine::{Engine, Position};
 use crate::error::Error;
 use crate::system::{Coordinates, Space, State};
+
+/// A true point of the orbit, with the vector field there.
+#[derive(Clone)]
+pub struct Node {
+    pub position: Position,
+    pub flow: Vec<f64>,
+    /// The time that passes for each unit of offset.
+    pub pace: f64,
+}
+
+impl Node {
+    pub fn new(engine: &Engine, position: Position) -> Node {
+        let mut node = Node {
+            flow: position.z.clone(),
+            position,
+            pace: 1.0,
+        };
+        node.find_flow(engine);
+        node
+    }
+
+    /// Becomes the engine's present position.
+    #[inline]
+    pub fn follow(&mut self, engine: &Engine) {
+        (self.position.offset, self.position.time) = (engine.here.offset, engine.here.time);
+        (self.position.z.iter_mut().zip(&engine.here.z)).for_each(|(z, here)| *z = *here);
+        self.find_flow(engine);
+    }
+
+    #[inline]
+    fn find_flow(&mut self, engine: &Engine) {
+        engine.flow(self.position.time, &self.position.z, &mut self.flow);
+        self.pace = engine.space.clock().map_or(1.0, |clock| self.flow[clock]);
+    }
+
+    /// The time at a small further offset.
+    #[inline]
+    pub fn time_after(&self, lag: f64) -> f64 {
+        self.position.time + lag * self.pace
+    }
+}
+
+/// A function of the orbit, and the crossings of it that count.
+pub trait Watched {
+    /// The function at (t, z).
+    fn value(&mut self, t: f64, z: &[f64]) -> f64;
+    /// The function at the inner [`SAMPLES`] of the cubic from `a` to `b`.
+    fn along(&mut self, a: &Node, b: &Node) -> [f64; GAPS - 1];
+    /// Whether crossings in this direction count.
+    fn counts(&self, rising: bool) -> bool;
+    /// Whether the zero at this point counts.
+    fn confirms(&mut self, at: &Position) -> bool;
+    /// Whether a hit changes the state.
+    fn acts(&self) -> bool;
+}
 
 /// An event, with a state in the user's type to hand to its function.
 pub struct Watcher<'a, C> {
@@ -21,7 +76,7 @@ impl<C: Coordinates> Watched for Watcher<'_, C> {
     }
 
     #[inline(always)]
-    fn along(&mut self, a: &Node, b: &Node) -> [f64; PIECES - 1] {
+    fn along(&mut self, a: &Node, b: &Node) -> [f64; GAPS - 1] {
         let (space, n, width) = (
             self.space,
             self.state.q.as_flat().len(),
@@ -38,7 +93,7 @@ impl<C: Coordinates> Watched for Watcher<'_, C> {
             }
         };
         let (momentum, position, mut values) =
-            (ends(0, n), ends(space.momenta(), n), [0.0; PIECES - 1]);
+            (ends(0, n), ends(space.momenta(), n), [0.0; GAPS - 1]);
         for (value, weights) in values.iter_mut().zip(SAMPLES) {
             let (p, q) = self.state.blocks_mut();
             (p.iter_mut().take(n).enumerate()).for_each(|(i, p)| *p = momentum(i, weights));
@@ -55,10 +110,15 @@ impl<C: Coordinates> Watched for Watcher<'_, C> {
         self.event.rising.is_none_or(|wanted| wanted == rising)
     }
 
-    fn confirms(&mut self, t: f64, z: &[f64]) -> bool {
-        self.space.extract(z, self.state);
-        (self.event.angle)
-            .is_none_or(|angle| (self.event.function.at(t, self.state) - angle).cos() > 0.0)
+    fn confirms(&mut self, at: &Position) -> bool {
+        self.event.angle.is_none_or(|angle| {
+            self.space.extract(&at.z, self.state);
+            (self.event.function.at(at.time, self.state) - angle).cos() > 0.0
+        })
+    }
+
+    fn acts(&self) -> bool {
+        self.event.acts()
     }
 }
 
@@ -78,15 +138,11 @@ impl<C: Coordinates> Watchers<'_, C> {
             state: &mut self.state,
         }
     }
+}
 
-    pub fn values(&mut self, at: &Position) -> Vec<f64> {
-        (0..self.events.len())
-            .map(|index| self.get(index).value(at.time, &at.z))
-            .collect()
-    }
-
-    /// Checks that every function is finite at this point.
-    pub fn check(&mut self, at: &Position) -> Result<(), Error> {
-        (0..self.events.len()).try_for_each(|index| point(&mut self.get(index), at).map(|_| ()))
-    }
+/// The error for the user's function with this `name`.
+#[cold]
+pub fn not_finite(name: &'static str, value: f64, time: f64) -> Error {
+    let remedy = format!("it must be finite along the orbit, and is not at t = {time:?}");
+    Error::argument(name, value, &remedy)
 }

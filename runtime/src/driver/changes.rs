@@ -43,6 +43,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         self.check_point(state, energy)?;
         self.drive(|engine| engine.start_again(state, energy));
         self.start = (time, energy);
+        (self.bookmark.iter_mut()).for_each(|bookmark| bookmark.note_change(time));
         Ok(())
     }
 
@@ -106,7 +107,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         run.engine.anchor.steps = old.anchor.steps;
         run.engine.stepper.work_mut().statistics = self.statistics();
         (self.model, self.engine, self.start) = (run.model, run.engine, run.start);
-        self.bookmark = None;
+        (self.bookmark.iter_mut()).for_each(|bookmark| bookmark.note_change(run.start.0));
         Ok(())
     }
 

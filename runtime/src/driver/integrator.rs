@@ -1,8 +1,8 @@
 //! One run of one system with one scheme.
 
-use std::collections::VecDeque;
 use std::fmt;
 
+use super::Bookmark;
 use super::engine::Engine;
 use crate::error::Error;
 use crate::schemes::{self, Adaptive, Orbit, Scheme};
@@ -13,27 +13,6 @@ use crate::system::{Coordinates, Field, Hamiltonian, Kernels, Model, State, Time
 
 /// Makes the engine of a run, from its start and its step.
 type Assemble<H, S> = fn(&Model<H>, &S, Options, Vec<f64>, f64) -> Result<Engine, Error>;
-
-/// Where a search for events has left a run, for the next search to go on from.
-#[derive(Clone)]
-pub struct Bookmark {
-    /// The functions' values there, by which the same events are recognised.
-    pub values: Vec<f64>,
-    pub forwards: bool,
-    /// The hits there that are still to be reported: each event, and whether it was rising.
-    pub due: VecDeque<(usize, bool)>,
-    pub zeros: Vec<Option<Zero>>,
-    /// The time at which each event last acted.
-    pub acted: Vec<f64>,
-}
-
-/// A zero of an event's function on which a search stands, and which does not count.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Zero {
-    Plain,
-    /// The event's action has turned the function back, to the side with this sign.
-    Rebound(f64),
-}
 
 /// A run of the system `H` with the scheme `S`.
 ///
@@ -63,7 +42,6 @@ pub struct Integrator<H: Hamiltonian, S> {
     #[cfg_attr(not(feature = "checkpoint"), expect(dead_code))]
     pub(crate) first_step: f64,
     pub(crate) assemble: Assemble<H, S>,
-    /// `None` once anything but a search has moved the run.
     pub(crate) bookmark: Option<Bookmark>,
     pub(super) state: State<H::Coordinates>,
     /// Room for a point and its flow, where a new state needs more checks than a finite H.
@@ -319,7 +297,6 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     pub(crate) fn drive<R>(&mut self, action: impl FnOnce(&mut Engine) -> R) -> R {
         let result = action(&mut self.engine);
         self.engine.extract(&mut self.state);
-        self.bookmark = None;
         result
     }
 

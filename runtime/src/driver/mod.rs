@@ -4,6 +4,7 @@
 //! user's types. [`Integrator`] adds those.
 
 mod adaptive;
+mod bookmark;
 mod changes;
 pub mod clock;
 pub mod engine;
@@ -12,7 +13,8 @@ mod samples;
 mod side_step;
 mod split;
 
-pub use integrator::{Bookmark, Integrator, Zero};
+pub use bookmark::{Bookmark, Mark, Track};
+pub use integrator::Integrator;
 #[cfg(any(feature = "csv", feature = "npy"))]
 pub use samples::LAST_SAMPLED;
 pub use samples::{Sample, until_error};

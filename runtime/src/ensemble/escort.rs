@@ -20,11 +20,10 @@ pub struct Escort<'e, H: Hamiltonian, S> {
 impl<'e, H: Hamiltonian, S> Escort<'e, H, S> {
     pub fn new(mut run: Integrator<H, S>, plan: &'e Plan<'e, H::Coordinates>) -> Self {
         run.engine.show();
-        let (engine, state) = (&run.engine, || run.state().clone());
         Escort {
-            watch: (!plan.events.is_empty())
-                .then(|| Watch::new(&plan.events, state(), engine, plan.end, None)),
-            ranges: (!plan.ranged.is_empty()).then(|| Ranges::new(&plan.ranged, state(), engine)),
+            watch: (!plan.events.is_empty()).then(|| run.watch(&plan.events, plan.end)),
+            ranges: (!plan.ranged.is_empty())
+                .then(|| Ranges::new(&plan.ranged, run.state().clone(), &run.engine)),
             run,
             plan,
         }
@@ -83,11 +82,10 @@ impl<'e, H: Hamiltonian, S> Escort<'e, H, S> {
     fn report_hits(&mut self, outcome: &mut Outcome<H::Coordinates>) -> Result<bool, Error> {
         let (events, mut is_stopped) = (&self.plan.events, false);
         while let Some(watch) = &mut self.watch
-            && let Some(due) = watch.due.pop_front()
+            && let Some(hit) = self.run.report(watch)?
         {
-            self.run.drive(|_| ());
-            outcome.hits.push(self.run.report(watch, events, due)?);
-            is_stopped |= events[due.0].terminal;
+            is_stopped |= events[hit.event].terminal;
+            outcome.hits.push(hit);
         }
         Ok(is_stopped)
     }

@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::driver::Bookmark;
 use crate::output::hash;
 use crate::stepping::Grid;
 
@@ -56,6 +57,8 @@ pub struct File {
     #[serde(default)]
     pub rejected_steps: u64,
     pub internals: Internals,
+    /// Where a search for events has ended, if one has at the time shown.
+    pub search: Option<Bookmark>,
     /// See [`File::digest`]. The first two releases wrote none.
     pub checksum: Option<u64>,
 }
@@ -129,6 +132,7 @@ impl File {
             (internals.system.iter()).flat_map(|own| own.parameters.iter().chain([&own.code]));
         let words = (reals.map(|x| x.to_bits()))
             .chain(system.copied())
+            .chain(self.search.iter().flat_map(Bookmark::words))
             .chain(self.statistics)
             .chain([self.rejected_steps, self.index as u64]);
         hash(VERSION, words)

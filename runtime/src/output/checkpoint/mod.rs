@@ -1,7 +1,6 @@
 //! Saving a run, and taking it up again.
 
 mod format;
-mod replace;
 
 use std::fmt::Debug;
 use std::path::Path;
@@ -9,7 +8,7 @@ use std::path::Path;
 pub use format::EDITION;
 use format::{File, Fingerprint, Header, Identity, Internals, Point};
 
-use super::hash;
+use super::{hash, replace};
 use crate::arithmetic::Rounded;
 use crate::driver::Integrator;
 use crate::driver::engine::{Anchor, Position};
@@ -79,6 +78,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                 memory: memory.iter().map(|x| x.to_bits()).collect(),
                 hash: Some(hash(0, memory.iter().map(|x| x.to_bits()))),
             },
+            search: (self.bookmark.clone()).filter(|bookmark| bookmark.time == self.time()),
             checksum: None,
         };
         file.checksum = Some(file.digest());
@@ -192,6 +192,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         let grid = file.grid();
         let whole = points.iter().all(|point| point.z.len() == size)
             && file.carry.len() == size
+            && file.search.iter().all(|search| search.z.len() == size)
             && grid.h != 0.0
             && (is_adaptive || file.offset.abs() <= 2.0 * grid.h.abs())
             && file
@@ -251,6 +252,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             statistics,
             rejected_steps,
             internals,
+            search,
             ..
         } = file;
         let internals = Some(internals).filter(|internals| internals.edition == EDITION);
@@ -316,6 +318,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             rejected_steps,
         };
         self.drive(|old| *old = engine);
+        self.bookmark = search;
         (self.options, self.start) = (options, (start.time, start.energy));
         self.first_step = setup.first_step.unwrap_or(setup.step);
         Ok(())
