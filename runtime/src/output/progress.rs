@@ -45,7 +45,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         let mut stretch = 1;
         loop {
             let began = std::time::Instant::now();
-            if self.drive(|engine| engine.advance(time, stretch))? {
+            if self.travel(|engine| engine.advance(time, stretch))? {
                 return Ok(());
             }
             // The stretches grow until the bar costs nothing beside them.
