@@ -338,14 +338,14 @@ fn a_hard_core_and_a_point_mass_are_met_inside_a_trap() -> Outcome {
             + (core / (q - 0.3)).powi(12)
             + mass / ((q - 0.3).powi(2) + softening * softening).sqrt())
     };
-    for sizes in [[1e-4, 0.0, 1.0], [0.0, 1e-9, 1e-9]] {
-        let q = adapted(trap(sizes), RELEASED, 3.0 * 0.3_f64.acos() - 0.5)?
-            .state()
-            .q;
-        assert!(
-            (q - (0.3_f64.acos() - 0.5).cos()).abs() < 1e-3,
-            "{sizes:?}: {q}"
-        );
+    let systems = [[1e-4, 0.0, 1.0], [0.0, 1e-9, 1e-9]].map(trap);
+    // Each is a mirror at q = 0.3.
+    let (time, exact) = (3.0 * 0.3_f64.acos() - 0.5, (0.3_f64.acos() - 0.5).cos());
+    let members = Ensemble::adaptive(time).run(systems.clone().map(|system| (system, RELEASED)))?;
+    for (system, member) in systems.into_iter().zip(members) {
+        for q in [adapted(system, RELEASED, time)?.state().q, member.state.q] {
+            assert!((q - exact).abs() < 1e-3, "{q}, {exact}");
+        }
     }
     Ok(())
 }
@@ -371,5 +371,29 @@ fn a_divisor_that_vanishes_harmlessly_is_no_obstacle() -> Outcome {
         run.energy_error().abs() < 1e-12 && run.statistics().steps < 300,
         "{run}"
     );
+    Ok(())
+}
+
+#[test]
+fn the_noisy_tail_of_a_pulse_is_no_collision_for_a_particle_at_rest() -> Outcome {
+    let (table, bump) = (tabulated_bump(), [1e3, 1e-6, 1e6]);
+    for (kind, impulse) in [(0, PI.sqrt()), (2, 4.0)] {
+        let system = Bumps {
+            along: [0.0, 1.0],
+            ..Bumps::one(kind, bump, &table)
+        };
+        let p = adapted(system, State { p: 0.0, q: 0.0 }, 2e3)?.state().p;
+        assert!((p - impulse).abs() < 1e-6, "kind {kind}: {p}");
+    }
+    Ok(())
+}
+
+#[test]
+fn a_barrier_below_the_rounding_of_a_step_is_met_or_ends_the_run() -> Outcome {
+    let wall =
+        |width: f64| hamiltonian!(|p: f64, q: f64| 0.5 * p * p + (-(q / width).powi(2)).exp());
+    let start = State { p: 1.0, q: -1e9 };
+    assert!((adapted(wall(1e-9), start, 2e9)?.state().p + 1.0).abs() < 1e-12);
+    assert!(adapted(wall(1e-15), start, 2e9).is_err());
     Ok(())
 }

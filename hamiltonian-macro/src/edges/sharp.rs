@@ -154,7 +154,8 @@ impl Finder<'_> {
             Node::Call(Sin | Cos, x) => self.note(Sharp::Phase, x),
             Node::Call(Sqrt | Cbrt, x) | Node::Powf(x, _) => self.pole(x),
             Node::Call(Asin | Acos | Acosh, x) => self.poles_at_one(x),
-            Node::Hypot(..) => self.pole(id),
+            // The angle changes its sign where it jumps.
+            Node::Hypot(..) | Node::Atan2(..) => self.pole(id),
             Node::Outside(function, x)
                 if matches!(&*self.graph.outside(function).name, "bessel_j" | "sinc") =>
             {
@@ -241,7 +242,7 @@ impl Finder<'_> {
     }
 
     /// A function whose slope is stated by such functions again, as f′ = −2x·f, turns where a factor of that vanishes. Of
-    /// the calls themselves only the sign counts, since they may fall for ever.
+    /// the calls themselves only the sign counts, since they may fall for ever. Like a special function, it may also rise near 0.
     fn stated(&mut self, call: Id) {
         let slopes = self.slopes(call);
         for id in reals(self.graph, &slopes) {
@@ -249,6 +250,9 @@ impl Finder<'_> {
             let (calls, others): (Vec<_>, Vec<_>) =
                 factors.partition(|&x| stated(self.graph, x).is_some());
             if !calls.is_empty() {
+                for x in self.graph.node(call).operands() {
+                    self.note(Sharp::Rise, x);
+                }
                 let signs = Vec::from_iter(
                     calls
                         .into_iter()

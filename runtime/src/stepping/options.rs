@@ -88,8 +88,7 @@ impl Options {
         }
     }
 
-    /// The longest step. There is no limit by default. An adaptive run needs one only where H has a
-    /// smooth feature so narrow that nothing of it shows a step away.
+    /// The longest step. There is no limit by default. An adaptive run finds narrow barriers and pulses without one.
     pub fn max_step(self, max_step: f64) -> Options {
         Options { max_step, ..self }
     }

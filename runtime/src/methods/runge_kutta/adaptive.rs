@@ -7,7 +7,7 @@ use super::polynomial::Polynomial;
 use super::resample::{Increments, resample};
 use super::solve::{Guess, RungeKutta};
 use super::{Manner, in_packs, screen};
-use crate::arithmetic::{Number, Row};
+use crate::arithmetic::{Number, Row, Sharp};
 use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
 use crate::coefficients::gauss;
 use crate::solvers::{Implicit, Work};
@@ -158,7 +158,7 @@ impl<K: Kernels, W: Number, L: Number<Parameter = W::Parameter>> Gauss<K, W, L> 
         let (model, stages) = (&self.step.model, &self.step.scratch[0]);
         if const { W::WIDTH == STAGES } {
             let nodes = self.step.coefficients.c.pack(0);
-            return screen::leaps::<K, W>(model, time, nodes, stages);
+            return screen::leaps::<K, W>(model, time, nodes, stages, None);
         }
         let n = model.n();
         for (block, points) in self.points.chunks_exact_mut(n).enumerate() {
@@ -166,15 +166,15 @@ impl<K: Kernels, W: Number, L: Number<Parameter = W::Parameter>> Gauss<K, W, L> 
                 *point = Row(from_fn(|j| stages[(block * STAGES + j) * n + i].plain())).load();
             }
         }
-        self.points_leap(time, &Row(from_fn(|j| gauss::tableau(STAGES).c[j])))
+        self.points_leap(time, &Row(from_fn(|j| gauss::tableau(STAGES).c[j])), None)
     }
 
     /// The same for `points` at these `shares` of the step.
     #[inline(always)]
-    fn points_leap(&self, time: Interval, shares: &Row) -> bool {
+    fn points_leap(&self, time: Interval, shares: &Row, only: Option<Sharp>) -> bool {
         outline!(
             L,
-            screen::leaps::<K, L>(&self.step.model, time, shares.load(), &self.points)
+            screen::leaps::<K, L>(&self.step.model, time, shares.load(), &self.points, only)
         )
     }
 
@@ -294,10 +294,16 @@ impl<K: Kernels, W: Number, L: Number<Parameter = W::Parameter>> Collocator for 
         );
     }
 
-    fn leaps_among(&mut self, time: Interval, shares: &Row, points: &[Row]) -> bool {
+    fn leaps_among(
+        &mut self,
+        time: Interval,
+        shares: &Row,
+        points: &[Row],
+        only: Option<Sharp>,
+    ) -> bool {
         if const { K::STRUCTURE.sharp } {
             (self.points.iter_mut().zip(points)).for_each(|(own, row)| *own = row.load());
-            return self.points_leap(time, shares);
+            return self.points_leap(time, shares, only);
         }
         false
     }

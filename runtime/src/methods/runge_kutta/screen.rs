@@ -6,13 +6,14 @@ use crate::coefficients::adaptive::STAGES;
 use crate::system::model::kernel;
 use crate::system::{Interval, Kernels, Model};
 
-/// Whether one does among points that lie in the lanes of one pack, at these `shares` of the `step`.
+/// Whether one does among points that lie in the lanes of one pack, at these `shares` of the `step`. It may look at `only` one kind.
 #[inline(always)]
 pub fn leaps<K: Kernels, W: Number>(
     model: &Model<K, W::Parameter>,
     step: Interval,
     shares: W,
     z: &[W],
+    only: Option<Sharp>,
 ) -> bool {
     let t = model.time(step, shares.mul_add(step.h.into(), step.t.into()));
     let ((p, q), mut leaps) = (model.space().split(z), W::Mask::from(false));
@@ -22,7 +23,11 @@ pub fn leaps<K: Kernels, W: Number>(
         p,
         q,
         #[inline(always)]
-        |kind: Sharp, x: W| leaps = leaps | kind.leaps(W::splat(x.item(0)), x),
+        |kind: Sharp, x: W| {
+            if only.is_none_or(|only| only == kind) {
+                leaps = leaps | kind.leaps(W::splat(x.item(0)), x);
+            }
+        },
     );
     W::bits(leaps) != 0
 }

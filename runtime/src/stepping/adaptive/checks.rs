@@ -2,14 +2,17 @@
 
 use super::estimate::{BIT, Errors, Series};
 use super::probe::Probe;
-use super::{Controller, Layout};
+use super::{Cell, Controller, Layout};
+use crate::arithmetic::{Audit, Audited};
 use crate::safeguards::Fault;
 use crate::system::shape::Large;
-use crate::system::spans;
+use crate::system::{Field, spans};
 
 /// In a close passage, a run ends once rounding is this share of the motion. That is a collision away from the
 /// origin, where the positions can no longer tell the bodies apart.
 const DROWNED: f64 = 1e-6;
+/// The rounding of the state is then more than the first of these shares of some force. Or that of t is more than the second.
+const MISPLACED: [f64; 2] = [1e-11, 1e-3];
 /// H may overflow where a component is larger than this.
 pub const NEAR_OVERFLOW: f64 = 1e30;
 /// A step that strides over a narrow feature keeps at least this share. A force that sets in like √t is one at every scale.
@@ -187,9 +190,27 @@ impl Controller {
         let (estimator, cell) = (&mut self.estimator, &self.cell);
         estimator.noise.estimate(&*self.field, cell);
         let series = estimator.series(self.layout, cell);
-        if is_close && series.noise_level() > DROWNED {
+        if is_close && series.noise_level() > DROWNED && has_lost_place(&*self.field, cell) {
             return Err(Refusal::Drowned);
         }
         Ok(series.errors::<1>()[0])
     }
+}
+
+/// Whether the rounding of the state or of t is behind the noise at the start of `cell`. The far tail of a narrow feature is
+/// noisy too, by the rounding of its own formula, but that passes as the feature rises.
+#[cold]
+fn has_lost_place(field: &dyn Field, cell: &Cell) -> bool {
+    let (t, z) = (cell.start.high, &cell.z[..field.space().length()]);
+    let gradient = |[of_z, of_t]: [f64; 2]| {
+        let z = Vec::from_iter(z.iter().map(|&z| Audit(Audited::input(z, of_z * z.abs()))));
+        let mut gradient = z.clone();
+        field.audit_into(Audit(Audited::input(t, of_t * t.abs())), &z, &mut gradient);
+        gradient
+    };
+    // Magnified so that a share at its limit is as large as the force.
+    let moved = gradient(MISPLACED.map(f64::recip));
+    let is_placed =
+        |(moved, own): (&Audit, Audit)| moved.0.error() <= own.0.value.abs() + 2.0 * own.0.error();
+    !moved.iter().zip(gradient([0.0; 2])).all(is_placed)
 }

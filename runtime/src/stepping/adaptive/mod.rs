@@ -30,7 +30,7 @@ use sizes::Sizes;
 pub use sizes::most_iterations;
 
 use super::{Context, Grid, Memory, Stepper, Stretch};
-use crate::arithmetic::Row;
+use crate::arithmetic::{Row, Sharp};
 use crate::coefficients::adaptive::STAGES;
 use crate::safeguards::Fault;
 use crate::solvers::Work;
@@ -68,7 +68,14 @@ pub trait Collocator: DynClone + Send + Sync {
     fn interpolate(&self, x: f64, z: &mut [f64]);
 
     /// Whether the argument of a sharp function leaps among eight `points`, which lie at these `shares` of the step `time`.
-    fn leaps_among(&mut self, time: Interval, shares: &Row, points: &[Row]) -> bool;
+    /// It may look at `only` one kind.
+    fn leaps_among(
+        &mut self,
+        time: Interval,
+        shares: &Row,
+        points: &[Row],
+        only: Option<Sharp>,
+    ) -> bool;
 
     /// Exchanges the increments of the last solution with these, which are laid out as the spectrum is.
     fn swap_solution(&mut self, rows: &mut [[f64; STAGES]]);

@@ -15,7 +15,7 @@ use std::array::from_fn;
 use super::estimate::Series;
 use super::noise::Noise;
 use super::{Cell, Collocator};
-use crate::arithmetic::Row;
+use crate::arithmetic::{Row, Sharp};
 use crate::coefficients::adaptive::STAGES;
 use crate::coefficients::gauss;
 use crate::system::Field;
@@ -121,25 +121,28 @@ impl<'a> Probe<'a> {
             None
         } else if self.pieces > MOST_PIECES {
             Some(a)
-        } else if !self.leaps(a, width) {
+        } else if !self.leaps(a, width, None) {
             self.integrate(a, width);
             self.matters().then_some(a)
         } else if width > SHORTEST {
             self.halve(a, width)
         } else {
+            // A divisor leaps at its zero, and anything may at a switch. Otherwise this is a feature that only a shorter step can place.
+            let structure = self.field.structure();
+            let has_switches = structure.time_switches || structure.state_switches;
             self.shortest += 1;
-            None
+            (!has_switches && !self.leaps(a, width, Some(Sharp::Pole))).then_some(a)
         }
     }
 
-    fn leaps(&mut self, a: f64, width: f64) -> bool {
+    fn leaps(&mut self, a: f64, width: f64, only: Option<Sharp>) -> bool {
         let shares = Row(from_fn(|j| a + width * gauss::tableau(STAGES).nodes[j]));
         for (j, basis) in shares.0.map(legendre).iter().enumerate() {
             for (i, point) in self.points.iter_mut().enumerate() {
                 point.0[j] = self.cell.z[i] + dot(&self.path[i], basis);
             }
         }
-        (self.collocator).leaps_among(self.cell.interval(), &shares, &self.points)
+        (self.collocator).leaps_among(self.cell.interval(), &shares, &self.points, only)
     }
 
     /// Adds a piece to the totals, and leaves in `missed` what neither the terms after a₇ nor the noise explain.
