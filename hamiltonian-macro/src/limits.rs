@@ -23,6 +23,8 @@ pub const UNROLLED: i64 = 1024;
 pub const SHORT_LOOP: i64 = 4;
 /// The same for a loop that carries values.
 pub const SHORT_SCAN: i64 = 16;
+/// The most iterations of a series whose range stands for no limit.
+pub const OPEN_SERIES: i64 = 1 << 16;
 /// The [`WORK`] of an inner loop whose first and last iteration may run apart.
 pub const PEELED_WORK: usize = 4000;
 /// The entries of a vector that are held one by one.

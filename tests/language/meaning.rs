@@ -55,7 +55,7 @@ fn a_reach_may_be_as_large_as_its_type() {
 #[test]
 fn captured_integers_keep_their_width_and_sign() {
     let (bits, mask, far) = (0xA000_0000_u32, 1_u64 << 63, usize::MAX);
-    let (partners, shares) = (vec![usize::MAX, 0], [-3.5_f64, 300.0]);
+    let (partners, shares, flags) = (vec![usize::MAX, 0], [-3.5_f64, 300.0], [true, false]);
     gives! {
         _q = 0.0, (0..1_usize).map(|i| (i as i32).saturating_sub(2) as f64).sum::<f64>() => -2.0;
         _q = 0.0, ((bits << 1) >> 31) as f64 => 0.0;
@@ -63,6 +63,7 @@ fn captured_integers_keep_their_width_and_sign() {
         _q = 0.0, (0..64).map(|i| if mask & 1 << i != 0 { i as f64 } else { 0.0 }).sum::<f64>() => 63.0;
         _q = 0.0, (0..2).map(|i| if partners[i] < far { 1.0 } else { 10.0 }).sum::<f64>() => 11.0;
         _q = 0.0, (0..shares.len()).map(|i| f64::from(shares[i] as u8)).sum::<f64>() => 255.0;
+        _q = 0.0, flags.iter().map(|on| f64::from(!on)).sum::<f64>() => 1.0;
         _q = 0.0, { let m = 3 << 7; m as f64 + f64::from(m | bits as u8) } => 256.0;
     }
 }
@@ -80,6 +81,21 @@ fn a_series_may_have_a_range_that_it_never_runs_through() {
         }
         p * sum
     });
+    let endless = hamiltonian!(|p: f64, q: f64| {
+        let mut x = q;
+        for _ in 0..most {
+            x = x.cos();
+            if x < 0.0 {
+                break;
+            }
+        }
+        p * x
+    });
+    assert!(Probe::new(&endless, 1).value(0.0, &[1.0, 0.5]).is_nan());
+    refuses(
+        hamiltonian!(|p: f64, q: f64| (0..most).map(|_| p * q).sum()),
+        "more than 2³⁰ items",
+    );
 }
 
 #[test]
@@ -101,6 +117,8 @@ fn remainders_signs_and_angles_at_their_edges() {
     gives! {
         q = -2.5, q % endless => -2.5;
         q = 2.5, q.rem_euclid(f64::INFINITY) => 2.5;
+        q = -2.5, q.rem_euclid(endless) => f64::INFINITY;
+        q = 2.5, q % 0.0 => f64::NAN;
         _q = 0.0, 2.5 % endless => 2.5;
         q = 1.0, (100.0 * (q % 0.1)).round() => 10.0;
         q = -1.0, (100.0 * (q % 0.1)).round() => -10.0;

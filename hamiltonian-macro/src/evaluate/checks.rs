@@ -137,16 +137,26 @@ impl<'a> Evaluator<'a> {
         );
     }
 
-    /// Requires that a `count` is as short as a list, if it goes through a range whose `length` may have saturated.
-    pub(super) fn require_countable(&mut self, length: Id, count: Id) {
+    /// Whether a length is that of a range which may be longer than any list.
+    pub(super) fn may_be_vast(&self, length: Id) -> bool {
         let nodes = self
             .graph
             .reachable(&[length], |id| self.graph.kind(id) == Kind::Integer);
-        let is_vast = |id: Id| {
+        nodes.into_iter().any(|id| {
             matches!(self.graph.node(id), Node::Typed(..)) || self.graph.form(id).0 > LONGEST
-        };
-        if nodes.into_iter().any(is_vast) {
-            self.require_within(count, i64::MIN, LONGEST);
+        })
+    }
+
+    /// Requires that a `count` is as short as a list, if it goes through such a `length`.
+    pub(super) fn require_countable(&mut self, length: Id, count: Id) {
+        if self.may_be_vast(length) {
+            let longest = self.graph.integer(LONGEST);
+            let is_short = self.ascending(&[count, longest]);
+            self.require(
+                is_short,
+                "goes through more than 2³⁰ items of a range; give that an end nearer to its start",
+                &[],
+            );
         }
     }
 

@@ -122,6 +122,9 @@ impl<'a> Evaluator<'a> {
                     let whole = self.left_to_rustc(root.tokens, root.local, &[value]);
                     self.real(&whole)
                 }
+                None if deferred.is_bitwise() => self
+                    .as_integer(value)
+                    .map(|whole| self.integer_to_real(whole)),
                 None if deferred.divides => self.fail(
                     "it is not visible whether this divides integers or reals; give the type \
                      with `let x: usize = …` or `let x: f64 = …`",

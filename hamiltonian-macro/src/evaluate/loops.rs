@@ -348,6 +348,7 @@ impl<'a> Evaluator<'a> {
             }
             _ => count,
         };
+        self.require_countable(count, count);
         let (before, work) = (self.snapshot(), self.work);
         let is_irregular = self.recurrence(count, changed, body)?;
         // The copies of an inner loop must not take a system to its limits.

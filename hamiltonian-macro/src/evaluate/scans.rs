@@ -8,9 +8,11 @@ use std::collections::HashMap;
 use syn::Result;
 
 use super::Evaluator;
+use super::integers::LONGEST;
 use super::loops::Body;
 use super::recurrence::Change;
 use crate::graph::{self, Comparison, Graph, Id, Kind, Node, Operation, Scan, Yield, input};
+use crate::limits;
 
 const INTEGERS: &str = "in a long loop an integer can only count in equal steps, and not beside a `break`; work it out from the \
  loop's index, as with `enumerate`, or carry an `f64` in its place";
@@ -91,6 +93,17 @@ impl<'a> Evaluator<'a> {
             return self.fail(INTEGERS);
         }
 
+        // Some number types run a series to the end of its range, so one that stands for no limit is cut.
+        let mut is_cut = Graph::FALSE;
+        if self.graph.kind(iteration.goes_on) != Kind::Mask {
+            self.require_countable(count, count);
+        } else if self.may_be_vast(count) {
+            let [longest, cut] = [LONGEST, limits::OPEN_SERIES].map(|n| self.graph.integer(n));
+            is_cut = self.graph.compare(Comparison::Less, longest, count);
+            count = self.graph.select(is_cut, cut, count);
+            let variable = self.graph.variable(count);
+            iteration = run(self, variable)?;
+        }
         if self.graph.kind(iteration.goes_on) == Kind::Mask {
             self.excuse_overflows(iteration.variable);
         }
@@ -114,7 +127,11 @@ impl<'a> Evaluator<'a> {
         let zero = self.graph.integer(0);
         let iterations = self.graph.excess(count, zero);
         let mut end = self.counted(&changes, &start, &start, iterations);
+        let nan = self.graph.number(f64::NAN);
+        let unfinished = self.graph.select(is_cut, nan, Graph::ONE);
+        let factor = self.graph.select(stopped, Graph::ONE, unfinished);
         for (k, value) in replaced.into_iter().zip(values) {
+            let value = self.graph.mul(value, factor);
             end[k] = self.decoded(value, start[k]);
         }
         self.finish(&carried, &end, iteration.variable, reads)?;

@@ -117,6 +117,17 @@ pub struct Deferred<'a> {
     pub depth: usize,
 }
 
+impl Deferred<'_> {
+    /// Whether only integers and `bool`s have its operator.
+    pub fn is_bitwise(&self) -> bool {
+        use BinOp::{BitAnd, BitOr, BitXor, Shl, Shr};
+        matches!(
+            self.operator,
+            Operator::Not | Operator::Binary(BitAnd(_) | BitOr(_) | BitXor(_) | Shl(_) | Shr(_))
+        )
+    }
+}
+
 /// The depth of a value that holds these.
 pub fn depth_above<'v, 'a: 'v>(values: impl IntoIterator<Item = &'v Value<'a>>) -> usize {
     1 + values.into_iter().map(Value::depth).max().unwrap_or(0)

@@ -223,6 +223,9 @@ impl Graph {
         if self.is_fixed(x) && self.is_fixed(y) {
             return self.library(name, &[x, y]);
         }
+        if self.as_number(y) == Some(0.0) {
+            return self.number(f64::NAN);
+        }
         let size = self.call(Function::Abs, y);
         let divisor = match self
             .as_number(y)
@@ -242,10 +245,14 @@ impl Graph {
             let backwards = self.neg(backwards);
             n = self.by_sign(x, backwards, n);
         }
-        // No multiple of an infinite period is taken away.
+        // No multiple of an infinite period is taken away, unless it is added to a negative x.
         let infinity = self.number(f64::INFINITY);
-        let is_endless = self.compare(Comparison::Equal, size, infinity);
-        let period = self.select(is_endless, Self::ZERO, size);
+        let mut is_whole_rest = self.compare(Comparison::Equal, size, infinity);
+        if name != "%" {
+            let has_no_period = self.compare(Comparison::Equal, n, Self::ZERO);
+            is_whole_rest = self.and(is_whole_rest, has_no_period);
+        }
+        let period = self.select(is_whole_rest, Self::ZERO, size);
         let multiple = self.mul(period, n);
         self.sub(x, multiple)
     }

@@ -53,7 +53,7 @@ macro_rules! scalars {
 scalars!(i8, i16, i32, i64, i128, isize => Typed::zero(Self::BITS as i64, 1), |x| x as f64, Self::ZERO.with(x as i128));
 scalars!(u8, u16, u32, u64, u128, usize => Typed::zero(Self::BITS as i64, 0), |x| x as f64, Self::ZERO.with(x as i128));
 scalars!(f32, f64 => Typed::zero(128, 1), |x| x as f64, Typed::of_float(x as f64));
-scalars!(bool => u8::ZERO, |x| x.into(), Self::ZERO.with(x));
+scalars!(bool => Typed::zero(1, 0), |x| x.into(), Self::ZERO.with(x));
 
 /// A closure's copy of an integer.
 impl Scalar for Typed {
