@@ -1,14 +1,14 @@
 //! The least and the greatest value of functions along an orbit, leg by leg.
 //!
-//! Where a smooth function may turn beyond its extremes so far, the turn is located on true points of the orbit. At a
-//! kink it is the [`Walk`] that closes in on it.
+//! Where a smooth function may turn beyond its extremes so far, the turn is located on true points of the orbit. At
+//! most kinks it is the [`Walk`] that closes in on it.
 
 use std::convert::Infallible;
 
 use super::events::Event;
 use super::profile::walk::{Goal, Piece, Walk, finite};
 use super::profile::{GAPS, Profile, share};
-use super::watcher::{Node, Watched, Watchers};
+use super::watcher::{Node, Watched, Watchers, may_leap};
 use crate::driver::engine::{Engine, Leg, Position};
 use crate::error::Error;
 use crate::solvers::peak::peak;
@@ -19,6 +19,8 @@ use crate::system::{Coordinates, State};
 pub const LAG: f64 = 1e-6;
 /// A turn is located to this share of a piece, which leaves the value of a smooth function at rounding.
 const RESOLUTION: f64 = 2e-8;
+/// A function that changes by this share of its range over that distance from the top has a kink there.
+const KINKED: f64 = 1e-12;
 
 /// The range of a function along an orbit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,6 +48,7 @@ impl Extremes {
 /// The search of a run for the extremes of a list of functions.
 pub struct Ranges<'a, C> {
     functions: Watchers<'a, C>,
+    may_leap: bool,
     ends: [Node; 2],
     scratch: Position,
 }
@@ -59,6 +62,7 @@ impl<'a, C: Coordinates> Ranges<'a, C> {
                 space: engine.space,
                 state,
             },
+            may_leap: may_leap(engine),
             ends: [node.clone(), node],
             scratch: engine.here.clone(),
         }
@@ -83,11 +87,14 @@ impl<'a, C: Coordinates> Ranges<'a, C> {
         leg: Leg,
         known: &mut [Extremes],
     ) -> Result<(), Error> {
+        if self.may_leap {
+            self.ends[0].leap(engine, leg, &mut self.scratch)?;
+        }
         self.ends[1].follow(engine);
         (self.ends[0].position.offset, self.ends[1].position.offset) = (leg.from, leg.to);
         for (index, known) in known.iter_mut().enumerate() {
             let ([a, b], mut function) = (&self.ends, self.functions.get(index));
-            let first = function.value(a.position.time, &a.position.z);
+            let first = known.include(finite::<Climb<'_>>(&mut function, &a.position)?);
             let mut walk = Walk::new(engine, leg, function, &mut self.scratch);
             walk.through(&mut Climb(known), [a, b], first)?;
         }
@@ -159,9 +166,12 @@ fn climb(
             };
         }
         if points[1].y >= middle.y {
-            peak(points, RESOLUTION, |x| {
-                Ok::<_, Error>(sign * value(x, known)?)
-            })?;
+            let mut height = |x: f64| Ok::<_, Error>(sign * value(x, known)?);
+            let top = peak(points, RESOLUTION, &mut height)?;
+            let drop = top.y - height(top.x + RESOLUTION.copysign(0.5 - top.x))?;
+            if drop.abs() > KINKED * profile.span() + 64.0 * f64::EPSILON * top.y.abs() {
+                peak([points[0], top, points[2]], f64::EPSILON, height)?;
+            }
         }
     }
     Ok(())

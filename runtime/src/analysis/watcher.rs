@@ -2,7 +2,7 @@
 
 use super::events::Event;
 use super::profile::{GAPS, SAMPLES};
-use crate::driver::engine::{Engine, Position};
+use crate::driver::engine::{Engine, Leg, Position};
 use crate::error::Error;
 use crate::system::{Coordinates, Space, State};
 
@@ -34,6 +34,23 @@ impl Node {
         self.find_flow(engine);
     }
 
+    /// Goes from the end of one adaptive step to the start of the next, where `leg` begins, and tells whether the two
+    /// differ. They do by the impulse of a jump of H.
+    pub fn leap(
+        &mut self,
+        engine: &mut Engine,
+        leg: Leg,
+        start: &mut Position,
+    ) -> Result<bool, Error> {
+        engine.probe(leg, leg.from, start)?;
+        let differs = start.z != self.position.z;
+        if differs {
+            std::mem::swap(&mut self.position, start);
+            self.find_flow(engine);
+        }
+        Ok(differs)
+    }
+
     #[inline]
     fn find_flow(&mut self, engine: &Engine) {
         engine.flow(self.position.time, &self.position.z, &mut self.flow);
@@ -45,6 +62,11 @@ impl Node {
     pub fn time_after(&self, lag: f64) -> f64 {
         self.position.time + lag * self.pace
     }
+}
+
+/// Whether a step of `engine` may begin elsewhere than the last one has ended.
+pub fn may_leap(engine: &Engine) -> bool {
+    !engine.clock.is_fixed_by_user() && engine.field.structure().state_switches
 }
 
 /// A function of the orbit, and the crossings of it that count.

@@ -39,6 +39,8 @@ pub struct Track {
     pub is_held: bool,
     /// Whether it has a hit at the present point, and is on its way through the zero.
     pub is_passing: bool,
+    /// There, the sign of its slope as the search goes, if rounding does not explain its value.
+    pub slope: i8,
     /// If a hit there is still to be reported, whether the function was rising.
     pub due: Option<bool>,
     /// Whether the state has been given since `value` was taken, by the user or by an action, and not reached by steps.

@@ -11,7 +11,7 @@ pub fn peak<E>(
     [left, mut best, right]: [Point; 3],
     resolution: f64,
     mut f: impl FnMut(f64) -> Result<f64, E>,
-) -> Result<f64, E> {
+) -> Result<Point, E> {
     let (mut low, mut high) = (left.x, right.x);
     let (mut second, mut third) = if left.y > right.y {
         (left, right)
@@ -56,5 +56,5 @@ pub fn peak<E>(
             third = point;
         }
     }
-    Ok(best.y)
+    Ok(best)
 }

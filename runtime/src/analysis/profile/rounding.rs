@@ -144,12 +144,21 @@ impl Gauge<'_> {
         None
     }
 
+    /// The sign of the change of the function across `node`, over the least lag up to `h` that shows more than `band`.
+    pub fn slope(&mut self, node: &Node, h: f64, band: f64) -> i8 {
+        let lags = std::iter::successors(Some(f64::EPSILON * h), |lag| Some(LAG_GROWTH * lag));
+        (lags.take_while(|lag| lag.abs() < h.abs()))
+            .map(|lag| self.beside(node, lag) - self.beside(node, -lag))
+            .find(|change| change.abs() > band)
+            .map_or(0, |change| change.signum() as i8)
+    }
+
     /// The roughness that the function's own arithmetic gives it in a `piece` of a leg of this `length`.
     pub fn grain(&mut self, piece: &Piece<'_>, length: f64) -> f64 {
         let [from, to] = piece.ends.map(|end| &end.position);
         let width = (GRAIN * length / (to.offset - from.offset)).abs().min(1e-3);
         // A kink or a jump may lie at one of these places, but hardly at both.
-        let [here, there] = [0.381_966, 0.707_107].map(|place| {
+        let [here, there] = [0.381_966, 0.732_051].map(|place| {
             let [first, inner @ .., last]: [f64; GAPS + 1] =
                 std::array::from_fn(|k| self.on_cubic(piece.ends, place + width * share(k)));
             let profile = Profile::of(first, inner, last);

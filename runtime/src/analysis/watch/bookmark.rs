@@ -61,9 +61,7 @@ impl<C: Coordinates> Watch<'_, C> {
             self.stand(engine, index, |standing| {
                 if let Some(rising) = track.due
                     && !(standing.gauge.watched.counts(rising)
-                        && (!track.is_given
-                            || standing.value() == track.value
-                            || standing.sign() == 0))
+                        && (!track.is_given || standing.stays()))
                 {
                     standing.track.due = None;
                 }

@@ -9,7 +9,7 @@ use super::crossing::Crossing;
 use super::events::Event;
 use super::profile::rounding::Gauge;
 use super::profile::walk::{Walk, finite};
-use super::watcher::{Node, Watched, Watchers};
+use super::watcher::{Node, Watched, Watchers, may_leap};
 use crate::driver::Track;
 use crate::driver::engine::{Engine, Leg, Position};
 use crate::error::Error;
@@ -31,6 +31,7 @@ pub struct Watch<'a, C> {
     forwards: bool,
     /// Whether it has nowhere to go, and only reports the hits that are due.
     is_idle: bool,
+    may_leap: bool,
     /// The longest leg, in time.
     stride: f64,
     /// The ends of the last leg. The search stands on the second.
@@ -62,6 +63,7 @@ impl<'a, C: Coordinates> Watch<'a, C> {
             end,
             forwards: end > engine.here.time,
             is_idle: end == engine.here.time || !end.is_finite(),
+            may_leap: may_leap(engine),
             stride: 0.0,
             ends: [node.clone(), node],
             scratch: engine.here.clone(),
@@ -136,18 +138,15 @@ impl<'a, C: Coordinates> Watch<'a, C> {
             return;
         }
         self.ends[1].follow(engine);
-        let rest = match (self.end - engine.here.time).abs() {
-            rest if rest > 0.0 => rest,
-            _ => f64::INFINITY,
-        };
         // A search that has turned round begins once the hits that were due have had their turn.
         let is_waiting = self.is_idle || self.has_due();
         self.stand_each(engine, |standing| {
             if !is_waiting || standing.track.side.is_some() {
-                standing.go_on(rest);
+                standing.go_on();
             }
         });
         self.is_changed = self.tracks.iter().any(|track| track.side.is_none());
+        let rest = (self.end - engine.here.time).abs();
         self.stride = match engine.clock.is_fixed_by_user() {
             true => f64::INFINITY,
             false => FIRST_STRIDE * engine.grid.h.abs().min(rest),
@@ -258,6 +257,12 @@ impl<'a, C: Coordinates> Watch<'a, C> {
     /// Finds the first hits in `leg`, at whose end the engine stands, and takes it back to them.
     #[inline(always)]
     fn search(&mut self, engine: &mut Engine, mut leg: Leg) -> Result<(), Error> {
+        if self.may_leap && self.ends[1].leap(engine, leg, &mut self.scratch)? {
+            self.stand_each(engine, |standing| standing.leap());
+            if self.has_due() {
+                return engine.stop(leg, leg.from);
+            }
+        }
         self.ends.swap(0, 1);
         let [from, to] = &mut self.ends;
         to.follow(engine);

@@ -33,7 +33,7 @@ impl Standing<'_> {
     }
 
     /// Its sign here, or 0 if that is rounding.
-    pub fn sign(&mut self) -> i8 {
+    fn sign(&mut self) -> i8 {
         (self.gauge.spread(self.node, 0.0)).sign(self.track.band)
     }
 
@@ -49,7 +49,8 @@ impl Standing<'_> {
     fn head_for(&mut self, (side, lag): (i8, f64)) {
         let is_near = self.track.value * f64::from(side) >= -self.track.band;
         self.track.side = Some(side);
-        self.track.blind_until = (!is_near).then(|| self.node.time_after(lag));
+        self.track.blind_until =
+            (!is_near).then(|| self.node.time_after(lag + self.instant().copysign(self.h)));
     }
 
     /// Notes that it has a hit here, which has led to its side.
@@ -75,6 +76,12 @@ impl Standing<'_> {
         }
     }
 
+    /// Takes in that the orbit itself has jumped here.
+    pub fn leap(&mut self) {
+        (self.track.value, self.track.is_passing) = (self.value(), false);
+        self.reach(0.0);
+    }
+
     fn pass(&mut self, heading: (i8, f64)) {
         self.head_for(heading);
         self.track.is_held = false;
@@ -92,39 +99,55 @@ impl Standing<'_> {
         if spread.sign(self.track.band) == 0 {
             self.track.band = self.track.band.max(spread.width);
         }
+        if self.track.is_passing && self.track.value.abs() > self.track.band {
+            self.track.slope = self.gauge.slope(self.node, self.h, spread.width);
+        }
     }
 
-    /// Goes on from a state that may have been changed. The search has the time `rest` still to go.
-    pub fn go_on(&mut self, rest: f64) {
-        let (value, track) = (self.value(), &mut *self.track);
-        let is_given = std::mem::take(&mut track.is_given);
-        let stays = (value - std::mem::replace(&mut track.value, value)).abs() <= track.band;
-        let is_off = value.abs() > track.band;
-        if is_off {
-            track.band = 0.0;
+    /// The offset that is taken for the rounding of a given state.
+    fn leeway(&self) -> f64 {
+        GIVEN_ROUNDING * self.h.abs()
+    }
+
+    /// Whether a change has left the function where it was, to rounding.
+    pub fn stays(&mut self) -> bool {
+        let (value, lag) = (self.value(), self.leeway() + self.instant());
+        let change = (value - self.track.value).abs() - self.track.band;
+        change <= 0.0 || change <= (self.gauge.beside(self.node, lag) - value).abs()
+    }
+
+    /// Goes on from a state that may have been changed.
+    pub fn go_on(&mut self) {
+        let (stays, value) = (self.stays(), self.value());
+        let has_moved = std::mem::replace(&mut self.track.value, value) != value;
+        let is_given = std::mem::take(&mut self.track.is_given);
+        if value.abs() > self.track.band {
+            self.track.band = 0.0;
         }
-        let lag = f64::from(is_given) * GIVEN_ROUNDING * self.h.abs().min(rest / self.node.pace);
-        match track.side {
-            Some(side @ (-1 | 1)) if !is_given => self.come_back(side, stays),
-            Some(side) if track.is_passing => self.leave_hit(side, f64::from(is_off) * lag),
+        match self.track.side {
+            Some(side @ (-1 | 1)) if !is_given => self.come_back(side, has_moved),
+            Some(side) if self.track.is_passing => self.leave_hit(side, stays),
             Some(0) if stays => self.leave_rest(),
             Some(side) if stays => {
                 self.track.is_held &= self.sign() != side;
+                self.come_back(side, has_moved);
                 self.reach(0.0);
             }
             _ => {
-                (track.side, track.blind_until, track.is_held) = (Some(0), None, false);
-                if let Some(heading) = self.heading(self.instant() + lag) {
+                let lag = self.instant() + if is_given { self.leeway() } else { 0.0 };
+                (self.track.side, self.track.blind_until, self.track.is_held) =
+                    (Some(0), None, false);
+                if let Some(heading) = self.heading(lag) {
                     self.head_for(heading);
                 }
             }
         }
     }
 
-    /// Goes on along the same orbit. Unless the value `stays`, the run has been away, and the error of its steps
-    /// may have moved a zero from one side of the present time to the other.
-    fn come_back(&mut self, side: i8, stays: bool) {
-        if stays || self.sign() != -side {
+    /// Goes on along the same orbit. If the value `has_moved`, the run has been away, and the error of its steps
+    /// may have taken a zero from one side of the present time to the other.
+    fn come_back(&mut self, side: i8, has_moved: bool) {
+        if !has_moved || self.sign() != -side {
             return;
         }
         let (node, band) = (self.node, self.track.band);
@@ -138,9 +161,22 @@ impl Standing<'_> {
     }
 
     /// Goes on from its own hit, which has led to `side`. The change may have turned it back, or stopped it.
-    fn leave_hit(&mut self, side: i8, lag: f64) {
-        let back = match self.heading(lag) {
-            Some(heading) if heading.0 == side => return self.head_for(heading),
+    fn leave_hit(&mut self, side: i8, stays: bool) {
+        let is_off = self.track.value.abs() > self.track.band;
+        let back = match self.heading(if is_off { self.leeway() } else { 0.0 }) {
+            Some(heading) if heading.0 == side => {
+                // One that is too far in to be back at once may still be on its way, or have been stopped.
+                let width = self.gauge.spread(self.node, 0.0).width;
+                let is_turned = is_off
+                    && stays
+                    && self.gauge.slope(self.node, self.h, width) != self.track.slope;
+                if !(is_turned && self.gauge.watched.acts()) {
+                    return self.head_for(heading);
+                } else if width > 0.0 {
+                    self.track.band = self.track.value.abs();
+                }
+                (-side, 0.0)
+            }
             Some(heading) => heading,
             None if self.gauge.watched.acts() => (-side, 0.0),
             None => return,
