@@ -2,8 +2,9 @@
 
 use crate::closed_forms::ClosedForms;
 use crate::differentiate::{gradient, tangents};
+use crate::edges::jumps::Break;
 use crate::edges::{domain, kinks, sharp, sides, switches};
-use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side};
+use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side, Switch};
 use crate::limits::{
     CLOSED_FORM_LENGTH, RESIDENT_LENGTH, SMALL_LENGTH, SMALL_OPERATIONS, STRIP_LENGTHS,
     STRIP_OPERATIONS,
@@ -42,6 +43,8 @@ pub struct Kernels {
     pub switches: [Option<Routine>; 2],
     /// See [`sharp::arguments`].
     pub sharp: Option<Routine>,
+    /// The worst break at one in the state.
+    pub worst: Break,
 }
 
 pub struct Poisson {
@@ -95,7 +98,7 @@ impl Kernels {
         });
         let entries = entries.filter(|_| cost.loops == 0 && cost.total() <= SMALL_OPERATIONS);
         let outside = domain::outside(graph, energy, &slopes);
-        let (switches, sharp) = (switches_of(graph, energy), sharp_of(graph, energy));
+        let ((switches, worst), sharp) = (switches_of(graph, energy, &[]), sharp_of(graph, energy));
         let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
         let small = length.filter(|&n| n <= SMALL_LENGTH && cost.total() <= SMALL_OPERATIONS);
         let is_chain = structure.separable && !structure.nested;
@@ -113,6 +116,7 @@ impl Kernels {
             sides: switched.between.map(&mut returning),
             switches,
             sharp,
+            worst,
             gradient,
             parts,
             poisson: None,
@@ -150,10 +154,9 @@ impl Kernels {
             domain::outside(graph, whole, &both),
             sides::on_own_side(graph, whole).between,
         ];
-        let (switches, structure) = (
-            switches_of(graph, whole),
-            Structure::of(graph, whole, &both),
-        );
+        let unbroken = [&[energy], &bracket.one_form[..]].concat();
+        let (switches, worst) = switches_of(graph, whole, &unbroken);
+        let structure = Structure::of(graph, whole, &both);
         let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
         Self {
             structure: Structure {
@@ -177,6 +180,7 @@ impl Kernels {
             sides: sides.map(&mut returning),
             switches,
             sharp: sharp_of(graph, whole),
+            worst,
         }
     }
 
@@ -202,11 +206,18 @@ fn known(graph: &Graph, length: Id) -> Option<usize> {
     usize::try_from(graph.as_integer(length)?).ok()
 }
 
-fn switches_of(graph: &mut Graph, energy: Id) -> [Option<Routine>; 2] {
-    [switches::in_time, switches::in_state].map(|find| {
-        let effects = find(graph, energy);
+/// The switches in t and in the state, and the worst break at those. Where something may jump, they also report the values
+/// that must be `unbroken`.
+fn switches_of(graph: &mut Graph, energy: Id, unbroken: &[Id]) -> ([Option<Routine>; 2], Break) {
+    let whole = (unbroken.iter().skip(1)).fold(energy, |sum, &id| graph.insert(Node::Add(sum, id)));
+    let in_time = switches::in_time(graph, energy);
+    let (mut in_state, worst) = switches::in_state(graph, whole);
+    let values = unbroken.iter().filter(|_| worst == Break::Jump);
+    in_state.extend(values.map(|&id| Effect::once(Action::Switch(Switch::Setting, id))));
+    let routine = |effects: Vec<Effect>| {
         (!effects.is_empty()).then(|| lowered(graph, |_| Routine::doing(effects)))
-    })
+    };
+    ([in_time, in_state].map(routine), worst)
 }
 
 fn sharp_of(graph: &mut Graph, energy: Id) -> Option<Routine> {

@@ -4,6 +4,7 @@
 //! {f, g} is evaluated with ∇f in the place of p. The vector that B multiplies is the one that a Hessian would.
 
 use crate::differentiate::{gradient, partial, tangents};
+use crate::edges::jumps::{self, Break};
 use crate::graph::matrix::{Failure, Matrix};
 use crate::graph::skew::PFAFFIANS;
 use crate::graph::{Action, Array, Effect, Graph, Id, Node, Side, input};
@@ -15,6 +16,8 @@ pub struct Bracket {
     form: Form,
     /// Whether B is skew and meets the Jacobi identity by construction.
     pub is_exact: bool,
+    /// The components of ϑ, if it comes from that.
+    pub one_form: Vec<Id>,
 }
 
 enum Form {
@@ -29,18 +32,10 @@ fn direction(graph: &mut Graph, j: usize) -> Id {
     graph.insert(Node::Load(Array::Direction(Side::Q), j))
 }
 
-/// Whether t alone chooses between two values that do not follow it.
+/// Whether one of the `values` may jump at a switch in t alone.
 fn has_step_in_time(graph: &Graph, values: &[Id]) -> bool {
-    graph
-        .moving(values)
-        .into_iter()
-        .any(|id| match *graph.node(id) {
-            Node::Select(test, a, b) => {
-                let follows = |x: Id| graph.reads(x, input::TIME);
-                follows(test) && !graph.reads(test, input::Q) && !follows(a) && !follows(b)
-            }
-            _ => false,
-        })
+    let mut breaks = values.iter().flat_map(|&value| jumps::find(graph, value));
+    breaks.any(|(switch, found)| found == Break::Jump && !graph.reads(switch, input::Q))
 }
 
 impl Bracket {
@@ -49,13 +44,14 @@ impl Bracket {
         Bracket {
             form: Form::Entries(b.times(graph, &v).entries),
             is_exact: false,
+            one_form: Vec::new(),
         }
     }
 
     /// The bracket with this formula, or the reason why it is none.
     pub fn of_formula(graph: &Graph, formula: Id) -> Result<Bracket, String> {
         match [input::P, input::OTHER].map(|slope| degree(graph, formula, slope)) {
-            [Some(1), Some(1)] => Ok(Bracket { form: Form::Bilinear(formula), is_exact: false }),
+            [Some(1), Some(1)] => Ok(Bracket { form: Form::Bilinear(formula), is_exact: false, one_form: Vec::new() }),
             _ => Err("a bracket is a sum of terms that are each linear in `df` and in `dg`, as `z[i].dot(&df[i].cross(&dg[i]))` is; write it so, with no test on those two".to_owned()),
         }
     }
@@ -69,7 +65,7 @@ impl Bracket {
             ));
         }
         if has_step_in_time(graph, theta) {
-            return Err("this ϑ has a step in t, whose impulse ∂ϑ/∂t would be lost; write a ramp, with `tanh` or `clamp`".to_owned());
+            return Err("this ϑ may have a step in t, whose impulse ∂ϑ/∂t would be lost; write a ramp, with `tanh` or `clamp`".to_owned());
         }
         let slopes = Vec::from_iter((0..n).map(|i| partial(graph, theta, Side::Q, i)));
         let upper = Matrix::from_fn(n, n, |i, j| match i < j {
@@ -88,6 +84,7 @@ impl Bracket {
             Ok(entries) => Ok(Bracket {
                 form: Form::Entries(entries),
                 is_exact: true,
+                one_form: theta.to_vec(),
             }),
             Err(Failure::Singular(rows)) => Err(format!(
                 "the two-form of this ϑ is singular in the entries {rows:?} of `z`, so it does not determine their motion; check those components, or write B as `fn structure`"

@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use crate::edges::kinks::has_jumps;
 use crate::edges::special::{has_cusps, has_special_points};
 use crate::graph::{Action, Effect, Graph, Id, Kind, Node, Reading, Side, input};
 
@@ -13,7 +12,6 @@ pub struct Structure {
     pub band: Option<usize>,
     pub time_dependent: bool,
     pub degree: Option<u32>,
-    pub jumps: bool,
     pub special_points: bool,
     pub cusps: bool,
     pub nested: bool,
@@ -44,7 +42,6 @@ impl Structure {
             band,
             time_dependent: graph.reads(energy, input::TIME),
             degree: degrees(graph, &[energy])[0].map(|(_, highest)| highest),
-            jumps: has_jumps(graph, energy),
             special_points: has_special_points(graph, energy),
             cusps: has_cusps(graph, energy),
             nested: gradient.iter().any(|effect| effect.loops.len() > 1),

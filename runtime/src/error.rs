@@ -261,7 +261,7 @@ impl Error {
                 "a number overflows the range of f64; if the orbit should stay bounded take a smaller step, and otherwise rescale the units or rewrite the term that grows"
             }
             Some(Flaw::Constant) => {
-                "H reads a constant there that is infinite or NaN, such as a hard wall, which gives no force; check the parameters, make the wall a steep potential, or stop before it with a terminal event"
+                "H reads a constant there that is infinite or NaN, such as a hard wall; check the parameters, give the wall a finite height, which reflects the orbit, or stop before it with a terminal event"
             }
             Some(Flaw::Untabulated {
                 value,

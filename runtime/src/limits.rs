@@ -9,6 +9,22 @@ const MOST_NUMBERS: usize = 1 << 30;
 /// No time is so short, in any units.
 const SHORTEST_STEP: f64 = 1e-100;
 
+/// The most coordinates of a system with a `Cutoff` whose switches are read, for all its pairs.
+const MOST_PAIRED: usize = 10_000;
+
+/// Checks that the switches of so many `coordinates` in pairs can be read.
+pub fn check_pairs(coordinates: usize) -> Result<(), Error> {
+    let remedy = "adaptive steps and jumps of H are for up to 10,000 with a `Cutoff`, as they look at all pairs; take a fixed step, and write each term of a pair without a jump, with `max` or `min`";
+    match coordinates <= MOST_PAIRED {
+        true => Ok(()),
+        false => Err(Error::argument(
+            "the number of coordinates",
+            coordinates,
+            remedy,
+        )),
+    }
+}
+
 /// Checks a list of at least `length` items.
 pub fn check_length(name: &'static str, length: usize, remedy: &str) -> Result<(), Error> {
     if length <= LONGEST_LIST {

@@ -213,6 +213,23 @@ fn a_tangent_vector_is_carried_across_a_kink() -> Outcome {
 }
 
 #[test]
+fn so_it_is_with_fixed_steps() -> Outcome {
+    // As above, with a second kink at 3τ. Then p = 4τ − t.
+    let (vee, start) = (Vee { centre: 0.0 }, State { p: 0.0, q: 2.0 });
+    for step in [1e-2, 0.3] {
+        let map = Integrator::new(vee.clone(), Splitting::new(4), start, step)?.tangent_map(8.0)?;
+        assert!((map[(0, 1)] - 2.0).abs() < 1e-12, "{map}");
+    }
+    let chaos = Ensemble::new(Splitting::new(4), 0.3, 2000.0).with_chaos();
+    let megno = chaos.run([(vee, start)])?[0].megno;
+    assert!(
+        megno.is_some_and(|megno| (megno - 2.0).abs() < 0.2),
+        "{megno:?}"
+    );
+    Ok(())
+}
+
+#[test]
 fn a_graze_between_two_stages_is_found() -> Outcome {
     // A soft disc, which turns a ray of impact parameter b.
     let disc = hamiltonian!(|p: [f64; 2], q: [f64; 2]| {

@@ -98,23 +98,6 @@ pub fn reconcile(graph: &mut Graph, energy: Id) -> Id {
     })
 }
 
-/// Whether some `if`, `floor` or the like can make H jump as the state moves.
-pub fn has_jumps(graph: &Graph, energy: Id) -> bool {
-    graph.moving(&[energy]).into_iter().any(|id| {
-        let moves = |x: Id| graph.reads(x, input::P | input::Q);
-        match *graph.node(id) {
-            Node::Select(condition, ..) if !graph.is_continuous(id) => {
-                let mut tests = graph.comparisons(condition).into_iter();
-                tests.any(|test| {
-                    moves(test) && !matches!(graph.node(test), Node::Compare(Comparison::Equal, ..))
-                })
-            }
-            Node::Call(Function::Floor | Function::Round, x) => moves(x),
-            _ => false,
-        }
-    })
-}
-
 fn find(graph: &mut Graph, nodes: &[Id]) -> Vec<Kink> {
     let (pinned, mut kinks) = (pinned(graph, nodes), Vec::new());
     for &node in nodes {

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | [`kinks`] that meet at one point | all take the same side of it |
 //! | [`switches`] | kernels tell the runtime where they are, so that steps can end there |
+//! | [`jumps`] of H or of its force | those switches are marked, and the runtime gives the impulse |
 //! | the [`exits`] of a series | one that tests convergence is no switch |
 //! | the [`sides`] of a switch in time | each step sees its own |
 //! | a [`sharp`] function, which is smooth only on a small scale | a kernel gives its argument, so that no step strides over it |
@@ -12,6 +13,8 @@
 
 pub mod domain;
 pub mod exits;
+mod identity;
+pub mod jumps;
 pub mod kinks;
 pub mod sharp;
 pub mod sides;

@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::exits;
+use super::jumps::{self, Break};
 use super::sides::on_own_side;
 use crate::graph::{
     Action, Comparison, Effect, Function, Graph, Id, Kind, Node, Switch, Yield, input,
@@ -11,7 +12,8 @@ use crate::graph::{
 
 /// The switches in t alone, and then the numbers that place them.
 pub fn in_time(graph: &mut Graph, energy: Id) -> Vec<Effect> {
-    let mut switches = find(graph, energy);
+    let found = find(graph, energy).into_iter();
+    let mut switches = BTreeSet::from_iter(found.map(|(_, kind, value)| (kind, value)));
     switches.retain(|&(_, value)| !graph.reads(value, input::P | input::Q));
     let nodes = graph.moving(&Vec::from_iter(switches.iter().map(|switch| switch.1)));
     let operands = nodes.into_iter().flat_map(|id| graph.node(id).operands());
@@ -27,15 +29,47 @@ pub fn in_time(graph: &mut Graph, energy: Id) -> Vec<Effect> {
     effects(graph, switches)
 }
 
-/// The switches that read p or q.
-pub fn in_state(graph: &mut Graph, energy: Id) -> Vec<Effect> {
+/// The switches that read p or q, and the worst break at any of them.
+pub fn in_state(graph: &mut Graph, energy: Id) -> (Vec<Effect>, Break) {
     let energy = on_own_side(graph, energy).energy;
-    let mut switches = find(graph, energy);
-    switches.retain(|&(_, value)| graph.reads(value, input::P | input::Q));
-    effects(graph, switches)
+    let (breaks, mut worst, mut switches) =
+        (jumps::find(graph, energy), Break::Bend, BTreeSet::new());
+    for (node, kind, value) in find(graph, energy) {
+        if !graph.reads(value, input::P | input::Q) {
+            continue;
+        }
+        // A variable step keeps its order only if it is taken apart at each switch in t.
+        let own = breaks
+            .get(&node)
+            .filter(|_| !jumps::reads_clock_alone(graph, value));
+        let own = own.copied().unwrap_or(Break::Jump);
+        worst = worst.max(own);
+        switches.insert(match (kind, own) {
+            (Switch::Sign, Break::Jump) => (Switch::SignJump, value),
+            (Switch::Whole, Break::Jump) => (Switch::WholeJump, value),
+            _ => (kind, value),
+        });
+        if own == Break::Jump {
+            switches.extend(cuts_of_angles(graph, value, energy));
+        }
+    }
+    (effects(graph, switches), worst)
 }
 
-fn find(graph: &mut Graph, energy: Id) -> BTreeSet<(Switch, Id)> {
+/// The y of each atan2(y, x) in `value`, which can take that past a limit at a stroke.
+fn cuts_of_angles(graph: &mut Graph, value: Id, energy: Id) -> Vec<(Switch, Id)> {
+    let nodes = graph.moving(&[value]);
+    let cut = |id: Id| match *graph.node(id) {
+        Node::Atan2(y, _) if graph.reads(y, input::P | input::Q) => {
+            Some((Switch::SignJump, graph.exposed(y, energy)))
+        }
+        _ => None,
+    };
+    nodes.into_iter().filter_map(cut).collect()
+}
+
+/// Each node that is a switch, with its kind and its value.
+fn find(graph: &mut Graph, energy: Id) -> Vec<(Id, Switch, Id)> {
     let exits = exits::find(graph, energy);
     let is_moving =
         |id: Id| matches!(graph.kind(id), Kind::Real | Kind::Mask) && graph.reads(id, input::STATE);
@@ -46,13 +80,13 @@ fn find(graph: &mut Graph, energy: Id) -> BTreeSet<(Switch, Id)> {
         .iter()
         .filter(|exit| !exit.tests_convergence)
         .map(|exit| exit.test);
-    let mut switches = BTreeSet::new();
+    let mut switches = Vec::new();
     for id in nodes.into_iter().chain(sharp) {
         if let Some((kind, value)) = switch(graph, id) {
-            switches.insert((kind, graph.exposed(value, energy)));
+            switches.push((id, kind, graph.exposed(value, energy)));
         }
     }
-    switches.retain(|&(_, value)| !graph.is_fixed(value));
+    switches.retain(|&(.., value)| !graph.is_fixed(value));
     switches
 }
 

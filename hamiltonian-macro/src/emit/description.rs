@@ -4,6 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::{Target, index};
+use crate::edges::jumps::Break;
 use crate::kernels::Kernels;
 use crate::structure::Structure;
 
@@ -29,7 +30,6 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
         band,
         time_dependent,
         degree,
-        jumps,
         special_points,
         cusps,
         nested,
@@ -39,6 +39,7 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
     let (bounded, sided) = (kernels.outside.is_some(), kernels.sides.is_some());
     let [time_switches, state_switches] = kernels.switches.each_ref().map(Option::is_some);
     let sharp = kernels.sharp.is_some();
+    let (jumps, kinks) = (kernels.worst == Break::Jump, kernels.worst >= Break::Kink);
     let (clocked, gyroscopic) = (is_extended, kernels.parts.is_some());
     let strips = option(kernels.strips.map(|shortest| quote!(#shortest)));
     let (length, degree) = (option(length), option(degree.map(|degree| quote!(#degree))));
@@ -60,6 +61,7 @@ pub fn description(kernels: &Kernels, target: &Target, is_extended: bool) -> Tok
             operations: #operations,
             closed_forms: #closed_forms,
             jumps: #jumps,
+            kinks: #kinks,
             special_points: #special_points,
             cusps: #cusps,
             bounded: #bounded,

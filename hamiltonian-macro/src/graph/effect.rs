@@ -7,6 +7,8 @@ use super::{Id, Side};
 pub enum Switch {
     Sign,
     Whole,
+    SignJump,
+    WholeJump,
     Setting,
 }
 

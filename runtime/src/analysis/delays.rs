@@ -32,7 +32,7 @@ impl Delays {
     pub fn new<K: Kernels>(model: &Model<Varied<K>>, step: f64) -> Option<Delays> {
         let (field, model): (Arc<dyn Field>, _) = (Arc::new(model.clone()), model.clone());
         Some(Delays {
-            timetable: Timetable::new(&field, false)?,
+            timetable: Timetable::new(&field)?,
             switches: Box::new(move |t| (model.system).switches_at(&model.constants, model.n(), t)),
             field,
             step,
@@ -46,7 +46,7 @@ impl Delays {
     /// The next one on the way from `from` to `to`. It moves `from` past that.
     pub fn next(&mut self, from: &mut f64, to: f64) -> Option<Delay> {
         loop {
-            let time = self.timetable.surely_first(*from, to)?;
+            let time = self.timetable.first(*from, to)?;
             let delay = self.at(time);
             let gap = delay.map_or(self.margin(time), |delay| delay.gap);
             *from = (time + gap.copysign(to - *from)).clamp(time.min(to), time.max(to));

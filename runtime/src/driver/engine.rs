@@ -106,7 +106,7 @@ impl Engine {
         let timetable = stepper
             .adaptive()
             .is_none()
-            .then(|| Timetable::new(&context.fields[0], false))
+            .then(|| Timetable::new(&context.fields[0]))
             .flatten();
         Engine {
             splitter: timetable.map(|timetable| Splitter::new(timetable, &mut *stepper)),

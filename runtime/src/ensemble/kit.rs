@@ -9,7 +9,7 @@ use crate::methods::runge_kutta::fleet;
 use crate::schemes::{self, Adaptive, Members, Scheme, Tangents};
 use crate::solvers::Solver;
 use crate::stepping::adaptive::Fleet;
-use crate::stepping::{Context, Options, Problem, Stepper};
+use crate::stepping::{Context, Options, Problem, Stepper, detour};
 use crate::system::{Hamiltonian, Kernels, Meter, Model, State, meter};
 
 /// Gradients longer than this run alone: their temporaries would overflow a thread's stack in a debug build.
@@ -58,9 +58,10 @@ impl<'e, H: Hamiltonian, S: Scheme> Kit<'e, H, S> {
             false if scheme.to_string() == Adaptive.to_string() => (Steps::Own, H::STRUCTURE),
             false => (Steps::Fixed, H::STRUCTURE),
         };
-        // Lanes have neither Newton's method nor a way to change a member.
+        // Lanes have no Newton's method, no detours and no way to change a member.
         let runs_alone = plan.options.solver == Solver::Newton
             || plan.events.iter().any(|event| event.acts())
+            || detour::screens(structure, CHAOS)
             || structure.near_pairs
             || structure.operations > LONGEST_IN_LANES;
         let lanes = match steps {

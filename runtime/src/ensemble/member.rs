@@ -7,8 +7,9 @@ use super::trail::{Point, Trail};
 use crate::analysis::Growth;
 use crate::error::Error;
 use crate::schemes::Scheme;
+use crate::stepping::detour;
 use crate::switches::Timetable;
-use crate::system::{Coordinates, Field, Frame, Hamiltonian, Model, Space, State};
+use crate::system::{Coordinates, Field, Frame, Hamiltonian, Interval, Model, Space, State};
 
 /// A system with its start, and its place in the input.
 #[derive(Clone)]
@@ -103,6 +104,14 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
             let growth = kit.carry_tangent.map(|carry| carry(&mut run, duration));
             Ok((Box::new(Escort::new(run, kit.plan)), growth.transpose()?))
         }))
+    }
+
+    /// Whether it starts at rest on a kink, where no lane can hold it.
+    pub fn starts_at_rest(&self) -> bool {
+        let plan = self.kit.plan;
+        let (t, h) = (plan.options.start_time, plan.onward_step().unwrap_or(0.0));
+        H::STRUCTURE.kinks
+            && detour::starts_at_rest(&self.model, Interval { t, h }, &self.job.start.to_flat())
     }
 
     pub fn layout(&self) -> Layout {

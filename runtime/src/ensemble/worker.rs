@@ -94,6 +94,7 @@ impl<'e, H: Hamiltonian, S: Scheme> Worker<'e, H, S> {
                 continue;
             }
             match Member::new(kit, job, false)? {
+                Ok(member) if member.starts_at_rest() => self.run_alone(member.job)?,
                 Ok(member) => return Ok(Some((member.layout(), member))),
                 Err((job, outcome)) => self.desk.deliver(job, outcome)?,
             }

@@ -21,6 +21,8 @@ pub enum Fault {
     NoRoot {
         defect: f64,
     },
+    /// The orbit cannot go on from a jump or a kink of H, for this reason.
+    Edge(&'static str),
     /// An adaptive run has come down to this step in vain.
     Collapsed {
         step: f64,
@@ -101,6 +103,10 @@ impl Fault {
                 },
             },
             Fault::EnergyLost { error, scale } => Error::EnergyLost { time, error, scale },
+            Fault::Edge(reason) => {
+                let reason = reason.to_owned();
+                Error::Singularity { time, reason }
+            }
             Fault::NoRoot { defect } => Error::NoRoot { time, defect },
             Fault::Collapsed { step, flaw } => {
                 let cause = match flaw {
@@ -115,7 +121,7 @@ impl Fault {
                     }
                     Some(Flaw::Untabulated { .. }) => return Error::not_finite(time, flaw),
                     Some(Flaw::Constant) => {
-                        "the orbit meets an infinite or NaN constant, such as a hard wall, which gives no force; make the wall a steep potential"
+                        "the orbit meets an infinite or NaN constant, such as a hard wall; give that a finite height, which reflects the orbit"
                     }
                 };
                 let reason = format!(

@@ -64,9 +64,9 @@ impl Guard {
         let structure = field.structure();
         Guard {
             field: Arc::clone(field),
-            judges: enabled && !structure.time_dependent && !(structure.poisson && structure.jumps),
+            judges: enabled && !structure.time_dependent,
             has_walls: field.has_walls(),
-            jumps: structure.jumps,
+            jumps: structure.near_pairs,
             is_poisson: structure.poisson,
             first: Interval::default(),
             energy: 0.0,

@@ -6,6 +6,7 @@ use super::{Build, Scheme};
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::STAGES;
 use crate::error::Error;
+use crate::limits;
 use crate::methods::runge_kutta::{adaptive, fleet};
 use crate::solvers::Solver;
 use crate::stepping::adaptive::Fleet;
@@ -45,6 +46,9 @@ impl Build for Adaptive {
                 most,
                 "allow an adaptive run at least 4, or its steps are vanishingly short",
             ));
+        }
+        if const { K::STRUCTURE.near_pairs } {
+            limits::check_pairs(problem.context.space.width())?;
         }
         if const { !K::STRUCTURE.clocked && W::LANES == W::WIDTH } {
             return Ok(adaptive::stepper::<K, H, W>(problem));

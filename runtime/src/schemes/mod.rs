@@ -25,8 +25,11 @@ pub use splitting::Splitting;
 
 use crate::arithmetic::{Bundle, Dual, Isa, Lanes, Number, Task, Team};
 use crate::error::Error;
+use crate::limits;
+use crate::methods::runge_kutta;
 use crate::stepping::adaptive::Fleet;
-use crate::stepping::{Problem, Stepper, level};
+use crate::stepping::detour::Detour;
+use crate::stepping::{Options, Problem, Stepper, level};
 use crate::system::{Hamiltonian, Kernels, Structure};
 
 /// A method of integration: [`Gauss`], [`Splitting`], [`Generating`], [`Composition`], [`Equip`],
@@ -148,7 +151,14 @@ pub fn stepper<U: Purpose, S: Scheme, K: Kernels, H: Hamiltonian>(
         type Output = Result<Box<dyn Stepper>, Error>;
 
         fn run<I: Isa>(self) -> Self::Output {
-            self.0.build_if_fit::<K, H, U::Number<I>>(self.1)
+            if const { K::STRUCTURE.near_pairs && K::STRUCTURE.jumps } {
+                limits::check_pairs(self.1.context.space.width())?;
+            }
+            let scheme = self.0.build_if_fit::<K, H, U::Number<I>>(self.1)?;
+            if const { K::STRUCTURE.kinks && <U::Number<I> as Number>::Item::LANES == 1 } {
+                return Ok(with_detours::<K, H, U::Number<I>>(scheme, self.1));
+            }
+            Ok(scheme)
         }
     }
 
@@ -156,6 +166,28 @@ pub fn stepper<U: Purpose, S: Scheme, K: Kernels, H: Hamiltonian>(
         .context
         .level
         .dispatch(Job::<U, S, K, H>(scheme, problem, std::marker::PhantomData))
+}
+
+/// A `scheme` on a grid with its [`Detour`]s.
+fn with_detours<K: Kernels, H: Hamiltonian, W: Number>(
+    mut scheme: Box<dyn Stepper>,
+    problem: &Problem<'_, K, H>,
+) -> Box<dyn Stepper> {
+    if scheme.adaptive().is_some() {
+        return scheme;
+    }
+    let adaptive = || {
+        if const { K::STRUCTURE.constrained } {
+            return None;
+        }
+        let mut context = problem.context.clone();
+        context.options = Options::default();
+        Some(runge_kutta::adaptive::stepper::<K, H, W>(&Problem {
+            context,
+            ..*problem
+        }))
+    };
+    Detour::around(scheme, adaptive, &problem.context, W::PARTS)
 }
 
 /// Builds the scheme's fleet for this processor, with `TANGENTS` or without.

@@ -7,6 +7,7 @@
 
 pub mod adaptive;
 mod attempts;
+pub mod detour;
 mod grid;
 mod memory;
 mod options;

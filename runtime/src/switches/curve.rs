@@ -7,6 +7,9 @@ use crate::arithmetic::{Dual, Span};
 use crate::coefficients::adaptive::STAGES;
 use crate::system::{Field, Interval, Readings, Time};
 
+/// Below this no number has its digits, nor its sign.
+const UNDERFLOW: f64 = 1e-300;
+
 /// One component, z + Σₘ cₘxᵐ for x from 0 to 1.
 #[derive(Clone, Copy, Default)]
 pub struct Component {
@@ -16,6 +19,8 @@ pub struct Component {
     pub arrival: f64,
     /// What the steps do not resolve of it, if it is negligible beside the others.
     pub unresolved: f64,
+    /// The error of its slope. At the start of a step that is all there is to the slope of an orbit at rest.
+    pub tilt: f64,
 }
 
 impl Component {
@@ -43,12 +48,15 @@ impl Component {
                 (bend + m as f64 * c[m].abs()) * radius,
             );
         }
-        let rounding =
-            f64::EPSILON * (2.0 * self.z.abs() + 8.0 * (c[0].abs() + self.arrival.abs()));
+        let rounding = UNDERFLOW
+            + f64::EPSILON * (2.0 * self.z.abs() + 8.0 * (c[0].abs() + self.arrival.abs()));
         Dual {
             value: Span::around(
                 self.z + c[0],
-                (c[1].abs() + spread) * radius + rounding + self.unresolved,
+                (c[1].abs() + spread) * radius
+                    + rounding
+                    + self.unresolved
+                    + self.tilt * middle.abs(),
             ),
             slope: Span::around(c[1], bend),
         }
@@ -81,6 +89,15 @@ impl Curve {
         for (i, component) in self.components.iter_mut().enumerate() {
             (component.z, component.arrival) = (z[i] + delta[i], delta[i]);
         }
+    }
+
+    /// The point at `x`.
+    pub fn point_at(&self, x: f64) -> Vec<f64> {
+        Vec::from_iter(
+            self.components
+                .iter()
+                .map(|component| component.at(x).value),
+        )
     }
 
     /// No switch in t lies inside the step, so its middle decides them all.

@@ -55,8 +55,11 @@ impl Landing {
         (end.time.t, end.time.h) = (t, h);
         end.bounds(0.0.into(), bounds);
         let mut left = (sides.iter().zip(&*bounds).enumerate())
-            .filter_map(|(j, (side, (_, bounds)))| {
-                Some((j, side.filter(|side| !side.holds(bounds.value))?))
+            .filter_map(|(j, (side, (kind, bounds)))| {
+                Some((
+                    j,
+                    side.filter(|side| !kind.may_jump() && !side.holds(bounds.value))?,
+                ))
             })
             .peekable();
         left.peek()?;

@@ -3,10 +3,16 @@
 use std::sync::Arc;
 
 use super::curve::{Component, Curve};
+use super::impulse::STANDOFF;
 use super::landing::Landing;
-use super::search::Search;
+use super::search::{Course, LEAST_SEARCHED, Search, Side};
+use super::surface::Place;
+use crate::arithmetic::Dual;
 use crate::coefficients::adaptive::STAGES;
-use crate::system::{Field, Interval};
+use crate::system::{Field, Interval, Switch};
+
+/// A step is searched this far where H may jump, so that rounding cannot take its end across.
+const BEYOND_END: f64 = 1.0 + 1e-6;
 
 /// Row k has the coefficients of x, x², … in the integral from 0 to x of the Legendre polynomial Pₖ.
 const INTEGRALS: [[f64; STAGES]; STAGES] = {
@@ -31,6 +37,9 @@ pub struct Path {
     curve: Curve,
     search: Search,
     landing: Landing,
+    /// Whether H may jump, and whether the last step stops just short of such a place.
+    has_jumps: bool,
+    stands_off: bool,
 }
 
 impl Path {
@@ -40,6 +49,8 @@ impl Path {
         Path {
             landing: Landing::new(field),
             search: Search::new(&mut curve),
+            has_jumps: field.structure().jumps,
+            stands_off: false,
             curve,
         }
     }
@@ -49,25 +60,130 @@ impl Path {
         self.curve.arrive(z, delta);
     }
 
-    /// The share of the step `time` at which it first meets a switch, up to `reach`. The step has this Legendre `spectrum`,
-    /// and rounding has kept `carry` out of its start.
-    pub fn first(
+    /// Leaves these `switches` out of its searches.
+    pub fn ignore(&mut self, switches: impl Iterator<Item = usize>) {
+        self.search.ignored = switches.collect();
+    }
+
+    /// Moves the start of the step to `z`.
+    pub fn move_start(&mut self, z: &[f64]) {
+        (self.curve.components.iter_mut().zip(z)).for_each(|(component, &z)| component.z = z);
+    }
+
+    /// The size by which each component of that is rounded.
+    pub fn sizes(&self) -> impl Iterator<Item = f64> {
+        (self.curve.components.iter()).map(|component| rounded_size(component.z, component.arrival))
+    }
+
+    /// The point at the share `x` of the step last searched.
+    pub fn point(&self, x: f64) -> Vec<f64> {
+        self.curve.point_at(x)
+    }
+
+    /// The share of the step `time` at which it should end instead, up to `reach`: on its first switch, or just short of
+    /// that if H may jump there. With no reach, only such a jump cuts it. The step has this Legendre `spectrum`, and
+    /// rounding has kept `carry` out of its start.
+    pub fn cut(
         &mut self,
         time: Interval,
-        reach: f64,
+        reach: Option<f64>,
         carry: &[f64],
         spectrum: &[[f64; STAGES]],
     ) -> Option<f64> {
         self.curve.time = time;
-        for (i, Component { c, .. }) in self.curve.components.iter_mut().enumerate() {
+        for (i, Component { c, tilt, .. }) in self.curve.components.iter_mut().enumerate() {
             *c = [0.0; STAGES + 1];
             c[0] = carry[i];
+            let [first, second, .., last_but_one, last] = spectrum[i].map(f64::abs);
+            *tilt = 4.0 * (last_but_one + last) + 64.0 * f64::EPSILON * (first + second);
             for (a, row) in spectrum[i].iter().zip(&INTEGRALS) {
                 (0..STAGES).for_each(|m| c[m + 1] += a * row[m]);
             }
         }
         self.blur_negligible(spectrum);
-        self.search.first(&mut self.curve, 0.0, reach)
+        self.stands_off = false;
+        let searched = reach
+            .unwrap_or(1.0)
+            .max(if self.has_jumps { BEYOND_END } else { 1.0 });
+        let found = self.search.first(&mut self.curve, 0.0, searched);
+        let unsure = |&x: &f64| (LEAST_SEARCHED..found.unwrap_or(1.0).min(1.0)).contains(&x);
+        if let Some(x) = self.search.gave_up.filter(unsure) {
+            return Some(x);
+        }
+        let x = found?;
+        let (x, slack) = match self.has_jumps.then(|| self.standoff(x)).flatten() {
+            Some(share) => ((x - share).max(0.5 * x), 0.5 * share.min(0.5 * x)),
+            None => (x, 0.0),
+        };
+        if (x - 1.0).abs() <= slack.max(4.0 * f64::EPSILON) {
+            self.stands_off = slack > 0.0;
+            return None;
+        }
+        match reach {
+            Some(reach) => (x <= reach && (x * time.h).is_normal()).then_some(x),
+            None => (x < 1.0 && self.has_jumps && (slack > 0.0 || self.passes_jump()))
+                .then_some(0.5 * x),
+        }
+    }
+
+    /// The share of the step by which it must end before `x`, if H may jump there.
+    fn standoff(&mut self, x: f64) -> Option<f64> {
+        let (mut rates, Interval { t, h }) = (Vec::new(), self.curve.time);
+        self.curve.values(x, &mut rates);
+        let (field, step, z) = (
+            &*self.curve.field,
+            Interval {
+                t: t + x * h,
+                h: -x * h,
+            },
+            &self.point(x),
+        );
+        let gaps = Place { field, step, z }
+            .gaps(|i| rounded_size(z[i], z[i] - self.curve.components[i].z));
+        let arrived = gaps
+            .into_iter()
+            .zip(rates)
+            .filter(|(gap, _)| gap.kind.may_jump() && gap.is_within(STANDOFF));
+        let shares = arrived.map(|(gap, (_, rate))| STANDOFF * gap.error / rate.slope.abs());
+        // One that hardly moves is not the one that is met.
+        let least = shares
+            .clone()
+            .filter(|share| share.is_finite())
+            .reduce(f64::min)?;
+        let shares = shares.filter(|&share| share <= 1e4 * least);
+        Some(shares.fold(8.0 * f64::EPSILON * x, f64::max))
+    }
+
+    /// Whether the step ends on another side of a jump than it starts.
+    fn passes_jump(&mut self) -> bool {
+        let mut readings = Vec::new();
+        self.curve.values(1.0, &mut readings);
+        let has_left = |((kind, end), side): (&(Switch, Dual<f64>), &Option<Side>)| {
+            kind.may_jump()
+                && end.value.is_finite()
+                && side.is_some_and(|side| !side.holds(end.value.into()))
+        };
+        readings.iter().zip(&self.search.sides).any(has_left)
+    }
+
+    /// The jumps on which the step last searched starts, each with the sign that it takes.
+    pub fn headings_from_jumps(&mut self) -> Vec<(usize, f64)> {
+        let (sides, mut readings) = (&self.search.sides, Vec::new());
+        if self.has_jumps
+            && sides
+                .iter()
+                .flatten()
+                .any(|side| side.heading(0.0).is_some())
+        {
+            self.curve.values(0.0, &mut readings);
+        }
+        let jumps = readings
+            .into_iter()
+            .enumerate()
+            .filter(|(_, (kind, _))| kind.may_jump());
+        jumps
+            .filter_map(|(j, (_, start))| Some((j, sides[j]?.heading(start.value)?)))
+            .collect()
     }
 
     /// Far ahead of a wave, p and q both move by less than the rounding of the largest. Their signs mean nothing.
@@ -88,6 +204,12 @@ impl Path {
 
     /// See [`Landing::saltation`], for the step last searched.
     pub fn saltation(&mut self, z: &[f64], delta: &[f64], gains: &mut [f64]) -> Option<()> {
+        (!self.stands_off).then_some(())?;
         (self.landing).saltation(&self.curve, &self.search.sides, [z, delta], gains)
     }
+}
+
+/// The size by which `z` is rounded, at the end of a step that has moved it by `way`.
+fn rounded_size(z: f64, way: f64) -> f64 {
+    z.abs() + 2.0 * way.abs()
 }

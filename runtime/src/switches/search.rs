@@ -11,6 +11,8 @@ use crate::system::{Readings, Switch};
 const NUDGES: [f64; 8] = [0.0, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 0.03, 0.5];
 /// The halvings in one search. A switch that is only noise would ask for them without end.
 const MOST_HALVINGS: u32 = 300;
+/// A search that gives up within this share of its way has met such noise. Any other is taken up again there.
+pub const LEAST_SEARCHED: f64 = 1e-6;
 
 /// The switches as functions of one number x.
 pub trait Course {
@@ -34,8 +36,8 @@ impl Side {
     fn of(kind: Switch, x: f64, values: Span) -> Option<Side> {
         let y = 0.5 * (values.low + values.high);
         let limits = match kind {
-            Switch::Whole => Span::between(y.floor(), y.floor() + 1.0),
-            Switch::Sign => Span::between(0.0, f64::INFINITY.copysign(y)),
+            Switch::Whole | Switch::WholeJump => Span::between(y.floor(), y.floor() + 1.0),
+            Switch::Sign | Switch::SignJump => Span::between(0.0, f64::INFINITY.copysign(y)),
             Switch::Setting => Span::around(0.0, f64::INFINITY),
         };
         Some(Side {
@@ -47,6 +49,12 @@ impl Side {
 
     pub fn holds(&self, values: Span) -> bool {
         self.limits.low < values.low && values.high < self.limits.high
+    }
+
+    /// The sign that the switch takes, less the limit on which it has started. `None` if it has started off that.
+    pub fn heading(&self, start: f64) -> Option<f64> {
+        let Point { x, y } = self.first;
+        (x != 0.0).then(|| (y - self.nearest_limit(start)).signum())
     }
 
     pub fn nearest_limit(&self, value: f64) -> f64 {
@@ -71,6 +79,8 @@ pub struct Search {
     pub sides: Vec<Option<Side>>,
     /// Where it has run out of halvings, and gone on by the ends of pieces alone.
     pub gave_up: Option<f64>,
+    /// The switches that are known to stay on their limits.
+    pub ignored: Vec<usize>,
     halvings: u32,
     direction: f64,
     bounds: Readings<Span>,
@@ -99,7 +109,8 @@ impl Search {
             for (side, (kind, bounds)) in self.sides.iter_mut().zip(&self.bounds) {
                 *side = side.or_else(|| Side::of(*kind, x, bounds.value));
             }
-            if self.sides.iter().all(Option::is_some) {
+            self.ignored.iter().for_each(|&j| self.sides[j] = None);
+            if self.sides.iter().flatten().count() + self.ignored.len() == self.sides.len() {
                 break;
             }
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::search::{Course, Search};
+use super::search::{Course, LEAST_SEARCHED, Search};
 use crate::arithmetic::{Dual, Span};
 use crate::system::{Field, Interval, Readings, Switch};
 
@@ -47,7 +47,7 @@ pub struct Timetable {
 
 impl Timetable {
     /// The switches of `field`, if there are any.
-    pub fn new(field: &Arc<dyn Field>, _: bool) -> Option<Timetable> {
+    pub fn new(field: &Arc<dyn Field>) -> Option<Timetable> {
         let mut times = Times {
             field: Arc::clone(field),
         };
@@ -73,29 +73,31 @@ impl Timetable {
         let ahead = |clear: Span| (if h > 0.0 { clear.high } else { clear.low } - t) / h;
         if !self.clear.holds(t) || ahead(self.clear) == 0.0 {
             let horizon = t + HORIZON * h;
-            let switch = self.first(t, horizon);
+            let switch = self.search(t, horizon);
             self.clear = Span::between(t, self.search.gave_up.or(switch).unwrap_or(horizon));
         }
         ahead(self.clear).floor()
     }
 
-    /// [`first`](Self::first) over a stretch of any length.
-    pub fn surely_first(&mut self, mut from: f64, to: f64) -> Option<f64> {
+    /// The first switch after `from`, and up to `to`.
+    pub fn first(&mut self, mut from: f64, to: f64) -> Option<f64> {
         loop {
-            let switch = self.first(from, to);
-            match self.search.gave_up {
-                Some(reached)
-                    if from != to && (reached - from).abs() > 1e-9 * (to - from).abs() =>
-                {
-                    from = reached
-                }
-                _ => return switch,
+            let switch = self.search(from, to);
+            let has_come_on = |&reached: &f64| (reached - from) / (to - from) > LEAST_SEARCHED;
+            match self
+                .search
+                .gave_up
+                .filter(|_| from != to)
+                .filter(has_come_on)
+            {
+                Some(reached) => from = reached,
+                None => return switch,
             }
         }
     }
 
-    /// The first switch after `from`, and up to `to`.
-    pub fn first(&mut self, from: f64, to: f64) -> Option<f64> {
+    /// The same by one search, which may give up.
+    fn search(&mut self, from: f64, to: f64) -> Option<f64> {
         let after = if to > from {
             from.next_up()
         } else {

@@ -11,6 +11,9 @@ use crate::arithmetic::{Audit, Audited, Dual, Real, Span};
 /// Each switch with its value and its rate.
 pub type Readings<T> = Vec<(Switch, Dual<T>)>;
 
+/// A number with its derivatives in two directions, and the mixed one.
+type Curved = Dual<Dual<f64>>;
+
 /// H and its derivatives at z = (p, q). For a Poisson system, the gradient and H″ stand for the flow and its Jacobian: see [`Space`].
 pub trait Field: Send + Sync {
     /// The space of z.
@@ -35,6 +38,14 @@ pub trait Field: Send + Sync {
     fn switch_values(&self, t: Time<Dual<f64>>, z: &[Dual<f64>], out: &mut Readings<f64>);
     /// Bounds on the same.
     fn switch_bounds(&self, t: Time<Dual<Span>>, z: &[Dual<Span>], out: &mut Readings<Span>);
+    /// The switches in the state, with their rounding errors.
+    fn switch_errors(&self, t: Time<Audit>, z: &[Audit], out: &mut Vec<(Switch, Audit)>);
+    /// The same with second derivatives, where H may jump.
+    fn switch_curvatures(&self, t: Time<Curved>, z: &[Curved], out: &mut Vec<(Switch, Curved)>);
+    /// H with its derivative, where it may jump.
+    fn energy_rate(&self, t: Dual<f64>, z: &[Dual<f64>]) -> Dual<f64>;
+    /// The indices in z of all but a parameter that poses as a coordinate.
+    fn movable(&self) -> Vec<usize>;
 }
 
 impl dyn Field + '_ {
@@ -149,6 +160,31 @@ impl<K: Kernels> Field for Model<K> {
             self.switches(t, z, out);
         }
     }
+
+    fn switch_errors(&self, t: Time<Audit>, z: &[Audit], out: &mut Vec<(Switch, Audit)>) {
+        if const { K::STRUCTURE.kinks } {
+            self.switches(t, z, out);
+        }
+    }
+
+    fn switch_curvatures(&self, t: Time<Curved>, z: &[Curved], out: &mut Vec<(Switch, Curved)>) {
+        if const { K::STRUCTURE.jumps } {
+            self.switches(t, z, out);
+        }
+    }
+
+    fn energy_rate(&self, t: Dual<f64>, z: &[Dual<f64>]) -> Dual<f64> {
+        if const { K::STRUCTURE.jumps } {
+            let (p, q) = self.space().split(z);
+            return self.system.value(&self.constants, t, p, q);
+        }
+        f64::NAN.into()
+    }
+
+    fn movable(&self) -> Vec<usize> {
+        let parameter = K::IS_VARIED.then(|| self.space().momenta());
+        Vec::from_iter((0..self.space().length()).filter(|&i| Some(i) != parameter))
+    }
 }
 
 impl<K: Kernels> Model<K> {
@@ -171,7 +207,7 @@ impl<K: Kernels> Model<K> {
         let visit = |kind: Switch, value: T| out.push((kind, value));
         if z.is_empty() {
             (self.system).time_switches(&self.constants, self.n(), t.now, visit);
-        } else if const { !K::STRUCTURE.clocked } {
+        } else {
             let (p, q) = self.space().split(z);
             self.system.state_switches(&self.constants, t, p, q, visit);
         }

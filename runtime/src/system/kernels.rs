@@ -5,7 +5,7 @@ use std::fmt;
 use super::interval::Interval;
 use super::shape::Shape;
 use super::space::Space;
-use crate::arithmetic::{Real, Sharp, Strip};
+use crate::arithmetic::{Real, Sharp, Span, Strip};
 
 /// What the macro has proved about H.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,8 +35,10 @@ pub struct Structure {
     /// [`Kernels::hessian_entries`], [`Kernels::term`] and [`Kernels::increment`] are emitted. They
     /// are left out for systems with loops or very many operations.
     pub closed_forms: bool,
-    /// H may jump as the state moves.
+    /// H may jump as the state moves, other than at the edge of a `Cutoff`. With a clock, any switch in t counts as a jump.
     pub jumps: bool,
+    /// H or its force may.
+    pub kinks: bool,
     /// At some point a derivative may read 0·∞ while H is finite.
     pub special_points: bool,
     /// At such a point the force may jump, with no switch to tell of it.
@@ -102,8 +104,35 @@ pub enum Switch {
     Sign,
     /// At each whole number.
     Whole,
-    /// Nowhere: it is a constant on which the places of the other switches depend.
+    /// The same two where H itself may jump as the state moves.
+    SignJump,
+    /// See [`SignJump`](Self::SignJump).
+    WholeJump,
+    /// Nowhere: it is a constant on which the places of the switches in t depend, or a value that no switch in the state may break.
     Setting,
+}
+
+impl Switch {
+    pub(crate) fn may_jump(self) -> bool {
+        matches!(self, Switch::SignJump | Switch::WholeJump)
+    }
+
+    /// A `value` less the nearest at which H changes its formula.
+    pub(crate) fn beyond_limit(self, value: f64) -> f64 {
+        match self {
+            Switch::Whole | Switch::WholeJump => value - value.round(),
+            _ => value,
+        }
+    }
+
+    /// Whether H changes its formula at one of these `values`.
+    pub(crate) fn has_limit_in(self, values: Span) -> bool {
+        match self {
+            Switch::Sign | Switch::SignJump => values.holds(0.0),
+            Switch::Whole | Switch::WholeJump => values.low.ceil() <= values.high,
+            _ => false,
+        }
+    }
 }
 
 /// The time of an evaluation.
@@ -217,6 +246,9 @@ pub trait Kernels: Clone + Send + Sync + 'static {
 
     /// Whether B is a Poisson structure by construction.
     const HAS_EXACT_BRACKET: bool = true;
+
+    /// Whether the first position is a parameter.
+    const IS_VARIED: bool = false;
 
     /// The names of the `#[constraint]` functions.
     const CONSTRAINTS: &'static [&'static str] = &[];

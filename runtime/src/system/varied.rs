@@ -103,6 +103,7 @@ fn free<T>(t: impl Into<Time<T>>) -> Time<Free<T>> {
 impl<K: Kernels> Kernels for Varied<K> {
     type Shape = Large;
     const LENGTH: Option<usize> = None;
+    const IS_VARIED: bool = true;
     const STRUCTURE: Structure = Structure {
         closed_forms: false,
         strips: None,

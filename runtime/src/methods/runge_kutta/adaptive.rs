@@ -15,6 +15,7 @@ use crate::stepping::adaptive::{
     AuditedProduct, Cell, Collocator, Controller, Layout, Sequel, most_iterations,
 };
 use crate::stepping::{Memory, Problem, Step, Stepper, Stretch, may_take_turns};
+use crate::switches::Rest;
 use crate::system::model::outline;
 use crate::system::shape::Vector;
 use crate::system::spans::{self, Cut, tiles};
@@ -306,6 +307,10 @@ impl<K: Kernels, W: Number, L: Number<Parameter = W::Parameter>> Collocator for 
             return self.points_leap(time, shares, only);
         }
         false
+    }
+
+    fn hold(&mut self, rests: &Arc<[Rest]>) {
+        (self.step.rests, self.polynomial.method.rests) = (Arc::clone(rests), Arc::clone(rests));
     }
 
     fn swap_solution(&mut self, rows: &mut [[f64; STAGES]]) {

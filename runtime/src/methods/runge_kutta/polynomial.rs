@@ -37,7 +37,7 @@ struct Rows<V> {
 
 #[derive(Clone)]
 pub struct Polynomial<K, W: Number> {
-    method: RungeKutta<K, W>,
+    pub method: RungeKutta<K, W>,
     tables: &'static Fine,
     /// Made when output first needs them.
     rows: Vec<Rows<W::Strip>>,

@@ -8,6 +8,7 @@ use crate::coefficients::packs::StageMatrix;
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::Implicit;
 use crate::stepping::Step;
+use crate::switches::Rest;
 use crate::system::{Interval, Kernels, Model, Shape, Space};
 
 /// The increments Lⱼ, two vectors of scratch, and a block more for a gyroscopic system.
@@ -37,6 +38,8 @@ pub struct RungeKutta<K, W: Number> {
     pub increments: Vec<W>,
     /// After an adaptive step of a system with sharp functions, the first has the stages. The Nyström form has only their q.
     pub scratch: [Vec<W>; 3],
+    /// The kinks on which the orbit rests.
+    pub rests: Arc<[Rest]>,
 }
 
 impl<K: Kernels, W: Number> RungeKutta<K, W> {
@@ -60,6 +63,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             solver: solver(length).with_mixed_units(model.space().has_mixed_units()),
             model,
             coefficients,
+            rests: Arc::default(),
             increments: vec![W::from(0.0); length],
             scratch: [length, length, Self::EXTRA * length / Space::BLOCKS]
                 .map(|length| vec![W::from(0.0); length]),
@@ -119,6 +123,7 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
             h: time.h.into(),
             guess,
             manner: Manner::Even,
+            rests: &self.rests,
         };
         let length = K::STRUCTURE.blocks() * stages.block();
         let vectors = [

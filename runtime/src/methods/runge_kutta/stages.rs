@@ -4,6 +4,7 @@ use crate::arithmetic::{Number, ROW, blend};
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::{Points, Together};
+use crate::switches::Rest;
 use crate::system::model::outline;
 use crate::system::spans::{self, Cut};
 use crate::system::{Interval, Kernels, Model, Shape, Space, Time};
@@ -22,6 +23,8 @@ pub struct Stages<'a, K, W: Number> {
     /// What stands for μ or η in placing the guess.
     pub guess: &'a StageMatrix,
     pub manner: Manner,
+    /// The kinks on which the orbit rests.
+    pub rests: &'a [Rest],
 }
 
 /// What a step has to do with those around it.
@@ -205,6 +208,12 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         let (weight, varies) = (h * b, self.manner == Manner::Varying);
         Self::scale(kicks, varies, [-h, b, -weight]);
         Self::scale(drifts, varies, [h, b, weight]);
+        if const { K::STRUCTURE.kinks } {
+            let mut flow = [kicks, drifts];
+            for rest in self.rests {
+                rest.hold(self.model.n(), &mut flow);
+            }
+        }
     }
 
     #[inline(always)]

@@ -159,7 +159,7 @@ impl<K: Kernels, T: Number> Method<T> for Streamed<K, T> {
     type Widest = T;
     const IMPLICIT: bool = false;
     /// A jump may be one in p, which the weights do not show.
-    const HAS_ENERGY: bool = T::LANES * T::PARTS == 1 && !K::STRUCTURE.jumps;
+    const HAS_ENERGY: bool = T::LANES * T::PARTS == 1 && !K::STRUCTURE.near_pairs;
 
     #[inline(always)]
     fn space(&self) -> Space {

@@ -30,6 +30,10 @@ pub enum Refusal {
     Inexact(Errors),
     /// Its solve was stuck, perhaps in noise that is now known.
     Noisy,
+    /// Its start has had an impulse.
+    Jumped,
+    /// No step can go on from its start.
+    Edge(Fault),
     /// Rounding has taken over.
     Drowned,
 }
@@ -57,20 +61,10 @@ impl Controller {
             },
         );
         if !(size + cell.end.high.abs()).is_finite() {
-            return Err(self.unsolved());
+            return Err(self.unsolved(reach));
         }
-        if let Some(path) = &mut self.path
-            && let Some(x) = path.first(
-                cell.interval(),
-                reach.unwrap_or(1.0),
-                &cell.carry,
-                &self.estimator.spectrum,
-            )
-            && reach.is_some()
-            && (x - 1.0).abs() > 4.0 * f64::EPSILON
-            && (x * cell.h).is_normal()
-        {
-            return Err(Refusal::Crosses(x));
+        if self.path.is_some() {
+            self.check_path(reach)?;
         }
         let errors = self.errors(layout)?;
         if errors.lenient > 0 {
@@ -106,7 +100,8 @@ impl Controller {
 
     /// Holds the series against the flow at those ends of the cell that are not on a switch.
     fn check_ends(&mut self, is_cut: bool, errors: Errors) -> Result<(), Refusal> {
-        (self.ends.iter_mut()).for_each(|ends| ends.evaluate(&*self.field, &self.cell));
+        (self.ends.iter_mut())
+            .for_each(|ends| ends.evaluate(&*self.field, &self.cell, &self.rests.held));
         let meets = self.holds(|series, run| {
             let ends = [(-1.0, run.is_from_switch), (1.0, is_cut)].into_iter();
             let mut ends = ends.zip(run.ends.iter().flat_map(|ends| &ends.flows));
@@ -143,14 +138,20 @@ impl Controller {
     }
 
     #[cold]
-    fn unsolved(&mut self) -> Refusal {
+    fn unsolved(&mut self, reach: Option<f64>) -> Refusal {
         let (fault, noise) = (self.work.fault.take(), &mut self.estimator.noise);
         if let Some(Fault::NoConvergence { residual, .. }) = fault
             && noise.explains(residual, &*self.field, &self.cell)
         {
             return Refusal::Noisy;
         }
-        Refusal::Unsolved(fault.unwrap_or(Fault::NotFinite(None)))
+        let cut = (reach == Some(1.0))
+            .then(|| self.jump_straight_ahead())
+            .flatten();
+        cut.map_or(
+            Refusal::Unsolved(fault.unwrap_or(Fault::NotFinite(None))),
+            Refusal::Crosses,
+        )
     }
 
     fn check_energy(&mut self) -> Result<(), Refusal> {

@@ -3,6 +3,7 @@
 //! An orbit that passes through a cusp there, such as the centre of a galaxy, leaves no trace in the Legendre series.
 
 use super::cell::Cell;
+use crate::switches::Rest;
 use crate::system::Field;
 
 #[derive(Clone)]
@@ -23,13 +24,20 @@ impl Ends {
         }
     }
 
-    pub fn evaluate(&mut self, field: &dyn Field, cell: &Cell) {
+    pub fn evaluate(&mut self, field: &dyn Field, cell: &Cell, rests: &[Rest]) {
         let [start, end] = &mut self.flows;
         if !std::mem::replace(&mut self.knows_start, true) {
             field.flow(cell.start.high, &cell.z, start);
         }
         (self.point.iter_mut().enumerate()).for_each(|(i, z)| *z = cell.z[i] + cell.delta[i]);
         field.flow(cell.end.high, &self.point, end);
+        for (rest, side) in rests.iter().flat_map(|rest| [(rest, 0), (rest, 1)]) {
+            let space = field.space();
+            rest.hold(
+                space.width(),
+                &mut space.split_mut(&mut self.flows[side]).into(),
+            );
+        }
     }
 
     /// Moves on from a cell that it has evaluated.

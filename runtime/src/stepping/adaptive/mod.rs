@@ -6,6 +6,7 @@
 
 mod cell;
 mod checks;
+mod edges;
 mod ends;
 mod estimate;
 mod first;
@@ -34,7 +35,7 @@ use crate::arithmetic::{Row, Sharp};
 use crate::coefficients::adaptive::STAGES;
 use crate::safeguards::Fault;
 use crate::solvers::Work;
-use crate::switches::{Path, Timetable};
+use crate::switches::{Path, Rest, Rests, Timetable};
 use crate::system::{Field, Interval};
 
 /// How a step follows the last that was solved, from which its guess comes.
@@ -77,6 +78,9 @@ pub trait Collocator: DynClone + Send + Sync {
         only: Option<Sharp>,
     ) -> bool;
 
+    /// Keeps the orbit on these kinks from now on.
+    fn hold(&mut self, rests: &Arc<[Rest]>);
+
     /// Exchanges the increments of the last solution with these, which are laid out as the spectrum is.
     fn swap_solution(&mut self, rows: &mut [[f64; STAGES]]);
 
@@ -101,6 +105,7 @@ pub struct Controller {
     sizes: Sizes,
     timetable: Option<Timetable>,
     path: Option<Path>,
+    rests: Rests,
     /// For a system with cusps.
     ends: Option<Ends>,
     /// Whether the cell may start on a switch.
@@ -130,8 +135,9 @@ impl Controller {
             saltation: None,
             estimator: Estimator::new(length, options.step_tolerance(), product),
             sizes: Sizes::new(options, layout.is_nystrom()),
-            timetable: Timetable::new(field, true),
+            timetable: Timetable::new(field),
             path: structure.state_switches.then(|| Path::new(field)),
+            rests: Rests::default(),
             ends: structure.cusps.then(|| Ends::new(space.length())),
             is_from_switch: false,
             is_fenced: structure.bounded || field.has_walls(),
@@ -198,6 +204,7 @@ impl Stepper for Controller {
         self.saltation = None;
         self.estimator.noise.forget();
         self.sizes.begin(next.h);
+        self.find_rests_anew(next);
     }
 
     fn carry(&self, index: usize) -> f64 {
@@ -224,6 +231,7 @@ impl Stepper for Controller {
         self.collocator.remember(memory);
         self.ends.iter_mut().for_each(Ends::forget);
         self.is_refined = false;
+        self.find_rests_anew(self.cell.interval());
     }
 
     fn adaptive(&mut self) -> Option<&mut Controller> {

@@ -27,6 +27,8 @@ pub struct Noise {
     pub rates: Vec<f64>,
     /// The share of the state at which a solve may be stuck.
     pub of_solves: f64,
+    /// What some components have beyond the rounding of the kernels.
+    pub added: Vec<(usize, f64)>,
     /// The steps that it has left.
     life: u64,
     audits: Vec<Audit>,
@@ -44,6 +46,7 @@ impl Noise {
         Noise {
             rates: vec![0.0; length],
             of_solves: 0.0,
+            added: Vec::new(),
             life: 0,
             audits: vec![0.0.into(); 2 * prepared],
             product,
@@ -125,6 +128,7 @@ impl Noise {
                 *rate = rate.max(error);
             }
         }
+        (self.added.iter()).for_each(|&(i, rate)| self.rates[i] += rate);
         if field.structure().tabulated {
             self.spread(field, cell);
         }

@@ -45,9 +45,15 @@ impl Controller {
 
     #[inline(always)]
     fn take_as(&mut self, layout: Layout, direction: f64) -> Result<(), Fault> {
-        let last = self.leave_cell(layout, direction);
+        let mut last = self.leave_cell(layout, direction);
         if self.has_collapsed() {
             return Err(self.give_up(Refusal::Drowned));
+        }
+        if self.path.is_some() && (self.is_from_switch || !self.rests.held.is_empty()) {
+            match self.meet_edges() {
+                Ok(has_jumped) => last = if has_jumped { 0.0 } else { last },
+                Err(fault) => return Err(self.give_up(Refusal::Edge(fault))),
+            }
         }
         let is_cut = self.aim(self.sizes.next, false);
         let sequel = match self.sizes.rungs {
@@ -84,6 +90,7 @@ impl Controller {
                 Refusal::Strides(x) => last * x,
                 Refusal::Inexact(errors) if rejections == 0 => self.sizes.shortened(last, errors),
                 Refusal::Noisy => last,
+                Refusal::Jumped => 0.5 * last,
                 _ => 0.25 * last,
             };
             if let Refusal::Crosses(_) = refusal {
@@ -92,13 +99,13 @@ impl Controller {
                 self.sizes.plan(h);
                 (cuts, rejections) = (0, rejections + 1);
             }
-            if matches!(refusal, Refusal::Drowned) || self.has_collapsed() {
+            if matches!(refusal, Refusal::Drowned | Refusal::Edge(_)) || self.has_collapsed() {
                 break Err(self.give_up(refusal));
             }
             let is_solved = matches!(
                 refusal,
                 Refusal::Crosses(_) | Refusal::Strides(_) | Refusal::Inexact(_)
-            );
+            ) && !self.cell.delta[0].is_nan();
             if is_solved && rejections >= ONSET_REJECTIONS && !std::mem::replace(&mut excuses, true)
             {
                 self.estimator.excuse();
@@ -262,6 +269,9 @@ impl Controller {
         (self.sizes).plan(direction * step.max(2.0 * COLLAPSED * self.sizes.longest()));
         self.saltation = None;
         self.cell.empty();
-        Fault::Collapsed { step, flaw }
+        match refusal {
+            Refusal::Edge(fault) => fault,
+            _ => Fault::Collapsed { step, flaw },
+        }
     }
 }

@@ -1,0 +1,106 @@
+//! Whether a fixed step comes near a switch, judged by the cubic through its ends and the flows there.
+
+use std::sync::Arc;
+
+use super::curve::Curve;
+use super::search::{Course, Search};
+use super::surface::Place;
+use crate::arithmetic::Span;
+use crate::system::{Field, Interval, Readings};
+
+/// The substeps of a scheme may stray beyond the ends of its step, by about this share of it.
+const STRAY: f64 = 0.25;
+/// The orbit is taken to lie within this share of the cubic's last term of it.
+const MARGIN: f64 = 0.25;
+const HALVINGS: u32 = 4;
+
+#[derive(Clone)]
+pub struct Approach {
+    curve: Curve,
+    flows: [Vec<f64>; 2],
+    bounds: Readings<Span>,
+}
+
+impl Approach {
+    pub fn new(field: &Arc<dyn Field>) -> Approach {
+        Approach {
+            curve: Curve::new(field),
+            flows: [(); 2].map(|()| vec![0.0; field.space().length()]),
+            bounds: Vec::new(),
+        }
+    }
+
+    /// Whether the `step` between these `ends` stays away from all jumps, and if it `minds_kinks` from those too.
+    pub fn is_clear(&mut self, step: Interval, ends: [&[f64]; 2], minds_kinks: bool) -> bool {
+        let Approach { curve, flows, .. } = self;
+        for ((t, z), flow) in step.inside().into_iter().zip(ends).zip(&mut *flows) {
+            curve.field.flow(t, &z[..flow.len()], flow);
+        }
+        curve.time = step;
+        for (i, component) in curve.components.iter_mut().enumerate() {
+            let (rise, [first, last]) = (
+                ends[1][i] - ends[0][i],
+                [0, 1].map(|end| step.h * flows[end][i]),
+            );
+            let cubic = first + last - 2.0 * rise;
+            component.z = ends[0][i];
+            component.c[1..4].copy_from_slice(&[first, rise - first - cubic, cubic]);
+            // Symmetric steps, as about a turning point, have no cubic term.
+            component.unresolved = MARGIN * (cubic.abs() + MARGIN * MARGIN * (last - first).abs());
+        }
+        self.is_clear_over(Span::between(-STRAY, 1.0 + STRAY), minds_kinks, HALVINGS)
+    }
+
+    fn is_clear_over(&mut self, x: Span, minds_kinks: bool, halvings: u32) -> bool {
+        self.curve.bounds(x, &mut self.bounds);
+        let mut minded = self
+            .bounds
+            .iter()
+            .filter(|(kind, _)| minds_kinks || kind.may_jump());
+        if !minded.any(|(kind, bounds)| kind.has_limit_in(bounds.value)) {
+            return true;
+        }
+        let middle = 0.5 * (x.low + x.high);
+        let halves = [Span::between(x.low, middle), Span::between(middle, x.high)];
+        halvings > 0
+            && halves
+                .into_iter()
+                .all(|half| self.is_clear_over(half, minds_kinks, halvings - 1))
+    }
+
+    /// Whether H really jumps along the last step.
+    pub fn meets_jump(&mut self) -> bool {
+        let curve = &mut self.curve;
+        curve
+            .components
+            .iter_mut()
+            .for_each(|component| component.unresolved = 0.0);
+        let (mut search, mut from) = (Search::new(curve), -1e-6);
+        while let Some(x) = search.first(curve, from, 1.0) {
+            let change = |share: f64| {
+                let [(a, rounding), (b, _)] = [x - share, x + share].map(|x| {
+                    let step = Interval {
+                        t: curve.time.t + x * curve.time.h,
+                        ..curve.time
+                    };
+                    Place {
+                        field: &*curve.field,
+                        step,
+                        z: &curve.point_at(x),
+                    }
+                    .energy()
+                });
+                ((a - b).abs(), rounding)
+            };
+            let [(near, rounding), (far, _)] = [1e-8, 64e-8].map(change);
+            if near > 0.5 * far + 16.0 * rounding {
+                return true;
+            }
+            from = x + 1e-8;
+            if from >= 1.0 {
+                break;
+            }
+        }
+        false
+    }
+}
