@@ -50,7 +50,7 @@ pub struct Table<const D: usize = 1>(Arc<Data<D>>);
 
 struct Data<const D: usize> {
     axes: [Axis; D],
-    phases: [Phase; D],
+    phases: [Option<Phase>; D],
     /// In one dimension, the polynomial of each cell.
     pieces: Vec<Piece>,
     /// In two, the B-splines of each axis, and the weights of their products.
@@ -204,7 +204,9 @@ impl<const D: usize> Table<D> {
     /// Outside the range it is that of the nearest end.
     #[inline(always)]
     fn phase<T: Plain>(&self, along: usize, x: T) -> T {
-        let (axis, phase) = (&self.0.axes[along], &self.0.phases[along]);
+        let (axis, Some(phase)) = (&self.0.axes[along], &self.0.phases[along]) else {
+            return 0.0.into();
+        };
         let [first, last] = axis.range().map(T::from);
         let mut x = T::select(x.lt(first), first, T::select(last.lt(x), last, x));
         let cells = axis.cells(x).0;

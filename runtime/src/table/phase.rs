@@ -15,6 +15,8 @@ const GROWTH: f64 = 8.0;
 const NOISE: f64 = 16.0;
 /// The width of a feature, in spacings.
 const SPACINGS: f64 = 2.0;
+/// No step can hide a feature that is wider than this share of the axis.
+const WIDE: f64 = 1.0 / 20.0;
 
 /// For each cell its start, the phase there, and the slope of that.
 pub struct Phase(Vec<[f64; 3]>);
@@ -60,13 +62,13 @@ impl Difference {
 }
 
 impl Phase {
-    /// For some `lines` of data along the axis. `y(line, i)` is the value at `points[i]`, and `typical` the size of most.
+    /// For some `lines` of data along the axis, if they have a narrow feature. `y(line, i)` is the value at `points[i]`, and `typical` the size of most.
     pub fn new(
         points: &[f64],
         lines: usize,
         y: impl Fn(usize, usize) -> f64,
         typical: f64,
-    ) -> Phase {
+    ) -> Option<Phase> {
         let (n, levels) = (points.len(), levels(points));
         // The width of the narrowest feature in each cell.
         let mut widths = vec![f64::INFINITY; n - 1];
@@ -96,6 +98,12 @@ impl Phase {
                 }
             }
         }
+        if widths
+            .iter()
+            .all(|&width| width > WIDE * (points[n - 1] - points[0]))
+        {
+            return None;
+        }
         let length = |cell: usize| points[cell + 1] - points[cell];
         for cell in 1..n - 1 {
             widths[cell] = widths[cell].min(widths[cell - 1] + length(cell - 1));
@@ -108,7 +116,7 @@ impl Phase {
             *phase += slope * length(cell);
             Some([points[cell], start, slope])
         });
-        Phase(cells.collect())
+        Some(Phase(cells.collect()))
     }
 
     /// The phase at `x`, which lies in this `cell`.
