@@ -1,6 +1,7 @@
 //! Edge values mean what they do in Rust. `drawn.rs` draws many more.
 
 #![allow(clippy::needless_range_loop, clippy::eq_op, clippy::erasing_op)]
+#![allow(clippy::manual_checked_ops)]
 
 use hamiltonian_runtime::prelude::*;
 
