@@ -78,6 +78,7 @@ impl Structure {
     }
 
     /// The blocks of a point that hold numbers.
+    #[inline(always)]
     pub(crate) const fn blocks(self) -> usize {
         Space::of(self, 1).filled_blocks()
     }
