@@ -1,6 +1,6 @@
 //! Derivatives in parameters at any scale, on branches and at switches, against closed forms.
 
-use std::f64::consts::PI;
+use std::f64::consts::{LN_2, LN_10, PI};
 
 use hamiltonian_runtime::nalgebra::{Matrix2, Matrix3};
 use hamiltonian_runtime::prelude::*;
@@ -30,6 +30,7 @@ hamiltonian! {
     struct Sites { sites: Vec<Site>, metric: Matrix2<f64>, weights: [f64; 2] }
     struct Site { mass: f64, shift: Option<f64> }
     struct Pulsed { onset: f64, length: f64, period: f64, ramp: f64 }
+    struct Ledge { place: f64, height: f64 }
     struct Bead { mass: f64, field: f64 }
     struct Top { inertia: f64 }
 
@@ -59,6 +60,8 @@ hamiltonian! {
                 5 => Vector2::new(x, 0.0).norm(),
                 6 => x.sqrt(),
                 7 => if x * x > 0.0 { 3.0 * x } else { 0.0 },
+                8 => x % 0.75,
+                9 => (10.0 + x).log10().mul_add(2.0, x.exp2()),
                 _ => x.round(),
             };
             0.5 * p * p - q * force
@@ -106,6 +109,12 @@ hamiltonian! {
 
         #[time_scale]
         fn pace(&self, q: f64) -> f64 { 1.0 + 0.1 * q.sin() }
+    }
+
+    impl Ledge {
+        fn energy(&self, p: f64, q: f64) -> f64 {
+            0.5 * p * p + if q > self.place { self.height } else { 0.0 }
+        }
     }
 
     impl Bead {
@@ -232,7 +241,9 @@ fn a_branch_with_a_derivative_gives_it() -> Outcome {
         (1, 0.0, 1.0),
         (7, 0.0, 3.0),
         (2, -1e-10, -1.0),
-        (8, 2.0, 0.0),
+        (8, 2.0, 1.0),
+        (9, 0.0, 0.2 / LN_10 + LN_2),
+        (10, 2.0, 0.0),
     ] {
         assert_near(branched(form, x)?, exact, 1e-14);
     }
@@ -247,7 +258,7 @@ fn a_branch_with_a_derivative_gives_it() -> Outcome {
 #[test]
 fn a_branch_without_one_is_refused() {
     let at_zero = [2, 3, 4, 5, 6].map(|form| (form, 0.0));
-    for (form, x) in at_zero.into_iter().chain([(3, 1e-40), (8, 2.5)]) {
+    for (form, x) in at_zero.into_iter().chain([(3, 1e-40), (8, 1.5), (10, 2.5)]) {
         assert_refused(branched(form, x), &["no derivative", "beside"]);
     }
     assert_refused(called(2, 0.0, 1.0), &["cannot follow"]);
@@ -358,10 +369,43 @@ fn check_pulses<S: Scheme>(run: &Integrator<Pulsed, S>, share: f64) -> Outcome {
 fn switches_in_time_move_with_their_parameters() -> Outcome {
     check_pulses(&Integrator::adaptive(PULSED, REST)?, 1e-13)?;
     check_pulses(&Integrator::new(PULSED, Gauss::new(8), REST, 0.1)?, 1e-13)?;
+    let variable = Integrator::with_variable_steps(
+        PULSED,
+        Gauss::new(8),
+        State { p: 1.0, q: 0.5 },
+        0.05,
+        Options::new(),
+    );
+    check_pulses(&variable?, 1e-10)?;
     for onset in [0.0, 0.35] {
         let run = Integrator::adaptive(Pulsed { onset, ..PULSED }, REST)?;
         let slopes = run.sensitivity(|own| &mut own.onset, [1.0]);
         assert_refused(slopes, &["switch in time", "beside"]);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_jump_of_h_moves_with_its_parameters() -> Outcome {
+    fn check<S: Scheme>(run: &Integrator<Ledge, S>) -> Outcome {
+        // Beyond the ledge v = √(1 − 2·height), and q = place + v·(t − place).
+        let v = (1.0 - 2.0 * run.system().height).sqrt();
+        let by_place = run.sensitivity(|ledge| &mut ledge.place, [2.0])?[0];
+        assert!((by_place.q - (1.0 - v)).abs() < 1e-13, "{by_place:?}");
+        let by_height = run.sensitivity(|ledge| &mut ledge.height, [2.0])?[0];
+        assert_near(by_height.q, -1.47 / v, 1e-13);
+        Ok(())
+    }
+    for height in [0.18, 1e-40, 0.0] {
+        let (ledge, start) = (
+            Ledge {
+                place: 0.53,
+                height,
+            },
+            State { p: 1.0, q: 0.0 },
+        );
+        check(&Integrator::adaptive(ledge.clone(), start)?)?;
+        check(&Integrator::new(ledge, Splitting::new(2), start, 0.1)?)?;
     }
     Ok(())
 }

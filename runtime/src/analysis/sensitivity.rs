@@ -237,7 +237,10 @@ impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
             .try_for_each(|all| all.check_clear(now, &variation.state()).map_err(refuse))?;
         for &time in &self.times {
             let direction = (time - now).signum();
-            while let Some(all) = delays.as_mut().filter(|_| time.is_finite())
+            // With a clock they are switches in the state, which the steps see to.
+            while let Some(all) = delays
+                .as_mut()
+                .filter(|_| time.is_finite() && own.clock().is_none())
                 && let Some(delay) = all.next(&mut now, time)
             {
                 variation.advance(delay.time, u64::MAX, &mut vector)?;
