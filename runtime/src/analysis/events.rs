@@ -15,6 +15,10 @@ type Action<'a, C> = dyn Fn(f64, &mut State<C>) + Send + Sync + 'a;
 ///
 /// The sign must change by more than rounding, so a zero that is only touched is no hit. A zero within rounding of the
 /// end of a search is a hit of that search, and one at the start is not.
+///
+/// The function is sampled in each step, and more closely wherever it comes near zero or is not smooth. So a distance
+/// less a radius finds a target of any size. A function that is constant away from its target gives no such sign, and
+/// is sampled a thousand times while p, q or t changes by its own size. A target between those samples needs the distance.
 #[must_use]
 pub struct Event<'a, C> {
     pub(super) function: Box<dyn Function<C> + 'a>,

@@ -163,8 +163,7 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     }
 
     /// Adds the least and the greatest value of `function(t, state)` along each orbit to [`Outcome::extremes`].
-    /// They are found between the steps too: to rounding where the function is smooth, and at a kink to 1e-7 of what
-    /// it changes in a step.
+    /// They are found between the steps too, to rounding. The function is followed as that of an [`Event`] is.
     pub fn extremes(mut self, function: impl Fn(f64, &State<C>) -> f64 + Send + Sync + 'a) -> Self {
         self.plan.ranged.push(Event::new(function));
         self

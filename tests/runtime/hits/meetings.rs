@@ -233,3 +233,64 @@ fn a_ball_comes_back_out_of_a_sharp_corner() -> Outcome {
     }
     Ok(())
 }
+
+hamiltonian! {
+    /// A plateau from q = 0 to 1.
+    struct Mesa {
+        height: f64,
+    }
+
+    impl Mesa {
+        fn energy(&self, p: f64, q: f64) -> f64 {
+            0.5 * p * p + if q > 0.0 && q < 1.0 { self.height } else { 0.0 }
+        }
+    }
+}
+
+/// The speed is 1, and 1/2 on the low plateau. The high one reflects.
+#[test]
+fn an_impulse_that_takes_a_function_through_zero_is_one_hit() -> Outcome {
+    fn check<S: Scheme>(mut run: Integrator<Mesa, S>, expected: &[(usize, f64)]) -> Outcome {
+        let events = [
+            Event::new(|_, s: &State<f64>| s.p - 0.75),
+            Event::new(|_, s: &State<f64>| s.q + 0.01),
+        ];
+        let (mut framed, mut found, case) = (run.clone(), Vec::new(), run.to_string());
+        assert_hits(&hits(&mut run, &events, 4.5)?, expected, 1e-12, &case);
+        assert_hits(
+            &hits(&mut run, &events, 0.0)?
+                .into_iter()
+                .rev()
+                .collect::<Vec<_>>(),
+            expected,
+            1e-12,
+            &case,
+        );
+        for k in 1..=9 {
+            found.extend(hits(&mut framed, &events, 0.5 * f64::from(k))?);
+        }
+        assert_hits(&found, expected, 1e-12, &case);
+        Ok(())
+    }
+    let start = State { p: 1.0, q: -1.0 };
+    let cases = [
+        (0.375, [(1, 0.99), (0, 1.0), (0, 3.0)], 0.5),
+        (2.0, [(1, 0.99), (0, 1.0), (1, 1.01)], -1.0),
+    ];
+    for (height, expected, least) in cases {
+        check(Integrator::adaptive(Mesa { height }, start)?, &expected)?;
+        for step in [0.5, 4.0] {
+            check(
+                Integrator::new(Mesa { height }, Splitting::new(2), start, step)?,
+                &expected,
+            )?;
+        }
+        let ensemble = Ensemble::adaptive(4.5).extremes(|_, s: &State<f64>| s.p);
+        let found = ensemble.run([(Mesa { height }, start)])?[0].extremes[0];
+        assert!(
+            gap([found.min, found.max], [least, 1.0]) < 1e-14,
+            "{found:?}"
+        );
+    }
+    Ok(())
+}

@@ -147,9 +147,10 @@ impl Standing<'_> {
     /// Goes on along the same orbit. If the value `has_moved`, the run has been away, and the error of its steps
     /// may have taken a zero from one side of the present time to the other.
     fn come_back(&mut self, side: i8, has_moved: bool) {
-        if !has_moved || self.sign() != -side {
+        if !has_moved || self.track.value * f64::from(side) > 0.0 {
             return;
         }
+        self.prepare();
         let (node, band) = (self.node, self.track.band);
         let mut lags = (0..f64::MANTISSA_DIGITS as i32)
             .rev()
