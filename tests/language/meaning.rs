@@ -125,6 +125,7 @@ fn remainders_signs_and_angles_at_their_edges() {
         q = -1.0, (100.0 * (q % 0.1)).round() => -10.0;
         q = -1.0, (100.0 * q.rem_euclid(0.1)).round() => 0.0;
         q = -0.0, q.signum() => -1.0;
+        _q = 0.0, (0.0 / -endless).signum() => -1.0;
         q = 0.0, (0.0 - q).signum() + 2_f64.copysign(-q) => -1.0;
         q = -1.0, q.sqrt().signum() => f64::NAN;
         _q = 0.0, { let a: Vector3<f64> = axis; a.angle(&a) } => 0.0;

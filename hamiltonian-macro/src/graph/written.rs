@@ -76,7 +76,7 @@ impl Graph {
         let result = self.written_operator(op, a, b);
         let operands = [a, b].map(|x| self.simple(x));
         let simple = self.with_holes(op, operands, self.simple(result));
-        match self.simple(result) == result {
+        match self.depth(result) == 0 {
             true => simple,
             false => self.with_written(simple, |_| result),
         }
