@@ -155,8 +155,8 @@ fn a_light_body_converges_or_is_named() -> Outcome {
     for mass in [1e-10, 1e-20] {
         // Rounding decides which of the comet's two coordinates is the noisier.
         let message = comet(mass).unwrap_err().to_string();
-        let names = |i: usize| message.contains(&format!("q[{i}] is too light"));
-        assert!(names(4) || names(5), "{message}");
+        let names = |i: usize| message.contains(&format!("q[2][{i}] is too light"));
+        assert!(names(0) || names(1), "{message}");
     }
     Ok(())
 }

@@ -200,12 +200,6 @@ fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> Tok
         }
 
         #[automatically_derived]
-        impl #generics #runtime::TimeScale for #ty #bounds {
-            type Extended = __Extended<Self>;
-
-            fn extend(self) -> Self::Extended {
-                __Extended(self, 0.0)
-            }
-        }
+        impl #generics #runtime::TimeScale for #ty #bounds {}
     }
 }

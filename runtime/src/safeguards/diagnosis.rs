@@ -5,12 +5,14 @@ use std::fmt;
 use crate::arithmetic::Flaw;
 use crate::error::Error;
 use crate::system::kernels::Parameter;
-use crate::system::{Field, Hamiltonian, Interval, Model};
+use crate::system::{Field, Hamiltonian, Interval, Model, Space, Strides};
 
 /// The points at which the way ahead is probed. They reach over two steps, as some stages do.
 const PROBES: u32 = 16;
 /// The most [`Noise`] that a run with variable steps may start with.
 const LARGEST_START_NOISE: f64 = 1e-8;
+/// Where such a run fails, a body is to blame if the noise is this share of its own momentum. Otherwise the step is.
+const LIGHT: f64 = 3e-12;
 
 /// The rounding error that the force leaves in one step.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,30 +20,43 @@ pub struct Noise {
     /// Its size beside the largest momentum, or the largest position.
     pub level: f64,
     /// The degree of freedom in which it is largest.
-    pub coordinate: usize,
-    clocked: bool,
+    coordinate: usize,
+    /// Its size there beside the momentum.
+    share: f64,
+    strides: Strides,
+    space: Space,
+    h: f64,
 }
 
 impl Noise {
     /// Whether it shows a light body under variable steps. There any error in the whole energy acts on
     /// the body as a force, and keeps an iteration from converging long before rounding does.
     pub fn is_of_light_body(self) -> bool {
-        self.clocked && self.level > 16.0 * f64::EPSILON
+        self.space.clock().is_some() && self.level > 16.0 * f64::EPSILON
     }
 }
 
 /// The cause, and what would work.
 impl fmt::Display for Noise {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (level, i) = (self.level, self.coordinate);
-        match self.clocked {
+        let (level, h, i) = (self.level, self.h, self.strides.indices(self.coordinate));
+        let rate = if self.space.momenta() == 0 {
+            "rate of z"
+        } else {
+            "force on q"
+        };
+        match self.space.clock().is_some() {
             false => write!(
                 f,
-                "rounding in the force on q[{i}] moves the state by {level:.1e} of its size in each step, as terms of H cancel there; write them so that they do not, with `ln_1p`, `exp_m1` or a series"
+                "rounding in the {rate}{i} moves the state by {level:.1e} of its size in each step, as terms of H cancel there; write them so that they do not, with `ln_1p`, `exp_m1` or a series"
+            ),
+            true if self.share < LIGHT => write!(
+                f,
+                "the step {h:?} is too long; take a smaller step. Its error in the energy pulls on each body that the time scale reads, and most on the one with q{i}"
             ),
             true => write!(
                 f,
-                "the body with q[{i}] is too light for variable steps: any error in the whole energy pulls on each body that the time scale reads, and rounding alone moves this one by {level:.1e} of the state's size in each step; give it a larger mass, leave it out of the time scale, or take fixed steps"
+                "the body with q{i} is too light for variable steps: any error in the whole energy pulls on each body that the time scale reads, and rounding alone moves this one by {level:.1e} of the state's size in each step; give it a larger mass, leave it out of the time scale, or take fixed steps"
             ),
         }
     }
@@ -118,10 +133,15 @@ impl dyn Field + '_ {
             *drift = h.abs() * (drift.abs() + velocity.error());
         }
         let (p, q) = space.physical(z);
+        let share =
+            |i: usize| (h * force[i].error()).abs() / (p[i].abs() + (h * force[i].value).abs());
         let mut noise = Noise {
+            share: 0.0,
             level: 0.0,
             coordinate: 0,
-            clocked: space.clock().is_some(),
+            strides: self.strides(),
+            space,
+            h,
         };
         for (block, rates, errors) in [(p, force, kick), (q, velocity, drift)] {
             let sizes = block.iter().zip(rates);
@@ -138,6 +158,9 @@ impl dyn Field + '_ {
                     };
                 }
             }
+        }
+        if space.clock().is_some() {
+            noise.share = share(noise.coordinate);
         }
         noise
     }

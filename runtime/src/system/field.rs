@@ -6,6 +6,7 @@ use super::in_strips::may_have_strips;
 use super::kernels::{Kernels, Structure, Switch, Time, job};
 use super::model::Model;
 use super::space::Space;
+use super::state::Strides;
 use crate::arithmetic::{Audit, Audited, Dual, Real, Span};
 
 /// Each switch with its value and its rate.
@@ -20,6 +21,8 @@ pub trait Field: Send + Sync {
     fn space(&self) -> Space;
     /// What the macro has proved about H.
     fn structure(&self) -> Structure;
+    /// How the user indexes q.
+    fn strides(&self) -> Strides;
     /// Whether some constant is not finite, as the height of a wall.
     fn has_walls(&self) -> bool;
     /// H.
@@ -71,6 +74,10 @@ impl<K: Kernels> Field for Model<K> {
 
     fn structure(&self) -> Structure {
         K::STRUCTURE
+    }
+
+    fn strides(&self) -> Strides {
+        self.strides
     }
 
     fn has_walls(&self) -> bool {

@@ -39,7 +39,7 @@ pub use poisson::{Noncanonical, PoissonState};
 pub use recording::Recording;
 pub use shape::Shape;
 pub use space::Space;
-pub use state::{Coordinates, State};
+pub use state::{Coordinates, State, Strides};
 
 use kernels::{Mismatch, Parameter};
 
@@ -111,15 +111,7 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     message = "`{Self}` has no time scale",
     note = "add `#[time_scale] fn g(&self, p: …, q: …) -> f64` to its `hamiltonian!` block, which must have the struct form; a system with constraints, or a Poisson system, cannot have one"
 )]
-pub trait TimeScale: Hamiltonian {
-    /// [`Hamiltonian::Transformed`].
-    #[doc(hidden)]
-    type Extended: Kernels;
-
-    /// The same, counting from 0.
-    #[doc(hidden)]
-    fn extend(self) -> Self::Extended;
-}
+pub trait TimeScale: Hamiltonian {}
 
 /// All of a system's [`layout`](Hamiltonian::layout).
 pub fn layout_of(system: &impl Hamiltonian) -> Vec<i64> {

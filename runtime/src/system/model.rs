@@ -7,7 +7,7 @@ use super::interval::Interval;
 use super::kernels::{Kernels, Parameter, Role, Time, job};
 use super::shape::Shape;
 use super::space::Space;
-use super::{Coordinates, Hamiltonian, State};
+use super::{Coordinates, Hamiltonian, State, Strides};
 use crate::arithmetic::Number;
 use crate::error::Error;
 
@@ -17,6 +17,7 @@ pub struct Model<K, P = f64> {
     pub system: Arc<K>,
     pub constants: Arc<[P]>,
     n: usize,
+    pub(super) strides: Strides,
 }
 
 impl<K: Kernels> Model<K> {
@@ -27,6 +28,7 @@ impl<K: Kernels> Model<K> {
             system: Arc::new(system),
             constants: constants.into(),
             n,
+            strides: Strides::FLAT,
         }
     }
 
@@ -57,12 +59,20 @@ impl<H: Hamiltonian> Model<H> {
         let mut refusal = None;
         system
             .parameters(&mut |parameter| refusal = refusal.take().or_else(|| parameter.refusal()));
-        refusal.map_or_else(|| Ok(Model::new(system, n)), Err)
+        refusal.map_or(Ok(()), Err)?;
+        Ok(Model {
+            strides: State::<H::Coordinates>::STRIDES,
+            ..Model::new(system, n)
+        })
     }
 
     /// The model of the time-transformed system, whose clock counts from `epoch`.
     pub fn transformed(&self, epoch: f64) -> Model<H::Transformed> {
-        Model::new(H::clone(&self.system).transform(epoch), self.n() + 1)
+        let model = Model::new(H::clone(&self.system).transform(epoch), self.n() + 1);
+        Model {
+            strides: self.strides,
+            ..model
+        }
     }
 }
 
@@ -89,6 +99,7 @@ impl<K: Kernels, P: Copy> Model<K, P> {
             system: Arc::clone(&self.system),
             constants,
             n: self.n,
+            strides: self.strides,
         }
     }
 

@@ -45,6 +45,8 @@ pub(super) mod sealed {
     pub trait Sealed {
         /// How many numbers it holds. For a `Vec`, those of one element.
         const SHORTEST: usize;
+        /// How its numbers are indexed.
+        const STRIDES: super::Strides = super::Strides::FLAT;
         /// Whether a state of this type has numbers in its p.
         const HAS_MOMENTA: bool = true;
     }
@@ -54,16 +56,49 @@ pub(super) mod sealed {
         fn blank() -> Self;
     }
     /// A fixed number of `f64`s with nothing between them.
-    pub trait Block: super::Pod + super::Debug + PartialEq + Send + Sync {}
+    pub trait Block: super::Pod + super::Debug + PartialEq + Send + Sync {
+        /// How they are indexed.
+        const STRIDES: super::Strides;
+    }
 }
 use sealed::{Block, Plain, Sealed};
 
-impl Block for f64 {}
-impl<const D: usize> Block for SVector<f64, D> {}
-impl<B: Block, const N: usize> Block for [B; N] {}
+/// The numbers that one step in each index passes, from the outermost on. Zeros fill the rest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Strides([usize; 4]);
+
+impl Strides {
+    pub const FLAT: Strides = Strides([1, 0, 0, 0]);
+
+    const fn of_list<B: Block>() -> Strides {
+        let [a, b, c, _] = <B as Block>::STRIDES.0;
+        Strides([B::SHORTEST, a, b, c])
+    }
+
+    /// The indices of number `k`, as in `[2][0]`.
+    pub fn indices(self, mut k: usize) -> String {
+        let strides = self.0.into_iter().filter(|&stride| stride > 0);
+        strides.fold(String::new(), |text, stride| {
+            let index = k / stride;
+            k %= stride;
+            format!("{text}[{index}]")
+        })
+    }
+}
+
+impl Block for f64 {
+    const STRIDES: Strides = Strides([0; 4]);
+}
+impl<const D: usize> Block for SVector<f64, D> {
+    const STRIDES: Strides = Strides::FLAT;
+}
+impl<B: Block, const N: usize> Block for [B; N] {
+    const STRIDES: Strides = Strides::of_list::<B>();
+}
 
 impl<B: Block> Sealed for B {
     const SHORTEST: usize = size_of::<B>() / size_of::<f64>();
+    const STRIDES: Strides = <B as Block>::STRIDES;
 }
 impl<B: Block> Plain for B {
     fn blank() -> B {
@@ -84,6 +119,7 @@ impl<B: Block> Coordinates for B {
 
 impl<B: Block> Sealed for Vec<B> {
     const SHORTEST: usize = B::SHORTEST;
+    const STRIDES: Strides = Strides::of_list::<B>();
 }
 impl<B: Block> Plain for Vec<B> {
     fn blank() -> Self {
@@ -106,6 +142,9 @@ impl<C: Coordinates> State<C> {
     /// The fewest numbers that q can hold in a run.
     #[cfg(any(feature = "csv", feature = "npy"))]
     pub(crate) const SHORTEST: usize = C::SHORTEST;
+
+    /// How the user indexes a block.
+    pub(crate) const STRIDES: Strides = C::STRIDES;
 
     /// What the user calls the blocks that hold numbers.
     pub(crate) const NAMES: &[&str] = if C::HAS_MOMENTA { &["p", "q"] } else { &["z"] };
