@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use nalgebra::DMatrix;
 
 use super::gauss;
-use super::packs::StageMatrix;
+use super::packs::{StageMatrix, StageVector};
 use super::runge_kutta::{Butcher, Cache, Packed, place};
 
 /// The stages of a step. They fill one vector.
@@ -107,6 +107,7 @@ pub fn fine(width: usize, nystrom: bool) -> &'static Fine {
         Fine {
             method: Packed {
                 predict,
+                predict_remaining: StageVector::weights(s, |_| 0.0),
                 ..method.packed(width, nystrom)
             }
             .into(),

@@ -38,6 +38,8 @@ pub struct Packed {
     pub remaining: StageVector,
     /// Stands for μ or η in the guess.
     pub predict: StageMatrix,
+    /// Stands for `remaining` in the same.
+    pub predict_remaining: StageVector,
     /// Gives the guess as increments. Only packs of one have it.
     pub extend: Option<StageMatrix>,
     /// The nodes again, unpacked. Each has the factor wⱼ/bⱼ of the Lagrange polynomial wⱼ Πₖ (x − cₖ).
@@ -120,6 +122,7 @@ impl Butcher {
         let stages = self.b.len();
         let matrix =
             |entries: &[f64]| StageMatrix::new(width, stages, |i, j| entries[i * stages + j]);
+        let extension = self.extension(self, (1.0, 1.0));
         Packed {
             stages,
             b: StageVector::weights(stages, |j| self.b[j]),
@@ -128,8 +131,12 @@ impl Butcher {
             eta: matrix(&self.eta),
             remaining: StageVector::weights(stages, |j| self.remaining[j]),
             predict: matrix(&self.predict[usize::from(nystrom)]),
-            extend: (width == 1)
-                .then(|| matrix(self.extension(self, (1.0, 1.0)).transpose().as_slice())),
+            predict_remaining: StageVector::weights(stages, |j| {
+                (0..stages)
+                    .map(|k| self.remaining[k] * extension[(k, j)])
+                    .sum()
+            }),
+            extend: (width == 1).then(|| matrix(extension.transpose().as_slice())),
             lagrange: (0..stages)
                 .map(|j| (self.c[j], self.lagrange(j) / self.b[j]))
                 .collect(),

@@ -80,7 +80,8 @@ impl<W: Number> Implicit<W> {
             unchecked: work.unchecked,
             tolerance: self.tolerance,
             negligible: f64::EPSILON / 1024.0,
-            bias: NEGLIGIBLE,
+            // The increments are those of the points before the last, which is the larger error where ρ is small.
+            bias: NEGLIGIBLE / 32.0,
             foresight: 64.0,
             shared: if self.has_mixed_units {
                 0.0

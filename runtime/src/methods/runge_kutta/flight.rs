@@ -2,7 +2,7 @@
 //! unfinished end. In the Nyström form that is
 //!
 //! ```text
-//! Q′ᵢ = (q + h cᵢ Mp) + hM(p + Σⱼ (1 − cⱼ) Lⱼ + cᵢ Σⱼ Lⱼ + Σⱼ ηᵢⱼ L′ⱼ),   L′ⱼ = −h bⱼ V′(Q′ⱼ).
+//! Q′ᵢ = (q + h cᵢ M(p + w)) + hM(p − cᵢw + Σⱼ (1 − cⱼ) Lⱼ + cᵢ Σⱼ Lⱼ + Σⱼ ηᵢⱼ L′ⱼ),   L′ⱼ = −h bⱼ V′(Q′ⱼ).
 //! ```
 //!
 //! The L′ⱼ are only the next guess, so every step still solves its own equations. They halve its iterations, and
@@ -37,8 +37,8 @@ pub fn is_worthwhile(iterations: u64, has_flown: bool) -> bool {
 /// The equations of a step in one pack, which carry those of the next along if its stages say so.
 pub struct Flight<'a, K, W: Number> {
     pub this: Nystrom<'a, K, W>,
-    /// p in each lane.
-    pub onset: &'a [W],
+    /// p, and what rounding has kept out of it.
+    pub onset: [&'a [W::Item]; 2],
     /// The L′ⱼ and the Q′ᵢ.
     pub kicks: &'a mut [W],
     pub positions: &'a mut [W],
@@ -48,7 +48,8 @@ impl<K: Kernels, W: Number> Flight<'_, K, W> {
     /// Places the Q′ᵢ, by extrapolation from the Lⱼ if there are no L′ⱼ yet.
     #[inline(always)]
     pub fn place(&mut self, is_first: bool) {
-        let (stages, l, n) = (self.this.stages, &*self.this.kicks, self.onset.len());
+        let (stages, l, w) = (self.this.stages, &*self.this.kicks, self.this.lead);
+        let ([p, dp], n) = (self.onset, w.len());
         if !stages.flies() {
             return;
         }
@@ -63,7 +64,7 @@ impl<K: Kernels, W: Number> Flight<'_, K, W> {
             source,
             0..n,
             #[inline(always)]
-            |i| self.onset[i],
+            |i| (-c).mul_add(w[i], W::splat(p[i] + dp[i])),
             #[inline(always)]
             |i, sum| {
                 let kick = W::splat(stages.rows(l).total(None, i));

@@ -2,9 +2,13 @@
 //! quarter of the work for the same gain:
 //!
 //! ```text
-//! Lⱼ = −h bⱼ V′(Qⱼ),   Qᵢ = (q + h cᵢ Mp) + hM Σⱼ ηᵢⱼ Lⱼ,
+//! Lⱼ = −h bⱼ V′(Qⱼ),   Qᵢ = (q + cᵢ hM(p + w)) + hM(Σⱼ ηᵢⱼ Lⱼ − cᵢw),
 //! p′ = p + Σⱼ Lⱼ,      q′ = q + hM(p + Σⱼ (1 − cⱼ) Lⱼ).
 //! ```
+//!
+//! Any w cancels, but for rounding. A product with a number near a simple fraction, as h = 0.6 or M = 0.1, rounds with a bias that
+//! depends on the other factor. That makes the energy drift unless the step backwards has the same factors. So w is a guess of
+//! Σⱼ (1 − cⱼ) Lⱼ: then hM multiplies only the mean momentum, and what lies between a stage and the chord.
 
 use super::flight::Flight;
 use super::{Stages, Vectors};
@@ -14,11 +18,16 @@ use crate::solvers::{Implicit, Relax, Sweep};
 use crate::stepping::Step;
 use crate::system::{Kernels, spans};
 
+/// A guess of w beyond this many times p may be wild, and would cost digits as it cancels.
+const LARGEST_LEAD: f64 = 4.0;
+
 pub struct Nystrom<'a, K, W: Number> {
     pub stages: &'a Stages<'a, K, W>,
     /// The Lⱼ.
     pub kicks: &'a mut [W],
-    /// q + h cᵢ Mp.
+    /// w.
+    pub lead: &'a [W],
+    /// q + cᵢ hM(p + w).
     pub coasting: &'a [W],
     /// The diagonal of M, or room for a product with M.
     pub momentum: &'a mut [W],
@@ -45,15 +54,15 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         let (momentum, positions) = self.split_mut(first);
         let ((coasting, next), momentum) = (self.split_mut(second), &mut momentum[..n]);
 
-        spans::each::<K::Shape, W, _>(
-            (n, (&mut *momentum, (p, &*dp))),
-            #[inline(always)]
-            |(_, (momentum, (p, dp)))| {
-                for i in 0..momentum.len() {
-                    momentum[i] = W::splat(p[i] + dp[i]);
-                }
-            },
-        );
+        let (lead, ahead, later) = match const { MAY_FLY } {
+            true => {
+                let (lead, later) = self.split_mut(third);
+                (lead, ahead, later)
+            }
+            false => (&mut ahead[..n], &mut [][..], &mut [][..]),
+        };
+
+        self.foresee([p, dp], kicks, [lead, momentum]);
         self.model.velocity(momentum, &mut next[..n]);
         self.coast([q, dq], &next[..n], coasting);
 
@@ -64,6 +73,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         let mut equation = Nystrom {
             stages: self,
             kicks,
+            lead,
             coasting,
             momentum,
         };
@@ -71,12 +81,10 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             self.extend(equation.kicks, positions);
             solver.relax(&mut equation, self.layout(q), [positions, next], step.work);
         } else if const { MAY_FLY } {
-            let (onset, later) = self.split_mut(third);
-            onset.copy_from_slice(equation.momentum);
             equation.place(self.guess, positions);
             let mut flight = Flight {
                 this: equation,
-                onset,
+                onset: [p, dp],
                 kicks: ahead,
                 positions: later,
             };
@@ -108,14 +116,38 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             (n, (dq, &*velocity)),
             #[inline(always)]
             move |(_, (dq, velocity))| {
+                // Not fused: the product must round as it does in the stages.
                 for i in 0..dq.len() {
-                    dq[i] = velocity[i].item(0).mul_add(h, dq[i]);
+                    dq[i] += h * velocity[i].item(0);
                 }
             },
         );
     }
 
-    /// q + h cᵢ Mp, from the `velocity` Mp.
+    /// w and p + w, from a guess of the `kicks`.
+    #[inline(always)]
+    fn foresee(&self, [p, carry]: [&[W::Item]; 2], kicks: &[W], [lead, mean]: [&mut [W]; 2]) {
+        let (kicks, coefficients) = (self.rows(kicks), self.coefficients);
+        // For a step of another size, the guess for one of the same is near enough.
+        let remaining = match std::ptr::eq(self.guess, &coefficients.eta) {
+            true => &coefficients.remaining,
+            false => &coefficients.predict_remaining,
+        };
+        spans::each::<K::Shape, W, _>(
+            (p.len(), ((lead, mean), (p, carry))),
+            #[inline(always)]
+            move |(span, ((lead, mean), (p, carry)))| {
+                for k in 0..span.len() {
+                    let guess = kicks.total(Some(remaining), span.start + k);
+                    let is_tame = guess.abs().lt(p[k].abs() * LARGEST_LEAD.into());
+                    let sum = Real::select(is_tame, p[k] + guess, p[k]);
+                    (lead[k], mean[k]) = (W::splat((sum - p[k]) - carry[k]), W::splat(sum));
+                }
+            },
+        );
+    }
+
+    /// q + cᵢ hM(p + w), from the `velocity` M(p + w).
     #[inline(always)]
     fn coast(&self, [q, carry]: [&[W::Item]; 2], velocity: &[W], coasting: &mut [W]) {
         let (h, nodes) = (W::splat(self.h), &self.coefficients.c);
@@ -126,9 +158,9 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
                 let (q, carry, velocity) =
                     (&q[span.clone()], &carry[span.clone()], &velocity[span]);
                 let c: W = nodes.pack(pack);
-                // Not (h·cᵢ)·Mp: that product would round the same way in every step, and the energy drift.
+                // Not (cᵢ·h)·v: that product would round the same way in every step, and the energy drift.
                 for i in 0..row.len() {
-                    row[i] = W::splat(q[i]) + h.mul_add(c * velocity[i], W::splat(carry[i]));
+                    row[i] = W::splat(q[i]) + c.mul_add(h * velocity[i], W::splat(carry[i]));
                 }
             },
         );
@@ -136,7 +168,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 }
 
 impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
-    /// Qᵢ = (q + h cᵢ Mp) + hM Σⱼ mᵢⱼ Lⱼ.
+    /// Qᵢ = (q + cᵢ hM(p + w)) + hM(Σⱼ mᵢⱼ Lⱼ − cᵢw).
     #[inline(always)]
     fn place(&mut self, m: &StageMatrix, positions: &mut [W]) {
         self.place_packs((m, 0, self.stages.packs), positions);
@@ -152,18 +184,20 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
         let (stages, n, h) = (self.stages, self.momentum.len(), W::splat(self.stages.h));
         let (positions, coasting) = (&mut positions[first * n..], &self.coasting[first * n..]);
         let (packs, kicks, diagonal) = (stages.packs, &*self.kicks, &*self.momentum);
+        let (nodes, lead) = (&stages.coefficients.c, self.lead);
         spans::each_row::<K::Shape, W>(
             (count, n, positions),
             #[inline(always)]
             move |(k, span, row)| {
                 let (diagonal, coasting) =
                     (&diagonal[span.clone()], &coasting[k * n..][span.clone()]);
+                let (c, lead): (W, _) = (nodes.pack(first + k), &lead[span.clone()]);
                 m.combine(
                     (first + k, packs),
                     kicks,
                     span,
                     #[inline(always)]
-                    |_| W::from(-0.0),
+                    |i| -c * lead[i],
                     #[inline(always)]
                     |i, sum| {
                         row[i] = match const { applies_diagonal::<K, W>() } {

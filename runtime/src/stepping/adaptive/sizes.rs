@@ -13,9 +13,11 @@ use crate::stepping::{Memory, Options};
 
 /// Steps aim this far below a tolerance that is given, so that few are rejected.
 const MARGIN: Log = 8 * BIT;
-/// The errors of N steps add up like N, and rounding like √N. So at the default the Nth step aims √N times
-/// below rounding. Those before this one aim as it does.
-const FIRST_STEPS: u64 = 1 << 14;
+/// The errors of N steps add up like N, and rounding like √N. So at the default the Nth step aims √N times below
+/// the rounding of a step, which is this far below ε.
+const STEP_ROUNDING: Log = 5 * BIT;
+/// So many first steps have a margin of their own. Their errors add up to little, and short runs are quicker for it.
+const FIRST_STEPS: (u64, Log) = (1 << 12, 7 * BIT);
 /// What the step after a step wants is taken to differ as that did from the one before, within this range.
 /// So steps shrink ahead of a pericentre.
 const TREND: (Log, Log) = (-8 * BIT, 2 * BIT);
@@ -34,6 +36,8 @@ const AUDIT_PERIOD: u64 = 48;
 const AUDIT_GROWTH: (f64, Log) = (1.1, 24 * BIT);
 /// What a step that fails is shortened by, what a periodic audit gives back, and the most that the aim is lowered.
 const CAUTION: [Log; 3] = [8 * BIT, 2 * BIT, 48 * BIT];
+/// No estimate is far below this, so that a lower aim would shrink the steps for ever.
+const LOWEST_AIM: Log = -60 * BIT;
 /// See [`Sizes::is_close`].
 const CLOSE: f64 = 1e-6;
 
@@ -115,14 +119,15 @@ impl Sizes {
     fn margin(&self) -> Log {
         match self.has_tolerance {
             true => MARGIN,
-            false => Log::from(self.steps.max(FIRST_STEPS).ilog2()) * BIT / 2,
+            false if self.steps < FIRST_STEPS.0 => FIRST_STEPS.1,
+            false => STEP_ROUNDING + Log::from(self.steps.ilog2()) * BIT / 2,
         }
     }
 
     /// The rungs by which a step with these errors should have been longer.
     #[inline(always)]
     fn wanted(&self, errors: Errors) -> Log {
-        let aim = -self.margin() - self.caution;
+        let aim = (-self.margin() - self.caution).max(LOWEST_AIM);
         (aim - errors.strict).max((aim - errors.lenient).min(0))
     }
 
