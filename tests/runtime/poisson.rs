@@ -343,5 +343,10 @@ fn small_units_hide_nothing_in_a_long_z() -> Outcome {
         make([1.0, 1.0, 0.0, 0.0], &Vec::from_iter((0..8).map(spin)))?;
     }
     assert_refused(make([1.0, 1e-10, 0.0, 1e-3], &spins), &["Jacobi"]);
+    let mut spins = spins;
+    spins[0] *= 1e-12;
+    let mut run = make([30.0, 1.0, 0.0, 0.0], &spins)?;
+    run.advance_to(10.0)?;
+    assert!((run.state().z[0].x / 0.6e-12 - 300_f64.cos()).abs() < 1e-13);
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use super::chain_rule::{ChainRule, real_by_chain_rules};
 use super::operators::operators;
-use super::{Outside, Real, Rounded};
+use super::{Outside, Real};
 
 /// Why a number is not finite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,12 +24,14 @@ pub enum Flaw {
     },
 }
 
-/// A [`Rounded`] number, and the first operation on the way to it that was not finite.
+/// A number with its rounding error, and the first operation on the way to it that was not finite.
+///
+/// Errors spread as in a [`Rounded`](super::Rounded) number. But it keeps no squares, which would leave the range of `f64`.
 #[derive(Clone, Copy, Debug)]
 pub struct Audited {
     /// The number as `f64` arithmetic gives it.
     pub value: f64,
-    variance: f64,
+    error: f64,
     /// `None` if the value is finite.
     pub flaw: Option<Flaw>,
 }
@@ -38,21 +40,22 @@ impl Audited {
     /// A number with the rounding of one of this `size`.
     pub fn input(value: f64, size: f64) -> Self {
         Self {
-            variance: Rounded::input(size).variance,
+            error: 0.5 * f64::EPSILON * size.abs(),
             ..value.into()
         }
     }
 
-    fn rounded(self) -> Rounded {
-        Rounded {
-            value: self.value,
-            variance: self.variance,
-        }
-    }
-
-    /// See [`Rounded::error`].
+    /// The likely error.
     pub fn error(self) -> f64 {
-        self.rounded().error()
+        self.error
+    }
+}
+
+/// √(a² + b²). `hypot` alone would take most of an audit's time.
+fn in_quadrature(a: f64, b: f64) -> f64 {
+    match a * a + b * b {
+        square if square.is_normal() => square.sqrt(),
+        _ => a.hypot(b),
     }
 }
 
@@ -60,7 +63,7 @@ impl From<f64> for Audited {
     fn from(value: f64) -> Self {
         Self {
             value,
-            variance: 0.0,
+            error: 0.0,
             flaw: (!value.is_finite()).then_some(Flaw::Constant),
         }
     }
@@ -78,10 +81,12 @@ impl ChainRule for Audited {
             None if operands.iter().any(at_pole) => Some(Flaw::Pole),
             None => Some(Flaw::Overflow),
         };
-        let operands = operands.map(|(x, partial)| (x.rounded(), partial));
+        // At an infinite slope, as of √0, a first-order estimate says nothing.
+        let inherited = operands.map(|(x, partial)| partial * x.error);
+        let errors = inherited.into_iter().filter(|error| error.is_finite());
         Self {
             value,
-            variance: Rounded::chain(value, operands).variance,
+            error: errors.fold(0.5 * f64::EPSILON * value.abs(), in_quadrature),
             flaw,
         }
     }
@@ -89,7 +94,7 @@ impl ChainRule for Audited {
     fn after_call<F: Outside<N>, const N: usize>(self, f: &F, x: [Self; N]) -> Self {
         let x = x.map(|x| x.value);
         Self {
-            variance: self.variance + f.ripple(x).powi(2),
+            error: in_quadrature(self.error, f.ripple(x)),
             flaw: f.flaw(x).or(self.flaw),
             ..self
         }
@@ -101,13 +106,15 @@ operators! {
     add: Self::chain(a.value + b.value, [(a, 1.0), (b, 1.0)]),
     sub: a + -b,
     // The two errors in a square are one, and a high power is a row of squares.
-    mul: match (a.value, a.variance) == (b.value, b.variance) {
+    mul: match (a.value, a.error) == (b.value, b.error) {
         true => Self::chain(a.value * a.value, [(a, 2.0 * a.value)]),
         false => Self::chain(a.value * b.value, [(a, b.value), (b, a.value)]),
     },
     div: {
         let quotient = a.value / b.value;
-        Self::chain(quotient, [(a, 1.0 / b.value), (b, -quotient / b.value)])
+        // The slope in b can leave the range where its product with the error does not.
+        let b = Self { error: b.error / b.value.abs(), ..b };
+        Self::chain(quotient, [(a, 1.0 / b.value), (b, -quotient)])
     },
     neg: Self { value: -a.value, ..a },
 }

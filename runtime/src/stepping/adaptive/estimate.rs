@@ -19,6 +19,8 @@ use crate::system::spans;
 /// A degree of freedom that is below this share of the largest, in its kick and in its drift too, is held
 /// against that share. The front of a wave would otherwise have to be resolved down to underflow.
 const SMALLEST_SHARE: f64 = 0.25;
+/// The same for a long Poisson system, where a small coordinate has no partner by which to tell that it matters.
+const SMALLEST_POISSON_SHARE: f64 = 1e-12;
 /// The rounding of the transform itself, as a share of the size.
 const TRANSFORM_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// The same for the difference of two solutions of one step, which pass through no transform.
@@ -144,7 +146,11 @@ impl<V: Number> Series<'_, V> {
             #[inline(always)]
             |a, b| [larger(a[0], b[0]), larger(a[1], b[1])],
         );
-        [kick * SMALLEST_SHARE.into(), drift * SMALLEST_SHARE.into()]
+        let share = match self.layout.space.momenta() {
+            0 => SMALLEST_POISSON_SHARE,
+            _ => SMALLEST_SHARE,
+        };
+        [kick * share.into(), drift * share.into()]
     }
 
     /// The size of the kick with this index, and of its drift.
@@ -184,6 +190,8 @@ impl<V: Number> Series<'_, V> {
                     let (upper, lower) = (log(upper.slot(lane, 0)), log(lower.slot(lane, 0)));
                     let error = upper + 9 * (upper - lower) / 2 - 3 * BIT;
                     strict[lane] = strict[lane].max(error - log(allowed.slot(lane, 0)));
+                    // A component that stays zero has no logarithm, and no error that a shorter step would lessen.
+                    let error = if upper == 0 { -64 * BIT } else { error };
                     lenient[lane] = lenient[lane].max(error - log(shown.slot(lane, 0)));
                 }
                 (

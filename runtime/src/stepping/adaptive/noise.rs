@@ -11,8 +11,6 @@ use crate::system::Field;
 const MARGIN: f64 = 8.0;
 /// No solve is accepted with more noise than this.
 const LARGEST_IN_SOLVES: f64 = 1e-6;
-/// The forces whose rounding can be followed through the formula. The rest, and tangent vectors, are shaken too.
-const AUDITED: std::ops::Range<f64> = 1e-130..1e150;
 /// An estimate serves this many steps.
 const LIFE: u64 = 8;
 /// Up to this length of z, the storage is made in advance. Larger systems may never need it.
@@ -103,9 +101,7 @@ impl Noise {
         for (rate, slope) in kicks.iter_mut().chain(drifts).zip(by_q.iter().chain(by_p)) {
             *rate = slope.0.error();
         }
-        let is_out_of_range =
-            |slope: &Audit| slope.0.value != 0.0 && !AUDITED.contains(&slope.0.value.abs());
-        if cell.z.len() > z.len() || gradient.iter().any(is_out_of_range) {
+        if cell.z.len() > z.len() {
             let [plain, moved @ ..] =
                 [0.0, 1.0, 2.0].map(|pattern| shaken_flow(field, t, &cell.z, pattern));
             for (i, rate) in self.rates.iter_mut().enumerate() {
