@@ -157,6 +157,7 @@ impl Kernels {
         let unbroken = [&[energy], &bracket.one_form[..]].concat();
         let (switches, worst) = switches_of(graph, whole, &unbroken);
         let structure = Structure::of(graph, whole, &both);
+        let energy = bracket.where_defined(graph, energy);
         let mut returning = |id: Id| lowered(graph, |_| Routine::returning(vec![id]));
         Self {
             structure: Structure {

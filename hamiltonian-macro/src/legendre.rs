@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use crate::differentiate::{gradient, partial};
 use crate::graph::matrix::{COFACTORS, Failure, Matrix};
 use crate::graph::{Action, Array, Effect, Graph, Id, Kind, Node, Side, input};
+use crate::units::balanced;
 
 #[derive(Clone)]
 pub struct Transform {
@@ -31,7 +32,14 @@ pub fn transform(graph: &mut Graph, lagrangian: Id, n: usize) -> Result<Transfor
         let p = graph.insert(Node::Load(Array::State(Side::P), at));
         graph.sub(p, shift)
     });
-    let velocities = mass.solve(graph, &excess, true).map_err(reason)?;
+    // M⁻¹ = S(SMS)⁻¹S.
+    let (balanced, scales) = balanced(graph, &mass);
+    let scaled = |graph: &mut Graph, x: &Matrix| {
+        Matrix::from_fn(n, 1, |i, _| graph.mul(scales[i], x.at(i, 0)))
+    };
+    let right = scaled(graph, &excess);
+    let solution = balanced.solve(graph, &right, true).map_err(reason)?;
+    let velocities = scaled(graph, &solution);
     let twice = excess.transpose().times(graph, &velocities).at(0, 0);
     let (kinetic, rest) = (graph.scale(0.5, twice), at_rest(graph, lagrangian));
     let is_constant = mass.entries.iter().all(|&entry| graph.is_fixed(entry));

@@ -30,6 +30,7 @@ mod scopes;
 mod sources;
 mod stated;
 mod structure;
+mod units;
 mod validate;
 
 /// Takes the path of the runtime crate as one token, followed by the user's block or closure.

@@ -95,6 +95,14 @@ impl Bracket {
         }
     }
 
+    /// The `energy`, or else an entry of ϑ that is not finite. Only slopes of ϑ move z, and those of a logarithm go on beyond its domain.
+    pub fn where_defined(&self, graph: &mut Graph, energy: Id) -> Id {
+        self.one_form.iter().fold(energy, |energy, &entry| {
+            let is_finite = graph.is_finite(entry);
+            graph.select(is_finite, energy, entry)
+        })
+    }
+
     /// A real that reads all that B does.
     pub fn whole(&self, graph: &mut Graph) -> Id {
         match &self.form {
