@@ -1,6 +1,7 @@
 //! The two ends of a step, which are copied out of the stepper only when a guard needs them.
 
 use super::motion::SCRATCH_VECTORS;
+use super::pole::{LONGEST_SEARCHED, SEARCH_VECTORS};
 use crate::arithmetic::Number;
 use crate::system::{Field, Interval};
 
@@ -32,9 +33,13 @@ impl Room {
         } else {
             0
         };
+        let vectors = match length {
+            ..=LONGEST_SEARCHED => SEARCH_VECTORS + 1,
+            _ => SCRATCH_VECTORS,
+        };
         Room {
             point: vec![0.0; if has_energy { prepared } else { length }],
-            scratch: Vec::with_capacity(SCRATCH_VECTORS * prepared),
+            scratch: Vec::with_capacity(vectors * prepared),
         }
     }
 }
@@ -149,17 +154,17 @@ impl<'a> Ends<'a> {
         field.energy(t, self.point(end))
     }
 
-    /// The end of the step, and [`SCRATCH_VECTORS`] more.
-    pub fn after_with_scratch(&mut self) -> (&[f64], &mut [f64]) {
-        self.point(End::After);
-        self.room.scratch.resize(SCRATCH_VECTORS * self.length, 0.0);
+    /// One end of the step, and so many `vectors` more.
+    pub fn with_scratch(&mut self, end: End, vectors: usize) -> (&[f64], &mut [f64]) {
+        self.point(end);
+        self.room.scratch.resize(vectors * self.length, 0.0);
         (&self.room.point, &mut self.room.scratch)
     }
 
-    /// Both ends, and one vector fewer.
-    pub fn both_with_scratch(&mut self) -> ([&[f64]; 2], &mut [f64]) {
+    /// The same with both ends.
+    pub fn both_with_scratch(&mut self, vectors: usize) -> ([&[f64]; 2], &mut [f64]) {
         let increment = self.increment;
-        let (after, scratch) = self.after_with_scratch();
+        let (after, scratch) = self.with_scratch(End::After, vectors + 1);
         let (before, scratch) = scratch.split_at_mut(after.len());
         increment.copy(End::Before, before);
         ([before, after], scratch)

@@ -1,6 +1,7 @@
 //! Why a step failed.
 
 use super::diagnosis::Noise;
+use super::headway::Stall;
 use crate::arithmetic::Flaw;
 use crate::error::Error;
 use crate::system::{Field, Interval};
@@ -14,6 +15,8 @@ pub enum Fault {
         iterations: u32,
         obstacle: Obstacle,
     },
+    /// A step passes a kink or a jump of the constraint with this name.
+    Corner(&'static str),
     EnergyLost {
         error: f64,
         scale: f64,
@@ -23,6 +26,11 @@ pub enum Fault {
     },
     /// The orbit cannot go on from a jump or a kink of H, for this reason.
     Edge(&'static str),
+    /// A run that sizes its steps makes no headway with this mean one.
+    Stalled {
+        step: f64,
+        stall: Stall,
+    },
     /// An adaptive run has come down to this step in vain.
     Collapsed {
         step: f64,
@@ -76,6 +84,12 @@ impl Fault {
     pub fn at(self, time: f64) -> Error {
         match self {
             Fault::NotFinite(flaw) => Error::not_finite(time, flaw),
+            Fault::Corner(name) => Error::Constraint {
+                time,
+                reason: format!(
+                    "the next step passes a kink or a jump of `{name}`, where no step keeps the energy; round that corner over a few steps, as with `x.hypot(w)` for `x.abs()`, or stop before it with a terminal event"
+                ),
+            },
             Fault::NoConvergence {
                 residual,
                 iterations,
@@ -108,6 +122,11 @@ impl Fault {
                 Error::Singularity { time, reason }
             }
             Fault::NoRoot { defect } => Error::NoRoot { time, defect },
+            Fault::Stalled { step, stall } => Error::NoHeadway {
+                time,
+                step,
+                reason: stall.to_string(),
+            },
             Fault::Collapsed { step, flaw } => {
                 let cause = match flaw {
                     None | Some(Flaw::Pole) => {

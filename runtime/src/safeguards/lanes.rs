@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::ends::{Ends, Energy, Lane, Room};
 use super::fault::Fault;
-use super::guard::{Guard, Shown};
+use super::guard::{Glance, Guard};
 use crate::arithmetic::Number;
 use crate::system::{Field, Interval};
 
@@ -69,7 +69,7 @@ impl Guards {
         &mut self,
         time: Interval,
         (z, delta): (&[T], &mut [T]),
-        (action, energies, energy): (T::Value, Option<T>, Energy<T>),
+        ([action, kick], energies, energy): ([T::Value; 2], Option<T>, Energy<T>),
         [records, outside]: [u64; 2],
     ) -> Result<(), Fault> {
         self.alert = false;
@@ -79,19 +79,19 @@ impl Guards {
             if has_failed || !(has(records | outside) || guard.is_alert()) {
                 continue;
             }
-            let (record, action) = (has(records), action.slot(lane, 0));
+            let step = Glance {
+                time,
+                record: has(records),
+                action: action.slot(lane, 0),
+                kick: kick.slot(lane, 0),
+            };
             if let Some(energies) = &energies
-                && guard.lets_pass(time.h, record, action, energies.slot(lane, 0))
+                && guard.lets_pass(&step, energies.slot(lane, 0))
             {
                 self.alert = true;
                 continue;
             }
-            let step = Shown {
-                time,
-                record,
-                action,
-                start: &self.starts[lane * z.len()..][..z.len()],
-            };
+            let start = &self.starts[lane * z.len()..][..z.len()];
             let increment = Lane {
                 z,
                 delta,
@@ -99,7 +99,7 @@ impl Guards {
                 energy,
             };
             let verdict = match Ends::of(&increment, &mut self.room) {
-                Some(mut ends) => guard.inspect(&step, &mut ends),
+                Some(mut ends) => guard.inspect(&step, start, &mut ends),
                 None => Err(Fault::NotFinite(None)),
             };
             match verdict {

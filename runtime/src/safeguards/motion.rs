@@ -5,6 +5,9 @@ use crate::system::{Field, Interval};
 /// A force counts for no more work than it does from rest in this many steps.
 const LONGEST_FALL: f64 = 32.0;
 
+/// The times in a step at which a drive is looked at.
+const DRIVE_SAMPLES: u32 = 8;
+
 /// The vectors that these measures need.
 pub const SCRATCH_VECTORS: usize = 3;
 
@@ -19,11 +22,32 @@ pub struct Motion {
     pub exchanged: f64,
 }
 
+impl Motion {
+    pub fn energy(self) -> f64 {
+        self.kinetic + self.potential
+    }
+
+    /// The energy error that an orbit from this point may come to have.
+    pub fn allowance(self) -> f64 {
+        3.0 * self.kinetic + 8.0 * self.potential
+    }
+}
+
 fn dot(a: &[f64], b: &[f64], size: fn(f64) -> f64) -> f64 {
     a.iter().zip(b).map(|(a, b)| size(a * b)).sum::<f64>().abs()
 }
 
 impl dyn Field + '_ {
+    /// ∇H, laid out as z is.
+    pub fn slope(&self, t: f64, z: &[f64], out: &mut [f64]) {
+        if self.space().momenta() == 0 {
+            return self.energy_slope(t, z, out);
+        }
+        self.flow(t, z, out);
+        let (p, q) = self.space().split_mut(out);
+        p.iter_mut().zip(q).for_each(|(p, q)| (*p, *q) = (*q, -*p));
+    }
+
     /// The energies at `z`, for steps of size `h`.
     pub fn motion(&self, Interval { t, h }: Interval, z: &[f64], scratch: &mut [f64]) -> Motion {
         let space = self.space();
@@ -63,18 +87,31 @@ impl dyn Field + '_ {
             .sum()
     }
 
+    /// Twice the most by which the true orbit between these `ends` can change H, with its t held at the middle of the `step`.
+    /// That has the rate ∇H·f(t), which is zero if f has no t.
+    #[cold]
+    pub fn drive(&self, step: Interval, ends: [&[f64]; 2], scratch: &mut [f64]) -> f64 {
+        let (slope, flow) = scratch[..2 * ends[0].len()].split_at_mut(ends[0].len());
+        let ([first, last], mut rate) = (step.inside(), 0.0_f64);
+        for z in ends {
+            self.slope(step.t + 0.5 * step.h, z, slope);
+            for k in 0..DRIVE_SAMPLES {
+                let share = f64::from(k) / f64::from(DRIVE_SAMPLES - 1);
+                self.flow(first + share * (last - first), z, flow);
+                rate = rate.max(dot(slope, flow, |x| x));
+            }
+        }
+        2.0 * step.h.abs() * rate
+    }
+
     /// ∫ ∇H·dz along the line from `a` to `b`, by Simpson's rule: the change of H without its jumps.
     pub fn smooth_change(&self, t: f64, a: &[f64], b: &[f64], scratch: &mut [f64]) -> f64 {
-        let space = self.space();
-        let (point, flow) = scratch[..2 * a.len()].split_at_mut(a.len());
+        let (point, slope) = scratch[..2 * a.len()].split_at_mut(a.len());
         let mut change = 0.0;
         for (x, weight) in [(0.0, 1.0 / 6.0), (0.5, 4.0 / 6.0), (1.0, 1.0 / 6.0)] {
             (0..a.len()).for_each(|i| point[i] = a[i] + x * (b[i] - a[i]));
-            self.flow(t, point, flow);
-            let [momenta, positions] = space.blocks();
-            for (p, q) in momenta.zip(positions) {
-                change += weight * (flow[q] * (b[p] - a[p]) - flow[p] * (b[q] - a[q]));
-            }
+            self.slope(t, point, slope);
+            change += weight * (0..a.len()).map(|i| slope[i] * (b[i] - a[i])).sum::<f64>();
         }
         change
     }

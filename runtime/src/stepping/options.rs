@@ -67,7 +67,7 @@ impl Options {
 
     /// Whether to refuse a step that throws the energy off by more than the motion accounts for, with
     /// [`Error::EnergyLost`]. It is on by default, because a fixed step can jump over a singularity
-    /// with every number finite. It cannot check a time-dependent H, and an adaptive run has no need of it.
+    /// with every number finite. An adaptive run has no need of it.
     /// A step to where H is not finite is refused either way.
     pub fn energy_guard(self, energy_guard: bool) -> Options {
         Options {

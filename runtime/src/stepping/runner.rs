@@ -187,9 +187,11 @@ impl<T: Number, M: Method<T>, F: Fence<T>> Runner<T, M, F> {
             } else {
                 None
             };
-            let known = (action, energies, energy);
+            let known = ([action, sizes[0]], energies, energy);
             (self.guards).inspect(time, (z, delta), known, [records, outside])?;
             for (best, size) in self.records.iter_mut().zip(sizes) {
+                // The first step sets none: from beside a singularity, its record would hide the return there.
+                let size = Real::select(best.lt(0.0.into()), 0.0.into(), size);
                 *best = Real::select(size.le(*best), *best, size + size);
             }
             if const { Self::IN_PLACE } {
