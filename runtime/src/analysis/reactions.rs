@@ -34,7 +34,7 @@ impl<C: Coordinates> State<C> {
         self.check_finite(time)?;
         let (model, mut state) = (Model::checked(system.clone(), self)?, self.clone());
         let manifold = Shared::of(&model).ok_or_else(without_constraints::<H>)?;
-        manifold.lock().project(time, state.blocks_mut().into())?;
+        manifold.with(|manifold| manifold.project(time, state.blocks_mut().into()))?;
         Ok(state)
     }
 }
@@ -47,10 +47,11 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// If the system has no constraints, or they depend on each other here.
     pub fn constraint_forces(&self) -> Result<H::Coordinates, Error> {
         let (lambda, mut forces) = (self.all_multipliers()?, self.state().p.clone());
-        let mut manifold = self.manifold()?.lock();
         forces.as_flat_mut().fill(0.0);
-        manifold.linearise(self.state().q.as_flat());
-        manifold.push(&manifold.slopes, &lambda, forces.as_flat_mut());
+        self.manifold()?.with(|manifold| {
+            manifold.linearise(self.state().q.as_flat());
+            manifold.push(&manifold.slopes, &lambda, forces.as_flat_mut());
+        });
         Ok(forces)
     }
 
@@ -67,11 +68,12 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
                 &format!("name one of {names:?}"),
             ));
         }
-        let manifold = self.manifold()?.lock();
-        let named = lambda.into_iter().zip(manifold.names());
-        Ok(named
-            .filter_map(|(lambda, own)| (*own == name).then_some(lambda))
-            .collect())
+        Ok(self.manifold()?.with(|manifold| {
+            let named = lambda.into_iter().zip(manifold.names());
+            named
+                .filter_map(|(lambda, own)| (*own == name).then_some(lambda))
+                .collect()
+        }))
     }
 
     fn manifold(&self) -> Result<&Shared, Error> {
@@ -86,8 +88,6 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         let mut flow = z.clone();
         self.engine.field.flow(time, &z, &mut flow);
         self.manifold()?
-            .lock()
-            .react(time, &z, &mut flow)
-            .map(<[f64]>::to_vec)
+            .with(|manifold| manifold.react(time, &z, &mut flow).map(<[f64]>::to_vec))
     }
 }

@@ -3,11 +3,13 @@
 //! The forces that keep an orbit on it are −Gᵀλ. Every equation for the multipliers λ has the matrix A = GMGᵀ, with the
 //! [`Mobility`] M. It has an entry for each two constraints that share a coordinate, or whose coordinates M couples.
 
+mod corners;
 mod mobility;
 mod points;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
+pub use corners::Corners;
 use mobility::Mobility;
 pub use points::SLACK;
 
@@ -17,7 +19,7 @@ use crate::system::{Constrained, Kernels, Model};
 /// A residual within this share of its terms is rounding.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
-/// The largest |xᵢ|. Unlike that of the solvers it starts no threads, which could wait for a [`Shared`] that the caller holds.
+/// The largest |xᵢ|.
 pub fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
     (x.into_iter()).fold(
         0.0,
@@ -51,23 +53,34 @@ pub struct Manifold {
     pub gradient: [Vec<f64>; 2],
 }
 
-/// One that the clones of a run share. It keeps nothing between two calls.
+/// Room for work on single points, which the clones of a run share.
 #[derive(Clone)]
-pub struct Shared(Arc<Mutex<Manifold>>);
+pub struct Shared {
+    system: Arc<dyn Constrained>,
+    /// Those that are not in use. They keep nothing between two calls.
+    spares: Arc<Mutex<Vec<Manifold>>>,
+}
 
 impl Shared {
     /// That of a `model` which has constraints.
     pub fn of<K: Kernels>(model: &Model<K>) -> Option<Shared> {
         if const { K::STRUCTURE.constrained } {
-            return Some(Shared(Arc::new(Mutex::new(Manifold::new(Arc::new(
-                model.clone(),
-            ))))));
+            return Some(Shared {
+                system: Arc::new(model.clone()),
+                spares: Arc::default(),
+            });
         }
         None
     }
 
-    pub fn lock(&self) -> MutexGuard<'_, Manifold> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Does `work` on a manifold that nothing else uses. No lock is held meanwhile: a thread that waits for rayon may come here again.
+    pub fn with<R>(&self, work: impl FnOnce(&mut Manifold) -> R) -> R {
+        let spares = || self.spares.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = spares().pop();
+        let mut manifold = spare.unwrap_or_else(|| Manifold::new(Arc::clone(&self.system)));
+        let result = work(&mut manifold);
+        spares().push(manifold);
+        result
     }
 }
 

@@ -129,11 +129,19 @@ impl Manifold {
         })
     }
 
-    /// Checks that a run can start from (p, q).
-    pub fn check(&mut self, time: f64, z @ [p, q]: [&[f64]; 2]) -> Result<(), Error> {
+    /// Checks that a run can start from (p, q). One that a step of size `h` has reached has the rounding of that step, however
+    /// near to zero it lies.
+    pub fn check(&mut self, time: f64, h: f64, z @ [p, q]: [&[f64]; 2]) -> Result<(), Error> {
         let remedy = "`state.projected(&system)?` moves it onto the constraints";
+        self.mobility.update(&*self.system, time, z);
+        let [v, force] = &mut self.gradient;
+        self.system
+            .gradient_parts(time.into(), z, [true; 2], [v, force]);
+        let (speed, mut gain) = (largest(&*v), 0.0_f64);
+        self.mobility
+            .times(force, |_, a| gain = gain.max((h * a).abs()));
         self.measure_position(q);
-        self.tolerate_largest(largest(q));
+        self.tolerate_largest(largest(q) + h.abs() * (speed + gain));
         if !(..=SLACK).contains(&self.excess()) {
             let (name, residual) = self.worst();
             let remedy = if residual.is_finite() {
@@ -147,7 +155,7 @@ impl Manifold {
         self.factorise_regular(time, z)?;
         self.measure_velocity(time.into(), z);
         self.tolerate_velocity(p);
-        self.tolerate_largest(largest(&self.gradient[0]));
+        self.tolerate_largest(speed + gain);
         if self.excess() > SLACK {
             let (name, rate) = self.worst();
             let reason = format!(

@@ -11,7 +11,7 @@
 
 use std::sync::Arc;
 
-use crate::manifold::{Manifold, SLACK, largest};
+use crate::manifold::{Corners, Manifold, SLACK, largest};
 use crate::safeguards::{Fault, Obstacle};
 use crate::solvers::{ROUNDING, Work};
 use crate::stepping::{Memory, Method, Step};
@@ -30,6 +30,7 @@ type Vector = Vec<f64>;
 #[derive(Clone)]
 pub struct Rattle {
     manifold: Manifold,
+    corners: Corners,
     structure: Structure,
     space: Space,
     weights: Arc<[f64]>,
@@ -75,6 +76,7 @@ impl Rattle {
             || vec![0.0; manifold.names().len()],
         );
         Rattle {
+            corners: Corners::new(&manifold),
             structure,
             space,
             weights: weights.into(),
@@ -118,6 +120,10 @@ impl Rattle {
             let times = [from, self.time(time, share)];
             self.solve(Substep { h, last, times }, [p, q], [dp, dq], work)?;
             self.arrive(times[1], true, work);
+            let chord = [&self.q[..], &self.moves[1]];
+            if let Some(name) = self.corners.find(&self.manifold, chord, &self.slopes) {
+                return Err(Fault::Corner(name));
+            }
             for i in 0..dp.len() {
                 dp[i] += self.moves[0][i] - 0.5 * h * self.force[i];
                 dq[i] += self.moves[1][i];

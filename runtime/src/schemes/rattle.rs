@@ -13,7 +13,7 @@ use crate::system::{Hamiltonian, Kernels, Structure};
 /// RATTLE and its symmetric compositions, of even order from 2 to 10, for any H with `#[constraint]` functions.
 ///
 /// It is symplectic on the manifold of the constraints, and symmetric. The constraints and their hidden conditions on the velocities
-/// hold to rounding at every step and sample. A step takes 1, 5, 13, 21 or 35 substeps.
+/// hold to rounding at every step and sample. A step takes 1, 5, 13, 21 or 35 substeps. One over a kink or a jump of a constraint is refused.
 ///
 /// ```
 /// use hamiltonian_runtime::prelude::*;
@@ -72,7 +72,7 @@ impl Build for Rattle {
         {
             let weights = composition::best(self.order);
             let method = rattle::Rattle::new(
-                manifold.lock().clone(),
+                manifold.with(|manifold| manifold.clone()),
                 weights,
                 context.options.max_iterations,
             );
