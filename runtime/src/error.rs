@@ -105,7 +105,8 @@ pub enum Error {
     EnergyLost {
         /// The time of the last good state.
         time: f64,
-        /// H − H₀ after the refused step.
+        /// H − H₀ after the refused step, less the work of a time-dependent H. If the ends of the step hide a singularity, it is
+        /// how far H there lies from them.
         error: f64,
         /// The largest error that the guard would have let pass.
         scale: f64,
@@ -131,6 +132,18 @@ pub enum Error {
     TimeStalled {
         /// The time of the last good state.
         time: f64,
+    },
+
+    /// A run with adaptive or variable steps would never reach its target. It has shown that for a quarter of a million steps.
+    #[error("the run makes no headway at t = {time:?}, with steps of {step:.1e}: {reason}")]
+    #[non_exhaustive]
+    NoHeadway {
+        /// The time of the last good state.
+        time: f64,
+        /// The mean of the last steps, in time.
+        step: f64,
+        /// The cause, and what would work.
+        reason: String,
     },
 
     /// A state is off the constraints, or they depend on each other there.

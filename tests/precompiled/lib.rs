@@ -7,6 +7,29 @@ use hamiltonian_runtime::prelude::*;
 use hamiltonian_workspace::linkages::{Molecules, Rods};
 use hamiltonian_workspace::problems::{DoublePendulum, HenonHeiles, Kepler, Oscillator};
 
+hamiltonian! {
+    /// An oscillator of frequency ω/(1 − t/end)², with a constant time scale.
+    pub struct Chirp {
+        /// The frequency at t = 0.
+        pub omega: f64,
+        /// The time at which it is infinite.
+        pub end: f64,
+        /// The time scale.
+        pub scale: f64,
+    }
+
+    impl Chirp {
+        fn energy(&self, p: f64, q: f64, t: f64) -> f64 {
+            0.5 * self.omega * (p * p + q * q) / (1.0 - t / self.end).powi(2)
+        }
+
+        #[time_scale]
+        fn g(&self, _q: f64) -> f64 {
+            self.scale
+        }
+    }
+}
+
 /// The state of one system, and what becomes of making its run.
 type Start<H> = State<<H as Hamiltonian>::Coordinates>;
 type Run<H, S> = Result<Integrator<H, S>, Error>;
@@ -49,5 +72,12 @@ pub fn kepler_variable(
 #[cfg_attr(not(unoptimised), inline)]
 #[cfg_attr(unoptimised, inline(never))]
 pub fn kepler_adaptive(system: Kepler, start: Start<Kepler>) -> Run<Kepler, Adaptive> {
+    Integrator::adaptive(system, start)
+}
+
+/// [`Integrator::adaptive`].
+#[cfg_attr(not(unoptimised), inline)]
+#[cfg_attr(unoptimised, inline(never))]
+pub fn chirp_adaptive(system: Chirp, start: Start<Chirp>) -> Run<Chirp, Adaptive> {
     Integrator::adaptive(system, start)
 }

@@ -6,6 +6,7 @@
 use super::clock::Clock;
 use super::engine::{Anchor, Engine, Leg, Position};
 use crate::error::Error;
+use crate::safeguards::{Fault, Headway, Progress};
 use crate::stepping::adaptive::Controller;
 use crate::stepping::{Grid, Stepper};
 
@@ -25,7 +26,18 @@ fn run(engine: &mut Engine, target: f64, direction: f64, limit: u64) -> Result<b
     let (controller, mut steps, mut outcome) = (controller(&mut engine.stepper), 0, Ok(()));
     let mut found = controller.cell.locate(target);
     while found.is_none() && steps < limit && outcome.is_ok() {
-        outcome = controller.take(direction);
+        if engine
+            .headway
+            .is_due(engine.anchor.steps + steps, direction)
+        {
+            outcome = check_headway(
+                controller,
+                &mut engine.headway,
+                engine.anchor.steps + steps,
+                target,
+            );
+        }
+        outcome = outcome.and_then(|()| controller.take(direction));
         steps += u64::from(outcome.is_ok());
         found = controller.cell.locate(target);
     }
@@ -36,6 +48,35 @@ fn run(engine: &mut Engine, target: f64, direction: f64, limit: u64) -> Result<b
     outcome
         .map(|()| found.is_some())
         .map_err(|fault| fault.at(time))
+}
+
+/// Checks that the steps of a `controller`, which has taken this many, will reach `target`.
+#[cold]
+fn check_headway(
+    controller: &Controller,
+    headway: &mut Headway,
+    steps: u64,
+    target: f64,
+) -> Result<(), Fault> {
+    let (cell, rejected) = (
+        &controller.cell,
+        controller.work().statistics.rejected_steps,
+    );
+    let largest = |x: &[f64]| x.iter().fold(0.0, |largest, x| x.abs().max(largest));
+    // The halves are p and q, but for a Poisson system or a tangent vector.
+    let half = cell.z.len().div_ceil(2);
+    let shares = (cell.delta.chunks(half).zip(cell.z.chunks(half)))
+        .map(|(delta, z)| largest(delta) / largest(z));
+    let time = [cell.end.high, cell.end.low];
+    headway.check(
+        Progress {
+            steps,
+            rejected,
+            time,
+        },
+        target,
+        shares.fold(0.0, f64::max),
+    )
 }
 
 /// The grid and the anchor of the controller's cell. Their two numbers hold all the digits of its time.
@@ -65,6 +106,16 @@ impl Engine {
     /// The stepper of an adaptive run.
     pub fn controller(&mut self) -> &mut Controller {
         controller(&mut self.stepper)
+    }
+
+    /// Lets its controller [take over](Controller::take_over) the trial after this many `steps` towards `target`.
+    pub fn take_over(&mut self, iterations: i64, steps: u64, target: f64) -> Result<(), Fault> {
+        let controller = controller(&mut self.stepper);
+        controller.take_over(iterations)?;
+        match self.headway.is_due(steps, controller.cell.h) {
+            true => check_headway(controller, &mut self.headway, steps, target),
+            false => Ok(()),
+        }
     }
 
     /// Shows the start of a cell that its controller has been lent, which ends this many `steps`.

@@ -15,9 +15,9 @@ use super::side_step::SideSteps;
 use super::split::Splitter;
 use crate::error::Error;
 use crate::manifold::Shared;
-use crate::safeguards::Fault;
+use crate::safeguards::{Fault, Headway, Progress};
 use crate::solvers::Details;
-use crate::stepping::{Bulk, Context, Grid, Stepper};
+use crate::stepping::{Bulk, Context, FURTHEST, Grid, Stepper};
 use crate::switches::Timetable;
 use crate::system::{Coordinates, Field, Interval, Space, State};
 
@@ -64,6 +64,8 @@ pub struct Engine {
     /// engine is asked to [`show`](Self::show) it.
     pub here: Position,
     pub details: Details,
+    /// For steps that are not fixed.
+    pub headway: Headway,
     pub(super) side_steps: SideSteps,
     /// For a system with switches in t.
     splitter: Option<Splitter>,
@@ -123,6 +125,7 @@ impl Engine {
                 z,
             },
             details: Details::default(),
+            headway: Headway::default(),
             side_steps: SideSteps::default(),
         }
     }
@@ -134,7 +137,7 @@ impl Engine {
         if self
             .manifold
             .as_ref()
-            .is_some_and(|manifold| manifold.lock().react(time, z, out).is_err())
+            .is_some_and(|manifold| manifold.with(|manifold| manifold.react(time, z, out).is_err()))
         {
             self.field.flow(time, z, out);
         }
@@ -148,7 +151,7 @@ impl Engine {
         state: &State<C>,
     ) -> Result<(), Error> {
         (self.manifold.as_ref()).map_or(Ok(()), |manifold| {
-            manifold.lock().check(time, state.blocks().into())
+            manifold.with(|manifold| manifold.check(time, self.grid.h, state.blocks().into()))
         })
     }
 
@@ -244,7 +247,32 @@ impl Engine {
     /// Goes towards `target` past at most `limit` grid points, and tells whether it has arrived.
     #[inline]
     pub fn advance(&mut self, target: f64, limit: u64) -> Result<bool, Error> {
-        Ok(self.is_at(target)? || self.clock.advance(self, target, limit)?)
+        if self.is_at(target)? {
+            return Ok(true);
+        }
+        let must_arrive = self.headway.must_arrive;
+        self.headway.must_arrive |= limit as f64 > FURTHEST;
+        let arrived = self.clock.advance(self, target, limit);
+        self.headway.must_arrive = must_arrive;
+        arrived
+    }
+
+    /// Checks that variable steps will reach `target`, from the time `elapsed` after this many `steps`.
+    #[inline]
+    pub fn check_headway(&mut self, steps: u64, elapsed: f64, target: f64) -> Result<(), Fault> {
+        let (time, rejected) = ([self.grid.t0, elapsed], 0);
+        match self.headway.is_due(steps, target - time[0] - elapsed) {
+            true => self.headway.check(
+                Progress {
+                    steps,
+                    rejected,
+                    time,
+                },
+                target,
+                1.0,
+            ),
+            false => Ok(()),
+        }
     }
 
     /// Whether the engine shows the time `target`, which must be finite.

@@ -101,6 +101,7 @@ impl<'e, H: Hamiltonian, S: Scheme> Member<'e, H, S> {
     ) -> Result<Result<(Box<Escort<'e, H, S>>, Option<Growth>), Error>, Error> {
         let duration = kit.plan.end - kit.plan.options.start_time;
         shared(kit.start(&job.system, &job.start)?.and_then(|mut run| {
+            run.engine.headway.must_arrive = !kit.plan.may_end_early();
             let growth = kit.carry_tangent.map(|carry| carry(&mut run, duration));
             Ok((Box::new(Escort::new(run, kit.plan)), growth.transpose()?))
         }))

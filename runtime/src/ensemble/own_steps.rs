@@ -184,7 +184,7 @@ impl<'e, H: Hamiltonian, S: Scheme> Crew<'_, 'e, H, S> {
         };
         let (engine, steps) = (&mut member.escorted().0.run.engine, self.steps[lane]);
         let iterations = self.fleet.lend(lane, engine.controller());
-        if let Err(fault) = engine.controller().take_over(iterations) {
+        if let Err(fault) = engine.take_over(iterations, steps, self.worker.kit.plan.end) {
             engine.enter_cell(steps);
             let error = fault.at(engine.here.time);
             member.place_at_escort();

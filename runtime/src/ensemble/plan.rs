@@ -76,6 +76,11 @@ impl<C: Coordinates> Plan<'_, C> {
         self.has_journal && (H::HAS_STATED || self.is_watched() || self.escape.is_some())
     }
 
+    /// Whether a member may escape, or meet a terminal event.
+    pub fn may_end_early(&self) -> bool {
+        self.escape.is_some() || self.events.iter().any(|event| event.terminal)
+    }
+
     /// The steps from one check for escape to the next.
     pub fn escape_period(&self) -> u64 {
         self.escape.as_ref().map_or(u64::MAX, |(steps, _)| *steps)
@@ -129,7 +134,7 @@ impl<C: Coordinates> Plan<'_, C> {
                 self.options.check_step(h, t0)?;
                 Grid { t0, h }.locate(0, self.end)?;
             }
-            None if self.escape.is_some() || self.events.iter().any(|event| event.terminal) => {}
+            None if self.may_end_early() => {}
             None => self.options.check_reach(self.end)?,
         }
         match (self.end - t0).is_finite() {

@@ -166,6 +166,7 @@ errors! {
     10: TimeStalled { time }
     11: Constraint { time, reason }
     12: NotPoisson { time, reason }
+    13: NoHeadway { time, step, reason }
 }
 
 impl Stored for Status {

@@ -19,7 +19,7 @@ use std::any::Any;
 
 use dyn_clone::{DynClone, clone_trait_object};
 
-pub use grid::Grid;
+pub use grid::{FURTHEST, Grid};
 pub use memory::{Memory, Snapshot};
 pub use options::Options;
 pub use problem::{Context, Problem, level, may_take_turns};

@@ -109,7 +109,7 @@ impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
                 continue;
             }
             let [before, frame] = self.frames.each_mut().map(|frames| &mut frames[block]);
-            let failed = lanes_where(|lane| frame.z[0].0[lane].is_nan());
+            let mut failed = lanes_where(|lane| frame.z[0].0[lane].is_nan());
             let mut searched = 0;
             let mut reviewed = if due || kit.carry_tangent.is_some() {
                 aboard
@@ -135,6 +135,20 @@ impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
                 let time = frame.time.0[lane];
                 let is_plain = is_after(*target, time) && is_after(time, before.time.0[lane]);
                 searched |= u64::from(!is_plain) << lane;
+            }
+            if let Some(clock) = space.clock() {
+                for lane in lanes_of(aboard & !failed) {
+                    let steps = self
+                        .engine
+                        .anchor
+                        .index
+                        .abs_diff(self.boarded[first + lane]);
+                    let stalls = self.seats[first + lane].as_mut().is_some_and(|member| {
+                        let engine = &mut member.escorted().0.run.engine;
+                        (engine.check_headway(steps, frame.z[clock].0[lane], plan.end)).is_err()
+                    });
+                    failed |= u64::from(stalls) << lane;
+                }
             }
             if let Some(lookout) = self.lookouts.get_mut(block) {
                 self.flows[block].flow(frame);
