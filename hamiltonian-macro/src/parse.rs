@@ -22,6 +22,7 @@ pub enum Marker {
     Constraint,
     TimeScale,
     Show,
+    System,
     Derivative,
 }
 
@@ -204,6 +205,7 @@ fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {
                     Some("constraint") if function.is_some() => Marker::Constraint,
                     Some("time_scale") => Marker::TimeScale,
                     Some("show") => Marker::Show,
+                    Some("system") if function.is_none() => Marker::System,
                     Some("derivative") if function.is_some() => Marker::Derivative,
                     _ => {
                         attributes.push(attribute);

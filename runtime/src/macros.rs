@@ -43,6 +43,7 @@
 /// | `#[time_scale]` | a function of any of `p`, `q` and `t` | the g of variable steps; see [`TimeScale`](crate::TimeScale) |
 /// | `#[constraint]` | a function of `q` that returns one number or a list | must stay zero; see [`Rattle`](crate::Rattle) |
 /// | `#[derivative(of = f, by = x)]` | a function with the arguments of `f` | lets H call `f`, a function of `f64`s from outside the block |
+/// | `#[system]` | a struct | declares it a system, so that misnamed arguments of its `energy` are an error there |
 /// | `#[show]` | the struct | adds `const GENERATED: &str`, the generated code with its operation counts |
 ///
 /// # A closure
