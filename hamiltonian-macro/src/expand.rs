@@ -179,6 +179,56 @@ mod tests {
     }
 
     #[test]
+    fn jumps_and_kinks_are_ruled_out_only_where_there_are_none() {
+        let image = "let d = q[0] - q[1]; let d = d - l * (d / l).round();";
+        let well = "let v = |s: f64| s.powi(-6) - s.powi(-3); let s = q[0] * q[0] + q[1] * q[1];";
+        let [bend, kink, jump] = [(false, false), (false, true), (true, true)];
+        for (before, potential, (jumps, kinks)) in [
+            (
+                "",
+                "if q[0] > a { (q[0] - a).powf(2.5) } else { 0.0 }",
+                bend,
+            ),
+            ("", "q[0].max(0.0).powf(1.5) + q[1].abs().powi(3)", bend),
+            ("", "q[0].max(0.0).powf(a)", kink),
+            ("", "if q[0] > a { l * (q[0] - a) } else { 0.0 }", kink),
+            (
+                "",
+                "if q[0] > a { l * (q[0] - a) + 1e-19 } else { 0.0 }",
+                jump,
+            ),
+            (
+                "",
+                "if q[0] > 0.0 { q[1] * q[1] + 1e-19 } else { q[1] * q[1] }",
+                jump,
+            ),
+            ("", "if q[0] > 0.0 { q[1].abs() } else { q[1] }", jump),
+            (
+                "",
+                "if q[0].abs() < a { q[0] * q[0] } else { a * q[0].abs() }",
+                kink,
+            ),
+            ("", "if q[0].abs() < a { q[0] } else { a }", jump),
+            ("", "if q[0] * q[0] < a * a { q[0] } else { a }", jump),
+            ("", "q[0].signum()", jump),
+            (well, "if s < a * a { v(s) - v(a * a) } else { 0.0 }", kink),
+            (well, "if s < a * a { v(s) - l } else { 0.0 }", jump),
+            (
+                well,
+                "if s < a * a { (a - s.sqrt()).powi(2) } else { 0.0 }",
+                bend,
+            ),
+            (image, "if d * d < a { 1.0 - d * d / a } else { 0.0 }", kink),
+            (image, "d * d + d", jump),
+            (image, "d * d * d", jump),
+        ] {
+            let code = closure(&format!("{before} p[0] + ({potential})"));
+            let proved = format!("jumps : {jumps} , kinks : {kinks}");
+            assert!(code.contains(&proved), "{potential}");
+        }
+    }
+
+    #[test]
     fn code_size_does_not_depend_on_the_length() {
         let lines = |n: usize| {
             let chain = "q.windows(2).map(|w| (w[1] - w[0]).powi(4)).sum::<f64>() + p[0]";
@@ -237,6 +287,18 @@ mod tests {
             );
             assert!(closure(&body).contains("compile_error"), "{step}");
         }
+    }
+
+    #[test]
+    fn a_declared_system_is_never_taken_for_a_part() {
+        let block = |mark: &str| {
+            let first = "struct A; impl A { fn energy(p: f64, q: f64) -> f64 { p * q } }";
+            expand(&format!(
+                "{first} {mark} struct B; impl B {{ fn energy(v: f64, x: f64) -> f64 {{ v * x }} }}"
+            ))
+        };
+        let error = "arguments take their roles from their names";
+        assert!(!block("").contains(error) && block("#[system]").contains(error));
     }
 
     #[test]

@@ -32,16 +32,16 @@ pub fn agree(graph: &Graph, [a, b]: [Id; 2], (x, limit): (Id, Id)) -> bool {
     finite.next().is_some_and(agrees) && finite.all(agrees)
 }
 
-/// The one thing that moves in `x`, if its value follows from that of `x`.
+/// The one thing that moves in `x`, if its value follows from that of `x`, but for its sign.
 fn argument(graph: &Graph, x: Id) -> Option<Id> {
     let mut factors = match graph.node(x) {
         Node::Product(_, factors) => factors.clone(),
         &Node::Add(a, b) => vec![(a, 1), (b, 1)],
-        &Node::Call(Function::Sqrt, square) => vec![(square, 1)],
+        &Node::Call(Function::Sqrt | Function::Abs, inner) => vec![(inner, 1)],
         _ => return None,
     };
     factors.retain(|factor| !graph.is_fixed(factor.0));
-    matches!(factors[..], [(_, 1)]).then(|| factors[0].0)
+    matches!(factors[..], [(_, 1 | 2)]).then(|| factors[0].0)
 }
 
 #[derive(Clone, Copy)]
@@ -77,17 +77,27 @@ struct Draw<'a> {
 impl Draw<'_> {
     /// Gives the head of the `chain` the value of `limit`, and each [`argument`] the value that follows.
     fn tie(&mut self, chain: &[Id], limit: Id) {
-        let mut value = self.value(limit);
+        let mut value = self.formula(limit);
+        self.known.insert(limit, value);
         self.known.insert(chain[0], value);
         for link in chain.windows(2) {
             let (outer, inner, node) = (link[0], link[1], self.graph.node(link[0]));
+            let sign = if self.seed.is_multiple_of(2) {
+                1.0
+            } else {
+                -1.0
+            };
             let mut at = |x: f64| {
                 self.known.insert(inner, Inexact::of(&[], |_| x));
                 self.formula(outer)
             };
             value = match node {
                 Node::Add(..) => Inexact::of(&[value, at(0.0)], |x| x[0] - x[1]),
+                Node::Product(_, factors) if factors.contains(&(inner, 2)) => {
+                    Inexact::of(&[value, at(1.0)], |x| sign * (x[0] / x[1]).sqrt())
+                }
                 Node::Product(..) => Inexact::of(&[value, at(1.0)], |x| x[0] / x[1]),
+                Node::Call(Function::Abs, _) => Inexact::of(&[value], |x| sign * x[0]),
                 _ => Inexact::of(&[value], |x| x[0] * x[0]),
             };
             self.known.insert(inner, value);

@@ -33,7 +33,9 @@ pub fn find(graph: &Graph, energy: Id) -> HashMap<Id, Break> {
         let found = match *graph.node(id) {
             Node::Compare(Comparison::Equal, ..) => continue,
             // Molecular dynamics cuts the force there, and gives no impulse.
-            Node::Compare(_, _, limit) if is_cutoff(graph, limit) => Break::Kink,
+            Node::Compare(_, _, limit) if is_cutoff(graph, limit) => {
+                at_test(graph, id, id, &users).min(Break::Kink)
+            }
             Node::Compare(..) => at_test(graph, id, id, &users),
             Node::Call(Function::Abs, _) => at_ramp(graph, id, &users),
             Node::Call(Function::Round, _) if is_folded(graph, id, &users) => Break::Kink,

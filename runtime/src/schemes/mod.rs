@@ -28,7 +28,7 @@ use crate::error::Error;
 use crate::limits;
 use crate::methods::runge_kutta;
 use crate::stepping::adaptive::Fleet;
-use crate::stepping::detour::Detour;
+use crate::stepping::detour::{self, Detour};
 use crate::stepping::{Options, Problem, Stepper, level};
 use crate::system::{Hamiltonian, Kernels, Structure};
 
@@ -155,7 +155,10 @@ pub fn stepper<U: Purpose, S: Scheme, K: Kernels, H: Hamiltonian>(
                 limits::check_pairs(self.1.context.space.width())?;
             }
             let scheme = self.0.build_if_fit::<K, H, U::Number<I>>(self.1)?;
-            if const { K::STRUCTURE.kinks && <U::Number<I> as Number>::Item::LANES == 1 } {
+            if const {
+                <U::Number<I> as Number>::Item::LANES == 1
+                    && detour::may_serve(K::STRUCTURE, U::Number::<I>::PARTS > 1)
+            } {
                 return Ok(with_detours::<K, H, U::Number<I>>(scheme, self.1));
             }
             Ok(scheme)

@@ -39,6 +39,12 @@ pub const fn screens(structure: Structure, has_tangent: bool) -> bool {
     structure.jumps || (structure.kinks && has_tangent && !structure.constrained)
 }
 
+/// Whether such an orbit can have any use for detours. Molecular dynamics takes the edge of a `Cutoff` as it comes.
+pub const fn may_serve(structure: Structure, has_tangent: bool) -> bool {
+    screens(structure, has_tangent)
+        || (structure.kinks && !structure.constrained && !structure.near_pairs)
+}
+
 /// Whether the orbit rests on a kink at the start `z` of this `step`.
 pub fn starts_at_rest(field: &dyn Field, step: Interval, z: &[f64]) -> bool {
     let Structure {
@@ -64,13 +70,9 @@ impl Detour {
     ) -> Box<dyn Stepper> {
         let (field, has_tangent) = (&context.fields[0], parts > 1);
         let Structure {
-            jumps,
-            near_pairs,
-            constrained,
-            ..
+            jumps, near_pairs, ..
         } = field.structure();
-        let is_cut = near_pairs && (!has_tangent || context.space.width() > FEW_PARTICLES);
-        if !jumps && (is_cut || constrained) {
+        if near_pairs && !jumps && context.space.width() > FEW_PARTICLES {
             return scheme;
         }
         Box::new(Detour {
@@ -89,7 +91,10 @@ impl Detour {
     fn is_at_rest(&mut self, next: Interval) -> bool {
         let z = &mut self.ends[0];
         self.scheme.read(z);
-        starts_at_rest(&*self.field, next, &z[..self.field.space().length()])
+        let z = &z[..self.field.space().length()];
+        !self.field.structure().near_pairs
+            && self.approach.touches(next, z)
+            && starts_at_rest(&*self.field, next, z)
     }
 
     /// Takes the step from the grid point `index` by the scheme, or by a detour if it comes near a switch or fails.

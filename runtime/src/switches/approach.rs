@@ -68,6 +68,11 @@ impl Approach {
                 .all(|half| self.is_clear_over(half, minds_kinks, halvings - 1))
     }
 
+    /// See [`Curve::touches`].
+    pub fn touches(&mut self, step: Interval, z: &[f64]) -> bool {
+        self.curve.touches(step, z, &mut self.bounds)
+    }
+
     /// Whether H really jumps along the last step.
     pub fn meets_jump(&mut self) -> bool {
         let curve = &mut self.curve;

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
+use super::impulse::ARRIVED;
+use super::rest::block_sizes;
 use super::search::Course;
+use super::surface::Place;
 use crate::arithmetic::{Dual, Span};
 use crate::coefficients::adaptive::STAGES;
 use crate::system::{Field, Interval, Readings, Time};
@@ -89,6 +92,32 @@ impl Curve {
         for (i, component) in self.components.iter_mut().enumerate() {
             (component.z, component.arrival) = (z[i] + delta[i], delta[i]);
         }
+    }
+
+    /// Whether a switch may lie within the rounding of the largest component from `z`, at the start of this `step`.
+    pub fn touches(&mut self, step: Interval, z: &[f64], bounds: &mut Readings<Span>) -> bool {
+        let size = block_sizes(Place {
+            field: &*self.field,
+            step,
+            z,
+        });
+        for (i, (region, &z)) in self.region.iter_mut().zip(z).enumerate() {
+            region.value = Span::around(z, 4.0 * ARRIVED * f64::EPSILON * size(i));
+        }
+        let now = Dual {
+            value: step.t.into(),
+            slope: 0.0.into(),
+        };
+        let t = Place {
+            field: &*self.field,
+            step,
+            z,
+        }
+        .time(now);
+        self.field.switch_bounds(t, &self.region, bounds);
+        bounds
+            .iter()
+            .any(|(kind, bounds)| kind.has_limit_in(bounds.value))
     }
 
     /// The point at `x`.

@@ -60,6 +60,11 @@ impl Path {
         self.curve.arrive(z, delta);
     }
 
+    /// See [`Curve::touches`].
+    pub fn touches(&mut self, step: Interval, z: &[f64]) -> bool {
+        self.curve.touches(step, z, &mut self.search.bounds)
+    }
+
     /// Leaves these `switches` out of its searches.
     pub fn ignore(&mut self, switches: impl Iterator<Item = usize>) {
         self.search.ignored = switches.collect();

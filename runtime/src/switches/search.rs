@@ -83,7 +83,7 @@ pub struct Search {
     pub ignored: Vec<usize>,
     halvings: u32,
     direction: f64,
-    bounds: Readings<Span>,
+    pub bounds: Readings<Span>,
     values: [Readings<f64>; 2],
 }
 

@@ -4,7 +4,7 @@ use super::Controller;
 use super::checks::Refusal;
 use crate::coefficients::DoubleDouble;
 use crate::safeguards::Fault;
-use crate::switches::{ARRIVED, Arrival, Departure, Place};
+use crate::switches::{ARRIVED, Arrival, Departure, Place, Rests};
 use crate::system::Interval;
 
 /// The impulses at one point, as in a corner.
@@ -53,7 +53,11 @@ impl Controller {
     #[inline(never)]
     pub(super) fn meet_edges(&mut self) -> Result<bool, Fault> {
         let length = self.layout.space.length();
-        if let Some(z) = self.find_rests(self.ahead(), !self.rests.held.is_empty()) {
+        // An orbit comes to rest only where it is put, or where the time changes H.
+        let is_held = !self.rests.held.is_empty();
+        if (is_held || self.timetable.is_some())
+            && let Some(z) = self.find_rests(self.ahead(), is_held)
+        {
             self.rests.check_tangent(&self.cell.z[length..])?;
             self.move_start(&z);
         }
@@ -68,7 +72,8 @@ impl Controller {
     /// [`find_rests`](Self::find_rests), for a start that does not follow from the last step.
     pub(super) fn find_rests_anew(&mut self, step: Interval) {
         if self.path.is_some() {
-            let was_held = !std::mem::take(&mut self.rests).held.is_empty();
+            let was_held = !self.rests.held.is_empty();
+            self.rests = Rests::default();
             self.find_rests(step, was_held);
         }
     }
@@ -76,7 +81,8 @@ impl Controller {
     /// Holds the orbit on the kinks where it rests in this `step`, and returns its start exactly on them.
     fn find_rests(&mut self, step: Interval, was_held: bool) -> Option<Vec<f64>> {
         let (field, z) = (&*self.field, &self.cell.z[..self.layout.space.length()]);
-        if !field.structure().kinks || field.structure().poisson {
+        let may_rest = field.structure().kinks && !field.structure().poisson;
+        if !was_held && !(may_rest && self.path.as_mut()?.touches(step, z)) {
             return None;
         }
         let place = Place { field, step, z };
