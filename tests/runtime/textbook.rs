@@ -94,12 +94,19 @@ fn a_wrong_derivative_is_refused() {
 hamiltonian! {
     /// The slope of its cosine is right below 1.
     struct Careless;
+    struct CarelessForm;
 
     #[derivative(of = careless_cosine)]
     fn careless_slope(x: f64) -> f64 { -x.min(1.0).sin() }
 
     impl Careless {
         fn energy(&self, p: f64, q: f64) -> f64 { 0.5 * p * p - careless_cosine(q) }
+    }
+
+    impl CarelessForm {
+        fn energy(z: [f64; 2]) -> f64 { z[0] * z[0] + z[1] * z[1] }
+
+        fn one_form(z: [f64; 2]) -> [f64; 2] { [2.0 * z[1] + careless_cosine(z[1]), 0.0] }
     }
 }
 
@@ -120,6 +127,20 @@ fn a_derivative_that_is_wrong_further_on_is_refused_there() -> Outcome {
     let outcomes = Ensemble::new(Gauss::new(4), 1e-2, 1.0).run([(Careless, start)])?;
     assert!(matches!(&outcomes[0].status, Status::Failed(e) if e.to_string().contains(words[0])));
     Ok(())
+}
+
+#[test]
+fn a_wrong_derivative_in_a_one_form_is_refused() {
+    let start = |y| {
+        Integrator::new(
+            CarelessForm,
+            Gauss::new(4),
+            PoissonState::new([1.0, y]),
+            0.1,
+        )
+    };
+    assert!(start(0.5).is_ok());
+    assert_refused(start(2.0), &["`careless_cosine` have the slope"]);
 }
 
 /// p = −∂L_d/∂q and P = ∂L_d/∂Q, for L_d(q, Q) = h·L(λq + (1 − λ)Q, (Q − q)/h).

@@ -15,6 +15,12 @@ pub(super) trait ChainRule: Copy {
     fn after_call<F: Outside<N>, const N: usize>(self, _f: &F, _x: [Self; N]) -> Self {
         self
     }
+
+    /// What it has to add as the branch that is taken in place of `other`.
+    #[inline(always)]
+    fn in_place_of(self, _other: Self) -> Self {
+        self
+    }
 }
 
 /// a·b, but zero if a is zero and b is not finite.
@@ -158,7 +164,11 @@ macro_rules! real_by_chain_rules {
             }
             #[inline]
             fn select(mask: bool, yes: Self, no: Self) -> Self {
-                if mask { yes } else { no }
+                if mask {
+                    yes.in_place_of(no)
+                } else {
+                    no.in_place_of(yes)
+                }
             }
         }
     };

@@ -44,6 +44,12 @@ impl ChainRule for Checked {
         }
     }
 
+    /// The orbit may take the other branch between two tests.
+    fn in_place_of(self, other: Self) -> Self {
+        let doubt = self.doubt.or(other.doubt);
+        Self { doubt, ..self }
+    }
+
     fn after_call<F: Outside<N>, const N: usize>(mut self, function: &F, x: [Self; N]) -> Self {
         let (values, depth) = (x.map(|x| x.value), self.depth + 1);
         let Some(name) = F::STATED.filter(|_| depth <= DEPTH) else {

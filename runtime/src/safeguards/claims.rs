@@ -42,7 +42,7 @@ impl<H: Hamiltonian> Model<H> {
         let [p, q] = [p, q].map(|x| Vec::from_iter(x.iter().map(|&x| Checked::from(x))));
         let (system, c, t) = (&self.system, &self.constants, Checked::from(time));
         let mut values = vec![system.value(c, t, &p, &q)];
-        values.extend((0..=H::INVARIANTS.len()).map(|index| system.invariant(index, c, t, &p, &q)));
+        values.extend((0..H::INVARIANTS.len()).map(|index| system.invariant(index, c, t, &p, &q)));
         system.constraint_values(c, &q, |_, _, g| values.push(g));
         if const { H::STRUCTURE.poisson } {
             let mut product = q.clone();
