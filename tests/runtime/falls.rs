@@ -21,7 +21,7 @@ hamiltonian! {
 
     impl Driven {
         fn energy(&self, p: f64, q: f64, t: f64) -> f64 {
-            let (drive, well) = ((self.omega * t).sin(), if self.mass == 0.0 { 0.0 } else { self.mass / q.hypot(1e-30) });
+            let (drive, well) = ((self.omega * t).sin(), if self.mass == 0.0 { 0.0 } else { self.mass / q.abs() });
             0.5 * (p * p + (self.spring + self.pump * drive) * q * q) - well - self.gravity * q.cos() + self.force * q * drive
         }
     }

@@ -155,6 +155,18 @@ fn every_step_ends_on_the_side_that_its_momentum_belongs_to() -> Outcome {
     Ok(())
 }
 
+#[test]
+fn a_search_follows_a_bounce_inside_a_fixed_step() -> Outcome {
+    let mut run = Integrator::new(Terraces::step(1.0), Splitting::new(4), INCOMING, 1.9)?;
+    let hits = run.section(&Event::new(|_, state: &State<f64>| state.q + 0.01), 3.0)?;
+    assert_eq!(hits.len(), 2);
+    assert!(
+        gap([hits[0].time, hits[1].time], [0.99, 1.01]) < 1e-13,
+        "{hits:?}"
+    );
+    Ok(())
+}
+
 /// Steps, wells and barriers of any width and height.
 #[test]
 fn drawn_terraces_give_their_exact_flights() -> Outcome {
@@ -361,6 +373,18 @@ fn stairs_corners_and_other_dispersions_keep_h() -> Outcome {
         3.0,
     )?;
     assert!(gap(run.state().q, [-1.0, -2.0]) < 1e-13, "{run:?}");
+    Ok(())
+}
+
+#[test]
+fn an_unstable_step_is_refused_though_it_crosses_jumps() -> Outcome {
+    let notched =
+        hamiltonian!(|p: f64, q: f64| 0.5 * (p * p + q * q) + if q > 1.5 { 1e-3 } else { 0.0 });
+    let mut run = Integrator::new(notched, Splitting::new(2), State { p: 0.1, q: 1.0 }, 2.01)?;
+    match run.advance_to(2000.0) {
+        Ok(()) => assert!(run.energy() < 3.0, "{run}"),
+        Err(error) => assert!(matches!(error, Error::EnergyLost { .. }), "{error}"),
+    }
     Ok(())
 }
 

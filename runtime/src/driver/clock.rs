@@ -222,6 +222,8 @@ impl Clock for Transformed {
         if near.y == 0.0 || crosses(leg.from, -near.y) {
             engine.run_to(leg.anchor.index)?;
         } else {
+            (engine.check_headway(leg.anchor.steps, leg.anchor.elapsed, target))
+                .map_err(|fault| fault.at(engine.here.time))?;
             leg.to = engine.grid.h.abs().copysign(-near.y);
             Self::take(engine, *leg, (leg.to / engine.grid.h) as i64)?;
         }

@@ -118,12 +118,25 @@ impl Detour {
 
     /// Takes a `step` in which the scheme has met this `fault`, if a switch may be the cause.
     fn rescue(&mut self, step: Interval, fault: Fault) -> Result<(), Fault> {
+        if matches!(fault, Fault::EnergyLost { scale, .. } if !self.may_owe_to_jump(step, scale)) {
+            return Err(fault);
+        }
         match self.by_own_steps(step) {
             Ok(has_met) if has_met || !self.is_clear(step, true) => self.go_on(step),
             Err(edge @ Fault::Edge(_)) if self.adaptive.is_some() => return Err(edge),
             _ => return Err(fault),
         }
         Ok(())
+    }
+
+    /// Whether a jump may be all that has taken the energy error of `step` beyond this `scale`. It is not if the run has come most of that way before.
+    fn may_owe_to_jump(&mut self, step: Interval, scale: f64) -> bool {
+        let (structure, length) = (self.field.structure(), self.field.space().length());
+        self.scheme.read(&mut self.ends[0]);
+        let [start, now] =
+            [self.scheme.starts(), &self.ends[0]].map(|z| self.field.energy(step.t, &z[..length]));
+        let is_kept = !structure.time_dependent && !structure.near_pairs;
+        structure.jumps && !(is_kept && (now - start).abs() > 0.25 * scale)
     }
 
     fn is_clear(&mut self, step: Interval, minds_kinks: bool) -> bool {

@@ -8,6 +8,7 @@ use super::{GAPS, Profile, share};
 use crate::analysis::watcher::{Node, Watched, not_finite};
 use crate::driver::engine::{Engine, Leg, Position};
 use crate::error::Error;
+use crate::system::Space;
 
 /// A function that is flat is sampled this often while p, q or t changes by its own size, or in the leg if that is
 /// less. No more than the second number of those samples lie on one cubic.
@@ -133,13 +134,16 @@ impl<'a, W: Watched> Walk<'a, W> {
         descent: Descent,
     ) -> Result<Option<G::Found>, Error> {
         let profile = Profile::of(first, self.watched.along(ends[0], ends[1]), last);
-        let piece = Piece {
+        let mut piece = Piece {
             ends,
             profile,
             grain: None,
             is_blank: false,
         };
-        if profile.is_telling() & goal.accepts(&profile) {
+        if self.engine.field.structure().jumps && holds_impulse(self.engine.space, &piece) {
+            piece.profile = self.true_profile::<G>(&piece)?;
+        }
+        if piece.profile.is_telling() & goal.accepts(&piece.profile) {
             self.widest = self.widest.max(piece.width());
             return goal.take(self, &piece);
         }
@@ -300,6 +304,19 @@ impl Cut {
             Cut::Share(x) => x,
         }
     }
+}
+
+/// Whether the flows at the ends of `piece` are far from explaining what p or q does in it. No cubic follows the orbit then.
+fn holds_impulse(space: Space, piece: &Piece<'_>) -> bool {
+    let [a, b] = piece.ends;
+    let width = b.position.offset - a.position.offset;
+    space.blocks().into_iter().any(|block| {
+        let way = |i: usize| 0.5 * width * (a.flow[i] + b.flow[i]);
+        let rest = |i: usize| b.position.z[i] - a.position.z[i] - way(i);
+        let largest =
+            |f: &dyn Fn(usize) -> f64| block.clone().fold(0.0, |most, i| f(i).abs().max(most));
+        largest(&rest) > 0.1 * largest(&way)
+    })
 }
 
 /// The function at a true point of the orbit, where it must be finite.
