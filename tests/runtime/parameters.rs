@@ -409,3 +409,22 @@ fn a_jump_of_h_moves_with_its_parameters() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn variable_steps_take_a_ramp_from_rest_at_the_origin() -> Outcome {
+    let (onset, period) = (9.0, 99.0);
+    for ramp in [0.3, 0.0] {
+        let system = Pulsed {
+            onset,
+            period,
+            ramp,
+            ..PULSED
+        };
+        let run =
+            Integrator::with_variable_steps(system, Gauss::new(8), REST, 0.05, Options::new())?;
+        // q = (t − ramp)³/6
+        let slope = run.sensitivity(|own| &mut own.ramp, [2.0])?[0];
+        assert_near(slope.q, -0.5 * (2.0 - ramp).powi(2), 1e-12);
+    }
+    Ok(())
+}

@@ -128,6 +128,10 @@ impl Noise {
         if field.structure().tabulated {
             self.spread(field, cell);
         }
+        // So does the rounding of a clock, in a motion that sets in late: through p it reaches q, and then pₜ.
+        if field.structure().clocked {
+            (0..2).for_each(|_| self.spread(field, cell));
+        }
         for rate in &mut self.rates {
             *rate = if rate.is_finite() {
                 MARGIN * *rate
