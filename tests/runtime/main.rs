@@ -27,6 +27,7 @@ mod headway;
 mod hits;
 mod journal_functions;
 mod jumps;
+mod jumps_without_impulse;
 mod large;
 mod limits;
 mod narrow;

@@ -182,7 +182,7 @@ fn a_ball_lies_on_a_floor_until_it_is_lifted() -> Outcome {
 #[test]
 fn a_kink_is_left_under_a_force_that_rises_from_underflow() -> Outcome {
     let pulse = hamiltonian!(|p: f64, q: f64, t: f64| {
-        0.5 * p * p - q * (-((t - 0.5) / 1e-3).powi(2)).exp() - q.min(0.0)
+        0.5 * p * p - q * (-((t - 0.5) / 1e-3).powi(2)).exp() + q.min(0.0).powi(3)
     });
     let run = adapted(pulse, State { p: 0.0, q: 0.0 }, 1.0)?;
     assert!(
