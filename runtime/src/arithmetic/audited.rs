@@ -45,9 +45,12 @@ impl Audited {
         }
     }
 
-    /// The likely error.
+    /// The likely error. That of a constant is a few roundings of it.
     pub fn error(self) -> f64 {
-        self.error
+        match self.error {
+            0.0 => 4.0 * f64::EPSILON * self.value.abs(),
+            error => error,
+        }
     }
 }
 

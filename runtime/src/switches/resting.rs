@@ -91,7 +91,8 @@ impl Rests {
 
     /// The nearest point that lies on them and stands still there, if there are any.
     pub fn settle(&self, place: Place<'_>) -> Option<Vec<f64>> {
-        (!self.held.is_empty()).then(|| settled(place, &self.held))
+        // Twice: the first leaves the rounding of what it takes off, which can exceed that of a point near zero.
+        (!self.held.is_empty()).then(|| settled(place.at(&settled(place, &self.held)), &self.held))
     }
 
     /// Refuses a `tangent` vector that points off one of them.
