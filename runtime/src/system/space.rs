@@ -13,8 +13,10 @@ use super::{Coordinates, State, Structure};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Space {
     width: usize,
-    clocked: bool,
-    has_momenta: bool,
+    // Counts, not flags. A copy would read those as one word with their padding, which stalls the processor and hides a
+    // constant length from the compiler.
+    clocks: usize,
+    filled_blocks: usize,
 }
 
 impl Space {
@@ -26,8 +28,8 @@ impl Space {
     pub const fn new(width: usize, clocked: bool) -> Space {
         Space {
             width,
-            clocked,
-            has_momenta: true,
+            clocks: clocked as usize,
+            filled_blocks: 2,
         }
     }
 
@@ -36,8 +38,8 @@ impl Space {
     pub const fn poisson(width: usize) -> Space {
         Space {
             width,
-            clocked: false,
-            has_momenta: false,
+            clocks: 0,
+            filled_blocks: 1,
         }
     }
 
@@ -55,7 +57,7 @@ impl Space {
     pub fn widened(self, clocked: bool) -> Space {
         Space {
             width: self.width + 1,
-            clocked,
+            clocks: clocked.into(),
             ..self
         }
     }
@@ -69,20 +71,20 @@ impl Space {
     /// The momenta in a point.
     #[inline(always)]
     pub fn momenta(self) -> usize {
-        if self.has_momenta { self.width } else { 0 }
+        (self.filled_blocks - 1) * self.width
     }
 
     /// The blocks that are not empty.
     #[inline(always)]
     pub const fn filled_blocks(self) -> usize {
-        1 + self.has_momenta as usize
+        self.filled_blocks
     }
 
     /// Whether no coordinate may be held against the size of another. A Poisson system has no momenta by which to tell a small one
     /// from one in other units. But a long one is a lattice, where the front of a wave would have to be resolved down to underflow.
     #[inline(always)]
     pub fn has_mixed_units(self) -> bool {
-        !self.has_momenta && self.width <= 16
+        self.filled_blocks == 1 && self.width <= 16
     }
 
     /// The numbers in a point.
@@ -100,7 +102,7 @@ impl Space {
     /// The index of the time coordinate, if there is one.
     #[inline(always)]
     pub fn clock(self) -> Option<usize> {
-        self.clocked.then(|| self.length() - 1)
+        (self.clocks > 0).then(|| self.length() - 1)
     }
 
     /// The momenta and the positions.
@@ -142,14 +144,14 @@ impl Space {
     /// The user's p and q.
     #[inline(always)]
     pub fn physical<T>(self, z: &[T]) -> (&[T], &[T]) {
-        let ((p, q), clock) = (self.split(z), usize::from(self.clocked));
+        let ((p, q), clock) = (self.split(z), self.clocks);
         (&p[..p.len() - clock], &q[..q.len() - clock])
     }
 
     /// The index in a point of number `k` in the user's p and q.
     #[inline(always)]
     pub fn index(self, k: usize) -> usize {
-        k + usize::from(self.clocked && k + 1 >= self.width)
+        k + usize::from(self.clocks > 0 && k + 1 >= self.width)
     }
 
     /// Writes `state` to `z`. A clock keeps its time, and gets pₜ = −`energy`.
@@ -158,7 +160,7 @@ impl Space {
         let (p, q) = state.blocks();
         z[..p.len()].copy_from_slice(p);
         z[self.momenta()..][..q.len()].copy_from_slice(q);
-        if self.clocked {
+        if self.clocks > 0 {
             z[self.width - 1] = -energy;
         }
     }
