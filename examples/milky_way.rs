@@ -5,7 +5,7 @@ use hamiltonian_runtime::special::{gamma, gamma_p, gamma_q};
 
 hamiltonian! {
     /// The factors of the three potentials.
-    struct MilkyWay { bulge: f64, disc: f64, halo: f64 }
+    pub struct MilkyWay { bulge: f64, disc: f64, halo: f64 }
 
     /// The bulge's density is r^(2s − 3)·exp(−r²/r_c²).
     const S: f64 = 0.6;
@@ -32,18 +32,21 @@ const GALPY: [f64; 3] = [
     -0.013041454777779325,
 ];
 
-fn main() -> Result<(), Error> {
-    // The parts give 5, 60 and 35 % of the force at the Sun.
-    let galaxy = MilkyWay {
+/// The parts give 5, 60 and 35 % of the force at the Sun.
+pub fn galaxy() -> MilkyWay {
+    MilkyWay {
         bulge: 0.05 / gamma_p(S, CUT.powi(-2)),
         disc: 0.6 * (1.0 + (LENGTH + HEIGHT).powi(2)).powf(1.5),
         halo: 0.35 / ((1.0 / HALO).ln_1p() - 1.0 / (1.0 + HALO)),
-    };
+    }
+}
+
+fn main() -> Result<(), Error> {
     let sun = State {
         p: Vector3::new(-11.1, 232.24, 7.25) / 220.0,
         q: Vector3::new(8.0, 0.0, 0.0208) / 8.0,
     };
-    let mut run = Integrator::adaptive(galaxy, sun)?;
+    let mut run = Integrator::adaptive(galaxy(), sun)?;
     run.advance_to(281.0)?;
     let gap = (run.state().q - Vector3::from(GALPY)).norm();
     println!("{run}\nThe Sun ends {gap:.0e} from where galpy has it.");

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import galaxy
 import large
+import planets
 import plots
 import problems
 import side_heyoka
@@ -23,7 +24,7 @@ import side_scipy
 import structure
 import tables
 import untuned
-from measure import Point, Results
+from measure import Point, Record, Results
 
 SWEEPS = {
     "ours": partial(side_rust.sweep, "ours"),
@@ -35,10 +36,10 @@ SWEEPS = {
 }
 
 
-PARTS = ["untuned", "galaxy", "tuned", "structure", "large"]
+PARTS = ["untuned", "galaxy", "tuned", "planets", "structure", "large"]
 
 
-def arguments(names):
+def arguments(names: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="benches/peers/run", description=__doc__)
     add = parser.add_argument
     add("--problems", nargs="+", choices=names, default=names, metavar="NAME", help="of %(choices)s")
@@ -54,7 +55,7 @@ def arguments(names):
     return options
 
 
-def processor():
+def processor() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     fields = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in lines)}
@@ -65,7 +66,7 @@ def processor():
     return ", ".join([fields["model name"], *model, *vectors])
 
 
-def environment():
+def environment() -> dict[str, str]:
     locked = tomllib.loads((side_rust.CRATE / "Cargo.lock").read_text())["package"]
     return {
         "Processor": f"{processor()}, {os.cpu_count()} cores",
@@ -77,7 +78,7 @@ def environment():
     }
 
 
-def measure(chosen, sides, rounds):
+def measure(chosen: list[problems.Problem], sides: list[str], rounds: int) -> list[Record]:
     results = Results()
     for problem in chosen:
         for side in sides:
@@ -90,7 +91,7 @@ def measure(chosen, sides, rounds):
     return [asdict(point) for point in results.points]
 
 
-def main():
+def main() -> None:
     known = problems.load()
     options = arguments(list(known))
     if not options.replot:
@@ -101,7 +102,8 @@ def main():
             "untuned": untuned.measure(chosen, options.rounds) if "untuned" in options.parts else [],
             "galaxy": galaxy.measure(options.rounds) if "galaxy" in options.parts else [],
             "points": measure(tuned, options.sides, options.rounds) if "tuned" in options.parts else [],
-            "structure": structure.measure(chosen) if "structure" in options.parts else [],
+            "planets": planets.measure(options.rounds) if "planets" in options.parts else [],
+            "structure": structure.measure(chosen, options.rounds) if "structure" in options.parts else [],
             "large": large.measure(options.rounds) if "large" in options.parts else [],
             "environment": environment(),
         }
@@ -110,7 +112,7 @@ def main():
 
     saved = json.loads(options.json.read_text())
     points = [Point(**point) for point in saved["points"]]
-    reports = {"untuned": untuned, "galaxy": galaxy, "structure": structure, "large": large}
+    reports = {"untuned": untuned, "galaxy": galaxy, "planets": planets, "structure": structure, "large": large}
     if not points and not any(saved.get(part) for part in reports):
         sys.exit("None of these sides runs these problems. Choose others with --sides or --problems.")
     for part, module in reports.items():

@@ -1,10 +1,14 @@
-"""The stars of src/galaxy.rs for 10 Gyr: ours, galpy's C integrators and heyoka's batch mode, all at their defaults."""
+"""The stars of src/galaxy.rs for 10 Gyr: ours, galpy's C integrators and heyoka's batch mode, all at their defaults.
+
+They run in the potential of that file, which has a Hernquist bulge, and in the MWPotential2014 of examples/milky_way.rs.
+"""
 
 import json
 import math
 import subprocess
 import sys
 import warnings
+from collections.abc import Callable
 from time import perf_counter
 
 import heyoka as hy
@@ -15,17 +19,22 @@ with warnings.catch_warnings(action="ignore"):
     from galpy.orbit import Orbit
 
 import side_rust
-from problems import ROOT
+from measure import Record
 from tables import figure, table
 
-AGE, STARS, SAMPLES = 281.0, 104, 1000
+AGE, STARS, SAMPLES = 281.0, 24, 1000
 CORE, LENGTH, HEIGHT, SCALE = 0.075, 0.375, 0.035, 2.0
-# galpy's default comes first.
-METHODS = ["symplec4_c", "symplec6_c", "rk6_c", "dopr54_c", "dop853_c"]
+# All of galpy's C integrators but `leapfrog_c`, which is of order 2. Its default comes first.
+METHODS = ["symplec4_c", "symplec6_c", "rk4_c", "rk6_c", "dopr54_c", "dop853_c", "ias15_c"]
 JOBS = {"end": 1, "samples": SAMPLES}
+# A side repeats a job until it has spent these seconds on it, over which the load evens out.
+BUDGET = 1.5
+
+# Runs all the stars, and gives the seconds and their end states.
+Side = Callable[[], tuple[float, np.ndarray]]
 
 
-def stars(count):
+def stars(count: int) -> np.ndarray:
     """A row of p and q for each."""
     x, y, z, u, v, w = (2 * (np.arange(1, count + 1) * math.sqrt(prime) % 1) - 1 for prime in (2, 3, 5, 7, 11, 13))
     halo = [0.9 * u, 0.9 * v, 0.9 * w, 1.8 * x, 1.8 * y, 1.8 * z]
@@ -33,36 +42,39 @@ def stars(count):
     return np.where(np.arange(count) % 10 >= 7, halo, disc).T
 
 
-def galpy_potential():
+def galpy_potential() -> potential.CompositePotential:
     bulge = potential.HernquistPotential(a=CORE, normalize=0.05)
     disc = potential.MiyamotoNagaiPotential(a=LENGTH, b=HEIGHT, normalize=0.6)
     return bulge + disc + potential.NFWPotential(a=SCALE, normalize=0.35)
 
 
-def galpy_orbits(starts):
+MODELS = {"Hernquist": galpy_potential(), "MWPotential2014": potential.MWPotential2014}
+
+
+def galpy_orbits(starts: np.ndarray) -> Orbit:
     u, v, w, x, y, z = starts.T
     radius = np.hypot(x, y)
     return Orbit(np.array([radius, (x * u + y * v) / radius, (x * v - y * u) / radius, z, w, np.arctan2(y, x)]).T)
 
 
-def galpy_states(orbits):
+def galpy_states(orbits: Orbit) -> np.ndarray:
     radius, outwards, around, z, w, angle = np.moveaxis(orbits.getOrbit(), -1, 0)
     cos, sin = np.cos(angle), np.sin(angle)
     return np.stack([outwards * cos - around * sin, outwards * sin + around * cos, w, radius * cos, radius * sin, z], -1)
 
 
-def galpy(method, times):
-    def run():
-        orbits, model = galpy_orbits(stars(STARS)), galpy_potential()
+def galpy(model: str, method: str, times: np.ndarray, **tolerances: float) -> Side:
+    def run() -> tuple[float, np.ndarray]:
+        orbits = galpy_orbits(stars(STARS))
         began = perf_counter()
         with warnings.catch_warnings(action="ignore"):
-            orbits.integrate(times, model, method=method, progressbar=False)
+            orbits.integrate(times, MODELS[model], method=method, progressbar=False, **tolerances)
         return perf_counter() - began, galpy_states(orbits)[:, -1]
 
     return run
 
 
-def heyoka(times):
+def heyoka(times: np.ndarray) -> Side:
     p, q = hy.make_vars("u", "v", "w"), hy.make_vars("x", "y", "z")
     r = hy.sqrt(q[0] ** 2 + q[1] ** 2 + q[2] ** 2)
     bulge = 0.05 * (1 + CORE) ** 2 / (r + CORE)
@@ -73,7 +85,7 @@ def heyoka(times):
     size = hy.recommended_simd_size()
     integrator, grid = hy.taylor_adaptive_batch(equations, np.ones((6, size))), np.repeat(times[:, None], size, 1)
 
-    def run():
+    def run() -> tuple[float, np.ndarray]:
         seconds, ends = 0.0, []
         for batch in np.split(np.roll(stars(STARS), 3, 1), STARS // size):
             integrator.set_time(0.0)
@@ -87,45 +99,52 @@ def heyoka(times):
     return run
 
 
-def ours(samples):
+def ours(model: str, samples: int) -> Side:
     program, _ = side_rust.built("galaxy")
 
-    def run():
-        result = json.loads(subprocess.check_output([program, str(STARS), str(samples)]))
+    def run() -> tuple[float, np.ndarray]:
+        result = json.loads(subprocess.check_output([program, model, str(STARS), str(samples)]))
         return result["seconds"], np.array(result["ends"])
 
     return run
 
 
-def measure(rounds):
-    """The fastest run of each side on each job, in turns. The error is the median over the regular orbits."""
-    print("galaxy", file=sys.stderr)
-    regular = json.loads((ROOT / "tests/reference/galaxy.json").read_text())["regular"]
-    runs = {}
-    for job, count in JOBS.items():
-        times = np.linspace(0.0, AGE, count + 1)
-        runs |= {(job, "ours"): ours(count * (count > 1)), (job, "heyoka batch"): heyoka(times)}
-        runs |= {(job, f"galpy {method}"): galpy(method, times) for method in METHODS}
+def sides(model: str, intervals: int) -> dict[str, Side]:
+    """heyoka has no incomplete gamma function, which the bulge of MWPotential2014 needs."""
+    times = np.linspace(0.0, AGE, intervals + 1)
+    found = {"ours": ours(model, intervals * (intervals > 1))}
+    if model == "Hernquist":
+        found["heyoka batch"] = heyoka(times)
+    return found | {f"galpy {method}": galpy(model, method, times) for method in METHODS}
+
+
+def measure(rounds: int) -> list[Record]:
+    """The fastest run of each side on each job, in turns. The error is the median over the stars."""
     records = {}
-    for turn in range(rounds):
-        # galpy takes seconds, over which the load evens out.
-        for (job, side), run in runs.items():
-            if turn < 2 or not side.startswith("galpy") or side.endswith("dop853_c"):
-                seconds, ends = run()
-                error = np.median([abs(ends[star["star"]] - star["end"]).max() for star in regular])
-                seconds = min(seconds / STARS, records.get((job, side), {}).get("seconds", math.inf))
-                records[job, side] = {"job": job, "side": side, "seconds": seconds, "error": error}
+    for model in MODELS:
+        print(f"galaxy: {model}", file=sys.stderr)
+        _, reference = galpy(model, "dop853_c", np.linspace(0.0, AGE, SAMPLES + 1), rtol=1e-15, atol=1e-15)()
+        runs = {(model, job, side): run for job, intervals in JOBS.items() for side, run in sides(model, intervals).items()}
+        spent = dict.fromkeys(runs, 0.0)
+        for _ in range(rounds):
+            for key, run in runs.items():
+                if spent[key] < BUDGET:
+                    seconds, ends = run()
+                    spent[key] += seconds
+                    seconds = min(seconds / STARS, records.get(key, {}).get("seconds", math.inf))
+                    error = np.median(abs(ends - reference).max(axis=1))
+                    records[key] = dict(zip(["model", "job", "side"], key), seconds=seconds, error=error)
     return list(records.values())
 
 
-def report(records):
-    found = {(record["job"], record["side"]): record for record in records}
+def report(records: list[Record]) -> str:
+    found = {(record["model"], record["job"], record["side"]): record for record in records}
 
-    def cells(job, side):
-        record = found[job, side]
-        ratio = "" if side == "ours" else f" ({figure(record['seconds'] / found[job, 'ours']['seconds'])}×)"
+    def cells(model: str, job: str, side: str) -> list[str]:
+        record = found[model, job, side]
+        ratio = "" if side == "ours" else f" ({figure(record['seconds'] / found[model, job, 'ours']['seconds'])}×)"
         return [figure(record["seconds"] * 1e3) + ratio, f"{record['error']:.0e}"]
 
-    rows = [[side, *cells("end", side), *cells("samples", side)] for job, side in found if job == "end"]
-    head = ["Side", "End state", "Error", f"With {SAMPLES:,} samples", "Error"]
+    rows = [[model, side, *cells(model, "end", side), *cells(model, "samples", side)] for model, job, side in found if job == "end"]
+    head = ["Potential", "Side", "End state", "Error", f"With {SAMPLES:,} samples", "Error"]
     return table("Stars of the Milky Way: ms for each (time relative to ours)", head, rows)

@@ -11,7 +11,7 @@ import numpy as np
 import rebound
 
 import side_rust
-from measure import timed
+from measure import Record, timed
 from tables import figure, table
 
 # The bodies or the cells of the crystal, and the steps.
@@ -20,12 +20,12 @@ ARGON = [((10, 10, 10), 100), ((20, 20, 25), 100)]
 SOFTENING, DENSITY, CUTOFF = 0.01, 0.8442, 2.5
 
 
-def ours(*arguments):
+def ours(*arguments: str | int) -> Record:
     result = json.loads(subprocess.check_output([side_rust.built("large")[0], *map(str, arguments)]))
     return result | {key: np.reshape(result[key], (-1, 3)) for key in ["p", "q", "end"]}
 
 
-def by_rebound(start, steps):
+def by_rebound(start: Record, steps: int) -> tuple[float, np.ndarray]:
     """Its leapfrog drifts first where ours kicks first, so the two differ by the error of the steps."""
     simulation = rebound.Simulation()
     simulation.integrator, simulation.dt, simulation.softening = "leapfrog", start["step"], SOFTENING
@@ -38,7 +38,7 @@ def by_rebound(start, steps):
     return timed(simulation.steps, steps) / steps, end
 
 
-def by_lammps(cells, start, steps):
+def by_lammps(cells: tuple[int, int, int], start: Record, steps: int) -> tuple[float, np.ndarray]:
     """Its usual skin of 0.3, with a list that is renewed whenever it may be out of date."""
     # The wheel of MPICH puts its library where the loader does not look.
     ctypes.CDLL(str(Path(sys.prefix) / "lib/libmpi.so.12"), ctypes.RTLD_GLOBAL)
@@ -56,7 +56,7 @@ def by_lammps(cells, start, steps):
         return timed(run.command, f"run {steps} pre no post no") / steps, end
 
 
-def measure(rounds):
+def measure(rounds: int) -> list[Record]:
     """The fastest run of each side, in turns, and the largest distance between their positions."""
     print("large systems", file=sys.stderr)
     jobs = [("REBOUND", ("gravity", bodies), steps, by_rebound) for bodies, steps in GRAVITY]
@@ -77,8 +77,8 @@ def measure(rounds):
     return records
 
 
-def report(records):
-    def row(record):
+def report(records: list[Record]) -> str:
+    def row(record: Record) -> list[str]:
         theirs = f"{figure(record['theirs'] * 1e3)} ({figure(record['theirs'] / record['ours'])}×)"
         apart = f"{record['apart']:.0e} after {record['steps']}"
         return [record["system"], figure(record["ours"] * 1e3), record["peer"], theirs, apart]

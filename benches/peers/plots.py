@@ -1,11 +1,15 @@
 """Work-precision plots: the time that each side needs against the error that it reaches."""
 
 import math
+from collections.abc import Iterator
+from pathlib import Path
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from measure import TARGETS, ranked
+from measure import TARGETS, Point, ranked
 from tables import GROUPS, present
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and a marker for print.
@@ -25,7 +29,7 @@ STYLES = {
 SVG = {"svg.fonttype": "none", "svg.hashsalt": "peers", "font.size": 10}
 
 
-def frontier(points, side, problem):
+def frontier(points: list[Point], side: str, problem: str) -> list[Point]:
     """The settings that no other beats in both time and error."""
     front = []
     for point in ranked(points, side, problem, math.inf):
@@ -34,7 +38,7 @@ def frontier(points, side, problem):
     return front
 
 
-def panel(axes, points, sides, problem):
+def panel(axes: Axes, points: list[Point], sides: list[str], problem: str) -> dict[str, Line2D]:
     """Draws one problem, and returns each side's line."""
     lines = {}
     for side in sides:
@@ -55,7 +59,7 @@ def panel(axes, points, sides, problem):
     return lines
 
 
-def draw(points, folder):
+def draw(points: list[Point], folder: Path) -> Iterator[Path]:
     """Writes one SVG for each group of sides, and yields its path."""
     folder.mkdir(parents=True, exist_ok=True)
     for group, (_, sides) in GROUPS.items():

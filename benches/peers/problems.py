@@ -5,8 +5,11 @@ first, and a module `m` that supplies sin and cos, so it serves numbers and heyo
 """
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +23,9 @@ ENSEMBLE_PROBLEMS = ["henon_heiles_box", "perturbed_kepler", "double_pendulum", 
 # The size of an ensemble and the spread of its positions, as in rust/src/bin/ours.rs.
 MEMBERS, SPREAD = 128, 0.05
 
+# A float, or an expression of heyoka.
+Real = TypeVar("Real")
+
 
 @dataclass
 class Problem:
@@ -30,37 +36,37 @@ class Problem:
     masses: np.ndarray
     gravity: float | None
 
-    def error(self, state):
+    def error(self, state: np.ndarray) -> float:
         """The max-norm error over p and q, divided by the largest component of the reference."""
         return float(np.abs(state - self.end).max() / np.abs(self.end).max())
 
-    def members(self):
+    def members(self) -> np.ndarray:
         """The starts of an ensemble, one in each column. The first is the reference start."""
         starts = np.tile(self.start[:, None], MEMBERS)
         starts[len(starts) // 2 :] *= 1 + SPREAD * np.sin(np.arange(MEMBERS))
         return starts
 
-    def bodies(self):
+    def bodies(self) -> np.ndarray:
         """The start of an N-body problem, with a row (x, y, z, vx, vy, vz) for each body."""
         p, q = self.start.reshape(2, -1, 3)
         return np.hstack([q, p / self.masses[:, None]])
 
-    def state_of(self, bodies):
+    def state_of(self, bodies: np.ndarray) -> np.ndarray:
         """The state (p, q) of rows like those of `bodies`."""
         return np.concatenate([bodies[:, 3:] * self.masses[:, None], bodies[:, :3]]).ravel()
 
-    def about_barycentre(self, bodies):
+    def about_barycentre(self, bodies: np.ndarray) -> np.ndarray:
         """Moves final rows from any origin to the reference's frame, where the barycentre drifts."""
         centre = np.average(self.bodies(), axis=0, weights=self.masses)
         centre[:3] += centre[3:] * self.end_time
         return bodies - np.average(bodies, axis=0, weights=self.masses) + centre
 
 
-def flat(state):
+def flat(state: dict[str, list[float]]) -> list[float]:
     return state.get("z") or state["p"] + state["q"]
 
 
-def load():
+def load() -> dict[str, Problem]:
     entries = json.loads((ROOT / "tests/reference/trajectories.json").read_text())
     poisson = json.loads((ROOT / "tests/reference/poisson.json").read_text())
     entries |= {name: poisson[name] for name in POISSON_PROBLEMS}
@@ -77,25 +83,25 @@ def load():
     }
 
 
-def henon_heiles_box(m, t, state):
+def henon_heiles_box(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
     px, py, x, y = state
     return [-x - 2.0 * (x * y), y**2 - x**2 - y, px, py]
 
 
-def perturbed_kepler(m, t, state):
+def perturbed_kepler(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
     px, py, x, y = state
     r2 = x**2 + y**2
     pull = (-0.0075 - r2) * r2**-2.5
     return [pull * x, pull * y, px, py]
 
 
-def kepler(m, t, state):
+def kepler(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
     px, py, x, y = state
     pull = -((x**2 + y**2) ** -1.5)
     return [pull * x, pull * y, px, py]
 
 
-def double_pendulum(m, t, state):
+def double_pendulum(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
     p0, p1, q0, q1 = state
     sin, cos = m.sin(q0 - q1), m.cos(q0 - q1)
     determinant = 1.0 + sin**2
@@ -104,19 +110,19 @@ def double_pendulum(m, t, state):
     return [-2.0 * m.sin(q0) - coupling, coupling - m.sin(q1), v0, v1]
 
 
-def barred_galaxy(m, t, state):
+def barred_galaxy(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
     px, py, x, y = state
     squeezed = 1.5625 * y
     square = 0.01 + x**2 + squeezed * y
     return [py - x / square, -px - squeezed / square, px + y, py - x]
 
 
-def driven_pendulum(m, t, state):
+def driven_pendulum(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
     p, q = state
     return [0.125 * m.sin(2.0 * t) - m.sin(q), p]
 
 
-def fput_32(m, t, state):
+def fput_32(m: ModuleType, t: Real, state: np.ndarray) -> np.ndarray:
     """Takes a NumPy array, of numbers or of expressions."""
     p, q = state[:32], state[32:]
     stretch = np.concatenate([q[:1], q[1:] - q[:-1], -q[-1:]])
@@ -124,13 +130,13 @@ def fput_32(m, t, state):
     return np.concatenate([tension[1:] - tension[:-1], p])
 
 
-def rigid_body(m, t, state):
+def rigid_body(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
     """Euler's equations for the moments of inertia 2, 1 and 2/3."""
     x, y, z = state
     return [0.5 * (y * z), -(z * x), 0.5 * (x * y)]
 
 
-def guiding_centre(m, t, state):
+def guiding_centre(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
     """In the tokamak of src/poisson.rs. The two-form has the entries rz, rphi and so on."""
     big_r, z, _, u = state
     x, inverse = big_r - 1.0, big_r**-1.0

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import rebound
 
-from measure import call_overhead, timed
-from problems import SOLAR_SYSTEM
+from measure import Point, Record, Results, call_overhead, timed
+from problems import SOLAR_SYSTEM, Problem
 
 STEP_COUNTS = [round(50 * 1.05**i) for i in range(150)]
 EPSILONS = [10 ** (-i / 4) for i in range(44)]
@@ -27,7 +27,19 @@ FIXED_STEP = [
 ]
 
 
-def run(problem, integrator, options, steps=None):
+def clear_vectors() -> None:
+    """WHFast512 leaves the upper halves of the vector registers in use, which halves the speed of REBOUND's other integrators.
+
+    NumPy's vector loops end with the `vzeroupper` that it lacks.
+    """
+    (np.ones(1000) + 1).sum()
+
+
+def name_of(integrator: str, options: Record) -> str:
+    return ", ".join([integrator, *(f"{name} {value}" for name, value in options.items())])
+
+
+def run(problem: Problem, integrator: str, options: Record, steps: int | None = None) -> tuple[float, float]:
     """Integrates about the barycentre, in the time unit that makes G = 1, as WHFast512 needs."""
     unit = math.sqrt(problem.gravity)
     scale = np.repeat([1.0, unit], 3)
@@ -49,6 +61,7 @@ def run(problem, integrator, options, steps=None):
         if integrator == "whfast512":
             simulation.integrator.concatenate_steps = steps
             seconds = timed(simulation.steps, 1)
+            clear_vectors()
         else:
             simulation.integrator.safe_mode = 0
             seconds = timed(simulation.steps, steps) + timed(simulation.synchronize) - overhead
@@ -56,15 +69,14 @@ def run(problem, integrator, options, steps=None):
     return seconds - overhead, problem.error(problem.state_of(problem.about_barycentre(bodies)))
 
 
-def sweep(results, problem):
+def sweep(results: Results, problem: Problem) -> None:
     if problem.name != SOLAR_SYSTEM:
         return
     # The coarsest steps draw warnings. Their error rules them out.
     warnings.filterwarnings("ignore", category=RuntimeWarning, module="rebound")
 
-    def trial(integrator, options, steps=None):
-        words = [integrator, *(f"{name} {value}" for name, value in options.items())]
-        setting = ", ".join(words + [f"{steps} steps"] * bool(steps))
+    def trial(integrator: str, options: Record, steps: int | None = None) -> Point:
+        setting = name_of(integrator, options) + f", {steps} steps" * bool(steps)
         return results.measure("REBOUND", problem, setting, partial(run, problem, integrator, options, steps))
 
     for integrator, options in FIXED_STEP:

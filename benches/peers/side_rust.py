@@ -7,8 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from measure import Point, timed
-from problems import ROOT
+from measure import Point, Record, Results, timed
+from problems import ROOT, Problem
 
 CRATE = Path(__file__).resolve().parent / "rust"
 TARGET = ROOT / "target/peers"
@@ -18,6 +18,7 @@ BUILDS = {
     "ours": ("release", "ours", ""),
     "untuned": ("release", "ours", ""),
     "galaxy": ("release", "ours", ""),
+    "planets": ("release", "ours", ""),
     "structure": ("release", "ours", ""),
     "large": ("release", "ours", ""),
     "ode_solvers": ("tuned", "ode_solvers", "-C target-cpu=native"),
@@ -25,14 +26,14 @@ BUILDS = {
 
 
 @functools.cache
-def built(name):
+def built(name: str) -> tuple[Path, float]:
     """The program and the seconds of its last compilation, without dependencies."""
     profile, features, flags = BUILDS[name]
     command = ["cargo", "build", "--quiet", "--profile", profile, "--target-dir", TARGET]
     command += ["--no-default-features", "--features", features]
 
-    def cargo(*target):
-        if subprocess.run([*command, *target], cwd=CRATE, env=os.environ | {"RUSTFLAGS": flags}).returncode:
+    def cargo(*target: str) -> None:
+        if subprocess.run([*command, *target], cwd=CRATE, env=os.environ | {"RUSTFLAGS": flags}, check=False).returncode:
             sys.exit(f"{name} did not build. Mend the error above, or leave it out with --sides.")
 
     cargo("--lib")
@@ -44,17 +45,17 @@ def built(name):
     return program, float(record.read_text())
 
 
-def lines(program, *arguments):
+def lines(program: Path, *arguments: str) -> list[Record]:
     output = subprocess.run([program, *arguments], check=True, stdout=subprocess.PIPE, text=True)
     return [json.loads(line) for line in output.stdout.splitlines()]
 
 
-def time_again(program, point):
+def time_again(program: Path, point: Point) -> float:
     repeats = lines(program, point.problem, "--side", point.side, "--setting", point.setting)
     return min(line["seconds"] for line in repeats)
 
 
-def sweep(name, results, problem):
+def sweep(name: str, results: Results, problem: Problem) -> None:
     program, compile_seconds = built(name)
     for line in lines(program, problem.name):
         point = Point(**line, compile_seconds=compile_seconds)

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from functools import partial
 from statistics import geometric_mean
 from time import perf_counter
@@ -14,8 +15,8 @@ import rebound
 
 import side_heyoka
 import side_rust
-from measure import ROUND_BUDGET, call_overhead, timed
-from problems import POISSON_PROBLEMS
+from measure import ROUND_BUDGET, Record, call_overhead, timed
+from problems import POISSON_PROBLEMS, Problem
 from tables import figure, table
 
 SAMPLES = 10_000
@@ -27,7 +28,7 @@ SECTIONS |= {"rigid_body": 1, "guiding_centre": 1}
 JOBS = {"end": "to the end state", "samples": f"with {SAMPLES:,} samples", "section": "with a section"}
 
 
-def repeated(run):
+def repeated(run: Callable[[], Record]) -> Record:
     """The fastest result of `run` within the budget."""
     deadline = perf_counter() + 3 * ROUND_BUDGET
     results = [run()]
@@ -36,14 +37,14 @@ def repeated(run):
     return min(results, key=lambda result: result["seconds"])
 
 
-def ours(level, problem, job):
+def ours(level: str, problem: Problem, job: str) -> Callable[[], Record]:
     program, _ = side_rust.built("untuned")
     detail = {"end": [], "samples": [SAMPLES], "section": [SECTIONS.get(problem.name, 0)]}[job]
     command = [program, problem.name, job, *map(str, detail)]
     return lambda: json.loads(subprocess.check_output(command, env=os.environ | {"HAMILTONIAN_SIMD": level}))
 
 
-def heyoka(problem, job):
+def heyoka(problem: Problem, job: str) -> Callable[[], Record]:
     """A section is a terminal event, from which the run goes on: a callback would be timed as Python."""
     equations, start, to_canonical = next(iter(side_heyoka.formulations(problem).values()))
     index = SECTIONS.get(problem.name, 0)
@@ -54,7 +55,7 @@ def heyoka(problem, job):
     overhead = call_overhead(integrator.propagate_until, 0.0)
     times = np.linspace(0.0, problem.end_time, SAMPLES + 1)
 
-    def run():
+    def run() -> Record:
         integrator.state[:], integrator.time = start, 0.0
         if events:
             integrator.reset_cooldowns()
@@ -66,13 +67,13 @@ def heyoka(problem, job):
     return partial(repeated, run)
 
 
-def ias15(problem, job):
+def ias15(problem: Problem, job: str) -> Callable[[], Record] | None:
     """Its output would be timed as Python, so it runs only to the end."""
     is_planar = problem.name.startswith("kepler")
     if job != "end" or not (is_planar or problem.gravity):
         return None
 
-    def run():
+    def run() -> Record:
         simulation = rebound.Simulation()
         if is_planar:
             simulation.add(m=1.0)
@@ -93,7 +94,7 @@ def ias15(problem, job):
 SIDES = {"ours": partial(ours, ""), "ours, AVX2": partial(ours, "avx2"), "heyoka": heyoka, "IAS15": ias15}
 
 
-def measure(problems, rounds):
+def measure(problems: list[Problem], rounds: int) -> list[Record]:
     """The fastest run of each side on each problem and job. The sides take turns, and meet the same load."""
     records = []
     for problem in problems:
@@ -104,22 +105,22 @@ def measure(problems, rounds):
     return [key | min(results, key=lambda result: result["seconds"]) for (key, _), results in zip(records, zip(*turns))]
 
 
-def report(records):
-    def job_table(job, is_poisson):
+def report(records: list[Record]) -> str:
+    def job_table(job: str, is_poisson: bool) -> str:
         chosen = (record for record in records if (record["problem"] in POISSON_PROBLEMS) == is_poisson)
         found = {(record["problem"], record["side"]): record for record in chosen if record["job"] == job}
         problems, sides = (list(dict.fromkeys(names)) for names in zip(*found))
 
-        def speed(problem, side):
+        def speed(problem: str, side: str) -> float:
             return found[problem, "heyoka"]["seconds"] / found[problem, side]["seconds"]
 
-        def cell(problem, side):
+        def cell(problem: str, side: str) -> str:
             if not (record := found.get((problem, side))):
                 return "–"
             ratio = "" if side == "heyoka" else f" ({figure(speed(problem, side))}×)"
             return figure(record["seconds"] * 1e6) + ratio + (f", {record['error']:.0e}" if job == "end" else "")
 
-        def mean(side):
+        def mean(side: str) -> str:
             speeds = [speed(problem, side) for problem in problems if (problem, side) in found]
             part = f" on {len(speeds)} of {len(problems)}" if len(speeds) < len(problems) else ""
             return "" if side == "heyoka" else f"{figure(geometric_mean(speeds))}×{part}"

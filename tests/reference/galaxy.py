@@ -15,13 +15,13 @@ STARS, POINTS = 100, 100_001
 NUDGE, SPREAD = 1e-9, 1e-5
 
 
-def integrated(starts, times):
+def integrated(starts: np.ndarray, times: np.ndarray) -> np.ndarray:
     orbits = galpy_orbits(starts)
     orbits.integrate(times, galpy_potential(), method="dop853_c", rtol=1e-15, atol=1e-15, progressbar=False)
     return galpy_states(orbits)
 
 
-def greatest(values):
+def greatest(values: np.ndarray) -> float:
     """With each turn taken from the polynomial through the nine points around it."""
     best = values.max()
     inner = np.arange(4, len(values) - 4)

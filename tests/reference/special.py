@@ -1,6 +1,7 @@
 """Writes special.json: special functions and their derivatives, by mpmath. It takes about ten minutes."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import mpmath as mp
@@ -43,7 +44,7 @@ CASES = [
 ]
 
 
-def row(name, n, x, count):
+def row(name: str, n: float, x: float, count: int) -> str:
     # Differences from one side, so that a range may begin at x.
     with mp.workdps(40 * (count + 2)):
         room = min(abs(x) or 1, 1 - x if name.startswith("elliptic") else 1, 1)
@@ -51,7 +52,7 @@ def row(name, n, x, count):
         values, derivatives = [f(mp.mpf(x) + k * h) for k in range(count + 1)], []
         while values:
             derivatives.append(float(values[0]))
-            values = [(b - a) / h for a, b in zip(values, values[1:])]
+            values = [(b - a) / h for a, b in pairwise(values)]
     return json.dumps([name, n, x, derivatives])
 
 

@@ -9,22 +9,22 @@ from scipy.interpolate import NdBSpline, make_interp_spline
 random = np.random.default_rng(1)
 
 
-def axis(n, even):
+def axis(n: int, even: bool) -> np.ndarray:
     return np.linspace(-1, 2, n) if even else np.cumsum(random.uniform(0.1, 0.5, n)) - 1
 
 
-def probes(x, count):
+def probes(x: np.ndarray, count: int) -> list[float]:
     return [x[0], x[-1], *random.uniform(x[0], x[-1], count)]
 
 
-def curve(n, even):
+def curve(n: int, even: bool) -> list[list]:
     x, y = axis(n, even), random.normal(size=n)
     spline = make_interp_spline(x, y, k=min(5, n - 1))
     rows = [[at, *(float(spline(at, k)) for k in range(6))] for at in probes(x, 4)]
     return [list(x), list(y), rows]
 
 
-def surface(m, n):
+def surface(m: int, n: int) -> list[list]:
     x, y, values = axis(m, False), axis(n, True), random.normal(size=(m, n))
     first = make_interp_spline(x, values, k=min(5, m - 1))
     second = make_interp_spline(y, first.c.T, k=min(5, n - 1))

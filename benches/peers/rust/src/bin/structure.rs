@@ -1,6 +1,7 @@
 //! Our quickest symplectic scheme and step that keep the energy within a bound through a long run.
 //!
 //! It takes a problem, the bound on the relative error, the period, and the numbers of periods and of samples.
+//! If a scheme and its steps for a period follow, it runs only that setting.
 
 use std::time::Instant;
 
@@ -15,6 +16,7 @@ struct Job {
     period: f64,
     periods: f64,
     samples: u32,
+    only: Option<(String, f64)>,
 }
 
 /// How a run has ended.
@@ -28,7 +30,7 @@ enum End {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [name, bound, period, periods, samples] = &arguments[..] else {
+    let [name, bound, period, periods, samples, only @ ..] = &arguments[..] else {
         return Err(
             "give a problem, a bound, the period, and the numbers of periods and of samples".into(),
         );
@@ -38,6 +40,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         period: period.parse()?,
         periods: periods.parse()?,
         samples: samples.parse()?,
+        only: match only {
+            [] => None,
+            [scheme, steps] => Some((scheme.clone(), steps.parse()?)),
+            _ => return Err("a setting is a scheme and its steps for a period".into()),
+        },
     };
     let best = match name.as_str() {
         "henon_heiles_box" => job.best(name, &HenonHeiles),
@@ -56,7 +63,13 @@ impl Job {
         let (mut best, mut least) = (Value::Null, f64::INFINITY);
         let explicit = [8, 6, 4].map(|order| Choice::Splitting(Splitting::new(order)));
         for scheme in [Choice::Gauss(Gauss::new(16))].into_iter().chain(explicit) {
-            for steps in (0..80).map(|k| 2.0 * 1.07_f64.powi(k)) {
+            let name = scheme.to_string().replace("::new(", " ").replace(')', "");
+            let ladder = match &self.only {
+                None => (0..80).map(|k| 2.0 * 1.07_f64.powi(k)).collect(),
+                Some((only, steps)) if *only == name => vec![*steps],
+                Some(_) => continue,
+            };
+            for steps in ladder {
                 let Ok(run) = Integrator::new(system.clone(), scheme, start, self.period / steps)
                 else {
                     break;
@@ -64,10 +77,9 @@ impl Job {
                 match self.follow(run, self.period / steps, least) {
                     End::Beyond => continue,
                     End::Within(seconds, error) if seconds < least => {
-                        let name = scheme.to_string().replace("::new(", " ").replace(')', "");
                         let setting = format!("{name}, {steps:.1} steps a period");
                         (best, least) = (
-                            json!({"setting": setting, "seconds": seconds, "error": error}),
+                            json!({"setting": setting, "scheme": name, "steps": steps, "seconds": seconds, "error": error}),
                             seconds,
                         );
                     }
