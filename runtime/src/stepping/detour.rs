@@ -112,6 +112,11 @@ impl Detour {
         if self.adaptive.is_none() && !self.approach.meets_jump() {
             return Ok(());
         }
+        // Only its values tell whether a force ends smoothly at its cutoff.
+        let structure = self.field.structure();
+        if structure.near_pairs && !structure.jumps && !self.approach.meets_kink() {
+            return Ok(());
+        }
         self.before.restore(&mut *self.scheme);
         self.by_own_steps(step).map(|_| self.go_on(step))
     }

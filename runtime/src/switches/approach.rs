@@ -75,29 +75,40 @@ impl Approach {
 
     /// Whether H really jumps along the last step.
     pub fn meets_jump(&mut self) -> bool {
+        self.meets_break(|[a, b]| {
+            let ((a, rounding), (b, _)) = (a.energy(), b.energy());
+            ((a - b).abs(), rounding)
+        })
+    }
+
+    /// The same for the force.
+    pub fn meets_kink(&mut self) -> bool {
+        self.meets_break(|[a, b]| {
+            let (a, b) = (a.flow(), b.flow());
+            let size: f64 = a.iter().map(|a| a.abs()).sum();
+            let change = a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum();
+            (change, f64::EPSILON * size)
+        })
+    }
+
+    /// Whether a `change` across some switch stays as its two sides close in. It comes with its rounding.
+    fn meets_break(&mut self, change: fn([Place<'_>; 2]) -> (f64, f64)) -> bool {
         let curve = &mut self.curve;
-        curve
-            .components
-            .iter_mut()
-            .for_each(|component| component.unresolved = 0.0);
+        (curve.components.iter_mut()).for_each(|component| component.unresolved = 0.0);
         let (mut search, mut from) = (Search::new(curve), -1e-6);
         while let Some(x) = search.first(curve, from, 1.0) {
-            let change = |share: f64| {
-                let [(a, rounding), (b, _)] = [x - share, x + share].map(|x| {
-                    let step = Interval {
+            let across = |share: f64| {
+                let sides = [x - share, x + share].map(|x| (x, curve.point_at(x)));
+                change(sides.each_ref().map(|(x, z)| Place {
+                    field: &*curve.field,
+                    step: Interval {
                         t: curve.time.t + x * curve.time.h,
                         ..curve.time
-                    };
-                    Place {
-                        field: &*curve.field,
-                        step,
-                        z: &curve.point_at(x),
-                    }
-                    .energy()
-                });
-                ((a - b).abs(), rounding)
+                    },
+                    z,
+                }))
             };
-            let [(near, rounding), (far, _)] = [1e-8, 64e-8].map(change);
+            let [(near, rounding), (far, _)] = [1e-8, 64e-8].map(across);
             if near > 0.5 * far + 16.0 * rounding {
                 return true;
             }
