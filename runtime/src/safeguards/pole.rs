@@ -103,7 +103,7 @@ pub(super) fn search(
         }
         .height(scratch)
     };
-    positions.for_each(|i| direction[i] = to[i] - from[i]);
+    (positions.clone()).for_each(|i| direction[i] = to[i] - from[i]);
     let mut error = height(time, direction, scratch);
     if error == 0.0 && may_have_bounced && !(structure.poisson || structure.constrained) {
         // A fall reaches a pole within the step if two steps do at the speed after one kick. A wall there turns the orbit back.
@@ -112,8 +112,14 @@ pub(super) fn search(
         kicked.copy_from_slice(from);
         (momenta.clone()).for_each(|i| kicked[i] += h * direction[i]);
         field.flow(t, kicked, direction);
+        let last = kicked;
+        field.flow(t + h, to, last);
+        let is_still_falling =
+            { positions }.all(|i| (last[i] - direction[i]) * direction[i] >= 0.0);
         direction.iter_mut().for_each(|v| *v *= 2.0 * h);
-        error = height(Interval { t, h: 2.0 * h }, direction, scratch).min(0.0);
+        if !is_still_falling {
+            error = height(Interval { t, h: 2.0 * h }, direction, scratch).min(0.0);
+        }
     }
     if error == 0.0 {
         return Ok(());
