@@ -9,13 +9,18 @@ use crate::system::Interval;
 
 /// The impulses at one point, as in a corner.
 const MOST_IMPULSES: usize = 1000;
+/// The steps that stand in for one fixed step.
+const MOST_STEPS: u32 = 1 << 20;
+const IS_ENDLESS: &str = "the next step meets switches of H without end, as where the orbit chatters on a kink; round that off, or take a far smaller step";
 const IS_WEDGED: &str = "the orbit is caught between jumps of H that send it back and forth without end; write them as steep ramps";
 
 impl Controller {
     /// Takes steps from the start of `whole` until one holds its end, and writes the point there. Tells whether it has met a switch.
     pub fn go_through(&mut self, whole: Interval, z: &mut [f64]) -> Result<bool, Fault> {
         let (end, mut has_met) = (DoubleDouble::from(whole.t) + whole.h.into(), false);
+        let mut steps = 0..MOST_STEPS;
         let offset = loop {
+            steps.next().ok_or(Fault::Edge(IS_ENDLESS))?;
             self.take(whole.h.signum())?;
             has_met |= self.sizes.rungs.is_none() || !self.rests.held.is_empty();
             let offset = self.cell.start.until(end.high) + end.low;
