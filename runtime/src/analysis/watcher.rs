@@ -99,30 +99,26 @@ impl<C: Coordinates> Watched for Watcher<'_, C> {
 
     #[inline(always)]
     fn along(&mut self, a: &Node, b: &Node) -> [f64; GAPS - 1] {
-        let (space, n, width) = (
-            self.space,
-            self.state.q.as_flat().len(),
-            b.position.offset - a.position.offset,
-        );
-        let ends = |first: usize, n: usize| {
-            let (from, to) = (&a.position.z[first..][..n], &b.position.z[first..][..n]);
-            let (leaving, arriving) = (&a.flow[first..][..n], &b.flow[first..][..n]);
-            move |i: usize, [_, by_rise, by_first, by_last]: [f64; 4]| {
-                from[i]
-                    + by_rise * (to[i] - from[i])
-                    + by_first * (width * leaving[i])
-                    + by_last * (width * arriving[i])
-            }
+        let (space, width) = (self.space, b.position.offset - a.position.offset);
+        let on_cubic = |i: usize, [_, by_rise, by_first, by_last]: [f64; 4]| {
+            let (from, to) = (a.position.z[i], b.position.z[i]);
+            from + by_rise * (to - from)
+                + by_first * (width * a.flow[i])
+                + by_last * (width * b.flow[i])
         };
-        let (momentum, position, mut values) =
-            (ends(0, n), ends(space.momenta(), n), [0.0; GAPS - 1]);
+        let mut values = [0.0; GAPS - 1];
         for (value, weights) in values.iter_mut().zip(SAMPLES) {
             let (p, q) = self.state.blocks_mut();
-            (p.iter_mut().take(n).enumerate()).for_each(|(i, p)| *p = momentum(i, weights));
-            (q[..n].iter_mut().enumerate()).for_each(|(i, q)| *q = position(i, weights));
-            let elapsed = (space.clock()).map_or(weights[0] * width, |clock| {
-                ends(clock, 1)(0, weights) - a.position.z[clock]
-            });
+            for (i, p) in p.iter_mut().enumerate() {
+                *p = on_cubic(i, weights);
+            }
+            for (i, q) in q.iter_mut().enumerate() {
+                *q = on_cubic(space.momenta() + i, weights);
+            }
+            let elapsed = match space.clock() {
+                Some(clock) => on_cubic(clock, weights) - a.position.z[clock],
+                None => weights[0] * width,
+            };
             *value = self.event.at(a.position.time + elapsed, self.state);
         }
         values

@@ -57,6 +57,8 @@ pub struct Engine {
     /// Its constraints.
     pub manifold: Option<Shared>,
     pub space: Space,
+    /// Whether a step may hold an impulse.
+    pub has_jumps: bool,
     pub clock: &'static dyn Clock,
     pub grid: Grid,
     pub anchor: Anchor,
@@ -116,6 +118,7 @@ impl Engine {
             field: Arc::clone(&context.fields[0]),
             manifold: context.manifold.clone(),
             space: context.space,
+            has_jumps: context.fields[0].structure().jumps,
             clock,
             grid: Grid { t0, h },
             anchor: Anchor::default(),

@@ -111,7 +111,10 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         mut advance: impl FnMut(&mut Self) -> Option<Result<(), Error>>,
     ) -> impl Iterator<Item = Result<Sample<H::Coordinates>, Error>> {
         self.note_columns();
-        until_error(move || Some(advance(self)?.and_then(|()| self.finite_sample())))
+        until_error(
+            #[inline(always)]
+            move || Some(advance(self)?.and_then(|()| self.finite_sample())),
+        )
     }
 
     /// Makes this run the [`LAST_SAMPLED`].
@@ -140,11 +143,15 @@ pub fn until_error<T>(
     mut next: impl FnMut() -> Option<Result<T, Error>>,
 ) -> impl Iterator<Item = Result<T, Error>> {
     let mut failed = false;
-    std::iter::from_fn(move || {
-        let item = if failed { None } else { next() };
-        failed = !matches!(item, Some(Ok(_)));
-        item
-    })
+    // Inlined, so that the list of invariants need not be made where it is not read.
+    std::iter::from_fn(
+        #[inline(always)]
+        move || {
+            let item = if failed { None } else { next() };
+            failed = !matches!(item, Some(Ok(_)));
+            item
+        },
+    )
 }
 
 /// So that writers and plots take collected samples as well as a stream.

@@ -140,7 +140,7 @@ impl<'a, W: Watched> Walk<'a, W> {
             grain: None,
             is_blank: false,
         };
-        if self.engine.field.structure().jumps && holds_impulse(self.engine.space, &piece) {
+        if self.engine.has_jumps && holds_impulse(self.engine.space, &piece) {
             piece.profile = self.true_profile::<G>(&piece)?;
         }
         if piece.profile.is_telling() & goal.accepts(&piece.profile) {

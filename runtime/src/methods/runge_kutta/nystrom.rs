@@ -81,7 +81,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             self.extend(equation.kicks, positions);
             solver.relax(&mut equation, self.layout(q), [positions, next], step.work);
         } else if const { MAY_FLY } {
-            equation.place(self.guess, positions);
+            equation.place::<true>(self.guess, positions);
             let mut flight = Flight {
                 this: equation,
                 onset: [p, dp],
@@ -94,7 +94,7 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
             let evaluations = &mut step.work.statistics.evaluations;
             *evaluations += u64::from(self.flies()) * (*evaluations - before);
         } else {
-            equation.place(self.guess, positions);
+            equation.place::<true>(self.guess, positions);
             solver.fixed_point(&mut equation, self.layout(q), [positions, next], step.work);
         }
 
@@ -168,15 +168,15 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
 }
 
 impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
-    /// Qᵢ = (q + cᵢ hM(p + w)) + hM(Σⱼ mᵢⱼ Lⱼ − cᵢw).
+    /// Qᵢ = (q + cᵢ hM(p + w)) + hM(Σⱼ mᵢⱼ Lⱼ − cᵢw). For a `GUESS` the sum must not wait for w, which is still being worked out.
     #[inline(always)]
-    fn place(&mut self, m: &StageMatrix, positions: &mut [W]) {
-        self.place_packs((m, 0, self.stages.packs), positions);
+    fn place<const GUESS: bool>(&mut self, m: &StageMatrix, positions: &mut [W]) {
+        self.place_packs::<GUESS>((m, 0, self.stages.packs), positions);
     }
 
     /// The same for a `count` of packs from the `first` on.
     #[inline(always)]
-    fn place_packs(
+    fn place_packs<const GUESS: bool>(
         &mut self,
         (m, first, count): (&StageMatrix, usize, usize),
         positions: &mut [W],
@@ -197,9 +197,14 @@ impl<K: Kernels, W: Number> Nystrom<'_, K, W> {
                     kicks,
                     span,
                     #[inline(always)]
-                    |i| -c * lead[i],
+                    |i| if GUESS { W::from(-0.0) } else { -c * lead[i] },
                     #[inline(always)]
                     |i, sum| {
+                        let sum = if GUESS {
+                            (-c).mul_add(lead[i], sum)
+                        } else {
+                            sum
+                        };
                         row[i] = match const { applies_diagonal::<K, W>() } {
                             true => h.mul_add(diagonal[i] * sum, coasting[i]),
                             false => sum,
@@ -235,7 +240,7 @@ impl<K: Kernels, W: Number> Sweep<W> for Nystrom<'_, K, W> {
 
     #[inline(always)]
     fn follow(&mut self, next: &mut [W]) {
-        self.place(&self.stages.coefficients.eta, next);
+        self.place::<false>(&self.stages.coefficients.eta, next);
     }
 
     #[inline(always)]
@@ -247,7 +252,7 @@ impl<K: Kernels, W: Number> Sweep<W> for Nystrom<'_, K, W> {
 impl<K: Kernels, W: Number> Relax<W> for Nystrom<'_, K, W> {
     #[inline(always)]
     fn relax(&mut self, stage: usize, positions: &mut [W], done: W::Mask) {
-        self.place_packs((&self.stages.coefficients.eta, stage, 1), positions);
+        self.place_packs::<false>((&self.stages.coefficients.eta, stage, 1), positions);
         (self.stages).renew::<false>(stage, [&[], positions], [self.kicks, &mut []], done);
     }
 }
