@@ -87,7 +87,7 @@ impl Controller {
     fn find_rests(&mut self, step: Interval, was_held: bool) -> Option<Vec<f64>> {
         let (field, z) = (&*self.field, &self.cell.z[..self.layout.space.length()]);
         let may_rest = field.structure().kinks && !field.structure().poisson;
-        if !was_held && !(may_rest && self.path.as_mut()?.touches(step, z)) {
+        if !(was_held || may_rest && self.path.as_mut()?.touches(step, z)) {
             return None;
         }
         let place = Place { field, step, z };
