@@ -76,8 +76,9 @@ fn a_step_reflects_or_refracts() -> Outcome {
         // The first step ends on the edge.
         for step in [0.25, 0.07] {
             with_each!(scheme in [Splitting::new(4), Gauss::new(4), Equip::new(2)] {
-                let state = end(Terraces::step(rise), scheme.clone(), INCOMING, step, 3.0)?;
-                assert!(distance(&state, &exact) < 1e-13, "{scheme}, {rise}: {state:?}");
+                let name = scheme.to_string();
+                let state = end(Terraces::step(rise), scheme, INCOMING, step, 3.0)?;
+                assert!(distance(&state, &exact) < 1e-13, "{name}, {rise}: {state:?}");
             });
         }
         let mut run = Integrator::with_variable_steps(
