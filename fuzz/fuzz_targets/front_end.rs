@@ -8,56 +8,32 @@
 #![no_main]
 
 // A proc-macro crate cannot be linked as a library, so its passes are compiled in here.
-#[path = "../../hamiltonian-macro/src/closed_forms.rs"]
-mod closed_forms;
-#[path = "../../hamiltonian-macro/src/constraints.rs"]
-mod constraints;
-#[path = "../../hamiltonian-macro/src/differentiate/mod.rs"]
-mod differentiate;
-#[path = "../../hamiltonian-macro/src/edges/mod.rs"]
-mod edges;
+#[path = "../../hamiltonian-macro/src/definitions.rs"]
+mod definitions;
 #[path = "../../hamiltonian-macro/src/emit/mod.rs"]
 mod emit;
 #[path = "../../hamiltonian-macro/src/evaluate/mod.rs"]
 mod evaluate;
 #[path = "../../hamiltonian-macro/src/expand.rs"]
 mod expand;
-#[path = "../../hamiltonian-macro/src/graph/mod.rs"]
-mod graph;
-#[path = "../../hamiltonian-macro/src/kernels.rs"]
-mod kernels;
-#[path = "../../hamiltonian-macro/src/legendre.rs"]
-mod legendre;
 #[path = "../../hamiltonian-macro/src/limits.rs"]
 mod limits;
 #[path = "../../hamiltonian-macro/src/liveness.rs"]
 mod liveness;
-#[path = "../../hamiltonian-macro/src/lower/mod.rs"]
-mod lower;
-#[path = "../../hamiltonian-macro/src/operations.rs"]
-mod operations;
 #[path = "../../hamiltonian-macro/src/parse.rs"]
 mod parse;
 #[path = "../../hamiltonian-macro/src/parts/mod.rs"]
 mod parts;
-#[path = "../../hamiltonian-macro/src/poisson.rs"]
-mod poisson;
 #[path = "../../hamiltonian-macro/src/print.rs"]
 mod print;
-#[path = "../../hamiltonian-macro/src/program.rs"]
-mod program;
 #[path = "../../hamiltonian-macro/src/pushes.rs"]
 mod pushes;
-#[path = "../../hamiltonian-macro/src/quadratic.rs"]
-mod quadratic;
 #[path = "../../hamiltonian-macro/src/scopes.rs"]
 mod scopes;
 #[path = "../../hamiltonian-macro/src/sources.rs"]
 mod sources;
 #[path = "../../hamiltonian-macro/src/stated.rs"]
 mod stated;
-#[path = "../../hamiltonian-macro/src/structure.rs"]
-mod structure;
 #[path = "../../hamiltonian-macro/src/validate/mod.rs"]
 mod validate;
 

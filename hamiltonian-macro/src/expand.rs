@@ -4,11 +4,11 @@ use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Error, Expr, Item};
 
+use crate::definitions::{Definitions, Function, type_name};
 use crate::emit::{self, Target};
 use crate::evaluate::{Failure, Model, evaluate};
 use crate::parse::{Input, Marker, parse};
 use crate::parts::{self, Request};
-use crate::program::{Function, Program, type_name};
 use crate::stated;
 use crate::validate::{find_energies, likely_coordinates, takes_z, validate};
 
@@ -21,7 +21,7 @@ pub fn expand(tokens: TokenStream) -> TokenStream {
         Err(error) => return report(&error),
     };
     let expansion = Expansion {
-        program: Program::new(&input),
+        definitions: Definitions::new(&input),
         input: &input,
         runtime,
     };
@@ -34,13 +34,13 @@ pub fn expand(tokens: TokenStream) -> TokenStream {
 struct Expansion<'a> {
     runtime: TokenStream,
     input: &'a Input,
-    program: Program<'a>,
+    definitions: Definitions<'a>,
 }
 
 impl<'a> Expansion<'a> {
     fn closure(&self) -> TokenStream {
         let written = &self.input.block.written;
-        let energies = find_energies(self.input, &self.program).map_err(Failure::from);
+        let energies = find_energies(self.input, &self.definitions).map_err(Failure::from);
         match energies.and_then(|energies| self.generate(energies[0])) {
             Ok(generated) => quote!({ let _ = #written; #generated }),
             Err(failure) => report(&failure.error),
@@ -51,9 +51,9 @@ impl<'a> Expansion<'a> {
         let Self {
             runtime,
             input,
-            program,
+            definitions,
         } = self;
-        let generated = match find_energies(input, program) {
+        let generated = match find_energies(input, definitions) {
             Ok(energies) => {
                 let systems: Result<TokenStream, _> = energies
                     .into_iter()
@@ -84,10 +84,10 @@ impl<'a> Expansion<'a> {
     }
 
     fn generate(&self, energy: Function<'a>) -> Result<TokenStream, Failure> {
-        let system = validate(self.input, &self.program, energy)?;
+        let system = validate(self.input, &self.definitions, energy)?;
         // Errors that belong to no expression point at the function's name.
         let name = Expr::Verbatim(energy.signature.ident.to_token_stream());
-        let model = evaluate(&self.program, &system, &name)?;
+        let model = evaluate(&self.definitions, &system, &name)?;
         Ok(emit::system(
             &self.target(energy).describing(&system),
             model,
@@ -103,9 +103,10 @@ impl<'a> Expansion<'a> {
                 ..
             }) => Err(wanted),
             Err(Failure { error, .. }) => {
-                let target = self
-                    .target(energy)
-                    .standing_in(likely_coordinates(&self.program, energy), takes_z(energy));
+                let target = self.target(energy).standing_in(
+                    likely_coordinates(&self.definitions, energy),
+                    takes_z(energy),
+                );
                 let model = Model::empty(self.is_marked(energy, Marker::TimeScale));
                 Ok([report(&error), emit::system(&target, model)]
                     .into_iter()
@@ -127,7 +128,7 @@ impl<'a> Expansion<'a> {
             .any(|mark| mark.marker != Marker::Derivative);
         match (
             part.filter(|_| !is_meant),
-            stated::find(self.input, &self.program),
+            stated::find(self.input, &self.definitions),
         ) {
             (None, _) => report(error),
             (_, Err(error)) => report(&error),

@@ -30,25 +30,10 @@ pub const PEELED_WORK: usize = 4000;
 /// The entries of a vector that are held one by one.
 pub const SHORT_LIST: i64 = 16;
 
-/// The longest p that is kept on the stack, with its kernels inlined into the schemes.
-pub const SMALL_LENGTH: usize = 32;
 /// Systems whose p is no longer than this unroll loops up to this length.
 pub const UNROLLED_LENGTH: usize = 8;
-/// The dearest gradient that is inlined into schemes or given closed forms.
-pub const SMALL_OPERATIONS: usize = 300;
-/// The dearest gradient whose loops are also written in strips, which are compiled once for each instruction set.
-pub const STRIP_OPERATIONS: usize = 1500;
-/// The shortest p that gains by strips: with elementary functions, with loops in loops, and with plain arithmetic, of
-/// which the compiler makes good vector code itself.
-pub const STRIP_LENGTHS: [usize; 3] = [24, 48, 2048];
-/// The shortest small p whose loops are written in strips.
-pub const RESIDENT_LENGTH: usize = 12;
 /// The most coordinates of a Lagrangian, whose loops over them are unrolled.
 pub const VELOCITIES: i64 = 16;
-/// The longest p that is given closed forms.
-pub const CLOSED_FORM_LENGTH: usize = 12;
-/// The dearest order-3 increment that is emitted.
-pub const CLOSED_FORM_OPERATIONS: usize = 1500;
 
 /// The dearest kernel that builds without a warning. One of this size takes about a minute.
 pub const QUIET_OPERATIONS: usize = 1000;

@@ -10,9 +10,9 @@ use syn::{
     Result, Stmt, Token, parse_quote,
 };
 
+use crate::definitions::type_name;
 use crate::limits::check_tokens;
 use crate::parts::Part;
-use crate::program::type_name;
 use crate::{liveness, pushes};
 
 /// The attributes that the macro takes for itself.

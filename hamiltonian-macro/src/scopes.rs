@@ -6,10 +6,10 @@ use proc_macro2::TokenStream;
 use syn::visit::Visit;
 use syn::{Expr, Ident, Item, Path};
 
+use crate::definitions::Function;
 use crate::parse::Input;
 use crate::parts::{self, Part};
 use crate::print::spelling;
-use crate::program::Function;
 
 /// The macro's own block has the number 0, and the parts follow.
 pub struct Scopes<'a> {

@@ -1,9 +1,145 @@
-//! Rust that reads the system's data. None of it can panic.
+//! Data that the macro cannot see: fields, outside constants and captured variables. The Rust that reads them cannot panic.
 
-use proc_macro2::{Literal, TokenStream, TokenTree};
-use quote::{format_ident, quote};
+use std::collections::HashMap;
 
-use crate::graph::{Operation, Reading, Source, Step};
+use hamiltonian_compiler::graph::special::signature;
+use hamiltonian_compiler::graph::{Graph, Operation, Outside, Reading, SourceId};
+use proc_macro2::{Ident, Literal, TokenStream, TokenTree};
+use quote::{ToTokens, format_ident, quote};
+use syn::Member;
+
+/// An expression that rustc evaluates.
+#[derive(Clone)]
+pub struct Root {
+    pub tokens: TokenStream,
+    /// It names a variable, which only the surroundings of a closure can see.
+    pub local: bool,
+}
+
+#[derive(Clone)]
+pub enum Step {
+    Field(Member),
+    /// An index that the macro knows.
+    At(usize),
+    /// An index that is known at run time.
+    Index,
+    /// The same into the runtime's `Entries`.
+    Entry,
+    /// A field of a type from another block, and the method that reads it.
+    Accessor(Member, Ident),
+    /// A field of the variant with this path.
+    Variant(TokenStream, Member),
+    /// Whether the data matches a pattern.
+    Is(TokenStream),
+}
+
+/// A path such as `self.bonds[i].2`, with its run-time indices left open.
+#[derive(Clone)]
+pub struct Source {
+    pub root: Root,
+    pub steps: Vec<Step>,
+    pub reading: Reading,
+    /// The path as the user wrote it, with `[]` for each open index.
+    pub label: String,
+    /// It is a closure's copy of a number, and another of its fields has been made from the same.
+    pub is_duplicate: bool,
+    /// Tells sources apart.
+    key: String,
+}
+
+impl Source {
+    pub fn new(root: Root, steps: Vec<Step>, reading: Reading) -> Self {
+        let (mut path, mut variants) = (String::new(), String::new());
+        for step in &steps {
+            path += &match step {
+                Step::Field(member) | Step::Accessor(member, _) | Step::Variant(_, member) => {
+                    format!(".{}", member.to_token_stream())
+                }
+                Step::At(index) => format!("[{index}]"),
+                Step::Index | Step::Entry => "[]".to_owned(),
+                Step::Is(_) => String::new(),
+            };
+            if let Step::Variant(name, _) | Step::Is(name) = step {
+                variants += &format!(" {}:{name}", path.len());
+            }
+        }
+        let start = root.tokens.to_string();
+        Self {
+            label: start.replace("__system", "self").replace(' ', "") + &path,
+            key: format!("{reading:?} {start}{path}{variants}"),
+            root,
+            steps,
+            reading,
+            is_duplicate: false,
+        }
+    }
+
+    /// For each open index, the source of the number of values that it can take.
+    pub fn dimensions(&self) -> Vec<Self> {
+        if self.reading == Reading::Type {
+            return Vec::new();
+        }
+        let open =
+            (0..self.steps.len()).filter(|&at| matches!(self.steps[at], Step::Index | Step::Entry));
+        open.map(|at| Self::new(self.root.clone(), self.steps[..at].to_vec(), Reading::Width))
+            .collect()
+    }
+}
+
+/// What Rust calls the things that a graph only names.
+#[derive(Default)]
+pub struct Sources {
+    /// One for each source of the graph.
+    pub all: Vec<Source>,
+    /// The call of each function with stated derivatives, by its name, on arguments in the array `__x`.
+    pub stated: HashMap<String, TokenStream>,
+}
+
+impl Sources {
+    pub fn add(&mut self, graph: &mut Graph, source: Source) -> SourceId {
+        if let Some(known) = self.all.iter().position(|old| old.key == source.key) {
+            return SourceId(known);
+        }
+        let id = graph.add_source(&source.label, source.reading);
+        self.all.push(source);
+        id
+    }
+
+    /// The value of any function from outside, for arguments in `__x`.
+    pub fn call(&self, function: &Outside) -> TokenStream {
+        match function.is_stated {
+            true => self.stated[&function.name].clone(),
+            false => library_call(function),
+        }
+    }
+}
+
+impl std::ops::Index<SourceId> for Sources {
+    type Output = Source;
+
+    fn index(&self, id: SourceId) -> &Source {
+        &self.all[id.0]
+    }
+}
+
+/// The same for a special function, or one of `f64`.
+pub fn library_call(function: &Outside) -> TokenStream {
+    let count = function.arguments.len();
+    match function.name.strip_prefix("f64::") {
+        Some("%") => quote!(__x[0] % __x[1]),
+        Some("period") => quote!(__x[0]),
+        Some(name) => {
+            let (name, places) = (format_ident!("{name}"), 0..count);
+            quote!(f64::#name(#(__x[#places]),*))
+        }
+        None => {
+            let module = signature(&function.name).map(|_| quote!(special::));
+            let first = (count == 2).then(|| quote!(__x[1] as _,));
+            let name = format_ident!("{}", function.name);
+            quote!(__rt::#module #name(#first __x[0]))
+        }
+    }
+}
 
 /// An index or a length without a suffix.
 pub fn index(value: usize) -> Literal {
@@ -40,7 +176,7 @@ pub fn path(source: &Source, indices: &[TokenStream]) -> (TokenStream, Vec<Token
             }
             Step::At(_) | Step::Index | Step::Entry => {
                 let at = match *step {
-                    Step::At(at) => quote::ToTokens::into_token_stream(index(at)),
+                    Step::At(at) => index(at).into_token_stream(),
                     _ => indices.next().cloned().unwrap_or_default(),
                 };
                 tests.push(quote!(#path.len() > #at));
@@ -85,6 +221,30 @@ pub fn read(source: &Source, indices: &[TokenStream]) -> TokenStream {
     }
 }
 
+/// The runtime's `Datum` for a real at some `usize` indices.
+pub fn datum(source: &Source, indices: &[TokenStream]) -> TokenStream {
+    let (value, root) = (read(source, indices), &source.root.tokens);
+    let is_field = |token: TokenTree| !matches!(token, TokenTree::Group(_));
+    if !mentions(root, "__system") {
+        quote!(__rt::Datum::Constant(#value))
+    } else if source.is_duplicate {
+        quote!(__rt::Datum::Duplicate(#value))
+    } else if root.clone().into_iter().all(is_field) {
+        quote!(__rt::Datum::Field(#value))
+    } else {
+        quote!(__rt::Datum::Call(&|| #value))
+    }
+}
+
+/// The same as a `__T`. What the system holds goes through `__read`.
+pub fn number(source: &Source, indices: &[TokenStream]) -> TokenStream {
+    let (value, datum) = (read(source, indices), datum(source, indices));
+    match mentions(&source.root.tokens, "__system") {
+        true => quote!(__read(#datum)),
+        false => quote!(__T::from(#value)),
+    }
+}
+
 /// The zero of the type at the end of the path, which need not exist.
 fn zero(source: &Source) -> TokenStream {
     let (path, _) = path(source, &vec![quote!(__rt::count(0)); source.steps.len()]);
@@ -122,6 +282,26 @@ pub fn for_all(source: &Source, body: TokenStream) -> TokenStream {
             let length = length(list, &counters);
             quote!(for #counter in 0..#length { #body })
         })
+}
+
+/// The same as if each list were as long as the longest beside it.
+pub fn for_all_padded(source: &Source, body: TokenStream) -> TokenStream {
+    let (dimensions, counters) = (source.dimensions(), counters(source));
+    let levels = dimensions.iter().map(width).zip(counters).rev();
+    levels.fold(
+        body,
+        |body, (width, counter)| quote!(for #counter in 0..#width { #body }),
+    )
+}
+
+/// How often that runs its body, as a `usize`.
+pub fn padded_length(source: &Source) -> TokenStream {
+    let dimensions = source.dimensions();
+    dimensions
+        .iter()
+        .map(width)
+        .reduce(|a, b| quote!(#a * #b))
+        .unwrap_or(quote!(1))
 }
 
 /// An operation on two `i64`s.

@@ -2,9 +2,9 @@
 
 use syn::{Error, FnArg, Ident, Pat, Path, Result, ReturnType};
 
+use crate::definitions::{Definitions, Function, Shape};
 use crate::parse::{Input, Mark, Marker};
 use crate::print::spelling;
-use crate::program::{Function, Program, Shape};
 use crate::scopes::qualified;
 
 /// The most arguments of a function, and the most in which it has derivatives. A tape has room for no more.
@@ -21,7 +21,7 @@ pub struct Stated<'a> {
     pub function: Function<'a>,
 }
 
-pub fn find<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Stated<'a>>> {
+pub fn find<'a>(input: &Input, definitions: &Definitions<'a>) -> Result<Vec<Stated<'a>>> {
     let mut all: Vec<Stated> = Vec::new();
     let blocks = [&input.block]
         .into_iter()
@@ -30,7 +30,7 @@ pub fn find<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Stated<'a>>>
         .enumerate()
         .flat_map(|(scope, block)| block.marks.iter().map(move |mark| (scope, mark)));
     for (scope, mark) in marks.filter(|(_, mark)| mark.marker == Marker::Derivative) {
-        let new = read(scope, mark, program)?;
+        let new = read(scope, mark, definitions)?;
         let others = Vec::from_iter(
             all.iter()
                 .filter(|old| (old.scope, &old.of) == (scope, &new.of)),
@@ -53,7 +53,7 @@ pub fn find<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Stated<'a>>>
     Ok(all)
 }
 
-fn read<'a>(scope: usize, mark: &Mark, program: &Program<'a>) -> Result<Stated<'a>> {
+fn read<'a>(scope: usize, mark: &Mark, definitions: &Definitions<'a>) -> Result<Stated<'a>> {
     let fail = |message: &str| Error::new_spanned(&mark.attribute, message);
     let usage = "write `#[derivative(of = f)]` on a function, and add `by = x` if `f` has several arguments";
     let (mut of, mut by): (Option<Path>, Option<Ident>) = (None, None);
@@ -72,11 +72,11 @@ fn read<'a>(scope: usize, mark: &Mark, program: &Program<'a>) -> Result<Stated<'
     let (Ok(()), Some(of), Some(&function)) = (
         parsed,
         of,
-        name.and_then(|name| program.functions.get(&name)),
+        name.and_then(|name| definitions.functions.get(&name)),
     ) else {
         return Err(fail(usage));
     };
-    let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
+    let is_real = |ty| matches!(definitions.shape(Some(ty)), Shape::Real);
     let name_of = |input: &'a FnArg| match input {
         FnArg::Typed(input) if is_real(&input.ty) => match &*input.pat {
             Pat::Ident(pattern) => Some(pattern.ident.clone()),

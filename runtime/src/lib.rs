@@ -159,6 +159,7 @@ pub mod __private {
     pub use crate::system::Cutoff;
     pub use crate::system::bounds::Bounds;
     pub use crate::system::columns::*;
+    pub use crate::system::interpreter::*;
     pub use crate::system::kernels::*;
     pub use crate::system::naming::*;
     pub use crate::system::parts::Part;

@@ -85,15 +85,20 @@ in_strips!(vortices, 6, [2, 22, 38], |p, q: &[Vector2<f64>]| {
     (0..q.len()).map(others).sum()
 });
 
-in_strips!(short_chain, 21, [21], |p, q: [f64; 21]| {
+in_strips!(chain_of_known_length, 37, [37], |p, q: [f64; 37]| {
     let bend = |w: &[f64]| (w[0] - 2.0 * w[1] + w[3]).cos();
-    q.windows(4).map(bend).sum::<f64>() + p.iter().map(|p| p * p).sum::<f64>() + q[0] * q[20]
+    q.windows(4).map(bend).sum::<f64>() + p.iter().map(|p| p * p).sum::<f64>() + q[0] * q[36]
 });
 
-in_strips!(short_ring, 30, [30], |p, q: [Vector3<f64>; 10]| {
-    let spring = |i: usize| (q[(i + 1) % 10] - q[i]).norm_squared().powi(2) * i as f64;
-    (0..10).map(|i| spring(i) + p[i].norm_squared()).sum()
-});
+in_strips!(
+    ring_of_known_length,
+    33,
+    [33],
+    |p, q: [Vector3<f64>; 11]| {
+        let spring = |i: usize| (q[(i + 1) % 11] - q[i]).norm_squared().powi(2) * i as f64;
+        (0..11).map(|i| spring(i) + p[i].norm_squared()).sum()
+    }
+);
 
 hamiltonian! {
     struct Springs { bonds: Vec<(usize, usize)> }

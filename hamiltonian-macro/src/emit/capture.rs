@@ -1,19 +1,19 @@
 //! The struct behind the closure form, which holds a copy of all that the closure captures.
 
+use hamiltonian_compiler::graph::Reading;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::index;
-use crate::graph::{Graph, Reading, Root, Source, Step};
 use crate::print::quotation;
-use crate::sources::{counters, length, mentions, read};
+use crate::sources::{Root, Source, Step};
+use crate::sources::{counters, index, length, mentions, read};
 
-/// Points the graph's sources at the fields of `__Closure`. Returns that type's definition, and the
+/// Points the sources at the fields of `__Closure`. Returns that type's definition, and the
 /// expression that builds it where the user's variables can be seen.
-pub fn closure(graph: &mut Graph) -> (TokenStream, TokenStream) {
+pub fn closure(sources: &mut [Source]) -> (TokenStream, TokenStream) {
     let (mut types, mut values, mut labels) = (Vec::new(), Vec::new(), Vec::new());
-    let duplicates = duplicates(&graph.sources);
-    for (source, is_duplicate) in graph.sources.iter_mut().zip(duplicates) {
+    let duplicates = duplicates(sources);
+    for (source, is_duplicate) in sources.iter_mut().zip(duplicates) {
         let is_real = source.reading == Reading::Real;
         let lists = if source.reading == Reading::Width {
             Vec::new()

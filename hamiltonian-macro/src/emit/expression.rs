@@ -1,24 +1,33 @@
-//! One node as a Rust expression in its operands.
+//! One operation as a Rust expression in its operands.
 
+use std::cell::Cell;
+
+use hamiltonian_compiler::program::{Array, Comparison, Index, Kind, Lookup, Op, Register};
 use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
-use super::block::Writer;
-use super::{index, outside};
-use crate::graph::{Array, Comparison, Id, Kind, Node, Side};
-use crate::sources;
+use super::outside;
+use super::printer::Printer;
+use crate::sources::{self, index};
 
-pub fn output(side: Side) -> Ident {
-    format_ident!("__d{}", side.name())
+/// The name of an array.
+pub fn array(array: Array) -> Ident {
+    match array {
+        Array::State(side) => format_ident!("__{}", side.name()),
+        Array::Direction(side) => format_ident!("__v{}", side.name()),
+        Array::Output(side) => format_ident!("__d{}", side.name()),
+        Array::List(number) => format_ident!("__list{number}"),
+        Array::History(variable) => format_ident!("__history{}", variable.index),
+    }
 }
 
-/// The index at which a thread's part of that output begins.
-pub fn origin(side: Side) -> Ident {
-    format_ident!("__origin_{}", side.name())
-}
-
-pub fn reached(list: usize) -> Ident {
-    format_ident!("__reached{list}")
+/// The method of `Real` for a comparison.
+pub fn comparison(how: Comparison) -> TokenStream {
+    match how {
+        Comparison::Less => quote!(__Real::lt),
+        Comparison::AtMost => quote!(__Real::le),
+        Comparison::Equal => quote!(__Real::eq),
+    }
 }
 
 /// Whether Clippy could take the literal for a constant of `std`, and refuse it in the user's crate. An
@@ -63,7 +72,7 @@ fn number(value: f64) -> TokenStream {
     let bits = value.to_bits();
     let literal = match value {
         _ if resembles_a_constant(value) => quote!(f64::from_bits(#bits)),
-        _ if value.is_finite() => quote::ToTokens::into_token_stream(Literal::f64_suffixed(value)),
+        _ if value.is_finite() => Literal::f64_suffixed(value).into_token_stream(),
         f64::INFINITY => quote!(f64::INFINITY),
         f64::NEG_INFINITY => quote!(f64::NEG_INFINITY),
         _ => quote!(f64::NAN),
@@ -71,195 +80,163 @@ fn number(value: f64) -> TokenStream {
     quote!(__T::from(#literal))
 }
 
-fn integer(value: i64) -> TokenStream {
-    let literal = Literal::i64_suffixed(value);
-    if value < 0 {
-        quote!((#literal))
-    } else {
-        quote!(#literal)
-    }
-}
-
-impl Writer<'_> {
-    pub(super) fn array(&self, array: Array) -> Ident {
-        match array {
-            Array::State(side) => format_ident!("__{}", side.name()),
-            Array::Direction(side) => format_ident!("__v{}", side.name()),
-            table => self.layout.table_name(table),
+impl Printer<'_> {
+    /// A real or a condition as an operand in lanes. An integer stays as it is.
+    pub fn in_lanes(&self, register: Register) -> TokenStream {
+        let operand = self.operand(register);
+        match register.kind {
+            _ if self.lanes.contains(&register) => operand,
+            Kind::Integer | Kind::Typed => operand,
+            Kind::Real => quote!(__V::from(#operand)),
+            Kind::Flag | Kind::Mask => quote!(__rt::mask::<__V>(#operand)),
         }
     }
 
-    /// Whether the node is written out wherever it is used.
-    pub(super) fn is_inline(&self, id: Id) -> bool {
-        use Node::*;
-        !self.is_given(id)
-            && matches!(
-                self.graph.node(id),
-                Number(_)
-                    | Time
-                    | SideTime
-                    | Lambda
-                    | Step
-                    | Neg(_)
-                    | Part(..)
-                    | Linear(..)
-                    | Reached(_)
-                    | Truth(_)
-            )
-    }
-
-    /// The node as an operand of any operator.
-    pub(super) fn operand(&self, id: Id) -> TokenStream {
-        match (self.names.get(&id), self.graph.node(id)) {
-            (Some(name), _) => quote!(#name),
-            (None, _) => self.expression(id),
+    /// The expression, and whether it has a value for each lane of a strip, as it does if any operand has.
+    pub(super) fn expression(&self, op: &Op) -> (TokenStream, bool) {
+        let is_in_lanes = Cell::new(false);
+        let plain = self.operation(op, quote!(__T), &|register| {
+            is_in_lanes.set(is_in_lanes.get() || self.lanes.contains(&register));
+            self.operand(register)
+        });
+        match is_in_lanes.get() {
+            true => (self.operation(op, quote!(__V), &|x| self.in_lanes(x)), true),
+            false => (plain, false),
         }
     }
 
-    /// A condition of either kind as a mask.
-    pub(super) fn mask(&self, id: Id) -> TokenStream {
-        let condition = self.operand(id);
-        if self.graph.kind(id) == Kind::Mask {
-            condition
-        } else {
-            quote!(__rt::mask::<__T>(#condition))
-        }
-    }
-
-    pub(super) fn expression(&self, id: Id) -> TokenStream {
-        if let Some(slot) = self.slot(id) {
-            let slot = index(slot);
-            return quote!(__T::parameter(__c[#slot]));
-        }
-        if let Some(view) = self.views.get(&id) {
-            return view.clone();
-        }
-        match self.graph.kind(id) {
-            Kind::Real => self.real(id),
-            Kind::Integer | Kind::Typed => self.integer(id),
-            Kind::Flag | Kind::Mask => self.condition(id),
-        }
-    }
-
-    fn all_operands(&self, id: Id) -> Vec<TokenStream> {
-        let operand = |operand: Id| match self.is_in_lanes(id) {
-            true => self.in_lanes(operand),
-            false => self.operand(operand),
+    /// The operation in numbers of the type `ty`, where `x` gives an operand.
+    fn operation(
+        &self,
+        op: &Op,
+        ty: TokenStream,
+        x: &dyn Fn(Register) -> TokenStream,
+    ) -> TokenStream {
+        let call = |function: TokenStream, operands: &[Register]| {
+            let operands = operands.iter().copied().map(x);
+            quote!(#function(#(#operands),*))
         };
-        self.graph
-            .node(id)
-            .operands()
-            .into_iter()
-            .map(operand)
-            .collect()
-    }
-
-    /// The first three.
-    fn operands(&self, id: Id) -> [TokenStream; 3] {
-        let mut operands = self.all_operands(id).into_iter();
-        [(); 3].map(|()| operands.next().unwrap_or_default())
-    }
-
-    fn real(&self, id: Id) -> TokenStream {
-        let [a, b, c] = self.operands(id);
-        let (in_lanes, ty) = match self.is_in_lanes(id) {
-            true => (true, quote!(__V)),
-            false => (false, quote!(__T)),
+        let method = |name: &str, operands: &[Register]| {
+            let name = format_ident!("{name}");
+            call(quote!(#ty::#name), operands)
         };
-        match *self.graph.node(id) {
-            Node::Number(value) => number(value.get()),
-            Node::Parameter(source) => sources::read(self.graph.source(source), &[]),
-            Node::Time => quote!(__t),
-            Node::SideTime => quote!(__side),
-            Node::Epoch => quote!(self.1),
-            Node::Lambda => quote!(__lambda),
-            Node::Step => quote!(__h),
-            Node::Load(array, at) => {
-                let (name, at) = (self.array(array), self.place(id, at));
-                let a = self.operand(at);
-                let known = self
-                    .graph
-                    .as_integer(at)
-                    .and_then(|at| usize::try_from(at).ok());
-                match (array, known.filter(|&at| Some(at) < self.length).map(index)) {
-                    (Array::Table(_) | Array::Reciprocals(_), _) => {
-                        quote!(__rt::look_up::<__T>(#name, #a))
+        let infix = |a: Register, operator: TokenStream, b: Register| {
+            TokenStream::from_iter([x(a), operator, x(b)])
+        };
+        let prefix = |operator: TokenStream, a: Register| TokenStream::from_iter([operator, x(a)]);
+        let indices = |all: &[Register]| {
+            Vec::from_iter(all.iter().copied().map(x).map(|at| quote!(#at as usize)))
+        };
+        match *op {
+            Op::Number(value) => number(value),
+            Op::Constant(at) => {
+                let at = index(at);
+                quote!(__T::parameter(__c[#at]))
+            }
+            Op::Parameter(source) => sources::number(&self.sources[source], &[]),
+            Op::Epoch => quote!(__T::from(self.1)),
+            Op::Argument(at) => {
+                let at = index(at);
+                quote!(__x[#at])
+            }
+            Op::Time => quote!(__t),
+            Op::SideTime => quote!(__side),
+            Op::Lambda => quote!(__lambda),
+            Op::Step => quote!(__h),
+            Op::Load(from, at) => {
+                let (list, entry) = (array(from), self.entry(from, at));
+                match (from, at) {
+                    (Array::List(_), Index::Any(at)) => {
+                        let at = x(at);
+                        quote!(__rt::look_up::<__T>(#list, #at))
                     }
-                    (_, Some(at)) => quote!(#name[#at]),
-                    (_, None) => quote!(__rt::load(#name, #a)),
+                    (Array::List(_), _) => quote!(__rt::parameter::<__T>(#entry)),
+                    (_, Index::Any(at)) => {
+                        let at = x(at);
+                        quote!(__rt::load(#list, #at))
+                    }
+                    _ => entry,
                 }
             }
-            Node::Cast(x) if self.graph.kind(x) == Kind::Typed => quote!(__T::from(#a.real())),
-            Node::Cast(_) => quote!(__T::from(#a as f64)),
-            Node::Add(..) => quote!(#a + #b),
-            Node::Sub(..) => quote!(#a - #b),
-            Node::Mul(..) => quote!(#a * #b),
-            Node::Div(_, y) if self.graph.is_period(y) => quote!(__rt::periods(#a, #b)),
-            Node::Div(..) => quote!(#a / #b),
-            Node::Neg(_) => quote!(-#a),
-            Node::MulAdd(..) => quote!(#ty::mul_add(#a, #b, #c)),
-            Node::Rsqrt(_) => quote!(#ty::rsqrt(#a)),
-            Node::RecipBeside(..) => quote!(#ty::recip_beside(#a, #b)),
-            Node::SinCos(_) => quote!(#ty::sin_cos(#a)),
-            Node::SinCosBeside(..) => quote!(#ty::sin_cos_beside(#a, #b)),
-            Node::Part(_, part) => {
-                let part = index(part);
-                quote!(#a.#part)
-            }
-            Node::Call(function, _) => {
-                let name = format_ident!("{}", function.name());
-                quote!(#ty::#name(#a))
-            }
-            Node::Powf(..) => quote!(#ty::powf(#a, #b)),
-            Node::Powi(..) => quote!(__rt::powi(#a, #b)),
-            Node::Atan2(..) => quote!(#ty::atan2(#a, #b)),
-            Node::Outside(function, _) => {
-                let (name, arguments) = (outside::name(function), self.all_operands(id));
+            Op::Cast(a) => match (a.kind, x(a)) {
+                (Kind::Typed, a) => quote!(__T::from(#a.real())),
+                (_, a) => quote!(__T::from(#a as f64)),
+            },
+            Op::Neg(a) => prefix(quote!(-), a),
+            Op::Add(a, b) => infix(a, quote!(+), b),
+            Op::Sub(a, b) => infix(a, quote!(-), b),
+            Op::Mul(a, b) => infix(a, quote!(*), b),
+            Op::Div(a, b) => infix(a, quote!(/), b),
+            Op::Periods(a, b) => call(quote!(__rt::periods), &[a, b]),
+            Op::MulAdd(a, b, c) => method("mul_add", &[a, b, c]),
+            Op::Rsqrt(a) => method("rsqrt", &[a]),
+            Op::RecipBeside(a, b) => method("recip_beside", &[a, b]),
+            Op::SinCos(a) => method("sin_cos", &[a]),
+            Op::SinCosBeside(a, b) => method("sin_cos_beside", &[a, b]),
+            Op::Call(function, a) => method(function.name(), &[a]),
+            Op::Powf(a, b) => method("powf", &[a, b]),
+            Op::Powi(a, b) => call(quote!(__rt::powi), &[a, b]),
+            Op::Atan2(a, b) => method("atan2", &[a, b]),
+            Op::Hypot(a, b) => method("hypot", &[a, b]),
+            Op::Outside(function, ref all) => {
+                let (name, arguments) = (outside::name(function), all.iter().copied().map(x));
                 quote!(#ty::outside(&#name, [#(#arguments),*]))
             }
-            Node::Tabulated(table, ref orders, _) => {
-                let mut point = self.all_operands(id);
-                let indices = point.split_off(orders.len());
-                let indices = Vec::from_iter(indices.iter().map(|at| quote!(#at as usize)));
-                let table = sources::read(self.graph.source(table), &indices);
-                let orders = orders
-                    .iter()
-                    .map(|&order| Literal::f64_suffixed(order.into()));
-                quote!(__rt::tabulated(#table, [#(#ty::from(#orders),)* #(#point),*]))
+            Op::Table(source, ref all) => {
+                let (reals, at) = all.split_at(all.partition_point(|own| own.kind == Kind::Real));
+                let table = sources::read(&self.sources[source], &indices(at));
+                let reals = reals.iter().copied().map(x);
+                quote!(__rt::tabulated(#table, [#(#reals),*]))
             }
-            Node::History(..) => quote!(__rt::load(#a, #b)),
-            Node::Hypot(..) => quote!(#ty::hypot(#a, #b)),
-            Node::Select(condition, ..) if in_lanes || self.graph.kind(condition) == Kind::Mask => {
-                quote!(__Real::select(#a, #b, #c))
+
+            Op::Linear(constant, ref terms) => self.linear(constant, terms),
+            Op::Count => self.count.clone(),
+            Op::Integer(source, ref at) => sources::read(&self.sources[source], &indices(at)),
+            Op::Arithmetic(operation, a, b) => sources::arithmetic(operation, &x(a), &x(b)),
+            Op::Typed(method, ref all) => {
+                let name = format_ident!("{}", method.name());
+                call(quote!(__rt::Typed::#name), all)
             }
-            Node::Select(..) => quote!(if #a { #b } else { #c }),
-            ref other => unreachable!("{other:?} is gone after lowering, or has a name"),
+            Op::Near(lookup, list, a) => match (lookup, format_ident!("__near{list}")) {
+                (Lookup::Particles, _) => x(a),
+                (Lookup::Start, list) => call(quote!(#list.start), &[a]),
+                (Lookup::Count, list) => call(quote!(#list.count), &[a]),
+                (Lookup::Partner, list) => call(quote!(#list.partner), &[a]),
+            },
+
+            Op::Truth(value) => quote!(#value),
+            Op::Mask(a) => call(quote!(__rt::mask::<__T>), &[a]),
+            Op::Compare(how, a, b) if a.kind == Kind::Real => call(comparison(how), &[a, b]),
+            Op::Compare(Comparison::Less, a, b) => infix(a, quote!(<), b),
+            Op::Compare(Comparison::AtMost, a, b) => infix(a, quote!(<=), b),
+            Op::Compare(Comparison::Equal, a, b) => infix(a, quote!(==), b),
+            Op::Not(a) => prefix(quote!(!), a),
+            Op::And(a, b) => infix(a, quote!(&), b),
+            Op::Or(a, b) => infix(a, quote!(|), b),
+
+            Op::Copy(a) => x(a),
+            Op::Select(a, b, c) => {
+                let is_in_lanes = [b, c].iter().any(|arm| self.lanes.contains(arm));
+                match (a.kind == Kind::Mask || is_in_lanes, [a, b, c].map(x)) {
+                    (true, [a, b, c]) => quote!(__Real::select(#a, #b, #c)),
+                    (false, [a, b, c]) => quote!(if #a { #b } else { #c }),
+                }
+            }
         }
     }
 
-    fn integer(&self, id: Id) -> TokenStream {
-        let [a, b, c] = self.operands(id);
-        match *self.graph.node(id) {
-            Node::Linear(constant, ref terms) => self.linear(constant, terms),
-            Node::Count => self.count.clone(),
-            Node::Integer(source, ref indices) => {
-                let indices = indices.iter().map(|&at| self.operand(at));
-                let indices: Vec<_> = indices.map(|at| quote!(#at as usize)).collect();
-                sources::read(self.graph.source(source), &indices)
-            }
-            Node::Near(lookup, near, _) => self.look_up(lookup, near, a),
-            Node::Reached(list) => quote::ToTokens::into_token_stream(reached(list)),
-            Node::Select(..) => quote!(if #a { #b } else { #c }),
-            Node::Typed(name, ..) => {
-                let (name, operands) = (format_ident!("{name}"), self.all_operands(id));
-                quote!(__rt::Typed::#name(#(#operands),*))
-            }
-            Node::Arithmetic(operation, ..) => sources::arithmetic(operation, &a, &b),
-            ref other => unreachable!("{other:?} is gone after evaluation, or has a name"),
-        }
+    /// The entry of an array as a place, if it is known to be in range.
+    pub(super) fn entry(&self, list: Array, at: Index) -> TokenStream {
+        let (list, at) = match at {
+            Index::Known(at) => (array(list).into_token_stream(), at),
+            Index::Row(row, column) => (self.operand(row), column),
+            Index::Any(_) => return TokenStream::new(),
+        };
+        let at = index(at as usize);
+        quote!(#list[#at])
     }
 
-    fn linear(&self, constant: i64, terms: &[(Id, i64)]) -> TokenStream {
+    fn linear(&self, constant: i64, terms: &[(Register, i64)]) -> TokenStream {
         let terms = terms.iter().map(|&(atom, k)| {
             let (atom, factor) = (self.operand(atom), Literal::i64_unsuffixed(k));
             if k == 1 {
@@ -270,36 +247,10 @@ impl Writer<'_> {
         });
         let offset = Literal::i64_unsuffixed(constant);
         match terms.reduce(|sum, term| quote!(#sum.wrapping_add(#term))) {
-            None => integer(constant),
+            None if constant < 0 => quote!((#constant)),
+            None => quote!(#constant),
             Some(sum) if constant == 0 => sum,
             Some(sum) => quote!(#sum.wrapping_add(#offset)),
-        }
-    }
-
-    fn condition(&self, id: Id) -> TokenStream {
-        let [a, b, _] = self.operands(id);
-        match (self.graph.node(id), self.graph.kind(id) == Kind::Mask) {
-            (Node::Truth(value), _) => quote!(#value),
-            (Node::Not(_), _) => quote!(!#a),
-            (Node::Compare(Comparison::Less, ..), true) => quote!(__Real::lt(#a, #b)),
-            (Node::Compare(Comparison::AtMost, ..), true) => quote!(__Real::le(#a, #b)),
-            (Node::Compare(Comparison::Equal, ..), true) => quote!(__Real::eq(#a, #b)),
-            (Node::Compare(Comparison::Less, ..), false) => quote!(#a < #b),
-            (Node::Compare(Comparison::AtMost, ..), false) => quote!(#a <= #b),
-            (Node::Compare(Comparison::Equal, ..), false) => quote!(#a == #b),
-            (node @ &(Node::And(x, y) | Node::Or(x, y)), is_mask) => {
-                let (a, b) = if is_mask && !self.is_in_lanes(id) {
-                    (self.mask(x), self.mask(y))
-                } else {
-                    (a, b)
-                };
-                if matches!(node, Node::And(..)) {
-                    quote!(#a & #b)
-                } else {
-                    quote!(#a | #b)
-                }
-            }
-            (other, _) => unreachable!("{other:?} is gone after evaluation"),
         }
     }
 }

@@ -1,40 +1,58 @@
-//! Writes a system's routines as implementations of the runtime's traits.
+//! Has a system compiled, and writes its programs as implementations of the runtime's traits.
 //!
 //! Every generated name starts with two underscores, and all live in an anonymous constant.
 
-mod block;
 mod capture;
-mod description;
+mod data;
 mod expression;
-mod functions;
-mod layout;
-mod near;
+mod hamiltonian;
+mod kernels;
 mod outside;
-mod parameters;
-mod scans;
+mod printer;
 mod strips;
 mod target;
 mod warning;
-mod window;
 
+use hamiltonian_compiler::Kernels;
+use hamiltonian_compiler::graph::Graph;
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 
-use crate::constraints;
 use crate::evaluate::Model;
-use crate::graph::{Graph, Id, Routine, Side};
-use crate::kernels::{Kernels, lowered, set_all};
-use crate::operations::Operations;
 use crate::print::listing;
-use crate::sources::index;
-use functions::Functions;
+use crate::sources::{Sources, index, mentions};
 pub use target::Target;
+
+/// Writes the members of the traits, for H or for its time transformation.
+struct Members<'m> {
+    graph: &'m mut Graph,
+    kernels: &'m Kernels,
+    sources: &'m Sources,
+    target: &'m Target,
+}
+
+impl Members<'_> {
+    /// The number of elements in a p that has `length` reals.
+    fn count(&self, length: TokenStream) -> TokenStream {
+        let (clock, element) = (
+            index(self.kernels.structure.clocked.into()),
+            &self.target.element_length,
+        );
+        quote!(__rt::elements(#length, #clock, #element))
+    }
+
+    /// The code after the statement that names the system, if it reads that.
+    fn with_system(&self, code: TokenStream) -> TokenStream {
+        match (mentions(&code, "__system"), self.kernels.structure.clocked) {
+            (false, _) => code,
+            (true, false) => quote!(let __system = self; #code),
+            (true, true) => quote!(let __system = &self.0; #code),
+        }
+    }
+}
 
 /// The items for a struct, or the statements and value for a closure.
 pub fn system(target: &Target, mut model: Model) -> TokenStream {
-    let closure = target
-        .is_closure
-        .then(|| capture::closure(&mut model.graph));
     let Target {
         runtime,
         ty,
@@ -43,11 +61,44 @@ pub fn system(target: &Target, mut model: Model) -> TokenStream {
         preamble,
         ..
     } = target;
-    let (mut items, warning) = hamiltonian(target, &mut model);
-    if let Some(energy) = model.extended {
-        items.extend(time_scale(target, &mut model.graph, energy, model.length));
+    let closure = (target.is_closure).then(|| capture::closure(&mut model.sources.all));
+    let (mut compiled, sources) = (model.system.compile(), &model.sources);
+    let warning = warning::of_long_build(&compiled, model.unrolled.as_ref(), target.site);
+    let implement = |name: TokenStream, ty: &TokenStream, members: TokenStream| quote!(#[automatically_derived] impl #generics #name for #ty #bounds { #members });
+    let (graph, kernels) = (&mut compiled.graph, &compiled.kernels);
+    let mut members = Members {
+        graph,
+        kernels,
+        sources,
+        target,
+    };
+    let mut items = implement(quote!(__rt::Kernels), ty, members.kernels());
+    let own = members.hamiltonian(
+        &compiled.check,
+        &compiled.parameters,
+        compiled.extended.is_some(),
+    );
+    items.extend(implement(quote!(#runtime::Hamiltonian), ty, own));
+    // `#[show]` leaves these out: they hold the same programs again, as bytes.
+    let mut data = implement(quote!(__rt::Data), ty, members.data());
+    if let Some(kernels) = &compiled.extended {
+        let extended = quote!(__Extended<#ty>);
+        members.kernels = kernels;
+        items.extend(quote! {
+            /// The system K = g·(H + pₜ), and the time from which its last coordinate counts.
+            #[doc(hidden)]
+            #[derive(::core::clone::Clone, ::core::fmt::Debug)]
+            pub struct __Extended<__System>(__System, f64);
+        });
+        items.extend(implement(
+            quote!(__rt::Kernels),
+            &extended,
+            members.kernels(),
+        ));
+        items.extend(implement(quote!(#runtime::TimeScale), ty, quote!()));
+        data.extend(implement(quote!(__rt::Data), &extended, members.data()));
     }
-    items.extend(outside::definitions(&mut model.graph));
+    items.extend(outside::definitions(&compiled, sources));
     for (path, name) in &model.specials {
         items.extend(quote!(const _: fn() = || __rt::is_same(__rt::special::#name, #path);));
     }
@@ -66,140 +117,16 @@ pub fn system(target: &Target, mut model: Model) -> TokenStream {
         #preamble
         #warning
     };
-    let (definition, value) = closure.unzip();
-    match value {
-        Some(value) => quote!(#imports #definition #items #value),
-        None => quote!(const _: () = { #imports #items #shown };),
+    match closure {
+        Some((definition, value)) => quote!(#imports #definition #items #data #value),
+        None => quote!(const _: () = { #imports #items #data #shown };),
     }
 }
 
-/// The two traits of every system, and the warning of a long build.
-fn hamiltonian(target: &Target, model: &mut Model) -> (TokenStream, Option<TokenStream>) {
-    let Target {
-        runtime,
-        ty,
-        generics,
-        bounds,
-        name,
-        coordinates,
-        invariants: names,
-        fingerprint,
-        ..
-    } = target;
-    let graph = &mut model.graph;
-    let whole = model.bracket.as_ref().map(|bracket| bracket.whole(graph));
-    let mut roots = [
-        &[model.energy],
-        &model.invariants[..],
-        model.extended.as_slice(),
-        whole.as_slice(),
-    ]
-    .concat();
-    roots.extend(model.constraints.iter().flatten().map(|row| row.value));
-    let (momenta, slopes) = model
-        .transform
-        .take()
-        .map(|own| (own.momenta, own.slopes))
-        .unzip();
-    let has_stated = graph.outsides.iter().any(|function| function.is_stated);
-    let kernels = match &model.bracket {
-        Some(bracket) => Kernels::of_poisson(graph, model.energy, model.length, bracket),
-        None => Kernels::new(graph, model.energy, model.length, slopes.flatten()),
-    };
-    let constraints =
-        (!model.constraints.is_empty()).then(|| constraints::routines(graph, &model.constraints));
-    let invariants = model
-        .invariants
-        .iter()
-        .map(|&id| lowered(graph, |_| Routine::returning(vec![id])));
-    let invariants: Vec<_> = invariants.collect();
-    let momenta = momenta.map(|momenta| {
-        lowered(graph, |_| {
-            Routine::doing(set_all(Side::P, momenta).collect())
-        })
-    });
-    let routines = [
-        kernels.routines(),
-        (invariants
-            .iter()
-            .chain(&momenta)
-            .chain(constraints.iter().flatten()))
-        .collect(),
-    ]
-    .concat();
-    let others = invariants
-        .iter()
-        .chain(constraints.iter().flatten())
-        .chain([&kernels.value])
-        .map(|routine| Operations::of(graph, routine).total());
-    let warning = warning::of_long_build(
-        others.fold(kernels.operations, usize::max),
-        model.unrolled.as_ref(),
-        target.site,
-    );
-    let mut functions = Functions::new(graph, &routines, target, false);
-    let (members, check) = (functions.kernels(&kernels), functions.check(&model.checks));
-    let (invariant, layout) = (functions.invariant(&invariants), functions.layout());
-    let parameters = functions.parameters(&roots);
-    let momenta = momenta.map(|routine| functions.momenta(&routine));
-    let constraints = constraints.map(|routines| functions.constraints(&routines));
-    let (extended, extension) = match model.extended {
-        Some(_) => (quote!(__Extended<Self>), quote!(__Extended(self, __epoch))),
-        None => (quote!(Self), quote!(self)),
-    };
-    let traits = quote! {
-        #[automatically_derived]
-        impl #generics __rt::Kernels for #ty #bounds {
-            #members
-            #constraints
-        }
-
-        #[automatically_derived]
-        impl #generics #runtime::Hamiltonian for #ty #bounds {
-            type Coordinates = #coordinates;
-            type Transformed = #extended;
-            const NAME: &'static str = #name;
-            const INVARIANTS: &'static [&'static str] = &[#(#names),*];
-            const FINGERPRINT: u64 = #fingerprint;
-            const HAS_STATED: bool = #has_stated;
-            fn transform(self, __epoch: f64) -> Self::Transformed { #extension }
-            #check
-            #layout
-            #parameters
-            #invariant
-            #momenta
-        }
-    };
-    (traits, warning)
-}
-
-fn time_scale(target: &Target, graph: &mut Graph, energy: Id, length: Id) -> TokenStream {
-    let Target {
-        runtime,
-        ty,
-        generics,
-        bounds,
-        ..
-    } = target;
-    let length = graph.offset(length, 1);
-    // Only adaptive steps watch sharp functions.
-    let kernels = Kernels {
-        sharp: None,
-        ..Kernels::new(graph, energy, length, None)
-    };
-    let members = Functions::new(graph, &kernels.routines(), target, true).kernels(&kernels);
-    quote! {
-        /// The system K = g·(H + pₜ), and the time from which its last coordinate counts.
-        #[doc(hidden)]
-        #[derive(::core::clone::Clone, ::core::fmt::Debug)]
-        pub struct __Extended<__System>(__System, f64);
-
-        #[automatically_derived]
-        impl #generics __rt::Kernels for __Extended<#ty> #bounds {
-            #members
-        }
-
-        #[automatically_derived]
-        impl #generics #runtime::TimeScale for #ty #bounds {}
+/// An `Option` in generated code.
+fn option(value: Option<impl ToTokens>) -> TokenStream {
+    match value {
+        Some(value) => quote!(::core::option::Option::Some(#value)),
+        None => quote!(::core::option::Option::None),
     }
 }

@@ -4,8 +4,8 @@ use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 
+use crate::definitions::{Function, Length, type_name};
 use crate::parse::Input;
-use crate::program::{Function, Length, type_name};
 use crate::validate::System;
 
 /// The type that the traits are implemented for, and what its declaration says.

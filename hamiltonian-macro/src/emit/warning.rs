@@ -1,19 +1,30 @@
 //! The warning that a system will take long to build.
 
+use hamiltonian_compiler::program::Job::{ConstraintSlopes, ConstraintValues, Invariant, Value};
+use hamiltonian_compiler::{Compiled, Cost};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
 use crate::evaluate::Unrolled;
 use crate::limits::QUIET_OPERATIONS;
 
-/// The warning for a kernel of so many `operations`, on the loop that is to blame or else on the `function`.
+/// The warning for the dearest kernel, on the loop that is to blame or else on the `function`.
 ///
 /// On stable Rust a macro can warn only by using something that is deprecated. That stays a warning where warnings are denied.
 pub fn of_long_build(
-    operations: usize,
+    compiled: &Compiled,
     unrolled: Option<&Unrolled>,
     function: Span,
 ) -> Option<TokenStream> {
+    let operations = (compiled.kernels.routines.iter())
+        .filter(|(job, _)| {
+            matches!(
+                job,
+                Value | Invariant(_) | ConstraintValues | ConstraintSlopes
+            )
+        })
+        .map(|(_, routine)| Cost::of(&compiled.graph, &routine.roots()).total())
+        .fold(compiled.kernels.structure.operations, usize::max);
     let cost =
         format!("a kernel of {operations} operations, which can take minutes to build in release");
     let note = match unrolled.map(|unrolled| &unrolled.reason) {

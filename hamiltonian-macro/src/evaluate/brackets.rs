@@ -1,14 +1,14 @@
 //! The function that gives a Poisson system its structure.
 
+use hamiltonian_compiler::graph::Id;
+use hamiltonian_compiler::graph::matrix::Matrix;
+use hamiltonian_compiler::limits::SMALL_LENGTH;
+use hamiltonian_compiler::poisson::Bracket;
 use syn::Result;
 
 use super::value::Value;
 use super::{Evaluator, Sizes, fail};
-use crate::graph::Id;
-use crate::graph::matrix::Matrix;
-use crate::limits::SMALL_LENGTH;
-use crate::poisson::Bracket;
-use crate::program::Container;
+use crate::definitions::Container;
 use crate::validate::{BRACKET, Entry, STRUCTURE};
 
 impl<'a> Evaluator<'a> {

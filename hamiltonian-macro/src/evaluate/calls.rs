@@ -10,9 +10,9 @@ use super::scope::{Frame, Variable};
 use super::value::{Sequence, Value};
 use super::{Evaluator, fail, integers};
 
+use crate::definitions::{Container, Function, Length, Shape, generic_length, type_name};
 use crate::parse::ASSERT;
 use crate::print::quotation;
-use crate::program::{Container, Function, Length, Shape, generic_length, type_name};
 
 impl<'a> Evaluator<'a> {
     pub(super) fn call(&mut self, whole: &'a Expr, call: &'a ExprCall) -> Result<Value<'a>> {
@@ -50,7 +50,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn initializer(&mut self, pattern: &'a Pat, expr: &'a Expr) -> Result<Value<'a>> {
         if let (Pat::Type(typed), Expr::Call(call)) = (pattern, expr)
             && let (Expr::Path(callee), Some(function)) = (&*call.func, call.args.first())
-            && let Shape::List(_, _, length) = self.program.shape(Some(&typed.ty))
+            && let Shape::List(_, _, length) = self.definitions.shape(Some(&typed.ty))
             && is_from_fn(&callee.path)
         {
             let (length, function) = (self.length(length)?, self.expression(function)?);
@@ -64,7 +64,7 @@ impl<'a> Evaluator<'a> {
             && let [.., owner, last] = &Vec::from_iter(&callee.path.segments)[..]
             && owner.arguments.is_none()
         {
-            match self.program.shape(Some(&typed.ty)) {
+            match self.definitions.shape(Some(&typed.ty)) {
                 Shape::Matrix(size)
                     if owner.ident == "SMatrix" && self.matrix_size(size).is_some() =>
                 {
@@ -109,7 +109,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn helper(&self, path: &Path) -> Option<Function<'a>> {
         // The closure's own function has no name that the user could mean.
         self.system.energy.function.owner?;
-        self.program.functions.get(&self.name(path)?).copied()
+        self.definitions.functions.get(&self.name(path)?).copied()
     }
 
     fn call_path(&mut self, path: &'a Path, mut arguments: Vec<Value<'a>>) -> Result<Value<'a>> {
@@ -118,7 +118,7 @@ impl<'a> Evaluator<'a> {
         if let Some(function) = self.helper(path) {
             return self.helper_call(
                 function,
-                (self.program.scopes.relay(function))
+                (self.definitions.scopes.relay(function))
                     .or_else(|| self.root(path).ok().map(|root| root.tokens)),
                 arguments,
                 &generic_arguments(last.map(|last| &last.arguments)),
@@ -126,9 +126,9 @@ impl<'a> Evaluator<'a> {
         }
         if let (Some(last), Some(owner)) = (last, owner) {
             let name = &last.ident;
-            let shape = match self.program.alias(&owner.ident) {
-                Some(ty) => self.program.shape(Some(ty)),
-                None => self.program.named_shape(owner),
+            let shape = match self.definitions.alias(&owner.ident) {
+                Some(ty) => self.definitions.shape(Some(ty)),
+                None => self.definitions.named_shape(owner),
             };
             match (shape, &arguments[..]) {
                 (Shape::Real, [value]) if name == "from" => {
@@ -342,7 +342,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn has_length(&self, ty: &'a Type, name: &Ident) -> bool {
-        match self.program.shape(Some(ty)) {
+        match self.definitions.shape(Some(ty)) {
             Shape::List(_, _, Length::Path(path)) => path.is_ident(name),
             Shape::List(_, _, Length::Expr(Expr::Path(path))) => path.path.is_ident(name),
             _ => false,

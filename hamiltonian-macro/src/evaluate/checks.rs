@@ -6,17 +6,18 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::{
+    Action, Comparison, Effect, Graph, Id, Kind, Method, Node, Reading, Routine, Side, SourceId,
+    input,
+};
 use quote::quote;
 use syn::{Expr, Result};
 
 use super::integers::LONGEST;
 use super::value::{Sequence, Value};
 use super::{Evaluator, Sizes};
-use crate::graph::{
-    Action, Comparison, Effect, Graph, Id, Kind, Node, Reading, Root, Routine, Side, SourceId,
-    input,
-};
 use crate::print::quotation;
+use crate::sources::Root;
 
 const OVERFLOWS: &str =
     "overflows the type of its integers, {} and {}; give them a wider type, with `as` or a suffix";
@@ -169,7 +170,7 @@ impl<'a> Evaluator<'a> {
         };
         let operands =
             [a, b].map(|place| self.integer_from(place.source(Reading::Typed), &place.indices));
-        self.require_no_rounding("confusion", &operands);
+        self.require_no_rounding(Method::Confusion, &operands);
     }
 
     /// Requires that any integers in a value of unknown type are `f64`s too.
@@ -177,7 +178,7 @@ impl<'a> Evaluator<'a> {
         match value {
             Value::Data(place) => {
                 let typed = self.integer_from(place.source(Reading::Typed), &place.indices);
-                self.require_no_rounding("rounding", &[typed]);
+                self.require_no_rounding(Method::Rounding, &[typed]);
             }
             Value::Deferred(deferred) if !self.is_exhausted() => {
                 self.work += 1;
@@ -187,7 +188,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn require_no_rounding(&mut self, test: &'static str, operands: &[Id]) {
+    fn require_no_rounding(&mut self, test: Method, operands: &[Id]) {
         let fault = self.graph.typed(test, operands);
         let is_at_fault = self.is_nonzero(fault);
         let holds = self.graph.not(is_at_fault);
@@ -204,7 +205,7 @@ impl<'a> Evaluator<'a> {
         // Unlike a flag, a `Typed` stays out of the layout that checkpoints hold.
         let is_nan = self.integer_from(place.source(Reading::Typed), &[]);
         let operands = [is_nan, self.graph.integer(1)];
-        let is_nan = self.graph.typed("saturated", &operands);
+        let is_nan = self.graph.typed(Method::Saturated, &operands);
         let is_number = self.graph.compare(Comparison::Less, is_nan, operands[1]);
         self.require(
             is_number,
@@ -408,16 +409,15 @@ impl<'a> Evaluator<'a> {
             if reads.iter().filter(is_watched).any(is_complete) {
                 continue;
             }
-            let mut seen = HashSet::new();
+            let (reached, mut seen) = (self.graph.insert(Node::Reached(number)), HashSet::new());
             let distinct = reads
                 .iter()
                 .filter(is_watched)
                 .filter(|read| seen.insert((&read.loops, read.index)));
             touches.extend(distinct.map(|read| Effect {
                 loops: read.loops.clone(),
-                action: Action::Touch(number, read.index),
+                action: Action::Touch(reached, read.index),
             }));
-            let reached = self.graph.insert(Node::Reached(number));
             verdicts.push(self.verdict(list, *stride, reached, [count, length]));
         }
         vec![Routine::doing(touches), Routine::doing(verdicts)]

@@ -1,12 +1,12 @@
 //! The values of a system's constraints, numbered through all its functions.
 
+use hamiltonian_compiler::constraints::Row;
+use hamiltonian_compiler::graph::{Graph, Id, Node, Operation};
 use syn::Result;
 
 use super::sequence::ENDLESS;
 use super::value::{Adapter, Sequence, Value};
 use super::{Evaluator, Sizes, fail};
-use crate::constraints::Row;
-use crate::graph::{Graph, Id, Node, Operation};
 use crate::limits::UNROLLED;
 
 const IRREGULAR: &str = "each constraint needs a fixed place in its list, so the list cannot be filtered or have parts of unequal length; keep the bonds in a field, and `map` over that";

@@ -1,5 +1,6 @@
 //! Blocks, branches and jumps.
 
+use hamiltonian_compiler::graph::{Graph, Id};
 use proc_macro2::TokenTree;
 use quote::ToTokens;
 use syn::{Block, Expr, ExprIf, Item, Pat, Path, Result, Stmt, UseTree};
@@ -7,8 +8,8 @@ use syn::{Block, Expr, ExprIf, Item, Pat, Path, Result, Stmt, UseTree};
 use super::expression::refuse_macro;
 use super::value::{Place, Value};
 use super::{Evaluator, fail};
-use crate::graph::{Graph, Id, Step};
 use crate::scopes::is_absolute;
+use crate::sources::Step;
 
 /// Refuses to drop the `value` of code that is left to rustc, which runs only if that is read.
 pub fn refuse_if_lost(code: &dyn ToTokens, value: &Value) -> Result<()> {
@@ -111,7 +112,7 @@ impl<'a> Evaluator<'a> {
                 let is_relative = path.segments.is_empty()
                     && path.leading_colon.is_none()
                     && !is_absolute(&step.ident);
-                if is_relative && self.program.scopes.of(&step.ident) > 0 {
+                if is_relative && self.definitions.scopes.of(&step.ident) > 0 {
                     return fail(
                         tree,
                         "another block uses this function, and cannot follow this path; write it from `crate::` or `::`",

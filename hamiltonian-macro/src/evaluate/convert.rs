@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::{Comparison, Graph, Id, Kind};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Result, Type};
@@ -9,8 +10,7 @@ use syn::{Result, Type};
 use super::Evaluator;
 use super::integers::{self, Integer};
 use super::value::{Deferred, Operator, Sequence, Value};
-use crate::graph::{Comparison, Graph, Id, Kind};
-use crate::program::{Container, IntegerType, Shape, type_name};
+use crate::definitions::{Container, IntegerType, Shape, type_name};
 
 impl<'a> Evaluator<'a> {
     /// The simple form of a real.
@@ -156,7 +156,7 @@ impl<'a> Evaluator<'a> {
 
     /// Applies a type annotation.
     pub(super) fn coerce(&mut self, value: Value<'a>, ty: &'a Type) -> Result<Value<'a>> {
-        let shape = self.program.shape(Some(ty));
+        let shape = self.definitions.shape(Some(ty));
         self.nested(|this| match (&value, shape) {
             (Value::Data(place), shape) if place.definition.is_none() => {
                 this.settle((**place).clone(), shape)
@@ -177,7 +177,7 @@ impl<'a> Evaluator<'a> {
                 Ok(Value::Integer(this.annotated(integer, ty)))
             }
             (Value::List(list), Shape::List(_, Some(element), _))
-                if this.program.has_integer(element, 0) =>
+                if this.definitions.has_integer(element, 0) =>
             {
                 let items = list
                     .items
@@ -186,7 +186,7 @@ impl<'a> Evaluator<'a> {
                 Ok(Value::list(list.container, items.collect::<Result<_>>()?))
             }
             (Value::Sequence(list), Shape::List(_, Some(element), _))
-                if this.program.has_integer(element, 0) =>
+                if this.definitions.has_integer(element, 0) =>
             {
                 let entries = list.clone();
                 let item = Rc::new(move |this: &mut Self, index| {
@@ -239,7 +239,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn cast(&mut self, value: Value<'a>, ty: &'a Type) -> Result<Value<'a>> {
-        match (self.program.shape(Some(ty)), &value) {
+        match (self.definitions.shape(Some(ty)), &value) {
             (Shape::Real, _) => self.widen(&value).map(Value::Real),
             (Shape::Integer(known), _) => {
                 let integer = self.whole_number(&value, ty, known)?;

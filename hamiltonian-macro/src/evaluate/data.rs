@@ -3,18 +3,17 @@
 use std::f64::consts;
 use std::rc::Rc;
 
-use proc_macro2::{Literal, TokenStream};
+use hamiltonian_compiler::graph::{Array, Id, Kind, Node, Operation, Reading};
 use quote::{ToTokens, quote};
 use syn::{Member, Path, Result};
 
-use super::value::{Operator, Place, Sequence, Value};
+use super::quoting::quote_path;
+use super::value::{Place, Sequence, Value};
 use super::{Evaluator, fail};
-use crate::graph::{Array, Id, Kind, Node, Operation, Reading, Root, Source, Step};
-use crate::limits;
+use crate::definitions::{Constant, Container, Length, Name, Shape, type_ident, type_name};
 use crate::parts;
 use crate::print::quotation;
-use crate::program::{Constant, Container, Length, Name, Shape, type_ident, type_name};
-use crate::sources;
+use crate::sources::{Root, Source, Step};
 
 impl Place<'_> {
     pub(super) fn at(root: Root) -> Self {
@@ -44,21 +43,6 @@ impl Place<'_> {
     }
 }
 
-/// The expression for a path, if it cannot panic.
-pub(super) fn quote_path(root: &Root, steps: &[Step]) -> Option<Root> {
-    let is_sure = steps
-        .iter()
-        .all(|step| matches!(step, Step::Field(_) | Step::Accessor(..)));
-    let tokens = is_sure.then(|| {
-        sources::path(
-            &Source::new(root.clone(), steps.to_vec(), Reading::Real),
-            &[],
-        )
-        .0
-    })?;
-    Some(Root { tokens, ..*root })
-}
-
 /// The standard collections that a loop would take for lists, though they have no index.
 const NO_LISTS: &[&str] = &[
     "BTreeMap",
@@ -80,7 +64,7 @@ impl<'a> Evaluator<'a> {
             .owner
             .and_then(|block| type_name(&block.self_ty));
         Value::Data(Rc::new(Place {
-            definition: name.and_then(|name| self.program.structs.get(&name).copied()),
+            definition: name.and_then(|name| self.definitions.structs.get(&name).copied()),
             ..Place::at(Root {
                 tokens: quote!(__system),
                 local: false,
@@ -115,13 +99,13 @@ impl<'a> Evaluator<'a> {
             {
                 None
             }
-            [_] => Some((None, self.program.scopes.key(&path.segments[0].ident))),
+            [_] => Some((None, self.definitions.scopes.key(&path.segments[0].ident))),
             [owner, _] if owner == "Self" => Some(
-                self.program
+                self.definitions
                     .name_in(Some(self.frame.owner?), &path.segments[1].ident),
             ),
             [_, name] => Some((
-                Some(self.program.scopes.key(&path.segments[0].ident)),
+                Some(self.definitions.scopes.key(&path.segments[0].ident)),
                 name.clone(),
             )),
             _ => None,
@@ -134,7 +118,7 @@ impl<'a> Evaluator<'a> {
         }
         if let Some(&constant) = self
             .name(path)
-            .and_then(|name| self.program.constants.get(&name))
+            .and_then(|name| self.definitions.constants.get(&name))
         {
             return self.constant(constant, path);
         }
@@ -151,12 +135,12 @@ impl<'a> Evaluator<'a> {
 
     /// A number from the block is worked out here if possible, so that loops can unroll.
     fn constant(&mut self, constant: Constant<'a>, path: &Path) -> Result<Value<'a>> {
-        let shape = self.program.shape(Some(constant.ty));
+        let shape = self.definitions.shape(Some(constant.ty));
         let is_generic = constant
             .owner
             .is_some_and(|block| !block.generics.params.is_empty());
         let is_number = matches!(shape, Shape::Real | Shape::Integer(..) | Shape::Bool);
-        let is_of_part = self.program.scopes.of_path(path) > 0;
+        let is_of_part = self.definitions.scopes.of_path(path) > 0;
         if let Some(expr) = constant
             .value
             .filter(|_| !is_generic && (is_number || is_of_part))
@@ -179,7 +163,7 @@ impl<'a> Evaluator<'a> {
             .frame
             .owner
             .and_then(|block| type_ident(&block.self_ty));
-        self.program.scopes.visible(path, this).map_or_else(
+        self.definitions.scopes.visible(path, this).map_or_else(
             || fail(path, format!(
                 "another block uses this function, and cannot tell what `{}` means here; write its whole path, from `crate::` or `::`",
                 quotation(path)
@@ -190,7 +174,7 @@ impl<'a> Evaluator<'a> {
 
     /// A path as generated code writes it, where `Self` may mean another type.
     pub(super) fn root(&self, path: &Path) -> Result<Root> {
-        let path = match (self.visible(path), self.program.scopes.constant(path)) {
+        let path = match (self.visible(path), self.definitions.scopes.constant(path)) {
             (Err(_), Some(tokens)) => {
                 return Ok(Root {
                     tokens,
@@ -256,7 +240,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn literal_length(&mut self, length: Length<'a>) -> Option<Id> {
         // A name may mean one of the struct's const generics, whatever else the block calls so.
         let is_generic = self
-            .program
+            .definitions
             .structs
             .values()
             .any(|item| !item.generics.params.is_empty());
@@ -292,14 +276,14 @@ impl<'a> Evaluator<'a> {
         };
         let step = match definition
             .filter(has_accessor)
-            .and_then(|own| self.program.scopes.part(&own.ident))
+            .and_then(|own| self.definitions.scopes.part(&own.ident))
         {
             Some(part) => Step::Accessor(member.clone(), parts::accessor(part.hash, member)),
             None => Step::Field(member.clone()),
         };
         self.settle(
             place.then(step),
-            self.program.shape(at.map(|at| &fields[at].1.ty)),
+            self.definitions.shape(at.map(|at| &fields[at].1.ty)),
         )
     }
 
@@ -313,7 +297,7 @@ impl<'a> Evaluator<'a> {
                 let part = |(at, ty): (usize, _)| {
                     this.settle(
                         place.then(Step::Field(at.into())),
-                        this.program.shape(Some(ty)),
+                        this.definitions.shape(Some(ty)),
                     )
                 };
                 Ok(Value::list(
@@ -327,7 +311,7 @@ impl<'a> Evaluator<'a> {
             }
             Shape::List(container, element, length) => {
                 let literal = this.literal_length(length);
-                let sequence = this.stored_list(place, this.program.shape(element), literal);
+                let sequence = this.stored_list(place, this.definitions.shape(element), literal);
                 match container {
                     Container::Vector => this.vector(sequence),
                     _ => Ok(sequence.into()),
@@ -390,11 +374,11 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn integer_from(&mut self, source: Source, indices: &[Id]) -> Id {
-        let source = self.graph.add_source(source);
+        let source = self.sources.add(&mut self.graph, source);
         self.graph.insert(Node::Integer(source, indices.to_vec()))
     }
 
-    /// The number or flag at a place. Lists of reals become flat tables, padded to be rectangular.
+    /// The number or flag at a place. Lists of reals become flat lists, padded to be rectangular.
     pub(super) fn read(&mut self, place: &Place<'a>, kind: Kind) -> Value<'a> {
         if kind == Kind::Integer {
             return Value::Integer(self.read_integer(place, None));
@@ -403,7 +387,10 @@ impl<'a> Evaluator<'a> {
             return Value::Bool(self.is_nonzero(id));
         }
         let source = place.source(Reading::Real);
-        let (dimensions, source) = (source.dimensions(), self.graph.add_source(source));
+        let (dimensions, source) = (
+            source.dimensions(),
+            self.sources.add(&mut self.graph, source),
+        );
         let Some((&first, later)) = place.indices.split_first() else {
             return Value::Real(self.graph.insert(Node::Parameter(source)));
         };
@@ -414,87 +401,6 @@ impl<'a> Evaluator<'a> {
             flat = self.graph.plus(row, index);
         }
         self.note_in_range(Some(source), flat);
-        Value::Real(self.graph.insert(Node::Load(Array::Table(source), flat)))
+        Value::Real(self.graph.insert(Node::Load(Array::List(source), flat)))
     }
-
-    /// Rust for a value that depends on neither the state nor a loop, if it is short.
-    pub(super) fn quote(&self, value: &Value<'a>) -> Option<Root> {
-        self.quote_within(value, &mut (limits::DEPTH * 2))
-    }
-
-    fn quote_within(&self, value: &Value<'a>, budget: &mut usize) -> Option<Root> {
-        *budget = budget.checked_sub(1)?;
-        let constant = |tokens: TokenStream| {
-            Some(Root {
-                tokens,
-                local: false,
-            })
-        };
-        let stored = |source| {
-            let source = self.graph.source(source);
-            quote_path(&source.root, &source.steps)
-        };
-        let mut all = |values: &[Value<'a>]| {
-            let roots = values
-                .iter()
-                .map(|value| self.quote_within(value, budget))
-                .collect::<Option<Vec<_>>>()?;
-            let local = roots.iter().any(|root| root.local);
-            Some((
-                roots
-                    .into_iter()
-                    .map(|root| root.tokens)
-                    .collect::<Vec<_>>(),
-                local,
-            ))
-        };
-        match value {
-            Value::Data(place) => {
-                let root = quote_path(&place.root, &place.steps)?;
-                *budget = budget.checked_sub(root.tokens.to_string().len() / 16)?;
-                Some(root)
-            }
-            &Value::Real(id) => match *self.graph.node(self.graph.simple(id)) {
-                Node::Number(x) if x.get().is_finite() => {
-                    constant(parenthesized(Literal::f64_suffixed(x.get())))
-                }
-                Node::Parameter(source) => stored(source),
-                _ => None,
-            },
-            Value::Integer(integer) => match integer.source {
-                Some(source) => stored(source),
-                None => {
-                    let value = self
-                        .graph
-                        .as_integer(integer.plain)
-                        .filter(|_| integer.typed.is_none())?;
-                    constant(parenthesized(Literal::i64_unsuffixed(value)))
-                }
-            },
-            Value::List(list) if list.container == Container::Tuple => {
-                let (parts, local) = all(&list.items)?;
-                Some(Root {
-                    tokens: quote!((#(#parts,)*)),
-                    local,
-                })
-            }
-            Value::Deferred(deferred) => {
-                let (parts, local) = all(&deferred.operands)?;
-                let (first, rest) = parts.split_first()?;
-                let tokens = match &deferred.operator {
-                    Operator::Binary(op) => quote!((#first #op #(#rest)*)),
-                    Operator::Neg => quote!((-#first)),
-                    Operator::Not => quote!((!#first)),
-                    Operator::Method(name) => quote!(#first.#name(#(#rest),*)),
-                    Operator::Choice(_) => return None,
-                };
-                Some(Root { tokens, local })
-            }
-            _ => None,
-        }
-    }
-}
-
-fn parenthesized(literal: Literal) -> TokenStream {
-    quote!((#literal))
 }

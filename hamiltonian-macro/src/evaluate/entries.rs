@@ -1,12 +1,12 @@
 //! Calls each function of a system on the symbolic state.
 
+use hamiltonian_compiler::graph::{Array, Id, Node, Operation, Side};
 use syn::Result;
 
 use super::value::{Sequence, Value};
 use super::{Evaluator, Model};
-use crate::graph::{Array, Graph, Id, Node, Operation, Side};
+use crate::definitions::{Container, Length};
 use crate::limits;
-use crate::program::{Container, Length};
 use crate::validate::{Entry, Role};
 
 /// The layout of p and q.
@@ -53,20 +53,20 @@ impl<'a> Evaluator<'a> {
         let extended = extended.transpose()?;
         self.graph.forget_written();
         Ok(Model {
-            checks: [self.requirements()].into_iter().chain(coverage).collect(),
-            transform: self.transforms.drain(..).next().map(|known| known.1),
-            unrolled: self
-                .unrolled
-                .take()
-                .filter(|unrolled| 4 * unrolled.nodes > self.graph.size()),
-            graph: std::mem::replace(&mut self.graph, Graph::new()),
+            unrolled: (self.unrolled.take()).filter(|own| 4 * own.nodes > self.graph.size()),
+            system: hamiltonian_compiler::System {
+                checks: [self.requirements()].into_iter().chain(coverage).collect(),
+                transform: self.transforms.drain(..).next().map(|known| known.1),
+                graph: std::mem::take(&mut self.graph),
+                length,
+                energy,
+                bracket,
+                constraints,
+                invariants,
+                extended,
+            },
+            sources: std::mem::take(&mut self.sources),
             specials: std::mem::take(&mut self.specials),
-            length,
-            energy,
-            bracket,
-            constraints,
-            invariants,
-            extended,
         })
     }
 

@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::Graph;
 use syn::{Expr, ExprClosure, ExprRange, Lit, Member, RangeLimits, Result, UnOp};
 
 use super::integers::Type;
 use super::value::{Closure, Sequence, Value, depth_above};
 use super::{Evaluator, fail};
-use crate::graph::Graph;
-use crate::program::{Container, Shape};
+use crate::definitions::{Container, Shape};
 
 /// The position of a tuple's field or a vector's coordinate.
 pub fn position(whole: &Value, member: &Member) -> Option<usize> {
@@ -106,7 +106,7 @@ impl<'a> Evaluator<'a> {
             Expr::Cast(cast) => {
                 let value = self.expression(&cast.expr)?;
                 if let Expr::Lit(_) = *cast.expr
-                    && let Shape::Integer(ty) = self.program.shape(Some(&cast.ty))
+                    && let Shape::Integer(ty) = self.definitions.shape(Some(&cast.ty))
                     && let Value::Integer(literal) = value
                 {
                     self.types.unify(literal.ty, Type::Known(ty));

@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::{Comparison, Graph, Id, Operation};
 use syn::Result;
 
 use super::Evaluator;
 use super::sequence::ENDLESS;
 use super::value::{Adapter, Sequence, Stream, Value, depth_above};
-use crate::graph::{Comparison, Graph, Id, Operation};
-use crate::program::Container;
+use crate::definitions::Container;
 
 impl<'a> Evaluator<'a> {
     pub(super) fn iterator_method(

@@ -1,5 +1,6 @@
 //! `for`, `sum` and `fold`, and the choice between unrolling a loop and keeping it.
 
+use hamiltonian_compiler::graph::{Comparison, Graph, Id, Node, Operation};
 use proc_macro2::Span;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
@@ -11,7 +12,6 @@ use super::scope::Frame;
 use super::sequence::ENDLESS;
 use super::value::{Adapter, Value};
 use super::{Evaluator, fail};
-use crate::graph::{Comparison, Graph, Id, Node, Operation};
 use crate::limits;
 
 /// One iteration, given its index or its element.
@@ -123,6 +123,7 @@ impl<'a> Evaluator<'a> {
         step(self).inspect_err(|_| {
             self.restore(&before);
             self.graph.truncate(extent);
+            self.sources.all.truncate(self.graph.sources.len());
             self.specials.truncate(known[0]);
             self.constant_arguments.truncate(known[1]);
             self.unrolled = unrolled;

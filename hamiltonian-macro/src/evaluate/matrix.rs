@@ -1,13 +1,13 @@
 //! nalgebra's matrices: their operators, methods and constructors. A vector counts as one column.
 
+use hamiltonian_compiler::graph::matrix::{COFACTORS, Failure, Matrix};
+use hamiltonian_compiler::graph::{Graph, Id};
 use syn::{BinOp, Ident, Result};
 
 use super::value::{Sequence, Value};
 use super::{Evaluator, fail};
-use crate::graph::matrix::{COFACTORS, Failure, Matrix};
-use crate::graph::{Graph, Id};
+use crate::definitions::{Container, Length};
 use crate::limits::SHORT_LIST;
-use crate::program::{Container, Length};
 
 /// The methods that act on each entry.
 pub const ENTRYWISE: &[&str] = &[

@@ -1,14 +1,15 @@
 //! Method calls, and the methods of numbers.
 
+use hamiltonian_compiler::graph::special::signature;
+use hamiltonian_compiler::graph::{Graph, Id, Kind};
 use quote::quote;
 use syn::{BinOp, Expr, ExprMethodCall, GenericArgument, Ident, Result};
 
 use super::value::{Operator, Value};
 use super::{Evaluator, fail};
-use crate::graph::special::signature;
-use crate::graph::{Graph, Id, Kind, Root};
+use crate::definitions::{Container, Function, IntegerType};
 use crate::parts::Request;
-use crate::program::{Container, Function, IntegerType};
+use crate::sources::Root;
 
 /// Methods that leave the value as it is, as far as the evaluator goes.
 const IDENTITIES: &[&str] = &[
@@ -78,11 +79,11 @@ impl<'a> Evaluator<'a> {
         };
         let ty = match place.definition {
             Some(definition) => &definition.ident,
-            None => &self.program.enumeration(place.ty?)?.ident,
+            None => &self.definitions.enumeration(place.ty?)?.ident,
         };
-        self.program
+        self.definitions
             .functions
-            .get(&(Some(self.program.scopes.key(ty)), name.to_string()))
+            .get(&(Some(self.definitions.scopes.key(ty)), name.to_string()))
             .copied()
     }
 
@@ -176,7 +177,9 @@ impl<'a> Evaluator<'a> {
         let Value::Data(place) = &receiver else {
             return refuse(name, &receiver);
         };
-        let named = place.ty.filter(|ty| self.program.enumeration(ty).is_none());
+        let named = place
+            .ty
+            .filter(|ty| self.definitions.enumeration(ty).is_none());
         let is_table = !is_struct
             && named
                 .and_then(|ty| ty.segments.last())
@@ -194,11 +197,11 @@ impl<'a> Evaluator<'a> {
             .filter(|_| self.system.energy.function.owner.is_some())
         {
             let request = Request {
-                scope: self.program.scopes.of_path(path),
+                scope: self.definitions.scopes.of_path(path),
                 path: path.clone(),
             };
             self.wanted = Some((request, name.span()))
-                .filter(|_| self.program.scopes.imported(path).is_none());
+                .filter(|_| self.definitions.scopes.imported(path).is_none());
         }
         fail(
             name,

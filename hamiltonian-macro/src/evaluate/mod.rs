@@ -22,6 +22,7 @@ mod operators;
 mod outside;
 mod pairs;
 mod patterns;
+mod quoting;
 mod recurrence;
 mod scans;
 mod scope;
@@ -36,17 +37,16 @@ mod verbatim;
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::{Effect, Graph, Id, Node};
+use hamiltonian_compiler::legendre::Transform;
 use proc_macro2::Span;
 use quote::ToTokens;
 use syn::{Error, Expr, Ident, Path, Result};
 
-use crate::constraints::Row;
-use crate::graph::{Effect, Graph, Id, Node, Routine};
-use crate::legendre::Transform;
+use crate::definitions::Definitions;
 use crate::limits;
 use crate::parts::Request;
-use crate::poisson::Bracket;
-use crate::program::Program;
+use crate::sources::Sources;
 use crate::validate::System;
 use checks::{Read, Watch};
 use entries::Sizes;
@@ -54,22 +54,10 @@ use integers::Types;
 pub use loops::Unrolled;
 use scope::Frame;
 
-/// The functions of a system as nodes of one graph.
+/// A system as the compiler takes it, and what only Rust can say about it.
 pub struct Model {
-    pub graph: Graph,
-    /// The number of reals in p.
-    pub length: Id,
-    pub energy: Id,
-    /// Only a Lagrangian has one.
-    pub transform: Option<Transform>,
-    /// Only a Poisson system has one.
-    pub bracket: Option<Bracket>,
-    pub invariants: Vec<Id>,
-    pub constraints: Vec<Vec<Row>>,
-    /// K = g·(H + pₜ), with pₜ and t − t₀ stored after p and q.
-    pub extended: Option<Id>,
-    /// What `check` does, in order.
-    pub checks: Vec<Routine>,
+    pub system: hamiltonian_compiler::System,
+    pub sources: Sources,
     /// The paths that have been taken for special functions, each with the name of that.
     pub specials: Vec<(Path, Ident)>,
     /// The loop that makes up much of the graph, if there is one.
@@ -95,16 +83,12 @@ impl Model {
     /// H = 0, which stands in for a system that has an error.
     pub fn empty(has_time_scale: bool) -> Self {
         let mut graph = Graph::new();
+        let length = graph.insert(Node::Count);
+        let mut system = hamiltonian_compiler::System::new(graph, length, Graph::ZERO);
+        system.extended = has_time_scale.then_some(Graph::ZERO);
         Self {
-            length: graph.insert(Node::Count),
-            graph,
-            energy: Graph::ZERO,
-            transform: None,
-            bracket: None,
-            invariants: Vec::new(),
-            constraints: Vec::new(),
-            extended: has_time_scale.then_some(Graph::ZERO),
-            checks: Vec::new(),
+            system,
+            sources: Sources::default(),
             specials: Vec::new(),
             unrolled: None,
         }
@@ -113,7 +97,8 @@ impl Model {
 
 pub struct Evaluator<'a> {
     graph: Graph,
-    program: &'a Program<'a>,
+    sources: Sources,
+    definitions: &'a Definitions<'a>,
     system: &'a System<'a>,
     frame: Frame<'a>,
     /// The condition under which the current call, or iteration of an open loop, happens.
@@ -153,13 +138,14 @@ pub struct Evaluator<'a> {
 }
 
 pub fn evaluate<'a>(
-    program: &'a Program<'a>,
+    definitions: &'a Definitions<'a>,
     system: &'a System<'a>,
     whole: &'a Expr,
 ) -> std::result::Result<Model, Failure> {
     let fresh = |types| Evaluator {
         graph: Graph::new(),
-        program,
+        sources: Sources::default(),
+        definitions,
         system,
         frame: Frame::new(system.energy.function.owner, Vec::new()),
         outer: Graph::TRUE,

@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::{Arithmetic, Comparison, Graph, Id};
 use quote::quote;
 use syn::{BinOp, Expr, ExprBinary, Result};
 
 use super::value::{Deferred, Operator, Value, depth_above};
 use super::{Evaluator, integers};
-use crate::graph::{Arithmetic, Comparison, Graph, Id};
 
 /// The operator in a compound assignment such as `+=`.
 pub fn assigned_operator(op: BinOp) -> Option<BinOp> {

@@ -1,14 +1,14 @@
 //! Calls of special functions, of tables, and of functions whose derivatives the user has stated.
 
+use hamiltonian_compiler::graph::special::{Before, signature};
+use hamiltonian_compiler::graph::{Graph, Id, Node, OutsideId, Reading};
 use quote::quote;
 use syn::{Path, Result};
 
 use super::value::{Place, Value};
 use super::{Evaluator, fail};
-use crate::graph::special::{Before, signature};
-use crate::graph::{Graph, Id, Node, OutsideId, Reading};
+use crate::definitions::IntegerType;
 use crate::print::spelling;
-use crate::program::IntegerType;
 use crate::sources::index;
 use crate::stated::Stated;
 
@@ -19,7 +19,7 @@ impl<'a> Evaluator<'a> {
         path: &Path,
         arguments: &[Value<'a>],
     ) -> Result<Option<Id>> {
-        let (name, scope) = (spelling(path), self.program.scopes.of_path(path));
+        let (name, scope) = (spelling(path), self.definitions.scopes.of_path(path));
         let stated = Vec::from_iter(
             self.system
                 .stated
@@ -86,8 +86,8 @@ impl<'a> Evaluator<'a> {
         operands.extend(&table.indices);
 
         let source = self
-            .graph
-            .add_source(table.source(Reading::Table(point.len())));
+            .sources
+            .add(&mut self.graph, table.source(Reading::Table(point.len())));
         Ok(Value::Real(self.graph.insert(Node::Tabulated(
             source,
             vec![0; point.len()],
@@ -135,7 +135,8 @@ impl<'a> Evaluator<'a> {
         let (callee, count) = (self.root(path)?.tokens, stated[0].arguments.len());
         let places = (0..count).map(index);
         let value = quote!(#callee(#(__x[#places]),*));
-        let function = self.graph.add_outside(&spelling(path), true, value, count);
+        self.sources.stated.insert(spelling(path), value);
+        let function = self.graph.add_outside(&spelling(path), true, count);
         let arguments = self.graph.outside(function).arguments.clone();
         let is_constant = |at: &usize| stated.iter().all(|stated| stated.by != *at);
         self.constant_arguments

@@ -2,17 +2,17 @@
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::{
+    Array, Comparison, Function, Graph, Id, Lookup, Neighbourhood, Node, Reading, Side,
+};
 use quote::quote;
 use syn::Result;
 
 use super::Evaluator;
-use super::data::quote_path;
+use super::quoting::quote_path;
 use super::value::{Adapter, Place, Sequence, Stream, Value};
-use crate::graph::{
-    Array, Comparison, Function, Graph, Id, Lookup, Neighbourhood, Node, Reading, Root, Side,
-    Source,
-};
-use crate::program::Container;
+use crate::definitions::Container;
+use crate::sources::{Root, Source};
 
 /// The most dimensions of a `Cutoff`.
 const DIMENSIONS: usize = 3;
@@ -50,14 +50,14 @@ impl<'a> Evaluator<'a> {
         let mut parameter = |tokens, name: String| {
             let mut source = Source::new(Root { tokens, local }, Vec::new(), Reading::Real);
             source.label = format!("{}.{name}", whole.label);
-            let source = self.graph.add_source(source);
+            let source = self.sources.add(&mut self.graph, source);
             self.graph.insert(Node::Parameter(source))
         };
         let radius = parameter(quote!(#tokens.radius()), "radius".to_owned());
         let side = |axis| parameter(quote!(#tokens.__side(#axis)), format!("sides.{axis}"));
         let sides = (0..dimensions).map(side).collect();
         let near = Neighbourhood {
-            cutoff: self.graph.add_source(whole),
+            cutoff: self.sources.add(&mut self.graph, whole),
             start,
             count: positions.length,
         };

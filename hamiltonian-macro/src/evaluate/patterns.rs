@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::{Comparison, Graph, Id, Kind};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::{Arm, ExprIf, ExprLet, ExprMatch, ItemEnum, Member, Pat, Path, RangeLimits, Result};
@@ -9,8 +10,8 @@ use syn::{Arm, ExprIf, ExprLet, ExprMatch, ItemEnum, Member, Pat, Path, RangeLim
 use super::integers::{Integer, Type};
 use super::value::{Place, Value};
 use super::{Evaluator, fail};
-use crate::graph::{Comparison, Graph, Id, Kind, Step};
-use crate::program::{IntegerType, Shape, type_ident};
+use crate::definitions::{IntegerType, Shape, type_ident};
+use crate::sources::Step;
 
 impl<'a> Evaluator<'a> {
     pub(super) fn matching(&mut self, choice: &'a ExprMatch) -> Result<Value<'a>> {
@@ -103,7 +104,7 @@ impl<'a> Evaluator<'a> {
             (Pat::Path(name), _) => self.is(subject, self.pattern_path(&name.path)?),
             (Pat::Ident(name), _)
                 if name.subpat.is_none()
-                    && (name.ident == "None" || self.program.scopes.of(&name.ident) == 0) =>
+                    && (name.ident == "None" || self.definitions.scopes.of(&name.ident) == 0) =>
             {
                 self.is(subject, name.ident.to_token_stream())
             }
@@ -179,8 +180,8 @@ impl<'a> Evaluator<'a> {
         let is_it = self.is(&Value::Data(Rc::new(place.clone())), quote!(#name { .. }))?;
         let matches = self.all_of(fields, |this, member| {
             let ty = (place.ty.zip(last))
-                .and_then(|(ty, variant)| this.program.variant_field(ty, variant, member));
-            let shape = ty.map_or(Shape::Unknown(None), |ty| this.program.shape(Some(ty)));
+                .and_then(|(ty, variant)| this.definitions.variant_field(ty, variant, member));
+            let shape = ty.map_or(Shape::Unknown(None), |ty| this.definitions.shape(Some(ty)));
             this.settle(
                 place.then(Step::Variant(name.clone(), member.clone())),
                 shape,
@@ -212,7 +213,7 @@ impl<'a> Evaluator<'a> {
         let Value::Data(place) = value else {
             return None;
         };
-        let definition = self.program.enumeration(place.ty?)?;
+        let definition = self.definitions.enumeration(place.ty?)?;
         (definition
             .variants
             .iter()

@@ -5,12 +5,12 @@
 
 use std::collections::HashMap;
 
+use hamiltonian_compiler::graph::{self, Comparison, Graph, Id, Kind, Node, Operation, input};
 use syn::Result;
 
 use super::Evaluator;
 use super::loops::Body;
 use super::value::Value;
-use crate::graph::{self, Comparison, Graph, Id, Kind, Node, Operation, input};
 use crate::limits;
 
 /// How one number changes in an iteration.

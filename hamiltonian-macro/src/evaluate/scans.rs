@@ -5,13 +5,15 @@
 
 use std::collections::HashMap;
 
+use hamiltonian_compiler::graph::{
+    self, Comparison, Graph, Id, Kind, Node, Operation, Scan, Yield, input,
+};
 use syn::Result;
 
 use super::Evaluator;
 use super::integers::LONGEST;
 use super::loops::Body;
 use super::recurrence::Change;
-use crate::graph::{self, Comparison, Graph, Id, Kind, Node, Operation, Scan, Yield, input};
 use crate::limits;
 
 const INTEGERS: &str = "in a long loop an integer can only count in equal steps, and not beside a `break`; work it out from the \

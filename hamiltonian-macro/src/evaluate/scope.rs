@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::{Comparison, Graph, Id};
 use syn::{Expr, Ident, ItemImpl, Pat, Result};
 
 use super::value::Value;
 use super::{Evaluator, fail};
-use crate::graph::{Comparison, Graph, Id};
 
 /// The new value of a place, given the old one.
 type Change<'c, 'a> = &'c dyn Fn(&mut Evaluator<'a>, Value<'a>) -> Result<Value<'a>>;

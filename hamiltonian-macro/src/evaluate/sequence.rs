@@ -2,14 +2,14 @@
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::{Comparison, Id};
 use syn::Result;
 
 use super::Evaluator;
 use super::spelling::Speller;
 use super::value::{Sequence, Value};
-use crate::graph::{Comparison, Id};
+use crate::definitions::{Container, Shape};
 use crate::limits;
-use crate::program::{Container, Shape};
 
 /// The length that stands for an iterator without end.
 pub const ENDLESS: i64 = 1 << 60;
@@ -149,7 +149,9 @@ impl<'a> Evaluator<'a> {
             .place
             .as_ref()
             .filter(|_| sequence.container == Container::Array))
-        .and_then(|whole| Speller::new(&self.graph, false).slice(whole, [start, end]));
+        .and_then(|whole| {
+            Speller::new(&self.graph, &self.sources, false).slice(whole, [start, end])
+        });
         Ok(Sequence { place, ..part }.into())
     }
 

@@ -1,17 +1,19 @@
 //! Values that the macro has worked out from parameters, written as Rust again.
 
+use hamiltonian_compiler::graph::{Array, Comparison, Graph, Id, Kind, Node, Reading, Yield};
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::value::{Place, Value};
-use crate::graph::{Array, Comparison, Graph, Id, Kind, Node, Reading, Root, Source, Yield};
-use crate::program::Container;
+use crate::definitions::Container;
+use crate::sources::{Root, Source, Sources};
 use crate::{limits, sources};
 
 /// Writes values as Rust.
 #[derive(Clone)]
 pub struct Speller<'g> {
     graph: &'g Graph,
+    sources: &'g Sources,
     /// The index that they follow, as `__key`, and the lengths that it stays below.
     pub key: Option<Id>,
     pub lengths: Vec<TokenStream>,
@@ -24,9 +26,10 @@ pub struct Speller<'g> {
 }
 
 impl<'g> Speller<'g> {
-    pub fn new(graph: &'g Graph, local: bool) -> Self {
+    pub fn new(graph: &'g Graph, sources: &'g Sources, local: bool) -> Self {
         Speller {
             graph,
+            sources,
             key: None,
             lengths: Vec::new(),
             tests: Vec::new(),
@@ -72,18 +75,19 @@ impl<'g> Speller<'g> {
             .budget
             .checked_sub(1)
             .filter(|_| self.graph.is_fixed(id))?;
-        let (graph, name) = (self.graph, |depth: usize| format_ident!("__term{depth}"));
+        let (graph, sources) = (self.graph, self.sources);
+        let name = |depth: usize| format_ident!("__term{depth}");
         if let Some(depth) = self.bound.iter().position(|&variable| variable == id) {
             return Some(name(depth).into_token_stream());
         }
         match *graph.node(id) {
             _ if self.key == Some(id) => return Some(quote!((__key as i64))),
-            Node::Parameter(source) => return self.read(graph.source(source), &[]),
-            Node::Integer(source, ref indices) => return self.read(graph.source(source), indices),
-            Node::Load(Array::Table(source), at) => return self.read(graph.source(source), &[at]),
+            Node::Parameter(source) => return self.read(&sources[source], &[]),
+            Node::Integer(source, ref indices) => return self.read(&sources[source], indices),
+            Node::Load(Array::List(source), at) => return self.read(&sources[source], &[at]),
             Node::Load(Array::Reciprocals(source), at) => {
                 return self
-                    .read(graph.source(source), &[at])
+                    .read(&sources[source], &[at])
                     .map(|x| quote!((1.0 / #x)));
             }
             Node::Variable(_, count) => {
@@ -212,8 +216,8 @@ fn operation(graph: &Graph, id: Id, x: &[TokenStream]) -> Option<TokenStream> {
             quote!(f64::from_bits(#bits))
         }
         Node::Truth(value) => quote!(#value),
-        Node::Typed(name, ..) => {
-            let name = format_ident!("{name}");
+        Node::Typed(method, _) => {
+            let name = format_ident!("{}", method.name());
             quote!(__rt::Typed::#name(#(#x),*))
         }
         Node::Cast(integer) if graph.kind(integer) == Kind::Typed => quote!(#(#x)*.real()),
@@ -240,7 +244,7 @@ fn operation(graph: &Graph, id: Id, x: &[TokenStream]) -> Option<TokenStream> {
         }
         Node::Call(function, _) => method(function.name()),
         Node::Outside(function, _) if !graph.outside(function).is_stated => {
-            let value = &graph.outside(function).value;
+            let value = sources::library_call(graph.outside(function));
             quote!(({ let __x: [f64; _] = [#(#x),*]; #value }))
         }
         Node::Powf(..) => method("powf"),

@@ -140,7 +140,12 @@ impl<'a> Evaluator<'a> {
             } = &this.frame;
             this.transcript(call, (*owner, variables), speller, &mut { CLOSURES })
         };
-        if spell(self, &mut Speller::new(&self.graph, is_closure)).is_none() {
+        if spell(
+            self,
+            &mut Speller::new(&self.graph, &self.sources, is_closure),
+        )
+        .is_none()
+        {
             return evaluate(self);
         }
         self.attempt(evaluate)
@@ -161,7 +166,7 @@ impl<'a> Evaluator<'a> {
         let (uses, mut bindings) = (Uses::of(expr), Vec::new());
         let is_variable = |name: &Ident| self.position_in(variables, name).is_some();
         let is_closed = !uses.jumps && !uses.formats && !uses.others.iter().any(is_variable);
-        (is_closed && !self.program.scopes.has_part_in(expr)).then_some(())?;
+        (is_closed && !self.definitions.scopes.has_part_in(expr)).then_some(())?;
         let mut expr = Cow::Borrowed(expr);
         for (k, name) in uses.names.iter().enumerate() {
             let Some(at) = self

@@ -7,7 +7,7 @@ use syn::{Ident, Path, Result};
 use super::Evaluator;
 use super::matrix::ENTRYWISE;
 use super::value::{Operator, Place, Sequence, Value};
-use crate::program::{Length, Shape};
+use crate::definitions::{Length, Shape};
 
 /// The methods and the constructors whose results have twins.
 const METHODS: &[&str] = &[

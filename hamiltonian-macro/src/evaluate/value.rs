@@ -2,13 +2,14 @@
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::graph::Id;
 use syn::{BinOp, Expr, ExprClosure, ItemImpl, ItemStruct, Path, Result};
 
 use super::Evaluator;
 use super::integers::Integer;
 use super::scope::Variable;
-use crate::graph::{Id, Root, Step};
-use crate::program::Container;
+use crate::definitions::Container;
+use crate::sources::{Root, Step};
 
 #[derive(Clone)]
 pub enum Value<'a> {

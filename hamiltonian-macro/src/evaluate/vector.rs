@@ -1,13 +1,13 @@
 //! nalgebra's vectors.
 
+use hamiltonian_compiler::graph::{Comparison, Function, Graph, Id};
 use proc_macro2::Span;
 use syn::{BinOp, Ident, Result};
 
 use super::value::{Sequence, Value};
 use super::{Evaluator, fail};
-use crate::graph::{Comparison, Function, Graph, Id};
+use crate::definitions::{Container, Length};
 use crate::limits::SHORT_LIST;
-use crate::program::{Container, Length};
 
 impl<'a> Evaluator<'a> {
     /// A sequence as a vector. The entries of a short one are worked out at once.

@@ -1,11 +1,11 @@
 //! The functions of a system that has a Lagrangian.
 
+use hamiltonian_compiler::graph::{Array, Id, Side};
+use hamiltonian_compiler::legendre::{self, Transform};
 use syn::Result;
 
 use super::value::Value;
 use super::{Evaluator, Sizes, fail};
-use crate::graph::{Array, Id, Side};
-use crate::legendre::{self, Transform};
 use crate::limits::VELOCITIES;
 
 impl<'a> Evaluator<'a> {

@@ -11,9 +11,9 @@ use syn::{Expr, FnArg, GenericArgument, Result, Type};
 use super::Evaluator;
 use super::spelling::Speller;
 use super::value::{Place, Value};
-use crate::graph::{Root, Step};
+use crate::definitions::{Function, IntegerType, type_ident};
 use crate::limits;
-use crate::program::{Function, IntegerType, type_ident};
+use crate::sources::{Root, Step};
 
 /// How an argument is passed.
 #[derive(Clone, Copy)]
@@ -113,7 +113,7 @@ impl<'a> Evaluator<'a> {
         spell: impl FnOnce(&Self, &mut Speller) -> Option<TokenStream>,
     ) -> Option<Value<'a>> {
         let here = self.graph.and(self.outer, self.frame.alive);
-        let mut speller = Speller::new(&self.graph, local);
+        let mut speller = Speller::new(&self.graph, &self.sources, local);
         let mut call = spell(self, &mut speller)?;
         speller.only_if(here);
         let Speller {
@@ -206,7 +206,7 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Value<'a>> {
         let signature = function.signature;
         let (method, is_method) = (
-            self.program.scopes.method(function),
+            self.definitions.scopes.method(function),
             signature.receiver().is_some(),
         );
         let turbofish = (!generics.is_empty()).then(|| quote!(::<#(#generics),*>));

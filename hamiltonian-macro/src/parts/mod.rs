@@ -12,9 +12,9 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::parse::ParseStream;
 use syn::{Attribute, Ident, ImplItem, Item, LitInt, Member, Path, Result, Token, Visibility};
 
+use crate::definitions::type_name;
 use crate::parse::{Block, Input, hash};
 use crate::print::spelling;
-use crate::program::type_name;
 pub use constants::constants;
 pub use relays::relay;
 

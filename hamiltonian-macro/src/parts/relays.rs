@@ -4,8 +4,8 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 use syn::{Attribute, FnArg, GenericParam, Ident, ImplItem, Item, ItemImpl, Signature};
 
+use crate::definitions::Function;
 use crate::parse::{Block, has_word};
-use crate::program::Function;
 
 /// A function of a block, with the `impl` that it is in and its attributes.
 type Member<'a> = (Option<&'a ItemImpl>, &'a Signature, &'a [Attribute]);

@@ -13,10 +13,10 @@ use signatures::{
 };
 use syn::{Error, Item, Meta, Result, Type};
 
-use crate::graph::Side;
+use crate::definitions::{Container, Definitions, Function, Length, type_name};
 use crate::parse::{Input, Mark, Marker};
-use crate::program::{Container, Function, Length, Program, type_name};
 use crate::stated::{self, Stated};
+use hamiltonian_compiler::graph::Side;
 
 const LAGRANGIAN: &str = "lagrangian";
 /// The functions that can give a Poisson system its structure: B, {f, g} and ϑ.
@@ -39,7 +39,10 @@ pub struct System<'a> {
 }
 
 /// The `energy` of the closure, or the `energy` or `lagrangian` of each struct that is a system.
-pub fn find_energies<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Function<'a>>> {
+pub fn find_energies<'a>(
+    input: &Input,
+    definitions: &Definitions<'a>,
+) -> Result<Vec<Function<'a>>> {
     let structs = input.block.items.iter().filter_map(|item| match item {
         Item::Struct(item) => Some(&item.ident),
         _ => None,
@@ -49,7 +52,7 @@ pub fn find_energies<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Fun
     let mut seen = HashSet::new();
     owners.retain(|owner| seen.insert(owner.clone()));
     let energy_of = |owner: &Option<String>| {
-        let find = |name: &str| program.functions.get(&(owner.clone(), name.to_owned()));
+        let find = |name: &str| definitions.functions.get(&(owner.clone(), name.to_owned()));
         find("energy").or(find(LAGRANGIAN)).copied()
     };
     // The energy of a part, such as that of a bond of some length, takes no state.
@@ -82,7 +85,7 @@ pub fn find_energies<'a>(input: &Input, program: &Program<'a>) -> Result<Vec<Fun
 
 pub fn validate<'a>(
     input: &Input,
-    program: &Program<'a>,
+    definitions: &Definitions<'a>,
     energy: Function<'a>,
 ) -> Result<System<'a>> {
     energy.owner.map(check_generics).transpose()?;
@@ -93,8 +96,8 @@ pub fn validate<'a>(
         (_, true) => OF_POISSON,
         _ => OF_HAMILTONIANS,
     };
-    check_real(program, energy)?;
-    let (entry, types) = entry(program, energy, names)?;
+    check_real(definitions, energy)?;
+    let (entry, types) = entry(definitions, energy, names)?;
     if is_lagrangian && (types.len() != 2 || entry.roles.contains(&Role::State(Side::P))) {
         let message =
             "a Lagrangian takes the arguments `q` and `v`; write `_q` if it does not read that";
@@ -111,15 +114,15 @@ pub fn validate<'a>(
         time_scale: None,
         constraints: Vec::new(),
         bracket: None,
-        stated: stated::find(input, program)?,
-        levels: levels(program, ty)?,
-        coordinates: owned(program, ty),
+        stated: stated::find(input, definitions)?,
+        levels: levels(definitions, ty)?,
+        coordinates: owned(definitions, ty),
     };
     match is_poisson {
-        true => system.add_bracket(program)?,
-        false => system.check_coordinates(program, types[1], false)?,
+        true => system.add_bracket(definitions)?,
+        false => system.check_coordinates(definitions, types[1], false)?,
     }
-    system.add_marked(input, program, names)?;
+    system.add_marked(input, definitions, names)?;
     Ok(system)
 }
 
@@ -128,11 +131,11 @@ impl<'a> System<'a> {
         self.energy.roles.contains(&Role::Velocity)
     }
 
-    fn add_bracket(&mut self, program: &Program<'a>) -> Result<()> {
+    fn add_bracket(&mut self, definitions: &Definitions<'a>) -> Result<()> {
         let energy = self.energy.function;
         let owner = energy.owner.and_then(|block| type_name(&block.self_ty));
         let found = [STRUCTURE, BRACKET, ONE_FORM]
-            .map(|name| program.functions.get(&(owner.clone(), name.to_owned())));
+            .map(|name| definitions.functions.get(&(owner.clone(), name.to_owned())));
         let function = match Vec::from_iter(found.into_iter().flatten())[..] {
             [&function] => function,
             [] => {
@@ -146,20 +149,25 @@ impl<'a> System<'a> {
         };
         let is_bracket = function.signature.ident == BRACKET;
         is_bracket
-            .then(|| check_real(program, function))
+            .then(|| check_real(definitions, function))
             .transpose()?;
         let (entry, types) = entry(
-            program,
+            definitions,
             function,
             if is_bracket { OF_BRACKETS } else { OF_POISSON },
         )?;
-        (types.into_iter()).try_for_each(|ty| self.check_coordinates(program, ty, true))?;
+        (types.into_iter()).try_for_each(|ty| self.check_coordinates(definitions, ty, true))?;
         self.bracket = Some(entry);
         Ok(())
     }
 
     /// `names` are those of the energy's arguments.
-    fn add_marked(&mut self, input: &Input, program: &Program<'a>, names: Names) -> Result<()> {
+    fn add_marked(
+        &mut self,
+        input: &Input,
+        definitions: &Definitions<'a>,
+        names: Names,
+    ) -> Result<()> {
         let owner = self
             .energy
             .function
@@ -168,7 +176,7 @@ impl<'a> System<'a> {
         let has_energy = |owner: &Option<String>| {
             ["energy", LAGRANGIAN].iter().any(|&name| {
                 owner.is_some()
-                    && program
+                    && definitions
                         .functions
                         .contains_key(&(owner.clone(), name.to_owned()))
             })
@@ -185,7 +193,7 @@ impl<'a> System<'a> {
                 .function
                 .as_ref()
                 .map(|name| (owner.clone(), name.to_string()));
-            let function = name.and_then(|name| program.functions.get(&name));
+            let function = name.and_then(|name| definitions.functions.get(&name));
             let function = match (mark.marker, function, mark.owner == owner) {
                 (Marker::Show, None, true) => continue,
                 (Marker::Show, ..) => {
@@ -199,11 +207,11 @@ impl<'a> System<'a> {
                 }
             };
             if mark.marker != Marker::Constraint {
-                check_real(program, function)?;
+                check_real(definitions, function)?;
             }
-            let (entry, types) = entry(program, function, names)?;
+            let (entry, types) = entry(definitions, function, names)?;
             for ty in types {
-                self.check_coordinates(program, ty, true)?;
+                self.check_coordinates(definitions, ty, true)?;
             }
             let is_of_q = entry
                 .roles
@@ -241,14 +249,19 @@ impl<'a> System<'a> {
     }
 
     /// Checks that `ty` is the energy's type of coordinates, or if allowed a slice of its elements.
-    fn check_coordinates(&self, program: &Program<'a>, ty: &'a Type, or_slice: bool) -> Result<()> {
+    fn check_coordinates(
+        &self,
+        definitions: &Definitions<'a>,
+        ty: &'a Type,
+        or_slice: bool,
+    ) -> Result<()> {
         let describe = |levels: &[(Container, Length)]| -> Vec<_> {
             levels
                 .iter()
                 .map(|(kind, n)| (*kind, n.to_token_stream().to_string()))
                 .collect()
         };
-        let mut found = levels(program, ty)?;
+        let mut found = levels(definitions, ty)?;
         if let (Some((_, open @ Length::Open)), Some(&(_, length))) =
             (found.first_mut(), self.levels.first())
             && or_slice

@@ -1,11 +1,11 @@
 //! What the signature of one function says: the roles of its arguments, and the type of the coordinates.
 
+use hamiltonian_compiler::graph::Side;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::{Error, FnArg, GenericParam, ItemImpl, Pat, PatType, Result, ReturnType, Type};
 
-use crate::graph::Side;
-use crate::program::{Container, Function, Length, Program, Shape, type_name};
+use crate::definitions::{Container, Definitions, Function, Length, Shape, type_name};
 
 /// The arguments that a kind of function can take besides `t`, by their names.
 pub type Names = &'static [(&'static str, Role)];
@@ -73,15 +73,15 @@ pub fn takes_state(energy: Function) -> bool {
 }
 
 /// The type in a `State` for an argument of type `ty`.
-pub fn owned<'a>(program: &Program<'a>, ty: &'a Type) -> TokenStream {
-    match program.shape(Some(ty)) {
+pub fn owned<'a>(definitions: &Definitions<'a>, ty: &'a Type) -> TokenStream {
+    match definitions.shape(Some(ty)) {
         Shape::List(_, Some(element), Length::Open) => quote!(::std::vec::Vec<#element>),
-        _ => program.resolve(ty).to_token_stream(),
+        _ => definitions.resolve(ty).to_token_stream(),
     }
 }
 
 /// A guess at the type of p and q that holds even if the signature has an error.
-pub fn likely_coordinates<'a>(program: &Program<'a>, energy: Function<'a>) -> TokenStream {
+pub fn likely_coordinates<'a>(definitions: &Definitions<'a>, energy: Function<'a>) -> TokenStream {
     let is_time = |pattern: &Pat| matches!(pattern, Pat::Ident(name) if name.ident == "t");
     let mut types = energy
         .signature
@@ -92,12 +92,12 @@ pub fn likely_coordinates<'a>(program: &Program<'a>, energy: Function<'a>) -> To
             _ => None,
         });
     let is_alias = |ty| {
-        matches!(program.shape(Some(ty)), Shape::Unknown(_))
+        matches!(definitions.shape(Some(ty)), Shape::Unknown(_))
             && type_name(ty)
                 .is_some_and(|name| name.len() > 1 && name.starts_with(char::is_uppercase))
     };
-    let ty = types.find(|ty| levels(program, ty).is_ok() || is_alias(ty));
-    ty.map_or(quote!(f64), |ty| owned(program, ty))
+    let ty = types.find(|ty| levels(definitions, ty).is_ok() || is_alias(ty));
+    ty.map_or(quote!(f64), |ty| owned(definitions, ty))
 }
 
 pub fn check_generics(block: &ItemImpl) -> Result<()> {
@@ -117,8 +117,8 @@ pub fn check_generics(block: &ItemImpl) -> Result<()> {
 }
 
 /// Checks that a function returns `f64`.
-pub fn check_real<'a>(program: &Program<'a>, function: Function<'a>) -> Result<()> {
-    let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
+pub fn check_real<'a>(definitions: &Definitions<'a>, function: Function<'a>) -> Result<()> {
+    let is_real = |ty| matches!(definitions.shape(Some(ty)), Shape::Real);
     match &function.signature.output {
         ReturnType::Type(_, ty) if is_real(ty) => {}
         ReturnType::Type(_, ty) => {
@@ -140,7 +140,7 @@ pub fn check_real<'a>(program: &Program<'a>, function: Function<'a>) -> Result<(
 
 /// The roles of a function's arguments, and the types written for all but the time.
 pub fn entry<'a>(
-    program: &Program<'a>,
+    definitions: &Definitions<'a>,
     function: Function<'a>,
     names: Names,
 ) -> Result<(Entry<'a>, Vec<&'a Type>)> {
@@ -156,7 +156,7 @@ pub fn entry<'a>(
             "this function cannot be generic; put a const generic on the struct",
         ));
     }
-    let is_real = |ty| matches!(program.shape(Some(ty)), Shape::Real);
+    let is_real = |ty| matches!(definitions.shape(Some(ty)), Shape::Real);
     let (mut roles, mut types) = (Vec::new(), Vec::new());
     for input in &signature.inputs {
         let FnArg::Typed(argument) = input else {
@@ -197,10 +197,10 @@ pub fn entry<'a>(
     Ok((Entry { function, roles }, types))
 }
 
-pub fn levels<'a>(program: &Program<'a>, whole: &'a Type) -> Result<Levels<'a>> {
+pub fn levels<'a>(definitions: &Definitions<'a>, whole: &'a Type) -> Result<Levels<'a>> {
     let (mut levels, mut ty): (Levels, _) = (Vec::new(), whole);
     while levels.len() <= 4 && !matches!(levels[..], [.., (Container::Vector, _), _]) {
-        match program.shape(Some(ty)) {
+        match definitions.shape(Some(ty)) {
             Shape::Real => return Ok(levels),
             Shape::List(kind, _, Length::Open)
                 if !levels.is_empty() || kind == Container::Vector =>

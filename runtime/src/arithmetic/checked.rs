@@ -52,10 +52,10 @@ impl ChainRule for Checked {
 
     fn after_call<F: Outside<N>, const N: usize>(mut self, function: &F, x: [Self; N]) -> Self {
         let (values, depth) = (x.map(|x| x.value), self.depth + 1);
-        let Some(name) = F::STATED.filter(|_| depth <= DEPTH) else {
+        let Some(name) = function.stated().filter(|_| depth <= DEPTH) else {
             return self;
         };
-        for i in (0..N).filter(|&i| F::VARIES[i]) {
+        for i in (0..N).filter(|&i| function.varies()[i]) {
             let with = |own: f64| std::array::from_fn(|k| if k == i { own } else { values[k] });
             let (f, slope) = (
                 |x: f64| function.value(with(x)),

@@ -87,8 +87,10 @@ struct Strict<F>(F);
 unsafe impl<F> TransparentWrapper<F> for Strict<F> {}
 
 impl<F: Outside<N>, const N: usize> Outside<N> for Strict<F> {
-    const VARIES: [bool; N] = F::VARIES;
-
+    #[inline(always)]
+    fn varies(&self) -> [bool; N] {
+        self.0.varies()
+    }
     #[inline(always)]
     fn value(&self, x: [f64; N]) -> f64 {
         self.0.value(x)
@@ -100,7 +102,7 @@ impl<F: Outside<N>, const N: usize> Outside<N> for Strict<F> {
     #[inline(always)]
     fn partials<T: Real>(&self, x: [T; N]) -> [T; N] {
         let mut partials = self.0.partials(x);
-        for (partial, varies) in partials.iter_mut().zip(F::VARIES) {
+        for (partial, varies) in partials.iter_mut().zip(self.varies()) {
             *partial = if varies { *partial } else { f64::NAN.into() };
         }
         partials

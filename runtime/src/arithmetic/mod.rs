@@ -48,6 +48,7 @@ pub use rounded::Rounded;
 pub(crate) use row::{ROW, Row, blend, lanes_of, lanes_where, mask_of};
 pub use scalar::Fused;
 pub use series::{Expansion, Tape, Trace};
+pub(crate) use sharp::Leaps;
 pub use sharp::Sharp;
 pub use span::Span;
 pub(crate) use strip::Rows;

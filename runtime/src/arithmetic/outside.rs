@@ -34,10 +34,11 @@ impl Plain for f64 {
 /// A function of `N` reals. It has derivatives in at most three, and the others never change.
 pub trait Outside<const N: usize>: Clone + Send + Sync + 'static {
     /// What the user calls it, if the derivatives are theirs.
-    const STATED: Option<&'static str> = None;
+    fn stated(&self) -> Option<&'static str> {
+        None
+    }
     /// The arguments in which it has derivatives.
-    const VARIES: [bool; N];
-
+    fn varies(&self) -> [bool; N];
     /// f(x).
     fn value(&self, x: [f64; N]) -> f64;
     /// The same in all lanes, if it has a way that beats a call for each.

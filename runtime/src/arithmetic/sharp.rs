@@ -1,26 +1,22 @@
 //! How far the argument of a function may move while a few of its values still tell all that it does.
 
+pub use hamiltonian_compiler::Sharp;
+
 use super::Real;
 
-/// At which values of its argument a smooth function can change abruptly. The macro's `edges/sharp.rs` says which is which.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sharp {
-    /// Near zero, however near: it is a divisor.
-    Pole,
-    /// Within a few units of zero: it is an exponent, or the x of tanh x.
-    Rise,
-    /// Anywhere, over a unit: it is an angle, or counts the features of a table.
-    Phase,
-}
-
-impl Sharp {
+/// What the kind of a sharp function means for its argument.
+pub(crate) trait Leaps {
     /// Whether the argument *leaps* from `a` to `b`: by a factor of 3, by more if it is a rise near zero, or by 2 if it is a phase.
     /// One that is not finite never does.
     ///
     /// The eight stages of a step cannot miss a zero in this way. Around a simple or a double one, some stage differs from
     /// the first in its sign or by a factor of 3.5.
+    fn leaps<T: Real>(self, a: T, b: T) -> T::Mask;
+}
+
+impl Leaps for Sharp {
     #[inline(always)]
-    pub fn leaps<T: Real>(self, a: T, b: T) -> T::Mask {
+    fn leaps<T: Real>(self, a: T, b: T) -> T::Mask {
         let room = match self {
             Sharp::Pole => (a + b).abs() * 0.5.into(),
             Sharp::Rise => (a + b).abs().mul_add(0.5.into(), 4.0.into()),

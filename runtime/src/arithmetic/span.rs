@@ -8,7 +8,7 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use super::function::{Function, Name};
 use super::operators::operators;
-use super::{Mask, Outside, Real};
+use super::{Leaps, Mask, Outside, Real};
 
 /// The numbers from `low` to `high`. Both are NaN if there is none.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -15,6 +15,7 @@ use crate::manifold::{Corners, Manifold, SLACK, largest};
 use crate::safeguards::{Fault, Obstacle};
 use crate::solvers::{ROUNDING, Work};
 use crate::stepping::{Memory, Method, Step};
+use crate::system::kernels::Sided;
 use crate::system::shape::Large;
 use crate::system::{Interval, Space, Structure, Time, is_finite};
 

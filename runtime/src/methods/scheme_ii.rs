@@ -1,6 +1,6 @@
 //! Scheme II, S = K₁h + K₂h² with K₂ = (λ − ½) H_u·H_v, and the scheme that goes on to K₃h³.
 //!
-//! The macro derives K₂ and K₃ in `hamiltonian-macro/src/closed_forms.rs`, and emits D for each as
+//! The compiler derives K₂ and K₃ in `compiler/src/closed_forms.rs`, and the macro emits D for each as
 //! [`Kernels::increment`]. A system too large for that takes the [`series`](super::series).
 
 use super::generating::{Arguments, Blocks, Generator};

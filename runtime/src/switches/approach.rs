@@ -57,7 +57,8 @@ impl Approach {
             .bounds
             .iter()
             .filter(|(kind, _)| minds_kinks || kind.may_jump());
-        if !minded.any(|(kind, bounds)| kind.has_limit_in(bounds.value)) {
+        if !minded.any(|(kind, bounds)| kind.has_limit_between(bounds.value.low, bounds.value.high))
+        {
             return true;
         }
         let middle = 0.5 * (x.low + x.high);

@@ -117,7 +117,7 @@ impl Curve {
         self.field.switch_bounds(t, &self.region, bounds);
         bounds
             .iter()
-            .any(|(kind, bounds)| kind.has_limit_in(bounds.value))
+            .any(|(kind, bounds)| kind.has_limit_between(bounds.value.low, bounds.value.high))
     }
 
     /// The point at `x`.

@@ -1,86 +1,29 @@
 //! The contract between the macro and the schemes.
 
 use std::fmt;
+use std::sync::Arc;
 
+pub use hamiltonian_compiler::{Structure, Switch};
+
+use super::interpreter::Interpreter;
 use super::interval::Interval;
 use super::shape::Shape;
-use super::space::Space;
-use crate::arithmetic::{Real, Sharp, Span, Strip};
+use crate::arithmetic::{Real, Sharp, Strip};
 
-/// What the macro has proved about H.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Structure {
-    /// H = T(p) + V(q, t).
-    pub separable: bool,
-    /// H is separable and ∂H/∂p = Mp for a constant matrix M.
-    pub quadratic_kinetic: bool,
-    /// And M is diagonal.
-    pub diagonal_kinetic: bool,
-    /// H is not separable, but it is A(p, q) + V(q, t) for a polynomial A of degree two with constant coefficients.
-    /// [`Kernels::form_gradient`], [`Kernels::form_product`] and [`Kernels::potential_slope`] are emitted.
-    pub gyroscopic: bool,
-    /// A bound on |i − j| where ∂²H/∂pᵢ∂pⱼ is not zero.
-    pub band: Option<usize>,
-    /// It is ż = B(z)∇H. In every kernel `p` and `dq` are empty, z is in `q`, and what [`Kernels::gradient`] writes to `dp`
-    /// is ż. [`Kernels::potential_slope`] is emitted as ∇H, and so is [`Kernels::bracket_product`].
-    pub poisson: bool,
-    /// It has [`Kernels::CONSTRAINTS`].
-    pub constrained: bool,
-    /// H depends on t.
-    pub time_dependent: bool,
-    /// A bound on the degree of H in p, q and t, if it is a polynomial.
-    pub degree: Option<u32>,
-    /// The operations in the gradient's code, with the body of a loop counted once.
-    pub operations: usize,
-    /// [`Kernels::hessian_entries`], [`Kernels::term`] and [`Kernels::increment`] are emitted. They
-    /// are left out for systems with loops or very many operations.
-    pub closed_forms: bool,
-    /// H may jump as the state moves, other than at the edge of a `Cutoff`. With a clock, any switch in t counts as a jump.
-    pub jumps: bool,
-    /// H or its force may.
-    pub kinks: bool,
-    /// At some point a derivative may read 0·∞ while H is finite.
-    pub special_points: bool,
-    /// At such a point the force may jump, with no switch to tell of it.
-    pub cusps: bool,
-    /// [`Kernels::outside`] is emitted.
-    pub bounded: bool,
-    /// The side of a [`Time`] matters, and [`Kernels::sides_differ`] is emitted.
-    pub sided: bool,
-    /// [`Kernels::time_switches`] is emitted.
-    pub time_switches: bool,
-    /// [`Kernels::state_switches`] is emitted.
-    pub state_switches: bool,
-    /// H may have a narrow smooth feature, and [`Kernels::sharp_arguments`] is emitted.
-    pub sharp: bool,
-    /// [`Kernels::in_strips`] is emitted, and pays from this length of `p` on. That of a small system has no threads, and
-    /// is meant to be inlined.
-    pub strips: Option<usize>,
-    /// The gradient has a loop in a loop, as one over pairs.
-    pub nested: bool,
-    /// The system sums over the pairs of a `Cutoff`. Its kernels then serve no other system's parameters.
-    pub near_pairs: bool,
-    /// H reads a `Table`, whose derivatives ripple.
-    pub tabulated: bool,
-    /// `p` ends in pₜ, and `q` in the time since the start.
-    pub clocked: bool,
+/// What a [`Structure`] means for the times of a step.
+pub(crate) trait Sided {
+    /// The time `now` as `step` sees it: with its own side of each switch.
+    fn time<T: Real>(self, step: Interval, now: T) -> Time<T>;
 }
 
-impl Structure {
-    /// The time `now` as `step` sees it: with its own side of each switch.
+impl Sided for Structure {
     #[inline(always)]
-    pub(crate) fn time<T: Real>(self, step: Interval, now: T) -> Time<T> {
+    fn time<T: Real>(self, step: Interval, now: T) -> Time<T> {
         if self.sided {
             step.sided(now)
         } else {
             now.into()
         }
-    }
-
-    /// The blocks of a point that hold numbers.
-    #[inline(always)]
-    pub(crate) const fn blocks(self) -> usize {
-        Space::of(self, 1).filled_blocks()
     }
 }
 
@@ -96,44 +39,6 @@ pub mod job {
     pub const GRADIENT: u8 = 3;
     /// The Hessian times (`vp`, `vq`).
     pub const PRODUCT: u8 = 4;
-}
-
-/// At which values of a real H changes its formula.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Switch {
-    /// At zero.
-    Sign,
-    /// At each whole number.
-    Whole,
-    /// The same two where H itself may jump as the state moves.
-    SignJump,
-    /// See [`SignJump`](Self::SignJump).
-    WholeJump,
-    /// Nowhere: it is a constant on which the places of the switches in t depend, or a value that no switch in the state may break.
-    Setting,
-}
-
-impl Switch {
-    pub(crate) fn may_jump(self) -> bool {
-        matches!(self, Switch::SignJump | Switch::WholeJump)
-    }
-
-    /// A `value` less the nearest at which H changes its formula.
-    pub(crate) fn beyond_limit(self, value: f64) -> f64 {
-        match self {
-            Switch::Whole | Switch::WholeJump => value - value.round(),
-            _ => value,
-        }
-    }
-
-    /// Whether H changes its formula at one of these `values`.
-    pub(crate) fn has_limit_in(self, values: Span) -> bool {
-        match self {
-            Switch::Sign | Switch::SignJump => values.holds(0.0),
-            Switch::Whole | Switch::WholeJump => values.low.ceil() <= values.high,
-            _ => false,
-        }
-    }
 }
 
 /// The time of an evaluation.
@@ -203,6 +108,8 @@ impl fmt::Display for Parameter<'_> {
 /// A number that the constants are worked out from.
 #[derive(Clone, Copy)]
 pub enum Datum<'a> {
+    /// A constant from outside the system. Only the interpreter meets it.
+    Constant(f64),
     /// A field, or an entry of one.
     Field(f64),
     /// The same in a closure, which has made another of its fields from the same variable.
@@ -216,7 +123,7 @@ impl Datum<'_> {
     #[inline]
     pub fn value(self) -> f64 {
         match self {
-            Datum::Field(value) | Datum::Duplicate(value) => value,
+            Datum::Constant(value) | Datum::Field(value) | Datum::Duplicate(value) => value,
             Datum::Call(call) => call(),
         }
     }
@@ -253,6 +160,11 @@ pub trait Kernels: Clone + Send + Sync + 'static {
 
     /// The names of the `#[constraint]` functions.
     const CONSTRAINTS: &'static [&'static str] = &[];
+
+    /// The same kernels as programs.
+    fn interpreter(self: &Arc<Self>) -> Interpreter {
+        unreachable!("only the systems of the macro have programs")
+    }
 
     /// Appends every real parameter that kernels read, with expressions of parameters alone worked
     /// out. `n` is the length of `p`.

@@ -6,6 +6,7 @@ mod constrained;
 mod field;
 mod frame;
 mod in_strips;
+pub mod interpreter;
 mod interval;
 pub mod kernels;
 pub mod model;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::in_strips::may_have_strips;
 use super::interval::Interval;
-use super::kernels::{Kernels, Parameter, Role, Time, job};
+use super::kernels::{Kernels, Parameter, Role, Sided, Time, job};
 use super::shape::Shape;
 use super::space::Space;
 use super::{Coordinates, Hamiltonian, State, Strides};
@@ -118,7 +118,7 @@ impl<K: Kernels, P: Copy> Model<K, P> {
         Space::of(K::STRUCTURE, self.n())
     }
 
-    /// See [`Structure::time`](super::Structure::time).
+    /// See [`Sided::time`].
     #[inline(always)]
     pub fn time<T: Number>(&self, step: Interval, now: T) -> Time<T> {
         K::STRUCTURE.time(step, now)

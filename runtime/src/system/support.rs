@@ -270,19 +270,6 @@ pub fn scatter<T: Real>(list: &mut [T], index: i64, value: T) {
     }
 }
 
-/// Adds the values to the entries that follow the `length` entries from `start`.
-#[inline(always)]
-pub fn scatter_after<T: Real, const N: usize>(
-    list: &mut [T],
-    start: i64,
-    length: usize,
-    values: [T; N],
-) {
-    for (offset, &value) in values.iter().enumerate() {
-        scatter(list, start.wrapping_add((length + offset) as i64), value);
-    }
-}
-
 /// Sets all entries to zero.
 #[inline(always)]
 pub fn clear<T: Real>(list: &mut [T]) {

@@ -263,8 +263,10 @@ impl<const D: usize> Table<D> {
 
 /// Its derivatives as a function of their order k and of x.
 impl Outside<2> for Table {
-    const VARIES: [bool; 2] = [false, true];
-
+    #[inline(always)]
+    fn varies(&self) -> [bool; 2] {
+        [false, true]
+    }
     #[inline(always)]
     fn value(&self, [k, x]: [f64; 2]) -> f64 {
         self.derivative(k as usize, x)
@@ -293,8 +295,10 @@ impl Outside<2> for Table {
 
 /// The same with two orders, for x and y.
 impl Outside<4> for Table<2> {
-    const VARIES: [bool; 4] = [false, false, true, true];
-
+    #[inline(always)]
+    fn varies(&self) -> [bool; 4] {
+        [false, false, true, true]
+    }
     #[inline(always)]
     fn value(&self, [k, l, x, y]: [f64; 4]) -> f64 {
         self.derivative([k as usize, l as usize], [x, y])

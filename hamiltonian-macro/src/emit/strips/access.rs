@@ -1,28 +1,26 @@
 //! How a strip gets at the rows of a cluster.
 
+use hamiltonian_compiler::graph::{Graph, Id, Side};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::super::block::{Loops, Writer};
-use super::super::expression::origin;
-use super::super::index;
+use super::Strips;
 use super::rows::Cluster;
-use crate::graph::{Graph, Id, Side};
+use crate::emit::printer::origin;
+use crate::sources::index;
 
 pub enum Access {
     /// Through this window. A strip that has none leaves the quick loop.
     Window(Ident),
     /// As rows that follow each other from this index, and may reach beyond the list.
     Rows(TokenStream),
-    /// The same in a list that lives in registers.
-    Resident(TokenStream),
     /// Row by row, at these indices.
     Apart(Ident),
-    /// The same in a thread's part of an output, which may lack some of them.
+    /// The same in a thread's share of an output, which may lack some of them.
     Cut(Ident),
 }
 
-impl Writer<'_> {
+impl Strips<'_, '_> {
     /// The access to a cluster in `list`, after the statements that it needs. An output comes with its `side`.
     pub(super) fn access(
         &mut self,
@@ -33,10 +31,14 @@ impl Writer<'_> {
         let is_quick = self.strip.as_ref().is_some_and(|strip| strip.is_quick);
         let start = |this: &mut Self| {
             let start = this.alone(cluster.start);
-            side.map_or(start.clone(), |side| this.within(side, start))
+            side.map_or(start.clone(), |side| this.printer.within(side, start))
         };
         if is_quick && cluster.follows != Graph::FALSE {
-            let (name, width, start) = (self.fresh("window"), index(cluster.width), start(self));
+            let (name, width, start) = (
+                self.printer.fresh("window"),
+                index(cluster.width),
+                start(self),
+            );
             let follows = (cluster.follows != Graph::TRUE)
                 .then(|| self.alone(cluster.follows))
                 .into_iter();
@@ -45,16 +47,14 @@ impl Writer<'_> {
                 let ::core::option::Option::Some(#name) = __rt::window::<_, #width>(#list, #start) else { break };
             };
             (code, Access::Window(name))
-        } else if cluster.is_linear && self.loops == Loops::Resident {
-            (quote!(), Access::Resident(start(self)))
         } else if cluster.is_linear {
             (quote!(), Access::Rows(start(self)))
         } else {
             let (mut code, starts) = self.indices(variable, cluster.start);
-            let Some(origin) = side.filter(|_| self.writes_parts).map(origin) else {
+            let Some(origin) = side.filter(|_| self.printer.writes_shares).map(origin) else {
                 return (code, Access::Apart(starts));
             };
-            let (name, width) = (self.fresh("n"), index(cluster.width));
+            let (name, width) = (self.printer.fresh("n"), index(cluster.width));
             code.extend(quote!(let #name = __rt::within(#starts, #origin);));
             if !is_quick {
                 return (code, Access::Cut(name));
@@ -74,9 +74,9 @@ impl Writer<'_> {
             return (quote!(), name.clone());
         }
         let (first, each, name) = (
-            self.operand(variable),
+            self.alone(variable),
             self.at_each(variable, integer),
-            self.fresh("n"),
+            self.printer.fresh("n"),
         );
         if let Some(strip) = &mut self.strip {
             strip.integers.insert(integer, name.clone());
@@ -86,25 +86,19 @@ impl Writer<'_> {
 
     /// An integer or a flag in the strip's first iteration, as an expression that leaves no name behind.
     pub(super) fn alone(&mut self, id: Id) -> TokenStream {
-        let (strip, outside) = (self.strip.take(), self.names.clone());
-        let (code, value) = (self.block(&[id], &[]), self.operand(id));
-        (self.strip, self.names) = (strip, outside);
-        if code.is_empty() {
-            value
-        } else {
-            quote!({ #code #value })
+        match self.aside(|this| this.piece(&[id], &[])) {
+            (code, value) if code.is_empty() => quote!(#(#value)*),
+            (code, value) => quote!({ #code #(#value)* }),
         }
     }
 
     /// A closure from an iteration to an integer or a flag in it.
     pub(super) fn at_each(&mut self, variable: Id, id: Id) -> TokenStream {
-        let (outside, name) = (self.names.clone(), self.fresh("i"));
-        let graph = &*self.graph;
-        self.names
-            .retain(|&id, _| !graph.variables(id).contains(&variable));
-        self.names.insert(variable, name.clone());
-        let value = self.alone(id);
-        self.names = outside;
+        let (name, value) = self.aside(|this| {
+            let (graph, known) = (&this.scheduler.graph, &mut this.scheduler.scope.registers);
+            known.retain(|&id, _| !graph.variables(id).contains(&variable));
+            (this.integer(variable, "i"), this.alone(id))
+        });
         quote!(#[inline(always)] |#name: i64| #value)
     }
 }

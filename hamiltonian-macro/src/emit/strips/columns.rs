@@ -1,12 +1,14 @@
 //! Loops over pairs of vectors, on copies of their lists that have a column for each component.
 
+use hamiltonian_compiler::graph::{Action, Array, Graph, Id, Kind, Node, Side};
+use hamiltonian_compiler::schedule::Pass;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::super::block::{Pass, Writer};
-use super::super::expression::output;
-use super::super::index;
-use crate::graph::{Action, Array, Effect, Graph, Id, Node, Side};
+use super::Strips;
+use crate::emit::expression;
+use crate::emit::printer::output;
+use crate::sources::index;
 
 /// The most components.
 const WIDTH: i64 = 16;
@@ -52,36 +54,31 @@ fn width(graph: &Graph, indices: &[Id], outer: Id) -> Option<i64> {
     terms.all(|(_, k)| k % width == 0).then_some(width)
 }
 
-impl Writer<'_> {
-    /// The index of a load, in its list as it is laid out at present.
-    pub(in super::super) fn place(&self, load: Id, at: Id) -> Id {
-        *self.places.get(&load).unwrap_or(&at)
-    }
-
+impl Strips<'_, '_> {
     /// The `code` of an outermost loop, with those lists in columns that gain by it.
     pub(super) fn in_columns(
         &mut self,
-        variable: Id,
         pass: &Pass,
         code: impl FnOnce(&mut Self, &Pass) -> TokenStream,
     ) -> TokenStream {
-        let nodes = self.needed(&pass.roots(&self.terms(pass)));
-        let mut effects: Vec<Effect> = pass.effects.iter().copied().cloned().collect();
+        let nodes = self.scheduler.needed(&pass.roots());
+        let (variable, mut pass) = (pass.variable, pass.clone());
         let (mut before, mut lent, mut after) = (quote!(), quote!(), quote!());
         for array in Side::BOTH
             .into_iter()
             .flat_map(|side| [Array::State(side), Array::Direction(side)])
         {
             let (loads, indices): (Vec<_>, Vec<_>) = (nodes.iter())
-                .filter_map(|&id| match *self.graph.node(id) {
+                .filter_map(|&id| match *self.scheduler.graph.node(id) {
                     Node::Load(list, at) if list == array => Some((id, at)),
                     _ => None,
                 })
                 .unzip();
-            let list = self.array(array);
+            let list = expression::array(self.scheduler.array(array));
             if let Some(columns) = self.columns(&list, &indices, variable, &mut before) {
                 for (load, at) in loads.into_iter().zip(indices) {
-                    self.places.insert(load, columns.place(self.graph, at));
+                    let moved = columns.place(self.scheduler.graph, at);
+                    self.scheduler.moved.insert(load, moved);
                 }
                 let width = index(columns.width as usize);
                 before.extend(
@@ -90,7 +87,7 @@ impl Writer<'_> {
             }
         }
         for side in Side::BOTH {
-            let places: Vec<&mut Id> = (effects.iter_mut())
+            let places: Vec<&mut Id> = (pass.effects.iter_mut())
                 .filter_map(|effect| match &mut effect.action {
                     Action::Add(output, at, _) if *output == side => Some(at),
                     _ => None,
@@ -100,17 +97,19 @@ impl Writer<'_> {
             if let Some(columns) = self.columns(&list, &indices, variable, &mut before) {
                 places
                     .into_iter()
-                    .for_each(|at| *at = columns.place(self.graph, *at));
-                let (name, width) = (self.fresh("columns"), index(columns.width as usize));
-                before.extend(self.clear(|other| other == side));
+                    .for_each(|at| *at = columns.place(self.scheduler.graph, *at));
+                let (name, width) = (self.printer.fresh("columns"), index(columns.width as usize));
+                before.extend(
+                    self.takes_uncleared(side)
+                        .then(|| quote!(__rt::clear(#list);)),
+                );
                 before.extend(quote!(let mut #name = __rt::zero_columns(#list.len(), #width);));
                 lent.extend(quote!(let #list = &mut *#name;));
                 after.extend(quote!(__rt::add_columns(&#name, #width, #list);));
             }
         }
-        let (sums, effects) = (pass.sums.clone(), effects.iter().collect());
-        let code = code(self, &Pass { sums, effects });
-        self.places.clear();
+        let code = code(self, &pass);
+        self.scheduler.moved.clear();
         match after.is_empty() {
             true => quote!(#before #code),
             false => quote!(#before let __sums = { #lent #code }; #after __sums),
@@ -124,8 +123,9 @@ impl Writer<'_> {
         outer: Id,
         code: &mut TokenStream,
     ) -> Option<Columns> {
-        let width = width(self.graph, indices, outer)?;
-        let ((length, name), components) = (self.named_integer("length"), index(width as usize));
+        let width = width(self.scheduler.graph, indices, outer)?;
+        let length = self.scheduler.graph.placeholder(Kind::Integer);
+        let (name, components) = (self.integer(length, "length"), index(width as usize));
         code.extend(quote!(let #name = __rt::column_length(#list.len(), #components);));
         Some(Columns { width, length })
     }

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
+use hamiltonian_compiler::graph::{Action, Id, Node, Operation, Side};
+use hamiltonian_compiler::schedule::Pass;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::super::block::{Pass, Writer};
-use super::super::index;
-use crate::graph::{Action, Id, Node, Operation, Side};
+use super::Strips;
+use crate::sources::index;
 
 /// The bounds that have been named.
 struct Bounds {
@@ -18,10 +19,11 @@ struct Bounds {
     scanned: Vec<Id>,
 }
 
-impl Writer<'_> {
+impl Strips<'_, '_> {
     /// The runtime's `Reach` of the loop, if it has no sums and its indices can be bounded.
-    pub(super) fn reach(&mut self, variable: Id, pass: &Pass) -> Option<TokenStream> {
-        if !pass.sums.is_empty() {
+    pub(super) fn reach(&mut self, pass: &Pass) -> Option<TokenStream> {
+        let variable = pass.variable;
+        if !pass.terms.is_empty() {
             return None;
         }
         let mut bounds = Bounds {
@@ -39,8 +41,7 @@ impl Writer<'_> {
         }
         let scan = (!bounds.scanned.is_empty()).then(|| {
             self.inside(variable, |this, name| {
-                let body = this.block(&bounds.scanned, &[]);
-                let values = bounds.scanned.iter().map(|&id| this.operand(id));
+                let (body, values) = this.piece(&bounds.scanned, &[]);
                 quote!(let __scanned = __block.scan(#[inline(always)] |#name: i64| { #body [#(#values),*] });)
             })
         });
@@ -58,7 +59,10 @@ impl Writer<'_> {
         if let Some(name) = known.names.get(&id) {
             return Some(name.clone());
         }
-        let (value, name) = (self.bounds_expression(id, known)?, self.fresh("bounds"));
+        let (value, name) = (
+            self.bounds_expression(id, known)?,
+            self.printer.fresh("bounds"),
+        );
         known.code.extend(quote!(let #name = #value;));
         known.names.insert(id, name.clone());
         Some(name)
@@ -67,12 +71,12 @@ impl Writer<'_> {
     /// What reads only the outer variable, and would get loose bounds or none, is worked out for each iteration.
     fn bounds_expression(&mut self, id: Id, known: &mut Bounds) -> Option<TokenStream> {
         let variable = known.variable;
-        if self.is_local(id) {
+        if self.scheduler.is_local(id) {
             let value = self.alone(id);
             return Some(quote!(__rt::Bounds::at(#value)));
         }
-        let is_outer = self.graph.variables(id) == [variable];
-        let (method, a, b) = match self.graph.node(id).clone() {
+        let is_outer = self.scheduler.graph.variables(id) == [variable];
+        let (method, a, b) = match self.scheduler.graph.node(id).clone() {
             Node::Variable(..) if id == variable => return Some(quote!(__block)),
             Node::Variable(_, count) => {
                 let count = self.bounds(count, known)?;

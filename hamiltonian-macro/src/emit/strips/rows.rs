@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::graph::{Graph, Id, Progression, SourceId};
+use hamiltonian_compiler::graph::{Graph, Id, Progression, SourceId};
 
 /// The most entries in a row.
 const WIDTH: i64 = 4;
@@ -21,12 +21,12 @@ pub struct Cluster {
     pub entries: Vec<(usize, Id)>,
 }
 
-/// Groups the indices and values of entries in a `table`, or in the state. A linear cluster spans at most `reach`
+/// Groups the indices and values of entries in a `list` of parameters, or in the state. A linear cluster spans at most `reach`
 /// rows. Any other has more than one entry only if `check` has proved them all in range.
 pub fn clusters(
     graph: &mut Graph,
     variable: Id,
-    table: Option<SourceId>,
+    list: Option<SourceId>,
     entries: Vec<(Id, Id)>,
     reach: usize,
 ) -> Vec<Cluster> {
@@ -51,7 +51,7 @@ pub fn clusters(
         let is_linear = condition == Graph::TRUE && graph.stride(family[0].1, variable).is_some();
         let is_proved = family
             .iter()
-            .all(|entry| graph.in_range.contains(&(table, entry.1)));
+            .all(|entry| graph.in_range.contains(&(list, entry.1)));
         let span = match (is_linear, is_proved) {
             (true, _) => step * reach,
             (false, true) => step,

@@ -1,42 +1,32 @@
 //! An outermost loop as a closure over a range of its iterations.
 
-use proc_macro2::{Ident, TokenStream};
+use hamiltonian_compiler::Cost;
+use hamiltonian_compiler::graph::{Id, Side};
+use hamiltonian_compiler::schedule::Pass;
+use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::super::block::{Pass, Writer};
-use super::super::expression::{origin, output};
-use super::super::index;
+use super::Strips;
 use super::writes::Write;
-use crate::graph::{Id, Kind, Routine, Side};
-use crate::operations::Operations;
+use crate::emit::option;
+use crate::emit::printer::{origin, output};
+use crate::sources::index;
 
 /// The candidates that a particle is taken to have. Their true number must not decide how sums are grouped.
 const PARTNERS: f64 = 32.0;
 
-impl Writer<'_> {
+impl Strips<'_, '_> {
     /// The loop, with its `writes` if it runs in strips, as a block whose value is its sums.
-    pub(super) fn outermost(
-        &mut self,
-        variable: Id,
-        pass: &Pass,
-        writes: Option<Vec<Write>>,
-    ) -> TokenStream {
+    pub(super) fn outermost(&mut self, pass: &Pass, writes: Option<Vec<Write>>) -> TokenStream {
         match writes {
-            Some(mut writes) => self.shared(variable, pass, Some(&mut writes)),
-            None => self.in_columns(variable, pass, |this, pass| {
-                this.shared(variable, pass, None)
-            }),
+            Some(mut writes) => self.shared(pass, Some(&mut writes)),
+            None => self.in_columns(pass, |this, pass| this.shared(pass, None)),
         }
     }
 
-    fn shared(
-        &mut self,
-        variable: Id,
-        pass: &Pass,
-        mut writes: Option<&mut [Write]>,
-    ) -> TokenStream {
-        let count = self.operand(self.graph.count_of(variable));
-        let (work, reach) = (self.work(variable, pass), self.reach(variable, pass));
+    fn shared(&mut self, pass: &Pass, mut writes: Option<&mut [Write]>) -> TokenStream {
+        let (variable, count) = (pass.variable, self.count(pass.variable));
+        let (work, reach) = (self.work(variable, pass), self.reach(pass));
         let mut around = TokenStream::new();
         if let Some(writes) = writes
             .as_mut()
@@ -50,7 +40,7 @@ impl Writer<'_> {
         }
         let (mut arguments, mut patterns, mut clears) = (Vec::new(), Vec::new(), Vec::new());
         for side in Side::BOTH {
-            let is_written = pass.effects.iter().any(|effect| effect.adds_to(side));
+            let is_written = pass.adds_to(side);
             let (list, origin) = (output(side), origin(side));
             clears.push(is_written && self.takes_uncleared(side));
             arguments.push(if is_written {
@@ -64,17 +54,14 @@ impl Writer<'_> {
                 (false, _) => quote!(_),
             });
         }
-        self.writes_parts = reach.is_some();
+        self.printer.writes_shares = reach.is_some();
         let body = match &writes {
-            Some(writes) => self.strips(variable, &self.terms(pass), writes),
-            None => self.one_by_one(variable, pass),
+            Some(writes) => self.strips(pass, writes),
+            None => self.one_by_one(pass),
         };
-        self.writes_parts = false;
+        self.printer.writes_shares = false;
         let (is_in_strips, overwrites) = (writes.is_some(), !around.is_empty());
-        let reach = match reach {
-            Some(reach) => quote!(::core::option::Option::Some(#reach)),
-            None => quote!(::core::option::Option::None),
-        };
+        let reach = option(reach);
         quote! {
             #around
             __rt::shared::<__V, _>(
@@ -93,7 +80,7 @@ impl Writer<'_> {
     }
 
     /// Whether the output has yet to be set to zero, which is from now on the caller's job.
-    fn takes_uncleared(&mut self, side: Side) -> bool {
+    pub(super) fn takes_uncleared(&mut self, side: Side) -> bool {
         self.uncleared
             .extract_if(.., |other| *other == side)
             .count()
@@ -107,37 +94,26 @@ impl Writer<'_> {
             return TokenStream::new();
         }
         let (output, width) = (output(write.side), write.cluster.width);
-        let start = self
-            .graph
-            .plus_multiple(write.cluster.start, -(width as i64), variable);
-        let (start, count) = (
-            self.alone(start),
-            self.operand(self.graph.count_of(variable)),
-        );
+        let start =
+            self.scheduler
+                .graph
+                .plus_multiple(write.cluster.start, -(width as i64), variable);
+        let (start, count) = (self.alone(start), self.count(variable));
         let stride = index(width);
         quote!(__rt::clear_around(#output, #start, #stride * __rt::count(#count));)
-    }
-
-    /// A node for an integer that only the generated code knows, and its name there.
-    pub(super) fn named_integer(&mut self, prefix: &'static str) -> (Id, Ident) {
-        let (integer, name) = (self.graph.placeholder(Kind::Integer), self.fresh(prefix));
-        self.names.insert(integer, name.clone());
-        (integer, name)
     }
 
     /// An estimate of the loop's operations: those of its code, times the counts of its deepest nest of loops, each
     /// taken halfway through the loops around it.
     fn work(&mut self, variable: Id, pass: &Pass) -> TokenStream {
-        let roots = pass.roots(&self.terms(pass));
-        let nodes = self.needed(&roots).into_iter();
-        let nests = nodes.map(|id| self.graph.variables(id).to_vec());
+        let roots = pass.roots();
+        let nodes = self.scheduler.needed(&roots).into_iter();
+        let nests = nodes.map(|id| self.scheduler.graph.variables(id).to_vec());
         let nests = nests.chain(pass.effects.iter().map(|effect| effect.loops.clone()));
         let nest = nests
             .filter(|nest| nest.first() == Some(&variable))
             .max_by_key(Vec::len);
-        let operations = Operations::of(self.graph, &Routine::returning(roots))
-            .total()
-            .max(1) as f64;
+        let operations = Cost::of(self.scheduler.graph, &roots).total().max(1) as f64;
         let counts = self.iterations(&nest.unwrap_or(vec![variable]));
         quote!(#operations * #counts)
     }
@@ -146,8 +122,8 @@ impl Writer<'_> {
         let Some((&variable, inner)) = nest.split_first() else {
             return quote!(1f64);
         };
-        let count = self.graph.count_of(variable);
-        if self.is_over_partners(variable) || !self.is_local(count) {
+        let count = self.scheduler.graph.count_of(variable);
+        if self.is_over_partners(variable) || !self.scheduler.is_local(count) {
             return quote!(#PARTNERS);
         }
         let count = self.alone(count);

@@ -4,14 +4,14 @@
 //! lane to lane, and carried from strip to strip, so that each entry is written once. Other rows are added lane by
 //! lane, since two lanes may have the same.
 
+use hamiltonian_compiler::graph::{Action, Effect, Graph, Id, Side};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::super::block::Writer;
-use super::super::expression::output;
+use super::Strips;
 use super::access::Access;
 use super::rows::{Cluster, clusters};
-use crate::graph::{Action, Effect, Graph, Id, Side};
+use crate::emit::printer::output;
 
 /// The most rows that a stencil spans. It is less than a strip.
 const REACH: usize = 5;
@@ -40,19 +40,25 @@ pub struct Statements {
     pub each_lane: TokenStream,
 }
 
-impl Writer<'_> {
-    pub(super) fn writes(&mut self, variable: Id, effects: &[&Effect]) -> Vec<Write> {
+impl Strips<'_, '_> {
+    pub(super) fn writes(&mut self, variable: Id, effects: &[Effect]) -> Vec<Write> {
         let mut writes = Vec::new();
         for side in Side::BOTH {
             let additions = effects.iter().filter_map(|effect| match effect.action {
                 Action::Add(output, at, value) if output == side => Some((at, value)),
                 _ => None,
             });
-            for cluster in clusters(self.graph, variable, None, additions.collect(), REACH) {
+            for cluster in clusters(
+                self.scheduler.graph,
+                variable,
+                None,
+                additions.collect(),
+                REACH,
+            ) {
                 let beyond = cluster.width..=cluster.entries.last().map_or(0, |entry| entry.0);
                 writes.push(Write {
                     side,
-                    carries: beyond.map(|_| self.fresh("carry")).collect(),
+                    carries: beyond.map(|_| self.printer.fresh("carry")).collect(),
                     cluster,
                     adds: true,
                 });
@@ -68,7 +74,7 @@ impl Writer<'_> {
         let (mut before, mut after) = (quote!(#(let #outputs = __rt::open(#outputs);)*), quote!());
         for write in writes.iter().filter(|write| !write.carries.is_empty()) {
             let (output, start) = (output(write.side), self.alone(write.cluster.start));
-            let (start, carries) = (self.within(write.side, start), &write.carries);
+            let (start, carries) = (self.printer.within(write.side, start), &write.carries);
             before.extend(quote!(#(let mut #carries = __V::from(0f64);)*));
             after.extend(quote!(__rt::add_carried(#output, #start, [#(#carries),*]);));
         }
@@ -93,7 +99,7 @@ impl Writer<'_> {
                 let later = total(&columns.pop().unwrap_or_default());
                 columns[earlier].push(quote!(__rt::delay(&mut #carry, #later)));
             }
-            let (output, name) = (output(*side), self.fresh("y"));
+            let (output, name) = (output(*side), self.printer.fresh("y"));
             let columns = columns.iter().map(|column| total(column));
             code.each_strip.extend(quote!(let #name = [#(#columns),*];));
             let (first, access) = self.access(variable, (&output, Some(*side)), cluster);
@@ -105,9 +111,6 @@ impl Writer<'_> {
                 Access::Rows(start) => code
                     .each_strip
                     .extend(quote!(__rt::write_rows::<__V, _, #adds>(#output, #start, #name);)),
-                Access::Resident(start) => code
-                    .each_strip
-                    .extend(quote!(__rt::add_resident(#output, #start, #name);)),
                 Access::Apart(starts) => code
                     .each_lane
                     .extend(quote!(__rt::add_row(#output, &#starts, &#name, __lane);)),

@@ -14,8 +14,10 @@ pub use types::{Type, Types};
 
 use super::Evaluator;
 use super::value::{Place, Value};
-use crate::graph::{Comparison, Id, Kind, Node, Operation, Reading, SourceId};
-use crate::program::IntegerType;
+use crate::definitions::IntegerType;
+use hamiltonian_compiler::graph::{
+    Comparison, Id, Kind, Method, Node, Operation, Reading, SourceId,
+};
 
 /// The largest small integer. An `f64` holds all these, and their sums.
 const SMALL: f64 = (1_u64 << 52) as f64;
@@ -137,14 +139,16 @@ impl<'a> Evaluator<'a> {
         let plain = size.min(SATURATED as u128) as i64;
         let plain = self.graph.integer(if is_negative { -plain } else { plain });
         Ok(Integer {
-            typed: Some(self.graph.typed("with_halves", &[zero, high, low])),
+            typed: Some(self.graph.typed(Method::WithHalves, &[zero, high, low])),
             ..Integer::small(plain, ty, padded([value; 2]))
         })
     }
 
     /// The integer at a place, whose type may be visible.
     pub(super) fn read_integer(&mut self, place: &Place<'a>, ty: Option<IntegerType>) -> Integer {
-        let source = self.graph.add_source(place.source(Reading::Integer));
+        let source = self
+            .sources
+            .add(&mut self.graph, place.source(Reading::Integer));
         let mut plain = self
             .graph
             .insert(Node::Integer(source, place.indices.clone()));
@@ -192,7 +196,7 @@ impl<'a> Evaluator<'a> {
             Type::Known(known) => {
                 let parts = [known.bits.into(), known.is_signed.into()];
                 let parts = parts.map(|part| self.graph.integer(part));
-                self.graph.typed("zero", &parts)
+                self.graph.typed(Method::Zero, &parts)
             }
             Type::Hidden {
                 source,
@@ -200,7 +204,7 @@ impl<'a> Evaluator<'a> {
             } => {
                 let zero = self.integer_from(self.types.source(source), &[]);
                 match is_unsigned {
-                    true => self.graph.typed("unsigned", &[zero]),
+                    true => self.graph.typed(Method::Unsigned, &[zero]),
                     false => zero,
                 }
             }
@@ -212,13 +216,13 @@ impl<'a> Evaluator<'a> {
     fn with_type(&mut self, a: Integer) -> Id {
         a.typed.unwrap_or_else(|| {
             let zero = self.zero_of(a.ty);
-            self.graph.typed("with", &[zero, a.plain])
+            self.graph.typed(Method::With, &[zero, a.plain])
         })
     }
 
     fn saturated(&mut self, typed: Id) -> Id {
         let limit = self.graph.integer(SATURATED);
-        self.graph.typed("saturated", &[typed, limit])
+        self.graph.typed(Method::Saturated, &[typed, limit])
     }
 
     /// The integer that a `Typed` is.
@@ -250,7 +254,7 @@ impl<'a> Evaluator<'a> {
         let mut converted = self.expected(a, Type::Known(ty));
         if let (Some(typed), true) = (converted.typed, a.ty != converted.ty) {
             let zero = self.zero_of(converted.ty);
-            converted.typed = Some(self.graph.typed("cast", &[typed, zero]));
+            converted.typed = Some(self.graph.typed(Method::Cast, &[typed, zero]));
         }
         converted
     }
@@ -285,7 +289,7 @@ impl<'a> Evaluator<'a> {
             return Integer::small(self.graph.offset(low_bits, least), ty, ends);
         }
         let operands = [self.with_type(a), self.zero_of(ty)];
-        let typed = self.graph.typed("cast", &operands);
+        let typed = self.graph.typed(Method::Cast, &operands);
         if is_small(ends) {
             return self.settled(typed, ty, ends);
         }
@@ -401,7 +405,7 @@ impl<'a> Evaluator<'a> {
             return plain;
         }
         let (operands, zero) = ([a, b].map(|x| self.with_type(x)), self.graph.integer(0));
-        let order = self.graph.typed("order", &operands);
+        let order = self.graph.typed(Method::Order, &operands);
         let holds = self.graph.compare(how, order, zero);
         if let Some(plain) = plain {
             let fails = self.graph.not(holds);

@@ -1,12 +1,12 @@
 //! The operators and methods of integers.
 
+use hamiltonian_compiler::graph::{Comparison, Id, Method, Node, Operation};
 use syn::{BinOp, Result};
 
 use super::{Fidelity, Integer, Range, Type, clipped, contains, is_small, padded};
+use crate::definitions::IntegerType;
 use crate::evaluate::Evaluator;
 use crate::evaluate::value::Value;
-use crate::graph::{Comparison, Id, Node, Operation};
-use crate::program::IntegerType;
 
 /// An operation on two integers.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,24 +38,24 @@ impl Operator {
     }
 
     /// The method of the runtime's `Typed`.
-    fn name(self) -> &'static str {
+    fn method(self) -> Method {
         match self {
-            Plain(Add) => "plus",
-            Plain(Mul) => "times",
-            Plain(Div) => "over",
-            Plain(Rem) => "modulo",
-            Plain(RemEuclid) => "rem_euclid",
-            Plain(Min) => "min",
-            Plain(Max) => "max",
-            Plain(And) => "and",
-            Plain(Or) => "or",
-            Plain(Xor) => "xor",
-            Plain(Shl) => "shifted_left",
-            Plain(Shr) => "shifted_right",
-            Sub => "minus",
-            SaturatingSub => "saturating_sub",
-            AbsDiff => "abs_diff",
-            DivCeil => "div_ceil",
+            Plain(Add) => Method::Plus,
+            Plain(Mul) => Method::Times,
+            Plain(Div) => Method::Over,
+            Plain(Rem) => Method::Modulo,
+            Plain(RemEuclid) => Method::RemEuclid,
+            Plain(Min) => Method::Min,
+            Plain(Max) => Method::Max,
+            Plain(And) => Method::And,
+            Plain(Or) => Method::Or,
+            Plain(Xor) => Method::Xor,
+            Plain(Shl) => Method::ShiftedLeft,
+            Plain(Shr) => Method::ShiftedRight,
+            Sub => Method::Minus,
+            SaturatingSub => Method::SaturatingSub,
+            AbsDiff => Method::AbsDiff,
+            DivCeil => Method::DivCeil,
         }
     }
 
@@ -166,7 +166,7 @@ impl<'a> Evaluator<'a> {
 
     fn on_typed(&mut self, operator: Operator, operands: [Integer; 2]) -> Id {
         let operands = operands.map(|x| self.with_type(x));
-        self.graph.typed(operator.name(), &operands)
+        self.graph.typed(operator.method(), &operands)
     }
 
     fn plain(&mut self, operator: Operator, a: Id, b: Id) -> Id {
@@ -209,7 +209,7 @@ impl<'a> Evaluator<'a> {
             (true, None) => self.graph.compare(Comparison::AtMost, b.plain, a.plain),
             _ => {
                 let (typed, zero) = (self.on_typed(operator, [a, b]), self.graph.integer(0));
-                let overflow = self.graph.typed("overflow", &[typed]);
+                let overflow = self.graph.typed(Method::Overflow, &[typed]);
                 self.graph.compare(Comparison::Equal, overflow, zero)
             }
         };

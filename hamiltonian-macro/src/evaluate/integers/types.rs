@@ -5,8 +5,8 @@
 
 use std::collections::HashMap;
 
-use crate::graph::Source;
-use crate::program::IntegerType;
+use crate::definitions::IntegerType;
+use crate::sources::Source;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Type {

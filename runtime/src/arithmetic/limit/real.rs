@@ -144,7 +144,7 @@ impl<const N: usize> Real for Limit<N> {
     /// The Taylor series in the one argument that moves. Where several do, no limit is found.
     fn outside<F: Outside<M>, const M: usize>(f: &F, x: [Self; M]) -> Self {
         let point = x.map(|x| x.get());
-        let mut moving = (0..M).filter(|&i| F::VARIES[i] && x[i].tail().lead() < f64::INFINITY);
+        let mut moving = (0..M).filter(|&i| f.varies()[i] && x[i].tail().lead() < f64::INFINITY);
         match (moving.next(), moving.next()) {
             _ if !point.iter().all(|x| x.is_finite()) => Self::undefined(),
             (None, _) => f.value(point).into(),

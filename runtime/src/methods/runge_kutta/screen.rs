@@ -1,7 +1,7 @@
 //! The quick test for a narrow feature between the stages of a step: whether the argument of some sharp function
 //! [leaps](Sharp::leaps) from the first stage to another. It costs a fraction of one evaluation of the force.
 
-use crate::arithmetic::{Number, Sharp};
+use crate::arithmetic::{Leaps, Number, Sharp};
 use crate::coefficients::adaptive::STAGES;
 use crate::system::model::kernel;
 use crate::system::{Interval, Kernels, Model};

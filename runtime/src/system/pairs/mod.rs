@@ -14,7 +14,8 @@ use nalgebra::SVector;
 
 use crate::arithmetic::Real;
 use crate::error::Error;
-use list::{Lease, Shelf};
+pub(super) use list::Lease;
+use list::Shelf;
 use period::Period;
 
 /// The range of a force between particles in `D` dimensions, and the box that they are in.

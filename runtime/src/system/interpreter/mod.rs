@@ -1,0 +1,269 @@
+//! Runs the programs of a system in any number type, with the very operations that its printed kernels have.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `walk.rs` | loops and integers, compiled once |
+//! | `reals.rs` | operations on reals and masks, compiled for each number type |
+//! | `calls.rs` | functions from outside, whose derivatives are programs too |
+//! | `data.rs` | what programs read from their system |
+//! | `registers.rs` | storage that is used again |
+//! | `bound.rs` | a system from the compiler and plain values, with no macro |
+
+#[cfg(feature = "compiler")]
+mod bound;
+mod calls;
+mod data;
+mod reals;
+mod registers;
+#[cfg(test)]
+mod tests;
+mod walk;
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use hamiltonian_compiler::program::{Program, SourceId};
+
+use super::kernels::{Datum, Switch, Time};
+use crate::arithmetic::{Dual, Real, Sharp};
+#[cfg(feature = "compiler")]
+pub use bound::{Bound, Value};
+pub use data::{AnyCutoff, AnyTable, Callee, Data, Embedded, no_source};
+pub use hamiltonian_compiler::program::{Job, Programs};
+use reals::Machine;
+use registers::Registers;
+
+/// The programs of one system, with the integers, lengths, tables, cutoffs and functions that they read.
+#[derive(Clone)]
+pub struct Interpreter(Arc<dyn Data>);
+
+/// What a [`Job`] reads. The slices that it does not read may be empty.
+#[derive(Clone, Copy)]
+pub struct Arguments<'a, T> {
+    /// The length of p, a clock included, or that of z.
+    pub n: usize,
+    /// Gives the constant at a place.
+    pub constants: &'a dyn Fn(usize) -> T,
+    /// The time. The Hessian and the terms K₂ and K₃ take it for its own side.
+    pub t: Time<T>,
+    /// The λ of a generating function.
+    pub lambda: T,
+    /// The step size.
+    pub h: T,
+    /// The momenta.
+    pub p: &'a [T],
+    /// The positions, or z.
+    pub q: &'a [T],
+    /// The vector of a product.
+    pub vp: &'a [T],
+    /// Its second half, or all of it for a Poisson system.
+    pub vq: &'a [T],
+}
+
+impl<'a, T: Real> Arguments<'a, T> {
+    /// Those with empty slices, and with zero for t, λ and h.
+    pub fn new(n: usize, constants: &'a dyn Fn(usize) -> T) -> Self {
+        let zero = reals::number(0.0);
+        let (t, [p, q, vp, vq]) = (Time::from(zero), [&[][..]; 4]);
+        Self {
+            n,
+            constants,
+            t,
+            lambda: zero,
+            h: zero,
+            p,
+            q,
+            vp,
+            vq,
+        }
+    }
+}
+
+/// What a job tells on the way.
+#[derive(Clone, Copy, Debug)]
+pub enum Report<T> {
+    /// The value of a switch.
+    Switch(Switch, T),
+    /// The argument of a sharp function.
+    Sharp(Sharp, T),
+    /// The entry of a matrix at a row and a column.
+    Entry(usize, usize, T),
+}
+
+impl Interpreter {
+    /// The interpreter of a system. It allocates nothing.
+    pub fn new(system: Arc<dyn Data>) -> Self {
+        Self(system)
+    }
+
+    /// Whether the system has this job.
+    pub fn has(&self, job: Job) -> bool {
+        matches!(job, Job::Gradient | Job::HessianProduct) || self.0.programs().get(job).is_some()
+    }
+
+    /// Runs a job, and returns its result, or zero if it has none. The `outputs` are `dp` and `dq`.
+    ///
+    /// A system without edges, switches or constraints has nothing to tell of those. An invariant that it lacks is NaN.
+    ///
+    /// # Panics
+    /// At any other job that it does not [have](Self::has), and if a slice is shorter than the system's known length.
+    pub fn eval<T: Real>(
+        &self,
+        job: Job,
+        arguments: &Arguments<'_, T>,
+        outputs: [&mut [T]; 2],
+        report: &mut dyn FnMut(Report<T>),
+    ) -> T {
+        if job != Job::HessianProduct || self.0.programs().get(job).is_some() {
+            return self.eval_without_duals(job, arguments, outputs, report);
+        }
+        // The flow of this Poisson system takes two passes, and has its derivative from dual numbers.
+        let (zero, [out, _]) = (reals::number(0.0), outputs);
+        let fixed = |value: T| Dual { value, slope: zero };
+        let [mut z, mut flow] = [(); 2].map(|()| Registers::new(out.len(), fixed(zero)));
+        for (z, (&value, &slope)) in z.iter_mut().zip(arguments.q.iter().zip(arguments.vq)) {
+            *z = Dual { value, slope };
+        }
+        let constants = |k: usize| fixed((arguments.constants)(k));
+        let duals = Arguments {
+            t: fixed(arguments.t.now).into(),
+            q: &z,
+            ..Arguments::new(arguments.n, &constants)
+        };
+        self.eval_without_duals(Job::Gradient, &duals, [&mut flow, &mut []], &mut |_| {});
+        (out.iter_mut().zip(flow.iter())).for_each(|(out, flow)| *out = flow.slope);
+        zero
+    }
+
+    /// The same for all but the [`Job::HessianProduct`] of a Poisson system that has no program for it. Unlike
+    /// [`eval`](Self::eval), it does not have the interpreter compiled for `Dual<T>` too.
+    pub fn eval_without_duals<T: Real>(
+        &self,
+        job: Job,
+        arguments: &Arguments<'_, T>,
+        [dp, dq]: [&mut [T]; 2],
+        report: &mut dyn FnMut(Report<T>),
+    ) -> T {
+        let (programs, mut result) = (self.0.programs(), [reals::number(0.0)]);
+        let mut run = |job: Job, arguments: &Arguments<'_, T>, outputs: [&mut [T]; 2]| {
+            if let Some(program) = self.program(job) {
+                self.run(
+                    program,
+                    arguments,
+                    outputs,
+                    report,
+                    &|_| no_source(),
+                    &mut result,
+                );
+            }
+        };
+        match job {
+            _ if programs.get(job).is_some() => run(job, arguments, [dp, dq]),
+            Job::Gradient if programs.get(Job::Velocity).is_some() => {
+                run(Job::Velocity, arguments, [dp, &mut []]);
+                run(Job::Slope, arguments, [&mut [], dq]);
+            }
+            Job::Gradient => {
+                let mut slope = Registers::new(arguments.q.len(), arguments.h);
+                run(Job::Slope, arguments, [&mut [], &mut slope]);
+                run(
+                    Job::BracketProduct,
+                    &Arguments {
+                        vq: &slope,
+                        ..*arguments
+                    },
+                    [dp, dq],
+                );
+            }
+            Job::Invariant(_) => return reals::number(f64::NAN),
+            _ => run(job, arguments, [dp, dq]),
+        }
+        result[0]
+    }
+
+    /// The program of a job, unless the system does without one.
+    fn program(&self, job: Job) -> Option<&Program> {
+        use Job::*;
+        let program = self.0.programs().get(job);
+        let is_edge = matches!(
+            job,
+            Outside | SidesDiffer | TimeSwitches | StateSwitches | SharpArguments
+        );
+        let may_lack = is_edge || matches!(job, ConstraintValues | ConstraintSlopes);
+        assert!(
+            program.is_some() || may_lack,
+            "this system has no program for {job:?}"
+        );
+        program
+    }
+
+    /// Appends the constants for a p of length `n`, from what `read` makes of each number that comes out of the system.
+    pub fn constants<T: Real>(
+        &self,
+        n: usize,
+        read: &mut dyn FnMut(Datum<'_>) -> T,
+        out: &mut Vec<T>,
+    ) {
+        let (programs, start, read) = (self.0.programs(), out.len(), RefCell::new(read));
+        let number = |datum: Datum<'_>| match datum {
+            Datum::Constant(value) => T::from(value),
+            own => read.borrow_mut()(own),
+        };
+        let mut scalars = vec![T::from(0.0); programs.constants.results.len()];
+        out.extend(&scalars);
+        for list in &programs.lists {
+            let inverted = |x: T| {
+                if list.is_reciprocal {
+                    T::from(1.0) / x
+                } else {
+                    x
+                }
+            };
+            (self.0).reals(list.source.0, &mut |datum| {
+                out.push(inverted(number(datum)))
+            });
+        }
+        let parameter = |source: SourceId| {
+            let mut value = T::from(0.0);
+            self.0.reals(source.0, &mut |datum| value = number(datum));
+            value
+        };
+        let constants = |k: usize| out[start + k];
+        let (arguments, outputs) = (Arguments::new(n, &constants), [&mut [][..], &mut []]);
+        self.run(
+            &programs.constants,
+            &arguments,
+            outputs,
+            &mut |_| {},
+            &parameter,
+            &mut scalars,
+        );
+        out[start..][..scalars.len()].copy_from_slice(&scalars);
+    }
+
+    /// Runs one program, whose `parameter`s come from a function. As many of its `results` are kept as there is room for.
+    fn run<T: Real>(
+        &self,
+        program: &Program,
+        arguments: &Arguments<'_, T>,
+        [dp, dq]: [&mut [T]; 2],
+        report: &mut dyn FnMut(Report<T>),
+        parameter: &dyn Fn(SourceId) -> T,
+        results: &mut [T],
+    ) {
+        let mut machine = Machine {
+            interpreter: self,
+            arguments,
+            outputs: [dp, dq],
+            report,
+            parameter,
+            reals: Registers::new(program.registers.reals as usize, arguments.h),
+            masks: Registers::new(program.registers.masks as usize, reals::no_lanes::<T>()),
+            histories: Vec::new(),
+        };
+        walk::run(&*self.0, program, arguments.n, &mut machine);
+        for (result, &register) in results.iter_mut().zip(&program.results) {
+            *result = machine.reals[register];
+        }
+    }
+}
