@@ -1,5 +1,8 @@
 //! Compares kernels with the user's own function, as rustc compiled it, and its finite differences.
 
+#[path = "printed.rs"]
+pub mod printed;
+
 use hamiltonian_runtime::__private::{Expansion, Isa, Kernels, Lanes, Level, Tape, Task, job};
 use hamiltonian_runtime::Hamiltonian;
 use hamiltonian_runtime::nalgebra::SVector;
@@ -134,6 +137,7 @@ impl<'s, S: Kernels> Probe<'s, S> {
     #[track_caller]
     pub fn compare(&self, t: f64, z: &[f64], energy: impl Fn(&[f64]) -> f64) {
         let direction = point(z.len(), 99);
+        printed::agrees_with_interpreter(self.system, &self.c, t, z, &direction);
         assert_close("H", &[self.value(t, z)], &[energy(z)], 1e-13);
         assert_close("∇H", &self.gradient(t, z), &slopes(z, 1e-4, &energy), 1e-9);
         // The gradient has passed, so its differences can judge the Hessian.

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use fastrand::Rng;
+use hamiltonian_runtime::__private::{Arguments, Interpreter, Job};
 use hamiltonian_runtime::Hamiltonian;
 
 pub trait Edge: Sized {
@@ -40,6 +41,15 @@ impl<E: Edge> Edge for Vec<E> {
 const SITES: usize = 3;
 const DRAWS: u64 = 300;
 
+/// H from the programs alone, those of the constants included.
+fn interpret(interpreter: &Interpreter, p: &[f64], q: &[f64]) -> f64 {
+    let mut c = Vec::new();
+    interpreter.constants(SITES, &mut |datum| datum.value(), &mut c);
+    let constants = |k: usize| c[k];
+    let arguments = Arguments { p, q, ..Arguments::new(SITES, &constants) };
+    interpreter.eval_without_duals(Job::Value, &arguments, [&mut [], &mut []], &mut |_| {})
+}
+
 /// Holds each of the `cases`, which `system` chooses by its number, against the `energy`. Each reads one site at a time.
 pub fn judge<S: Hamiltonian + Debug>(
     cases: &[&str],
@@ -56,7 +66,11 @@ pub fn judge<S: Hamiltonian + Debug>(
         let found = catch_unwind(AssertUnwindSafe(|| {
             system.check(SITES)?;
             system.constants(SITES, &mut c);
-            Ok([0, 1, 2].map(|k| system.value(&c, 0.0, &site(k), &q)))
+            let printed = [0, 1, 2].map(|k| system.value(&c, 0.0, &site(k), &q));
+            let interpreter = std::sync::Arc::new(system.clone()).interpreter();
+            let interpreted = [0, 1, 2].map(|k| interpret(&interpreter, &site(k), &q));
+            assert_eq!(format!("{interpreted:?}"), format!("{printed:?}"));
+            Ok(printed)
         }));
         let is_same = |(a, b): (&f64, &f64)| a == b || a.is_nan() && b.is_nan();
         let agrees = match (&found, &expected) {
