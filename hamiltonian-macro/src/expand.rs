@@ -295,7 +295,7 @@ mod tests {
         let block = |mark: &str| {
             let first = "struct A; impl A { fn energy(p: f64, q: f64) -> f64 { p * q } }";
             expand(&format!(
-                "{first} {mark} struct B; impl B {{ fn energy(v: f64, x: f64) -> f64 {{ v * x }} }}"
+                "{first} {mark} struct B; impl B {{ fn energy(r: f64, x: f64) -> f64 {{ r * x }} }}"
             ))
         };
         let error = "arguments take their roles from their names";

@@ -118,7 +118,7 @@ impl Graph {
         self.scale(-1.0, a)
     }
 
-    /// aᵏ, for |k| ≤ [`MAX_EXPONENT`].
+    /// aᵏ, for |k| ≤ 1024.
     pub fn pow(&mut self, a: Id, k: i32) -> Id {
         let (c, factors) = self.monomial(a);
         // The reciprocals of a list of parameters are a list of their own.
