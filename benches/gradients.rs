@@ -3,6 +3,9 @@
 use std::cell::RefCell;
 use std::hint::black_box;
 
+use std::sync::Arc;
+
+use hamiltonian_runtime::__private::Interpreter;
 use hamiltonian_runtime::nalgebra::Vector3;
 use hamiltonian_runtime::{Hamiltonian, hamiltonian};
 use hamiltonian_workspace::timing::fastest;
@@ -82,7 +85,7 @@ fn repeat(gradient: &dyn Gradient, state: &[f64], output: &mut [f64], calls: u32
 fn compare<S: Hamiltonian>(name: &str, target: f64, n: usize, system: S, by_hand: impl Gradient) {
     system.check(n).expect("the sizes fit");
     let mut c = Vec::new();
-    system.constants(n, &mut c);
+    Interpreter::new(Arc::new(system.clone())).constants(n, &mut |datum| datum.value(), &mut c);
     let generated = move |p: &[f64], q: &[f64], dp: &mut [f64], dq: &mut [f64]| {
         system.gradient::<f64, true, true>(&c, 0.0, p, q, dp, dq);
     };

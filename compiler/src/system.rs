@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::constants::Constants;
 use crate::constraints::{self, Row};
 use crate::edges::sharp;
-use crate::graph::{Graph, Id, Node, OutsideId, Routine, Side, SourceId, input};
+use crate::graph::{Array, Graph, Id, Node, OutsideId, Routine, Side, SourceId, input};
 use crate::kernels::{Routines, set_all};
 use crate::legendre::Transform;
 use crate::limits::{SMALL_LENGTH, SMALL_OPERATIONS};
@@ -223,4 +223,20 @@ fn derivatives(graph: &mut Graph, id: OutsideId) -> (Derivatives, BTreeSet<Sourc
     };
     let roots = [partials.roots(), sharp.roots()].concat();
     (derivatives, graph.sources_of(&roots))
+}
+
+impl Kernels {
+    /// Whether a call would take as long as its gradient, if p is short. A loop that couples sites tells that it is not.
+    pub fn is_cheap(&self, graph: &Graph) -> bool {
+        let couples_sites = |id: Id| match *graph.node(id) {
+            Node::Load(Array::State(_), at) => {
+                !graph.variables(at).is_empty() && !matches!(graph.node(at), Node::Variable(..))
+            }
+            _ => false,
+        };
+        let nodes = graph.reachable(&self.routines[&Job::Value].roots(), |_| true);
+        let is_long = self.structure.nested || nodes.into_iter().any(couples_sites);
+        let is_short = self.length.map_or(!is_long, |n| n <= SMALL_LENGTH);
+        is_short && self.structure.operations <= SMALL_OPERATIONS && !self.structure.near_pairs
+    }
 }

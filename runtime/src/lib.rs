@@ -33,6 +33,7 @@
 //! | sum short-range forces in O(N) | [`Cutoff`] |
 //! | use error, gamma, Bessel and elliptic functions in H | [`special`] |
 //! | use tabulated data or a field map in H | [`Table`] |
+//! | see how a run is computed, and why | [`Integrator::plan`] |
 //! | call the derivatives yourself | [`Derivatives`] |
 //!
 //! # Features
@@ -91,7 +92,10 @@ mod stepping;
 
 mod methods;
 
+mod plan;
 mod schemes;
+
+mod written;
 
 mod driver;
 
@@ -116,6 +120,7 @@ pub use output::csv::write_csv;
 pub use output::npy::write_npy;
 #[cfg(feature = "plot")]
 pub use output::plot::{Axis, Plot};
+pub use plan::Plan;
 pub use schemes::{
     Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Rattle, Scheme, Splitting,
     scheme_i, scheme_ii, scheme_iii, scheme_iv, scheme_v,
@@ -162,12 +167,10 @@ pub mod __private {
     pub use crate::system::interpreter::*;
     pub use crate::system::kernels::*;
     pub use crate::system::naming::*;
-    pub use crate::system::parts::Part;
-    pub use crate::system::poisson::flow_product;
-    pub use crate::system::resident::*;
-    pub use crate::system::shape::{Large, Shape, Small};
+    pub use crate::system::pieces::Piece;
     pub use crate::system::sharing::*;
     pub use crate::system::strips::*;
     pub use crate::system::support::*;
     pub use crate::table::Table;
+    pub use crate::written::{Fixed, Large, Sliced};
 }

@@ -167,7 +167,7 @@ macro_rules! scaled {
         });
         let (c, p) = (Probe::new(&system, n).c, &z[..n]);
         assert_eq!(Scaled::INVARIANTS, ["momentum", "clock"]);
-        let values = [0, 1].map(|index| system.invariant(index, &c, 1.5, p, p));
+        let values = [0, 1].map(|index| system.invariant(&c, 1.5, p, p, index));
         assert_close("invariants", &values, &[Scaled::momentum(p), 3.0], 1e-15);
     }};
 }

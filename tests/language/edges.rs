@@ -105,7 +105,7 @@ impl<S: Kernels> Task for InLanes<S> {
         let (zero, q, c) = (
             Lanes::<I>::from(0.0),
             Lanes::load(&self.1),
-            Probe::new(&self.0, 1).c,
+            Probe::new(&self.0, 1).constants(),
         );
         let (mut dp, mut dq) = ([zero], [zero]);
         Lanes::<I>::vectorized(|| {

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use hamiltonian_runtime::__private::{
-    Arguments, Dual, Expansion, Isa, Job, Kernels, Lanes, Level, Number, Real, Rounded, Span, Tape,
-    Task, Trace,
+    Arguments, Dual, Expansion, Interpreter, Job, Kernels, Real, Rounded, Span, Tape, Trace,
 };
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_runtime::special;
 
-use crate::oracle::printed::{Kernel, agrees_with_interpreter, compare};
+use crate::oracle::printed::agrees_with_interpreter;
 use crate::oracle::{Probe, point};
 
 const DEPTH: f64 = 1.5;
@@ -60,7 +59,7 @@ fn medley() -> Medley {
 /// Compares all jobs, with each number made from a value and a slope.
 fn agrees<S: Kernels, T>(system: &S, n: usize, number: impl Fn(f64, f64) -> T)
 where
-    T: Real<Parameter = f64> + std::fmt::Debug,
+    T: Real + std::fmt::Debug,
 {
     let [z, v] = [1, 2].map(|seed| {
         let [values, slopes] = [seed, seed + 2].map(|seed| point(S::STRUCTURE.blocks() * n, seed));
@@ -76,17 +75,6 @@ where
 
 #[test]
 fn every_number_type_gives_the_printed_bits() {
-    struct InLanes;
-
-    impl Task for InLanes {
-        type Output = ();
-
-        fn run<I: Isa>(self) {
-            agrees(&medley(), 4, |x, slope| {
-                Lanes::<I>::load(&[x, x, x, 0.5 * x, x, x, slope, x])
-            });
-        }
-    }
     let dual = |value, slope| Dual { value, slope };
     agrees(&medley(), 4, |x, _| Rounded::input(x));
     agrees(&medley(), 4, dual);
@@ -94,7 +82,6 @@ fn every_number_type_gives_the_printed_bits() {
         value: Span::around(x, 0.01),
         slope: slope.into(),
     });
-    Level::Avx512.dispatch(InLanes);
 }
 
 #[test]
@@ -119,9 +106,17 @@ fn series_have_the_printed_bits() {
             q,
             ..Arguments::new(4, &constants)
         };
-        (system.interpreter()).eval(Job::Value, &arguments, [&mut [], &mut []], &mut |_| {})
+        Interpreter::new(system.clone()).eval(
+            Job::Value,
+            &arguments,
+            [&mut [], &mut []],
+            &mut |_| {},
+        )
     });
-    assert_eq!(interpreted, series(&|p, q| system.value(&c, t, p, q)));
+    assert_eq!(
+        interpreted,
+        series(&|p, q| system.value(&Probe::new(&*system, 4).constants(), t, p, q))
+    );
 }
 
 #[test]
@@ -162,12 +157,6 @@ hamiltonian! {
             q.windows(2).map(|w| (w[1] - w[0]).norm() - self.length).collect()
         }
     }
-
-    struct Bead { mass: f64 }
-
-    impl Bead {
-        fn lagrangian(&self, q: f64, v: f64) -> f64 { 0.5 * self.mass * (1.0 + q * q) * v * v - q * q }
-    }
 }
 
 #[test]
@@ -184,25 +173,6 @@ fn flows_and_constraints_give_the_printed_bits() {
 }
 
 #[test]
-fn invariants_and_momenta_give_the_printed_bits() {
-    fn agrees<S: Hamiltonian>(system: S, n: usize, job: Job) {
-        let (c, z) = (Probe::new(&system, n).c, point(2 * n, 1));
-        let printed: Kernel<f64> = &|job, own, [dp, _], _| match job {
-            Job::Invariant(number) => system.invariant(number, &c, own.t.now, own.p, own.q),
-            _ => {
-                system.momenta(&c, own.t.now, own.p, own.q, dp);
-                0.0
-            }
-        };
-        let interpreter = Arc::new(system.clone()).interpreter();
-        assert!(interpreter.has(job));
-        compare(&interpreter, printed, &[job], (&c, n), 0.3, [&z, &z]);
-    }
-    agrees(medley(), 4, Job::Invariant(0));
-    agrees(Bead { mass: 2.0 }, 1, Job::Momenta);
-}
-
-#[test]
 fn only_a_first_run_allocates() {
     let (system, z, mut flow) = (Arc::new(Spins { coupling: 0.7 }), point(12, 1), [0.0; 12]);
     let c = Probe::new(&*system, 12).c;
@@ -213,8 +183,13 @@ fn only_a_first_run_allocates() {
         ..Arguments::new(12, &constants)
     };
     let mut run = || {
-        for job in [Job::Value, Job::Gradient, Job::HessianProduct] {
-            (system.interpreter()).eval(job, &arguments, [&mut flow, &mut []], &mut |_| {});
+        for job in [Job::Value, Job::Gradient] {
+            Interpreter::new(system.clone()).eval(
+                job,
+                &arguments,
+                [&mut flow, &mut []],
+                &mut |_| {},
+            );
         }
     };
     (0..3).for_each(|_| run());

@@ -3,6 +3,7 @@
 #![allow(clippy::needless_range_loop, clippy::eq_op, clippy::erasing_op)]
 #![allow(clippy::manual_checked_ops)]
 
+use hamiltonian_runtime::__private::{Arguments, Interpreter, Job};
 use hamiltonian_runtime::prelude::*;
 
 use crate::oracle::{Probe, agree, agree_in_strips};
@@ -193,7 +194,12 @@ fn a_loop_is_left_at_a_switch_or_at_a_small_tolerance() {
     }
     fn switches(system: impl Hamiltonian) -> usize {
         let (probe, mut count) = (Probe::new(&system, 1), 0);
-        system.state_switches(&probe.c, 0.0, &[1.0], &[0.5], |_, _: f64| count += 1);
+        let constants = &|k: usize| probe.c[k];
+        let at = Arguments::at(1, constants, 0.0.into(), [&[1.0], &[0.5]]);
+        let interpreter = Interpreter::new(std::sync::Arc::new(system.clone()));
+        interpreter.eval(Job::StateSwitches, &at, [&mut [], &mut []], &mut |_| {
+            count += 1
+        });
         count
     }
     let limit: f64 = 0.3;

@@ -159,7 +159,7 @@ fn run(kind: Kind, op: Op) -> f64 {
         vp: &[-1.0; 4],
         vq: &[-2.0; 4],
     };
-    interpreter.eval_without_duals(Job::Value, &arguments, [&mut [], &mut []], &mut |_| {})
+    interpreter.eval(Job::Value, &arguments, [&mut [], &mut []], &mut |_| {})
 }
 
 /// Each row has an operation and its result. It does not compile unless every operation has a row.

@@ -3,7 +3,11 @@
 #[path = "printed.rs"]
 pub mod printed;
 
-use hamiltonian_runtime::__private::{Expansion, Isa, Kernels, Lanes, Level, Tape, Task, job};
+use std::sync::Arc;
+
+use hamiltonian_runtime::__private::{
+    Expansion, Interpreter, Isa, Kernels, Lanes, Level, Real, Tape, Task, job,
+};
 use hamiltonian_runtime::Hamiltonian;
 use hamiltonian_runtime::nalgebra::SVector;
 
@@ -65,11 +69,16 @@ impl<'s, S: Kernels> Probe<'s, S> {
     pub fn new(system: &'s S, n: usize) -> Self {
         // Constants are appended, so what is there already must not matter.
         let mut c = vec![f64::NAN];
-        system.constants(n, &mut c);
+        Interpreter::new(Arc::new(system.clone())).constants(n, &mut |datum| datum.value(), &mut c);
         Self {
             system,
             c: c.split_off(1),
         }
+    }
+
+    /// The constants in another arithmetic.
+    pub fn constants<T: Real>(&self) -> Vec<T> {
+        self.c.iter().map(|&c| c.into()).collect()
     }
 
     pub fn value(&self, t: f64, z: &[f64]) -> f64 {
@@ -163,7 +172,11 @@ impl<'s, S: Kernels> Probe<'s, S> {
 /// The derivatives of H in q from a power series, of which there are `terms`.
 pub fn by_series<S: Kernels>(probe: &Probe<S>, x: f64, terms: usize) -> Vec<f64> {
     let tape = Tape::record(1, terms, |q| {
-        vec![probe.system.value(&probe.c, 0.0.into(), &[0.0.into()], q)]
+        vec![
+            probe
+                .system
+                .value(&probe.constants(), 0.0.into(), &[0.0.into()], q),
+        ]
     });
     let (mut expansion, mut factorial) = (Expansion::new(&tape, terms), 1.0);
     let derivative = |k: usize| {

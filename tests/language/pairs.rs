@@ -50,7 +50,7 @@ fn one_list_serves_lanes_that_are_apart() {
             let at = |i: usize, lane: usize| z[i] + self.0 * lane as f64 * v[i];
             let (probe, other) = (Probe::new(&system, 62), mixture(31));
             let lanes = Vec::from_iter((0..124).map(|i| Lanes::<I>::from_fn(|lane| at(i, lane))));
-            let found = system.value(&probe.c, 0.0.into(), &lanes[..62], &lanes[62..]);
+            let found = system.value(&probe.constants(), 0.0.into(), &lanes[..62], &lanes[62..]);
             for lane in 0..8 {
                 let own = Vec::from_iter((0..124).map(|i| at(i, lane)));
                 let expected = other.energy(Argument::read(&own[..62]), Argument::read(&own[62..]));

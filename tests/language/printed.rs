@@ -10,7 +10,7 @@ pub type Kernel<'k, T> =
     &'k dyn Fn(Job, &Arguments<'_, T>, [&mut [T]; 2], &mut dyn FnMut(Report<T>)) -> T;
 
 /// Those of the trait `Kernels`.
-const JOBS: [Job; 20] = {
+const JOBS: [Job; 19] = {
     use Job::*;
     [
         Value,
@@ -28,30 +28,26 @@ const JOBS: [Job; 20] = {
         Increment(3),
         Outside,
         SidesDiffer,
-        TimeSwitches,
-        StateSwitches,
         SharpArguments,
         ConstraintValues,
         ConstraintSlopes,
+        Invariant(0),
     ]
 };
 
-/// Compares the constants `c` and every job at a point `z` and along `v`.
+/// Compares every job, with the constants `c`, at a point `z` and along `v`.
 #[track_caller]
 pub fn agrees_with_interpreter<S: Kernels, T>(system: &S, c: &[f64], t: T, z: &[T], v: &[T])
 where
-    T: Real<Parameter = f64> + Debug,
+    T: Real + Debug,
 {
-    let interpreter = Arc::new(system.clone()).interpreter();
-    let (n, mut constants) = (z.len() / S::STRUCTURE.blocks(), vec![f64::NAN]);
-    interpreter.constants(n, &mut |datum| datum.value(), &mut constants);
-    assert_eq!(
-        format!("{:?}", &constants[1..]),
-        format!("{c:?}"),
-        "the constants"
+    let interpreter = Interpreter::new(Arc::new(system.clone()));
+    let (n, own) = (
+        z.len() / S::STRUCTURE.blocks(),
+        Vec::from_iter(c.iter().map(|&c| T::from(c))),
     );
     let printed: Kernel<T> =
-        &|job, arguments, outputs, report| printed(system, c, job, arguments, outputs, report);
+        &|job, arguments, outputs, report| printed(system, &own, job, arguments, outputs, report);
     compare(&interpreter, printed, &JOBS, (c, n), t, [z, v]);
 }
 
@@ -95,12 +91,11 @@ pub fn compare<T: Real + Debug>(
     }
 }
 
-fn printed<S: Kernels, T: Real<Parameter = f64>>(
+fn printed<S: Kernels, T: Real>(
     system: &S,
-    c: &[f64],
+    c: &[T],
     job: Job,
     &Arguments {
-        n,
         t,
         lambda,
         h,
@@ -133,18 +128,13 @@ fn printed<S: Kernels, T: Real<Parameter = f64>>(
         Job::Increment(_) => system.increment::<T, 3>(c, lambda, h, t, p, q, dp, dq),
         Job::Outside => return system.outside(c, t.now, p, q),
         Job::SidesDiffer => return system.sides_differ(c, t, p, q),
-        Job::TimeSwitches => {
-            system.time_switches(c, n, t.now, |kind, x| report(Report::Switch(kind, x)))
-        }
-        Job::StateSwitches => {
-            system.state_switches(c, t, p, q, |kind, x| report(Report::Switch(kind, x)))
-        }
         Job::SharpArguments => {
             system.sharp_arguments(c, t, p, q, |kind, x| report(Report::Sharp(kind, x)))
         }
         Job::ConstraintValues => system.constraint_values(c, q, entry),
         Job::ConstraintSlopes => system.constraint_slopes(c, q, entry),
-        Job::Invariant(_) | Job::Momenta => unreachable!("these belong to the trait `Hamiltonian`"),
+        Job::Invariant(index) => return system.invariant(c, t.now, p, q, index),
+        _ => unreachable!("only the interpreter has {job:?}"),
     }
     T::from(0.0)
 }

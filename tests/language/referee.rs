@@ -41,13 +41,11 @@ impl<E: Edge> Edge for Vec<E> {
 const SITES: usize = 3;
 const DRAWS: u64 = 300;
 
-/// H from the programs alone, those of the constants included.
-fn interpret(interpreter: &Interpreter, p: &[f64], q: &[f64]) -> f64 {
-    let mut c = Vec::new();
-    interpreter.constants(SITES, &mut |datum| datum.value(), &mut c);
+/// H from the programs alone.
+fn interpret(interpreter: &Interpreter, c: &[f64], p: &[f64], q: &[f64]) -> f64 {
     let constants = |k: usize| c[k];
     let arguments = Arguments { p, q, ..Arguments::new(SITES, &constants) };
-    interpreter.eval_without_duals(Job::Value, &arguments, [&mut [], &mut []], &mut |_| {})
+    interpreter.eval(Job::Value, &arguments, [&mut [], &mut []], &mut |_| {})
 }
 
 /// Holds each of the `cases`, which `system` chooses by its number, against the `energy`. Each reads one site at a time.
@@ -65,10 +63,10 @@ pub fn judge<S: Hamiltonian + Debug>(
         let expected = catch_unwind(AssertUnwindSafe(|| [0, 1, 2].map(|k| energy(&system, &site(k), &q))));
         let found = catch_unwind(AssertUnwindSafe(|| {
             system.check(SITES)?;
-            system.constants(SITES, &mut c);
+            let interpreter = Interpreter::new(std::sync::Arc::new(system.clone()));
+            interpreter.constants(SITES, &mut |datum| datum.value(), &mut c);
             let printed = [0, 1, 2].map(|k| system.value(&c, 0.0, &site(k), &q));
-            let interpreter = std::sync::Arc::new(system.clone()).interpreter();
-            let interpreted = [0, 1, 2].map(|k| interpret(&interpreter, &site(k), &q));
+            let interpreted = [0, 1, 2].map(|k| interpret(&interpreter, &c, &site(k), &q));
             assert_eq!(format!("{interpreted:?}"), format!("{printed:?}"));
             Ok(printed)
         }));

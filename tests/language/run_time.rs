@@ -38,7 +38,7 @@ fn pendulum() -> System {
 fn a_pendulum_has_its_structure_and_its_closed_forms() {
     let (own, g, z @ [p, q]) = (pendulum().compile(), 9.81, [0.4, 0.7_f64]);
     let system = Bound::new(&own.graph, &own.kernels, 1, &[("g", Value::Real(g))], 0.0).unwrap();
-    assert!(system.structure.diagonal_kinetic && system.structure.closed_forms);
+    assert!(system.facts.structure.diagonal_kinetic && system.facts.structure.closed_forms);
     assert_close(
         "H",
         &[eval(&system, Job::Value, &z).0],
@@ -68,7 +68,7 @@ fn a_time_scale_gives_an_extended_system() {
     let (own, values) = (system.compile(), [("g", Value::Real(2.0))]);
     let system = Bound::new(&own.graph, own.extended.as_ref().unwrap(), 2, &values, 10.0).unwrap();
     // K = t·(H + pₜ) at t = 10 + 3.
-    assert!(system.structure.clocked);
+    assert!(system.facts.structure.clocked);
     assert_eq!(
         eval(&system, Job::Value, &[1.0, 0.25, 0.0, 3.0]).0,
         13.0 * (0.5 - 2.0 + 0.25)

@@ -1,6 +1,6 @@
 //! What the macro proves about H, which decides the schemes that may run.
 
-use hamiltonian_runtime::__private::{Kernels, Shape, Structure};
+use hamiltonian_runtime::__private::{Kernels, Structure};
 use hamiltonian_runtime::hamiltonian;
 
 /// Separable, quadratic kinetic energy, dependent on time, and the degree.
@@ -83,9 +83,9 @@ fn sums() {
 }
 
 #[test]
-fn short_systems_are_unrolled_and_get_closed_forms() {
-    fn form<S: Kernels>(_: S) -> (bool, bool, Option<usize>) {
-        (S::Shape::SMALL, S::STRUCTURE.closed_forms, S::LENGTH)
+fn short_systems_get_closed_forms() {
+    fn form<S: Kernels>(_: S) -> (bool, Option<usize>) {
+        (S::STRUCTURE.closed_forms, S::LENGTH)
     }
     let short = hamiltonian!(|p: [f64; 8], q: [f64; 8]| (0..8).map(|i| p[i] * q[i]).sum());
     let long = hamiltonian!(|p: [f64; 32], q: [f64; 32]| (0..32).map(|i| p[i] * q[i]).sum());
@@ -94,10 +94,10 @@ fn short_systems_are_unrolled_and_get_closed_forms() {
     assert_eq!(
         [form(short), form(long), form(longer), form(open)],
         [
-            (true, true, Some(8)),
-            (true, false, Some(32)),
-            (false, false, Some(33)),
-            (false, false, None)
+            (true, Some(8)),
+            (false, Some(32)),
+            (false, Some(33)),
+            (false, None)
         ]
     );
 }

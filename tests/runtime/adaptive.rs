@@ -482,7 +482,7 @@ fn the_energy_error_grows_like_the_root_of_the_time() -> Outcome {
             p: [0.0, ((1.0 - e) / (1.0 + e)).sqrt()],
             q: [1.0 + e, 0.0],
         };
-        let mut run = optimised::kepler_adaptive(PLANET, start)?;
+        let mut run = Integrator::adaptive(PLANET, start)?;
         for (square, orbits) in squares.iter_mut().zip([5.0, 500.0]) {
             run.advance_to(orbits * TAU)?;
             *square += run.energy_error().powi(2) / 16.0;

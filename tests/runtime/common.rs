@@ -1,6 +1,5 @@
 //! What the tests share.
 
-pub use hamiltonian_precompiled as optimised;
 use hamiltonian_runtime::prelude::*;
 pub use hamiltonian_workspace::problems::*;
 pub use hamiltonian_workspace::reference::{distance, flat, largest, trajectory};

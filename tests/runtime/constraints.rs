@@ -7,7 +7,7 @@ use crate::common::*;
 use crate::rattle::slack;
 
 fn swing(start: State<Vec<Vector2<f64>>>) -> Result<Integrator<Rods, Rattle>, Error> {
-    optimised::rods_rattle(Rods, Rattle::new(8), start, 0.05)
+    Integrator::new(Rods, Rattle::new(8), start, 0.05)
 }
 
 #[test]

@@ -102,7 +102,7 @@ fn a_run_takes_its_own_state_back_at_rest_and_at_the_origin() -> Outcome {
 fn clones_of_a_long_chain_step_side_by_side() -> Outcome {
     // The kernels of so many numbers start threads of their own.
     let start = Rods::state(&vec![1.0; 70_000], &vec![0.0; 70_000]);
-    let run = optimised::rods_rattle(Rods, Rattle::new(2), start, 1e-4)?;
+    let run = Integrator::new(Rods, Rattle::new(2), start, 1e-4)?;
     let step = |mut run: Integrator<Rods, Rattle>| {
         run.step()?;
         run.set_state(run.state().clone())?;

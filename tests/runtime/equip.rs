@@ -53,7 +53,7 @@ fn on_the_pendulum() -> Outcome {
 #[test]
 fn on_the_double_pendulum() -> Outcome {
     keeps_the_energy(
-        optimised::double_pendulum_equip,
+        Integrator::new,
         DoublePendulum,
         trajectory("double_pendulum", [0.0; 2]).start,
     )
@@ -61,7 +61,7 @@ fn on_the_double_pendulum() -> Outcome {
 
 #[test]
 fn on_henon_heiles() -> Outcome {
-    keeps_the_energy(optimised::henon_heiles_equip, HenonHeiles, chaotic_orbit())
+    keeps_the_energy(Integrator::new, HenonHeiles, chaotic_orbit())
 }
 
 #[test]

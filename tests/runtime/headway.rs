@@ -3,8 +3,30 @@
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_runtime::special::{bessel_i, bessel_k};
 
-use crate::common::optimised::Chirp;
 use crate::common::*;
+
+hamiltonian! {
+    /// An oscillator of frequency ω/(1 − t/end)², with a constant time scale.
+    struct Chirp {
+        /// The frequency at t = 0.
+        omega: f64,
+        /// The time at which it is infinite.
+        end: f64,
+        /// The time scale.
+        scale: f64,
+    }
+
+    impl Chirp {
+        fn energy(&self, p: f64, q: f64, t: f64) -> f64 {
+            0.5 * self.omega * (p * p + q * q) / (1.0 - t / self.end).powi(2)
+        }
+
+        #[time_scale]
+        fn g(&self, _q: f64) -> f64 {
+            self.scale
+        }
+    }
+}
 
 #[test]
 fn the_edge_of_an_exponential_disc_takes_few_steps() -> Outcome {
@@ -56,7 +78,7 @@ const fn chirp(omega: f64, end: f64) -> Chirp {
 #[test]
 fn a_frequency_that_grows_without_bound_ends_the_run() -> Outcome {
     for way in [1.0, -1.0] {
-        let mut run = optimised::chirp_adaptive(chirp(1.0, way), RELEASED)?;
+        let mut run = Integrator::adaptive(chirp(1.0, way), RELEASED)?;
         assert_stalled(run.advance_to(2.0 * way).err(), "keep shrinking");
         assert!((0.999..1.0).contains(&(way * run.time())), "{run}");
     }
@@ -66,7 +88,7 @@ fn a_frequency_that_grows_without_bound_ends_the_run() -> Outcome {
 #[test]
 fn a_target_just_before_that_is_reached() -> Outcome {
     let (mut run, time) = (
-        optimised::chirp_adaptive(chirp(1.0, 1.0), RELEASED)?,
+        Integrator::adaptive(chirp(1.0, 1.0), RELEASED)?,
         1.0 - 0.5_f64.powi(19),
     );
     run.advance_to(time)?;
@@ -82,13 +104,13 @@ fn a_target_just_before_that_is_reached() -> Outcome {
 fn a_target_out_of_reach_ends_the_run_but_not_a_search() -> Outcome {
     let steady = chirp(1.0, 1e300);
     assert_stalled(
-        optimised::chirp_adaptive(steady.clone(), RELEASED)?
+        Integrator::adaptive(steady.clone(), RELEASED)?
             .advance_to(1e15)
             .err(),
         "of them away",
     );
     let late = Event::new(|t, _: &State<f64>| t - 3e5).terminal();
-    let mut run = optimised::chirp_adaptive(steady.clone(), RELEASED)?;
+    let mut run = Integrator::adaptive(steady.clone(), RELEASED)?;
     assert!(
         run.section(&late, 1e15)?.len() == 1 && run.statistics().steps > 280_000,
         "{run}"
@@ -119,7 +141,7 @@ fn a_very_eccentric_orbit_goes_on() -> Outcome {
         p: [0.0, ((1.0 - e) / (1.0 + e)).sqrt()],
         q: [1.0 + e, 0.0],
     };
-    let mut run = optimised::kepler_adaptive(Kepler { mu: 0.0 }, start)?;
+    let mut run = Integrator::adaptive(Kepler { mu: 0.0 }, start)?;
     run.advance_to(2000.0 * std::f64::consts::TAU)?;
     assert!(
         run.statistics().steps > 300_000 && gap(run.state().q, start.q) < 1e-3,

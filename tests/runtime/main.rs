@@ -1,4 +1,4 @@
-//! Tests of the runtime. They form one program, so that each scheme is compiled once for each system.
+//! Tests of the runtime. They form one program, so that each system is compiled once.
 
 #[macro_use]
 mod common;
@@ -36,6 +36,7 @@ mod output;
 mod pairs;
 mod paper;
 mod parameters;
+mod plan;
 mod poisson;
 mod poisson_output;
 mod rattle;

@@ -71,7 +71,7 @@ fn misses<H: Hamiltonian<Coordinates = [f64; 2]>>(
     Ok(run.statistics().missed_steps)
 }
 
-const STAR: (Maker<HenonHeiles, Equip>, HenonHeiles) = (optimised::henon_heiles_equip, HenonHeiles);
+const STAR: (Maker<HenonHeiles, Equip>, HenonHeiles) = (Integrator::new, HenonHeiles);
 
 #[test]
 fn schemes_iv_and_v_keep_the_energy_on_henon_heiles() -> Outcome {
@@ -88,7 +88,7 @@ fn schemes_iv_and_v_keep_energy_and_angular_momentum_on_kepler() -> Outcome {
         for scheme in [scheme_iv(), scheme_v()] {
             assert_eq!(
                 misses(
-                    (optimised::kepler_equip, system.clone()),
+                    (Integrator::new, system.clone()),
                     scheme,
                     Kepler::pericentre(ECCENTRICITY)
                 )?,

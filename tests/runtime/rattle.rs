@@ -29,7 +29,7 @@ fn double_pendulum() -> (Chain, Chain, f64) {
 #[test]
 fn pendulums_agree_with_their_angle_forms() -> Outcome {
     let (start, expected, time) = double_pendulum();
-    let mut run = optimised::rods_rattle(Rods, Rattle::new(10), start, 0.1)?;
+    let mut run = Integrator::new(Rods, Rattle::new(10), start, 0.1)?;
     run.advance_to(time)?;
     assert!(distance(run.state(), &expected) < 1e-11);
 
@@ -40,7 +40,7 @@ fn pendulums_agree_with_their_angle_forms() -> Outcome {
         0.25,
         50.0,
     )?;
-    let mut run = optimised::rods_rattle(Rods, Rattle::new(8), Rods::state(&[2.5], &[0.3]), 0.05)?;
+    let mut run = Integrator::new(Rods, Rattle::new(8), Rods::state(&[2.5], &[0.3]), 0.05)?;
     run.advance_to(50.0)?;
     assert!(distance(run.state(), &Rods::state(&[angle.q], &[angle.p])) < 1e-11);
     Ok(())
@@ -62,7 +62,7 @@ fn each_order_is_observed() -> Outcome {
     );
     for (order, step) in [(2, 0.05), (4, 0.1), (6, 0.15), (8, 0.2), (10, 0.3)] {
         let [coarse, fine] = [step, 0.5 * step].map(|step| {
-            let mut run = optimised::rods_rattle(Rods, Rattle::new(order), start.clone(), step)?;
+            let mut run = Integrator::new(Rods, Rattle::new(order), start.clone(), step)?;
             run.advance_to(time)
                 .map(|()| distance(run.state(), &expected))
         });
@@ -73,7 +73,7 @@ fn each_order_is_observed() -> Outcome {
         );
     }
     assert_refused(
-        optimised::rods_rattle(Rods, Rattle::new(12), start, 0.1),
+        Integrator::new(Rods, Rattle::new(12), start, 0.1),
         &["no order 12", "10"],
     );
     Ok(())
@@ -82,7 +82,7 @@ fn each_order_is_observed() -> Outcome {
 #[test]
 fn the_energy_does_not_drift_in_a_million_steps() -> Outcome {
     for start in [Rods::state(&[2.5], &[0.3]), double_pendulum().0] {
-        let mut run = optimised::rods_rattle(Rods, Rattle::new(2), start, 0.05)?;
+        let mut run = Integrator::new(Rods, Rattle::new(2), start, 0.05)?;
         let early = worst(&mut run, 20_000, |run| run.energy_error())?;
         run.advance_to(0.05 * 980_000.0)?;
         let late = worst(&mut run, 20_000, |run| run.energy_error())?;
@@ -98,7 +98,7 @@ fn the_energy_does_not_drift_in_a_million_steps() -> Outcome {
 #[test]
 fn constraints_hold_at_every_step_and_sample() -> Outcome {
     let start = Rods::state(&[1.0, 2.0, -1.0, 0.5], &[0.0, 1.0, -2.0, 0.0]);
-    let mut run = optimised::rods_rattle(Rods, Rattle::new(4), start.clone(), 0.05)?;
+    let mut run = Integrator::new(Rods, Rattle::new(4), start.clone(), 0.05)?;
     for time in [1e-300, 1e-17, 1e-14] {
         run.advance_to(time)?;
         assert!(distance(run.state(), &start) < 1e-13 && slack(run.state()) < 4e-15);
@@ -113,7 +113,7 @@ fn constraints_hold_at_every_step_and_sample() -> Outcome {
 #[test]
 fn ten_thousand_links_and_molecules_stay_rigid() -> Outcome {
     let angles = Vec::from_iter((0..10_000).map(|k| 1.0 + 0.5 * (0.01 * f64::from(k)).sin()));
-    let mut chain = optimised::rods_rattle(
+    let mut chain = Integrator::new(
         Rods,
         Rattle::new(2),
         Rods::state(&angles, &vec![0.0; 10_000]),
@@ -123,7 +123,7 @@ fn ten_thousand_links_and_molecules_stay_rigid() -> Outcome {
     assert!(worst(&mut chain, 20, |run| slack(run.state()))? < 1e4 * 1e-15);
     assert!(chain.statistics().iterations < 20 * 10);
 
-    let mut gas = optimised::molecules_rattle(
+    let mut gas = Integrator::new(
         Molecules,
         Rattle::new(2),
         Molecules::scattered(10_000),
@@ -186,7 +186,7 @@ fn h_need_not_be_separable_quadratic_or_constant() -> Outcome {
 #[test]
 fn a_step_that_is_too_long_is_refused_and_leaves_the_state() -> Outcome {
     let start = Rods::state(&[0.0], &[3.0]);
-    let mut run = optimised::rods_rattle(Rods, Rattle::new(2), start.clone(), 1.0)?;
+    let mut run = Integrator::new(Rods, Rattle::new(2), start.clone(), 1.0)?;
     assert_refused(run.step(), &["no point on the constraints", "smaller step"]);
     assert_eq!(run.state(), &start);
     run.set_step(0.1).and(run.advance_to(1.0))

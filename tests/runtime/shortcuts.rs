@@ -1,7 +1,6 @@
 //! The quicker ways to a step of `Composition`, `Generating` and `Gauss` give the scheme's own step. Newton's method takes
 //! none of them, and stands for it.
 
-use hamiltonian_runtime::__private::Level;
 use hamiltonian_runtime::Statistics;
 use hamiltonian_runtime::prelude::*;
 
@@ -91,22 +90,8 @@ fn the_series_is_evaluated_about_once_a_step() -> Outcome {
     Ok(())
 }
 
-/// A step in flight has the evaluations of two in each iteration. Alone, these take over eight iterations.
 #[test]
-fn two_steps_in_flight_halve_the_iterations() -> Outcome {
-    for h in [1.5, -1.5] {
-        let (gap, counts) = beside_newton(&DrivenPendulum, Gauss::new(16), &RELEASED, (h, 20))?;
-        assert!(gap < 1e-14, "{gap:e}");
-        if Level::usable() != Level::Portable {
-            assert!(counts.iterations < 6 * 20, "{counts:?}");
-            assert!(counts.evaluations > 12 * counts.iterations, "{counts:?}");
-        }
-    }
-    Ok(())
-}
-
-#[test]
-fn samples_and_checkpoints_leave_a_step_in_flight_as_it_is()
+fn samples_and_checkpoints_leave_the_guess_of_the_next_step_as_it_is()
 -> Result<(), Box<dyn std::error::Error>> {
     let mut whole = Integrator::new(DrivenPendulum, Gauss::new(16), RELEASED, 1.5)?;
     let (mut broken, mut resumed, folder) = (whole.clone(), whole.clone(), tempfile::tempdir()?);

@@ -105,7 +105,7 @@ fn symmetric_schemes_retrace_their_steps() -> Outcome {
 #[test]
 fn rounding_does_not_drift() -> Outcome {
     for k in 0..2 {
-        let mut run = optimised::kepler_gauss(
+        let mut run = Integrator::new(
             Kepler { mu: 0.0 },
             Gauss::new(16),
             Kepler::pericentre(0.6 - 1e-3 * f64::from(k)),

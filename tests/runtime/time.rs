@@ -77,7 +77,7 @@ fn a_step_goes_to_the_next_grid_point() -> Outcome {
 
 #[test]
 fn ten_million_steps_end_at_exactly_one_million() -> Outcome {
-    let mut run = optimised::oscillator_generating(OSCILLATOR, scheme_i(1.0), RELEASED, 0.1)?;
+    let mut run = Integrator::new(OSCILLATOR, scheme_i(1.0), RELEASED, 0.1)?;
     run.advance_to(999_999.9)?;
     run.step()?;
     assert_eq!((run.time(), run.statistics().steps), (1e6, 10_000_000));

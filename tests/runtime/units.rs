@@ -7,7 +7,7 @@ use crate::common::*;
 /// A random walk of these steps has the deviation 2.7e-14. Products with 0.3 round with a bias, which could add up to ten times that.
 #[test]
 fn a_step_in_round_decimals_makes_no_drift() -> Outcome {
-    let mut run = optimised::kepler_gauss(
+    let mut run = Integrator::new(
         Kepler { mu: 0.0 },
         Gauss::new(16),
         Kepler::pericentre(0.1),

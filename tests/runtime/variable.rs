@@ -17,7 +17,13 @@ fn kepler<S: Scheme>(scheme: S, e: f64, step: f64) -> Result<Integrator<Kepler, 
 }
 
 fn long_run(scheme: Gauss, e: f64, step: f64) -> Result<Integrator<Kepler, Gauss>, Error> {
-    optimised::kepler_variable(Kepler { mu: 0.0 }, scheme, Kepler::pericentre(e), step)
+    Integrator::with_variable_steps(
+        Kepler { mu: 0.0 },
+        scheme,
+        Kepler::pericentre(e),
+        step,
+        Options::new(),
+    )
 }
 
 #[test]
@@ -31,7 +37,7 @@ fn an_eccentric_orbit_costs_a_tenth_of_fixed_steps() -> Outcome {
     );
 
     // Fixed steps with ten times the evaluations for each orbit miss that accuracy on the first.
-    let mut fixed = optimised::kepler_gauss(
+    let mut fixed = Integrator::new(
         Kepler { mu: 0.0 },
         Gauss::new(16),
         Kepler::pericentre(0.99),

@@ -131,7 +131,7 @@ impl Printer<'_> {
             Op::Number(value) => number(value),
             Op::Constant(at) => {
                 let at = index(at);
-                quote!(__T::parameter(__c[#at]))
+                quote!(__c[#at])
             }
             Op::Parameter(source) => sources::number(&self.sources[source], &[]),
             Op::Epoch => quote!(__T::from(self.1)),
@@ -146,11 +146,6 @@ impl Printer<'_> {
             Op::Load(from, at) => {
                 let (list, entry) = (array(from), self.entry(from, at));
                 match (from, at) {
-                    (Array::List(_), Index::Any(at)) => {
-                        let at = x(at);
-                        quote!(__rt::look_up::<__T>(#list, #at))
-                    }
-                    (Array::List(_), _) => quote!(__rt::parameter::<__T>(#entry)),
                     (_, Index::Any(at)) => {
                         let at = x(at);
                         quote!(__rt::load(#list, #at))

@@ -8,7 +8,7 @@ use quote::quote;
 
 use super::printer::Printer;
 use super::{Members, Target};
-use crate::sources::{self, Step, counters, index};
+use crate::sources::{self, Step, counters};
 
 impl Members<'_> {
     pub fn hamiltonian(
@@ -34,16 +34,10 @@ impl Members<'_> {
                 const HAS_LAGRANGIAN: bool = true;
             )
         });
-        let inputs = quote!(__c: &[__T::Parameter], __t: __T, __p: &[__T], __q: &[__T]);
         let members = [
-            Some(self.check(check)),
-            Some(self.layout()),
-            Some(self.parameters(parameters)),
-            Some(self.invariant(&inputs)),
-            self.member(
-                &[Job::Momenta],
-                quote!(momenta<__T: __Real>(&self, #inputs, __dp: &mut [__T])),
-            ),
+            self.check(check),
+            self.layout(),
+            self.parameters(parameters),
         ];
         quote! {
             type Coordinates = #coordinates;
@@ -56,23 +50,6 @@ impl Members<'_> {
             fn transform(self, __epoch: f64) -> Self::Transformed { #extension }
             #(#members)*
         }
-    }
-
-    fn invariant(&self, inputs: &TokenStream) -> TokenStream {
-        let jobs = (0..)
-            .map(Job::Invariant)
-            .take_while(|job| self.kernels.routines.contains_key(job));
-        let jobs = Vec::from_iter(jobs);
-        let (numbers, bodies) = (
-            (0..jobs.len()).map(index),
-            jobs.iter().map(|&job| self.body(job)),
-        );
-        let body = quote!(#(if __index == #numbers { return { #bodies }; })* __T::from(f64::NAN));
-        self.function(
-            &jobs,
-            quote!(invariant<__T: __Real>(&self, __index: usize, #inputs) -> __T),
-            body,
-        )
     }
 
     fn check(&self, program: &Program) -> TokenStream {

@@ -10,28 +10,28 @@ use super::expression::array;
 use super::printer::{Printer, names};
 use super::strips::{Bodies, Strips};
 use super::{Members, option};
-use crate::sources::{self, counters, index};
+use crate::sources::{self, index};
 
 impl Members<'_> {
     pub fn kernels(&mut self) -> TokenStream {
         use Job::*;
-        let (description, constants) = (self.description(), self.constants());
+        let description = self.description();
         let (gradient, product) = (self.gradient(), self.hessian_product());
         let in_strips = self.kernels.structure.strips.map(|_| self.in_strips());
         let (c, z, v) = (
-            quote!(&self, __c: &[__T::Parameter]),
+            quote!(&self, __c: &[__T]),
             quote!(__p: &[__T], __q: &[__T]),
             quote!(__vp: &[__T], __vq: &[__T]),
         );
         let (t, out) = (sided_time(), quote!(__dp: &mut [__T], __dq: &mut [__T]));
         let entry = quote!(mut __entry: impl ::core::ops::FnMut(usize, usize, __T));
-        let [switch, sharp] = [quote!(Switch), quote!(Sharp)]
-            .map(|kind| quote!(mut __visit: impl ::core::ops::FnMut(__rt::#kind, __T)));
+        let sharp = quote!(mut __visit: impl ::core::ops::FnMut(__rt::Sharp, __T));
         let slope = Some(Slope).filter(|_| !self.kernels.structure.separable);
         let members = [
             self.member(&[Value], quote!(value<__T: __Real>(#c, __t: __T, #z) -> __T)),
+            Some(self.invariant(&quote!(#c, __t: __T, #z))),
             Some(gradient),
-            Some(product),
+            product,
             self.member(&[FormGradient], quote!(form_gradient<__T: __Real>(#c, #z, #out))),
             self.member(&[FormProduct], quote!(form_product<__T: __Real>(#c, #v, #out))),
             self.member(slope.as_slice(), quote!(potential_slope<__T: __Real>(#c, #t, __q: &[__T], __dq: &mut [__T]))),
@@ -42,18 +42,12 @@ impl Members<'_> {
             self.member(&[Increment(2), Increment(3)], quote!(increment<__T: __Real, const __R: usize>(#c, __lambda: __T, __h: __T, #t, #z, #out))),
             self.member(&[Outside], quote!(outside<__T: __Real>(#c, __t: __T, #z) -> __T)),
             self.member(&[SidesDiffer], quote!(sides_differ<__T: __Real>(#c, #t, #z) -> __T)),
-            self.member(&[TimeSwitches], quote!(time_switches<__T: __Real>(#c, __n: usize, __t: __T, #switch))),
-            self.member(&[StateSwitches], quote!(state_switches<__T: __Real>(#c, #t, #z, #switch))),
             self.member(&[SharpArguments], quote!(sharp_arguments<__T: __Real>(#c, #t, #z, #sharp))),
             self.member(&[ConstraintValues], quote!(constraint_values<__T: __Real>(#c, __q: &[__T], #entry))),
             self.member(&[ConstraintSlopes], quote!(constraint_slopes<__T: __Real>(#c, __q: &[__T], #entry))),
         ];
         quote! {
             #description
-            fn interpreter(self: &::std::sync::Arc<Self>) -> __rt::Interpreter {
-                __rt::Interpreter::new(<::std::sync::Arc<Self> as ::core::clone::Clone>::clone(self))
-            }
-            #constants
             #(#members)*
         }
     }
@@ -113,7 +107,6 @@ impl Members<'_> {
     /// A printer for a job, which takes the length of p from a slice that the job has.
     fn printer(&self, job: Job) -> Printer<'_> {
         let length = match job {
-            Job::TimeSwitches => quote!(__n),
             Job::FormProduct => quote!(__vp.len()),
             Job::Slope | Job::ConstraintValues | Job::ConstraintSlopes => quote!(__q.len()),
             _ if self.kernels.structure.poisson => quote!(__q.len()),
@@ -166,14 +159,18 @@ impl Members<'_> {
 
     fn description(&self) -> TokenStream {
         let (kernels, target) = (self.kernels, self.target);
-        let shape = kernels
-            .small()
-            .map(|n| index(kernels.structure.blocks() * n));
-        let shape = shape.map_or(quote!(__rt::Large), |n| quote!(__rt::Small<#n>));
         let (element, clock) = (
             &target.element_length,
             kernels.structure.clocked.then(|| quote!(+ 1)),
         );
+        let size = match (
+            kernels.is_cheap(self.graph),
+            kernels.length.is_some() || target.count.is_some(),
+        ) {
+            (true, true) => quote!(Fixed),
+            (true, false) => quote!(Sliced),
+            (false, _) => quote!(Large),
+        };
         let length = kernels.length.map(index).map(|n| quote!(#n));
         let length = option(
             length.or((target.count.as_ref()).map(|count| quote!(#count * #element #clock))),
@@ -188,10 +185,12 @@ impl Members<'_> {
         let (is_exact, constraints) = (kernels.has_exact_bracket, &target.constraints);
         let bracket =
             (kernels.structure.poisson).then(|| quote!(const HAS_EXACT_BRACKET: bool = #is_exact;));
+        let has_product = kernels.programs.get(Job::HessianProduct).is_some();
+        let bracket = bracket.map(|exact| quote!(#exact const HAS_PRODUCT: bool = #has_product;));
         let constraints = (kernels.structure.constrained)
             .then(|| quote!(const CONSTRAINTS: &'static [&'static str] = &[#(#constraints),*];));
         quote! {
-            type Shape = #shape;
+            type Size = __rt::#size;
             const LENGTH: ::core::option::Option<usize> = #length;
             const STRUCTURE: __rt::Structure = #structure;
             #bracket
@@ -199,38 +198,21 @@ impl Members<'_> {
         }
     }
 
-    fn constants(&self) -> TokenStream {
-        let programs = &self.kernels.programs;
-        let (code, scalars) =
-            Printer::new(self.sources, self.count(quote!(__n))).program(&programs.constants);
-        let fill = TokenStream::from_iter(programs.lists.iter().map(|list| {
-            let source = &self.sources[list.source];
-            let (value, over) = (
-                sources::number(source, &counters(source)),
-                list.is_reciprocal.then(|| quote!(__T::from(1f64) /)),
-            );
-            sources::for_all_padded(source, quote!(__out.push(#over #value);))
-        }));
-        let (count, lists) = (index(scalars.len()), self.lists());
-        let body = self.with_system(match (scalars.is_empty(), fill.is_empty()) {
-            (true, _) => fill,
-            (false, true) => quote!(#code __out.extend_from_slice(&[#(#scalars),*]);),
-            (false, false) => quote! {
-                let __start = __out.len();
-                __out.resize(__start + #count, __T::from(0f64));
-                #fill
-                let __c = &__out[__start..];
-                #lists
-                #code
-                __out[__start..][..#count].copy_from_slice(&[#(#scalars),*]);
-            },
-        });
-        let read = quote!(impl ::core::ops::FnMut(__rt::Datum<'_>) -> __T);
-        quote! {
-            fn constants_from<__T: __Real<Parameter = __T>>(&self, __n: usize, mut __read: #read, __out: &mut ::std::vec::Vec<__T>) {
-                #body
-            }
-        }
+    fn invariant(&self, inputs: &TokenStream) -> TokenStream {
+        let jobs = (0..)
+            .map(Job::Invariant)
+            .take_while(|job| self.kernels.routines.contains_key(job));
+        let jobs = Vec::from_iter(jobs);
+        let (numbers, bodies) = (
+            (0..jobs.len()).map(index),
+            jobs.iter().map(|&job| self.body(job)),
+        );
+        let body = quote!(#(if __index == #numbers { return { #bodies }; })* __T::from(f64::NAN));
+        self.function(
+            &jobs,
+            quote!(invariant<__T: __Real>(#inputs, __index: usize) -> __T),
+            body,
+        )
     }
 
     fn gradient(&self) -> TokenStream {
@@ -248,7 +230,7 @@ impl Members<'_> {
         let t = sided_time();
         let signature = quote! {
             gradient<__T: __Real, const __P: bool, const __Q: bool>(
-                &self, __c: &[__T::Parameter], #t, __p: &[__T], __q: &[__T], __dp: &mut [__T], __dq: &mut [__T]
+                &self, __c: &[__T], #t, __p: &[__T], __q: &[__T], __dp: &mut [__T], __dq: &mut [__T]
             )
         };
         self.function(jobs, signature, body)
@@ -267,15 +249,13 @@ impl Members<'_> {
         }
     }
 
-    fn hessian_product(&self) -> TokenStream {
+    fn hessian_product(&self) -> Option<TokenStream> {
         let signature = quote! {
             hessian_product<__T: __Real>(
-                &self, __c: &[__T::Parameter], __t: __T, __p: &[__T], __q: &[__T], __vp: &[__T], __vq: &[__T], __dp: &mut [__T], __dq: &mut [__T]
+                &self, __c: &[__T], __t: __T, __p: &[__T], __q: &[__T], __vp: &[__T], __vq: &[__T], __dp: &mut [__T], __dq: &mut [__T]
             )
         };
-        let in_duals = quote!(__rt::flow_product(self, __c, __t, [__q, __vq], __dp););
-        (self.member(&[Job::HessianProduct], signature.clone()))
-            .unwrap_or_else(|| self.function(&[], signature, in_duals))
+        self.member(&[Job::HessianProduct], signature)
     }
 
     fn in_strips(&mut self) -> TokenStream {

@@ -1,17 +1,20 @@
 //! The one-call start: pilot runs choose the scheme and the step.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::pilot::choose;
-use crate::arithmetic::Number;
-use crate::driver::Integrator;
+use crate::driver::engine::Engine;
+use crate::driver::{Run, Steps};
 use crate::error::Error;
-use crate::schemes::{AnyScheme, Build, Gauss, Scheme, Splitting};
+use crate::schemes::{Adaptive, AnyScheme, Build, Gauss, Scheme, Splitting};
 use crate::solvers::Solver;
-use crate::stepping::{Options, Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels, State};
+use crate::stepping::Options;
+use crate::system::{Hamiltonian, Point, Source, State};
+use crate::written::needs::{Kicks, SteadySolves, Uses};
+use crate::written::source;
 
-/// A scheme that [`integrate`] may choose. Hand it to [`Integrator::new`] to repeat the run.
+/// A scheme that [`integrate`] may choose. Hand it to [`Integrator::new`](crate::Integrator::new) to repeat the run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Choice {
@@ -30,18 +33,14 @@ impl Scheme for Choice {
     }
 }
 
-impl Build for Choice {
-    const TAKES_POISSON: bool = true;
-    const TAKES_CONSTRAINTS: bool = true;
+impl Uses for Choice {
+    type Orbit = (SteadySolves, Kicks);
+    type Members = ();
+}
 
-    fn build<K: Kernels, H: Hamiltonian, W: Number>(
-        &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Result<Box<dyn Stepper>, Error> {
-        match self {
-            Choice::Gauss(scheme) => scheme.build_if_fit::<K, H, W>(problem),
-            Choice::Splitting(scheme) => scheme.build_if_fit::<K, H, W>(problem),
-        }
+impl Build for Choice {
+    fn to_any(&self) -> AnyScheme {
+        (*self).into()
     }
 }
 
@@ -110,13 +109,36 @@ impl<C> fmt::Display for Solution<C> {
 ///
 /// # Errors
 /// [`Error::AccuracyOutOfReach`] if no step gives the accuracy, as on a long chaotic orbit. Otherwise
-/// as for [`Integrator::new`].
+/// as for [`Integrator::new`](crate::Integrator::new).
 pub fn integrate<H: Hamiltonian>(
     system: H,
     start: State<H::Coordinates>,
     end: f64,
     accuracy: f64,
 ) -> Result<Solution<H::Coordinates>, Error> {
+    let (scheme, engine, error_estimate) = run_to(
+        source::<H, <Choice as Uses>::Orbit>(Arc::new(system)),
+        start.point(),
+        end,
+        accuracy,
+    )?;
+    let mut state = start;
+    engine.space.extract(&engine.here.z, state.blocks_mut());
+    Ok(Solution {
+        state,
+        scheme,
+        step: engine.grid.h,
+        error_estimate,
+    })
+}
+
+/// The scheme, its engine at the `end`, and the estimate of its error.
+fn run_to(
+    system: Arc<dyn Source>,
+    start: Point<'_>,
+    end: f64,
+    accuracy: f64,
+) -> Result<(Choice, Engine, f64), Error> {
     if !(accuracy > 0.0 && accuracy < 1.0) {
         return Err(Error::argument(
             "the accuracy",
@@ -133,35 +155,23 @@ pub fn integrate<H: Hamiltonian>(
     }
     // A step that needs Newton's method does not resolve the orbit, so it may as well fail quickly.
     let options = Options::new().solver(Solver::FixedPoint);
-    let mut make = |scheme: Choice, step: f64| {
-        Ok(
-            Integrator::with_options(system.clone(), scheme, start.clone(), step, options)?
+    let engine = |scheme: AnyScheme, steps, options| {
+        Ok::<_, Error>(
+            Run::new(Arc::clone(&system), scheme, start, steps, options)?
                 .engine
                 .shown(),
         )
     };
+    let mut make = |scheme: Choice, step: f64| engine(scheme.into(), Steps::Fixed(step), options);
+    let structure = system.facts().structure;
     // With each candidate, the cost of one evaluation. Gauss does eight at once, but mixes them too.
     let mut candidates = vec![(Choice::Gauss(Gauss::new(16)), 0.25)];
     candidates.extend(
-        H::STRUCTURE
+        structure
             .separable
             .then_some((Choice::Splitting(Splitting::new(8)), 1.0)),
     );
-    let mut scout = None;
-    if const { H::STRUCTURE.sharp && !H::STRUCTURE.constrained } {
-        scout = Some(
-            Integrator::adaptive(system.clone(), start.clone())?
-                .engine
-                .shown(),
-        );
-    }
-    let (scheme, engine, error_estimate) = choose(&mut make, &candidates, scout, end, accuracy)?;
-    let mut state = start;
-    engine.space.extract(&engine.here.z, &mut state);
-    Ok(Solution {
-        state,
-        scheme,
-        step: engine.grid.h,
-        error_estimate,
-    })
+    let scout = (structure.sharp && !structure.constrained)
+        .then(|| engine(Adaptive.into(), Steps::Own, Options::new()));
+    choose(&mut make, &candidates, scout.transpose()?, end, accuracy)
 }

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::growth::Growth;
 use super::variation::Variation;
-use crate::driver::Integrator;
+use crate::driver::{Integrator, Run};
 use crate::error::Error;
 use crate::limits::check_size;
 use crate::schemes::Scheme;
@@ -182,7 +182,7 @@ impl Variation {
 impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// All the Lyapunov exponents over `duration`, largest first. They come in ± pairs, and a Poisson system has a zero for each Casimir.
     pub fn lyapunov_spectrum(&self, duration: f64) -> Result<Vec<f64>, Error> {
-        self.lyapunov_exponents(self.model.space().length(), duration)
+        self.lyapunov_exponents(self.run.system.space().length(), duration)
     }
 
     /// The `count` largest Lyapunov exponents over `duration`, at a cost in proportion to `count`.
@@ -197,10 +197,12 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     pub fn megno(&self, duration: f64) -> Result<f64, Error> {
         self.variation()?.megno(duration)
     }
+}
 
+impl Run {
     /// Makes the run itself carry a tangent vector, in units that suit this `duration`.
-    pub(crate) fn carry_tangent(&mut self, duration: f64) -> Result<Growth, Error> {
-        let mut variation = self.variation()?;
+    pub fn carry_tangent(&mut self, duration: f64) -> Result<Growth, Error> {
+        let mut variation = self.variation(&self.system)?;
         let (growth, _) = variation.launch(duration)?;
         self.engine = variation.engine;
         Ok(growth)

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::dependence::Lack;
 use crate::switches::Timetable;
-use crate::system::varied::{TimeSwitch, Varied};
-use crate::system::{Field, Interval, Kernels, Model, Switch};
+use crate::system::varied::TimeSwitch;
+use crate::system::{Interval, Switch, System};
 
 /// A switch that θ moves.
 #[derive(Clone, Copy)]
@@ -21,20 +21,17 @@ pub struct Delay {
 }
 
 pub struct Delays {
-    field: Arc<dyn Field>,
-    switches: Box<dyn Fn(f64) -> Vec<TimeSwitch>>,
+    system: Arc<System>,
     timetable: Timetable,
     step: f64,
 }
 
 impl Delays {
     /// Those of a run with about this `step`, if the system has switches in t.
-    pub fn new<K: Kernels>(model: &Model<Varied<K>>, step: f64) -> Option<Delays> {
-        let (field, model): (Arc<dyn Field>, _) = (Arc::new(model.clone()), model.clone());
+    pub fn new(system: &Arc<System>, step: f64) -> Option<Delays> {
         Some(Delays {
-            timetable: Timetable::new(&field)?,
-            switches: Box::new(move |t| (model.system).switches_at(&model.constants, model.n(), t)),
-            field,
+            timetable: Timetable::new(system)?,
+            system: Arc::clone(system),
             step,
         })
     }
@@ -58,14 +55,14 @@ impl Delays {
 
     /// The one within rounding of `time`.
     fn at(&self, time: f64) -> Option<Delay> {
-        let (here, margin) = ((self.switches)(time), self.margin(time));
+        let (here, margin) = (self.system.moving_switches(time), self.margin(time));
         let limit = |own: &TimeSwitch| match own.kind {
             Switch::Whole => own.value.round(),
             _ => 0.0,
         };
         // For each switch −1 if it is crossed within the gap, 0 if it is touched, and else 1.
         let sides = |gap: f64| {
-            let [before, after] = [time - gap, time + gap].map(&self.switches);
+            let [before, after] = [time - gap, time + gap].map(|t| self.system.moving_switches(t));
             let side = |j: usize| {
                 let [a, b] = [&before, &after].map(|all| all[j].value - limit(&here[j]));
                 f64::from(a != 0.0 && b != 0.0) * a.signum() * b.signum()
@@ -104,7 +101,7 @@ impl Delays {
     pub fn gain(&self, delay: Delay, z: &[f64], direction: f64) -> Result<Option<Vec<f64>>, Lack> {
         let [earlier, before, after, later] = [-3.0, -1.0, 1.0, 3.0].map(|gaps| {
             let mut flow = z.to_vec();
-            (self.field).flow(delay.time + gaps * direction * delay.gap, z, &mut flow);
+            (self.system).flow(delay.time + gaps * direction * delay.gap, z, &mut flow);
             flow
         });
         let is_smooth = |i: usize| {

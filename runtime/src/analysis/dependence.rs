@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::differences::{self, least_step, scale};
 use crate::arithmetic::{Dual, Moving, Rounded, Ties};
 use crate::system::kernels::Datum;
-use crate::system::{Kernels, Model};
+use crate::system::{Arguments, Job, Source, System};
 
 /// A slope whose rounding is above this share of it has cancelled, as that of sin(θ)/θ does near 0.
 const CANCELLED: f64 = 1e-12;
@@ -41,23 +41,23 @@ impl Lack {
 }
 
 /// The system at a value of θ, unless that takes its integers or the lengths of its lists far from what they are.
-pub type Family<'a, K> = dyn Fn(f64) -> Option<K> + 'a;
+pub type Family<'a> = dyn Fn(f64) -> Option<Arc<dyn Source>> + 'a;
 
-pub struct Dependence<K> {
-    pub model: Model<K>,
+pub struct Dependence {
+    pub system: Arc<System>,
     theta: f64,
     /// What comes out of the system, and then the constants.
     data: Vec<Dual<f64>>,
     constants: Vec<Dual<Rounded>>,
 }
 
-impl<K: Kernels> Dependence<K> {
-    pub fn new(family: &Family<'_, K>, theta: f64, n: usize) -> Result<Self, Lack> {
+impl Dependence {
+    pub fn new(family: &Family<'_>, theta: f64, n: usize) -> Result<Self, Lack> {
         let read = |x: f64, visit: &mut dyn FnMut(Datum<'_>) -> f64| {
-            family(x).inspect(|system| system.constants_from(n, visit, &mut Vec::new()));
+            family(x).inspect(|system| system.interpreter().constants(n, visit, &mut Vec::new()));
         };
         let mut own = Dependence {
-            model: Model::new(family(theta).ok_or(Lack::Branch)?, n),
+            system: System::unchecked(family(theta).ok_or(Lack::Branch)?, n),
             theta,
             data: data(&read, theta)?,
             constants: Vec::new(),
@@ -78,8 +78,8 @@ impl<K: Kernels> Dependence<K> {
 
     /// The constants with θ moved by `shift`, and each call along its tangent.
     fn constants_at<'a>(&self, shift: f64, ties: &'a Cell<Ties>) -> Vec<Moving<'a>> {
-        let (mut data, mut constants) = (self.data.iter(), Vec::new());
-        let read = |_: Datum<'_>| {
+        let mut data = self.data.iter();
+        let read = &mut |_: Datum<'_>| {
             let Dual { value, slope } = data.next().copied().unwrap_or(f64::NAN.into());
             Moving {
                 dual: Dual {
@@ -94,7 +94,8 @@ impl<K: Kernels> Dependence<K> {
                 ties: (slope != 0.0).then_some(ties),
             }
         };
-        (self.model.system).constants_from(self.model.n(), read, &mut constants);
+        let mut constants = Vec::new();
+        (self.system.interpreter).constants(self.system.space().width(), read, &mut constants);
         constants
     }
 
@@ -124,12 +125,25 @@ impl<K: Kernels> Dependence<K> {
 
     /// The gradient. H is worked out too, for its ties.
     fn gradient<'a>(&self, c: &[Moving<'a>], t: f64, z: &[f64]) -> Vec<Moving<'a>> {
-        let (space, system) = (self.model.space(), &self.model.system);
-        let z = Vec::from_iter(z.iter().map(|&z| Moving::from(z)));
-        let (mut gradient, t) = (z.clone(), Moving::from(t));
-        let ((p, q), (dp, dq)) = (space.split(&z), space.split_gradient_mut(&mut gradient));
-        system.value(c, t, p, q);
-        system.gradient::<Moving<'a>, true, true>(c, t, p, q, dp, dq);
+        let (space, z) = (
+            self.system.space(),
+            Vec::from_iter(z.iter().map(|&z| Moving::from(z))),
+        );
+        let (mut gradient, constants) = (z.clone(), &|k: usize| c[k]);
+        let at = &Arguments::at(
+            space.width(),
+            constants,
+            Moving::from(t).into(),
+            space.split(&z).into(),
+        );
+        let interpreter = &self.system.interpreter;
+        interpreter.eval(Job::Value, at, [&mut [], &mut []], &mut |_| ());
+        interpreter.eval(
+            Job::Gradient,
+            at,
+            space.split_gradient_mut(&mut gradient).into(),
+            &mut |_| (),
+        );
         gradient
     }
 
@@ -177,7 +191,7 @@ impl<K: Kernels> Dependence<K> {
             let own = largest(|x| x.value.error()) / self.theta.abs().max(1.0);
             largest(|x| x.slope.error()) > 1e-8 * largest(|x| x.slope.value.abs()) + 1e3 * own
         };
-        match self.model.space().split_gradient(&gradient) {
+        match self.system.space().split_gradient(&gradient) {
             (dp, dq) if is_lost(dp) || is_lost(dq) => Err(Lack::Rounding),
             _ => Ok(()),
         }

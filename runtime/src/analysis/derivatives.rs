@@ -1,11 +1,13 @@
 //! The generated derivatives, for users to call.
 
+use std::sync::Arc;
+
 use nalgebra::DMatrix;
 
 use crate::coefficients::gauss;
 use crate::error::Error;
 use crate::limits::check_size;
-use crate::system::{Coordinates, Field, Hamiltonian, Model, Recording, State};
+use crate::system::{Coordinates, Hamiltonian, Kernel, Recording, State, System};
 
 const HIGHEST_TERM: usize = 2 * gauss::MAX_STAGES;
 
@@ -48,7 +50,8 @@ pub struct Term<C> {
 /// Each method refuses a state of another size, and a point where H or its result is not finite. A Poisson system has only the gradient.
 #[derive(Clone)]
 pub struct Derivatives<H> {
-    model: Model<H>,
+    written: Arc<H>,
+    system: Arc<System>,
     /// Whether H can be infinite or NaN where its derivatives are not.
     is_bounded: bool,
 }
@@ -56,10 +59,15 @@ pub struct Derivatives<H> {
 impl<H: Hamiltonian> Derivatives<H> {
     /// Checks `system` against the size of `state`, and works out its constants. Stated derivatives are tested there, at t = 0.
     pub fn new(system: H, state: &State<H::Coordinates>) -> Result<Self, Error> {
-        let model = Model::checked(system, state)?;
-        model.check_stated(0.0, state.blocks().into())?;
-        let is_bounded = H::STRUCTURE.bounded || model.has_walls();
-        Ok(Derivatives { model, is_bounded })
+        let written = Arc::new(system);
+        let system = System::of(Arc::clone(&written), state)?;
+        system.check_stated(0.0, state.blocks())?;
+        let is_bounded = H::STRUCTURE.bounded || system.has_walls();
+        Ok(Derivatives {
+            written,
+            system,
+            is_bounded,
+        })
     }
 
     /// Whether the macro found H to be of the form T(p) + V(q, t).
@@ -77,10 +85,10 @@ impl<H: Hamiltonian> Derivatives<H> {
         let ((p, q), mut out) = (self.halves(state)?, state.clone());
         let (dp, dq) = out.blocks_mut();
         if const { H::STRUCTURE.poisson } {
-            self.model.energy_slope(t, q, dq);
+            self.system.energy_slope(t, q, dq);
         } else {
-            self.model
-                .gradient::<f64, true, true>(t.into(), p, q, dp, dq);
+            self.system
+                .gradient_parts(t.into(), [p, q], [true; 2], [dp, dq]);
         }
         self.finite(out, t, state)
     }
@@ -95,7 +103,7 @@ impl<H: Hamiltonian> Derivatives<H> {
             return self.gradient(t, state).map(|gradient| gradient.p);
         }
         let ((_, z), mut out) = (self.halves(state)?, state.clone());
-        self.model.flow(t, z, out.q.as_flat_mut());
+        self.system.flow(t, z, out.q.as_flat_mut());
         self.finite(out, t, state).map(|flow| flow.q)
     }
 
@@ -113,7 +121,7 @@ impl<H: Hamiltonian> Derivatives<H> {
         let remedy = "`hessian_product` needs no matrix";
         check_size("the size of the Hessian", [2 * n, 2 * n], remedy)?;
         let mut whole = DMatrix::zeros(2 * n, 2 * n);
-        self.model
+        self.system
             .hessian(t, &state.to_flat(), &mut whole, &mut vec![0.0; 2 * n]);
         if !(whole.iter().all(|entry| entry.is_finite()) && self.is_defined(t, state)) {
             return Err(self.not_finite(t, state));
@@ -137,9 +145,9 @@ impl<H: Hamiltonian> Derivatives<H> {
             .and(self.halves(state))
             .and(self.halves(vector))?;
         let (mut product, mut out) = (vector.to_flat(), state.clone());
-        self.model
+        self.system
             .hessian_product(t, &state.to_flat(), &vector.to_flat(), &mut product);
-        self.model.space().extract(&product, &mut out);
+        self.system.space().extract(&product, out.blocks_mut());
         self.finite(out, t, state)
     }
 
@@ -175,17 +183,17 @@ impl<H: Hamiltonian> Derivatives<H> {
         }
         let ((u, v), mut gradient) = (self.halves(point)?, point.clone());
         let (du, dv) = (gradient.p.as_flat_mut(), gradient.q.as_flat_mut());
-        let (system, c) = (&self.model.system, &self.model.constants);
+        let (written, c) = (&self.written, &self.system.constants);
         let mut value = f64::NAN;
         if const { H::STRUCTURE.closed_forms } && i == 2 {
-            value = system.term::<f64, 2>(c, lambda, t, u, v, du, dv);
+            value = written.term::<f64, 2>(c, lambda, t, u, v, du, dv);
         } else if const { H::STRUCTURE.closed_forms } && i == 3 {
-            value = system.term::<f64, 3>(c, lambda, t, u, v, du, dv);
+            value = written.term::<f64, 3>(c, lambda, t, u, v, du, dv);
         }
         // The series serves at special points too.
         if !(value + du.iter().chain(&*dv).sum::<f64>()).is_finite() {
             let (n, w) = (u.len(), [u, &[0.0], v, &[t]].concat());
-            let d = Recording::flow_and_value(&self.model, i).coefficient(i, lambda, &w);
+            let d = Recording::flow_and_value(&self.system, i).coefficient(i, lambda, &w);
             dv.iter_mut().zip(&d).for_each(|(dv, d)| *dv = -d);
             du.copy_from_slice(&d[n + 1..][..n]);
             // Kᵢ = Σⱼ bⱼ·(coefficient of hⁱ⁻¹ in H(Zⱼ))/i.
@@ -222,17 +230,17 @@ impl<H: Hamiltonian> Derivatives<H> {
     fn is_defined(&self, t: f64, at: &State<H::Coordinates>) -> bool {
         !self.is_bounded
             || self
-                .model
-                .value(t, at.p.as_flat(), at.q.as_flat())
+                .system
+                .value(Kernel::Energy, t, at.blocks())
                 .is_finite()
     }
 
     #[cold]
     fn not_finite(&self, t: f64, at: &State<H::Coordinates>) -> Error {
-        match at.check_finite(t) {
+        match at.point().check_finite(t) {
             Ok(()) => self
-                .model
-                .not_finite(t, (&self.model as &dyn Field).flaw(t, &at.to_flat())),
+                .system
+                .not_finite(t, self.system.flaw(t, &at.to_flat())),
             Err(_) => Error::not_finite(t, None),
         }
     }
@@ -242,13 +250,17 @@ impl<H: Hamiltonian> Derivatives<H> {
         &self,
         state: &'a State<H::Coordinates>,
     ) -> Result<(&'a [f64], &'a [f64]), Error> {
-        let (p, q, n) = (state.p.as_flat(), state.q.as_flat(), self.model.n());
-        if state.has_width(n) {
+        let (p, q, n) = (
+            state.p.as_flat(),
+            state.q.as_flat(),
+            self.system.space().width(),
+        );
+        if state.point().has_width(n) {
             return Ok((p, q));
         }
         let reason = format!(
             "{}, but these `Derivatives` were made for {n}; make new ones for this size",
-            state.lengths()
+            state.point().lengths()
         );
         Err(Error::SizeMismatch { reason })
     }
@@ -256,8 +268,6 @@ impl<H: Hamiltonian> Derivatives<H> {
 
 impl<H: Hamiltonian> std::fmt::Debug for Derivatives<H> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("Derivatives")
-            .field(&self.model.system)
-            .finish()
+        f.debug_tuple("Derivatives").field(&self.written).finish()
     }
 }

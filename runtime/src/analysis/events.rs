@@ -5,7 +5,7 @@ use std::fmt;
 use super::function::{Function, Points};
 use super::watch::Watch;
 use crate::arithmetic::Row;
-use crate::driver::{Integrator, Sample, until_error};
+use crate::driver::{Integrator, Run, Sample, until_error};
 use crate::error::Error;
 use crate::system::{Coordinates, Hamiltonian, State};
 
@@ -177,48 +177,15 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         end: f64,
     ) -> impl Iterator<Item = Result<Hit<H::Coordinates>, Error>> {
         self.note_columns();
-        let mut watch = self.watch(events, end);
-        watch.take_up(&self.engine, &mut self.bookmark);
-        let mut search = Search {
-            run: self,
+        let mut watch = self.run.watch(events, &self.state, end);
+        watch.take_up(&self.run.engine, &mut self.run.bookmark);
+        let mut search = EventSearch {
+            run: &mut self.run,
+            state: &mut self.state,
             watch,
             is_stopped: false,
         };
         until_error(move || search.next_hit().transpose())
-    }
-
-    /// A new search from where the run stands.
-    pub(crate) fn watch<'a>(
-        &mut self,
-        events: &'a [Event<'a, H::Coordinates>],
-        end: f64,
-    ) -> Watch<'a, H::Coordinates> {
-        self.engine.show();
-        let is_given = self.start.0 == self.time();
-        Watch::new(events, self.state().clone(), &self.engine, end, is_given)
-    }
-
-    /// The next hit that is due where the run stands, after which its event acts.
-    pub(crate) fn report(
-        &mut self,
-        watch: &mut Watch<'_, H::Coordinates>,
-    ) -> Result<Option<Hit<H::Coordinates>>, Error> {
-        let Some((event, rising)) = watch.next_due(&self.engine)? else {
-            return Ok(None);
-        };
-        self.drive(|_| ());
-        let sample = self.finite_sample()?;
-        if watch.events()[event].acts() {
-            watch.before_action(&self.engine);
-            let mut state = sample.state.clone();
-            watch.events()[event].act(sample.time, &mut state);
-            self.set_state(state)?;
-        }
-        Ok(Some(Hit {
-            event,
-            rising,
-            sample,
-        }))
     }
 
     /// Runs to `end`, and returns the Poincaré section on `surface`: the point at each of its hits.
@@ -236,27 +203,67 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     }
 }
 
+impl Run {
+    /// A new search from where the run stands.
+    pub fn watch<'a, C: Coordinates>(
+        &mut self,
+        events: &'a [Event<'a, C>],
+        state: &State<C>,
+        end: f64,
+    ) -> Watch<'a, C> {
+        self.engine.show();
+        let is_given = self.start.0 == self.time();
+        Watch::new(events, state.clone(), &self.engine, end, is_given)
+    }
+
+    /// The next hit that is due where the run stands, after which its event acts. It keeps the run's `own` state up to date.
+    pub fn report<C: Coordinates>(
+        &mut self,
+        watch: &mut Watch<'_, C>,
+        own: &mut State<C>,
+    ) -> Result<Option<Hit<C>>, Error> {
+        let Some((event, rising)) = watch.next_due(&self.engine)? else {
+            return Ok(None);
+        };
+        self.engine.extract(own.blocks_mut());
+        let sample = self.finite_sample(own)?;
+        if watch.events()[event].acts() {
+            watch.before_action(&self.engine);
+            let mut state = sample.state.clone();
+            watch.events()[event].act(sample.time, &mut state);
+            self.set_state(state.point(), own.blocks_mut())?;
+        }
+        Ok(Some(Hit {
+            event,
+            rising,
+            sample,
+        }))
+    }
+}
+
 /// A search that has a run in hand, and leaves its bookmark there.
-struct Search<'a, H: Hamiltonian, S> {
-    run: &'a mut Integrator<H, S>,
-    watch: Watch<'a, H::Coordinates>,
+struct EventSearch<'a, C: Coordinates> {
+    run: &'a mut Run,
+    state: &'a mut State<C>,
+    watch: Watch<'a, C>,
     /// Whether a terminal event has had a hit. Those that coincide with it still come.
     is_stopped: bool,
 }
 
-impl<H: Hamiltonian, S> Search<'_, H, S> {
-    fn next_hit(&mut self) -> Result<Option<Hit<H::Coordinates>>, Error> {
+impl<C: Coordinates> EventSearch<'_, C> {
+    fn next_hit(&mut self) -> Result<Option<Hit<C>>, Error> {
         if !self.is_stopped {
-            self.run.travel(|engine| self.watch.seek(engine))?;
+            self.run
+                .travel(self.state.blocks_mut(), |engine| self.watch.seek(engine))?;
         }
-        let hit = self.run.report(&mut self.watch)?;
+        let hit = self.run.report(&mut self.watch, self.state)?;
         self.is_stopped |=
             (hit.as_ref()).is_some_and(|hit| self.watch.events()[hit.event].terminal);
         Ok(hit)
     }
 }
 
-impl<H: Hamiltonian, S> Drop for Search<'_, H, S> {
+impl<C: Coordinates> Drop for EventSearch<'_, C> {
     fn drop(&mut self) {
         // It calls the user's functions, which may be what has panicked.
         if !std::thread::panicking() {

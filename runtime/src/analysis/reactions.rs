@@ -3,7 +3,7 @@
 use crate::driver::Integrator;
 use crate::error::Error;
 use crate::manifold::Shared;
-use crate::system::{Coordinates, Hamiltonian, Kernels, Model, State};
+use crate::system::{Coordinates, Hamiltonian, Kernels, State, System};
 
 fn without_constraints<H: Hamiltonian>() -> Error {
     let remedy = "it has no constraints; mark a function of `q` with `#[constraint]`";
@@ -31,8 +31,8 @@ impl<C: Coordinates> State<C> {
         system: &H,
         time: f64,
     ) -> Result<Self, Error> {
-        self.check_finite(time)?;
-        let (model, mut state) = (Model::checked(system.clone(), self)?, self.clone());
+        self.point().check_finite(time)?;
+        let (model, mut state) = (System::of(system.clone().into(), self)?, self.clone());
         let manifold = Shared::of(&model).ok_or_else(without_constraints::<H>)?;
         manifold.with(|manifold| manifold.project(time, state.blocks_mut().into()))?;
         Ok(state)
@@ -77,7 +77,8 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     }
 
     fn manifold(&self) -> Result<&Shared, Error> {
-        self.engine
+        self.run
+            .engine
             .manifold
             .as_ref()
             .ok_or_else(without_constraints::<H>)
@@ -86,7 +87,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     fn all_multipliers(&self) -> Result<Vec<f64>, Error> {
         let (time, z) = (self.time(), self.state().to_flat());
         let mut flow = z.clone();
-        self.engine.field.flow(time, &z, &mut flow);
+        self.run.engine.system.flow(time, &z, &mut flow);
         self.manifold()?
             .with(|manifold| manifold.react(time, &z, &mut flow).map(<[f64]>::to_vec))
     }

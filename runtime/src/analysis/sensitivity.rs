@@ -6,12 +6,13 @@ use super::delays::Delays;
 use super::dependence::{Dependence, Lack};
 use super::differences::least_step;
 use crate::arithmetic::Dual;
-use crate::driver::Integrator;
+use crate::driver::{Integrator, Run};
 use crate::error::Error;
 use crate::limits;
 use crate::schemes::Scheme;
-use crate::system::varied::{NUDGE, Varied};
-use crate::system::{Coordinates, Hamiltonian, Kernels, Model, State, layout_of};
+use crate::system::varied::NUDGE;
+use crate::system::{Hamiltonian, Job, Kernel, Point, Source, State, System};
+use crate::written::{needs::Tangent, source};
 
 /// On a branch, the two sides may differ by this share.
 const AGREEMENT: f64 = 1e-9;
@@ -23,9 +24,11 @@ struct Visit {
 }
 
 /// A run with a parameter θ, and the times that are asked for.
-struct Study<'a, H: Hamiltonian, S> {
-    run: &'a Integrator<H, S>,
-    parameter: &'a dyn Fn(&mut H) -> &mut f64,
+struct Study<'a> {
+    run: &'a Run,
+    state: Point<'a>,
+    /// The system at each θ.
+    family: &'a dyn Fn(f64) -> Arc<dyn Source>,
     theta: f64,
     times: Vec<f64>,
 }
@@ -68,64 +71,62 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         times: impl IntoIterator<Item = f64>,
     ) -> Result<Vec<State<H::Coordinates>>, Error> {
         let times = limits::list("the number of times", times)?;
-        let size = [times.len(), self.model.space().length()];
-        limits::check_size("the size of the derivatives", size, "give fewer times")?;
+        let family = |theta: f64| {
+            let mut system = self.system().clone();
+            *parameter(&mut system) = theta;
+            source::<H, Tangent>(Arc::new(system))
+        };
         let study = Study {
-            run: self,
-            parameter: &parameter,
+            run: &self.run,
+            state: self.state.point(),
+            family: &family,
             theta: *parameter(&mut self.system().clone()),
             times,
         };
         let as_state = |Visit { slope, .. }| {
             let mut state = self.state().clone();
-            self.model.space().extract(&slope, &mut state);
+            self.run.system.space().extract(&slope, state.blocks_mut());
             state
         };
         Ok(study.visits()?.into_iter().map(as_state).collect())
     }
 }
 
-impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
+impl Study<'_> {
     fn refuse(&self, lack: Lack) -> Error {
         Error::argument("the parameter", self.theta, &lack.remedy())
     }
 
-    /// The system with θ = `x`.
-    fn system(&self, x: f64) -> H {
-        let mut system = self.run.system().clone();
-        *(self.parameter)(&mut system) = x;
-        system
-    }
-
-    /// How the constants of what `form` makes of the system depend on θ at `x`.
-    fn dependence<K: Kernels>(
-        &self,
-        x: f64,
-        n: usize,
-        form: impl Fn(H) -> K,
-    ) -> Result<Dependence<K>, Error> {
-        let layout = layout_of(&self.system(x));
+    /// How the constants depend on θ at `x`: those of the system, or of its time transformation with this `epoch`.
+    fn dependence(&self, x: f64, epoch: Option<f64>) -> Result<Dependence, Error> {
+        let integers = (self.family)(x).integers();
         let family = |x: f64| {
-            let system = self.system(x);
-            let own = layout_of(&system);
-            let is_near = own.iter().zip(&layout).all(|(a, &b)| a.abs_diff(b) <= 1);
-            (is_near && own.len() == layout.len()).then(|| form(system))
+            let system = (self.family)(x);
+            let own = system.integers();
+            let is_near = own.len() == integers.len()
+                && own.iter().zip(&integers).all(|(a, &b)| a.abs_diff(b) <= 1);
+            epoch
+                .map_or(Some(Arc::clone(&system)), |epoch| system.transformed(epoch))
+                .filter(|_| is_near)
         };
+        let n = self.state.q.len() + usize::from(epoch.is_some());
         Dependence::new(&family, x, n).map_err(|lack| self.refuse(lack))
     }
 
     fn visits(&self) -> Result<Vec<Visit>, Error> {
         let (run, theta, step) = (self.run, self.theta, least_step(self.theta));
         let refuse = |lack| self.refuse(lack);
+        let size = [self.times.len(), run.system.space().length()];
+        limits::check_size("the size of the derivatives", size, "give fewer times")?;
         if !theta.is_finite() {
             return Err(refuse(Lack::Branch));
         }
-        let layouts = [-step, 0.0, step].map(|step| layout_of(&self.system(theta + step)));
+        let layouts = [-step, 0.0, step].map(|step| (self.family)(theta + step).integers());
         if layouts[0] != layouts[1] || layouts[1] != layouts[2] {
             return self.on_branch(step);
         }
-        let own = self.dependence(theta, run.model.n(), |system| system)?;
-        if let Some(step) = (own.branch(run.time(), &run.state().to_flat())).map_err(refuse)? {
+        let own = self.dependence(theta, None)?;
+        if let Some(step) = (own.branch(run.time(), &self.state.to_flat())).map_err(refuse)? {
             return self.on_branch(step);
         }
         let visits = self.beside(theta, &own)?;
@@ -141,12 +142,15 @@ impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
 
     /// On a branch the derivative is that of a `step` to either side, if those agree, and their orbits with the run's.
     fn on_branch(&self, step: f64) -> Result<Vec<Visit>, Error> {
-        let (run, n) = (self.run, self.run.model.n());
-        let own = self.follow(run.system().clone(), Default::default())?;
+        let run = self.run;
+        let own = self.follow(
+            &System::unchecked((self.family)(self.theta), self.state.q.len()),
+            Default::default(),
+        )?;
         let side = |x: f64| {
-            let dependence = self.dependence(x, n, |system| system)?;
-            let is_defined = (dependence.model)
-                .value(run.time(), run.state().p.as_flat(), run.state().q.as_flat())
+            let dependence = self.dependence(x, None)?;
+            let is_defined = (dependence.system)
+                .value(Kernel::Energy, run.time(), self.state.blocks())
                 .is_finite();
             match is_defined {
                 true => self.beside(x, &dependence),
@@ -159,7 +163,7 @@ impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
             true => (self.theta.abs(), 0.0),
             false => (1.0, 1.0),
         };
-        for block in run.model.space().blocks() {
+        for block in run.system.space().blocks() {
             let (mut size, mut slope) = (0_f64, 0_f64);
             for ((own, below), above) in own.iter().zip(&mut below).zip(&above) {
                 for i in block.clone() {
@@ -184,33 +188,43 @@ impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
     }
 
     /// The visits for θ = `x`, which is on no branch.
-    fn beside(&self, x: f64, own: &Dependence<H>) -> Result<Vec<Visit>, Error> {
-        let (n, time) = (self.run.model.n(), self.run.time());
+    fn beside(&self, x: f64, own: &Dependence) -> Result<Vec<Visit>, Error> {
         let mut slopes = [own.slopes(), Arc::default()];
-        if const { <H::Transformed>::STRUCTURE.clocked } && self.run.engine.space.clock().is_some()
-        {
-            slopes[1] = (self.dependence(x, n + 1, |system| system.transform(time))?).slopes();
+        if self.run.is_variable() {
+            slopes[1] = self.dependence(x, Some(self.run.time()))?.slopes();
         }
-        let visits =
-            self.follow(self.system(x), slopes)
-                .map_err(|error| match own.has_unknown() {
-                    true => self.refuse(Lack::Call),
-                    false => error,
-                })?;
+        let visits = self
+            .follow(&own.system, slopes)
+            .map_err(|error| match own.has_unknown() {
+                true => self.refuse(Lack::Call),
+                false => error,
+            })?;
         if let Some((&t, last)) = self.times.last().zip(visits.last()) {
-            (own.model).check_stated(t, own.model.space().split(&last.z).into())?;
+            (own.system).check_stated(t, own.system.space().split(&last.z))?;
             (own.check_rounding(t, &last.z)).map_err(|lack| self.refuse(lack))?;
         }
         Ok(visits)
     }
 
-    /// Runs `system`, whose constants have these `slopes`, with θ as a coordinate.
-    fn follow(&self, system: H, slopes: [Arc<[f64]>; 2]) -> Result<Vec<Visit>, Error> {
-        let (run, n, own) = (self.run, self.run.model.n(), self.run.engine.space);
-        let model = Model::new(Varied { system, slopes }, n + 1);
+    /// Runs `system`, with θ as a coordinate. Its constants have these slopes, and so have those of its time transformation.
+    fn follow(
+        &self,
+        system: &Arc<System>,
+        [slopes, transformed]: [Arc<[f64]>; 2],
+    ) -> Result<Vec<Visit>, Error> {
+        let (run, n, own, varied) = (
+            self.run,
+            self.state.q.len(),
+            self.run.engine.space,
+            system.varied(slopes),
+        );
+        let stepped = match run.is_variable() {
+            true => system.stepped(true, run.time()).varied(transformed),
+            false => Arc::clone(&varied),
+        };
         let (space, by_energy) = (
             own.widened(own.clock().is_some()),
-            self.energy_slope(&model),
+            self.energy_slope(&varied),
         );
         if by_energy.is_nan() {
             return Err(self.refuse(Lack::Argument));
@@ -225,11 +239,11 @@ impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
         // With a clock, pₜ = −H.
         dp.iter_mut().skip(n + 1).for_each(|dp| *dp = -by_energy);
 
-        let mut variation = run.variation_of(&model, [[z, tangent].concat(), start])?;
-        let mut delays = Delays::new(&model, run.step_size());
-        let (mut vector, refuse) = (vec![0.0; model.space().length()], |lack| self.refuse(lack));
+        let mut variation = run.variation_of(&varied, stepped, [[z, tangent].concat(), start])?;
+        let mut delays = Delays::new(&varied, run.engine.grid.h);
+        let (mut vector, refuse) = (vec![0.0; varied.space().length()], |lack| self.refuse(lack));
         let without_theta = |z: &[f64]| {
-            let (p, q) = model.space().split(z);
+            let (p, q) = varied.space().split(z);
             [&p[p.len().min(1)..], &q[1..]].concat()
         };
         let (mut visits, mut now) = (Vec::new(), run.time());
@@ -264,28 +278,17 @@ impl<H: Hamiltonian, S: Scheme> Study<'_, H, S> {
     }
 
     /// ∂H/∂θ at present.
-    fn energy_slope(&self, model: &Model<Varied<H>>) -> f64 {
-        let block = |theta: Dual<f64>, x: &H::Coordinates| {
+    fn energy_slope(&self, varied: &System) -> f64 {
+        let block = |slope: f64, x: &[f64]| {
             Vec::from_iter(
-                [theta]
+                [Dual { value: 0.0, slope }]
                     .into_iter()
-                    .chain(x.as_flat().iter().map(|&x| x.into())),
+                    .chain(x.iter().map(|&x| x.into())),
             )
         };
-        let State { p, q } = self.run.state();
-        let (p, q) = (
-            block(0.0.into(), p),
-            block(
-                Dual {
-                    value: 0.0,
-                    slope: NUDGE,
-                },
-                q,
-            ),
-        );
-        model
-            .system
-            .value(&model.constants, self.run.time().into(), &p, &q)
+        let (p, q) = (block(0.0, self.state.p), block(NUDGE, self.state.q));
+        varied
+            .value_in(Job::Value, self.run.time().into(), (&p, &q))
             .slope
     }
 }

@@ -7,18 +7,19 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use crate::driver::Integrator;
 use crate::driver::engine::{Anchor, Engine, Position};
+use crate::driver::{Integrator, Run};
 use crate::error::Error;
-use crate::schemes::{self, Scheme, Tangent};
+use crate::plan::{Plan, Purpose};
 use crate::stepping::{Grid, Problem};
-use crate::system::{Field, Hamiltonian, Kernels, Model, Space};
+use crate::system::{Hamiltonian, Space, System};
+use crate::written::{needs::Tangent, source};
 
 /// Its grid starts at the run's present time. Vectors are in the user's p and q, at equal physical time.
 pub struct Variation {
     pub engine: Engine,
     /// The user's system.
-    pub physical: Arc<dyn Field>,
+    pub physical: Arc<System>,
     /// The time at which it starts.
     pub origin: f64,
     pub gauge: Gauge,
@@ -27,7 +28,7 @@ pub struct Variation {
 /// Reads the user's tangent vector off a point of the system that is stepped.
 #[derive(Clone)]
 pub struct Gauge {
-    field: Arc<dyn Field>,
+    system: Arc<System>,
     space: Space,
     /// The unit in which each component of a vector is given and returned.
     pub units: Vec<f64>,
@@ -42,7 +43,7 @@ impl Gauge {
         let (z, tangent) = point.split_at(space.length());
         // With a clock, the neighbour is ahead by this much of the fictitious time.
         let lead = space.clock().map_or(0.0, |clock| {
-            self.field.flow(time, z, &mut self.flow);
+            self.system.flow(time, z, &mut self.flow);
             tangent[clock] / self.flow[clock]
         });
         let mut is_finite = true;
@@ -140,11 +141,26 @@ impl Variation {
     }
 }
 
-impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
+impl<H: Hamiltonian, S> Integrator<H, S> {
     pub(super) fn variation(&self) -> Result<Variation, Error> {
+        let system = self
+            .run
+            .system
+            .with_source(source::<H, Tangent>(Arc::clone(&self.system)));
+        self.run.variation(&system)
+    }
+}
+
+impl Run {
+    /// A copy with a tangent vector, for which `system` has the kernels.
+    pub(super) fn variation(&self, system: &Arc<System>) -> Result<Variation, Error> {
         let [mut z, start] = self.points();
         z.resize(2 * z.len(), 0.0);
-        self.variation_of(&self.model, [z, start])
+        self.variation_of(
+            system,
+            system.stepped(self.is_variable(), self.time()),
+            [z, start],
+        )
     }
 
     /// The present point and the one at the start, with a clock that counts from the present.
@@ -156,44 +172,34 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         [z, start]
     }
 
-    /// A copy of the run for this system, at the point `z` with its tangent vector. Its energy counts from `start`.
-    pub(super) fn variation_of<G: Hamiltonian>(
+    /// A copy for this `physical` system and the one that is `stepped`, at the point `z` with its tangent vector. Its energy counts from `start`.
+    pub(super) fn variation_of(
         &self,
-        physical: &Model<G>,
+        physical: &Arc<System>,
+        stepped: Arc<System>,
         [z, mut start]: [Vec<f64>; 2],
     ) -> Result<Variation, Error> {
-        let origin = self.time();
-        let mut engine = if const { <G::Transformed>::STRUCTURE.clocked }
-            && self.engine.space.clock().is_some()
-        {
-            self.dual_engine(&physical.transformed(origin), physical, &z)?
-        } else {
-            self.dual_engine(physical, physical, &z)?
-        };
+        let (origin, h) = (self.time(), self.engine.grid.h);
+        let problem = Problem::new(vec![stepped], physical, self.options.start_time(origin));
+        let plan = Plan::new(
+            &self.scheme,
+            problem.system(),
+            problem.options,
+            Purpose::TANGENT,
+        )?;
+        let mut engine = Engine::new(plan.stepper(&problem), &problem, h, &z);
         start.resize(z.len(), 0.0);
-        engine.measure_from(self.start.0, &start, self.step_size());
+        engine.measure_from(self.start.0, &start, h);
         Ok(Variation {
             gauge: Gauge {
-                field: Arc::clone(&engine.field),
+                system: Arc::clone(&engine.system),
                 space: engine.space,
                 units: vec![1.0; physical.space().length()],
                 flow: vec![0.0; engine.space.length()],
             },
             engine,
-            physical: Arc::new(physical.clone()),
+            physical: Arc::clone(physical),
             origin,
         })
-    }
-
-    fn dual_engine<K: Kernels, G: Hamiltonian>(
-        &self,
-        stepped: &Model<K>,
-        physical: &Model<G>,
-        z: &[f64],
-    ) -> Result<Engine, Error> {
-        let options = self.options.start_time(self.time());
-        let problem = Problem::new(std::slice::from_ref(stepped), physical, options)?;
-        let stepper = schemes::stepper(Tangent, &self.scheme, &problem)?;
-        Ok(Engine::new(stepper, &problem.context, self.step_size(), z))
     }
 }

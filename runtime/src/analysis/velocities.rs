@@ -2,7 +2,7 @@
 
 use super::Derivatives;
 use crate::error::Error;
-use crate::system::{Coordinates, Hamiltonian, Model, State};
+use crate::system::{Coordinates, Hamiltonian, Job, State, System};
 
 impl<C: Coordinates> State<C> {
     /// The state at t = 0 of a system that has a `lagrangian`, with the positions `q` and the velocities `v`. Its momenta
@@ -60,16 +60,14 @@ impl<C: Coordinates> State<C> {
             return Err(Error::argument("v", v, "give finite velocities"));
         }
         let mut state = State { p: v.clone(), q };
-        state.check_finite(time)?;
-        let model = Model::checked(system.clone(), &state)?;
-        system.momenta(
-            &model.constants,
-            time,
-            v.as_flat(),
-            state.q.as_flat(),
-            state.p.as_flat_mut(),
+        state.point().check_finite(time)?;
+        let model = System::of(system.clone().into(), &state)?;
+        let (point, outputs) = (
+            [v.as_flat(), state.q.as_flat()],
+            [state.p.as_flat_mut(), &mut []],
         );
-        model.check_claims(time, &state)?;
+        model.eval(Job::Momenta, time.into(), point, outputs, &mut |_| ());
+        model.check_claims(time, state.point())?;
         state.velocity(system, time).map(|_| state)
     }
 

@@ -66,7 +66,7 @@ impl Node {
 
 /// Whether a step of `engine` may begin elsewhere than the last one has ended.
 pub fn may_leap(engine: &Engine) -> bool {
-    !engine.clock.is_fixed_by_user() && engine.field.structure().state_switches
+    !engine.clock.is_fixed_by_user() && engine.system.structure().state_switches
 }
 
 /// A function of the orbit, and the crossings of it that count.
@@ -93,7 +93,7 @@ pub struct Watcher<'a, C> {
 impl<C: Coordinates> Watched for Watcher<'_, C> {
     #[inline]
     fn value(&mut self, t: f64, z: &[f64]) -> f64 {
-        self.space.extract(z, self.state);
+        self.space.extract(z, self.state.blocks_mut());
         self.event.at(t, self.state)
     }
 
@@ -130,7 +130,7 @@ impl<C: Coordinates> Watched for Watcher<'_, C> {
 
     fn confirms(&mut self, at: &Position) -> bool {
         self.event.angle.is_none_or(|angle| {
-            self.space.extract(&at.z, self.state);
+            self.space.extract(&at.z, self.state.blocks_mut());
             (self.event.function.at(at.time, self.state) - angle).cos() > 0.0
         })
     }

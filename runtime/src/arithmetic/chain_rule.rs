@@ -6,6 +6,9 @@ use super::{Outside, Real};
 pub(super) trait ChainRule: Copy {
     type Base: Real;
 
+    /// The derivative of an outside function in an argument for which it has none.
+    const UNSTATED: f64 = 0.0;
+
     /// The result `value` of an operation with these operands, each beside its partial derivative.
     /// An operand that does not change adds nothing, even if its derivative is infinite or NaN.
     fn chain<const N: usize>(value: Self::Base, operands: [(Self, Self::Base); N]) -> Self;
@@ -37,7 +40,6 @@ pub(super) fn zero_wins<T: Real>(a: T, b: T) -> T {
 macro_rules! chain_rules {
     ($base:ty) => {
         type Mask = <$base as Real>::Mask;
-        type Parameter = <$base as Real>::Parameter;
 
         #[inline(always)]
         fn extent(self) -> Option<[f64; 2]> {
@@ -141,7 +143,12 @@ macro_rules! chain_rules {
             }
             let partials = f.partials(values);
             for i in 0..N {
-                operands[i] = (x[i], partials[i]);
+                let partial = if f.varies()[i] {
+                    partials[i]
+                } else {
+                    Self::UNSTATED.into()
+                };
+                operands[i] = (x[i], partial);
             }
             Self::chain(Real::outside(f, values), operands).after_call(f, x)
         }
@@ -154,10 +161,6 @@ macro_rules! real_by_chain_rules {
         impl Real for $type {
             super::chain_rule::chain_rules!(f64);
 
-            #[inline]
-            fn parameter(value: f64) -> Self {
-                value.into()
-            }
             #[inline]
             fn mul_add(self, a: Self, b: Self) -> Self {
                 self * a + b

@@ -27,6 +27,7 @@ macro_rules! cold {
     ($(#[$doc:meta] $name:ident($inner:ty);)*) => {$(
         #[$doc]
         #[derive(Clone, Copy, Debug)]
+        #[repr(transparent)]
         pub struct $name(pub $inner);
 
         impl From<f64> for $name {
@@ -63,7 +64,6 @@ macro_rules! cold {
 
         impl Real for $name {
             type Mask = bool;
-            type Parameter = f64;
 
             forward! {
                 mul_add(a, b) -> Self = Self;
@@ -78,9 +78,6 @@ macro_rules! cold {
                 eq(b) -> bool = bool::from;
             }
 
-            fn parameter(value: f64) -> Self {
-                value.into()
-            }
             fn select(mask: bool, yes: Self, no: Self) -> Self {
                 if mask { yes } else { no }
             }
@@ -106,6 +103,11 @@ cold! {
     /// An [`Audited`] number.
     Audit(Audited);
 }
+
+// SAFETY: it is transparent.
+unsafe impl bytemuck::Zeroable for Exact {}
+// SAFETY: it is transparent.
+unsafe impl bytemuck::Pod for Exact {}
 
 impl Number for Exact {
     single_lane!();

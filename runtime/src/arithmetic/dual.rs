@@ -2,16 +2,22 @@
 
 use super::chain_rule::{ChainRule, chain_rules, zero_wins};
 use super::operators::operators;
-use super::{Number, Real};
+use super::{Lane, Number, Real};
 
 /// `value + slope·ε`, with ε² = 0. Comparisons look at the value alone.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Dual<T> {
     /// The number itself.
     pub value: T,
     /// Its derivative.
     pub slope: T,
 }
+
+// SAFETY: two fields of one type in C's layout have no padding.
+unsafe impl<T: bytemuck::Zeroable> bytemuck::Zeroable for Dual<T> {}
+// SAFETY: likewise.
+unsafe impl<T: bytemuck::Pod> bytemuck::Pod for Dual<T> {}
 
 #[inline(always)]
 fn dual<T>(value: T, slope: T) -> Dual<T> {
@@ -40,6 +46,8 @@ operators! {
 
 impl<T: Real> ChainRule for Dual<T> {
     type Base = T;
+    /// A parameter may move in such an argument.
+    const UNSTATED: f64 = f64::NAN;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
@@ -56,17 +64,8 @@ impl<T: Real> Real for Dual<T> {
     chain_rules!(T);
 
     #[inline(always)]
-    fn infinitesimal(slope: f64) -> Self {
-        dual(0.0.into(), slope.into())
-    }
-    #[inline(always)]
     fn apart<R>(part: impl FnOnce() -> R) -> R {
         T::apart(part)
-    }
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    #[cfg_attr(debug_assertions, inline)]
-    fn parameter(value: T::Parameter) -> Self {
-        dual(T::parameter(value), 0.0.into())
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
@@ -88,6 +87,7 @@ impl<T: Real> Real for Dual<T> {
 
 /// `T` must have one part: the slots of nested dual numbers have no names.
 impl<T: Number> Number for Dual<T> {
+    const LANE: Lane = T::LANE;
     const LANES: usize = T::LANES;
     const PARTS: usize = {
         assert!(T::PARTS == 1);
@@ -123,10 +123,6 @@ impl<T: Number> Number for Dual<T> {
     #[inline(always)]
     fn bits(mask: T::Mask) -> u64 {
         T::bits(mask)
-    }
-    #[inline(always)]
-    fn gather(value: impl Fn(usize) -> f64) -> T::Parameter {
-        T::gather(value)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]

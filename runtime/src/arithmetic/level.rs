@@ -37,10 +37,10 @@ pub trait Isa: Copy + fmt::Debug + Send + Sync + 'static {
     /// The level that this type stands for.
     const LEVEL: Level;
     /// A single number: `f64` or [`Fused`](super::Fused).
-    type Scalar: Number<Item = Self::Scalar, Value = Self::Scalar, Parameter = f64, Mask = bool>;
+    type Scalar: Number<Item = Self::Scalar, Value = Self::Scalar, Mask = bool>;
     /// The registers of [`Lanes`](super::Lanes): 8 lanes.
     type Pack: Register;
-    /// The registers of a [`Bundle`](super::Bundle): enough to hide the latency of an operation.
+    /// The registers of [`ManyMembers`](super::ManyMembers): enough to hide the latency of an operation.
     type Members: Register;
 
     /// Runs `body` with the instructions enabled.
@@ -61,7 +61,12 @@ impl Level {
         CURRENT.get_or_init(read).clone()
     }
 
-    /// The same for callers that cannot fail. A run has reported a bad cap before it gets to them.
+    /// Whether steps use vector lanes at this level. An x86 processor without AVX2 is too rare to compile them for.
+    pub const fn has_lanes(self) -> bool {
+        !matches!(self, Self::Portable) || !cfg!(target_arch = "x86_64")
+    }
+
+    /// [`current`](Self::current) for callers that cannot fail. A run has reported a bad cap before it gets to them.
     pub fn usable() -> Self {
         static USABLE: OnceLock<Level> = OnceLock::new();
         *USABLE.get_or_init(|| Self::current().unwrap_or(Self::Portable))
@@ -70,6 +75,22 @@ impl Level {
     /// Runs `task` at this level, or at the processor's best if that is lower. The library's own tests have only one.
     pub fn dispatch<K: Task>(self, task: K) -> K::Output {
         self.among::<K, { cfg!(own_level) }>(task)
+    }
+
+    /// The same if the level [has lanes](Self::has_lanes). The task is not compiled for any other.
+    pub fn with_lanes<K: Task>(self, task: K) -> Option<K::Output> {
+        match self.min(Self::best()) {
+            #[cfg(all(target_arch = "x86_64", any(not(own_level), own_level = "avx512")))]
+            Self::Avx512 => Some(task.run::<x86::Avx512>()),
+            #[cfg(all(target_arch = "x86_64", any(not(own_level), own_level = "avx2")))]
+            Self::Avx2 => Some(task.run::<x86::Avx2>()),
+            #[cfg(not(target_arch = "x86_64"))]
+            Self::Portable => Some(task.run::<Portable>()),
+            _ => {
+                drop(task);
+                None
+            }
+        }
     }
 
     /// The same for a test that compares levels.
@@ -102,7 +123,8 @@ impl Level {
         Ok(level.min(Self::best()))
     }
 
-    fn best() -> Self {
+    /// The best that the processor has.
+    pub fn best() -> Self {
         #[cfg(target_arch = "x86_64")]
         if x86::has_avx2() {
             return if x86::has_avx512() {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::function::{Function, Name};
 use super::operators::operators;
-use super::{Dual, Free, Outside, Real, Rounded};
+use super::{Dual, Outside, Real, Rounded};
 
 /// How often a moving number has been exactly where an operation changes its formula, or has no slope.
 #[derive(Clone, Copy, Default)]
@@ -97,11 +97,7 @@ operators! {
 
 impl Real for Moving<'_> {
     type Mask = bool;
-    type Parameter = Self;
 
-    fn parameter(value: Self) -> Self {
-        value
-    }
     fn mul_add(self, a: Self, b: Self) -> Self {
         self * a + b
     }
@@ -143,7 +139,7 @@ impl Real for Moving<'_> {
         self.call(F::NAME)
     }
     fn outside<F: Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self {
-        let y = Self::from_all(Real::outside(f, x.map(|x| Free(x.dual))).0, &x);
+        let y = Self::from_all(Real::outside(f, x.map(|x| x.dual)), &x);
         // Its branches show in its derivatives, which may call it again.
         if let Some(count) = y.ties.filter(|count| !count.get().is_in_call) {
             let mark = |is_in_call| count.update(|ties| Ties { is_in_call, ..ties });

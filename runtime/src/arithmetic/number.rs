@@ -1,6 +1,76 @@
 //! The arithmetic that solvers and schemes are written in.
 
+use bytemuck::Pod;
+
 use super::{Erased, Real, Strip};
+
+/// What one lane of a number holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lane {
+    /// It has only one, an `f64`.
+    Plain,
+    /// The same with a fused multiply-add.
+    Fused,
+    /// One of eight points of the same system.
+    Point,
+    /// One of so many members of an ensemble.
+    Member(usize),
+}
+
+/// A [`Number`] type as a value. Kernels take their numbers as lists of `f64` slots, part after part and lane after lane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Kind {
+    /// What a lane holds.
+    pub lane: Lane,
+    /// 1, or 2 with a derivative.
+    pub parts: usize,
+}
+
+impl Kind {
+    /// Eight points without derivatives.
+    pub const POINTS: Kind = Kind {
+        lane: Lane::Point,
+        parts: 1,
+    };
+
+    /// The lanes of a number.
+    pub const fn lanes(self) -> usize {
+        match self.lane {
+            Lane::Plain | Lane::Fused => 1,
+            Lane::Point => super::ROW,
+            Lane::Member(count) => count,
+        }
+    }
+
+    /// The slots of a number.
+    pub const fn slots(self) -> usize {
+        self.lanes() * self.parts
+    }
+}
+
+/// The slots of these numbers, one number after another.
+#[inline(always)]
+pub fn slots<T: Pod>(numbers: &[T]) -> &[f64] {
+    bytemuck::must_cast_slice(numbers)
+}
+
+/// The same, to be changed.
+#[inline(always)]
+pub fn slots_mut<T: Pod>(numbers: &mut [T]) -> &mut [f64] {
+    bytemuck::must_cast_slice_mut(numbers)
+}
+
+/// The numbers that have these `slots`. An empty list may have any alignment.
+#[inline(always)]
+pub fn numbers<T: Pod>(slots: &[f64]) -> &[T] {
+    bytemuck::try_cast_slice(slots).unwrap_or_default()
+}
+
+/// The same, to be changed.
+#[inline(always)]
+pub fn numbers_mut<T: Pod>(slots: &mut [f64]) -> &mut [T] {
+    bytemuck::try_cast_slice_mut(slots).unwrap_or_default()
+}
 
 /// A [`Real`] made of `LANES × PARTS` plain `f64` slots.
 ///
@@ -12,10 +82,17 @@ use super::{Erased, Real, Strip};
 /// |---|---|---|---|---|
 /// | `f64`, `Fused` | 1 | 1 | itself | 1 |
 /// | `Lanes` | 8 | 1 | `f64` or `Fused` | 8 |
-/// | `Bundle` | 8, 16 or 32 | 1 | itself | 1 |
-/// | `Team` | 8 | 1 | itself | 1 |
+/// | `ManyMembers` | 8, 16 or 32 | 1 | itself | 1 |
+/// | `EightMembers` | 8 | 1 | itself | 1 |
 /// | `Dual<T>` | as `T` | 2 | `Dual<T::Item>` | as `T` |
-pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static {
+pub trait Number: Real + Pod + Send + Sync + 'static {
+    /// What a lane holds.
+    const LANE: Lane = Lane::Plain;
+    /// The type as a value.
+    const KIND: Kind = Kind {
+        lane: Self::LANE,
+        parts: Self::PARTS,
+    };
     /// The number of lanes.
     const LANES: usize;
     /// The slots in a lane: the value, and for dual numbers its derivative.
@@ -24,33 +101,18 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
     const WIDTH: usize;
     /// Whether its lanes are quick: they have a fused multiply-add, and with it vector elementary functions.
     const QUICK_LANES: bool = false;
-    /// The registers that the lanes of a pack take.
-    const REGISTERS: usize = 1;
     /// Whether it is one `f64` and no more.
     const PLAIN: bool = false;
     /// The same lanes without derivatives.
     type Value: Number<Value = Self::Value, Mask = Self::Mask>;
     /// One item of a pack.
-    type Item: Number<Item = Self::Item, Parameter = Self::Parameter>;
+    type Item: Number<Item = Self::Item>;
 
-    /// The strips of a small kernel that is inlined beside this type. Those of a pack have its instructions.
+    /// Eight plain lanes. Those of a vector type have its instructions.
     type Strip: Strip;
 
     /// Runs `body` with this type's instructions enabled. Only what is inlined into `body` gains.
     fn vectorized<R>(body: impl FnOnce() -> R) -> R;
-
-    /// [`PLAIN`](Number::PLAIN) numbers as `f64`s. Other types give none.
-    fn as_plain(_numbers: &[Self]) -> &[f64] {
-        &[]
-    }
-    /// The same, to be changed.
-    fn as_plain_mut(_numbers: &mut [Self]) -> &mut [f64] {
-        &mut []
-    }
-    /// The same for their parameters, and for those of a pack of them.
-    fn plain_parameters(_parameters: &[Self::Parameter]) -> &[f64] {
-        &[]
-    }
 
     /// [`Real::outside`] for a function that is known only at run time.
     fn erased(function: &Erased, x: &[Self]) -> Self {
@@ -81,8 +143,6 @@ pub trait Number: Real<Parameter: Send + Sync + 'static> + Send + Sync + 'static
     }
     /// The mask as a word, with lane `i` in bit `i` and no other bit set.
     fn bits(mask: Self::Mask) -> u64;
-    /// A parameter whose value in lane `i` is `value(i)`. Types that share it call `value(0)`.
-    fn gather(value: impl Fn(usize) -> f64) -> Self::Parameter;
     /// The larger of the two in each lane. Which one comes back for a NaN is unspecified.
     fn max(self, other: Self) -> Self;
 

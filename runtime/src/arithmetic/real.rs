@@ -7,7 +7,7 @@ use super::function::{self, Function};
 
 /// The result of a comparison, one truth value a lane.
 pub trait Mask:
-    Copy + From<bool> + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self>
+    Copy + Sync + From<bool> + BitAnd<Output = Self> + BitOr<Output = Self> + Not<Output = Self>
 {
     /// Whether it is known to hold in every lane.
     fn is_sure(self) -> bool;
@@ -47,11 +47,7 @@ pub trait Real:
 {
     /// What a comparison gives.
     type Mask: Mask;
-    /// How a run-time parameter is stored: `f64`, unless each lane has its own.
-    type Parameter: Copy;
 
-    /// A run-time parameter as a number.
-    fn parameter(value: Self::Parameter) -> Self;
     /// `self * a + b`, fused where the processor can.
     fn mul_add(self, a: Self, b: Self) -> Self;
     /// `self < other`; false for NaN.
@@ -78,12 +74,6 @@ pub trait Real:
     fn apply<F: Function>(self) -> Self;
     /// A function that is not in that table.
     fn outside<F: Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self;
-
-    /// A zero that has this derivative, if the type has derivatives.
-    #[inline(always)]
-    fn infinitesimal(_slope: f64) -> Self {
-        Self::from(0.0)
-    }
 
     /// Runs a part of a long kernel as a function of its own, with this type's instructions.
     #[inline(never)]

@@ -10,6 +10,11 @@ pub const ROW: usize = 8;
 #[repr(C, align(64))]
 pub struct Row(pub [f64; ROW]);
 
+// SAFETY: eight `f64`s fill its 64 bytes.
+unsafe impl bytemuck::Zeroable for Row {}
+// SAFETY: likewise.
+unsafe impl bytemuck::Pod for Row {}
+
 impl Row {
     /// One `part` of the eight lanes of `number` that begin at `first`.
     #[inline(always)]

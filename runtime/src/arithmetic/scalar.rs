@@ -4,7 +4,7 @@ use super::function::Function;
 use super::level::{Isa, Portable, with_fma};
 use super::operators::operators;
 use super::real::ROUNDER;
-use super::{Number, Real};
+use super::{Lane, Number, Real};
 
 /// An `f64` whose `mul_add` rounds once.
 ///
@@ -61,10 +61,6 @@ macro_rules! single_lane {
             u64::from(mask)
         }
         #[inline(always)]
-        fn gather(value: impl Fn(usize) -> f64) -> f64 {
-            value(0)
-        }
-        #[inline(always)]
         fn max(self, other: Self) -> Self {
             if Real::lt(other, self) { self } else { other }
         }
@@ -94,35 +90,30 @@ macro_rules! single_lane {
 pub(super) use single_lane;
 
 macro_rules! scalar {
-    ($type:ident $(.$field:tt)?, wrap: $wrap:path, fused: $fused:expr, vectorized: $vectorized:path, sin_cos_of_two: $two:expr) => {
+    ($type:ident $(.$system:tt)?, lane: $lane:expr, wrap: $wrap:path, fused: $fused:expr, vectorized: $vectorized:path, sin_cos_of_two: $two:expr) => {
         impl Real for $type {
             type Mask = bool;
-            type Parameter = f64;
 
-            #[inline(always)]
-            fn parameter(value: f64) -> Self {
-                $wrap(value)
-            }
             #[inline(always)]
             fn mul_add(self, a: Self, b: Self) -> Self {
                 // Without the instruction, `f64::mul_add` is a slow library call.
                 if $fused {
-                    $wrap(f64::mul_add(self$(.$field)?, a$(.$field)?, b$(.$field)?))
+                    $wrap(f64::mul_add(self$(.$system)?, a$(.$system)?, b$(.$system)?))
                 } else {
                     self * a + b
                 }
             }
             #[inline(always)]
             fn lt(self, other: Self) -> bool {
-                self$(.$field)? < other$(.$field)?
+                self$(.$system)? < other$(.$system)?
             }
             #[inline(always)]
             fn le(self, other: Self) -> bool {
-                self$(.$field)? <= other$(.$field)?
+                self$(.$system)? <= other$(.$system)?
             }
             #[inline(always)]
             fn eq(self, other: Self) -> bool {
-                self$(.$field)? == other$(.$field)?
+                self$(.$system)? == other$(.$system)?
             }
             #[inline(always)]
             fn select(mask: bool, yes: Self, no: Self) -> Self {
@@ -130,11 +121,11 @@ macro_rules! scalar {
             }
             #[inline(always)]
             fn abs(self) -> Self {
-                $wrap(f64::abs(self$(.$field)?))
+                $wrap(f64::abs(self$(.$system)?))
             }
             #[inline(always)]
             fn sqrt(self) -> Self {
-                $wrap(f64::sqrt(self$(.$field)?))
+                $wrap(f64::sqrt(self$(.$system)?))
             }
             #[inline(always)]
             fn rsqrt(self) -> Self {
@@ -142,7 +133,7 @@ macro_rules! scalar {
                     return Self::from(1.0) / self.sqrt();
                 }
                 // A step waits for this, and the root and the reciprocal can run side by side.
-                let (x, reciprocal) = (self$(.$field)?, 1.0 / self$(.$field)?);
+                let (x, reciprocal) = (self$(.$system)?, 1.0 / self$(.$system)?);
                 $wrap(if x == 0.0 || x == f64::INFINITY { reciprocal } else { x.sqrt() * reciprocal })
             }
             #[inline(always)]
@@ -152,43 +143,43 @@ macro_rules! scalar {
             }
             #[inline(always)]
             fn powf(self, exponent: Self) -> Self {
-                $wrap(f64::powf(self$(.$field)?, exponent$(.$field)?))
+                $wrap(f64::powf(self$(.$system)?, exponent$(.$system)?))
             }
             #[inline(always)]
             fn atan2(self, x: Self) -> Self {
-                $wrap(f64::atan2(self$(.$field)?, x$(.$field)?))
+                $wrap(f64::atan2(self$(.$system)?, x$(.$system)?))
             }
             #[inline(always)]
             fn hypot(self, other: Self) -> Self {
-                $wrap(f64::hypot(self$(.$field)?, other$(.$field)?))
+                $wrap(f64::hypot(self$(.$system)?, other$(.$system)?))
             }
             #[inline(always)]
             fn sin_cos(self) -> (Self, Self) {
-                let (sin, cos) = f64::sin_cos(self$(.$field)?);
+                let (sin, cos) = f64::sin_cos(self$(.$system)?);
                 ($wrap(sin), $wrap(cos))
             }
             #[cfg(target_arch = "x86_64")]
             #[inline(always)]
             fn sin_cos_beside(self, other: Self) -> (Self, Self, Self, Self) {
-                let [a, b] = $two(self$(.$field)?, other$(.$field)?);
+                let [a, b] = $two(self$(.$system)?, other$(.$system)?);
                 ($wrap(a.0), $wrap(a.1), $wrap(b.0), $wrap(b.1))
             }
             #[inline(always)]
             fn confine(self) -> Self {
-                let x = self$(.$field)?;
+                let x = self$(.$system)?;
                 $wrap(if x.abs() <= 1.0 + 64.0 * f64::EPSILON { x.clamp(-1.0, 1.0) } else { x })
             }
             #[inline(always)]
             fn nearest(self) -> Self {
-                $wrap(self$(.$field)? + ROUNDER - ROUNDER)
+                $wrap(self$(.$system)? + ROUNDER - ROUNDER)
             }
             #[inline(always)]
             fn extent(self) -> Option<[f64; 2]> {
-                Some([self$(.$field)?; 2])
+                Some([self$(.$system)?; 2])
             }
             #[inline(always)]
             fn apply<F: Function>(self) -> Self {
-                $wrap(F::value(self$(.$field)?))
+                $wrap(F::value(self$(.$system)?))
             }
             #[inline(never)]
             fn apart<R>(part: impl FnOnce() -> R) -> R {
@@ -196,7 +187,7 @@ macro_rules! scalar {
             }
             #[inline(always)]
             fn outside<F: super::Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self {
-                $wrap(f.value(x.map(|x| x$(.$field)?)))
+                $wrap(f.value(x.map(|x| x$(.$system)?)))
             }
         }
 
@@ -204,30 +195,19 @@ macro_rules! scalar {
             single_lane!();
 
             const PLAIN: bool = true;
+            const LANE: Lane = $lane;
 
-            #[inline(always)]
-            fn as_plain(numbers: &[Self]) -> &[f64] {
-                bytemuck::cast_slice(numbers)
-            }
-            #[inline(always)]
-            fn as_plain_mut(numbers: &mut [Self]) -> &mut [f64] {
-                bytemuck::cast_slice_mut(numbers)
-            }
-            #[inline(always)]
-            fn plain_parameters(parameters: &[f64]) -> &[f64] {
-                parameters
-            }
             #[inline(always)]
             fn vectorized<R>(body: impl FnOnce() -> R) -> R {
                 $vectorized(body)
             }
             #[inline(always)]
             fn slot(&self, _: usize, _: usize) -> f64 {
-                (*self)$(.$field)?
+                (*self)$(.$system)?
             }
         }
     };
 }
 
-scalar!(f64, wrap: f64::from, fused: BASELINE_FMA, vectorized: Portable::vectorized, sin_cos_of_two: |a: f64, b: f64| [a.sin_cos(), b.sin_cos()]);
-scalar!(Fused .0, wrap: Fused, fused: true, vectorized: with_fma, sin_cos_of_two: super::wide::sin_cos_of_two);
+scalar!(f64, lane: Lane::Plain, wrap: f64::from, fused: BASELINE_FMA, vectorized: Portable::vectorized, sin_cos_of_two: |a: f64, b: f64| [a.sin_cos(), b.sin_cos()]);
+scalar!(Fused .0, lane: Lane::Fused, wrap: Fused, fused: true, vectorized: with_fma, sin_cos_of_two: super::wide::sin_cos_of_two);

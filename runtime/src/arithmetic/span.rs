@@ -8,7 +8,7 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use super::function::{Function, Name};
 use super::operators::operators;
-use super::{Leaps, Mask, Outside, Real};
+use super::{Mask, Outside, Real};
 
 /// The numbers from `low` to `high`. Both are NaN if there is none.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -156,12 +156,7 @@ operators! {
 
 impl Real for Span {
     type Mask = Verdict;
-    type Parameter = f64;
 
-    #[inline]
-    fn parameter(value: f64) -> Span {
-        value.into()
-    }
     #[inline]
     fn mul_add(self, a: Span, b: Span) -> Span {
         self * a + b
@@ -259,7 +254,7 @@ fn leaps<F: Outside<N>, const N: usize>(f: &F, x: [f64; N], firsts: &mut Vec<f64
     let (mut k, mut leaps) = (0, false);
     f.sharp_arguments(x, |kind, argument| {
         match firsts.get(k) {
-            Some(&first) => leaps |= kind.leaps(first, argument),
+            Some(&first) => leaps |= super::leaps(kind, first, argument),
             None => firsts.push(argument),
         }
         k += 1;

@@ -10,7 +10,7 @@ use super::{Isa, Lanes, Number, ROW};
 pub const STRIP: usize = ROW;
 
 /// A number with one lane for each iteration of a strip.
-pub trait Strip: Number<Parameter = f64> {
+pub trait Strip: Number {
     /// The strip whose lane `i` is `value(i)`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
@@ -59,9 +59,6 @@ pub trait Strip: Number<Parameter = f64> {
     /// The first eight `entries`, in whole registers.
     fn read(entries: &[f64]) -> Self;
 
-    /// The same, such that the compiler cannot make other reads of it.
-    fn read_whole(entries: &[f64]) -> Self;
-
     /// The same from an output.
     fn get(entries: &[Cell<f64>]) -> Self;
 
@@ -104,23 +101,6 @@ impl<I: Isa> Strip for Lanes<I> {
     fn read(entries: &[f64]) -> Self {
         // SAFETY: the slice has the eight numbers that make up `Lanes`.
         unsafe { entries[..STRIP].as_ptr().cast::<Self>().read_unaligned() }
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    #[cfg_attr(debug_assertions, inline)]
-    fn read_whole(entries: &[f64]) -> Self {
-        #[derive(Clone, Copy)]
-        #[repr(C, packed(8))]
-        struct Unaligned<T>(T);
-
-        // SAFETY: likewise, and the pointer has the alignment of the wrapper.
-        unsafe {
-            entries[..STRIP]
-                .as_ptr()
-                .cast::<Unaligned<Self>>()
-                .read_volatile()
-                .0
-        }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

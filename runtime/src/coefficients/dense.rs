@@ -26,7 +26,7 @@ pub const MIRRORED: [[usize; 2]; STAGES] = [
 ];
 
 /// Matrices go column by column. In the Nyström form they stand for η, and in the other for μ.
-pub struct Dense {
+pub struct DenseTables {
     pub nodes: [f64; NODES],
     /// 1/bⱼ, which makes hf of an increment.
     pub unweighted: [f64; STAGES],
@@ -71,8 +71,8 @@ const RECURRENCE: [[f64; 2]; NODES + 1] = {
 };
 
 /// The tables for the Nyström form or the other.
-pub fn dense(nystrom: bool) -> &'static Dense {
-    static CACHE: [OnceLock<Dense>; 2] = [const { OnceLock::new() }; 2];
+pub fn dense(nystrom: bool) -> &'static DenseTables {
+    static CACHE: [OnceLock<DenseTables>; 2] = [const { OnceLock::new() }; 2];
     CACHE[usize::from(nystrom)].get_or_init(|| {
         let (step, between) = (gauss::tableau(STAGES), gauss::tableau(BETWEEN));
         let nodes: [f64; NODES] = from_fn(|i| {
@@ -91,7 +91,7 @@ pub fn dense(nystrom: bool) -> &'static Dense {
             true => integral(i, k) - at[i][1][STAGES] / (4 * k + 2) as f64,
             false => integral(i, k),
         };
-        Dense {
+        DenseTables {
             nodes,
             unweighted: from_fn(|j| 1.0 / step.b[j]),
             from_stages: from_fn(|j| {

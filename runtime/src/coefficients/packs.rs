@@ -6,9 +6,12 @@
 use std::ops::Range;
 
 use crate::arithmetic::{Number, ROW};
+use crate::system::spans;
 
 /// The components of a long system that are combined at once.
 const RUN: usize = 16;
+/// So many runs share the loops before and after, which the compiler then turns into vectors.
+const RUNS: usize = 16;
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
@@ -92,13 +95,33 @@ impl StageMatrix {
         self.0.set_quadratic([&a.0, &b.0, &c.0], x);
     }
 
+    /// Σⱼ mᵢⱼ sourceⱼ for all stages, in so many `packs` of rows of `n`.
+    #[inline(always)]
+    pub fn apply<W: Number>(&self, (packs, n): (usize, usize), source: &[W], product: &mut [W]) {
+        spans::each_row::<W>(
+            (packs, n, product),
+            #[inline(always)]
+            move |(pack, span, row)| {
+                self.combine(
+                    (pack, packs),
+                    (source, n),
+                    span,
+                    #[inline(always)]
+                    |_| W::from(-0.0),
+                    #[inline(always)]
+                    |i, sum| row[i] = sum,
+                );
+            },
+        );
+    }
+
     /// For each component i, calls `emit(i, first(i) + Σⱼ mᵢⱼ sourceⱼ)` with the stages of `pack`.
-    /// `source` has `packs` rows, and i counts from the first of the `components`.
+    /// `source` has `packs` rows of the given length, and i counts from the first of the `components`.
     #[inline(always)]
     pub fn combine<W: Number>(
         &self,
         (pack, packs): (usize, usize),
-        source: &[W],
+        source: (&[W], usize),
         components: Range<usize>,
         first: impl Fn(usize) -> W,
         mut emit: impl FnMut(usize, W),
@@ -106,18 +129,18 @@ impl StageMatrix {
         // Single numbers fill a vector with their components.
         let (offset, mut components) = (components.start, 0..components.len());
         while const { W::PLAIN } && components.len() >= RUN {
-            let (i, mut firsts) = (components.start, [W::from(0.0); RUN]);
-            for (k, own) in firsts.iter_mut().enumerate() {
-                *own = first(i + k);
+            let (start, mut sums) = (components.start, [[W::from(0.0); RUN]; RUNS]);
+            let runs = &mut sums[..RUNS.min(components.len() / RUN)];
+            for (k, sum) in runs.as_flattened_mut().iter_mut().enumerate() {
+                *sum = first(start + k);
             }
-            for (k, &sum) in self
-                .tile((pack, packs), source, offset + i, firsts)
-                .iter()
-                .enumerate()
-            {
-                emit(i + k, sum);
+            for run in &mut *runs {
+                *run = self.tile((pack, packs), source, offset + components.start, *run);
+                components.start += RUN;
             }
-            components.start += RUN;
+            for (k, &sum) in runs.as_flattened().iter().enumerate() {
+                emit(start + k, sum);
+            }
         }
         // Two components at a time share each coefficient and keep the multipliers busy.
         for pair in 0..components.len() / 2 {
@@ -137,12 +160,12 @@ impl StageMatrix {
     fn tile<W: Number, const N: usize>(
         &self,
         (pack, packs): (usize, usize),
-        source: &[W],
+        source: (&[W], usize),
         i: usize,
         first: [W; N],
     ) -> [W; N] {
-        // A bundle has a loop over the stages, which is worth unrolling for the usual number.
-        if const { W::WIDTH == 1 && W::LANES > ROW } && packs == 8 {
+        // Members have a loop over the stages, which is worth unrolling for the usual number.
+        if const { W::WIDTH == 1 && W::LANES >= ROW && W::PARTS == 1 } && packs == 8 {
             return self.rows((pack, 8), source, i, first);
         }
         self.rows((pack, packs), source, i, first)
@@ -152,15 +175,15 @@ impl StageMatrix {
     fn rows<W: Number, const N: usize>(
         &self,
         (pack, packs): (usize, usize),
-        source: &[W],
+        source: (&[W], usize),
         i: usize,
         first: [W; N],
     ) -> [W; N] {
-        let stride = source.len() / packs;
+        let (source, stride) = source;
         // Even and odd diagonals add up apart. So do even and odd rows, where a number has too few registers to hide
         // the chain of operations.
         let mut sums = [first, [W::from(-0.0); N]];
-        let is_team = const { W::WIDTH == 1 && W::LANES == ROW };
+        let is_eight = const { W::WIDTH == 1 && W::LANES == ROW };
         for row in 0..packs {
             let start = (pack * packs + row) * W::WIDTH * W::WIDTH;
             let block = &self.0.0[start / 8..][..W::WIDTH];
@@ -168,13 +191,13 @@ impl StageMatrix {
             for (diagonal, line) in block.iter().enumerate() {
                 let coefficient = W::load(&line.0[start % 8..]);
                 for k in 0..N {
-                    let sum = &mut sums[if is_team { row % 2 } else { diagonal % 2 }][k];
+                    let sum = &mut sums[if is_eight { row % 2 } else { diagonal % 2 }][k];
                     *sum = coefficient.mul_add(values[k].exchange(diagonal & !1), *sum);
                 }
             }
         }
         let [mut total, odd] = sums;
-        if W::WIDTH > 1 || is_team {
+        if W::WIDTH > 1 || is_eight {
             for k in 0..N {
                 total[k] += odd[k].exchange(1);
             }

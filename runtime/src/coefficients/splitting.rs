@@ -31,6 +31,40 @@ pub struct KicksAndDrifts {
     pub drifts: Vec<f64>,
 }
 
+/// A drift, and the kick after it.
+#[derive(Clone, Copy)]
+pub struct Stage {
+    pub drift: f64,
+    /// The sum of the drifts so far.
+    pub time: f64,
+    pub kick: f64,
+}
+
+/// The same as a step takes them. A kick that is zero is left out.
+#[derive(Clone)]
+pub struct Stages {
+    pub first_kick: f64,
+    pub all: Vec<Stage>,
+}
+
+impl Stages {
+    pub fn new(method: &KicksAndDrifts) -> Stages {
+        let (mut all, mut time) = (Vec::new(), 0.0);
+        for (&drift, &kick) in method.drifts.iter().zip(&method.kicks[1..]) {
+            time = if all.len() + 1 == method.drifts.len() {
+                1.0
+            } else {
+                time + drift
+            };
+            all.push(Stage { drift, time, kick });
+        }
+        Stages {
+            first_kick: method.kicks[0],
+            all,
+        }
+    }
+}
+
 /// The method of order 2, 4, 6, 8 or 10. With `quadratic_kinetic` it may be a Nyström method,
 /// which has that order only if T is a polynomial of degree two at most.
 pub fn method(order: usize, quadratic_kinetic: bool) -> Option<KicksAndDrifts> {

@@ -19,7 +19,7 @@ use super::packs::{StageMatrix, StageVector};
 use super::runge_kutta::{Cache, Packed, place};
 
 /// The most stages. They fill one vector.
-pub const MOST_STAGES: usize = 8;
+const MOST_STAGES: usize = 8;
 
 /// The methods of one number of stages.
 pub struct Tilts {

@@ -1,10 +1,11 @@
 //! Changing a run where it stands.
 
 use std::borrow::Borrow;
+use std::sync::Arc;
 
-use super::Integrator;
+use super::{Integrator, Run, Steps};
 use crate::error::Error;
-use crate::system::{Coordinates, Field, Hamiltonian, State};
+use crate::system::{Blocks, Hamiltonian, Kernel, Point, Source, State};
 
 /// A change takes effect at the present time, on the grid or off it. Off it, or with another step, a new
 /// grid begins there. The statistics go on counting. A change that is refused leaves the run as it was.
@@ -28,44 +29,8 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// # Errors
     /// If the state is not finite, is singular, is off the constraints, or has another size.
     pub fn set_state(&mut self, state: impl Borrow<State<H::Coordinates>>) -> Result<(), Error> {
-        let (state, time) = (state.borrow(), self.time());
-        let (p, q, n) = (state.p.as_flat(), state.q.as_flat(), self.model.n());
-        if !state.has_width(n) {
-            let each = if H::STRUCTURE.poisson { "" } else { " of each" };
-            let reason = format!(
-                "{}, but the run has {n}{each}; give that many, or make a new run",
-                state.lengths()
-            );
-            return Err(Error::SizeMismatch { reason });
-        }
-        state.check_finite(time)?;
-        let energy = self.model.value(time, p, q);
-        self.check_point(state, energy)?;
-        self.drive(|engine| engine.start_again(state, energy));
-        self.start = (time, energy);
-        (self.bookmark.iter_mut()).for_each(|bookmark| bookmark.note_change(time));
-        Ok(())
-    }
-
-    /// Checks that a step can start from `state`, where H is `energy`.
-    fn check_point(&mut self, state: &State<H::Coordinates>, energy: f64) -> Result<(), Error> {
-        let (engine, time, mut is_finite) = (&self.engine, self.time(), energy.is_finite());
-        if let Some((z, flow)) = self.scratch.split_at_mut_checked(engine.space.length()) {
-            if let Some(clock) = engine.space.clock() {
-                z[clock] = engine.here.z[clock];
-            }
-            engine.space.embed(state, energy, z);
-            engine.field.flow(time, z, flow);
-            is_finite &= flow.iter().all(|f| f.is_finite());
-            if is_finite && engine.space.clock().is_some_and(|clock| flow[clock] <= 0.0) {
-                return Err(Error::TimeStalled { time });
-            }
-        }
-        if is_finite {
-            return engine.check_constraints(time, state);
-        }
-        let flaw = (&self.model as &dyn Field).flaw(time, &state.to_flat());
-        Err(self.model.not_finite(time, flaw))
+        self.run
+            .set_state(state.borrow().point(), self.state.blocks_mut())
     }
 
     /// Goes on with other parameters, as a new run of `system` from the present state would. H₀ becomes
@@ -73,41 +38,11 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     ///
     /// # Errors
     /// As for [`new`](Self::new).
-    pub fn set_system(&mut self, system: H) -> Result<(), Error>
-    where
-        S: Clone,
-    {
-        let (scheme, state, old) = (self.scheme.clone(), self.state.clone(), &self.engine);
-        let (options, clocked) = (
-            self.options.start_time(self.time()),
-            old.space.clock().is_some(),
-        );
-        let mut run = Self::start(
-            system,
-            scheme,
-            state,
-            |_| old.grid.h,
-            options,
-            clocked,
-            self.assemble,
-        )
-        .map_err(|mut error| {
-            if let Error::Constraint { reason, .. } = &mut error {
-                reason.push_str(
-                    "; make a new run from that state, as `set_system` keeps the old one",
-                );
-            }
-            error
-        })?;
-        if !clocked {
-            (run.engine.grid, run.engine.anchor) = (old.grid, old.anchor);
-            run.engine.here.offset = old.here.offset;
-            run.engine.start_again(&run.state, run.start.1);
-        }
-        run.engine.anchor.steps = old.anchor.steps;
-        run.engine.stepper.work_mut().statistics = self.statistics();
-        (self.model, self.engine, self.start) = (run.model, run.engine, run.start);
-        (self.bookmark.iter_mut()).for_each(|bookmark| bookmark.note_change(run.start.0));
+    pub fn set_system(&mut self, system: H) -> Result<(), Error> {
+        let system = Arc::new(system);
+        self.run
+            .set_system((self.source)(Arc::clone(&system)), self.state.point())?;
+        self.system = system;
         Ok(())
     }
 
@@ -119,6 +54,82 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// # Errors
     /// If the step is zero or not finite, or is lost in the rounding of the time.
     pub fn set_step(&mut self, step: f64) -> Result<(), Error> {
+        self.run.set_step(step)
+    }
+}
+
+impl Run {
+    /// Goes on from `state`, and makes the run's `own` the same.
+    pub fn set_state(&mut self, state: Point<'_>, own: Blocks<'_>) -> Result<(), Error> {
+        let (time, n) = (self.time(), self.system.space().width());
+        if !state.has_width(n) {
+            let each = if state.has_momenta { " of each" } else { "" };
+            let reason = format!(
+                "{}, but the run has {n}{each}; give that many, or make a new run",
+                state.lengths()
+            );
+            return Err(Error::SizeMismatch { reason });
+        }
+        state.check_finite(time)?;
+        let energy = self.system.value(Kernel::Energy, time, state.blocks());
+        self.check_point(state, energy)?;
+        self.engine.start_again(state.blocks(), energy);
+        self.engine.extract(own);
+        self.start = (time, energy);
+        (self.bookmark.iter_mut()).for_each(|bookmark| bookmark.note_change(time));
+        Ok(())
+    }
+
+    /// Checks that a step can start from `state`, where H is `energy`.
+    fn check_point(&mut self, state: Point<'_>, energy: f64) -> Result<(), Error> {
+        let (engine, time, mut is_finite) = (&self.engine, self.time(), energy.is_finite());
+        if let Some((z, flow)) = self.scratch.split_at_mut_checked(engine.space.length()) {
+            if let Some(clock) = engine.space.clock() {
+                z[clock] = engine.here.z[clock];
+            }
+            engine.space.embed(state.blocks(), energy, z);
+            engine.system.flow(time, z, flow);
+            is_finite &= flow.iter().all(|f| f.is_finite());
+            if is_finite && engine.space.clock().is_some_and(|clock| flow[clock] <= 0.0) {
+                return Err(Error::TimeStalled { time });
+            }
+        }
+        if is_finite {
+            return engine.check_constraints(time, state.blocks());
+        }
+        let flaw = self.system.flaw(time, &state.to_flat());
+        Err(self.system.not_finite(time, flaw))
+    }
+
+    fn set_system(&mut self, source: Arc<dyn Source>, state: Point<'_>) -> Result<(), Error> {
+        let (old, options) = (&self.engine, self.options.start_time(self.time()));
+        let steps = if self.is_variable() {
+            Steps::Variable(old.grid.h)
+        } else {
+            Steps::Fixed(old.grid.h)
+        };
+        let mut run = Run::with_any_step(source, self.scheme.clone(), state, steps, options)
+            .map_err(|mut error| {
+                if let Error::Constraint { reason, .. } = &mut error {
+                    reason.push_str(
+                        "; make a new run from that state, as `set_system` keeps the old one",
+                    );
+                }
+                error
+            })?;
+        if !self.is_variable() {
+            (run.engine.grid, run.engine.anchor) = (old.grid, old.anchor);
+            run.engine.here.offset = old.here.offset;
+            run.engine.start_again(state.blocks(), run.start.1);
+        }
+        run.engine.anchor.steps = old.anchor.steps;
+        run.engine.stepper.work_mut().statistics = self.statistics();
+        (self.system, self.engine, self.start) = (run.system, run.engine, run.start);
+        (self.bookmark.iter_mut()).for_each(|bookmark| bookmark.note_change(run.start.0));
+        Ok(())
+    }
+
+    fn set_step(&mut self, step: f64) -> Result<(), Error> {
         let engine = &mut self.engine;
         let time = engine.space.clock().map_or(engine.here.time, |_| 0.0);
         self.options.check_step(step, time)?;

@@ -17,9 +17,9 @@ use crate::error::Error;
 use crate::manifold::Shared;
 use crate::safeguards::{Fault, Headway, Progress};
 use crate::solvers::Details;
-use crate::stepping::{Bulk, Context, FURTHEST, Grid, Stepper};
+use crate::stepping::{Bulk, FURTHEST, Grid, Problem, Stepper};
 use crate::switches::Timetable;
-use crate::system::{Coordinates, Field, Interval, Space, State};
+use crate::system::{Blocks, Interval, Space, System};
 
 /// A point of the orbit, on the grid or off it.
 #[derive(Clone, Default)]
@@ -53,7 +53,7 @@ pub struct Leg {
 pub struct Engine {
     pub stepper: Box<dyn Stepper>,
     /// The system that is stepped.
-    pub field: Arc<dyn Field>,
+    pub system: Arc<System>,
     /// Its constraints.
     pub manifold: Option<Shared>,
     pub space: Space,
@@ -75,34 +75,34 @@ pub struct Engine {
 
 impl Engine {
     /// An engine at `starts`: one, or one for each member of an ensemble.
-    pub fn new(mut stepper: Box<dyn Stepper>, context: &Context, h: f64, starts: &[f64]) -> Engine {
-        let t0 = context.options.start_time;
+    pub fn new(mut stepper: Box<dyn Stepper>, problem: &Problem, h: f64, starts: &[f64]) -> Engine {
+        let t0 = problem.options.start_time;
         stepper.begin(Interval { t: t0, h }, starts, None);
-        Engine::around(stepper, context, h, starts.to_vec())
+        Engine::around(stepper, problem, h, starts.to_vec())
     }
 
     /// The engine of a single run, which makes no copy of its `start` that it can do without.
     pub fn single(
         mut stepper: Box<dyn Stepper>,
-        context: &Context,
+        problem: &Problem,
         h: f64,
         mut start: Vec<f64>,
     ) -> Engine {
-        let t = context.options.start_time;
-        match stepper.bulk().filter(|_| context.space.clock().is_none()) {
+        let t = problem.options.start_time;
+        match stepper.bulk().filter(|_| problem.space.clock().is_none()) {
             Some(bulk) => {
                 let mut hand_over = |own: &mut Vec<f64>| *own = std::mem::take(&mut start);
                 bulk.begin_in_place(Interval { t, h }, &mut hand_over, None);
             }
             None => stepper.begin(Interval { t, h }, &start, None),
         }
-        Engine::around(stepper, context, h, start)
+        Engine::around(stepper, problem, h, start)
     }
 
     /// The engine of a stepper that has begun, which shows `z`.
-    fn around(mut stepper: Box<dyn Stepper>, context: &Context, h: f64, z: Vec<f64>) -> Engine {
-        let t0 = context.options.start_time;
-        let clock: &dyn Clock = match context.space.clock() {
+    fn around(mut stepper: Box<dyn Stepper>, problem: &Problem, h: f64, z: Vec<f64>) -> Engine {
+        let t0 = problem.options.start_time;
+        let clock: &dyn Clock = match problem.space.clock() {
             Some(_) => &Transformed,
             None if stepper.adaptive().is_some() => &OwnSteps,
             None => &Fixed,
@@ -110,15 +110,15 @@ impl Engine {
         let timetable = stepper
             .adaptive()
             .is_none()
-            .then(|| Timetable::new(&context.fields[0]))
+            .then(|| Timetable::new(problem.system()))
             .flatten();
         Engine {
             splitter: timetable.map(|timetable| Splitter::new(timetable, &mut *stepper)),
             stepper,
-            field: Arc::clone(&context.fields[0]),
-            manifold: context.manifold.clone(),
-            space: context.space,
-            has_jumps: context.fields[0].structure().jumps,
+            system: Arc::clone(problem.system()),
+            manifold: problem.manifold.clone(),
+            space: problem.space,
+            has_jumps: problem.system().structure().jumps,
             clock,
             grid: Grid { t0, h },
             anchor: Anchor::default(),
@@ -136,25 +136,21 @@ impl Engine {
     /// The flow at a point of the orbit, with the forces of any constraints. Where those are not determined, it is that of H alone.
     #[inline]
     pub fn flow(&self, time: f64, z: &[f64], out: &mut [f64]) {
-        self.field.flow(time, z, out);
+        self.system.flow(time, z, out);
         if self
             .manifold
             .as_ref()
             .is_some_and(|manifold| manifold.with(|manifold| manifold.react(time, z, out).is_err()))
         {
-            self.field.flow(time, z, out);
+            self.system.flow(time, z, out);
         }
     }
 
     /// Checks that `state` meets any constraints.
     #[inline]
-    pub fn check_constraints<C: Coordinates>(
-        &self,
-        time: f64,
-        state: &State<C>,
-    ) -> Result<(), Error> {
+    pub fn check_constraints(&self, time: f64, state: (&[f64], &[f64])) -> Result<(), Error> {
         (self.manifold.as_ref()).map_or(Ok(()), |manifold| {
-            manifold.with(|manifold| manifold.check(time, self.grid.h, state.blocks().into()))
+            manifold.with(|manifold| manifold.check(time, self.grid.h, state.into()))
         })
     }
 
@@ -189,10 +185,10 @@ impl Engine {
     }
 
     /// Writes the user's part of that point to `state`.
-    #[inline]
-    pub fn extract<C: Coordinates>(&mut self, state: &mut State<C>) {
+    #[inline(always)]
+    pub fn extract(&mut self, state: Blocks<'_>) {
         if let Some(bulk) = self.unshown() {
-            bulk.read_blocks([state.p.as_flat_mut(), state.q.as_flat_mut()]);
+            bulk.read_blocks(state.into());
         } else {
             self.space.extract(&self.here.z, state);
         }
@@ -207,7 +203,7 @@ impl Engine {
 
     /// The same as a new run from `state`, which measures its energy from there. The user's H is `energy`.
     #[inline]
-    pub fn start_again<C: Coordinates>(&mut self, state: &State<C>, energy: f64) {
+    pub fn start_again(&mut self, state: (&[f64], &[f64]), energy: f64) {
         let (space, first) = (self.space, self.regrid(self.clock.step_after_change(self)));
         let stepped = space.clock().is_none().then_some(energy);
         if let Some(bulk) = self.unshown() {

@@ -1,18 +1,16 @@
 //! One run of one system with one scheme.
 
 use std::fmt;
+use std::sync::Arc;
 
-use super::Bookmark;
-use super::engine::Engine;
+use super::{Run, Steps};
 use crate::error::Error;
-use crate::schemes::{self, Adaptive, Orbit, Scheme};
+use crate::plan::Plan;
+use crate::schemes::{Adaptive, Scheme};
 use crate::solvers::{Statistics, Tuning};
-use crate::stepping::adaptive::first_step;
-use crate::stepping::{Options, Problem};
-use crate::system::{Coordinates, Field, Hamiltonian, Kernels, Model, State, TimeScale};
-
-/// Makes the engine of a run, from its start and its step.
-type Assemble<H, S> = fn(&Model<H>, &S, Options, Vec<f64>, f64) -> Result<Engine, Error>;
+use crate::stepping::Options;
+use crate::system::{Hamiltonian, Kernel, Source, State, TimeScale};
+use crate::written::source;
 
 /// A run of the system `H` with the scheme `S`.
 ///
@@ -32,20 +30,12 @@ type Assemble<H, S> = fn(&Model<H>, &S, Options, Vec<f64>, f64) -> Result<Engine
 /// ```
 #[derive(Clone)]
 pub struct Integrator<H: Hamiltonian, S> {
-    pub(crate) model: Model<H>,
-    pub(crate) scheme: S,
-    pub(crate) options: Options,
-    pub(crate) engine: Engine,
-    /// The time from which the energy is measured, and H then.
-    pub(crate) start: (f64, f64),
-    /// The step with which the run was made.
-    #[cfg_attr(not(feature = "checkpoint"), expect(dead_code))]
-    pub(crate) first_step: f64,
-    pub(crate) assemble: Assemble<H, S>,
-    pub(crate) bookmark: Option<Bookmark>,
-    pub(super) state: State<H::Coordinates>,
-    /// Room for a point and its flow, where a new state needs more checks than a finite H.
-    pub(super) scratch: Vec<f64>,
+    pub(crate) run: Run,
+    pub(crate) state: State<H::Coordinates>,
+    pub(crate) system: Arc<H>,
+    /// Makes a source of another such system, with the machine code that the scheme needs.
+    pub(crate) source: fn(Arc<H>) -> Arc<dyn Source>,
+    scheme: S,
 }
 
 impl<H: Hamiltonian> Integrator<H, Adaptive> {
@@ -82,7 +72,7 @@ impl<H: Hamiltonian> Integrator<H, Adaptive> {
         start: State<H::Coordinates>,
         options: Options,
     ) -> Result<Self, Error> {
-        Self::from_first_step(system, Adaptive, start, options)
+        Self::start(system, Adaptive, start, Steps::Own, options)
     }
 }
 
@@ -112,16 +102,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
         step: f64,
         options: Options,
     ) -> Result<Self, Error> {
-        options.check(step)?;
-        Self::start(
-            system,
-            scheme,
-            start,
-            |_| step,
-            options,
-            false,
-            plain_engine,
-        )
+        Self::start(system, scheme, start, Steps::Fixed(step), options)
     }
 
     /// A run with variable steps Δt ≈ g·`step`, where g is the system's `#[time_scale]` function.
@@ -143,118 +124,32 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     where
         H: TimeScale,
     {
-        Self::transformed(system, scheme, start, step, options)
+        Self::start(system, scheme, start, Steps::Variable(step), options)
     }
 
-    /// A run that finds its first step for itself.
-    pub(crate) fn from_first_step(
-        system: H,
-        scheme: S,
-        start: State<H::Coordinates>,
-        options: Options,
-    ) -> Result<Self, Error> {
-        options.check_alone()?;
-        let time = options.start_time;
-        let step =
-            |(field, z): (&dyn Field, &[f64])| first_step(field, time, z).min(options.max_step);
-        Self::start(system, scheme, start, step, options, false, plain_engine)
-    }
-
-    /// [`with_variable_steps`](Self::with_variable_steps), for a caller that has checked for a time scale.
-    pub(crate) fn transformed(
-        system: H,
-        scheme: S,
-        start: State<H::Coordinates>,
-        step: f64,
-        options: Options,
-    ) -> Result<Self, Error> {
-        // The grid of the fictitious time starts at 0.
-        options.check_alone()?;
-        options.check_step(step, 0.0)?;
-        let assemble: Assemble<H, S> = |model, scheme, options, z, h| {
-            let stepped = model.transformed(options.start_time);
-            engine(&stepped, model, scheme, options, z, h)
-        };
-        Self::start(system, scheme, start, |_| step, options, true, assemble)
-    }
-}
-
-impl<H: Hamiltonian, S> Integrator<H, S> {
-    pub(super) fn start(
+    pub(crate) fn start(
         system: H,
         scheme: S,
         state: State<H::Coordinates>,
-        step: impl FnOnce((&dyn Field, &[f64])) -> f64,
+        steps: Steps,
         options: Options,
-        clocked: bool,
-        assemble: Assemble<H, S>,
     ) -> Result<Self, Error> {
-        let time = options.start_time;
-        state.check_finite(time)?;
-        let model = Model::checked(system, &state)?;
-        model.check_claims(time, &state)?;
-        let energy = model.value(time, state.p.as_flat(), state.q.as_flat());
-        let space = if clocked {
-            model.space().widened(true)
-        } else {
-            model.space()
-        };
-        let mut z = vec![0.0; space.length()];
-        space.embed(&state, energy, &mut z);
-        let flaw = (&model as &dyn Field).flaw(time, &state.to_flat());
-        let step = step((&model, &z));
-        let engine = match (assemble(&model, &scheme, options, z, step), flaw) {
-            (Err(error @ Error::InvalidScheme { .. }), _) => Err(error),
-            (_, Some(_)) => Err(model.not_finite(time, flaw)),
-            (engine, None) => engine,
-        }?;
-        engine.check_constraints(time, &state)?;
-        if clocked {
-            engine.field.check_time_scale(time, step, &engine.here.z)?;
-            let mut flow = engine.here.z.clone();
-            engine.field.flow(time, &engine.here.z, &mut flow);
-            let gain = step * flow[space.clock().unwrap_or_default()];
-            crate::limits::check_step("the step times the time scale", gain)?;
-        }
-        let is_checked = clocked || H::STRUCTURE.special_points;
-        Ok(Integrator {
-            engine,
-            model,
-            scheme,
+        let system = Arc::new(system);
+        let run = Run::new(
+            source::<H, S::Orbit>(Arc::clone(&system)),
+            scheme.to_any(),
+            state.point(),
+            steps,
             options,
-            start: (time, energy),
-            first_step: step,
-            assemble,
-            bookmark: None,
+        )?;
+        Ok(Integrator {
+            run,
             state,
-            scratch: vec![0.0; if is_checked { 2 * space.length() } else { 0 }],
+            system,
+            source: source::<H, S::Orbit>,
+            scheme,
         })
     }
-}
-
-/// The engine that steps the user's `model` itself.
-fn plain_engine<H: Hamiltonian>(
-    model: &Model<H>,
-    scheme: &impl Scheme,
-    options: Options,
-    z: Vec<f64>,
-    h: f64,
-) -> Result<Engine, Error> {
-    engine(model, model, scheme, options, z, h)
-}
-
-/// The engine that steps `stepped`, which comes from the user's `model`.
-fn engine<K: Kernels, H: Hamiltonian>(
-    stepped: &Model<K>,
-    model: &Model<H>,
-    scheme: &impl Scheme,
-    options: Options,
-    z: Vec<f64>,
-    h: f64,
-) -> Result<Engine, Error> {
-    let problem = Problem::new(std::slice::from_ref(stepped), model, options)?;
-    let stepper = schemes::stepper(Orbit, scheme, &problem)?;
-    Ok(Engine::single(stepper, &problem.context, h, z))
 }
 
 impl<H: Hamiltonian, S> Integrator<H, S> {
@@ -264,7 +159,8 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// # Errors
     /// If the step meets a singularity or its equation cannot be solved.
     pub fn step(&mut self) -> Result<(), Error> {
-        self.travel(Engine::step)
+        self.run
+            .travel(self.state.blocks_mut(), |engine| engine.step())
     }
 
     /// Goes forwards or backwards to exactly `time`. This is faster than a loop over
@@ -274,35 +170,14 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// If `time` is not finite or over 2⁵² steps away, or a step on the way fails. The run then stands before that step.
     #[inline]
     pub fn advance_to(&mut self, time: f64) -> Result<(), Error> {
-        self.options.check_reach(time)?;
-        self.travel(|engine| engine.advance(time, u64::MAX))
+        self.run
+            .advance(self.state.blocks_mut(), time, u64::MAX)
             .map(|_| ())
-    }
-
-    /// [`drive`](Self::drive) along the orbit. Stated derivatives are tested again each time that the steps have doubled.
-    #[inline]
-    pub(crate) fn travel<R>(
-        &mut self,
-        action: impl FnOnce(&mut Engine) -> Result<R, Error>,
-    ) -> Result<R, Error> {
-        let (before, result) = (self.engine.anchor.steps, self.drive(action));
-        if H::HAS_STATED && self.engine.anchor.steps.leading_zeros() < before.leading_zeros() {
-            (self.model).check_stated(self.time(), self.state.blocks().into())?;
-        }
-        result
-    }
-
-    /// Moves the engine, and brings the user's state up to date whatever the outcome.
-    #[inline]
-    pub(crate) fn drive<R>(&mut self, action: impl FnOnce(&mut Engine) -> R) -> R {
-        let result = action(&mut self.engine);
-        self.engine.extract(&mut self.state);
-        result
     }
 
     /// The present time.
     pub fn time(&self) -> f64 {
-        self.engine.here.time
+        self.run.time()
     }
 
     /// The present state.
@@ -312,14 +187,15 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
 
     /// H at the present state and time.
     pub fn energy(&self) -> f64 {
-        self.model
-            .value(self.time(), self.state.p.as_flat(), self.state.q.as_flat())
+        self.run
+            .system
+            .value(Kernel::Energy, self.time(), self.state.blocks())
     }
 
     /// H − H₀, where H₀ is the energy at the start, or just after the last change of the state or the
     /// system. For a time-dependent H this is the work done, and no error.
     pub fn energy_error(&self) -> f64 {
-        self.energy() - self.start.1
+        self.energy() - self.run.start.1
     }
 
     /// The present value of the `#[invariant]` function `name`, if there is one.
@@ -327,23 +203,16 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         H::INVARIANTS
             .iter()
             .position(|known| *known == name)
-            .map(|index| self.invariant_at(index))
-    }
-
-    #[inline(always)]
-    pub(crate) fn invariant_at(&self, index: usize) -> f64 {
-        self.model.system.invariant(
-            index,
-            &self.model.constants,
-            self.time(),
-            self.state.p.as_flat(),
-            self.state.q.as_flat(),
-        )
+            .map(|index| {
+                self.run
+                    .system
+                    .value(Kernel::Invariant(index), self.time(), self.state.blocks())
+            })
     }
 
     /// The system.
     pub fn system(&self) -> &H {
-        &self.model.system
+        &self.system
     }
 
     /// The scheme.
@@ -353,21 +222,32 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
 
     /// The step that the run was given, or that an adaptive run will try next.
     pub fn step_size(&self) -> f64 {
-        self.engine.grid.h
+        self.run.engine.grid.h
     }
 
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
-        Statistics {
-            steps: self.engine.anchor.steps,
-            ..self.engine.stepper.work().statistics
-        }
+        self.run.statistics()
+    }
+
+    /// How this run is computed, and why. Print it to see whether H has the structure that you expect, and whether its loops use
+    /// vector instructions and threads.
+    ///
+    /// ```
+    /// # use hamiltonian_runtime::prelude::*;
+    /// let pendulum = hamiltonian!(|p: f64, q: f64| 0.5 * p * p - q.cos());
+    /// let run = Integrator::new(pendulum, Splitting::new(4), State { p: 0.0, q: 1.0 }, 0.1)?;
+    /// assert!(run.plan().to_string().contains("kicks and drifts: H is T(p) + V(q, t)"));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn plan(&self) -> Plan {
+        self.run.plan()
     }
 
     /// The λ of the last [`Equip`](crate::Equip) step, and how it was found. `None` before the first
     /// step, and for other schemes.
     pub fn tuning(&self) -> Option<Tuning> {
-        self.engine.details.tuning
+        self.run.engine.details.tuning
     }
 }
 
@@ -377,7 +257,7 @@ impl<H: Hamiltonian, S: fmt::Debug> fmt::Debug for Integrator<H, S> {
             .field("system", self.system())
             .field("scheme", &self.scheme)
             .field("step", &self.step_size())
-            .field("options", &self.options)
+            .field("options", &self.run.options)
             .field("time", &self.time())
             .field("state", &self.state)
             .finish_non_exhaustive()
@@ -387,14 +267,14 @@ impl<H: Hamiltonian, S: fmt::Debug> fmt::Debug for Integrator<H, S> {
 /// One line: the system, the scheme, the step and how far the run has come.
 impl<H: Hamiltonian, S: fmt::Display> fmt::Display for Integrator<H, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let steps = self.engine.clock.describe(self.step_size());
+        let steps = self.run.engine.clock.describe(self.step_size());
         write!(
             f,
             "{} by {} with {steps}: t = {:?} after {} steps, H − H₀ = {:.1e}",
             H::NAME,
             self.scheme,
             self.time(),
-            self.engine.anchor.steps,
+            self.run.engine.anchor.steps,
             self.energy_error()
         )
     }

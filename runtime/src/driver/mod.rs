@@ -1,7 +1,7 @@
 //! The integrator that users hold.
 //!
-//! An [`engine`] moves a stepper through time, as its [`clock`] directs, and knows nothing of the
-//! user's types. [`Integrator`] adds those.
+//! An [`engine`] moves a stepper through time, as its [`clock`] directs. A [`Run`] adds the checks and the
+//! bookkeeping, and [`Integrator`] the user's types.
 
 mod adaptive;
 mod bookmark;
@@ -9,12 +9,14 @@ mod changes;
 pub mod clock;
 pub mod engine;
 mod integrator;
+mod run;
 mod samples;
 mod side_step;
 mod split;
 
 pub use bookmark::{Bookmark, Mark, Track};
 pub use integrator::Integrator;
+pub use run::{Run, Steps};
 #[cfg(any(feature = "csv", feature = "npy"))]
 pub use samples::LAST_SAMPLED;
 pub use samples::{Sample, until_error};

@@ -3,9 +3,9 @@
 use std::any::TypeId;
 use std::cell::Cell;
 
-use super::Integrator;
+use super::{Integrator, Run};
 use crate::error::Error;
-use crate::system::{Field, Hamiltonian, State};
+use crate::system::{Coordinates, Hamiltonian, Kernel, State};
 
 thread_local! {
     /// Of the run that was last asked for samples or hits: the type of q, its length, and the invariants. A writer that is
@@ -41,20 +41,19 @@ impl<C> Sample<C> {
 
 impl<H: Hamiltonian, S> Integrator<H, S> {
     /// The present point.
-    #[inline]
+    #[inline(always)]
     pub fn sample(&self) -> Sample<H::Coordinates> {
-        let energy = self.energy();
+        let (t, c, (p, q)) = (self.time(), &self.run.system.constants, self.state.blocks());
+        // What is inlined costs nothing where it is not read.
+        let energy = match const { H::STRUCTURE.strips.is_none() } {
+            true => self.system.value(c, t, p, q),
+            false => self.run.system.value(Kernel::Energy, t, (p, q)),
+        };
         let mut invariants = Vec::with_capacity(H::INVARIANTS.len());
         for (index, &name) in H::INVARIANTS.iter().enumerate() {
-            invariants.push((name, self.invariant_at(index)));
+            invariants.push((name, self.system.invariant(c, t, p, q, index)));
         }
-        Sample {
-            time: self.time(),
-            state: self.state().clone(),
-            energy,
-            energy_error: energy - self.start.1,
-            invariants,
-        }
+        self.run.sample(&self.state, energy, invariants)
     }
 
     /// The point after each further step, without end.
@@ -99,8 +98,9 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
                 return Some(Ok(()));
             }
             (run.time() != end).then(|| {
-                run.options.check_reach(end)?;
-                run.travel(|engine| engine.advance(end, steps)).map(|_| ())
+                run.run
+                    .advance(run.state.blocks_mut(), end, steps)
+                    .map(|_| ())
             })
         })
     }
@@ -113,28 +113,52 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         self.note_columns();
         until_error(
             #[inline(always)]
-            move || Some(advance(self)?.and_then(|()| self.finite_sample())),
+            move || Some(advance(self)?.and_then(|()| self.run.if_finite(self.sample()))),
         )
     }
 
     /// Makes this run the [`LAST_SAMPLED`].
     pub(crate) fn note_columns(&self) {
         let kind = TypeId::of::<H::Coordinates>();
-        LAST_SAMPLED.set(Some((kind, self.model.n(), H::INVARIANTS)));
+        LAST_SAMPLED.set(Some((kind, self.state.q.as_flat().len(), H::INVARIANTS)));
+    }
+}
+
+impl Run {
+    #[inline(always)]
+    fn sample<C: Coordinates>(
+        &self,
+        state: &State<C>,
+        energy: f64,
+        invariants: Vec<(&'static str, f64)>,
+    ) -> Sample<C> {
+        Sample {
+            time: self.time(),
+            state: state.clone(),
+            energy,
+            energy_error: energy - self.start.1,
+            invariants,
+        }
     }
 
-    /// The present point, if H is defined there.
+    /// The present point, where the run has this `state`, if H is defined there.
+    pub fn finite_sample<C: Coordinates>(&self, state: &State<C>) -> Result<Sample<C>, Error> {
+        let value = |kernel| self.system.value(kernel, self.time(), state.blocks());
+        let names = self.system.facts.invariants.iter().enumerate();
+        let invariants = names.map(|(index, &name)| (name, value(Kernel::Invariant(index))));
+        self.if_finite(self.sample(state, value(Kernel::Energy), invariants.collect()))
+    }
+
     #[inline(always)]
-    pub(crate) fn finite_sample(&self) -> Result<Sample<H::Coordinates>, Error> {
-        let sample = self.sample();
-        if sample.energy.is_finite() {
-            return Ok(sample);
+    fn if_finite<C: Coordinates>(&self, sample: Sample<C>) -> Result<Sample<C>, Error> {
+        match sample.energy.is_finite() {
+            true => Ok(sample),
+            false => Err(Error::not_finite(
+                sample.time,
+                self.system
+                    .flaw(sample.time, &sample.state.point().to_flat()),
+            )),
         }
-        let (time, field): (_, &dyn Field) = (self.time(), &self.model);
-        Err(Error::not_finite(
-            time,
-            field.flaw(time, &self.state().to_flat()),
-        ))
     }
 }
 

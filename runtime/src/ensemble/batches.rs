@@ -6,15 +6,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 #[cfg(feature = "threads")]
 use rayon::prelude::*;
 
-use super::kit::Kit;
 use super::ledger::Ledger;
 use super::member::Job;
 use super::outcome::Outcome;
 use super::results::Sink;
-use super::worker::{Desk, work};
+use super::setup::{Input, Setup};
+use super::worker::{JobSource, work};
 use crate::error::Error;
-use crate::schemes::Scheme;
-use crate::system::{Hamiltonian, State};
+use crate::system::Coordinates;
 use crate::threads;
 
 /// `each` of these `items`, on those threads.
@@ -31,20 +30,20 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// One thread's view of a batch.
-struct Share<'b, H: Hamiltonian> {
-    jobs: &'b Mutex<VecDeque<Job<H>>>,
-    ledger: &'b Ledger<'b, H>,
-    done: Vec<(u64, Outcome<H::Coordinates>)>,
+struct Share<'b, C: Coordinates> {
+    jobs: &'b Mutex<VecDeque<Job<C>>>,
+    ledger: &'b Ledger<'b, C>,
+    done: Vec<(u64, Outcome<C>)>,
 }
 
-impl<H: Hamiltonian> Desk<H> for Share<'_, H> {
-    fn take(&mut self, most: usize, _: bool, jobs: &mut VecDeque<Job<H>>) {
+impl<C: Coordinates> JobSource<C> for Share<'_, C> {
+    fn take(&mut self, most: usize, _: bool, jobs: &mut VecDeque<Job<C>>) {
         let mut left = lock(self.jobs);
         let count = most.min(left.len());
         jobs.extend(left.drain(..count));
     }
 
-    fn deliver(&mut self, job: Job<H>, outcome: Outcome<H::Coordinates>) -> Result<(), Error> {
+    fn deliver(&mut self, job: Job<C>, outcome: Outcome<C>) -> Result<(), Error> {
         self.ledger.enter(&job, &outcome)?;
         self.done.push((job.number, outcome));
         Ok(())
@@ -52,17 +51,17 @@ impl<H: Hamiltonian> Desk<H> for Share<'_, H> {
 }
 
 /// Hands the outcome of each member to `sink`, in input order.
-pub fn stream<H: Hamiltonian, S: Scheme>(
-    kit: &Kit<'_, H, S>,
-    ledger: &Ledger<'_, H>,
-    members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
-    sink: &mut Sink<'_, H::Coordinates>,
+pub fn stream<C: Coordinates>(
+    setup: &Setup<'_, C>,
+    ledger: &Ledger<'_, C>,
+    members: &mut dyn Iterator<Item = Input<C>>,
+    sink: &mut Sink<'_, C>,
 ) -> Result<(), Error> {
     let mut jobs = members.zip(0..).map(Job::from).peekable();
     let (mut outcomes, threads) = (Vec::new(), threads::count());
     while let Some(first) = jobs.peek() {
         let (size, first, mut open) = (
-            kit.plan.batch(&first.start, threads),
+            setup.settings.batch(&first.start, threads),
             first.number,
             VecDeque::new(),
         );
@@ -78,7 +77,7 @@ pub fn stream<H: Hamiltonian, S: Scheme>(
                 ledger,
                 done: Vec::new(),
             };
-            let worked = work(kit, &mut share).inspect_err(|_| lock(&open).clear());
+            let worked = work(setup, &mut share).inspect_err(|_| lock(&open).clear());
             worked.map(|()| share.done)
         };
         for done in in_parallel(&workers, share) {

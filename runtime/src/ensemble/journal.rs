@@ -14,13 +14,13 @@ use std::path::{Path, PathBuf};
 
 use super::member::Job;
 use super::outcome::{Outcome, Status};
-use super::plan::Plan;
 use super::record;
+use super::settings::Settings;
 use super::stored::{Reader, Stored, write_bytes};
 use super::witness::has_changed;
 use crate::error::Error;
 use crate::output::{EDITION, make_folder, sync};
-use crate::system::Hamiltonian;
+use crate::system::Coordinates;
 
 const MAGIC: &[u8] = b"hamiltonian ensemble\n";
 const VERSION: u64 = 1;
@@ -135,11 +135,11 @@ impl Journal {
     }
 
     /// The outcome of `job`, if it has it. Jobs must be asked for in their order.
-    pub fn recall<H: Hamiltonian>(
+    pub fn recall<C: Coordinates>(
         &mut self,
-        plan: &Plan<'_, H::Coordinates>,
-        job: &Job<H>,
-    ) -> Result<Option<Outcome<H::Coordinates>>, Error> {
+        settings: &Settings<'_, C>,
+        job: &Job<C>,
+    ) -> Result<Option<Outcome<C>>, Error> {
         while !self.is_at_end && !self.early.contains_key(&job.number) {
             match self.next_entry()? {
                 Some(record) => self
@@ -151,10 +151,12 @@ impl Journal {
         let (number, Some(record)) = (job.number, self.early.remove(&job.number)) else {
             return Ok(None);
         };
-        let reason = match record::decode(plan, job, &record) {
-            Some((outcome, rest)) if !has_changed(plan, job, &outcome, rest) => {
+        let reason = match record::decode(settings, job, &record) {
+            Some((outcome, rest)) if !has_changed(settings, job, &outcome, rest) => {
                 // A function may have failed it just beyond its last point, where nothing was read.
-                if plan.needs_witness::<H>() && matches!(outcome.status, Status::Failed(_)) {
+                if settings.needs_witness(job.source.facts())
+                    && matches!(outcome.status, Status::Failed(_))
+                {
                     self.repeated.insert(number);
                     return Ok(None);
                 }

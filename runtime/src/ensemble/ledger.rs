@@ -5,15 +5,15 @@ use std::sync::Mutex;
 
 use super::member::Job;
 use super::outcome::Outcome;
-use super::plan::Plan;
+use super::settings::Settings;
 #[cfg(feature = "checkpoint")]
 use super::{batches::lock, journal::Journal};
 use crate::error::Error;
-use crate::system::Hamiltonian;
+use crate::system::Coordinates;
 
-pub struct Ledger<'e, H: Hamiltonian> {
+pub struct Ledger<'e, C: Coordinates> {
     #[cfg_attr(not(any(feature = "checkpoint", feature = "mpi")), expect(dead_code))]
-    pub plan: &'e Plan<'e, H::Coordinates>,
+    pub settings: &'e Settings<'e, C>,
     #[cfg(feature = "checkpoint")]
     pub journal: Option<Mutex<Journal>>,
     #[cfg(feature = "progress")]
@@ -21,7 +21,7 @@ pub struct Ledger<'e, H: Hamiltonian> {
 }
 
 #[cfg_attr(not(feature = "checkpoint"), expect(unused_variables))]
-impl<H: Hamiltonian> Ledger<'_, H> {
+impl<C: Coordinates> Ledger<'_, C> {
     /// Counts a member that has ended.
     pub fn count(&self) {
         #[cfg(feature = "progress")]
@@ -29,20 +29,20 @@ impl<H: Hamiltonian> Ledger<'_, H> {
     }
 
     /// The outcome of a job, if an earlier run has it. Jobs must be asked for in their order.
-    pub fn recall(&self, job: &Job<H>) -> Result<Option<Outcome<H::Coordinates>>, Error> {
+    pub fn recall(&self, job: &Job<C>) -> Result<Option<Outcome<C>>, Error> {
         #[cfg(feature = "checkpoint")]
         if let Some(journal) = &self.journal {
-            let known = lock(journal).recall(self.plan, job)?;
+            let known = lock(journal).recall(self.settings, job)?;
             return Ok(known.inspect(|_| self.count()));
         }
         Ok(None)
     }
 
     /// Takes in the outcome of a job.
-    pub fn enter(&self, job: &Job<H>, outcome: &Outcome<H::Coordinates>) -> Result<(), Error> {
+    pub fn enter(&self, job: &Job<C>, outcome: &Outcome<C>) -> Result<(), Error> {
         #[cfg(feature = "checkpoint")]
         if self.journal.is_some() {
-            return self.enter_record(&super::record::encode(self.plan, job, outcome));
+            return self.enter_record(&super::record::encode(self.settings, job, outcome));
         }
         self.enter_record(&[])
     }

@@ -2,19 +2,17 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | [`plan`], [`kit`] | what all members share, and the routines that they need |
+//! | [`settings`], [`setup`] | what all members share, as it is given and once it is checked |
 //! | [`batches`], `mpi` | hand out the members, and put their outcomes in order |
 //! | [`worker`] | one thread, which keeps its lanes filled |
 //! | [`on_grid`], [`own_steps`] | step the members in those lanes |
-//! | [`member`], [`escort`] | one member, and its own run for the steps that lanes cannot do |
+//! | [`member`], [`single`] | one member, and its own run for the steps that lanes cannot do |
 //! | [`ledger`], `journal`, `record`, `stored`, `npy` | keep the outcomes |
 //! | [`trail`], `witness` | let a journal recognise the user's functions |
 
 mod batches;
-mod escort;
 #[cfg(feature = "checkpoint")]
 mod journal;
-mod kit;
 mod ledger;
 mod member;
 #[cfg(feature = "mpi")]
@@ -24,10 +22,12 @@ mod npy;
 mod on_grid;
 mod outcome;
 mod own_steps;
-mod plan;
 #[cfg(any(feature = "checkpoint", feature = "mpi"))]
 mod record;
 mod results;
+mod settings;
+mod setup;
+mod single;
 #[cfg(any(feature = "checkpoint", feature = "mpi"))]
 mod stored;
 mod trail;
@@ -40,7 +40,7 @@ use std::fmt;
 #[cfg(feature = "mpi")]
 pub use self::mpi::Mpi;
 pub use outcome::{Outcome, Status};
-use plan::Plan;
+use settings::Settings;
 
 use crate::analysis::Event;
 use crate::schemes::{Adaptive, Scheme};
@@ -67,11 +67,11 @@ use crate::system::{Coordinates, State};
 /// ```
 ///
 /// The two flags are set by [`with_variable_steps`](Self::with_variable_steps) and [`with_chaos`](Self::with_chaos).
-/// They spare other ensembles the time that it takes to compile those.
+/// The second spares other ensembles the time that it takes to compile its kernels.
 #[must_use]
 pub struct Ensemble<'a, C, S, const VARIABLE: bool = false, const CHAOS: bool = false> {
     scheme: S,
-    plan: Plan<'a, C>,
+    settings: Settings<'a, C>,
     keeping: Keeping,
 }
 
@@ -114,14 +114,14 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     fn with(scheme: S, step: Option<f64>, end: f64) -> Self {
         Ensemble {
             scheme,
-            plan: Plan::new(step, end),
+            settings: Settings::new(step, end),
             keeping: Keeping::default(),
         }
     }
 
     /// With a start time, a tolerance or other [`Options`].
     pub fn options(mut self, options: Options) -> Self {
-        self.plan.options = options;
+        self.settings.options = options;
         self
     }
 
@@ -132,21 +132,21 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         steps: u64,
         escaped: impl Fn(f64, &State<C>) -> bool + Send + Sync + 'a,
     ) -> Self {
-        self.plan.escape = Some((steps, Box::new(escaped)));
+        self.settings.escape = Some((steps, Box::new(escaped)));
         self
     }
 
     /// Ends a member as [`Status::Inaccurate`] at the first step after which |H − H₀| is beyond `tolerance`. That
     /// tells the members for which a fixed step is too long. H must not depend on t.
     pub fn energy_tolerance(mut self, tolerance: f64) -> Self {
-        self.plan.energy_tolerance = Some(tolerance);
+        self.settings.energy_tolerance = Some(tolerance);
         self
     }
 
     /// Keeps each member's states at these `times` in [`Outcome::samples`]. They must run in order from the start to
     /// the end, and be at most 10⁸. With adaptive steps they are good to about 1e-11 of the size of p and of q.
     pub fn sample_at(mut self, times: impl IntoIterator<Item = f64>) -> Self {
-        (self.plan.times, self.plan.refusal) =
+        (self.settings.times, self.settings.refusal) =
             match crate::limits::list("the number of sample times", times) {
                 Ok(times) => (times, None),
                 Err(error) => (Vec::new(), Some(error)),
@@ -158,14 +158,14 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     /// points. A terminal event ends the member as [`Status::Stopped`]. If an event [acts](Event::then), members share
     /// no lanes.
     pub fn event(mut self, event: Event<'a, C>) -> Self {
-        self.plan.events.push(event);
+        self.settings.events.push(event);
         self
     }
 
     /// Adds the least and the greatest value of `function(t, state)` along each orbit to [`Outcome::extremes`].
     /// They are found between the steps too, to rounding. The function is followed as that of an [`Event`] is.
     pub fn extremes(mut self, function: impl Fn(f64, &State<C>) -> f64 + Send + Sync + 'a) -> Self {
-        self.plan.ranged.push(Event::new(function));
+        self.settings.ranged.push(Event::new(function));
         self
     }
 
@@ -173,7 +173,7 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     pub fn with_chaos(self) -> Ensemble<'a, C, S, VARIABLE, true> {
         Ensemble {
             scheme: self.scheme,
-            plan: self.plan,
+            settings: self.settings,
             keeping: self.keeping,
         }
     }
@@ -186,7 +186,7 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     /// values: they are called at points along each stored orbit to tell that.
     #[cfg(feature = "checkpoint")]
     pub fn journal(mut self, path: impl AsRef<std::path::Path>) -> Self {
-        self.plan.has_journal = true;
+        self.settings.has_journal = true;
         self.keeping.journal = Some(path.as_ref().to_owned());
         self
     }
@@ -205,11 +205,11 @@ impl<C, S: fmt::Debug, const VARIABLE: bool, const CHAOS: bool> fmt::Debug
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Ensemble");
         fields.field("scheme", &self.scheme);
-        if let Some(step) = &self.plan.step {
+        if let Some(step) = &self.settings.step {
             fields.field("step", step);
         }
-        (fields.field("end", &self.plan.end))
-            .field("options", &self.plan.options)
+        (fields.field("end", &self.settings.end))
+            .field("options", &self.settings.options)
             .finish_non_exhaustive()
     }
 }

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::outcome::Outcome;
-use super::plan::Plan;
+use super::settings::Settings;
 use crate::error::Error;
 use crate::output::npy::{self, blocks, fields, hits_beside};
 use crate::output::records::Records;
 use crate::output::table::Columns;
-use crate::system::{Coordinates, Hamiltonian, State};
+use crate::system::{Coordinates, State};
 
 /// The columns of a hit that come before those of its sample.
 const OF_HITS: [&str; 3] = ["member", "event", "rising"];
@@ -17,7 +17,7 @@ const OF_HITS: [&str; 3] = ["member", "event", "rising"];
 type Named = (Records<'static>, PathBuf);
 
 pub struct Arrays<'e, C> {
-    plan: &'e Plan<'e, C>,
+    settings: &'e Settings<'e, C>,
     has_chaos: bool,
     columns: Columns,
     members: Named,
@@ -53,13 +53,14 @@ fn padded(numbers: impl Iterator<Item = f64>, length: usize) -> impl Iterator<It
 
 impl<'e, C: Coordinates> Arrays<'e, C> {
     /// Makes the files for members with `n` numbers in q.
-    pub fn create<H: Hamiltonian>(
-        plan: &'e Plan<'e, C>,
+    pub fn create(
+        settings: &'e Settings<'e, C>,
+        invariants: &'static [&'static str],
         path: &Path,
         n: usize,
         has_chaos: bool,
     ) -> Result<Self, Error> {
-        let (k, m) = (plan.times.len(), plan.ranged.len());
+        let (k, m) = (settings.times.len(), settings.ranged.len());
         let names = State::<C>::NAMES;
         let mut own = format!(
             "('status', '<i8'), ('t', '<f8'){}, ('energy_error', '<f8')",
@@ -75,16 +76,16 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
             own += ", ('megno', '<f8'), ('lyapunov', '<f8')";
         }
         let width = 3 + names.len() * n * (1 + k) + 2 * m + 2 * usize::from(has_chaos);
-        let columns = Columns::new::<C>(n, H::INVARIANTS, &OF_HITS);
+        let columns = Columns::new::<C>(n, invariants, &OF_HITS);
         let of_hits =
             OF_HITS.map(|name| format!("('{name}', '<i8'), ")).concat() + &fields(&columns);
-        let hits = hits_beside(path, plan.events.is_empty())
+        let hits = hits_beside(path, settings.events.is_empty())
             .map_err(|error| Error::file("write", path, error))?;
         Ok(Arrays {
-            plan,
+            settings,
             has_chaos,
             members: create(path.to_owned(), own, width)?,
-            hits: (!plan.events.is_empty())
+            hits: (!settings.events.is_empty())
                 .then(|| create(hits, of_hits, OF_HITS.len() + columns.width()))
                 .transpose()?,
             columns,
@@ -95,8 +96,12 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
     pub fn push(&mut self, outcome: &Outcome<C>) -> Result<(), Error> {
         let (p, q) = (outcome.state.p.as_flat(), outcome.state.q.as_flat());
         let (columns, members, hits) = (&self.columns, &mut self.members, &mut self.hits);
-        let (n, k, m) = (columns.n, self.plan.times.len(), self.plan.ranged.len());
-        if !outcome.state.has_width(n) {
+        let (n, k, m) = (
+            columns.n,
+            self.settings.times.len(),
+            self.settings.ranged.len(),
+        );
+        if !outcome.state.point().has_width(n) {
             let lengths = match p.len() {
                 0 => format!("{} coordinates, but the file has room for {n}", q.len()),
                 _ => format!(

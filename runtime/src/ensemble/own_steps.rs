@@ -1,15 +1,15 @@
-//! Members that choose their own steps, in the lanes of a [`Fleet`].
+//! Members that choose their own steps, in [`AdaptiveLanes`].
 
-use super::member::{Layout, Member};
+use super::member::{Member, SharingKey};
 use super::outcome::Status;
 use super::worker::Worker;
-use crate::analysis::Lookout;
-use crate::arithmetic::{ROW, Row, lanes_of, lanes_where};
+use crate::analysis::StepFilter;
+use crate::arithmetic::{Level, ROW, Row, lanes_of, lanes_where};
 use crate::error::Error;
-use crate::schemes::Scheme;
+use crate::plan::Plan;
 use crate::stepping::Problem;
-use crate::stepping::adaptive::Fleet;
-use crate::system::{Hamiltonian, Space, State};
+use crate::stepping::adaptive::AdaptiveLanes;
+use crate::system::{Coordinates, Space, State};
 
 /// With a lane free, the worker is asked for a member again after this many rounds.
 const PATIENCE: u32 = 64;
@@ -17,13 +17,13 @@ const PATIENCE: u32 = 64;
 /// goes on alone.
 const STRAIN: (u64, u64) = (4, 256);
 
-struct Crew<'w, 'e, H: Hamiltonian, S> {
-    worker: &'w mut Worker<'e, H, S>,
-    fleet: Box<dyn Fleet>,
+struct Group<'w, 'e, C: Coordinates> {
+    worker: &'w mut Worker<'e, C>,
+    runs: Box<dyn AdaptiveLanes>,
     space: Space,
-    members: [Option<Box<Member<'e, H, S>>>; ROW],
+    members: [Option<Box<Member<'e, C>>>; ROW],
     /// The lanes that are in use, as bits.
-    aboard: u64,
+    in_use: u64,
     steps: [u64; ROW],
     next_checks: [u64; ROW],
     /// The step by which each member will have made up for those that it was lent.
@@ -31,85 +31,85 @@ struct Crew<'w, 'e, H: Hamiltonian, S> {
     /// The time of each member's next sample, or NaN.
     next_samples: Row,
     energies: Row,
-    lookout: Option<Lookout>,
+    step_filter: Option<StepFilter>,
     /// Scratch.
-    state: State<H::Coordinates>,
+    state: State<C>,
     z: Vec<f64>,
     points: Vec<Row>,
 }
 
 /// Runs `first`, and members with its `layout` for as long as the worker has any.
-pub fn run<'e, H: Hamiltonian, S: Scheme>(
-    worker: &mut Worker<'e, H, S>,
-    layout: &Layout,
-    mut first: Box<Member<'e, H, S>>,
+pub fn run<'e, C: Coordinates>(
+    worker: &mut Worker<'e, C>,
+    layout: &SharingKey,
+    mut first: Box<Member<'e, C>>,
 ) -> Result<(), Error> {
-    let (kit, plan, model) = (worker.kit, worker.kit.plan, first.model.clone());
-    let problem = Problem::new(std::slice::from_ref(&model), &model, plan.options)?;
-    let Some(mut fleet) = (kit.fleet)(kit.scheme, &problem) else {
+    let (setup, settings, system) = (worker.setup, worker.setup.settings, first.system.clone());
+    let problem = Problem::new(vec![system.clone()], &system, settings.options);
+    let Some(mut runs) = Plan::adaptive_lanes(&problem, setup.has_chaos) else {
         return worker.run_alone(first.job);
     };
-    let (space, engine) = (model.space(), &mut first.escorted().0.run.engine);
+    let (space, engine) = (system.space(), &mut first.single_run().0.run.engine);
     for lane in 0..ROW {
-        fleet.reclaim(lane, engine.controller());
-        fleet.vacate(lane);
+        runs.reclaim(lane, engine.controller());
+        runs.vacate(lane);
     }
-    let lookout = || {
-        Lookout::new(
-            problem.context.level,
+    let step_filter = || {
+        StepFilter::new(
+            Level::usable(),
             space,
-            &plan.events,
-            plan.ranged.len(),
+            &settings.events,
+            settings.ranged.len(),
         )
     };
-    let mut crew = Crew {
+    let mut group = Group {
         worker,
-        fleet,
+        runs,
         space,
         members: Default::default(),
-        aboard: 0,
+        in_use: 0,
         steps: [0; ROW],
         next_checks: [0; ROW],
         recovered: [0; ROW],
         next_samples: Row::default(),
         energies: Row::default(),
-        lookout: plan.is_watched().then(lookout),
+        step_filter: settings.is_watched().then(step_filter),
         z: engine.here.z.clone(),
         state: first.job.start.clone(),
         points: vec![Row::default(); space.length()],
     };
-    crew.board(0, first);
+    group.admit(0, first);
     loop {
-        while let Some(lane) = crew.members.iter().position(Option::is_none)
-            && let free = ROW - crew.aboard.count_ones() as usize
-            && let Some(member) = crew.worker.next_like(layout, free)?
+        while let Some(lane) = group.members.iter().position(Option::is_none)
+            && let free = ROW - group.in_use.count_ones() as usize
+            && let Some(member) = group.worker.next_like(layout, free)?
         {
-            crew.board(lane, member);
+            group.admit(lane, member);
         }
-        let (aboard, mut rounds) = (crew.aboard, 0);
-        if aboard == 0 {
+        let (in_use, mut rounds) = (group.in_use, 0);
+        if in_use == 0 {
             return Ok(());
         }
-        while crew.aboard == aboard && rounds < PATIENCE {
-            crew.round()?;
+        while group.in_use == in_use && rounds < PATIENCE {
+            group.round()?;
             rounds += 1;
         }
     }
 }
 
-impl<'e, H: Hamiltonian, S: Scheme> Crew<'_, 'e, H, S> {
-    fn board(&mut self, lane: usize, mut member: Box<Member<'e, H, S>>) {
-        self.fleet.set_lane(lane, &member.model.constants);
-        (self.fleet).reclaim(lane, member.escorted().0.run.engine.controller());
+impl<'e, C: Coordinates> Group<'_, 'e, C> {
+    fn admit(&mut self, lane: usize, mut member: Box<Member<'e, C>>) {
+        self.runs.set_lane(lane, &member.system.constants);
+        (self.runs).reclaim(lane, member.single_run().0.run.engine.controller());
         (self.steps[lane], self.recovered[lane]) = (0, 0);
         (self.next_checks[lane], self.energies.0[lane]) = (member.next_check, member.energy);
         self.members[lane] = Some(member);
-        self.aboard |= 1 << lane;
+        self.in_use |= 1 << lane;
         self.note_samples(lane);
     }
 
     fn note_samples(&mut self, lane: usize) {
-        let times = &self.worker.kit.plan.times;
+        let times = &self.worker.setup.settings.times;
         let next = self.members[lane]
             .as_ref()
             .and_then(|member| times.get(member.outcome.samples.len()));
@@ -121,11 +121,11 @@ impl<'e, H: Hamiltonian, S: Scheme> Crew<'_, 'e, H, S> {
         let Some(mut member) = self.members[lane].take() else {
             return Ok(());
         };
-        self.aboard &= !(1 << lane);
-        self.fleet.vacate(lane);
-        if let Some(lookout) = &mut self.lookout {
-            lookout.report(lane, &mut member.outcome.extremes);
-            lookout.vacate(lane);
+        self.in_use &= !(1 << lane);
+        self.runs.vacate(lane);
+        if let Some(step_filter) = &mut self.step_filter {
+            step_filter.report(lane, &mut member.outcome.extremes);
+            step_filter.vacate(lane);
         }
         let status = status.unwrap_or_else(|| member.go_on_alone());
         self.worker.finish(*member, status)
@@ -133,45 +133,45 @@ impl<'e, H: Hamiltonian, S: Scheme> Crew<'_, 'e, H, S> {
 
     /// Tries a step in each lane, and attends to those that are taken.
     fn round(&mut self) -> Result<(), Error> {
-        let (plan, round) = (self.worker.kit.plan, self.fleet.try_steps());
+        let (settings, round) = (self.worker.setup.settings, self.runs.try_steps());
         let mut leaving = 0;
         for lane in lanes_of(round.doubtful) {
             leaving |= u64::from(self.take_over(lane)?) << lane;
         }
-        let moved = (round.taken | round.doubtful) & self.aboard;
+        let moved = (round.taken | round.doubtful) & self.in_use;
         for (lane, steps) in self.steps.iter_mut().enumerate() {
             *steps += moved >> lane & 1;
         }
 
-        let (frame, meter) = self.fleet.ends(self.lookout.is_some());
-        let (times, direction) = (frame.time, plan.direction());
+        let (frame, meter) = self.runs.ends(self.step_filter.is_some());
+        let (times, direction) = (frame.time, settings.direction());
         let mut searched =
-            leaving | lanes_where(|lane| (times.0[lane] - plan.end) * direction >= 0.0);
-        if let Some(lookout) = &mut self.lookout {
-            searched |= lookout.screen(
+            leaving | lanes_where(|lane| (times.0[lane] - settings.end) * direction >= 0.0);
+        if let Some(step_filter) = &mut self.step_filter {
+            searched |= step_filter.screen(
                 frame,
                 [moved, searched],
-                [&plan.events, &plan.ranged],
+                [&settings.events, &settings.ranged],
                 &mut self.state,
             );
         }
         let mut reviewed = leaving | lanes_where(|lane| self.steps[lane] >= self.next_checks[lane]);
-        if plan.energy_tolerance.is_some() {
+        if settings.energy_tolerance.is_some() {
             let energies = meter.energy(frame, self.space);
             reviewed |=
-                lanes_where(|lane| !plan.tolerates(energies.0[lane] - self.energies.0[lane]));
+                lanes_where(|lane| !settings.tolerates(energies.0[lane] - self.energies.0[lane]));
         }
-        if self.worker.kit.carry_tangent.is_some() {
+        if self.worker.setup.has_chaos {
             reviewed = moved;
         }
 
         for lane in lanes_of(searched & moved) {
             self.search(lane)?;
         }
-        if !plan.times.is_empty() {
-            self.sample(moved & self.aboard, &times);
+        if !settings.times.is_empty() {
+            self.sample(moved & self.in_use, &times);
         }
-        for lane in lanes_of(reviewed & moved & self.aboard) {
+        for lane in lanes_of(reviewed & moved & self.in_use) {
             self.review(lane, leaving >> lane & 1 == 1)?;
         }
         Ok(())
@@ -182,37 +182,37 @@ impl<'e, H: Hamiltonian, S: Scheme> Crew<'_, 'e, H, S> {
         let Some(member) = &mut self.members[lane] else {
             return Ok(false);
         };
-        let (engine, steps) = (&mut member.escorted().0.run.engine, self.steps[lane]);
-        let iterations = self.fleet.lend(lane, engine.controller());
-        if let Err(fault) = engine.take_over(iterations, steps, self.worker.kit.plan.end) {
+        let (engine, steps) = (&mut member.single_run().0.run.engine, self.steps[lane]);
+        let iterations = self.runs.lend(lane, engine.controller());
+        if let Err(fault) = engine.take_over(iterations, steps, self.worker.setup.settings.end) {
             engine.enter_cell(steps);
             let error = fault.at(engine.here.time);
-            member.place_at_escort();
-            let (escort, outcome) = member.escorted();
-            _ = escort.note(outcome);
+            member.place_at_single();
+            let (single, outcome) = member.single_run();
+            _ = single.note(outcome);
             return self.land(lane, Some(Status::Failed(error))).map(|()| false);
         }
-        self.fleet.reclaim(lane, engine.controller());
+        self.runs.reclaim(lane, engine.controller());
         self.recovered[lane] = self.recovered[lane].max(steps) + STRAIN.0;
         Ok(self.recovered[lane] > steps + STRAIN.1)
     }
 
-    /// Lets the member's escort go over the step that its lane has taken.
+    /// Lets the member's single run go over the step that its lane has taken.
     fn search(&mut self, lane: usize) -> Result<(), Error> {
         let Some(member) = &mut self.members[lane] else {
             return Ok(());
         };
-        let engine = &mut member.escorted().0.run.engine;
-        self.fleet.lend(lane, engine.controller());
+        let engine = &mut member.single_run().0.run.engine;
+        self.runs.lend(lane, engine.controller());
         engine.enter_cell(self.steps[lane]);
-        (self.lookout.iter())
-            .for_each(|lookout| lookout.report(lane, &mut member.outcome.extremes));
+        (self.step_filter.iter())
+            .for_each(|step_filter| step_filter.report(lane, &mut member.outcome.extremes));
         if let status @ Some(_) = member.search_step() {
             return self.land(lane, status);
         }
-        if let Some(lookout) = &mut self.lookout {
-            let (escort, outcome) = member.escorted();
-            lookout.learn(lane, &outcome.extremes, escort.longest_unseen());
+        if let Some(step_filter) = &mut self.step_filter {
+            let (single, outcome) = member.single_run();
+            step_filter.learn(lane, &outcome.extremes, single.longest_unseen());
         }
         self.note_samples(lane);
         Ok(())
@@ -220,16 +220,16 @@ impl<'e, H: Hamiltonian, S: Scheme> Crew<'_, 'e, H, S> {
 
     /// Takes the samples in the steps that have `moved` these lanes to their `ends`.
     fn sample(&mut self, moved: u64, ends: &Row) {
-        let (direction, mut is_refined) = (self.worker.kit.plan.direction(), false);
+        let (direction, mut is_refined) = (self.worker.setup.settings.direction(), false);
         loop {
             let next = &self.next_samples;
             let due = moved & lanes_where(|lane| (ends.0[lane] - next.0[lane]) * direction >= 0.0);
             if due == 0 {
                 return;
             } else if !std::mem::replace(&mut is_refined, true) {
-                self.fleet.refine(due);
+                self.runs.refine(due);
             }
-            self.fleet.points(next, &mut self.points);
+            self.runs.points(next, &mut self.points);
             for lane in lanes_of(due) {
                 if let Some(member) = &mut self.members[lane] {
                     let mut state = self.state.clone();
@@ -246,7 +246,7 @@ impl<'e, H: Hamiltonian, S: Scheme> Crew<'_, 'e, H, S> {
         let Some(member) = &mut self.members[lane] else {
             return Ok(());
         };
-        let (frame, steps) = (self.fleet.ends(false).0, self.steps[lane]);
+        let (frame, steps) = (self.runs.ends(false).0, self.steps[lane]);
         let time = frame.time.0[lane];
         let status = member.review_lane((frame, lane), time, steps, &mut self.z);
         self.next_checks[lane] = member.next_check;
@@ -254,15 +254,15 @@ impl<'e, H: Hamiltonian, S: Scheme> Crew<'_, 'e, H, S> {
             return self.land(lane, status);
         }
         if let Some(growth) = &mut member.growth
-            && let Some(escort) = &mut member.escort
+            && let Some(single) = &mut member.single
             && growth.is_out_of_range()
         {
-            let engine = &mut escort.run.engine;
-            self.fleet.lend(lane, engine.controller());
+            let engine = &mut single.run.engine;
+            self.runs.lend(lane, engine.controller());
             engine.enter_cell(steps);
             (engine.here.time, engine.here.z) = (time, self.z.clone());
             growth.renormalise(engine);
-            self.fleet.reclaim(lane, engine.controller());
+            self.runs.reclaim(lane, engine.controller());
         }
         Ok(())
     }

@@ -5,32 +5,35 @@
 
 use super::member::Job;
 use super::outcome::Outcome;
-use super::plan::Plan;
+use super::settings::Settings;
 use super::stored::{Reader, Stored, write_state};
 use crate::analysis::{Extremes, Hit};
 use crate::driver::Sample;
 use crate::output::hash;
-use crate::system::{Coordinates, Hamiltonian, layout_of};
+use crate::system::{Coordinates, Facts};
 
 /// Whether the user's functions may be called at the start of `job`.
-pub fn can_start<H: Hamiltonian>(plan: &Plan<'_, H::Coordinates>, job: &Job<H>) -> bool {
+pub fn can_start<C: Coordinates>(settings: &Settings<'_, C>, job: &Job<C>) -> bool {
     let (start, n) = (&job.start, job.start.q.as_flat().len());
-    let is_finite = start.check_finite(plan.options.start_time).is_ok();
-    n > 0 && start.has_width(n) && job.system.check(n).is_ok() && is_finite
+    let is_finite = start
+        .point()
+        .check_finite(settings.options.start_time)
+        .is_ok();
+    n > 0 && start.point().has_width(n) && job.source.check(n).is_ok() && is_finite
 }
 
 /// A hash of what decides a job's outcome: its start, its parameters in any order, and the user's functions there.
-pub fn mark<H: Hamiltonian>(plan: &Plan<'_, H::Coordinates>, job: &Job<H>) -> u64 {
+pub fn mark<C: Coordinates>(settings: &Settings<'_, C>, job: &Job<C>) -> u64 {
     // Processors differ in the sign of a NaN.
     let bits = |x: f64| if x.is_nan() { u64::MAX } else { x.to_bits() };
-    let (start, t0, mut parameters) = (&job.start, plan.options.start_time, 0_u64);
-    job.system.parameters(&mut |parameter| {
+    let (start, t0, mut parameters) = (&job.start, settings.options.start_time, 0_u64);
+    job.source.parameters(&mut |parameter| {
         let name = parameter.label.bytes().map(u64::from);
         let place = parameter.indices.iter().map(|&index| index as u64);
         parameters ^= hash(1, name.chain(place).chain([bits(parameter.value)]));
     });
-    let (can_start, layout) = (can_start(plan, job), layout_of(&job.system));
-    let functions = (plan.events.iter().chain(&plan.ranged)).filter(|_| can_start);
+    let (can_start, layout) = (can_start(settings, job), job.source.integers());
+    let functions = (settings.events.iter().chain(&settings.ranged)).filter(|_| can_start);
     let numbers =
         (start.to_flat().into_iter()).chain(functions.map(|function| function.at(t0, start)));
     hash(
@@ -41,15 +44,15 @@ pub fn mark<H: Hamiltonian>(plan: &Plan<'_, H::Coordinates>, job: &Job<H>) -> u6
     )
 }
 
-pub fn encode<H: Hamiltonian>(
-    plan: &Plan<'_, H::Coordinates>,
-    job: &Job<H>,
-    outcome: &Outcome<H::Coordinates>,
+pub fn encode<C: Coordinates>(
+    settings: &Settings<'_, C>,
+    job: &Job<C>,
+    outcome: &Outcome<C>,
 ) -> Vec<u8> {
     let states = 1 + outcome.samples.len() + outcome.hits.len();
     let mut record = Vec::with_capacity(256 + states * 2 * size_of_val(job.start.q.as_flat()));
     let bytes = &mut record;
-    [job.number, mark(plan, job)]
+    [job.number, mark(settings, job)]
         .iter()
         .for_each(|word| word.write(bytes));
     outcome.status.write(bytes);
@@ -84,8 +87,8 @@ pub fn encode<H: Hamiltonian>(
     outcome.megno.write(bytes);
     outcome.lyapunov.write(bytes);
     #[cfg(feature = "checkpoint")]
-    if plan.needs_witness::<H>() {
-        super::witness::write(plan, job, outcome, bytes);
+    if settings.needs_witness(job.source.facts()) {
+        super::witness::write(settings, job, outcome, bytes);
     }
     record
 }
@@ -96,13 +99,13 @@ pub fn number(record: &[u8]) -> Option<u64> {
 }
 
 /// The outcome in `record`, if that is one of `job`, and the bytes after it.
-pub fn decode<'r, H: Hamiltonian>(
-    plan: &Plan<'_, H::Coordinates>,
-    job: &Job<H>,
+pub fn decode<'r, C: Coordinates>(
+    settings: &Settings<'_, C>,
+    job: &Job<C>,
     record: &'r [u8],
-) -> Option<(Outcome<H::Coordinates>, Reader<'r>)> {
+) -> Option<(Outcome<C>, Reader<'r>)> {
     let (reader, like) = (&mut Reader(record), &job.start);
-    if [reader.read::<u64>()?, reader.read()?] != [job.number, mark(plan, job)] {
+    if [reader.read::<u64>()?, reader.read()?] != [job.number, mark(settings, job)] {
         return None;
     }
     let hit = |reader: &mut Reader<'_>| {
@@ -114,7 +117,7 @@ pub fn decode<'r, H: Hamiltonian>(
                 state: reader.state(like)?,
                 energy: reader.read()?,
                 energy_error: reader.read()?,
-                invariants: (H::INVARIANTS.iter())
+                invariants: (job.source.facts().invariants.iter())
                     .map(|&name| Some((name, reader.read()?)))
                     .collect::<Option<_>>()?,
             },
@@ -141,37 +144,38 @@ pub fn decode<'r, H: Hamiltonian>(
 
 /// All else that decides the outcomes of an ensemble, as lines of a name and a value. Its `kind` is its scheme
 /// and whether it has chaos indicators.
-pub fn identity<H: Hamiltonian>(
-    plan: &Plan<'_, H::Coordinates>,
+pub fn identity<C: Coordinates>(
+    settings: &Settings<'_, C>,
+    facts: &Facts,
     kind: [String; 2],
 ) -> Vec<(String, String)> {
-    let ([scheme, chaos], options) = (kind, plan.options);
+    let ([scheme, chaos], options) = (kind, settings.options);
     let text = |value: &dyn std::fmt::Debug| format!("{value:?}");
-    let events =
-        (plan.events.iter()).map(|event| (event.angle, event.rising, event.terminal, event.acts()));
-    let times = hash(1, plan.times.iter().map(|time| time.to_bits()));
+    let events = (settings.events.iter())
+        .map(|event| (event.angle, event.rising, event.terminal, event.acts()));
+    let times = hash(1, settings.times.iter().map(|time| time.to_bits()));
     let lines = [
-        ("system", H::NAME.to_owned()),
-        ("code", format!("{:016x}", H::FINGERPRINT)),
+        ("system", facts.name.to_owned()),
+        ("code", format!("{:016x}", facts.fingerprint)),
         ("scheme", scheme),
-        ("step", text(&plan.step)),
+        ("step", text(&settings.step)),
         ("start time", text(&options.start_time)),
-        ("end time", text(&plan.end)),
+        ("end time", text(&settings.end)),
         ("solver", text(&(options.solver, options.max_iterations))),
         ("tolerance", text(&options.tolerance)),
         ("max_step", text(&options.max_step)),
         ("energy guard", text(&options.energy_guard)),
-        ("energy tolerance", text(&plan.energy_tolerance)),
+        ("energy tolerance", text(&settings.energy_tolerance)),
         (
             "steps between checks for escape",
-            text(&plan.escape.as_ref().map(|escape| escape.0)),
+            text(&settings.escape.as_ref().map(|escape| escape.0)),
         ),
         (
             "list of sample times",
-            format!("{} with the hash {times:016x}", plan.times.len()),
+            format!("{} with the hash {times:016x}", settings.times.len()),
         ),
         ("list of events", text(&Vec::from_iter(events))),
-        ("number of extremes", text(&plan.ranged.len())),
+        ("number of extremes", text(&settings.ranged.len())),
         ("use of chaos indicators", chaos),
     ];
     lines.map(|(name, value)| (name.to_owned(), value)).into()

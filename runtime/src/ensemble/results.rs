@@ -1,12 +1,15 @@
 //! The calls that run an ensemble in one process.
 
-use super::kit::{self, Kit};
+use std::sync::Arc;
+
 use super::ledger::Ledger;
+use super::setup::{self, Input, Setup};
 use super::{Ensemble, Outcome, batches};
 use crate::driver::Integrator;
 use crate::error::Error;
 use crate::schemes::Scheme;
-use crate::system::{Coordinates, Hamiltonian, State};
+use crate::system::{Coordinates, Facts, Hamiltonian, State};
+use crate::written::{facts, needs::Chaos, source};
 
 /// Takes the outcomes in input order.
 pub type Sink<'s, C> = dyn FnMut(Outcome<C>) -> Result<(), Error> + 's;
@@ -66,10 +69,13 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         initial: A,
         fold: impl FnMut(A, Outcome<C>) -> A,
     ) -> Result<A, Error> {
-        let (kit, members) = (self.kit()?, &mut members.into_iter());
-        let ledger = self.ledger(members.size_hint())?;
+        let (setup, members) = (
+            self.setup::<H>()?,
+            &mut members.into_iter().map(Self::input),
+        );
+        let ledger = self.ledger::<H>(members.size_hint())?;
         folded(initial, fold, |sink| {
-            batches::stream(&kit, &ledger, members, sink)
+            batches::stream(&setup, &ledger, members, sink)
         })
     }
 
@@ -97,11 +103,14 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         path: impl AsRef<std::path::Path>,
         members: impl IntoIterator<Item = (H, State<C>)>,
     ) -> Result<(), Error> {
-        let (kit, members) = (self.kit()?, &mut members.into_iter().peekable());
-        let ledger = self.ledger(members.size_hint())?;
+        let (setup, members) = (
+            self.setup::<H>()?,
+            &mut members.into_iter().map(Self::input).peekable(),
+        );
+        let ledger = self.ledger::<H>(members.size_hint())?;
         let n = members.peek().map(|(_, start)| start.q.as_flat().len());
         self.to_npy::<H>(path.as_ref(), n, |sink| {
-            batches::stream(&kit, &ledger, members, sink)
+            batches::stream(&setup, &ledger, members, sink)
         })
     }
 
@@ -114,7 +123,7 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         stream: impl FnOnce(&mut Sink<'_, C>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let n = n.unwrap_or(State::<C>::SHORTEST);
-        let mut arrays = super::npy::Arrays::create::<H>(&self.plan, path, n, CHAOS)?;
+        let mut arrays = super::npy::Arrays::create(&self.settings, H::INVARIANTS, path, n, CHAOS)?;
         let streamed = stream(&mut |outcome| arrays.push(&outcome));
         streamed.and(arrays.close())
     }
@@ -130,9 +139,9 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         members: impl IntoIterator<Item = (H, State<C>)>,
         study: impl Fn(&mut Integrator<H, S>, f64) -> Result<R, Error> + Sync,
     ) -> Result<Vec<Result<R, Error>>, Error> {
-        let (plan, mut members, mut results) =
-            (&self.plan, collectable(members)?.peekable(), Vec::new());
-        plan.check_steps::<H>(VARIABLE)?;
+        let (settings, mut members, mut results) =
+            (&self.settings, collectable(members)?.peekable(), Vec::new());
+        settings.check_steps(Self::transformed::<H>())?;
         #[cfg(feature = "checkpoint")]
         if let Some(path) = &self.keeping.journal {
             let remedy = "it keeps outcomes, and not the results of `map`; leave it out, or use `run`, `fold` or `write_npy`";
@@ -140,18 +149,18 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         }
         let ledger = self.ledger::<H>(members.size_hint())?;
         while let Some((_, first)) = members.peek() {
-            let size = plan.batch(first, crate::threads::count());
+            let size = settings.batch(first, crate::threads::count());
             let batch: Vec<(H, State<C>)> = members.by_ref().take(size).collect();
             let studied = batches::in_parallel(&batch, |(system, start)| {
-                let with_step = kit::with_step::<VARIABLE, H, S>;
-                let run = kit::launch(
-                    with_step,
-                    &self.scheme,
-                    (system, start),
-                    plan.step,
-                    plan.options,
-                )?;
-                let result = run.and_then(|mut run| study(&mut run, plan.end));
+                let steps = setup::steps(settings.step, VARIABLE);
+                let run = setup::shared(Integrator::start(
+                    system.clone(),
+                    self.scheme.clone(),
+                    start.clone(),
+                    steps,
+                    settings.options,
+                ))?;
+                let result = run.and_then(|mut run| study(&mut run, settings.end));
                 ledger.count();
                 Ok(result)
             });
@@ -160,8 +169,31 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         Ok(results)
     }
 
-    pub(super) fn kit<H: Hamiltonian<Coordinates = C>>(&self) -> Result<Kit<'_, H, S>, Error> {
-        Kit::new::<VARIABLE, CHAOS>(&self.scheme, &self.plan)
+    /// A member, with the kernels that this kind of ensemble needs.
+    pub(super) fn input<H: Hamiltonian<Coordinates = C>>(
+        (system, start): (H, State<C>),
+    ) -> Input<C> {
+        let source = if const { CHAOS } {
+            source::<H, (Chaos, S::Orbit)>
+        } else {
+            source::<H, (S::Members, S::Orbit)>
+        };
+        (source(Arc::new(system)), start)
+    }
+
+    /// What is known of the system that variable steps take.
+    fn transformed<H: Hamiltonian>() -> Option<Facts> {
+        VARIABLE.then_some(const { facts::<H, H::Transformed>() })
+    }
+
+    pub(super) fn setup<H: Hamiltonian>(&self) -> Result<Setup<'_, C>, Error> {
+        Setup::new(
+            &self.settings,
+            self.scheme.to_any(),
+            const { facts::<H, H>() },
+            Self::transformed::<H>(),
+            CHAOS,
+        )
     }
 
     /// See [`record::identity`](super::record::identity).
@@ -172,7 +204,11 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
             self.scheme,
             if VARIABLE { " with variable steps" } else { "" }
         );
-        super::record::identity::<H>(&self.plan, [scheme, CHAOS.to_string()])
+        super::record::identity(
+            &self.settings,
+            &facts::<H, H>(),
+            [scheme, CHAOS.to_string()],
+        )
     }
 
     /// The ledger for members that come from an iterator with this size hint.
@@ -180,9 +216,9 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     pub(super) fn ledger<H: Hamiltonian<Coordinates = C>>(
         &self,
         size_hint: (usize, Option<usize>),
-    ) -> Result<Ledger<'_, H>, Error> {
+    ) -> Result<Ledger<'_, C>, Error> {
         Ok(Ledger {
-            plan: &self.plan,
+            settings: &self.settings,
             #[cfg(feature = "checkpoint")]
             journal: (self.keeping.journal.as_ref())
                 .map(|path| {

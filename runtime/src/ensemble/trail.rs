@@ -3,7 +3,7 @@
 //! They are the outermost that are seen, where a changed limit shows first, and some that are spread over all steps.
 
 use super::member::Job;
-use crate::system::{Coordinates, Hamiltonian, State};
+use crate::system::{Coordinates, State};
 
 /// A time and a state.
 pub type Point<C> = (f64, State<C>);
@@ -27,7 +27,7 @@ pub struct Trail<C> {
 }
 
 impl<C: Coordinates> Trail<C> {
-    pub fn new<H: Hamiltonian<Coordinates = C>>(job: &Job<H>, time: f64) -> Self {
+    pub fn new(job: &Job<C>, time: f64) -> Self {
         let length = job.start.p.as_flat().len() + job.start.q.as_flat().len();
         let is_cube = ((job.number as f64).cbrt().round() as u64).pow(3) == job.number;
         let (wanted, fitting) = (if is_cube { SPREAD.1 } else { SPREAD.0 }, NUMBERS / length);

@@ -4,15 +4,17 @@
 //! its start, its [trail](super::trail), its hits and its end. The record has the trail and a sum of each function's values.
 //! No step is taken to check them, so neither chaos nor another instruction set can raise a false alarm.
 
+use std::sync::Arc;
+
 use super::member::Job;
 use super::outcome::{Outcome, Status};
-use super::plan::Plan;
 use super::record::can_start;
+use super::settings::Settings;
 use super::stored::{Reader, Stored, write_state};
 use super::trail::Point;
 use crate::analysis::Event;
 use crate::arithmetic::Rounded;
-use crate::system::{Coordinates, Field, Hamiltonian, Model, State};
+use crate::system::{Coordinates, Job as Program, State, System};
 
 /// Another machine or release may differ by this many roundings.
 const ROUNDINGS: f64 = 1000.0;
@@ -41,10 +43,10 @@ fn is_alike(saved: f64, (value, error): Reading) -> bool {
 }
 
 /// Appends the trail of `job` and the readings along it.
-pub fn write<H: Hamiltonian>(
-    plan: &Plan<'_, H::Coordinates>,
-    job: &Job<H>,
-    outcome: &Outcome<H::Coordinates>,
+pub fn write<C: Coordinates>(
+    settings: &Settings<'_, C>,
+    job: &Job<C>,
+    outcome: &Outcome<C>,
     bytes: &mut Vec<u8>,
 ) {
     job.trail.len().write(bytes);
@@ -52,70 +54,78 @@ pub fn write<H: Hamiltonian>(
         time.write(bytes);
         write_state(state, bytes);
     }
-    let readings = readings(plan, job, outcome, &job.trail);
+    let readings = readings(settings, job, outcome, &job.trail);
     readings.len().write(bytes);
     readings.iter().for_each(|(value, _)| value.write(bytes));
 }
 
 /// Whether some function is not what it was when these `bytes` were [written](write()).
-pub fn has_changed<H: Hamiltonian>(
-    plan: &Plan<'_, H::Coordinates>,
-    job: &Job<H>,
-    outcome: &Outcome<H::Coordinates>,
+pub fn has_changed<C: Coordinates>(
+    settings: &Settings<'_, C>,
+    job: &Job<C>,
+    outcome: &Outcome<C>,
     mut bytes: Reader<'_>,
 ) -> bool {
-    if !plan.needs_witness::<H>() {
+    if !settings.needs_witness(job.source.facts()) {
         return false;
     }
     let point = |bytes: &mut Reader<'_>| Some((bytes.read()?, bytes.state(&job.start)?));
     match (bytes.list(point), bytes.list(Reader::read::<f64>)) {
         (Some(trail), Some(saved)) => {
-            let own = readings(plan, job, outcome, &trail);
+            let own = readings(settings, job, outcome, &trail);
             saved.len() != own.len() || !saved.into_iter().zip(own).all(|(a, b)| is_alike(a, b))
         }
-        _ => can_start(plan, job) && !end_fits(plan, job, outcome),
+        _ => can_start(settings, job) && !end_fits(settings, job, outcome),
     }
 }
 
-fn readings<H: Hamiltonian>(
-    plan: &Plan<'_, H::Coordinates>,
-    job: &Job<H>,
-    outcome: &Outcome<H::Coordinates>,
-    trail: &[Point<H::Coordinates>],
+fn readings<C: Coordinates>(
+    settings: &Settings<'_, C>,
+    job: &Job<C>,
+    outcome: &Outcome<C>,
+    trail: &[Point<C>],
 ) -> Vec<Reading> {
-    if !can_start(plan, job) {
+    if !can_start(settings, job) {
         return Vec::new();
     }
-    let mut points = vec![(plan.options.start_time, &job.start)];
+    let mut points = vec![(settings.options.start_time, &job.start)];
     points.extend(trail.iter().map(|(time, state)| (*time, state)));
     points.extend((outcome.hits.iter()).map(|hit| (hit.sample.time, &hit.sample.state)));
     points.push((outcome.time, &outcome.state));
 
     let of = |function: &Event<'_, _>| sum(points.iter().map(|&(t, z)| plain(function.at(t, z))));
-    let mut readings = Vec::from_iter(plan.events.iter().chain(&plan.ranged).map(of));
-    let acted = Vec::from_iter(actions(plan, outcome));
+    let mut readings = Vec::from_iter(settings.events.iter().chain(&settings.ranged).map(of));
+    let acted = Vec::from_iter(actions(settings, outcome));
     for block in (0..2).filter(|_| !acted.is_empty()) {
         let numbers = (acted.iter()).flat_map(|(_, z)| [&z.p, &z.q][block].as_flat());
         readings.push(sum(numbers.copied().map(plain)));
     }
-    readings.extend(plan.escape.iter().flat_map(|_| of_escape(plan, &points)));
-    if const { H::HAS_STATED } {
-        readings.extend(of_system(&model(job), &points));
+    readings.extend(
+        settings
+            .escape
+            .iter()
+            .flat_map(|_| of_escape(settings, &points)),
+    );
+    if job.source.facts().has_stated {
+        readings.extend(of_system(&system(job), &points));
     }
     readings
 }
 
-fn model<H: Hamiltonian>(job: &Job<H>) -> Model<H> {
-    Model::new(job.system.clone(), job.start.q.as_flat().len())
+fn system<C: Coordinates>(job: &Job<C>) -> Arc<System> {
+    System::unchecked(Arc::clone(&job.source), job.start.q.as_flat().len())
 }
 
 /// The points to which the actions lead from their hits.
 fn actions<C: Coordinates>(
-    plan: &Plan<'_, C>,
+    settings: &Settings<'_, C>,
     outcome: &Outcome<C>,
 ) -> impl Iterator<Item = Point<C>> {
     outcome.hits.iter().filter_map(|hit| {
-        let event = plan.events.get(hit.event).filter(|event| event.acts())?;
+        let event = settings
+            .events
+            .get(hit.event)
+            .filter(|event| event.acts())?;
         let mut state = hit.sample.state.clone();
         event.act(hit.sample.time, &mut state);
         Some((hit.sample.time, state))
@@ -123,8 +133,8 @@ fn actions<C: Coordinates>(
 }
 
 /// Which points have escaped, and where the edge lies between one that has and one that has not.
-fn of_escape<C: Coordinates>(plan: &Plan<'_, C>, points: &[Seen<'_, C>]) -> [Reading; 2] {
-    let answers = Vec::from_iter(points.iter().map(|&(t, z)| plan.escaped(t, z)));
+fn of_escape<C: Coordinates>(settings: &Settings<'_, C>, points: &[Seen<'_, C>]) -> [Reading; 2] {
+    let answers = Vec::from_iter(points.iter().map(|&(t, z)| settings.escaped(t, z)));
     let last = |answer: bool| Some(points[answers.iter().rposition(|own| *own == answer)?]);
     let (mut edge, resolution) = (0.0, 0.5_f64.powi(HALVINGS));
     if let (Some((t0, inside)), Some((t1, outside))) = (last(false), last(true)) {
@@ -132,7 +142,7 @@ fn of_escape<C: Coordinates>(plan: &Plan<'_, C>, points: &[Seen<'_, C>]) -> [Rea
         for k in 1..=HALVINGS {
             let share = edge + 0.5_f64.powi(k);
             state.fill(|i| z0[i] + share * (z1[i] - z0[i]));
-            if !plan.escaped(t0 + share * (t1 - t0), &state) {
+            if !settings.escaped(t0 + share * (t1 - t0), &state) {
                 edge = share;
             }
         }
@@ -142,23 +152,24 @@ fn of_escape<C: Coordinates>(plan: &Plan<'_, C>, points: &[Seen<'_, C>]) -> [Rea
 }
 
 /// H, the two parts of its gradient, the constraints and each invariant.
-fn of_system<H: Hamiltonian>(
-    model: &Model<H>,
-    points: &[Seen<'_, H::Coordinates>],
-) -> impl Iterator<Item = Reading> + use<H> {
-    let mut all = vec![Vec::new(); 4 + H::INVARIANTS.len()];
-    let (system, c) = (&model.system, &model.constants);
+fn of_system<C: Coordinates>(
+    system: &System,
+    points: &[Seen<'_, C>],
+) -> impl Iterator<Item = Reading> + use<C> {
+    let mut all = vec![Vec::new(); 4 + system.facts.invariants.len()];
     for &(t, state) in points {
-        let (energy, gradient) = (model as &dyn Field).audit(t, &state.to_flat());
-        let (dp, dq) = model.space().split_gradient(&gradient);
+        let (energy, gradient) = system.audit(t, &state.to_flat());
+        let (dp, dq) = system.space().split_gradient(&gradient);
         for (all, part) in all.iter_mut().zip([&[energy], dp, dq]) {
             all.extend(part.iter().map(|x| (x.value, x.error())));
         }
         let [p, q] = [&state.p, &state.q]
             .map(|block| Vec::from_iter(block.as_flat().iter().copied().map(Rounded::input)));
-        system.constraint_values(c, &q, |_, _, g| all[3].push((g.value, g.error())));
+        system.constraint_entries(Program::ConstraintValues, &q, &mut |_, _, g| {
+            all[3].push((g.value, g.error()))
+        });
         for (index, all) in all[4..].iter_mut().enumerate() {
-            let invariant = system.invariant(index, c, Rounded::input(t), &p, &q);
+            let invariant = system.value_in(Program::Invariant(index), Rounded::input(t), (&p, &q));
             all.push((invariant.value, invariant.error()));
         }
     }
@@ -166,26 +177,26 @@ fn of_system<H: Hamiltonian>(
 }
 
 /// For a record without readings: whether the functions give its status and its error of energy at its end.
-fn end_fits<H: Hamiltonian>(
-    plan: &Plan<'_, H::Coordinates>,
-    job: &Job<H>,
-    outcome: &Outcome<H::Coordinates>,
+fn end_fits<C: Coordinates>(
+    settings: &Settings<'_, C>,
+    job: &Job<C>,
+    outcome: &Outcome<C>,
 ) -> bool {
-    let has_escaped = plan.escaped(outcome.time, &outcome.state);
+    let has_escaped = settings.escaped(outcome.time, &outcome.state);
     match outcome.status {
         Status::Failed(_) => return true,
         Status::Finished if has_escaped => return false,
         Status::Escaped if !has_escaped => return false,
         _ => {}
     }
-    let origin = match actions(plan, outcome).last() {
+    let origin = match actions(settings, outcome).last() {
         Some(acted) => acted,
-        None if H::HAS_STATED => (plan.options.start_time, job.start.clone()),
+        None if job.source.facts().has_stated => (settings.options.start_time, job.start.clone()),
         None => return true,
     };
-    let model: &dyn Field = &model(job);
+    let system = system(job);
     let [first, last] = [(origin.0, &origin.1), (outcome.time, &outcome.state)]
-        .map(|(t, state)| model.audit(t, &state.to_flat()).0);
+        .map(|(t, state)| system.audit(t, &state.to_flat()).0);
     let error = first.error() + last.error() + plain(first.value).1;
     is_alike(outcome.energy_error, (last.value - first.value, error))
 }

@@ -26,7 +26,7 @@ pub struct Corners {
 
 /// Adds s for the `terms` of G.
 fn add_slopes(manifold: &Manifold, terms: &[f64], chord: &[f64], sample: &mut Sample) {
-    for (&[k, i], term) in manifold.layout.places.iter().zip(terms) {
+    for (&[k, i], term) in manifold.sparsity.places.iter().zip(terms) {
         sample[k][1] += term * chord[i];
     }
 }
@@ -72,8 +72,8 @@ impl Corners {
         }
         let ([point, values, terms], sample) = (&mut self.room, &mut self.samples[index]);
         (0..q.len()).for_each(|i| point[i] = q[i] + x * dq[i]);
-        manifold.system.values(point, values);
-        manifold.system.slopes(point, terms);
+        manifold.system.constraint_values(point, values);
+        manifold.system.constraint_slopes(point, terms);
         (sample.iter_mut().zip(&*values)).for_each(|(sample, &g)| *sample = [g, 0.0]);
         add_slopes(manifold, terms, dq, sample);
     }
@@ -97,7 +97,7 @@ impl Corners {
         if halvings == 1 && x == 0.0 {
             manifold
                 .system
-                .roundings(&self.room[0], &mut self.roundings);
+                .constraint_roundings(&self.room[0], &mut self.roundings);
         }
         let k = (0..manifold.names().len()).find(|&k| {
             let [[ga, sa], [gb, sb], [g, s]] = [a, b, middle].map(|at| self.samples[at][k]);

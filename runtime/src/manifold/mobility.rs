@@ -2,7 +2,7 @@
 //!
 //! Columns that lie further apart than its band is wide share one product.
 
-use crate::system::Constrained;
+use crate::system::System;
 
 #[derive(Clone)]
 pub struct Mobility {
@@ -15,7 +15,7 @@ pub struct Mobility {
 }
 
 impl Mobility {
-    pub fn new(system: &dyn Constrained) -> Mobility {
+    pub fn new(system: &System) -> Mobility {
         let (structure, n) = (system.structure(), system.space().width());
         let band = structure.band.unwrap_or(n).min(n);
         let (period, is_constant) = (
@@ -44,7 +44,7 @@ impl Mobility {
     }
 
     /// Leaves the sum of the columns `first`, `first` + `period`, … in the last vector, for the point in the first.
-    fn multiply(&mut self, system: &dyn Constrained, t: f64, first: usize, period: usize) {
+    fn multiply(&mut self, system: &System, t: f64, first: usize, period: usize) {
         let [z, probe, product] = &mut self.vectors;
         probe.fill(0.0);
         (first..z.len() / 2)
@@ -54,7 +54,7 @@ impl Mobility {
     }
 
     /// Moves to the point (p, q).
-    pub fn update(&mut self, system: &dyn Constrained, t: f64, [p, q]: [&[f64]; 2]) {
+    pub fn update(&mut self, system: &System, t: f64, [p, q]: [&[f64]; 2]) {
         let Some(period) = self.period else { return };
         let (own_p, own_q) = system.space().split_mut(&mut self.vectors[0]);
         own_p.copy_from_slice(p);

@@ -14,7 +14,7 @@ use mobility::Mobility;
 pub use points::SLACK;
 
 use crate::solvers::Sparse;
-use crate::system::{Constrained, Kernels, Model};
+use crate::system::System;
 
 /// A residual within this share of its terms is rounding.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
@@ -28,7 +28,7 @@ pub fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
 }
 
 /// What does not depend on the point.
-struct Layout {
+struct Sparsity {
     /// The function of each constraint.
     names: Vec<&'static str>,
     /// The row and the column of each term of G.
@@ -40,8 +40,8 @@ struct Layout {
 /// G and A at one point, with a residual for each constraint.
 #[derive(Clone)]
 pub struct Manifold {
-    pub system: Arc<dyn Constrained>,
-    layout: Arc<Layout>,
+    pub system: Arc<System>,
+    sparsity: Arc<Sparsity>,
     /// The terms of G.
     pub slopes: Vec<f64>,
     mobility: Mobility,
@@ -56,21 +56,18 @@ pub struct Manifold {
 /// Room for work on single points, which the clones of a run share.
 #[derive(Clone)]
 pub struct Shared {
-    system: Arc<dyn Constrained>,
+    system: Arc<System>,
     /// Those that are not in use. They keep nothing between two calls.
     spares: Arc<Mutex<Vec<Manifold>>>,
 }
 
 impl Shared {
-    /// That of a `model` which has constraints.
-    pub fn of<K: Kernels>(model: &Model<K>) -> Option<Shared> {
-        if const { K::STRUCTURE.constrained } {
-            return Some(Shared {
-                system: Arc::new(model.clone()),
-                spares: Arc::default(),
-            });
-        }
-        None
+    /// That of a `system` which has constraints.
+    pub fn of(system: &Arc<System>) -> Option<Shared> {
+        (system.structure().constrained).then(|| Shared {
+            system: Arc::clone(system),
+            spares: Arc::default(),
+        })
     }
 
     /// Does `work` on a manifold that nothing else uses. No lock is held meanwhile: a thread that waits for rayon may come here again.
@@ -85,8 +82,12 @@ impl Shared {
 }
 
 impl Manifold {
-    fn new(system: Arc<dyn Constrained>) -> Manifold {
-        let (names, places, mobility) = (system.names(), system.places(), Mobility::new(&*system));
+    fn new(system: Arc<System>) -> Manifold {
+        let (names, places, mobility) = (
+            system.constraint_names(),
+            system.constraint_places(),
+            Mobility::new(&*system),
+        );
         let (m, n) = (names.len(), system.space().width());
         let mut columns = vec![Vec::new(); n];
         (places.iter().enumerate()).for_each(|(term, &[_, i])| columns[i].push(term));
@@ -102,7 +103,7 @@ impl Manifold {
         Manifold {
             system,
             slopes: vec![0.0; places.len()],
-            layout: Arc::new(Layout {
+            sparsity: Arc::new(Sparsity {
                 names,
                 places,
                 products,
@@ -117,12 +118,12 @@ impl Manifold {
 
     /// The function of each constraint.
     pub fn names(&self) -> &[&'static str] {
-        &self.layout.names
+        &self.sparsity.names
     }
 
     /// Evaluates G.
     pub fn linearise(&mut self, q: &[f64]) {
-        self.system.slopes(q, &mut self.slopes);
+        self.system.constraint_slopes(q, &mut self.slopes);
     }
 
     /// Factorises A at (p, q), where it has G. The last factor may have the `earlier` terms of G.
@@ -132,7 +133,7 @@ impl Manifold {
     }
 
     fn assemble(&mut self, t: f64, z: [&[f64]; 2], earlier: Option<&[f64]>) {
-        self.mobility.update(&*self.system, t, z);
+        self.mobility.update(&self.system, t, z);
         let (a, [left, m, right]) = (
             &mut self.matrix.entries,
             [
@@ -142,7 +143,7 @@ impl Manifold {
             ],
         );
         a.fill(0.0);
-        for &[slot, i, entry, j] in &self.layout.products {
+        for &[slot, i, entry, j] in &self.sparsity.products {
             a[slot] += left[i] * m[entry] * right[j];
         }
     }
@@ -154,7 +155,7 @@ impl Manifold {
 
     /// p ← p − Gᵀλ, where G has these `slopes`.
     pub fn push(&self, slopes: &[f64], lambda: &[f64], p: &mut [f64]) {
-        (self.layout.places.iter().zip(slopes))
+        (self.sparsity.places.iter().zip(slopes))
             .for_each(|(&[k, i], slope)| p[i] -= slope * lambda[k]);
     }
 
@@ -167,21 +168,21 @@ impl Manifold {
                 .times(x, |i, term| sizes[i] += (factor * term).abs())
         });
         self.tolerances.fill(0.0);
-        for (&[k, i], slope) in self.layout.places.iter().zip(&self.slopes) {
+        for (&[k, i], slope) in self.sparsity.places.iter().zip(&self.slopes) {
             self.tolerances[k] += ROUNDING * slope.abs() * sizes[i];
         }
     }
 
     /// Adds those for a vector whose entries all have this `size`. A coordinate near zero inherits the rounding of the others.
     pub fn tolerate_largest(&mut self, size: f64) {
-        for (&[k, _], slope) in self.layout.places.iter().zip(&self.slopes) {
+        for (&[k, _], slope) in self.sparsity.places.iter().zip(&self.slopes) {
             self.tolerances[k] += ROUNDING * slope.abs() * size;
         }
     }
 
     /// Adds the rounding of g's own formula at `q`, which costs more to know. The residuals are lost.
     pub fn tolerate_formula(&mut self, q: &[f64]) {
-        self.system.roundings(q, &mut self.residuals);
+        self.system.constraint_roundings(q, &mut self.residuals);
         (self.tolerances.iter_mut().zip(&self.residuals))
             .for_each(|(tolerance, error)| *tolerance += 4.0 * error);
     }

@@ -19,7 +19,7 @@ impl Manifold {
         let [v, force] = &mut self.gradient;
         self.system.gradient_parts(t, z, [true, false], [v, force]);
         self.residuals.fill(0.0);
-        (self.layout.places.iter().zip(&self.slopes))
+        (self.sparsity.places.iter().zip(&self.slopes))
             .for_each(|(&[k, i], slope)| self.residuals[k] += slope * v[i]);
     }
 
@@ -69,7 +69,7 @@ impl Manifold {
         (self.gradient[0].iter_mut().zip(q)).for_each(|(size, q)| *size = q.abs());
         self.tolerate(0.0, q);
         self.tolerate_formula(q);
-        self.system.values(q, &mut self.residuals);
+        self.system.constraint_values(q, &mut self.residuals);
     }
 
     /// Constraint `k` as the user knows it.
@@ -95,7 +95,7 @@ impl Manifold {
     /// Factorises A, unless its constraints depend on each other. It has G at the point.
     fn factorise_regular(&mut self, time: f64, z: [&[f64]; 2]) -> Result<(), Error> {
         let refuse = |reason: String| Err(Error::Constraint { time, reason });
-        let mut terms = self.layout.places.iter().zip(&self.slopes);
+        let mut terms = self.sparsity.places.iter().zip(&self.slopes);
         if let Some((&[k, i], slope)) = terms.find(|(_, slope)| !slope.is_finite()) {
             let name = self.name(k);
             return refuse(format!(
@@ -133,7 +133,7 @@ impl Manifold {
     /// near to zero it lies.
     pub fn check(&mut self, time: f64, h: f64, z @ [p, q]: [&[f64]; 2]) -> Result<(), Error> {
         let remedy = "`state.projected(&system)?` moves it onto the constraints";
-        self.mobility.update(&*self.system, time, z);
+        self.mobility.update(&self.system, time, z);
         let [v, force] = &mut self.gradient;
         self.system
             .gradient_parts(time.into(), z, [true; 2], [v, force]);

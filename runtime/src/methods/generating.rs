@@ -6,243 +6,321 @@
 //! ```text
 //! w = z + Λ·D(w),   and moves to   z + D(w).
 //! ```
+//!
+//! | Scheme | S | D |
+//! |---|---|---|
+//! | I | H·h | h times the vector field |
+//! | II, and order 3 | K₁h + K₂h² + K₃h³, with K₂ = (λ − ½) H_u·H_v | the system's own map, which the compiler derives in `closed_forms.rs` |
+//! | higher orders | a sum to any order | a [`series`](super::series) |
 
+use super::series::Series;
 use crate::arithmetic::Number;
 use crate::solvers::{Apart, Equation, Implicit, Points, Sweep};
 use crate::stepping::Step;
-use crate::system::model::outline;
-use crate::system::{Interval, Shape, Space, spans};
+use crate::system::field::{Called, Code, Field};
+use crate::system::model::{Times, outline};
+use crate::system::spans::each;
+use crate::system::{Interval, Model, Recording, Space};
+
+/// Up to this many numbers in q, an iteration costs less than working out its rate of convergence.
+const CHEAP: usize = 32;
 
 /// What S depends on besides (u, v).
 #[derive(Clone, Copy)]
 pub struct Arguments<W> {
     pub lambda: W,
     pub h: f64,
-    /// The time coordinate of v: t + (1 − λ)h.
-    pub t: W,
-    /// The whole step that this is part of, which decides the side of each switch in t.
-    pub whole: Interval,
+    /// The time coordinate of v, t + (1 − λ)h, with its side of each switch.
+    pub t: Times<W>,
 }
 
 /// The two blocks of (u, v), and of D.
 pub type Blocks<'a, W> = ([&'a [W]; 2], [&'a mut [W]; 2]);
 
-/// A generating function, as the map from (u, v) to D.
-pub trait Generator<W: Number>: Clone + Send + Sync + 'static {
-    type Shape: Shape;
-    /// Whether it gives (H_v, H_u), which still lack the factors −h and h. The step folds those into
-    /// multiplications that it does anyway.
-    const UNSCALED: bool = false;
-    /// Whether D in p depends on v alone, and D in q on u alone.
-    const SEPARABLE: bool = false;
-
-    fn space(&self) -> Space;
-
-    /// Writes D. A separable generator writes it in p only if `P`, and in q only if `Q`.
-    fn evaluate<const P: bool, const Q: bool>(&mut self, at: Arguments<W>, blocks: Blocks<'_, W>);
+/// A generating function.
+#[derive(Clone)]
+pub enum Generator<W> {
+    SchemeI,
+    /// S cut after K₂ or K₃. The recording serves at special points.
+    ClosedForm(usize, Option<Recording>),
+    Series(Series<W>),
 }
 
-/// The steps of a generator, each with its λ and the whole step that it is part of.
+/// Its steps, each with its λ and the whole step that it is part of.
 #[derive(Clone)]
-pub struct Generating<W, G> {
-    pub generator: G,
+pub struct Generating<W> {
+    pub model: Model<W>,
+    pub generator: Generator<W>,
     pub solver: Implicit<W>,
 }
 
-impl<W: Number, G: Generator<W>> Generating<W, G> {
-    /// Solves by iteration, from the guess of the generator's `outputs`.
+impl<W: Number> Generating<W> {
+    /// Whether D is h times the vector field.
     #[inline(always)]
-    pub fn by_fixed_point(&mut self, at: (W, Interval), step: Step<W>, vectors: [&mut [W]; 3]) {
-        let (space, [outputs, points, next]) = (self.generator.space(), vectors);
-        // Where H is separable u follows from v, and only v is iterated.
-        let known = if G::SEPARABLE { space.width() } else { 0 };
-        let ((u, points), next) = (points.split_at_mut(known), &mut next[known..]);
-        let origin = (step.time, step.z, &*step.delta);
-        let mut equation = Implied::new(&mut self.generator, at, origin, G::UNSCALED);
-        (equation.u, equation.outputs) = (u, &mut *outputs);
-        equation.move_freely();
-        equation.follow(points);
-        let layout = layout(space, &step.z[known..]);
-        (self.solver).fixed_point(&mut equation, layout, [points, next], step.work);
-
-        let h = W::from(step.time.h);
-        let (on_p, on_q) = if G::UNSCALED {
-            (-h, h)
-        } else {
-            (1.0.into(), 1.0.into())
-        };
-        let ((dp, dq), (p, q)) = (space.split_mut(step.delta), space.split(outputs));
-        add_multiple::<G::Shape, W>(dp, on_p, p);
-        add_multiple::<G::Shape, W>(dq, on_q, q);
+    pub fn is_flow(&self) -> bool {
+        matches!(self.generator, Generator::SchemeI)
     }
 
-    /// Solves by Newton's method.
+    /// Whether D in p depends on v alone, and D in q on u alone. Then u follows from v, and only v is iterated.
     #[inline(always)]
-    pub fn by_newton(&mut self, at: (W, Interval), step: Step<W>, vectors: [&mut [W]; 3]) {
-        let (layout, [d, points, next]) = (layout(self.generator.space(), step.z), vectors);
-        let origin = (step.time, step.z, &*step.delta);
-        let mut equation = Implied::new(&mut self.generator, at, origin, false);
-        (self.solver).newton(&mut equation, layout, [d, points, next], step.work);
-        add_multiple::<G::Shape, W>(step.delta, 1.0.into(), d);
+    pub fn is_separable(&self) -> bool {
+        self.is_flow() && self.model.structure().separable
+    }
+
+    /// Takes the `step` by iteration, from a guess of the generator's `outputs`. It is told whether that `is_flow`: Scheme I.
+    #[inline(always)]
+    pub fn by_fixed_point<C: Code>(
+        &mut self,
+        (code, is_flow): (C, bool),
+        at: (W, Interval),
+        step: Step<W>,
+        [outputs, points, next]: [&mut [W]; 3],
+    ) {
+        let field = self.model.with(code);
+        let n = field.n();
+        let known = if is_flow && field.structure().separable {
+            n
+        } else {
+            0
+        };
+        let ((u, points), next) = (points[..2 * n].split_at_mut(known), &mut next[known..2 * n]);
+        let mut equation = Implied::new(
+            (field, &mut self.generator, is_flow),
+            at,
+            (step.time, step.z, step.delta),
+            known > 0,
+        );
+        (equation.u, equation.outputs) = (u, &mut outputs[..2 * n]);
+        equation.follow_in_u();
+        equation.follow(points);
+        let (factors, layout) = (equation.factors, layout(n, &step.z[known..2 * n]));
+        (self.solver).fixed_point(&mut equation, layout, [points, next], step.work);
+        add_increment(n, factors, outputs, step.delta);
+    }
+
+    /// Takes it by Newton's method.
+    pub fn by_newton(
+        &mut self,
+        at: (W, Interval),
+        step: Step<W>,
+        [d, points, next]: [&mut [W]; 3],
+    ) {
+        outline!(W, {
+            let (n, is_flow) = (self.model.n(), self.is_flow());
+            let mut equation = Implied::new(
+                (self.model.field(), &mut self.generator, is_flow),
+                at,
+                (step.time, step.z, step.delta),
+                false,
+            );
+            let (lambda, z) = (equation.at.lambda, step.z);
+            equation.shares = [
+                W::from(1.0) - (W::from(1.0) - lambda),
+                W::from(1.0) - lambda,
+            ];
+            (self.solver).newton(&mut equation, layout(n, z), [d, points, next], step.work);
+            add_increment(n, [1.0.into(); 2], d, step.delta);
+        });
     }
 }
 
-/// `y` += `factor`·`x`.
+/// `delta` += D, which is the `outputs` times a factor for each block.
 #[inline(always)]
-fn add_multiple<S: Shape, W: Number>(y: &mut [W], factor: W, x: &[W]) {
-    spans::update::<S, W>(
-        y,
-        x,
-        #[inline(always)]
-        move |y, x| factor.mul_add(x, y),
-    );
+fn add_increment<W: Number>(n: usize, factors: [W; 2], outputs: &[W], delta: &mut [W]) {
+    for block in 0..Space::BLOCKS {
+        let (factor, output, delta) = (
+            factors[block],
+            &outputs[block * n..][..n],
+            &mut delta[block * n..][..n],
+        );
+        each!(delta[i] = |delta| factor.mul_add(output[i], delta));
+    }
 }
 
 /// Steps in a pack are the trials of EQUIP's survey: one state, with a λ in each lane.
 #[inline(always)]
-fn layout<W: Number>(space: Space, z: &[W]) -> Points<'_, W, Apart> {
+fn layout<W: Number>(width: usize, start: &[W]) -> Points<'_, W, Apart> {
     Points {
-        start: z,
-        width: space.width(),
+        start,
+        width,
         packs: 1,
         stages: W::WIDTH,
     }
 }
 
 /// The equation w = z + Λ·D(w).
-struct Implied<'a, W, G> {
-    generator: &'a mut G,
+struct Implied<'a, W, C> {
+    field: Field<'a, W, C>,
+    is_flow: bool,
+    generator: &'a mut Generator<W>,
+    n: usize,
+    is_separable: bool,
     at: Arguments<W>,
     time: Interval,
     z: &'a [W],
     carry: &'a [W],
-    /// Λ·D is the outputs times these, in p and in q.
+    /// D is the generator's outputs times the first of these, in p and in q, and Λ·D is them times the second.
+    factors: [W; 2],
     shares: [W; 2],
-    /// For iteration: u where it is not among the points, and the generator's outputs.
+    /// For iteration: u where it is not among the points, and the outputs.
     u: &'a mut [W],
     outputs: &'a mut [W],
 }
 
-impl<'a, W: Number, G: Generator<W>> Implied<'a, W, G> {
-    /// The equation for outputs that are D, or that are `unscaled`.
+impl<W: Number, C: Code> Sweep<W> for Implied<'_, W, C> {
+    const IS_SHORT: bool = C::KNOWN.is_some();
+
+    /// D(w).
     #[inline(always)]
-    fn new(generator: &'a mut G, at: (W, Interval), step: Origin<'a, W>, unscaled: bool) -> Self {
-        let ((lambda, whole), (time @ Interval { t, h }, z, carry)) = (at, step);
-        // The step is symplectic only if its two shares add up exactly.
-        let scale = W::from(if unscaled { h } else { 1.0 });
-        let on_q = scale - lambda * scale;
-        let on_p = scale - on_q;
-        let t = W::from(t) + if unscaled { on_q } else { on_q * h.into() };
-        Implied {
-            generator,
-            at: Arguments {
-                lambda,
-                h,
-                t,
-                whole,
-            },
-            time,
-            z,
-            carry,
-            shares: [if unscaled { -on_p } else { on_p }, on_q],
-            u: &mut [],
-            outputs: &mut [],
-        }
-    }
-
-    /// A separable system takes the new u into account at once, which squares the rate of convergence.
-    #[inline(always)]
-    fn move_freely(&mut self) {
-        if const { G::SEPARABLE } {
-            let space = self.generator.space();
-            let (p, carry) = (space.split(self.z).0, space.split(self.carry).0);
-            let (dp, dq) = space.split_mut(self.outputs);
-            place::<G::Shape, W>(p, carry, self.shares[0], dp, self.u);
-            (self.generator).evaluate::<false, true>(self.at, ([self.u, &[]], [&mut [], dq]));
-        }
-    }
-}
-
-/// The time of a step, its z, and what rounding has kept out of that.
-type Origin<'a, W> = (Interval, &'a [W], &'a [W]);
-
-/// One block of w = z + Λ·D.
-#[inline(always)]
-fn place<S: Shape, W: Number>(z: &[W], carry: &[W], share: W, d: &[W], w: &mut [W]) {
-    spans::each::<S, W, _>(
-        (z.len(), &mut w[..z.len()]),
-        #[inline(always)]
-        move |(span, w)| {
-            let (z, carry, d) = (&z[span.clone()], &carry[span.clone()], &d[span]);
-            for i in 0..w.len() {
-                w[i] = z[i] + share.mul_add(d[i], carry[i]);
-            }
-        },
-    );
-}
-
-impl<W: Number, G: Generator<W>> Sweep<W> for Implied<'_, W, G> {
-    const IS_DEAR: bool = !G::Shape::SMALL || (W::WIDTH > 1 && !G::SEPARABLE);
-
-    #[inline(always)]
-    fn gather(&mut self, points: &[W]) {
-        let (dp, dq) = self.generator.space().split_mut(self.outputs);
-        if const { G::SEPARABLE } {
-            (self.generator).evaluate::<true, false>(self.at, ([&[], points], [dp, &mut []]));
+    fn gather(&mut self, w: &[W]) {
+        let (dp, dq) = self.outputs.split_at_mut(self.n);
+        if self.is_separable {
+            self.field.slope(&[self.at.t], w, dp);
+            self.follow_in_u();
+        } else if self.is_flow {
+            self.field
+                .flow(&[self.at.t], w.split_at(self.n).into(), [dp, dq]);
         } else {
-            let (u, v) = self.generator.space().split(points);
-            (self.generator).evaluate::<true, true>(self.at, ([u, v], [dp, dq]));
+            self.generator
+                .evaluate(self.field, self.at, (w.split_at(self.n).into(), [dp, dq]));
         }
-        self.move_freely();
     }
 
+    /// w = z + Λ·D.
     #[inline(always)]
-    fn follow(&mut self, points: &mut [W]) {
-        let space = self.generator.space();
-        let ((p, q), (carry_p, carry_q)) = (space.split(self.z), space.split(self.carry));
-        let ((dp, dq), (u, v)) = (
-            space.split(self.outputs),
-            points.split_at_mut(points.len() - q.len()),
-        );
-        if const { !G::SEPARABLE } {
-            place::<G::Shape, W>(p, carry_p, self.shares[0], dp, u);
+    fn follow(&mut self, w: &mut [W]) {
+        let (u, v) = w.split_at_mut(w.len() - self.n);
+        if !self.is_separable {
+            self.place(0, self.outputs, u);
         }
-        place::<G::Shape, W>(q, carry_q, self.shares[1], dq, v);
+        self.place(1, self.outputs, v);
     }
 
     #[inline(always)]
     fn increments(&mut self) -> &mut [W] {
         self.outputs
     }
+
+    #[inline(always)]
+    fn is_dear(&self) -> bool {
+        self.n > CHEAP
+            || (C::KNOWN.is_none() && matches!(self.generator, Generator::Series(_)))
+            || (W::WIDTH > 1 && !self.is_separable)
+    }
 }
 
-impl<W: Number, G: Generator<W>> Equation<W> for Implied<'_, W, G> {
-    fn evaluate(&mut self, w: &[W], d: &mut [W]) {
-        let (space, h) = (self.generator.space(), W::from(self.time.h));
-        let ((u, v), (dp, dq)) = (space.split(w), space.split_mut(d));
-        outline!(W, {
-            (self.generator).evaluate::<true, true>(self.at, ([u, v], [dp, dq]));
-            if const { G::UNSCALED } {
-                spans::each::<G::Shape, W, _>(
-                    (dp.len(), (dp, dq)),
-                    #[inline(always)]
-                    move |(_, (dp, dq))| {
-                        for i in 0..dp.len() {
-                            (dp[i], dq[i]) = (-h * dp[i], h * dq[i]);
-                        }
-                    },
-                );
+impl<W: Number> Generator<W> {
+    /// Writes D at w, for an order above 1.
+    #[inline(always)]
+    pub fn evaluate<C: Code>(
+        &mut self,
+        field: Field<'_, W, C>,
+        at: Arguments<W>,
+        (w, [dp, dq]): Blocks<'_, W>,
+    ) {
+        match self {
+            Generator::ClosedForm(order, recording) if const { W::WIDTH == 1 } => {
+                field.increment(*order, at.t, [at.lambda, at.h.into()], w, [dp, dq]);
+                // The recording has one member's parameters. In an ensemble, the member is run again alone.
+                if const { W::LANES == 1 }
+                    && field.structure().special_points
+                    && let Some(recording) = recording
+                {
+                    recording.mend(*order, at, (w, [dp, dq]));
+                }
             }
+            Generator::Series(series) if const { W::LANES == 1 && C::KNOWN.is_none() } => {
+                series.evaluate(at, (w, [dp, dq]))
+            }
+            _ => unreachable!(),
+        }
+    }
+}
+
+impl<'a, W: Number, C: Code> Implied<'a, W, C> {
+    #[inline(always)]
+    fn new(
+        (field, generator, is_flow): (Field<'a, W, C>, &'a mut Generator<W>, bool),
+        (lambda, whole): (W, Interval),
+        (time @ Interval { t, h }, z, carry): (Interval, &'a [W], &'a [W]),
+        is_separable: bool,
+    ) -> Self {
+        // The step is symplectic only if its two shares add up exactly.
+        let (scale, sign) = (
+            W::from(if is_flow { h } else { 1.0 }),
+            W::from(if is_separable { -1.0 } else { 1.0 }),
+        );
+        let on_q = scale - lambda * scale;
+        let on_p = scale - on_q;
+        let t = field.time(
+            whole,
+            W::from(t) + if is_flow { on_q } else { on_q * h.into() },
+        );
+        Implied {
+            field,
+            is_flow,
+            generator,
+            n: field.n(),
+            is_separable,
+            at: Arguments { lambda, h, t },
+            time,
+            z,
+            carry,
+            factors: [sign * scale, scale],
+            shares: [sign * on_p, on_q],
+            u: &mut [],
+            outputs: &mut [],
+        }
+    }
+
+    /// One `block` of w = z + Λ·D.
+    #[inline(always)]
+    fn place(&self, block: usize, outputs: &[W], w: &mut [W]) {
+        let (n, share) = (self.n, self.shares[block]);
+        let (z, carry, d, w) = (
+            &self.z[block * n..][..n],
+            &self.carry[block * n..][..n],
+            &outputs[block * n..][..n],
+            &mut w[..n],
+        );
+        each!(w[i] = z[i] + share.mul_add(d[i], carry[i]));
+    }
+
+    /// A separable system takes the new u into account at once, which squares the rate of convergence.
+    #[inline(always)]
+    fn follow_in_u(&mut self) {
+        if self.is_separable {
+            let u = std::mem::take(&mut self.u);
+            self.place(0, self.outputs, u);
+            self.field.velocity(1, u, &mut self.outputs[self.n..]);
+            self.u = u;
+        }
+    }
+}
+
+/// Newton's method takes D itself.
+impl<W: Number> Equation<W> for Implied<'_, W, Called> {
+    fn evaluate(&mut self, w: &[W], d: &mut [W]) {
+        outline!(W, {
+            let (blocks, factor) = (
+                (w.split_at(self.n).into(), d.split_at_mut(self.n).into()),
+                self.factors[1],
+            );
+            match self.is_flow {
+                true => self.field.flow(&[self.at.t], blocks.0, blocks.1),
+                false => self.generator.evaluate(self.field, self.at, blocks),
+            }
+            each!(d[_] = |output| factor * output);
         });
     }
 
     fn place(&self, d: &[W], w: &mut [W]) {
-        outline!(W, {
-            for (block, share) in self.generator.space().blocks().into_iter().zip(self.shares) {
-                let (z, carry) = (&self.z[block.clone()], &self.carry[block.clone()]);
-                place::<G::Shape, W>(z, carry, share, &d[block.clone()], &mut w[block]);
+        outline!(
+            W,
+            for block in 0..Space::BLOCKS {
+                Implied::place(self, block, d, &mut w[block * self.n..]);
             }
-        });
+        );
     }
 
     fn step(&self, lane: usize) -> (Interval, f64) {

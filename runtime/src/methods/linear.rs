@@ -10,11 +10,14 @@
 //! rounded matrix, which would break the symplectic form in the same way in every step.
 
 use std::array::from_fn;
+use std::slice::from_ref;
+use std::sync::Arc;
 
 use crate::arithmetic::Number;
 use crate::solvers::NEGLIGIBLE;
-use crate::system::shape::Vector;
-use crate::system::{Kernels, Model, Shape};
+use crate::system::field::{Code, Field};
+use crate::system::spans::each;
+use crate::system::{Kernel, Model, System};
 
 /// The most terms. They reach to about a radian, and a longer time is taken in pieces.
 const TERMS: usize = 20;
@@ -31,37 +34,30 @@ const RECIPROCALS: [f64; TERMS + 1] = {
 };
 
 #[derive(Clone)]
-pub struct LinearFlow<K: Kernels, T: Number> {
+pub struct LinearFlow<W: Number> {
     /// For each count of terms, the longest time for which that is enough: in each lane, and in all.
-    reach: Vec<T>,
+    reach: Vec<W>,
     least: [f64; TERMS + 1],
     /// Whether those are the same.
     is_uniform: bool,
-    scratch: [Vector<K::Shape, T>; 3],
 }
 
-/// `out` = f(`z`) if `AFFINE`, and B`z` if not.
+/// `out` = f(`z`) or B`z`, as the `kernel` says.
 #[inline(always)]
-fn field<K: Kernels, T: Number, const AFFINE: bool>(
-    model: &Model<K, T::Parameter>,
-    z: &[T],
-    out: &mut [T],
-) {
-    let (z, (in_p, in_q)) = (model.space().split(z).into(), model.space().split_mut(out));
-    if AFFINE {
-        model.form_gradient(z, [in_q, in_p]);
-    } else {
-        model.form_product(z, [in_q, in_p]);
-    }
-    for force in in_p {
-        *force = -*force;
-    }
+fn apply<W: Number, C: Code>(field: Field<'_, W, C>, kernel: Kernel, z: &[W], out: &mut [W]) {
+    let space = field.space();
+    field.form(
+        kernel,
+        1,
+        space.split(z).into(),
+        space.split_mut(out).into(),
+    );
 }
 
 /// For each count of terms, the longest time for which the next two are negligible beside the first two, in every
 /// component of Bᵏx for some x. Terms of the same parity are compared, so that the units of p and q do not matter.
-fn reach<K: Kernels>(model: &Model<K>) -> [f64; TERMS + 1] {
-    let space = model.space();
+fn reach(system: &Arc<System>) -> [f64; TERMS + 1] {
+    let (space, model) = (system.space(), &Model::<f64>::new(from_ref(system)));
     let mut x: Vec<f64> = (0..space.length())
         .map(|i| 1.5 + ((i * i + 1) as f64).sin())
         .collect();
@@ -69,7 +65,7 @@ fn reach<K: Kernels>(model: &Model<K>) -> [f64; TERMS + 1] {
     let (mut logarithm, mut leading, mut longest) = (0.0, Vec::new(), [0.0; TERMS + 3]);
     for (k, longest) in longest.iter_mut().enumerate().skip(1) {
         let mut image = x.clone();
-        field::<K, f64, false>(model, &x, &mut image);
+        apply(model.field(), Kernel::FormProduct, &x, &mut image);
         let size = image
             .iter()
             .fold(f64::MIN_POSITIVE, |size, x| x.abs().max(size));
@@ -97,9 +93,9 @@ fn reach<K: Kernels>(model: &Model<K>) -> [f64; TERMS + 1] {
     })
 }
 
-impl<K: Kernels, T: Number> LinearFlow<K, T> {
+impl<W: Number> LinearFlow<W> {
     /// The flow with one of the `members` in each lane.
-    pub fn new(members: &[Model<K>]) -> Self {
+    pub fn new(members: &[Arc<System>]) -> Self {
         let mut reaches = vec![reach(&members[0])];
         for pair in members.windows(2) {
             let (last, is_same) = (
@@ -108,7 +104,13 @@ impl<K: Kernels, T: Number> LinearFlow<K, T> {
             );
             reaches.push(if is_same { last } else { reach(&pair[1]) });
         }
-        let own = |terms: usize| T::gather(|lane| reaches[lane.min(members.len() - 1)][terms]);
+        let own = |terms: usize| {
+            let mut own = W::from(0.0);
+            (0..W::LANES).for_each(|lane| {
+                own.set_slot(lane, 0, reaches[lane.min(members.len() - 1)][terms])
+            });
+            own
+        };
         let least = from_fn(|terms| {
             reaches
                 .iter()
@@ -116,72 +118,69 @@ impl<K: Kernels, T: Number> LinearFlow<K, T> {
                 .fold(f64::INFINITY, f64::min)
         });
         LinearFlow {
-            reach: (0..=TERMS).map(own).map(T::parameter).collect(),
+            reach: (0..=TERMS).map(own).collect(),
             least,
             is_uniform: reaches.iter().all(|reach| *reach == least),
-            scratch: from_fn(|_| K::Shape::filled(members[0].space(), T::from(0.0))),
         }
     }
 
-    /// Adds to `delta` the way that `z` + `delta` goes in this `time`.
+    /// Adds to `delta` the way that `z` + `delta` goes in this `time`. `scratch` has three times the length of z.
     #[inline(always)]
-    pub fn advance(&mut self, model: &Model<K, T::Parameter>, time: f64, z: &[T], delta: &mut [T]) {
+    pub fn advance<C: Code>(
+        &self,
+        field: Field<'_, W, C>,
+        time: f64,
+        z: &[W],
+        [delta, scratch]: [&mut [W]; 2],
+    ) {
         // The branches of a scan are foreseen, so that the series need not wait for it as for a bisection.
         let enough = self.least.iter().position(|&reach| time.abs() <= reach);
-        let (mut pieces, mut tau) = (T::from(1.0), T::from(time));
+        let (mut pieces, mut tau) = (W::from(1.0), W::from(time));
         match enough {
             Some(terms) if self.is_uniform => {
-                return self.add_series::<true>(model, (tau, terms), z, delta);
+                return self.add_series::<C, true>(field, (tau, terms), z, [delta, scratch]);
             }
             Some(_) => {}
             None => {
                 pieces = (tau.abs() / self.reach[TERMS]).floor() + 1.0.into();
-                pieces = T::select(pieces.lt(PIECES.into()), pieces, PIECES.into());
+                pieces = W::select(pieces.lt(PIECES.into()), pieces, PIECES.into());
                 tau = tau / pieces;
             }
         }
         // A lane that has had its pieces stands still, so that it does not depend on its neighbours.
-        while T::bits(T::from(0.0).lt(pieces)) != 0 {
-            let tau = T::select(T::from(0.0).lt(pieces), tau, 0.0.into());
-            self.add_series::<false>(model, (tau, enough.unwrap_or(TERMS)), z, delta);
+        while W::bits(W::from(0.0).lt(pieces)) != 0 {
+            let tau = W::select(W::from(0.0).lt(pieces), tau, 0.0.into());
+            self.add_series::<C, false>(field, (tau, enough.unwrap_or(TERMS)), z, [delta, scratch]);
             pieces -= 1.0.into();
         }
     }
 
     /// One piece. Unless the lanes need `ALL` the `terms`, each takes as many as it does need.
     #[inline(always)]
-    fn add_series<const ALL: bool>(
-        &mut self,
-        model: &Model<K, T::Parameter>,
-        (tau, terms): (T, usize),
-        z: &[T],
-        delta: &mut [T],
+    fn add_series<C: Code, const ALL: bool>(
+        &self,
+        field: Field<'_, W, C>,
+        (tau, terms): (W, usize),
+        z: &[W],
+        [delta, scratch]: [&mut [W]; 2],
     ) {
-        let (space, [a, b, c]) = (model.space(), &mut self.scratch);
-        let mut vectors = [K::Shape::take(a), K::Shape::take(b), K::Shape::take(c)];
-        let [f, sum, image] = &mut vectors;
-        let (f, sum, image) = (f.as_mut(), sum.as_mut(), image.as_mut());
-        for i in 0..space.length() {
-            sum[i] = z[i] + delta[i];
-        }
-        field::<K, T, true>(model, sum, f);
-        sum.copy_from_slice(f);
+        let (f, scratch) = scratch.split_at_mut(z.len());
+        let (sum, image) = scratch.split_at_mut(z.len());
+        let moved = &*delta;
+        each!(image[i] = z[i] + moved[i]);
+        apply(field, Kernel::FormFlow, image, f);
+        let f = &f[..];
+        each!(sum[i] = f[i]);
         for k in (2..terms + 1).rev() {
             let mut factor = tau * RECIPROCALS[k].into();
             if !ALL {
-                factor = T::select(self.reach[k - 1].lt(tau.abs()), factor, 0.0.into());
+                factor = W::select(self.reach[k - 1].lt(tau.abs()), factor, 0.0.into());
             }
-            field::<K, T, false>(model, sum, image);
-            for i in 0..space.length() {
-                sum[i] = factor.mul_add(image[i], f[i]);
-            }
+            apply(field, Kernel::FormProduct, sum, image);
+            let image = &image[..];
+            each!(sum[i] = factor.mul_add(image[i], f[i]));
         }
-        for i in 0..space.length() {
-            delta[i] = tau.mul_add(sum[i], delta[i]);
-        }
-        let [f, sum, image] = vectors;
-        K::Shape::release(a, f);
-        K::Shape::release(b, sum);
-        K::Shape::release(c, image);
+        let sum = &sum[..];
+        each!(delta[i] = |delta| tau.mul_add(sum[i], delta));
     }
 }

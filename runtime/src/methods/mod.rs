@@ -2,9 +2,7 @@
 //!
 //! | Scheme | Routine |
 //! |---|---|
-//! | the step of any generating function S | [`generating`] |
-//! | I, with S = Hh | [`scheme_i`] |
-//! | II and order 3, with K₂ and K₃ in closed form | [`scheme_ii`] |
+//! | I, II, order 3, and the step of any generating function S | [`generating`] |
 //! | higher orders | [`series`] |
 //! | III and its compositions | [`composition`] |
 //! | IV, V, EQUIP of higher order and EQUIP on Gauss | [`equip`] |
@@ -17,7 +15,5 @@ pub mod generating;
 mod linear;
 pub mod rattle;
 pub mod runge_kutta;
-pub mod scheme_i;
-pub mod scheme_ii;
 pub mod series;
 pub mod splitting;

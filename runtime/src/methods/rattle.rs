@@ -14,9 +14,7 @@ use std::sync::Arc;
 use crate::manifold::{Corners, Manifold, SLACK, largest};
 use crate::safeguards::{Fault, Obstacle};
 use crate::solvers::{ROUNDING, Work};
-use crate::stepping::{Memory, Method, Step};
-use crate::system::kernels::Sided;
-use crate::system::shape::Large;
+use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::{Interval, Space, Structure, Time, is_finite};
 
 /// The matrix is kept while each iteration shrinks the residuals to this share.
@@ -29,7 +27,7 @@ const SHORTEST: f64 = 16.0 * f64::EPSILON;
 type Vector = Vec<f64>;
 
 #[derive(Clone)]
-pub struct Rattle {
+struct Rattle {
     manifold: Manifold,
     corners: Corners,
     structure: Structure,
@@ -69,9 +67,22 @@ fn place(z: &[f64], delta: &[f64], moved: &[f64], sum: &mut [f64]) {
     }
 }
 
+/// A stepper for the composition with these `weights`.
+pub fn stepper(problem: &Problem, weights: &[f64]) -> Box<dyn Stepper> {
+    let manifold = problem
+        .manifold
+        .as_ref()
+        .expect("a system with constraints");
+    problem.stepper(Rattle::new(
+        manifold.with(|own| own.clone()),
+        weights,
+        problem.options.max_iterations,
+    ))
+}
+
 impl Rattle {
-    pub fn new(manifold: Manifold, weights: Vec<f64>, max_iterations: u32) -> Rattle {
-        let (structure, space) = (manifold.system.structure(), manifold.system.space());
+    fn new(manifold: Manifold, weights: &[f64], max_iterations: u32) -> Rattle {
+        let (structure, space) = (*manifold.system.structure(), manifold.system.space());
         let (vector, multipliers) = (
             || vec![0.0; space.width()],
             || vec![0.0; manifold.names().len()],
@@ -133,7 +144,7 @@ impl Rattle {
         }
         let [end_p, end_q] = &mut self.end;
         let projected = (self.manifold).project_momenta(
-            self.structure.time(time, time.end()),
+            time.seen_by(&self.structure, time.end()),
             [p, end_q],
             [dp, end_p],
         );
@@ -144,7 +155,7 @@ impl Rattle {
 
     /// The time at a `share` of the `step`.
     fn time(&self, step: Interval, share: f64) -> Time<f64> {
-        self.structure.time(step, step.t + share * step.h)
+        step.seen_by(&self.structure, step.t + share * step.h)
     }
 
     /// Evaluates G at the end of a substep, and the force if that is `wanted`.
@@ -247,7 +258,9 @@ impl Rattle {
             manifold.tolerate_largest(largest(q.iter().chain(&self.moves[1])));
             manifold.tolerate_formula(q);
         }
-        manifold.system.values(q, &mut manifold.residuals);
+        manifold
+            .system
+            .constraint_values(q, &mut manifold.residuals);
         manifold.excess()
     }
 
@@ -332,14 +345,6 @@ fn unsolved(excess: f64, iterations: u32) -> Fault {
 }
 
 impl Method<f64> for Rattle {
-    type Shape = Large;
-    type Widest = f64;
-    const IMPLICIT: bool = true;
-
-    fn space(&self) -> Space {
-        self.space
-    }
-
     fn increment(&mut self, step: Step<'_, f64>) {
         let outcome = self.take(step.time, step.z, step.delta, step.work);
         if outcome.is_err() || !is_finite(step.delta) {

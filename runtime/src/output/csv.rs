@@ -35,25 +35,23 @@ pub fn write_csv<C: Coordinates>(
     let columns = Columns::of(samples.peek());
     let state =
         (columns.blocks.iter()).flat_map(|name| (0..columns.n).map(move |i| format!("{name}{i}")));
-    // The names are identifiers, and the rest numbers, so no field needs quotes.
-    let names: Vec<String> = ["t".to_owned()]
+    let names = ["t".to_owned()]
         .into_iter()
         .chain(state)
-        .chain(columns.quantities.clone())
-        .collect();
-    records
-        .push(|line| line.extend((names.join(",") + "\n").bytes()))
-        .map_err(failed)?;
-    let mut digits = ryu::Buffer::new();
-    let written = samples.try_for_each(|sample| {
-        let row = columns.row(&sample?)?;
-        let write = |line: &mut Vec<u8>| {
-            for (i, &number) in row.iter().enumerate() {
-                line.extend(digits.format(number).bytes());
-                line.push(if i + 1 < row.len() { b',' } else { b'\n' });
-            }
-        };
-        records.push(write).map_err(failed)
+        .chain(columns.quantities.clone());
+    let mut writer = csv::Writer::from_writer(&mut records);
+    let mut write = |row: &dyn Fn(&mut csv::Writer<_>) -> csv::Result<()>| {
+        row(&mut writer)
+            .map_err(std::io::Error::from)
+            .and_then(|()| writer.flush())
+            .map_err(failed)
+    };
+    let written = write(&|writer| writer.write_record(names.clone())).and_then(|()| {
+        samples.try_for_each(|sample| {
+            let row = columns.row(&sample?)?;
+            write(&|writer| writer.serialize(&row))
+        })
     });
+    drop(writer);
     written.and(records.close().map_err(failed))
 }

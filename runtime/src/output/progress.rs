@@ -37,7 +37,6 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// # Errors
     /// As for `advance_to`.
     pub fn advance_with_progress(&mut self, time: f64) -> Result<(), Error> {
-        self.options.check_reach(time)?;
         let (start, bar) = (
             self.time(),
             bar(Some(TICKS), "{wide_bar} {percent}%, t = {msg}, {eta} left"),
@@ -45,7 +44,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         let mut stretch = 1;
         loop {
             let began = std::time::Instant::now();
-            if self.travel(|engine| engine.advance(time, stretch))? {
+            if self.run.advance(self.state.blocks_mut(), time, stretch)? {
                 return Ok(());
             }
             // The stretches grow until the bar costs nothing beside them.

@@ -51,17 +51,17 @@ impl<'a> Records<'a> {
         let is_due = self.held.len() >= HELD.0
             || self.ends.len() > self.count
             || self.last_write.elapsed() >= HELD.1;
-        if is_due { self.flush() } else { Ok(()) }
+        if is_due { self.write_held() } else { Ok(()) }
     }
 
     /// Writes the rest, and waits until all is on the disk.
     pub fn close(mut self) -> io::Result<()> {
-        self.flush().and(super::sync(&self.file))
+        self.write_held().and(super::sync(&self.file))
     }
 
     /// Writes the records that are held back, and then the header. On a full disk it keeps those that
     /// fitted whole.
-    fn flush(&mut self) -> io::Result<()> {
+    fn write_held(&mut self) -> io::Result<()> {
         let written = self.file.write_all(&self.held);
         if written.is_err() {
             let fitted = self
@@ -89,11 +89,23 @@ impl<'a> Records<'a> {
     }
 }
 
+/// For a writer that flushes after each record, and at no other time.
+impl Write for Records<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.held.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let is_whole = self.held.len() == self.ends.last().copied().unwrap_or(0);
+        if is_whole { Ok(()) } else { self.push(|_| ()) }
+    }
+}
+
 /// A panic in the user's iterator loses no record either.
 impl Drop for Records<'_> {
     fn drop(&mut self) {
         if !self.ends.is_empty() {
-            let _ = self.flush();
+            let _ = self.write_held();
         }
     }
 }

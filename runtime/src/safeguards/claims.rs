@@ -6,47 +6,48 @@ use nalgebra::DMatrix;
 use super::bracket;
 use crate::arithmetic::{Checked, Doubt, Dual};
 use crate::error::Error;
-use crate::system::{Coordinates, Hamiltonian, Model, State};
+use crate::system::{Job, Point, System};
 
 /// A pivot below this is rounding, in a matrix whose rows have entries of the size of 1.
 const LEAST_PIVOT: f64 = 1e-13;
 
-impl<H: Hamiltonian> Model<H> {
+impl System {
     /// Refuses a stated derivative that is not its function's slope at `state`, and a mass matrix that is singular there or
     /// a B that is no Poisson structure.
-    pub fn check_claims(&self, time: f64, state: &State<H::Coordinates>) -> Result<(), Error> {
-        self.check_stated(time, state.blocks().into())?;
-        if const { H::HAS_LAGRANGIAN } && is_singular(self.mass_matrix(time, state.q.as_flat())) {
+    pub fn check_claims(&self, time: f64, state: Point<'_>) -> Result<(), Error> {
+        self.check_stated(time, state.blocks())?;
+        if self.facts.has_lagrangian && is_singular(self.mass_matrix(time, state.q)) {
             let reason = format!(
                 "the mass matrix ∂²L/∂v² is singular at q = {:?}, so p does not determine the velocities; start elsewhere, take coordinates that are regular there, or give each a kinetic term",
-                state.q.as_flat()
+                state.q
             );
             return Err(Error::Singularity { time, reason });
         }
-        if const { !H::HAS_EXACT_BRACKET } {
-            let (c, t) = (&self.constants, Dual::from(time));
-            let product =
-                |z: &[_], v: &[_], out: &mut [_]| self.system.bracket_product(c, t, z, v, out);
-            bracket::check(&product, state.q.as_flat())
+        if !self.facts.has_exact_bracket {
+            let t = Dual::from(time);
+            let product = |z: &[_], v: &[_], out: &mut [_]| self.bracket_product(t, z, v, out);
+            bracket::check(&product, state.q)
                 .map_err(|reason| Error::NotPoisson { time, reason })?;
         }
         Ok(())
     }
 
     /// Refuses a stated derivative that is not its function's slope at this point.
-    #[inline]
-    pub fn check_stated(&self, time: f64, [p, q]: [&[f64]; 2]) -> Result<(), Error> {
-        if const { !H::HAS_STATED } {
+    pub fn check_stated(&self, time: f64, (p, q): (&[f64], &[f64])) -> Result<(), Error> {
+        if !self.facts.has_stated {
             return Ok(());
         }
         let [p, q] = [p, q].map(|x| Vec::from_iter(x.iter().map(|&x| Checked::from(x))));
-        let (system, c, t) = (&self.system, &self.constants, Checked::from(time));
-        let mut values = vec![system.value(c, t, &p, &q)];
-        values.extend((0..H::INVARIANTS.len()).map(|index| system.invariant(index, c, t, &p, &q)));
-        system.constraint_values(c, &q, |_, _, g| values.push(g));
-        if const { H::STRUCTURE.poisson } {
+        let (t, invariants) = (
+            Checked::from(time),
+            (0..self.facts.invariants.len()).map(Job::Invariant),
+        );
+        let jobs = [Job::Value].into_iter().chain(invariants);
+        let mut values = Vec::from_iter(jobs.map(|job| self.value_in(job, t, (&p, &q))));
+        self.constraint_entries(Job::ConstraintValues, &q, &mut |_, _, g| values.push(g));
+        if self.structure().poisson {
             let mut product = q.clone();
-            system.bracket_product(c, t, &q, &q, &mut product);
+            self.bracket_product(t, &q, &q, &mut product);
             values.extend(product);
         }
         let doubt = values.iter().find_map(|x| x.doubt);
@@ -61,8 +62,13 @@ impl<H: Hamiltonian> Model<H> {
         let columns = (0..n).flat_map(|j| {
             let (mut v, mut p) = (vec![Dual::from(0.0); n], q.clone());
             v[j].slope = 1.0;
-            self.system
-                .momenta(&self.constants, time.into(), &v, &q, &mut p);
+            self.eval(
+                Job::Momenta,
+                Dual::from(time).into(),
+                [&v, &q],
+                [&mut p, &mut []],
+                &mut |_| (),
+            );
             p.into_iter().map(|p| p.slope)
         });
         DMatrix::from_iterator(n, n, columns)

@@ -5,18 +5,18 @@ use std::fmt;
 use crate::arithmetic::Flaw;
 use crate::error::Error;
 use crate::system::kernels::Parameter;
-use crate::system::{Field, Hamiltonian, Interval, Model, Space, Strides};
+use crate::system::{Interval, Space, Strides, System};
 
 /// The points at which the way ahead is probed. They reach over two steps, as some stages do.
 const PROBES: u32 = 16;
-/// The most [`Noise`] that a run with variable steps may start with.
+/// The most [`StepRounding`] that a run with variable steps may start with.
 const LARGEST_START_NOISE: f64 = 1e-8;
 /// Where such a run fails, a body is to blame if the noise is this share of its own momentum. Otherwise the step is.
 const LIGHT: f64 = 3e-12;
 
 /// The rounding error that the force leaves in one step.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Noise {
+pub struct StepRounding {
     /// Its size beside the largest momentum, or the largest position.
     pub level: f64,
     /// The degree of freedom in which it is largest.
@@ -28,7 +28,7 @@ pub struct Noise {
     h: f64,
 }
 
-impl Noise {
+impl StepRounding {
     /// Whether it shows a light body under variable steps. There any error in the whole energy acts on
     /// the body as a force, and keeps an iteration from converging long before rounding does.
     pub fn is_of_light_body(self) -> bool {
@@ -37,7 +37,7 @@ impl Noise {
 }
 
 /// The cause, and what would work.
-impl fmt::Display for Noise {
+impl fmt::Display for StepRounding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (level, h, i) = (self.level, self.h, self.strides.indices(self.coordinate));
         let rate = if self.space.momenta() == 0 {
@@ -62,7 +62,7 @@ impl fmt::Display for Noise {
     }
 }
 
-impl dyn Field + '_ {
+impl System {
     /// Why H or its gradient is not finite at `z`, if it is not.
     pub fn flaw(&self, t: f64, z: &[f64]) -> Option<Flaw> {
         let is_finite = |values: &[f64]| values.iter().all(|x| x.is_finite());
@@ -121,7 +121,7 @@ impl dyn Field + '_ {
     }
 
     /// h times the rounding of the vector field at `z`, with what the error in p does to q.
-    pub fn noise(&self, Interval { t, h }: Interval, z: &[f64]) -> Noise {
+    pub fn noise(&self, Interval { t, h }: Interval, z: &[f64]) -> StepRounding {
         let (space, (_, gradient)) = (self.space(), self.audit(t, z));
         let (velocity, force) = space.split_gradient(&gradient);
         let (mut kick, mut drift) = (vec![0.0; z.len()], vec![0.0; z.len()]);
@@ -135,11 +135,11 @@ impl dyn Field + '_ {
         let (p, q) = space.physical(z);
         let share =
             |i: usize| (h * force[i].error()).abs() / (p[i].abs() + (h * force[i].value).abs());
-        let mut noise = Noise {
+        let mut noise = StepRounding {
             share: 0.0,
             level: 0.0,
             coordinate: 0,
-            strides: self.strides(),
+            strides: self.facts.strides,
             space,
             h,
         };
@@ -151,7 +151,7 @@ impl dyn Field + '_ {
             for (coordinate, error) in errors[..block.len()].iter().enumerate() {
                 let level = error / size;
                 if size > 0.0 && level > noise.level {
-                    noise = Noise {
+                    noise = StepRounding {
                         level,
                         coordinate,
                         ..noise
@@ -166,16 +166,16 @@ impl dyn Field + '_ {
     }
 }
 
-impl<H: Hamiltonian> Model<H> {
+impl System {
     /// The error for a point at which H or a derivative is not finite. A parameter that is NaN, or that
     /// is zero in a divisor, takes the blame before the point does.
     pub fn not_finite(&self, time: f64, flaw: Option<Flaw>) -> Error {
         let mut culprit = None;
-        self.system.parameters(&mut |parameter| {
+        self.source.parameters(&mut |parameter| {
             culprit = culprit.take().or_else(|| blame(&parameter, flaw));
         });
         let of_bracket = "H, its slope or B divides by zero there, as where a two-form is singular; move the point";
-        let is_pole = H::STRUCTURE.poisson && flaw == Some(Flaw::Pole);
+        let is_pole = self.structure().poisson && flaw == Some(Flaw::Pole);
         match culprit.or_else(|| is_pole.then(|| of_bracket.to_owned())) {
             Some(reason) => Error::Singularity { time, reason },
             None => Error::not_finite(time, flaw),

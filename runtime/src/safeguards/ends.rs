@@ -3,7 +3,7 @@
 use super::motion::SCRATCH_VECTORS;
 use super::pole::{LONGEST_SEARCHED, SEARCH_VECTORS};
 use crate::arithmetic::Number;
-use crate::system::{Field, Interval};
+use crate::system::{Interval, System};
 
 /// Up to this length of z, all room is made in advance. Larger systems may never need it.
 const LARGEST_PREPARED: usize = 1 << 15;
@@ -140,7 +140,7 @@ impl<'a> Ends<'a> {
 
     /// H at one end of the step `time`.
     #[inline(always)]
-    pub fn energy(&mut self, field: &dyn Field, time: Interval, end: End) -> f64 {
+    pub fn energy(&mut self, system: &System, time: Interval, end: End) -> f64 {
         if self.held != Some(end)
             && let Some(energy) = self.increment.energy(end)
         {
@@ -151,7 +151,7 @@ impl<'a> Ends<'a> {
         } else {
             time.end()
         };
-        field.energy(t, self.point(end))
+        system.energy(t, self.point(end))
     }
 
     /// One end of the step, and so many `vectors` more.

@@ -1,10 +1,10 @@
 //! Why a step failed.
 
-use super::diagnosis::Noise;
+use super::diagnosis::StepRounding;
 use super::headway::Stall;
 use crate::arithmetic::Flaw;
 use crate::error::Error;
-use crate::system::{Field, Interval};
+use crate::system::{Interval, System};
 
 /// An [`Error`] that still lacks its time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,7 +45,7 @@ pub enum Obstacle {
     NotFinite,
     MaxIterations,
     FixedPointOnly,
-    Noise(Noise),
+    Noise(StepRounding),
     Constraints,
 }
 
@@ -54,20 +54,20 @@ impl Fault {
     /// Newton's method or not.
     pub fn explained(
         mut self,
-        field: &dyn Field,
+        system: &System,
         step: Interval,
         z: &[f64],
         (most, newton): (u32, bool),
     ) -> Fault {
         match &mut self {
-            Fault::NotFinite(flaw @ None) => *flaw = field.flaw_ahead(step, z),
+            Fault::NotFinite(flaw @ None) => *flaw = system.flaw_ahead(step, z),
             Fault::NoConvergence {
                 obstacle,
                 iterations,
                 ..
             } => match obstacle {
                 // An overflow may be the iteration's own divergence.
-                Obstacle::NotFinite => match field.flaw_ahead(step, z) {
+                Obstacle::NotFinite => match system.flaw_ahead(step, z) {
                     None | Some(Flaw::Overflow) => {}
                     flaw => return Fault::NotFinite(flaw),
                 },

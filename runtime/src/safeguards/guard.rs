@@ -13,7 +13,7 @@ use super::fault::Fault;
 use super::motion::{Motion, SCRATCH_VECTORS};
 use super::pole;
 use crate::arithmetic::{Audit, Audited};
-use crate::system::{Field, Interval};
+use crate::system::{Interval, System};
 
 /// The steps that are inspected after each record.
 const ALERT_STEPS: u32 = 8;
@@ -70,7 +70,7 @@ struct Tally {
 /// The guard of one orbit.
 #[derive(Clone)]
 pub struct Guard {
-    field: Arc<dyn Field>,
+    system: Arc<System>,
     /// Whether it judges the energy error, or only asks that H be finite.
     judges: bool,
     /// Whether it searches for poles.
@@ -87,13 +87,13 @@ pub struct Guard {
 }
 
 impl Guard {
-    pub fn new(field: &Arc<dyn Field>, judges: bool) -> Guard {
-        let (structure, length) = (field.structure(), field.space().length());
+    pub fn new(system: &Arc<System>, judges: bool) -> Guard {
+        let (structure, length) = (system.structure(), system.space().length());
         Guard {
-            field: Arc::clone(field),
+            system: Arc::clone(system),
             judges,
             searches: judges && structure.degree.is_none() && length <= pole::LONGEST_SEARCHED,
-            has_walls: field.has_walls(),
+            has_walls: system.has_walls(),
             // With t held, a jump that moves may lie between the ends of a step that never meets it.
             jumps: structure.near_pairs || (structure.jumps && structure.time_dependent),
             is_driven: structure.time_dependent,
@@ -171,16 +171,16 @@ impl Guard {
         ends: &mut Ends,
     ) -> Result<(), Fault> {
         let time = step.time;
-        let energy = ends.energy(&*self.field, time, End::After);
+        let energy = ends.energy(&self.system, time, End::After);
         if self.lets_pass(step, energy) {
             return Ok(());
         }
         if self.energy.is_nan() {
-            self.energy = self.field.energy(self.first.t, start);
+            self.energy = self.system.energy(self.first.t, start);
         }
         let error = energy - self.energy;
         if !error.is_finite() {
-            let flaw = self.field.flaw(time.end(), ends.point(End::After));
+            let flaw = self.system.flaw(time.end(), ends.point(End::After));
             return Err(Fault::NotFinite(flaw));
         }
         let (before, may_meet_pole) = (self.tally, self.may_meet_pole(step));
@@ -195,7 +195,7 @@ impl Guard {
         };
         if verdict.is_ok() && may_meet_pole {
             let is_rough = self.change(step, ends).abs() > step.kinetic() / 1024.0;
-            verdict = pole::search(&*self.field, time, is_rough, ends);
+            verdict = pole::search(&self.system, time, is_rough, ends);
         }
         // A refused step leaves no trace, so that it is refused as often as it is tried.
         verdict.inspect_err(|_| self.tally = before)
@@ -207,7 +207,7 @@ impl Guard {
         let inherited = match tally.excused {
             Some(excused) => excused,
             None if self.is_driven || ends.begin_at(start) => 0.0,
-            None => 2.0 * (ends.energy(&*self.field, step.time, End::Before) - self.energy).abs(),
+            None => 2.0 * (ends.energy(&self.system, step.time, End::Before) - self.energy).abs(),
         };
         // The step itself may be the disaster, and does not count yet.
         let own = if step.time.h.abs() == h {
@@ -226,13 +226,13 @@ impl Guard {
 
     /// The change of H in `step`, with t held at its middle, and less any jumps. It is 0 if a wall that moves hides it.
     fn change(&self, step: &Glance, ends: &mut Ends) -> f64 {
-        let (field, t) = (&*self.field, step.middle());
-        let after = field.energy(t, ends.point(End::After));
-        let mut change = after - field.energy(t, ends.point(End::Before));
+        let (system, t) = (&self.system, step.middle());
+        let after = system.energy(t, ends.point(End::After));
+        let mut change = after - system.energy(t, ends.point(End::Before));
         if self.jumps && (self.is_poisson || change.abs() > step.kinetic() / 1024.0) {
             let ([before, after], scratch) = ends.both_with_scratch(2);
             // Across a singularity the quadrature is of no use, and far too large or NaN.
-            let smooth = field.smooth_change(t, before, after, scratch);
+            let smooth = system.smooth_change(t, before, after, scratch);
             change = if smooth.abs() < change.abs() {
                 smooth
             } else {
@@ -274,7 +274,7 @@ impl Guard {
     /// Enters `step` in the account, and returns the error there. With a drive, a sum begins at a change that is not far below the
     /// `least` limit, and is held against the motion at that point, as a run is against its start.
     fn add_up(&mut self, step: &Glance, least: f64, ends: &mut Ends) -> f64 {
-        let (change, field, tally) = (self.change(step, ends), &*self.field, &mut self.tally);
+        let (change, system, tally) = (self.change(step, ends), &self.system, &mut self.tally);
         let sum = tally.account.open(step.time);
         if self.is_driven && sum.error == 0.0 {
             if change.abs() <= least / 64.0 {
@@ -285,14 +285,14 @@ impl Guard {
                 t: step.middle(),
                 ..step.time
             };
-            let allowance = field.motion(inside, z, scratch).allowance();
+            let allowance = system.motion(inside, z, scratch).allowance();
             tally.allowance = Some(allowance.max(tally.allowance.unwrap_or(0.0)));
         }
         sum.add(change);
         let limit = least.max(tally.allowance.unwrap_or(0.0));
         if self.is_driven && sum.error.abs().max(8.0 * change.abs()) > limit {
             let (points, scratch) = ends.both_with_scratch(2);
-            sum.forgive(field.drive(step.time, points, scratch));
+            sum.forgive(system.drive(step.time, points, scratch));
         }
         sum.error
     }
@@ -301,9 +301,9 @@ impl Guard {
     fn judge_change(&mut self, step: &Glance, ends: &mut Ends) -> Result<(), Fault> {
         let (error, t) = (self.change(step, ends), step.middle());
         let (points, scratch) = ends.both_with_scratch(2);
-        let mut scale = 0.25 * self.field.exchange(t, points, scratch);
+        let mut scale = 0.25 * self.system.exchange(t, points, scratch);
         if self.is_driven && error.abs() > scale {
-            scale += self.field.drive(step.time, points, scratch);
+            scale += self.system.drive(step.time, points, scratch);
         }
         match error.abs() > scale && error.abs() > 64.0 * self.rounding(t, points[1]) {
             true => Err(Fault::EnergyLost { error, scale }),
@@ -315,7 +315,7 @@ impl Guard {
     #[cold]
     fn rounding(&self, t: f64, z: &[f64]) -> f64 {
         let z = Vec::from_iter(z.iter().map(|&z| Audit(Audited::input(z, z))));
-        self.field
+        self.system
             .audit_into(t.into(), &z, &mut z.clone())
             .0
             .error()
@@ -326,7 +326,7 @@ impl Guard {
     fn limit(&mut self, step: &Glance, error: f64, start: &[f64], ends: &mut Ends) -> f64 {
         let (z, scratch) = ends.with_scratch(End::After, SCRATCH_VECTORS);
         let allowance = *(self.tally.allowance)
-            .get_or_insert_with(|| self.field.motion(self.first, start, scratch).allowance());
+            .get_or_insert_with(|| self.system.motion(self.first, start, scratch).allowance());
         let time = Interval {
             t: step.time.inside()[1],
             ..step.time
@@ -335,13 +335,13 @@ impl Guard {
             kinetic,
             potential,
             exchanged,
-        } = self.field.motion(time, z, scratch);
+        } = self.system.motion(time, z, scratch);
         let limit = allowance
             .max(kinetic / 8.0 + potential / 4.0)
             .max(exchanged.min(0.5 * motion.energy()));
         if error.abs() <= limit {
             return limit;
         }
-        limit.max(64.0 * self.field.audit(time.t, z).0.error())
+        limit.max(64.0 * self.system.audit(time.t, z).0.error())
     }
 }

@@ -6,7 +6,7 @@ use super::ends::{Ends, Energy, Lane, Room};
 use super::fault::Fault;
 use super::guard::{Glance, Guard};
 use crate::arithmetic::Number;
-use crate::system::{Field, Interval};
+use crate::system::{Interval, System};
 
 #[derive(Clone)]
 pub struct Guards {
@@ -22,15 +22,15 @@ pub struct Guards {
 impl Guards {
     /// The guards of members with these `fields`, which have yet to [`begin`](Self::begin). A method that
     /// `has_energy` gives it with every step that is inspected.
-    pub fn new(fields: &[Arc<dyn Field>], judge: bool, has_energy: bool) -> Guards {
+    pub fn new(systems: &[Arc<System>], judge: bool, has_energy: bool) -> Guards {
         Guards {
-            guards: fields
+            guards: systems
                 .iter()
-                .map(|field| Guard::new(field, judge))
+                .map(|system| Guard::new(system, judge))
                 .collect(),
             starts: Vec::new(),
             alert: true,
-            room: Room::new(fields[0].space().length(), has_energy),
+            room: Room::new(systems[0].space().length(), has_energy),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The energy that is in a motion, measured so that neither the origin of q nor that of H matters.
 
-use crate::system::{Field, Interval};
+use crate::system::{Interval, System};
 
 /// A force counts for no more work than it does from rest in this many steps.
 const LONGEST_FALL: f64 = 32.0;
@@ -37,7 +37,7 @@ fn dot(a: &[f64], b: &[f64], size: fn(f64) -> f64) -> f64 {
     a.iter().zip(b).map(|(a, b)| size(a * b)).sum::<f64>().abs()
 }
 
-impl dyn Field + '_ {
+impl System {
     /// ∇H, laid out as z is.
     pub fn slope(&self, t: f64, z: &[f64], out: &mut [f64]) {
         if self.space().momenta() == 0 {

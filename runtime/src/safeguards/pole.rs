@@ -5,7 +5,7 @@
 
 use super::ends::Ends;
 use super::fault::Fault;
-use crate::system::{Field, Interval};
+use crate::system::{Interval, System};
 
 /// In a longer z, the slopes of all the other coordinates hide a pole.
 pub const LONGEST_SEARCHED: usize = 384;
@@ -18,7 +18,7 @@ const DEEP: f64 = 2.0;
 
 /// The points `from` + x·`direction`, at the share x of `time`.
 struct Line<'a> {
-    field: &'a dyn Field,
+    system: &'a System,
     time: Interval,
     from: &'a [f64],
     direction: &'a [f64],
@@ -31,7 +31,7 @@ impl Line<'_> {
 
     fn slope(&self, x: f64, point: &mut [f64], slope: &mut [f64]) {
         self.place(x, point);
-        (self.field).slope(self.time.t + x * self.time.h, point, slope);
+        (self.system).slope(self.time.t + x * self.time.h, point, slope);
     }
 
     /// The most that one coordinate adds to the change from the slope `a` to `b`, or NaN.
@@ -76,7 +76,7 @@ impl Line<'_> {
         );
         let [a, feature, b] = [0.0, x, 1.0].map(|x| {
             self.place(x, point);
-            self.field.energy(t, point)
+            self.system.energy(t, point)
         });
         (feature - a.max(b)).max(0.0) + (feature - a.min(b)).min(0.0)
     }
@@ -85,18 +85,18 @@ impl Line<'_> {
 /// Refuses a step whose positions pass a pole. One that `may_have_bounced` off it is also refused if it was heading for one.
 #[cold]
 pub(super) fn search(
-    field: &dyn Field,
+    system: &System,
     time: Interval,
     may_have_bounced: bool,
     ends: &mut Ends,
 ) -> Result<(), Fault> {
     let ([from, to], scratch) = ends.both_with_scratch(SEARCH_VECTORS);
     let (direction, scratch) = scratch.split_at_mut(from.len());
-    let ([momenta, positions], structure) = (field.space().blocks(), field.structure());
+    let ([momenta, positions], structure) = (system.space().blocks(), system.structure());
     let height = |time: Interval, direction: &mut [f64], scratch: &mut [f64]| {
         direction[momenta.clone()].fill(0.0);
         Line {
-            field,
+            system,
             time,
             from,
             direction,
@@ -108,12 +108,12 @@ pub(super) fn search(
     if error == 0.0 && may_have_bounced && !(structure.poisson || structure.constrained) {
         // A fall reaches a pole within the step if two steps do at the speed after one kick. A wall there turns the orbit back.
         let (Interval { t, h }, kicked) = (time, &mut scratch[..from.len()]);
-        field.flow(t, from, direction);
+        system.flow(t, from, direction);
         kicked.copy_from_slice(from);
         (momenta.clone()).for_each(|i| kicked[i] += h * direction[i]);
-        field.flow(t, kicked, direction);
+        system.flow(t, kicked, direction);
         let last = kicked;
-        field.flow(t + h, to, last);
+        system.flow(t + h, to, last);
         let is_still_falling =
             { positions }.all(|i| (last[i] - direction[i]) * direction[i] >= 0.0);
         direction.iter_mut().for_each(|v| *v *= 2.0 * h);
@@ -126,9 +126,9 @@ pub(super) fn search(
     }
     let scale = DEEP
         * match structure.poisson {
-            true => field.exchange(time.t, [from, to], scratch),
+            true => system.exchange(time.t, [from, to], scratch),
             false => [from, to]
-                .map(|z| field.motion(time, z, scratch).energy())
+                .map(|z| system.motion(time, z, scratch).energy())
                 .iter()
                 .sum(),
         };

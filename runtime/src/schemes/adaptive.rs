@@ -2,16 +2,13 @@
 
 use std::fmt;
 
-use super::{Build, Scheme};
-use crate::arithmetic::Number;
+use super::Scheme;
 use crate::coefficients::adaptive::STAGES;
 use crate::error::Error;
-use crate::limits;
-use crate::methods::runge_kutta::{adaptive, fleet};
+use crate::plan::Routine;
 use crate::solvers::Solver;
-use crate::stepping::adaptive::Fleet;
-use crate::stepping::{Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels, Structure};
+use crate::stepping::Options;
+use crate::system::Structure;
 
 /// Gauss collocation of order 16 with error control: the scheme of
 /// [`Integrator::adaptive`](crate::Integrator::adaptive).
@@ -28,18 +25,17 @@ impl Scheme for Adaptive {
     }
 }
 
-impl Build for Adaptive {
-    const TAKES_POISSON: bool = true;
-
-    fn build<K: Kernels, H: Hamiltonian, W: Number>(
+impl Adaptive {
+    pub(super) fn routine(
         &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Result<Box<dyn Stepper>, Error> {
-        if problem.context.options.solver == Solver::Newton {
+        structure: &Structure,
+        options: Options,
+    ) -> Result<Routine, Error> {
+        if options.solver == Solver::Newton {
             let reason = "its steps resolve the motion, and never need Newton's method; leave the solver at its default, or step over fast oscillations with `Gauss::new(4)`";
             return Err(Error::scheme(self, reason));
         }
-        let most = problem.context.options.max_iterations;
+        let most = options.max_iterations;
         if most < 4 {
             return Err(Error::argument(
                 "max_iterations",
@@ -47,33 +43,11 @@ impl Build for Adaptive {
                 "allow an adaptive run at least 4, or its steps are vanishingly short",
             ));
         }
-        if const { K::STRUCTURE.near_pairs } {
-            limits::check_pairs(problem.context.space.width())?;
+        let reason = "it needs no time scale; use `Integrator::adaptive`, or `Gauss::new(16)` with variable steps";
+        match structure.clocked {
+            true => Err(Error::scheme(self, reason)),
+            false => Ok(Routine::Adaptive),
         }
-        if const { !K::STRUCTURE.clocked && W::LANES == W::WIDTH } {
-            return Ok(adaptive::stepper::<K, H, W>(problem));
-        }
-        Err(Error::scheme(
-            self,
-            "it needs no time scale; use `Integrator::adaptive`, or `Gauss::new(16)` with variable steps",
-        ))
-    }
-
-    /// Its members share no grid.
-    fn takes_members(&self, _: Structure) -> bool {
-        false
-    }
-
-    fn fleet<K: Kernels, H: Hamiltonian, W: Number<Item = W>>(
-        &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Option<Box<dyn Fleet>> {
-        if const { fleet::suits::<K>() } {
-            // A wall gives no sign of itself but H, which lanes do not evaluate.
-            let has_walls = problem.context.fields[0].has_walls();
-            return (!has_walls).then(|| fleet::fleet::<K, H, W>(problem));
-        }
-        None
     }
 }
 

@@ -5,11 +5,6 @@ use std::fmt;
 use super::{
     Adaptive, Avf, Build, Composition, Equip, Gauss, Generating, Rattle, Scheme, Splitting,
 };
-use crate::arithmetic::Number;
-use crate::error::Error;
-use crate::stepping::adaptive::Fleet;
-use crate::stepping::{Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels, Structure};
 
 macro_rules! any_scheme {
     ($(#[$doc:meta])* $($name:ident),*) => {
@@ -34,32 +29,15 @@ macro_rules! any_scheme {
             }
         }
 
+        $(impl Build for $name {
+            fn to_any(&self) -> AnyScheme {
+                self.clone().into()
+            }
+        })*
+
         impl Build for AnyScheme {
-            const TAKES_POISSON: bool = true;
-            const TAKES_CONSTRAINTS: bool = true;
-
-            fn build<K: Kernels, H: Hamiltonian, W: Number>(
-                &self,
-                problem: &Problem<'_, K, H>,
-            ) -> Result<Box<dyn Stepper>, Error> {
-                match self {
-                    $(AnyScheme::$name(scheme) => scheme.build_if_fit::<K, H, W>(problem),)*
-                }
-            }
-
-            fn fleet<K: Kernels, H: Hamiltonian, W: Number<Item = W>>(
-                &self,
-                problem: &Problem<'_, K, H>,
-            ) -> Option<Box<dyn Fleet>> {
-                match self {
-                    $(AnyScheme::$name(scheme) => scheme.fleet::<K, H, W>(problem),)*
-                }
-            }
-
-            fn takes_members(&self, structure: Structure) -> bool {
-                match self {
-                    $(AnyScheme::$name(scheme) => scheme.takes_members(structure),)*
-                }
+            fn to_any(&self) -> AnyScheme {
+                self.clone()
             }
         }
 
@@ -77,7 +55,7 @@ any_scheme! {
     /// Any of the schemes, as one type: for a list of them, or for one that is read from text.
     ///
     /// It parses what every scheme prints, which is the Rust that makes it. Its steps are those of the scheme
-    /// itself, at the same speed. But a program that uses it compiles all the schemes for its system.
+    /// itself, at the same speed.
     ///
     /// ```
     /// # use hamiltonian_runtime::prelude::*;
@@ -86,5 +64,12 @@ any_scheme! {
     /// assert_eq!(schemes[0].to_string(), "Gauss::new(8)");
     /// # Ok::<(), Error>(())
     /// ```
-    Adaptive, Avf, Composition, Equip, Gauss, Generating, Rattle, Splitting
+    Adaptive,
+    Avf,
+    Composition,
+    Equip,
+    Gauss,
+    Generating,
+    Rattle,
+    Splitting
 }

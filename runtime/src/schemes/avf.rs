@@ -2,14 +2,12 @@
 
 use std::fmt;
 
-use super::{Build, Scheme};
-use crate::arithmetic::Number;
+use super::Scheme;
 use crate::coefficients::gauss;
 use crate::coefficients::runge_kutta::Rule;
 use crate::error::Error;
-use crate::methods::runge_kutta;
-use crate::stepping::{Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels};
+use crate::plan::Routine;
+use crate::system::Structure;
 
 const MOST_NODES: usize = gauss::MAX_STAGES;
 /// The nodes for an H that is no polynomial. They fill one vector.
@@ -43,12 +41,9 @@ impl Scheme for Avf {
     }
 }
 
-impl Build for Avf {
-    fn build<K: Kernels, H: Hamiltonian, W: Number>(
-        &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Result<Box<dyn Stepper>, Error> {
-        let exact = K::STRUCTURE
+impl Avf {
+    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
+        let exact = structure
             .degree
             .map(|degree| degree.div_ceil(2).max(1) as usize);
         let s = self.nodes.or(exact).unwrap_or(DEFAULT_NODES);
@@ -58,7 +53,7 @@ impl Build for Avf {
                 format!("it would have {s} nodes; set from 1 to {MOST_NODES} with `Avf::nodes`"),
             ));
         }
-        Ok(runge_kutta::stepper::<K, H, W>(problem, Rule::Avf(s)))
+        Ok(Routine::RungeKutta(Rule::Avf(s)))
     }
 }
 

@@ -2,16 +2,12 @@
 
 use std::fmt;
 
-use super::{Build, Scheme, check_even_order, check_lambda};
-use crate::arithmetic::Number;
+use super::{Scheme, check_even_order, check_lambda};
 use crate::coefficients::composition;
 use crate::coefficients::links::Link;
 use crate::error::Error;
-use crate::methods::composition::joint;
-use crate::methods::scheme_i;
-use crate::solvers::Together;
-use crate::stepping::{Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels};
+use crate::plan::Routine;
+use crate::system::Structure;
 
 /// The recursions multiply the stages by 3 or 5 for each gain of two orders.
 const HIGHEST_ORDER: usize = 20;
@@ -134,26 +130,14 @@ impl Scheme for Composition {
     }
 }
 
-impl Build for Composition {
-    fn build<K: Kernels, H: Hamiltonian, W: Number>(
-        &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Result<Box<dyn Stepper>, Error> {
+impl Composition {
+    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
         check_lambda(self, self.lambda)?;
-        let links = Link::symmetric(&self.checked_weights()?);
-        // Members have taken the lanes, and hide the wait between substeps by their number.
-        let joint = |links: &[Link]| {
-            if const { W::WIDTH > 1 && W::QUICK_LANES } {
-                joint::solver::<K, W, Together>(
-                    problem.model::<W>(),
-                    links,
-                    problem.context.options,
-                )
-            } else {
-                None
-            }
-        };
-        Ok(scheme_i::stepper(problem, links, self.lambda, joint))
+        Ok(Routine::of_substeps(
+            Link::symmetric(&self.checked_weights()?),
+            self.lambda,
+            structure,
+        ))
     }
 }
 

@@ -2,15 +2,13 @@
 
 use std::fmt;
 
-use super::{Build, NEEDS_MOMENTA, Scheme, check_order};
-use crate::arithmetic::Number;
+use super::{NEEDS_MOMENTA, Scheme, check_order};
 use crate::coefficients::composition;
 use crate::coefficients::links::Link;
 use crate::error::Error;
-use crate::methods::equip::{Wish, collocated, surveyed};
-use crate::solvers::SURVEY_POINTS;
-use crate::stepping::{Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels, Structure};
+use crate::methods::equip::Goal;
+use crate::plan::Routine;
+use crate::system::{Facts, Structure};
 
 /// Schemes whose λ is tuned in every step to keep the energy, of order 1, 2, 4, 6, 8 or 10.
 ///
@@ -111,13 +109,8 @@ impl Scheme for Equip {
     }
 }
 
-impl Build for Equip {
-    const TAKES_POISSON: bool = true;
-
-    fn build<K: Kernels, H: Hamiltonian, W: Number>(
-        &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Result<Box<dyn Stepper>, Error> {
+impl Equip {
+    pub(super) fn routine(&self, facts: &Facts) -> Result<Routine, Error> {
         let (allowed, list) = match self.on_gauss {
             true => (
                 self.order.is_multiple_of(2) && (4..=16).contains(&self.order),
@@ -129,33 +122,19 @@ impl Build for Equip {
             ),
         };
         check_order(self, self.order, allowed, list)?;
-        let wish = Wish {
-            invariant: self.kept(H::INVARIANTS, K::STRUCTURE)?,
+        let goal = Goal {
+            invariant: self.kept(facts.invariants, facts.structure)?,
             strict: self.strict,
         };
-        if const { W::WIDTH == SURVEY_POINTS } {
-            if self.on_gauss {
-                return Ok(collocated::stepper::<K, H, W>(
-                    problem,
-                    self.order / 2,
-                    wish,
-                ));
-            } else if const { K::STRUCTURE.poisson } {
-                return Err(Error::scheme(self, NEEDS_MOMENTA));
-            } else {
-                let links = match self.order {
-                    1 => Link::single(),
-                    order => Link::symmetric(&composition::best(order)),
-                };
-                return Ok(surveyed::stepper::<K, H, W>(problem, links, wish));
-            }
+        match self.order {
+            order if self.on_gauss => Ok(Routine::EquipOnGauss(order / 2, goal)),
+            _ if facts.structure.poisson => Err(Error::scheme(self, NEEDS_MOMENTA)),
+            1 => Ok(Routine::EquipOnSubsteps(Link::single(), goal)),
+            order => Ok(Routine::EquipOnSubsteps(
+                Link::symmetric(&composition::best(order)),
+                goal,
+            )),
         }
-        unreachable!("ensembles ask `takes_members` first")
-    }
-
-    /// The lanes are taken by the survey of λ, or by the stages.
-    fn takes_members(&self, _: Structure) -> bool {
-        false
     }
 }
 

@@ -2,13 +2,10 @@
 
 use std::fmt;
 
-use super::{Build, Scheme, check_even_order};
-use crate::arithmetic::Number;
+use super::{Scheme, check_even_order};
 use crate::coefficients::runge_kutta::Rule;
 use crate::error::Error;
-use crate::methods::runge_kutta;
-use crate::stepping::{Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels};
+use crate::plan::Routine;
 
 /// Gauss–Legendre collocation, of even order from 2 to 32, for any H.
 ///
@@ -34,18 +31,10 @@ impl Scheme for Gauss {
     }
 }
 
-impl Build for Gauss {
-    const TAKES_POISSON: bool = true;
-
-    fn build<K: Kernels, H: Hamiltonian, W: Number>(
-        &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Result<Box<dyn Stepper>, Error> {
+impl Gauss {
+    pub(super) fn routine(&self) -> Result<Routine, Error> {
         check_even_order(self, self.order, 32)?;
-        Ok(runge_kutta::stepper::<K, H, W>(
-            problem,
-            Rule::Gauss(self.order / 2),
-        ))
+        Ok(Routine::RungeKutta(Rule::Gauss(self.order / 2)))
     }
 }
 

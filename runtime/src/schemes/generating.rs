@@ -2,17 +2,12 @@
 
 use std::fmt;
 
-use super::{Build, Scheme, check_lambda, check_order};
-use crate::arithmetic::Number;
+use super::{Scheme, check_lambda, check_order};
 use crate::coefficients::links::Link;
 use crate::error::Error;
-use crate::methods::series::{SeriesScheme, reference};
-use crate::methods::{scheme_i, scheme_ii};
-use crate::stepping::{Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels, Recording, Structure};
+use crate::plan::Routine;
+use crate::system::Structure;
 
-/// The longest q of a system with a cutoff whose series fit in memory.
-const LONGEST_WITH_ALL_PAIRS: usize = 600;
 const HIGHEST_ORDER: usize = 20;
 
 /// The generating function S = K₁h + … + Kᵣhʳ, for r from 1 to 20 and any real λ.
@@ -59,11 +54,8 @@ impl Scheme for Generating {
     }
 }
 
-impl Build for Generating {
-    fn build<K: Kernels, H: Hamiltonian, W: Number>(
-        &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Result<Box<dyn Stepper>, Error> {
+impl Generating {
+    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
         check_order(
             self,
             self.order,
@@ -71,42 +63,11 @@ impl Build for Generating {
             "1 to 20",
         )?;
         check_lambda(self, self.lambda)?;
-        let (order, lambda) = (self.terms(), self.lambda);
-        if order == 1 {
-            return Ok(scheme_i::stepper::<K, H, W::Item>(
-                problem,
-                Link::single(),
-                lambda,
-                |_| None,
-            ));
-        }
-        let n = problem.members[0].n();
-        if K::STRUCTURE.near_pairs && n > LONGEST_WITH_ALL_PAIRS {
-            let reason = format!(
-                "its series would hold all pairs, not only those within the cutoff, and q has {n} numbers where {LONGEST_WITH_ALL_PAIRS} is the limit; use `Splitting`, `Gauss` or `Composition`"
-            );
-            return Err(Error::scheme(self, reason));
-        }
-        let series = SeriesScheme {
-            context: &problem.context,
-            recording: Recording::flow(&problem.members[0], order),
-            order,
-            lambda,
-        };
-        Ok(if const { K::STRUCTURE.closed_forms } && order == 2 {
-            scheme_ii::stepper::<K, H, W::Item, 2>(problem, &series)
-        } else if const { K::STRUCTURE.closed_forms } && order == 3 {
-            scheme_ii::stepper::<K, H, W::Item, 3>(problem, &series)
-        } else if const { W::WIDTH > 1 } {
-            series.stepper(W::PARTS > 1, Box::new(reference::<K, H, W>(problem)))
-        } else {
-            unreachable!("ensembles ask `takes_members` first")
+        Ok(match self.terms() {
+            1 => Routine::of_substeps(Link::single(), self.lambda, structure),
+            order @ (2 | 3) if structure.closed_forms => Routine::ClosedForm(order, self.lambda),
+            order => Routine::Series(order, self.lambda),
         })
-    }
-
-    /// A series has one member's parameters on its tape, and fills the lanes with its stages.
-    fn takes_members(&self, structure: Structure) -> bool {
-        self.terms() <= if structure.closed_forms { 3 } else { 1 }
     }
 }
 

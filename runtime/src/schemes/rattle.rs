@@ -2,13 +2,11 @@
 
 use std::fmt;
 
-use super::{Build, Scheme, check_even_order};
-use crate::arithmetic::Number;
+use super::{Scheme, check_even_order};
 use crate::coefficients::composition;
 use crate::error::Error;
-use crate::methods::rattle;
-use crate::stepping::{Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels, Structure};
+use crate::plan::Routine;
+use crate::system::Structure;
 
 /// RATTLE and its symmetric compositions, of even order from 2 to 10, for any H with `#[constraint]` functions.
 ///
@@ -58,42 +56,15 @@ impl Scheme for Rattle {
     }
 }
 
-impl Build for Rattle {
-    const TAKES_CONSTRAINTS: bool = true;
-
-    fn build<K: Kernels, H: Hamiltonian, W: Number>(
-        &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Result<Box<dyn Stepper>, Error> {
+impl Rattle {
+    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
         check_even_order(self, self.order, 10)?;
-        let context = &problem.context;
-        if const { K::STRUCTURE.constrained && W::PARTS == 1 }
-            && let Some(manifold) = &context.manifold
-        {
-            let weights = composition::best(self.order);
-            let method = rattle::Rattle::new(
-                manifold.with(|manifold| manifold.clone()),
-                weights,
-                context.options.max_iterations,
-            );
-            return Ok(problem.stepper(method));
+        let reason =
+            "the system has no `#[constraint]`; use `Splitting::new(order)` or `Gauss::new(order)`";
+        match structure.constrained {
+            true => Ok(Routine::Rattle(composition::best(self.order))),
+            false => Err(Error::scheme(self, reason)),
         }
-        Err(Error::scheme(
-            self,
-            match K::STRUCTURE.constrained {
-                true => {
-                    "it carries no tangent vectors, which tangent maps, chaos indicators and sensitivities need; compare two runs, or write the system in coordinates that need no constraints"
-                }
-                false => {
-                    "the system has no `#[constraint]`; use `Splitting::new(order)` or `Gauss::new(order)`"
-                }
-            },
-        ))
-    }
-
-    /// Each member has a matrix of its own to factorise.
-    fn takes_members(&self, _: Structure) -> bool {
-        false
     }
 }
 

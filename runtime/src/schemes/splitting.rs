@@ -2,13 +2,11 @@
 
 use std::fmt;
 
-use super::{Build, Scheme, check_even_order};
-use crate::arithmetic::Number;
-use crate::coefficients::splitting;
+use super::{Scheme, check_even_order};
+use crate::coefficients::splitting::{self, Stages};
 use crate::error::Error;
-use crate::methods;
-use crate::stepping::{Problem, Stepper};
-use crate::system::{Hamiltonian, Kernels};
+use crate::plan::Routine;
+use crate::system::Structure;
 
 /// Explicit kicks and drifts for H = T(p) + V(q, t), of order 2, 4, 6, 8 or 10.
 ///
@@ -35,19 +33,16 @@ impl Scheme for Splitting {
     }
 }
 
-impl Build for Splitting {
-    fn build<K: Kernels, H: Hamiltonian, W: Number>(
-        &self,
-        problem: &Problem<'_, K, H>,
-    ) -> Result<Box<dyn Stepper>, Error> {
+impl Splitting {
+    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
         check_even_order(self, self.order, 10)?;
-        let is_quadratic = K::STRUCTURE.quadratic_kinetic || K::STRUCTURE.gyroscopic;
-        if const { K::STRUCTURE.separable || K::STRUCTURE.gyroscopic }
+        let is_quadratic = structure.quadratic_kinetic || structure.gyroscopic;
+        if (structure.separable || structure.gyroscopic)
             && let Some(method) = splitting::method(self.order, is_quadratic)
         {
-            return Ok(methods::splitting::stepper::<K, H, W>(problem, &method));
+            return Ok(Routine::KicksAndDrifts(Stages::new(&method)));
         }
-        let subject = if K::STRUCTURE.clocked {
+        let subject = if structure.clocked {
             "with variable steps the system"
         } else {
             "this H"

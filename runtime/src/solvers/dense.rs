@@ -6,14 +6,14 @@ use nalgebra::{DMatrix, DVectorViewMut};
 pub type Product<'a> = dyn FnMut(&[f64], &mut [f64]) + 'a;
 
 #[derive(Clone)]
-pub struct Dense {
+pub struct DenseLu {
     lu: DMatrix<f64>,
     pivots: Vec<usize>,
 }
 
-impl Dense {
-    pub fn new(size: usize) -> Dense {
-        Dense {
+impl DenseLu {
+    pub fn new(size: usize) -> DenseLu {
+        DenseLu {
             lu: DMatrix::zeros(size, size),
             pivots: vec![0; size],
         }

@@ -8,15 +8,10 @@ use crate::arithmetic::{Number, blend};
 
 /// Beyond this many iterations, Newton's method is the quicker way.
 pub(super) const WORTHWHILE_ITERATIONS: u32 = 60;
-/// Blocks up to this length live in registers, where a copy is free and a swap of slices is not.
-const LONGEST_COPIED: usize = 8;
-
 /// An equation w = z + A·F(w) in the form that is quickest to iterate. The last iteration may take only the first half.
 pub trait Sweep<W> {
-    /// Whether [`follow`](Sweep::follow) changes the increments, if only by as much as the update.
-    const SPOILS: bool = false;
-    /// Whether an iteration costs more than working out the rate of convergence.
-    const IS_DEAR: bool = true;
+    /// Whether its vectors are [in registers](crate::system::field::in_registers), where a copy is free and a swap is not.
+    const IS_SHORT: bool;
 
     /// Keeps the increments F(`points`).
     fn gather(&mut self, points: &[W]);
@@ -24,6 +19,14 @@ pub trait Sweep<W> {
     fn follow(&mut self, next: &mut [W]);
     /// Those increments.
     fn increments(&mut self) -> &mut [W];
+    /// Whether [`follow`](Sweep::follow) changes them, if only by as much as the update.
+    fn spoils(&self) -> bool {
+        false
+    }
+    /// Whether an iteration costs more than working out the rate of convergence.
+    fn is_dear(&self) -> bool {
+        true
+    }
 }
 
 impl<W: Number> Implicit<W> {
@@ -37,7 +40,7 @@ impl<W: Number> Implicit<W> {
         work: &mut Work,
     ) {
         let mut patience = self.patience(work, G::TRIALS);
-        if const { !S::IS_DEAR } {
+        if !equation.is_dear() {
             patience.foresight = 0.0;
         }
         let mut monitor = Monitor::new(layout, patience);
@@ -50,7 +53,7 @@ impl<W: Number> Implicit<W> {
             equation.follow(next);
             // Members all end in the same half, whichever of them is the slowest.
             is_last = monitor.ended(points, next);
-            if is_last && !(S::SPOILS && W::LANES > W::WIDTH) {
+            if is_last && !(W::LANES > W::WIDTH && equation.spoils()) {
                 break;
             }
             if W::LANES > W::WIDTH {
@@ -59,7 +62,7 @@ impl<W: Number> Implicit<W> {
                 for k in 0..points.len() {
                     points[k] = blend(done, points[k], next[k]);
                 }
-            } else if layout.packs * layout.width <= LONGEST_COPIED {
+            } else if S::IS_SHORT {
                 points.copy_from_slice(next);
             } else {
                 std::mem::swap(&mut points, &mut next);

@@ -8,9 +8,8 @@ use nalgebra::{DMatrix, DVectorView, DVectorViewMut};
 
 use super::vectors::{add_multiple, set_multiple, update};
 use crate::coefficients::runge_kutta::Butcher;
-use crate::system::shape::Large;
 use crate::system::spans::{self, Cut, tiles};
-use crate::system::{Field, Interval, Space};
+use crate::system::{Interval, Space, System};
 
 /// Up to this many unknowns, Newton's method forms its matrix and factorises it.
 pub const LARGEST_DENSE: usize = 128;
@@ -42,7 +41,7 @@ pub fn shares(space: Space, lambda: f64) -> impl Iterator<Item = (Range<usize>, 
 /// (∂F/∂D · v)ⱼ = h bⱼ f′(Zⱼ) Σₖ μⱼₖ vₖ.
 #[derive(Clone)]
 pub struct FromHessian {
-    field: Arc<dyn Field>,
+    system: Arc<System>,
     /// `None` for Scheme I, whose one stage has μ = λ on p and 1 − λ on q.
     butcher: Option<Butcher>,
     /// See [`Butcher::conjugate`]. Empty where the matrix is small enough to be factorised.
@@ -54,8 +53,8 @@ pub struct FromHessian {
 }
 
 impl FromHessian {
-    pub fn boxed(field: Arc<dyn Field>, butcher: Option<Butcher>) -> Box<dyn Jacobian> {
-        let m = field.space().length();
+    pub fn boxed(system: Arc<System>, butcher: Option<Butcher>) -> Box<dyn Jacobian> {
+        let m = system.space().length();
         let stages = butcher.as_ref().map_or(1, |butcher| butcher.b.len());
         let stored = if m <= LARGEST_STORED_HESSIAN {
             stages
@@ -69,7 +68,7 @@ impl FromHessian {
             .map(Butcher::conjugate)
             .unwrap_or_default();
         Box::new(FromHessian {
-            field,
+            system,
             butcher,
             conjugate,
             hessians,
@@ -98,13 +97,13 @@ impl FromHessian {
     fn mix(&mut self, j: usize, v: &[f64]) {
         let m = self.mixed.len();
         let Some(butcher) = &self.butcher else {
-            for (block, share) in shares(self.field.space(), self.lambda) {
+            for (block, share) in shares(self.system.space(), self.lambda) {
                 set_multiple(&mut self.mixed[block.clone()], share, &v[block]);
             }
             return;
         };
         let row = &butcher.mu[j * butcher.b.len()..][..butcher.b.len()];
-        spans::each::<Large, f64, _>((m, &mut self.mixed[..]), move |(span, mut rest)| {
+        spans::pass::<f64, _>((m, &mut self.mixed[..]), move |(span, mut rest)| {
             for tile in tiles(span) {
                 let mixed = rest.cut(tile.len());
                 mixed.fill(0.0);
@@ -119,7 +118,7 @@ impl FromHessian {
 impl Jacobian for FromHessian {
     fn size(&self) -> (usize, Space) {
         let stages = self.butcher.as_ref().map_or(1, |butcher| butcher.b.len());
-        (stages, self.field.space())
+        (stages, self.system.space())
     }
 
     fn linearise(&mut self, step: (Interval, f64), points: &[f64]) {
@@ -127,7 +126,7 @@ impl Jacobian for FromHessian {
         let m = self.mixed.len();
         for j in 0..self.hessians.len() {
             let ((t, _), z) = (self.stage(j), &points[j * m..][..m]);
-            (self.field).hessian(t, z, &mut self.hessians[j], &mut self.mixed);
+            (self.system).hessian(t, z, &mut self.hessians[j], &mut self.mixed);
         }
     }
 
@@ -141,14 +140,14 @@ impl Jacobian for FromHessian {
                     &DVectorView::from_slice(&self.mixed, m),
                     &mut DVectorViewMut::from_slice(out, m),
                 ),
-                None => self.field.hessian_product(t, z, &self.mixed, out),
+                None => self.system.hessian_product(t, z, &self.mixed, out),
             }
-            let (p, q) = self.field.space().split_mut(out);
+            let (p, q) = self.system.space().split_mut(out);
             if p.is_empty() {
                 update(q, z, move |rate, _| weight * rate);
                 continue;
             }
-            spans::each::<Large, f64, _>((p.len(), (p, q)), move |(_, (p, q))| {
+            spans::pass::<f64, _>((p.len(), (p, q)), move |(_, (p, q))| {
                 for (p, q) in p.iter_mut().zip(q) {
                     (*p, *q) = (-weight * *q, weight * *p);
                 }

@@ -147,7 +147,7 @@ impl LambdaSolver {
         if first.defect.abs() <= self.tolerance {
             return self.tuning(first, reach);
         }
-        let best = Search {
+        let best = LambdaSearch {
             solver: self,
             defect: &mut |x, shift| defect.at(reach, x, shift),
             best: first,
@@ -167,7 +167,7 @@ impl LambdaSolver {
     ) -> Tuning {
         let reach = scales.map(reach);
         let (best, unit) = (Trial::centre(centre), reach[1] / LARGEST_SHIFT);
-        let mut search = Search {
+        let mut search = LambdaSearch {
             solver: self,
             defect: &mut |x, shift| defect([reach[0] * x, unit * shift]),
             best,
@@ -260,7 +260,7 @@ impl Trial {
 }
 
 /// The trials of one step.
-struct Search<'a> {
+struct LambdaSearch<'a> {
     solver: &'a LambdaSolver,
     /// E at x and the second parameter.
     defect: &'a mut dyn FnMut(f64, f64) -> f64,
@@ -268,7 +268,7 @@ struct Search<'a> {
     last: Option<Trial>,
 }
 
-impl Search<'_> {
+impl LambdaSearch<'_> {
     /// Goes on when the model's root is not good enough, or when it has none.
     fn persist(&mut self, survey: &Survey, root: Option<f64>) -> Trial {
         let (centre, first) = (survey.defects[0], self.best);

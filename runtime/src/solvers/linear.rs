@@ -1,6 +1,6 @@
 //! The linear systems (I − ∂F/∂D)·x = r of Newton's method.
 
-use super::dense::Dense;
+use super::dense::DenseLu;
 use super::gmres::Gmres;
 use super::jacobian::{Jacobian, LARGEST_DENSE};
 use crate::system::Interval;
@@ -13,7 +13,7 @@ const STALE: f64 = 1e-6;
 
 #[derive(Clone)]
 enum Backend {
-    Dense(Dense),
+    DenseLu(DenseLu),
     Krylov(Gmres),
 }
 
@@ -51,7 +51,7 @@ impl Linear {
         self.points = vec![0.0; unknowns];
         self.x = vec![0.0; unknowns];
         self.backend = Some(if unknowns <= LARGEST_DENSE {
-            Backend::Dense(Dense::new(unknowns))
+            Backend::DenseLu(DenseLu::new(unknowns))
         } else {
             // Without momenta, there are no two kinds of number to balance.
             let block = if space.momenta() > 0 {
@@ -83,7 +83,7 @@ impl Linear {
         jacobian.linearise(step, points);
         let product = &mut |v: &[f64], out: &mut [f64]| jacobian.apply(points, v, out);
         match &mut self.backend {
-            Some(Backend::Dense(dense)) => dense.factorise(product, &mut self.x),
+            Some(Backend::DenseLu(dense)) => dense.factorise(product, &mut self.x),
             Some(Backend::Krylov(gmres)) => gmres.balance(product, points),
             None => {}
         }
@@ -97,7 +97,7 @@ impl Linear {
             false => jacobian.apply(points, v, out),
         };
         match &mut self.backend {
-            Some(Backend::Dense(dense)) => dense.solve(x),
+            Some(Backend::DenseLu(dense)) => dense.solve(x),
             Some(Backend::Krylov(gmres)) => gmres.solve(&mut product, x),
             None => {}
         }

@@ -1,7 +1,7 @@
 //! Solvers: the implicit equation of a step, the parameter of EQUIP, and scalar roots.
 //!
 //! A method states its equation twice: as a [`Sweep`] for fixed-point iteration, and as an
-//! [`Equation`] for Newton's method. Bundles of members may state it a third time, to be [`Relax`]ed. Each loop runs until [`convergence`] is satisfied.
+//! [`Equation`] for Newton's method. Many members may state it a third time, to be [`Relax`]ed. Each loop runs until [`convergence`] is satisfied.
 
 mod aim;
 mod convergence;
@@ -9,11 +9,11 @@ mod dense;
 mod fixed_point;
 mod gmres;
 mod implicit;
+mod iteration_count;
 pub mod jacobian;
 mod lambda;
 mod linear;
 mod newton;
-mod pace;
 pub mod peak;
 mod points;
 mod relaxation;
@@ -27,9 +27,9 @@ pub use aim::Effort;
 pub use convergence::{NEGLIGIBLE, NOISE, ROUNDING};
 pub use fixed_point::Sweep;
 pub use implicit::{Implicit, Iteration, Solver};
+pub use iteration_count::{IterationCount, sure_iterations};
 pub use lambda::{Defect, Found, LambdaSolver, Tuning};
 pub use newton::Equation;
-pub use pace::{Pace, sure_iterations};
 pub use points::{Apart, Grouping, Points, Together};
 pub use relaxation::Relax;
 pub use sparse::Sparse;

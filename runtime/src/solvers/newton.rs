@@ -10,7 +10,6 @@ use super::statistics::Work;
 use super::vectors::tabulate;
 use crate::arithmetic::Number;
 use crate::system::model::outline;
-use crate::system::shape::Large;
 use crate::system::{Interval, spans};
 
 /// The equations D = F(w) and w = z + A·D, for increments D and points w of the same layout.
@@ -31,7 +30,7 @@ impl<W: Number> Implicit<W> {
         &mut self,
         equation: &mut dyn Equation<W>,
         layout: Points<'_, W, G>,
-        [increments, points, next]: [&mut [W]; 3],
+        [increments, mut points, mut next]: [&mut [W]; 3],
         work: &mut Work,
     ) {
         // The error is far below the last update, so that may be as large as rounding.
@@ -47,7 +46,7 @@ impl<W: Number> Implicit<W> {
             stuck: 6.0,
             noise: work.noise.unwrap_or(NOISE),
         };
-        spans::fill::<Large, W>(increments, W::from(0.0));
+        increments.fill(W::from(0.0));
         self.image.resize(increments.len(), W::from(0.0));
         equation.place(increments, points);
         outline!(W, {
@@ -62,7 +61,7 @@ impl<W: Number> Implicit<W> {
                     work.statistics.newton_iterations += u64::from(monitor.iterations);
                     return monitor.finish(increments, work);
                 }
-                spans::copy::<Large, W>(points, next);
+                std::mem::swap(&mut points, &mut next);
             }
         });
     }
@@ -104,7 +103,7 @@ impl<W: Number> Implicit<W> {
                 for (row, x) in linear.solve().chunks_exact(width).enumerate() {
                     let (own, lane) = locate(row);
                     let vectors = (width, (&mut increments[own], x));
-                    spans::each::<Large, f64, _>(vectors, move |(_, (d, x))| {
+                    spans::pass::<f64, _>(vectors, move |(_, (d, x))| {
                         for (d, x) in d.iter_mut().zip(x) {
                             d.set_slot(lane, part, d.slot(lane, part) + x);
                         }

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use crate::arithmetic::{Number, Real, sum_over};
-use crate::system::shape::Large;
+use crate::arithmetic::{Number, Real, slots, sum_over};
 use crate::system::spans;
 
 /// Which lanes of `W` make up one problem.
@@ -142,7 +141,7 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
     /// Σ |start|.
     #[inline(always)]
     pub(super) fn scale(&self) -> G::Size {
-        let size = spans::sum::<Large, W, _, _>(
+        let size = spans::sum::<W, _, _>(
             (self.start.len(), self.start),
             #[inline(always)]
             |(_, start)| {
@@ -159,7 +158,7 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
     /// Σ |points − start|.
     #[inline(always)]
     pub(super) fn travel(self, points: &[W]) -> G::Size {
-        spans::sum::<Large, W, _, _>(
+        spans::sum::<W, _, _>(
             (self.width, ()),
             #[inline(always)]
             move |(span, ())| {
@@ -167,8 +166,8 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
                 for (row, points) in points.chunks_exact(self.width).enumerate() {
                     let start = &self.start[row / self.packs * self.width..][span.clone()];
                     if const { W::PLAIN } {
-                        let start = G::Start::as_plain(start);
-                        let points = W::as_plain(&points[span.clone()]);
+                        let start = slots(start);
+                        let points = slots(&points[span.clone()]);
                         sum += Points::<f64, Apart>::distance(start, points).into();
                         continue;
                     }
@@ -184,7 +183,7 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
     /// Σ |new − old|.
     #[inline(always)]
     pub(super) fn update(&self, old: &[W], new: &[W]) -> G::Size {
-        spans::sum::<Large, W, _, _>(
+        spans::sum::<W, _, _>(
             (old.len(), (old, new)),
             #[inline(always)]
             |(_, (old, new))| Self::distance(old, new),
@@ -223,7 +222,7 @@ impl<W: Number, G: Grouping<W>> Points<'_, W, G> {
             for (k, start) in self.start.chunks_exact(self.width).enumerate() {
                 let points = [&old[k * block..][..block], &new[k * block..][..block]];
                 let layout = Self { start, ..*self };
-                let (worst, largest, furthest) = spans::fold::<Large, W, _, _>(
+                let (worst, largest, furthest) = spans::fold::<W, _, _>(
                     (self.width, ()),
                     #[inline(always)]
                     move |(span, ())| layout.extremes(span, part, points, allowance),

@@ -1,19 +1,17 @@
 //! The passes over vectors in Newton's linear algebra. Long ones run on threads.
 
 use crate::arithmetic::sum_over;
-use crate::system::shape::Large;
 use crate::system::spans;
 
 /// yᵢ ← `f`(i).
 pub fn tabulate(y: &mut [f64], f: impl Fn(usize) -> f64 + Copy + Sync) {
-    spans::each::<Large, f64, _>((y.len(), y), move |(span, y)| {
-        span.zip(y).for_each(|(i, y)| *y = f(i));
-    });
+    spans::assign::<f64, _>(y, move |i, _| f(i));
 }
 
 /// yᵢ ← `f`(yᵢ, xᵢ).
 pub fn update(y: &mut [f64], x: &[f64], f: impl Fn(f64, f64) -> f64 + Copy + Sync) {
-    spans::update::<Large, f64>(y, x, f);
+    let x = &x[..y.len()];
+    spans::assign::<f64, _>(y, move |i, y| f(y, x[i]));
 }
 
 /// y ← y + ax.
@@ -28,7 +26,7 @@ pub fn set_multiple(y: &mut [f64], a: f64, x: &[f64]) {
 
 /// Σ `term`(xᵢ, yᵢ).
 pub fn sum(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64 + Copy + Sync) -> f64 {
-    spans::sum::<Large, f64, _, _>((x.len(), (x, y)), move |(_, (x, y))| {
+    spans::sum::<f64, _, _>((x.len(), (x, y)), move |(_, (x, y))| {
         sum_over([x, y, y], |x, y, _| term(x, y))
     })
 }
@@ -40,7 +38,7 @@ pub fn dot(x: &[f64], y: &[f64]) -> f64 {
 
 /// The largest |xᵢ|.
 pub fn largest(x: &[f64]) -> f64 {
-    spans::fold::<Large, f64, _, _>(
+    spans::fold::<f64, _, _>(
         (x.len(), x),
         |(_, x)| x.iter().fold(0.0, |largest, x| x.abs().max(largest)),
         f64::max,

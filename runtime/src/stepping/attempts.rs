@@ -2,7 +2,7 @@
 
 use crate::safeguards::{Fault, Obstacle};
 use crate::solvers::{Iteration, NOISE, Solver};
-use crate::system::{Field, Interval};
+use crate::system::{Interval, System};
 
 /// An update may be stuck at this many times the estimated rounding of the force.
 const NOISE_FACTOR: f64 = 16.0;
@@ -14,7 +14,7 @@ pub trait Attempts {
     /// Solves the step afresh, with no guess. An update that is stuck below `noise` counts as solved.
     fn attempt(&mut self, by: Iteration, time: Interval, noise: Option<f64>) -> Result<(), Fault>;
     /// The system and the state.
-    fn start(&self) -> (&dyn Field, Vec<f64>);
+    fn start(&self) -> (&System, Vec<f64>);
 }
 
 /// Goes down this list until the step is solved. Each [`Solver`] leaves out what it does not allow.
@@ -24,7 +24,7 @@ pub trait Attempts {
 /// 2. After a guess, the same from none: over a long step a guess can be worse than none.
 /// 3. Newton's method.
 /// 4. If the force is noisier than a solve allows for, the last of these again, down to that noise.
-pub fn persevere(
+pub fn solve(
     orbit: &mut dyn Attempts,
     solver: Solver,
     step: Interval,
@@ -40,8 +40,8 @@ pub fn persevere(
         outcome = orbit.attempt(iteration, step, None);
     }
     if let Err(Fault::NoConvergence { .. }) = outcome {
-        let (field, z) = orbit.start();
-        let noise = field.noise(step, &z);
+        let (system, z) = orbit.start();
+        let noise = system.noise(step, &z);
         let floor = NOISE_FACTOR * noise.level;
         if (NOISE..=LARGEST_NOISE).contains(&floor) {
             outcome = orbit.attempt(iteration, step, Some(floor));

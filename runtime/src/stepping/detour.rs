@@ -6,11 +6,11 @@
 use std::sync::Arc;
 
 use super::adaptive::first_step;
-use super::{Context, Grid, Memory, Snapshot, Stepper};
+use super::{Grid, Memory, Snapshot, Stepper};
 use crate::safeguards::Fault;
 use crate::solvers::Work;
 use crate::switches::{Approach, Place, Rests};
-use crate::system::{Field, Interval, Structure};
+use crate::system::{Interval, Structure, System};
 
 /// Up to this many numbers in p, tangent vectors are carried across the edge of a `Cutoff`. Switches are read for all pairs.
 const FEW_PARTICLES: usize = 128;
@@ -23,7 +23,7 @@ pub struct Detour {
     scheme: Box<dyn Stepper>,
     /// Each detour starts from a copy of it. A system with constraints has none.
     adaptive: Option<Box<dyn Stepper>>,
-    field: Arc<dyn Field>,
+    system: Arc<System>,
     approach: Approach,
     /// With a tangent vector, steps are screened for kinks too, and not for jumps alone.
     has_tangent: bool,
@@ -35,55 +35,52 @@ pub struct Detour {
 }
 
 /// Whether every step of an orbit, with a tangent vector or without, is screened for switches.
-pub const fn screens(structure: Structure, has_tangent: bool) -> bool {
+pub fn screens(structure: &Structure, has_tangent: bool) -> bool {
     structure.jumps || (structure.kinks && has_tangent && !structure.constrained)
 }
 
 /// Whether such an orbit can have any use for detours. Molecular dynamics takes the edge of a `Cutoff` as it comes.
-pub const fn may_serve(structure: Structure, has_tangent: bool) -> bool {
-    screens(structure, has_tangent)
-        || (structure.kinks && !structure.constrained && !structure.near_pairs)
+pub fn may_serve(system: &System, has_tangent: bool) -> bool {
+    let structure = system.structure();
+    let is_crowded =
+        structure.near_pairs && !structure.jumps && system.space().width() > FEW_PARTICLES;
+    let has_kinks = structure.kinks && !structure.constrained && !structure.near_pairs;
+    !is_crowded && (screens(structure, has_tangent) || has_kinks)
 }
 
 /// Whether the orbit rests on a kink at the start `z` of this `step`.
-pub fn starts_at_rest(field: &dyn Field, step: Interval, z: &[f64]) -> bool {
+pub fn starts_at_rest(system: &System, step: Interval, z: &[f64]) -> bool {
     let Structure {
         kinks,
         poisson,
         constrained,
         near_pairs,
         ..
-    } = field.structure();
-    let place = Place { field, step, z };
+    } = *system.structure();
+    let place = Place { system, step, z };
     kinks
         && !(poisson || constrained || near_pairs)
         && Rests::default().find(place, step.h.abs()).is_some()
 }
 
 impl Detour {
-    /// `scheme` with detours, unless it can do without. Its points have so many `parts`.
+    /// `scheme` with detours, for an orbit that may have a tangent vector.
     pub fn around(
         scheme: Box<dyn Stepper>,
-        adaptive: impl FnOnce() -> Option<Box<dyn Stepper>>,
-        context: &Context,
-        parts: usize,
+        adaptive: Option<Box<dyn Stepper>>,
+        system: &Arc<System>,
+        has_tangent: bool,
     ) -> Box<dyn Stepper> {
-        let (field, has_tangent) = (&context.fields[0], parts > 1);
-        let Structure {
-            jumps, near_pairs, ..
-        } = field.structure();
-        if near_pairs && !jumps && context.space.width() > FEW_PARTICLES {
-            return scheme;
-        }
+        let length = system.space().length() * (1 + usize::from(has_tangent));
         Box::new(Detour {
             scheme,
-            adaptive: adaptive(),
-            field: Arc::clone(field),
-            approach: Approach::new(field),
+            adaptive,
+            system: Arc::clone(system),
+            approach: Approach::new(system),
             has_tangent,
             may_rest: false,
             before: Snapshot::default(),
-            ends: [(); 2].map(|()| vec![0.0; parts * context.space.length()]),
+            ends: [(); 2].map(|()| vec![0.0; length]),
         })
     }
 
@@ -91,10 +88,10 @@ impl Detour {
     fn is_at_rest(&mut self, next: Interval) -> bool {
         let z = &mut self.ends[0];
         self.scheme.read(z);
-        let z = &z[..self.field.space().length()];
-        !self.field.structure().near_pairs
+        let z = &z[..self.system.space().length()];
+        !self.system.structure().near_pairs
             && self.approach.touches(next, z)
-            && starts_at_rest(&*self.field, next, z)
+            && starts_at_rest(&self.system, next, z)
     }
 
     /// Takes the step from the grid point `index` by the scheme, or by a detour if it comes near a switch or fails.
@@ -113,7 +110,7 @@ impl Detour {
             return Ok(());
         }
         // Only its values tell whether a force ends smoothly at its cutoff.
-        let structure = self.field.structure();
+        let structure = self.system.structure();
         if structure.near_pairs && !structure.jumps && !self.approach.meets_kink() {
             return Ok(());
         }
@@ -136,10 +133,10 @@ impl Detour {
 
     /// Whether a jump may be all that has taken the energy error of `step` beyond this `scale`. It is not if the run has come most of that way before.
     fn may_owe_to_jump(&mut self, step: Interval, scale: f64) -> bool {
-        let (structure, length) = (self.field.structure(), self.field.space().length());
+        let (structure, length) = (self.system.structure(), self.system.space().length());
         self.scheme.read(&mut self.ends[0]);
         let [start, now] =
-            [self.scheme.starts(), &self.ends[0]].map(|z| self.field.energy(step.t, &z[..length]));
+            [self.scheme.starts(), &self.ends[0]].map(|z| self.system.energy(step.t, &z[..length]));
         let is_kept = !structure.time_dependent && !structure.near_pairs;
         structure.jumps && !(is_kept && (now - start).abs() > 0.25 * scale)
     }
@@ -154,7 +151,7 @@ impl Detour {
         let mut stepper = self.adaptive.clone().ok_or(Fault::Edge(WITH_CONSTRAINTS))?;
         let [z, end] = &mut self.ends;
         self.scheme.read(z);
-        let first = first_step(&*self.field, step.t, &z[..self.field.space().length()]);
+        let first = first_step(&self.system, step.t, &z[..self.system.space().length()]);
         let h = first.min(step.h.abs()).copysign(step.h);
         stepper.begin(Interval { h, ..step }, z, None);
         let controller = stepper.adaptive().expect("an adaptive stepper");
@@ -186,7 +183,7 @@ impl Stepper for Detour {
             let step = grid.interval(index, direction);
             let outcome = if self.may_rest && self.is_at_rest(step) {
                 self.by_own_steps(step).map(|_| self.go_on(step))
-            } else if screens(self.field.structure(), self.has_tangent) {
+            } else if screens(self.system.structure(), self.has_tangent) {
                 self.screened(grid, index, direction)
             } else {
                 let Err((reached, fault)) = self.scheme.advance(grid, index, to) else {

@@ -1,12 +1,12 @@
 //! What all schemes share: the problem that they are built for, and the loop that adds up their
 //! increments.
 //!
-//! A scheme supplies a [`Method`], which computes one increment. [`runner`] wraps it, compiled for
-//! one system and one number type, as a [`Stepper`] trait object. Everything above this layer sees
-//! only that object and plain `f64`.
+//! A scheme supplies a [`Method`], which computes one increment. [`runner`] wraps it as a [`Stepper`]. Everything above
+//! this layer sees only that trait object and plain `f64`.
 
 pub mod adaptive;
 mod attempts;
+mod cruise;
 pub mod detour;
 mod grid;
 mod memory;
@@ -15,20 +15,20 @@ pub mod passes;
 mod problem;
 pub mod runner;
 
-use std::any::Any;
-
 use dyn_clone::{DynClone, clone_trait_object};
 
+pub use cruise::Cruise;
 pub use grid::{FURTHEST, Grid};
 pub use memory::{Memory, Snapshot};
 pub use options::Options;
-pub use problem::{Context, Problem, level, may_take_turns};
+pub use problem::{Problem, level};
 
 use self::passes::Sizes;
 use crate::arithmetic::Number;
-use crate::safeguards::{End, Fault};
+use crate::safeguards::{End, Fault, Guard};
 use crate::solvers::Work;
-use crate::system::{Frame, Interval, Shape, Space};
+use crate::system::model::outline;
+use crate::system::{Frame, Interval, Space};
 
 /// A step from `z` + `delta` that is to be added to `delta`. So on entry, `delta` holds what rounding has
 /// kept out of `z`. A lane that fails gets NaN.
@@ -59,20 +59,11 @@ pub struct Stretch {
 }
 
 /// One step of a scheme, in the number type `T`.
-pub trait Method<T: Number>: Clone + Send + Sync + 'static {
-    /// Where its vectors live.
-    type Shape: Shape;
-    /// The widest numbers that it inlines, whose instructions the stepping loop must enable.
-    type Widest: Number;
+pub trait Method<T: Number>: DynClone + Send + Sync {
     /// Whether it solves equations.
-    const IMPLICIT: bool;
-    /// Whether the solution of a whole step is a good guess for any part of it.
-    const REHEARSES: bool = false;
-    /// Whether it has [`energy`](Method::energy).
-    const HAS_ENERGY: bool = false;
-
-    /// The space that it steps.
-    fn space(&self) -> Space;
+    fn is_implicit(&self) -> bool {
+        true
+    }
 
     /// Takes the step, by fixed-point iteration if it is implicit.
     fn increment(&mut self, step: Step<'_, T>);
@@ -82,28 +73,43 @@ pub trait Method<T: Number>: Clone + Send + Sync + 'static {
         step.delta.fill(f64::NAN.into());
     }
 
-    /// The sizes of the last increment, if it has measured them on its way. Unless its system needs a fence, it may
+    /// Goes on a `cruise`, if it has a [`Loop`](crate::system::field::Loop) of the system's own for that.
+    fn cruise(&mut self, _cruise: Cruise<'_, T>) -> Option<i64> {
+        None
+    }
+
+    /// The sizes of the last increment, if it has measured them on its way. Unless H has an edge to its domain, it may
     /// then keep some of the increment back, until it is asked to [`complete`](Method::complete) or
     /// [`commit`](Method::commit) it.
-    #[inline(always)]
     fn sizes(&self) -> Option<Sizes<T>> {
         None
     }
 
     /// Adds to `delta` what it has kept back.
-    #[inline(always)]
     fn complete(&mut self, _delta: &mut [T]) {}
 
     /// Adds the last increment to `z`, and leaves the carry in `delta`. If the run `goes_on` at once with a step of
-    /// the same size, it may begin that in the same pass. This is asked only of explicit methods of large systems.
-    #[inline(always)]
+    /// the same size, it may begin that in the same pass. This is asked only of explicit methods.
     fn commit(&mut self, z: &mut [T], delta: &mut [T], _goes_on: bool) {
-        passes::commit_in_place(z, delta);
+        outline!(T, passes::commit_in_place(z, delta));
+    }
+
+    /// Whether it has [`energy`](Method::energy).
+    fn has_energy(&self) -> bool {
+        false
     }
 
     /// H at one end of the last step, which is complete and not yet committed.
     fn energy(&self, _: End, _: Interval, _z: &[T], _delta: &[T]) -> f64 {
-        unreachable!("callers test `HAS_ENERGY` first")
+        unreachable!("callers test `has_energy` first")
+    }
+
+    /// Makes the last solution the guess for nearly the same step again.
+    fn stay(&mut self) {}
+
+    /// Whether the solution of a whole step is a good guess for any part of it.
+    fn guesses_parts(&self) -> bool {
+        false
     }
 
     /// Keeps the solution of the last step, outside its memory.
@@ -121,6 +127,8 @@ pub trait Method<T: Number>: Clone + Send + Sync + 'static {
     /// Learns the state from which the run starts.
     fn begin(&mut self, _t: f64, _z: &[T]) {}
 }
+
+clone_trait_object!(<T> Method<T> where T: Number);
 
 /// A scheme at work on one problem, or on one in each lane.
 pub trait Stepper: DynClone + Send + Sync {
@@ -163,7 +171,7 @@ pub trait Stepper: DynClone + Send + Sync {
     }
 
     /// The stepper itself, if it has a member in each lane.
-    fn berths(&mut self) -> Option<&mut dyn Berths> {
+    fn lanes(&mut self) -> Option<&mut dyn WithLanes> {
         None
     }
 
@@ -202,19 +210,28 @@ pub trait Bulk {
 }
 
 /// The lanes of a stepper, whose members come and go.
-pub trait Berths {
+pub trait WithLanes {
     /// Copies out the points of all lanes, eight to a frame.
     fn show(&self, frames: &mut [Frame]);
 
     /// Drops what it remembers of earlier steps, which is all that its lanes share.
     fn forget_steps(&mut self);
 
-    /// Takes the member of a `lane` from another stepper of the same type. Both must have forgotten.
-    fn adopt(&mut self, lane: usize, other: &mut dyn Berths);
+    /// A copy of all that it holds for one `lane`, once it has forgotten.
+    fn lane(&mut self, lane: usize) -> LaneState;
+
+    /// The other way round.
+    fn set_lane(&mut self, lane: usize, state: LaneState);
 
     /// Multiplies the tangent vector of a `lane`, likewise.
     fn scale_tangent(&mut self, lane: usize, factor: f64);
+}
 
-    /// For [`adopt`](Self::adopt).
-    fn as_any(&mut self) -> &mut dyn Any;
+/// A member between two steps.
+pub struct LaneState {
+    /// Its point, and what rounding has kept out of that.
+    slots: Vec<f64>,
+    records: [f64; Space::BLOCKS],
+    guard: Guard,
+    start: Vec<f64>,
 }

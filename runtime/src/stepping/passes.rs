@@ -3,9 +3,9 @@
 //! A long vector is taken in [`tiles`], which do not depend on each other. A sum runs in eight lanes within a
 //! tile and then over the tiles and the [`spans`] in order, so it is the same on every processor and any number of threads.
 
-use crate::arithmetic::{Number, Real, sum_over};
+use crate::arithmetic::{Number, ROW, Real, sum_over};
+use crate::system::Space;
 use crate::system::spans::{self, tiles};
-use crate::system::{Shape, Space};
 
 /// Σ |Δp| and Σ |Δq|.
 pub type Sizes<T> = [<T as Number>::Value; Space::BLOCKS];
@@ -19,8 +19,8 @@ pub fn add<T: Number>(z: T, delta: T) -> (T, T) {
 
 /// Adds `delta` to `z`, and keeps in `carry` what does not fit.
 #[inline(always)]
-pub fn commit<S: Shape, T: Number>(z: &mut [T], carry: &mut [T], delta: &[T]) {
-    spans::each::<S, T, _>(
+pub fn commit<T: Number>(z: &mut [T], carry: &mut [T], delta: &[T]) {
+    spans::pass::<T, _>(
         (z.len(), (z, (carry, delta))),
         #[inline(always)]
         |(_, (z, (carry, delta)))| {
@@ -31,7 +31,22 @@ pub fn commit<S: Shape, T: Number>(z: &mut [T], carry: &mut [T], delta: &[T]) {
     );
 }
 
-/// The same where `delta` becomes the carry.
+/// The same where `delta` becomes the carry, and `carry` a copy of that.
+#[inline(always)]
+pub fn commit_with_copy<T: Number>(z: &mut [T], delta: &mut [T], carry: &mut [T]) {
+    spans::pass::<T, _>(
+        (z.len(), (z, (delta, carry))),
+        #[inline(always)]
+        |(_, (z, (delta, carry)))| {
+            for ((z, delta), carry) in z.iter_mut().zip(delta).zip(carry) {
+                (*z, *carry) = add(*z, *delta);
+                *delta = *carry;
+            }
+        },
+    );
+}
+
+/// The same with no copy.
 #[inline(always)]
 pub fn commit_in_place<T: Number>(z: &mut [T], delta: &mut [T]) {
     for (z, delta) in z.iter_mut().zip(delta) {
@@ -51,8 +66,15 @@ pub fn size_of_tile<T: Number>(x: &[T]) -> T::Value {
 
 /// The sizes of `delta`.
 #[inline(always)]
-pub fn sizes<S: Shape, T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
-    spans::fold::<S, T, _, _>(
+pub fn sizes<T: Number>(space: Space, delta: &[T]) -> Sizes<T> {
+    if space.width() < ROW {
+        let ((dp, dq), mut sizes) = (space.pairs(delta), [T::Value::from(-0.0); 2]);
+        for (dp, dq) in dp.iter().zip(dq) {
+            sizes = [sizes[0] + dp.part(0).abs(), sizes[1] + dq.part(0).abs()];
+        }
+        return sizes;
+    }
+    spans::fold::<T, _, _>(
         (space.width(), space.pairs(delta)),
         #[inline(always)]
         |(_, (dp, dq))| {
@@ -83,23 +105,9 @@ pub fn action<T: Number>(space: Space, z: &[T], delta: &[T]) -> T::Value {
     action
 }
 
-/// The same two for a short vector, or for one of lanes, in a loop that leaves them in registers.
-#[inline(always)]
-pub fn measure_in_turn<T: Number>(space: Space, z: &[T], delta: &[T]) -> (Sizes<T>, T::Value) {
-    let ((p, _), (dp, dq)) = (space.pairs(z), space.pairs(delta));
-    let [mut in_p, mut in_q, mut action] = [T::Value::from(-0.0); 3];
-    for i in 0..dp.len() {
-        let (p, dp, dq) = (p[i].part(0), dp[i].part(0), dq[i].part(0));
-        (in_p, in_q) = (in_p + dp.abs(), in_q + dq.abs());
-        action += ((p + dp) * dq).abs();
-    }
-    ([in_p, in_q], action)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::system::shape::Large;
     use crate::system::spans::TILE;
 
     #[test]
@@ -107,9 +115,14 @@ mod tests {
         for n in (1..20).chain([TILE - 1, TILE, TILE + 1, 2 * TILE + 11]) {
             let whole = |k: usize| Vec::from_iter((0..2 * n).map(|i| (i * k % 17) as f64 - 8.0));
             let (space, z, delta) = (Space::new(n, false), whole(3), whole(5));
+            let sum = |term: &dyn Fn(usize) -> f64| (0..n).map(|i| term(i).abs()).sum::<f64>();
             assert_eq!(
-                (sizes::<Large, _>(space, &delta), action(space, &z, &delta)),
-                measure_in_turn(space, &z, &delta)
+                sizes(space, &delta),
+                [sum(&|i| delta[i]), sum(&|i| delta[n + i])]
+            );
+            assert_eq!(
+                action(space, &z, &delta),
+                sum(&|i| (z[i] + delta[i]) * delta[n + i])
             );
         }
     }

@@ -1,4 +1,4 @@
-//! What a scheme is built for.
+//! What a stepper is built for.
 
 use std::sync::Arc;
 
@@ -7,36 +7,57 @@ use crate::arithmetic::{Level, Number};
 use crate::coefficients::runge_kutta::Butcher;
 use crate::error::Error;
 use crate::manifold::Shared;
-use crate::safeguards::Domain;
 use crate::solvers::jacobian::{FromHessian, Jacobian};
 use crate::solvers::{Implicit, Solver};
-use crate::system::{Field, Hamiltonian, Kernels, Model, Space, layout_of, may_have_strips, spans};
+use crate::system::{Model, Space, System};
 
-/// A system's lists of integers are long if they have one for this many numbers in `p`.
-const NUMBERS_PER_INTEGER: usize = 4;
-
-/// The part of a problem that does not depend on the system's type.
 #[derive(Clone)]
-pub struct Context {
+pub struct Problem {
+    /// The system that is stepped, or one for each member of an ensemble. With variable steps it is the time-transformed one.
+    pub members: Vec<Arc<System>>,
+    /// The user's system, for its invariants.
+    pub physical: Arc<System>,
     pub space: Space,
     pub options: Options,
-    pub level: Level,
-    /// Each member's model in plain `f64`.
-    pub fields: Arc<[Arc<dyn Field>]>,
     /// That of the first member, if it has constraints.
     pub manifold: Option<Shared>,
 }
 
-impl Context {
+impl Problem {
+    pub fn new(members: Vec<Arc<System>>, physical: &Arc<System>, options: Options) -> Problem {
+        Problem {
+            space: members[0].space(),
+            manifold: Shared::of(&members[0]),
+            members,
+            physical: Arc::clone(physical),
+            options,
+        }
+    }
+
+    /// The first member.
+    pub fn system(&self) -> &Arc<System> {
+        &self.members[0]
+    }
+
+    /// All members in the number type `W`.
+    pub fn model<W: Number>(&self) -> Model<W> {
+        Model::new(&self.members)
+    }
+
+    /// The stepper that runs `method` on this problem.
+    pub fn stepper<W: Number>(&self, method: impl Method<W> + 'static) -> Box<dyn Stepper> {
+        runner::stepper(self, Box::new(method))
+    }
+
     /// The same with no tolerance. A solve of EQUIP that ended early would leave a defect far above rounding.
-    pub fn exact(&self) -> Context {
-        let mut context = self.clone();
-        context.options.tolerance = None;
-        context
+    pub fn exact(&self) -> Problem {
+        let mut problem = self.clone();
+        problem.options.tolerance = None;
+        problem
     }
 
     /// A solver for equations in `length` numbers.
-    pub fn solver<W: Number>(
+    pub fn solver<W>(
         &self,
         length: usize,
         jacobian: impl FnOnce() -> Box<dyn Jacobian>,
@@ -51,67 +72,8 @@ impl Context {
 
     /// The Jacobian of a Runge–Kutta method, or with `None` of Scheme I.
     pub fn jacobian(&self, butcher: Option<Butcher>) -> Box<dyn Jacobian> {
-        FromHessian::boxed(Arc::clone(&self.fields[0]), butcher)
+        FromHessian::boxed(Arc::clone(self.system()), butcher)
     }
-}
-
-/// The equations of `K`, which come from the user's system `H`. The two differ only with variable
-/// steps, where `K` is the time-transformed system.
-pub struct Problem<'a, K, H> {
-    /// One model, or one for each member of an ensemble.
-    pub members: &'a [Model<K>],
-    /// The user's system, for its invariants.
-    pub physical: &'a Model<H>,
-    pub context: Context,
-}
-
-impl<'a, K: Kernels, H> Problem<'a, K, H> {
-    pub fn new(
-        members: &'a [Model<K>],
-        physical: &'a Model<H>,
-        options: Options,
-    ) -> Result<Self, Error> {
-        let fields = members
-            .iter()
-            .map(|model| Arc::new(model.clone()) as Arc<dyn Field>)
-            .collect();
-        Ok(Problem {
-            members,
-            physical,
-            context: Context {
-                space: members[0].space(),
-                options,
-                level: level()?,
-                fields,
-                manifold: Shared::of(&members[0]),
-            },
-        })
-    }
-
-    /// The model in the number type `T`.
-    pub fn model<T: Number>(&self) -> Model<K, T::Parameter> {
-        Model::gather::<T>(self.members)
-    }
-
-    /// The stepper that runs `method` on this problem.
-    pub fn stepper<T: Number>(&self, method: impl Method<T>) -> Box<dyn Stepper> {
-        runner::stepper(&self.context, method, Domain::new(self.members))
-    }
-}
-
-impl<K: Kernels, H: Hamiltonian> Problem<'_, K, H> {
-    /// Whether what would fill the lanes is taken one item after another, since only the loops of plain numbers run on threads.
-    /// Loops that look their indices up in a long list keep to lanes, where each look-up serves eight items.
-    pub fn takes_turns(&self) -> bool {
-        let n = self.members[0].n();
-        n > spans::SPAN && layout_of(&*self.physical.system).len() < n / NUMBERS_PER_INTEGER
-    }
-}
-
-/// Whether any problem of `K` [`takes_turns`](Problem::takes_turns) with the items of `W`. Processors without quick lanes are
-/// too rare to compile that for.
-pub const fn may_take_turns<K: Kernels, W: Number>() -> bool {
-    W::QUICK_LANES && may_have_strips::<K, W::Item>() && !matches!(K::LENGTH, Some(..=spans::SPAN))
 }
 
 /// The instruction set that steppers use.

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::curve::Curve;
-use super::search::{Course, Search};
+use super::search::{Course, SwitchSearch};
 use super::surface::Place;
 use crate::arithmetic::Span;
-use crate::system::{Field, Interval, Readings};
+use crate::system::{Interval, Readings, System};
 
 /// The substeps of a scheme may stray beyond the ends of its step, by about this share of it.
 const STRAY: f64 = 0.25;
@@ -22,10 +22,10 @@ pub struct Approach {
 }
 
 impl Approach {
-    pub fn new(field: &Arc<dyn Field>) -> Approach {
+    pub fn new(system: &Arc<System>) -> Approach {
         Approach {
-            curve: Curve::new(field),
-            flows: [(); 2].map(|()| vec![0.0; field.space().length()]),
+            curve: Curve::new(system),
+            flows: [(); 2].map(|()| vec![0.0; system.space().length()]),
             bounds: Vec::new(),
         }
     }
@@ -34,7 +34,7 @@ impl Approach {
     pub fn is_clear(&mut self, step: Interval, ends: [&[f64]; 2], minds_kinks: bool) -> bool {
         let Approach { curve, flows, .. } = self;
         for ((t, z), flow) in step.inside().into_iter().zip(ends).zip(&mut *flows) {
-            curve.field.flow(t, &z[..flow.len()], flow);
+            curve.system.flow(t, &z[..flow.len()], flow);
         }
         curve.time = step;
         for (i, component) in curve.components.iter_mut().enumerate() {
@@ -96,12 +96,12 @@ impl Approach {
     fn meets_break(&mut self, change: fn([Place<'_>; 2]) -> (f64, f64)) -> bool {
         let curve = &mut self.curve;
         (curve.components.iter_mut()).for_each(|component| component.unresolved = 0.0);
-        let (mut search, mut from) = (Search::new(curve), -1e-6);
+        let (mut search, mut from) = (SwitchSearch::new(curve), -1e-6);
         while let Some(x) = search.first(curve, from, 1.0) {
             let across = |share: f64| {
                 let sides = [x - share, x + share].map(|x| (x, curve.point_at(x)));
                 change(sides.each_ref().map(|(x, z)| Place {
-                    field: &*curve.field,
+                    system: &*curve.system,
                     step: Interval {
                         t: curve.time.t + x * curve.time.h,
                         ..curve.time

@@ -8,7 +8,7 @@ use super::search::Course;
 use super::surface::Place;
 use crate::arithmetic::{Dual, Span};
 use crate::coefficients::adaptive::STAGES;
-use crate::system::{Field, Interval, Readings, Time};
+use crate::system::{Interval, Readings, System, Time};
 
 /// Below this no number has its digits, nor its sign.
 const UNDERFLOW: f64 = 1e-300;
@@ -68,7 +68,7 @@ impl Component {
 
 #[derive(Clone)]
 pub struct Curve {
-    pub field: Arc<dyn Field>,
+    pub system: Arc<System>,
     pub time: Interval,
     pub components: Vec<Component>,
     pub point: Vec<Dual<f64>>,
@@ -76,10 +76,10 @@ pub struct Curve {
 }
 
 impl Curve {
-    pub fn new(field: &Arc<dyn Field>) -> Curve {
-        let length = field.space().length();
+    pub fn new(system: &Arc<System>) -> Curve {
+        let length = system.space().length();
         Curve {
-            field: Arc::clone(field),
+            system: Arc::clone(system),
             time: Interval::default(),
             components: vec![Component::default(); length],
             point: vec![0.0.into(); length],
@@ -97,7 +97,7 @@ impl Curve {
     /// Whether a switch may lie within the rounding of the largest component from `z`, at the start of this `step`.
     pub fn touches(&mut self, step: Interval, z: &[f64], bounds: &mut Readings<Span>) -> bool {
         let size = block_sizes(Place {
-            field: &*self.field,
+            system: &self.system,
             step,
             z,
         });
@@ -109,12 +109,12 @@ impl Curve {
             slope: 0.0.into(),
         };
         let t = Place {
-            field: &*self.field,
+            system: &self.system,
             step,
             z,
         }
         .time(now);
-        self.field.switch_bounds(t, &self.region, bounds);
+        self.system.switches(t, &self.region, bounds);
         bounds
             .iter()
             .any(|(kind, bounds)| kind.has_limit_between(bounds.value.low, bounds.value.high))
@@ -143,7 +143,7 @@ impl Curve {
             value: self.time.t + x * self.time.h,
             slope: rate,
         };
-        self.field.switch_values(self.sided(now), &self.point, out);
+        self.system.switches(self.sided(now), &self.point, out);
     }
 }
 
@@ -160,7 +160,7 @@ impl Course for Curve {
         let Interval { t, h } = self.time;
         let rounding = Span::around(0.0, 2.0 * f64::EPSILON * (t.abs() + h.abs() * x.high));
         let value = Span::between(t + h * x.low, t + h * x.high) + rounding;
-        (self.field).switch_bounds(
+        (self.system).switches(
             self.sided(Dual {
                 value,
                 slope: h.into(),

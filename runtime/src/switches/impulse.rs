@@ -59,7 +59,7 @@ impl Arrival<'_> {
         let [(energy, rounding), (far_energy, far_rounding)] =
             [place.z, &beyond].map(|z| place.at(z).energy());
         if !far_energy.is_finite() {
-            return Err(Fault::NotFinite(place.field.flaw(place.step.t, &beyond)));
+            return Err(Fault::NotFinite(place.system.flaw(place.step.t, &beyond)));
         }
         if gap.is_within(1.0) {
             // Only H itself can tell on which side the point counts.
@@ -68,7 +68,7 @@ impl Arrival<'_> {
                 return Ok(None);
             }
         }
-        if place.field.structure().poisson {
+        if place.system.structure().poisson {
             self.check_unbroken(&beyond)?;
             let tangent = self.carry(tangent, &beyond, None)?;
             return Ok(Some([beyond, tangent].concat()));
@@ -141,7 +141,7 @@ impl Arrival<'_> {
         for _ in 0..MOST_ITERATIONS {
             let z = moved(base, lambda, across);
             let here = place.at(&z);
-            let h = (place.field).energy_rate(place.step.t.into(), &here.along(|i| across[i]));
+            let h = (place.system).energy_in(place.step.t.into(), &here.along(|i| across[i]));
             let (phi, speed) = (h.value - lambda * drift - energy, drift - h.slope);
             let noise = 4.0 * (rounding + f64::EPSILON * (lambda * speed).abs());
             if phi.abs() <= noise && speed * sign > 0.0 {
@@ -195,8 +195,8 @@ impl Arrival<'_> {
                 slope: -tau,
             };
             let energy_change = |z: &[f64], u: &[f64]| {
-                (place.field)
-                    .energy_rate(t, &place.at(z).along(|i| u[i]))
+                (place.system)
+                    .energy_in(t, &place.at(z).along(|i| u[i]))
                     .slope
             };
             let (before, (turn, drift)) = (energy_change(place.z, &offset), self.bend(t, &offset));
@@ -224,15 +224,11 @@ impl Arrival<'_> {
                     .enumerate()
                     .map(|(i, &z)| seed(z, along == Some(i))),
             );
-            (place.field).switch_curvatures(
-                place.time(seed(t, along.is_none())),
-                &z,
-                &mut readings,
-            );
+            (place.system).switches(place.time(seed(t, along.is_none())), &z, &mut readings);
             readings[self.switch].1.slope.slope
         };
         let turn = place
-            .field
+            .system
             .movable()
             .into_iter()
             .map(|i| (i, change(Some(i))));

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::curve::Curve;
 use super::search::{Course, Side};
 use crate::arithmetic::{Dual, Span};
-use crate::system::{Field, Readings};
+use crate::system::{Readings, System};
 
 #[derive(Clone)]
 pub struct Landing {
@@ -22,11 +22,11 @@ pub struct Landing {
 }
 
 impl Landing {
-    pub fn new(field: &Arc<dyn Field>) -> Landing {
-        let (mut end, mut bounds, mut values) = (Curve::new(field), Vec::new(), Vec::new());
+    pub fn new(system: &Arc<System>) -> Landing {
+        let (mut end, mut bounds, mut values) = (Curve::new(system), Vec::new(), Vec::new());
         end.bounds(0.0.into(), &mut bounds);
         end.values(0.0, &mut values);
-        let vectors = [(); 4].map(|()| vec![0.0; field.space().length()]);
+        let vectors = [(); 4].map(|()| vec![0.0; system.space().length()]);
         Landing {
             end,
             bounds,
@@ -101,7 +101,7 @@ impl Landing {
         // The flow may round the same switch differently.
         for (x, flow) in [(-32.0 * gap, &mut *before), (32.0 * gap, &mut *after)] {
             (0..length).for_each(|i| point[i] = beside(x, i));
-            curve.field.flow(t + x * h, point, flow);
+            curve.system.flow(t + x * h, point, flow);
         }
 
         // What rounding will keep out of the state counts too.

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::curve::{Component, Curve};
 use super::impulse::STANDOFF;
 use super::landing::Landing;
-use super::search::{Course, LEAST_SEARCHED, Search, Side};
+use super::search::{Course, LEAST_SEARCHED, Side, SwitchSearch};
 use super::surface::Place;
 use crate::arithmetic::Dual;
 use crate::coefficients::adaptive::STAGES;
-use crate::system::{Field, Interval, Switch};
+use crate::system::{Interval, Switch, System};
 
 /// A step is searched this far where H may jump, so that rounding cannot take its end across.
 const BEYOND_END: f64 = 1.0 + 1e-6;
@@ -35,7 +35,7 @@ const INTEGRALS: [[f64; STAGES]; STAGES] = {
 #[derive(Clone)]
 pub struct Path {
     curve: Curve,
-    search: Search,
+    search: SwitchSearch,
     landing: Landing,
     /// Whether H may jump, and whether the last step stops just short of such a place.
     has_jumps: bool,
@@ -44,12 +44,12 @@ pub struct Path {
 
 impl Path {
     /// For a system that has switches in the state.
-    pub fn new(field: &Arc<dyn Field>) -> Path {
-        let mut curve = Curve::new(field);
+    pub fn new(system: &Arc<System>) -> Path {
+        let mut curve = Curve::new(system);
         Path {
-            landing: Landing::new(field),
-            search: Search::new(&mut curve),
-            has_jumps: field.structure().jumps,
+            landing: Landing::new(system),
+            search: SwitchSearch::new(&mut curve),
+            has_jumps: system.structure().jumps,
             stands_off: false,
             curve,
         }
@@ -135,15 +135,15 @@ impl Path {
     fn standoff(&mut self, x: f64) -> Option<f64> {
         let (mut rates, Interval { t, h }) = (Vec::new(), self.curve.time);
         self.curve.values(x, &mut rates);
-        let (field, step, z) = (
-            &*self.curve.field,
+        let (system, step, z) = (
+            &*self.curve.system,
             Interval {
                 t: t + x * h,
                 h: -x * h,
             },
             &self.point(x),
         );
-        let gaps = Place { field, step, z }
+        let gaps = Place { system, step, z }
             .gaps(|i| rounded_size(z[i], z[i] - self.curve.components[i].z));
         let arrived = gaps
             .into_iter()
@@ -193,7 +193,7 @@ impl Path {
 
     /// Far ahead of a wave, p and q both move by less than the rounding of the largest. Their signs mean nothing.
     fn blur_negligible(&mut self, spectrum: &[[f64; STAGES]]) {
-        let (space, moves) = (self.curve.field.space(), |i: usize| {
+        let (space, moves) = (self.curve.system.space(), |i: usize| {
             spectrum[i][0].abs() + spectrum[i][1].abs()
         });
         let [momenta, positions] = [0..space.width(), space.momenta()..space.length()];

@@ -106,7 +106,7 @@ impl Rest {
 
     /// The same with its `low_side`. Only a surface across one axis keeps an orbit on that, whatever the rounding.
     fn with_jump(self, place: Place<'_>) -> Option<Rest> {
-        if !place.field.structure().jumps {
+        if !place.system.structure().jumps {
             return Some(self);
         }
         let [[above, below], further] = [1.0, FURTHER].map(|times| {
@@ -171,7 +171,7 @@ impl Rest {
 
 /// The size of the largest component in the block of each.
 pub fn block_sizes(place: Place<'_>) -> impl Fn(usize) -> f64 + use<> {
-    let momenta = place.field.space().momenta();
+    let momenta = place.system.space().momenta();
     let sizes = <[_; 2]>::from(place.z.split_at(momenta))
         .map(|z| z.iter().fold(0.0, |a, z| z.abs().max(a)));
     move |i| sizes[usize::from(i >= momenta)]
@@ -188,13 +188,13 @@ fn breaks_nearby(place: Place<'_>) -> bool {
             };
             let mut z = place.z.to_vec();
             place
-                .field
+                .system
                 .movable()
                 .into_iter()
                 .for_each(|i| z[i] += way(i));
             [
                 place.at(&z).flow(),
-                vec![place.field.energy(place.step.t, &z)],
+                vec![place.system.energy(place.step.t, &z)],
             ]
             .concat()
         });

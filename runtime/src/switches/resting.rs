@@ -7,7 +7,7 @@ use super::rest::{FURTHER, Push, Rest, block_sizes, is_abrupt, pushes};
 use super::surface::Place;
 use crate::safeguards::Fault;
 use crate::solvers::root::{Bracket, Point};
-use crate::system::{Field, Interval};
+use crate::system::{Interval, System};
 
 /// The share of its range by which the force must pull away.
 const SLACK: f64 = 1e-12;
@@ -107,12 +107,12 @@ impl Rests {
     /// Whether the orbit leaves one in the `step`, whose `point` is known at each share of it.
     pub fn departure(
         &self,
-        field: &dyn Field,
+        system: &System,
         step: Interval,
         point: impl Fn(f64) -> Vec<f64>,
     ) -> Result<Option<Departure>, Fault> {
         let ([first, last], start) = (step.inside(), point(0.0));
-        let sizes = [&start, &point(1.0)].map(|z| block_sizes(Place { field, step, z }));
+        let sizes = [&start, &point(1.0)].map(|z| block_sizes(Place { system, step, z }));
         // The rounding of the force across a slanted surface takes the point off its plane.
         let point = |x: f64| {
             let mut z = point(x);
@@ -127,7 +127,7 @@ impl Rests {
                 },
                 &point(x),
             );
-            pushes(Place { field, step, z }, &self.held, 1.0)
+            pushes(Place { system, step, z }, &self.held, 1.0)
         };
         if let departure @ Some(_) = first_pull(self.held.len(), pushes) {
             return Ok(departure);
@@ -137,7 +137,7 @@ impl Rests {
             h: -step.h,
         };
         let [from, to] = [(step, &start), (back, &point(1.0))]
-            .map(|(step, z)| Place { field, step, z }.gaps(|i| sizes[0](i) + sizes[1](i)));
+            .map(|(step, z)| Place { system, step, z }.gaps(|i| sizes[0](i) + sizes[1](i)));
         let is_flat =
             (self.switches()).all(|j| (to[j].value - from[j].value).abs() <= ARRIVED * to[j].error);
         is_flat.then_some(None).ok_or(Fault::Edge(IS_CURVED))

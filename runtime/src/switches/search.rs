@@ -74,7 +74,7 @@ impl Side {
 
 /// A search, and its storage.
 #[derive(Clone, Default)]
-pub struct Search {
+pub struct SwitchSearch {
     /// The side of each switch, unless it lies on its limit all the way.
     pub sides: Vec<Option<Side>>,
     /// Where it has run out of halvings, and gone on by the ends of pieces alone.
@@ -87,10 +87,10 @@ pub struct Search {
     values: [Readings<f64>; 2],
 }
 
-impl Search {
+impl SwitchSearch {
     /// With room for the switches of `course`.
-    pub fn new(course: &mut dyn Course) -> Search {
-        let mut search = Search::default();
+    pub fn new(course: &mut dyn Course) -> SwitchSearch {
+        let mut search = SwitchSearch::default();
         course.bounds(0.0.into(), &mut search.bounds);
         search
             .values

@@ -1,12 +1,12 @@
 //! The surfaces g = 0 of the switches, as they lie around one point.
 
 use crate::arithmetic::{Audit, Audited, Dual};
-use crate::system::{Field, Interval, Readings, Switch};
+use crate::system::{Interval, Readings, Switch, System};
 
 /// A point, with the `step` that starts there.
 #[derive(Clone, Copy)]
 pub struct Place<'a> {
-    pub field: &'a dyn Field,
+    pub system: &'a System,
     pub step: Interval,
     pub z: &'a [f64],
 }
@@ -39,7 +39,7 @@ impl Place<'_> {
         let input = |x: f64, size: f64| Audit(Audited::input(x, 2.0 * size));
         let z = Vec::from_iter(self.z.iter().enumerate().map(|(i, &z)| input(z, size(i))));
         let (Interval { t, .. }, mut readings) = (self.step, Vec::new());
-        (self.field).switch_errors(self.time(input(t, t.abs())), &z, &mut readings);
+        (self.system).switches(self.time(input(t, t.abs())), &z, &mut readings);
         let gap = |(kind, Audit(reading)): (Switch, Audit)| Gap {
             kind,
             value: kind.beyond_limit(reading.value),
@@ -57,14 +57,14 @@ impl Place<'_> {
             },
             Vec::new(),
         );
-        (self.field).switch_values(self.time(t), &self.along(direction), &mut readings);
+        (self.system).switches(self.time(t), &self.along(direction), &mut readings);
         readings
     }
 
     /// The gradient of each of these `switches`, as its entries that are not zero.
     pub fn normals(self, switches: &[usize]) -> Vec<Vec<(usize, f64)>> {
         let mut normals = vec![Vec::new(); switches.len()];
-        for i in self.field.movable() {
+        for i in self.system.movable() {
             let rates = self.rates(0.0, |k| f64::from(k == i));
             for (normal, &j) in normals.iter_mut().zip(switches) {
                 normal.extend(Some((i, rates[j].1.slope)).filter(|entry| entry.1 != 0.0));
@@ -90,20 +90,20 @@ impl Place<'_> {
 
     pub fn flow(self) -> Vec<f64> {
         let mut flow = vec![0.0; self.z.len()];
-        self.field.flow(self.step.t, self.z, &mut flow);
+        self.system.flow(self.step.t, self.z, &mut flow);
         flow
     }
 
     /// H, and its rounding.
     pub fn energy(self) -> (f64, f64) {
-        let energy = self.field.audit(self.step.t, self.z).0;
+        let energy = self.system.audit(self.step.t, self.z).0;
         (energy.value, energy.error())
     }
 
     /// H″·v.
     pub fn hessian_product(self, v: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; v.len()];
-        (self.field).hessian_product(self.step.t, self.z, v, &mut product);
+        (self.system).hessian_product(self.step.t, self.z, v, &mut product);
         product
     }
 
@@ -111,7 +111,7 @@ impl Place<'_> {
     pub fn across(self, normal: &[(usize, f64)]) -> Vec<f64> {
         let mut vector = vec![0.0; self.z.len()];
         normal.iter().for_each(|&(i, slope)| vector[i] = slope);
-        self.field.space().turn(&mut vector);
+        self.system.space().turn(&mut vector);
         vector
     }
 }

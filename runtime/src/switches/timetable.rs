@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::search::{Course, LEAST_SEARCHED, Search};
+use super::search::{Course, LEAST_SEARCHED, SwitchSearch};
 use crate::arithmetic::{Dual, Span};
-use crate::system::{Field, Interval, Readings, Switch};
+use crate::system::{Interval, Readings, Switch, System};
 
 /// The steps over which it looks ahead at a time.
 const HORIZON: f64 = 1024.0;
@@ -12,7 +12,7 @@ const HORIZON: f64 = 1024.0;
 /// The switches of a system as functions of t.
 #[derive(Clone)]
 struct Times {
-    field: Arc<dyn Field>,
+    system: Arc<System>,
 }
 
 /// Keeps those at which something happens.
@@ -22,7 +22,7 @@ fn select<T>(readings: &mut Readings<T>) {
 
 impl Course for Times {
     fn values(&mut self, t: f64, out: &mut Readings<f64>) {
-        self.field.switch_values(Dual::from(t).into(), &[], out);
+        self.system.switches(Dual::from(t).into(), &[], out);
         select(out);
     }
 
@@ -31,7 +31,7 @@ impl Course for Times {
             value,
             slope: 1.0.into(),
         };
-        self.field.switch_bounds(t.into(), &[], out);
+        self.system.switches(t.into(), &[], out);
         select(out);
     }
 }
@@ -40,18 +40,18 @@ impl Course for Times {
 #[derive(Clone)]
 pub struct Timetable {
     times: Times,
-    search: Search,
+    search: SwitchSearch,
     /// A stretch of time with no switch inside it.
     clear: Span,
 }
 
 impl Timetable {
     /// The switches of `field`, if there are any.
-    pub fn new(field: &Arc<dyn Field>) -> Option<Timetable> {
+    pub fn new(system: &Arc<System>) -> Option<Timetable> {
         let mut times = Times {
-            field: Arc::clone(field),
+            system: Arc::clone(system),
         };
-        let search = Search::new(&mut times);
+        let search = SwitchSearch::new(&mut times);
         let clear = f64::NAN.into();
         (!search.sides.is_empty()).then_some(Timetable {
             times,
@@ -61,9 +61,9 @@ impl Timetable {
     }
 
     /// The numbers that place the switches of `field`. Systems that agree in them switch together.
-    pub fn settings(field: &dyn Field) -> impl Iterator<Item = f64> {
+    pub fn settings(system: &System) -> impl Iterator<Item = f64> {
         let mut readings = Vec::new();
-        field.switch_values(Dual::from(0.0).into(), &[], &mut readings);
+        system.switches(Dual::from(0.0).into(), &[], &mut readings);
         readings.retain(|reading| reading.0 == Switch::Setting);
         readings.into_iter().map(|reading| reading.1.value)
     }

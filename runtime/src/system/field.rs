@@ -1,222 +1,302 @@
-//! A model in plain `f64` behind a trait object, for code that is not worth compiling per system.
+//! What a routine asks of its system: the vector field, and its parts where H has them.
+//!
+//! A routine is written once, for any [`Code`]. The library compiles it with [`Called`] kernels. For a small system a call takes
+//! longer than the force, so the user's crate compiles the innermost [`Loop`] of its scheme once more, with the kernels inlined.
 
-use nalgebra::DMatrix;
+use std::any::TypeId;
+use std::sync::Arc;
 
-use super::in_strips::may_have_strips;
-use super::kernels::{Kernels, Structure, Switch, Time, job};
-use super::model::Model;
-use super::space::Space;
-use super::state::Strides;
-use crate::arithmetic::{Audit, Audited, Dual, Real, Span};
+use super::model::Times;
+use super::spans::each;
+use super::{Interval, Kernel, Model, Space, Structure, System};
+use crate::arithmetic::Number;
 
-/// Each switch with its value and its rate.
-pub type Readings<T> = Vec<(Switch, Dual<T>)>;
+/// The most numbers in the q of a system whose solves fit in registers, and of one whose explicit steps do. Longer ones gain nothing
+/// by loops of their own.
+pub const SHORT: usize = 6;
+pub const SHORT_IF_EXPLICIT: usize = 32;
 
-/// A number with its derivatives in two directions, and the mixed one.
-type Curved = Dual<Dual<f64>>;
+/// The way to the kernels of a system.
+pub trait Code: Copy + Send + Sync {
+    /// The length of q and the structure, if it serves only one system of one size.
+    const KNOWN: Option<(usize, Structure)>;
+    /// Whether it has [`Kernel::Increment`].
+    const CLOSED_FORMS: bool = true;
 
-/// H and its derivatives at z = (p, q). For a Poisson system, the gradient and H″ stand for the flow and its Jacobian: see [`Space`].
-pub trait Field: Send + Sync {
-    /// The space of z.
-    fn space(&self) -> Space;
-    /// What the macro has proved about H.
-    fn structure(&self) -> Structure;
-    /// How the user indexes q.
-    fn strides(&self) -> Strides;
-    /// Whether some constant is not finite, as the height of a wall.
-    fn has_walls(&self) -> bool;
-    /// H.
-    fn energy(&self, t: f64, z: &[f64]) -> f64;
-    /// The vector field f = (−∂H/∂q, ∂H/∂p).
-    fn flow(&self, t: f64, z: &[f64], out: &mut [f64]);
-    /// The true ∇H of a Poisson system.
-    fn energy_slope(&self, t: f64, z: &[f64], out: &mut [f64]);
-    /// H″·v.
-    fn hessian_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]);
-    /// H″. `scratch` has the length of z.
-    fn hessian(&self, t: f64, z: &[f64], out: &mut DMatrix<f64>, scratch: &mut [f64]);
-    /// H, and its `gradient`, with their rounding errors and flaws.
-    fn audit_into(&self, t: Audit, z: &[Audit], gradient: &mut [Audit]) -> Audit;
-    /// The switches in the state, or those in t alone if `z` is empty.
-    fn switch_values(&self, t: Time<Dual<f64>>, z: &[Dual<f64>], out: &mut Readings<f64>);
-    /// Bounds on the same.
-    fn switch_bounds(&self, t: Time<Dual<Span>>, z: &[Dual<Span>], out: &mut Readings<Span>);
-    /// The switches in the state, with their rounding errors.
-    fn switch_errors(&self, t: Time<Audit>, z: &[Audit], out: &mut Vec<(Switch, Audit)>);
-    /// The same with second derivatives, where H may jump.
-    fn switch_curvatures(&self, t: Time<Curved>, z: &[Curved], out: &mut Vec<(Switch, Curved)>);
-    /// H with its derivative, where it may jump.
-    fn energy_rate(&self, t: Dual<f64>, z: &[Dual<f64>]) -> Dual<f64>;
-    /// The indices in z of all but a parameter that poses as a coordinate.
-    fn movable(&self) -> Vec<usize>;
+    /// Runs a `kernel` on so many `rows` of t, p, q and v. See [`Inputs`](super::Inputs).
+    fn run<W: Number>(
+        self,
+        model: &Model<W>,
+        kernel: Kernel,
+        points: (usize, &[Times<W>]),
+        inputs: [&[W]; 3],
+        outputs: [&mut [W]; 2],
+    );
 }
 
-impl dyn Field + '_ {
-    /// [`audit_into`](Field::audit_into), from exact inputs.
-    pub fn audit(&self, t: f64, z: &[f64]) -> (Audited, Vec<Audited>) {
-        let z: Vec<Audit> = z.iter().map(|&z| z.into()).collect();
-        let mut gradient = z.clone();
-        let energy = self.audit_into(t.into(), &z, &mut gradient);
-        (energy.0, gradient.into_iter().map(|x| x.0).collect())
+/// Through a pointer, for any system.
+#[derive(Clone, Copy)]
+pub struct Called;
+
+impl Code for Called {
+    const KNOWN: Option<(usize, Structure)> = None;
+
+    #[inline(always)]
+    fn run<W: Number>(
+        self,
+        model: &Model<W>,
+        kernel: Kernel,
+        points: (usize, &[Times<W>]),
+        inputs: [&[W]; 3],
+        outputs: [&mut [W]; 2],
+    ) {
+        model.run(kernel, points, inputs, outputs);
     }
 }
 
-/// Whether all are. It has no early exit, and so runs in vectors.
-#[inline]
-pub fn is_finite(values: &[f64]) -> bool {
-    values.iter().fold(true, |all, x| all & x.is_finite())
+/// A system in the number type `W`.
+///
+/// Each method takes a row for each of its times. A vector of several rows has all of its p and then all of its q.
+#[derive(Clone, Copy)]
+pub struct Field<'a, W, C = Called> {
+    pub model: &'a Model<W>,
+    pub code: C,
 }
 
-impl<K: Kernels> Field for Model<K> {
-    fn space(&self) -> Space {
-        Model::space(self)
+impl<W: Number> Model<W> {
+    /// Itself with this way to its kernels.
+    #[inline(always)]
+    pub fn with<C: Code>(&self, code: C) -> Field<'_, W, C> {
+        Field { model: self, code }
     }
+}
 
-    fn structure(&self) -> Structure {
-        K::STRUCTURE
-    }
-
-    fn strides(&self) -> Strides {
-        self.strides
-    }
-
-    fn has_walls(&self) -> bool {
-        !is_finite(&self.constants)
-    }
-
-    fn energy(&self, t: f64, z: &[f64]) -> f64 {
-        let (p, q) = self.space().split(z);
-        self.value(t, p, q)
-    }
-
-    fn flow(&self, t: f64, z: &[f64], out: &mut [f64]) {
-        let ((p, q), (force, velocity)) = (self.space().split(z), self.space().split_mut(out));
-        self.gradient::<f64, true, true>(t.into(), p, q, velocity, force);
-        force.iter_mut().for_each(|f| *f = -*f);
-    }
-
-    fn energy_slope(&self, t: f64, z: &[f64], out: &mut [f64]) {
-        if const { K::STRUCTURE.poisson } {
-            self.system.potential_slope(&self.constants, t, z, out);
+impl<'a, W: Number, C: Code> Field<'a, W, C> {
+    #[inline(always)]
+    pub fn structure(self) -> &'a Structure {
+        match const { &C::KNOWN } {
+            Some((_, structure)) => structure,
+            None => self.model.structure(),
         }
     }
 
-    #[inline(never)]
-    fn hessian_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]) {
-        let space = self.space();
-        let ((p, q), (vp, vq), (dp, dq)) = (
-            space.split(z),
-            space.split(v),
-            space.split_gradient_mut(out),
+    #[inline(always)]
+    pub fn space(self) -> Space {
+        match const { &C::KNOWN } {
+            Some((n, structure)) => Space::of(*structure, *n),
+            None => self.model.space(),
+        }
+    }
+
+    /// The numbers in q.
+    #[inline(always)]
+    pub fn n(self) -> usize {
+        self.space().width()
+    }
+
+    /// The time `now` as `step` sees it: with its own side of each switch.
+    #[inline(always)]
+    pub fn time(self, step: Interval, now: W) -> Times<W> {
+        [
+            now,
+            if self.structure().sided {
+                step.sided(now).side
+            } else {
+                now
+            },
+        ]
+    }
+
+    /// The number that a `kernel` gives at p and q.
+    #[inline(always)]
+    pub fn value(self, kernel: Kernel, t: Times<W>, (p, q): (&[W], &[W])) -> W {
+        let mut value = [t[0]];
+        self.code.run(
+            self.model,
+            kernel,
+            (1, &[t]),
+            [p, q, &[]],
+            [&mut value, &mut []],
         );
-        if const { may_have_strips::<K, f64>() } && self.has_strips::<f64>() {
-            self.in_strips::<f64, { job::PRODUCT }>(t.into(), [p, q, vp, vq], [dp, dq]);
+        value[0]
+    }
+
+    /// The vector field.
+    #[inline(always)]
+    pub fn flow(self, t: &[Times<W>], [p, q]: [&[W]; 2], [force, velocity]: [&mut [W]; 2]) {
+        if self.structure().separable {
+            self.velocity(t.len(), p, velocity);
+            self.slope(t, q, force);
+            each!(force[_] = |slope| -slope);
         } else {
-            (self.system).hessian_product(&self.constants, t, p, q, vp, vq, dp, dq);
-        }
-        if const { K::STRUCTURE.special_points } && !is_finite(out) {
-            let dual = |(&value, &slope): (&f64, &f64)| Dual { value, slope };
-            let z: Vec<_> = z.iter().zip(v).map(dual).collect();
-            let mut gradient: Vec<_> = out.iter().map(|slope| dual((&0.0, slope))).collect();
-            self.mend_whole::<_, false>(Dual::from(t).into(), &z, &mut gradient, true);
-            out.iter_mut()
-                .zip(gradient)
-                .for_each(|(out, x)| *out = x.slope);
+            self.code.run(
+                self.model,
+                Kernel::Flow,
+                (t.len(), t),
+                [p, q, &[]],
+                [force, velocity],
+            );
         }
     }
 
-    fn hessian(&self, t: f64, z: &[f64], out: &mut DMatrix<f64>, scratch: &mut [f64]) {
-        let (m, entries) = (z.len(), out.as_mut_slice());
-        if const { K::STRUCTURE.closed_forms } {
-            let (p, q) = self.space().split(z);
-            entries.fill(0.0);
-            self.system
-                .hessian_entries(&self.constants, t, p, q, |i, j, value| {
-                    entries[i * m + j] = value;
-                    entries[j * m + i] = value;
-                });
-            if !K::STRUCTURE.special_points || is_finite(entries) {
-                return;
-            }
-        }
-        scratch.fill(0.0);
-        for (j, column) in entries.chunks_exact_mut(m).enumerate() {
-            scratch[j] = 1.0;
-            self.hessian_product(t, z, scratch, column);
-            scratch[j] = 0.0;
-        }
-    }
-
-    fn audit_into(&self, t: Audit, z: &[Audit], gradient: &mut [Audit]) -> Audit {
-        let ((p, q), (dp, dq)) = (
-            self.space().split(z),
-            self.space().split_gradient_mut(gradient),
+    /// ∂T/∂p of a separable system, for so many `rows`.
+    #[inline(always)]
+    pub fn velocity(self, rows: usize, p: &[W], out: &mut [W]) {
+        self.code.run(
+            self.model,
+            Kernel::Velocity,
+            (rows, &[]),
+            [p, &[], &[]],
+            [out, &mut []],
         );
-        (self.system).gradient::<Audit, true, true>(&self.constants, t, p, q, dp, dq);
-        self.system.value(&self.constants, t, p, q)
     }
 
-    fn switch_values(&self, t: Time<Dual<f64>>, z: &[Dual<f64>], out: &mut Readings<f64>) {
-        if const { K::STRUCTURE.time_switches || K::STRUCTURE.state_switches } {
-            self.switches(t, z, out);
-        }
+    /// ∂V/∂q of a separable or a gyroscopic system.
+    #[inline(always)]
+    pub fn slope(self, t: &[Times<W>], q: &[W], out: &mut [W]) {
+        self.code.run(
+            self.model,
+            Kernel::Slope,
+            (t.len(), t),
+            [&[], q, &[]],
+            [out, &mut []],
+        );
     }
 
-    fn switch_bounds(&self, t: Time<Dual<Span>>, z: &[Dual<Span>], out: &mut Readings<Span>) {
-        if const { K::STRUCTURE.time_switches || K::STRUCTURE.state_switches } {
-            self.switches(t, z, out);
-        }
+    /// [`Kernel::FormFlow`] or [`Kernel::FormProduct`], for so many `rows`.
+    #[inline(always)]
+    pub fn form(self, kernel: Kernel, rows: usize, [p, q]: [&[W]; 2], outputs: [&mut [W]; 2]) {
+        self.code
+            .run(self.model, kernel, (rows, &[]), [p, q, &[]], outputs);
     }
 
-    fn switch_errors(&self, t: Time<Audit>, z: &[Audit], out: &mut Vec<(Switch, Audit)>) {
-        if const { K::STRUCTURE.kinks } {
-            self.switches(t, z, out);
-        }
-    }
-
-    fn switch_curvatures(&self, t: Time<Curved>, z: &[Curved], out: &mut Vec<(Switch, Curved)>) {
-        if const { K::STRUCTURE.jumps } {
-            self.switches(t, z, out);
-        }
-    }
-
-    fn energy_rate(&self, t: Dual<f64>, z: &[Dual<f64>]) -> Dual<f64> {
-        if const { K::STRUCTURE.jumps } {
-            let (p, q) = self.space().split(z);
-            return self.system.value(&self.constants, t, p, q);
-        }
-        f64::NAN.into()
-    }
-
-    fn movable(&self) -> Vec<usize> {
-        let parameter = K::IS_VARIED.then(|| self.space().momenta());
-        Vec::from_iter((0..self.space().length()).filter(|&i| Some(i) != parameter))
+    /// The increment D(u, v) of the generating function of `order` 2 or 3, for this λ and h.
+    #[inline(always)]
+    pub fn increment(
+        self,
+        order: usize,
+        t: Times<W>,
+        [lambda, h]: [W; 2],
+        [u, v]: [&[W]; 2],
+        d: [&mut [W]; 2],
+    ) {
+        self.code.run(
+            self.model,
+            Kernel::Increment(order),
+            (1, &[t]),
+            [u, v, &[lambda, h]],
+            d,
+        );
     }
 }
 
-impl<K: Kernels> Model<K> {
-    /// H″·v, with its rounding errors. It is no part of [`Field`], so that only programs with tangent vectors compile it.
-    pub fn audit_product(&self, t: f64, z: &[f64], v: &[f64]) -> Vec<Audit> {
-        let [z, v, mut product] =
-            [z, v, v].map(|x| Vec::from_iter(x.iter().map(|&x| Audit::from(x))));
-        let space = self.space();
-        let ((p, q), (vp, vq), (dp, dq)) = (
-            space.split(&z),
-            space.split(&v),
-            space.split_gradient_mut(&mut product),
-        );
-        (self.system).hessian_product(&self.constants, t.into(), p, q, vp, vq, dp, dq);
-        product
+/// The innermost loop of a routine.
+pub trait Loop: Sized + 'static {
+    type Number: Number;
+    /// What one call works on, and what it gives.
+    type Input<'a>;
+    type Output;
+
+    /// The most numbers in the q of a system for which it is compiled.
+    const LONGEST: usize = SHORT;
+
+    /// The loop. It is `#[inline(always)]`, and its caller has the instructions of the number type.
+    fn run<C: Code>(&mut self, code: C, input: Self::Input<'_>) -> Self::Output;
+
+    /// Where it keeps the version for its own system.
+    fn own(&mut self) -> &mut Own<Self>;
+
+    /// Runs that version, if there is one.
+    #[inline(always)]
+    fn call_own(&mut self, input: Self::Input<'_>) -> Option<Self::Output> {
+        let own = self.own().0.take()?;
+        let output = own.run(self, input);
+        self.own().0 = Some(own);
+        Some(output)
     }
 
-    fn switches<T: Real<Parameter = f64>>(&self, t: Time<T>, z: &[T], out: &mut Vec<(Switch, T)>) {
-        out.clear();
-        let visit = |kind: Switch, value: T| out.push((kind, value));
-        if z.is_empty() {
-            (self.system).time_switches(&self.constants, self.n(), t.now, visit);
-        } else {
-            let (p, q) = self.space().split(z);
-            self.system.state_switches(&self.constants, t, p, q, visit);
+    /// Runs it, or else the one for any system.
+    #[inline(always)]
+    fn call(&mut self, input: Self::Input<'_>) -> Self::Output {
+        match self.own().0 {
+            Some(_) => self.call_own(input).expect("it is there"),
+            None => called(self, input),
         }
     }
 }
+
+/// A loop with [`Called`] kernels.
+#[inline(never)]
+pub fn called<L: Loop>(routine: &mut L, input: L::Input<'_>) -> L::Output {
+    L::Number::vectorized(
+        #[inline(always)]
+        || routine.run(Called, input),
+    )
+}
+
+/// A loop that is compiled with the kernels of one system.
+pub trait InlinedLoop<L: Loop>: Send + Sync {
+    fn run(&self, routine: &mut L, input: L::Input<'_>) -> L::Output;
+}
+
+/// The same, if the system has it.
+pub struct Own<L: Loop>(pub Option<Arc<dyn InlinedLoop<L>>>);
+
+impl<L: Loop> Own<L> {
+    pub fn of(system: &System) -> Self {
+        let found = system.inlined_loop(TypeId::of::<L>());
+        found
+            .and_then(|own| own.downcast().ok())
+            .map_or(Own(None), |own| *own)
+    }
+}
+
+impl<L: Loop> Clone for Own<L> {
+    fn clone(&self) -> Self {
+        Own(self.0.clone())
+    }
+}
+
+/// A `list`, and then zeros.
+#[inline(always)]
+pub fn padded<W: Number, const MOST: usize>(list: &[W]) -> [W; MOST] {
+    let mut copy = [W::zeroed(); MOST];
+    copy[..list.len()].copy_from_slice(list);
+    copy
+}
+
+/// `in_registers!(is_short, MOST, [a, b], [c], body)` runs `body` with local copies of these slices, which the compiler can keep in
+/// registers. Those in the second list are written back. Unless they are short, and their lengths known, it takes the slices themselves.
+macro_rules! in_registers {
+    ($is_short:expr, $most:expr, [$($scratch:ident),*], [$($kept:ident),*], $body:expr) => {{
+        let is_short: bool = $is_short;
+        $(
+            let mut copy;
+            let $scratch: &mut [W] = if is_short {
+                copy = $crate::system::field::padded::<W, { $most }>($scratch);
+                &mut copy[..$scratch.len()]
+            } else {
+                $scratch
+            };
+        )*
+        $(
+            let mut copy;
+            let $kept: (&mut [W], &mut [W]) = if is_short {
+                copy = $crate::system::field::padded::<W, { $most }>($kept);
+                (&mut copy[..$kept.len()], $kept)
+            } else {
+                ($kept, &mut [])
+            };
+        )*
+        let output = {
+            $(let $kept = &mut *$kept.0;)*
+            $body
+        };
+        $(if is_short {
+            $kept.1.copy_from_slice($kept.0);
+        })*
+        output
+    }};
+}
+
+pub(crate) use in_registers;

@@ -1,9 +1,12 @@
 //! Eight members of an ensemble at one moment, and what their systems say of them there.
 
+use std::sync::Arc;
+
 use super::model::outline;
-use super::shape::Vector;
-use super::{Kernels, Model, Shape, Space};
-use crate::arithmetic::{Isa, Level, Number, Row, Task, Team};
+use super::{Kernel, Model, Space, System};
+use crate::arithmetic::{
+    EightMembers, Isa, Level, Number, Row, Task, numbers, numbers_mut, slots, slots_mut,
+};
 
 /// Where each of eight members stands after a step.
 #[derive(Clone, Default)]
@@ -43,67 +46,46 @@ pub trait Meter {
     fn energy(&mut self, frame: &Frame, space: Space) -> Row;
 }
 
-struct InLanes<K: Kernels, V: Number> {
-    model: Model<K, V::Parameter>,
-    vectors: [Vector<K::Shape, V>; 2],
-}
+/// The meter of up to eight `members`.
+pub fn meter(members: &[Arc<System>]) -> Box<dyn Meter> {
+    struct Job<'a>(&'a [Arc<System>]);
 
-/// The meter of up to eight `members`, with the instructions of `level`.
-pub fn meter<K: Kernels>(level: Level, members: &[Model<K>]) -> Box<dyn Meter> {
-    struct Job<'a, K>(&'a [Model<K>]);
-
-    impl<K: Kernels> Task for Job<'_, K> {
+    impl Task for Job<'_> {
         type Output = Box<dyn Meter>;
 
         fn run<I: Isa>(self) -> Box<dyn Meter> {
-            Box::new(InLanes::<K, Team<I>> {
-                model: Model::gather::<Team<I>>(self.0),
-                vectors: [(); 2].map(|()| K::Shape::filled(self.0[0].space(), 0.0.into())),
-            })
+            Box::new(Model::<EightMembers<I>>::new(self.0))
         }
     }
 
-    level.dispatch(Job(members))
+    Level::usable().dispatch(Job(members))
 }
 
-#[inline(always)]
-fn load<V: Number>(rows: &[Row], numbers: &mut [V]) {
-    let rows = &rows[..numbers.len()];
-    for i in 0..numbers.len() {
-        numbers[i] = rows[i].load();
-    }
-}
-
-impl<K: Kernels, V: Number> Meter for InLanes<K, V> {
+impl<W: Number> Meter for Model<W> {
     fn set_lane(&mut self, lane: usize, constants: &[f64]) {
-        self.model.set_lane::<V>(lane, constants);
+        Model::set_lane(self, lane, constants);
     }
 
     fn flow(&mut self, frame: &mut Frame) {
-        outline!(V, {
-            let (space, [z, gradient]) = (self.model.space(), &mut self.vectors);
-            load(&frame.z, z.as_mut());
-            let ((p, q), (by_p, by_q)) = (
-                space.split(z.as_ref()),
-                space.split_gradient_mut(gradient.as_mut()),
+        outline!(W, {
+            let (z, flow) = (
+                numbers(slots(&frame.z)),
+                numbers_mut(slots_mut(&mut frame.flow)),
             );
-            (self.model).gradient::<V, true, true>(frame.time.load::<V>().into(), p, q, by_p, by_q);
-            let (force, velocity) = space.split_mut(&mut frame.flow);
-            for i in 0..space.momenta() {
-                force[i] = Row::of(-by_q[i]);
-            }
-            for i in 0..space.width() {
-                velocity[i] = Row::of(by_p[i]);
-            }
+            let (space, t) = (self.space(), [frame.time.load(); 2]);
+            self.field()
+                .flow(&[t], space.split(z).into(), space.split_mut(flow).into());
         });
     }
 
     fn energy(&mut self, frame: &Frame, space: Space) -> Row {
-        outline!(V, {
-            let (p, q) = self.model.space().split_mut(self.vectors[0].as_mut());
-            load(space.split(&frame.z).0, p);
-            load(space.split(&frame.z).1, q);
-            Row::of(self.model.value(frame.time.load(), p, q))
-        })
+        let z = space.physical(numbers(slots(&frame.z)));
+        outline!(
+            W,
+            Row::of(
+                self.field()
+                    .value(Kernel::Energy, [frame.time.load(); 2], z)
+            )
+        )
     }
 }

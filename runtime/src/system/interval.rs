@@ -14,6 +14,15 @@ pub struct Interval {
 }
 
 impl Interval {
+    /// The time `now` as this step sees it, in a system with this `structure`.
+    pub fn seen_by(self, structure: &super::Structure, now: f64) -> Time<f64> {
+        if structure.sided {
+            self.sided(now)
+        } else {
+            now.into()
+        }
+    }
+
     #[inline(always)]
     pub fn end(self) -> f64 {
         self.t + self.h

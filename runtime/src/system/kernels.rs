@@ -1,31 +1,11 @@
 //! The contract between the macro and the schemes.
 
 use std::fmt;
-use std::sync::Arc;
 
 pub use hamiltonian_compiler::{Structure, Switch};
 
-use super::interpreter::Interpreter;
-use super::interval::Interval;
-use super::shape::Shape;
+use super::interpreter::Data;
 use crate::arithmetic::{Real, Sharp, Strip};
-
-/// What a [`Structure`] means for the times of a step.
-pub(crate) trait Sided {
-    /// The time `now` as `step` sees it: with its own side of each switch.
-    fn time<T: Real>(self, step: Interval, now: T) -> Time<T>;
-}
-
-impl Sided for Structure {
-    #[inline(always)]
-    fn time<T: Real>(self, step: Interval, now: T) -> Time<T> {
-        if self.sided {
-            step.sided(now)
-        } else {
-            now.into()
-        }
-    }
-}
 
 /// The kernels that [`Kernels::in_strips`] has.
 pub mod job {
@@ -138,13 +118,13 @@ pub struct Mismatch {
 
 /// H and its derivatives, generic over the arithmetic.
 ///
-/// In every kernel, `c` holds the [`constants`](Kernels::constants), and `p`, `q` and the outputs
+/// In every kernel, `c` holds the [constants](super::Interpreter::constants), and `p`, `q` and the outputs
 /// are flat slices of equal length. Outputs are overwritten. Only a loop that carries values along the
 /// state allocates, and the flow of a long Poisson system.
 #[allow(clippy::too_many_arguments)] // Separate slices let the compiler assume that none overlap.
-pub trait Kernels: Clone + Send + Sync + 'static {
-    /// Where a step keeps its vectors.
-    type Shape: Shape;
+pub trait Kernels: Data + Clone {
+    /// The sizes for which inner loops are compiled with these kernels: `Fixed`, `Sliced` or `Large`.
+    type Size: crate::written::Size;
 
     /// The length of `p`, if its type fixes it.
     const LENGTH: Option<usize>;
@@ -158,30 +138,17 @@ pub trait Kernels: Clone + Send + Sync + 'static {
     /// Whether the first position is a parameter.
     const IS_VARIED: bool = false;
 
+    /// Whether it has [`hessian_product`](Self::hessian_product). A Poisson system whose flow takes two passes does not.
+    const HAS_PRODUCT: bool = true;
+
     /// The names of the `#[constraint]` functions.
     const CONSTRAINTS: &'static [&'static str] = &[];
 
-    /// The same kernels as programs.
-    fn interpreter(self: &Arc<Self>) -> Interpreter {
-        unreachable!("only the systems of the macro have programs")
-    }
-
-    /// Appends every real parameter that kernels read, with expressions of parameters alone worked
-    /// out. `n` is the length of `p`.
-    fn constants(&self, n: usize, out: &mut Vec<f64>) {
-        self.constants_from(n, |datum| datum.value(), out);
-    }
-
-    /// The same in any arithmetic, from what `read` makes of each number that comes out of the system.
-    fn constants_from<T: Real<Parameter = T>>(
-        &self,
-        n: usize,
-        read: impl FnMut(Datum<'_>) -> T,
-        out: &mut Vec<T>,
-    );
-
     /// H.
-    fn value<T: Real>(&self, c: &[T::Parameter], t: T, p: &[T], q: &[T]) -> T;
+    fn value<T: Real>(&self, c: &[T], t: T, p: &[T], q: &[T]) -> T;
+
+    /// The value of invariant number `index`.
+    fn invariant<T: Real>(&self, c: &[T], t: T, p: &[T], q: &[T], index: usize) -> T;
 
     /// ∂H/∂p into `dp` and ∂H/∂q into `dq`.
     ///
@@ -189,7 +156,7 @@ pub trait Kernels: Clone + Send + Sync + 'static {
     /// unused pair may be empty. Other systems ignore `P` and `Q`.
     fn gradient<T: Real, const P: bool, const Q: bool>(
         &self,
-        c: &[T::Parameter],
+        c: &[T],
         t: impl Into<Time<T>>,
         p: &[T],
         q: &[T],
@@ -198,44 +165,24 @@ pub trait Kernels: Clone + Send + Sync + 'static {
     );
 
     /// ∂A/∂p into `dp` and ∂A/∂q into `dq`.
-    fn form_gradient<T: Real>(
-        &self,
-        _c: &[T::Parameter],
-        _p: &[T],
-        _q: &[T],
-        _dp: &mut [T],
-        _dq: &mut [T],
-    ) {
+    fn form_gradient<T: Real>(&self, _c: &[T], _p: &[T], _q: &[T], _dp: &mut [T], _dq: &mut [T]) {
         unreachable!("callers test `STRUCTURE.gyroscopic` first")
     }
 
     /// The Hessian of A times the vector (`vp`, `vq`).
-    fn form_product<T: Real>(
-        &self,
-        _c: &[T::Parameter],
-        _vp: &[T],
-        _vq: &[T],
-        _dp: &mut [T],
-        _dq: &mut [T],
-    ) {
+    fn form_product<T: Real>(&self, _c: &[T], _vp: &[T], _vq: &[T], _dp: &mut [T], _dq: &mut [T]) {
         unreachable!("callers test `STRUCTURE.gyroscopic` first")
     }
 
     /// ∂V/∂q.
-    fn potential_slope<T: Real>(
-        &self,
-        _c: &[T::Parameter],
-        _t: impl Into<Time<T>>,
-        _q: &[T],
-        _dq: &mut [T],
-    ) {
+    fn potential_slope<T: Real>(&self, _c: &[T], _t: impl Into<Time<T>>, _q: &[T], _dq: &mut [T]) {
         unreachable!("callers test `STRUCTURE.gyroscopic` first")
     }
 
     /// B(z)·v.
     fn bracket_product<T: Real>(
         &self,
-        _c: &[T::Parameter],
+        _c: &[T],
         _t: impl Into<Time<T>>,
         _z: &[T],
         _v: &[T],
@@ -245,36 +192,26 @@ pub trait Kernels: Clone + Send + Sync + 'static {
     }
 
     /// Calls `entry(k, function, gₖ)` once for each constraint k. Those of a function follow each other.
-    fn constraint_values<T: Real>(
-        &self,
-        _c: &[T::Parameter],
-        _q: &[T],
-        _entry: impl FnMut(usize, usize, T),
-    ) {
-    }
+    fn constraint_values<T: Real>(&self, _c: &[T], _q: &[T], _entry: impl FnMut(usize, usize, T)) {}
 
     /// Calls `entry(k, i, term)` for the terms of each ∂gₖ/∂qᵢ, in an order that does not depend on `q`. Those with an i
     /// outside `q` do not count.
-    fn constraint_slopes<T: Real>(
-        &self,
-        _c: &[T::Parameter],
-        _q: &[T],
-        _entry: impl FnMut(usize, usize, T),
-    ) {
-    }
+    fn constraint_slopes<T: Real>(&self, _c: &[T], _q: &[T], _entry: impl FnMut(usize, usize, T)) {}
 
     /// The Hessian of H in (p, q) times the vector (`vp`, `vq`).
     fn hessian_product<T: Real>(
         &self,
-        c: &[T::Parameter],
-        t: T,
-        p: &[T],
-        q: &[T],
-        vp: &[T],
-        vq: &[T],
-        dp: &mut [T],
-        dq: &mut [T],
-    );
+        _c: &[T],
+        _t: T,
+        _p: &[T],
+        _q: &[T],
+        _vp: &[T],
+        _vq: &[T],
+        _dp: &mut [T],
+        _dq: &mut [T],
+    ) {
+        unreachable!("callers test `HAS_PRODUCT` first")
+    }
 
     /// One [`job`] on plain numbers, with its innermost loops in strips of type `V` and its outermost ones on all
     /// threads. The inputs are `p`, `q`, `vp` and `vq`, and the outputs `dp` and `dq`. Those that the job does not
@@ -291,47 +228,20 @@ pub trait Kernels: Clone + Send + Sync + 'static {
 
     /// Zero where H is known to be defined, or else is sure to spoil the gradient.
     #[inline(always)]
-    fn outside<T: Real>(&self, _c: &[T::Parameter], _t: T, _p: &[T], _q: &[T]) -> T {
+    fn outside<T: Real>(&self, _c: &[T], _t: T, _p: &[T], _q: &[T]) -> T {
         T::from(0.0)
     }
 
     /// How many switches in t stand differently at the two times of `t`.
     #[inline(always)]
-    fn sides_differ<T: Real>(
-        &self,
-        _c: &[T::Parameter],
-        _t: impl Into<Time<T>>,
-        _p: &[T],
-        _q: &[T],
-    ) -> T {
+    fn sides_differ<T: Real>(&self, _c: &[T], _t: impl Into<Time<T>>, _p: &[T], _q: &[T]) -> T {
         T::from(0.0)
-    }
-
-    /// Visits the value of each switch that reads t alone. `n` is the length of `p`.
-    fn time_switches<T: Real>(
-        &self,
-        _c: &[T::Parameter],
-        _n: usize,
-        _t: T,
-        _visit: impl FnMut(Switch, T),
-    ) {
-    }
-
-    /// Visits the value of each switch that reads the state.
-    fn state_switches<T: Real>(
-        &self,
-        _c: &[T::Parameter],
-        _t: impl Into<Time<T>>,
-        _p: &[T],
-        _q: &[T],
-        _visit: impl FnMut(Switch, T),
-    ) {
     }
 
     /// Visits the argument of each function that can make a narrow smooth feature.
     fn sharp_arguments<T: Real>(
         &self,
-        _c: &[T::Parameter],
+        _c: &[T],
         _t: impl Into<Time<T>>,
         _p: &[T],
         _q: &[T],
@@ -343,7 +253,7 @@ pub trait Kernels: Clone + Send + Sync + 'static {
     /// Indices run over p and then q.
     fn hessian_entries<T: Real>(
         &self,
-        _c: &[T::Parameter],
+        _c: &[T],
         _t: T,
         _p: &[T],
         _q: &[T],
@@ -356,7 +266,7 @@ pub trait Kernels: Clone + Send + Sync + 'static {
     /// coordinate, on whose momentum H depends with slope 1.
     fn term<T: Real, const I: usize>(
         &self,
-        _c: &[T::Parameter],
+        _c: &[T],
         _lambda: T,
         _t: T,
         _u: &[T],
@@ -370,7 +280,7 @@ pub trait Kernels: Clone + Send + Sync + 'static {
     /// The increment (−∂S/∂v, ∂S/∂u) of S = K₁h + … + K_R h^R, for `R` = 2 or 3.
     fn increment<T: Real, const R: usize>(
         &self,
-        _c: &[T::Parameter],
+        _c: &[T],
         _lambda: T,
         _h: T,
         _t: impl Into<Time<T>>,

@@ -1,24 +1,25 @@
 //! What a system is: the traits that `hamiltonian!` implements, and the state that they act on.
 
+mod arithmetics;
 pub mod bounds;
 pub mod columns;
+mod compiled;
 mod constrained;
-mod field;
+pub mod field;
 mod frame;
-mod in_strips;
+pub mod general;
 pub mod interpreter;
 mod interval;
 pub mod kernels;
 pub mod model;
 pub mod naming;
 mod pairs;
-pub mod parts;
+pub mod pieces;
 pub mod poisson;
 mod recording;
-pub mod resident;
-mod scratch;
-pub mod shape;
+pub mod scratch;
 pub mod sharing;
+mod source;
 mod space;
 pub mod spans;
 pub mod special;
@@ -26,25 +27,25 @@ mod state;
 pub mod strips;
 pub mod support;
 mod typed;
+mod value;
 pub mod varied;
 
-pub use constrained::Constrained;
-pub use field::{Field, Readings, is_finite};
+pub use arithmetics::Readings;
+pub use compiled::{Compiled, Inputs, Kernel};
 pub use frame::{Frame, Meter, meter};
-pub use in_strips::may_have_strips;
+pub use interpreter::{Arguments, Interpreter, Job, Report};
 pub use interval::Interval;
 pub use kernels::{Kernels, Structure, Switch, Time};
 pub use model::Model;
 pub use pairs::Cutoff;
 pub use poisson::{Noncanonical, PoissonState};
 pub use recording::Recording;
-pub use shape::Shape;
+pub use source::{Facts, Source};
 pub use space::Space;
-pub use state::{Coordinates, State, Strides};
+pub use state::{Blocks, Coordinates, Point, State, Strides};
+pub use value::{System, is_finite};
 
 use kernels::{Mismatch, Parameter};
-
-use crate::arithmetic::Real;
 
 /// A system written in `hamiltonian!`.
 ///
@@ -72,15 +73,9 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     #[doc(hidden)]
     const HAS_STATED: bool;
 
-    /// Whether it was written as a Lagrangian, and so has [`momenta`](Hamiltonian::momenta).
+    /// Whether it was written as a Lagrangian, so that it has velocities.
     #[doc(hidden)]
     const HAS_LAGRANGIAN: bool = false;
-
-    /// ∂L/∂v into `out`, with the other arguments as in [`Kernels::value`].
-    #[doc(hidden)]
-    fn momenta<T: Real>(&self, _c: &[T::Parameter], _t: T, _v: &[T], _q: &[T], _out: &mut [T]) {
-        unreachable!("callers test `HAS_LAGRANGIAN` first")
-    }
 
     /// That system, with a last coordinate that counts from `epoch`.
     #[doc(hidden)]
@@ -92,17 +87,13 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     fn check(&self, n: usize) -> Result<(), Mismatch>;
 
     /// Appends everything that kernels read from `self`: integers, flags and the lengths of lists.
-    /// Two systems that agree here differ only in their [`constants`](Kernels::constants).
+    /// Two systems that agree here differ only in their constants.
     #[doc(hidden)]
     fn layout(&self, out: &mut Vec<i64>);
 
     /// Visits every real number of the user's that H, an invariant or the time scale reads.
     #[doc(hidden)]
     fn parameters(&self, visit: &mut dyn FnMut(Parameter<'_>));
-
-    /// The value of invariant number `index`, with the arguments of [`Kernels::value`].
-    #[doc(hidden)]
-    fn invariant<T: Real>(&self, index: usize, c: &[T::Parameter], t: T, p: &[T], q: &[T]) -> T;
 }
 
 /// A system whose block has a `#[time_scale]` function g, so that it can take variable steps.
@@ -113,10 +104,3 @@ pub trait Hamiltonian: Kernels + std::fmt::Debug {
     note = "add `#[time_scale] fn g(&self, p: …, q: …) -> f64` to its `hamiltonian!` block, which must have the struct form; a system with constraints, or a Poisson system, cannot have one"
 )]
 pub trait TimeScale: Hamiltonian {}
-
-/// All of a system's [`layout`](Hamiltonian::layout).
-pub fn layout_of(system: &impl Hamiltonian) -> Vec<i64> {
-    let mut layout = Vec::new();
-    system.layout(&mut layout);
-    layout
-}

@@ -3,10 +3,8 @@
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
-use super::kernels::Kernels;
 use super::state::sealed::{Plain, Sealed};
 use super::state::{Coordinates, State};
-use crate::arithmetic::{Dual, Real};
 
 /// A point of a Poisson system. Make it with [`PoissonState::new`], and read or change it as `state.z`.
 ///
@@ -88,28 +86,4 @@ impl<C: Coordinates + Plain> Coordinates for Noncanonical<C> {
             self.z.as_flat_mut()
         }
     }
-}
-
-/// The derivative of ż along `v`, for a system whose flow takes two passes.
-pub fn flow_product<K: Kernels, T: Real>(
-    system: &K,
-    c: &[T::Parameter],
-    t: T,
-    [z, v]: [&[T]; 2],
-    out: &mut [T],
-) {
-    let z = Vec::from_iter(
-        z.iter()
-            .zip(v)
-            .map(|(&value, &slope)| Dual { value, slope }),
-    );
-    let (mut flow, t) = (
-        z.clone(),
-        Dual {
-            value: t,
-            slope: 0.0.into(),
-        },
-    );
-    system.gradient::<Dual<T>, true, true>(c, t, &[], &z, &mut flow, &mut []);
-    (out.iter_mut().zip(flow)).for_each(|(out, flow)| *out = flow.slope);
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::arithmetic::{Dual, Tape, Trace};
-use crate::system::{Kernels, Model, Space, Structure, Time};
+use crate::system::{Job, Space, Structure, System, Time};
 
 /// A tape from z, the time and its side, to f and then to any further outputs.
 #[derive(Clone)]
@@ -19,19 +19,22 @@ impl Recording {
     /// The inputs that follow z.
     pub const TIMES: usize = 2;
 
-    /// The vector field of `model`, for series of this many `terms`.
-    pub fn flow<K: Kernels>(model: &Model<K>, terms: usize) -> Recording {
-        let space = model.space();
-        Self::new(space, K::STRUCTURE, terms, &|z, t| {
+    /// The vector field of `system`, for series of this many `terms`.
+    pub fn flow(system: &System, terms: usize) -> Recording {
+        let space = system.space();
+        Self::new(space, *system.structure(), terms, &|z, t| {
             let (p, q) = space.split(z);
-            flow(model, t, p, q)
+            flow(system, t, p, q)
         })
     }
 
     /// The vector field of H + pₜ in (p, pₜ, q, t), and then H + pₜ itself.
-    pub fn flow_and_value<K: Kernels>(model: &Model<K>, terms: usize) -> Recording {
-        let (n, space) = (model.n(), Space::new(model.n() + 1, true));
-        Self::new(space, K::STRUCTURE, terms, &|z, _| {
+    pub fn flow_and_value(system: &System, terms: usize) -> Recording {
+        let (n, space) = (
+            system.space().width(),
+            Space::new(system.space().width() + 1, true),
+        );
+        Self::new(space, *system.structure(), terms, &|z, _| {
             let ((p, q), (momenta, positions)) = (space.physical(z), space.split(z));
             let (pt, t) = (momenta[n], positions[n]);
             let dual = |value: Trace, slope: f64| Dual {
@@ -40,8 +43,8 @@ impl Recording {
             };
             let [fixed_p, fixed_q] =
                 [p, q].map(|x| Vec::from_iter(x.iter().map(|&x| dual(x, 0.0))));
-            let energy = (model.system).value(&model.constants, dual(t, 1.0), &fixed_p, &fixed_q);
-            let mut outputs = flow(model, t.into(), p, q);
+            let energy = system.value_in(Job::Value, dual(t, 1.0), (&fixed_p, &fixed_q));
+            let mut outputs = flow(system, t.into(), p, q);
             outputs.insert(n, -energy.slope);
             outputs.extend([1.0.into(), energy.value + pt]);
             outputs
@@ -73,10 +76,10 @@ impl Recording {
 
 type Traced<'a> = dyn Fn(&[Trace], Time<Trace>) -> Vec<Trace> + 'a;
 
-fn flow<K: Kernels>(model: &Model<K>, t: Time<Trace>, p: &[Trace], q: &[Trace]) -> Vec<Trace> {
-    let mut flow = vec![Trace::from(0.0); model.space().length()];
-    let (force, velocity) = model.space().split_mut(&mut flow);
-    (model.system).gradient::<Trace, true, true>(&model.constants, t, p, q, velocity, force);
+fn flow(system: &System, t: Time<Trace>, p: &[Trace], q: &[Trace]) -> Vec<Trace> {
+    let mut flow = vec![Trace::from(0.0); system.space().length()];
+    let (force, velocity) = system.space().split_mut(&mut flow);
+    system.eval(Job::Gradient, t, [p, q], [velocity, force], &mut |_| ());
     force.iter_mut().for_each(|f| *f = -*f);
     flow
 }

@@ -20,6 +20,15 @@ impl Scratch {
         storage.resize(storage.len().max(length), 0.0);
         Scratch { storage, length }
     }
+
+    /// Its row `k` of `N` numbers, for which it grows if need be.
+    #[inline]
+    pub fn row<const N: usize>(&mut self, k: usize) -> &mut [f64; N] {
+        if self.storage.len() < (k + 1) * N {
+            self.storage.resize((k + 1) * N, 0.0);
+        }
+        &mut self.storage.as_chunks_mut().0[k]
+    }
 }
 
 impl Deref for Scratch {

@@ -1,11 +1,11 @@
 //! An outermost loop on several threads, with the same result on any number of them.
 //!
-//! A loop that writes locally is cut by its outputs, into [`parts`]. Any other is cut into *shares*, each of which adds
+//! A loop that writes locally is cut by its outputs, into [`pieces`]. Any other is cut into *shares*, each of which adds
 //! to outputs of its own. The cuts there depend on the size of the loop alone.
 
 use std::ops::Range;
 
-use super::parts::{self, Part, Reach};
+use super::pieces::{self, Piece, Reach};
 use super::scratch::Scratch;
 use super::spans::{SPAN, run};
 use crate::arithmetic::Strip;
@@ -24,7 +24,7 @@ const CHUNK: usize = 4096;
 const SHARES: usize = 64;
 
 /// ∂H/∂p and ∂H/∂q. One that a loop does not write is empty.
-type Outputs<'a> = [Part<'a>; 2];
+type Outputs<'a> = [Piece<'a>; 2];
 
 /// What the macro knows of a loop.
 pub struct Loop<'a> {
@@ -60,7 +60,7 @@ pub fn shared<V: Strip, const N: usize>(
     [dp, dq]: [&mut [f64]; 2],
     body: impl Fn((Range<usize>, Outputs<'_>)) -> [f64; N] + Copy + Sync,
 ) -> [f64; N] {
-    let mut outputs = [Part::whole(dp), Part::whole(dq)];
+    let mut outputs = [Piece::whole(dp), Piece::whole(dq)];
     if plan.work < 2.0 * LEAST_WORK && plan.count <= SPAN {
         plan.clear(&mut outputs);
         return run::<V, _, _>(&body, (0..plan.count, outputs));
@@ -77,14 +77,14 @@ type Body<'a> = dyn Fn(Range<usize>, Outputs<'_>, &mut [f64]) + Sync + 'a;
 
 fn share_out(plan: Loop<'_>, mut outputs: Outputs<'_>, sums: &mut [f64], body: &Body<'_>) {
     let is_local =
-        |reach: &&Reach| plan.overwrites || parts::is_local(plan.count, *reach, &outputs);
+        |reach: &&Reach| plan.overwrites || pieces::is_local(plan.count, *reach, &outputs);
     // A long loop of few operations waits for memory, as any other pass does.
     let worth = ((plan.work / LEAST_WORK) as usize).max(plan.count.div_ceil(SPAN));
-    let parts = threads::count().min(worth);
-    match (plan.reach.filter(is_local), parts) {
-        (Some(reach), 2..) => parts::run(
+    let pieces = threads::count().min(worth);
+    match (plan.reach.filter(is_local), pieces) {
+        (Some(reach), 2..) => pieces::run(
             (plan.count, plan.is_in_strips),
-            (outputs, parts),
+            (outputs, pieces),
             reach,
             &|own| plan.clear(own),
             &|range, own| body(range, own, &mut []),
@@ -127,7 +127,7 @@ fn in_shares(
     let length = np + nq + sums.len();
     let shares = count_shares(work, length);
     if shares == 1 {
-        return body(0..count, [dp, dq].map(Part::whole), sums);
+        return body(0..count, [dp, dq].map(Piece::whole), sums);
     }
     // A piece from each end, so that the shares of a triangular loop are equal too.
     let piece = |k: usize| k * count / (2 * shares)..(k + 1) * count / (2 * shares);
@@ -148,7 +148,7 @@ fn in_shares(
                 }
                 let [dp, dq, sums] = own;
                 for k in [share, 2 * shares - 1 - share] {
-                    body(piece(k), [Part::whole(dp), Part::whole(dq)], sums);
+                    body(piece(k), [Piece::whole(dp), Piece::whole(dq)], sums);
                 }
             },
         );

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Coordinates, State, Structure};
+use super::{Blocks, Structure};
 
 /// The layout of a point z: a block of momenta, and then a block of positions.
 ///
@@ -154,10 +154,9 @@ impl Space {
         k + usize::from(self.clocks > 0 && k + 1 >= self.width)
     }
 
-    /// Writes `state` to `z`. A clock keeps its time, and gets pₜ = −`energy`.
+    /// Writes the user's p and q to `z`. A clock keeps its time, and gets pₜ = −`energy`.
     #[inline]
-    pub fn embed<C: Coordinates>(self, state: &State<C>, energy: f64, z: &mut [f64]) {
-        let (p, q) = state.blocks();
+    pub fn embed(self, (p, q): (&[f64], &[f64]), energy: f64, z: &mut [f64]) {
         z[..p.len()].copy_from_slice(p);
         z[self.momenta()..][..q.len()].copy_from_slice(q);
         if self.clocks > 0 {
@@ -165,10 +164,9 @@ impl Space {
         }
     }
 
-    /// Writes the user's part of `z` to `state`.
-    #[inline]
-    pub fn extract<C: Coordinates>(self, z: &[f64], state: &mut State<C>) {
-        let (p, q) = state.blocks_mut();
+    /// Writes the user's part of `z` to p and q.
+    #[inline(always)]
+    pub fn extract(self, z: &[f64], (p, q): Blocks<'_>) {
         p.copy_from_slice(&z[..p.len()]);
         q.copy_from_slice(&z[self.momenta()..][..q.len()]);
     }

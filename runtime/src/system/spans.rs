@@ -6,7 +6,6 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::shape::Shape;
 use crate::arithmetic::Number;
 use crate::threads;
 
@@ -68,18 +67,6 @@ impl<A: Cut, const N: usize> Cut for [A; N] {
     }
 }
 
-/// The most numbers of type `W` in one span. Those of an ensemble or a tangent map have one, however many they are.
-const fn longest<W: Number>() -> usize {
-    match W::LANES * W::PARTS == W::WIDTH {
-        true => SPAN / W::WIDTH,
-        false => usize::MAX,
-    }
-}
-
-const fn may_be_long<S: Shape, W: Number>() -> bool {
-    !S::SMALL && longest::<W>() < usize::MAX
-}
-
 /// The tiles of these indices.
 #[inline(always)]
 pub fn tiles(Range { start, end }: Range<usize>) -> impl Iterator<Item = Range<usize>> + Send {
@@ -98,9 +85,9 @@ pub fn run<W: Number, I, R>(work: &(impl Fn(I) -> R + Copy), input: I) -> R {
 }
 
 /// Calls `work` with each span of `n` numbers and its part of the `outputs`, and `join`s the results. For a single
-/// span it is inlined, and a small shape has no other.
+/// span it is inlined. Only plain numbers have more: a system that is long enough for threads runs in those.
 #[inline(always)]
-pub fn fold<S: Shape, W: Number, O: Cut, R: Copy + Send>(
+pub fn fold<W: Number, O: Cut, R: Copy + Send>(
     (n, outputs): (usize, O),
     work: impl Fn((Range<usize>, O)) -> R + Copy + Sync,
     join: impl Fn(R, R) -> R,
@@ -111,9 +98,7 @@ pub fn fold<S: Shape, W: Number, O: Cut, R: Copy + Send>(
         work: impl Fn((Range<usize>, O)) -> R + Copy + Sync,
         join: impl Fn(R, R) -> R,
     ) -> R {
-        let results = on_threads(n, longest::<W>(), outputs, &|span| {
-            run::<W, _, _>(&work, span)
-        });
+        let results = on_threads(n, outputs, &|span| run::<W, _, _>(&work, span));
         W::vectorized(
             #[inline(always)]
             || {
@@ -127,7 +112,7 @@ pub fn fold<S: Shape, W: Number, O: Cut, R: Copy + Send>(
         )
     }
 
-    if const { may_be_long::<S, W>() } && n > longest::<W>() {
+    if const { W::PLAIN } && n > SPAN {
         return in_spans::<W, O, R>((n, outputs), work, join);
     }
     work((0..n, outputs))
@@ -135,11 +120,11 @@ pub fn fold<S: Shape, W: Number, O: Cut, R: Copy + Send>(
 
 /// The same for a sum.
 #[inline(always)]
-pub fn sum<S: Shape, W: Number, O: Cut, R: Number>(
+pub fn sum<W: Number, O: Cut, R: Number>(
     vectors: (usize, O),
     work: impl Fn((Range<usize>, O)) -> R + Copy + Sync,
 ) -> R {
-    fold::<S, W, O, R>(
+    fold::<W, O, R>(
         vectors,
         work,
         #[inline(always)]
@@ -147,29 +132,45 @@ pub fn sum<S: Shape, W: Number, O: Cut, R: Number>(
     )
 }
 
-/// The same with no result.
+/// Σ `term`(i) over these `indices`.
 #[inline(always)]
-pub fn each<S: Shape, W: Number, O: Cut>(
+pub fn total<W: Number, R: Number>(
+    indices: Range<usize>,
+    term: impl Fn(usize) -> R + Copy + Sync,
+) -> R {
+    let first = indices.start;
+    sum::<W, _, _>(
+        (indices.len(), ()),
+        #[inline(always)]
+        move |(span, ())| {
+            let mut sum = R::from(-0.0);
+            for i in span {
+                sum += term(first + i);
+            }
+            sum
+        },
+    )
+}
+
+/// [`fold`] with no result.
+#[inline(always)]
+pub fn pass<W: Number, O: Cut>(
     vectors: (usize, O),
     work: impl Fn((Range<usize>, O)) + Copy + Sync,
 ) {
-    fold::<S, W, O, ()>(vectors, work, |(), ()| ());
+    fold::<W, O, ()>(vectors, work, |(), ()| ());
 }
 
 /// The same for each of so many `rows` of `n` numbers, whose index `work` gets first. Long rows take turns tile by tile, so
-/// that what they all read comes from memory once. Only a small shape inlines `work`.
+/// that what they all read comes from memory once.
 #[inline(always)]
-pub fn each_row<S: Shape, W: Number>(
+pub fn each_row<W: Number>(
     (rows, n, output): (usize, usize, &mut [W]),
     work: impl Fn((usize, Range<usize>, &mut [W])) + Copy + Sync,
 ) {
-    if const { !may_be_long::<S, W>() } {
+    if const { !W::PLAIN } || n <= SPAN {
         for row in 0..rows {
             work((row, 0..n, &mut output[row * n..][..n]));
-        }
-    } else if n <= longest::<W>() {
-        for row in 0..rows {
-            run::<W, _, _>(&work, (row, 0..n, &mut output[row * n..][..n]));
         }
     } else {
         rows_on_threads(n, &mut output[..rows * n], &|tile| {
@@ -192,48 +193,55 @@ pub fn each_of<W: Number, J>(
     }
 }
 
-/// yᵢ ← `f`(yᵢ, xᵢ).
+/// yᵢ ← `f`(i, yᵢ). See [`each!`].
 #[inline(always)]
-pub fn update<S: Shape, W: Number>(y: &mut [W], x: &[W], f: impl Fn(W, W) -> W + Copy + Sync) {
-    each::<S, W, _>(
-        (y.len(), (&x[..y.len()], y)),
+pub fn assign<W: Number, T: Number>(y: &mut [T], f: impl Fn(usize, T) -> T + Copy + Sync) {
+    pass::<W, _>(
+        (y.len(), y),
         #[inline(always)]
-        move |(_, (x, y))| {
-            for (y, &x) in y.iter_mut().zip(x) {
-                *y = f(*y, x);
+        move |(span, y)| {
+            for (k, y) in y.iter_mut().enumerate() {
+                *y = f(span.start + k, *y);
             }
         },
     );
 }
 
-/// yᵢ ← xᵢ.
-#[inline(always)]
-pub fn copy<S: Shape, W: Number>(y: &mut [W], x: &[W]) {
-    each::<S, W, _>(
-        (y.len(), (y, x)),
-        #[inline(always)]
-        |(_, (y, x))| y.copy_from_slice(x),
-    );
+/// `each!(y[i] = …)`, `each!(y[i] += …)` or `each!(y[i] = |old| …)` for every i of y. It has the instructions of the number type `W` of its caller,
+/// and the right side takes copies of what it names.
+macro_rules! each {
+    ($y:ident[$i:pat] = |$old:ident| $value:expr) => {
+        $crate::system::spans::assign::<W, _>(
+            &mut $y[..],
+            #[inline(always)]
+            move |$i, $old| $value,
+        )
+    };
+    ($y:ident[$i:pat] = $value:expr) => {
+        $crate::system::spans::assign::<W, _>(
+            &mut $y[..],
+            #[inline(always)]
+            move |$i, _| $value,
+        )
+    };
+    ($y:ident[$i:pat] += $value:expr) => {
+        $crate::system::spans::assign::<W, _>(
+            &mut $y[..],
+            #[inline(always)]
+            move |$i, y| y + $value,
+        )
+    };
 }
 
-/// yᵢ ← `value`.
-#[inline(always)]
-pub fn fill<S: Shape, W: Number>(y: &mut [W], value: W) {
-    each::<S, W, _>(
-        (y.len(), y),
-        #[inline(always)]
-        move |(_, y)| y.fill(value),
-    );
-}
+pub(crate) use each;
 
 /// The result of each span. It is compiled for each type of outputs, and so leaves all it can to [`threads::repeat`].
 fn on_threads<O: Cut, R: Copy + Send>(
     n: usize,
-    longest: usize,
     outputs: O,
     work: &(dyn Fn((Range<usize>, O)) -> R + Sync),
 ) -> [Option<R>; SPANS] {
-    let length = span_length(n, longest);
+    let length = span_length(n);
     let shared = Mutex::new((0, outputs, [None; SPANS]));
     threads::repeat(n.div_ceil(length), &|| {
         let Ok(mut guard) = shared.lock() else { return };
@@ -254,8 +262,8 @@ fn on_threads<O: Cut, R: Copy + Send>(
 }
 
 /// Spans are a power of two in number, of equal lengths and whole tiles, so that few threads get equal work.
-fn span_length(n: usize, longest: usize) -> usize {
-    let count = n.div_ceil(longest).next_power_of_two().min(SPANS);
+fn span_length(n: usize) -> usize {
+    let count = n.div_ceil(SPAN).next_power_of_two().min(SPANS);
     n.div_ceil(count).next_multiple_of(TILE)
 }
 
@@ -266,7 +274,7 @@ fn rows_on_threads<W: Number>(n: usize, output: &mut [W], work: &RowWork<'_, W>)
     for (group, output) in output.chunks_mut(ROWS * n).enumerate() {
         let mut rows = output.chunks_mut(n);
         let rows: [_; ROWS] = std::array::from_fn(|_| rows.next());
-        on_threads(n, longest::<W>(), rows, &|(span, mut rows)| {
+        on_threads(n, rows, &|(span, mut rows)| {
             for tile in tiles(span) {
                 for (k, row) in rows.iter_mut().flatten().enumerate() {
                     work((group * ROWS + k, tile.clone(), row.cut(tile.len())));
@@ -279,7 +287,6 @@ fn rows_on_threads<W: Number>(n: usize, output: &mut [W], work: &RowWork<'_, W>)
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::system::shape::Large;
 
     #[test]
     fn spans_come_in_order_and_leave_no_gap() {
@@ -289,7 +296,7 @@ mod tests {
                 assert!(a[1] == b[0] && b[0].is_multiple_of(TILE));
                 [a[0], b[1]]
             };
-            assert_eq!(fold::<Large, f64, _, _>((n, ()), ends, join), [0, n]);
+            assert_eq!(fold::<f64, _, _>((n, ()), ends, join), [0, n]);
         }
     }
 
@@ -297,7 +304,7 @@ mod tests {
     fn each_number_of_each_row_is_written_once() {
         let (rows, n) = (ROWS + 1, SPAN + 3);
         let mut output = vec![0.0; rows * n];
-        each_row::<Large, f64>((rows, n, &mut output), |(row, span, own)| {
+        each_row::<f64>((rows, n, &mut output), |(row, span, own)| {
             (span.zip(own)).for_each(|(i, own)| *own += (row * n + i) as f64);
         });
         assert!(output.iter().enumerate().all(|(k, &x)| x == k as f64));

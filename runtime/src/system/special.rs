@@ -1,103 +1,106 @@
 //! The gradient at special points, where H is finite and the plain formula is not.
 
-use super::field::Field;
-use super::kernels::{Kernels, Time};
-use super::model::Model;
-use super::shape::Shape;
-use crate::arithmetic::limit::{Formula, limit, mend, spoilt};
-use crate::arithmetic::{CAREFUL_TERMS, Careful, Dual, Number};
+use super::general::lane_of;
+use super::{Arguments, Inputs, Job, Kernel, System, Time};
+use crate::arithmetic::limit::limit;
+use crate::arithmetic::{Careful, Dual, Kind, Limit};
 
-/// A kernel with more operations than this gets a thread with a stack of its own.
-const LONGEST_ON_ANY_STACK: usize = 200;
-/// A debug build gives every temporary its own place on the stack.
-const STACK_PER_OPERATION: usize = 16 * size_of::<Careful>();
-
-impl<K: Kernels, P: Copy> Model<K, P> {
-    /// Replaces what is not finite in a gradient by its limit. A block that is empty is left out. The gradient is that of H, or
-    /// of the `POTENTIAL` of a gyroscopic system.
-    #[inline(always)]
-    pub(super) fn mend_gradient<T: Number<Parameter = P>, const POTENTIAL: bool>(
-        &self,
-        t: Time<T>,
-        [p, q]: [&[T]; 2],
-        [dp, dq]: [&mut [T]; 2],
-    ) {
-        let first = if q.is_empty() { p[0] } else { q[0] };
-        if T::bits((spoilt(dp) | spoilt(dq)) & first.eq(first)) == 0 {
-            return;
-        }
-        let has_positions = !q.is_empty();
-        K::Shape::joined(self.space(), [p, q], [dp, dq], |z, gradient| {
-            self.mend_whole::<T, POTENTIAL>(t, z, gradient, has_positions);
-        });
+/// Replaces what is not finite in the outputs of a `kernel` at one point by its limit, in each lane whose inputs are finite.
+#[cold]
+pub fn mend(
+    kind: Kind,
+    kernel: Kernel,
+    inputs: &Inputs<'_>,
+    first: &mut [f64],
+    second: &mut [f64],
+) {
+    let (system, space) = (inputs.system, inputs.system.space());
+    if !system.structure().special_points
+        || !matches!(kernel, Kernel::Flow | Kernel::Velocity | Kernel::Slope)
+    {
+        return;
     }
-
-    /// The same for whole vectors. H itself can be checked only if the point `has_positions`.
-    #[cold]
-    #[inline(never)]
-    pub(super) fn mend_whole<T: Number<Parameter = P>, const POTENTIAL: bool>(
-        &self,
-        t: Time<T>,
-        z: &[T],
-        gradient: &mut [T],
-        has_positions: bool,
-    ) {
-        mend(z, gradient, &|lane, z| {
-            let constants = self.constants.iter();
-            let model = self.with(constants.map(|&c| T::parameter(c).slot(lane, 0)).collect());
-            let t = t.map(|t| t.slot(lane, 0));
-            if has_positions && !model.is_defined(t.now, z) {
-                return Vec::new();
-            }
-            either_side(t, &|t| model.limit_of_gradient::<POTENTIAL>(t, z))
-        });
+    let is_finite = |x: &Dual<f64>| (x.value + x.slope).is_finite();
+    for lane in 0..kind.lanes() {
+        let duals = |list: &[f64]| {
+            let slots = Vec::from_iter(lane_of(list, kind, lane));
+            let dual = |parts: &[f64]| Dual {
+                value: parts[0],
+                slope: *parts.get(1).unwrap_or(&0.0),
+            };
+            Vec::from_iter(slots.chunks_exact(kind.parts).map(dual))
+        };
+        let outputs = [duals(first), duals(second)].concat();
+        // A block that the kernel does not read counts as zeros.
+        let [mut p, mut q] = [inputs.p, inputs.q].map(duals);
+        p.resize(space.momenta(), 0.0.into());
+        q.resize(space.width(), 0.0.into());
+        let z = [p, q].concat();
+        if outputs.iter().all(is_finite) || !z.iter().all(is_finite) {
+            continue;
+        }
+        let (c, t) = (duals(inputs.c), duals(inputs.t));
+        let t = Time {
+            now: t.first().map_or(0.0, |t| t.value),
+            side: t.get(1).map_or(0.0, |t| t.value),
+        };
+        let limits = system.limits(kernel, &c, t, &z);
+        let numbers =
+            (first.chunks_exact_mut(kind.slots())).chain(second.chunks_exact_mut(kind.slots()));
+        for ((number, own), limit) in numbers.zip(outputs).zip(limits) {
+            let slots = number.iter_mut().skip(lane).step_by(kind.lanes());
+            let parts = slots
+                .zip([limit.value, limit.slope])
+                .filter(|_| !is_finite(&own));
+            parts.for_each(|(slot, limit)| *slot = limit);
+        }
     }
 }
 
-impl<K: Kernels> Model<K> {
-    fn is_defined(&self, t: f64, z: &[Dual<f64>]) -> bool {
-        let z: Vec<f64> = z.iter().map(|z| z.value).collect();
-        self.energy(t, &z).is_finite()
-    }
-
-    fn limit_of_gradient<const POTENTIAL: bool>(
+impl System {
+    /// The outputs of a `kernel` in the limit towards `z`, with the constants `c`. There are none where H is not finite.
+    pub(super) fn limits(
         &self,
+        kernel: Kernel,
+        c: &[Dual<f64>],
         t: Time<f64>,
         z: &[Dual<f64>],
     ) -> Vec<Dual<f64>> {
-        let (space, t) = (self.space(), t.map(Careful::from));
-        let limits = || {
-            let gradient = |z: &[_]| {
-                let z: Vec<Careful> = z.iter().copied().map(Careful).collect();
-                let mut gradient = z.clone();
-                let ((p, q), (dp, dq)) = (space.split(&z), space.split_gradient_mut(&mut gradient));
-                if POTENTIAL {
-                    self.system.potential_slope(&self.constants, t, q, dq);
-                } else {
-                    (self.system).gradient::<_, true, true>(&self.constants, t, p, q, dp, dq);
-                }
-                gradient.into_iter().map(|x| x.0).collect()
-            };
-            careful_limit(&gradient, z)
+        let (space, n) = (self.space(), self.space().width());
+        let plain = Vec::from_iter(z.iter().map(|z| z.value));
+        let constants = &|k: usize| c[k].value;
+        let at = &Arguments::at(n, constants, t.now.into(), space.split(&plain).into());
+        let energy = self
+            .interpreter
+            .eval(Job::Value, at, [&mut [], &mut []], &mut |_| ());
+        if kernel != Kernel::Velocity && !energy.is_finite() {
+            return Vec::new();
+        }
+        let constants = &|k: usize| {
+            Careful(Dual {
+                value: Limit::from(c[k].value),
+                slope: c[k].slope.into(),
+            })
         };
-        with_stack(K::STRUCTURE.operations, &limits)
+        let formula = |t: Time<f64>, z: &[Dual<_>]| {
+            let z = Vec::from_iter(z.iter().copied().map(Careful));
+            let at = &Arguments::at(n, constants, t.map(Careful::from), space.split(&z).into());
+            let mut outputs = vec![z[0]; if kernel == Kernel::Flow { z.len() } else { n }];
+            let eval = |job, outputs| self.interpreter.eval(job, at, outputs, &mut |_| ());
+            match kernel {
+                Kernel::Velocity => _ = eval(Job::Velocity, [&mut outputs, &mut []]),
+                Kernel::Slope => _ = eval(Job::Slope, [&mut [], &mut outputs]),
+                _ => {
+                    let (force, velocity) = space.split_mut(&mut outputs);
+                    self.interpreter
+                        .eval(Job::Gradient, at, [velocity, force], &mut |_| ());
+                    force.iter_mut().for_each(|force| *force = -*force);
+                }
+            }
+            outputs.into_iter().map(|x| x.0).collect()
+        };
+        either_side(t, &|t| limit(&|z| formula(t, z), z, f64::INFINITY))
     }
-}
-
-/// Not generic, so that it is compiled once.
-fn careful_limit(formula: &Formula<'_, CAREFUL_TERMS>, z: &[Dual<f64>]) -> Vec<Dual<f64>> {
-    limit(formula, z, f64::INFINITY)
-}
-
-/// Runs a kernel of this many operations on a stack that holds it. Without a thread, there is no
-/// result.
-fn with_stack(operations: usize, kernel: &(dyn Fn() -> Vec<Dual<f64>> + Sync)) -> Vec<Dual<f64>> {
-    if operations <= LONGEST_ON_ANY_STACK {
-        return kernel();
-    }
-    let thread = std::thread::Builder::new().stack_size(operations * STACK_PER_OPERATION);
-    std::thread::scope(|scope| thread.spawn_scoped(scope, kernel).ok()?.join().ok())
-        .unwrap_or_default()
 }
 
 /// `limits` at `t`, or without its side if the branch that this has chosen does not reach so far.

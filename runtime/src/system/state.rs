@@ -175,20 +175,6 @@ impl<C: Coordinates> State<C> {
         )
     }
 
-    /// Whether it has `n` numbers in each of those.
-    #[inline(always)]
-    pub(crate) fn has_width(&self, n: usize) -> bool {
-        self.q.as_flat().len() == n && self.p.as_flat().len() == if C::HAS_MOMENTA { n } else { 0 }
-    }
-
-    /// Its lengths, in words.
-    pub(crate) fn lengths(&self) -> String {
-        match (self.p.as_flat().len(), self.q.as_flat().len()) {
-            (_, z) if !C::HAS_MOMENTA => format!("z holds {z} numbers"),
-            (p, q) => format!("p holds {p} numbers and q holds {q}"),
-        }
-    }
-
     /// z = (p, q).
     pub(crate) fn to_flat(&self) -> Vec<f64> {
         [self.p.as_flat(), self.q.as_flat()].concat()
@@ -202,14 +188,63 @@ impl<C: Coordinates> State<C> {
         (0..q.len()).for_each(|i| q[i] = z(p.len() + i));
     }
 
+    /// Its numbers, as they were given.
+    #[inline(always)]
+    pub(crate) fn point(&self) -> Point<'_> {
+        Point {
+            p: self.p.as_flat(),
+            q: self.q.as_flat(),
+            has_momenta: C::HAS_MOMENTA,
+        }
+    }
+}
+
+/// The numbers of p and of q in a state, to be changed.
+pub type Blocks<'a> = (&'a mut [f64], &'a mut [f64]);
+
+/// A state of any type, which has yet to be checked.
+#[derive(Clone, Copy)]
+pub struct Point<'a> {
+    pub p: &'a [f64],
+    pub q: &'a [f64],
+    /// Whether its type has momenta.
+    pub has_momenta: bool,
+}
+
+impl<'a> Point<'a> {
+    #[inline(always)]
+    pub fn blocks(self) -> (&'a [f64], &'a [f64]) {
+        (self.p, self.q)
+    }
+
+    /// z = (p, q).
+    pub fn to_flat(self) -> Vec<f64> {
+        [self.p, self.q].concat()
+    }
+
+    /// Whether it has `n` numbers in each block that its type has.
+    #[inline(always)]
+    pub fn has_width(self, n: usize) -> bool {
+        self.q.len() == n && self.p.len() == if self.has_momenta { n } else { 0 }
+    }
+
+    /// Its lengths, in words.
+    pub fn lengths(self) -> String {
+        match (self.p.len(), self.q.len()) {
+            (_, z) if !self.has_momenta => format!("z holds {z} numbers"),
+            (p, q) => format!("p holds {p} numbers and q holds {q}"),
+        }
+    }
+
     /// Checks that a run can start here.
-    pub(crate) fn check_finite(&self, time: f64) -> Result<(), Error> {
-        let (p, q) = self.blocks();
-        for (name, values) in [("p", p), (Self::NAMES[Self::NAMES.len() - 1], q)] {
-            // The first pass has no early exit, and so runs in vectors.
-            if !values
-                .iter()
-                .fold(true, |all, value| all & value.is_finite())
+    pub fn check_finite(self, time: f64) -> Result<(), Error> {
+        let blocks = if self.has_momenta {
+            [("p", self.p), ("q", self.q)]
+        } else {
+            [("", &[][..]), ("z", self.q)]
+        };
+        for (name, values) in blocks {
+            if !super::is_finite(values)
                 && let Some(index) = values.iter().position(|value| !value.is_finite())
             {
                 return Err(Error::InvalidStart {

@@ -229,26 +229,11 @@ pub fn mask<T: Real>(flag: bool) -> T::Mask {
     flag.into()
 }
 
-/// [`Real::parameter`], without a clash of names when `T` is `f64`.
-#[inline(always)]
-pub fn parameter<T: Real>(value: T::Parameter) -> T {
-    T::parameter(value)
-}
-
 /// `list[index]`.
 #[inline(always)]
 pub fn load<T: Real>(list: &[T], index: i64) -> T {
     match list.get(index as usize) {
         Some(&value) => value,
-        None => T::from(0.0),
-    }
-}
-
-/// `table[index]` as a number.
-#[inline(always)]
-pub fn look_up<T: Real>(table: &[T::Parameter], index: i64) -> T {
-    match table.get(index as usize) {
-        Some(&value) => T::parameter(value),
         None => T::from(0.0),
     }
 }

@@ -13,10 +13,10 @@ const BUCKETS: usize = 8;
 pub struct Axis {
     points: Vec<f64>,
     range: [f64; 2],
-    search: Search,
+    search: Lookup,
 }
 
-enum Search {
+enum Lookup {
     /// With the number of cells in a unit.
     Even(f64),
     Uneven(Buckets),
@@ -103,7 +103,7 @@ impl Axis {
         let (length, density) = (range[1] - range[0], cells as f64 / (range[1] - range[0]));
         let is_even = |(i, x): (usize, &f64)| ((x - range[0]) * density - i as f64).abs() <= EVEN;
         let search = match points.iter().enumerate().all(is_even) {
-            true => Search::Even(density),
+            true => Lookup::Even(density),
             false => {
                 let mut best = Buckets::new(points, length);
                 for offset in (1..16).map(|k| length * 0.1_f64.powi(k)) {
@@ -115,7 +115,7 @@ impl Axis {
                         );
                     }
                 }
-                Search::Uneven(best)
+                Lookup::Uneven(best)
             }
         };
         Ok(Axis {
@@ -146,7 +146,7 @@ impl Axis {
         let is_inside = first.le(x) & x.le(last);
         let x = T::select(is_inside, x, first);
         match &self.search {
-            &Search::Even(density) => {
+            &Lookup::Even(density) => {
                 // The sum has the nearest whole number in its last bits.
                 let place = (x - first).mul_add(density.into(), (-0.5).into()) + ROUNDER.into();
                 for (lane, cell) in cells[..x.lanes().len()].iter_mut().enumerate() {
@@ -154,7 +154,7 @@ impl Axis {
                         (place.lanes()[lane].to_bits() as u32).min(self.points.len() as u32 - 2);
                 }
             }
-            Search::Uneven(buckets) => {
+            Lookup::Uneven(buckets) => {
                 for (lane, cell) in cells[..x.lanes().len()].iter_mut().enumerate() {
                     *cell = buckets.cell(&self.points, x.lanes()[lane]) as u32;
                 }
@@ -172,7 +172,7 @@ fn among(points: &[f64], low: usize, high: usize, x: f64) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use super::{Axis, Search};
+    use super::{Axis, Lookup};
 
     #[test]
     fn each_number_finds_its_cell_and_usual_axes_need_no_search() {
@@ -194,7 +194,7 @@ mod tests {
                         .filter(|found| found.1)
                         .map(|found| found.0[0] as usize)
                 };
-                if let (Search::Uneven(buckets), true) = (&axis.search, is_direct) {
+                if let (Lookup::Uneven(buckets), true) = (&axis.search, is_direct) {
                     assert!(buckets.crowd() <= 2, "{} of {n}", buckets.crowd());
                 }
                 for (cell, ends) in points.windows(2).enumerate() {
@@ -204,7 +204,7 @@ mod tests {
                         ends[1].next_down(),
                     ] {
                         // On an even axis a point may go to either of its cells.
-                        let is_tie = matches!(axis.search, Search::Even(_))
+                        let is_tie = matches!(axis.search, Lookup::Even(_))
                             && ends.iter().any(|end| (end - x).abs() < 1e-14);
                         assert!(locate(x).unwrap().abs_diff(cell) <= usize::from(is_tie));
                     }

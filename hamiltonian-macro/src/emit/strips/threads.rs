@@ -49,8 +49,8 @@ impl Strips<'_, '_> {
                 quote!(&mut [])
             });
             patterns.push(match (is_written, &reach) {
-                (true, Some(_)) => quote!(__rt::Part { list: #list, origin: #origin }),
-                (true, None) => quote!(__rt::Part { list: #list, .. }),
+                (true, Some(_)) => quote!(__rt::Piece { list: #list, origin: #origin }),
+                (true, None) => quote!(__rt::Piece { list: #list, .. }),
                 (false, _) => quote!(_),
             });
         }

@@ -10,6 +10,7 @@ pub const CANCELLED_BITS: f64 = 44.0;
 const CANCELLED_POLE_BITS: f64 = 24.0;
 
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 struct Term {
     power: f64,
     coefficient: Unbounded,
@@ -17,12 +18,18 @@ struct Term {
 
 /// Σ cₖ ε^pₖ + O(ε^`order`), with at most `N` terms in rising powers.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Limit<const N: usize> {
     terms: [Term; N],
-    count: usize,
+    count: u64,
     /// Infinite if the sum is exact, and NaN if the number is undefined.
     order: f64,
 }
+
+// SAFETY: it is made of `f64`s and a `u64`, with no padding. A count beyond the terms only fails a check of bounds.
+unsafe impl<const N: usize> bytemuck::Zeroable for Limit<N> {}
+// SAFETY: likewise.
+unsafe impl<const N: usize> bytemuck::Pod for Limit<N> {}
 
 /// Adds up like powers in `sum`, as far as that has room. Returns their number, and the order left out.
 #[inline(never)]
@@ -78,12 +85,13 @@ impl<const N: usize> Limit<N> {
     /// The sum of the terms, and of O(ε^`order`).
     fn collect(order: f64, terms: impl Iterator<Item = Term>) -> Self {
         let mut sum = Self::within(order);
-        (sum.count, sum.order) = add_like(terms.collect(), order, &mut sum.terms);
+        let (count, order) = add_like(terms.collect(), order, &mut sum.terms);
+        (sum.count, sum.order) = (count as u64, order);
         sum
     }
 
     fn terms(&self) -> impl Iterator<Item = Term> + Clone {
-        self.terms[..self.count].iter().copied()
+        self.terms[..self.count as usize].iter().copied()
     }
 
     /// The lowest power that may be there.

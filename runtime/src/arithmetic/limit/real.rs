@@ -66,11 +66,7 @@ impl<const N: usize> Limit<N> {
 /// Comparisons hold for small ε.
 impl<const N: usize> Real for Limit<N> {
     type Mask = bool;
-    type Parameter = f64;
 
-    fn parameter(value: f64) -> Self {
-        value.into()
-    }
     fn mul_add(self, a: Self, b: Self) -> Self {
         self * a + b
     }

@@ -4,6 +4,7 @@ use std::f64::consts::LN_2;
 
 /// `fraction`·2^`exponent`, with a fraction of size 1 to 2 unless it is zero or not finite.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Unbounded {
     fraction: f64,
     exponent: f64,

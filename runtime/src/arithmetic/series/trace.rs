@@ -165,11 +165,7 @@ operators! {
 
 impl Real for Trace {
     type Mask = TraceMask;
-    type Parameter = f64;
 
-    fn parameter(value: f64) -> Self {
-        value.into()
-    }
     fn mul_add(self, a: Self, b: Self) -> Self {
         self * a + b
     }

@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use fastrand::Rng;
 
-use super::super::{Bundle, Isa, Lanes, Number, Real};
+use super::super::{Isa, Lanes, ManyMembers, Number, Real};
 use super::oracle::{self, Precise, ulps};
 use super::{at_every_level, awkward_values, filled, same};
 
@@ -54,8 +54,8 @@ fn sine_and_cosine_are_within_2_ulp() {
         let (sin, cos) = (|x| oracle::sin(x, 0), |x| oracle::sin(x, 1));
         check::<Lanes<I>>(Real::sin, sin, &angles, 2.0);
         check::<Lanes<I>>(Real::cos, cos, &angles, 2.0);
-        check::<Bundle<I>>(|x| x.sin_cos().0, sin, &angles, 2.0);
-        check::<Bundle<I>>(|x| x.sin_cos().1, cos, &angles, 2.0);
+        check::<ManyMembers<I>>(|x| x.sin_cos().0, sin, &angles, 2.0);
+        check::<ManyMembers<I>>(|x| x.sin_cos().1, cos, &angles, 2.0);
     }
     at_every_level!(run);
 }
@@ -77,7 +77,7 @@ fn reciprocal_root_is_accurate_and_unbiased() {
     fn run<I: Isa>() {
         let powers = uniform(-2.0, 2.0).chain(uniform(-740.0, 700.0));
         let arguments: Vec<f64> = powers.map(f64::exp).collect();
-        let bias = check::<Bundle<I>>(Real::rsqrt, oracle::rsqrt, &arguments, 1.5);
+        let bias = check::<ManyMembers<I>>(Real::rsqrt, oracle::rsqrt, &arguments, 1.5);
         assert!(bias.abs() < 0.03, "{bias}");
     }
     at_every_level!(run);
@@ -117,7 +117,7 @@ fn the_ends_of_the_range_agree_with_std() {
 fn a_lane_does_not_depend_on_its_neighbours() {
     fn run<I: Isa>() {
         let calm: Vec<f64> = uniform(0.1, 50.0).take(128).collect();
-        for (f, _) in functions::<Bundle<I>>() {
+        for (f, _) in functions::<ManyMembers<I>>() {
             let alone = evaluate(f, &calm);
             for neighbour in awkward_values() {
                 let mixed: Vec<f64> = calm.iter().flat_map(|&x| [x, neighbour]).collect();

@@ -1,6 +1,6 @@
 //! Vectors against `f64`, lane by lane.
 
-use super::super::{Bundle, Dual, Isa, Lanes, Level, Number, Real};
+use super::super::{Dual, Isa, Lanes, Level, ManyMembers, Number, Real};
 use super::{at_every_level, awkward_values, filled, same};
 
 /// Operations that must give the same bits on every type.
@@ -62,7 +62,7 @@ fn every_lane_computes_as_f64_does() {
     fn run<I: Isa>() {
         agrees_with_f64::<I::Scalar>();
         agrees_with_f64::<Lanes<I>>();
-        agrees_with_f64::<Bundle<I>>();
+        agrees_with_f64::<ManyMembers<I>>();
         agrees_with_f64::<Dual<Lanes<I>>>();
     }
     at_every_level!(run);
@@ -79,7 +79,7 @@ fn multiply_add_rounds_once_on_the_wide_levels() {
             let residues = [
                 residue::<I::Scalar>(),
                 residue::<Lanes<I>>(),
-                residue::<Bundle<I>>(),
+                residue::<ManyMembers<I>>(),
             ];
             assert_eq!(residues, [-f64::EPSILON * f64::EPSILON; 3]);
         }
@@ -111,17 +111,6 @@ fn a_pack_is_eight_items() {
                 );
             }
         }
-    }
-    at_every_level!(run);
-}
-
-#[test]
-fn members_have_their_own_parameters_and_stages_share_theirs() {
-    fn run<I: Isa>() {
-        let own = Bundle::<I>::parameter(Bundle::<I>::gather(|lane| lane as f64));
-        assert!((0..Bundle::<I>::LANES).all(|lane| own.slot(lane, 0) == lane as f64));
-        let shared = Lanes::<I>::parameter(Lanes::<I>::gather(|lane| 3.0 + lane as f64));
-        assert!((0..8).all(|lane| shared.slot(lane, 0) == 3.0));
     }
     at_every_level!(run);
 }

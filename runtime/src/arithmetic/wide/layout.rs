@@ -2,22 +2,21 @@
 
 use std::marker::PhantomData;
 
-use super::super::{Isa, Number};
+use super::super::{Isa, Lane, Number};
 use super::{Pair, Register, Wide};
 
-/// Eight lanes that share their parameters: the stages of one problem.
+/// Eight points of one problem, such as its stages.
 pub type Lanes<I> = Wide<Pack<I>>;
 
-/// The members of an ensemble, each with its own parameters, in several interleaved registers.
-pub type Bundle<I> = Wide<Members<I, <I as Isa>::Members>>;
+/// The members of an ensemble, in several interleaved registers.
+pub type ManyMembers<I> = Wide<OfMembers<I, <I as Isa>::Members>>;
 
 /// Eight such members, for steps that have other work to hide the latency of an operation.
-pub type Team<I> = Wide<Members<I, <I as Isa>::Pack>>;
+pub type EightMembers<I> = Wide<OfMembers<I, <I as Isa>::Pack>>;
 
-/// The registers of a [`Wide`], and how it stores a parameter.
+/// The registers of a [`Wide`], and their instruction set.
 pub trait Layout: Copy + Send + Sync + 'static {
     type Register: Register;
-    type Parameter: Copy + Into<Wide<Self>>;
     type Isa: Isa;
 }
 
@@ -25,9 +24,9 @@ pub trait Layout: Copy + Send + Sync + 'static {
 #[derive(Clone, Copy)]
 pub struct Pack<I>(PhantomData<I>);
 
-/// The layout of a [`Bundle`] or a [`Team`].
+/// The layout of [`ManyMembers`] and of [`EightMembers`].
 #[derive(Clone, Copy)]
-pub struct Members<I, R>(PhantomData<(I, R)>);
+pub struct OfMembers<I, R>(PhantomData<(I, R)>);
 
 /// Two numbers side by side, so that the chains of operations in a long function overlap.
 #[derive(Clone, Copy)]
@@ -35,19 +34,16 @@ pub struct Twice<L>(PhantomData<L>);
 
 impl<L: Layout> Layout for Twice<L> {
     type Register = Pair<L::Register>;
-    type Parameter = f64;
     type Isa = L::Isa;
 }
 
 impl<I: Isa> Layout for Pack<I> {
     type Register = I::Pack;
-    type Parameter = f64;
     type Isa = I;
 }
 
-impl<I: Isa, R: Register> Layout for Members<I, R> {
+impl<I: Isa, R: Register> Layout for OfMembers<I, R> {
     type Register = R;
-    type Parameter = Wide<Self>;
     type Isa = I;
 }
 
@@ -93,18 +89,10 @@ macro_rules! lanes {
 
 impl<I: Isa> Number for Lanes<I> {
     lanes!(I::Pack);
+    const LANE: Lane = Lane::Point;
     const WIDTH: usize = Self::LANES;
-    const REGISTERS: usize = I::Pack::COUNT;
     type Item = I::Scalar;
 
-    #[inline(always)]
-    fn plain_parameters(parameters: &[f64]) -> &[f64] {
-        parameters
-    }
-    #[inline(always)]
-    fn gather(value: impl Fn(usize) -> f64) -> f64 {
-        value(0)
-    }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn splat(item: I::Scalar) -> Self {
@@ -136,20 +124,12 @@ impl<I: Isa> Number for Lanes<I> {
     }
 }
 
-impl<I: Isa, V: Register> Number for Wide<Members<I, V>> {
+impl<I: Isa, V: Register> Number for Wide<OfMembers<I, V>> {
     lanes!(V);
+    const LANE: Lane = Lane::Member(V::LANES);
     const WIDTH: usize = 1;
     type Item = Self;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    #[cfg_attr(debug_assertions, inline)]
-    fn gather(value: impl Fn(usize) -> f64) -> Self {
-        let mut bundle = Self::from(0.0);
-        for (lane, slot) in bundle.0.lanes_mut().iter_mut().enumerate() {
-            *slot = value(lane);
-        }
-        bundle
-    }
     #[inline(always)]
     fn splat(item: Self) -> Self {
         item

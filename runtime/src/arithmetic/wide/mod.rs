@@ -2,7 +2,7 @@
 //!
 //! A [`Register`] is a register with its instructions. [`Wide`] makes a [`Real`](super::Real) of any
 //! vector, and its [`Layout`] says what the lanes mean: the stages of one problem ([`Lanes`]) or the
-//! members of an ensemble ([`Bundle`]).
+//! members of an ensemble ([`ManyMembers`]).
 //!
 //! An instruction is emitted only where its operation has been inlined all the way into
 //! [`Number::vectorized`](super::Number::vectorized). Elsewhere it is a call: right, but slow.
@@ -17,7 +17,7 @@ mod register;
 mod x86;
 
 use layout::Layout;
-pub use layout::{Bundle, Lanes, Team};
+pub use layout::{EightMembers, Lanes, ManyMembers};
 use real::{Wide, WideMask};
 pub use register::{Pair, Register};
 #[cfg(target_arch = "x86_64")]
@@ -36,7 +36,7 @@ pub type Baseline = Pair<Pair<Pair<plain::Plain>>>;
 pub fn sin_cos_of_two(a: f64, b: f64) -> [(f64, f64); 2] {
     let mut angles = Ymm::splat(a);
     angles.lanes_mut()[1] = b;
-    let angles = Wide::<layout::Members<super::level::Portable, Ymm>>(angles);
+    let angles = Wide::<layout::OfMembers<super::level::Portable, Ymm>>(angles);
     let (sin, cos) = super::level::with_fma(
         #[inline(always)]
         || elementary::sin_cos(angles),

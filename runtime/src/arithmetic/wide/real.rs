@@ -16,6 +16,11 @@ use super::{Layout, Pair, Register, elementary};
 #[repr(transparent)]
 pub struct Wide<L: Layout>(pub(super) L::Register);
 
+// SAFETY: a register is nothing but its lanes, which are `f64`s.
+unsafe impl<L: Layout> bytemuck::Zeroable for Wide<L> {}
+// SAFETY: likewise.
+unsafe impl<L: Layout> bytemuck::Pod for Wide<L> {}
+
 /// One truth value a lane.
 #[derive(Clone, Copy)]
 pub struct WideMask<V: Register>(pub(super) V::Mask);
@@ -119,14 +124,9 @@ macro_rules! fused_or_by_lane {
 
 impl<L: Layout> Real for Wide<L> {
     type Mask = WideMask<L::Register>;
-    type Parameter = L::Parameter;
 
     fused_or_by_lane!(sin => Sin, cos => Cos, exp => Exp, ln => Ln);
 
-    #[inline(always)]
-    fn parameter(value: L::Parameter) -> Self {
-        value.into()
-    }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn mul_add(self, a: Self, b: Self) -> Self {
@@ -208,7 +208,7 @@ impl<L: Layout> Real for Wide<L> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn sin_cos_beside(self, other: Self) -> (Self, Self, Self, Self) {
-        // A bundle has enough chains of its own.
+        // A set of members has enough chains of its own.
         if const { L::Register::FUSED && L::Register::LANES <= 8 } {
             let (sin, cos) = Wide::<Twice<L>>(Pair(self.0, other.0)).sin_cos();
             (Self(sin.0.0), Self(cos.0.0), Self(sin.0.1), Self(cos.0.1))

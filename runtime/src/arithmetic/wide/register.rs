@@ -9,12 +9,10 @@ use std::fmt::Debug;
 pub unsafe trait Register: Copy + Debug + Send + Sync + 'static {
     /// The number of lanes.
     const LANES: usize;
-    /// How many of the processor's registers it is.
-    const COUNT: usize = 1;
     /// `mul_add` rounds once.
     const FUSED: bool;
     /// One truth value a lane.
-    type Mask: Copy;
+    type Mask: Copy + Sync;
 
     fn splat(value: f64) -> Self;
     fn add(self, b: Self) -> Self;
@@ -92,7 +90,6 @@ macro_rules! on_both {
 // SAFETY: two equal fields under `repr(C)` have no padding.
 unsafe impl<V: Register> Register for Pair<V> {
     const LANES: usize = 2 * V::LANES;
-    const COUNT: usize = 2 * V::COUNT;
     const FUSED: bool = V::FUSED;
     type Mask = Pair<V::Mask>;
 

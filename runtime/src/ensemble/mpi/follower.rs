@@ -4,33 +4,32 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Instant;
 
-use super::super::kit::Kit;
 use super::super::member::Job;
 use super::super::record;
+use super::super::setup::{Input, Setup};
 use super::post::{Patience, Post, Reply, Report};
 use super::queue::staffed;
 use crate::error::Error;
-use crate::schemes::Scheme;
-use crate::system::{Hamiltonian, State};
+use crate::system::Coordinates;
 
 /// With nothing to tell, a rank still reports after this many periods, to learn of an error elsewhere.
 const LONGEST_SILENCE: u32 = 250;
 /// A report holds about this many bytes at most.
 const LARGEST_REPORT: usize = 1 << 26;
 
-pub fn follow<H: Hamiltonian, S: Scheme>(
+pub fn follow<C: Coordinates>(
     post: &Post,
-    kit: &Kit<'_, H, S>,
-    members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
+    setup: &Setup<'_, C>,
+    members: &mut dyn Iterator<Item = Input<C>>,
 ) -> Result<(), Error> {
-    staffed(post, kit, |queue| {
+    staffed(post, setup, |queue| {
         let (mut next, mut records, mut failure) = (0, VecDeque::new(), None);
         let (mut last, mut was_served, mut patience) = (Instant::now(), true, Patience::default());
         loop {
             match queue.collect() {
                 Ok(done) => records.extend(
                     done.iter()
-                        .map(|(job, outcome)| record::encode(kit.plan, job, outcome)),
+                        .map(|(job, outcome)| record::encode(setup.settings, job, outcome)),
                 ),
                 Err(error) => failure = Some(error),
             }
@@ -69,11 +68,11 @@ pub fn follow<H: Hamiltonian, S: Scheme>(
 }
 
 /// The jobs with these numbers, from `members` whose `next` has that number. Or else the first that it lacks.
-fn pick<H: Hamiltonian>(
-    members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
+fn pick<C: Coordinates>(
+    members: &mut dyn Iterator<Item = Input<C>>,
     next: &mut u64,
     ranges: Vec<Range<u64>>,
-) -> Result<Vec<Job<H>>, u64> {
+) -> Result<Vec<Job<C>>, u64> {
     let job = |number: u64| {
         let skipped = number - std::mem::replace(next, number + 1);
         let member = members.nth(skipped as usize).ok_or(number)?;

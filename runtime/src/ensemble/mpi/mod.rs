@@ -166,17 +166,20 @@ impl Mpi {
         let identity = format!("{:?}", ensemble.identity::<H>());
         self.meet(hash(1, identity.bytes().map(u64::from)).max(LEAVING + 1))?;
         self.check_instructions()?;
-        let (kit, post) = (ensemble.kit()?, &self.post);
+        let (setup, post) = (ensemble.setup::<H>()?, &self.post);
+        let members = &mut members.map(Ensemble::<_, S, VARIABLE, CHAOS>::input);
         let _sentry = post.sentry();
         if post.rank() != 0 {
-            return follower::follow(post, &kit, members).map(|()| None);
+            return follower::follow(post, &setup, members).map(|()| None);
         }
-        let gathered = ensemble.ledger(members.size_hint()).and_then(|ledger| {
-            gather(&mut |sink| match post.size() {
-                1 => batches::stream(&kit, &ledger, members, sink),
-                _ => root::lead(post, &kit, &ledger, members, sink),
-            })
-        });
+        let gathered = ensemble
+            .ledger::<H>(members.size_hint())
+            .and_then(|ledger| {
+                gather(&mut |sink| match post.size() {
+                    1 => batches::stream(&setup, &ledger, members, sink),
+                    _ => root::lead(post, &setup, &ledger, members, sink),
+                })
+            });
         root::dismiss(post, gathered.as_ref().err());
         gathered.map(Some)
     }

@@ -6,21 +6,20 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use super::super::batches::lock;
-use super::super::kit::Kit;
 use super::super::member::Job;
 use super::super::outcome::Outcome;
-use super::super::worker::{Desk, work};
+use super::super::setup::Setup;
+use super::super::worker::{JobSource, work};
 use super::post::Post;
 use crate::error::Error;
-use crate::schemes::Scheme;
-use crate::system::Hamiltonian;
+use crate::system::Coordinates;
 use crate::threads;
 
-pub type Done<H> = Vec<(Job<H>, Outcome<<H as Hamiltonian>::Coordinates>)>;
+pub type Done<C> = Vec<(Job<C>, Outcome<C>)>;
 
-struct Shelves<H: Hamiltonian> {
-    jobs: VecDeque<Job<H>>,
-    done: Done<H>,
+struct Shelves<C: Coordinates> {
+    jobs: VecDeque<Job<C>>,
+    done: Done<C>,
     failure: Option<Error>,
     is_closed: bool,
     /// Below this many jobs the talking thread is woken.
@@ -30,8 +29,8 @@ struct Shelves<H: Hamiltonian> {
     pace: usize,
 }
 
-pub struct Queue<H: Hamiltonian> {
-    shelves: Mutex<Shelves<H>>,
+pub struct Queue<C: Coordinates> {
+    shelves: Mutex<Shelves<C>>,
     stocked: Condvar,
     talker: Thread,
     /// The rank asks for more while it still has work for this long, which covers the wait for an answer.
@@ -41,10 +40,10 @@ pub struct Queue<H: Hamiltonian> {
 }
 
 /// Runs `talk` while this rank's threads work on the queue. When it returns, they end what they have begun.
-pub fn staffed<H: Hamiltonian, S: Scheme, R>(
+pub fn staffed<C: Coordinates, R>(
     post: &Post,
-    kit: &Kit<'_, H, S>,
-    talk: impl FnOnce(&Queue<H>) -> R,
+    setup: &Setup<'_, C>,
+    talk: impl FnOnce(&Queue<C>) -> R,
 ) -> R {
     let queue = Queue {
         shelves: Mutex::new(Shelves {
@@ -59,7 +58,7 @@ pub fn staffed<H: Hamiltonian, S: Scheme, R>(
         stocked: Condvar::new(),
         talker: thread::current(),
         reserve: post.period(),
-        lanes: threads::count() * kit.lanes,
+        lanes: threads::count() * setup.sharing.lanes,
     };
     thread::scope(|scope| {
         let _sentry = post.sentry();
@@ -67,7 +66,7 @@ pub fn staffed<H: Hamiltonian, S: Scheme, R>(
             scope.spawn(|| {
                 // Only the talking thread may call MPI. A rank that dies ends the job just as well.
                 let worked = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-                    work(kit, &mut &queue)
+                    work(setup, &mut &queue)
                 }));
                 if let Err(error) = worked.unwrap_or_else(|_| std::process::exit(101)) {
                     lock(&queue.shelves).failure.get_or_insert(error);
@@ -83,7 +82,7 @@ pub fn staffed<H: Hamiltonian, S: Scheme, R>(
     })
 }
 
-impl<H: Hamiltonian> Queue<H> {
+impl<C: Coordinates> Queue<C> {
     /// How many more jobs it should have now. That is few where they take long, so that no rank hoards the last.
     pub fn wanted(&self) -> usize {
         let shelves = &mut *lock(&self.shelves);
@@ -100,7 +99,7 @@ impl<H: Hamiltonian> Queue<H> {
         }
     }
 
-    pub fn stock(&self, jobs: Vec<Job<H>>) {
+    pub fn stock(&self, jobs: Vec<Job<C>>) {
         if !jobs.is_empty() {
             lock(&self.shelves).jobs.extend(jobs);
             self.stocked.notify_all();
@@ -108,7 +107,7 @@ impl<H: Hamiltonian> Queue<H> {
     }
 
     /// The jobs that have ended since the last call, or the error that all would have.
-    pub fn collect(&self) -> Result<Done<H>, Error> {
+    pub fn collect(&self) -> Result<Done<C>, Error> {
         let mut shelves = lock(&self.shelves);
         shelves
             .failure
@@ -117,10 +116,10 @@ impl<H: Hamiltonian> Queue<H> {
     }
 }
 
-impl<H: Hamiltonian> Desk<H> for &Queue<H> {
-    fn take(&mut self, most: usize, idle: bool, jobs: &mut VecDeque<Job<H>>) {
+impl<C: Coordinates> JobSource<C> for &Queue<C> {
+    fn take(&mut self, most: usize, idle: bool, jobs: &mut VecDeque<Job<C>>) {
         let is_bare =
-            |shelves: &mut Shelves<H>| idle && shelves.jobs.is_empty() && !shelves.is_closed;
+            |shelves: &mut Shelves<C>| idle && shelves.jobs.is_empty() && !shelves.is_closed;
         let waited = self.stocked.wait_while(lock(&self.shelves), is_bare);
         let mut shelves = waited.unwrap_or_else(PoisonError::into_inner);
         let (before, count) = (shelves.jobs.len(), most.min(shelves.jobs.len()));
@@ -132,7 +131,7 @@ impl<H: Hamiltonian> Desk<H> for &Queue<H> {
         }
     }
 
-    fn deliver(&mut self, job: Job<H>, outcome: Outcome<H::Coordinates>) -> Result<(), Error> {
+    fn deliver(&mut self, job: Job<C>, outcome: Outcome<C>) -> Result<(), Error> {
         lock(&self.shelves).done.push((job, outcome));
         Ok(())
     }

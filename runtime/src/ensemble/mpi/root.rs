@@ -3,31 +3,30 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::super::kit::Kit;
 use super::super::ledger::Ledger;
 use super::super::member::Job;
 use super::super::outcome::Outcome;
 use super::super::record;
 use super::super::results::Sink;
+use super::super::setup::{Input, Setup};
 use super::post::{Patience, Post, Reply, Report};
 use super::queue::staffed;
 use crate::error::Error;
-use crate::schemes::Scheme;
-use crate::system::{Hamiltonian, State};
+use crate::system::Coordinates;
 use crate::threads;
 
 /// The outcomes that wait for their turn may take this many bytes, unless that would leave lanes empty.
 const WINDOW_BYTES: usize = 1 << 30;
 
 /// A job, and its outcome once that is known.
-type Slot<H> = (Job<H>, Option<Outcome<<H as Hamiltonian>::Coordinates>>);
+type Slot<C> = (Job<C>, Option<Outcome<C>>);
 
 /// The members from the first whose outcome is missing to the last that has been handed out.
-struct Window<'w, H: Hamiltonian> {
-    ledger: &'w Ledger<'w, H>,
-    members: &'w mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
+struct Window<'w, C: Coordinates> {
+    ledger: &'w Ledger<'w, C>,
+    members: &'w mut dyn Iterator<Item = Input<C>>,
     is_exhausted: bool,
-    slots: VecDeque<Slot<H>>,
+    slots: VecDeque<Slot<C>>,
     /// The number of the first.
     first: u64,
     /// The ranks, and the lanes of one.
@@ -43,18 +42,18 @@ pub fn differing(number: u64, rank: usize) -> Error {
     Error::argument("the member", number, &remedy)
 }
 
-impl<H: Hamiltonian> Window<'_, H> {
+impl<C: Coordinates> Window<'_, C> {
     fn is_full(&self) -> bool {
         self.slots.front().is_some_and(|(job, _)| {
-            let plan = self.ledger.plan;
-            let most = (self.ranks * plan.batch(&job.start, threads::count()))
-                .min(WINDOW_BYTES / plan.bytes(&job.start));
+            let settings = self.ledger.settings;
+            let most = (self.ranks * settings.batch(&job.start, threads::count()))
+                .min(WINDOW_BYTES / settings.bytes(&job.start));
             self.slots.len() >= most.max(4 * self.ranks * self.lanes)
         })
     }
 
     /// Hands up to `wanted` members whose outcomes are not known to `take`.
-    fn hand_out(&mut self, mut wanted: usize, mut take: impl FnMut(&Job<H>)) -> Result<(), Error> {
+    fn hand_out(&mut self, mut wanted: usize, mut take: impl FnMut(&Job<C>)) -> Result<(), Error> {
         while wanted > 0 && !self.is_exhausted && !self.is_full() {
             let Some(member) = self.members.next() else {
                 self.is_exhausted = true;
@@ -71,7 +70,7 @@ impl<H: Hamiltonian> Window<'_, H> {
         Ok(())
     }
 
-    fn slot(&mut self, number: u64) -> &mut Slot<H> {
+    fn slot(&mut self, number: u64) -> &mut Slot<C> {
         &mut self.slots[(number - self.first) as usize]
     }
 
@@ -80,7 +79,7 @@ impl<H: Hamiltonian> Window<'_, H> {
         for record in &report.records {
             let number = record::number(record).expect("all ranks run one program");
             let (ledger, (job, slot)) = (self.ledger, self.slot(number));
-            let decoded = record::decode(ledger.plan, job, record);
+            let decoded = record::decode(ledger.settings, job, record);
             *slot = Some(decoded.ok_or_else(|| differing(number, rank))?.0);
             ledger.enter_record(record)?;
         }
@@ -94,7 +93,7 @@ impl<H: Hamiltonian> Window<'_, H> {
     }
 
     /// Passes on the outcomes whose turn has come, and tells whether there were any.
-    fn drain(&mut self, sink: &mut Sink<'_, H::Coordinates>) -> Result<bool, Error> {
+    fn drain(&mut self, sink: &mut Sink<'_, C>) -> Result<bool, Error> {
         let first = self.first;
         while let Some(outcome) = self
             .slots
@@ -110,14 +109,14 @@ impl<H: Hamiltonian> Window<'_, H> {
 }
 
 /// Hands the outcome of each member to `sink`, in input order. The other ranks must then be [dismissed](dismiss).
-pub fn lead<H: Hamiltonian, S: Scheme>(
+pub fn lead<C: Coordinates>(
     post: &Post,
-    kit: &Kit<'_, H, S>,
-    ledger: &Ledger<'_, H>,
-    members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
-    sink: &mut Sink<'_, H::Coordinates>,
+    setup: &Setup<'_, C>,
+    ledger: &Ledger<'_, C>,
+    members: &mut dyn Iterator<Item = Input<C>>,
+    sink: &mut Sink<'_, C>,
 ) -> Result<(), Error> {
-    staffed(post, kit, |queue| {
+    staffed(post, setup, |queue| {
         let mut window = Window {
             ledger,
             members,

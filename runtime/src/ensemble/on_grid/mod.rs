@@ -3,38 +3,36 @@
 //! Lanes take the common road: fixed-point solves that succeed. A member whose lane fails is run again alone.
 //!
 //! Lanes share what the stepper remembers of earlier steps. It forgets that after every [`STRETCH`], and a new member
-//! comes aboard only then. So each member meets the same steps, whoever its neighbours are.
+//! joins only then. So each member meets the same steps, whoever its neighbours are.
 
-mod passengers;
+mod members;
 
-use super::kit::Steps;
-use super::member::{Layout, Member};
+use super::member::{Member, SharingKey};
 use super::worker::Worker;
-use crate::analysis::Lookout;
+use crate::analysis::StepFilter;
 use crate::arithmetic::{ROW, lanes_of};
 use crate::driver::engine::Engine;
 use crate::error::Error;
-use crate::schemes::Scheme;
-use crate::stepping::{Berths, level};
-use crate::system::{Frame, Hamiltonian, Meter, State, meter};
+use crate::stepping::{WithLanes, level};
+use crate::system::{Coordinates, Frame, Meter, State, meter};
 
 const STRETCH: i64 = 128;
 /// After this many steps the lanes are checked for failures, if nothing else has asked for a look.
 const LONGEST_UNSEEN: i64 = 32 * STRETCH;
-/// Taking members aboard costs about as much as one lane in this many does by standing empty for a stretch.
+/// Admitting members costs about as much as one lane in this many does by standing empty for a stretch.
 const REFILL: usize = 4;
 
-type Seat<'e, H, S> = Option<Box<Member<'e, H, S>>>;
+type Slot<'e, C> = Option<Box<Member<'e, C>>>;
 /// For each eight lanes, the meter of their flows and that of their energies.
 type Meters = [Vec<Box<dyn Meter>>; 2];
 
-struct Crew<'w, 'e, H: Hamiltonian, S> {
-    worker: &'w mut Worker<'e, H, S>,
-    seats: Vec<Seat<'e, H, S>>,
+struct Group<'w, 'e, C: Coordinates> {
+    worker: &'w mut Worker<'e, C>,
+    slots: Vec<Slot<'e, C>>,
     /// The lanes that are in use, as bits.
-    aboard: u64,
-    /// For each lane, the grid point at which its member came aboard, and the next at which it has a check or ends.
-    boarded: Vec<i64>,
+    in_use: u64,
+    /// For each lane, the grid point at which its member joined, and the next at which it has a check or ends.
+    joined: Vec<i64>,
     stops: Vec<i64>,
     engine: Engine,
     /// With fixed steps: the whole ones up to the end, and the time that is left then.
@@ -45,65 +43,65 @@ struct Crew<'w, 'e, H: Hamiltonian, S> {
     frames: [Vec<Frame>; 2],
     flows: Vec<Box<dyn Meter>>,
     energies: Vec<Box<dyn Meter>>,
-    lookouts: Vec<Lookout>,
+    step_filters: Vec<StepFilter>,
     /// Scratch.
-    state: State<H::Coordinates>,
+    state: State<C>,
     z: Vec<f64>,
 }
 
 /// Runs `first`, and members with its `layout` until all lanes are free at once.
-pub fn run<'e, H: Hamiltonian, S: Scheme>(
-    worker: &mut Worker<'e, H, S>,
-    layout: &Layout,
-    first: Box<Member<'e, H, S>>,
+pub fn run<'e, C: Coordinates>(
+    worker: &mut Worker<'e, C>,
+    layout: &SharingKey,
+    first: Box<Member<'e, C>>,
 ) -> Result<(), Error> {
-    let (kit, plan, state) = (worker.kit, worker.kit.plan, first.job.start.clone());
-    let mut seats: Vec<Seat<'e, H, S>> = (0..kit.lanes).map(|_| None).collect();
-    seats[0] = Some(first);
-    fill(worker, layout, &mut seats)?;
-    let (engine, [flows, energies]) = launch(worker, &seats, 0)?;
-    let (space, parts) = (engine.space, 1 + usize::from(kit.carry_tangent.is_some()));
-    let (level, blocks) = (level()?, kit.lanes / ROW);
-    let lookout = |_| Lookout::new(level, space, &plan.events, plan.ranged.len());
-    let mut crew = Crew {
+    let (setup, settings, state) = (worker.setup, worker.setup.settings, first.job.start.clone());
+    let mut slots: Vec<Slot<'e, C>> = (0..setup.sharing.lanes).map(|_| None).collect();
+    slots[0] = Some(first);
+    fill(worker, layout, &mut slots)?;
+    let (engine, [flows, energies]) = start_engine(worker, &slots, 0)?;
+    let (space, parts) = (engine.space, 1 + usize::from(setup.has_chaos));
+    let (level, blocks) = (level()?, setup.sharing.lanes / ROW);
+    let step_filter = |_| StepFilter::new(level, space, &settings.events, settings.ranged.len());
+    let mut group = Group {
         worker,
-        aboard: occupied(&seats),
-        seats,
-        boarded: vec![0; kit.lanes],
-        stops: vec![i64::MAX; kit.lanes],
-        last: (kit.steps == Steps::Fixed)
-            .then(|| engine.grid.locate(0, plan.end))
+        in_use: occupied(&slots),
+        slots,
+        joined: vec![0; setup.sharing.lanes],
+        stops: vec![i64::MAX; setup.sharing.lanes],
+        last: (setup.is_fixed())
+            .then(|| engine.grid.locate(0, settings.end))
             .transpose()?,
         engine,
         sample: 0,
         frames: [(); 2].map(|()| vec![Frame::new(space, parts); blocks]),
         flows,
         energies,
-        lookouts: (0..blocks)
-            .filter(|_| plan.is_watched())
-            .map(lookout)
+        step_filters: (0..blocks)
+            .filter(|_| settings.is_watched())
+            .map(step_filter)
             .collect(),
         state,
         z: vec![0.0; parts * space.length()],
     };
-    lanes_of(crew.aboard).for_each(|lane| crew.plan_stop(lane));
-    crew.sail(layout)
+    lanes_of(group.in_use).for_each(|lane| group.plan_stop(lane));
+    group.step_all(layout)
 }
 
-fn occupied<T>(seats: &[Option<T>]) -> u64 {
-    (seats.iter().rev()).fold(0, |bits, seat| bits << 1 | u64::from(seat.is_some()))
+fn occupied<T>(slots: &[Option<T>]) -> u64 {
+    (slots.iter().rev()).fold(0, |bits, slot| bits << 1 | u64::from(slot.is_some()))
 }
 
-/// Seats what members the worker has at hand.
-fn fill<'e, H: Hamiltonian, S: Scheme>(
-    worker: &mut Worker<'e, H, S>,
-    layout: &Layout,
-    seats: &mut [Seat<'e, H, S>],
+/// Admits what members the worker has at hand.
+fn fill<'e, C: Coordinates>(
+    worker: &mut Worker<'e, C>,
+    layout: &SharingKey,
+    slots: &mut [Slot<'e, C>],
 ) -> Result<(), Error> {
-    let mut free = seats.iter().filter(|seat| seat.is_none()).count();
-    for seat in seats.iter_mut().filter(|seat| seat.is_none()) {
+    let mut free = slots.iter().filter(|slot| slot.is_none()).count();
+    for slot in slots.iter_mut().filter(|slot| slot.is_none()) {
         match worker.next_like(layout, free)? {
-            Some(member) => (*seat, free) = (Some(member), free - 1),
+            Some(member) => (*slot, free) = (Some(member), free - 1),
             None => break,
         }
     }
@@ -111,30 +109,31 @@ fn fill<'e, H: Hamiltonian, S: Scheme>(
 }
 
 /// An engine on whose grid point `index` all members start.
-fn launch<H: Hamiltonian, S: Scheme>(
-    worker: &Worker<'_, H, S>,
-    seats: &[Seat<'_, H, S>],
+fn start_engine<C: Coordinates>(
+    worker: &Worker<'_, C>,
+    slots: &[Slot<'_, C>],
     index: i64,
 ) -> Result<(Engine, Meters), Error> {
-    let (kit, plan) = (worker.kit, worker.kit.plan);
+    let (setup, settings) = (worker.setup, worker.setup.settings);
     // A free lane before the last member repeats the next one.
-    let members = (0..seats.len()).map_while(|lane| seats[lane..].iter().flatten().next());
+    let members = (0..slots.len()).map_while(|lane| slots[lane..].iter().flatten().next());
     let members: Vec<_> = members.collect();
-    let models: Vec<_> = members.iter().map(|member| member.model.clone()).collect();
-    let (stepper, context, flows) = (kit.rig)(kit.scheme, &models, plan.options)?;
-    let (space, parts) = (context.space, 1 + usize::from(kit.carry_tangent.is_some()));
+    let systems: Vec<_> = members.iter().map(|member| member.system.clone()).collect();
+    let (stepper, problem) = setup.stepper(&systems)?;
+    let flows = problem.members.chunks(ROW).map(meter).collect();
+    let (space, parts) = (problem.space, 1 + usize::from(setup.has_chaos));
     let mut starts = vec![0.0; parts * members.len() * space.length()];
     for (k, z) in starts.chunks_exact_mut(space.length()).enumerate() {
         let (member, is_tangent) = (members[k % members.len()], k >= members.len());
-        match &member.escort {
-            Some(escort) if is_tangent => z.copy_from_slice(&escort.run.engine.here.z[z.len()..]),
-            _ => space.embed(&member.job.start, member.energy, z),
+        match &member.single {
+            Some(single) if is_tangent => z.copy_from_slice(&single.run.engine.here.z[z.len()..]),
+            _ => space.embed(member.job.start.blocks(), member.energy, z),
         }
     }
     let mut engine = Engine::new(
         stepper,
-        &context,
-        plan.onward_step().unwrap_or(0.0),
+        &problem,
+        settings.onward_step().unwrap_or(0.0),
         &starts,
     );
     if index != 0 {
@@ -143,37 +142,37 @@ fn launch<H: Hamiltonian, S: Scheme>(
             .begin(engine.grid.interval(index, 1), &starts, None);
         engine.anchor.index = index;
     }
-    let measured = models
+    let measured = systems
         .chunks(ROW)
-        .filter(|_| plan.energy_tolerance.is_some());
-    let energies = measured.map(|eight| meter(context.level, eight)).collect();
+        .filter(|_| settings.energy_tolerance.is_some());
+    let energies = measured.map(meter).collect();
     Ok((engine, [flows, energies]))
 }
 
-fn berths(engine: &mut Engine) -> &mut dyn Berths {
-    engine.stepper.berths().expect("a stepper for members")
+fn lanes(engine: &mut Engine) -> &mut dyn WithLanes {
+    engine.stepper.lanes().expect("a stepper for members")
 }
 
-impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
-    fn sail(&mut self, layout: &Layout) -> Result<(), Error> {
-        let (kit, plan) = (self.worker.kit, self.worker.kit.plan);
-        let sees_each_step = plan.is_watched()
-            || plan.energy_tolerance.is_some()
-            || kit.carry_tangent.is_some()
+impl<C: Coordinates> Group<'_, '_, C> {
+    fn step_all(&mut self, layout: &SharingKey) -> Result<(), Error> {
+        let (setup, settings) = (self.worker.setup, self.worker.setup.settings);
+        let sees_each_step = settings.is_watched()
+            || settings.energy_tolerance.is_some()
+            || setup.has_chaos
             || self.last.is_none();
         // Members on one grid in t cannot start at different times, nor can those that share side steps.
-        let refills =
-            self.last.is_none() || (!H::STRUCTURE.time_dependent && plan.times.is_empty());
+        let refills = self.last.is_none()
+            || (!setup.facts.structure.time_dependent && settings.times.is_empty());
         let mut idle = 0;
         self.look();
         loop {
             self.take_samples()?;
             self.land_those_at_the_end()?;
-            if self.aboard == 0 {
+            if self.in_use == 0 {
                 return Ok(());
             }
-            let (aboard, due) = (self.aboard, self.next_stop());
-            while self.engine.anchor.index < due && self.aboard == aboard {
+            let (in_use, due) = (self.in_use, self.next_stop());
+            while self.engine.anchor.index < due && self.in_use == in_use {
                 let index = self.engine.anchor.index;
                 let pause = (index / STRETCH + 1) * STRETCH;
                 self.engine.glide_to(if sees_each_step {
@@ -186,11 +185,14 @@ impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
                     self.look();
                     self.attend(index == due)?;
                 }
-                if index == pause && self.aboard != 0 {
-                    berths(&mut self.engine).forget_steps();
+                if index == pause && self.in_use != 0 {
+                    lanes(&mut self.engine).forget_steps();
                     self.renormalise();
-                    idle += kit.lanes - self.aboard.count_ones() as usize;
-                    if refills && REFILL * idle >= kit.lanes && self.refill(layout, &mut idle)? {
+                    idle += setup.sharing.lanes - self.in_use.count_ones() as usize;
+                    if refills
+                        && REFILL * idle >= setup.sharing.lanes
+                        && self.refill(layout, &mut idle)?
+                    {
                         break;
                     }
                 }
@@ -201,17 +203,20 @@ impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
     /// Notes the next stop of a lane.
     #[inline]
     fn plan_stop(&mut self, lane: usize) {
-        let check = self.seats[lane]
+        let check = self.slots[lane]
             .as_ref()
             .map(|member| i64::try_from(member.next_check).unwrap_or(i64::MAX));
         let own = check.map(|check| self.last.map_or(check, |(last, _)| last.min(check)));
-        self.stops[lane] = own.map_or(i64::MAX, |own| self.boarded[lane].saturating_add(own));
+        self.stops[lane] = own.map_or(i64::MAX, |own| self.joined[lane].saturating_add(own));
     }
 
     /// The next grid point at which something is due.
     fn next_stop(&self) -> i64 {
-        let (plan, index) = (self.worker.kit.plan, self.engine.anchor.index);
-        let sample = plan.times.get(self.sample).filter(|_| self.last.is_some());
+        let (settings, index) = (self.worker.setup.settings, self.engine.anchor.index);
+        let sample = settings
+            .times
+            .get(self.sample)
+            .filter(|_| self.last.is_some());
         let sample = sample.and_then(|&time| self.engine.grid.locate(0, time).ok());
         let stops = self.stops.iter().copied();
         stops
@@ -227,15 +232,15 @@ impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
             self.engine.anchor.index,
         );
         self.frames.swap(0, 1);
-        berths(&mut self.engine).show(&mut self.frames[1]);
-        for (frame, boarded) in self.frames[1]
+        lanes(&mut self.engine).show(&mut self.frames[1]);
+        for (frame, joined) in self.frames[1]
             .iter_mut()
-            .zip(self.boarded.as_chunks::<ROW>().0)
+            .zip(self.joined.as_chunks::<ROW>().0)
         {
             frame.h.0 = [grid.h; ROW];
             frame.time.0 = match space.clock() {
                 Some(clock) => frame.z[clock].0.map(|elapsed| grid.t0 + elapsed),
-                None => boarded.map(|boarded| grid.time(index - boarded)),
+                None => joined.map(|joined| grid.time(index - joined)),
             };
         }
     }
@@ -243,10 +248,10 @@ impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
     /// Scales back the tangent vectors that need it.
     fn renormalise(&mut self) {
         let mut has_changed = false;
-        for (lane, seat) in self.seats.iter_mut().enumerate() {
-            let growth = seat.as_mut().and_then(|member| member.growth.as_mut());
+        for (lane, slot) in self.slots.iter_mut().enumerate() {
+            let growth = slot.as_mut().and_then(|member| member.growth.as_mut());
             if let Some(growth) = growth.filter(|growth| growth.is_out_of_range()) {
-                berths(&mut self.engine).scale_tangent(lane, growth.rescale());
+                lanes(&mut self.engine).scale_tangent(lane, growth.rescale());
                 has_changed = true;
             }
         }
@@ -255,21 +260,21 @@ impl<H: Hamiltonian, S: Scheme> Crew<'_, '_, H, S> {
         }
     }
 
-    /// Takes new members aboard, and tells whether there were any. Free lanes are no longer `idle` then.
-    fn refill(&mut self, layout: &Layout, idle: &mut usize) -> Result<bool, Error> {
-        let (index, staying) = (self.engine.anchor.index, self.aboard);
-        fill(self.worker, layout, &mut self.seats)?;
-        (self.aboard, *idle) = (occupied(&self.seats), 0);
-        if self.aboard == staying {
+    /// Admits new members, and tells whether there were any. Free lanes are no longer `idle` then.
+    fn refill(&mut self, layout: &SharingKey, idle: &mut usize) -> Result<bool, Error> {
+        let (index, staying) = (self.engine.anchor.index, self.in_use);
+        fill(self.worker, layout, &mut self.slots)?;
+        (self.in_use, *idle) = (occupied(&self.slots), 0);
+        if self.in_use == staying {
             return Ok(false);
         }
-        for lane in lanes_of(self.aboard & !staying) {
-            self.boarded[lane] = index;
+        for lane in lanes_of(self.in_use & !staying) {
+            self.joined[lane] = index;
             self.plan_stop(lane);
         }
-        let (mut engine, [flows, energies]) = launch(self.worker, &self.seats, index)?;
+        let (mut engine, [flows, energies]) = start_engine(self.worker, &self.slots, index)?;
         for lane in lanes_of(staying) {
-            berths(&mut engine).adopt(lane, berths(&mut self.engine));
+            lanes(&mut engine).set_lane(lane, lanes(&mut self.engine).lane(lane));
         }
         (self.engine, self.flows, self.energies) = (engine, flows, energies);
         self.look();

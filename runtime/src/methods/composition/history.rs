@@ -2,7 +2,8 @@
 
 use crate::arithmetic::Number;
 use crate::stepping::Memory;
-use crate::system::{Shape, spans};
+use crate::system::model::outline;
+use crate::system::spans;
 
 /// The weights of the last steps, latest first, in the polynomial through 0 to 6 of them.
 const EXTRAPOLATION: [[f64; 6]; 7] = [
@@ -22,26 +23,43 @@ pub struct History<W> {
     pub latest: Vec<W>,
     /// For each of those numbers, its values before. Each step writes over the oldest, so that no other is moved.
     earlier: Vec<W>,
+    /// The steps behind a guess, less one.
+    places: usize,
     /// The last step, and how many of that size there have been in a row.
     step: f64,
     known: u64,
 }
 
 impl<W: Number> History<W> {
-    /// Room for a guess from `depth` steps, which is from 2 to 6.
+    /// Room for a guess from `depth` steps, which is 2, 4 or 6.
     pub fn new(length: usize, depth: usize) -> Self {
         History {
             latest: vec![0.0.into(); length],
             earlier: vec![0.0.into(); length * (depth - 1)],
+            places: depth - 1,
             step: 0.0,
             known: 0,
         }
     }
 
-    /// Turns `latest` into a guess for a step of size `h`, and tells whether there is any. There are `PLACES` for
-    /// earlier steps: one less than the depth.
+    /// Turns `latest` into a guess for a step of size `h`, and tells whether there is any.
+    #[inline(never)]
+    pub fn extrapolate(&mut self, h: f64) -> bool {
+        outline!(W, self.extrapolate_first(self.latest.len(), h))
+    }
+
+    /// The same for a caller that knows its `length`.
     #[inline(always)]
-    pub fn extrapolate<S: Shape, const PLACES: usize>(&mut self, h: f64) -> bool {
+    pub fn extrapolate_first(&mut self, length: usize, h: f64) -> bool {
+        match self.places {
+            1 => self.extrapolate_from::<1>(length, h),
+            3 => self.extrapolate_from::<3>(length, h),
+            _ => self.extrapolate_from::<5>(length, h),
+        }
+    }
+
+    #[inline(always)]
+    fn extrapolate_from<const PLACES: usize>(&mut self, length: usize, h: f64) -> bool {
         if self.step != h {
             self.latest.fill(0.0.into());
             self.earlier.fill(0.0.into());
@@ -58,9 +76,9 @@ impl<W: Number> History<W> {
                 PLACES + oldest - place
             }];
         }
-        let earlier = self.earlier.as_chunks_mut::<PLACES>().0;
-        spans::each::<S, W, _>(
-            (earlier.len(), (&mut self.latest[..], earlier)),
+        let earlier = &mut self.earlier.as_chunks_mut::<PLACES>().0[..length];
+        spans::pass::<W, _>(
+            (length, (&mut self.latest[..length], earlier)),
             #[inline(always)]
             move |(_, (latest, earlier))| {
                 for (latest, earlier) in latest.iter_mut().zip(earlier) {

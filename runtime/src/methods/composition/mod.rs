@@ -14,11 +14,9 @@ use dyn_clone::{DynClone, clone_trait_object};
 pub use history::History;
 pub use substeps::Substeps;
 
-use super::generating::Generator;
 use crate::arithmetic::Number;
-use crate::safeguards::Fence;
-use crate::stepping::{Context, Memory, Method, Step, Stepper, runner};
-use crate::system::Space;
+use crate::stepping::{Cruise, Memory, Method, Problem, Step, Stepper};
+use crate::system::field::{Code, Loop, Own};
 
 /// A quicker way to the same solution of all substeps, for states of type `T`. It need not work on every step.
 ///
@@ -29,7 +27,7 @@ pub trait Shortcut<T>: DynClone + Send + Sync {
     /// Takes this guess instead, if it has a use for it.
     fn guess(&mut self, _outputs: &[T]) {}
     /// Takes the step, and tells whether that has worked. If not, `delta` is as it was. Trials leave their `outputs`.
-    fn solve(&mut self, lambdas: [T; 2], step: Step<'_, T>, outputs: &mut [T]) -> bool;
+    fn solve(&mut self, lambdas: &[T; 2], step: Step<'_, T>, outputs: &mut [T]) -> bool;
     fn forget(&mut self);
     fn remember(&mut self, memory: &mut Memory<'_>);
 }
@@ -38,40 +36,73 @@ clone_trait_object!(<T> Shortcut<T>);
 
 /// Substeps with a fixed λ.
 #[derive(Clone)]
-struct Composed<T: Number, G: Generator<T>> {
-    substeps: Substeps<T, G>,
+pub struct Composed<T: Number> {
+    own: Own<Self>,
+    substeps: Substeps<T>,
     lambdas: [T; 2],
 }
 
 /// A stepper for these substeps, with a fixed λ.
-pub fn stepper<T: Number, G: Generator<T>>(
-    context: &Context,
-    substeps: Substeps<T, G>,
+pub fn stepper<T: Number>(
+    problem: &Problem,
+    substeps: Substeps<T>,
     lambda: f64,
-    fence: impl Fence<T>,
 ) -> Box<dyn Stepper> {
-    let lambdas = [lambda.into(), (1.0 - lambda).into()];
-    runner::stepper(context, Composed { substeps, lambdas }, fence)
+    problem.stepper(Composed {
+        own: if substeps.suits_own_loop() {
+            Own::of(problem.system())
+        } else {
+            Own(None)
+        },
+        substeps,
+        lambdas: [lambda.into(), (1.0 - lambda).into()],
+    })
 }
 
-impl<T: Number, G: Generator<T>> Method<T> for Composed<T, G> {
-    type Shape = G::Shape;
-    type Widest = T;
-    const IMPLICIT: bool = true;
+impl<T: Number> Loop for Composed<T> {
+    type Number = T;
+    type Input<'a> = Cruise<'a, T>;
+    type Output = i64;
 
     #[inline(always)]
-    fn space(&self) -> Space {
-        self.substeps.space()
+    fn run<C: Code>(&mut self, code: C, cruise: Cruise<'_, T>) -> i64 {
+        let field = self.substeps.model().with(code);
+        let (space, structure) = (field.space(), *field.structure());
+        cruise.in_registers(
+            space,
+            &structure,
+            #[inline(always)]
+            |step| {
+                let history = &mut self.substeps.history;
+                match history.latest.len() == space.length() {
+                    true => history.extrapolate_first(space.length(), step.time.h),
+                    false => history.extrapolate(step.time.h),
+                };
+                self.substeps.run(code, (&self.lambdas, step));
+            },
+        )
     }
 
     #[inline(always)]
+    fn own(&mut self) -> &mut Own<Self> {
+        &mut self.own
+    }
+}
+
+impl<T: Number> Method<T> for Composed<T> {
     fn increment(&mut self, step: Step<'_, T>) {
         self.substeps.extrapolate(step.time.h);
-        self.substeps.by_fixed_point(self.lambdas, step);
+        self.substeps.by_fixed_point(&self.lambdas, step);
+    }
+
+    fn cruise(&mut self, cruise: Cruise<'_, T>) -> Option<i64> {
+        self.call_own(cruise)
     }
 
     fn increment_by_newton(&mut self, step: Step<'_, T>) {
-        self.substeps.by_newton(self.lambdas, step);
+        if const { T::LANES == 1 } {
+            self.substeps.by_newton(&self.lambdas, step);
+        }
     }
 
     fn forget(&mut self) {

@@ -7,50 +7,77 @@ use crate::arithmetic::Number;
 use crate::coefficients::links::Link;
 use crate::methods::generating::{Generating, Generator};
 use crate::solvers::jacobian::Jacobian;
-use crate::stepping::{Context, Memory, Step};
-use crate::system::model::outline;
-use crate::system::shape::Vector;
-use crate::system::{Interval, Shape, Space, spans};
+use crate::stepping::{Memory, Problem, Step};
+use crate::system::field::{Code, Loop, Own, SHORT, in_registers};
+use crate::system::spans::each;
+use crate::system::{Interval, Model};
 
 /// Each substep keeps its own starting guess while they all fit in this many numbers.
 const LARGEST_HISTORY: usize = 1 << 21;
 
 /// The substeps of a scheme, in each lane of `W` with a λ of its own.
 #[derive(Clone)]
-pub struct Substeps<W: Number, G: Generator<W>> {
-    generating: Generating<W, G>,
+pub struct Substeps<W: Number> {
+    own: Own<Self>,
+    generating: Generating<W>,
     links: Arc<[Link]>,
     /// The generator's outputs: a row for each substep, or one for all.
     pub history: History<W>,
     /// The quicker way, which is tried first and has the history of the run.
     shortcut: Option<Box<dyn Shortcut<W>>>,
-    scratch: [Vector<G::Shape, W>; 4],
+    /// The points of a solve, and those that follow from them.
+    points: [Vec<W>; 2],
+    /// The outputs of a substep, and by how much those of the one before have missed their guess.
+    outputs: Vec<W>,
+    missed: Vec<W>,
 }
 
-impl<W: Number, G: Generator<W>> Substeps<W, G> {
-    /// The steps behind a guess. Each saves an iteration, or half of one where H is separable.
-    const DEPTH: usize = match (W::WIDTH, G::SEPARABLE) {
-        (1, true) => 2,
-        (1, false) | (_, true) => 4,
-        (_, false) => 6,
-    };
+impl<W: Number> Substeps<W> {
+    /// These `links` of Scheme I.
+    pub fn of_scheme_i(problem: &Problem, links: Arc<[Link]>) -> Self {
+        Self::new(problem, Generator::SchemeI, links, &|| {
+            problem.jacobian(None)
+        })
+    }
 
+    #[inline(never)]
     pub fn new(
-        context: &Context,
-        generator: G,
+        problem: &Problem,
+        generator: Generator<W>,
         links: Arc<[Link]>,
-        jacobian: impl FnOnce() -> Box<dyn Jacobian>,
+        jacobian: &dyn Fn() -> Box<dyn Jacobian>,
     ) -> Self {
-        let (length, zero) = (context.space.length(), W::from(0.0));
-        let is_short = links.len() * length <= LARGEST_HISTORY;
-        let rows = if is_short { links.len() } else { 1 };
-        let solver = context.solver(length, jacobian);
+        let (length, zeros) = (problem.space.length(), |length: usize| {
+            vec![W::from(0.0); length]
+        });
+        let rows = if links.len() * length <= LARGEST_HISTORY {
+            links.len()
+        } else {
+            1
+        };
+        let generating = Generating {
+            model: problem.model(),
+            generator,
+            solver: problem.solver(length, jacobian),
+        };
+        // Each step behind a guess saves an iteration, or half of one where H is separable.
+        let depth = match (W::WIDTH, generating.is_separable()) {
+            (1, true) => 2,
+            (1, false) | (_, true) => 4,
+            (_, false) => 6,
+        };
         Substeps {
-            generating: Generating { generator, solver },
-            links,
-            history: History::new(rows * length, Self::DEPTH),
+            own: match generating.generator {
+                Generator::Series(_) => Own(None),
+                _ => Own::of(problem.system()),
+            },
+            generating,
+            history: History::new(rows * length, depth),
             shortcut: None,
-            scratch: std::array::from_fn(|_| G::Shape::filled(context.space, zero)),
+            points: [zeros(length), zeros(length)],
+            outputs: zeros(length),
+            missed: zeros(length),
+            links,
         }
     }
 
@@ -61,107 +88,111 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
     /// Makes a guess for a step of size `h`, by a polynomial through the last steps.
     #[inline(always)]
     pub fn extrapolate(&mut self, h: f64) {
-        if let Some(shortcut) = &mut self.shortcut {
-            shortcut.extrapolate(h);
-        } else if const { Self::DEPTH == 2 } {
-            self.history.extrapolate::<G::Shape, 1>(h);
-        } else if const { Self::DEPTH == 4 } {
-            self.history.extrapolate::<G::Shape, 3>(h);
-        } else {
-            self.history.extrapolate::<G::Shape, 5>(h);
+        match &mut self.shortcut {
+            Some(shortcut) => shortcut.extrapolate(h),
+            None => _ = self.history.extrapolate(h),
         }
     }
 
-    /// Takes `guess(k)` for output k of its history. That is worked out with the instructions of `T`.
+    /// Whether a loop of the system's own can take them.
+    pub fn suits_own_loop(&self) -> bool {
+        self.shortcut.is_none() && !matches!(self.generating.generator, Generator::Series(_))
+    }
+
+    pub fn model(&self) -> &Model<W> {
+        &self.generating.model
+    }
+
+    /// Takes `guess(k)` for output k of its history. That is worked out with the instructions of `V`.
     #[inline(always)]
-    pub fn take_guess<T: Number>(&mut self, guess: impl Fn(usize) -> W + Copy + Sync) {
-        let (space, has_shortcut) = (self.space(), self.shortcut.is_some());
-        let length = if G::SEPARABLE && has_shortcut {
-            space.width()
-        } else {
-            space.length()
-        };
-        for (k, row) in self
-            .history
-            .latest
-            .chunks_exact_mut(space.length())
-            .enumerate()
-        {
-            spans::each::<G::Shape, T, _>(
-                (length, &mut row[..length]),
+    pub fn take_guess<V: Number>(&mut self, guess: impl Fn(usize) -> W + Copy + Sync) {
+        let (n, is_half) = (
+            self.generating.model.n(),
+            self.generating.is_separable() && self.shortcut.is_some(),
+        );
+        let (mut first, latest) = (0, &mut self.history.latest);
+        while first < latest.len() {
+            let row = &mut latest[first..][..if is_half { n } else { 2 * n }];
+            crate::system::spans::assign::<V, _>(
+                row,
                 #[inline(always)]
-                move |(span, row)| {
-                    for (i, output) in span.zip(row) {
-                        *output = guess(k * space.length() + i);
-                    }
-                },
+                move |i, _| guess(first + i),
             );
+            first += 2 * n;
         }
         if let Some(shortcut) = &mut self.shortcut {
             shortcut.guess(&self.history.latest);
         }
     }
 
-    #[inline(always)]
-    pub fn space(&self) -> Space {
-        self.generating.generator.space()
-    }
-
     /// Takes all substeps. Those that are adjoint have `lambdas[1]`, the rest `lambdas[0]`.
     #[inline(always)]
-    pub fn by_fixed_point(&mut self, lambdas: [W; 2], mut step: Step<'_, W>) {
-        if self.by_shortcut(lambdas, &mut step) {
-            return;
+    pub fn by_fixed_point(&mut self, lambdas: &[W; 2], mut step: Step<'_, W>) {
+        if !self.by_shortcut(lambdas, &mut step) {
+            self.call((lambdas, step));
         }
-        let (length, whole, [a, b, c, d]) = (self.space().length(), step.time, &mut self.scratch);
-        let (mut outputs, mut before) = (G::Shape::take(a), G::Shape::take(d));
-        let (mut points, mut next) = (G::Shape::take(b), G::Shape::take(c));
+    }
+
+    #[inline(always)]
+    fn in_turn<C: Code>(
+        &mut self,
+        (code, is_flow): (C, bool),
+        lambdas: [W; 2],
+        mut step: Step<'_, W>,
+    ) {
+        let length = 2 * self.generating.model.with(code).n();
+        let (whole, [points, next]) = (step.time, &mut self.points);
         let stride = if self.history.latest.len() > length {
             length
         } else {
             0
         };
-        for (k, link) in self.links.iter().enumerate() {
-            let (lambda, substep) = substep(link, lambdas, whole, &mut step);
-            let guess = &mut self.history.latest[k * stride..][..length];
-            let learns = k > 0 && stride > 0 && self.links.len() > 2;
-            spans::each::<G::Shape, W, _>(
-                (length, (&*guess, (outputs.as_mut(), before.as_mut()))),
-                #[inline(always)]
-                move |(_, (guess, (outputs, before)))| {
-                    for (i, output) in outputs.iter_mut().enumerate() {
-                        // What the guess of one substep has missed, that of the next misses too.
-                        *output = match learns {
-                            true => guess[i] + (*output - before[i]),
-                            false => guess[i],
-                        };
-                    }
-                    before.copy_from_slice(guess);
-                },
-            );
-            let vectors = [outputs.as_mut(), points.as_mut(), next.as_mut()];
-            (self.generating).by_fixed_point((lambda, whole), substep, vectors);
-            spans::copy::<G::Shape, W>(guess, outputs.as_ref());
-        }
-        G::Shape::release(a, outputs);
-        G::Shape::release(b, points);
-        G::Shape::release(c, next);
-        G::Shape::release(d, before);
+        let (points, next) = (&mut points[..length], &mut next[..length]);
+        let (outputs, missed) = (&mut self.outputs[..length], &mut self.missed[..length]);
+        let carries_misses = self.links.len() > 2 && stride > 0;
+        in_registers!(
+            C::KNOWN.is_some(),
+            2 * SHORT,
+            [outputs, missed, points, next],
+            [],
+            {
+                for (k, link) in self.links.iter().enumerate() {
+                    let ((lambda, substep), kept) = (
+                        substep(link, lambdas, whole, &mut step),
+                        &mut self.history.latest[k * stride..][..length],
+                    );
+                    // What the guess of one substep has missed, that of the next misses too.
+                    let (guess, last) =
+                        (&*kept, Some(&*missed).filter(|_| carries_misses && k > 0));
+                    each!(
+                        outputs[i] = if let Some(last) = last {
+                            guess[i] + last[i]
+                        } else {
+                            guess[i]
+                        }
+                    );
+                    self.generating.by_fixed_point(
+                        (code, is_flow),
+                        (lambda, whole),
+                        substep,
+                        [outputs, points, next],
+                    );
+                    let solution = &*outputs;
+                    each!(missed[i] = solution[i] - guess[i]);
+                    each!(kept[i] = solution[i]);
+                }
+            }
+        );
     }
 
-    /// Whether the shortcut has solved the step. The call gets copies, so that small vectors stay in registers.
+    /// Whether the shortcut has solved the step.
     #[inline(always)]
-    fn by_shortcut(&mut self, lambdas: [W; 2], step: &mut Step<'_, W>) -> bool {
-        let Some(shortcut) = &mut self.shortcut else {
+    fn by_shortcut(&mut self, lambdas: &[W; 2], step: &mut Step<'_, W>) -> bool {
+        let (Some(shortcut), fault) = (&mut self.shortcut, step.work.fault) else {
             return false;
         };
-        let [z, delta, ..] = self.scratch.each_mut().map(AsMut::as_mut);
-        spans::copy::<G::Shape, W>(z, step.z);
-        spans::copy::<G::Shape, W>(delta, step.delta);
-        let fault = step.work.fault;
-        let copy = Step::new(step.time, z, delta, step.work);
-        let is_solved = shortcut.solve(lambdas, copy, &mut self.history.latest);
-        spans::copy::<G::Shape, W>(step.delta, delta);
+        let own = Step::new(step.time, step.z, step.delta, step.work);
+        let is_solved = shortcut.solve(lambdas, own, &mut self.history.latest);
         if !is_solved {
             shortcut.forget();
             self.history.latest.fill(0.0.into());
@@ -171,20 +202,16 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
     }
 
     /// The same by Newton's method.
-    pub fn by_newton(&mut self, lambdas: [W; 2], mut step: Step<'_, W>) {
-        let (whole, [d, points, next, _]) = (step.time, &mut self.scratch);
-        outline!(
-            W,
-            for link in self.links.iter() {
-                let (lambda, substep) = substep(link, lambdas, whole, &mut step);
-                let vectors = [d.as_mut(), points.as_mut(), next.as_mut()];
-                self.generating.by_newton((lambda, whole), substep, vectors);
-            }
-        );
+    pub fn by_newton(&mut self, lambdas: &[W; 2], mut step: Step<'_, W>) {
+        let (whole, [points, next]) = (step.time, &mut self.points);
+        for link in self.links.iter() {
+            let (lambda, substep) = substep(link, *lambdas, whole, &mut step);
+            self.generating
+                .by_newton((lambda, whole), substep, [&mut self.outputs, points, next]);
+        }
         self.forget();
     }
 
-    #[inline(always)]
     pub fn forget(&mut self) {
         match &mut self.shortcut {
             Some(shortcut) => shortcut.forget(),
@@ -200,6 +227,29 @@ impl<W: Number, G: Generator<W>> Substeps<W, G> {
     }
 }
 
+impl<W: Number> Loop for Substeps<W> {
+    type Number = W;
+    type Input<'a> = (&'a [W; 2], Step<'a, W>);
+    type Output = ();
+
+    #[inline(always)]
+    fn run<C: Code>(&mut self, code: C, (&lambdas, step): Self::Input<'_>) {
+        let is_flow = self.generating.is_flow();
+        if const { C::KNOWN.is_none() } {
+            self.in_turn((code, is_flow), lambdas, step);
+        } else if const { C::CLOSED_FORMS } && !is_flow {
+            self.in_turn((code, false), lambdas, step);
+        } else {
+            self.in_turn((code, true), lambdas, step);
+        }
+    }
+
+    #[inline(always)]
+    fn own(&mut self) -> &mut Own<Self> {
+        &mut self.own
+    }
+}
+
 /// The λ and the substep of `link`, which is the next in `rest`, what is left of the step `whole`.
 #[inline(always)]
 fn substep<'a, W: Number>(
@@ -210,7 +260,8 @@ fn substep<'a, W: Number>(
 ) -> (W, Step<'a, W>) {
     let (t, h) = (rest.time.t, link.weight * whole.h);
     rest.time.t += h;
-    let substep = Step::new(Interval { t, h }, rest.z, rest.delta, rest.work);
-    let lambda = W::select(link.adjoint.into(), lambdas[1], lambdas[0]);
-    (lambda, substep)
+    (
+        lambdas[usize::from(link.adjoint)],
+        Step::new(Interval { t, h }, rest.z, rest.delta, rest.work),
+    )
 }

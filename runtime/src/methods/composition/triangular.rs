@@ -10,7 +10,9 @@
 use crate::arithmetic::Number;
 use crate::coefficients::links::Link;
 use crate::solvers::{Grouping, Sweep};
-use crate::system::{Interval, Kernels, Model, Space};
+use crate::system::field::{Code, Field};
+use crate::system::model::Times;
+use crate::system::{Interval, Space};
 
 /// For the distances 1, 2 and 4, whether each item is the later of its pair.
 const LATER: [[f64; 8]; 3] = [
@@ -18,11 +20,6 @@ const LATER: [[f64; 8]; 3] = [
     [0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0],
     [0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0],
 ];
-
-/// The blocks that are iterated, and guessed. Where H is separable the uⱼ follow from the vⱼ, and H_u from H_v.
-pub const fn free_blocks<K: Kernels>() -> usize {
-    Space::BLOCKS - K::STRUCTURE.separable as usize
-}
 
 /// A substep from each stretch. Spare items have no length.
 #[derive(Clone, Copy)]
@@ -32,8 +29,8 @@ pub struct Pack<W> {
     start: W,
     /// 1 where it takes 1 − λ.
     adjoint: W,
-    /// In this step: hⱼ, and Λⱼhⱼ in p and in q.
-    length: W,
+    /// In this step: the factors that make Dⱼ and ΛⱼDⱼ of the outputs, in p and in q.
+    lengths: [W; 2],
     shares: [W; 2],
 }
 
@@ -50,60 +47,73 @@ impl<W: Number> Pack<W> {
                 weight: each(&|j| links.get(j).map_or(0.0, |link| link.weight)),
                 start: each(&|j| links[..j].iter().map(|link| link.weight).sum()),
                 adjoint: each(&|j| links.get(j).is_some_and(|link| link.adjoint).into()),
-                length: 0.0.into(),
+                lengths: [0.0.into(); 2],
                 shares: [0.0.into(); 2],
             }
         };
         (0..packs).map(pack).collect()
     }
 
-    /// Prepares for a step of size `h`. Adjoint substeps have `lambdas[1]`.
+    /// Prepares for a step of size `h`. Adjoint substeps have `lambdas[1]`. The outputs in p have this `sign`.
     #[inline(always)]
-    pub fn lay_out(&mut self, lambdas: [W; 2], h: f64) {
-        let lambda = W::select(self.adjoint.eq(1.0.into()), lambdas[1], lambdas[0]);
-        self.length = self.weight * h.into();
+    pub fn lay_out(&mut self, lambdas: [W; 2], h: f64, sign: W) {
+        let (lambda, length) = (
+            W::select(self.adjoint.eq(1.0.into()), lambdas[1], lambdas[0]),
+            self.weight * h.into(),
+        );
         // A substep is symplectic only if its two shares add up exactly.
-        let on_q = self.length - lambda * self.length;
-        self.shares = [self.length - on_q, on_q];
+        let on_q = length - lambda * length;
+        (self.lengths, self.shares) = ([sign * length, length], [sign * (length - on_q), on_q]);
     }
 
-    /// x + `factor`·f in a block, where f is −`output` in p and `output` in q.
+    /// The time of its point in this `step`.
     #[inline(always)]
-    fn push(block: usize, factor: W, output: W, x: W) -> W {
-        (if block == 0 { -factor } else { factor }).mul_add(output, x)
+    pub fn time(&self, step: Interval) -> W {
+        self.start.mul_add(step.h.into(), self.shares[1]) + step.t.into()
     }
 
     /// Adds its Dⱼ to the `sums` of a block.
     #[inline(always)]
     fn add(&self, block: usize, outputs: &[W], sums: &mut [W]) {
         for (sum, &output) in sums.iter_mut().zip(outputs) {
-            *sum = Self::push(block, self.length, output, *sum);
+            *sum = self.lengths[block].mul_add(output, *sum);
         }
     }
 }
 
+/// The rows of `n` numbers. Unlike `chunks_exact`, this takes no division.
+#[inline(always)]
+fn rows<W>(block: &[W], n: usize) -> impl Iterator<Item = &[W]> {
+    (0..).map(move |k| &block[k * n..][..n])
+}
+
 /// The equations of one step.
-pub struct Triangular<'a, K, W: Number, G: Grouping<W>> {
-    pub model: &'a Model<K, W::Parameter>,
+pub struct Triangular<'a, W: Number, G: Grouping<W>, C> {
+    pub field: Field<'a, W, C>,
     pub packs: &'a [Pack<W>],
-    pub time: Interval,
+    pub n: usize,
+    /// The blocks that are iterated, and guessed. Where H is separable the uⱼ follow from the vⱼ, and H_u from H_v.
+    pub free_blocks: usize,
+    pub times: &'a [Times<W>],
     pub z: &'a [G::Start],
     pub carry: &'a [G::Start],
-    /// The blocks of H_v and of H_u, each with a row for each pack.
+    /// The blocks of the vector field, each with a row for each pack. For a separable H the first is H_v.
     pub outputs: [&'a mut [W]; 2],
     /// Σ Dⱼ over each stretch.
     pub totals: &'a mut [W],
-    pub scratch: &'a mut [W],
+    /// Room for the sums of a block, and for the uⱼ of a separable H.
+    pub sums: &'a mut [W],
+    pub momenta: &'a mut [W],
 }
 
-impl<K: Kernels, W: Number, G: Grouping<W>> Triangular<'_, K, W, G> {
-    /// Completes a guess.
+impl<W: Number, G: Grouping<W>, C: Code> Triangular<'_, W, G, C> {
+    /// Completes the outputs in the free blocks.
     #[inline(always)]
     pub fn add_up(&mut self) {
-        let n = self.model.n();
+        let n = self.n;
         self.totals.fill((-0.0).into());
-        for block in 0..free_blocks::<K>() {
-            for (pack, row) in self.packs.iter().zip(self.outputs[block].chunks_exact(n)) {
+        for block in 0..self.free_blocks {
+            for (pack, row) in self.packs.iter().zip(rows(self.outputs[block], n)) {
                 pack.add(block, row, &mut self.totals[block * n..][..n]);
             }
         }
@@ -113,16 +123,20 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Triangular<'_, K, W, G> {
     /// A separable system takes the new uⱼ into account at once, which squares the rate of convergence.
     #[inline(always)]
     fn move_freely(&mut self) {
-        if const { K::STRUCTURE.separable } {
-            let (model, n, [all_v, all_u]) = (self.model, self.model.n(), &mut self.outputs);
-            let (in_p, in_q) = model.space().split_mut(self.totals);
-            let (sums, u) = model.space().split_mut(self.scratch);
+        if self.free_blocks == 1 {
+            let (n, [all_v, all_u]) = (self.n, &mut self.outputs);
+            let ((in_p, in_q), sums, u) = (
+                self.totals.split_at_mut(n),
+                &mut *self.sums,
+                &mut *self.momenta,
+            );
             Self::begin(&self.carry[..n], in_p, sums);
-            let rows = all_v.chunks_exact(n).zip(all_u.chunks_exact_mut(n));
-            for (pack, (h_v, h_u)) in self.packs.iter().zip(rows) {
-                Self::place((pack, 0), &self.z[..n], h_v, [sums, u]);
-                model.velocity(u, h_u);
-                pack.add(1, h_u, in_q);
+            for (k, (pack, h_v)) in self.packs.iter().zip(rows(all_v, n)).enumerate() {
+                Self::place((pack, 0), &self.z[..n], h_v, [sums, &mut u[k * n..][..n]]);
+            }
+            self.field.velocity(self.packs.len(), u, all_u);
+            for (pack, h_u) in self.packs.iter().zip(rows(all_u, n)) {
+                pack.add(1, h_u, &mut in_q[..n]);
             }
         }
     }
@@ -149,51 +163,38 @@ impl<K: Kernels, W: Number, G: Grouping<W>> Triangular<'_, K, W, G> {
         [sums, w]: [&mut [W]; 2],
     ) {
         for i in 0..w.len() {
-            w[i] = G::start(z[i]) + Pack::push(block, pack.shares[block], outputs[i], sums[i]);
+            w[i] = G::start(z[i]) + pack.shares[block].mul_add(outputs[i], sums[i]);
         }
         pack.add(block, outputs, sums);
     }
 }
 
-impl<K: Kernels, W: Number, G: Grouping<W>> Sweep<W> for Triangular<'_, K, W, G> {
+impl<W: Number, G: Grouping<W>, C: Code> Sweep<W> for Triangular<'_, W, G, C> {
+    const IS_SHORT: bool = false;
+
     #[inline(always)]
     fn gather(&mut self, points: &[W]) {
-        let (model, n, time) = (self.model, self.model.n(), self.time);
         let [all_v, all_u] = &mut self.outputs;
         let (u, v) = points.split_at(points.len() - all_v.len());
-        self.totals.fill((-0.0).into());
-        let (in_p, in_q) = model.space().split_mut(self.totals);
-        let rows = all_v.chunks_exact_mut(n).zip(all_u.chunks_exact_mut(n));
-        for (k, (pack, (h_v, h_u))) in self.packs.iter().zip(rows).enumerate() {
-            let t = pack.start.mul_add(time.h.into(), pack.shares[1]) + time.t.into();
-            let (t, v) = (model.time(time, t), &v[k * n..][..n]);
-            if const { K::STRUCTURE.separable } {
-                model.slope(t, v, h_v);
-            } else {
-                model.gradient::<W, true, true>(t, &u[k * n..][..n], v, h_u, h_v);
-                pack.add(1, h_u, in_q);
-            }
-            pack.add(0, h_v, in_p);
+        match self.free_blocks {
+            1 => self.field.slope(self.times, v, all_v),
+            _ => self.field.flow(self.times, [u, v], [all_v, all_u]),
         }
-        self.move_freely();
+        self.add_up();
     }
 
     #[inline(always)]
     fn follow(&mut self, next: &mut [W]) {
-        let (n, length) = (self.model.n(), self.packs.len() * self.model.n());
-        let sums = &mut self.scratch[..n];
-        let first = Space::BLOCKS - free_blocks::<K>();
+        let (n, length) = (self.n, self.packs.len() * self.n);
+        let sums = &mut *self.sums;
+        let first = Space::BLOCKS - self.free_blocks;
         for block in first..Space::BLOCKS {
             let (z, carry) = (&self.z[block * n..][..n], &self.carry[block * n..][..n]);
             Self::begin(carry, &self.totals[block * n..][..n], sums);
-            let outputs = self.outputs[block][..length].chunks_exact(n);
+            let outputs = rows(self.outputs[block], n);
             let points = &mut next[(block - first) * length..][..length];
-            for (pack, (outputs, w)) in self
-                .packs
-                .iter()
-                .zip(outputs.zip(points.chunks_exact_mut(n)))
-            {
-                Self::place((pack, block), z, outputs, [sums, w]);
+            for (k, (pack, outputs)) in self.packs.iter().zip(outputs).enumerate() {
+                Self::place((pack, block), z, outputs, [sums, &mut points[k * n..][..n]]);
             }
         }
     }

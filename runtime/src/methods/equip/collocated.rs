@@ -5,16 +5,15 @@
 
 use std::sync::Arc;
 
-use super::{Family, Pending, Wish};
+use super::{Family, Goal, Pending};
 use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::Rule;
-use crate::coefficients::tilts::{MOST_STAGES, Tilts};
-use crate::methods::runge_kutta::{ANY, FixedSteps, in_packs};
+use crate::coefficients::tilts::Tilts;
+use crate::methods::runge_kutta::FixedSteps;
 use crate::solvers::{Effort, Found, Iteration, LambdaSolver, Tuning};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
 use crate::system::model::outline;
-use crate::system::shape::Vector;
-use crate::system::{Hamiltonian, Kernels, Shape, spans};
+use crate::system::spans::{self, each};
 
 /// A move of the state changes the quantity by about this many times less than one along its gradient would.
 const SLACK: f64 = 32.0;
@@ -28,43 +27,25 @@ const SWEEPS: u64 = 8;
 const DIFFERENCE: f64 = 1.0 / 1024.0;
 
 #[derive(Clone)]
-struct Collocated<K: Kernels, W: Number, const S: usize> {
-    steps: FixedSteps<K, W, S>,
+struct Collocated<W: Number> {
+    steps: FixedSteps<W>,
     tilts: &'static Tilts,
     /// The parameters of the last trial, and the increments of Gauss itself.
     last: [f64; 2],
     centre: Vec<W>,
     /// The increment of the last trial, and the state that it led to.
-    delta: Vector<K::Shape, W::Item>,
-    z: Vector<K::Shape, W::Item>,
+    delta: Vec<W::Item>,
+    z: Vec<W::Item>,
 }
 
 /// An EQUIP stepper on Gauss collocation with 2 to 8 `stages`.
-pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
-    problem: &Problem<'_, K, H>,
-    stages: usize,
-    wish: Wish,
-) -> Box<dyn Stepper> {
-    if const { K::Shape::SMALL } {
-        packed::<K, H, W, MOST_STAGES>(problem, stages, wish)
-    } else {
-        in_packs!(packed::<K, H, W, ANY>(problem, stages, wish), stages, of problem)
-    }
-}
-
-fn packed<K: Kernels, H: Hamiltonian, W: Number, const S: usize>(
-    problem: &Problem<'_, K, H>,
-    stages: usize,
-    wish: Wish,
-) -> Box<dyn Stepper> {
-    let (context, rule) = (problem.context.exact(), Rule::Gauss(stages));
-    let tilts = Tilts::of_gauss(stages, W::WIDTH, K::STRUCTURE.quadratic_kinetic);
-    let solver = |length: usize| context.solver(length, || context.jacobian(Some(rule.butcher())));
-    let mut steps = FixedSteps::new(problem, rule, solver);
+pub fn stepper<W: Number>(problem: &Problem, stages: usize, goal: Goal) -> Box<dyn Stepper> {
+    let mut steps = FixedSteps::<W>::new(&problem.exact(), Rule::Gauss(stages));
+    let tilts = Tilts::of_gauss(stages, W::WIDTH, steps.method.is_nystrom);
     // Trials write in their own copy, and a step must not allocate.
     Arc::make_mut(&mut steps.method.coefficients);
-    let z = K::Shape::filled(context.space, W::Item::from(0.0));
-    let family = Collocated::<K, W, S> {
+    let z = vec![W::Item::from(0.0); problem.space.length()];
+    let family = Collocated::<W> {
         centre: steps.method.solution().to_vec(),
         steps,
         tilts,
@@ -72,21 +53,16 @@ fn packed<K: Kernels, H: Hamiltonian, W: Number, const S: usize>(
         delta: z.clone(),
         z,
     };
-    super::stepper(problem, Box::new(family), wish)
+    super::stepper(problem, Box::new(family), goal)
 }
 
-impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
+impl<W: Number> Collocated<W> {
     /// The quantity after the step with these `parameters`, from the guess that `steps` has.
-    #[inline(always)]
-    fn take<H: Hamiltonian>(
-        &mut self,
-        pending: &mut Pending<K, H, W::Item>,
-        parameters: [f64; 2],
-    ) -> W::Item {
+    fn take(&mut self, pending: &mut Pending<W::Item>, parameters: [f64; 2]) -> W::Item {
         outline!(W, {
             // Newton's method takes μ in either form.
             let (nystrom, newton) = (
-                K::STRUCTURE.quadratic_kinetic,
+                self.steps.method.is_nystrom,
                 pending.iteration == Iteration::Newton,
             );
             let last = std::mem::replace(&mut self.last, parameters);
@@ -100,8 +76,8 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
                 delta,
                 work,
             } = &mut pending.step;
-            spans::copy::<K::Shape, _>(self.delta.as_mut(), delta);
-            let trial = Step::new(*time, z, self.delta.as_mut(), work);
+            self.delta.copy_from_slice(delta);
+            let trial = Step::new(*time, z, &mut self.delta, work);
             match pending.iteration {
                 Iteration::FixedPoint => self.steps.increment(trial),
                 Iteration::Newton => self.steps.increment_by_newton(trial),
@@ -112,18 +88,11 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
 
     /// The quantity at the end of the last trial.
     #[inline(always)]
-    fn arrive<H: Hamiltonian>(&mut self, pending: &Pending<K, H, W::Item>) -> W::Item {
+    fn arrive(&mut self, pending: &Pending<W::Item>) -> W::Item {
         let Step { time, z, .. } = pending.step;
-        spans::each::<K::Shape, W::Item, _>(
-            (z.len(), (self.z.as_mut(), (z, self.delta.as_ref()))),
-            #[inline(always)]
-            |(_, (end, (z, delta)))| {
-                for (i, end) in end.iter_mut().enumerate() {
-                    *end = z[i] + delta[i];
-                }
-            },
-        );
-        pending.quantity.at(time.end(), self.z.as_ref())
+        let (end, delta) = (&mut self.z, &self.delta[..]);
+        each!(end[i] = z[i] + delta[i]);
+        pending.quantity.at(time.end(), &self.z)
     }
 
     /// Makes a guess for these `parameters`, on the line through the solutions of Gauss and of the last trial.
@@ -131,35 +100,28 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
     fn guess(&mut self, parameters: [f64; 2]) {
         let tuned = usize::from(parameters[1] != 0.0);
         let share = parameters[tuned] / self.last[tuned];
-        let is_on_line = share.is_finite() && self.z.as_ref()[0].plain().is_finite();
-        spans::update::<K::Shape, W>(
-            self.steps.method.solution_mut(),
-            &self.centre,
-            #[inline(always)]
-            move |guess, centre| match is_on_line {
-                true => (guess - centre).mul_add(share.into(), centre),
-                false => centre,
-            },
+        let is_on_line = share.is_finite() && self.z[0].plain().is_finite();
+        let (guess, centre) = (self.steps.method.solution(), &self.centre[..]);
+        each!(
+            guess[i] = |last| if is_on_line {
+                (last - centre[i]).mul_add(share.into(), centre[i])
+            } else {
+                centre[i]
+            }
         );
     }
 
     /// As [`take`](Self::take), from that guess.
-    #[inline(always)]
-    fn retake<H: Hamiltonian>(
-        &mut self,
-        pending: &mut Pending<K, H, W::Item>,
-        parameters: [f64; 2],
-    ) -> W::Item {
+    fn retake(&mut self, pending: &mut Pending<W::Item>, parameters: [f64; 2]) -> W::Item {
         outline!(W, self.guess(parameters));
         self.steps.stay();
         self.take(pending, parameters)
     }
 
     /// A forecast of the energy that `retake` would give, from so many `sweeps`.
-    #[inline(always)]
-    fn forecast<H: Hamiltonian>(
+    fn forecast(
         &mut self,
-        pending: &mut Pending<K, H, W::Item>,
+        pending: &mut Pending<W::Item>,
         parameters: [f64; 2],
         sweeps: u64,
     ) -> f64 {
@@ -172,9 +134,9 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
                 [false, true],
                 Arc::make_mut(&mut method.coefficients),
             );
-            spans::copy::<K::Shape, _>(self.delta.as_mut(), step.delta);
-            let trial = Step::new(step.time, step.z, self.delta.as_mut(), step.work);
-            let rest = method.forecast::<S>(sweeps, &self.tilts.reciprocals, trial);
+            self.delta.copy_from_slice(step.delta);
+            let trial = Step::new(step.time, step.z, &mut self.delta, step.work);
+            let rest = method.forecast(sweeps, &self.tilts.reciprocals, trial);
             self.arrive(pending).plain() + rest
         })
     }
@@ -186,22 +148,18 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
     /// β moves p by βθ²γ₀, and has to match that error or the defect, which is at least the rounding of p for each tolerance.
     #[inline(always)]
     fn scales(&self, p: &[W::Item], tolerances: f64) -> [f64; 3] {
-        let (n, packs) = (p.len(), self.steps.method.packs_of::<S>());
+        let (n, packs) = (p.len(), self.steps.method.sizes.packs);
         let (centre, mut sizes) = (&self.centre[..], [0.0; 3]);
         for (size, legendre) in sizes.iter_mut().zip(&self.tilts.legendre) {
-            *size = spans::sum::<K::Shape, W, _, _>(
-                (n, ()),
+            *size = spans::total::<W, f64>(
+                0..n,
                 #[inline(always)]
-                move |(span, ())| {
-                    let mut size = 0.0;
-                    for i in span {
-                        let mut sum = W::from(-0.0);
-                        for pack in 0..packs {
-                            sum = legendre.pack::<W>(pack).mul_add(centre[pack * n + i], sum);
-                        }
-                        size += sum.sum().plain().abs();
+                move |i| {
+                    let mut sum = W::from(-0.0);
+                    for pack in 0..packs {
+                        sum = legendre.pack::<W>(pack).mul_add(centre[pack * n + i], sum);
                     }
-                    size
+                    sum.sum().plain().abs()
                 },
             );
         }
@@ -215,14 +173,14 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
     }
 
     /// Searches for a root with parameters of these `scales`: by forecasts if they have `sweeps`, and else by solved steps.
-    fn search<H: Hamiltonian>(
+    fn search(
         &mut self,
         (solver, centre): (LambdaSolver, f64),
         (scales, sweeps): ([f64; 2], Option<u64>),
-        pending: &mut Pending<K, H, W::Item>,
+        pending: &mut Pending<W::Item>,
     ) -> Tuning {
         let target = pending.target;
-        if const { !K::STRUCTURE.poisson }
+        if self.steps.method.sizes.blocks > 1
             && let Some(sweeps) = sweeps
         {
             let defect = &mut |parameters, effort| match effort {
@@ -233,7 +191,7 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
                 return tuning;
             }
             // What the forecasts have left may be far from any solution.
-            (self.steps.method.solution_mut()).copy_from_slice(&self.centre);
+            (self.steps.method.solution()).copy_from_slice(&self.centre);
         }
         solver.follow(centre, scales, &mut |parameters| {
             self.retake(pending, parameters).plain() - target
@@ -241,18 +199,16 @@ impl<K: Kernels, W: Number, const S: usize> Collocated<K, W, S> {
     }
 }
 
-impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item>
-    for Collocated<K, W, S>
-{
-    fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, W::Item>) -> Tuning {
+impl<W: Number> Family<W::Item> for Collocated<W> {
+    fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<W::Item>) -> Tuning {
         let iterations = pending.step.work.statistics.iterations;
         let after = self.take(pending, [0.0; 2]).plain();
         let (centre, tolerance) = (after - pending.target, solver.tolerance());
         if centre.is_nan() || centre.abs() <= tolerance {
             return solver.untuned(centre);
         }
-        spans::copy::<K::Shape, W>(&mut self.centre, self.steps.method.solution());
-        let p = self.steps.space().pairs(pending.step.z).0;
+        self.centre.copy_from_slice(self.steps.method.solution());
+        let p = self.steps.method.model.space().pairs(pending.step.z).0;
         let [alpha, beta, least] = outline!(W, self.scales(p, centre.abs() / tolerance));
         let searches: &[[f64; 2]] = match self.tilts.has_second() {
             // With two stages α tilts the first pair.
@@ -280,7 +236,7 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item
     }
 
     /// The coefficients carry no derivative, so the direction in which the parameter moves the end is a difference.
-    fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<K, H, W::Item>) {
+    fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<W::Item>) {
         let (root, tuned) = (
             self.last,
             usize::from(tuning.found == Found::SecondParameter),
@@ -290,7 +246,7 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item
             let mut parameters = root;
             parameters[tuned] += sign * DIFFERENCE;
             self.retake(pending, parameters);
-            for (slope, delta) in direction.as_mut().iter_mut().zip(self.delta.as_ref()) {
+            for (slope, delta) in direction.iter_mut().zip(&self.delta) {
                 let lower = if sign > 0.0 { slope.derivative() } else { 0.0 };
                 *slope = slope.with_derivative(sign * delta.plain() + lower);
             }
@@ -298,18 +254,18 @@ impl<K: Kernels, H: Hamiltonian, W: Number, const S: usize> Family<K, H, W::Item
         let (time, quantity) = (pending.step.time, pending.quantity);
         let change =
             (self.retake(pending, root) - quantity.at(time.t, pending.step.z)).derivative();
-        for (slope, z) in direction.as_mut().iter_mut().zip(self.z.as_ref()) {
+        for (slope, z) in direction.iter_mut().zip(&self.z) {
             *slope = z.with_derivative(slope.derivative());
         }
-        let share = -change / quantity.at(time.end(), direction.as_ref()).derivative();
-        for (delta, slope) in self.delta.as_mut().iter_mut().zip(direction.as_ref()) {
+        let share = -change / quantity.at(time.end(), &direction).derivative();
+        for (delta, slope) in self.delta.iter_mut().zip(&direction) {
             let correction = Some(share * slope.derivative()).filter(|x| x.is_finite());
             *delta = delta.with_derivative(delta.derivative() + correction.unwrap_or(0.0));
         }
     }
 
     fn delta(&self) -> &[W::Item] {
-        self.delta.as_ref()
+        &self.delta
     }
 
     fn forget(&mut self) {

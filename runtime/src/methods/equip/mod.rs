@@ -20,84 +20,75 @@ use crate::arithmetic::{Number, Rounded};
 use crate::safeguards::Fault;
 use crate::solvers::{Found, Iteration, LambdaSolver, Tuning};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
-use crate::system::model::outline;
-use crate::system::shape::Vector;
-use crate::system::{Hamiltonian, Kernels, Shape, Space, spans};
 
 /// A defect of this many times the estimated rounding of the quantity is noise.
 const NOISE: f64 = 2.0;
 
-/// What the user has asked for.
+/// What is to be kept, and how firmly.
 #[derive(Clone, Copy)]
-pub struct Wish {
+pub struct Goal {
     /// The index of the invariant to keep, or `None` for the energy.
     pub invariant: Option<usize>,
     pub strict: bool,
 }
 
 /// The step that is being tuned.
-struct Pending<'a, K, H, T: Number> {
+pub struct Pending<'a, T: Number> {
     step: Step<'a, T>,
     /// How its trials are solved.
     iteration: Iteration,
-    quantity: &'a Quantity<K, H, T::Parameter>,
+    quantity: &'a Quantity<T>,
     /// The quantity at the start of the run, and of the step.
     target: f64,
     before: f64,
 }
 
 /// Steps with two parameters, for states of type `T`.
-trait Family<K, H, T: Number>: DynClone + Send + Sync {
+trait Family<T: Number>: DynClone + Send + Sync {
     /// Finds the parameters. The last trial is at them.
-    fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, T>) -> Tuning;
+    fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<T>) -> Tuning;
     /// Gives the parameter that was tuned the derivative at which the quantity stays kept to first
     /// order, so that a dual step is the tangent of the whole map: dλ = −∂E/(∂E/∂λ).
-    fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<K, H, T>);
+    fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<T>);
     /// The increment of the last trial.
     fn delta(&self) -> &[T];
     fn forget(&mut self);
     fn remember(&mut self, memory: &mut Memory<'_>);
 }
 
-clone_trait_object!(<K, H, T> Family<K, H, T> where T: Number);
+clone_trait_object!(<T> Family<T> where T: Number);
 
 #[derive(Clone)]
-struct Equip<K: Kernels, H, T: Number> {
-    /// A trait object, so that the rest is compiled once for all families.
-    family: Box<dyn Family<K, H, T>>,
-    quantity: Quantity<K, H, T::Parameter>,
-    /// The same for estimates of its rounding, and the state as that takes it.
-    plain: Quantity<K, H, f64>,
-    rounded: Vector<K::Shape, Rounded>,
+struct Equip<T: Number> {
+    family: Box<dyn Family<T>>,
+    quantity: Quantity<T>,
+    /// Its constants and the state, for estimates of its rounding.
+    constants: Vec<Rounded>,
+    rounded: Vec<Rounded>,
     /// The quantity at the start of the run.
     target: Rounded,
     strict: bool,
 }
 
-fn stepper<K: Kernels, H: Hamiltonian, T: Number>(
-    problem: &Problem<'_, K, H>,
-    family: Box<dyn Family<K, H, T>>,
-    Wish { invariant, strict }: Wish,
+fn stepper<T: Number>(
+    problem: &Problem,
+    family: Box<dyn Family<T>>,
+    Goal { invariant, strict }: Goal,
 ) -> Box<dyn Stepper> {
-    problem.stepper(Equip::<K, H, T> {
+    let quantity = Quantity::new(problem, invariant);
+    problem.stepper(Equip::<T> {
         family,
-        quantity: Quantity::new::<T>(problem, invariant),
-        plain: Quantity::new::<f64>(problem, invariant),
-        rounded: K::Shape::filled(problem.context.space, Rounded::from(0.0)),
+        constants: quantity.constants(),
+        quantity,
+        rounded: vec![Rounded::from(0.0); problem.space.length()],
         target: Rounded::from(0.0),
         strict,
     })
 }
 
-impl<K: Kernels, H: Hamiltonian, T: Number> Equip<K, H, T> {
+impl<T: Number> Equip<T> {
     /// The step: find the parameters, and take the increment of the last trial.
-    #[inline(always)]
     fn tuned(&mut self, step: Step<'_, T>, iteration: Iteration) {
-        outline!(T, self.tuned_inline(step, iteration));
-    }
-
-    #[inline(always)]
-    fn tuned_inline(&mut self, step: Step<'_, T>, iteration: Iteration) {
         let mut rounding = self.measure(step.time.t, step.z);
         let before = std::mem::replace(&mut rounding.value, self.target.value);
         rounding.variance += self.target.variance;
@@ -125,7 +116,7 @@ impl<K: Kernels, H: Hamiltonian, T: Number> Equip<K, H, T> {
                 .or(work.fault);
             return delta.fill(f64::NAN.into());
         }
-        spans::copy::<K::Shape, T>(delta, self.family.delta());
+        delta.copy_from_slice(self.family.delta());
         work.statistics.missed_steps += u64::from(missed);
         work.statistics.second_parameter_steps += u64::from(tuning.found == Found::SecondParameter);
         work.details.tuning = Some(tuning);
@@ -134,23 +125,14 @@ impl<K: Kernels, H: Hamiltonian, T: Number> Equip<K, H, T> {
     /// The quantity at `z`, with an estimate of its rounding.
     #[inline(always)]
     fn measure(&mut self, t: f64, z: &[T]) -> Rounded {
-        for (rounded, z) in self.rounded.as_mut().iter_mut().zip(z) {
+        for (rounded, z) in self.rounded.iter_mut().zip(z) {
             *rounded = Rounded::input(z.plain());
         }
-        self.plain.as_written(t, self.rounded.as_ref())
+        self.quantity.rounded(&self.constants, t, &self.rounded)
     }
 }
 
-impl<K: Kernels, H: Hamiltonian, T: Number> Method<T> for Equip<K, H, T> {
-    type Shape = K::Shape;
-    type Widest = T;
-    const IMPLICIT: bool = true;
-
-    #[inline(always)]
-    fn space(&self) -> Space {
-        self.quantity.space()
-    }
-
+impl<T: Number> Method<T> for Equip<T> {
     fn increment(&mut self, step: Step<'_, T>) {
         self.tuned(step, Iteration::FixedPoint);
     }

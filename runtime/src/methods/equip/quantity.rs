@@ -1,67 +1,68 @@
 //! The quantity that an EQUIP scheme keeps.
 
-use crate::arithmetic::{Number, Real};
-use crate::stepping::Problem;
-use crate::system::{Hamiltonian, Kernels, Model, Space, may_have_strips};
+use std::slice::from_ref;
 
-/// The energy of `K`, or an invariant of the user's system `H`.
+use crate::arithmetic::{Number, Real, Rounded};
+use crate::stepping::Problem;
+use crate::system::{Kernel, Model, Space};
+
+/// The energy of the system that is stepped, or an invariant of the user's.
 #[derive(Clone)]
-pub struct Quantity<K, H, P> {
-    model: Model<K, P>,
-    physical: Model<H, P>,
-    invariant: Option<usize>,
+pub struct Quantity<W> {
+    model: Model<W>,
+    kernel: Kernel,
+    space: Space,
     start_time: f64,
 }
 
-impl<K: Kernels, H: Hamiltonian, P: Copy> Quantity<K, H, P> {
-    pub fn new<T: Number<Parameter = P>>(
-        problem: &Problem<'_, K, H>,
-        invariant: Option<usize>,
-    ) -> Self {
+impl<W: Number> Quantity<W> {
+    pub fn new(problem: &Problem, invariant: Option<usize>) -> Self {
         Quantity {
-            model: problem.model::<T>(),
-            physical: Model::gather::<T>(std::slice::from_ref(problem.physical)),
-            invariant,
-            start_time: problem.context.options.start_time,
+            model: invariant.map_or_else(
+                || problem.model(),
+                |_| Model::new(from_ref(&problem.physical)),
+            ),
+            kernel: invariant.map_or(Kernel::Energy, Kernel::Invariant),
+            space: problem.space,
+            start_time: problem.options.start_time,
         }
-    }
-
-    #[inline(always)]
-    pub fn space(&self) -> Space {
-        self.model.space()
     }
 
     #[inline(always)]
     pub fn is_energy(&self) -> bool {
-        self.invariant.is_none()
+        self.kernel == Kernel::Energy
+    }
+
+    /// The time and the blocks that it reads at `z`.
+    #[inline(always)]
+    fn point<'z, T: Real>(&self, t: f64, z: &'z [T]) -> (T, (&'z [T], &'z [T])) {
+        match self.space.clock() {
+            Some(clock) if !self.is_energy() => {
+                (T::from(self.start_time) + z[clock], self.space.physical(z))
+            }
+            _ => (t.into(), self.space.split(z)),
+        }
     }
 
     #[inline(always)]
-    pub fn at<T: Number<Parameter = P>>(&self, t: f64, z: &[T]) -> T {
-        if const { may_have_strips::<K, T>() } && self.is_energy() {
-            let (p, q) = self.space().split(z);
-            return self.model.value(t.into(), p, q);
-        }
-        self.as_written(t, z)
+    pub fn at(&self, t: f64, z: &[W]) -> W {
+        let (t, blocks) = self.point(t, z);
+        self.model.field().value(self.kernel, [t; 2], blocks)
     }
 
-    /// The same in any arithmetic, one operation after another.
-    #[inline(always)]
-    pub fn as_written<T: Real<Parameter = P>>(&self, t: f64, z: &[T]) -> T {
-        let (model, physical, space) = (&self.model, &self.physical, self.model.space());
-        if const { !H::INVARIANTS.is_empty() }
-            && let Some(index) = self.invariant
-        {
-            let t = match space.clock() {
-                Some(clock) => T::from(self.start_time) + z[clock],
-                None => t.into(),
-            };
-            let (p, q) = space.physical(z);
-            return physical
-                .system
-                .invariant(index, &physical.constants, t, p, q);
-        }
-        let (p, q) = space.split(z);
-        model.system.value(&model.constants, t.into(), p, q)
+    /// The constants that [`rounded`](Self::rounded) takes.
+    pub fn constants(&self) -> Vec<Rounded> {
+        self.model
+            .system
+            .constants
+            .iter()
+            .map(|&c| c.into())
+            .collect()
+    }
+
+    /// The same with an estimate of its rounding.
+    pub fn rounded(&self, constants: &[Rounded], t: f64, z: &[Rounded]) -> Rounded {
+        let (t, blocks) = self.point(t, z);
+        self.model.system.rounded(self.kernel, constants, t, blocks)
     }
 }

@@ -1,102 +1,121 @@
 //! The step at several λ: at once in vector lanes, or in turn for a system whose loops gain the threads that way.
 
-use std::sync::Arc;
+use dyn_clone::{DynClone, clone_trait_object};
 
 use super::Pending;
 use super::trials::Trials;
-use crate::arithmetic::{Number, Real};
-use crate::coefficients::links::Link;
+use crate::arithmetic::{Lanes, Number, Portable};
 use crate::methods::composition::History;
-use crate::solvers::{Apart, Grouping, SURVEY_POINTS, Together};
-use crate::stepping::{Memory, Problem, may_take_turns};
-use crate::system::{Hamiltonian, Kernels};
+use crate::solvers::{SURVEY_POINTS, TRIALS, interpolation_weights};
+use crate::stepping::Memory;
+use crate::system::model::outline;
 
-/// A trial for each item of `W`.
-#[derive(Clone)]
-#[allow(clippy::large_enum_variant)] // A run has one, and it is mostly the large one.
-pub enum Survey<K: Kernels, W: Number> {
-    InLanes(Trials<K, W>),
-    /// Each has only its solutions, and borrows the rest from a `single` trial.
-    InTurn(Vec<History<W::Item>>),
+/// The [`TRIALS`], beside a `single` one in numbers of type `T`.
+pub trait Survey<T: Number>: DynClone + Send + Sync {
+    /// The quantity after the pending step with each of them, at this share of their full `reach`.
+    fn take(
+        &mut self,
+        single: &mut Trials<T>,
+        pending: &mut Pending<T>,
+        reach: f64,
+    ) -> [f64; SURVEY_POINTS];
+    /// Gives `single` their solutions as its guess, interpolated to the place `x` and the second parameter `m`.
+    fn interpolate(&self, x: f64, m: f64, single: &mut Trials<T>);
+    fn forget(&mut self);
+    fn remember(&mut self, memory: &mut Memory<'_>);
 }
 
-impl<K: Kernels, W: Number> Survey<K, W> {
-    pub fn new<H: Hamiltonian>(
-        problem: &Problem<'_, K, H>,
-        links: &Arc<[Link]>,
-        single: &Trials<K, W::Item>,
-    ) -> Self {
-        if const { may_take_turns::<K, W>() } && problem.takes_turns() {
-            return Survey::InTurn(vec![single.substeps.history.clone(); SURVEY_POINTS]);
-        }
-        Survey::InLanes(Trials::new::<H, W, Apart>(problem, links))
-    }
+clone_trait_object!(<T> Survey<T> where T: Number);
 
-    /// The quantity after the pending step with each item of the `parameters`.
-    #[inline(always)]
-    pub fn take<H: Hamiltonian>(
+/// One in each lane.
+impl<W: Number> Survey<W::Item> for Trials<W> {
+    fn take(
         &mut self,
-        single: &mut Trials<K, W::Item>,
-        pending: &mut Pending<K, H, W::Item>,
-        [offset, m]: [W; 2],
-    ) -> W {
-        let (h, mut quantities) = (pending.step.time.h, W::from(0.0));
-        if let Survey::InLanes(trials) = self {
-            trials.substeps.extrapolate(h);
-            quantities = trials.quantity(pending, [offset, m]);
-        } else if const { may_take_turns::<K, W>() }
-            && let Survey::InTurn(histories) = self
-        {
-            for (k, history) in histories.iter_mut().enumerate() {
-                std::mem::swap(history, &mut single.substeps.history);
-                single.substeps.extrapolate(h);
-                let quantity = single.quantity(pending, [offset.item(k), m.item(k)]);
-                Together::set(&mut quantities, k, quantity);
-                std::mem::swap(history, &mut single.substeps.history);
-            }
-        }
-        quantities
+        _: &mut Trials<W::Item>,
+        pending: &mut Pending<W::Item>,
+        reach: f64,
+    ) -> [f64; SURVEY_POINTS] {
+        let quantities = outline!(W, {
+            self.substeps.extrapolate(pending.step.time.h);
+            self.quantity(
+                pending,
+                [W::load(&TRIALS[0]) * reach.into(), W::load(&TRIALS[1])],
+            )
+        });
+        std::array::from_fn(|lane| quantities.slot(lane, 0))
     }
 
-    /// Gives `single` the sum of the solutions with these `weights`, as its guess.
-    #[inline(always)]
-    pub fn interpolate(&self, weights: W, single: &mut Trials<K, W::Item>) {
-        if let Survey::InLanes(trials) = self {
-            let solutions = &trials.substeps.history.latest[..];
+    fn interpolate(&self, x: f64, m: f64, single: &mut Trials<W::Item>) {
+        outline!(W, {
+            let (weights, solutions) = (
+                interpolation_weights::<W>(x, m),
+                &self.substeps.history.latest[..],
+            );
             (single.substeps).take_guess::<W>(
                 #[inline(always)]
                 move |i| (weights * solutions[i]).sum(),
             );
-        } else if const { may_take_turns::<K, W>() }
-            && let Survey::InTurn(histories) = self
-        {
-            let terms: [_; SURVEY_POINTS] =
-                std::array::from_fn(|k| (weights.slot(k, 0), &histories[k].latest[..]));
-            (single.substeps).take_guess::<W::Item>(
+        });
+    }
+
+    fn forget(&mut self) {
+        self.substeps.forget();
+    }
+
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        self.substeps.remember(memory);
+    }
+}
+
+/// One after another. Each has only its solutions, and borrows the rest from the single trial.
+#[derive(Clone)]
+pub struct InTurn<T>(pub Vec<History<T>>);
+
+impl<T: Number<Item = T>> Survey<T> for InTurn<T> {
+    fn take(
+        &mut self,
+        single: &mut Trials<T>,
+        pending: &mut Pending<T>,
+        reach: f64,
+    ) -> [f64; SURVEY_POINTS] {
+        std::array::from_fn(|k| {
+            std::mem::swap(&mut self.0[k], &mut single.substeps.history);
+            let quantity = outline!(T, {
+                single.substeps.extrapolate(pending.step.time.h);
+                single.quantity(
+                    pending,
+                    [(TRIALS[0][k] * reach).into(), TRIALS[1][k].into()],
+                )
+            });
+            std::mem::swap(&mut self.0[k], &mut single.substeps.history);
+            quantity.plain()
+        })
+    }
+
+    fn interpolate(&self, x: f64, m: f64, single: &mut Trials<T>) {
+        let weights = interpolation_weights::<Lanes<Portable>>(x, m);
+        let terms: [_; SURVEY_POINTS] =
+            std::array::from_fn(|k| (weights.slot(k, 0), &self.0[k].latest[..]));
+        outline!(
+            T,
+            (single.substeps).take_guess::<T>(
                 #[inline(always)]
                 move |i| {
-                    let mut sum = W::Item::from(-0.0);
+                    let mut sum = T::from(-0.0);
                     for (weight, solution) in terms {
                         sum = solution[i].mul_add(weight.into(), sum);
                     }
                     sum
-                },
-            );
-        }
+                }
+            )
+        );
     }
 
-    #[inline(always)]
-    pub fn forget(&mut self) {
-        match self {
-            Survey::InLanes(trials) => trials.substeps.forget(),
-            Survey::InTurn(histories) => histories.iter_mut().for_each(History::forget),
-        }
+    fn forget(&mut self) {
+        self.0.iter_mut().for_each(History::forget);
     }
 
-    pub fn remember(&mut self, memory: &mut Memory<'_>) {
-        match self {
-            Survey::InLanes(trials) => trials.substeps.remember(memory),
-            Survey::InTurn(histories) => histories.iter_mut().for_each(|own| own.remember(memory)),
-        }
+    fn remember(&mut self, memory: &mut Memory<'_>) {
+        self.0.iter_mut().for_each(|own| own.remember(memory));
     }
 }

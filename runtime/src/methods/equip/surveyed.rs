@@ -5,79 +5,79 @@
 
 use std::sync::Arc;
 
-use super::survey::Survey;
+use super::survey::{InTurn, Survey};
 use super::trials::Trials;
-use super::{Family, Pending, Wish};
+use super::{Family, Goal, Pending};
 use crate::arithmetic::Number;
 use crate::coefficients::links::Link;
-use crate::solvers::{
-    Defect, Found, LambdaSolver, SURVEY_POINTS, TRIALS, Together, Tuning, interpolation_weights,
-};
+use crate::methods::composition::joint;
+use crate::solvers::{Apart, Defect, Found, LambdaSolver, SURVEY_POINTS, Together, Tuning};
 use crate::stepping::{Memory, Problem, Stepper};
 use crate::system::model::outline;
-use crate::system::{Hamiltonian, Kernels};
 
 #[derive(Clone)]
-struct Surveyed<K: Kernels, W: Number> {
-    survey: Survey<K, W>,
-    chosen: Trials<K, W::Item>,
+struct Surveyed<T: Number> {
+    survey: Box<dyn Survey<T>>,
+    chosen: Trials<T>,
     second_parameter: bool,
 }
 
-/// An EQUIP stepper on these substeps.
-pub fn stepper<K: Kernels, H: Hamiltonian, W: Number>(
-    problem: &Problem<'_, K, H>,
-    links: Arc<[Link]>,
-    wish: Wish,
+/// An EQUIP stepper on these substeps, whose survey fills the lanes of `W`, or takes turns if that has only one.
+/// The substeps of the chosen trial, and those of the survey, may be solved `jointly`.
+pub fn stepper<W: Number>(
+    problem: &Problem,
+    links: &Arc<[Link]>,
+    goal: Goal,
+    jointly: [bool; 2],
 ) -> Box<dyn Stepper> {
-    let chosen = Trials::new::<H, W, Together>(problem, &links);
-    let family = Surveyed::<K, W> {
-        survey: Survey::new(problem, &links, &chosen),
+    let (exact, mut single, mut side_by_side) = (&problem.exact(), None, None);
+    if const { W::WIDTH > 1 } {
+        single = jointly[0].then(|| joint::solver::<W, Together>(exact, links));
+        side_by_side = jointly[1].then(|| joint::solver::<W, Apart>(exact, links));
+    }
+    let chosen = Trials::new(exact, links, single, goal.invariant);
+    let survey: Box<dyn Survey<W::Item>> = match const { W::WIDTH > 1 } {
+        true => Box::new(Trials::<W>::new(exact, links, side_by_side, goal.invariant)),
+        false => Box::new(InTurn(vec![chosen.substeps.history.clone(); SURVEY_POINTS])),
+    };
+    // In a single substep the second parameter would be λ itself.
+    let family = Surveyed {
+        survey,
         chosen,
-        // In a single substep the second parameter would be λ itself.
         second_parameter: links.len() > 1,
     };
-    super::stepper(problem, Box::new(family), wish)
+    super::stepper(problem, Box::new(family), goal)
 }
 
-impl<K: Kernels, W: Number> Surveyed<K, W> {
+impl<T: Number<Item = T>> Surveyed<T> {
     /// The quantity after the step with λ = ½ + `offset` and `m`, which lie at `x` in the last survey.
-    #[inline(always)]
-    fn choose<H: Hamiltonian>(
-        &mut self,
-        pending: &mut Pending<K, H, W::Item>,
-        x: f64,
-        [offset, m]: [W::Item; 2],
-    ) -> W::Item {
-        outline!(W, {
-            let weights: W = interpolation_weights(x, m.plain());
-            self.survey.interpolate(weights, &mut self.chosen);
-            self.chosen.quantity(pending, [offset, m])
-        })
+    fn choose(&mut self, pending: &mut Pending<T>, x: f64, [offset, m]: [T; 2]) -> T {
+        self.survey.interpolate(x, m.plain(), &mut self.chosen);
+        outline!(T, self.chosen.quantity(pending, [offset, m]))
     }
 }
 
-impl<K: Kernels, H: Hamiltonian, W: Number> Family<K, H, W::Item> for Surveyed<K, W> {
-    fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<K, H, W::Item>) -> Tuning {
+impl<T: Number<Item = T>> Family<T> for Surveyed<T> {
+    fn tune(&mut self, solver: LambdaSolver, pending: &mut Pending<T>) -> Tuning {
         let solver = solver.second_parameter(self.second_parameter);
-        outline!(W::Item, solver.tune(&mut (self, pending)))
+        outline!(T, solver.tune(&mut (self, pending)))
     }
 
-    fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<K, H, W::Item>) {
+    fn differentiate(&mut self, tuning: Tuning, pending: &mut Pending<T>) {
         let (t, z) = (pending.step.time.t, pending.step.z);
         let before = pending.quantity.at(t, z).derivative();
         let tuned = usize::from(tuning.found == Found::SecondParameter);
         let mut change = |this: &mut Self, derivative: f64| {
-            let mut parameters = [tuning.lambda - 0.5, tuning.second_parameter].map(W::Item::from);
+            let mut parameters = [tuning.lambda - 0.5, tuning.second_parameter].map(T::from);
             parameters[tuned] = parameters[tuned].with_derivative(derivative);
             this.choose(pending, 0.0, parameters).derivative() - before
         };
         // dE is linear in dλ, so two trials give ∂E/∂λ. The second is scaled to the tangent vector,
         // so that neither drowns the other. That of a parameter is zero until the end of the first step.
         let fixed = change(self, 0.0);
-        let size = |part: fn(&W::Item) -> f64| {
+        let size = |part: fn(&T) -> f64| {
             z.iter()
-                .chain(Family::<K, H, _>::delta(self))
+                .chain(self.delta())
                 .map(|z| part(z).abs())
                 .sum::<f64>()
         };
@@ -88,8 +88,8 @@ impl<K: Kernels, H: Hamiltonian, W: Number> Family<K, H, W::Item> for Surveyed<K
         change(self, if moved == fixed { 0.0 } else { -fixed / slope });
     }
 
-    fn delta(&self) -> &[W::Item] {
-        self.chosen.delta.as_ref()
+    fn delta(&self) -> &[T] {
+        &self.chosen.delta
     }
 
     fn forget(&mut self) {
@@ -102,9 +102,7 @@ impl<K: Kernels, H: Hamiltonian, W: Number> Family<K, H, W::Item> for Surveyed<K
 }
 
 /// E for the pending step.
-impl<K: Kernels, H: Hamiltonian, W: Number> Defect
-    for (&mut Surveyed<K, W>, &mut Pending<'_, K, H, W::Item>)
-{
+impl<T: Number<Item = T>> Defect for (&mut Surveyed<T>, &mut Pending<'_, T>) {
     #[inline(always)]
     fn survey(&mut self, reach: f64) -> [f64; SURVEY_POINTS] {
         let (Surveyed { survey, chosen, .. }, pending) = (&mut *self.0, &mut *self.1);
@@ -112,14 +110,11 @@ impl<K: Kernels, H: Hamiltonian, W: Number> Defect
         if reach != 1.0 {
             survey.forget();
         }
-        let defects = outline!(W, {
-            let parameters = [W::load(&TRIALS[0]) * reach.into(), W::load(&TRIALS[1])];
-            survey.take(chosen, pending, parameters) - pending.target.into()
-        });
+        let quantities = survey.take(chosen, pending, reach);
         if reach != 1.0 {
             survey.forget();
         }
-        std::array::from_fn(|lane| defects.slot(lane, 0))
+        quantities.map(|quantity| quantity - pending.target)
     }
 
     #[inline(always)]

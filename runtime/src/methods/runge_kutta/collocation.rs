@@ -1,151 +1,69 @@
-//! The stage equations of a Runge–Kutta method, with the stages side by side in packs:
+//! The stage equations of a Runge–Kutta method for any vector field f, with the stages side by side in packs:
 //!
 //! ```text
 //! Lⱼ = h bⱼ f(t + cⱼh, Zⱼ),   Zᵢ = z + Σⱼ μᵢⱼ Lⱼ,   z′ = z + Σⱼ Lⱼ.
 //! ```
+//!
+//! Two kinds of H allow a second half to each sweep that costs little, and squares the rate of convergence.
 
-use super::{Stages, Vectors};
-use crate::arithmetic::Number;
+use std::ops::Range;
+
+use super::solve::{Guess, Vectors};
+use super::{Form, Stages};
+use crate::arithmetic::{Number, blend};
 use crate::coefficients::packs::StageMatrix;
 use crate::solvers::{Equation, Implicit, Relax, Sweep};
 use crate::stepping::Step;
+use crate::system::field::Code;
 use crate::system::model::outline;
-use crate::system::{Interval, Kernels, spans};
+use crate::system::spans::each;
+use crate::system::{Interval, Kernel};
 
-struct Collocation<'a, K, W: Number> {
-    stages: &'a Stages<'a, K, W>,
-    /// p and q, each with what rounding has kept out of it.
-    p: [&'a [W::Item]; 2],
-    q: [&'a [W::Item]; 2],
-    /// For iteration: the Pᵢ where they are not among the points, and the Lⱼ.
-    momenta: &'a mut [W],
+struct Collocation<'a, W: Number, C> {
+    stages: &'a Stages<'a, W, C>,
+    form: Form,
+    /// z, and what rounding has kept out of it.
+    z: &'a [W::Item],
+    carry: &'a [W::Item],
+    /// The Lⱼ.
     increments: &'a mut [W],
-    /// V′(Qⱼ), for a gyroscopic system.
-    forces: &'a mut [W],
+    /// The Pᵢ of a separable system, the V′(Qⱼ) of a gyroscopic one, or room for one stage.
+    spare: &'a mut [W],
 }
 
-impl<K: Kernels, W: Number> Stages<'_, K, W> {
-    /// Solves by iteration, from a guess of the increments.
-    #[inline(always)]
-    pub fn collocate(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
-        let ([increments, points, next, forces], predict) = (vectors, self.guess);
-        // Where H is separable the Pᵢ follow from the Qᵢ, and only those are iterated.
-        let known = usize::from(K::STRUCTURE.separable);
-        let (momenta, points) = points.split_at_mut(known * self.block());
-        let mut equation = Collocation::new(self, step.z, step.delta);
-        if const { K::STRUCTURE.separable } {
-            self.place(predict, equation.q, self.split(increments).1, points);
-        } else if const { Self::IN_TURN } {
-            self.extend(increments, points);
-        } else {
-            equation.place_both(predict, increments, points);
-        }
-        (equation.momenta, equation.increments, equation.forces) =
-            (momenta, &mut *increments, forces);
-        let layout = self.layout(&step.z[known * self.model.n()..]);
-        let next = &mut next[known * self.block()..];
-        if const { Self::IN_TURN && !K::STRUCTURE.separable } {
-            solver.relax(&mut equation, layout, [points, next], step.work);
-        } else {
-            solver.fixed_point(&mut equation, layout, [points, next], step.work);
-        }
-        self.add_up(increments, step.delta);
-    }
+impl<W: Number, C: Code> Sweep<W> for Collocation<'_, W, C> {
+    const IS_SHORT: bool = Stages::<W, C>::IS_SHORT;
 
-    /// Solves by Newton's method.
-    pub fn by_newton(&self, solver: &mut Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
-        let ([increments, points, next, _], layout) = (vectors, self.layout(step.z));
-        let mut equation = Collocation::new(self, step.z, step.delta);
-        solver.newton(&mut equation, layout, [increments, points, next], step.work);
-        outline!(W, self.add_up(increments, step.delta));
-    }
-
-    /// `delta` += Σⱼ Lⱼ.
-    #[inline(always)]
-    pub fn add_up(&self, increments: &[W], delta: &mut [W::Item]) {
-        let ((kicks, drifts), (dp, dq)) = (self.split(increments), self.space().split_mut(delta));
-        let (kicks, drifts) = (self.rows(kicks), self.rows(drifts));
-        if const { K::STRUCTURE.poisson } {
-            return spans::each::<K::Shape, W, _>(
-                (dq.len(), dq),
-                #[inline(always)]
-                move |(span, dq)| {
-                    for (i, dq) in span.zip(dq) {
-                        *dq += drifts.total(None, i);
-                    }
-                },
-            );
-        }
-        spans::each::<K::Shape, W, _>(
-            (dp.len(), (dp, dq)),
-            #[inline(always)]
-            move |(span, (dp, dq))| {
-                for k in 0..span.len() {
-                    dp[k] += kicks.total(None, span.start + k);
-                    dq[k] += drifts.total(None, span.start + k);
-                }
-            },
-        );
-    }
-}
-
-impl<'a, K: Kernels, W: Number> Collocation<'a, K, W> {
-    #[inline(always)]
-    fn new(stages: &'a Stages<'a, K, W>, z: &'a [W::Item], carry: &'a [W::Item]) -> Self {
-        let (z, carry) = (stages.space().split(z), stages.space().split(carry));
-        Collocation {
-            stages,
-            p: [z.0, carry.0],
-            q: [z.1, carry.1],
-            momenta: &mut [],
-            increments: &mut [],
-            forces: &mut [],
-        }
-    }
-
-    /// Zᵢ = z + Σⱼ mᵢⱼ Lⱼ.
-    #[inline(always)]
-    fn place_both(&self, m: &StageMatrix, increments: &[W], points: &mut [W]) {
-        let (kicks, drifts) = self.stages.split(increments);
-        let (momenta, positions) = self.stages.split_mut(points);
-        self.stages.place(m, self.p, kicks, momenta);
-        self.stages.place(m, self.q, drifts, positions);
-    }
-}
-
-impl<K: Kernels, W: Number> Sweep<W> for Collocation<'_, K, W> {
-    const SPOILS: bool = K::STRUCTURE.gyroscopic;
-
+    /// Lⱼ = h bⱼ f(Zⱼ).
     #[inline(always)]
     fn gather(&mut self, points: &[W]) {
-        let (stages, mu) = (self.stages, &self.stages.coefficients.mu);
-        let (kicks, drifts) = stages.split_mut(self.increments);
-        if const { K::STRUCTURE.separable } {
-            // The drifts take the new momenta, which squares the rate of convergence.
-            stages.slopes::<true, false>([&[], points], [kicks, &mut []]);
-            stages.place(mu, self.p, kicks, self.momenta);
-            stages.slopes::<false, true>([self.momenta, &[]], [&mut [], drifts]);
-        } else if const { K::STRUCTURE.gyroscopic } {
-            stages.forces(stages.split(points).1, self.forces);
-            stages.linear_slopes(stages.split(points).into(), self.forces, [kicks, drifts]);
-        } else {
-            stages.slopes::<true, true>(stages.split(points).into(), [kicks, drifts]);
+        let (stages, packs) = (self.stages, self.stages.sizes.packs);
+        match self.form {
+            Form::General | Form::Nystrom => stages.increments(points, self.increments),
+            Form::Separable => {
+                let [kicks, drifts] = stages.split_mut(packs, self.increments);
+                let p = [stages.split(1, self.z)[0], stages.split(1, self.carry)[0]];
+                stages.kicks(points, kicks);
+                stages.place(0..packs, &stages.method.mu, p, kicks, self.spare);
+                stages.drifts(self.spare, drifts);
+            }
+            Form::Gyroscopic => {
+                stages
+                    .field
+                    .slope(stages.times, stages.split(packs, points)[1], self.spare);
+                self.gather_linear_terms(points);
+            }
         }
     }
 
+    /// Zᵢ = z + Σⱼ μᵢⱼ Lⱼ.
     #[inline(always)]
-    fn follow(&mut self, next: &mut [W]) {
-        let (stages, mu) = (self.stages, &self.stages.coefficients.mu);
-        if const { K::STRUCTURE.separable } {
-            stages.place(mu, self.q, stages.split(self.increments).1, next);
-        } else {
-            self.place_both(mu, self.increments, next);
-        }
-        if const { K::STRUCTURE.gyroscopic } {
-            // A second round for the linear terms alone squares the rate of convergence.
-            let increments = stages.split_mut(self.increments).into();
-            stages.linear_slopes(stages.split(next).into(), self.forces, increments);
-            self.place_both(mu, self.increments, next);
+    fn follow(&mut self, points: &mut [W]) {
+        let (mu, packs) = (&self.stages.method.mu, self.stages.sizes.packs);
+        self.place(0..packs, mu, self.increments, points);
+        if self.form == Form::Gyroscopic {
+            self.gather_linear_terms(points);
+            self.place(0..packs, mu, self.increments, points);
         }
     }
 
@@ -153,33 +71,208 @@ impl<K: Kernels, W: Number> Sweep<W> for Collocation<'_, K, W> {
     fn increments(&mut self) -> &mut [W] {
         self.increments
     }
-}
 
-impl<K: Kernels, W: Number> Relax<W> for Collocation<'_, K, W> {
     #[inline(always)]
-    fn relax(&mut self, stage: usize, points: &mut [W], done: W::Mask) {
-        let (stages, row) = (self.stages, (&self.stages.coefficients.mu, stage, 1));
-        let ((kicks, drifts), (p, q)) = (stages.split(self.increments), stages.split_mut(points));
-        stages.place_packs(row, self.p, kicks, p);
-        stages.place_packs(row, self.q, drifts, q);
-        stages.renew::<true>(
-            stage,
-            [p, q],
-            stages.split_mut(self.increments).into(),
-            done,
-        );
+    fn spoils(&self) -> bool {
+        self.form == Form::Gyroscopic
     }
 }
 
-impl<K: Kernels, W: Number> Equation<W> for Collocation<'_, K, W> {
+impl<W: Number, C: Code> Stages<'_, W, C> {
+    /// Takes the `step` by iteration.
+    #[inline(always)]
+    pub fn collocate(
+        &self,
+        solver: &Implicit<W>,
+        guess: Guess,
+        step: Step<W::Item>,
+        vectors: Vectors<&mut [W]>,
+    ) {
+        let Vectors {
+            increments,
+            points,
+            next,
+            spare,
+        } = vectors;
+        let form = match self.form {
+            Form::Gyroscopic if Self::IN_TURN => Form::General,
+            _ if self.sizes.blocks == 1 => Form::General,
+            form => form,
+        };
+        let known = usize::from(form == Form::Separable);
+        let ((momenta, points), next) = (
+            points.split_at_mut(known * self.block()),
+            &mut next[known * self.block()..],
+        );
+        let (z, spare) = (
+            &step.z[..self.sizes.blocks * self.sizes.n],
+            if known > 0 { momenta } else { spare },
+        );
+        let layout = self.layout(&z[known * self.sizes.n..]);
+        let mut equation = Collocation {
+            stages: self,
+            form,
+            z,
+            carry: step.delta,
+            increments,
+            spare,
+        };
+        if const { Self::IN_TURN } && form == Form::General {
+            self.extend(equation.increments, points);
+            solver.relax(&mut equation, layout, [points, next], step.work);
+        } else {
+            let mu = match guess {
+                Guess::Own => &self.method.mu,
+                Guess::Previous => &self.method.predict,
+                Guess::Through(predictor) => predictor,
+            };
+            equation.place(0..self.sizes.packs, mu, equation.increments, points);
+            solver.fixed_point(&mut equation, layout, [points, next], step.work);
+        }
+        self.add_up(increments, step.delta);
+    }
+
+    /// Takes it by Newton's method.
+    pub fn by_newton(
+        &self,
+        solver: &mut Implicit<W>,
+        step: Step<W::Item>,
+        vectors: Vectors<&mut [W]>,
+    ) {
+        let (
+            Vectors {
+                increments,
+                points,
+                next,
+                ..
+            },
+            z,
+        ) = (vectors, step.z);
+        let mut equation = Collocation {
+            stages: self,
+            form: Form::General,
+            z,
+            carry: step.delta,
+            increments: &mut [],
+            spare: &mut [],
+        };
+        solver.newton(
+            &mut equation,
+            self.layout(z),
+            [increments, points, next],
+            step.work,
+        );
+        outline!(W, self.add_up(increments, step.delta));
+    }
+
+    /// `delta` += Σⱼ Lⱼ.
+    #[inline(always)]
+    pub fn add_up(&self, increments: &[W], delta: &mut [W::Item]) {
+        let (n, length) = (self.sizes.n, self.block());
+        for block in 0..self.sizes.blocks {
+            let (l, delta) = (
+                self.rows(&increments[block * length..][..length]),
+                &mut delta[block * n..][..n],
+            );
+            each!(delta[i] += l.total(None, i));
+        }
+    }
+
+    /// Turns the last step's `increments` into a guess of this one's.
+    #[inline(always)]
+    fn extend(&self, increments: &mut [W], scratch: &mut [W]) {
+        let (matrix, scratch) = (
+            self.method.extend.as_ref().expect("packs of one"),
+            &mut scratch[..self.block()],
+        );
+        for block in increments.chunks_exact_mut(self.block()) {
+            scratch.copy_from_slice(block);
+            matrix.apply((self.sizes.packs, self.sizes.n), scratch, block);
+        }
+    }
+}
+
+impl<W: Number, C: Code> Collocation<'_, W, C> {
+    /// Zᵢ = z + Σⱼ mᵢⱼ Lⱼ for these `packs`, in the blocks that are iterated.
+    #[inline(always)]
+    fn place(&self, packs: Range<usize>, m: &StageMatrix, increments: &[W], points: &mut [W]) {
+        let (n, length, first) = (
+            self.stages.sizes.n,
+            self.stages.block(),
+            usize::from(self.form == Form::Separable),
+        );
+        for block in first..self.stages.sizes.blocks {
+            let z = [&self.z[block * n..][..n], &self.carry[block * n..][..n]];
+            let (l, points) = (
+                &increments[block * length..][..length],
+                &mut points[(block - first) * length..][..length],
+            );
+            self.stages.place(packs.clone(), m, z, l, points);
+        }
+    }
+
+    /// The Lⱼ of a gyroscopic system, with the V′(Qⱼ) that it has.
+    #[inline(always)]
+    fn gather_linear_terms(&mut self, points: &[W]) {
+        let (stages, packs, slopes) = (self.stages, self.stages.sizes.packs, &*self.spare);
+        let [kicks, drifts] = stages.split_mut(packs, self.increments);
+        stages.field.form(
+            Kernel::FormFlow,
+            packs,
+            stages.split(packs, points),
+            [kicks, drifts],
+        );
+        each!(kicks[i] = |force| force - slopes[i]);
+        stages.weigh(0..packs, 1.0, [kicks, drifts]);
+    }
+}
+
+impl<W: Number, C: Code> Relax<W> for Collocation<'_, W, C> {
+    #[inline(always)]
+    fn relax(&mut self, j: usize, points: &mut [W], done: W::Mask) {
+        let (stages, packs, n) = (self.stages, self.stages.sizes.packs, self.stages.sizes.n);
+        self.place(j..j + 1, &stages.method.mu, self.increments, points);
+        let point = stages
+            .split(packs, points)
+            .map(|block| block.get(j * n..(j + 1) * n).unwrap_or_default());
+        let [kicks, drifts] = stages.split_mut(1, self.spare);
+        stages
+            .field
+            .flow(&stages.times[j..=j], point, [kicks, drifts]);
+        stages.weigh(j..j + 1, 1.0, [kicks, drifts]);
+        let is_busy = W::bits(done) == 0;
+        for block in 0..stages.sizes.blocks {
+            let (l, fresh) = (
+                &mut self.increments[(block * packs + j) * n..][..n],
+                &self.spare[block * n..][..n],
+            );
+            each!(
+                l[i] = |old| if is_busy {
+                    fresh[i]
+                } else {
+                    blend(done, old, fresh[i])
+                }
+            );
+        }
+    }
+}
+
+impl<W: Number, C: Code> Equation<W> for Collocation<'_, W, C> {
     fn evaluate(&mut self, points: &[W], increments: &mut [W]) {
-        let (z, l) = (self.stages.split(points), self.stages.split_mut(increments));
-        outline!(W, self.stages.slopes::<true, true>(z.into(), l.into()));
+        outline!(W, self.stages.increments(points, increments));
     }
 
     fn place(&self, increments: &[W], points: &mut [W]) {
-        let mu = &self.stages.coefficients.mu;
-        outline!(W, self.place_both(mu, increments, points));
+        outline!(
+            W,
+            Collocation::place(
+                self,
+                0..self.stages.sizes.packs,
+                &self.stages.method.mu,
+                increments,
+                points
+            )
+        );
     }
 
     fn step(&self, _: usize) -> (Interval, f64) {

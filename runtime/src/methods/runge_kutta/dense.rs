@@ -12,7 +12,7 @@ use super::solve::RungeKutta;
 use crate::arithmetic::{Number, Row, blend};
 use crate::coefficients::adaptive::STAGES;
 use crate::coefficients::dense::{self as tables, Basis, MIRRORED, NODES, legendre};
-use crate::system::{Kernels, Model, Shape, Space};
+use crate::system::Model;
 
 /// Sweeps go on until the error is estimated below this share of p and of q, or below a tolerance that is given.
 const ACCURACY: f64 = 1e-11;
@@ -23,9 +23,15 @@ const SECOND_CHANGE: [f64; 2] = [1.0 / 500.0, 1.0 / 8.0];
 const SMOOTHING: f64 = 16.0;
 const MOST_SWEEPS: usize = 8;
 
-pub struct Dense<W> {
-    tables: &'static tables::Dense,
+pub struct DenseOutput<W> {
+    tables: &'static tables::DenseTables,
     tolerance: f64,
+    is_nystrom: bool,
+    /// The blocks that a solve keeps.
+    kept: usize,
+    /// Room for the points at the nodes and the flow there, node after node, and for their times.
+    rows: [Vec<W>; 2],
+    times: [[W; 2]; NODES],
     /// The aₖ, component after component.
     series: Vec<[W; NODES]>,
     /// The same for the points at the nodes, and for hf there.
@@ -61,7 +67,7 @@ fn product<W: Number, const I: usize, const J: usize>(
 
 /// The Legendre series `a` of a function with these `values` at the nodes.
 #[inline(always)]
-fn spectrum<W: Number>(tables: &tables::Dense, values: &[W; NODES], a: &mut [W; NODES]) {
+fn spectrum<W: Number>(tables: &tables::DenseTables, values: &[W; NODES], a: &mut [W; NODES]) {
     let [mut sums, mut differences] = [[W::from(0.0); STAGES]; 2];
     for (j, [left, right]) in MIRRORED.into_iter().enumerate() {
         (sums[j], differences[j]) = (values[left] + values[right], values[left] - values[right]);
@@ -80,12 +86,17 @@ fn spectrum<W: Number>(tables: &tables::Dense, values: &[W; NODES], a: &mut [W; 
     );
 }
 
-impl<W: Number> Dense<W> {
-    pub fn new<K: Kernels>(space: Space, tolerance: f64) -> Self {
+impl<W: Number> DenseOutput<W> {
+    pub fn new(method: &RungeKutta<W>, tolerance: f64) -> Self {
+        let space = method.model.space();
         let [series, points, slopes] =
             [(); 3].map(|()| vec![[W::from(0.0); NODES]; space.length()]);
-        Dense {
-            tables: tables::dense(K::STRUCTURE.quadratic_kinetic),
+        DenseOutput {
+            tables: tables::dense(method.is_nystrom),
+            is_nystrom: method.is_nystrom,
+            kept: method.kept(),
+            rows: [(); 2].map(|()| vec![W::from(0.0); NODES * space.length()]),
+            times: [[W::from(0.0); 2]; NODES],
             tolerance: tolerance.max(ACCURACY),
             series,
             points,
@@ -96,15 +107,9 @@ impl<W: Number> Dense<W> {
 
     /// Becomes the polynomial of the step from `z` that `method` has just solved, in the lanes where it is `wanted`.
     #[inline(always)]
-    pub fn fit<K: Kernels>(
-        &mut self,
-        method: &RungeKutta<K, W>,
-        step: [W; 2],
-        z: &[W],
-        mut wanted: W::Mask,
-    ) {
-        let (n, kept) = (method.model.n(), RungeKutta::<K, W>::KEPT);
-        let increments = &method.increments[..kept * STAGES * n];
+    pub fn fit(&mut self, method: &RungeKutta<W>, step: [W; 2], z: &[W], mut wanted: W::Mask) {
+        let (n, kept) = (method.model.n(), self.kept);
+        let increments = &method.vectors.increments[..kept * STAGES * n];
         for (k, (points, slopes)) in
             (self.points.iter_mut().zip(&mut self.slopes).take(kept * n)).enumerate()
         {
@@ -124,7 +129,7 @@ impl<W: Number> Dense<W> {
         for sweep in 0..MOST_SWEEPS {
             // On the step's own polynomial, hf at the stages is known.
             self.evaluate(&method.model, step, z, if sweep == 0 { STAGES } else { 0 });
-            let [change, mut next] = self.transform::<K>(z, n, (sweep > 0).then_some(wanted));
+            let [change, mut next] = self.transform(z, n, (sweep > 0).then_some(wanted));
             if sweep > 0 {
                 next = change * change / last;
                 wanted = wanted & next.lt(change);
@@ -150,9 +155,9 @@ impl<W: Number> Dense<W> {
     /// Makes the series of the slopes, in all lanes or in those that are `renewed`. Returns the largest share of a block
     /// of `z` by which they have changed, and for a first sweep also that which is expected of the second.
     #[inline(always)]
-    fn transform<K: Kernels>(&mut self, z: &[W], n: usize, renewed: Option<W::Mask>) -> [W; 2] {
+    fn transform(&mut self, z: &[W], n: usize, renewed: Option<W::Mask>) -> [W; 2] {
         let mut largest = [W::from(0.0); 2];
-        for block in 0..RungeKutta::<K, W>::KEPT {
+        for block in 0..self.kept {
             let [mut change, mut size, mut bend, mut last] = [W::from(0.0); 4];
             for i in (0..n).map(|i| block * n + i) {
                 let (a, slopes) = (&mut self.series[i], &self.slopes[i]);
@@ -173,7 +178,7 @@ impl<W: Number> Dense<W> {
                 last += a[STAGES - 1].abs();
             }
             let weight = W::from(1.0) / size;
-            let second = match K::STRUCTURE.quadratic_kinetic {
+            let second = match self.is_nystrom {
                 true => (last + change) * (bend * weight) * SECOND_CHANGE[0].into(),
                 false => change * (bend * weight).sqrt() * SECOND_CHANGE[1].into(),
             };
@@ -186,72 +191,73 @@ impl<W: Number> Dense<W> {
 
     /// hf at the nodes from the `first` on. `points` has their distances from `z`, or in the Nyström form the sums Σⱼ ηᵢⱼLⱼ.
     #[inline(always)]
-    fn evaluate<K: Kernels>(
-        &mut self,
-        model: &Model<K, W::Parameter>,
-        [t, h]: [W; 2],
-        z: &[W],
-        first: usize,
-    ) {
-        let (space, n, m) = (model.space(), model.n(), model.space().momenta());
-        let (points, slopes) = (&self.points[..m + n], &mut self.slopes[..m + n]);
-        let mut point = K::Shape::filled(space, W::from(0.0));
-        let mut gradient = point.clone();
-        for (node, &c) in self.tables.nodes.iter().enumerate().skip(first) {
-            let ((p, q), c) = (space.split_mut(point.as_mut()), W::from(c));
-            let ((by_p, by_q), time) = (
-                space.split_gradient_mut(gradient.as_mut()),
-                h.mul_add(c, t).into(),
-            );
-            if const { K::STRUCTURE.quadratic_kinetic } {
+    fn evaluate(&mut self, model: &Model<W>, [t, h]: [W; 2], z: &[W], first: usize) {
+        let (n, m, rows) = (model.n(), model.space().momenta(), NODES - first);
+        let ([points, flow], times) = (&mut self.rows, &mut self.times[..rows]);
+        let ((p, q), (force, velocity)) = (
+            points[..rows * (m + n)].split_at_mut(rows * m),
+            flow[..rows * (m + n)].split_at_mut(rows * m),
+        );
+        for (row, &c) in self.tables.nodes[first..].iter().enumerate() {
+            let (node, c) = (first + row, W::from(c));
+            times[row] = [h.mul_add(c, t); 2];
+            for i in 0..m {
+                let own = self.points[i][node];
+                p[row * m + i] = if self.is_nystrom {
+                    c.mul_add(z[i], own)
+                } else {
+                    z[i] + own
+                };
+            }
+            for i in 0..n * usize::from(!self.is_nystrom) {
+                q[row * n + i] = z[m + i] + self.points[m + i][node];
+            }
+        }
+        if self.is_nystrom {
+            model.field().velocity(rows, p, velocity);
+            for row in 0..rows {
                 for i in 0..n {
-                    p[i] = c.mul_add(z[i], points[i][node]);
-                }
-                model.velocity(p, by_p);
-                for i in 0..n {
-                    q[i] = h.mul_add(by_p[i], z[n + i]);
-                }
-                model.slope(time, q, by_q);
-            } else {
-                for i in 0..m {
-                    p[i] = z[i] + points[i][node];
-                }
-                for i in 0..n {
-                    q[i] = z[m + i] + points[m + i][node];
-                }
-                model.gradient::<W, true, true>(time, p, q, by_p, by_q);
-                for i in 0..n {
-                    slopes[m + i][node] = h * by_p[i];
+                    q[row * n + i] = h.mul_add(velocity[row * n + i], z[n + i]);
                 }
             }
+            model.field().slope(times, q, force);
+        } else {
+            model.field().flow(times, [p, q], [force, velocity]);
+        }
+        for row in 0..rows {
             for i in 0..m {
-                slopes[i][node] = -h * by_q[i];
+                self.slopes[i][first + row] =
+                    force[row * m + i] * if self.is_nystrom { -h } else { h };
+            }
+            for i in 0..n * usize::from(!self.is_nystrom) {
+                self.slopes[m + i][first + row] = h * velocity[row * n + i];
             }
         }
     }
 
     /// z(`x`) in the step of size `h` from `z` + `carry`.
     #[inline(always)]
-    pub fn at<K: Kernels>(
+    pub fn at(
         &mut self,
-        model: &Model<K, W::Parameter>,
+        model: &Model<W>,
         [z, carry]: [&[W]; 2],
         [x, h]: [W; 2],
         point: &mut [Row],
     ) {
         legendre(x, &mut self.basis);
-        let (space, n, [_, once, twice]) = (model.space(), model.n(), &*self.basis);
-        let kept = RungeKutta::<K, W>::KEPT * n;
+        let (n, [_, once, twice]) = (model.n(), &*self.basis);
+        let kept = self.kept * n;
         for i in 0..kept {
             point[i] = Row::of(z[i] + self.sum(i, once, carry[i]));
         }
-        if const { K::STRUCTURE.quadratic_kinetic } {
-            let mut vectors = K::Shape::filled(space, W::from(0.0));
-            let (momentum, velocity) = space.split_mut(vectors.as_mut());
+        if self.is_nystrom {
             for i in 0..n {
-                momentum[i] = x.mul_add(z[i], self.sum(i, twice, x * carry[i]));
+                self.rows[0][i] = x.mul_add(z[i], self.sum(i, twice, x * carry[i]));
             }
-            model.velocity(momentum, velocity);
+            let [momentum, velocity] = &mut self.rows;
+            model
+                .field()
+                .velocity(1, &momentum[..n], &mut velocity[..n]);
             for i in 0..n {
                 point[n + i] = Row::of(z[n + i] + h.mul_add(velocity[i], carry[n + i]));
             }

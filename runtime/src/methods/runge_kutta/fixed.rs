@@ -1,160 +1,166 @@
 //! Runge–Kutta steps of one size, each from the solution of the one before.
 
-use super::resample::{Increments, resample};
-use super::solve::{ANY, Guess, RungeKutta};
-use super::{Manner, flight, in_packs};
+use super::resample::resample;
+use super::solve::{Guess, RungeKutta, Timing};
 use crate::arithmetic::Number;
 use crate::coefficients::runge_kutta::Rule;
-use crate::solvers::{Implicit, Pace};
-use crate::stepping::{Memory, Method, Problem, Step, Stepper};
+use crate::solvers::{Implicit, IterationCount};
+use crate::stepping::{Cruise, Memory, Method, Problem, Step, Stepper};
+use crate::system::field::{Called, Code, Loop, Own};
 use crate::system::model::outline;
-use crate::system::{Kernels, Space};
 
-/// For `STAGES`, see [`RungeKutta::iterate`].
 #[derive(Clone)]
-pub struct FixedSteps<K, W: Number, const STAGES: usize> {
-    pub method: RungeKutta<K, W>,
+pub struct FixedSteps<W: Number> {
+    own: Own<Self>,
+    pub method: RungeKutta<W>,
     /// The size of the step that the increments are a guess for, or 0.
     last_step: f64,
     /// That of the solves from the step before.
-    pace: Pace,
+    iteration_count: IterationCount,
     guess: Guess,
-    /// Whether steps may be in [`flight`], and whether the last one has left a guess that way.
-    may_fly: bool,
-    has_flown: bool,
     /// The increments of a whole step, for side steps within it, and scratch.
     whole: [Vec<W>; 2],
 }
 
-impl<K: Kernels, W: Number, const STAGES: usize> FixedSteps<K, W, STAGES> {
+impl<W: Number> FixedSteps<W> {
+    /// Steps that have the solver which the `problem` asks for.
+    pub fn new(problem: &Problem, rule: Rule) -> Self {
+        Self::with_solver(problem, rule, &|length| {
+            problem.solver(length, || problem.jacobian(Some(rule.butcher())))
+        })
+    }
+
     /// `solver` gets the length of the vectors.
-    pub fn new<H>(
-        problem: &Problem<'_, K, H>,
+    pub fn with_solver(
+        problem: &Problem,
         rule: Rule,
-        solver: impl FnOnce(usize) -> Implicit<W>,
+        solver: &dyn Fn(usize) -> Implicit<W>,
     ) -> Self {
-        let coefficients = rule.packed(W::WIDTH, K::STRUCTURE.quadratic_kinetic);
+        let coefficients = rule.packed(W::WIDTH, problem.system().structure().quadratic_kinetic);
         FixedSteps {
-            method: RungeKutta::new(problem.model::<W>(), coefficients, solver),
+            own: Own::of(problem.system()),
+            method: RungeKutta::new(problem.model(), coefficients, solver),
             last_step: 0.0,
-            pace: Pace::default(),
+            iteration_count: IterationCount::default(),
             guess: Guess::Previous,
-            may_fly: false,
-            has_flown: false,
             whole: Default::default(),
         }
     }
 
-    /// Makes the last solution the guess for nearly the same step again.
-    pub fn stay(&mut self) {
-        self.guess = Guess::Own;
-    }
-
-    /// The manner of the next step and its guess.
+    /// Takes the `step` by this way to `iterate`.
     #[inline(always)]
-    fn take_off(&mut self, guess: Guess) -> (Manner, Guess) {
-        let follows = self.may_fly && matches!(guess, Guess::Previous) && self.pace.iterations > 0;
-        let flies = follows && flight::is_worthwhile(self.pace.iterations, self.has_flown);
-        let has_guess = std::mem::replace(&mut self.has_flown, flies) && follows;
-        if has_guess {
-            let n = self.method.model.n();
-            self.method.increments.copy_within(n..2 * n, 0);
-        }
-        let manner = if flies {
-            Manner::InFlight
-        } else {
-            Manner::Even
-        };
-        (manner, if has_guess { Guess::Own } else { guess })
-    }
-}
-
-/// A stepper for the method, with its stages in packs of type `W`.
-pub fn stepper<K: Kernels, H, W: Number>(
-    problem: &Problem<'_, K, H>,
-    rule: Rule,
-) -> Box<dyn Stepper> {
-    in_packs!(packed::<K, H, W>(problem, rule), rule.stages(), of problem)
-}
-
-fn packed<K: Kernels, H, W: Number>(problem: &Problem<'_, K, H>, rule: Rule) -> Box<dyn Stepper> {
-    let context = &problem.context;
-    let solver = |length: usize| context.solver(length, || context.jacobian(Some(rule.butcher())));
-    problem.stepper(FixedSteps::<K, W, ANY> {
-        may_fly: flight::pays::<K, W>() && rule.stages() <= W::WIDTH,
-        ..FixedSteps::new(problem, rule, solver)
-    })
-}
-
-impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<K, W, STAGES> {
-    type Shape = K::Shape;
-    type Widest = W;
-    const IMPLICIT: bool = true;
-    const REHEARSES: bool = true;
-
-    #[inline(always)]
-    fn space(&self) -> Space {
-        self.method.model.space()
-    }
-
-    #[inline(always)]
-    fn increment(&mut self, step: Step<'_, W::Item>) {
+    fn take(
+        &mut self,
+        step: Step<'_, W::Item>,
+        iterate: impl FnOnce(&mut RungeKutta<W>, Timing<W::Item>, Guess, Step<'_, W::Item>),
+    ) {
         if std::mem::replace(&mut self.last_step, step.time.h) != step.time.h {
-            self.method.increments.fill(0.0.into());
-            self.pace = Pace::default();
+            self.method.vectors.increments.fill(0.0.into());
+            self.iteration_count = IterationCount::default();
         }
         let guess = std::mem::replace(&mut self.guess, Guess::Previous);
         // A member must not depend on what its neighbours have needed.
-        let keeps_pace = matches!(guess, Guess::Previous) && <W::Item>::LANES == 1;
-        let (manner, guess) = match const { STAGES == ANY && flight::pays::<K, W>() } {
-            true => self.take_off(guess),
-            false => (Manner::Even, guess),
+        let iteration_count = match matches!(guess, Guess::Previous) && <W::Item>::LANES == 1 {
+            true => &mut self.iteration_count,
+            false => &mut IterationCount::default(),
         };
-        let pace = match keeps_pace {
-            true => &mut self.pace,
-            false => &mut Pace::default(),
-        };
-        pace.keep(
+        iteration_count.keep(
             step.work,
             #[inline(always)]
             |work| {
                 let step = Step::new(step.time, step.z, step.delta, work);
-                self.method.iterate::<STAGES>(manner, guess, step);
+                iterate(&mut self.method, Timing::of(step.time, false), guess, step);
             },
         );
     }
+}
+
+impl<W: Number> Loop for FixedSteps<W> {
+    type Number = W;
+    type Input<'a> = Cruise<'a, W::Item>;
+    type Output = i64;
+
+    #[inline(always)]
+    fn run<C: Code>(&mut self, code: C, cruise: Self::Input<'_>) -> i64 {
+        let field = self.method.model.with(code);
+        cruise.in_registers(
+            field.space(),
+            &{ *field.structure() },
+            #[inline(always)]
+            |step| {
+                self.take(
+                    step,
+                    #[inline(always)]
+                    |method, timing, guess, step| method.run(code, (timing, guess, step)),
+                )
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn own(&mut self) -> &mut Own<Self> {
+        &mut self.own
+    }
+}
+
+/// A stepper for the method, with its stages in packs of type `W`.
+pub fn stepper<W: Number>(problem: &Problem, rule: Rule) -> Box<dyn Stepper> {
+    problem.stepper(FixedSteps::<W>::new(problem, rule))
+}
+
+impl<W: Number> Method<W::Item> for FixedSteps<W> {
+    fn increment(&mut self, step: Step<'_, W::Item>) {
+        self.take(step, RungeKutta::iterate);
+    }
+
+    fn cruise(&mut self, cruise: Cruise<'_, W::Item>) -> Option<i64> {
+        self.method
+            .suits_own_loop()
+            .then(|| self.call_own(cruise))?
+    }
 
     fn increment_by_newton(&mut self, step: Step<'_, W::Item>) {
-        let (stages, solver, vectors) =
-            self.method
-                .parts(self.method.packs(), step.time, Guess::Own);
-        stages.by_newton(solver, step, vectors);
+        if const { <W::Item>::LANES == 1 } {
+            outline!(W, {
+                let (stages, solver, vectors) = self.method.stages(
+                    Called,
+                    self.method.sizes,
+                    step.time,
+                    Timing::of(step.time, false),
+                );
+                stages.by_newton(solver, step, vectors);
+            });
+        }
         self.forget();
     }
 
+    fn stay(&mut self) {
+        self.guess = Guess::Own;
+    }
+
+    fn guesses_parts(&self) -> bool {
+        true
+    }
+
     fn keep_whole_step(&mut self) {
-        self.whole[0].clone_from(&self.method.increments);
+        self.whole[0].clone_from(&self.method.vectors.increments);
         self.whole[1].resize(self.method.coefficients.stages, 0.0.into());
     }
 
     fn guess_part(&mut self, h: f64, ratio: f64) {
-        let (method, [whole, basis]) = (&mut self.method, &mut self.whole);
-        let (coefficients, packs) = (&*method.coefficients, method.packs());
-        let source = Increments {
-            coefficients,
-            packs,
-            values: &whole[..],
-        };
-        let target = Increments {
-            coefficients,
-            packs,
-            values: &mut method.increments[..],
-        };
-        let size = (RungeKutta::<K, W>::KEPT, method.model.n());
-        outline!(
-            W,
-            resample::<K::Shape, W>(source, target, [0.0.into(), ratio.into()], size, basis)
-        );
+        let (kept, method) = (self.method.kept(), &mut self.method);
+        let (coefficients, size) = (&*method.coefficients, (kept, method.sizes.n));
+        if const { <W::Item>::LANES == 1 } {
+            let target = (coefficients, &mut method.vectors.increments[..]);
+            let [whole, basis] = &mut self.whole;
+            resample::<W>(
+                (coefficients, whole),
+                target,
+                &[0.0.into(), ratio.into()],
+                size,
+                basis,
+            );
+        }
         (self.last_step, self.guess) = (h, Guess::Own);
     }
 
@@ -165,13 +171,11 @@ impl<K: Kernels, W: Number, const STAGES: usize> Method<W::Item> for FixedSteps<
     /// Pack by pack, as checkpoints have it.
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.real(&mut self.last_step);
-        memory.count(&mut self.pace.iterations);
-        let mut has_flown = u64::from(self.has_flown);
-        memory.count(&mut has_flown);
-        (self.guess, self.has_flown) = (Guess::Previous, has_flown != 0);
-        let (n, packs) = (self.method.model.n(), self.method.packs());
+        memory.count(&mut self.iteration_count.iterations);
+        self.guess = Guess::Previous;
+        let (n, packs) = (self.method.sizes.n, self.method.sizes.packs);
         for pack in 0..packs {
-            for block in self.method.increments.chunks_exact_mut(packs * n) {
+            for block in self.method.vectors.increments.chunks_exact_mut(packs * n) {
                 memory.numbers(&mut block[pack * n..][..n]);
             }
         }

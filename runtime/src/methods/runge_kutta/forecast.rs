@@ -9,18 +9,19 @@
 //!
 //! but for terms of second order in r, and of first order in both r and the error of the stages.
 
-use super::solve::{Guess, RungeKutta};
-use super::{Stages, Vectors};
+use super::Stages;
+use super::solve::{RungeKutta, Timing, Vectors};
 use crate::arithmetic::Number;
 use crate::coefficients::packs::StageVector;
 use crate::stepping::Step;
-use crate::system::{Kernels, spans};
+use crate::system::field::Called;
+use crate::system::spans::{self, each};
 
-impl<K: Kernels, W: Number> RungeKutta<K, W> {
+impl<W: Number> RungeKutta<W> {
     /// Improves the step's own increments by a few `sweeps` with μ, adds Σⱼ Lⱼ to its `delta`, and returns the second sum.
-    /// `reciprocals` are the 1/bⱼ. For `STAGES`, see [`iterate`](Self::iterate).
+    /// `reciprocals` are the 1/bⱼ.
     #[inline(always)]
-    pub fn forecast<const STAGES: usize>(
+    pub fn forecast(
         &mut self,
         sweeps: u64,
         reciprocals: &StageVector,
@@ -29,56 +30,59 @@ impl<K: Kernels, W: Number> RungeKutta<K, W> {
         let counts = &mut step.work.statistics;
         counts.iterations += sweeps;
         counts.evaluations += sweeps * self.coefficients.stages as u64;
-        let (stages, _, [new, old, points, _]) =
-            self.parts(self.packs_of::<STAGES>(), step.time, Guess::Own);
+        let (stages, _, vectors) =
+            self.stages(Called, self.sizes, step.time, Timing::of(step.time, false));
+        let Vectors {
+            increments: new,
+            points: old,
+            next: points,
+            ..
+        } = vectors;
         for _ in 0..sweeps {
-            stages.sweep([step.z, step.delta], [new, old, points, &mut []]);
+            stages.sweep([step.z, step.delta], [new, old, points]);
         }
         stages.add_up(old, step.delta);
         stages.work_of_errors(old, new, reciprocals) / step.time.h
     }
 }
 
-impl<K: Kernels, W: Number> Stages<'_, K, W> {
+impl<W: Number> Stages<'_, W> {
     /// L′ from L, which is left in `old`. The drifts of a separable system follow from its kicks first, and have no error.
     #[inline(always)]
-    fn sweep(&self, start: [&[W::Item]; 2], [new, old, points, _]: Vectors<W>) {
-        let ([(p, q), (dp, dq)], mu) = (
-            [self.space().split(start[0]), self.space().split(start[1])],
-            &self.coefficients.mu,
+    fn sweep(&self, [z, carry]: [&[W::Item]; 2], [new, old, points]: [&mut [W]; 3]) {
+        let (packs, mu, is_separable) = (
+            self.sizes.packs,
+            &self.method.mu,
+            self.field.structure().separable,
         );
-        let ((kicks, drifts), (momenta, positions)) = (self.split_mut(new), self.split_mut(points));
-        self.place(mu, [p, dp], kicks, momenta);
-        if const { K::STRUCTURE.separable } {
-            self.slopes::<false, true>([momenta, &[]], [&mut [], drifts]);
+        let ([p, q], [dp, dq]) = (self.split(1, z), self.split(1, carry));
+        let ([kicks, drifts], [momenta, positions]) =
+            (self.split_mut(packs, new), self.split_mut(packs, points));
+        self.place(0..packs, mu, [p, dp], kicks, momenta);
+        if is_separable {
+            self.drifts(momenta, drifts);
         }
-        self.place(mu, [q, dq], drifts, positions);
-        spans::copy::<K::Shape, W>(old, new);
-        let (kicks, drifts) = self.split_mut(new);
-        if const { K::STRUCTURE.separable } {
-            self.slopes::<true, false>([&[], positions], [kicks, &mut []]);
-        } else {
-            self.slopes::<true, true>([momenta, positions], [kicks, drifts]);
+        self.place(0..packs, mu, [q, dq], drifts, positions);
+        let last = &*new;
+        each!(old[i] = last[i]);
+        match is_separable {
+            true => self.kicks(self.split(packs, points)[1], self.split_mut(packs, new)[0]),
+            false => self.increments(points, new),
         }
     }
 
     /// Σⱼ ω(Lⱼ, L′ⱼ − Lⱼ)/bⱼ.
     #[inline(always)]
     fn work_of_errors(&self, old: &[W], new: &[W], reciprocals: &StageVector) -> f64 {
-        let (n, (kicks, drifts), (new_kicks, new_drifts)) =
-            (self.model.n(), self.split(old), self.split(new));
-        let mut sum = W::from(0.0);
-        for pack in 0..self.packs {
-            let omega = spans::sum::<K::Shape, W, _, _>(
-                (n, ()),
+        let (n, packs, mut sum) = (self.sizes.n, self.sizes.packs, W::from(0.0));
+        let ([kicks, drifts], [new_kicks, new_drifts]) =
+            (self.split(packs, old), self.split(packs, new));
+        for pack in 0..packs {
+            let omega = spans::total::<W, W>(
+                pack * n..(pack + 1) * n,
                 #[inline(always)]
-                move |(span, ())| {
-                    let mut omega = W::from(0.0);
-                    for k in pack * n + span.start..pack * n + span.end {
-                        omega += drifts[k] * (new_kicks[k] - kicks[k])
-                            - kicks[k] * (new_drifts[k] - drifts[k]);
-                    }
-                    omega
+                move |k| {
+                    drifts[k] * (new_kicks[k] - kicks[k]) - kicks[k] * (new_drifts[k] - drifts[k])
                 },
             );
             sum = reciprocals.pack::<W>(pack).mul_add(omega, sum);

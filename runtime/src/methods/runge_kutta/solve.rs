@@ -2,20 +2,19 @@
 
 use std::sync::Arc;
 
-use super::{Manner, Stages, flight};
+use super::{Form, Stages};
 use crate::arithmetic::Number;
 use crate::coefficients::packs::StageMatrix;
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::Implicit;
 use crate::stepping::Step;
 use crate::switches::Rest;
-use crate::system::{Interval, Kernels, Model, Shape, Space};
+use crate::system::field::{Code, Loop, Own, SHORT, called, in_registers};
+use crate::system::model::{Times, outline};
+use crate::system::{Interval, Model};
 
-/// The increments Lⱼ, two vectors of scratch, and a block more for a gyroscopic system.
-pub type Vectors<'a, W> = [&'a mut [W]; 4];
-
-/// A number of stages that is known only at run time.
-pub const ANY: usize = 0;
+/// A small system has its own loop for up to 16 stages.
+const MOST_PACKS_INLINED: usize = 2;
 
 /// Whose increments a solve starts from.
 #[derive(Clone, Copy)]
@@ -28,171 +27,299 @@ pub enum Guess {
     Through(&'static StageMatrix),
 }
 
-/// A method for the system `K`, with its stages in packs of type `W`.
+/// The t and h of a step. Members that choose their own steps each have theirs.
+#[derive(Clone, Copy)]
+pub struct Timing<T> {
+    pub t: T,
+    pub h: T,
+    /// Whether the steps around it have other sizes.
+    pub varies: bool,
+}
+
+impl<T: Number> Timing<T> {
+    #[inline(always)]
+    pub fn of(Interval { t, h }: Interval, varies: bool) -> Self {
+        Timing {
+            t: t.into(),
+            h: h.into(),
+            varies,
+        }
+    }
+}
+
+/// The vectors of a solve. Each has the blocks of z, with a row in each for each pack of stages.
 #[derive(Clone)]
-pub struct RungeKutta<K, W: Number> {
-    pub model: Model<K, W::Parameter>,
-    pub coefficients: Arc<Packed>,
-    solver: Implicit<W>,
+pub struct Vectors<V> {
     /// The Lⱼ: a guess before a solve, and the solution after it.
-    pub increments: Vec<W>,
-    /// After an adaptive step of a system with sharp functions, the first has the stages. The Nyström form has only their q.
-    pub scratch: [Vec<W>; 3],
+    pub increments: V,
+    /// The Zᵢ, and those that follow from a sweep. The Nyström form has only their q.
+    pub points: V,
+    pub next: V,
+    /// One block, or one point, for the forms that need it.
+    pub spare: V,
+}
+
+/// The sizes of those vectors.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Sizes {
+    pub packs: usize,
+    pub n: usize,
+    pub blocks: usize,
+}
+
+/// A method with its stages in packs of type `W`.
+#[derive(Clone)]
+pub struct RungeKutta<W: Number> {
+    pub model: Model<W>,
+    pub coefficients: Arc<Packed>,
+    pub sizes: Sizes,
+    own: Own<Self>,
+    /// Whether that is the Nyström form.
+    pub is_nystrom: bool,
+    /// The diagonal of M in that form, or nothing if M has other entries.
+    pub diagonal: Vec<W::Item>,
+    solver: Implicit<W>,
+    pub vectors: Vectors<Vec<W>>,
+    /// The times of the stages.
+    pub times: Vec<Times<W>>,
     /// The kinks on which the orbit rests.
     pub rests: Arc<[Rest]>,
 }
 
-impl<K: Kernels, W: Number> RungeKutta<K, W> {
-    /// The blocks of the increments that an iteration keeps: only the kicks in the Nyström form.
-    pub const KEPT: usize = if K::STRUCTURE.quadratic_kinetic {
-        1
-    } else {
-        K::STRUCTURE.blocks()
-    };
-
-    const EXTRA: usize = K::STRUCTURE.gyroscopic as usize;
-
+impl<W: Number> RungeKutta<W> {
     /// `solver` gets the length of the vectors.
+    #[inline(never)]
     pub fn new(
-        model: Model<K, W::Parameter>,
+        model: Model<W>,
         coefficients: Arc<Packed>,
-        solver: impl FnOnce(usize) -> Implicit<W>,
+        solver: &dyn Fn(usize) -> Implicit<W>,
     ) -> Self {
-        let length = coefficients.stages.div_ceil(W::WIDTH) * model.space().length();
-        RungeKutta {
-            solver: solver(length).with_mixed_units(model.space().has_mixed_units()),
+        let (space, structure) = (model.space(), *model.structure());
+        let sizes = Sizes {
+            packs: coefficients.stages.div_ceil(W::WIDTH),
+            n: space.width(),
+            blocks: space.filled_blocks(),
+        };
+        let (length, zeros) = (sizes.packs * space.length(), |length: usize| {
+            vec![W::from(0.0); length]
+        });
+        let spare = Stages::<W>::spare(&structure, sizes);
+        let mut method = RungeKutta {
+            solver: solver(length).with_mixed_units(space.has_mixed_units()),
+            own: Own::of(&model.system),
             model,
             coefficients,
+            sizes,
+            is_nystrom: structure.quadratic_kinetic,
+            diagonal: Vec::new(),
+            vectors: Vectors {
+                increments: zeros(length),
+                points: zeros(length),
+                next: zeros(length),
+                spare: zeros(spare),
+            },
+            times: vec![[W::from(0.0); 2]; sizes.packs],
             rests: Arc::default(),
-            increments: vec![W::from(0.0); length],
-            scratch: [length, length, Self::EXTRA * length / Space::BLOCKS]
-                .map(|length| vec![W::from(0.0); length]),
+        };
+        method.find_diagonal();
+        method
+    }
+
+    /// Reads the diagonal of M off the model.
+    #[inline(always)]
+    pub fn find_diagonal(&mut self) {
+        let (Vectors { points, next, .. }, n) = (&mut self.vectors, self.sizes.n);
+        if self.model.structure().diagonal_kinetic {
+            points[..n].fill(1.0.into());
+            self.model.field().velocity(1, &points[..n], &mut next[..n]);
+            self.diagonal.clear();
+            self.diagonal.extend(next[..n].iter().map(|m| m.item(0)));
         }
     }
 
+    /// The blocks of the increments that an iteration keeps: only the kicks in the Nyström form.
     #[inline(always)]
-    pub fn packs(&self) -> usize {
-        self.coefficients.stages.div_ceil(W::WIDTH)
-    }
-
-    /// The same as a constant, if `STAGES` is one.
-    #[inline(always)]
-    pub fn packs_of<const STAGES: usize>(&self) -> usize {
-        if STAGES == ANY {
-            self.packs()
+    pub fn kept(&self) -> usize {
+        if self.is_nystrom {
+            1
         } else {
-            STAGES / W::WIDTH
+            self.sizes.blocks
         }
     }
 
-    /// The increments that an iteration keeps.
+    /// Those increments.
     #[inline(always)]
-    pub fn solution(&self) -> &[W] {
-        &self.increments[..Self::KEPT * self.packs() * self.model.n()]
+    pub fn solution(&mut self) -> &mut [W] {
+        let length = self.kept() * self.sizes.packs * self.sizes.n;
+        &mut self.vectors.increments[..length]
     }
 
+    /// The stages of the step `time`, with the solver and the vectors.
     #[inline(always)]
-    pub fn solution_mut(&mut self) -> &mut [W] {
-        let length = self.solution().len();
-        &mut self.increments[..length]
-    }
-
-    /// The stages of the step `time`, with the solver and the vectors. A caller that knows `packs` as a
-    /// constant gets loops of known length.
-    #[inline(always)]
-    pub fn parts(
+    pub fn stages<C: Code>(
         &mut self,
-        packs: usize,
+        code: C,
+        sizes: Sizes,
         time: Interval,
-        guess: Guess,
-    ) -> (Stages<'_, K, W>, &mut Implicit<W>, Vectors<'_, W>) {
-        let (model, coefficients, [first, second, third]) =
-            (&self.model, &*self.coefficients, &mut self.scratch);
-        let guess = match guess {
-            Guess::Own if K::STRUCTURE.quadratic_kinetic => &coefficients.eta,
-            Guess::Own => &coefficients.mu,
-            Guess::Previous => &coefficients.predict,
-            Guess::Through(predictor) => predictor,
+        timing: Timing<W::Item>,
+    ) -> (Stages<'_, W, C>, &mut Implicit<W>, Vectors<&mut [W]>) {
+        let (field, method, h) = (
+            self.model.with(code),
+            &*self.coefficients,
+            W::splat(timing.h),
+        );
+        let times = &mut self.times[..sizes.packs];
+        if field.structure().time_dependent {
+            for (pack, times) in times.iter_mut().enumerate() {
+                *times = field.time(time, h.mul_add(method.c.pack(pack), W::splat(timing.t)));
+            }
+        }
+        let (diagonal, rests, varies) = (&self.diagonal[..], &self.rests[..], timing.varies);
+        // An inlined product with M is as quick, and free where M is 1.
+        let diagonal = if const { C::KNOWN.is_some() } {
+            &[]
+        } else {
+            diagonal
         };
         let stages = Stages {
-            model,
-            coefficients,
-            packs,
+            field,
+            method,
+            form: Form::of(field.structure()),
+            sizes,
             time,
-            t: time.t.into(),
-            h: time.h.into(),
-            guess,
-            manner: Manner::Even,
-            rests: &self.rests,
+            h: timing.h,
+            varies,
+            times,
+            diagonal,
+            rests,
         };
-        let length = K::STRUCTURE.blocks() * stages.block();
-        let vectors = [
-            &mut self.increments[..length],
-            &mut first[..length],
-            &mut second[..length],
-            &mut third[..Self::EXTRA * stages.block()],
-        ];
+        let (
+            Vectors {
+                increments,
+                points,
+                next,
+                spare,
+            },
+            length,
+        ) = (&mut self.vectors, sizes.blocks * stages.block());
+        let vectors = Vectors {
+            increments: &mut increments[..length],
+            points: &mut points[..length],
+            next: &mut next[..length],
+            spare: &mut spare[..Stages::<W, C>::spare(field.structure(), sizes)],
+        };
         (stages, &mut self.solver, vectors)
     }
 
-    /// Takes `step` by fixed-point iteration. `STAGES` may promise their number, which spares the code for any other.
+    /// Takes `step` by fixed-point iteration.
     #[inline(always)]
-    pub fn iterate<const STAGES: usize>(
+    pub fn iterate(&mut self, timing: Timing<W::Item>, guess: Guess, step: Step<'_, W::Item>) {
+        match self.suits_own_loop() {
+            true => self.call((timing, guess, step)),
+            false => called(self, (timing, guess, step)),
+        }
+    }
+
+    /// Whether a loop of the system's own can take its stages.
+    #[inline(always)]
+    pub fn suits_own_loop(&self) -> bool {
+        W::WIDTH == 1 || self.sizes.packs <= MOST_PACKS_INLINED
+    }
+
+    /// [`iterate`](Self::iterate) for so many `packs`.
+    #[inline(always)]
+    fn solve<C: Code, const NYSTROM: bool>(
         &mut self,
-        manner: Manner,
-        guess: Guess,
-        step: Step<'_, W::Item>,
+        code: C,
+        packs: usize,
+        (timing, guess, step): <Self as Loop>::Input<'_>,
     ) {
-        let packs = self.packs_of::<STAGES>();
-        let (stages, solver, vectors) = self.parts(packs, step.time, guess);
-        let stages = Stages { manner, ..stages };
-        if const { K::Shape::SMALL && W::WIDTH > 1 && STAGES <= W::WIDTH } && packs == 1 {
-            stages.in_one_pack::<STAGES>(solver, step, vectors);
-        } else if const { !K::Shape::SMALL || W::WIDTH == 1 || STAGES > W::WIDTH || STAGES == ANY }
-        {
-            stages.by_fixed_point(solver, step, vectors);
+        let space = self.model.with(code).space();
+        let sizes = Sizes {
+            packs,
+            n: space.width(),
+            blocks: space.filled_blocks(),
+        };
+        let (
+            stages,
+            solver,
+            Vectors {
+                increments,
+                points,
+                next,
+                spare,
+            },
+        ) = self.stages(code, sizes, step.time, timing);
+        in_registers!(
+            Stages::<W, C>::IS_SHORT,
+            2 * MOST_PACKS_INLINED * SHORT,
+            [next, spare],
+            [increments, points],
+            {
+                let vectors = Vectors {
+                    increments,
+                    points,
+                    next,
+                    spare,
+                };
+                if NYSTROM {
+                    stages.nystrom(solver, guess, step, vectors);
+                } else {
+                    stages.collocate(solver, guess, step, vectors);
+                }
+            }
+        );
+    }
+
+    /// The same for a small system. Its packs of stages are in registers, and so must be known in number.
+    #[inline(always)]
+    fn solve_small<C: Code, const NYSTROM: bool>(
+        &mut self,
+        code: C,
+        input: <Self as Loop>::Input<'_>,
+    ) {
+        if const { W::WIDTH == 1 } {
+            self.solve::<C, NYSTROM>(code, self.sizes.packs, input);
+        } else if self.sizes.packs == 1 {
+            self.solve::<C, NYSTROM>(code, 1, input);
+        } else {
+            self.solve::<C, NYSTROM>(code, MOST_PACKS_INLINED, input);
         }
     }
 }
 
-impl<K: Kernels, W: Number> Stages<'_, K, W> {
-    /// The same step with sizes that the compiler knows, so that a short system runs in registers.
+/// Whether this code serves one system, which is in the `nystrom` form or in another.
+const fn is_in_form<C: Code>(nystrom: bool) -> bool {
+    matches!(C::KNOWN, Some((_, structure)) if structure.quadratic_kinetic == nystrom)
+}
+
+impl<W: Number> Loop for RungeKutta<W> {
+    type Number = W;
+    type Input<'a> = (Timing<W::Item>, Guess, Step<'a, W::Item>);
+    type Output = ();
+
     #[inline(always)]
-    fn in_one_pack<const STAGES: usize>(
-        self,
-        solver: &Implicit<W>,
-        step: Step<W::Item>,
-        [a, b, c, d]: Vectors<W>,
-    ) {
-        let (stages, length) = (Stages { packs: 1, ..self }, self.space().length());
-        if const { matches!(K::LENGTH, Some(9..)) } {
-            let vectors = [&mut a[..length], &mut b[..length], &mut c[..length], d];
-            stages.by_fixed_point(solver, step, vectors);
-        } else {
-            let kept = RungeKutta::<K, W>::KEPT * self.model.n();
-            let mut l = K::Shape::filled(stages.space(), W::from(0.0));
-            let (mut first, mut second, mut third) = (l.clone(), l.clone(), l.clone());
-            l.as_mut()[..kept].copy_from_slice(&a[..kept]);
-            let vectors = [l.as_mut(), first.as_mut(), second.as_mut(), third.as_mut()];
-            if const { STAGES == ANY && flight::pays::<K, W>() } {
-                stages.nystrom::<true>(solver, step, vectors);
-                a[..length].copy_from_slice(l.as_ref());
-            } else {
-                stages.by_fixed_point(solver, step, vectors);
-                a[..kept].copy_from_slice(&l.as_ref()[..kept]);
-                if const { K::STRUCTURE.sharp && STAGES != ANY } {
-                    b[..length].copy_from_slice(first.as_ref());
-                }
+    fn run<C: Code>(&mut self, code: C, input: Self::Input<'_>) {
+        let (packs, is_nystrom) = (self.sizes.packs, self.is_nystrom);
+        match is_nystrom {
+            // One function for both forms would leave neither enough registers.
+            true if const { C::KNOWN.is_none() && W::WIDTH > 1 && W::PARTS == 1 } && packs == 1 => {
+                outline!(W, self.solve::<C, true>(code, 1, input))
             }
+            true if const { C::KNOWN.is_none() } => {
+                outline!(W, self.solve::<C, true>(code, packs, input))
+            }
+            false if const { C::KNOWN.is_none() } => {
+                outline!(W, self.solve::<C, false>(code, packs, input))
+            }
+            _ if const { is_in_form::<C>(true) } => self.solve_small::<C, true>(code, input),
+            _ if const { is_in_form::<C>(false) } => self.solve_small::<C, false>(code, input),
+            _ => unreachable!(),
         }
     }
 
     #[inline(always)]
-    pub fn by_fixed_point(&self, solver: &Implicit<W>, step: Step<W::Item>, vectors: Vectors<W>) {
-        if const { K::STRUCTURE.quadratic_kinetic } {
-            self.nystrom::<false>(solver, step, vectors);
-        } else {
-            self.collocate(solver, step, vectors);
-        }
+    fn own(&mut self) -> &mut Own<Self> {
+        &mut self.own
     }
 }

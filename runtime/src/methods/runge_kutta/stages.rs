@@ -1,74 +1,72 @@
 //! What both forms of the stage equations are made of.
 
-use crate::arithmetic::{Number, ROW, blend};
+use super::Form;
+use super::solve::Sizes;
+use crate::arithmetic::{Number, ROW};
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::{Points, Together};
 use crate::switches::Rest;
-use crate::system::model::outline;
-use crate::system::spans::{self, Cut};
-use crate::system::{Interval, Kernels, Model, Shape, Space, Time};
-use crate::threads;
+use crate::system::field::{Called, Code, Field, SHORT, in_registers};
+use crate::system::model::Times;
+use crate::system::spans::{self, each};
+use crate::system::{Interval, Structure};
 
-/// The stages of one step. A vector over them has a block for p and then one for q, each with
-/// a row for each pack.
-pub struct Stages<'a, K, W: Number> {
-    pub model: &'a Model<K, W::Parameter>,
-    pub coefficients: &'a Packed,
-    pub packs: usize,
+/// The stages of one step. A vector over them has the blocks of z, each with a row for each pack.
+pub struct Stages<'a, W: Number, C = Called> {
+    pub field: Field<'a, W, C>,
+    pub method: &'a Packed,
+    pub form: Form,
+    pub sizes: Sizes,
     pub time: Interval,
-    /// The same t and h as numbers. Members that choose their own steps each have theirs.
-    pub t: W::Item,
     pub h: W::Item,
-    /// What stands for μ or η in placing the guess.
-    pub guess: &'a StageMatrix,
-    pub manner: Manner,
-    /// The kinks on which the orbit rests.
+    /// Whether the steps around it have other sizes.
+    pub varies: bool,
+    pub times: &'a [Times<W>],
+    /// See [`RungeKutta::diagonal`](super::solve::RungeKutta::diagonal).
+    pub diagonal: &'a [W::Item],
     pub rests: &'a [Rest],
 }
 
-/// What a step has to do with those around it.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Manner {
-    /// They have its size.
-    Even,
-    /// They have other sizes.
-    Varying,
-    /// They have its size, and the next is in [`flight`](super::flight) beside it.
-    InFlight,
-}
+impl<W: Number, C: Code> Stages<'_, W, C> {
+    /// Whether the stages of a general H are solved in turn. Only many members have the registers to hide the wait for each.
+    pub const IN_TURN: bool = W::WIDTH == 1 && W::LANES > ROW;
 
-impl<K: Kernels, W: Number> Stages<'_, K, W> {
-    /// The momenta for each position: 1, or 0 in a Poisson system, whose p and kicks are empty.
-    const PAIRED: usize = K::STRUCTURE.blocks() - 1;
+    /// Whether its vectors are in registers.
+    pub const IS_SHORT: bool = C::KNOWN.is_some() && W::WIDTH > 1;
 
-    /// Whether the stages are solved in turn. Only a bundle of members has the registers to hide the wait for each.
-    pub const IN_TURN: bool = K::Shape::SMALL && W::WIDTH == 1 && W::LANES > ROW;
-
+    /// The length of the spare vector.
     #[inline(always)]
-    pub fn space(&self) -> Space {
-        self.model.space()
-    }
-
-    #[inline(always)]
-    pub fn flies(&self) -> bool {
-        self.manner == Manner::InFlight
+    pub fn spare(structure: &Structure, Sizes { packs, n, blocks }: Sizes) -> usize {
+        match structure.gyroscopic {
+            _ if Self::IN_TURN => blocks * n,
+            true => packs * n,
+            false => 0,
+        }
     }
 
     /// The length of a block.
     #[inline(always)]
     pub fn block(&self) -> usize {
-        self.packs * self.model.n()
+        self.sizes.packs * self.sizes.n
     }
 
+    /// The last block of a vector with so many `rows` in each, and what comes before it.
     #[inline(always)]
-    pub fn split<'v>(&self, vector: &'v [W]) -> (&'v [W], &'v [W]) {
-        vector[..(Self::PAIRED + 1) * self.block()].split_at(Self::PAIRED * self.block())
+    pub fn split<'v, T>(&self, rows: usize, vector: &'v [T]) -> [&'v [T]; 2] {
+        let (block, blocks) = (rows * self.sizes.n, self.sizes.blocks);
+        vector[..blocks * block]
+            .split_at((blocks - 1) * block)
+            .into()
     }
 
+    /// The same, to be changed.
     #[inline(always)]
-    pub fn split_mut<'v>(&self, vector: &'v mut [W]) -> (&'v mut [W], &'v mut [W]) {
-        vector[..(Self::PAIRED + 1) * self.block()].split_at_mut(Self::PAIRED * self.block())
+    pub fn split_mut<'v, T>(&self, rows: usize, vector: &'v mut [T]) -> [&'v mut [T]; 2] {
+        let (block, blocks) = (rows * self.sizes.n, self.sizes.blocks);
+        vector[..blocks * block]
+            .split_at_mut((blocks - 1) * block)
+            .into()
     }
 
     /// The layout of points that go with these blocks of z.
@@ -76,190 +74,116 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
     pub fn layout<'z>(&self, start: &'z [W::Item]) -> Points<'z, W, Together> {
         Points {
             start,
-            width: self.model.n(),
-            packs: self.packs,
-            stages: self.coefficients.stages,
+            width: self.sizes.n,
+            packs: self.sizes.packs,
+            stages: self.method.stages,
         }
     }
 
-    /// Lⱼ = h bⱼ f(Zⱼ): the `kicks` in p if `KICKS`, and the `drifts` in q if `DRIFTS`. What a separable
-    /// system does not need for that may be empty.
+    /// Lⱼ = h bⱼ f(Zⱼ).
     #[inline(always)]
-    pub fn slopes<const KICKS: bool, const DRIFTS: bool>(&self, z: [&[W]; 2], l: [&mut [W]; 2]) {
-        let [kicks, drifts] = l;
-        let [nq, np] = self.widths::<KICKS, DRIFTS>();
-        // Stages that ran side by side would each need a list of pairs.
-        if const { W::PLAIN && !K::Shape::SMALL && !K::STRUCTURE.near_pairs }
-            && self.model.n() > spans::SPAN
-        {
-            return self.slopes_on_threads::<KICKS, DRIFTS>(z, [kicks, drifts]);
-        }
-        for pack in 0..self.packs {
-            let row = [
-                &mut kicks[pack * nq..][..nq],
-                &mut drifts[pack * np..][..np],
-            ];
-            self.slopes_of::<KICKS, DRIFTS>(pack, z, row);
-        }
-    }
-
-    /// The same with a job for each stage. That serves loops which cannot be shared, and spares threads a wait after each.
-    #[inline(never)]
-    fn slopes_on_threads<const KICKS: bool, const DRIFTS: bool>(
-        &self,
-        z: [&[W]; 2],
-        l: [&mut [W]; 2],
-    ) {
-        let ([mut kicks, mut drifts], [nq, np]) = (l, self.widths::<KICKS, DRIFTS>());
-        let rows = (0..self.packs).map(|pack| (pack, [kicks.cut(nq), drifts.cut(np)]));
-        threads::for_each(rows, |(pack, row)| {
-            outline!(W, self.slopes_of::<KICKS, DRIFTS>(pack, z, row));
-        });
-    }
-
-    /// The lengths of a row of the kicks, and of the drifts.
-    #[inline(always)]
-    fn widths<const KICKS: bool, const DRIFTS: bool>(&self) -> [usize; 2] {
-        let n = self.model.n();
-        [
-            if KICKS { Self::PAIRED * n } else { 0 },
-            if DRIFTS { n } else { 0 },
-        ]
-    }
-
-    /// The row of one `pack` in the Lⱼ.
-    #[inline(always)]
-    fn slopes_of<const KICKS: bool, const DRIFTS: bool>(
-        &self,
-        pack: usize,
-        [p, q]: [&[W]; 2],
-        [kicks, drifts]: [&mut [W]; 2],
-    ) {
-        let [np, nq] = self.widths::<DRIFTS, KICKS>();
-        let (p, q) = (&p[pack * np..][..np], &q[pack * nq..][..nq]);
-        (self.model).gradient::<W, DRIFTS, KICKS>(self.time_of(pack), p, q, drifts, kicks);
-        self.weigh(pack, [kicks, drifts]);
-    }
-
-    /// The Lⱼ of one `pack`, in the lanes that are not `done`. Without `DRIFTS`, p and the drifts may be empty.
-    #[inline(always)]
-    pub fn renew<const DRIFTS: bool>(
-        &self,
-        pack: usize,
-        z: [&[W]; 2],
-        l: [&mut [W]; 2],
-        done: W::Mask,
-    ) {
-        let mut fresh = K::Shape::filled(self.space(), W::from(0.0));
-        let (kicks, drifts) = self.space().split_mut(fresh.as_mut());
-        let drifts = &mut drifts[..self.widths::<true, DRIFTS>()[1]];
-        self.slopes_of::<true, DRIFTS>(pack, z, [kicks, drifts]);
-        let is_busy = W::bits(done) == 0;
-        for (old, new) in l.into_iter().zip([kicks, drifts]) {
-            for (old, new) in old[pack * new.len()..].iter_mut().zip(new) {
-                *old = if is_busy {
-                    *new
-                } else {
-                    blend(done, *old, *new)
-                };
-            }
-        }
-    }
-
-    /// V′(Qⱼ) of a gyroscopic system.
-    #[inline(always)]
-    pub fn forces(&self, q: &[W], forces: &mut [W]) {
-        let n = self.model.n();
-        for pack in 0..self.packs {
-            (self.model).slope(
-                self.time_of(pack),
-                &q[pack * n..][..n],
-                &mut forces[pack * n..][..n],
-            );
-        }
-    }
-
-    /// Its Lⱼ, with those `forces`.
-    #[inline(always)]
-    pub fn linear_slopes(&self, [p, q]: [&[W]; 2], forces: &[W], [kicks, drifts]: [&mut [W]; 2]) {
-        let n = self.model.n();
-        for pack in 0..self.packs {
-            let (kicks, drifts) = (&mut kicks[pack * n..][..n], &mut drifts[pack * n..][..n]);
-            (self.model).form_gradient([&p[pack * n..][..n], &q[pack * n..][..n]], [drifts, kicks]);
-            for (kick, &force) in kicks.iter_mut().zip(&forces[pack * n..][..n]) {
-                *kick += force;
-            }
-            self.weigh(pack, [kicks, drifts]);
-        }
-    }
-
-    #[inline(always)]
-    fn time_of(&self, pack: usize) -> Time<W> {
-        let t = W::splat(self.h).mul_add(self.coefficients.c.pack(pack), W::splat(self.t));
-        self.model.time(self.time, t)
-    }
-
-    /// Turns the gradient of H into the Lⱼ of a pack.
-    #[inline(always)]
-    fn weigh(&self, pack: usize, [kicks, drifts]: [&mut [W]; 2]) {
-        // With one h, the rounding of h·bⱼ only changes H a little. But steps that came back to the same few
-        // sizes in each orbit would go round a cycle of such H, and the energy would drift.
-        let (h, b): (W, W) = (W::splat(self.h), self.coefficients.b.pack(pack));
-        let (weight, varies) = (h * b, self.manner == Manner::Varying);
-        Self::scale(kicks, varies, [-h, b, -weight]);
-        Self::scale(drifts, varies, [h, b, weight]);
-        if const { K::STRUCTURE.kinks } {
-            let mut flow = [kicks, drifts];
-            for rest in self.rests {
-                rest.hold(self.model.n(), &mut flow);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn scale(slopes: &mut [W], varies: bool, [h, b, weight]: [W; 3]) {
-        spans::each::<K::Shape, W, _>(
-            (slopes.len(), slopes),
+    pub fn increments(&self, points: &[W], increments: &mut [W]) {
+        let (packs, field) = (self.sizes.packs, self.field);
+        self.weighed(
+            1.0,
+            (self.split(packs, points), self.split_mut(packs, increments)),
             #[inline(always)]
-            move |(_, slopes)| {
-                for slope in slopes {
-                    *slope = if varies {
-                        h * (b * *slope)
-                    } else {
-                        weight * *slope
-                    };
-                }
-            },
+            |t, z, f| field.flow(t, z, f),
         );
     }
 
-    /// One block of Zᵢ = z + `carry` + Σⱼ mᵢⱼ Lⱼ.
+    /// Their block in p, −h bⱼ V′(Qⱼ), where H is separable.
     #[inline(always)]
-    pub fn place(&self, m: &StageMatrix, z: [&[W::Item]; 2], l: &[W], points: &mut [W]) {
-        self.place_packs((m, 0, self.packs), z, l, points);
+    pub fn kicks(&self, positions: &[W], kicks: &mut [W]) {
+        self.weighed(
+            -1.0,
+            ([&[], positions], [kicks, &mut []]),
+            #[inline(always)]
+            |t, [_, q], [slope, _]| self.field.slope(t, q, slope),
+        );
     }
 
-    /// The same for a `count` of packs from the `first` on.
+    /// Their block in q likewise, h bⱼ T′(Pⱼ).
     #[inline(always)]
-    pub fn place_packs(
+    pub fn drifts(&self, momenta: &[W], drifts: &mut [W]) {
+        self.weighed(
+            1.0,
+            ([momenta, &[]], [&mut [], drifts]),
+            #[inline(always)]
+            |t, [p, _], [_, velocity]| self.field.velocity(t.len(), p, velocity),
+        );
+    }
+
+    /// ±h bⱼ times what `evaluate` gives. Kernels that are inlined take one pack at a time, so that it is stored only once.
+    #[inline(always)]
+    fn weighed(
         &self,
-        (m, first, count): (&StageMatrix, usize, usize),
+        sign: f64,
+        ([p, q], [kicks, drifts]): ([&[W]; 2], [&mut [W]; 2]),
+        evaluate: impl Fn(&[Times<W>], [&[W]; 2], [&mut [W]; 2]),
+    ) {
+        let (packs, n) = (self.sizes.packs, self.sizes.n);
+        if const { C::KNOWN.is_none() } {
+            evaluate(self.times, [p, q], [kicks, drifts]);
+            return self.weigh(0..packs, sign, [kicks, drifts]);
+        }
+        for pack in 0..packs {
+            let row = |block: &[W]| {
+                if block.is_empty() {
+                    0..0
+                } else {
+                    pack * n..(pack + 1) * n
+                }
+            };
+            let (z, rows) = ([&p[row(p)], &q[row(q)]], [row(kicks), row(drifts)]);
+            let (kicks, drifts) = (&mut kicks[rows[0].clone()], &mut drifts[rows[1].clone()]);
+            in_registers!(true, SHORT, [], [kicks, drifts], {
+                evaluate(&self.times[pack..=pack], z, [kicks, drifts]);
+                self.weigh(pack..pack + 1, sign, [kicks, drifts]);
+            });
+        }
+    }
+
+    /// Multiplies the rows of these `packs` by ±h bⱼ, and holds the orbit on its kinks. A block may be empty.
+    #[inline(always)]
+    pub fn weigh(&self, packs: std::ops::Range<usize>, sign: f64, [kicks, drifts]: [&mut [W]; 2]) {
+        let (n, h) = (self.sizes.n, W::splat(self.h) * sign.into());
+        for (row, pack) in packs.enumerate() {
+            // With one h, the rounding of h·bⱼ only changes H a little. But steps that came back to the same few
+            // sizes in each orbit would go round a cycle of such H, and the energy would drift.
+            let (b, varies) = (self.method.b.pack::<W>(pack), self.varies);
+            let kicks = kicks.get_mut(row * n..(row + 1) * n).unwrap_or_default();
+            let drifts = drifts.get_mut(row * n..(row + 1) * n).unwrap_or_default();
+            each!(kicks[_] = |f| if varies { h * (b * f) } else { (h * b) * f });
+            each!(drifts[_] = |f| if varies { h * (b * f) } else { (h * b) * f });
+            if const { W::LANES == W::WIDTH }
+                && self.field.structure().kinks
+                && !self.rests.is_empty()
+            {
+                hold(self.rests, n, [kicks, drifts]);
+            }
+        }
+    }
+
+    /// One block of Zᵢ = z + `carry` + Σⱼ mᵢⱼ Lⱼ, for these `packs`.
+    #[inline(always)]
+    pub fn place(
+        &self,
+        packs: std::ops::Range<usize>,
+        m: &StageMatrix,
         [z, carry]: [&[W::Item]; 2],
         l: &[W],
         points: &mut [W],
     ) {
-        if const { K::STRUCTURE.poisson } && z.is_empty() {
-            return;
-        }
-        let packs = self.packs;
-        spans::each_row::<K::Shape, W>(
-            (count, z.len(), &mut points[first * z.len()..]),
+        let (first, all, n) = (packs.start, self.sizes.packs, self.sizes.n);
+        spans::each_row::<W>(
+            (packs.len(), n, &mut points[first * n..]),
             #[inline(always)]
             move |(k, span, row)| {
                 let (z, carry) = (&z[span.clone()], &carry[span.clone()]);
                 m.combine(
-                    (first + k, packs),
-                    l,
+                    (first + k, all),
+                    (l, n),
                     span,
                     #[inline(always)]
                     |i| W::splat(carry[i]),
@@ -270,36 +194,28 @@ impl<K: Kernels, W: Number> Stages<'_, K, W> {
         );
     }
 
-    /// Turns the blocks of the last step's `increments` into a guess for this one.
-    #[inline(always)]
-    pub fn extend(&self, increments: &mut [W], scratch: &mut [W]) {
-        let (n, scratch) = (self.model.n(), &mut scratch[..self.block()]);
-        let matrix = (self.coefficients.extend.as_ref()).expect("stages in turn are packs of one");
-        for block in increments.chunks_exact_mut(self.block()) {
-            scratch.copy_from_slice(block);
-            for (pack, row) in block.chunks_exact_mut(n).enumerate() {
-                matrix.combine(
-                    (pack, self.packs),
-                    scratch,
-                    0..n,
-                    #[inline(always)]
-                    |_| W::from(-0.0),
-                    #[inline(always)]
-                    |i, sum| row[i] = sum,
-                );
-            }
-        }
-    }
-
     /// The rows of a block of `increments`.
     #[inline(always)]
     pub fn rows<'v>(&self, increments: &'v [W]) -> Rows<'v, W> {
         Rows {
             increments,
-            packs: self.packs,
-            n: self.model.n(),
+            packs: self.sizes.packs,
+            n: self.sizes.n,
         }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn hold<W: Number>(rests: &[Rest], n: usize, mut flow: [&mut [W]; 2]) {
+    W::vectorized(
+        #[inline(always)]
+        || {
+            for rest in rests {
+                rest.hold(n, &mut flow);
+            }
+        },
+    );
 }
 
 /// One block of the Lⱼ.

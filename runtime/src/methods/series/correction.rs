@@ -9,20 +9,17 @@
 //!
 //! converges to the scheme's own step z + G + δ, at a rate κ as small as δ. One evaluation of the series is mostly enough.
 
-use dyn_clone::{DynClone, clone_trait_object};
-
 use super::Series;
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::STAGES;
 use crate::coefficients::runge_kutta::Rule;
 use crate::methods::composition::{History, Shortcut};
-use crate::methods::generating::{Arguments, Generator};
-use crate::methods::runge_kutta::{FixedSteps, in_packs};
+use crate::methods::generating::Arguments;
+use crate::methods::runge_kutta::FixedSteps;
 use crate::solvers::{Implicit, NEGLIGIBLE, ROUNDING};
 use crate::stepping::{Memory, Method, Options, Problem, Step};
 use crate::system::model::outline;
-use crate::system::shape::Large;
-use crate::system::{Kernels, spans};
+use crate::system::{Time, spans};
 
 /// A step that needs more evaluations is so long that it is left to plain iteration.
 const MOST_ROUNDS: u32 = 12;
@@ -34,59 +31,24 @@ const TRUSTED_STEPS: u64 = 31;
 /// The steps behind a guess of δ.
 const DEPTH: usize = 6;
 
-/// Gauss steps for states of type `T`.
-pub trait Reference<T>: DynClone + Send + Sync {
-    /// Takes the next step, or the last one `again` from nearly the same state.
-    fn take(&mut self, again: bool, step: Step<'_, T>);
-    fn forget_steps(&mut self);
-    fn remember_steps(&mut self, memory: &mut Memory<'_>);
-}
-
-clone_trait_object!(<T> Reference<T>);
-
-impl<K: Kernels, W: Number> Reference<W::Item> for FixedSteps<K, W, STAGES> {
-    fn take(&mut self, again: bool, step: Step<'_, W::Item>) {
-        if again {
-            self.stay();
-        }
-        outline!(W, self.increment(step));
-    }
-
-    fn forget_steps(&mut self) {
-        self.forget();
-    }
-
-    fn remember_steps(&mut self, memory: &mut Memory<'_>) {
-        self.remember(memory);
-    }
-}
-
 /// The Gauss steps of a problem, with their stages in packs of type `W`.
-pub fn reference<K: Kernels, H, W: Number>(
-    problem: &Problem<'_, K, H>,
-) -> Box<dyn Reference<W::Item>> {
-    fn packed<K: Kernels, H, W: Number>(
-        problem: &Problem<'_, K, H>,
-    ) -> Box<dyn Reference<W::Item>> {
-        let Options {
-            max_iterations,
-            tolerance,
-            ..
-        } = problem.context.options;
-        let solver = |_| Implicit::new(max_iterations, tolerance.unwrap_or(0.0)).with_fallback();
-        Box::new(FixedSteps::<K, W, STAGES>::new(
-            problem,
-            Rule::Gauss(STAGES),
-            solver,
-        ))
-    }
-
-    in_packs!(packed::<K, H, W>(problem), const STAGES)
+pub fn reference<W: Number>(problem: &Problem) -> Box<dyn Method<W::Item>> {
+    let Options {
+        max_iterations,
+        tolerance,
+        ..
+    } = problem.options;
+    let solver = |_| Implicit::new(max_iterations, tolerance.unwrap_or(0.0)).with_fallback();
+    Box::new(FixedSteps::<W>::with_solver(
+        problem,
+        Rule::Gauss(STAGES),
+        &solver,
+    ))
 }
 
 #[derive(Clone)]
-pub struct Correction<T> {
-    gauss: Box<dyn Reference<T>>,
+pub struct Correction<T: Number> {
+    gauss: Box<dyn Method<T>>,
     series: Series<T>,
     options: Options,
     /// δ.
@@ -138,8 +100,8 @@ impl Update {
 }
 
 impl<T: Number> Correction<T> {
-    pub(super) fn new(gauss: Box<dyn Reference<T>>, series: Series<T>, options: Options) -> Self {
-        let length = series.space().length();
+    pub(super) fn new(gauss: Box<dyn Method<T>>, series: Series<T>, options: Options) -> Self {
+        let length = series.recording.space.length();
         Correction {
             gauss,
             series,
@@ -156,7 +118,7 @@ impl<T: Number> Correction<T> {
         let ([g, w, _], delta) = (&mut self.vectors, &self.history.latest[..]);
         let (length, z, carry) = (w.len(), step.z, &*step.delta);
         let share = move |i: usize| shares[usize::from(2 * i >= length)];
-        spans::each::<Large, T, _>(
+        spans::pass::<T, _>(
             (length, (&mut g[..], &mut w[..])),
             #[inline(always)]
             move |(span, (g, w))| {
@@ -166,8 +128,11 @@ impl<T: Number> Correction<T> {
                 }
             },
         );
-        (self.gauss).take(again, Step::new(step.time, z, g, step.work));
-        spans::each::<Large, T, _>(
+        if again {
+            self.gauss.stay();
+        }
+        self.gauss.increment(Step::new(step.time, z, g, step.work));
+        spans::pass::<T, _>(
             (length, (&mut g[..], &mut w[..])),
             #[inline(always)]
             move |(span, (g, w))| {
@@ -183,11 +148,11 @@ impl<T: Number> Correction<T> {
     /// δ ← D(w) − G.
     #[inline(always)]
     fn correct(&mut self, at: Arguments<T>, z: &[T]) -> Update {
-        let (space, [g, w, d]) = (self.series.space(), &mut self.vectors);
+        let (space, [g, w, d]) = (self.series.recording.space, &mut self.vectors);
         let blocks = (space.split(w).into(), space.split_mut(d).into());
-        self.series.evaluate::<true, true>(at, blocks);
+        self.series.evaluate(at, blocks);
         let tolerance = self.options.tolerance.unwrap_or(0.0);
-        let Update { size, rate } = spans::fold::<Large, T, _, _>(
+        let Update { size, rate } = spans::fold::<T, _, _>(
             (z.len(), (&mut self.history.latest[..], [z, &g[..], &d[..]])),
             #[inline(always)]
             move |(_, (delta, inputs))| Update::of(delta, inputs, tolerance),
@@ -200,11 +165,11 @@ impl<T: Number> Correction<T> {
     #[inline(always)]
     fn iterate(&mut self, lambda: T, step: &mut Step<'_, T>) -> bool {
         let (whole, shares) = (step.time, [lambda, T::from(1.0) - lambda]);
+        let Time { now, side } = whole.sided(shares[1].mul_add(whole.h.into(), whole.t.into()));
         let at = Arguments {
             lambda,
             h: whole.h,
-            t: shares[1].mul_add(whole.h.into(), whole.t.into()),
-            whole,
+            t: [now, side],
         };
         let (mut foreseen, mut is_credible, mut last) = (false, true, f64::INFINITY);
         for round in 0..=self.options.max_iterations.min(MOST_ROUNDS) {
@@ -233,13 +198,13 @@ impl<T: Number> Correction<T> {
 
 impl<T: Number> Shortcut<T> for Correction<T> {
     fn extrapolate(&mut self, h: f64) {
-        if !outline!(T, self.history.extrapolate::<Large, { DEPTH - 1 }>(h)) {
-            self.gauss.forget_steps();
+        if !self.history.extrapolate(h) {
+            self.gauss.forget();
             self.trusted = 0;
         }
     }
 
-    fn solve(&mut self, [lambda, _]: [T; 2], mut step: Step<'_, T>, _: &mut [T]) -> bool {
+    fn solve(&mut self, &[lambda, _]: &[T; 2], mut step: Step<'_, T>, _: &mut [T]) -> bool {
         let is_solved = outline!(T, self.iterate(lambda, &mut step));
         let increments = self.vectors[0].iter().zip(&self.history.latest);
         for (sum, (&g, &delta)) in step.delta.iter_mut().zip(increments).filter(|_| is_solved) {
@@ -255,6 +220,6 @@ impl<T: Number> Shortcut<T> for Correction<T> {
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.count(&mut self.trusted);
         self.history.remember(memory);
-        self.gauss.remember_steps(memory);
+        self.gauss.remember(memory);
     }
 }

@@ -1,104 +1,59 @@
 //! Generating functions of any order, from the [`recurrence`] for their terms.
 //!
-//! A series knows its system only through a [`Recording`], so these steppers are compiled once, in this
-//! crate, and cost the user's build only the Gauss step that their [`correction`] starts from.
+//! A series knows its system only through a [`Recording`]. Its step is solved as a [`correction`] to one of Gauss.
 
 mod correction;
 mod recurrence;
 mod special;
 
-use std::any::Any;
-
+use correction::Correction;
 pub use correction::reference;
-use correction::{Correction, Reference};
 use dyn_clone::{DynClone, clone_trait_object};
 use recurrence::{At, Recurrence, distinct_stages};
 
-use super::composition::{self, Shortcut, Substeps};
+use super::composition::{self, Substeps};
 use super::generating::{Arguments, Blocks, Generator};
-use crate::arithmetic::{Dual, Isa, Lanes, Number, Task};
+use crate::arithmetic::{Dual, Number};
 use crate::coefficients::links::Link;
-use crate::safeguards::Fence;
 use crate::solvers::jacobian::{Jacobian, shares};
-use crate::stepping::{Context, Stepper};
+use crate::stepping::{Method, Problem, Stepper};
 use crate::system::model::outline;
-use crate::system::shape::Large;
-use crate::system::{Interval, Recording, Space};
+use crate::system::{Interval, Recording, Space, Time};
 
-/// The scheme with S cut after K_`order`.
-pub struct SeriesScheme<'a> {
-    pub context: &'a Context,
-    pub recording: Recording,
-    pub order: usize,
-    pub lambda: f64,
+/// The stepper of `order` 2 or 3 that takes the system's own map.
+pub fn closed_form<T: Number>(problem: &Problem, order: usize, lambda: f64) -> Box<dyn Stepper> {
+    let (system, mut recording) = (problem.system(), None);
+    let recorded = || Recording::flow(system, order);
+    if T::LANES == 1 && system.structure().special_points {
+        recording = Some(recorded());
+    }
+    let jacobian = || FromSeries::boxed(recording.clone().unwrap_or_else(recorded), order, lambda);
+    let generator = Generator::<T>::ClosedForm(order, recording.clone());
+    composition::stepper(
+        problem,
+        Substeps::new(problem, generator, Link::single(), &jacobian),
+        lambda,
+    )
 }
 
-impl SeriesScheme<'_> {
-    /// The stepper that evaluates S by `generator`.
-    pub fn with<T: Number>(
-        &self,
-        generator: impl Generator<T>,
-        shortcut: Option<Box<dyn Shortcut<T>>>,
-        fence: impl Fence<T>,
-    ) -> Box<dyn Stepper> {
-        let substeps = Substeps::new(self.context, generator, Link::single(), || self.jacobian());
-        composition::stepper(self.context, substeps.with(shortcut), self.lambda, fence)
-    }
-
-    /// The stepper that evaluates S by its series, for an orbit or also for a `tangent` vector. `gauss` holds the
-    /// [`reference`] for the same numbers.
-    #[inline(never)]
-    pub fn stepper(&self, tangent: bool, gauss: Box<dyn Any>) -> Box<dyn Stepper> {
-        struct Job<'a>(&'a SeriesScheme<'a>, bool, Box<dyn Any>);
-
-        impl Task for Job<'_> {
-            type Output = Box<dyn Stepper>;
-
-            fn run<I: Isa>(self) -> Box<dyn Stepper> {
-                match self.1 {
-                    true => self.0.corrected::<Dual<Lanes<I>>>(self.2),
-                    false => self.0.corrected::<Lanes<I>>(self.2),
-                }
-            }
-        }
-
-        self.context.level.dispatch(Job(self, tangent, gauss))
-    }
-
-    fn corrected<W: Number>(&self, gauss: Box<dyn Any>) -> Box<dyn Stepper> {
-        let gauss: Box<dyn Reference<W::Item>> = *gauss.downcast().expect("the same numbers");
-        let correction = Correction::new(gauss, self.series::<W>(), self.context.options);
-        // Beside a series, H itself is cheap enough to evaluate after every step.
-        let fence = self.recording.structure.bounded;
-        self.with(self.series::<W>(), Some(Box::new(correction)), fence)
-    }
-
-    /// The series with its stages in packs of type `W`.
-    fn series<W: Number>(&self) -> Series<W::Item> {
-        let (order, lambda) = (self.order, self.lambda);
-        // One stage needs no lanes, and they would take eight times the memory.
-        if W::WIDTH > 1 && distinct_stages(order, lambda) == 1 {
-            return self.series::<W::Item>();
-        }
-        let mut terms = Recurrence::<W>::new(self.recording.clone(), order, lambda);
-        Series {
-            recording: self.recording.clone(),
-            order,
-            sum: Box::new(move |at, blocks: Blocks<'_, W::Item>| {
-                outline!(W, terms.sum(at, blocks))
-            }),
-        }
-    }
-
-    fn jacobian(&self) -> Box<dyn Jacobian> {
-        let vector = vec![Dual::from(0.0); self.recording.space.length()];
-        Box::new(FromSeries {
-            series: self.series::<Dual<f64>>(),
-            w: vector.clone(),
-            d: vector,
-            step: Default::default(),
-        })
-    }
+/// The stepper of any `order`, whose series has its stages in packs of type `W`. `gauss` is the [`reference`].
+pub fn stepper<W: Number>(
+    problem: &Problem,
+    order: usize,
+    lambda: f64,
+    gauss: Box<dyn Method<W::Item>>,
+) -> Box<dyn Stepper> {
+    let recording = Recording::flow(problem.system(), order);
+    let series = || Series::new::<W>(recording.clone(), order, lambda);
+    let jacobian = || FromSeries::boxed(recording.clone(), order, lambda);
+    let substeps = Substeps::new(
+        problem,
+        Generator::Series(series()),
+        Link::single(),
+        &jacobian,
+    );
+    let correction = Correction::new(gauss, series(), problem.options);
+    composition::stepper(problem, substeps.with(Some(Box::new(correction))), lambda)
 }
 
 /// [`Recurrence::sum`], whatever its packs.
@@ -110,25 +65,45 @@ clone_trait_object!(<T> Sum<T>);
 
 /// S as a series.
 #[derive(Clone)]
-struct Series<T> {
+pub struct Series<T> {
     recording: Recording,
     order: usize,
     sum: Box<dyn Sum<T>>,
 }
 
-impl<T: Number> Generator<T> for Series<T> {
-    type Shape = Large;
+impl<T: Number> Series<T> {
+    /// The series with its stages in packs of type `W`.
+    fn new<W: Number<Item = T>>(recording: Recording, order: usize, lambda: f64) -> Self
+    where
+        T: Number<Item = T>,
+    {
+        fn in_packs<W: Number>(
+            recording: Recording,
+            order: usize,
+            lambda: f64,
+        ) -> Box<dyn Sum<W::Item>> {
+            let mut terms = Recurrence::<W>::new(recording, order, lambda);
+            Box::new(move |at, blocks: Blocks<'_, W::Item>| outline!(W, terms.sum(at, blocks)))
+        }
 
-    fn space(&self) -> Space {
-        self.recording.space
+        // One stage needs no lanes, and they would take eight times the memory.
+        let sum = match distinct_stages(order, lambda) {
+            1 => in_packs::<W::Item>(recording.clone(), order, lambda),
+            _ => in_packs::<W>(recording.clone(), order, lambda),
+        };
+        Series {
+            recording,
+            order,
+            sum,
+        }
     }
 
-    #[inline(always)]
-    fn evaluate<const P: bool, const Q: bool>(&mut self, at: Arguments<T>, blocks: Blocks<'_, T>) {
-        let (w, [dp, dq]) = blocks;
-        (self.sum)((at.h, at.whole.sided(at.t)), (w, [dp, dq]));
+    /// Writes D.
+    pub fn evaluate(&mut self, at: Arguments<T>, (w, [dp, dq]): Blocks<'_, T>) {
+        let [now, side] = at.t;
+        (self.sum)((at.h, Time { now, side }), (w, [dp, dq]));
         if self.recording.structure.special_points {
-            (self.recording).mend::<Large, T>(self.space(), self.order, at, (w, [dp, dq]));
+            self.recording.mend(self.order, at, (w, [dp, dq]));
         }
     }
 }
@@ -143,9 +118,22 @@ struct FromSeries {
     step: (Interval, f64),
 }
 
+impl FromSeries {
+    fn boxed(recording: Recording, order: usize, lambda: f64) -> Box<dyn Jacobian> {
+        let vector = vec![Dual::from(0.0); recording.space.length()];
+        let series = Series::new::<Dual<f64>>(recording, order, lambda);
+        Box::new(FromSeries {
+            series,
+            w: vector.clone(),
+            d: vector,
+            step: Default::default(),
+        })
+    }
+}
+
 impl Jacobian for FromSeries {
     fn size(&self) -> (usize, Space) {
-        (1, self.series.space())
+        (1, self.series.recording.space)
     }
 
     fn linearise(&mut self, step: (Interval, f64), points: &[f64]) {
@@ -154,21 +142,20 @@ impl Jacobian for FromSeries {
     }
 
     fn apply(&mut self, _: &[f64], v: &[f64], out: &mut [f64]) {
-        let (space, (whole @ Interval { t, h }, lambda)) = (self.series.space(), self.step);
+        let (space, (whole @ Interval { t, h }, lambda)) = (self.series.recording.space, self.step);
         for (block, share) in shares(space, lambda) {
             block.for_each(|i| self.w[i].slope = share * v[i]);
         }
-        let (t, lambda) = ((t + (1.0 - lambda) * h).into(), lambda.into());
+        let Time { now, side } = whole.sided((t + (1.0 - lambda) * h).into());
         let blocks = (
             space.split(&self.w).into(),
             space.split_mut(&mut self.d).into(),
         );
-        (self.series).evaluate::<true, true>(
+        self.series.evaluate(
             Arguments {
-                lambda,
+                lambda: lambda.into(),
                 h,
-                t,
-                whole,
+                t: [now, side],
             },
             blocks,
         );

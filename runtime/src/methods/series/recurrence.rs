@@ -16,7 +16,6 @@ use crate::arithmetic::{Expansion, Number};
 use crate::coefficients::gauss;
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::methods::generating::Blocks;
-use crate::system::shape::Large;
 use crate::system::spans::{self, Cut};
 use crate::system::{Recording, Time};
 
@@ -101,7 +100,7 @@ impl<W: Number> Recurrence<W> {
         let (packs, h) = (self.expansions.len(), W::from(h));
         let (z_u, rest) = self.z.split_at_mut(u.len());
         let (z_v, times) = rest.split_at_mut(v.len());
-        spans::each::<Large, W, _>(
+        spans::pass::<W, _>(
             (u.len(), ((z_u, z_v), (u, v))),
             #[inline(always)]
             |(_, ((z_u, z_v), (u, v)))| {
@@ -111,7 +110,7 @@ impl<W: Number> Recurrence<W> {
             },
         );
         (times[0], times[1]) = (W::splat(t.now), W::splat(t.side));
-        spans::fill::<Large, W>(&mut self.sums, (-0.0).into());
+        self.sums.fill((-0.0).into());
         for k in 0..self.order {
             for pack in 0..packs {
                 if k > 0 && packs == 1 {
@@ -161,8 +160,8 @@ impl<W: Number> Recurrence<W> {
         let space = self.recording.space;
         let (z, times) = self.z.split_at_mut(space.length());
         for (matrix, block) in self.parity[(k - 1) % 2].matrices.iter().zip(space.blocks()) {
-            let (f, first) = (&self.f[..], block.start);
-            spans::each::<Large, W, _>(
+            let (f, first) = ((&self.f[..], self.recording.outputs), block.start);
+            spans::pass::<W, _>(
                 (block.len(), &mut z[block]),
                 #[inline(always)]
                 move |(span, z)| {
@@ -193,7 +192,7 @@ impl<W: Number> Recurrence<W> {
             W::Item::from(at.0),
             self.expand(0, at, w).split_at(dp.len()),
         );
-        spans::each::<Large, W, _>(
+        spans::pass::<W, _>(
             (dp.len(), ((dp, dq), sums)),
             #[inline(always)]
             move |(_, ((dp, dq), (in_p, in_q)))| {

@@ -5,7 +5,7 @@ use crate::arithmetic::limit::{limit, mend, spoilt};
 use crate::arithmetic::{Dual, EXACT_TERMS, Exact, Number};
 use crate::methods::generating::{Arguments, Blocks};
 use crate::system::special::either_side;
-use crate::system::{Recording, Shape, Space};
+use crate::system::{Recording, Time};
 
 /// The terms of an expansion beyond those that the series loses.
 const SPARE_TERMS: usize = 6;
@@ -26,35 +26,22 @@ fn exact_limit(
 impl Recording {
     /// Replaces what is not finite in D, the increment of order `r`, by its limit.
     #[inline(always)]
-    pub fn mend<S: Shape, T: Number>(
-        &self,
-        space: Space,
-        r: usize,
-        at: Arguments<T>,
-        blocks: Blocks<T>,
-    ) {
-        let (w, [dp, dq]) = blocks;
+    pub fn mend<T: Number>(&self, r: usize, at: Arguments<T>, (w, [dp, dq]): Blocks<T>) {
         if T::bits(spoilt(dp) | spoilt(dq)) != 0 {
-            let Arguments {
-                lambda,
-                h,
-                t,
-                whole,
-            } = at;
             let at = Arguments {
-                lambda: lambda.plain(),
-                h,
-                t: t.plain(),
-                whole,
+                lambda: at.lambda.plain(),
+                h: at.h,
+                t: at.t.map(|t| t.plain()),
             };
-            S::joined(space, w, [dp, dq], |w, d| {
-                mend(w, d, &|_, w| self.limit(r, at, w))
-            });
+            let mut d = [&*dp, dq].concat();
+            mend(&w.concat(), &mut d, &|_, w| self.limit(r, at, w));
+            (dp.iter_mut().chain(dq).zip(d)).for_each(|(own, limit)| *own = limit);
         }
     }
 
     fn limit(&self, r: usize, at: Arguments<f64>, w: &[Dual<f64>]) -> Vec<Dual<f64>> {
-        either_side(at.whole.sided(at.t), &|t| {
+        let [now, side] = at.t;
+        either_side(Time { now, side }, &|t| {
             let increment = |w: &[Exact]| {
                 let mut d = w.to_vec();
                 let blocks = (

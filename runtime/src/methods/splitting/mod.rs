@@ -6,272 +6,213 @@
 mod streamed;
 mod tile;
 
-use std::marker::PhantomData;
-
 use self::streamed::Streamed;
-use self::tile::{Factors, Tile};
 use super::linear::LinearFlow;
-use crate::arithmetic::{Number, Real};
-use crate::coefficients::splitting::KicksAndDrifts;
-use crate::stepping::{Memory, Method, Problem, Step, Stepper};
-use crate::system::shape::Vector;
-use crate::system::{Interval, Kernels, Model, Shape, Space, Time};
-
-/// A drift, and the kick after it.
-#[derive(Clone, Copy)]
-struct Stage {
-    drift: f64,
-    /// The sum of the drifts so far.
-    time: f64,
-    kick: f64,
-}
-
-/// The kicks and drifts of a step. The first kick and the last may be zero, and are then left out.
-#[derive(Clone)]
-struct Stages {
-    first_kick: f64,
-    inner: Vec<Stage>,
-    last: Stage,
-}
-
-/// Whether a kick and the drift after it share one pass over a small system. Taken apart, their vectors would not fit the
-/// registers, and each would wait for memory.
-const fn is_short_chain<K: Kernels>() -> bool {
-    K::Shape::SMALL && K::STRUCTURE.strips.is_some() && K::STRUCTURE.diagonal_kinetic
-}
-
-impl Stages {
-    #[inline(always)]
-    fn drifts(&self) -> impl Iterator<Item = f64> {
-        self.inner
-            .iter()
-            .chain([&self.last])
-            .map(|stage| stage.drift)
-    }
-
-    fn new(method: &KicksAndDrifts) -> Stages {
-        let (mut inner, mut time) = (Vec::new(), 0.0);
-        for (&drift, &kick) in method.drifts.iter().zip(&method.kicks[1..]) {
-            time += drift;
-            inner.push(Stage { drift, time, kick });
-        }
-        Stages {
-            first_kick: method.kicks[0],
-            last: inner.pop().expect("every method drifts"),
-            inner,
-        }
-    }
-}
+use crate::arithmetic::Number;
+use crate::coefficients::splitting::Stages;
+use crate::stepping::{Cruise, Memory, Method, Problem, Step, Stepper};
+use crate::system::field::{Code, Field, Loop, Own, SHORT_IF_EXPLICIT, padded};
+use crate::system::model::outline;
+use crate::system::spans::each;
+use crate::system::{Interval, Kernel, Model};
 
 #[derive(Clone)]
-struct KickDrift<K: Kernels, T: Number, W> {
-    widest: PhantomData<W>,
-    model: Model<K, T::Parameter>,
-    linear: Option<Box<LinearFlow<K, T>>>,
+pub struct KickDrift<W: Number> {
+    own: Own<Self>,
+    model: Model<W>,
+    linear: Option<Box<LinearFlow<W>>>,
     stages: Stages,
-    /// T′ or V′, and then the p or q at which it is taken. Kicks and drifts share both, which spares a
-    /// lattice a quarter of its traffic to memory. The last V′ of a step is the first of the next.
-    scratch: Vector<K::Shape, T>,
-    /// 1 if `scratch` holds V′ at the present state.
+    /// T′ or V′, and the p or q at which it is taken. The last V′ of a step is the first of the next.
+    rate: Vec<W>,
+    point: Vec<W>,
+    /// Room for the linear flow.
+    scratch: Vec<W>,
+    /// 1 if `rate` is V′ at the present state.
     fresh: u64,
 }
 
-/// A stepper for these kicks and drifts.
-pub fn stepper<K: Kernels, H, W: Number>(
-    problem: &Problem<'_, K, H>,
-    method: &KicksAndDrifts,
-) -> Box<dyn Stepper> {
-    let stages = Stages::new(method);
-    // Only an inlined system of some length gains by the widest registers. The others share one
-    // stepper between instruction sets, which saves compile time.
-    if const { K::Shape::SMALL && matches!(K::LENGTH, Some(8..)) } {
-        with::<K, H, W::Item, W>(problem, stages)
-    } else if const { streamed::suits::<K>() } {
-        problem.stepper(Streamed::<K, W::Item>::new(
-            problem.model::<W::Item>(),
-            stages,
-        ))
-    } else {
-        with::<K, H, W::Item, W::Item>(problem, stages)
+/// A stepper for these kicks and drifts, which may be `streamed`.
+pub fn stepper<W: Number>(problem: &Problem, stages: Stages, streamed: bool) -> Box<dyn Stepper> {
+    let (model, own) = (problem.model::<W>(), Own::of(problem.system()));
+    if streamed && own.0.is_none() {
+        return problem.stepper(Streamed::new(model, stages));
     }
-}
-
-fn with<K: Kernels, H, T: Number, W: Number>(
-    problem: &Problem<'_, K, H>,
-    stages: Stages,
-) -> Box<dyn Stepper> {
-    problem.stepper(KickDrift::<K, T, W> {
-        widest: PhantomData,
-        model: problem.model::<T>(),
-        linear: if const { K::STRUCTURE.gyroscopic } {
-            Some(Box::new(LinearFlow::new(problem.members)))
+    let (zeros, is_gyroscopic) = (
+        |length| vec![W::from(0.0); length],
+        model.structure().gyroscopic,
+    );
+    problem.stepper(KickDrift {
+        own,
+        linear: is_gyroscopic.then(|| Box::new(LinearFlow::new(&problem.members))),
+        rate: zeros(model.n()),
+        point: zeros(model.n()),
+        scratch: zeros(if is_gyroscopic {
+            3 * problem.space.length()
         } else {
-            None
-        },
+            0
+        }),
+        model,
         stages,
-        scratch: K::Shape::filled(problem.context.space, T::from(0.0)),
         fresh: 0,
     })
 }
 
-/// `delta` += `factor`·`slope`, and `point` = `z` + `delta`, over the length of `point`.
+/// `delta` += `factor`·`rate`, and `point` = `z` + `delta`, in one block.
 #[inline(always)]
-fn push<T: Number>(factor: f64, slope: &[T], z: &[T], delta: &mut [T], point: &mut [T]) {
-    let (factor, n) = (T::from(factor), point.len());
-    let (slope, z, delta) = (&slope[..n], &z[..n], &mut delta[..n]);
+fn push<W: Number>(factor: f64, rate: &[W], z: &[W], delta: &mut [W], point: &mut [W]) {
+    let (factor, n) = (W::from(factor), point.len());
+    let (rate, z, delta) = (&rate[..n], &z[..n], &mut delta[..n]);
     for i in 0..n {
-        delta[i] = factor.mul_add(slope[i], delta[i]);
+        delta[i] = factor.mul_add(rate[i], delta[i]);
         point[i] = z[i] + delta[i];
     }
 }
 
-/// A system, and its flow if it is gyroscopic.
-type Drifting<'a, K, T> = (
-    &'a Model<K, <T as Real>::Parameter>,
-    &'a mut Option<Box<LinearFlow<K, T>>>,
-);
-
-/// Drifts for this `time`. The `point` is p before, and q after.
+/// The step from `z` + `delta`, where V′ is `rate`. `point` is p after a kick, and q after a drift.
 #[inline(always)]
-fn drift<K: Kernels, T: Number>(
-    (model, linear): Drifting<K, T>,
-    time: f64,
-    z: &[T],
-    delta: &mut [T],
-    [slope, point]: [&mut [T]; 2],
+fn kick_and_drift<W: Number, C: Code>(
+    field: Field<'_, W, C>,
+    (stages, linear): (&Stages, Option<&LinearFlow<W>>),
+    (time @ Interval { t, h }, z): (Interval, &[W]),
+    [delta, rate, point, scratch]: [&mut [W]; 4],
 ) {
-    let q = model.space().split(z).1;
-    if const { !K::STRUCTURE.gyroscopic } {
-        model.velocity(point, slope);
-        push(time, slope, q, model.space().split_mut(delta).1, point);
-    } else if let Some(linear) = linear {
-        linear.advance(model, time, z, delta);
-        for (i, &dq) in model.space().split(delta).1.iter().enumerate() {
-            point[i] = q[i] + dq;
-        }
+    let (p, q) = z.split_at(point.len());
+    match stages.first_kick {
+        0.0 => each!(point[i] = p[i]),
+        kick => push(-h * kick, rate, p, delta, point),
     }
-}
-
-impl Stages {
-    /// All from the first drift to the last. The `point` is p before, and q after.
-    #[inline(always)]
-    fn in_turn<K: Kernels, T: Number, W: Number>(
-        &self,
-        (model, linear): Drifting<K, T>,
-        time @ Interval { t, h }: Interval,
-        z: &[T],
-        delta: &mut [T],
-        [slope, point]: [&mut [T]; 2],
-    ) {
-        for stage in &self.inner {
-            drift((model, linear), h * stage.drift, z, delta, [slope, point]);
-            let now = model.time(time, (t + h * stage.time).into());
-            model.resident_slope::<T, W>(now, point, slope);
-            push(
-                -h * stage.kick,
-                slope,
-                model.space().split(z).0,
-                delta,
+    for stage in &stages.all {
+        if field.structure().gyroscopic
+            && let Some(linear) = linear
+        {
+            linear.advance(field, h * stage.drift, z, [delta, scratch]);
+            let dq = &delta[p.len()..];
+            each!(point[i] = q[i] + dq[i]);
+        } else {
+            field.velocity(1, point, rate);
+            push(h * stage.drift, rate, q, &mut delta[p.len()..], point);
+        }
+        if stage.kick != 0.0 {
+            field.slope(
+                &[field.time(time, (t + h * stage.time).into())],
                 point,
+                rate,
             );
-        }
-        drift(
-            (model, linear),
-            h * self.last.drift,
-            z,
-            delta,
-            [slope, point],
-        );
-    }
-
-    /// The same for a [short chain](is_short_chain).
-    #[inline(always)]
-    fn in_joint_passes<K: Kernels, T: Number, W: Number>(
-        &self,
-        model: &Model<K, T::Parameter>,
-        time @ Interval { t, h }: Interval,
-        z: &[T],
-        delta: &mut [T],
-        [slope, point]: [&mut [T]; 2],
-    ) {
-        let (space, mut drifts) = (model.space(), self.drifts());
-        let mut weights = K::Shape::filled(space, T::from(1.0));
-        let (ones, weights) = space.split_mut(weights.as_mut());
-        model.velocity(ones, weights);
-        let first = drifts.next().unwrap_or(0.0);
-        drift::<K, T>((model, &mut None), h * first, z, delta, [slope, point]);
-        for (stage, next) in self.inner.iter().zip(drifts) {
-            let now = model.time(time, (t + h * stage.time).into());
-            model.resident_slope::<T, W>(now, point, slope);
-            let mut tile = Tile {
-                z: space.split(z).into(),
-                delta: space.split_mut(delta).into(),
-                point,
-                slope,
-                weights,
-            };
-            tile.push_in_turn(Factors {
-                kick: T::from(-h * stage.kick),
-                drift: T::from(h * next),
-            });
+            push(-h * stage.kick, rate, p, delta, point);
         }
     }
 }
 
-impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
-    type Shape = K::Shape;
-    type Widest = W;
-    const IMPLICIT: bool = false;
+impl<W: Number> Loop for KickDrift<W> {
+    type Number = W;
+    type Input<'a> = Cruise<'a, W>;
+    type Output = i64;
+
+    const LONGEST: usize = SHORT_IF_EXPLICIT;
 
     #[inline(always)]
-    fn space(&self) -> Space {
-        self.model.space()
+    fn run<C: Code>(&mut self, code: C, cruise: Cruise<'_, W>) -> i64 {
+        let (field, method) = (
+            self.model.with(code),
+            (&self.stages, self.linear.as_deref()),
+        );
+        let (n, kicks) = (field.n(), self.kicks().0);
+        let mut rate = padded::<W, SHORT_IF_EXPLICIT>(&self.rate[..n]);
+        let (mut point, mut scratch) = (rate, [W::zeroed(); 6 * SHORT_IF_EXPLICIT]);
+        let reached = cruise.in_registers(
+            field.space(),
+            field.structure(),
+            #[inline(always)]
+            |step| {
+                let vectors = [
+                    step.delta,
+                    &mut rate[..n],
+                    &mut point[..n],
+                    &mut scratch[..6 * n],
+                ];
+                kick_and_drift(field, method, (step.time, step.z), vectors);
+                step.work.statistics.evaluations += kicks;
+            },
+        );
+        self.rate[..n].copy_from_slice(&rate[..n]);
+        reached
     }
 
     #[inline(always)]
-    fn increment(&mut self, step: Step<'_, T>) {
-        let (model, space, time @ Interval { t, h }) = (&self.model, self.space(), step.time);
-        let mut scratch = K::Shape::take(&mut self.scratch);
-        let (slope, point) = space.split_mut(scratch.as_mut());
-        let (z, delta, (p, q)) = (step.z, step.delta, space.split(step.z));
-        let stages = &self.stages;
-        let (first, last) = (stages.first_kick != 0.0, stages.last.kick != 0.0);
+    fn own(&mut self) -> &mut Own<Self> {
+        &mut self.own
+    }
+}
 
-        let mut stale = first && self.fresh == 0;
-        if stale {
-            model.resident_slope::<T, W>(model.time(time, t.into()), q, slope);
-        } else if const { K::STRUCTURE.sided } && first {
+impl<W: Number> KickDrift<W> {
+    /// The evaluations in a step, but for one at its start, and whether it ends in one.
+    fn kicks(&self) -> (u64, bool) {
+        let ends_in_kick = self.stages.all.last().is_some_and(|last| last.kick != 0.0);
+        (
+            self.stages.all.len() as u64 - u64::from(!ends_in_kick),
+            ends_in_kick,
+        )
+    }
+
+    /// Makes `rate` V′ at the start of the step `time`, and tells whether that has taken an evaluation.
+    #[inline(always)]
+    fn renew_slope(&mut self, time: Interval, (p, q): (&[W], &[W])) -> bool {
+        let (field, t, mut kept) = (self.model.field(), time.t, W::Mask::from(self.fresh != 0));
+        if field.structure().sided && self.fresh != 0 {
             // The V′ that the last step has left is of no use where H switches between the two.
-            let (now, side) = (T::from(t - time.margin(t)), T::from(t + time.margin(t)));
-            let switches = (model.system).sides_differ(&model.constants, Time { now, side }, p, q);
-            let kept = switches.eq(0.0.into());
-            stale = T::bits(!kept) != 0;
-            if stale {
-                model.resident_slope::<T, W>(model.time(time, t.into()), q, point);
-                for (slope, &own) in slope.iter_mut().zip(&*point) {
-                    *slope = T::select(kept, *slope, own);
-                }
-            }
+            let sides = [W::from(t - time.margin(t)), W::from(t + time.margin(t))];
+            kept = field
+                .value(Kernel::SidesDiffer, sides, (p, q))
+                .eq(0.0.into());
         }
-        if first {
-            push(-h * stages.first_kick, slope, p, delta, point);
-        } else {
-            point.copy_from_slice(p);
+        if W::bits(!kept) == 0 {
+            return false;
         }
-        if const { is_short_chain::<K>() && T::PLAIN } {
-            stages.in_joint_passes::<K, T, W>(model, time, z, delta, [slope, point]);
-        } else {
-            stages.in_turn::<K, T, W>((model, &mut self.linear), time, z, delta, [slope, point]);
+        field.slope(&[field.time(time, t.into())], q, &mut self.point);
+        for (rate, &own) in self.rate.iter_mut().zip(&self.point) {
+            *rate = W::select(kept, *rate, own);
         }
-        if last {
-            model.resident_slope::<T, W>(model.time(time, time.end().into()), point, slope);
-            push(-h * stages.last.kick, slope, p, delta, point);
-        }
+        true
+    }
+}
 
-        self.fresh = u64::from(last);
-        step.work.statistics.evaluations +=
-            stages.inner.len() as u64 + u64::from(stale) + u64::from(last);
-        self.scratch = scratch;
+impl<W: Number> Method<W> for KickDrift<W> {
+    fn is_implicit(&self) -> bool {
+        false
+    }
+
+    fn increment(&mut self, step: Step<'_, W>) {
+        outline!(W, {
+            let is_renewed = self.stages.first_kick != 0.0
+                && self.renew_slope(step.time, step.z.split_at(self.rate.len()));
+            let (method, vectors) = (
+                (&self.stages, self.linear.as_deref()),
+                [
+                    step.delta,
+                    &mut self.rate,
+                    &mut self.point,
+                    &mut self.scratch,
+                ],
+            );
+            kick_and_drift(self.model.field(), method, (step.time, step.z), vectors);
+            let (kicks, ends_in_kick) = self.kicks();
+            step.work.statistics.evaluations += kicks + u64::from(is_renewed);
+            self.fresh = ends_in_kick.into();
+        });
+    }
+
+    fn cruise(&mut self, cruise: Cruise<'_, W>) -> Option<i64> {
+        self.own.0.as_ref()?;
+        if self.stages.first_kick != 0.0 && self.fresh == 0 {
+            let [from, to] = cruise.indices;
+            let (time, z) = (
+                cruise.grid.interval(from, (to - from).signum()),
+                cruise.z.split_at(self.rate.len()),
+            );
+            cruise.work.statistics.evaluations += u64::from(outline!(W, self.renew_slope(time, z)));
+        }
+        self.fresh = self.kicks().1.into();
+        self.call_own(cruise)
     }
 
     fn forget(&mut self) {
@@ -280,6 +221,6 @@ impl<K: Kernels, T: Number, W: Number> Method<T> for KickDrift<K, T, W> {
 
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.count(&mut self.fresh);
-        memory.numbers(&mut self.scratch.as_mut()[..self.model.n()]);
+        memory.numbers(&mut self.rate);
     }
 }

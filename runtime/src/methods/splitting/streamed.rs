@@ -7,25 +7,18 @@
 use std::ops::Range;
 
 use super::tile::{Factors, Tile};
-use super::{Stage, Stages};
 use crate::arithmetic::{Number, Real, sum_over};
+use crate::coefficients::splitting::{Stage, Stages};
 use crate::safeguards::End;
 use crate::stepping::passes::{self, Sizes, size_of_tile};
 use crate::stepping::{Memory, Method, Step};
 use crate::system::model::outline;
 use crate::system::spans::{self, Cut, TILE, tiles};
-use crate::system::{Interval, Kernels, Model, Shape, Space};
-
-/// Whether `K` can be stepped so. The fence and the test for a switch would need the whole increment, or the
-/// committed state, between two steps.
-pub const fn suits<K: Kernels>() -> bool {
-    let structure = K::STRUCTURE;
-    !K::Shape::SMALL && structure.diagonal_kinetic && !structure.bounded && !structure.sided
-}
+use crate::system::{Interval, Kernel, Model};
 
 #[derive(Clone)]
-pub struct Streamed<K: Kernels, T: Number> {
-    model: Model<K, T::Parameter>,
+pub struct Streamed<T: Number> {
+    model: Model<T>,
     first_kick: f64,
     /// Every drift, with the kick after it.
     stages: Vec<Stage>,
@@ -52,11 +45,11 @@ fn weights_of<T>(weights: &[T], tile: Range<usize>) -> &[T] {
     &weights[start..][..tile.end - tile.start]
 }
 
-impl<K: Kernels, T: Number> Streamed<K, T> {
-    pub fn new(model: Model<K, T::Parameter>, stages: Stages) -> Self {
+impl<T: Number> Streamed<T> {
+    pub fn new(model: Model<T>, stages: Stages) -> Self {
         let (point, zero) = (vec![T::from(1.0); model.n()], T::Value::from(0.0));
         let mut slope = point.clone();
-        model.velocity(&point, &mut slope);
+        model.field().velocity(1, &point, &mut slope);
         let is_first = |w: &T| (0..T::LANES).all(|lane| w.slot(lane, 0) == slope[0].slot(lane, 0));
         let distinct = match slope.iter().all(is_first) {
             true => slope.len().min(TILE),
@@ -65,7 +58,7 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
         Streamed {
             model,
             first_kick: stages.first_kick,
-            stages: [&stages.inner[..], &[stages.last]].concat(),
+            stages: stages.all,
             weights: slope[..distinct].to_vec(),
             slope,
             point,
@@ -75,6 +68,48 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
             kept_back: None,
             has_begun: false,
         }
+    }
+
+    /// The step.
+    #[inline(always)]
+    fn take(&mut self, step: Step<'_, T>) {
+        let (space, time @ Interval { t, h }) = (self.model.space(), step.time);
+        let (has_begun, mut evaluations) = (std::mem::take(&mut self.has_begun), 0);
+        self.h = h;
+        if self.first_kick == 0.0 {
+            self.slope.fill(0.0.into());
+        } else if self.fresh == 0 {
+            let q = space.split(step.z).1;
+            self.model.field().slope(
+                &[self.model.field().time(time, t.into())],
+                q,
+                &mut self.slope,
+            );
+            evaluations += 1;
+        }
+        for index in 0..self.stages.len() {
+            if index > 0 || !has_begun {
+                let vectors = (space.split(step.z).into(), &mut *step.delta);
+                self.pass::<&[T]>(
+                    index,
+                    vectors,
+                    #[inline(always)]
+                    |tile, factors| tile.push(factors),
+                );
+            }
+            let (stage, is_last) = (self.stages[index], index + 1 == self.stages.len());
+            if !is_last || stage.kick != 0.0 {
+                let now = self.model.field().time(time, (t + h * stage.time).into());
+                self.model
+                    .field()
+                    .slope(&[now], &self.point, &mut self.slope);
+                self.kept_back = is_last.then_some(-h * stage.kick);
+                evaluations += 1;
+            }
+        }
+        self.sizes[0] = self.size_in_p(space.split(step.delta).0);
+        self.fresh = u64::from(self.kept_back.is_some());
+        step.work.statistics.evaluations += evaluations;
     }
 
     /// The factors of the drift of this `stage`, and of the kick before it.
@@ -99,12 +134,12 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
         let (factors, is_last) = (self.factors(stage), stage + 1 == self.stages.len());
         let whole = Tile {
             z,
-            delta: self.space().split_mut(delta).into(),
+            delta: self.model.space().split_mut(delta).into(),
             point: &mut self.point,
             slope: &self.slope,
             weights: &self.weights,
         };
-        self.sizes[1] = spans::sum::<K::Shape, T, _, _>(
+        self.sizes[1] = spans::sum::<T, _, _>(
             (self.slope.len(), whole),
             #[inline(always)]
             move |(span, mut rest)| {
@@ -125,7 +160,7 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
     #[inline(always)]
     fn size_in_p(&self, dp: &[T]) -> T::Value {
         let last = T::Value::from(self.kept_back.unwrap_or(0.0));
-        spans::sum::<K::Shape, T, _, _>(
+        spans::sum::<T, _, _>(
             (dp.len(), (&self.slope[..], dp)),
             #[inline(always)]
             move |(_, (slope, dp))| {
@@ -154,92 +189,57 @@ impl<K: Kernels, T: Number> Streamed<K, T> {
     }
 }
 
-impl<K: Kernels, T: Number> Method<T> for Streamed<K, T> {
-    type Shape = K::Shape;
-    type Widest = T;
-    const IMPLICIT: bool = false;
-    /// A jump may be one in p, which the weights do not show.
-    const HAS_ENERGY: bool = T::LANES * T::PARTS == 1 && !K::STRUCTURE.near_pairs;
-
-    #[inline(always)]
-    fn space(&self) -> Space {
-        self.model.space()
+impl<T: Number> Method<T> for Streamed<T> {
+    fn is_implicit(&self) -> bool {
+        false
     }
 
-    #[inline(always)]
     fn increment(&mut self, step: Step<'_, T>) {
-        let (space, time @ Interval { t, h }) = (self.space(), step.time);
-        let (has_begun, mut evaluations) = (std::mem::take(&mut self.has_begun), 0);
-        self.h = h;
-        if self.first_kick == 0.0 {
-            self.slope.fill(0.0.into());
-        } else if self.fresh == 0 {
-            let q = space.split(step.z).1;
-            (self.model).slope(self.model.time(time, t.into()), q, &mut self.slope);
-            evaluations += 1;
-        }
-        for index in 0..self.stages.len() {
-            if index > 0 || !has_begun {
-                let vectors = (space.split(step.z).into(), &mut *step.delta);
-                self.pass::<&[T]>(
-                    index,
-                    vectors,
-                    #[inline(always)]
-                    |tile, factors| tile.push(factors),
-                );
-            }
-            let (stage, is_last) = (self.stages[index], index + 1 == self.stages.len());
-            if !is_last || stage.kick != 0.0 {
-                let now = if is_last {
-                    time.end()
-                } else {
-                    t + h * stage.time
-                };
-                let now = self.model.time(time, now.into());
-                self.model.slope(now, &self.point, &mut self.slope);
-                self.kept_back = is_last.then_some(-h * stage.kick);
-                evaluations += 1;
-            }
-        }
-        self.sizes[0] = self.size_in_p(space.split(step.delta).0);
-        self.fresh = u64::from(self.kept_back.is_some());
-        step.work.statistics.evaluations += evaluations;
+        outline!(T, self.take(step));
     }
 
-    #[inline(always)]
     fn sizes(&self) -> Option<Sizes<T>> {
         Some(self.sizes)
     }
 
-    #[inline(always)]
     fn complete(&mut self, delta: &mut [T]) {
         if let Some(last) = self.kept_back.take().map(T::from) {
-            for (dp, &slope) in delta.iter_mut().zip(&self.slope) {
-                *dp = last.mul_add(slope, *dp);
-            }
+            outline!(
+                T,
+                for (dp, &slope) in delta.iter_mut().zip(&self.slope) {
+                    *dp = last.mul_add(slope, *dp);
+                }
+            );
         }
     }
 
-    #[inline(always)]
     fn commit(&mut self, z: &mut [T], delta: &mut [T], goes_on: bool) {
         self.has_begun = goes_on && self.first_kick != 0.0 && self.kept_back.is_some();
         if let Some(last) = self.kept_back.take_if(|_| self.has_begun) {
-            let vectors = (self.space().split_mut(z).into(), delta);
-            self.pass::<&mut [T]>(
-                0,
-                vectors,
-                #[inline(always)]
-                |tile, factors| tile.turn(last.into(), factors),
+            let vectors = (self.model.space().split_mut(z).into(), delta);
+            outline!(
+                T,
+                self.pass::<&mut [T]>(
+                    0,
+                    vectors,
+                    #[inline(always)]
+                    |tile, factors| tile.turn(last.into(), factors)
+                )
             );
         } else {
             self.complete(delta);
-            passes::commit_in_place(z, delta);
+            outline!(T, passes::commit_in_place(z, delta));
         }
+    }
+
+    /// A jump may be one in p, which the weights do not show.
+    fn has_energy(&self) -> bool {
+        T::PLAIN && !self.model.structure().near_pairs
     }
 
     /// No vector holds the new p, so H is taken with the old one.
     fn energy(&self, end: End, time: Interval, z: &[T], delta: &[T]) -> f64 {
-        let ((p, q), (dp, _)) = (self.space().split(z), self.space().split(delta));
+        let ((p, q), (dp, _)) = (self.model.space().split(z), self.model.space().split(delta));
         let (t, q, gain) = match end {
             End::Before => (time.t, q, 0.0),
             End::After => {
@@ -247,7 +247,11 @@ impl<K: Kernels, T: Number> Method<T> for Streamed<K, T> {
                 (time.end(), &self.point[..], gain.plain())
             }
         };
-        self.model.value(T::from(t), p, q).plain() + gain
+        self.model
+            .field()
+            .value(Kernel::Energy, [T::from(t); 2], (p, q))
+            .plain()
+            + gain
     }
 
     fn forget(&mut self) {

@@ -50,14 +50,6 @@ impl<T: Number> Tile<'_, &[T], T> {
         }
     }
 
-    /// The same for vectors of a fixed length, which the compiler knows to lie apart.
-    #[inline(always)]
-    pub fn push_in_turn(&mut self, factors: Factors<T>) {
-        for i in 0..self.point.len() {
-            self.push_run::<1>(i, factors);
-        }
-    }
-
     #[inline(always)]
     fn push_run<const N: usize>(&mut self, i: usize, factors: Factors<T>) {
         let z = [run::<T, N>(self.z[0], i), run(self.z[1], i)];

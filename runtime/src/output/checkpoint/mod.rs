@@ -10,13 +10,13 @@ use format::{File, Fingerprint, Header, Identity, Internals, Point};
 
 use super::{hash, replace};
 use crate::arithmetic::Rounded;
-use crate::driver::Integrator;
 use crate::driver::engine::{Anchor, Position};
+use crate::driver::{Integrator, Run};
 use crate::error::Error;
-use crate::schemes::{Adaptive, Scheme};
+use crate::schemes::{AnyScheme, Scheme};
 use crate::solvers::Statistics;
 use crate::stepping::Snapshot;
-use crate::system::{Hamiltonian, layout_of};
+use crate::system::{Hamiltonian, Job};
 
 /// A parameter may differ by this share of itself, as one does that another processor has computed.
 const PARAMETER_ROUNDING: f64 = 1e-13;
@@ -31,6 +31,42 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// # Errors
     /// If the file cannot be written.
     pub fn save_checkpoint(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.run.save(path.as_ref())
+    }
+
+    /// Continues from a checkpoint. Make the run as the saved one was made, with the same system,
+    /// scheme and step; the start, the time and the statistics then come from the file. So does a step that
+    /// [`set_step`](Self::set_step) has changed. After [`set_system`](Self::set_system), give the new system.
+    ///
+    /// With the same build, machine and [`Options`](crate::Options), the run continues bit for bit.
+    /// Elsewhere it continues to rounding.
+    ///
+    /// ```no_run
+    /// # use hamiltonian_runtime::prelude::*;
+    /// # let pendulum = hamiltonian!(|p: f64, q: f64| 0.5 * p * p - q.cos());
+    /// let mut run = Integrator::new(pendulum, Gauss::new(16), State { p: 0.0, q: 1.0 }, 0.5)?;
+    /// if std::path::Path::new("run.json").exists() {
+    ///     run.load_checkpoint("run.json")?;
+    /// }
+    /// while run.time() < 1e9 {
+    ///     run.advance_to(run.time() + 1e7)?;
+    ///     run.save_checkpoint("run.json")?;
+    /// }
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the file is missing, damaged or of a newer format, or was written for another system, size,
+    /// scheme or step. The run is then unchanged.
+    pub fn load_checkpoint(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.run.load(path.as_ref())?;
+        self.run.engine.extract(self.state.blocks_mut());
+        Ok(())
+    }
+}
+
+impl Run {
+    fn save(&mut self, path: &Path) -> Result<(), Error> {
         let mut snapshot = Snapshot::default();
         snapshot.save(&mut *self.engine.stepper);
         let (engine, counts) = (&self.engine, self.statistics());
@@ -82,71 +118,48 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             checksum: None,
         };
         file.checksum = Some(file.digest());
-        replace::replace(path.as_ref(), |writer| {
-            Ok(serde_json::to_writer(writer, &file)?)
-        })
-        .map_err(|error| Error::file("write", path.as_ref(), error))
+        replace::replace(path, |writer| Ok(serde_json::to_writer(writer, &file)?))
+            .map_err(|error| Error::file("write", path, error))
     }
 
-    /// Continues from a checkpoint. Make the run as the saved one was made, with the same system,
-    /// scheme and step; the start, the time and the statistics then come from the file. So does a step that
-    /// [`set_step`](Self::set_step) has changed. After [`set_system`](Self::set_system), give the new system.
-    ///
-    /// With the same build, machine and [`Options`](crate::Options), the run continues bit for bit.
-    /// Elsewhere it continues to rounding.
-    ///
-    /// ```no_run
-    /// # use hamiltonian_runtime::prelude::*;
-    /// # let pendulum = hamiltonian!(|p: f64, q: f64| 0.5 * p * p - q.cos());
-    /// let mut run = Integrator::new(pendulum, Gauss::new(16), State { p: 0.0, q: 1.0 }, 0.5)?;
-    /// if std::path::Path::new("run.json").exists() {
-    ///     run.load_checkpoint("run.json")?;
-    /// }
-    /// while run.time() < 1e9 {
-    ///     run.advance_to(run.time() + 1e7)?;
-    ///     run.save_checkpoint("run.json")?;
-    /// }
-    /// # Ok::<(), Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If the file is missing, damaged or of a newer format, or was written for another system, size,
-    /// scheme or step. The run is then unchanged.
-    pub fn load_checkpoint(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let bytes =
-            std::fs::read(&path).map_err(|error| Error::file("read", path.as_ref(), error))?;
+    fn load(&mut self, path: &Path) -> Result<(), Error> {
+        let bytes = std::fs::read(path).map_err(|error| Error::file("read", path, error))?;
         let file = File::parse(&bytes).and_then(|file| self.check(&file).map(|()| file));
         file.and_then(|file| self.adopt(file).map_err(|error| error.to_string()))
-            .map_err(|reason| Error::file("resume from", path.as_ref(), reason))
+            .map_err(|reason| Error::file("resume from", path, reason))
     }
 
     fn identity(&self) -> Identity {
         Identity {
-            system: H::NAME.to_owned(),
-            degrees_of_freedom: self.model.n(),
+            system: self.system.facts.name.to_owned(),
+            degrees_of_freedom: self.system.space().width(),
             scheme: self.scheme.to_string(),
-            step: self.step_size(),
-            first_step: Some(self.first_step).filter(|&first| first != self.step_size()),
+            step: self.engine.grid.h,
+            first_step: Some(self.first_step).filter(|&first| first != self.engine.grid.h),
             variable_steps: self.engine.space.clock().is_some(),
         }
     }
 
     fn fingerprint(&self) -> Fingerprint {
-        let (layout, mut parameters) = (layout_of(self.system()), Vec::new());
-        self.model
-            .system
+        let (layout, mut parameters) = (self.system.source.integers(), Vec::new());
+        self.system
+            .source
             .parameters(&mut |parameter| parameters.push(parameter.value.to_bits()));
-        let code = hash(H::FINGERPRINT, layout.into_iter().map(|x| x as u64));
+        let code = hash(
+            self.system.facts.fingerprint,
+            layout.into_iter().map(|x| x as u64),
+        );
         Fingerprint { code, parameters }
     }
 
     /// H at a state of the engine.
     fn energy_at(&self, time: f64, z: &[f64]) -> Rounded {
         let z: Vec<Rounded> = z.iter().map(|&z| Rounded::input(z)).collect();
-        let (p, q) = self.engine.space.physical(&z);
-        self.model
-            .system
-            .value(&self.model.constants, Rounded::input(time), p, q)
+        self.system.value_in(
+            Job::Value,
+            Rounded::input(time),
+            self.engine.space.physical(&z),
+        )
     }
 
     fn check(&self, file: &File) -> Result<(), String> {
@@ -163,7 +176,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             own.degrees_of_freedom,
         )?;
         same("scheme", &saved.scheme, &own.scheme)?;
-        let is_adaptive = own.scheme == Adaptive.to_string();
+        let is_adaptive = matches!(self.scheme, AnyScheme::Adaptive(_));
         if !is_adaptive
             && saved.first_step != Some(self.first_step)
             && saved.step != self.first_step
@@ -268,8 +281,13 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
                 exact.unwrap_or(rounded);
         }
         let options = self.options.start_time(grid.t0);
-        let mut engine =
-            (self.assemble)(&self.model, &self.scheme, options, anchor.z.clone(), grid.h)?;
+        let mut engine = Run::assemble(
+            &self.system,
+            &self.scheme,
+            options,
+            self.is_variable(),
+            (anchor.z.clone(), grid.h),
+        )?;
         engine.measure_from(start.time, &start.z, grid.h);
 
         let mut snapshot = Snapshot::default();
@@ -317,7 +335,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
             missed_steps,
             rejected_steps,
         };
-        self.drive(|old| *old = engine);
+        self.engine = engine;
         self.bookmark = search;
         (self.options, self.start) = (options, (start.time, start.energy));
         self.first_step = setup.first_step.unwrap_or(setup.step);

@@ -2,12 +2,11 @@
 
 use crate::coefficients::DoubleDouble;
 use crate::stepping::{Memory, passes};
-use crate::system::shape::Large;
 use crate::system::{Interval, Space};
 
 /// The vectors of a run.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Layout {
+pub struct Dimensions {
     pub space: Space,
     /// 1, or 2 with a tangent vector.
     pub parts: usize,
@@ -15,7 +14,7 @@ pub struct Layout {
     pub blocks: usize,
 }
 
-impl Layout {
+impl Dimensions {
     /// Whether that is so.
     #[inline(always)]
     pub fn is_nystrom(self) -> bool {
@@ -106,7 +105,7 @@ impl Cell {
             &mut self.carry[..length],
             &self.delta[..length],
         );
-        passes::commit::<Large, f64>(z, carry, delta);
+        passes::commit(z, carry, delta);
         self.start = self.end;
     }
 

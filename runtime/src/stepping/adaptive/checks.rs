@@ -2,11 +2,10 @@
 
 use super::estimate::{BIT, Errors, Series};
 use super::probe::Probe;
-use super::{Cell, Controller, Layout};
+use super::{Cell, Controller, Dimensions};
 use crate::arithmetic::{Audit, Audited};
 use crate::safeguards::Fault;
-use crate::system::shape::Large;
-use crate::system::{Field, spans};
+use crate::system::{System, spans};
 
 /// In a close passage, a run ends once rounding is this share of the motion. That is a collision away from the
 /// origin, where the positions can no longer tell the bodies apart.
@@ -44,13 +43,13 @@ impl Controller {
     #[inline(always)]
     pub(super) fn check(
         &mut self,
-        layout: Layout,
+        layout: Dimensions,
         is_cut: bool,
         reach: Option<f64>,
     ) -> Result<Errors, Refusal> {
         let cell = &self.cell;
         let (z, delta) = (&cell.z[..layout.length()], &cell.delta[..layout.length()]);
-        let size: f64 = spans::sum::<Large, f64, _, _>(
+        let size: f64 = spans::sum::<f64, _, _>(
             (z.len(), (z, delta)),
             #[inline(always)]
             |(_, (z, delta))| {
@@ -93,7 +92,7 @@ impl Controller {
             return true;
         }
         if !self.estimator.noise.is_fresh() {
-            self.estimator.noise.estimate(&*self.field, &self.cell);
+            self.estimator.noise.estimate(&self.system, &self.cell);
         }
         test(self.estimator.series(self.layout, &self.cell), self)
     }
@@ -101,7 +100,7 @@ impl Controller {
     /// Holds the series against the flow at those ends of the cell that are not on a switch.
     fn check_ends(&mut self, is_cut: bool, errors: Errors) -> Result<(), Refusal> {
         (self.ends.iter_mut())
-            .for_each(|ends| ends.evaluate(&*self.field, &self.cell, &self.rests.held));
+            .for_each(|ends| ends.evaluate(&self.system, &self.cell, &self.rests.held));
         let meets = self.holds(|series, run| {
             let ends = [(-1.0, run.is_from_switch), (1.0, is_cut)].into_iter();
             let mut ends = ends.zip(run.ends.iter().flat_map(|ends| &ends.flows));
@@ -118,12 +117,12 @@ impl Controller {
     /// Looks between the stages.
     #[cold]
     fn probe(&mut self) -> Result<(), Refusal> {
-        let (field, collocator) = (&*self.field, &mut *self.collocator);
+        let (system, collocator) = (&self.system, &mut *self.collocator);
         let (series, noise) = (
             self.estimator.series(self.layout, &self.cell),
             &self.estimator.noise,
         );
-        match Probe::new(field, collocator, &self.cell, series, noise).first() {
+        match Probe::new(system, collocator, &self.cell, series, noise).first() {
             Some(x) => Err(Refusal::Strides(x.clamp(LEAST_KEPT, MOST_KEPT))),
             None => Ok(()),
         }
@@ -141,7 +140,7 @@ impl Controller {
     fn unsolved(&mut self, reach: Option<f64>) -> Refusal {
         let (fault, noise) = (self.work.fault.take(), &mut self.estimator.noise);
         if let Some(Fault::NoConvergence { residual, .. }) = fault
-            && noise.explains(residual, &*self.field, &self.cell)
+            && noise.explains(residual, &self.system, &self.cell)
         {
             return Refusal::Noisy;
         }
@@ -155,23 +154,23 @@ impl Controller {
     }
 
     fn check_energy(&mut self) -> Result<(), Refusal> {
-        let (cell, field, end) = (
+        let (cell, system, end) = (
             &self.cell,
-            &self.field,
+            &self.system,
             &mut self.scratch[..self.layout.space.length()],
         );
         (0..end.len()).for_each(|i| end[i] = cell.z[i] + cell.delta[i]);
-        match field.energy(cell.end.high, end).is_finite() {
+        match system.energy(cell.end.high, end).is_finite() {
             true => Ok(()),
             false => Err(Refusal::Unsolved(Fault::NotFinite(
-                field.flaw(cell.end.high, end),
+                system.flaw(cell.end.high, end),
             ))),
         }
     }
 
     /// The errors of the cell, less the noise of the force where that may be behind them.
     #[inline(always)]
-    fn errors(&mut self, layout: Layout) -> Result<Errors, Refusal> {
+    fn errors(&mut self, layout: Dimensions) -> Result<Errors, Refusal> {
         let (estimator, cell) = (&mut self.estimator, &self.cell);
         let [errors] = estimator.series(layout, cell).errors();
         let is_close = self.sizes.is_close();
@@ -189,9 +188,9 @@ impl Controller {
     #[cold]
     fn errors_above_noise(&mut self, is_close: bool) -> Result<Errors, Refusal> {
         let (estimator, cell) = (&mut self.estimator, &self.cell);
-        estimator.noise.estimate(&*self.field, cell);
+        estimator.noise.estimate(&self.system, cell);
         let series = estimator.series(self.layout, cell);
-        if is_close && series.noise_level() > DROWNED && has_lost_place(&*self.field, cell) {
+        if is_close && series.noise_level() > DROWNED && has_lost_place(&self.system, cell) {
             return Err(Refusal::Drowned);
         }
         Ok(series.errors::<1>()[0])
@@ -201,12 +200,12 @@ impl Controller {
 /// Whether the rounding of the state or of t is behind the noise at the start of `cell`. The far tail of a narrow feature is
 /// noisy too, by the rounding of its own formula, but that passes as the feature rises.
 #[cold]
-fn has_lost_place(field: &dyn Field, cell: &Cell) -> bool {
-    let (t, z) = (cell.start.high, &cell.z[..field.space().length()]);
+fn has_lost_place(system: &System, cell: &Cell) -> bool {
+    let (t, z) = (cell.start.high, &cell.z[..system.space().length()]);
     let gradient = |[of_z, of_t]: [f64; 2]| {
         let z = Vec::from_iter(z.iter().map(|&z| Audit(Audited::input(z, of_z * z.abs()))));
         let mut gradient = z.clone();
-        field.audit_into(Audit(Audited::input(t, of_t * t.abs())), &z, &mut gradient);
+        system.audit_into(Audit(Audited::input(t, of_t * t.abs())), &z, &mut gradient);
         gradient
     };
     // Magnified so that a share at its limit is as large as the force.

@@ -37,7 +37,7 @@ impl Controller {
             self.layout.space.length(),
         );
         if let Some(settled) = self.rests.settle(Place {
-            field: &*self.field,
+            system: &self.system,
             step,
             z: &z[..length],
         }) {
@@ -67,7 +67,7 @@ impl Controller {
             self.move_start(&z);
         }
         for count in 0..MOST_IMPULSES {
-            if !self.field.structure().jumps || !self.cross_any(self.approached())? {
+            if !self.system.structure().jumps || !self.cross_any(self.approached())? {
                 return Ok(count > 0);
             }
         }
@@ -85,19 +85,19 @@ impl Controller {
 
     /// Holds the orbit on the kinks where it rests in this `step`, and returns its start exactly on them.
     fn find_rests(&mut self, step: Interval, was_held: bool) -> Option<Vec<f64>> {
-        let (field, z) = (&*self.field, &self.cell.z[..self.layout.space.length()]);
-        let may_rest = field.structure().kinks && !field.structure().poisson;
+        let (system, z) = (&self.system, &self.cell.z[..self.layout.space.length()]);
+        let may_rest = system.structure().kinks && !system.structure().poisson;
         if !(was_held || may_rest && self.path.as_mut()?.touches(step, z)) {
             return None;
         }
-        let place = Place { field, step, z };
+        let place = Place { system, step, z };
         let start = (self.rests).find(place, self.sizes.longest());
         if was_held || start.is_some() {
             self.collocator.hold(&self.rests.held);
             (self.path.iter_mut()).for_each(|path| path.ignore(self.rests.switches()));
             self.estimator.noise.added.clone_from(&self.rests.noise);
             if !self.rests.noise.is_empty() {
-                self.estimator.noise.estimate(field, &self.cell);
+                self.estimator.noise.estimate(system, &self.cell);
             }
             self.ends.iter_mut().for_each(|ends| ends.forget());
         }
@@ -106,10 +106,10 @@ impl Controller {
 
     /// The jumps at which the start has arrived, each with the sign that it is heading for.
     fn approached(&self) -> Vec<(usize, f64)> {
-        let (field, z) = (&*self.field, &self.cell.z[..self.layout.space.length()]);
+        let (system, z) = (&self.system, &self.cell.z[..self.layout.space.length()]);
         let (place, sizes) = (
             Place {
-                field,
+                system,
                 step: self.ahead(),
                 z,
             },
@@ -137,7 +137,7 @@ impl Controller {
             self.cell.z.split_at(self.layout.space.length()),
         );
         let place = Place {
-            field: &*self.field,
+            system: &self.system,
             step: self.ahead(),
             z,
         };
@@ -166,11 +166,11 @@ impl Controller {
 
     /// The share of a trial at which the flow of its start would meet a jump. What lies beyond one may keep it from being solved.
     pub(super) fn jump_straight_ahead(&mut self) -> Option<f64> {
-        let (field, cell) = (&*self.field, &self.cell);
-        let path = self.path.as_mut().filter(|_| field.structure().jumps)?;
+        let (system, cell) = (&self.system, &self.cell);
+        let path = self.path.as_mut().filter(|_| system.structure().jumps)?;
         let (step, z) = (cell.interval(), &cell.z[..self.layout.space.length()]);
         let line = |rate: f64| std::array::from_fn(|k| if k == 0 { step.h * rate } else { 0.0 });
-        let spectrum = Vec::from_iter(Place { field, step, z }.flow().into_iter().map(line));
+        let spectrum = Vec::from_iter(Place { system, step, z }.flow().into_iter().map(line));
         path.cut(step, Some(1.0), &cell.carry, &spectrum)
     }
 
@@ -198,7 +198,7 @@ impl Controller {
             return Ok(());
         };
         let departure =
-            (self.rests).departure(&*self.field, self.cell.interval(), |x| path.point(x));
+            (self.rests).departure(&self.system, self.cell.interval(), |x| path.point(x));
         match departure.map_err(Refusal::Edge)? {
             Some(Departure::At(x)) if reach.is_some() => Err(Refusal::Crosses(x)),
             Some(Departure::Unresolved) => Err(Refusal::Strides(0.5)),

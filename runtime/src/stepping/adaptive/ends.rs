@@ -4,7 +4,7 @@
 
 use super::cell::Cell;
 use crate::switches::Rest;
-use crate::system::Field;
+use crate::system::System;
 
 #[derive(Clone)]
 pub struct Ends {
@@ -24,15 +24,15 @@ impl Ends {
         }
     }
 
-    pub fn evaluate(&mut self, field: &dyn Field, cell: &Cell, rests: &[Rest]) {
+    pub fn evaluate(&mut self, system: &System, cell: &Cell, rests: &[Rest]) {
         let [start, end] = &mut self.flows;
         if !std::mem::replace(&mut self.knows_start, true) {
-            field.flow(cell.start.high, &cell.z, start);
+            system.flow(cell.start.high, &cell.z, start);
         }
         (self.point.iter_mut().enumerate()).for_each(|(i, z)| *z = cell.z[i] + cell.delta[i]);
-        field.flow(cell.end.high, &self.point, end);
+        system.flow(cell.end.high, &self.point, end);
         for (rest, side) in rests.iter().flat_map(|rest| [(rest, 0), (rest, 1)]) {
-            let space = field.space();
+            let space = system.space();
             rest.hold(
                 space.width(),
                 &mut space.split_mut(&mut self.flows[side]).into(),

@@ -9,11 +9,10 @@
 //!
 //! Each component is held against its own size, so that neither units nor masses matter.
 
-use super::cell::{Cell, Layout};
-use super::noise::{AuditedProduct, Noise};
+use super::cell::{Cell, Dimensions};
+use super::noise::Noise;
 use crate::arithmetic::Number;
 use crate::coefficients::adaptive::STAGES;
-use crate::system::shape::Large;
 use crate::system::spans;
 
 /// A degree of freedom that is below this share of the largest, in its kick and in its drift too, is held
@@ -57,7 +56,7 @@ pub struct Errors {
 /// The series of a step, and what they are held against. Each lane of `V` is a run of its own.
 #[derive(Clone, Copy)]
 pub struct Series<'a, V> {
-    pub layout: Layout,
+    pub layout: Dimensions,
     pub tolerance: f64,
     /// The aₖ of each component.
     pub spectrum: &'a [[V; STAGES]],
@@ -100,7 +99,7 @@ impl<V: Number> Series<'_, V> {
         for part in 0..self.layout.parts {
             let first = part * space.length();
             let small = self.small_sizes(first);
-            largest = spans::fold::<Large, V, _, _>(
+            largest = spans::fold::<V, _, _>(
                 (n, ()),
                 #[inline(always)]
                 move |(span, ())| {
@@ -132,7 +131,7 @@ impl<V: Number> Series<'_, V> {
         if self.layout.space.has_mixed_units() {
             return [0.0.into(); 2];
         }
-        let [kick, drift] = spans::fold::<Large, V, _, _>(
+        let [kick, drift] = spans::fold::<V, _, _>(
             (self.layout.space.width(), ()),
             #[inline(always)]
             move |(span, ())| {
@@ -283,18 +282,18 @@ pub struct Estimator {
 
 impl Estimator {
     /// For vectors of this `length`.
-    pub fn new(length: usize, tolerance: f64, product: Option<AuditedProduct>) -> Estimator {
+    pub fn new(length: usize, tolerance: f64) -> Estimator {
         Estimator {
             tolerance,
             spectrum: vec![[0.0; STAGES]; length],
-            noise: Noise::new(length, product),
+            noise: Noise::new(length),
             excused: vec![0.0; length],
         }
     }
 
     /// The series of the step in `cell`.
     #[inline(always)]
-    pub fn series<'a>(&'a self, layout: Layout, cell: &'a Cell) -> Series<'a, f64> {
+    pub fn series<'a>(&'a self, layout: Dimensions, cell: &'a Cell) -> Series<'a, f64> {
         let [z, delta, noise, excused] = [&cell.z, &cell.delta, &self.noise.rates, &self.excused]
             .map(|vector| &vector[..layout.length()]);
         Series {

@@ -1,6 +1,6 @@
 //! The size of the first step.
 
-use crate::system::Field;
+use crate::system::System;
 
 /// The first step is this share of the quickest time in the motion. Coming from below, the steps cannot
 /// pass over a weak and fast force that a strong and slow one would hide.
@@ -9,11 +9,11 @@ const SHARE: f64 = 1.0 / 256.0;
 const WITHOUT_SCALE: f64 = 1e-12;
 
 /// A step that is sure to be short, from the frequency of the motion and the rate at which its force changes.
-pub fn first_step(field: &dyn Field, t: f64, z: &[f64]) -> f64 {
-    let space = field.space();
+pub fn first_step(system: &System, t: f64, z: &[f64]) -> f64 {
+    let space = system.space();
     // The flow f, and its first two derivatives in time were H″ constant: v ← J H″ v.
     let mut v = vec![0.0; z.len()];
-    field.flow(t, z, &mut v);
+    system.flow(t, z, &mut v);
     if v.iter().all(|v| *v == 0.0) {
         v.fill(1.0);
     }
@@ -21,7 +21,7 @@ pub fn first_step(field: &dyn Field, t: f64, z: &[f64]) -> f64 {
     let mut product = v.clone();
     let [[force, velocity], [jerk, acceleration], [snap, second]] = [(); 3].map(|()| {
         let norms = <[_; 2]>::from(space.pairs(&v)).map(norm);
-        field.hessian_product(t, z, &v, &mut product);
+        system.hessian_product(t, z, &v, &mut product);
         space.turn(&mut product);
         std::mem::swap(&mut v, &mut product);
         norms

@@ -22,7 +22,7 @@ pub struct Round {
 }
 
 /// Eight adaptive runs.
-pub trait Fleet {
+pub trait AdaptiveLanes {
     /// Gives a lane the constants of another member.
     fn set_lane(&mut self, lane: usize, constants: &[f64]);
 
@@ -58,7 +58,7 @@ pub enum Verdict {
 
 /// The times and the sizes of the steps in one lane.
 #[derive(Clone)]
-pub struct Pace {
+pub struct LaneSteps {
     pub start: DoubleDouble,
     pub end: DoubleDouble,
     pub h: f64,
@@ -69,7 +69,7 @@ pub struct Pace {
     is_second: bool,
 }
 
-impl Pace {
+impl LaneSteps {
     /// Plans the next trial. Returns where it starts in the last and its ratio to that, or zeros if that is no guess.
     #[inline(always)]
     pub fn aim(&mut self) -> [f64; 2] {
@@ -105,9 +105,9 @@ impl Pace {
 
 impl Controller {
     /// Its pace for a lane, and the increments of its cell in the `solution`.
-    pub fn hand_over(&mut self, solution: &mut [[f64; STAGES]]) -> Pace {
+    pub fn hand_over(&mut self, solution: &mut [[f64; STAGES]]) -> LaneSteps {
         self.collocator.swap_solution(solution);
-        Pace {
+        LaneSteps {
             start: self.cell.start,
             end: self.cell.end,
             h: self.cell.h,
@@ -118,10 +118,14 @@ impl Controller {
     }
 
     /// The other way round. The vectors of the cell are left to the caller, and so is the spectrum that it returns.
-    pub fn receive(&mut self, pace: &Pace, solution: &mut [[f64; STAGES]]) -> &mut [[f64; STAGES]] {
+    pub fn receive(
+        &mut self,
+        own: &LaneSteps,
+        solution: &mut [[f64; STAGES]],
+    ) -> &mut [[f64; STAGES]] {
         self.collocator.swap_solution(solution);
-        (self.cell.start, self.cell.end, self.cell.h) = (pace.start, pace.end, pace.h);
-        self.sizes.clone_from(&pace.sizes);
+        (self.cell.start, self.cell.end, self.cell.h) = (own.start, own.end, own.h);
+        self.sizes.clone_from(&own.sizes);
         self.ends.iter_mut().for_each(Ends::forget);
         self.estimator.noise.forget();
         self.is_refined = false;

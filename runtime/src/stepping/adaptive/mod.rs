@@ -1,6 +1,6 @@
 //! Steps that choose their own size.
 //!
-//! A [`Collocator`] solves the equations of a step, and is compiled for its system. The [`Controller`] sees
+//! A [`Collocator`] solves the equations of a step. The [`Controller`] sees
 //! only plain numbers. It holds the last step as a [`Cell`], and has [`trials`] find the next, which must pass
 //! the [`checks`]. In an ensemble, most steps of a run are taken in [`lanes`] instead.
 
@@ -18,25 +18,24 @@ mod trials;
 
 use std::sync::Arc;
 
-pub use cell::{Cell, Layout};
+pub use cell::{Cell, Dimensions};
 pub use checks::NEAR_OVERFLOW;
 use dyn_clone::{DynClone, clone_trait_object};
 use ends::Ends;
 use estimate::Estimator;
 pub use estimate::Series;
 pub use first::first_step;
-pub use lanes::{Fleet, Pace, Round, Verdict};
-pub use noise::AuditedProduct;
+pub use lanes::{AdaptiveLanes, LaneSteps, Round, Verdict};
 use sizes::Sizes;
 pub use sizes::most_iterations;
 
-use super::{Context, Grid, Memory, Stepper, Stretch};
+use super::{Grid, Memory, Problem, Stepper, Stretch};
 use crate::arithmetic::{Row, Sharp};
 use crate::coefficients::adaptive::STAGES;
 use crate::safeguards::Fault;
 use crate::solvers::Work;
 use crate::switches::{Path, Rest, Rests, Timetable};
-use crate::system::{Field, Interval};
+use crate::system::{Interval, System};
 
 /// How a step follows the last that was solved, from which its guess comes.
 #[derive(Clone, Copy)]
@@ -94,8 +93,8 @@ clone_trait_object!(Collocator);
 #[derive(Clone)]
 pub struct Controller {
     collocator: Box<dyn Collocator>,
-    layout: Layout,
-    field: Arc<dyn Field>,
+    layout: Dimensions,
+    system: Arc<System>,
     pub cell: Cell,
     /// Whether the collocator has the polynomial of the cell.
     is_refined: bool,
@@ -119,28 +118,27 @@ pub struct Controller {
 
 impl Controller {
     pub fn boxed(
-        context: &Context,
+        problem: &Problem,
         collocator: Box<dyn Collocator>,
-        layout: Layout,
-        product: Option<AuditedProduct>,
+        layout: Dimensions,
     ) -> Box<dyn Stepper> {
-        let (field, space, options) = (&context.fields[0], context.space, context.options);
-        let (structure, length) = (field.structure(), layout.length());
+        let (system, space, options) = (problem.system(), problem.space, problem.options);
+        let (structure, length) = (system.structure(), layout.length());
         Box::new(Controller {
             collocator,
             layout,
-            field: Arc::clone(field),
+            system: Arc::clone(system),
             cell: Cell::new(length),
             is_refined: false,
             saltation: None,
-            estimator: Estimator::new(length, options.step_tolerance(), product),
+            estimator: Estimator::new(length, options.step_tolerance()),
             sizes: Sizes::new(options, layout.is_nystrom()),
-            timetable: Timetable::new(field),
-            path: structure.state_switches.then(|| Path::new(field)),
+            timetable: Timetable::new(system),
+            path: structure.state_switches.then(|| Path::new(system)),
             rests: Rests::default(),
             ends: structure.cusps.then(|| Ends::new(space.length())),
             is_from_switch: false,
-            is_fenced: structure.bounded || field.has_walls(),
+            is_fenced: structure.bounded || system.has_walls(),
             start: vec![0.0; space.length()],
             scratch: vec![0.0; length],
             work: Work::default(),

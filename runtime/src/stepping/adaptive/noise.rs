@@ -1,11 +1,9 @@
 //! The rounding of the force, which looks like an error that no smaller step removes.
 
-use std::sync::Arc;
-
 use super::cell::Cell;
 use crate::arithmetic::{Audit, Audited};
 use crate::stepping::Memory;
-use crate::system::Field;
+use crate::system::System;
 
 /// The Legendre coefficients of a noisy force stay within this many times its estimated rounding.
 const MARGIN: f64 = 8.0;
@@ -15,9 +13,6 @@ const LARGEST_IN_SOLVES: f64 = 1e-6;
 const LIFE: u64 = 8;
 /// Up to this length of z, the storage is made in advance. Larger systems may never need it.
 const LARGEST_PREPARED: usize = 1 << 15;
-
-/// H″·v for t, z and v, with its rounding errors.
-pub type AuditedProduct = Arc<dyn Fn(f64, &[f64], &[f64]) -> Vec<Audit> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Noise {
@@ -30,12 +25,10 @@ pub struct Noise {
     /// The steps that it has left.
     life: u64,
     audits: Vec<Audit>,
-    /// Only a run with a tangent vector has one.
-    product: Option<AuditedProduct>,
 }
 
 impl Noise {
-    pub fn new(length: usize, product: Option<AuditedProduct>) -> Noise {
+    pub fn new(length: usize) -> Noise {
         let prepared = if length <= LARGEST_PREPARED {
             length
         } else {
@@ -47,7 +40,6 @@ impl Noise {
             added: Vec::new(),
             life: 0,
             audits: vec![0.0.into(); 2 * prepared],
-            product,
         }
     }
 
@@ -78,8 +70,8 @@ impl Noise {
 
     /// Follows the rounding of the stages of `cell` through the flow at its start.
     #[cold]
-    pub fn estimate(&mut self, field: &dyn Field, cell: &Cell) {
-        let (space, t) = (field.space(), cell.start.high);
+    pub fn estimate(&mut self, system: &System, cell: &Cell) {
+        let (space, t) = (system.space(), cell.start.high);
         self.audits.resize(2 * space.length(), 0.0.into());
         let (z, gradient) = self.audits.split_at_mut(space.length());
         for (i, z) in z.iter_mut().enumerate() {
@@ -88,7 +80,7 @@ impl Noise {
                 cell.z[i].abs() + cell.delta[i].abs(),
             ));
         }
-        field.audit_into(
+        system.audit_into(
             Audit(Audited::input(t, t.abs() + cell.h.abs())),
             z,
             gradient,
@@ -103,7 +95,7 @@ impl Noise {
         }
         if cell.z.len() > z.len() {
             let [plain, moved @ ..] =
-                [0.0, 1.0, 2.0].map(|pattern| shaken_flow(field, t, &cell.z, pattern));
+                [0.0, 1.0, 2.0].map(|pattern| shaken_flow(system, t, &cell.z, pattern));
             for (i, rate) in self.rates.iter_mut().enumerate() {
                 let change: f64 = moved.iter().map(|moved| (moved[i] - plain[i]).abs()).sum();
                 *rate = if i < z.len() {
@@ -114,9 +106,9 @@ impl Noise {
             }
         }
         // No shake reaches from one point of a table to the next, and terms that cancel may do so in every shake.
-        if let Some(product) = &self.product {
+        if cell.z.len() > space.length() {
             let (point, tangent) = cell.z.split_at(space.length());
-            let mut product = product(t, point, tangent);
+            let mut product = system.audit_product(t, point, tangent);
             product.rotate_left(space.width());
             let rates = self.rates[space.length()..].iter_mut();
             let errors = product.iter().map(|entry| entry.0.error());
@@ -125,12 +117,12 @@ impl Noise {
             }
         }
         (self.added.iter()).for_each(|&(i, rate)| self.rates[i] += rate);
-        if field.structure().tabulated {
-            self.spread(field, cell);
+        if system.structure().tabulated {
+            self.spread(system, cell);
         }
         // So does the rounding of a clock, in a motion that sets in late: through p it reaches q, and then pₜ.
-        if field.structure().clocked {
-            (0..2).for_each(|_| self.spread(field, cell));
+        if system.structure().clocked {
+            (0..2).for_each(|_| self.spread(system, cell));
         }
         for rate in &mut self.rates {
             *rate = if rate.is_finite() {
@@ -143,11 +135,11 @@ impl Noise {
     }
 
     /// The ripple of a table is far above the rounding of the stages. So what it does to them shows in the other block of the flow.
-    fn spread(&mut self, field: &dyn Field, cell: &Cell) {
-        let space = field.space();
+    fn spread(&mut self, system: &System, cell: &Cell) {
+        let space = system.space();
         let (point, mut change) = (&cell.z[..space.length()], vec![0.0; space.length()]);
         for rates in self.rates.chunks_exact_mut(space.length()) {
-            field.hessian_product(cell.start.high, point, rates, &mut change);
+            system.hessian_product(cell.start.high, point, rates, &mut change);
             change.rotate_left(space.width());
             (rates.iter_mut().zip(&change))
                 .for_each(|(rate, change)| *rate += (cell.h * change).abs());
@@ -156,16 +148,16 @@ impl Noise {
 
     /// Whether a solve of `cell` that was stuck at `residual` is worth another try, with the noise allowed for.
     /// Without that, a slow divergence could pass for noise.
-    pub fn explains(&mut self, residual: f64, field: &dyn Field, cell: &Cell) -> bool {
+    pub fn explains(&mut self, residual: f64, system: &System, cell: &Cell) -> bool {
         if residual > LARGEST_IN_SOLVES {
             return false;
         }
-        let z = &cell.z[..field.space().length()];
-        let level = 2.0 * MARGIN * field.noise(cell.interval(), z).level;
+        let z = &cell.z[..system.space().length()];
+        let level = 2.0 * MARGIN * system.noise(cell.interval(), z).level;
         let explains =
             level > 2.0 * self.of_solves && residual <= level && level <= LARGEST_IN_SOLVES;
         if explains {
-            self.estimate(field, cell);
+            self.estimate(system, cell);
             self.of_solves = level;
         }
         explains
@@ -180,15 +172,15 @@ impl Noise {
 
 /// The flow of a `point`, and of its tangent vector if it has one, after a shake by a few roundings in some `pattern`.
 /// Pattern 0 is none.
-fn shaken_flow(field: &dyn Field, t: f64, point: &[f64], pattern: f64) -> Vec<f64> {
+fn shaken_flow(system: &System, t: f64, point: &[f64], pattern: f64) -> Vec<f64> {
     let shake =
         |i: usize, x: f64| x + x * 2.0 * f64::EPSILON * (pattern * (i as f64 + 1.0).powi(2)).sin();
-    let (space, t) = (field.space(), shake(point.len(), t));
+    let (space, t) = (system.space(), shake(point.len(), t));
     let point = Vec::from_iter(point.iter().enumerate().map(|(i, &x)| shake(i, x)));
     let (mut flow, (z, tangent)) = (point.clone(), point.split_at(space.length()));
-    field.flow(t, z, &mut flow);
+    system.flow(t, z, &mut flow);
     if !tangent.is_empty() {
-        field.hessian_product(t, z, tangent, &mut flow[z.len()..]);
+        system.hessian_product(t, z, tangent, &mut flow[z.len()..]);
         flow[z.len()..].rotate_left(space.width());
     }
     flow

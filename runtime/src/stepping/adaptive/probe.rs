@@ -18,7 +18,7 @@ use super::{Cell, Collocator};
 use crate::arithmetic::{Row, Sharp};
 use crate::coefficients::adaptive::STAGES;
 use crate::coefficients::gauss;
-use crate::system::Field;
+use crate::system::System;
 
 /// Pieces end at this share of the step, where x runs out of digits.
 const SHORTEST: f64 = 4.0 * f64::EPSILON;
@@ -33,7 +33,7 @@ const TERMS: usize = STAGES + 2;
 
 /// A step that has passed its estimate.
 pub struct Probe<'a> {
-    field: &'a dyn Field,
+    system: &'a System,
     collocator: &'a mut dyn Collocator,
     cell: &'a Cell,
     series: Series<'a, f64>,
@@ -53,7 +53,7 @@ pub struct Probe<'a> {
 
 impl<'a> Probe<'a> {
     pub fn new(
-        field: &'a dyn Field,
+        system: &'a System,
         collocator: &'a mut dyn Collocator,
         cell: &'a Cell,
         series: Series<'a, f64>,
@@ -61,7 +61,7 @@ impl<'a> Probe<'a> {
     ) -> Self {
         let (layout, length) = (series.layout, cell.z.len());
         let mut probe = Probe {
-            field,
+            system,
             collocator,
             cell,
             series,
@@ -128,7 +128,7 @@ impl<'a> Probe<'a> {
             self.halve(a, width)
         } else {
             // A divisor leaps at its zero, and anything may at a switch. Otherwise this is a feature that only a shorter step can place.
-            let structure = self.field.structure();
+            let structure = self.system.structure();
             let has_switches = structure.time_switches || structure.state_switches;
             self.shortest += 1;
             (!has_switches && !self.leaps(a, width, Some(Sharp::Pole))).then_some(a)
@@ -160,7 +160,7 @@ impl<'a> Probe<'a> {
             }
         }
         self.go_to(a + 0.5 * width);
-        self.noise.estimate(self.field, &self.here);
+        self.noise.estimate(self.system, &self.here);
         for (i, missed) in self.missed.iter_mut().enumerate() {
             let noise = width * h.abs() * self.noise.rates[i];
             self.totals[i][2] += noise;
@@ -191,9 +191,9 @@ impl<'a> Probe<'a> {
         let (space, t) = (self.series.layout.space, self.here.start.high);
         let (z, tangent) = self.here.z.split_at(space.length());
         let (flow, rates) = self.flow.split_at_mut(space.length());
-        self.field.flow(t, z, flow);
+        self.system.flow(t, z, flow);
         if !tangent.is_empty() {
-            self.field.hessian_product(t, z, tangent, rates);
+            self.system.hessian_product(t, z, tangent, rates);
             space.turn(rates);
         }
     }

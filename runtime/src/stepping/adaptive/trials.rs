@@ -1,7 +1,7 @@
 //! The trials that lead to one step. Each one that is refused makes the next shorter.
 
 use super::checks::Refusal;
-use super::{Controller, Layout, Sequel, cell};
+use super::{Controller, Dimensions, Sequel, cell};
 use crate::arithmetic::Flaw;
 use crate::safeguards::{Fault, Obstacle};
 use crate::stepping::Stretch;
@@ -22,12 +22,12 @@ impl Controller {
     /// Takes the next step in this `direction` of time. After a failure the cell is empty, at the last good point.
     pub fn take(&mut self, direction: f64) -> Result<(), Fault> {
         // Loops of a length that the compiler does not know would take a fifth of the smallest systems' time.
-        let small = |space: Space, blocks: usize| Layout {
+        let small = |space: Space, blocks: usize| Dimensions {
             space,
             parts: 1,
             blocks,
         };
-        let Layout {
+        let Dimensions {
             space,
             parts,
             blocks,
@@ -44,7 +44,7 @@ impl Controller {
     }
 
     #[inline(always)]
-    fn take_as(&mut self, layout: Layout, direction: f64) -> Result<(), Fault> {
+    fn take_as(&mut self, layout: Dimensions, direction: f64) -> Result<(), Fault> {
         let mut last = self.leave_cell(layout, direction);
         if self.has_collapsed() {
             return Err(self.give_up(Refusal::Drowned));
@@ -62,7 +62,7 @@ impl Controller {
         };
         match self.attempt(layout, sequel, is_cut, Some(1.0)) {
             Ok(()) => Ok(()),
-            Err(refusal) => self.persevere(refusal),
+            Err(refusal) => self.try_shorter(refusal),
         }
     }
 
@@ -75,12 +75,12 @@ impl Controller {
             true => self.judge(self.layout, iterations, false, None),
             false => self.attempt(self.layout, Sequel::Unrelated, false, None),
         };
-        first.or_else(|refusal| self.persevere(refusal))
+        first.or_else(|refusal| self.try_shorter(refusal))
     }
 
     /// Goes on after the first trial is refused.
     #[inline(never)]
-    fn persevere(&mut self, mut refusal: Refusal) -> Result<(), Fault> {
+    fn try_shorter(&mut self, mut refusal: Refusal) -> Result<(), Fault> {
         let (mut rejections, mut cuts, mut excuses) = (0, 0, false);
         let outcome = loop {
             self.work.statistics.rejected_steps += 1;
@@ -134,7 +134,7 @@ impl Controller {
 
     /// Moves to the edge of the cell in this `direction`. Returns its size if that is its end, and else 0.
     #[inline(always)]
-    fn leave_cell(&mut self, layout: Layout, direction: f64) -> f64 {
+    fn leave_cell(&mut self, layout: Dimensions, direction: f64) -> f64 {
         let cell = &mut self.cell;
         let is_onward = cell.h * direction > 0.0;
         // A step that a switch has cut short leaves no rungs.
@@ -187,7 +187,7 @@ impl Controller {
     #[inline(always)]
     fn attempt(
         &mut self,
-        layout: Layout,
+        layout: Dimensions,
         sequel: Sequel,
         is_cut: bool,
         reach: Option<f64>,
@@ -209,7 +209,7 @@ impl Controller {
     #[inline(always)]
     fn judge(
         &mut self,
-        layout: Layout,
+        layout: Dimensions,
         iterations: i64,
         is_cut: bool,
         reach: Option<f64>,
@@ -254,7 +254,7 @@ impl Controller {
         );
         let ahead = |share: f64| {
             let h = direction * share * self.sizes.longest();
-            self.field.flaw_ahead(Interval { t, h }, z)
+            self.system.flaw_ahead(Interval { t, h }, z)
         };
         let flaw: Option<Flaw> = match refusal {
             Refusal::Unsolved(Fault::NotFinite(flaw @ Some(_))) => flaw,

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use hamiltonian_compiler::Kernels;
 use hamiltonian_compiler::graph::{Graph, Reading, Source};
-use hamiltonian_compiler::{Kernels, Structure};
 
-use super::{AnyTable, Callee, Data, Interpreter, Programs, no_source};
+use super::{AnyTable, Callee, Data, Interpreter, Job, Programs, no_source};
 use crate::error::Error;
 use crate::special::{self, elliptic, gamma, sinc};
-use crate::system::kernels::Datum;
+use crate::system::kernels::{Datum, Mismatch};
 use crate::system::support::check_length;
+use crate::system::{Facts, Strides};
 use crate::table::Table;
 
 /// The value of a source.
@@ -32,8 +33,10 @@ pub enum Value {
 /// A compiled system with its values.
 #[derive(Clone)]
 pub struct Bound {
-    /// What has been proved about it.
-    pub structure: Structure,
+    /// What is known of it.
+    pub facts: Facts,
+    /// The length of its p.
+    n: usize,
     /// Its programs.
     pub interpreter: Interpreter,
     /// Its constants.
@@ -93,10 +96,40 @@ impl Bound {
         let mut constants = Vec::new();
         interpreter.constants(n, &mut |datum| datum.value(), &mut constants);
         Ok(Self {
-            structure: kernels.structure,
+            facts: Facts {
+                name: "system",
+                structure: kernels.structure,
+                strides: Strides::FLAT,
+                invariants: &[],
+                constraints: if kernels.structure.constrained {
+                    &["constraint"]
+                } else {
+                    &[]
+                },
+                fingerprint: 0,
+                has_stated: false,
+                has_lagrangian: kernels.programs.get(Job::Momenta).is_some(),
+                has_exact_bracket: kernels.has_exact_bracket,
+            },
+            n,
             interpreter,
             constants,
         })
+    }
+}
+
+/// It has no machine code, so the interpreter takes all its steps.
+impl crate::system::Source for Bound {
+    fn facts(&self) -> &Facts {
+        &self.facts
+    }
+
+    fn check(&self, n: usize) -> Result<(), Mismatch> {
+        check_length(n, Some(self.n), 1)
+    }
+
+    fn interpreter(&self) -> Interpreter {
+        self.interpreter.clone()
     }
 }
 
@@ -192,3 +225,6 @@ impl Data for Values {
         self.epoch
     }
 }
+
+#[cfg(test)]
+mod tests;

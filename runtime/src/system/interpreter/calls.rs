@@ -2,10 +2,9 @@
 
 use hamiltonian_compiler::program::{Derivatives, OutsideId, Program, Register, SourceId};
 
-use super::reals::{apart, number};
 use super::registers::Registers;
 use super::{Arguments, Interpreter, Report, no_source};
-use crate::arithmetic::{Outside, Real, Sharp};
+use crate::arithmetic::{ARGUMENTS, Outside, Real, Sharp};
 
 /// One function of a system. A tape may keep it.
 #[derive(Clone)]
@@ -18,28 +17,21 @@ pub fn call<T: Real>(
     arguments: &[Register],
     reals: &Registers<T>,
 ) -> T {
-    // A further argument, even one that never changes, could change the sign of a zero.
+    // Each arity is compiled for each number type, so there are only two. Spare arguments are zero, and never change.
     let with_arity = match arguments.len() {
-        1 => Function::of::<T, 1>,
-        2 => Function::of::<T, 2>,
-        3 => Function::of::<T, 3>,
-        4 => Function::of::<T, 4>,
-        5 => Function::of::<T, 5>,
-        6 => Function::of::<T, 6>,
-        7 => Function::of::<T, 7>,
-        8 => Function::of::<T, 8>,
-        _ => unreachable!("a function from outside has one to eight arguments"),
+        ..=2 => Function::of::<T, 2>,
+        _ => Function::of::<T, ARGUMENTS>,
     };
     with_arity(&Function(interpreter.clone(), id), arguments, reals)
 }
 
 impl Function {
     fn of<T: Real, const N: usize>(&self, arguments: &[Register], reals: &Registers<T>) -> T {
-        let mut x = [reals[arguments[0]]; N];
-        for k in 1..N {
-            x[k] = reals[arguments[k]];
+        let mut x = [T::from(0.0); N];
+        for (x, &argument) in x.iter_mut().zip(arguments) {
+            *x = reals[argument];
         }
-        apart!(T::outside(self, x))
+        T::outside(self, x)
     }
 
     fn derivatives(&self) -> &Derivatives {
@@ -57,7 +49,7 @@ impl Function {
         let parameter = |source: SourceId| {
             let mut value = 0.0;
             (self.0.0).reals(source.0, &mut |datum| value = datum.value());
-            number(value)
+            T::from(value)
         };
         let arguments = Arguments {
             q: x,
@@ -79,7 +71,7 @@ impl<const N: usize> Outside<N> for Function {
         self.0.0.callees()[self.1.0].stated
     }
     fn varies(&self) -> [bool; N] {
-        std::array::from_fn(|k| self.derivatives().varies[k])
+        std::array::from_fn(|k| self.derivatives().varies.get(k) == Some(&true))
     }
     fn value(&self, x: [f64; N]) -> f64 {
         (self.0.0.callees()[self.1.0].value)(&x)

@@ -25,7 +25,7 @@ use std::sync::Arc;
 use hamiltonian_compiler::program::{Program, SourceId};
 
 use super::kernels::{Datum, Switch, Time};
-use crate::arithmetic::{Dual, Real, Sharp};
+use crate::arithmetic::{Real, Sharp};
 #[cfg(feature = "compiler")]
 pub use bound::{Bound, Value};
 pub use data::{AnyCutoff, AnyTable, Callee, Data, Embedded, no_source};
@@ -63,18 +63,27 @@ pub struct Arguments<'a, T> {
 impl<'a, T: Real> Arguments<'a, T> {
     /// Those with empty slices, and with zero for t, λ and h.
     pub fn new(n: usize, constants: &'a dyn Fn(usize) -> T) -> Self {
-        let zero = reals::number(0.0);
-        let (t, [p, q, vp, vq]) = (Time::from(zero), [&[][..]; 4]);
-        Self {
+        Self::at(n, constants, T::from(0.0).into(), [&[], &[]])
+    }
+
+    /// Those of a job that reads only a point.
+    pub fn at(
+        n: usize,
+        constants: &'a dyn Fn(usize) -> T,
+        t: Time<T>,
+        [p, q]: [&'a [T]; 2],
+    ) -> Self {
+        let [lambda, h] = [T::from(0.0); 2];
+        Arguments {
             n,
             constants,
             t,
-            lambda: zero,
-            h: zero,
+            lambda,
+            h,
             p,
             q,
-            vp,
-            vq,
+            vp: &[],
+            vq: &[],
         }
     }
 }
@@ -98,7 +107,7 @@ impl Interpreter {
 
     /// Whether the system has this job.
     pub fn has(&self, job: Job) -> bool {
-        matches!(job, Job::Gradient | Job::HessianProduct) || self.0.programs().get(job).is_some()
+        job == Job::Gradient || self.0.programs().get(job).is_some()
     }
 
     /// Runs a job, and returns its result, or zero if it has none. The `outputs` are `dp` and `dq`.
@@ -111,40 +120,10 @@ impl Interpreter {
         &self,
         job: Job,
         arguments: &Arguments<'_, T>,
-        outputs: [&mut [T]; 2],
-        report: &mut dyn FnMut(Report<T>),
-    ) -> T {
-        if job != Job::HessianProduct || self.0.programs().get(job).is_some() {
-            return self.eval_without_duals(job, arguments, outputs, report);
-        }
-        // The flow of this Poisson system takes two passes, and has its derivative from dual numbers.
-        let (zero, [out, _]) = (reals::number(0.0), outputs);
-        let fixed = |value: T| Dual { value, slope: zero };
-        let [mut z, mut flow] = [(); 2].map(|()| Registers::new(out.len(), fixed(zero)));
-        for (z, (&value, &slope)) in z.iter_mut().zip(arguments.q.iter().zip(arguments.vq)) {
-            *z = Dual { value, slope };
-        }
-        let constants = |k: usize| fixed((arguments.constants)(k));
-        let duals = Arguments {
-            t: fixed(arguments.t.now).into(),
-            q: &z,
-            ..Arguments::new(arguments.n, &constants)
-        };
-        self.eval_without_duals(Job::Gradient, &duals, [&mut flow, &mut []], &mut |_| {});
-        (out.iter_mut().zip(flow.iter())).for_each(|(out, flow)| *out = flow.slope);
-        zero
-    }
-
-    /// The same for all but the [`Job::HessianProduct`] of a Poisson system that has no program for it. Unlike
-    /// [`eval`](Self::eval), it does not have the interpreter compiled for `Dual<T>` too.
-    pub fn eval_without_duals<T: Real>(
-        &self,
-        job: Job,
-        arguments: &Arguments<'_, T>,
         [dp, dq]: [&mut [T]; 2],
         report: &mut dyn FnMut(Report<T>),
     ) -> T {
-        let (programs, mut result) = (self.0.programs(), [reals::number(0.0)]);
+        let (programs, mut result) = (self.0.programs(), [T::from(0.0)]);
         let mut run = |job: Job, arguments: &Arguments<'_, T>, outputs: [&mut [T]; 2]| {
             if let Some(program) = self.program(job) {
                 self.run(
@@ -175,7 +154,7 @@ impl Interpreter {
                     [dp, dq],
                 );
             }
-            Job::Invariant(_) => return reals::number(f64::NAN),
+            Job::Invariant(_) => return T::from(f64::NAN),
             _ => run(job, arguments, [dp, dq]),
         }
         result[0]
@@ -258,7 +237,7 @@ impl Interpreter {
             report,
             parameter,
             reals: Registers::new(program.registers.reals as usize, arguments.h),
-            masks: Registers::new(program.registers.masks as usize, reals::no_lanes::<T>()),
+            masks: Registers::new(program.registers.masks as usize, T::Mask::from(false)),
             histories: Vec::new(),
         };
         walk::run(&*self.0, program, arguments.n, &mut machine);

@@ -12,25 +12,6 @@ use crate::arithmetic::{Mask, Real};
 use crate::system::pairs::Lease;
 use crate::system::support::{clear, clear_around, periods, powi, tabulated};
 
-/// Runs `$body` as a function of its own, with the instructions of `T`. Only what is inlined into that gets them.
-macro_rules! apart {
-    ($body:expr) => {
-        T::apart(
-            #[inline(always)]
-            || $body,
-        )
-    };
-}
-pub(super) use apart;
-
-pub fn number<T: Real>(value: f64) -> T {
-    apart!(T::from(value))
-}
-
-pub fn no_lanes<T: Real>() -> T::Mask {
-    apart!(false.into())
-}
-
 /// The reals and masks of a run.
 pub struct Machine<'a, T: Real> {
     pub interpreter: &'a Interpreter,
@@ -47,46 +28,42 @@ pub struct Machine<'a, T: Real> {
 impl<T: Real> Reals for Machine<'_, T> {
     fn run(&mut self, code: &[Statement], integers: &Integers<'_>) -> usize {
         use Statement::*;
-        apart!({
-            for (done, statement) in code.iter().enumerate() {
-                match *statement {
-                    Let(result, ref op) | Variable(result, ref op) | Assign(result, ref op) => {
-                        match result.kind {
-                            Kind::Real => self.reals[result] = self.real(op, result, integers),
-                            Kind::Mask => self.masks[result] = self.mask(op, integers),
-                            _ => return done,
-                        }
+
+        for (done, statement) in code.iter().enumerate() {
+            match *statement {
+                Let(result, ref op) | Variable(result, ref op) | Assign(result, ref op) => {
+                    match result.kind {
+                        Kind::Real => self.reals[result] = self.real(op, result, integers),
+                        Kind::Mask => self.masks[result] = self.mask(op, integers),
+                        _ => return done,
                     }
-                    Clear(side) => clear(self.outputs[side as usize]),
-                    ClearAround(side, start, length) => {
-                        let (start, length) = (integers.plain[start], integers.plain[length]);
-                        clear_around(self.outputs[side as usize], start, length as usize);
-                    }
-                    Set(side, at, x) => {
-                        self.outputs[side as usize][integers.index(at)] = self.reals[x]
-                    }
-                    Add(side, at, x) => {
-                        if let Some(entry) = self.outputs[side as usize].get_mut(integers.index(at))
-                        {
-                            *entry += self.reals[x];
-                        }
-                    }
-                    Entry(i, j, x) => (self.report)(Report::Entry(
-                        integers.index(i),
-                        integers.index(j),
-                        self.reals[x],
-                    )),
-                    Switch(kind, x) => (self.report)(Report::Switch(kind, self.reals[x])),
-                    Sharp(kind, x) => (self.report)(Report::Sharp(kind, self.reals[x])),
-                    Loop(_) | Break(_) | Pairs(..) | Require(..) | Postponed(_) => return done,
                 }
+                Clear(side) => clear(self.outputs[side as usize]),
+                ClearAround(side, start, length) => {
+                    let (start, length) = (integers.plain[start], integers.plain[length]);
+                    clear_around(self.outputs[side as usize], start, length as usize);
+                }
+                Set(side, at, x) => self.outputs[side as usize][integers.index(at)] = self.reals[x],
+                Add(side, at, x) => {
+                    if let Some(entry) = self.outputs[side as usize].get_mut(integers.index(at)) {
+                        *entry += self.reals[x];
+                    }
+                }
+                Entry(i, j, x) => (self.report)(Report::Entry(
+                    integers.index(i),
+                    integers.index(j),
+                    self.reals[x],
+                )),
+                Switch(kind, x) => (self.report)(Report::Switch(kind, self.reals[x])),
+                Sharp(kind, x) => (self.report)(Report::Sharp(kind, self.reals[x])),
+                Loop(_) | Break(_) | Pairs(..) | Require(..) | Postponed(_) => return done,
             }
-            code.len()
-        })
+        }
+        code.len()
     }
 
     fn is_sure(&self, mask: Register) -> bool {
-        apart!(self.masks[mask].is_sure())
+        self.masks[mask].is_sure()
     }
 
     fn length(&self, array: Array) -> usize {
@@ -131,7 +108,7 @@ impl<T: Real> Machine<'_, T> {
     }
 
     /// The value of the `result` of an operation. Any further ones are written at once.
-    #[inline(always)] // Into `run` alone, which has the instructions of `T`.
+    #[inline]
     fn real(&mut self, op: &Op, result: Register, integers: &Integers<'_>) -> T {
         let (x, arguments) = (&self.reals, self.arguments);
         match *op {
@@ -172,7 +149,7 @@ impl<T: Real> Machine<'_, T> {
     /// The same for the dearer operations, whose temporaries would widen the frame of every run.
     fn seldom(&mut self, op: &Op, result: Register, integers: &Integers<'_>) -> T {
         let (x, next) = (&mut self.reals, result.index as usize + 1);
-        apart!(match *op {
+        match *op {
             Op::Periods(a, b) => periods(x[a], x[b]),
             Op::Powf(a, b) => x[a].powf(x[b]),
             Op::Powi(a, b) => powi(x[a], integers.plain[b]),
@@ -192,18 +169,18 @@ impl<T: Real> Machine<'_, T> {
             Op::Table(source, ref all) => {
                 let mut y = x[all[0]];
                 integers.table(source, all, &mut |table| {
-                    y = apart!(match table {
+                    y = match table {
                         AnyTable::In1(table) => tabulated(table, [0, 1].map(|k| x[all[k]])),
                         AnyTable::In2(table) => tabulated(table, [0, 1, 2, 3].map(|k| x[all[k]])),
-                    });
+                    };
                 });
                 y
             }
             _ => unreachable!("{op:?} gives no real"),
-        })
+        }
     }
 
-    #[inline(always)] // As `real` is.
+    #[inline]
     fn mask(&self, op: &Op, integers: &Integers<'_>) -> T::Mask {
         let (x, masks) = (&self.reals, &self.masks);
         match *op {
@@ -222,7 +199,7 @@ impl<T: Real> Machine<'_, T> {
 fn call<T: Real>(function: Function, x: T) -> T {
     macro_rules! methods {
         ($($variant:ident = $method:ident),*) => {
-            apart!(match function { $(Function::$variant => x.$method(),)* })
+            match function { $(Function::$variant => x.$method(),)* }
         };
     }
     methods! {

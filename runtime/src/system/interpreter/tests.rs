@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use super::{Arguments, Job};
+use super::{Arguments, Interpreter, Job};
 use crate::arithmetic::{Audit, Careful, Checked, Dual, Exact, Moving, Real};
 use crate::special;
 use crate::system::Kernels;
@@ -35,20 +35,20 @@ const WAVES: Waves = Waves {
 };
 
 /// Compares the gradients, by the text that `show` makes of each entry.
-fn agree<T: Real>(c: &[T::Parameter], show: impl Fn(T) -> String) {
+fn agree<T: Real>(c: &[T], show: impl Fn(T) -> String) {
     let (t, [p, q]) = (
         T::from(0.0),
         [[0.3, 0.4], [0.5, -0.6]].map(|x| x.map(T::from)),
     );
     let ([mut dp, mut dq], [mut own_dp, mut own_dq]) = ([p; 2], [p; 2]);
     WAVES.gradient::<T, true, true>(c, t, &p, &q, &mut dp, &mut dq);
-    let constants = |k: usize| T::parameter(c[k]);
+    let constants = |k: usize| c[k];
     let arguments = Arguments {
         p: &p,
         q: &q,
         ..Arguments::new(2, &constants)
     };
-    let interpreter = Arc::new(WAVES).interpreter();
+    let interpreter = Interpreter::new(Arc::new(WAVES));
     interpreter.eval(
         Job::Gradient,
         &arguments,
@@ -66,13 +66,16 @@ fn cold_numbers_give_the_printed_bits() {
     fn text(x: impl Debug) -> String {
         format!("{x:?}")
     }
-    let mut c = Vec::new();
-    WAVES.constants(2, &mut c);
-    agree::<Audit>(&c, text);
-    agree::<Careful>(&c, text);
-    agree::<Exact>(&c, text);
-    agree::<Checked>(&c, text);
-    agree::<Dual<Dual<f64>>>(&c, text);
+    fn constants<T: Real>() -> Vec<T> {
+        let mut c = Vec::new();
+        Interpreter::new(Arc::new(WAVES)).constants(2, &mut |datum| datum.value(), &mut c);
+        c.into_iter().map(T::from).collect()
+    }
+    agree::<Audit>(&constants(), text);
+    agree::<Careful>(&constants(), text);
+    agree::<Exact>(&constants(), text);
+    agree::<Checked>(&constants(), text);
+    agree::<Dual<Dual<f64>>>(&constants(), text);
 }
 
 #[test]
@@ -86,10 +89,10 @@ fn constants_move_with_their_parameters() {
         ties: Some(&ties),
     };
     let show = |x: Moving<'_>| format!("{:?}", x.dual);
-    let (mut printed, mut interpreted) = (Vec::new(), Vec::new());
-    WAVES.constants_from(2, read, &mut printed);
-    (Arc::new(WAVES).interpreter()).constants(2, &mut read, &mut interpreted);
-    let texts = |all: &[Moving<'_>]| Vec::from_iter(all.iter().copied().map(show));
-    assert_eq!(texts(&interpreted), texts(&printed));
-    agree(&printed, show);
+    let mut constants = Vec::new();
+    Interpreter::new(Arc::new(WAVES)).constants(2, &mut read, &mut constants);
+    // 1/m has the slope −1/m².
+    let is_reciprocal = |c: &Moving<'_>| [c.dual.value.value, c.dual.slope.value] == [0.5, -0.25];
+    assert!(constants.iter().any(is_reciprocal));
+    agree(&constants, show);
 }

@@ -19,12 +19,12 @@ pub struct Scratch {
     /// The particles by cell and then by index, and where each cell's begin.
     sorted: Vec<u32>,
     bounds: Vec<usize>,
-    parts: Vec<Part>,
+    parts: Vec<Found>,
 }
 
 /// What one thread finds in a range of cells.
 #[derive(Default)]
-struct Part {
+struct Found {
     /// Each particle, and how many of the `partners` are its own.
     counts: Vec<(u32, u32)>,
     partners: Vec<u32>,
@@ -129,8 +129,8 @@ pub fn find_pairs<const D: usize>(
         0 | 1 => 1,
         parts => parts.min(4 * threads::count()),
     };
-    scratch.parts.resize_with(parts, Part::default);
-    let search = Search {
+    scratch.parts.resize_with(parts, Found::default);
+    let search = PairSearch {
         reach,
         periods,
         q,
@@ -194,7 +194,7 @@ impl Scratch {
 }
 
 /// The sorted particles.
-struct Search<'a, const D: usize> {
+struct PairSearch<'a, const D: usize> {
     reach: f64,
     periods: [Period; D],
     q: &'a [[f64; D]],
@@ -204,7 +204,7 @@ struct Search<'a, const D: usize> {
     bounds: &'a [usize],
 }
 
-struct Job<'a, const D: usize>(&'a Search<'a, D>, std::ops::Range<usize>, &'a mut Part);
+struct Job<'a, const D: usize>(&'a PairSearch<'a, D>, std::ops::Range<usize>, &'a mut Found);
 
 impl<const D: usize> Task for Job<'_, D> {
     type Output = ();
@@ -222,13 +222,13 @@ impl<const D: usize> Task for Job<'_, D> {
     }
 }
 
-impl<const D: usize> Search<'_, D> {
+impl<const D: usize> PairSearch<'_, D> {
     fn residents(&self, cell: usize) -> &[u32] {
         &self.sorted[self.bounds[cell]..self.bounds[cell + 1]]
     }
 
     /// Lists the particles before `last` that are around its cell.
-    fn list_candidates(&self, last: u32, part: &mut Part) {
+    fn list_candidates(&self, last: u32, part: &mut Found) {
         part.candidates.clear();
         for cell in self
             .grid
@@ -247,7 +247,7 @@ impl<const D: usize> Search<'_, D> {
 
     /// Finds the partners of a cell's `residents` among the candidates.
     #[inline(always)]
-    fn scan<V: Strip>(&self, residents: &[u32], part: &mut Part) {
+    fn scan<V: Strip>(&self, residents: &[u32], part: &mut Found) {
         for &j in residents {
             let (position, before) = (self.q[j as usize], part.partners.len());
             let earlier = part.candidates.partition_point(|&i| i < j);

@@ -1,6 +1,6 @@
 //! A loop whose iterations write near each other, as over a lattice or over bonds in order, on several threads.
 //!
-//! Each thread owns a [`Part`] of the outputs, runs every block of iterations that can write there, and drops the
+//! Each thread owns a [`Piece`] of the outputs, runs every block of iterations that can write there, and drops the
 //! writes beyond it. So an entry gets the additions that one thread would make, in their order, wherever the cuts are.
 
 use std::ops::Range;
@@ -11,8 +11,8 @@ use crate::threads;
 
 /// The most blocks in a loop.
 const BLOCKS: usize = 256;
-/// The blocks for each part. It runs about one more at each end.
-const BLOCKS_PER_PART: usize = 64;
+/// The blocks for each piece. It runs about one more at each end.
+const BLOCKS_PER_PIECE: usize = 64;
 /// The iterations whose reach is worth a thread, since it may be worked out for each.
 const LEAST_SCANNED: usize = 16_384;
 /// A strip writes whole rows, and hands what it carries to the next. All that is within this many entries of an index.
@@ -21,7 +21,7 @@ const MARGIN: i64 = 64;
 const LOCAL: f64 = 0.125;
 
 /// The entries of an output from `origin` on.
-pub struct Part<'a> {
+pub struct Piece<'a> {
     /// Those entries.
     pub list: &'a mut [f64],
     /// The index of the first.
@@ -31,31 +31,31 @@ pub struct Part<'a> {
 /// Where some iterations can write, in ∂H/∂p and in ∂H/∂q.
 pub type Reach<'a> = dyn Fn(Bounds) -> [Bounds; 2] + Sync + 'a;
 
-impl<'a> Part<'a> {
+impl<'a> Piece<'a> {
     /// All of `list`.
     #[inline(always)]
     pub fn whole(list: &'a mut [f64]) -> Self {
-        Part { list, origin: 0 }
+        Piece { list, origin: 0 }
     }
 
     /// The same entries, for a shorter time.
     #[inline(always)]
-    pub(super) fn lend(&mut self) -> Part<'_> {
-        Part {
+    pub(super) fn lend(&mut self) -> Piece<'_> {
+        Piece {
             list: self.list,
             origin: self.origin,
         }
     }
 
     /// Gives up the entries before the index `end`.
-    fn split_off(&mut self, end: i64) -> Part<'a> {
+    fn split_off(&mut self, end: i64) -> Piece<'a> {
         let length = end
             .saturating_sub(self.origin)
             .clamp(0, self.list.len() as i64);
         let (list, rest) = std::mem::take(&mut self.list).split_at_mut(length as usize);
         let origin = self.origin;
         (self.list, self.origin) = (rest, origin + length);
-        Part { list, origin }
+        Piece { list, origin }
     }
 
     fn meets(&self, writes: Bounds) -> bool {
@@ -65,22 +65,22 @@ impl<'a> Part<'a> {
 }
 
 /// Whether a loop of `count` iterations is local, by a few of them in its middle.
-pub(super) fn is_local(count: usize, reach: &Reach<'_>, outputs: &[Part<'_>; 2]) -> bool {
+pub(super) fn is_local(count: usize, reach: &Reach<'_>, outputs: &[Piece<'_>; 2]) -> bool {
     let middle = Bounds::of(count / 2..count / 2 + count.div_ceil(BLOCKS).max(1));
-    (reach(middle).iter().zip(outputs)).all(|(writes, part)| {
-        writes.high as f64 - writes.low as f64 <= LOCAL * part.list.len() as f64
+    (reach(middle).iter().zip(outputs)).all(|(writes, piece)| {
+        writes.high as f64 - writes.low as f64 <= LOCAL * piece.list.len() as f64
     })
 }
 
-/// Cuts the `outputs` into this many `parts`. `begin` gets each, and `body` then the iterations for it, in order.
+/// Cuts the `outputs` into this many `pieces`. `begin` gets each, and `body` then the iterations for it, in order.
 pub(super) fn run(
     (count, is_in_strips): (usize, bool),
-    (mut outputs, parts): ([Part<'_>; 2], usize),
+    (mut outputs, pieces): ([Piece<'_>; 2], usize),
     reach: &Reach<'_>,
-    begin: &(dyn Fn(&mut [Part<'_>; 2]) + Sync),
-    body: &(dyn Fn(Range<usize>, [Part<'_>; 2]) + Sync),
+    begin: &(dyn Fn(&mut [Piece<'_>; 2]) + Sync),
+    body: &(dyn Fn(Range<usize>, [Piece<'_>; 2]) + Sync),
 ) {
-    let length = count.div_ceil(BLOCKS.min(BLOCKS_PER_PART * parts));
+    let length = count.div_ceil(BLOCKS.min(BLOCKS_PER_PIECE * pieces));
     let length = length.next_multiple_of(if is_in_strips { STRIP } else { 1 });
     let block = |k: usize| count.min(k * length)..count.min((k + 1) * length);
     let mut writes = [[Bounds::NONE; 2]; BLOCKS];
@@ -95,15 +95,15 @@ pub(super) fn run(
         let all = (writes.iter().map(|writes| writes[side])).fold(Bounds::NONE, Bounds::join);
         [all.low, all.high].map(|at| at.clamp(0, outputs[side].list.len() as i64))
     });
-    let parts = (1..parts as i64 + 1).map(|k| {
+    let pieces = (1..pieces as i64 + 1).map(|k| {
         [0, 1].map(|side| match written[side] {
-            [low, high] if k < parts as i64 => {
-                outputs[side].split_off(low + (high - low) * k / parts as i64)
+            [low, high] if k < pieces as i64 => {
+                outputs[side].split_off(low + (high - low) * k / pieces as i64)
             }
             _ => outputs[side].split_off(i64::MAX),
         })
     });
-    threads::for_each(parts, |mut own| {
+    threads::for_each(pieces, |mut own| {
         begin(&mut own);
         let mut first = None;
         for k in 0..=writes.len() {
@@ -115,7 +115,7 @@ pub(super) fn run(
             if writes.get(k).is_some_and(meets) {
                 first.get_or_insert(block(k).start);
             } else if let Some(first) = first.take() {
-                body(first..block(k).start, own.each_mut().map(Part::lend));
+                body(first..block(k).start, own.each_mut().map(Piece::lend));
             }
         }
     });

@@ -7,7 +7,9 @@ use super::events::Event;
 use super::extremes::{Extremes, LAG};
 use super::function::{POINTS, Points};
 use super::profile::{GAPS, Profile, SAMPLES};
-use crate::arithmetic::{Isa, Level, Number, ROW, Row, Task, Team, blend, lanes_of, mask_of};
+use crate::arithmetic::{
+    EightMembers, Isa, Level, Number, ROW, Row, Task, blend, lanes_of, mask_of,
+};
 use crate::system::{Coordinates, Frame, Space, State};
 
 /// A step at whose end a function is within this share of its range from zero may have a hit there, to rounding.
@@ -24,7 +26,7 @@ struct Trace {
     extremes: [Row; 2],
 }
 
-pub struct Lookout {
+pub struct StepFilter {
     level: Level,
     space: Space,
     /// Where the steps begin.
@@ -42,7 +44,7 @@ pub struct Lookout {
 }
 
 /// Runs one of the two halves of the screening with the processor's wide instructions.
-struct Half<'a>(&'a mut Lookout, &'a Frame, Option<[u64; 2]>);
+struct Half<'a>(&'a mut StepFilter, &'a Frame, Option<[u64; 2]>);
 
 impl Task for Half<'_> {
     type Output = u64;
@@ -51,16 +53,21 @@ impl Task for Half<'_> {
         I::vectorized(
             #[inline(always)]
             || match self.2 {
-                None => self.0.place::<Team<I>>(self.1),
-                Some(moved) => self.0.judge::<Team<I>>(self.1, moved),
+                None => self.0.place::<EightMembers<I>>(self.1),
+                Some(moved) => self.0.judge::<EightMembers<I>>(self.1, moved),
             },
         )
     }
 }
 
-impl Lookout {
-    pub fn new<C>(level: Level, space: Space, events: &[Event<'_, C>], ranged: usize) -> Lookout {
-        Lookout {
+impl StepFilter {
+    pub fn new<C>(
+        level: Level,
+        space: Space,
+        events: &[Event<'_, C>],
+        ranged: usize,
+    ) -> StepFilter {
+        StepFilter {
             level,
             space,
             start: Frame::new(space, 1),

@@ -15,12 +15,12 @@ pub fn sure_iterations(last: u64) -> u32 {
 
 /// Follows a row of like solves.
 #[derive(Clone, Copy, Default)]
-pub struct Pace {
+pub struct IterationCount {
     /// Those of the last solve, or 0 if the next is not like it.
     pub iterations: u64,
 }
 
-impl Pace {
+impl IterationCount {
     /// Runs the next `solve`.
     #[inline(always)]
     pub fn keep<R>(&mut self, work: &mut Work, solve: impl FnOnce(&mut Work) -> R) -> R {

@@ -4,28 +4,31 @@
 //! all its steps here.
 
 use super::outcome::{Outcome, Status};
-use super::plan::Plan;
+use super::settings::Settings;
 use crate::analysis::{Extremes, Ranges, Watch};
-use crate::driver::Integrator;
+use crate::driver::Run;
 use crate::error::Error;
-use crate::system::Hamiltonian;
+use crate::system::{Coordinates, State};
 
-pub struct Escort<'e, H: Hamiltonian, S> {
-    pub run: Integrator<H, S>,
-    plan: &'e Plan<'e, H::Coordinates>,
-    watch: Option<Watch<'e, H::Coordinates>>,
-    ranges: Option<Ranges<'e, H::Coordinates>>,
+pub struct SingleRun<'e, C: Coordinates> {
+    pub run: Run,
+    pub state: State<C>,
+    settings: &'e Settings<'e, C>,
+    watch: Option<Watch<'e, C>>,
+    ranges: Option<Ranges<'e, C>>,
 }
 
-impl<'e, H: Hamiltonian, S> Escort<'e, H, S> {
-    pub fn new(mut run: Integrator<H, S>, plan: &'e Plan<'e, H::Coordinates>) -> Self {
+impl<'e, C: Coordinates> SingleRun<'e, C> {
+    pub fn new(mut run: Run, state: State<C>, settings: &'e Settings<'e, C>) -> Self {
         run.engine.show();
-        Escort {
-            watch: (!plan.events.is_empty()).then(|| run.watch(&plan.events, plan.end)),
-            ranges: (!plan.ranged.is_empty())
-                .then(|| Ranges::new(&plan.ranged, run.state().clone(), &run.engine)),
+        SingleRun {
+            watch: (!settings.events.is_empty())
+                .then(|| run.watch(&settings.events, &state, settings.end)),
+            ranges: (!settings.ranged.is_empty())
+                .then(|| Ranges::new(&settings.ranged, state.clone(), &run.engine)),
             run,
-            plan,
+            state,
+            settings,
         }
     }
 
@@ -35,25 +38,28 @@ impl<'e, H: Hamiltonian, S> Escort<'e, H, S> {
     }
 
     /// Takes in the point where the run stands, and tells whether that is the end.
-    pub fn note(&mut self, outcome: &mut Outcome<H::Coordinates>) -> Result<bool, Error> {
-        self.run.drive(|_| ());
-        while self.plan.times.get(outcome.samples.len()) == Some(&self.run.time()) {
-            outcome.samples.push(self.run.state().clone());
+    pub fn note(&mut self, outcome: &mut Outcome<C>) -> Result<bool, Error> {
+        self.run.engine.extract(self.state.blocks_mut());
+        while self.settings.times.get(outcome.samples.len()) == Some(&self.run.time()) {
+            outcome.samples.push(self.state.clone());
         }
         if let Some(ranges) = &mut self.ranges {
-            (outcome.extremes).resize(self.plan.ranged.len(), Extremes::NONE);
+            (outcome.extremes).resize(self.settings.ranged.len(), Extremes::NONE);
             ranges.open(&self.run.engine, &mut outcome.extremes)?;
         }
-        Ok(self.run.time() == self.plan.end)
+        Ok(self.run.time() == self.settings.end)
     }
 
     /// Goes to the end of a step, or to the end of the member if that comes first.
-    pub fn step(&mut self, outcome: &mut Outcome<H::Coordinates>) -> Result<Option<Status>, Error> {
-        let (plan, steps) = (self.plan, self.run.engine.anchor.steps);
+    pub fn step(&mut self, outcome: &mut Outcome<C>) -> Result<Option<Status>, Error> {
+        let (settings, steps) = (self.settings, self.run.engine.anchor.steps);
         let mut has_arrived = self.note(outcome)?;
         while !has_arrived {
-            let (engine, next) = (&mut self.run.engine, plan.times.get(outcome.samples.len()));
-            let target = next.copied().unwrap_or(plan.end);
+            let (engine, next) = (
+                &mut self.run.engine,
+                settings.times.get(outcome.samples.len()),
+            );
+            let target = next.copied().unwrap_or(settings.end);
             let leg = match &mut self.watch {
                 Some(watch) => watch.leg(engine, target)?,
                 None => {
@@ -62,7 +68,7 @@ impl<'e, H: Hamiltonian, S> Escort<'e, H, S> {
                 }
             };
             if let Some(ranges) = &mut self.ranges
-                && (leg.to - leg.from) * plan.direction() > 0.0
+                && (leg.to - leg.from) * settings.direction() > 0.0
             {
                 ranges.close(engine, leg, &mut outcome.extremes)?;
             }
@@ -79,10 +85,10 @@ impl<'e, H: Hamiltonian, S> Escort<'e, H, S> {
     }
 
     /// Tells whether one of the hits that are due is terminal.
-    fn report_hits(&mut self, outcome: &mut Outcome<H::Coordinates>) -> Result<bool, Error> {
-        let (events, mut is_stopped) = (&self.plan.events, false);
+    fn report_hits(&mut self, outcome: &mut Outcome<C>) -> Result<bool, Error> {
+        let (events, mut is_stopped) = (&self.settings.events, false);
         while let Some(watch) = &mut self.watch
-            && let Some(hit) = self.run.report(watch)?
+            && let Some(hit) = self.run.report(watch, &mut self.state)?
         {
             is_stopped |= events[hit.event].terminal;
             outcome.hits.push(hit);

@@ -3,8 +3,9 @@
 use crate::analysis::Event;
 use crate::error::Error;
 use crate::limits;
+use crate::plan::LONGEST_MEMBERS;
 use crate::stepping::{Grid, Options};
-use crate::system::{Coordinates, Hamiltonian, Kernels, State};
+use crate::system::{Coordinates, Facts, State};
 
 /// The outcomes of a batch may take this many bytes for each thread.
 const BATCH_BYTES: usize = 1 << 25;
@@ -12,17 +13,9 @@ const BATCH_BYTES: usize = 1 << 25;
 const LARGEST_BATCH: (usize, usize) = (4096, 8);
 /// No processor has more lanes than this.
 const MOST_LANES: usize = 32;
-/// Systems larger than this run alone: a vector of them would not stay in the cache.
-const LARGEST_IN_LANES: usize = 4096;
-
-/// Whether a member of this size can take a lane.
-pub fn fits_lanes<C: Coordinates>(start: &State<C>) -> bool {
-    start.q.as_flat().len() <= LARGEST_IN_LANES
-}
-
 pub type Escape<'a, C> = dyn Fn(f64, &State<C>) -> bool + Send + Sync + 'a;
 
-pub struct Plan<'a, C> {
+pub struct Settings<'a, C> {
     /// `None` if each member finds its first step for itself.
     pub step: Option<f64>,
     pub end: f64,
@@ -39,9 +32,9 @@ pub struct Plan<'a, C> {
     pub has_journal: bool,
 }
 
-impl<C: Coordinates> Plan<'_, C> {
+impl<C: Coordinates> Settings<'_, C> {
     pub fn new(step: Option<f64>, end: f64) -> Self {
-        Plan {
+        Settings {
             step,
             end,
             options: Options::default(),
@@ -72,8 +65,8 @@ impl<C: Coordinates> Plan<'_, C> {
     }
 
     /// Whether a journal must recognise functions whose code it cannot see.
-    pub fn needs_witness<H: Hamiltonian>(&self) -> bool {
-        self.has_journal && (H::HAS_STATED || self.is_watched() || self.escape.is_some())
+    pub fn needs_witness(&self, facts: &Facts) -> bool {
+        self.has_journal && (facts.has_stated || self.is_watched() || self.escape.is_some())
     }
 
     /// Whether a member may escape, or meet a terminal event.
@@ -98,7 +91,11 @@ impl<C: Coordinates> Plan<'_, C> {
     /// How many members like `start` are held at a time, for this many `threads`.
     pub fn batch(&self, start: &State<C>, threads: usize) -> usize {
         let (lanes, (most, shared)) = (
-            if fits_lanes(start) { MOST_LANES } else { 1 },
+            if start.q.as_flat().len() <= LONGEST_MEMBERS.0 {
+                MOST_LANES
+            } else {
+                1
+            },
             LARGEST_BATCH,
         );
         let fitting = (BATCH_BYTES / self.bytes(start)).max(lanes);
@@ -120,13 +117,13 @@ impl<C: Coordinates> Plan<'_, C> {
         limits::check_size("the size of a member's samples", shape, remedy)
     }
 
-    /// Checks the steps and the end. `variable` steps lie in a fictitious time.
-    pub fn check_steps<H: Hamiltonian>(&self, variable: bool) -> Result<(), Error> {
-        let t0 = self.options.start_time;
+    /// Checks the steps and the end. Variable steps lie in the fictitious time of a `transformed` system.
+    pub fn check_steps(&self, transformed: Option<Facts>) -> Result<(), Error> {
+        let (t0, variable) = (self.options.start_time, transformed.is_some());
         self.options.check_alone()?;
-        if variable && !<H::Transformed>::STRUCTURE.clocked {
+        if let Some(facts) = transformed.filter(|facts| !facts.structure.clocked) {
             let remedy = "variable steps need a `#[time_scale]` function in its `hamiltonian!` block; add one, or use `Ensemble::adaptive`";
-            return Err(Error::argument("the system", H::NAME, remedy));
+            return Err(Error::argument("the system", facts.name, remedy));
         }
         match self.step {
             Some(h) if variable => self.options.check_step(h, 0.0)?,
@@ -148,7 +145,7 @@ impl<C: Coordinates> Plan<'_, C> {
     }
 
     /// Checks what is asked of the members, with or without their `chaos`.
-    pub fn check_output<H: Hamiltonian>(&self, chaos: bool) -> Result<(), Error> {
+    pub fn check_output(&self, facts: &Facts, chaos: bool) -> Result<(), Error> {
         self.refusal.clone().map_or(Ok(()), Err)?;
         if self.escape_period() == 0 {
             let name = "the steps between checks for escape";
@@ -159,7 +156,7 @@ impl<C: Coordinates> Plan<'_, C> {
                 |remedy: &str| Err(Error::argument("the energy tolerance", tolerance, remedy));
             if !(tolerance > 0.0 && tolerance.is_finite()) {
                 return refuse("give the largest |H − H₀| that you accept, above zero");
-            } else if H::STRUCTURE.time_dependent {
+            } else if facts.structure.time_dependent {
                 return refuse(
                     "this H depends on t, so that H − H₀ is work and no error; leave it out, and use `Ensemble::adaptive`",
                 );

@@ -1,0 +1,169 @@
+//! From a plan to a stepper. Every routine is compiled here, once for each type of number that it runs in.
+
+use super::{Lanes, Plan, Routine};
+use crate::arithmetic::{self, Dual, EightMembers, Isa, Level, ManyMembers, Number, ROW, Task};
+use crate::methods::composition::{self, Substeps, joint};
+use crate::methods::equip::{collocated, surveyed};
+use crate::methods::runge_kutta::{self, adaptive, members};
+use crate::methods::{rattle, series, splitting};
+use crate::solvers::Together;
+use crate::stepping::adaptive::AdaptiveLanes;
+use crate::stepping::detour::Detour;
+use crate::stepping::{Options, Problem, Stepper};
+
+/// The members that step together on a grid.
+pub fn member_lanes(level: Level, has_tangent: bool) -> usize {
+    struct Count;
+
+    impl Task for Count {
+        type Output = usize;
+
+        fn run<I: Isa>(self) -> usize {
+            ManyMembers::<I>::LANES
+        }
+    }
+
+    if has_tangent {
+        ROW
+    } else {
+        level.dispatch(Count)
+    }
+}
+
+impl Plan {
+    /// The stepper for `problem`, whose first member is the system of the plan.
+    pub(crate) fn stepper(&self, problem: &Problem) -> Box<dyn Stepper> {
+        struct Job<'a>(&'a Plan, &'a Problem);
+
+        impl Task for Job<'_> {
+            type Output = Box<dyn Stepper>;
+
+            fn run<I: Isa>(self) -> Box<dyn Stepper> {
+                let Job(plan, problem) = self;
+                if const { I::LEVEL.has_lanes() } {
+                    match (plan.purpose.has_members, plan.purpose.has_tangent) {
+                        (true, true) => return plan.of_states::<Dual<EightMembers<I>>>(problem),
+                        (true, false) => return plan.of_states::<ManyMembers<I>>(problem),
+                        (false, true) => {
+                            return plan.of_orbit::<Dual<arithmetic::Lanes<I>>>(problem);
+                        }
+                        _ if matches!(plan.lanes.0, Lanes::Loops | Lanes::Nothing) => {}
+                        _ => return plan.of_orbit::<arithmetic::Lanes<I>>(problem),
+                    }
+                } else if plan.purpose.has_tangent {
+                    return plan.of_orbit::<Dual<I::Scalar>>(problem);
+                }
+                plan.of_orbit::<I::Scalar>(problem)
+            }
+        }
+
+        let stepper = self.level.dispatch(Job(self, problem));
+        if !self.has_detours() {
+            return stepper;
+        }
+        let adaptive = (!self.system.structure().constrained).then(|| {
+            let (routine, options) = (Routine::Adaptive, Options::default());
+            let lanes = super::lanes(&routine, &self.system, self.purpose, self.level);
+            Plan {
+                routine,
+                lanes,
+                ..self.clone()
+            }
+            .stepper(&Problem {
+                options,
+                ..problem.clone()
+            })
+        });
+        Detour::around(
+            stepper,
+            adaptive,
+            problem.system(),
+            self.purpose.has_tangent,
+        )
+    }
+
+    /// For one orbit, with its stages or trials in packs of type `W`. Those with a tangent vector are too seldom needed to compile them all.
+    fn of_orbit<W: Number>(&self, problem: &Problem) -> Box<dyn Stepper> {
+        match self.routine {
+            Routine::Adaptive => adaptive::stepper::<W>(problem),
+            Routine::RungeKutta(rule) => runge_kutta::stepper::<W>(problem, rule),
+            Routine::EquipOnGauss(stages, goal) => collocated::stepper::<W>(problem, stages, goal),
+            Routine::Series(order, lambda) if const { W::PARTS > 1 } => {
+                series::stepper::<W::Item>(problem, order, lambda, series::reference::<W>(problem))
+            }
+            Routine::Series(order, lambda) if const { W::PARTS == 1 } => {
+                series::stepper::<W>(problem, order, lambda, series::reference::<W>(problem))
+            }
+            Routine::EquipOnSubsteps(ref links, goal) if const { W::PARTS > 1 } => {
+                surveyed::stepper::<W::Item>(problem, links, goal, [false; 2])
+            }
+            Routine::EquipOnSubsteps(ref links, goal) if const { W::PARTS == 1 } => {
+                // Trials that fill the lanes would take twice the iterations of a joint solve, unless H is separable.
+                let of_survey = self.system.structure().separable && self.joins(links.len(), 1);
+                surveyed::stepper::<W>(
+                    problem,
+                    links,
+                    goal,
+                    [self.joins(links.len(), ROW), of_survey],
+                )
+            }
+            Routine::Substeps(ref links, lambda) if const { W::WIDTH > 1 && W::PARTS == 1 } => {
+                let substeps = Substeps::of_scheme_i(problem, links.clone());
+                composition::stepper(
+                    problem,
+                    substeps.with(Some(joint::solver::<W, Together>(problem, links))),
+                    lambda,
+                )
+            }
+            Routine::Rattle(ref weights) => rattle::stepper(problem, weights),
+            _ => self.of_states::<W::Item>(problem),
+        }
+    }
+
+    /// The routines that need no lanes of their own, for states of type `W`.
+    fn of_states<W: Number>(&self, problem: &Problem) -> Box<dyn Stepper> {
+        match self.routine {
+            Routine::RungeKutta(rule) if const { W::LANES > 1 } => {
+                runge_kutta::stepper::<W>(problem, rule)
+            }
+            Routine::KicksAndDrifts(ref stages) => {
+                splitting::stepper::<W>(problem, stages.clone(), self.streams())
+            }
+            Routine::Substeps(ref links, lambda) => composition::stepper(
+                problem,
+                Substeps::<W>::of_scheme_i(problem, links.clone()),
+                lambda,
+            ),
+            Routine::ClosedForm(order, lambda) => series::closed_form::<W>(problem, order, lambda),
+            _ => unreachable!("only routines that take members are planned for them"),
+        }
+    }
+
+    /// Eight lanes for adaptive runs of systems like that of `problem`, which may have tangent vectors. A wall gives no sign of
+    /// itself but H, which they do not evaluate.
+    pub(crate) fn adaptive_lanes(
+        problem: &Problem,
+        has_tangent: bool,
+    ) -> Option<Box<dyn AdaptiveLanes>> {
+        struct Job<'a>(&'a Problem, bool);
+
+        impl Task for Job<'_> {
+            type Output = Option<Box<dyn AdaptiveLanes>>;
+
+            fn run<I: Isa>(self) -> Self::Output {
+                match self.1 {
+                    true if const { I::LEVEL.has_lanes() } => {
+                        Some(members::adaptive_lanes::<Dual<EightMembers<I>>>(self.0))
+                    }
+                    false if const { I::LEVEL.has_lanes() } => {
+                        Some(members::adaptive_lanes::<EightMembers<I>>(self.0))
+                    }
+                    _ => None,
+                }
+            }
+        }
+
+        (!problem.system().has_walls())
+            .then(|| Level::usable().dispatch(Job(problem, has_tangent)))?
+    }
+}
