@@ -24,8 +24,10 @@ mod manual {
     pages! {
         readme = "../README.md",
         architecture = "../docs/architecture.md",
+        chaos = "../docs/chaos.md",
         constraints = "../docs/constraints.md",
         ensembles = "../docs/ensembles.md",
+        events = "../docs/events.md",
         language = "../docs/language.md",
         large = "../docs/large.md",
         parts = "../docs/parts.md",
@@ -35,6 +37,7 @@ mod manual {
         performance = "../docs/performance.md",
         poisson = "../docs/poisson.md",
         schemes = "../docs/schemes.md",
+        switches = "../docs/switches.md",
         tutorial = "../docs/tutorial.md",
     }
 }

@@ -50,13 +50,18 @@ pub fn errors(source: &Path) -> String {
     errors.to_owned()
 }
 
-/// Compiles and runs a program, both of which must succeed.
-pub fn run(source: &Path) {
-    let succeeds = |Output { status, stderr, .. }: Output| {
+/// Compiles and runs a program, both of which must succeed, and returns what it has printed.
+pub fn run(source: &Path) -> String {
+    let succeeds = |Output {
+                        status,
+                        stdout,
+                        stderr,
+                    }: Output| {
         let stderr = String::from_utf8_lossy(&stderr);
         assert!(status.success(), "{}:\n{stderr}", source.display());
+        String::from_utf8_lossy(&stdout).into_owned()
     };
     succeeds(compile(source, "link"));
     let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(source.file_stem().unwrap());
-    succeeds(Command::new(program).output().unwrap());
+    succeeds(Command::new(program).output().unwrap())
 }

@@ -18,6 +18,7 @@ mod hygiene;
 mod interpreter;
 mod listings;
 mod loops;
+mod manual;
 mod matrices;
 mod meaning;
 mod operations;
