@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use hamiltonian_runtime::__private::{Bundle, Isa, Level, Number, Real, Task};
+use hamiltonian_runtime::__private::{Isa, Level, ManyMembers, Number, Real, Task};
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_workspace::problems::HenonHeiles;
 use hamiltonian_workspace::timing::fastest;
@@ -22,17 +22,17 @@ impl Task for Peak {
     type Output = f64;
 
     fn run<I: Isa>(self) -> f64 {
-        Bundle::<I>::vectorized(
+        ManyMembers::<I>::vectorized(
             #[inline(always)]
             || {
-                let factor = Bundle::<I>::from(black_box(0.5));
+                let factor = ManyMembers::<I>::from(black_box(0.5));
                 let mut sums = black_box([factor; 3]);
                 for _ in 0..REPEATS {
                     for sum in &mut sums {
                         *sum = sum.mul_add(factor, factor);
                     }
                 }
-                2.0 * f64::from(REPEATS) * (black_box(sums).len() * Bundle::<I>::LANES) as f64
+                2.0 * f64::from(REPEATS) * (black_box(sums).len() * ManyMembers::<I>::LANES) as f64
             },
         )
     }

@@ -86,7 +86,7 @@ impl Manifold {
         let (names, places, mobility) = (
             system.constraint_names(),
             system.constraint_places(),
-            Mobility::new(&*system),
+            Mobility::new(&system),
         );
         let (m, n) = (names.len(), system.space().width());
         let mut columns = vec![Vec::new(); n];

@@ -6,7 +6,7 @@
 //! | [`account`] | adds that error up where H has t or a cutoff |
 //! | [`pole`] | looks for a singularity between the ends of a step |
 //! | [`ends`] | copies out as little of a step as they ask for |
-//! | [`fence`] | notices a step past the end of H's domain |
+//! | [`domain`] | notices a step past the end of H's domain |
 //! | [`headway`] | ends a run that would never arrive |
 //! | [`diagnosis`], [`fault`] | find out why a step failed, and say it |
 

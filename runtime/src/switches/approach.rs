@@ -101,7 +101,7 @@ impl Approach {
             let across = |share: f64| {
                 let sides = [x - share, x + share].map(|x| (x, curve.point_at(x)));
                 change(sides.each_ref().map(|(x, z)| Place {
-                    system: &*curve.system,
+                    system: &curve.system,
                     step: Interval {
                         t: curve.time.t + x * curve.time.h,
                         ..curve.time

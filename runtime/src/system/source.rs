@@ -1,4 +1,4 @@
-//! Where a [`System`] comes from: the macro's code, or programs that were compiled at run time.
+//! Where a [`System`](super::System) comes from: the macro's code, or programs that were compiled at run time.
 
 use std::any::{Any, TypeId};
 use std::sync::Arc;

@@ -36,7 +36,7 @@ pub fn closed_form<T: Number>(problem: &Problem, order: usize, lambda: f64) -> B
     )
 }
 
-/// The stepper of any `order`, whose series has its stages in packs of type `W`. `gauss` is the [`reference`].
+/// The stepper of any `order`, whose series has its stages in packs of type `W`. `gauss` is the [`reference()`].
 pub fn stepper<W: Number>(
     problem: &Problem,
     order: usize,
