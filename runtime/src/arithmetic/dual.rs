@@ -141,6 +141,14 @@ impl<T: Number> Number for Dual<T> {
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
+    fn weighted_add(self, constants: &[f64], sum: Self) -> Self {
+        dual(
+            self.value.weighted_add(constants, sum.value),
+            self.slope.weighted_add(constants, sum.slope),
+        )
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline)]
     fn item(&self, index: usize) -> Self::Item {
         dual(self.value.item(index), self.slope.item(index))
     }

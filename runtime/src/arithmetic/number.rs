@@ -150,6 +150,11 @@ pub trait Number: Real + Pod + Send + Sync + 'static {
     fn splat(item: Self::Item) -> Self;
     /// A pack of the first `WIDTH` constants.
     fn load(constants: &[f64]) -> Self;
+    /// Those constants times `self`, plus `sum`.
+    #[inline(always)]
+    fn weighted_add(self, constants: &[f64], sum: Self) -> Self {
+        Self::load(constants).mul_add(self, sum)
+    }
     /// One item of the pack.
     fn item(&self, index: usize) -> Self::Item;
     /// The pack whose item i is this pack's item i ^ `mask`, for `mask` < `WIDTH`.

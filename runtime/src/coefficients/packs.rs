@@ -165,7 +165,7 @@ impl StageMatrix {
         first: [W; N],
     ) -> [W; N] {
         // Members have a loop over the stages, which is worth unrolling for the usual number.
-        if const { W::WIDTH == 1 && W::LANES >= ROW && W::PARTS == 1 } && packs == 8 {
+        if const { W::WIDTH == 1 && W::LANES >= ROW } && packs == 8 {
             return self.rows((pack, 8), source, i, first);
         }
         self.rows((pack, packs), source, i, first)
@@ -189,10 +189,12 @@ impl StageMatrix {
             let block = &self.0.0[start / 8..][..W::WIDTH];
             let values = &source[row * stride + i..][..N];
             for (diagonal, line) in block.iter().enumerate() {
-                let coefficient = W::load(&line.0[start % 8..]);
+                let coefficients = &line.0[start % 8..];
                 for k in 0..N {
                     let sum = &mut sums[if is_eight { row % 2 } else { diagonal % 2 }][k];
-                    *sum = coefficient.mul_add(values[k].exchange(diagonal & !1), *sum);
+                    *sum = values[k]
+                        .exchange(diagonal & !1)
+                        .weighted_add(coefficients, *sum);
                 }
             }
         }

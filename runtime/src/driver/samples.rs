@@ -76,7 +76,16 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         times: impl IntoIterator<Item = f64>,
     ) -> impl Iterator<Item = Result<Sample<H::Coordinates>, Error>> {
         let mut times = times.into_iter();
-        self.sample_after(move |run| times.next().map(|time| run.advance_to(time)))
+        self.sample_after(
+            #[inline(always)]
+            move |own| {
+                Some(
+                    own.run
+                        .advance(own.state.blocks_mut(), times.next()?, u64::MAX)
+                        .map(|_| ()),
+                )
+            },
+        )
     }
 
     /// The present point, one after every `steps` steps towards `end`, and the point at `end`.
@@ -113,7 +122,9 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         self.note_columns();
         until_error(
             #[inline(always)]
-            move || Some(advance(self)?.and_then(|()| self.run.if_finite(self.sample()))),
+            move || {
+                Some(advance(self)?.and_then(|()| self.run.if_finite(self.sample(), &self.state)))
+            },
         )
     }
 
@@ -146,17 +157,23 @@ impl Run {
         let value = |kernel| self.system.value(kernel, self.time(), state.blocks());
         let names = self.system.facts.invariants.iter().enumerate();
         let invariants = names.map(|(index, &name)| (name, value(Kernel::Invariant(index))));
-        self.if_finite(self.sample(state, value(Kernel::Energy), invariants.collect()))
+        self.if_finite(
+            self.sample(state, value(Kernel::Energy), invariants.collect()),
+            state,
+        )
     }
 
     #[inline(always)]
-    fn if_finite<C: Coordinates>(&self, sample: Sample<C>) -> Result<Sample<C>, Error> {
+    fn if_finite<C: Coordinates>(
+        &self,
+        sample: Sample<C>,
+        state: &State<C>,
+    ) -> Result<Sample<C>, Error> {
         match sample.energy.is_finite() {
             true => Ok(sample),
             false => Err(Error::not_finite(
                 sample.time,
-                self.system
-                    .flaw(sample.time, &sample.state.point().to_flat()),
+                self.system.flaw(sample.time, &state.point().to_flat()),
             )),
         }
     }

@@ -213,6 +213,10 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
 
     /// The ledger for members that come from an iterator with this size hint.
     #[cfg_attr(not(feature = "progress"), expect(unused_variables))]
+    #[cfg_attr(
+        not(feature = "checkpoint"),
+        expect(clippy::extra_unused_type_parameters)
+    )]
     pub(super) fn ledger<H: Hamiltonian<Coordinates = C>>(
         &self,
         size_hint: (usize, Option<usize>),

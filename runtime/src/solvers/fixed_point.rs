@@ -56,7 +56,7 @@ impl<W: Number> Implicit<W> {
             if is_last && !(W::LANES > W::WIDTH && equation.spoils()) {
                 break;
             }
-            if W::LANES > W::WIDTH {
+            if W::LANES > W::WIDTH && G::Size::bits(monitor.done) != 0 {
                 // A member that has ended keeps its points, so that it does not depend on its neighbours.
                 let done = G::lanes(monitor.done);
                 for k in 0..points.len() {

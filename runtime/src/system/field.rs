@@ -210,7 +210,7 @@ pub trait Loop: Sized + 'static {
     #[inline(always)]
     fn call_own(&mut self, input: Self::Input<'_>) -> Option<Self::Output> {
         let own = self.own().0.take()?;
-        let output = own.run(self, input);
+        let output = own.run(self, &mut Some(input));
         self.own().0 = Some(own);
         Some(output)
     }
@@ -220,23 +220,24 @@ pub trait Loop: Sized + 'static {
     fn call(&mut self, input: Self::Input<'_>) -> Self::Output {
         match self.own().0 {
             Some(_) => self.call_own(input).expect("it is there"),
-            None => called(self, input),
+            None => called(self, &mut Some(input)),
         }
     }
 }
 
 /// A loop with [`Called`] kernels.
 #[inline(never)]
-pub fn called<L: Loop>(routine: &mut L, input: L::Input<'_>) -> L::Output {
+pub fn called<L: Loop>(routine: &mut L, input: &mut Option<L::Input<'_>>) -> L::Output {
     L::Number::vectorized(
         #[inline(always)]
-        || routine.run(Called, input),
+        || routine.run(Called, input.take().expect("an input")),
     )
 }
 
 /// A loop that is compiled with the kernels of one system.
 pub trait InlinedLoop<L: Loop>: Send + Sync {
-    fn run(&self, routine: &mut L, input: L::Input<'_>) -> L::Output;
+    /// It takes the `input` from where it lies. A copy of what has just been written would wait longer than a call takes.
+    fn run(&self, routine: &mut L, input: &mut Option<L::Input<'_>>) -> L::Output;
 }
 
 /// The same, if the system has it.

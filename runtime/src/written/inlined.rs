@@ -144,10 +144,15 @@ struct WithKernels<K, const N: usize, const CLOSED_FORMS: bool>(Arc<K>);
 impl<L: Loop, K: Kernels, const N: usize, const CLOSED_FORMS: bool> InlinedLoop<L>
     for WithKernels<K, N, CLOSED_FORMS>
 {
-    fn run(&self, routine: &mut L, input: L::Input<'_>) -> L::Output {
+    fn run(&self, routine: &mut L, input: &mut Option<L::Input<'_>>) -> L::Output {
         L::Number::vectorized(
             #[inline(always)]
-            || routine.run(Inlined::<K, N, CLOSED_FORMS>(&self.0), input),
+            || {
+                routine.run(
+                    Inlined::<K, N, CLOSED_FORMS>(&self.0),
+                    input.take().expect("an input"),
+                )
+            },
         )
     }
 }

@@ -10,7 +10,7 @@ use super::Size;
 use super::pointwise::{Beside, Pointwise};
 use crate::arithmetic::{Dual, EightMembers, Isa, Kind, Lanes, ManyMembers, Number};
 use crate::methods::composition::{Composed, Substeps, joint::Joint};
-use crate::methods::runge_kutta::{FixedSteps, RungeKutta};
+use crate::methods::runge_kutta::{FixedSteps, RungeKutta, members::Runs};
 use crate::methods::splitting::KickDrift;
 use crate::schemes::{
     Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Rattle, Splitting,
@@ -140,7 +140,7 @@ needs! {
     Tangent: forces<I::Scalar>, forces<Lanes<I>>, forces<Dual<Lanes<I>>>, closed_forms<Dual<I::Scalar>>, energy<Dual<I::Scalar>>,
         kicks<Dual<I::Scalar>>, inner<RungeKutta<Dual<Lanes<I>>>>;
     /// Members with their own steps, and on a grid.
-    OwnSteps: energy<EightMembers<I>>, inner<RungeKutta<EightMembers<I>>>;
+    OwnSteps: energy<EightMembers<I>>, inner<Runs<EightMembers<I>>>;
     Grid: energy<EightMembers<I>>, energy<ManyMembers<I>>;
     GridSolves: inner<RungeKutta<ManyMembers<I>>>;
     GridKicks: kicks<ManyMembers<I>>;

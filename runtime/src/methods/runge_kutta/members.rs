@@ -11,13 +11,15 @@ use crate::stepping::adaptive::{
     AdaptiveLanes, Controller, Dimensions, LaneSteps, NEAR_OVERFLOW, Round, Series, Verdict,
 };
 use crate::stepping::{Problem, Step};
+use crate::system::field::{Code, Loop, Own};
 use crate::system::model::outline;
-use crate::system::{Frame, Interval, Kernel, Meter, Space, meter};
+use crate::system::{Frame, Interval, Kernel, Meter, Space, Structure, meter};
 
 /// The iterations that are not checked, in the Nyström form and in the other. Hardly a solve needs fewer.
 const UNCHECKED: [u32; 2] = [3, 5];
 
-struct Runs<W: Number> {
+pub struct Runs<W: Number<Item = W>> {
+    own: Own<Self>,
     method: RungeKutta<W>,
     dense: DenseOutput<W>,
     meter: Box<dyn Meter>,
@@ -56,6 +58,7 @@ pub fn adaptive_lanes<W: Number<Item = W>>(problem: &Problem) -> Box<dyn Adaptiv
     let (space, length) = (problem.space, W::PARTS * problem.space.length());
     let [z, carry, delta, last] = [(); 4].map(|()| vec![W::from(0.0); space.length()]);
     Box::new(Runs::<W> {
+        own: Own::of(problem.system()),
         dense: DenseOutput::new(&method, tolerance),
         method,
         meter: meter(&problem.members),
@@ -86,15 +89,15 @@ impl<W: Number<Item = W>> Runs<W> {
 
     /// Moves the lanes whose trials were taken to their ends, by compensated summation.
     #[inline(always)]
-    fn commit(&mut self) {
+    fn commit(&mut self, space: Space, structure: &Structure) {
         let is_onward = self.onward.load::<W>().eq(1.0.into());
         let (z, carry, delta) = (&mut self.z, &mut self.carry, &mut self.delta);
-        for i in 0..z.len() {
+        for i in 0..space.length() {
             let sum = z[i] + delta[i];
             carry[i] = blend::<W>(is_onward, delta[i] - (sum - z[i]), carry[i]);
             (z[i], delta[i]) = (blend::<W>(is_onward, sum, z[i]), carry[i]);
         }
-        if self.method.model.structure().cusps {
+        if structure.cusps {
             for (first, last) in self.first_flow.iter_mut().zip(&self.end.flow) {
                 *first = Row::of(blend::<W>(is_onward, last.load(), first.load()));
             }
@@ -116,7 +119,7 @@ impl<W: Number<Item = W>> Runs<W> {
     }
 
     #[inline(always)]
-    fn solve(&mut self) {
+    fn solve<C: Code>(&mut self, code: C) {
         let (method, timing) = (
             &mut self.method,
             Timing {
@@ -126,7 +129,7 @@ impl<W: Number<Item = W>> Runs<W> {
             },
         );
         self.work.unchecked = UNCHECKED[usize::from(!method.is_nystrom)];
-        method.iterate(
+        let input = (
             timing,
             Guess::Own,
             Step::new(
@@ -136,7 +139,11 @@ impl<W: Number<Item = W>> Runs<W> {
                 &mut self.work,
             ),
         );
-        if method.model.structure().sharp {
+        match const { C::KNOWN } {
+            Some(_) => method.run(code, input),
+            None => method.iterate(input.0, input.1, input.2),
+        }
+        if method.model.with(code).structure().sharp {
             let stages = method
                 .vectors
                 .points
@@ -147,12 +154,19 @@ impl<W: Number<Item = W>> Runs<W> {
 
     /// aₖ = Σⱼ σₖⱼ Lⱼ.
     #[inline(always)]
-    fn transform(&mut self) {
+    fn transform(
+        &mut self,
+        Dimensions {
+            space,
+            blocks: kept,
+            ..
+        }: Dimensions,
+    ) {
         let (n, sigma) = (
-            self.space().width(),
+            space.width(),
             &gauss::tableau(STAGES).spectrum[..STAGES * STAGES],
         );
-        let (kept, blocks) = (self.method.kept(), self.method.sizes.blocks);
+        let blocks = space.filled_blocks();
         let increments = &self.method.vectors.increments[..kept * STAGES * n];
         for part in 0..W::PARTS {
             for block in 0..kept {
@@ -172,8 +186,8 @@ impl<W: Number<Item = W>> Runs<W> {
 
     /// Fills in the ends. Returns the lanes that are not solved, and those in which H may not be finite or have a narrow feature.
     #[inline(always)]
-    fn arrive(&mut self) -> [u64; 2] {
-        let (length, end) = (self.space().length(), &mut self.last);
+    fn arrive(&mut self, space: Space, structure: &Structure) -> [u64; 2] {
+        let (length, end) = (space.length(), &mut self.last);
         let mut size = self.end.time.load::<W::Value>() * 0.0.into();
         for i in 0..length {
             let (z, delta) = (self.z[i], self.delta[i]);
@@ -186,7 +200,7 @@ impl<W: Number<Item = W>> Runs<W> {
         }
         let mut suspect = self.leaping | W::bits(!size.le(NEAR_OVERFLOW.into()));
         let model = &self.method.model;
-        if model.structure().bounded {
+        if structure.bounded {
             let outside = model.field().value(
                 Kernel::Outside,
                 [self.end.time.load(); 2],
@@ -199,13 +213,13 @@ impl<W: Number<Item = W>> Runs<W> {
     }
 
     #[inline(always)]
-    fn judge(&mut self, [unsolved, mut suspect]: [u64; 2]) -> Round {
-        let layout = Dimensions {
-            space: self.space(),
-            parts: W::PARTS,
-            blocks: self.method.kept(),
-        };
-        self.ends(self.method.model.structure().cusps);
+    fn judge(
+        &mut self,
+        layout: Dimensions,
+        structure: &Structure,
+        [unsolved, mut suspect]: [u64; 2],
+    ) -> Round {
+        self.ends(structure.cusps);
         let series = Series {
             layout,
             tolerance: self.tolerance,
@@ -215,7 +229,7 @@ impl<W: Number<Item = W>> Runs<W> {
             h: self.end.h.load(),
             allowances: None,
         };
-        if self.method.model.structure().cusps {
+        if structure.cusps {
             for (side, flow) in [(-1.0, &self.first_flow), (1.0, &self.end.flow)] {
                 suspect |= W::bits(!series.meets(
                     side,
@@ -258,6 +272,40 @@ impl<W: Number<Item = W>> Runs<W> {
                 }
             }
         }
+    }
+}
+
+/// One trial in each lane.
+impl<W: Number<Item = W>> Loop for Runs<W> {
+    type Number = W;
+    type Input<'a> = ();
+    type Output = Round;
+
+    #[inline(always)]
+    fn run<C: Code>(&mut self, code: C, (): ()) -> Round {
+        let field = self.method.model.with(code);
+        let (space, structure) = (field.space(), &{ *field.structure() });
+        let blocks = if structure.quadratic_kinetic {
+            1
+        } else {
+            space.filled_blocks()
+        };
+        let dimensions = Dimensions {
+            space,
+            parts: W::PARTS,
+            blocks,
+        };
+        self.commit(space, structure);
+        self.aim();
+        self.solve(code);
+        self.transform(dimensions);
+        let flaws = self.arrive(space, structure);
+        self.judge(dimensions, structure, flaws)
+    }
+
+    #[inline(always)]
+    fn own(&mut self) -> &mut Own<Self> {
+        &mut self.own
     }
 }
 
@@ -315,14 +363,7 @@ impl<W: Number<Item = W>> AdaptiveLanes for Runs<W> {
 
     fn try_steps(&mut self) -> Round {
         self.ends(self.method.model.structure().cusps);
-        outline!(W, {
-            self.commit();
-            self.aim();
-            self.solve();
-            self.transform();
-            let flaws = self.arrive();
-            self.judge(flaws)
-        })
+        self.call(())
     }
 
     #[inline(always)]

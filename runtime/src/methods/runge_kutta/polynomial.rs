@@ -173,8 +173,17 @@ impl<W: Number> Polynomial<W> {
     pub fn at(&self, x: f64, z: &mut [f64]) {
         for (rows, z) in self.rows.iter().zip(z.chunks_mut(STRIP)) {
             let point = rows.at(x);
-            for (lane, z) in z.iter_mut().enumerate() {
-                *z = point.slot(lane, 0);
+            // Pairs are stored whole, as their reader loads them.
+            let (pairs, rest) = z.as_chunks_mut::<2>();
+            for k in 0..STRIP / 2 {
+                let pair = [point.slot(2 * k, 0), point.slot(2 * k + 1, 0)];
+                match pairs.get_mut(k) {
+                    Some(own) => *own = pair,
+                    None => {
+                        rest.fill(pair[0]);
+                        break;
+                    }
+                }
             }
         }
     }

@@ -216,7 +216,7 @@ impl<W: Number> RungeKutta<W> {
     pub fn iterate(&mut self, timing: Timing<W::Item>, guess: Guess, step: Step<'_, W::Item>) {
         match self.suits_own_loop() {
             true => self.call((timing, guess, step)),
-            false => called(self, (timing, guess, step)),
+            false => called(self, &mut Some((timing, guess, step))),
         }
     }
 
