@@ -4,6 +4,7 @@
 mod common;
 
 mod adaptive;
+mod adaptive_forces;
 mod allocation;
 mod any_scheme;
 mod automatic;

@@ -33,19 +33,7 @@ impl<W: Number> Implicit<W> {
         [increments, mut points, mut next]: [&mut [W]; 3],
         work: &mut Work,
     ) {
-        // The error is far below the last update, so that may be as large as rounding.
-        let patience = Patience {
-            limit: self.max_iterations,
-            unchecked: 0,
-            tolerance: self.tolerance,
-            negligible: ROUNDING,
-            bias: 0.0,
-            foresight: 0.0,
-            shared: ROUNDING * f64::EPSILON,
-            stalled: 1.0,
-            stuck: 6.0,
-            noise: work.noise.unwrap_or(NOISE),
-        };
+        let patience = self.patience_of_newton(work);
         increments.fill(W::from(0.0));
         self.image.resize(increments.len(), W::from(0.0));
         equation.place(increments, points);
@@ -64,6 +52,22 @@ impl<W: Number> Implicit<W> {
                 std::mem::swap(&mut points, &mut next);
             }
         });
+    }
+
+    /// The error is far below the last update, so that may be as large as rounding.
+    fn patience_of_newton(&self, work: &Work) -> Patience {
+        Patience {
+            limit: self.max_iterations,
+            unchecked: 0,
+            tolerance: self.tolerance,
+            negligible: ROUNDING,
+            bias: 0.0,
+            foresight: 0.0,
+            shared: ROUNDING * f64::EPSILON,
+            stalled: 1.0,
+            stuck: 6.0,
+            noise: work.noise.unwrap_or(NOISE),
+        }
     }
 
     /// Adds the correction to the increments, for each problem and each part of the numbers.

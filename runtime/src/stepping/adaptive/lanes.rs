@@ -104,7 +104,7 @@ impl LaneSteps {
 }
 
 impl Controller {
-    /// Its pace for a lane, and the increments of its cell in the `solution`.
+    /// Its steps for a lane, and the increments of its cell in the `solution`.
     pub fn hand_over(&mut self, solution: &mut [[f64; STAGES]]) -> LaneSteps {
         self.collocator.swap_solution(solution);
         LaneSteps {

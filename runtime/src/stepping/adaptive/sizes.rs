@@ -179,8 +179,8 @@ impl Sizes {
         let wanted = self.wanted(errors)
             - ((iterations - self.usual_iterations) * PENALTY.0).clamp(0, PENALTY.1);
         let trend = (wanted - self.unmet).clamp(TREND.0, TREND.1);
-        let own = self.rungs.unwrap_or(0).max(0) + 1;
-        let mut rungs = whole(wanted + trend).min(own.max(whole(wanted - LARGEST_DIP)));
+        let most = self.rungs.unwrap_or(0).max(0) + 1;
+        let mut rungs = whole(wanted + trend).min(most.max(whole(wanted - LARGEST_DIP)));
         while rungs > 0 && (iterations > self.laborious || h.abs() * ratio(rungs) > self.max_step) {
             rungs -= 1;
         }

@@ -1,13 +1,13 @@
 //! The search for the parameter at which a step keeps the energy.
 
+mod search;
+
+use self::search::LambdaSearch;
 use super::aim::{Aim, Effort, aim};
-use super::root::{Bracket, Point, crosses};
-use super::survey::{PROBE, SURVEY_POINTS, Survey, TRIALS};
+use super::survey::{SURVEY_POINTS, Survey, TRIALS};
 
 /// How often the range of λ is halved when the steps at its ends fail.
 const MAX_HALVINGS: usize = 6;
-/// The trials that a secant iteration gets before it counts as lost.
-const SECANT_TRIALS: usize = 8;
 /// A survey's defects may be off by this many tolerances, as its solves stop a little early.
 const ROUGHNESS: f64 = 64.0;
 /// Without a survey, a parameter may go this many times as far as expected, and no further than the second figure.
@@ -115,20 +115,14 @@ impl LambdaSolver {
         self.tune(&mut defect)
     }
 
+    /// Surveys E, and tries λ = ½ if that looks good, and else the nearest root of the interpolant. Only if neither is does it search.
     #[inline(always)]
     pub(crate) fn tune(&self, defect: &mut impl Defect) -> Tuning {
-        let mut reach = 1.0;
-        let mut defects = defect.survey(reach);
-        for _ in 0..MAX_HALVINGS {
-            if defects.iter().sum::<f64>().is_finite() || !defects[0].is_finite() {
-                break;
-            }
-            reach *= 0.5;
-            defects = defect.survey(reach);
-        }
+        let (reach, mut defects) = survey_within_reach(defect);
+        let mut trial = |x: f64, shift: f64| defect.at(reach, x, shift);
         let mut last = None;
         if defects[0].is_nan() || defects[0].abs() <= ROUGHNESS * self.tolerance {
-            defects[0] = defect.at(reach, 0.0, 0.0);
+            defects[0] = trial(0.0, 0.0);
             let centre = *last.insert(Trial::centre(defects[0]));
             if centre.defect.is_nan() || centre.defect.abs() <= self.tolerance {
                 return self.tuning(centre, reach);
@@ -136,25 +130,20 @@ impl LambdaSolver {
         }
         let survey = Survey::new(defects);
         let root = survey.nearest_root(0.25 * self.tolerance);
-        let mut first = Trial::centre(defects[0]);
+        let mut best = Trial::centre(defects[0]);
         if let Some(x) = root {
-            first = *last.insert(Trial {
-                x,
-                shift: 0.0,
-                defect: defect.at(reach, x, 0.0),
-            });
+            best = *last.insert(Trial::of_lambda(x, trial(x, 0.0)));
         }
-        if first.defect.abs() <= self.tolerance {
-            return self.tuning(first, reach);
+        if best.defect.abs() <= self.tolerance {
+            return self.tuning(best, reach);
         }
-        let best = LambdaSearch {
+        let mut search = LambdaSearch {
             solver: self,
-            defect: &mut |x, shift| defect.at(reach, x, shift),
-            best: first,
+            defect: &mut trial,
+            best,
             last,
-        }
-        .persist(&survey, root);
-        self.tuning(best, reach)
+        };
+        self.tuning(search.persist(&survey, root), reach)
     }
 
     /// The search without a survey, for a defect that is nearly linear. It is `centre` where both parameters are zero.
@@ -235,6 +224,20 @@ impl LambdaSolver {
     }
 }
 
+/// The reach of λ within which steps do not fail, and the defects of a survey there.
+#[inline(always)]
+fn survey_within_reach(defect: &mut impl Defect) -> (f64, [f64; SURVEY_POINTS]) {
+    let (mut reach, mut defects) = (1.0, defect.survey(1.0));
+    for _ in 0..MAX_HALVINGS {
+        if defects.iter().sum::<f64>().is_finite() || !defects[0].is_finite() {
+            break;
+        }
+        reach *= 0.5;
+        defects = defect.survey(reach);
+    }
+    (reach, defects)
+}
+
 /// How far a parameter may go that is expected to be of this `scale`.
 fn reach(scale: f64) -> f64 {
     (LEEWAY * scale).min(LARGEST_TILT)
@@ -251,129 +254,15 @@ struct Trial {
 impl Trial {
     #[inline(always)]
     fn centre(defect: f64) -> Trial {
+        Trial::of_lambda(0.0, defect)
+    }
+
+    #[inline(always)]
+    fn of_lambda(x: f64, defect: f64) -> Trial {
         Trial {
-            x: 0.0,
+            x,
             shift: 0.0,
             defect,
-        }
-    }
-}
-
-/// The trials of one step.
-struct LambdaSearch<'a> {
-    solver: &'a LambdaSolver,
-    /// E at x and the second parameter.
-    defect: &'a mut dyn FnMut(f64, f64) -> f64,
-    best: Trial,
-    last: Option<Trial>,
-}
-
-impl LambdaSearch<'_> {
-    /// Goes on when the model's root is not good enough, or when it has none.
-    fn persist(&mut self, survey: &Survey, root: Option<f64>) -> Trial {
-        let (centre, first) = (survey.defects[0], self.best);
-        if first.defect.is_nan() || centre.abs() < first.defect.abs() {
-            self.best = Trial::centre(centre);
-        }
-        if let Some(x) = root {
-            self.secant(Point { x, y: first.defect }, survey.slope(x), false);
-        }
-        if let Some(bracket) = survey.bracket(first.x) {
-            self.enclose(bracket, false);
-        }
-        if self.solver.second_parameter {
-            let slope = (survey.defects[SURVEY_POINTS - 1] - centre) / PROBE;
-            self.secant(Point { x: 0.0, y: centre }, slope, true);
-        }
-        if !self.solved() && centre.is_finite() {
-            self.try_at(survey.lowest(), false);
-        }
-        self.settle()
-    }
-
-    /// Secant steps from a probe of each parameter in turn. Without a root it stays at the centre, as the slope is then too
-    /// small for the parameter to do much good.
-    fn probe(&mut self, probes: [f64; 2]) -> Trial {
-        let centre = self.best;
-        for (second, probe) in [false, true].into_iter().zip(probes) {
-            if !self.solved() && probe > 0.0 {
-                let (best, probe) = (self.best, self.try_at(probe.min(LARGEST_PROBE), second));
-                let (start, change) = (
-                    Point {
-                        x: 0.0,
-                        y: centre.defect,
-                    },
-                    probe.y - centre.defect,
-                );
-                // A slope that is only noise could lead to a trial that is far off, and passes by luck.
-                if change.abs() > 2.0 * self.solver.tolerance {
-                    self.secant(start, change / probe.x, second);
-                } else {
-                    self.best = best;
-                }
-            }
-        }
-        if self.best.defect.abs() > 2.0 * self.solver.tolerance {
-            self.best = centre;
-        }
-        self.settle()
-    }
-
-    /// Makes the best trial the last.
-    fn settle(&mut self) -> Trial {
-        if self.last != Some(self.best) {
-            self.best.defect = (self.defect)(self.best.x, self.best.shift);
-        }
-        self.best
-    }
-
-    fn solved(&self) -> bool {
-        self.best.defect.abs() <= self.solver.tolerance
-    }
-
-    /// E at x, or at the second parameter `value` if `second`.
-    fn try_at(&mut self, value: f64, second: bool) -> Point {
-        let (x, shift) = if second { (0.0, value) } else { (value, 0.0) };
-        let trial = Trial {
-            x,
-            shift,
-            defect: (self.defect)(x, shift),
-        };
-        if trial.defect.abs() < self.best.defect.abs() {
-            self.best = trial;
-        }
-        self.last = Some(trial);
-        Point {
-            x: value,
-            y: trial.defect,
-        }
-    }
-
-    /// Secant steps from `point`, for as long as they stay in range and gain.
-    fn secant(&mut self, mut point: Point, mut slope: f64, second: bool) {
-        let range = if second { LARGEST_SHIFT } else { 1.0 };
-        for _ in 0..SECANT_TRIALS {
-            let x = point.x - point.y / slope;
-            if self.solved() || x.is_nan() || x.abs() > range {
-                return;
-            }
-            let next = self.try_at(x, second);
-            if crosses(point.y, next.y) {
-                return self.enclose(Bracket::new(point, next), second);
-            }
-            slope = (next.y - point.y) / (next.x - point.x);
-            point = next;
-        }
-    }
-
-    fn enclose(&mut self, mut bracket: Bracket, second: bool) {
-        let resolution = 1e-14 * (bracket.far.x - bracket.near.x).abs();
-        while let Some(x) = bracket.proposal(resolution).filter(|_| !self.solved()) {
-            let point = self.try_at(x, second);
-            if point.y.is_nan() {
-                return;
-            }
-            bracket.narrow(point);
         }
     }
 }
