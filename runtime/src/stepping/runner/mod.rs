@@ -74,7 +74,10 @@ impl<W: Number> Runner<W> {
     /// Steps towards `to`, and returns the grid point reached. If that is not `to`, the next step is in
     /// `delta`. With `hold` that is so for the first.
     fn cruise(&mut self, grid: Grid, mut index: i64, to: i64, hold: bool) -> i64 {
-        let (direction, watched) = ((to - index).signum(), self.guards.watched(self.z[0]));
+        let (direction, watched) = (
+            (to - index).signum(),
+            outline!(W, self.guards.watched(self.z[0])),
+        );
         let Runner {
             z,
             delta,
