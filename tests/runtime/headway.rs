@@ -119,7 +119,6 @@ fn a_target_out_of_reach_ends_the_run_but_not_a_search() -> Outcome {
 }
 
 #[test]
-#[ignore = "slow, and left to .ci/run"]
 fn members_that_make_no_headway_fail() -> Outcome {
     let outcomes = Ensemble::adaptive(2.0).run([(chirp(1.0, 1.0), RELEASED)])?;
     assert_stalled(failure(outcomes), "keep shrinking");
