@@ -1,7 +1,9 @@
 //! Problems and reference values that the examples, tests and benchmarks share.
 
+pub mod catalogue;
 pub mod galaxy;
 pub mod journals;
+pub mod kinds;
 pub mod large;
 pub mod linkages;
 pub mod paper;

@@ -18,6 +18,7 @@ pub struct Trajectory<C> {
 fn entry(name: &str) -> Value {
     let files = [
         include_str!("../tests/reference/trajectories.json"),
+        include_str!("../tests/reference/kinds.json"),
         include_str!("../tests/reference/poisson.json"),
     ];
     let mut files = files

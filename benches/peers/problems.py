@@ -1,7 +1,7 @@
 """The reference problems, and their equations of motion as the peers get them.
 
 The equations are simplified by hand. Each function takes the state as a flat sequence, momenta
-first, and a module `m` that supplies sin and cos, so it serves numbers and heyoka's expressions.
+first, and a module `m` that supplies the functions, so it serves numbers and heyoka's expressions.
 """
 
 import json
@@ -68,6 +68,7 @@ def flat(state: dict[str, list[float]]) -> list[float]:
 
 def load() -> dict[str, Problem]:
     entries = json.loads((ROOT / "tests/reference/trajectories.json").read_text())
+    entries |= json.loads((ROOT / "tests/reference/kinds.json").read_text())
     poisson = json.loads((ROOT / "tests/reference/poisson.json").read_text())
     entries |= {name: poisson[name] for name in POISSON_PROBLEMS}
     return {
@@ -130,6 +131,55 @@ def fput_32(m: ModuleType, t: Real, state: np.ndarray) -> np.ndarray:
     return np.concatenate([tension[1:] - tension[:-1], p])
 
 
+def toda(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
+    px, py, x, y = state
+    u, v = 12.0**0.5 * x, 2.0 * y
+    right, left = m.exp(v + u), m.exp(v - u)
+    return [12.0**0.5 / 24.0 * (left - right), (2.0 * m.exp(-4.0 * y) - right - left) / 12.0, px, py]
+
+
+def halo(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
+    px, py, pz, x, y, z = state
+    square = x**2 + y**2 + z**2
+    r = m.sqrt(square)
+    pull = (r / (1.0 + r) - m.log(1.0 + r)) * square**-1.5
+    return [pull * x, pull * y, pull * z, px, py, pz]
+
+
+def gaussian_cloud(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
+    px, py, x, y = state
+    square = x**2 + y**2
+    r = m.sqrt(square)
+    pull = (2.0 / np.pi**0.5 * m.exp(-square) - m.erf(r) / r) / square
+    return [pull * x, pull * y, px, py]
+
+
+def sommerfeld(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
+    px, py, x, y = state
+    pull, lightness = -0.3 * (x**2 + y**2) ** -1.5, (1.0 + px**2 + py**2) ** -0.5
+    return [pull * x, pull * y, lightness * px, lightness * py]
+
+
+def kerr(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
+    pr, pt, r, latitude = state
+    a, energy, momentum = 0.9, 0.95, 2.4
+    sin, cos, square = m.sin(latitude), m.cos(latitude), r**2
+    sigma, delta = square + a * a * sin**2, square - 2.0 * r + a * a
+    level = energy * square + (a * a * energy - a * momentum)
+    ratio, swing, push = level / delta, momentum / cos, a * energy * cos
+    twice = (delta * pr**2 - level * ratio + pt**2 + (swing - push) ** 2) / sigma
+    by_r = r * (twice + 2.0 * energy * ratio) - (r - 1.0) * (pr**2 + ratio**2)
+    by_latitude = sin * (a * a * (twice * cos) - (swing**2 - push**2) / cos)
+    return [by_r / sigma, by_latitude / sigma, delta * pr / sigma, pt / sigma]
+
+
+def restricted_three_bodies(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
+    px, py, x, y = state
+    near, far = x + 0.001, x - 0.999
+    sun, planet = 0.999 * (near**2 + y**2) ** -1.5, 0.001 * (far**2 + y**2) ** -1.5
+    return [py - sun * near - planet * far, -px - (sun + planet) * y, px + y, py - x]
+
+
 def rigid_body(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
     """Euler's equations for the moments of inertia 2, 1 and 2/3."""
     x, y, z = state
@@ -154,4 +204,7 @@ def guiding_centre(m: ModuleType, t: Real, state: Sequence[Real]) -> list[Real]:
 EQUATIONS = {
     equations.__name__: equations
     for equations in [henon_heiles_box, perturbed_kepler, double_pendulum, barred_galaxy, driven_pendulum, fput_32, rigid_body, guiding_centre]
-} | {"kepler_0.99": kepler, "kepler_0.9999": kepler}
+    + [toda, halo, gaussian_cloud, sommerfeld, kerr, restricted_three_bodies]
+}
+# No peer has tables, so they get the formula.
+EQUATIONS |= {"kepler_0.99": kepler, "kepler_0.9999": kepler, "tabulated_halo": halo}

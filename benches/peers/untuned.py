@@ -23,7 +23,7 @@ SAMPLES = 10_000
 
 # The position that rises through zero on each problem's section: the first, unless that stays at one sign.
 SECTIONS = {"perturbed_kepler": 1, "kepler_0.99": 1, "kepler_0.9999": 1, "outer_solar_system": 4, "comet": 7, "fput_32": 15}
-SECTIONS |= {"rigid_body": 1, "guiding_centre": 1}
+SECTIONS |= {"rigid_body": 1, "guiding_centre": 1, "kerr": 1, "restricted_three_bodies": 1}
 
 JOBS = {"end": "to the end state", "samples": f"with {SAMPLES:,} samples", "section": "with a section"}
 
