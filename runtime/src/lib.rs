@@ -159,6 +159,7 @@ pub mod __private {
     pub use crate::arithmetic::*;
     pub use crate::special;
     pub use crate::special::elliptic::{elliptic_e_derivative, elliptic_k_derivative};
+    pub use crate::special::fits::in_lanes as special_in_lanes;
     pub use crate::special::gamma::{gamma_density, polygamma};
     pub use crate::special::sinc::sinc_derivative;
     pub use crate::system::Cutoff;

@@ -39,7 +39,7 @@ fn samples_lie_on_the_orbits() -> Outcome {
 }
 
 #[test]
-fn samples_in_the_longest_adaptive_steps_have_the_promised_accuracy() -> Outcome {
+fn samples_in_the_longest_adaptive_steps_are_accurate_to_rounding() -> Outcome {
     let spinner = hamiltonian!(|p: f64, q: f64| 0.25 * (p * p + q * q).powi(2));
     let times = (0..100).map(|k| 0.2 * f64::from(k));
     let ensemble = Ensemble::adaptive(20.0).sample_at(times.clone());
@@ -49,7 +49,7 @@ fn samples_in_the_longest_adaptive_steps_have_the_promised_accuracy() -> Outcome
             .map(|(state, time)| gap([state.p, state.q], [-time.sin(), time.cos()]));
         let worst = largest(errors);
         assert!(
-            outcomes[0].samples.len() == 100 && worst < 1e-11,
+            outcomes[0].samples.len() == 100 && worst < 1e-14,
             "{worst:e}"
         );
     }

@@ -15,6 +15,13 @@ pub struct Outside {
     pub partials: Vec<Option<Id>>,
 }
 
+impl Outside {
+    /// Whether it is a special function: of x, and perhaps of an order or a shape.
+    pub fn is_special(&self) -> bool {
+        !self.is_stated && !self.name.starts_with("f64::")
+    }
+}
+
 impl Graph {
     /// The function with this number.
     pub fn outside(&self, id: OutsideId) -> &Outside {

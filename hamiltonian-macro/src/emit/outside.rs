@@ -31,6 +31,18 @@ pub fn definitions(compiled: &Compiled, sources: &Sources) -> TokenStream {
                 #sharp
             }
         });
+        let in_lanes = function.is_special().then(|| {
+            let (last, arguments) = (index(function.arguments.len() - 1), [quote!(__x), quote!(__shape)]);
+            let arguments = &arguments[..function.arguments.len()];
+            let shape = if arguments.len() > 1 { quote!(__x[#last]) } else { quote!(__T::from(0f64)) };
+            quote! {
+                #[inline(always)]
+                fn in_lanes<__T: __rt::Plain>(&self, __x: [__T; #count]) -> ::core::option::Option<__T> {
+                    fn __value(__x: f64, __shape: f64) -> f64 { __rt::Outside::value(&#ty, [#(#arguments),*]) }
+                    ::core::option::Option::Some(__rt::special_in_lanes(__value, __x[0], #shape))
+                }
+            }
+        });
         quote! {
             #[derive(::core::clone::Clone)]
             struct #ty;
@@ -43,6 +55,7 @@ pub fn definitions(compiled: &Compiled, sources: &Sources) -> TokenStream {
                 #[inline(always)]
                 fn partials<__T: __Real>(&self, __x: [__T; #count]) -> [__T; #count] { #code [#(#partials),*] }
                 #sharp
+                #in_lanes
             }
         }
     });

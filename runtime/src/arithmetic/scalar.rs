@@ -187,7 +187,10 @@ macro_rules! scalar {
             }
             #[inline(always)]
             fn outside<F: super::Outside<N>, const N: usize>(f: &F, x: [Self; N]) -> Self {
-                $wrap(f.value(x.map(|x| x$(.$system)?)))
+                let x = x.map(|x| x$(.$system)?);
+                // Steps take the quick way that lanes take.
+                let quick = if const { matches!($lane, Lane::Fused) } { f.in_lanes(x) } else { None };
+                $wrap(quick.unwrap_or_else(|| f.value(x)))
             }
         }
 

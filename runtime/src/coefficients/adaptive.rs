@@ -2,15 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use nalgebra::DMatrix;
-
 use super::gauss;
 use super::packs::{StageMatrix, StageVector};
 use super::runge_kutta::{Butcher, Cache, Packed, place};
 
 /// The stages of a step. They fill one vector.
 pub const STAGES: usize = 8;
-/// The stages of the polynomial for output, which then has the order of the step all along it.
+/// The stages of an audit, and the nodes of the polynomial for output, which then has the order of the step all along it.
 pub const FINE_STAGES: usize = 2 * STAGES;
 
 /// A step changes by a whole number of *rungs*, of which this many make a factor of two. So one rung changes
@@ -50,16 +48,6 @@ impl Coarse {
     }
 }
 
-/// The method for output. Its polynomial is z + xΔ + x(1 − x) Σₖ rₖTₖ(2x − 1), with Chebyshev's Tₖ.
-pub struct Fine {
-    /// Its `predict` takes the increments of the coarse method for the same step, followed by zeros.
-    pub method: Arc<Packed>,
-    /// rₖ = Σⱼ ρₖⱼ Lⱼ.
-    pub bulge: StageMatrix,
-    /// The same for q in the Nyström form, where rₖ = hM Σⱼ ρₖⱼ Lⱼ.
-    pub bulge_from_kicks: StageMatrix,
-}
-
 /// The table for packs of this `width`, and for the Nyström form or the other.
 pub fn coarse(width: usize, nystrom: bool) -> &'static Coarse {
     static CACHE: Cache<Coarse> = [const { [const { OnceLock::new() }; 2] }; 2];
@@ -77,49 +65,24 @@ pub fn coarse(width: usize, nystrom: bool) -> &'static Coarse {
     })
 }
 
-/// Likewise.
-pub fn fine(width: usize, nystrom: bool) -> &'static Fine {
-    static CACHE: Cache<Fine> = [const { [const { OnceLock::new() }; 2] }; 2];
-    place(&CACHE, width, nystrom).get_or_init(|| {
+/// The method of an audit, likewise. Its `predict` takes the increments of the step itself, followed by zeros.
+pub fn fine(width: usize, nystrom: bool) -> Arc<Packed> {
+    static CACHE: Cache<Arc<Packed>> = [const { [const { OnceLock::new() }; 2] }; 2];
+    let packed = || {
         let (method, s) = (Butcher::gauss(FINE_STAGES), FINE_STAGES);
         let predict = method.predictor(&Butcher::gauss(STAGES), (0.0, 1.0), nystrom);
-        let predict = StageMatrix::new(width, s, |i, j| {
+        let entry = |i: usize, j: usize| {
             if j < STAGES {
                 predict[i * STAGES + j]
             } else {
                 0.0
             }
-        });
-        // At a node, the sum over k is what lies between the stage and the chord, over cᵢ(1 − cᵢ).
-        let gauss::Tableau {
-            nodes: c, mu, eta, ..
-        } = gauss::tableau(s);
-        let basis = DMatrix::from_fn(s, s, |i, k| {
-            c[i] * (1.0 - c[i]) * chebyshev(k, 2.0 * c[i] - 1.0)
-        })
-        .lu();
-        let matrix = |off_chord: &dyn Fn(usize, usize) -> f64| {
-            let rho = basis
-                .solve(&DMatrix::from_fn(s, s, off_chord))
-                .expect("the nodes differ");
-            StageMatrix::new(width, s, |k, j| rho[(k, j)])
         };
-        Fine {
-            method: Packed {
-                predict,
-                predict_remaining: StageVector::weights(s, |_| 0.0),
-                ..method.packed(width, nystrom)
-            }
-            .into(),
-            bulge: matrix(&|i, j| mu[i * s + j] - c[i]),
-            bulge_from_kicks: matrix(&|i, j| eta[i * s + j] - c[i] * (1.0 - c[j])),
-        }
-    })
-}
-
-/// Tₖ(u), by Tₖ₊₁ = 2uTₖ − Tₖ₋₁.
-fn chebyshev(k: usize, u: f64) -> f64 {
-    (0..k)
-        .fold((1.0, u), |(this, next), _| (next, 2.0 * u * next - this))
-        .0
+        Arc::new(Packed {
+            predict: StageMatrix::new(width, s, entry),
+            predict_remaining: StageVector::weights(s, |_| 0.0),
+            ..method.packed(width, nystrom)
+        })
+    };
+    place(&CACHE, width, nystrom).get_or_init(packed).clone()
 }

@@ -1,113 +1,98 @@
-//! The tables for the output of adaptive runs in lanes, in terms of Legendre's Pₖ(2x − 1).
+//! The tables for the output of adaptive runs.
+//!
+//! They have Gauss's 16 nodes as eight pairs, c and 1 − c. A function over the nodes is held as its even and its odd part about the
+//! middle of the step. No matrix here mixes those, so each is two of 8 × 8.
 
 use std::array::from_fn;
 use std::sync::OnceLock;
 
 use nalgebra::DMatrix;
 
-use super::adaptive::STAGES;
+use super::adaptive::{FINE_STAGES, STAGES};
 use super::gauss;
-use crate::arithmetic::Real;
+use super::packs::{StageMatrix, StageVector};
+use super::runge_kutta::Butcher;
 
-/// The nodes that lie between those of the stages: Gauss's, of one degree less.
-pub const BETWEEN: usize = STAGES - 1;
-/// Those of the stages, and then these.
-pub const NODES: usize = STAGES + BETWEEN;
-/// The nodes at x and at 1 − x. The last is the middle.
-pub const MIRRORED: [[usize; 2]; STAGES] = [
-    [0, 7],
-    [1, 6],
-    [2, 5],
-    [3, 4],
-    [8, 14],
-    [9, 13],
-    [10, 12],
-    [11, 11],
-];
+/// The sign of the node 1 − c in the even part, and in the odd.
+const SIGNS: [f64; 2] = [1.0, -1.0];
 
-/// Matrices go column by column. In the Nyström form they stand for η, and in the other for μ.
+/// Each pair of matrices gives an even part and an odd one.
 pub struct DenseTables {
-    pub nodes: [f64; NODES],
-    /// 1/bⱼ, which makes hf of an increment.
-    pub unweighted: [f64; STAGES],
-    /// The step's own polynomial between its stages, from their increments.
-    pub from_stages: [[f64; BETWEEN]; STAGES],
-    /// The polynomial at all nodes, from hf there.
-    pub from_nodes: [[f64; NODES]; NODES],
-    /// The even terms of the Legendre series of hf, from its sums over the [`MIRRORED`] nodes. The odd ones, from its
-    /// differences.
-    pub even: [[f64; STAGES]; STAGES],
-    pub odd: [[f64; BETWEEN]; BETWEEN],
+    /// The nodes below ½, and their weights.
+    pub c: StageVector,
+    pub b: StageVector,
+    /// The sums and the differences of the Lⱼ at those nodes, from the increments of the step itself.
+    pub extension: [StageMatrix; 2],
+    /// For the integral of those, and for their second integral.
+    pub integrals: [Integral; 2],
 }
 
-/// Pₖ(2x − 1), its integral Iₖ from 0 to x, and the integral Jₖ of that. The first [`NODES`] of each hold.
-pub type Basis<T> = [[T; NODES + 2]; 3];
+/// What lies between an integral and its chord. Each integration swaps even and odd.
+pub struct Integral {
+    /// At the nodes.
+    pub at_nodes: [StageMatrix; 2],
+    /// As the rₖ and the sₖ of x(1 − x) Σₖ (rₖ + sₖu) φₖ(u), with u = 2x − 1.
+    pub terms: [StageMatrix; 2],
+}
 
-/// The basis at `x`. From k = 1 on, ∫fₖ = (fₖ₊₁ − fₖ₋₁)/(4k + 2) holds for the Pₖ and for their integrals.
+/// Chebyshev's T₂, T₄ and T₈. φₖ is the product of those for which k has a bit. Unlike Tₖ it needs no recurrence in k.
 #[inline(always)]
-pub fn legendre<T: Real>(x: T, [p, once, twice]: &mut Basis<T>) {
-    let u = x + x - 1.0.into();
-    (p[0], p[1], once[0], twice[0]) = (1.0.into(), u, x, x * x * 0.5.into());
-    let (mut before, mut this) = (p[0], u);
-    for k in 1..=NODES {
-        let [share, factor] = RECURRENCE[k];
-        let next = (u * (1.0 + share).into()).mul_add(this, before * (-share).into());
-        (p[k + 1], once[k]) = (next, (next - before) * factor.into());
-        (before, this) = (this, next);
-    }
-    for k in 1..NODES {
-        twice[k] = (once[k + 1] - once[k - 1]) * RECURRENCE[k][1].into();
-    }
+pub fn factors<T: crate::arithmetic::Real>(u: T) -> [T; 3] {
+    let t2 = (u + u).mul_add(u, (-1.0).into());
+    let t4 = (t2 + t2).mul_add(t2, (-1.0).into());
+    [t2, t4, (t4 + t4).mul_add(t4, (-1.0).into())]
 }
 
-/// k/(k + 1) and 1/(4k + 2).
-const RECURRENCE: [[f64; 2]; NODES + 1] = {
-    let (mut factors, mut k) = ([[0.0; 2]; NODES + 1], 0);
-    while k <= NODES {
-        factors[k] = [k as f64 / (k + 1) as f64, 1.0 / (4 * k + 2) as f64];
-        k += 1;
-    }
-    factors
-};
-
-/// The tables for the Nyström form or the other.
-pub fn dense(nystrom: bool) -> &'static DenseTables {
+/// The tables for packs of this `width`.
+pub fn dense(width: usize) -> &'static DenseTables {
     static CACHE: [OnceLock<DenseTables>; 2] = [const { OnceLock::new() }; 2];
-    CACHE[usize::from(nystrom)].get_or_init(|| {
-        let (step, between) = (gauss::tableau(STAGES), gauss::tableau(BETWEEN));
-        let nodes: [f64; NODES] = from_fn(|i| {
-            *step
-                .nodes
-                .get(i)
-                .unwrap_or_else(|| &between.nodes[i - STAGES])
+    CACHE[usize::from(width > 1)].get_or_init(|| {
+        let gauss::Tableau {
+            b,
+            nodes: c,
+            mu,
+            eta,
+            ..
+        } = gauss::tableau(FINE_STAGES);
+        let (s, mirror) = (FINE_STAGES, |i: usize| FINE_STAGES - 1 - i);
+        let packed = |m: &DMatrix<f64>| StageMatrix::new(width, STAGES, |i, j| m[(i, j)]);
+        let basis = [0, 1].map(|power| {
+            DMatrix::from_fn(STAGES, STAGES, |i, k| {
+                let u = 2.0 * c[i] - 1.0;
+                let phi = (0..3).filter(|m| k >> m & 1 == 1).map(|m| factors(u)[m]);
+                c[i] * (1.0 - c[i]) * u.powi(power) * phi.product::<f64>()
+            })
+            .lu()
         });
-        let mut at = [[[0.0; NODES + 2]; 3]; NODES];
-        (nodes.iter().zip(&mut at)).for_each(|(&x, at)| legendre(x, at));
-        let spectrum = (DMatrix::from_fn(NODES, NODES, |i, k| at[i][0][k]).try_inverse())
-            .expect("the nodes differ");
-        let integral = |i: usize, k: usize| at[i][1 + usize::from(nystrom)][k];
-        // The step's own q is the integral of its p at the stages, where P₈ vanishes.
-        let own = |i: usize, k: usize| match nystrom && k == STAGES - 1 {
-            true => integral(i, k) - at[i][1][STAGES] / (4 * k + 2) as f64,
-            false => integral(i, k),
+        let integral = |swaps: usize, off_chord: &dyn Fn(usize, usize) -> f64| {
+            let parts = [0, 1].map(|part| {
+                let column = |i: usize, j: usize| {
+                    off_chord(i, j) + SIGNS[part ^ swaps] * off_chord(i, mirror(j))
+                };
+                DMatrix::from_fn(STAGES, STAGES, |i, j| {
+                    0.25 * (column(i, j) + SIGNS[part] * column(mirror(i), j))
+                })
+            });
+            Integral {
+                at_nodes: parts.each_ref().map(packed),
+                terms: from_fn(|part| {
+                    packed(&basis[part].solve(&parts[part]).expect("the nodes differ"))
+                }),
+            }
         };
+        let extension = Butcher::gauss(s).extension(&Butcher::gauss(STAGES), (0.0, 1.0));
         DenseTables {
-            nodes,
-            unweighted: from_fn(|j| 1.0 / step.b[j]),
-            from_stages: from_fn(|j| {
-                from_fn(|i| {
-                    (0..STAGES)
-                        .map(|k| own(STAGES + i, k) * step.spectrum[k * STAGES + j])
-                        .sum()
+            c: StageVector::nodes(width, STAGES, |j| c[j]),
+            b: StageVector::weights(STAGES, |j| b[j]),
+            extension: SIGNS.map(|sign| {
+                StageMatrix::new(width, STAGES, |i, j| {
+                    extension[(i, j)] + sign * extension[(mirror(i), j)]
                 })
             }),
-            from_nodes: from_fn(|j| {
-                from_fn(|i| (0..NODES).map(|k| integral(i, k) * spectrum[(k, j)]).sum())
-            }),
-            even: MIRRORED.map(|[j, other]| {
-                from_fn(|k| spectrum[(2 * k, j)] * if j == other { 0.5 } else { 1.0 })
-            }),
-            odd: from_fn(|j| from_fn(|k| spectrum[(2 * k + 1, MIRRORED[j][0])])),
+            integrals: [
+                integral(1, &|i, j| mu[i * s + j] - c[i]),
+                integral(0, &|i, j| eta[i * s + j] - c[i] * (1.0 - c[j])),
+            ],
         }
     })
 }

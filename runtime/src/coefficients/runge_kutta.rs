@@ -156,7 +156,7 @@ impl Butcher {
     }
 
     /// The matrix of r bₖ ℓⱼ(x + r cₖ)/bⱼ, which gives such a step's increments. j runs over the stages of `source`.
-    fn extension(&self, source: &Butcher, (x, r): (f64, f64)) -> DMatrix<f64> {
+    pub fn extension(&self, source: &Butcher, (x, r): (f64, f64)) -> DMatrix<f64> {
         let (s, columns) = (self.b.len(), source.b.len());
         DMatrix::from_fn(s, columns, |k, j| {
             let factors = (0..columns)

@@ -227,7 +227,7 @@ impl<'e, C: Coordinates> Group<'_, 'e, C> {
             if due == 0 {
                 return;
             } else if !std::mem::replace(&mut is_refined, true) {
-                self.runs.refine(due);
+                self.runs.refine();
             }
             self.runs.points(next, &mut self.points);
             for lane in lanes_of(due) {

@@ -60,9 +60,11 @@ pub struct Monitor<'a, W: Number, G: Grouping<W>> {
     idle: G::Size,
     /// The last two updates, or 0.
     last: [G::Size; 2],
-    /// Once the update is near rounding: ρ, and what u would be without the noise of rounding.
-    rate: G::Size,
-    error: G::Size,
+    /// Once the update is near rounding: ρ², and what the last two would be without the noise of rounding.
+    square: G::Size,
+    errors: [G::Size; 2],
+    /// The bias that does not matter, as a share of the state.
+    bias: G::Size,
     /// The problems that have ended, well or badly, and keep the points that they had.
     pub done: Problems<W, G>,
     /// Those that end after an evaluation at their new points.
@@ -74,7 +76,12 @@ pub struct Monitor<'a, W: Number, G: Grouping<W>> {
 
 impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
     #[inline(always)]
-    pub fn new(points: Points<'a, W, G>, patience: Patience) -> Self {
+    pub fn new(points: Points<'a, W, G>, patience: Patience, work: &Work) -> Self {
+        let leeway = if const { G::Size::LANES == ROW } {
+            work.leeway.load()
+        } else {
+            G::Size::from(work.leeway.0[0])
+        };
         let (zero, infinity) = (G::Size::from(0.0), G::Size::from(f64::INFINITY));
         Monitor {
             points,
@@ -85,8 +92,9 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
             best: infinity,
             idle: zero,
             last: [zero; 2],
-            rate: 1.0.into(),
-            error: infinity,
+            square: 1.0.into(),
+            errors: [infinity; 2],
+            bias: leeway.max(1.0.into()) * patience.bias.into(),
             done: false.into(),
             closed: false.into(),
             converged: false.into(),
@@ -140,7 +148,7 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         let may_close = patience.foresight > 0.0 && self.iterations < patience.limit;
         let closing = bias.le(self
             .tolerated
-            .mul_add(number(1.0 / LEVERAGE), self.scale * number(patience.bias)));
+            .mul_add(number(1.0 / LEVERAGE), self.scale * self.bias));
         let closing = closing & near & !self.done & !(ripe & progress) & may_close.into();
 
         let mut accepted = ripe & size.le(number(0.0));
@@ -168,23 +176,27 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
     fn bias(&mut self, near: Problems<W, G>, [last, before]: [G::Size; 2]) -> G::Size {
         let (size, has_two) = (self.last[0], G::Size::from(0.0).lt(before));
         let ratio = size / Real::select(has_two, before, last);
-        let rate = Real::select(has_two, ratio.sqrt(), ratio);
-        self.rate = Real::select(near & rate.lt(self.rate), rate, self.rate);
-        let expected = self.error * self.rate;
-        let error = Real::select(expected.lt(size), expected, size);
-        self.error = Real::select(near, error, self.error);
-        self.error * self.rate * self.rate
+        let square = Real::select(has_two, ratio, ratio * ratio);
+        self.square = Real::select(near & square.lt(self.square), square, self.square);
+        let earlier = Real::select(self.errors[1].lt(before), self.errors[1], before);
+        let expected = earlier * self.square;
+        let error = Real::select(has_two & expected.lt(size), expected, size);
+        self.errors = [
+            Real::select(near, error, f64::INFINITY.into()),
+            self.errors[0],
+        ];
+        error * self.square
     }
 
     /// What each component must meet. Where the iteration is `closing`, its error will be ρ² times its update.
     #[inline(always)]
     fn allowance(&self, closing: Problems<W, G>, stuck: Problems<W, G>) -> Allowance<G::Size> {
         let (number, patience) = (G::Size::from, self.patience);
-        let factor = Real::select(closing, number(1.0) / (self.rate * self.rate), number(0.0));
+        let factor = Real::select(closing, number(1.0) / self.square, number(0.0));
         let stalled = number(patience.stalled).le(self.idle);
         let shared = Real::select(stalled, number(SHARED_ROUNDING), number(patience.shared));
         Allowance {
-            own: self.gain(factor * number(patience.bias / ROUNDING)) * number(ROUNDING),
+            own: self.gain(factor * (self.bias * number(1.0 / ROUNDING))) * number(ROUNDING),
             travelled: self.gain(factor * number(1.0 / LEVERAGE)) * number(patience.tolerance),
             shared: Real::select(stuck, shared.max(number(patience.noise)), shared),
         }

@@ -20,6 +20,7 @@
 pub(crate) mod bessel;
 pub(crate) mod elliptic;
 mod exponent;
+pub(crate) mod fits;
 pub(crate) mod gamma;
 pub(crate) mod sinc;
 

@@ -32,6 +32,12 @@ pub trait Code: Copy + Send + Sync {
         inputs: [&[W]; 3],
         outputs: [&mut [W]; 2],
     );
+
+    /// Whether the argument of a sharp function [leaps](super::Compiled::leaps) among the points in the lanes.
+    #[inline(always)]
+    fn leaps<W: Number>(self, model: &Model<W>, t: Times<W>, z: [&[W]; 2]) -> bool {
+        model.leaps(&[t], z, None) != 0
+    }
 }
 
 /// Through a pointer, for any system.
@@ -68,6 +74,12 @@ impl<W: Number> Model<W> {
     #[inline(always)]
     pub fn with<C: Code>(&self, code: C) -> Field<'_, W, C> {
         Field { model: self, code }
+    }
+
+    /// Itself with kernels that are called.
+    #[inline(always)]
+    pub fn field(&self) -> Field<'_, W> {
+        self.with(Called)
     }
 }
 

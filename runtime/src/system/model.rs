@@ -3,7 +3,6 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::field::{Called, Field};
 use super::spans::{Cut, SPAN};
 use super::{Compiled, Inputs, Kernel, Space, Structure, System};
 use crate::arithmetic::{Kind, Number, ROW, Row, Sharp, slots, slots_mut};
@@ -111,15 +110,6 @@ impl<W: Number> Model<W> {
             p: slots(p),
             q: slots(q),
             v: slots(v),
-        }
-    }
-
-    /// Itself with kernels that are called.
-    #[inline(always)]
-    pub fn field(&self) -> Field<'_, W> {
-        Field {
-            model: self,
-            code: Called,
         }
     }
 

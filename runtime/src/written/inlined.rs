@@ -5,7 +5,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::pointwise::negate;
+use super::pointwise::{leaping_points, negate};
 use crate::arithmetic::limit::spoilt;
 use crate::arithmetic::{Number, numbers};
 use crate::system::field::{Code, InlinedLoop, Loop, Own, SHORT_IF_EXPLICIT, padded};
@@ -35,6 +35,17 @@ impl<K: Kernels, const N: usize, const CLOSED_FORMS: bool> Code
 {
     const KNOWN: Option<(usize, Structure)> = Some((length::<K>(N), K::STRUCTURE));
     const CLOSED_FORMS: bool = CLOSED_FORMS && K::STRUCTURE.closed_forms;
+
+    #[inline(always)]
+    fn leaps<W: Number>(self, model: &Model<W>, [now, side]: Times<W>, z: [&[W]; 2]) -> bool {
+        leaping_points(
+            self.0,
+            numbers(model.constants()),
+            Time { now, side },
+            z,
+            None,
+        ) != 0
+    }
 
     #[inline(always)]
     fn run<W: Number>(

@@ -10,7 +10,7 @@ use super::Size;
 use super::pointwise::{Beside, Pointwise};
 use crate::arithmetic::{Dual, EightMembers, Isa, Kind, Lanes, ManyMembers, Number};
 use crate::methods::composition::{Composed, Substeps, joint::Joint};
-use crate::methods::runge_kutta::{FixedSteps, RungeKutta, members::Runs};
+use crate::methods::runge_kutta::{FixedSteps, RungeKutta, adaptive::AdaptiveSteps, members::Runs};
 use crate::methods::splitting::KickDrift;
 use crate::schemes::{
     Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Rattle, Splitting,
@@ -127,9 +127,10 @@ macro_rules! needs {
 }
 
 needs! {
-    /// The stages of one orbit: in single solves, and step after step of one size.
+    /// The stages of one orbit: in single solves, step after step of one size, and in adaptive steps.
     Solves: forces<I::Scalar>, forces<Lanes<I>>, inner<RungeKutta<Lanes<I>>>;
     SteadySolves: forces<I::Scalar>, forces<Lanes<I>>, inner<FixedSteps<Lanes<I>>>;
+    AdaptiveSolves: forces<I::Scalar>, forces<Lanes<I>>, inner<AdaptiveSteps<Lanes<I>>>;
     Kicks: kicks<I::Scalar>;
     Maps: closed_forms<I::Scalar>, inner_with_closed_forms<Composed<I::Scalar>>;
     Compositions: forces<Lanes<I>>, inner<Composed<I::Scalar>>, inner<Joint<Lanes<I>, Together>>;
@@ -166,7 +167,7 @@ macro_rules! uses {
 }
 
 uses! {
-    Adaptive: Solves, OwnSteps;
+    Adaptive: AdaptiveSolves, OwnSteps;
     Avf: SteadySolves, (Grid, GridSolves);
     Gauss: SteadySolves, (Grid, GridSolves);
     Splitting: Kicks, (Grid, GridKicks);
@@ -174,5 +175,5 @@ uses! {
     Composition: (Kicks, Compositions), (Grid, GridKicks);
     Equip: (Trials, Solves), ();
     Rattle: (), ();
-    AnyScheme: ((Maps, Trials), ((Solves, SteadySolves), Kicks)), ((OwnSteps, Grid), (GridMaps, (GridSolves, GridKicks)));
+    AnyScheme: ((Maps, Trials), ((Solves, SteadySolves), (AdaptiveSolves, Kicks))), ((OwnSteps, Grid), (GridMaps, (GridSolves, GridKicks)));
 }

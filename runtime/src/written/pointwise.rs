@@ -111,6 +111,31 @@ pub fn negate<T: Real>(block: &mut [T]) {
     }
 }
 
+/// [`Compiled::leaps`] where lanes are points.
+#[inline(always)]
+pub fn leaping_points<K: Kernels, T: Number>(
+    system: &K,
+    c: &[T],
+    t: Time<T>,
+    [p, q]: [&[T]; 2],
+    only: Option<Sharp>,
+) -> u64 {
+    let mut lanes = T::Mask::from(false);
+    system.sharp_arguments(
+        c,
+        t,
+        p,
+        q,
+        #[inline(always)]
+        |sharp, x: T| {
+            if only.is_none_or(|only| only == sharp) {
+                lanes = lanes | leaps(sharp, T::splat(x.item(0)), x);
+            }
+        },
+    );
+    T::bits(lanes)
+}
+
 /// Runs a kernel on the rows of a `call`, as a function of its own with the instructions of `T`.
 macro_rules! rows {
     ($call:expr, $widths:expr, $mended:expr, |$x:ident, $a:pat_param, $b:pat_param| $body:expr) => {
@@ -211,20 +236,8 @@ impl<K: Kernels, T: Number> Compiled for Pointwise<K, T> {
                 )
         } {
             return outline!(T, {
-                let (x, mut lanes) = (Self::point(inputs, 0, lengths), T::Mask::from(false));
-                self.0.sharp_arguments(
-                    x.c,
-                    x.t,
-                    x.p,
-                    x.q,
-                    #[inline(always)]
-                    |sharp, x: T| {
-                        if only.is_none_or(|only| only == sharp) {
-                            lanes = lanes | leaps(sharp, T::splat(x.item(0)), x);
-                        }
-                    },
-                );
-                T::bits(lanes)
+                let x = Self::point(inputs, 0, lengths);
+                leaping_points(&*self.0, x.c, x.t, [x.p, x.q], only)
             });
         } else if const { K::STRUCTURE.sharp && matches!(T::LANE, Lane::Member(ROW)) } {
             return outline!(T, {

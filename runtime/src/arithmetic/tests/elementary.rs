@@ -113,6 +113,65 @@ fn the_ends_of_the_range_agree_with_std() {
     at_every_level!(run);
 }
 
+/// The inverse hyperbolic functions of `std` lose digits, so `libm` stands in for those.
+#[test]
+fn the_derived_functions_agree_with_std_within_4_ulp() {
+    fn run<I: Isa>() {
+        type Pair<T> = (&'static str, fn(T, T) -> T, fn(f64, f64) -> f64);
+        macro_rules! of_one {
+            ($($name:ident = $other:path),*) => { [$((stringify!($name), |x, _| x.$name(), |x, _| $other(x))),*] };
+        }
+        let of_one: [Pair<Lanes<I>>; 13] = of_one!(
+            exp_m1 = f64::exp_m1,
+            ln_1p = f64::ln_1p,
+            cbrt = f64::cbrt,
+            tan = f64::tan,
+            asin = f64::asin,
+            acos = f64::acos,
+            atan = f64::atan,
+            sinh = f64::sinh,
+            cosh = f64::cosh,
+            tanh = f64::tanh,
+            asinh = libm::asinh,
+            acosh = libm::acosh,
+            atanh = libm::atanh
+        );
+        let of_two: [Pair<Lanes<I>>; 3] = [
+            ("powf", Real::powf, f64::powf),
+            ("atan2", Real::atan2, f64::atan2),
+            ("hypot", Real::hypot, f64::hypot),
+        ];
+        let (awkward, ranges) = (awkward_values(), [1e-9, 1.0, 3.0, 40.0, 800.0].into_iter());
+        let mut arguments = Vec::from_iter(
+            ranges.flat_map(|size| uniform(-size, size).zip(uniform(-35.0, 36.0 + size.min(1.0)))),
+        );
+        arguments.extend(
+            awkward
+                .iter()
+                .flat_map(|&x| awkward.iter().map(move |&y| (x, y))),
+        );
+        for (name, vector, scalar) in of_one
+            .into_iter()
+            .chain(of_two)
+            .filter(|_| Lanes::<I>::QUICK_LANES)
+        {
+            for chunk in arguments.chunks_exact(8) {
+                let found = vector(filled(|lane| chunk[lane].0), filled(|lane| chunk[lane].1));
+                for (lane, &(x, y)) in chunk.iter().enumerate() {
+                    let (found, expected) = (found.slot(lane, 0), scalar(x, y));
+                    let is_near =
+                        expected != 0.0 && ulps(found, Precise(expected, 0.0)).abs() <= 4.0;
+                    assert!(
+                        same(found, expected) || is_near,
+                        "{name}({x:e}, {y:e}) is {found:e}, not {expected:e}"
+                    );
+                }
+            }
+        }
+    }
+    at_every_level!(run);
+}
+
 #[test]
 fn a_lane_does_not_depend_on_its_neighbours() {
     fn run<I: Isa>() {

@@ -24,7 +24,6 @@ fn exact_operations<T: Real>(a: T, b: T) -> Vec<T> {
         a.floor(),
         a.round(),
     ];
-    results.extend([a.powf(b), a.atan2(b), a.hypot(b), a.tanh()]);
     results.extend(masks.map(|mask| T::select(mask, a, b)));
     results
 }

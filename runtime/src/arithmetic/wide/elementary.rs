@@ -72,13 +72,15 @@ const HALF_PI: [f64; 3] = [FRAC_PI_2, 6.123233995736765e-17, 1.082856673921914e-
 const LN_2_REST: f64 = 2.3190468138462996e-17;
 /// Angles beyond this need more digits of π, and go through `std`.
 const LARGEST_ANGLE: f64 = 1e9;
+/// Exponents beyond this go through `std`, which knows overflow and underflow.
+pub const LARGEST_POWER: f64 = 700.0;
 /// 2⁵², from which on every `f64` is an integer.
 const INTEGRAL: f64 = (1u64 << 52) as f64;
 
 impl<L: Layout> Wide<L> {
     /// `self * a + b`.
     #[inline(always)]
-    fn affine(self, a: f64, b: f64) -> Self {
+    pub(super) fn affine(self, a: f64, b: f64) -> Self {
         self.mul_add(a.into(), b.into())
     }
 
@@ -91,7 +93,7 @@ impl<L: Layout> Wide<L> {
 
     /// c₀ + c₁x + … + c₅x⁵ by Estrin's scheme.
     #[inline(always)]
-    fn quintic(self, square: Self, c: &[f64]) -> Self {
+    pub(super) fn quintic(self, square: Self, c: &[f64]) -> Self {
         self.affine(c[5], c[4])
             .mul_add(square * square, self.cubic(square, c))
     }
@@ -103,7 +105,7 @@ impl<L: Layout> Wide<L> {
 
     /// Negates the lanes in which `other` has its sign bit set.
     #[inline(always)]
-    fn flip(self, other: Self) -> Self {
+    pub(super) fn flip(self, other: Self) -> Self {
         Self(self.0.xor(other.0.and(Register::splat(-0.0))))
     }
 }
@@ -122,7 +124,7 @@ fn mend<L: Layout>(mut y: Wide<L>, rare: u64, x: Wide<L>, f: fn(f64) -> f64) -> 
 
 /// [`mend`], if there is a rare lane.
 #[inline(always)]
-fn mended<L: Layout>(
+pub fn mended<L: Layout>(
     y: Wide<L>,
     rare: WideMask<L::Register>,
     x: Wide<L>,
@@ -193,35 +195,73 @@ pub fn cos<L: Layout>(x: Wide<L>) -> Wide<L> {
     sin_cos(x).1
 }
 
-/// With x = n ln 2 + r, eˣ = 2ⁿ eʳ. The power is applied in two halves, so that overflow and
-/// gradual underflow happen in the last product.
+/// Leaves n + 1023, the exponent field of 2ⁿ, in the low bits.
+const BIASED: f64 = ROUNDER + 1023.0;
+
+/// n and eʳ − 1, where x = n ln 2 + r.
 #[inline(always)]
-pub fn exp<L: Layout>(x: Wide<L>) -> Wide<L> {
-    /// Leaves n + 1023, the exponent field of 2ⁿ, in the low bits.
-    const BIASED: f64 = ROUNDER + 1023.0;
-    let x = Wide::<L>(L::Register::splat(710.0).min(L::Register::splat(-746.0).max(x.0)));
+fn reduced_exp<L: Layout>(x: Wide<L>) -> (Wide<L>, Wide<L>) {
     let n = x.affine(LOG2_E, ROUNDER) - ROUNDER.into();
     let r = n.mul_add((-LN_2_REST).into(), n.mul_add((-LN_2).into(), x));
     let r2 = r * r;
     let q = r.quintic(r2, &EXP[4..]).mul_add(r2 * r2, r.cubic(r2, &EXP));
-    let half = n.affine(0.5, BIASED);
-    let rest = n - (half - BIASED.into()) + BIASED.into();
-    let scale = half.shifted(52);
-    q.mul_add(r2, r).mul_add(scale, scale) * rest.shifted(52)
+    (n, q.mul_add(r2, r))
 }
 
-/// With x = 2ⁿ(1 + f) and s = f/(2 + f), ln x = n ln 2 + 2 atanh s, in which 2s = f − sf.
+/// eˣ = 2ⁿ eʳ.
 #[inline(always)]
-pub fn ln<L: Layout>(x: Wide<L>) -> Wide<L> {
+pub fn exp<L: Layout>(x: Wide<L>) -> Wide<L> {
+    let (n, excess) = reduced_exp(x);
+    let scale = (n + BIASED.into()).shifted(52);
+    // The far tail of a Gaussian is no rare case.
+    let vanishes = x.lt((-746.0).into());
+    let y = excess.mul_add(scale, scale);
+    if L::Register::any(Wide::<L>::from(LARGEST_POWER).lt(x.abs()).0) {
+        let rare = Wide::from(LARGEST_POWER).lt(x.abs()) & !vanishes;
+        return mended(Wide::select(vanishes, 0.0.into(), y), rare, x, f64::exp);
+    }
+    y
+}
+
+/// eˣ − 1 = 2ⁿ(eʳ − 1) + (2ⁿ − 1).
+#[inline(always)]
+pub fn exp_m1<L: Layout>(x: Wide<L>) -> Wide<L> {
+    let (n, excess) = reduced_exp(Wide::<L>(L::Register::splat(-40.0).max(x.0)));
+    let scale = (n + BIASED.into()).shifted(52);
+    let y = excess.mul_add(scale, scale - 1.0.into());
+    mended(
+        y.abs().flip(x),
+        Wide::from(LARGEST_POWER).lt(x),
+        x,
+        f64::exp_m1,
+    )
+}
+
+/// n and f, where x = 2ⁿ(1 + f) and 1 + f lies between √½ and √2.
+#[inline(always)]
+fn reduced_ln<L: Layout>(x: Wide<L>) -> (Wide<L>, Wide<L>) {
     let one = Wide::<L>::from(1.0);
     let fraction = x.0.and(Register::splat(f64::from_bits((1 << 52) - 1)));
     let m = Wide::<L>(fraction.or(one.0));
     let n =
         Wide::<L>(x.0.shift_right(52).or(Register::splat(INTEGRAL))) - (INTEGRAL + 1023.0).into();
     let halve = Wide::from(SQRT_2).lt(m);
-    let n = Wide::select(halve, n + one, n);
-    let f = Wide::select(halve, m.affine(0.5, -1.0), m - one);
+    (
+        Wide::select(halve, n + one, n),
+        Wide::select(halve, m.affine(0.5, -1.0), m - one),
+    )
+}
 
+/// Where that does not hold.
+#[inline(always)]
+pub fn is_not_normal<L: Layout>(x: Wide<L>) -> WideMask<L::Register> {
+    x.lt(f64::MIN_POSITIVE.into()) | !x.le(f64::MAX.into())
+}
+
+/// With s = f/(2 + f), ln x = n ln 2 + 2 atanh s, in which 2s = f − sf.
+#[inline(always)]
+pub fn ln<L: Layout>(x: Wide<L>) -> Wide<L> {
+    let (n, f) = reduced_ln(x);
     let s = f / (f + 2.0.into());
     let z = s * s;
     let z2 = z * z;
@@ -229,8 +269,24 @@ pub fn ln<L: Layout>(x: Wide<L>) -> Wide<L> {
         .quintic(z2, &ATANH[1..])
         .mul_add(z2, z.mul_add(ATANH[0].into(), -f));
     let ln = n.mul_add(LN_2.into(), s.mul_add(rest, n.mul_add(LN_2_REST.into(), f)));
-    let rare = x.lt(f64::MIN_POSITIVE.into()) | !x.le(f64::MAX.into());
-    mended(ln, rare, x, f64::ln)
+    mended(ln, is_not_normal(x), x, f64::ln)
+}
+
+/// The same as a sum of two numbers, within 10⁻¹⁷, for a normal x.
+#[inline(always)]
+pub fn long_ln<L: Layout>(x: Wide<L>) -> (Wide<L>, Wide<L>) {
+    let (n, f) = reduced_ln(x);
+    let s = f / (f + 2.0.into());
+    let (z, twice) = (s * s, s + s);
+    let series = z.quintic(z * z, &ATANH[1..]).mul_add(z, ATANH[0].into());
+    // Twice what rounding has kept out of s, as 2/(2 + f) = 1 − s.
+    let lost = (-s).mul_add(f, f - twice) * (Wide::from(1.0) - s);
+    let whole = n * LN_2.into();
+    let high = whole + twice;
+    let low =
+        (twice - (high - whole)) + n.mul_add(LN_2_REST.into(), n.mul_add(LN_2.into(), -whole));
+    let low = (s * z).mul_add(series, lost.mul_add(z, lost) + low);
+    (high + low, low - ((high + low) - high))
 }
 
 /// From an estimate y and e = 1 − xy², 1/√x = y(1 − e)^−½ = y + ye(½ + 3e/8 + 5e²/16 + 35e³/128).

@@ -7,6 +7,7 @@
 //! An instruction is emitted only where its operation has been inlined all the way into
 //! [`Number::vectorized`](super::Number::vectorized). Elsewhere it is a call: right, but slow.
 
+mod derived;
 mod elementary;
 mod layout;
 #[cfg(any(test, not(target_arch = "x86_64")))]

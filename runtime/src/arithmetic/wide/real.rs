@@ -9,7 +9,7 @@ use super::super::outside::{Outside, Plain};
 use super::super::real::ROUNDER;
 use super::super::{Isa, Mask, Real};
 use super::layout::Twice;
-use super::{Layout, Pair, Register, elementary};
+use super::{Layout, Pair, Register, derived, elementary};
 
 /// One real number a lane. No lane's result depends on another lane.
 #[derive(Clone, Copy)]
@@ -37,7 +37,7 @@ impl<L: Layout> Wide<L> {
 
     /// `f` of each pair of lanes.
     #[inline(never)]
-    fn zip(mut self, other: Self, f: fn(f64, f64) -> f64) -> Self {
+    pub(super) fn zip(mut self, other: Self, f: fn(f64, f64) -> f64) -> Self {
         for (x, y) in self.0.lanes_mut().iter_mut().zip(other.0.lanes()) {
             *x = f(*x, *y);
         }
@@ -122,10 +122,31 @@ macro_rules! fused_or_by_lane {
     )*};
 }
 
+/// The same for the rarer ones, which are compiled once and called.
+macro_rules! called_or_by_lane {
+    ($($module:ident::$method:ident($($other:ident)?)),*) => {$(
+        #[inline(always)]
+        fn $method(self $(, $other: Self)?) -> Self {
+            if L::Register::FUSED {
+                Self::apart(#[inline(always)] || $module::$method(self $(, $other)?))
+            } else {
+                called_or_by_lane!(@each self, f64::$method $(, $other)?)
+            }
+        }
+    )*};
+    (@each $x:ident, $f:expr) => { $x.map($f) };
+    (@each $x:ident, $f:expr, $other:ident) => { $x.zip($other, $f) };
+}
+
 impl<L: Layout> Real for Wide<L> {
     type Mask = WideMask<L::Register>;
 
     fused_or_by_lane!(sin => Sin, cos => Cos, exp => Exp, ln => Ln);
+    called_or_by_lane! {
+        elementary::exp_m1(), derived::ln_1p(), derived::cbrt(), derived::powf(exponent), derived::hypot(other),
+        derived::tan(), derived::asin(), derived::acos(), derived::atan(), derived::atan2(x),
+        derived::sinh(), derived::cosh(), derived::tanh(), derived::asinh(), derived::acosh(), derived::atanh()
+    }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
@@ -183,18 +204,6 @@ impl<L: Layout> Real for Wide<L> {
     fn extent(self) -> Option<[f64; 2]> {
         let widen = |[low, high]: [f64; 2], &x: &f64| [low.min(x), high.max(x)];
         Some(self.0.lanes().iter().fold([f64::NAN; 2], widen))
-    }
-    #[inline(always)]
-    fn powf(self, exponent: Self) -> Self {
-        self.zip(exponent, f64::powf)
-    }
-    #[inline(always)]
-    fn atan2(self, x: Self) -> Self {
-        self.zip(x, f64::atan2)
-    }
-    #[inline(always)]
-    fn hypot(self, other: Self) -> Self {
-        self.zip(other, f64::hypot)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]

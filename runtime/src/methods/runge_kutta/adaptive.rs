@@ -3,11 +3,11 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use super::polynomial::Polynomial;
+use super::dense::{DenseOutput, Solved};
 use super::resample::resample;
 use super::screen::Screen;
 use super::solve::{Guess, RungeKutta, Timing, Vectors};
-use crate::arithmetic::{Kind, Number, Row, Sharp, numbers, numbers_mut};
+use crate::arithmetic::{Kind, Number, Row, STRIP, Sharp, numbers, numbers_mut};
 use crate::coefficients::adaptive::{self as tables, Coarse, STAGES};
 use crate::coefficients::gauss;
 use crate::solvers::{Implicit, Work};
@@ -16,30 +16,32 @@ use crate::stepping::adaptive::{
 };
 use crate::stepping::{Memory, Problem, Step, Stepper, Stretch};
 use crate::switches::Rest;
-use crate::system::Interval;
-use crate::system::field::Called;
+use crate::system::field::{Called, Code, Loop, Own};
 use crate::system::model::outline;
 use crate::system::spans::{self, Cut, each, tiles};
+use crate::system::{Interval, Space, Structure};
 
 /// Solves end at this share of a tolerance that is given.
 const SOLVE_SHARE: f64 = 1.0 / 16.0;
 
 /// Its stages are in packs of type `W`.
 #[derive(Clone)]
-struct Gauss<W: Number> {
+pub struct AdaptiveSteps<W: Number> {
+    own: Own<Self>,
     step: RungeKutta<W>,
     tables: &'static Coarse,
-    polynomial: Polynomial<W>,
+    finer: RungeKutta<W>,
+    dense: DenseOutput<W>,
     screen: Option<Screen>,
-    /// With a tangent vector, the cell's `z` and `delta` as dual numbers.
-    duals: [Vec<W::Item>; 2],
+    /// With a tangent vector, the cell's `z`, `carry` and `delta` as dual numbers.
+    duals: [Vec<W::Item>; 3],
 }
 
 /// The method of a step, with its solver.
 pub(super) fn method<W: Number>(problem: &Problem) -> RungeKutta<W> {
     let (options, is_nystrom) = (
         problem.options,
-        problem.system().structure().quadratic_kinetic,
+        problem.system().structure().diagonal_kinetic,
     );
     let tolerance = (options.tolerance).map_or(0.0, |_| SOLVE_SHARE * options.step_tolerance());
     let solver = |_| Implicit::new(most_iterations(options), tolerance);
@@ -58,11 +60,13 @@ pub fn stepper<W: Number>(problem: &Problem) -> Box<dyn Stepper> {
         parts: W::PARTS,
         blocks: step.kept(),
     };
-    let gauss = Gauss {
+    let gauss = AdaptiveSteps {
+        own: Own::of(problem.system()),
         tables: tables::coarse(W::WIDTH, step.is_nystrom),
-        polynomial: Polynomial::new(step.model.clone(), problem.options),
+        finer: step.finer(problem.options),
+        dense: DenseOutput::new(&step, problem.options.step_tolerance()),
         screen: Screen::of(problem),
-        duals: [(); 2].map(|()| vec![W::Item::from(0.0); (W::PARTS - 1) * space.length()]),
+        duals: [(); 3].map(|()| vec![W::Item::from(0.0); (W::PARTS - 1) * space.length()]),
         step,
     };
     Controller::boxed(problem, Box::new(gauss), layout)
@@ -87,28 +91,45 @@ impl<W: Number> RungeKutta<W> {
     }
 }
 
-/// Calls `solve` with the start of `cell` and with its carry, as numbers of type `W`. It leaves what that adds up to in `delta`.
+/// A `vector` of the cell as numbers of type `W`. Dual numbers are put together in their `own` vector.
+#[inline(always)]
+fn as_numbers<'a, W: Number>(vector: &'a [f64], own: &'a mut [W]) -> &'a [W] {
+    if const { W::PARTS == 1 } {
+        return numbers(vector);
+    }
+    let length = own.len();
+    each!(own[i] = W::from(vector[i]).with_derivative(vector[length + i]));
+    own
+}
+
+/// Calls `solve` with a start and its carry, as numbers of type `W`. It leaves what that adds up to in `delta`.
 #[inline(always)]
 fn in_numbers<W: Number>(
-    duals: &mut [Vec<W>; 2],
+    [own_z, _, own_delta]: &mut [Vec<W>; 3],
     [z, carry]: [&[f64]; 2],
     delta: &mut [f64],
     solve: impl FnOnce(&[W], &mut [W]),
 ) {
     if const { W::PARTS == 1 } {
+        let carry = &carry[..delta.len()];
         each!(delta[i] = carry[i]);
-        return solve(numbers(z), numbers_mut(delta));
+    } else {
+        as_numbers(carry, own_delta);
     }
-    let ([own_z, own_delta], length) = (duals, z.len() / 2);
-    each!(own_z[i] = W::from(z[i]).with_derivative(z[length + i]));
-    each!(own_delta[i] = W::from(carry[i]).with_derivative(carry[length + i]));
-    solve(own_z, own_delta);
-    for (i, own) in own_delta.iter().enumerate() {
-        (delta[i], delta[length + i]) = (own.plain(), own.derivative());
+    solve(
+        as_numbers(z, own_z),
+        if const { W::PARTS == 1 } {
+            numbers_mut(delta)
+        } else {
+            own_delta
+        },
+    );
+    for (i, own) in own_delta[..(W::PARTS - 1) * z.len() / 2].iter().enumerate() {
+        (delta[i], delta[z.len() / 2 + i]) = (own.plain(), own.derivative());
     }
 }
 
-impl<W: Number> Gauss<W> {
+impl<W: Number> AdaptiveSteps<W> {
     const PACKS: usize = STAGES / W::WIDTH;
 
     /// Adds the drifts to the increments, where the Nyström form has left them out.
@@ -134,17 +155,20 @@ impl<W: Number> Gauss<W> {
 
     /// Whether the argument of a sharp function leaps among the stages that have just been solved.
     #[inline(always)]
-    fn leaps(&mut self, time: Interval) -> bool {
-        let (step, Some(screen)) = (&self.step, &mut self.screen) else {
-            return false;
-        };
-        let (stages, n) = (&step.vectors.points, step.sizes.n);
+    fn leaps<C: Code>(&mut self, code: C, time: Interval) -> bool {
+        let (step, field) = (&self.step, self.step.model.with(code));
+        let (stages, n) = (&step.vectors.points, field.n());
         if const { matches!(W::KIND, Kind::POINTS) } {
-            return step
-                .model
-                .leaps(&step.times, step.model.space().split(stages).into(), None)
-                != 0;
+            return code.leaps(
+                &step.model,
+                step.times[0],
+                field.space().split(stages).into(),
+            );
         }
+        let screen = self
+            .screen
+            .as_mut()
+            .expect("a system with sharp functions has one");
         for (block, points) in screen.points.chunks_exact_mut(n).enumerate() {
             for (i, point) in points.iter_mut().enumerate() {
                 *point = Row(from_fn(|j| {
@@ -170,9 +194,9 @@ impl<W: Number> Gauss<W> {
 
     /// aₖ = Σⱼ σₖⱼ Lⱼ.
     #[inline(always)]
-    fn transform(&self, blocks: usize, spectrum: &mut [[f64; STAGES]]) {
-        let (n, sigma) = (self.step.sizes.n, &self.tables.spectrum);
-        let (values, tangents) = spectrum.split_at_mut(self.step.sizes.blocks * n);
+    fn transform(&self, space: Space, blocks: usize, spectrum: &mut [[f64; STAGES]]) {
+        let (n, sigma) = (space.width(), &self.tables.spectrum);
+        let (values, tangents) = spectrum.split_at_mut(space.length());
         for block in 0..blocks {
             let increments =
                 &self.step.vectors.increments[block * Self::PACKS * n..][..Self::PACKS * n];
@@ -206,6 +230,19 @@ impl<W: Number> Gauss<W> {
     }
 }
 
+/// Writes as many lanes as fit. Pairs are stored whole, as their reader loads them.
+#[inline(always)]
+fn write_in_pairs<V: Number>(point: V, z: &mut [f64]) {
+    let (pairs, rest) = z.as_chunks_mut::<2>();
+    for k in 0..STRIP / 2 {
+        let pair = [point.slot(2 * k, 0), point.slot(2 * k + 1, 0)];
+        match pairs.get_mut(k) {
+            Some(own) => *own = pair,
+            None => return rest.iter_mut().take(1).for_each(|last| *last = pair[0]),
+        }
+    }
+}
+
 /// Writes one `part` of each item of a `pack`.
 #[inline(always)]
 fn write_part<W: Number>(pack: W, part: usize, row: &mut [f64]) {
@@ -214,7 +251,59 @@ fn write_part<W: Number>(pack: W, part: usize, row: &mut [f64]) {
     }
 }
 
-impl<W: Number> Collocator for Gauss<W> {
+/// One trial.
+impl<W: Number> Loop for AdaptiveSteps<W> {
+    type Number = W;
+    type Input<'a> = (Guess, &'a mut Cell, &'a mut [[f64; STAGES]], &'a mut Work);
+    type Output = ();
+
+    #[inline(always)]
+    fn run<C: Code>(&mut self, code: C, (guess, cell, spectrum, work): Self::Input<'_>) {
+        let (field, time) = (self.step.model.with(code), cell.interval());
+        let (
+            space,
+            &Structure {
+                diagonal_kinetic,
+                state_switches,
+                sharp,
+                ..
+            },
+        ) = (field.space(), field.structure());
+        let (step, length) = (&mut self.step, W::PARTS * space.length());
+        let start = [&cell.z[..length], &cell.carry[..length]];
+        in_numbers(
+            &mut self.duals,
+            start,
+            &mut cell.delta[..length],
+            #[inline(always)]
+            |z, delta| {
+                step.iterate_with(
+                    code,
+                    Timing::of(time, true),
+                    guess,
+                    Step::new(time, z, delta, work),
+                );
+            },
+        );
+        cell.leaps = sharp && self.leaps(code, time);
+        // A search for switches needs the whole path.
+        if state_switches && diagonal_kinetic {
+            let scratch = &mut bytemuck::cast_slice_mut(spectrum)[..length];
+            in_numbers(&mut self.duals, start, scratch, |z, carry| {
+                Self::add_drifts(&mut self.step, time, [z, carry])
+            });
+        }
+        let blocks = space.filled_blocks() - usize::from(diagonal_kinetic && !state_switches);
+        self.transform(space, blocks, spectrum);
+    }
+
+    #[inline(always)]
+    fn own(&mut self) -> &mut Own<Self> {
+        &mut self.own
+    }
+}
+
+impl<W: Number> Collocator for AdaptiveSteps<W> {
     fn solve(
         &mut self,
         sequel: Sequel,
@@ -222,62 +311,42 @@ impl<W: Number> Collocator for Gauss<W> {
         spectrum: &mut [[f64; STAGES]],
         work: &mut Work,
     ) {
-        outline!(W, {
-            let (guess, time, step) = (self.guess(sequel), cell.interval(), &mut self.step);
-            let start = [&cell.z[..], &cell.carry];
-            in_numbers(&mut self.duals, start, &mut cell.delta, |z, delta| {
-                step.iterate(
-                    Timing::of(time, true),
-                    guess,
-                    Step::new(time, z, delta, work),
-                );
-            });
-            cell.leaps = self.leaps(time);
-            // A search for switches needs the whole path.
-            let (step, is_searched) = (
-                &mut self.step,
-                self.polynomial.method.model.structure().state_switches,
-            );
-            if is_searched && step.is_nystrom {
-                let scratch = bytemuck::cast_slice_mut(spectrum);
-                let scratch = &mut scratch[..cell.delta.len()];
-                in_numbers(&mut self.duals, start, scratch, |z, carry| {
-                    Self::add_drifts(step, time, [z, carry])
-                });
-            }
-            self.transform(
-                if is_searched {
-                    self.step.sizes.blocks
-                } else {
-                    self.step.kept()
-                },
-                spectrum,
-            );
-        });
+        let guess = self.guess(sequel);
+        self.call((guess, cell, spectrum, work));
     }
 
     fn solve_finely(&mut self, cell: &Cell, finer: &mut [f64], work: &mut Work) {
-        // The guess is never good enough for one iteration.
-        work.unchecked = 1;
         in_numbers(
             &mut self.duals,
             [&cell.z, &cell.carry],
             finer,
             |z, delta| {
-                self.polynomial
-                    .solve(&self.step, Step::new(cell.interval(), z, delta, work));
+                (self.finer).audit(&self.step, Step::new(cell.interval(), z, delta, work));
             },
         );
     }
 
-    fn fit(&mut self, cell: &Cell) {
-        outline!(W, self.polynomial.fit(cell));
+    fn fit(&mut self, cell: &Cell, work: &mut Work) {
+        let ([z, carry, delta], time) = (&mut self.duals, cell.interval());
+        let step = Solved {
+            method: &self.step,
+            time,
+            timing: Timing::of(time, true),
+            z: as_numbers(&cell.z, z),
+            carry: as_numbers(&cell.carry, carry),
+            delta: as_numbers(&cell.delta, delta),
+        };
+        self.dense.fit(step, work);
     }
 
     fn interpolate(&self, x: f64, z: &mut [f64]) {
         W::vectorized(
             #[inline(always)]
-            || self.polynomial.at(x, z),
+            || {
+                for (polynomial, z) in self.dense.polynomials.iter().zip(z.chunks_mut(STRIP)) {
+                    write_in_pairs(polynomial.at(x.into()), z);
+                }
+            },
         );
     }
 
@@ -295,7 +364,7 @@ impl<W: Number> Collocator for Gauss<W> {
     }
 
     fn hold(&mut self, rests: &Arc<[Rest]>) {
-        (self.step.rests, self.polynomial.method.rests) = (Arc::clone(rests), Arc::clone(rests));
+        (self.step.rests, self.finer.rests) = (Arc::clone(rests), Arc::clone(rests));
     }
 
     fn swap_solution(&mut self, rows: &mut [[f64; STAGES]]) {

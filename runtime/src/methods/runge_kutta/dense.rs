@@ -1,276 +1,408 @@
-//! The polynomials from which adaptive runs in lanes read their samples.
+//! The polynomial from which an adaptive run reads its output.
 //!
-//! A step's own polynomial has only half its order between the ends. Each sweep of Picard's iteration on the
-//! stages and the nodes between them adds an order, or two in the Nyström form. The last gives the Legendre series hf = Σ aₖPₖ(2x − 1),
-//! and with its integrals Iₖ(x) = ∫Pₖ and Jₖ(x) = ∫Iₖ from 0,
+//! A step's own polynomial has only half its order between the ends. So its equation is iterated once more on twice the nodes, with
+//! both ends held, which takes one to three sweeps:
 //!
 //! ```text
-//! z(x) = z + Σₖ aₖIₖ(x),   or in the Nyström form   q(x) = q + hM(xp + Σₖ aₖJₖ(x)).
+//! Lⱼ = h bⱼ f(Zⱼ),   Zᵢ = z + cᵢΔ + Σⱼ (μᵢⱼ − cᵢ) Lⱼ,   or in the Nyström form   Qᵢ = q + cᵢΔ + hM Σⱼ (ηᵢⱼ − cᵢ(1 − cⱼ)) Lⱼ.
+//! ```
+//!
+//! Δ is the increment of the step itself, so output has no jumps. The same sums give the terms of
+//!
+//! ```text
+//! z(x) = z + xΔ + x(1 − x) Σₖ (rₖ + sₖu) φₖ(u),   with u = 2x − 1.
 //! ```
 
-use super::solve::RungeKutta;
-use crate::arithmetic::{Number, Row, blend};
-use crate::coefficients::adaptive::STAGES;
-use crate::coefficients::dense::{self as tables, Basis, MIRRORED, NODES, legendre};
-use crate::system::Model;
+use super::solve::{RungeKutta, Sizes, Timing};
+use super::stages::hold;
+use crate::arithmetic::{Kind, Number, Real, STRIP};
+use crate::coefficients::adaptive::{FINE_STAGES, STAGES};
+use crate::coefficients::dense::{self as tables, DenseTables, factors};
+use crate::coefficients::packs::StageMatrix;
+use crate::solvers::{Implicit, Points, Sweep, Together, Work};
+use crate::system::Interval;
+use crate::system::model::{Times, outline};
+use crate::system::spans::each;
 
-/// Sweeps go on until the error is estimated below this share of p and of q, or below a tolerance that is given.
-const ACCURACY: f64 = 1e-11;
-/// The second sweep would change the series by about these multiples of |a₇|(ωh)² in the Nyström form, and of |a₈|ωh in
-/// the other.
-const SECOND_CHANGE: [f64; 2] = [1.0 / 500.0, 1.0 / 8.0];
-/// A change of the series is this many times what it does to their integrals.
-const SMOOTHING: f64 = 16.0;
-const MOST_SWEEPS: usize = 8;
+/// The iteration needs no smaller tolerance: the polynomial is some hundred times as accurate as the points that it comes from.
+const TOLERANCE: f64 = 256.0 * f64::EPSILON;
+/// With its ends held, the iteration diverges for a mode of over half a period in a step. It ends before the rounding in that shows.
+const MOST_SWEEPS: u32 = 5;
 
-pub struct DenseOutput<W> {
-    tables: &'static tables::DenseTables,
-    tolerance: f64,
+/// One component of a step.
+#[derive(Clone, Copy)]
+struct Chord<T> {
+    z: T,
+    /// What rounding has kept out of `z`.
+    carry: T,
+    /// Δ.
+    rise: T,
+    /// hM for a q in the Nyström form, and else 1.
+    factor: T,
+}
+
+/// The polynomials of eight components of one run, or of one component of eight.
+#[derive(Clone, Copy)]
+pub struct Polynomial<V> {
+    chord: Chord<V>,
+    /// The rₖ, and then the sₖ.
+    terms: [V; FINE_STAGES],
+}
+
+/// Its vectors have a row for each pack in each block: first the nodes c, or the even parts, and then the others.
+#[derive(Clone)]
+pub struct DenseOutput<W: Number> {
+    tables: &'static DenseTables,
+    solver: Implicit<W>,
+    sizes: Sizes,
+    /// These are made when output first needs them.
+    chords: Vec<Chord<W::Item>>,
+    times: Vec<Times<W>>,
+    points: [Vec<W>; 2],
+    increments: Vec<W>,
+    /// The rₖ and the sₖ.
+    terms: Vec<W>,
+    /// The components in order, and then those of a tangent vector.
+    pub polynomials: Vec<Polynomial<W::Strip>>,
+}
+
+/// The step from `z` + `carry` to `z` + `delta` that a `method` has just solved.
+#[derive(Clone, Copy)]
+pub struct Solved<'a, W: Number> {
+    pub method: &'a RungeKutta<W>,
+    pub time: Interval,
+    pub timing: Timing<W::Item>,
+    pub z: &'a [W::Item],
+    pub carry: &'a [W::Item],
+    pub delta: &'a [W::Item],
+}
+
+struct Refinement<'a, W: Number> {
+    step: Solved<'a, W>,
+    tables: &'a DenseTables,
+    sizes: Sizes,
     is_nystrom: bool,
-    /// The blocks that a solve keeps.
-    kept: usize,
-    /// Room for the points at the nodes and the flow there, node after node, and for their times.
-    rows: [Vec<W>; 2],
-    times: [[W; 2]; NODES],
-    /// The aₖ, component after component.
-    series: Vec<[W; NODES]>,
-    /// The same for the points at the nodes, and for hf there.
-    points: Vec<[W; NODES]>,
-    slopes: Vec<[W; NODES]>,
-    /// The Pₖ, the Iₖ and the Jₖ.
-    basis: Box<Basis<W>>,
-}
-
-/// Calls `emit(i, Σⱼ mᵢⱼ xⱼ)` for each i, where `m` goes column by column.
-#[inline(always)]
-fn product<W: Number, const I: usize, const J: usize>(
-    m: &[[f64; I]; J],
-    x: &[W],
-    mut emit: impl FnMut(usize, W),
-) {
-    /// So many sums at a time fit in registers.
-    const TILE: usize = 4;
-    for tile in 0..I.div_ceil(TILE) {
-        let mut sums = [W::from(-0.0); TILE];
-        for j in 0..J {
-            for i in 0..TILE {
-                sums[i] = x[j].mul_add(m[j][(tile * TILE + i).min(I - 1)].into(), sums[i]);
-            }
-        }
-        for (i, sum) in sums.into_iter().enumerate() {
-            if tile * TILE + i < I {
-                emit(tile * TILE + i, sum);
-            }
-        }
-    }
-}
-
-/// The Legendre series `a` of a function with these `values` at the nodes.
-#[inline(always)]
-fn spectrum<W: Number>(tables: &tables::DenseTables, values: &[W; NODES], a: &mut [W; NODES]) {
-    let [mut sums, mut differences] = [[W::from(0.0); STAGES]; 2];
-    for (j, [left, right]) in MIRRORED.into_iter().enumerate() {
-        (sums[j], differences[j]) = (values[left] + values[right], values[left] - values[right]);
-    }
-    product(
-        &tables.even,
-        &sums,
-        #[inline(always)]
-        |k, sum| a[2 * k] = sum,
-    );
-    product(
-        &tables.odd,
-        &differences,
-        #[inline(always)]
-        |k, sum| a[2 * k + 1] = sum,
-    );
+    chords: &'a [Chord<W::Item>],
+    times: &'a [Times<W>],
+    increments: &'a mut [W],
+    terms: &'a mut [W],
 }
 
 impl<W: Number> DenseOutput<W> {
+    /// The packs in each half.
+    const HALF: usize = STAGES / W::WIDTH;
+
+    /// For steps of this `method`, which have this `tolerance`.
     pub fn new(method: &RungeKutta<W>, tolerance: f64) -> Self {
-        let space = method.model.space();
-        let [series, points, slopes] =
-            [(); 3].map(|()| vec![[W::from(0.0); NODES]; space.length()]);
+        let solver = Implicit::new(MOST_SWEEPS, tolerance.max(TOLERANCE));
         DenseOutput {
-            tables: tables::dense(method.is_nystrom),
-            is_nystrom: method.is_nystrom,
-            kept: method.kept(),
-            rows: [(); 2].map(|()| vec![W::from(0.0); NODES * space.length()]),
-            times: [[W::from(0.0); 2]; NODES],
-            tolerance: tolerance.max(ACCURACY),
-            series,
-            points,
-            slopes,
-            basis: Box::new([[W::from(0.0); NODES + 2]; 3]),
+            tables: tables::dense(W::WIDTH),
+            solver: solver.with_mixed_units(method.model.space().has_mixed_units()),
+            sizes: Sizes {
+                packs: 2 * Self::HALF,
+                ..method.sizes
+            },
+            chords: Vec::new(),
+            times: vec![[0.0.into(); 2]; 2 * Self::HALF],
+            points: Default::default(),
+            increments: Vec::new(),
+            terms: Vec::new(),
+            polynomials: Vec::new(),
         }
     }
 
-    /// Becomes the polynomial of the step from `z` that `method` has just solved, in the lanes where it is `wanted`.
-    #[inline(always)]
-    pub fn fit(&mut self, method: &RungeKutta<W>, step: [W; 2], z: &[W], mut wanted: W::Mask) {
-        let (n, kept) = (method.model.n(), self.kept);
-        let increments = &method.vectors.increments[..kept * STAGES * n];
-        for (k, (points, slopes)) in
-            (self.points.iter_mut().zip(&mut self.slopes).take(kept * n)).enumerate()
-        {
-            let mut own = [W::from(0.0); STAGES];
-            for j in 0..STAGES {
-                own[j] = increments[(k / n * STAGES + j) * n + k % n];
-                slopes[j] = own[j] * self.tables.unweighted[j].into();
+    /// Becomes the polynomial of a `step`.
+    pub fn fit(&mut self, step: Solved<'_, W>, work: &mut Work) {
+        let is_nystrom = step.method.is_nystrom;
+        if self.terms.is_empty() {
+            let [first, second] = &mut self.points;
+            for vector in [first, second, &mut self.increments, &mut self.terms] {
+                vector.resize(self.sizes.packs * step.z.len(), 0.0.into());
             }
-            product(
-                &self.tables.from_stages,
-                &own,
-                #[inline(always)]
-                |i, sum| points[STAGES + i] = sum,
+            self.chords.resize(step.z.len(), Chord::zero());
+            let blank = Polynomial {
+                chord: Chord::zero(),
+                terms: [0.0.into(); FINE_STAGES],
+            };
+            self.polynomials.resize(
+                (W::PARTS * step.z.len() * <W::Item>::LANES).div_ceil(STRIP),
+                blank,
             );
         }
-        let mut last = W::from(0.0);
-        for sweep in 0..MOST_SWEEPS {
-            // On the step's own polynomial, hf at the stages is known.
-            self.evaluate(&method.model, step, z, if sweep == 0 { STAGES } else { 0 });
-            let [change, mut next] = self.transform(z, n, (sweep > 0).then_some(wanted));
-            if sweep > 0 {
-                next = change * change / last;
-                wanted = wanted & next.lt(change);
+        // Loops of a length that the compiler does not know would double the time of the smallest systems.
+        match (self.sizes.n, self.sizes.blocks, is_nystrom) {
+            (2, 2, true) if const { matches!(W::KIND, Kind::POINTS) } => {
+                outline!(W, self.fit_as((2, 2, true), step, work))
             }
-            (wanted, last) = (
-                wanted & W::from(SMOOTHING * self.tolerance).lt(next),
-                change,
+            (3, 2, true) if const { matches!(W::KIND, Kind::POINTS) } => {
+                outline!(W, self.fit_as((3, 2, true), step, work))
+            }
+            (2, 2, false) if const { matches!(W::KIND, Kind::POINTS) } => {
+                outline!(W, self.fit_as((2, 2, false), step, work))
+            }
+            shape => outline!(W, self.fit_as(shape, step, work)),
+        }
+    }
+
+    #[inline(always)]
+    fn fit_as(
+        &mut self,
+        (n, blocks, is_nystrom): (usize, usize, bool),
+        step: Solved<'_, W>,
+        work: &mut Work,
+    ) {
+        let (packs, Timing { t, h, .. }) = (2 * Self::HALF, step.timing);
+        let (length, first) = (blocks * n, usize::from(is_nystrom) * n);
+        for (i, chord) in self.chords[..length].iter_mut().enumerate() {
+            (chord.z, chord.carry, chord.rise) =
+                (step.z[i], step.carry[i], step.delta[i] - step.carry[i]);
+            if is_nystrom && i >= n {
+                chord.factor = h * step.method.diagonal[i - n];
+            }
+        }
+        let field = step.method.model.field();
+        for pack in 0..Self::HALF * usize::from(field.structure().time_dependent) {
+            let c = self.tables.c.pack::<W>(pack);
+            for (row, c) in [(pack, c), (Self::HALF + pack, W::from(1.0) - c)] {
+                self.times[row] = field.time(step.time, c.mul_add(W::splat(h), W::splat(t)));
+            }
+        }
+        let mut equation = Refinement {
+            step,
+            tables: self.tables,
+            sizes: Sizes { packs, n, blocks },
+            is_nystrom,
+            chords: &self.chords[..length],
+            times: &self.times[..packs],
+            increments: &mut self.increments[..packs * (length - first)],
+            terms: &mut self.terms[..packs * length],
+        };
+        let [points, next] = &mut self.points;
+        let (points, next) = (
+            &mut points[..packs * (length - first)],
+            &mut next[..packs * (length - first)],
+        );
+        let layout = Points::<W, Together> {
+            start: &step.z[first..length],
+            width: n,
+            packs,
+            stages: FINE_STAGES,
+        };
+        equation.extend();
+        equation.follow(points);
+        work.unchecked = 0;
+        self.solver
+            .fixed_point(&mut equation, layout, [points, next], work);
+        if work.fault.take().is_some() {
+            equation.mend(points);
+        }
+        equation.find_terms();
+        self.transpose(n, blocks);
+    }
+
+    /// Lays the terms out as polynomials.
+    #[inline(always)]
+    fn transpose(&mut self, n: usize, blocks: usize) {
+        let (lanes, packs, mut k) = (<W::Item>::LANES, 2 * Self::HALF, 0);
+        for part in 0..W::PARTS {
+            for block in 0..blocks {
+                let terms = &self.terms[block * packs * n..][..packs * n];
+                for (i, chord) in self.chords[block * n..][..n].iter().enumerate() {
+                    let (own, first) = (&mut self.polynomials[k / STRIP], k % STRIP);
+                    for lane in 0..lanes {
+                        let put = |row: &mut W::Strip, value: f64| {
+                            row.set_slot((first + lane) % STRIP, 0, value)
+                        };
+                        put(&mut own.chord.z, chord.z.slot(lane, part));
+                        put(&mut own.chord.carry, chord.carry.slot(lane, part));
+                        put(&mut own.chord.rise, chord.rise.slot(lane, part));
+                        for (j, term) in own.terms.iter_mut().enumerate() {
+                            put(
+                                term,
+                                terms[j / W::WIDTH * n + i].slot(j % W::WIDTH + lane, part),
+                            );
+                        }
+                    }
+                    k += lanes;
+                }
+            }
+        }
+    }
+}
+
+impl<W: Number> Refinement<'_, W> {
+    const HALF: usize = DenseOutput::<W>::HALF;
+
+    /// The length of half a block.
+    #[inline(always)]
+    fn half(&self) -> usize {
+        Self::HALF * self.sizes.n
+    }
+
+    /// The Lⱼ of the step's own polynomial.
+    #[inline(always)]
+    fn extend(&mut self) {
+        let (half, own) = (self.half(), &self.step.method.vectors.increments);
+        for k in 0..2 * (self.sizes.blocks - usize::from(self.is_nystrom)) {
+            let (source, part) = (
+                &own[k / 2 * half..][..half],
+                &mut self.increments[k * half..][..half],
             );
-            if W::bits(wanted) == 0 {
-                return;
-            }
-            for (points, slopes) in self.points.iter_mut().zip(&self.slopes[..kept * n]) {
-                product(
-                    &self.tables.from_nodes,
-                    slopes,
-                    #[inline(always)]
-                    |i, sum| points[i] = sum,
+            self.tables.extension[k % 2].apply((Self::HALF, self.sizes.n), source, part);
+        }
+    }
+
+    /// Those stand in where the iteration has left the domain of H.
+    #[inline(always)]
+    fn mend(&mut self, scratch: &mut [W]) {
+        scratch.copy_from_slice(self.increments);
+        self.extend();
+        let mut sum = W::Value::from(0.0);
+        for increment in &*scratch {
+            sum += increment.part(0).abs() + increment.part(W::PARTS - 1).abs();
+        }
+        let is_finite = W::Value::splat(sum.sum()).lt(f64::INFINITY.into());
+        for (own, &found) in self.increments.iter_mut().zip(&*scratch) {
+            *own = W::select(is_finite, found, *own);
+        }
+    }
+
+    /// The products of these `matrices` with the Lⱼ of which a `block` is the integral, into its `terms`.
+    #[inline(always)]
+    fn integrate(&mut self, block: usize, matrices: &[StageMatrix; 2]) {
+        let (half, is_twice) = (self.half(), self.is_nystrom && block == 1);
+        for (part, matrix) in matrices.iter().enumerate() {
+            let source = if is_twice { part } else { 2 * block + 1 - part };
+            let (source, product) = (
+                &self.increments[source * half..][..half],
+                &mut self.terms[(2 * block + part) * half..][..half],
+            );
+            matrix.apply((Self::HALF, self.sizes.n), source, product);
+        }
+    }
+
+    #[inline(always)]
+    fn find_terms(&mut self) {
+        for block in 0..self.sizes.blocks {
+            self.integrate(
+                block,
+                &self.tables.integrals[usize::from(self.is_nystrom) * block].terms,
+            );
+        }
+        let (n, chords) = (self.sizes.n, self.chords);
+        for pack in 0..2 * Self::HALF * usize::from(self.is_nystrom) {
+            let in_q = &mut self.terms[(2 * Self::HALF + pack) * n..][..n];
+            each!(in_q[i] = |term| term * W::splat(chords[n + i].factor));
+        }
+    }
+}
+
+impl<W: Number> Sweep<W> for Refinement<'_, W> {
+    const IS_SHORT: bool = false;
+
+    /// The sums and the differences of the Lⱼ = h bⱼ f(Zⱼ).
+    #[inline(always)]
+    fn gather(&mut self, points: &[W]) {
+        let (method, n, half) = (self.step.method, self.sizes.n, self.half());
+        let (kicks, drifts) = self.terms.split_at_mut((self.sizes.blocks - 1) * 2 * half);
+        let mut h = W::splat(self.step.timing.h);
+        let drifts = if self.is_nystrom {
+            method.model.field().slope(self.times, points, kicks);
+            h = -h;
+            &mut []
+        } else {
+            method.model.field().flow(
+                self.times,
+                points.split_at(kicks.len()).into(),
+                [kicks, drifts],
+            );
+            drifts
+        };
+        if !method.rests.is_empty() {
+            for row in (0..2 * Self::HALF).map(|row| row * n..(row + 1) * n) {
+                hold(
+                    &method.rests,
+                    n,
+                    [
+                        kicks.get_mut(row.clone()).unwrap_or_default(),
+                        drifts.get_mut(row).unwrap_or_default(),
+                    ],
                 );
             }
         }
-    }
-
-    /// Makes the series of the slopes, in all lanes or in those that are `renewed`. Returns the largest share of a block
-    /// of `z` by which they have changed, and for a first sweep also that which is expected of the second.
-    #[inline(always)]
-    fn transform(&mut self, z: &[W], n: usize, renewed: Option<W::Mask>) -> [W; 2] {
-        let mut largest = [W::from(0.0); 2];
-        for block in 0..self.kept {
-            let [mut change, mut size, mut bend, mut last] = [W::from(0.0); 4];
-            for i in (0..n).map(|i| block * n + i) {
-                let (a, slopes) = (&mut self.series[i], &self.slopes[i]);
-                if let Some(renewed) = renewed {
-                    let old = *a;
-                    spectrum(self.tables, slopes, a);
-                    for k in 0..NODES {
-                        change += (a[k] - old[k]).abs();
-                        a[k] = blend(renewed, a[k], old[k]);
-                    }
-                } else {
-                    spectrum(self.tables, slopes, a);
-                    change += a[STAGES].abs() + a[STAGES + 1].abs();
-                }
-                // In an oscillation a₁ is (ωh)²z/2, and a₂ is (ωh)²a₀/12.
-                bend += a[1].abs() * 2.0.into() + a[2].abs() * 12.0.into();
-                size += z[i].abs() + a[0].abs() + a[1].abs();
-                last += a[STAGES - 1].abs();
-            }
-            let weight = W::from(1.0) / size;
-            let second = match self.is_nystrom {
-                true => (last + change) * (bend * weight) * SECOND_CHANGE[0].into(),
-                false => change * (bend * weight).sqrt() * SECOND_CHANGE[1].into(),
-            };
-            for (largest, change) in largest.iter_mut().zip([change, second]) {
-                *largest = W::select(largest.lt(change * weight), change * weight, *largest);
-            }
-        }
-        largest
-    }
-
-    /// hf at the nodes from the `first` on. `points` has their distances from `z`, or in the Nyström form the sums Σⱼ ηᵢⱼLⱼ.
-    #[inline(always)]
-    fn evaluate(&mut self, model: &Model<W>, [t, h]: [W; 2], z: &[W], first: usize) {
-        let (n, m, rows) = (model.n(), model.space().momenta(), NODES - first);
-        let ([points, flow], times) = (&mut self.rows, &mut self.times[..rows]);
-        let ((p, q), (force, velocity)) = (
-            points[..rows * (m + n)].split_at_mut(rows * m),
-            flow[..rows * (m + n)].split_at_mut(rows * m),
-        );
-        for (row, &c) in self.tables.nodes[first..].iter().enumerate() {
-            let (node, c) = (first + row, W::from(c));
-            times[row] = [h.mul_add(c, t); 2];
-            for i in 0..m {
-                let own = self.points[i][node];
-                p[row * m + i] = if self.is_nystrom {
-                    c.mul_add(z[i], own)
-                } else {
-                    z[i] + own
-                };
-            }
-            for i in 0..n * usize::from(!self.is_nystrom) {
-                q[row * n + i] = z[m + i] + self.points[m + i][node];
-            }
-        }
-        if self.is_nystrom {
-            model.field().velocity(rows, p, velocity);
-            for row in 0..rows {
-                for i in 0..n {
-                    q[row * n + i] = h.mul_add(velocity[row * n + i], z[n + i]);
-                }
-            }
-            model.field().slope(times, q, force);
-        } else {
-            model.field().flow(times, [p, q], [force, velocity]);
-        }
-        for row in 0..rows {
-            for i in 0..m {
-                self.slopes[i][first + row] =
-                    force[row * m + i] * if self.is_nystrom { -h } else { h };
-            }
-            for i in 0..n * usize::from(!self.is_nystrom) {
-                self.slopes[m + i][first + row] = h * velocity[row * n + i];
+        for block in 0..self.sizes.blocks - usize::from(self.is_nystrom) {
+            for pack in 0..Self::HALF {
+                let (weight, at) = (h * self.tables.b.pack(pack), 2 * block * half + pack * n);
+                let (left, right) = (&self.terms[at..][..n], &self.terms[at + half..][..n]);
+                let (sums, differences) = self.increments[at..].split_at_mut(half);
+                let (sums, differences) = (&mut sums[..n], &mut differences[..n]);
+                each!(sums[i] = weight * (left[i] + right[i]));
+                each!(differences[i] = weight * (left[i] - right[i]));
             }
         }
     }
 
-    /// z(`x`) in the step of size `h` from `z` + `carry`.
+    /// The Zᵢ, or only the Qᵢ.
     #[inline(always)]
-    pub fn at(
-        &mut self,
-        model: &Model<W>,
-        [z, carry]: [&[W]; 2],
-        [x, h]: [W; 2],
-        point: &mut [Row],
-    ) {
-        legendre(x, &mut self.basis);
-        let (n, [_, once, twice]) = (model.n(), &*self.basis);
-        let kept = self.kept * n;
-        for i in 0..kept {
-            point[i] = Row::of(z[i] + self.sum(i, once, carry[i]));
-        }
-        if self.is_nystrom {
-            for i in 0..n {
-                self.rows[0][i] = x.mul_add(z[i], self.sum(i, twice, x * carry[i]));
-            }
-            let [momentum, velocity] = &mut self.rows;
-            model
-                .field()
-                .velocity(1, &momentum[..n], &mut velocity[..n]);
-            for i in 0..n {
-                point[n + i] = Row::of(z[n + i] + h.mul_add(velocity[i], carry[n + i]));
+    fn follow(&mut self, points: &mut [W]) {
+        let (n, half, first) = (self.sizes.n, self.half(), usize::from(self.is_nystrom));
+        for block in first..self.sizes.blocks {
+            self.integrate(block, &self.tables.integrals[first].at_nodes);
+            let chords = &self.chords[block * n..][..n];
+            for pack in 0..Self::HALF {
+                let (c, at) = (self.tables.c.pack::<W>(pack), 2 * block * half + pack * n);
+                let (even, odd) = (&self.terms[at..][..n], &self.terms[at + half..][..n]);
+                let (left, right) = points[at - 2 * first * half..].split_at_mut(half);
+                let (left, right) = (&mut left[..n], &mut right[..n]);
+                each!(left[i] = chords[i].at::<W>(c, even[i] + odd[i]));
+                each!(right[i] = chords[i].at::<W>(W::from(1.0) - c, even[i] - odd[i]));
             }
         }
     }
 
-    /// `first` + Σₖ aₖfₖ in component `i`, from the small terms up.
+    /// It keeps them even if it has not converged.
     #[inline(always)]
-    fn sum(&self, i: usize, f: &[W; NODES + 2], first: W) -> W {
-        let (a, mut sums) = (&self.series[i], [first, W::from(-0.0), W::from(-0.0)]);
-        for k in (0..NODES).rev() {
-            sums[k % 3] = a[k].mul_add(f[k], sums[k % 3]);
+    fn increments(&mut self) -> &mut [W] {
+        &mut []
+    }
+}
+
+impl<V: Number> Polynomial<V> {
+    /// z(x). Each factor of the φₖ halves the number of terms.
+    #[inline(always)]
+    pub fn at(&self, x: V) -> V {
+        let (u, rest) = (x + x - 1.0.into(), V::from(1.0) - x);
+        let mut sums = [u; STAGES];
+        for (k, sum) in sums.iter_mut().enumerate() {
+            *sum = u.mul_add(self.terms[STAGES + k], self.terms[k]);
         }
-        sums[0] + (sums[1] + sums[2])
+        for (level, factor) in factors(u).into_iter().enumerate() {
+            for k in 0..STAGES >> (level + 1) {
+                sums[k] = factor.mul_add(sums[2 * k + 1], sums[2 * k]);
+            }
+        }
+        self.chord.z
+            + sums[0]
+                .mul_add(rest, self.chord.rise)
+                .mul_add(x, self.chord.carry)
+    }
+}
+
+impl<T: Number> Chord<T> {
+    fn zero() -> Self {
+        let [z, carry, rise, factor] = [0.0, 0.0, 0.0, 1.0].map(T::from);
+        Chord {
+            z,
+            carry,
+            rise,
+            factor,
+        }
+    }
+
+    /// The points at the shares `c`, which lie this far `off` it.
+    #[inline(always)]
+    fn at<W: Number<Item = T>>(self, c: W, off: W) -> W {
+        let along = c.mul_add(W::splat(self.rise), W::splat(self.carry));
+        W::splat(self.z) + off.mul_add(W::splat(self.factor), along)
     }
 }

@@ -1,9 +1,9 @@
 //! Gauss collocation for eight adaptive runs at once, one in each lane.
 
 use super::adaptive;
-use super::dense::DenseOutput;
+use super::dense::{DenseOutput, Solved};
 use super::solve::{Guess, RungeKutta, Timing};
-use crate::arithmetic::{Number, ROW, Real, Row, blend, mask_of};
+use crate::arithmetic::{Number, ROW, Real, Row, blend};
 use crate::coefficients::adaptive::STAGES;
 use crate::coefficients::gauss;
 use crate::solvers::Work;
@@ -112,7 +112,7 @@ impl<W: Number<Item = W>> Runs<W> {
             if let Some(own) = own {
                 [from.0[lane], ratio.0[lane]] = own.aim();
                 (self.t.0[lane], self.end.h.0[lane]) = (own.start.high, own.h);
-                self.end.time.0[lane] = own.end.high;
+                (self.end.time.0[lane], self.work.leeway.0[lane]) = (own.end.high, own.leeway());
             }
         }
         self.method.guess_stretch([from.load(), ratio.load()]);
@@ -129,20 +129,13 @@ impl<W: Number<Item = W>> Runs<W> {
             },
         );
         self.work.unchecked = UNCHECKED[usize::from(!method.is_nystrom)];
-        let input = (
-            timing,
-            Guess::Own,
-            Step::new(
-                Interval::default(),
-                &self.z,
-                &mut self.delta,
-                &mut self.work,
-            ),
+        let step = Step::new(
+            Interval::default(),
+            &self.z,
+            &mut self.delta,
+            &mut self.work,
         );
-        match const { C::KNOWN } {
-            Some(_) => method.run(code, input),
-            None => method.iterate(input.0, input.1, input.2),
-        }
+        method.iterate_with(code, timing, Guess::Own, step);
         if method.model.with(code).structure().sharp {
             let stages = method
                 .vectors
@@ -285,7 +278,7 @@ impl<W: Number<Item = W>> Loop for Runs<W> {
     fn run<C: Code>(&mut self, code: C, (): ()) -> Round {
         let field = self.method.model.with(code);
         let (space, structure) = (field.space(), &{ *field.structure() });
-        let blocks = if structure.quadratic_kinetic {
+        let blocks = if structure.diagonal_kinetic {
             1
         } else {
             space.filled_blocks()
@@ -374,11 +367,20 @@ impl<W: Number<Item = W>> AdaptiveLanes for Runs<W> {
         (&self.end, &mut *self.meter)
     }
 
-    fn refine(&mut self, lanes: u64) {
-        outline!(W, {
-            let (step, z) = ([self.t.load(), self.end.h.load()], &self.z[..]);
-            self.dense.fit(&self.method, step, z, mask_of::<W>(lanes));
-        });
+    fn refine(&mut self) {
+        let step = Solved {
+            method: &self.method,
+            time: Interval::default(),
+            timing: Timing {
+                t: self.t.load(),
+                h: self.end.h.load(),
+                varies: true,
+            },
+            z: &self.z,
+            carry: &self.carry,
+            delta: &self.delta,
+        };
+        self.dense.fit(step, &mut Work::default());
     }
 
     fn points(&mut self, times: &Row, z: &mut [Row]) {
@@ -388,8 +390,10 @@ impl<W: Number<Item = W>> AdaptiveLanes for Runs<W> {
             offsets.0[lane] = own.map_or(0.0, |own| own.start.until(times.0[lane]));
         }
         outline!(W, {
-            let (h, start) = (self.end.h.load::<W>(), [&self.z[..], &self.carry[..]]);
-            (self.dense).at(&self.method.model, start, [offsets.load::<W>() / h, h], z);
+            let x = offsets.load::<W::Strip>() / self.end.h.load();
+            for (z, polynomial) in z.iter_mut().zip(&self.dense.polynomials) {
+                *z = Row::of(polynomial.at(x));
+            }
         });
     }
 }

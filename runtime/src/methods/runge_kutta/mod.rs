@@ -1,17 +1,17 @@
 //! The step of an implicit Runge–Kutta method: Gauss collocation, and AVF.
 //!
-//! Its equations are in [`collocation`], and in a shorter form for a quadratic T(p) in [`nystrom`]. [`fixed`]
+//! Its equations are in [`collocation`], and in a shorter form for T(p) = Σ pᵢ²/2mᵢ in [`nystrom`]. [`fixed`]
 //! takes them with a fixed step, [`adaptive`] with steps that change, and [`members`] for eight runs that each
-//! have their own. The last two [`screen`] their stages for narrow features.
+//! have their own. The last two [`screen`] their stages for narrow features, and read their output from [`dense`].
 
 pub mod adaptive;
+mod audit;
 mod collocation;
 mod dense;
 mod fixed;
 mod forecast;
 pub mod members;
 mod nystrom;
-mod polynomial;
 mod resample;
 mod screen;
 mod solve;
@@ -26,7 +26,7 @@ use crate::system::Structure;
 /// The form of the stage equations, which follows from what is known of H.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
-    /// ∂H/∂p = Mp, and the momenta drop out.
+    /// ∂H/∂p = Mp for a diagonal M, and the momenta drop out.
     Nystrom,
     /// The Pᵢ follow from the Qᵢ, and only those are iterated. The drifts take the new momenta at once.
     Separable,
@@ -41,7 +41,7 @@ impl Form {
     pub fn of(structure: &Structure) -> Form {
         match structure {
             Structure {
-                quadratic_kinetic: true,
+                diagonal_kinetic: true,
                 ..
             } => Form::Nystrom,
             Structure {

@@ -1,4 +1,4 @@
-//! The stage equations where ∂H/∂p = Mp for a constant matrix M. The momenta drop out, which leaves a
+//! The stage equations where ∂H/∂p = Mp for a constant diagonal M. The momenta drop out, which leaves a
 //! quarter of the work for the same gain:
 //!
 //! ```text
@@ -110,10 +110,12 @@ impl<W: Number, C: Code> Stages<'_, W, C> {
     /// M times one row.
     #[inline(always)]
     fn times_mass(&self, x: &[W], product: &mut [W]) {
-        match self.diagonal.get(..x.len()) {
-            Some(m) => each!(product[i] = W::splat(m[i]) * x[i]),
-            None => self.field.velocity(1, x, product),
+        // An inlined product is free where M is 1.
+        if const { C::KNOWN.is_some() } {
+            return self.field.velocity(1, x, product);
         }
+        let m = &self.diagonal[..x.len()];
+        each!(product[i] = W::splat(m[i]) * x[i]);
     }
 
     /// w and p + w, from a guess of the kicks and their weights in w.
@@ -165,7 +167,7 @@ impl<W: Number, C: Code> Nystrom<'_, W, C> {
             W::splat(stages.h),
             &stages.method.c,
         );
-        let diagonal = stages.diagonal.get(..n);
+        let diagonal = C::KNOWN.is_none().then(|| &stages.diagonal[..n]);
         spans::each_row::<W>(
             (packs, n, positions),
             #[inline(always)]

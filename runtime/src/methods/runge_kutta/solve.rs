@@ -13,9 +13,6 @@ use crate::system::field::{Code, Loop, Own, SHORT, called, in_registers};
 use crate::system::model::{Times, outline};
 use crate::system::{Interval, Model};
 
-/// A small system has its own loop for up to 16 stages.
-const MOST_PACKS_INLINED: usize = 2;
-
 /// Whose increments a solve starts from.
 #[derive(Clone, Copy)]
 pub enum Guess {
@@ -76,7 +73,7 @@ pub struct RungeKutta<W: Number> {
     own: Own<Self>,
     /// Whether that is the Nyström form.
     pub is_nystrom: bool,
-    /// The diagonal of M in that form, or nothing if M has other entries.
+    /// The diagonal of M in that form.
     pub diagonal: Vec<W::Item>,
     solver: Implicit<W>,
     pub vectors: Vectors<Vec<W>>,
@@ -110,7 +107,7 @@ impl<W: Number> RungeKutta<W> {
             model,
             coefficients,
             sizes,
-            is_nystrom: structure.quadratic_kinetic,
+            is_nystrom: structure.diagonal_kinetic,
             diagonal: Vec::new(),
             vectors: Vectors {
                 increments: zeros(length),
@@ -175,12 +172,6 @@ impl<W: Number> RungeKutta<W> {
             }
         }
         let (diagonal, rests, varies) = (&self.diagonal[..], &self.rests[..], timing.varies);
-        // An inlined product with M is as quick, and free where M is 1.
-        let diagonal = if const { C::KNOWN.is_some() } {
-            &[]
-        } else {
-            diagonal
-        };
         let stages = Stages {
             field,
             method,
@@ -220,10 +211,25 @@ impl<W: Number> RungeKutta<W> {
         }
     }
 
+    /// The same within a longer [`Loop`].
+    #[inline(always)]
+    pub fn iterate_with<C: Code>(
+        &mut self,
+        code: C,
+        timing: Timing<W::Item>,
+        guess: Guess,
+        step: Step<'_, W::Item>,
+    ) {
+        match const { C::KNOWN } {
+            Some(_) => self.run(code, (timing, guess, step)),
+            None => self.iterate(timing, guess, step),
+        }
+    }
+
     /// Whether a loop of the system's own can take its stages.
     #[inline(always)]
     pub fn suits_own_loop(&self) -> bool {
-        W::WIDTH == 1 || self.sizes.packs <= MOST_PACKS_INLINED
+        W::WIDTH == 1 || self.sizes.packs == 1
     }
 
     /// [`iterate`](Self::iterate) for so many `packs`.
@@ -252,7 +258,7 @@ impl<W: Number> RungeKutta<W> {
         ) = self.stages(code, sizes, step.time, timing);
         in_registers!(
             Stages::<W, C>::IS_SHORT,
-            2 * MOST_PACKS_INLINED * SHORT,
+            2 * SHORT,
             [next, spare],
             [increments, points],
             {
@@ -271,7 +277,7 @@ impl<W: Number> RungeKutta<W> {
         );
     }
 
-    /// The same for a small system. Its packs of stages are in registers, and so must be known in number.
+    /// The same for a small system. Its stages are one pack, which stays in registers.
     #[inline(always)]
     fn solve_small<C: Code, const NYSTROM: bool>(
         &mut self,
@@ -280,17 +286,15 @@ impl<W: Number> RungeKutta<W> {
     ) {
         if const { W::WIDTH == 1 } {
             self.solve::<C, NYSTROM>(code, self.sizes.packs, input);
-        } else if self.sizes.packs == 1 {
-            self.solve::<C, NYSTROM>(code, 1, input);
         } else {
-            self.solve::<C, NYSTROM>(code, MOST_PACKS_INLINED, input);
+            self.solve::<C, NYSTROM>(code, 1, input);
         }
     }
 }
 
 /// Whether this code serves one system, which is in the `nystrom` form or in another.
 const fn is_in_form<C: Code>(nystrom: bool) -> bool {
-    matches!(C::KNOWN, Some((_, structure)) if structure.quadratic_kinetic == nystrom)
+    matches!(C::KNOWN, Some((_, structure)) if structure.diagonal_kinetic == nystrom)
 }
 
 impl<W: Number> Loop for RungeKutta<W> {

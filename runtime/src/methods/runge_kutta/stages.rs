@@ -207,7 +207,7 @@ impl<W: Number, C: Code> Stages<'_, W, C> {
 
 #[cold]
 #[inline(never)]
-fn hold<W: Number>(rests: &[Rest], n: usize, mut flow: [&mut [W]; 2]) {
+pub fn hold<W: Number>(rests: &[Rest], n: usize, mut flow: [&mut [W]; 2]) {
     W::vectorized(
         #[inline(always)]
         || {

@@ -41,8 +41,8 @@ pub trait AdaptiveLanes {
     /// The ends of those trials, with the flow there if it is `wanted`.
     fn ends(&mut self, wanted: bool) -> (&Frame, &mut dyn Meter);
 
-    /// Makes the polynomials for output of the trials in these `lanes`.
-    fn refine(&mut self, lanes: u64);
+    /// Makes the polynomials for output of those trials.
+    fn refine(&mut self);
 
     /// The states on them, at one time for each lane.
     fn points(&mut self, times: &Row, z: &mut [Row]);
@@ -81,6 +81,12 @@ impl LaneSteps {
             ratio @ 0.0..=LONGEST_GUESS => [f64::from(u8::from(self.is_onward)), ratio],
             _ => [0.0; 2],
         }
+    }
+
+    /// See [`Sizes::leeway`].
+    #[inline(always)]
+    pub fn leeway(&self) -> f64 {
+        self.sizes.leeway()
     }
 
     /// Judges a trial that is solved. It is `suspect` if it has failed some other check than its estimate.

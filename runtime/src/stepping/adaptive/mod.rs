@@ -61,8 +61,8 @@ pub trait Collocator: DynClone + Send + Sync {
     /// Solves the same step with twice the stages, for a `finer` delta.
     fn solve_finely(&mut self, cell: &Cell, finer: &mut [f64], work: &mut Work);
 
-    /// Makes the polynomial for output of that solution.
-    fn fit(&mut self, cell: &Cell);
+    /// Makes the polynomial for output of the step in `cell`, which it has solved.
+    fn fit(&mut self, cell: &Cell, work: &mut Work);
 
     /// The point at the share `x` of the step, on that polynomial.
     fn interpolate(&self, x: f64, z: &mut [f64]);
@@ -160,8 +160,7 @@ impl Controller {
             z.copy_from_slice(&cell.z);
         } else {
             if !std::mem::replace(&mut self.is_refined, true) {
-                (self.collocator).solve_finely(cell, &mut self.scratch, &mut self.work);
-                self.collocator.fit(cell);
+                self.collocator.fit(cell, &mut self.work);
             }
             self.collocator.interpolate(offset / cell.h, z);
         }
