@@ -3,9 +3,7 @@
 They run in the potential of that file, which has a Hernquist bulge, and in the MWPotential2014 of examples/milky_way.rs.
 """
 
-import json
 import math
-import subprocess
 import sys
 import warnings
 from collections.abc import Callable
@@ -100,10 +98,9 @@ def heyoka(times: np.ndarray) -> Side:
 
 
 def ours(model: str, samples: int) -> Side:
-    program, _ = side_rust.built("galaxy")
 
     def run() -> tuple[float, np.ndarray]:
-        result = json.loads(subprocess.check_output([program, model, str(STARS), str(samples)]))
+        result = side_rust.result("galaxy", model, STARS, samples, level="avx2")
         return result["seconds"], np.array(result["ends"])
 
     return run

@@ -1,8 +1,6 @@
 """Large systems on one core: softened gravity beside REBOUND's direct sum, and liquid argon beside LAMMPS."""
 
 import ctypes
-import json
-import subprocess
 import sys
 from functools import partial
 from pathlib import Path
@@ -21,7 +19,7 @@ SOFTENING, DENSITY, CUTOFF = 0.01, 0.8442, 2.5
 
 
 def ours(*arguments: str | int) -> Record:
-    result = json.loads(subprocess.check_output([side_rust.built("large")[0], *map(str, arguments)]))
+    result = side_rust.result("large", *arguments)
     return result | {key: np.reshape(result[key], (-1, 3)) for key in ["p", "q", "end"]}
 
 

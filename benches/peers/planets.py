@@ -6,8 +6,6 @@ year is 2π.
 
 import json
 import math
-import os
-import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -17,10 +15,12 @@ import rebound
 
 import side_rebound
 import side_rust
-from measure import FINALISTS, Record, Run, timed
+from measure import LEVELS, Record, Run, timed
 from tables import figure, power, table
 
 YEARS, SAMPLES = 1000, 100
+# The settings of a side that are timed again for each bound.
+FINALISTS = 4
 BOUNDS = [1e-8, 1e-10, 1e-12]
 # The steps from one sample to the next, 5 % apart. They are from 61 days long to half a day.
 STRIDES = [round(60 * 1.05**i) for i in range(100)]
@@ -54,8 +54,7 @@ def ours(level: str, scheme: Record, stride: int, samples: int, bound: float) ->
         "samples": samples,
         "bound": bound,
     }
-    command = [side_rust.built("planets")[0], json.dumps(job)]
-    result = json.loads(subprocess.check_output(command, env=os.environ | {"HAMILTONIAN_SIMD": level}))
+    result = side_rust.result("planets", json.dumps(job), level=level)
     return result["seconds"], math.inf if result["error"] is None else result["error"]
 
 
@@ -77,7 +76,7 @@ def by_rebound(integrator: str, options: Record, stride: int, samples: int, boun
 
 def methods() -> Iterator[tuple[str, str, Method]]:
     """Each with its side and its name."""
-    for side, level in [("ours", ""), ("ours, AVX2", "avx2")]:
+    for side, level in LEVELS.items():
         for scheme in SCHEMES:
             tolerance = f", tolerance {power(scheme['tolerance'])}" if "tolerance" in scheme else ""
             yield side, f"{scheme['scheme']} {scheme['order']}{tolerance}", partial(ours, level, scheme)

@@ -14,13 +14,12 @@ from typing import TypeVar
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
-SOLAR_SYSTEM = "outer_solar_system"
-# These are run at the defaults only.
-HARD_PROBLEMS = ["kepler_0.99", "kepler_0.9999", "comet"]
 POISSON_PROBLEMS = ["rigid_body", "guiding_centre"]
-ENSEMBLE_PROBLEMS = ["henon_heiles_box", "perturbed_kepler", "double_pendulum", "barred_galaxy"]
+# These are run at the defaults only.
+UNTUNED = ["kepler_0.99", "kepler_0.9999", "comet", "tabulated_halo", *POISSON_PROBLEMS]
+ENSEMBLE_PROBLEMS = ["henon_heiles_box", "perturbed_kepler", "double_pendulum", "barred_galaxy", "toda", "restricted_three_bodies"]
 
-# The size of an ensemble and the spread of its positions, as in rust/src/bin/ours.rs.
+# The size of an ensemble and the spread of its positions, as in rust/src/bin/tuned.rs.
 MEMBERS, SPREAD = 128, 0.05
 
 # A float, or an expression of heyoka.

@@ -4,9 +4,7 @@ Each side is credited with its fastest setting that keeps the bound through the 
 first stretch of it.
 """
 
-import json
 import math
-import subprocess
 import sys
 from collections.abc import Callable
 from statistics import geometric_mean
@@ -15,13 +13,14 @@ from time import perf_counter
 import heyoka as hy
 import numpy as np
 
+import problems
 import side_heyoka
 import side_rust
-from measure import TARGETS, Record
+from measure import Record
 from problems import Problem
 from tables import figure, power, table
 
-PERIODS, SAMPLES = 1_000_000, 10_000
+PERIODS, SAMPLES, BOUND = 1_000_000, 10_000, 1e-10
 # The run has this many equal stretches. heyoka's orders are ranked by the least of this many times for the first.
 STRETCHES, RANKINGS = 100, 2
 
@@ -52,8 +51,7 @@ SYSTEMS = {
 
 def ours(problem: Problem, bound: float) -> Winner | None:
     def run(periods: int, samples: int, *setting: object) -> Record | None:
-        arguments = [problem.name, bound, SYSTEMS[problem.name][1], periods, samples, *setting]
-        return json.loads(subprocess.check_output([side_rust.built("structure")[0], *map(str, arguments)]))
+        return side_rust.result("structure", problem.name, bound, SYSTEMS[problem.name][1], periods, samples, *setting, level="avx2")
 
     if not (best := run(PERIODS, SAMPLES)):
         return None
@@ -84,15 +82,14 @@ def heyoka(problem: Problem, bound: float) -> Winner | None:
     return None
 
 
-def measure(problems: list[Problem], rounds: int) -> list[Record]:
+def measure(rounds: int) -> list[Record]:
     records = []
-    for problem in (problem for problem in problems if problem.name in SYSTEMS):
-        for bound in TARGETS:
-            print(f"{problem.name}: the energy within {power(bound)}", file=sys.stderr)
-            winners = {side.__name__: winner for side in (ours, heyoka) if (winner := side(problem, bound))}
-            turns = [{side: timer() for side, (_, timer) in winners.items()} for _ in range(rounds)]
-            sides = {side: best | {"seconds": STRETCHES * min(turn[side] for turn in turns)} for side, (best, _) in winners.items()}
-            records.append({"problem": problem.name, "bound": bound, "ours": None, "heyoka": None} | sides)
+    for problem in map(problems.load().get, SYSTEMS):
+        print(f"{problem.name}: the energy within {power(BOUND)}", file=sys.stderr)
+        winners = {side.__name__: winner for side in (ours, heyoka) if (winner := side(problem, BOUND))}
+        turns = [{side: timer() for side, (_, timer) in winners.items()} for _ in range(rounds)]
+        sides = {side: best | {"seconds": STRETCHES * min(turn[side] for turn in turns)} for side, (best, _) in winners.items()}
+        records.append({"problem": problem.name, "ours": None, "heyoka": None} | sides)
     return records
 
 
@@ -104,10 +101,10 @@ def report(records: list[Record]) -> str:
         return record["heyoka"]["seconds"] / record["ours"]["seconds"] if record["ours"] and record["heyoka"] else None
 
     rows = [
-        [r["problem"], power(r["bound"]), cell(r["ours"]), cell(r["heyoka"]), f"{figure(speed(r))}×" if speed(r) else "–"]
+        [r["problem"], cell(r["ours"]), cell(r["heyoka"]), f"{figure(speed(r))}×" if speed(r) else "–"]
         for r in records
     ]
     if speeds := list(filter(None, map(speed, records))):
-        rows.append(["Geometric mean", "", "", "", f"{figure(geometric_mean(speeds))}×"])
-    title = f"Seconds for {PERIODS:,} periods with a bounded relative error in the energy: setting (error)"
-    return table(title, ["Problem", "Bound", "ours", "heyoka", "Speed"], rows)
+        rows.append(["Geometric mean", "", "", f"{figure(geometric_mean(speeds))}×"])
+    title = f"Seconds for {PERIODS:,} periods with a relative error in the energy below {power(BOUND)}: setting (error)"
+    return table(title, ["Problem", "ours, AVX2", "heyoka", "Speed"], rows)

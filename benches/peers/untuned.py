@@ -1,21 +1,18 @@
 """Each side at its defaults: to the end state, with samples, and with a section."""
 
-import json
-import os
-import subprocess
 import sys
 from collections.abc import Callable
 from functools import partial
 from statistics import geometric_mean
-from time import perf_counter
 
 import heyoka as hy
 import numpy as np
 import rebound
 
+import problems
 import side_heyoka
 import side_rust
-from measure import ROUND_BUDGET, Record, call_overhead, timed
+from measure import LEVELS, Record, call_overhead, in_turns, repeated, timed
 from problems import POISSON_PROBLEMS, Problem
 from tables import figure, table
 
@@ -25,23 +22,12 @@ SAMPLES = 10_000
 SECTIONS = {"perturbed_kepler": 1, "kepler_0.99": 1, "kepler_0.9999": 1, "outer_solar_system": 4, "comet": 7, "fput_32": 15}
 SECTIONS |= {"rigid_body": 1, "guiding_centre": 1, "kerr": 1, "restricted_three_bodies": 1}
 
-JOBS = {"end": "to the end state", "samples": f"with {SAMPLES:,} samples", "section": "with a section"}
-
-
-def repeated(run: Callable[[], Record]) -> Record:
-    """The fastest result of `run` within the budget."""
-    deadline = perf_counter() + 3 * ROUND_BUDGET
-    results = [run()]
-    while perf_counter() < deadline:
-        results.append(run())
-    return min(results, key=lambda result: result["seconds"])
+JOBS = ["end", "samples", "section"]
 
 
 def ours(level: str, problem: Problem, job: str) -> Callable[[], Record]:
-    program, _ = side_rust.built("untuned")
     detail = {"end": [], "samples": [SAMPLES], "section": [SECTIONS.get(problem.name, 0)]}[job]
-    command = [program, problem.name, job, *map(str, detail)]
-    return lambda: json.loads(subprocess.check_output(command, env=os.environ | {"HAMILTONIAN_SIMD": level}))
+    return partial(side_rust.result, "untuned", problem.name, job, *detail, level=level)
 
 
 def heyoka(problem: Problem, job: str) -> Callable[[], Record]:
@@ -91,43 +77,34 @@ def ias15(problem: Problem, job: str) -> Callable[[], Record] | None:
     return partial(repeated, run)
 
 
-SIDES = {"ours": partial(ours, ""), "ours, AVX2": partial(ours, "avx2"), "heyoka": heyoka, "IAS15": ias15}
+SIDES = {side: partial(ours, level) for side, level in LEVELS.items()} | {"heyoka": heyoka, "IAS15": ias15}
 
 
-def measure(problems: list[Problem], rounds: int) -> list[Record]:
-    """The fastest run of each side on each problem and job. The sides take turns, and meet the same load."""
-    records = []
-    for problem in problems:
+def measure(rounds: int) -> list[Record]:
+    """The fastest run of each side on each problem and job."""
+    runs = []
+    for problem in problems.load().values():
         print(f"{problem.name}: with no tuning", file=sys.stderr)
-        runs = {(job, side): run for job in JOBS for side, make in SIDES.items() if (run := make(problem, job))}
-        records += [({"problem": problem.name, "job": job, "side": side}, run) for (job, side), run in runs.items()]
-    turns = [[run() for _, run in records] for _ in range(rounds)]
-    return [key | min(results, key=lambda result: result["seconds"]) for (key, _), results in zip(records, zip(*turns))]
+        made = ((job, side, make(problem, job)) for job in JOBS for side, make in SIDES.items())
+        runs += [({"problem": problem.name, "job": job, "side": side}, run) for job, side, run in made if run]
+    return in_turns(runs, rounds)
 
 
 def report(records: list[Record]) -> str:
-    def job_table(job: str, is_poisson: bool) -> str:
-        chosen = (record for record in records if (record["problem"] in POISSON_PROBLEMS) == is_poisson)
-        found = {(record["problem"], record["side"]): record for record in chosen if record["job"] == job}
-        problems, sides = (list(dict.fromkeys(names)) for names in zip(*found))
+    found = {(record["problem"], record["job"], record["side"]): record for record in records}
+    names = list(dict.fromkeys(name for name, _, _ in found))
+    columns = [(job, side) for job in JOBS for side in LEVELS]
 
-        def speed(problem: str, side: str) -> float:
-            return found[problem, "heyoka"]["seconds"] / found[problem, side]["seconds"]
+    def speed(name: str, job: str, side: str) -> float:
+        return found[name, job, "heyoka"]["seconds"] / found[name, job, side]["seconds"]
 
-        def cell(problem: str, side: str) -> str:
-            if not (record := found.get((problem, side))):
-                return "–"
-            ratio = "" if side == "heyoka" else f" ({figure(speed(problem, side))}×)"
-            return figure(record["seconds"] * 1e6) + ratio + (f", {record['error']:.0e}" if job == "end" else "")
+    def end(name: str, side: str) -> str:
+        record = found.get((name, "end", side))
+        return f"{figure(record['seconds'] * 1e6)}, {record['error']:.0e}" if record else "–"
 
-        def mean(side: str) -> str:
-            speeds = [speed(problem, side) for problem in problems if (problem, side) in found]
-            part = f" on {len(speeds)} of {len(problems)}" if len(speeds) < len(problems) else ""
-            return "" if side == "heyoka" else f"{figure(geometric_mean(speeds))}×{part}"
-
-        rows = [[problem, *(cell(problem, side) for side in sides)] for problem in problems]
-        title = f"With no tuning, {JOBS[job]}: µs (speed relative to heyoka)" + ", error" * (job == "end")
-        return table(title, ["Problem", *sides], [*rows, ["Geometric mean", *map(mean, sides)]])
-
-    kinds = sorted({record["problem"] in POISSON_PROBLEMS for record in records})
-    return "\n\n".join(job_table(job, is_poisson) for is_poisson in kinds for job in JOBS)
+    speeds = [[name, *(f"{speed(name, *column):.2f}" for column in columns)] for name in names]
+    speeds.append(["Geometric mean", *(f"{geometric_mean(speed(name, *column) for name in names):.2f}" for column in columns)])
+    head = ["Problem", *(f"{job}{side.removeprefix('ours')}" for job, side in columns)]
+    title = f"Our speed over heyoka's: to the end state, with {SAMPLES:,} samples, and with a section"
+    ends = table("Microseconds to the end state, and its error", ["Problem", *SIDES], [[name, *(end(name, side) for side in SIDES)] for name in names])
+    return table(title, head, speeds) + "\n\n" + ends

@@ -8,7 +8,9 @@ use std::time::{Duration, Instant};
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_workspace::catalogue::Study;
 use hamiltonian_workspace::reference::Trajectory;
-use peers::ROUND_BUDGET;
+
+/// The time for repeats.
+const BUDGET: Duration = Duration::from_millis(20);
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -62,7 +64,7 @@ impl Study for Job {
                 }
             }
             least = least.min(now.elapsed());
-            if began.elapsed() > 3 * ROUND_BUDGET {
+            if began.elapsed() > BUDGET {
                 let line = serde_json::json!({
                     "seconds": least.as_secs_f64(),
                     "error": orbit.error(run.state()),
