@@ -201,11 +201,7 @@ impl Clock for OwnSteps {
     }
 
     fn advance(&self, engine: &mut Engine, target: f64, limit: u64) -> Result<bool, Error> {
-        // Most samples lie in the same step as the one before.
-        let controller = controller(&mut engine.stepper);
-        if let Some(offset) = controller.cell.locate(target) {
-            controller.point(offset, &mut engine.here.z);
-            (engine.here.offset, engine.here.time) = (offset, target);
+        if engine.move_within_step(target) {
             return Ok(true);
         }
         let direction = (target - engine.here.time).signum();

@@ -256,6 +256,16 @@ impl Engine {
         arrived
     }
 
+    /// Goes to `target` if that takes no step, and tells whether it has. Most samples of an adaptive run lie in the same step as the one before.
+    #[inline(always)]
+    pub fn move_within_step(&mut self, target: f64) -> bool {
+        let Some(offset) = self.stepper.read_at(target, &mut self.here.z) else {
+            return false;
+        };
+        (self.here.offset, self.here.time) = (offset, target);
+        true
+    }
+
     /// Checks that variable steps will reach `target`, from the time `elapsed` after this many `steps`.
     #[inline]
     pub fn check_headway(&mut self, steps: u64, elapsed: f64, target: f64) -> Result<(), Fault> {

@@ -83,17 +83,16 @@ impl Polynomial {
     }
 }
 
-/// Σ cₖuᵏ, with the even and the odd terms side by side.
+/// Σ cₖuᵏ, as a polynomial in u⁴.
 #[inline(always)]
 fn value<T: Real>(c: &[f64; TERMS], u: T) -> T {
-    let (square, mut even, mut odd) = (u * u, T::from(c[TERMS - 1]), T::from(c[TERMS - 2]));
-    for k in (1..TERMS / 2).rev() {
-        (even, odd) = (
-            even.mul_add(square, c[2 * k].into()),
-            odd.mul_add(square, c[2 * k - 1].into()),
-        );
+    let (square, mut sum) = (u * u, T::from(c[TERMS - 1]));
+    for k in (0..TERMS / 4).rev() {
+        let low = u.mul_add(c[4 * k + 1].into(), c[4 * k].into());
+        let high = u.mul_add(c[4 * k + 3].into(), c[4 * k + 2].into());
+        sum = sum.mul_add(square * square, high.mul_add(square, low));
     }
-    even.mul_add(u, odd).mul_add(u, c[0].into())
+    sum
 }
 
 /// The place of the polynomial of each cell, or 0.

@@ -165,6 +165,11 @@ pub trait Stepper: DynClone + Send + Sync {
     /// kept out of it, and then the method's own memory.
     fn remember(&mut self, memory: &mut Memory<'_>);
 
+    /// Writes the point at the time `t`, if it can read that off its last step, and returns its offset there.
+    fn read_at(&mut self, _t: f64, _z: &mut [f64]) -> Option<f64> {
+        None
+    }
+
     /// The stepper itself, if it chooses its own steps.
     fn adaptive(&mut self) -> Option<&mut adaptive::Controller> {
         None

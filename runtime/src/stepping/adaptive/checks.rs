@@ -176,24 +176,28 @@ impl Controller {
         let is_close = self.sizes.is_close();
         let is_wanted = match errors.lenient > 0 {
             true => errors.is_flat && !estimator.noise.is_fresh(),
-            false => (errors.is_flat || is_close) && !estimator.noise.is_known(),
+            false => (errors.is_flat || is_close) && !estimator.noise.is_known(is_close),
         };
         if is_wanted {
-            self.errors_above_noise(is_close)
+            self.errors_above_noise(errors, is_close)
         } else {
             Ok(errors)
         }
     }
 
     #[cold]
-    fn errors_above_noise(&mut self, is_close: bool) -> Result<Errors, Refusal> {
+    fn errors_above_noise(&mut self, before: Errors, is_close: bool) -> Result<Errors, Refusal> {
         let (estimator, cell) = (&mut self.estimator, &self.cell);
         estimator.noise.estimate(&self.system, cell);
         let series = estimator.series(self.layout, cell);
         if is_close && series.noise_level() > DROWNED && has_lost_place(&self.system, cell) {
             return Err(Refusal::Drowned);
         }
-        Ok(series.errors::<1>()[0])
+        let [errors] = series.errors();
+        if !is_close && errors.lenient <= 0 && errors.strict > before.strict - BIT {
+            estimator.noise.pause();
+        }
+        Ok(errors)
     }
 }
 

@@ -151,7 +151,7 @@ impl Controller {
     }
 
     /// The point at `offset` from the start of the cell. Only one inside it needs the polynomial.
-    #[inline]
+    #[inline(always)]
     pub fn point(&mut self, offset: f64, z: &mut [f64]) {
         let cell = &self.cell;
         if offset == cell.h {
@@ -229,6 +229,10 @@ impl Stepper for Controller {
         self.ends.iter_mut().for_each(Ends::forget);
         self.is_refined = false;
         self.find_rests_anew(self.cell.interval());
+    }
+
+    fn read_at(&mut self, t: f64, z: &mut [f64]) -> Option<f64> {
+        self.cell.locate(t).inspect(|&offset| self.point(offset, z))
     }
 
     fn adaptive(&mut self) -> Option<&mut Controller> {

@@ -11,6 +11,8 @@ const MARGIN: f64 = 8.0;
 const LARGEST_IN_SOLVES: f64 = 1e-6;
 /// An estimate serves this many steps.
 const LIFE: u64 = 8;
+/// After one that has changed nothing, so many steps pass before another is made unasked.
+const PAUSE: u64 = 128;
 /// Up to this length of z, the storage is made in advance. Larger systems may never need it.
 const LARGEST_PREPARED: usize = 1 << 15;
 
@@ -43,9 +45,9 @@ impl Noise {
         }
     }
 
-    /// Whether it is still in use.
-    pub fn is_known(&self) -> bool {
-        self.life > 0
+    /// Whether it is still in use. One that is paused counts as such, unless the orbit `is_close` to something.
+    pub fn is_known(&self, is_close: bool) -> bool {
+        self.life > 0 && !(is_close && self.life > LIFE)
     }
 
     /// Whether it is of the present point.
@@ -58,9 +60,15 @@ impl Noise {
     pub fn age(&mut self) {
         match self.life {
             0 => {}
-            1 => self.forget(),
+            life if life == 1 || life == LIFE + 1 => self.forget(),
             _ => self.life -= 1,
         }
+    }
+
+    /// Drops an estimate that has changed nothing.
+    pub fn pause(&mut self) {
+        self.forget();
+        self.life = LIFE + PAUSE;
     }
 
     pub fn forget(&mut self) {
