@@ -5,7 +5,7 @@
 //! more entry of v, and 1 the matching entry of H_u.
 
 use crate::Cost;
-use crate::differentiate::{gradient, tangents};
+use crate::differentiate::{gradient, partial, tangents};
 use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side};
 use crate::kernels::{dense, set_all};
 use crate::limits::CLOSED_FORM_OPERATIONS;
@@ -31,14 +31,14 @@ fn dot(graph: &mut Graph, a: &[Id], b: &[Id]) -> Id {
     graph.total(&terms)
 }
 
-/// The lowered routines, where `h_u` and `h_v` are the entries of the gradient of `energy`. `None` if they are too long.
-pub fn routines(
-    graph: &mut Graph,
-    energy: Id,
-    h_u: &[Id],
-    h_v: &[Id],
-) -> Option<[(Job, Routine); 5]> {
-    let n = h_u.len();
+/// K₂ and K₃, and the weights and the sums that they are made of.
+struct Terms {
+    terms: [Id; 2],
+    weights: [Id; 3],
+    sums: [Id; 3],
+}
+
+fn terms(graph: &mut Graph, energy: Id, h_u: &[Id], h_v: &[Id]) -> Terms {
     let h_t = along(graph, &[energy], Side::Q, &[], Graph::ONE)[0];
     let (full_u, full_v) = (
         [h_u, &[Graph::ONE][..]].concat(),
@@ -51,7 +51,8 @@ pub fn routines(
     let second = [dot(graph, &full_u, &full_v)];
     let third = [graph.total(&pure), dot(graph, h_v, &h_uv_u)];
 
-    let (lambda, h) = (graph.insert(Node::Lambda), graph.insert(Node::Step));
+    // h gets its number here, as the order of the constants depends on that.
+    let [lambda, _] = [Node::Lambda, Node::Step].map(|node| graph.insert(node));
     let mut affine = |slope: f64, x: Id, power: i32, constant: f64| {
         let (term, constant) = (
             graph.product(slope, vec![(x, power)]),
@@ -65,13 +66,52 @@ pub fn routines(
         affine(1.0, nu, 2, -1.0 / 12.0),
     ];
     let terms = [dot(graph, &[nu], &second), dot(graph, &weights, &third)];
+    Terms {
+        terms,
+        weights: [nu, weights[0], weights[1]],
+        sums: [second[0], third[0], third[1]],
+    }
+}
+
+/// An H without loops, differentiated for people to read.
+pub struct Formulas {
+    /// ∂H/∂p and ∂H/∂q.
+    pub gradient: [Vec<Id>; 2],
+    /// K₂ and K₃.
+    pub terms: [Id; 2],
+}
+
+impl Formulas {
+    /// Those of an `energy` whose p has `n` entries.
+    pub fn new(graph: &mut Graph, energy: Id, n: usize) -> Self {
+        let gradient = Side::BOTH
+            .map(|side| Vec::from_iter((0..n).map(|i| partial(graph, &[energy], side, i)[0])));
+        let terms = terms(graph, energy, &gradient[0], &gradient[1]).terms;
+        Self { gradient, terms }
+    }
+}
+
+/// The lowered routines, where `h_u` and `h_v` are the entries of the gradient of `energy`. `None` if they are too long.
+pub fn routines(
+    graph: &mut Graph,
+    energy: Id,
+    h_u: &[Id],
+    h_v: &[Id],
+) -> Option<[(Job, Routine); 5]> {
+    let n = h_u.len();
+    let Terms {
+        terms,
+        weights,
+        sums,
+    } = terms(graph, energy, h_u, h_v);
+    let h = graph.insert(Node::Step);
 
     // S/h = H + hK₂ + h²K₃, with the powers of h multiplied into the weights.
     let hh = graph.insert(Node::Mul(h, h));
-    let weights = [(h, nu), (hh, weights[0]), (hh, weights[1])];
+    let weights = [(h, weights[0]), (hh, weights[1]), (hh, weights[2])];
     let weights = weights.map(|(power, weight)| graph.insert(Node::Mul(power, weight)));
     let weights = [&[Graph::ONE], &weights[..]].concat();
-    let parts = [energy, second[0], third[0], third[1]];
+    let parts = [energy, sums[0], sums[1], sums[2]];
     let actions = [2, 4].map(|count| dot(graph, &weights[..count], &parts));
 
     let forms = [

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use crate::differentiate::{gradient, tangents};
 use crate::edges::jumps::Break;
 use crate::edges::{domain, kinks, sharp, sides, switches};
-use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side};
+use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side, input};
 use crate::limits::{CLOSED_FORM_LENGTH, SMALL_OPERATIONS, STRIP_LENGTHS, STRIP_OPERATIONS};
 use crate::lower::lower;
 use crate::poisson::{self, Bracket};
@@ -86,7 +86,15 @@ impl Routines {
         all
     }
 
-    /// The same for ż = B(z)∇H, where H and B may both have edges.
+    /// Only the value of a function, with no derivative.
+    pub fn value(graph: &mut Graph, value: Id, length: Id) -> Self {
+        let mut all = Self::new(graph, length);
+        all.structure.time_dependent = graph.reads(value, input::TIME);
+        all.add_values(graph, value, None, None);
+        all
+    }
+
+    /// All the jobs of ż = B(z)∇H, where H and B may both have edges.
     pub fn poisson(graph: &mut Graph, energy: Id, length: Id, bracket: &Bracket) -> Self {
         let (mut all, whole) = (Self::new(graph, length), bracket.whole(graph));
         let (whole, reconciled) = (graph.add(energy, whole), kinks::reconcile(graph, energy));

@@ -77,6 +77,7 @@ mod units;
 
 #[cfg(feature = "compile")]
 pub use {
+    closed_forms::Formulas,
     cost::Cost,
     parameters::Parameter,
     system::{Compiled, Kernels, System},

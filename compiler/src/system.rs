@@ -100,6 +100,18 @@ impl System {
     pub fn compile(mut self) -> Compiled {
         let parameters = self.parameters();
         let routines = self.routines();
+        self.schedule(parameters, routines)
+    }
+
+    /// The same for a function that is only evaluated, as that of an event is. It stands in the place of the energy, and
+    /// [`Job::Value`] is its one job.
+    pub fn compile_value(mut self) -> Compiled {
+        let parameters = self.parameters();
+        let routines = Routines::value(&mut self.graph, self.energy, self.length);
+        self.schedule(parameters, routines)
+    }
+
+    fn schedule(self, parameters: Vec<Parameter>, routines: Routines) -> Compiled {
         let mut graph = self.graph;
         let mut kernels = Kernels::new(&mut graph, routines);
         let check = schedule::check(&mut graph, &self.checks);

@@ -136,6 +136,17 @@ impl Graph {
         clamped
     }
 
+    /// x − L·nearest(x/L), or x if the side L is zero.
+    pub fn nearest_image(&mut self, x: Id, side: Id) -> Id {
+        let is_closed = self.compare(Comparison::Less, Self::ZERO, side);
+        let reciprocal = self.pow(side, -1);
+        let frequency = self.select(is_closed, reciprocal, Self::ZERO);
+        let periods = self.mul(x, frequency);
+        let periods = self.call(Function::Nearest, periods);
+        let shift = self.mul(periods, side);
+        self.sub(x, shift)
+    }
+
     fn ceil(&mut self, x: Id) -> Id {
         let opposite = self.neg(x);
         let floor = self.call(Function::Floor, opposite);

@@ -12,6 +12,7 @@ mod logic;
 pub mod matrix;
 mod node;
 mod outside;
+mod pieces;
 mod progression;
 mod rewrite;
 mod scan;

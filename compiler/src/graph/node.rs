@@ -1,6 +1,6 @@
 //! The operations that a graph is made of.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{
     Comparison, Function, Kind, Lookup, Method, Operation, OutsideId, Scan, Side, SourceId, Yield,
@@ -9,6 +9,13 @@ use super::{
 /// A node's place in its graph. Operands always come before their users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Id(pub(super) u32);
+
+impl Id {
+    /// That place as a number.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// An `f64` that can be hashed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,7 +104,7 @@ pub enum Node {
     /// The sum of the second node over all values of the first, a `Variable`.
     Sum(Id, Id),
     /// An entry of a loop that carries values.
-    Scan(Rc<Scan>, Yield),
+    Scan(Arc<Scan>, Yield),
     /// Such an entry inside its loop: the `Variable`, a serial number, and the inputs that reach it.
     Carry(Id, u32, u8),
     /// The value out of a scan that yields all, when the iteration of this `Variable` begins.

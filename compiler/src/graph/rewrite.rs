@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Graph, Id, Kind, Node, input};
+use super::{Function, Graph, Id, Kind, Node, input};
 
 impl Graph {
     /// The reals and masks below `roots` that change with the state or the time, operands first.
@@ -77,6 +77,41 @@ impl Graph {
             |graph, id| graph.reads(id, inputs),
             |graph, id, new| given(graph, id).unwrap_or_else(|| graph.simplified(id, new)),
         )
+    }
+
+    /// Whether two reals are one formula, but for the order of factors and for signs that cancel, as in (a − b)² and (b − a)².
+    pub fn are_alike(&mut self, a: Id, b: Id) -> bool {
+        let extent = self.extent();
+        let [a, b] = [a, b].map(|root| self.copy(root, |_, _| true, Self::oriented));
+        self.truncate(extent);
+        a == b
+    }
+
+    /// A copy of one node, with any minus sign drawn out of it.
+    fn oriented(&mut self, id: Id, new: &dyn Fn(Id) -> Id) -> Id {
+        use Function::{Abs, Cos, Cosh, Round, Sin};
+        match *self.node(id) {
+            Node::Add(a, b) => {
+                let [(x, first), (y, second)] = [a, b].map(|term| self.monomial(new(term)));
+                let sign = if first < second { x } else { y }.signum();
+                let [a, b] = [a, b].map(|term| self.scale(sign, new(term)));
+                let sum = self.add(a, b);
+                self.scale(sign, sum)
+            }
+            Node::Call(function @ (Abs | Cos | Cosh | Round | Sin), x) => {
+                let sign = self.monomial(new(x)).0.signum();
+                let x = self.scale(sign, new(x));
+                let value = self.call(function, x);
+                let is_odd = matches!(function, Round | Sin);
+                self.scale(if is_odd { sign } else { 1.0 }, value)
+            }
+            Node::Mul(a, b) => self.mul(new(a), new(b)),
+            Node::Div(a, b) => {
+                let reciprocal = self.pow(new(b), -1);
+                self.mul(new(a), reciprocal)
+            }
+            _ => self.simplified(id, new),
+        }
     }
 
     fn simplified(&mut self, id: Id, new: &dyn Fn(Id) -> Id) -> Id {

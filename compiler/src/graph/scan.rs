@@ -4,7 +4,7 @@
 //! the list of all its values, which other loops over the same variable read through a [`Node::History`].
 
 use std::collections::HashMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Array, Graph, Id, Node};
 
@@ -110,7 +110,7 @@ impl Graph {
         };
         leaves.retain(|old, new| old != new);
         let pruned = pruned.map(|formula| self.replace(formula, &leaves));
-        self.insert(Node::Scan(Rc::new(pruned), output))
+        self.insert(Node::Scan(Arc::new(pruned), output))
     }
 
     /// The entries that the `roots` read, and the inputs that they read by other ways.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use hamiltonian_compiler::graph::{
-    Array, Comparison, Function, Graph, Id, Lookup, Neighbourhood, Node, Reading, Side,
+    Array, Comparison, Graph, Id, Lookup, Neighbourhood, Node, Reading, Side,
 };
 use quote::quote;
 use syn::Result;
@@ -117,7 +117,7 @@ impl<'a> Evaluator<'a> {
         let (graph, mut square, mut d) = (&mut self.graph, Graph::ZERO, Vec::new());
         for ((from, to), &side) in from.into_iter().zip(to).zip(&geometry.sides) {
             let difference = graph.sub(to, from);
-            let reduced = nearest_image(graph, difference, side);
+            let reduced = graph.nearest_image(difference, side);
             let term = graph.mul(reduced, reduced);
             square = graph.add(square, term);
             d.push(Value::Real(reduced));
@@ -141,15 +141,4 @@ impl<'a> Evaluator<'a> {
             _ => self.mismatch("a pair", element),
         }
     }
-}
-
-/// x − L·nearest(x/L), or x if the side L is zero.
-fn nearest_image(graph: &mut Graph, x: Id, side: Id) -> Id {
-    let is_closed = graph.compare(Comparison::Less, Graph::ZERO, side);
-    let reciprocal = graph.pow(side, -1);
-    let frequency = graph.select(is_closed, reciprocal, Graph::ZERO);
-    let periods = graph.mul(x, frequency);
-    let periods = graph.call(Function::Nearest, periods);
-    let shift = graph.mul(periods, side);
-    graph.sub(x, shift)
 }
