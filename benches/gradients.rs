@@ -5,9 +5,10 @@ use std::hint::black_box;
 
 use std::sync::Arc;
 
+use hamiltonian_runtime::__private::Generated;
 use hamiltonian_runtime::__private::Interpreter;
+use hamiltonian_runtime::hamiltonian;
 use hamiltonian_runtime::nalgebra::Vector3;
-use hamiltonian_runtime::{Hamiltonian, hamiltonian};
 use hamiltonian_workspace::timing::fastest;
 
 const MU: f64 = 0.0075;
@@ -82,7 +83,7 @@ fn repeat(gradient: &dyn Gradient, state: &[f64], output: &mut [f64], calls: u32
     }
 }
 
-fn compare<S: Hamiltonian>(name: &str, target: f64, n: usize, system: S, by_hand: impl Gradient) {
+fn compare<S: Generated>(name: &str, target: f64, n: usize, system: S, by_hand: impl Gradient) {
     system.check(n).expect("the sizes fit");
     let mut c = Vec::new();
     Interpreter::new(Arc::new(system.clone())).constants(n, &mut |datum| datum.value(), &mut c);

@@ -47,6 +47,7 @@
 //! | `checkpoint` | `Integrator::save_checkpoint` and `load_checkpoint`, `Ensemble::journal` |
 //! | `progress` | `Integrator::advance_with_progress`, `Ensemble::with_progress` |
 //! | `threads` | ensembles and large systems on all cores |
+//! | `compiler` | `dynamic`: systems that are made at run time |
 //! | `mpi` | `Mpi`: ensembles on a cluster. It needs an MPI library and libclang to build. |
 //!
 //! # Limits
@@ -95,6 +96,8 @@ mod methods;
 mod plan;
 mod schemes;
 
+#[cfg(feature = "compiler")]
+pub mod dynamic;
 mod written;
 
 mod driver;
@@ -173,5 +176,5 @@ pub mod __private {
     pub use crate::system::strips::*;
     pub use crate::system::support::*;
     pub use crate::table::Table;
-    pub use crate::written::{Fixed, Large, Sliced};
+    pub use crate::written::{Fixed, Large, Macro, Sliced};
 }

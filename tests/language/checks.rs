@@ -2,13 +2,14 @@
 
 #![allow(clippy::needless_range_loop)]
 
+use hamiltonian_runtime::__private::Generated;
+use hamiltonian_runtime::hamiltonian;
 use hamiltonian_runtime::nalgebra::Vector3;
-use hamiltonian_runtime::{Hamiltonian, hamiltonian};
 
 use crate::oracle::{Probe, point};
 
 #[track_caller]
-fn refuses(system: &impl Hamiltonian, n: usize, expected: &str) {
+fn refuses(system: &impl Generated, n: usize, expected: &str) {
     let message = system.check(n).expect_err("the check passed").message;
     assert!(message.starts_with(expected), "{message}");
     if !expected.contains("their type") {

@@ -1,6 +1,6 @@
 //! K₂, K₃ and the increments, and the system with a time scale.
 
-use hamiltonian_runtime::__private::Kernels;
+use hamiltonian_runtime::__private::{Generated, Kernels};
 use hamiltonian_runtime::{Hamiltonian, hamiltonian};
 use serde_json::Value;
 
@@ -159,7 +159,7 @@ macro_rules! scaled {
         }
         let (system, n) = (Scaled { k: 4.0 }, $n);
         let (z, extended) = (point(2 * n + 2, 5), system.clone().transform(0.0));
-        assert_eq!(<Scaled as Hamiltonian>::Transformed::LENGTH, $length);
+        assert_eq!(<Scaled as Generated>::Transformed::LENGTH, $length);
         Probe::new(&extended, n + 1).compare(f64::NAN, &z, |z| {
             let (p, q) = halves(z);
             let [momenta, positions] = [p, q].map(|half| <$ty as crate::oracle::Argument>::read(&half[..n]));

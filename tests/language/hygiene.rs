@@ -1,6 +1,7 @@
 //! The macro works wherever it is written, whatever the names around it. The crate denies warnings
 //! and forbids unsafe code.
 
+use hamiltonian_runtime::__private::Generated;
 use hamiltonian_runtime::{Hamiltonian, hamiltonian};
 
 use crate::oracle::agree;
@@ -118,7 +119,7 @@ fn closures_capture_capitals_and_self() {
     impl Laboratory {
         const SCALE: f64 = 3.0;
 
-        fn pendulum(&self, L: f64) -> impl Hamiltonian + use<> {
+        fn pendulum(&self, L: f64) -> impl Generated + use<> {
             hamiltonian!(move |p: f64, q: f64| p * p / L - Self::SCALE * self.g * q.cos())
         }
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use hamiltonian_runtime::__private::Generated;
 use hamiltonian_runtime::__private::{
     Arguments, Dual, Expansion, Interpreter, Job, Kernels, Real, Rounded, Span, Tape, Trace,
 };

@@ -3,7 +3,7 @@
 // Twelve pendulums are warned of as a long build.
 #![allow(deprecated)]
 
-use hamiltonian_runtime::__private::Kernels;
+use hamiltonian_runtime::__private::{Generated, Kernels};
 use hamiltonian_runtime::nalgebra::{Matrix2, Matrix2x3, Matrix3, RowVector3, SMatrix, SVector};
 use hamiltonian_runtime::prelude::*;
 
@@ -151,7 +151,7 @@ mod own {
 }
 
 /// Holds the H of a system to p = ∂L/∂v and H = p·v − L, with differences of its own `lagrangian`.
-fn is_the_transform<H: Hamiltonian>(
+fn is_the_transform<H: Generated>(
     system: &H,
     like: H::Coordinates,
     lagrangian: impl Fn(H::Coordinates, H::Coordinates, f64) -> f64,

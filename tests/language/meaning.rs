@@ -3,6 +3,7 @@
 #![allow(clippy::needless_range_loop, clippy::eq_op, clippy::erasing_op)]
 #![allow(clippy::manual_checked_ops)]
 
+use hamiltonian_runtime::__private::Generated;
 use hamiltonian_runtime::__private::{Arguments, Interpreter, Job};
 use hamiltonian_runtime::prelude::*;
 
@@ -150,7 +151,7 @@ fn what_cancels_is_nan_where_rust_says_so() {
 }
 
 #[track_caller]
-fn refuses(system: impl Hamiltonian<Coordinates = f64>, expected: &str) {
+fn refuses(system: impl Generated<Coordinates = f64>, expected: &str) {
     let refusal = Derivatives::new(system, &State { p: 0.0, q: 0.5 }).unwrap_err();
     assert!(refusal.to_string().contains(expected), "{refusal}");
 }
@@ -192,7 +193,7 @@ fn a_loop_is_left_at_a_switch_or_at_a_small_tolerance() {
             })
         };
     }
-    fn switches(system: impl Hamiltonian) -> usize {
+    fn switches(system: impl Generated) -> usize {
         let (probe, mut count) = (Probe::new(&system, 1), 0);
         let constants = &|k: usize| probe.c[k];
         let at = Arguments::at(1, constants, 0.0.into(), [&[1.0], &[0.5]]);

@@ -5,10 +5,10 @@ pub mod printed;
 
 use std::sync::Arc;
 
+use hamiltonian_runtime::__private::Generated;
 use hamiltonian_runtime::__private::{
     Expansion, Interpreter, Isa, Kernels, Lanes, Level, Real, Tape, Task, job,
 };
-use hamiltonian_runtime::Hamiltonian;
 use hamiltonian_runtime::nalgebra::SVector;
 
 /// Tests a closure as a system, at `n` numbers for each of p and q.
@@ -243,7 +243,7 @@ pub fn assert_close(what: &str, found: &[f64], expected: &[f64], tolerance: f64)
 
 /// Compares a system with its energy function at a few points.
 #[track_caller]
-pub fn agree<S: Hamiltonian, A: Argument>(system: &S, n: usize, energy: impl Fn(A, A, f64) -> f64) {
+pub fn agree<S: Generated, A: Argument>(system: &S, n: usize, energy: impl Fn(A, A, f64) -> f64) {
     assert_eq!(system.check(n), Ok(()));
     let probe = Probe::new(system, n);
     for seed in 1..=3 {
@@ -256,7 +256,7 @@ pub fn agree<S: Hamiltonian, A: Argument>(system: &S, n: usize, energy: impl Fn(
 
 /// Compares the kernels in strips with `energy`, and with the kernels that [`agree`] has held to its differences.
 #[track_caller]
-pub fn agree_in_strips<S: Hamiltonian, A: Argument>(
+pub fn agree_in_strips<S: Generated, A: Argument>(
     system: &S,
     n: usize,
     energy: impl Fn(A, A, f64) -> f64,

@@ -1,5 +1,6 @@
 //! Sums over the pairs within a cutoff, against sums over all pairs and all images.
 
+use hamiltonian_runtime::__private::Generated;
 use hamiltonian_runtime::__private::{Isa, Kernels, Lanes, Level, Strip, Task};
 use hamiltonian_runtime::nalgebra::SVector;
 use hamiltonian_runtime::prelude::*;

@@ -2,9 +2,10 @@
 
 #![allow(clippy::needless_range_loop)]
 
+use hamiltonian_runtime::__private::Generated;
 use hamiltonian_runtime::__private::Kernels;
+use hamiltonian_runtime::hamiltonian;
 use hamiltonian_runtime::nalgebra::{Matrix2, SVector, Vector3};
-use hamiltonian_runtime::{Hamiltonian, hamiltonian};
 
 use crate::oracle::agree;
 

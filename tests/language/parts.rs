@@ -1,5 +1,6 @@
 //! Systems made of parts: several in a block, types from other blocks, and enums with data.
 
+use hamiltonian_runtime::__private::Generated;
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_runtime::special;
 

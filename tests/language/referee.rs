@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use fastrand::Rng;
 use hamiltonian_runtime::__private::{Arguments, Interpreter, Job};
-use hamiltonian_runtime::Hamiltonian;
+use hamiltonian_runtime::__private::Generated;
 
 pub trait Edge: Sized {
     fn draw(random: &mut Rng) -> Self;
@@ -49,7 +49,7 @@ fn interpret(interpreter: &Interpreter, c: &[f64], p: &[f64], q: &[f64]) -> f64 
 }
 
 /// Holds each of the `cases`, which `system` chooses by its number, against the `energy`. Each reads one site at a time.
-pub fn judge<S: Hamiltonian + Debug>(
+pub fn judge<S: Generated + Debug>(
     cases: &[&str],
     system: impl Fn(usize, &mut Rng) -> S,
     energy: impl Fn(&S, &[f64], &[f64]) -> f64,

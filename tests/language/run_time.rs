@@ -1,27 +1,38 @@
 //! Systems that are built with the compiler alone, held against closed forms.
 
+use std::f64::consts::{FRAC_2_SQRT_PI, FRAC_PI_2, SQRT_2};
+
 use hamiltonian_compiler::System;
+use hamiltonian_compiler::constraints::Row;
 use hamiltonian_compiler::graph::{Function, Graph, Node, Side};
-use hamiltonian_runtime::__private::{Arguments, Bound, Job, Value};
-use hamiltonian_runtime::{Table, special};
+use hamiltonian_runtime::dynamic::{Blueprint, Bound, Names, Value};
+use hamiltonian_runtime::prelude::*;
+use hamiltonian_runtime::special;
 
-use crate::oracle::{assert_close, filled, halves, point};
+use crate::oracle::assert_close;
 
-/// The result of a job at λ = 0.3, and then its outputs.
-fn eval(system: &Bound, job: Job, z: &[f64]) -> (f64, Vec<f64>) {
-    let (constants, (p, q), mut result) = (|k: usize| system.constants[k], halves(z), 0.0);
-    let arguments = Arguments {
-        p,
-        q,
-        lambda: 0.3,
-        ..Arguments::new(p.len(), &constants)
+type Outcome = Result<(), Error>;
+
+const G: f64 = 2.0;
+/// A pendulum falls from the horizontal to the bottom in K(½)/√g. K(½) is from Abramowitz and Stegun, table 17.1.
+const FALL: f64 = 1.854_074_677_301_372 / SQRT_2;
+
+fn bound(system: System, values: &[(&str, Value)]) -> Result<Bound, Error> {
+    let names = Names {
+        system: "pendulum",
+        constraints: &["rod"][..system.constraints.len()],
+        ..Names::default()
     };
-    let outputs = filled(z, |dp, dq| {
-        result = system
-            .interpreter
-            .eval(job, &arguments, [dp, dq], &mut |_| {})
-    });
-    (result, outputs)
+    Blueprint::new(&system.compile(), names)?.bind(values)
+}
+
+fn with_gravity(system: System) -> Result<Bound, Error> {
+    bound(system, &[("g", Value::Real(G))])
+}
+
+fn state(p: &[f64], q: &[f64]) -> State<Vec<f64>> {
+    let [p, q] = [p, q].map(Vec::from);
+    State { p, q }
 }
 
 /// H = p²/2 − g cos q.
@@ -34,49 +45,127 @@ fn pendulum() -> System {
     System::new(graph, length, energy)
 }
 
-#[test]
-fn a_pendulum_has_its_structure_and_its_closed_forms() {
-    let (own, g, z @ [p, q]) = (pendulum().compile(), 9.81, [0.4, 0.7_f64]);
-    let system = Bound::new(&own.graph, &own.kernels, 1, &[("g", Value::Real(g))], 0.0).unwrap();
-    assert!(system.facts.structure.diagonal_kinetic && system.facts.structure.closed_forms);
-    assert_close(
-        "H",
-        &[eval(&system, Job::Value, &z).0],
-        &[0.5 * p * p - g * q.cos()],
-        1e-15,
+/// The error of 100 steps of the fall from rest at `q` is below the power of the step that the order gives.
+fn assert_falls(system: System, scheme: AnyScheme, q: &[f64], exact: &[f64]) -> Outcome {
+    let tolerance = (FALL / 50.0).powi(scheme.order() as i32).max(1e-13);
+    let start = state(&vec![0.0; q.len()], q);
+    let mut run = Integrator::new(with_gravity(system)?, scheme, start, FALL / 100.0)?;
+    run.advance_to(FALL)?;
+    let end = run.state().p.iter().chain(&run.state().q);
+    assert!(
+        end.zip(exact)
+            .all(|(end, exact)| (end - exact).abs() < tolerance),
+        "{run:?}"
     );
-    assert_close(
-        "∇H",
-        &eval(&system, Job::Gradient, &z).1,
-        &[p, g * q.sin()],
-        1e-15,
-    );
-    // K₂ = (λ − ½)·H_p·H_q
-    assert_close(
-        "K₂",
-        &[eval(&system, Job::Term(2), &z).0],
-        &[-0.2 * p * g * q.sin()],
-        1e-15,
-    );
+    Ok(())
 }
 
 #[test]
-fn a_time_scale_gives_an_extended_system() {
+fn every_scheme_runs_on_the_interpreter() -> Outcome {
+    let schemes: [AnyScheme; 12] = [
+        "Adaptive".parse()?,
+        Gauss::new(16).into(),
+        Avf::new().into(),
+        Splitting::new(6).into(),
+        scheme_i(0.3).into(),
+        scheme_ii(0.3).into(),
+        Generating::new(3, 0.3).into(),
+        Generating::new(6, 0.3).into(),
+        Composition::new(6, 0.3).into(),
+        Equip::new(2).into(),
+        Equip::new(4).into(),
+        Equip::gauss(8).into(),
+    ];
+    let bottom = [-(2.0 * G).sqrt(), 0.0];
+    (schemes.into_iter())
+        .try_for_each(|scheme| assert_falls(pendulum(), scheme, &[FRAC_PI_2], &bottom))
+}
+
+#[test]
+fn so_does_rattle() -> Outcome {
+    // H = |p|²/2 + g·y on the circle x² + y² = 1
+    let mut graph = Graph::new();
+    let [[px, py], [x, y]] = Side::BOTH.map(|side| [0, 1].map(|i| graph.coordinate(side, i)));
+    let [px, py, x2, y2] = [px, py, x, y].map(|own| graph.product(0.5, vec![(own, 2)]));
+    let (g, radius) = (graph.parameter("g"), graph.number(-0.5));
+    let (height, value) = (graph.mul(g, y), graph.total(&[x2, y2, radius]));
+    let energy = graph.total(&[px, py, height]);
+    let ([index, length], loops) = ([0, 2].map(|k| graph.integer(k)), Vec::new());
+    let mut system = System::new(graph, length, energy);
+    system.constraints = vec![vec![Row {
+        loops,
+        index,
+        value,
+    }]];
+    let bottom = [-(2.0 * G).sqrt(), 0.0, 0.0, -1.0];
+    assert_falls(system, Rattle::new(4).into(), &[1.0, 0.0], &bottom)
+}
+
+#[test]
+fn variable_steps_need_a_time_scale() -> Outcome {
+    let run = |system| {
+        let (start, options) = (state(&[0.0], &[FRAC_PI_2]), Options::new().start_time(1.0));
+        Integrator::with_variable_steps(with_gravity(system)?, Gauss::new(16), start, 0.05, options)
+    };
+    assert!(
+        run(pendulum())
+            .unwrap_err()
+            .to_string()
+            .contains("time scale")
+    );
     let mut system = pendulum();
     let t = system.graph.insert(Node::Time);
     system.set_time_scale(t);
-    let (own, values) = (system.compile(), [("g", Value::Real(2.0))]);
-    let system = Bound::new(&own.graph, own.extended.as_ref().unwrap(), 2, &values, 10.0).unwrap();
-    // K = t·(H + pₜ) at t = 10 + 3.
-    assert!(system.facts.structure.clocked);
-    assert_eq!(
-        eval(&system, Job::Value, &[1.0, 0.25, 0.0, 3.0]).0,
-        13.0 * (0.5 - 2.0 + 0.25)
-    );
+    let mut run = run(system)?;
+    run.advance_to(1.0 + FALL)?;
+    assert!(run.state().q[0].abs() < 1e-14, "{run:?}");
+    // Steps of t/20 reach a time after 20·ln t of them.
+    assert_eq!(run.statistics().steps, (20.0 * FALL.ln_1p()) as u64);
+    Ok(())
 }
 
 #[test]
-fn a_loop_reads_lists_integers_tables_and_special_functions() {
+fn members_differ_in_their_values_and_not_in_their_blueprint() -> Outcome {
+    let (first, start) = (with_gravity(pendulum())?, state(&[0.0], &[FRAC_PI_2]));
+    // With nine times the gravity, it is at the bottom for the second time.
+    let mut faster = first.clone();
+    faster.reals_mut("g").unwrap()[0] *= 9.0;
+    let mut other = pendulum();
+    other.energy = other.graph.mul(other.energy, other.energy);
+    let members = [first, faster, with_gravity(other)?].map(|system| (system, start.clone()));
+    let outcomes = Ensemble::adaptive(FALL).run(members)?;
+    assert_close(
+        "p",
+        &[0, 1].map(|k| outcomes[k].state.p[0]),
+        &[-2.0, 6.0],
+        1e-14,
+    );
+    assert!(
+        matches!(&outcomes[2].status, Status::Failed(error) if error.to_string().contains("blueprint"))
+    );
+    Ok(())
+}
+
+#[test]
+fn a_checkpoint_knows_the_values() -> Outcome {
+    let run = |g| {
+        Integrator::adaptive(
+            bound(pendulum(), &[("g", Value::Real(g))])?,
+            state(&[0.0], &[1.0]),
+        )
+    };
+    let [mut first, mut second] = [run(G)?, run(G)?];
+    assert!(!first.advance_towards(10.0, 3)?);
+    assert!(run(3.0)?.resume(&first.checkpoint()?).is_err());
+    second.resume(&first.checkpoint()?)?;
+    first.advance_to(10.0)?;
+    second.advance_to(10.0)?;
+    assert_eq!(first.state(), second.state());
+    Ok(())
+}
+
+#[test]
+fn a_loop_reads_lists_integers_tables_and_special_functions() -> Outcome {
     // H = Σ pᵢ²/2mᵢ + erf(q[other[i]]) + V(qᵢ)
     let mut graph = Graph::new();
     let n = graph.insert(Node::Count);
@@ -92,41 +181,40 @@ fn a_loop_reads_lists_integers_tables_and_special_functions() {
     ];
     let site = graph.total(&terms);
     let energy = graph.sum(i, site);
-    let own = System::new(graph, n, energy).compile();
 
-    let (m, z) = ([1.0, 2.0, 4.0], point(6, 1));
-    let parabola = Table::new(&[-1.0, 0.0, 1.0], &[1.0, 0.0, 1.0]).unwrap();
+    let (m, p, q) = ([1.0, 2.0, 4.0], [0.3, -0.2, 0.9], [0.5, -0.7, 0.1]);
+    let parabola = Table::new(&[-1.0, 0.0, 1.0], &[1.0, 0.0, 1.0])?;
     let values = [
         ("m", Value::Reals(m.into())),
-        ("other", Value::Integers(vec![2, 0, 1])),
+        ("other", Value::Integers([2, 0, 1].into())),
         ("V", Value::Table(parabola)),
     ];
-    let (system, (p, q)) = (
-        Bound::new(&own.graph, &own.kernels, 3, &values, 0.0).unwrap(),
-        halves(&z),
+    let (system, at) = (
+        bound(System::new(graph, n, energy), &values)?,
+        state(&p, &q),
     );
     let energy = (0..3).map(|i| 0.5 * p[i] * p[i] / m[i] + special::erf(q[i]) + q[i] * q[i]);
-    let slopes = q
-        .iter()
-        .map(|q| std::f64::consts::FRAC_2_SQRT_PI * (-q * q).exp() + 2.0 * q);
-    let gradient = Vec::from_iter((0..3).map(|i| p[i] / m[i]).chain(slopes));
-    assert_close(
-        "H",
-        &[eval(&system, Job::Value, &z).0],
-        &[energy.sum()],
-        1e-14,
-    );
-    assert_close("∇H", &eval(&system, Job::Gradient, &z).1, &gradient, 1e-14);
+    let run = Integrator::adaptive(system.clone(), at.clone())?;
+    assert_close("H", &[run.sample().energy], &[energy.sum()], 1e-14);
+    let gradient = Derivatives::new(system, &at)?.gradient(0.0, &at)?;
+    let slopes = q.map(|q| FRAC_2_SQRT_PI * (-q * q).exp() + 2.0 * q);
+    assert_close("∂H/∂p", &gradient.p, &[0, 1, 2].map(|i| p[i] / m[i]), 1e-14);
+    assert_close("∂H/∂q", &gradient.q, &slopes, 1e-14);
+    Ok(())
 }
 
 #[test]
-fn wrong_values_are_refused() {
-    let own = pendulum().compile();
-    let refusal = |n: usize, values: &[(&str, Value)]| {
-        let bound = Bound::new(&own.graph, &own.kernels, n, values, 0.0);
-        bound.err().unwrap().to_string()
-    };
-    assert!(refusal(1, &[]).contains("give it a real"));
-    assert!(refusal(1, &[("g", Value::Integer(1))]).contains("\"g\""));
-    assert!(refusal(2, &[("g", Value::Real(1.0))]).contains("hold 2 numbers"));
+fn wrong_values_are_refused() -> Outcome {
+    let refusal = |values: &[(&str, Value)]| bound(pendulum(), values).unwrap_err().to_string();
+    assert!(refusal(&[]).contains("give it a real"));
+    assert!(refusal(&[("g", Value::Integer(1))]).contains("\"g\""));
+    let long = Integrator::adaptive(with_gravity(pendulum())?, state(&[0.0; 2], &[0.0; 2]));
+    assert!(long.unwrap_err().to_string().contains("hold 2 numbers"));
+    let blueprint = Blueprint::new(&pendulum().compile(), Names::default())?;
+    assert!(
+        blueprint
+            .bind::<Noncanonical<Vec<f64>>>(&[("g", Value::Real(G))])
+            .is_err()
+    );
+    Ok(())
 }

@@ -1,5 +1,6 @@
 //! Tables against SciPy's splines, and in kernels.
 
+use hamiltonian_runtime::__private::Generated;
 use hamiltonian_runtime::prelude::*;
 
 use crate::oracle::{Probe, agree, agree_in_strips, assert_close, by_series};

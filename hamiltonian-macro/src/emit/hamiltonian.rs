@@ -1,4 +1,4 @@
-//! The members of the runtime's trait `Hamiltonian`.
+//! The members of the runtime's traits `Hamiltonian` and `Generated`.
 
 use hamiltonian_compiler::Parameter;
 use hamiltonian_compiler::graph::Reading;
@@ -11,19 +11,28 @@ use super::{Members, Target};
 use crate::sources::{self, Step, counters};
 
 impl Members<'_> {
-    pub fn hamiltonian(
+    pub fn hamiltonian(&self) -> TokenStream {
+        let Target {
+            name,
+            coordinates,
+            invariants,
+            ..
+        } = self.target;
+        quote! {
+            type Coordinates = #coordinates;
+            type Origin = __rt::Macro;
+            const NAME: &'static str = #name;
+            const INVARIANTS: &'static [&'static str] = &[#(#invariants),*];
+        }
+    }
+
+    pub fn generated(
         &self,
         check: &Program,
         parameters: &[Parameter],
         has_time_scale: bool,
     ) -> TokenStream {
-        let Target {
-            name,
-            coordinates,
-            invariants,
-            fingerprint,
-            ..
-        } = self.target;
+        let fingerprint = self.target.fingerprint;
         let (extended, extension) = match has_time_scale {
             true => (quote!(__Extended<Self>), quote!(__Extended(self, __epoch))),
             false => (quote!(Self), quote!(self)),
@@ -40,10 +49,7 @@ impl Members<'_> {
             self.parameters(parameters),
         ];
         quote! {
-            type Coordinates = #coordinates;
             type Transformed = #extended;
-            const NAME: &'static str = #name;
-            const INVARIANTS: &'static [&'static str] = &[#(#invariants),*];
             const FINGERPRINT: u64 = #fingerprint;
             const HAS_STATED: bool = #has_stated;
             #has_lagrangian

@@ -73,12 +73,17 @@ pub fn system(target: &Target, mut model: Model) -> TokenStream {
         target,
     };
     let mut items = implement(quote!(__rt::Kernels), ty, members.kernels());
-    let own = members.hamiltonian(
+    let own = members.generated(
         &compiled.check,
         &compiled.parameters,
         compiled.extended.is_some(),
     );
-    items.extend(implement(quote!(#runtime::Hamiltonian), ty, own));
+    items.extend(implement(
+        quote!(#runtime::Hamiltonian),
+        ty,
+        members.hamiltonian(),
+    ));
+    items.extend(implement(quote!(__rt::Generated), ty, own));
     // `#[show]` leaves these out: they hold the same programs again, as bytes.
     let mut data = implement(quote!(__rt::Data), ty, members.data());
     if let Some(kernels) = &compiled.extended {

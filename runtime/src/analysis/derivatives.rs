@@ -7,7 +7,8 @@ use nalgebra::DMatrix;
 use crate::coefficients::gauss;
 use crate::error::Error;
 use crate::limits::check_size;
-use crate::system::{Coordinates, Hamiltonian, Kernel, Recording, State, System};
+use crate::system::{Coordinates, Hamiltonian, Kernel, Recording, State, Structure, System};
+use crate::written::{Origin, facts};
 
 const HIGHEST_TERM: usize = 2 * gauss::MAX_STAGES;
 
@@ -62,7 +63,7 @@ impl<H: Hamiltonian> Derivatives<H> {
         let written = Arc::new(system);
         let system = System::of(Arc::clone(&written), state)?;
         system.check_stated(0.0, state.blocks())?;
-        let is_bounded = H::STRUCTURE.bounded || system.has_walls();
+        let is_bounded = system.structure().bounded || system.has_walls();
         Ok(Derivatives {
             written,
             system,
@@ -70,9 +71,14 @@ impl<H: Hamiltonian> Derivatives<H> {
         })
     }
 
+    #[inline(always)]
+    fn structure(&self) -> Structure {
+        facts(&*self.written).structure
+    }
+
     /// Whether the macro found H to be of the form T(p) + V(q, t).
     pub fn is_separable(&self) -> bool {
-        H::STRUCTURE.separable
+        self.structure().separable
     }
 
     /// ∂H/∂p as `p`, and ∂H/∂q as `q`; or for a Poisson system ∇H as `z`.
@@ -84,7 +90,7 @@ impl<H: Hamiltonian> Derivatives<H> {
     ) -> Result<State<H::Coordinates>, Error> {
         let ((p, q), mut out) = (self.halves(state)?, state.clone());
         let (dp, dq) = out.blocks_mut();
-        if const { H::STRUCTURE.poisson } {
+        if self.structure().poisson {
             self.system.energy_slope(t, q, dq);
         } else {
             self.system
@@ -99,7 +105,7 @@ impl<H: Hamiltonian> Derivatives<H> {
         t: f64,
         state: &State<H::Coordinates>,
     ) -> Result<H::Coordinates, Error> {
-        if const { !H::STRUCTURE.poisson } {
+        if !self.structure().poisson {
             return self.gradient(t, state).map(|gradient| gradient.p);
         }
         let ((_, z), mut out) = (self.halves(state)?, state.clone());
@@ -110,9 +116,13 @@ impl<H: Hamiltonian> Derivatives<H> {
     /// Refuses a Poisson system.
     fn canonical(&self) -> Result<(), Error> {
         let remedy = "it is a Poisson system, and this needs p and q; `gradient` gives its ∇H, and `State::velocity` its ż";
-        (!H::STRUCTURE.poisson)
-            .then_some(())
-            .ok_or_else(|| Error::argument("the system", format_args!("{}", H::NAME), remedy))
+        (!self.structure().poisson).then_some(()).ok_or_else(|| {
+            Error::argument(
+                "the system",
+                format_args!("{}", self.system.facts.name),
+                remedy,
+            )
+        })
     }
 
     /// The Hessian, as dense blocks, of up to 16,384 rows each. For a large system use [`hessian_product`](Self::hessian_product).
@@ -163,11 +173,11 @@ impl<H: Hamiltonian> Derivatives<H> {
         point: &State<H::Coordinates>,
     ) -> Result<Term<H::Coordinates>, Error> {
         self.canonical()?;
-        if H::STRUCTURE.constrained {
+        if self.structure().constrained {
             let remedy = "it has constraints, which the terms of a generating function would ignore; write it without them";
             return Err(Error::argument(
                 "the system",
-                format_args!("{}", H::NAME),
+                format_args!("{}", self.system.facts.name),
                 remedy,
             ));
         }
@@ -183,13 +193,8 @@ impl<H: Hamiltonian> Derivatives<H> {
         }
         let ((u, v), mut gradient) = (self.halves(point)?, point.clone());
         let (du, dv) = (gradient.p.as_flat_mut(), gradient.q.as_flat_mut());
-        let (written, c) = (&self.written, &self.system.constants);
-        let mut value = f64::NAN;
-        if const { H::STRUCTURE.closed_forms } && i == 2 {
-            value = written.term::<f64, 2>(c, lambda, t, u, v, du, dv);
-        } else if const { H::STRUCTURE.closed_forms } && i == 3 {
-            value = written.term::<f64, 3>(c, lambda, t, u, v, du, dv);
-        }
+        let (c, at) = (&self.system.constants, (lambda, t, u, v));
+        let mut value = H::Origin::term(&*self.written, i, c, at, (du, dv)).unwrap_or(f64::NAN);
         // The series serves at special points too.
         if !(value + du.iter().chain(&*dv).sum::<f64>()).is_finite() {
             let (n, w) = (u.len(), [u, &[0.0], v, &[t]].concat());

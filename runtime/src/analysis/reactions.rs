@@ -3,11 +3,11 @@
 use crate::driver::Integrator;
 use crate::error::Error;
 use crate::manifold::Shared;
-use crate::system::{Coordinates, Hamiltonian, Kernels, State, System};
+use crate::system::{Coordinates, Hamiltonian, State, System};
 
-fn without_constraints<H: Hamiltonian>() -> Error {
+fn without_constraints(system: &System) -> Error {
     let remedy = "it has no constraints; mark a function of `q` with `#[constraint]`";
-    Error::argument("the system", format_args!("{}", H::NAME), remedy)
+    Error::argument("the system", format_args!("{}", system.facts.name), remedy)
 }
 
 impl<C: Coordinates> State<C> {
@@ -33,7 +33,7 @@ impl<C: Coordinates> State<C> {
     ) -> Result<Self, Error> {
         self.point().check_finite(time)?;
         let (model, mut state) = (System::of(system.clone().into(), self)?, self.clone());
-        let manifold = Shared::of(&model).ok_or_else(without_constraints::<H>)?;
+        let manifold = Shared::of(&model).ok_or_else(|| without_constraints(&model))?;
         manifold.with(|manifold| manifold.project(time, state.blocks_mut().into()))?;
         Ok(state)
     }
@@ -60,7 +60,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// # Errors
     /// If there is no such function, or the constraints depend on each other here.
     pub fn multipliers(&self, name: &str) -> Result<Vec<f64>, Error> {
-        let (lambda, names) = (self.all_multipliers()?, <H as Kernels>::CONSTRAINTS);
+        let (lambda, names) = (self.all_multipliers()?, self.run.system.facts.constraints);
         if !names.contains(&name) {
             return Err(Error::argument(
                 "the constraint",
@@ -81,7 +81,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             .engine
             .manifold
             .as_ref()
-            .ok_or_else(without_constraints::<H>)
+            .ok_or_else(|| without_constraints(&self.run.system))
     }
 
     fn all_multipliers(&self) -> Result<Vec<f64>, Error> {

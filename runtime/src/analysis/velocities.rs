@@ -3,6 +3,7 @@
 use super::Derivatives;
 use crate::error::Error;
 use crate::system::{Coordinates, Hamiltonian, Job, State, System};
+use crate::written::facts;
 
 impl<C: Coordinates> State<C> {
     /// The state at t = 0 of a system that has a `lagrangian`, with the positions `q` and the velocities `v`. Its momenta
@@ -47,12 +48,12 @@ impl<C: Coordinates> State<C> {
         q: C,
         v: C,
     ) -> Result<Self, Error> {
-        if !H::HAS_LAGRANGIAN {
+        if !facts(system).has_lagrangian {
             let remedy =
                 "it has an `energy` and no `lagrangian`: give its momenta, as in `State { p, q }`";
             return Err(Error::argument(
                 "the system",
-                format_args!("{}", H::NAME),
+                format_args!("{}", facts(system).name),
                 remedy,
             ));
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Run, Steps};
 use crate::error::Error;
 use crate::plan::Plan;
-use crate::schemes::{Adaptive, Scheme};
+use crate::schemes::{Adaptive, AnyScheme, Scheme};
 use crate::solvers::{Statistics, Tuning};
 use crate::stepping::Options;
 use crate::system::{Hamiltonian, Kernel, Source, State, TimeScale};
@@ -73,6 +73,17 @@ impl<H: Hamiltonian> Integrator<H, Adaptive> {
         options: Options,
     ) -> Result<Self, Error> {
         Self::start(system, Adaptive, start, Steps::Own, options)
+    }
+
+    /// The same run, in the type that runs of all other schemes can have too.
+    pub fn with_any_scheme(self) -> Integrator<H, AnyScheme> {
+        Integrator {
+            run: self.run,
+            state: self.state,
+            system: self.system,
+            source: self.source,
+            scheme: Adaptive.into(),
+        }
     }
 }
 
@@ -175,6 +186,20 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             .map(|_| ())
     }
 
+    /// Goes towards `time` by at most so many `steps`, and tells whether it has arrived. However a way is cut into such calls, the
+    /// result is that of [`advance_to`](Self::advance_to) bit for bit.
+    ///
+    /// # Errors
+    /// As for `advance_to`.
+    #[inline]
+    pub fn advance_towards(&mut self, time: f64, steps: u64) -> Result<bool, Error> {
+        self.run.engine.headway.must_arrive = true;
+        let state = self.state.blocks_mut();
+        let arrived = self.run.advance(state, time, steps.max(1));
+        self.run.engine.headway.must_arrive = false;
+        arrived
+    }
+
     /// The present time.
     pub fn time(&self) -> f64 {
         self.run.time()
@@ -200,7 +225,10 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
 
     /// The present value of the `#[invariant]` function `name`, if there is one.
     pub fn invariant(&self, name: &str) -> Option<f64> {
-        H::INVARIANTS
+        self.run
+            .system
+            .facts
+            .invariants
             .iter()
             .position(|known| *known == name)
             .map(|index| {
@@ -208,6 +236,20 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
                     .system
                     .value(Kernel::Invariant(index), self.time(), self.state.blocks())
             })
+    }
+
+    /// H, H − H₀ and the invariants of a [`sample`](Self::sample), for a caller that has its own place for them.
+    #[doc(hidden)]
+    #[inline]
+    pub fn readings(&self) -> Result<([f64; 2], impl Iterator<Item = f64>), Error> {
+        let (system, time, energy) = (&self.run.system, self.time(), self.energy());
+        if !energy.is_finite() {
+            let flaw = system.flaw(time, &self.state.point().to_flat());
+            return Err(Error::not_finite(time, flaw));
+        }
+        let invariant = move |k| system.value(Kernel::Invariant(k), time, self.state.blocks());
+        let invariants = (0..system.facts.invariants.len()).map(invariant);
+        Ok(([energy, energy - self.run.start.1], invariants))
     }
 
     /// The system.
@@ -271,7 +313,7 @@ impl<H: Hamiltonian, S: fmt::Display> fmt::Display for Integrator<H, S> {
         write!(
             f,
             "{} by {} with {steps}: t = {:?} after {} steps, H − H₀ = {:.1e}",
-            H::NAME,
+            self.run.system.facts.name,
             self.scheme,
             self.time(),
             self.run.engine.anchor.steps,

@@ -69,6 +69,10 @@ impl Run {
         let (time, is_variable) = (options.start_time, matches!(steps, Steps::Variable(_)));
         start.check_finite(time)?;
         let system = System::fitting(source, start)?;
+        if is_variable && system.source.transformed(time).is_none() {
+            let remedy = "variable steps need a time scale; give it one, or take adaptive steps";
+            return Err(Error::argument("the system", system.facts.name, remedy));
+        }
         system.check_claims(time, start)?;
         let (energy, flaw) = (
             system.value(Kernel::Energy, time, start.blocks()),

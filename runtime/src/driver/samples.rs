@@ -6,6 +6,7 @@ use std::cell::Cell;
 use super::{Integrator, Run};
 use crate::error::Error;
 use crate::system::{Coordinates, Hamiltonian, Kernel, State};
+use crate::written::{Origin, facts};
 
 thread_local! {
     /// Of the run that was last asked for samples or hits: the type of q, its length, and the invariants. A writer that is
@@ -45,13 +46,15 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     pub fn sample(&self) -> Sample<H::Coordinates> {
         let (t, c, (p, q)) = (self.time(), &self.run.system.constants, self.state.blocks());
         // What is inlined costs nothing where it is not read.
-        let energy = match const { H::STRUCTURE.strips.is_none() } {
-            true => self.system.value(c, t, p, q),
-            false => self.run.system.value(Kernel::Energy, t, (p, q)),
-        };
-        let mut invariants = Vec::with_capacity(H::INVARIANTS.len());
-        for (index, &name) in H::INVARIANTS.iter().enumerate() {
-            invariants.push((name, self.system.invariant(c, t, p, q, index)));
+        let (system, names) = (&*self.system, facts(&*self.system).invariants);
+        let called = |kernel| self.run.system.value(kernel, t, (p, q));
+        let energy = H::Origin::inlined(system, Kernel::Energy, c, t, [p, q])
+            .unwrap_or_else(|| called(Kernel::Energy));
+        let mut invariants = Vec::with_capacity(names.len());
+        for (index, &name) in names.iter().enumerate() {
+            let kernel = Kernel::Invariant(index);
+            let value = H::Origin::inlined(system, kernel, c, t, [p, q]);
+            invariants.push((name, value.unwrap_or_else(|| called(kernel))));
         }
         self.run.sample(&self.state, energy, invariants)
     }
@@ -131,7 +134,11 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// Makes this run the [`LAST_SAMPLED`].
     pub(crate) fn note_columns(&self) {
         let kind = TypeId::of::<H::Coordinates>();
-        LAST_SAMPLED.set(Some((kind, self.state.q.as_flat().len(), H::INVARIANTS)));
+        LAST_SAMPLED.set(Some((
+            kind,
+            self.state.q.as_flat().len(),
+            self.run.system.facts.invariants,
+        )));
     }
 }
 

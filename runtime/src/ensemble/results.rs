@@ -8,8 +8,9 @@ use super::{Ensemble, Outcome, batches};
 use crate::driver::Integrator;
 use crate::error::Error;
 use crate::schemes::Scheme;
-use crate::system::{Coordinates, Facts, Hamiltonian, State};
-use crate::written::{facts, needs::Chaos, source};
+use crate::system::kernels::Mismatch;
+use crate::system::{Coordinates, Facts, Hamiltonian, Interpreter, Source, State};
+use crate::written::{Origin, facts, needs::Chaos, source};
 
 /// Takes the outcomes in input order.
 pub type Sink<'s, C> = dyn FnMut(Outcome<C>) -> Result<(), Error> + 's;
@@ -43,6 +44,24 @@ pub fn collect<R>(mut all: Vec<R>, one: R) -> Vec<R> {
     all
 }
 
+/// A member that was made at run time, from other formulas than the first. It fails at its start.
+struct Stranger(Arc<dyn Source>);
+
+impl Source for Stranger {
+    fn facts(&self) -> &Facts {
+        self.0.facts()
+    }
+
+    fn check(&self, _: usize) -> Result<(), Mismatch> {
+        let message = "this member has another blueprint than the first; give each blueprint an ensemble of its own".to_owned();
+        Err(Mismatch { message })
+    }
+
+    fn interpreter(&self) -> Interpreter {
+        self.0.interpreter()
+    }
+}
+
 impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     Ensemble<'_, C, S, VARIABLE, CHAOS>
 {
@@ -69,13 +88,29 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         initial: A,
         fold: impl FnMut(A, Outcome<C>) -> A,
     ) -> Result<A, Error> {
-        let (setup, members) = (
-            self.setup::<H>()?,
-            &mut members.into_iter().map(Self::input),
-        );
-        let ledger = self.ledger::<H>(members.size_hint())?;
+        let (facts, mut members) = Self::inputs(members);
+        let (setup, members) = (self.setup(facts)?, &mut members);
+        let ledger = self.ledger(&facts[0], members.size_hint())?;
         folded(initial, fold, |sink| {
             batches::stream(&setup, &ledger, members, sink)
+        })
+    }
+
+    /// Hands each outcome to `take`, and counts the members that have ended on a `bar` that the caller shows.
+    #[cfg(feature = "progress")]
+    #[doc(hidden)]
+    pub fn run_with_bar<H: Hamiltonian<Coordinates = C>>(
+        &self,
+        members: impl IntoIterator<Item = (H, State<C>)>,
+        bar: indicatif::ProgressBar,
+        mut take: impl FnMut(Outcome<C>),
+    ) -> Result<(), Error> {
+        let (facts, mut members) = Self::inputs(members);
+        let (setup, mut ledger) = (self.setup(facts)?, self.ledger(&facts[0], (0, None))?);
+        ledger.bar = bar;
+        batches::stream(&setup, &ledger, &mut members, &mut |outcome| {
+            take(outcome);
+            Ok(())
         })
     }
 
@@ -103,27 +138,27 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         path: impl AsRef<std::path::Path>,
         members: impl IntoIterator<Item = (H, State<C>)>,
     ) -> Result<(), Error> {
-        let (setup, members) = (
-            self.setup::<H>()?,
-            &mut members.into_iter().map(Self::input).peekable(),
-        );
-        let ledger = self.ledger::<H>(members.size_hint())?;
+        let (facts, members) = Self::inputs(members);
+        let (setup, members) = (self.setup(facts)?, &mut members.peekable());
+        let ledger = self.ledger(&facts[0], members.size_hint())?;
         let n = members.peek().map(|(_, start)| start.q.as_flat().len());
-        self.to_npy::<H>(path.as_ref(), n, |sink| {
+        self.to_npy(&facts[0], path.as_ref(), n, |sink| {
             batches::stream(&setup, &ledger, members, sink)
         })
     }
 
     /// Writes what `stream` hands to its sink. The first member has `n` numbers in q.
     #[cfg(feature = "npy")]
-    pub(super) fn to_npy<H: Hamiltonian>(
+    pub(super) fn to_npy(
         &self,
+        facts: &Facts,
         path: &std::path::Path,
         n: Option<usize>,
         stream: impl FnOnce(&mut Sink<'_, C>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let n = n.unwrap_or(State::<C>::SHORTEST);
-        let mut arrays = super::npy::Arrays::create(&self.settings, H::INVARIANTS, path, n, CHAOS)?;
+        let mut arrays =
+            super::npy::Arrays::create(&self.settings, facts.invariants, path, n, CHAOS)?;
         let streamed = stream(&mut |outcome| arrays.push(&outcome));
         streamed.and(arrays.close())
     }
@@ -141,13 +176,14 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     ) -> Result<Vec<Result<R, Error>>, Error> {
         let (settings, mut members, mut results) =
             (&self.settings, collectable(members)?.peekable(), Vec::new());
-        settings.check_steps(Self::transformed::<H>())?;
+        let facts = H::Origin::facts(members.peek().map(|(first, _)| first));
+        settings.check_steps(VARIABLE.then_some(facts[1]))?;
         #[cfg(feature = "checkpoint")]
         if let Some(path) = &self.keeping.journal {
             let remedy = "it keeps outcomes, and not the results of `map`; leave it out, or use `run`, `fold` or `write_npy`";
             return Err(Error::argument("the journal", path, remedy));
         }
-        let ledger = self.ledger::<H>(members.size_hint())?;
+        let ledger = self.ledger(&facts[0], members.size_hint())?;
         while let Some((_, first)) = members.peek() {
             let size = settings.batch(first, crate::threads::count());
             let batch: Vec<(H, State<C>)> = members.by_ref().take(size).collect();
@@ -169,56 +205,51 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         Ok(results)
     }
 
-    /// A member, with the kernels that this kind of ensemble needs.
-    pub(super) fn input<H: Hamiltonian<Coordinates = C>>(
-        (system, start): (H, State<C>),
-    ) -> Input<C> {
-        let source = if const { CHAOS } {
-            source::<H, (Chaos, S::Orbit)>
-        } else {
-            source::<H, (S::Members, S::Orbit)>
+    /// What is known of the system of the `members`, and each with the kernels that this kind of ensemble needs.
+    pub(super) fn inputs<H: Hamiltonian<Coordinates = C>>(
+        members: impl IntoIterator<Item = (H, State<C>)>,
+    ) -> ([Facts; 2], impl Iterator<Item = Input<C>>) {
+        let mut members = members.into_iter().peekable();
+        let all = H::Origin::facts(members.peek().map(|(first, _)| first));
+        let input = move |(system, start): (H, State<C>)| -> Input<C> {
+            let source = if const { CHAOS } {
+                source::<H, (Chaos, S::Orbit)>
+            } else {
+                source::<H, (S::Members, S::Orbit)>
+            };
+            match facts(&system).fingerprint == all[0].fingerprint {
+                true => (source(Arc::new(system)), start),
+                false => (Arc::new(Stranger(source(Arc::new(system)))), start),
+            }
         };
-        (source(Arc::new(system)), start)
+        (all, members.map(input))
     }
 
-    /// What is known of the system that variable steps take.
-    fn transformed<H: Hamiltonian>() -> Option<Facts> {
-        VARIABLE.then_some(const { facts::<H, H::Transformed>() })
-    }
-
-    pub(super) fn setup<H: Hamiltonian>(&self) -> Result<Setup<'_, C>, Error> {
-        Setup::new(
-            &self.settings,
-            self.scheme.to_any(),
-            const { facts::<H, H>() },
-            Self::transformed::<H>(),
-            CHAOS,
-        )
+    /// The second of the `facts` are of the system that variable steps take.
+    pub(super) fn setup(&self, facts: [Facts; 2]) -> Result<Setup<'_, C>, Error> {
+        let (scheme, transformed) = (self.scheme.to_any(), VARIABLE.then_some(facts[1]));
+        Setup::new(&self.settings, scheme, facts[0], transformed, CHAOS)
     }
 
     /// See [`record::identity`](super::record::identity).
     #[cfg(any(feature = "checkpoint", feature = "mpi"))]
-    pub(super) fn identity<H: Hamiltonian<Coordinates = C>>(&self) -> Vec<(String, String)> {
+    pub(super) fn identity(&self, facts: &Facts) -> Vec<(String, String)> {
         let scheme = format!(
             "{}{}",
             self.scheme,
             if VARIABLE { " with variable steps" } else { "" }
         );
-        super::record::identity(
-            &self.settings,
-            &facts::<H, H>(),
-            [scheme, CHAOS.to_string()],
-        )
+        super::record::identity(&self.settings, facts, [scheme, CHAOS.to_string()])
     }
 
     /// The ledger for members that come from an iterator with this size hint.
-    #[cfg_attr(not(feature = "progress"), expect(unused_variables))]
     #[cfg_attr(
-        not(feature = "checkpoint"),
-        expect(clippy::extra_unused_type_parameters)
+        not(all(feature = "checkpoint", feature = "progress")),
+        expect(unused_variables)
     )]
-    pub(super) fn ledger<H: Hamiltonian<Coordinates = C>>(
+    pub(super) fn ledger(
         &self,
+        facts: &Facts,
         size_hint: (usize, Option<usize>),
     ) -> Result<Ledger<'_, C>, Error> {
         Ok(Ledger {
@@ -226,7 +257,7 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
             #[cfg(feature = "checkpoint")]
             journal: (self.keeping.journal.as_ref())
                 .map(|path| {
-                    super::journal::Journal::open(path, &self.identity::<H>()).map(Into::into)
+                    super::journal::Journal::open(path, &self.identity(facts)).map(Into::into)
                 })
                 .transpose()?,
             #[cfg(feature = "progress")]

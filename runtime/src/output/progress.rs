@@ -44,7 +44,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         let mut stretch = 1;
         loop {
             let began = std::time::Instant::now();
-            if self.run.advance(self.state.blocks_mut(), time, stretch)? {
+            if self.advance_towards(time, stretch)? {
                 return Ok(());
             }
             // The stretches grow until the bar costs nothing beside them.

@@ -116,6 +116,36 @@ pub struct Mismatch {
     pub message: String,
 }
 
+/// What the macro tells of the user's system, beside its kernels.
+pub trait Generated: super::Hamiltonian + Kernels {
+    /// The autonomous system K = g·(H + pₜ), in which `p` and `q` end in one more number each: pₜ
+    /// and t. Without a time scale g it is the system itself.
+    type Transformed: Kernels;
+
+    /// A hash of the block's functions, blind to comments and layout.
+    const FINGERPRINT: u64;
+
+    /// Whether it calls a function whose derivative the user has stated.
+    const HAS_STATED: bool;
+
+    /// Whether it was written as a Lagrangian, so that it has velocities.
+    const HAS_LAGRANGIAN: bool = false;
+
+    /// That system, with a last coordinate that counts from `epoch`.
+    fn transform(self, epoch: f64) -> Self::Transformed;
+
+    /// Checks every index, length and integer operation that the user's functions would meet when
+    /// `p` and `q` hold `n` numbers each. Kernels are meaningful only after it has passed.
+    fn check(&self, n: usize) -> Result<(), Mismatch>;
+
+    /// Appends everything that kernels read from `self`: integers, flags and the lengths of lists.
+    /// Two systems that agree here differ only in their constants.
+    fn layout(&self, out: &mut Vec<i64>);
+
+    /// Visits every real number of the user's that H, an invariant or the time scale reads.
+    fn parameters(&self, visit: &mut dyn FnMut(Parameter<'_>));
+}
+
 /// H and its derivatives, generic over the arithmetic.
 ///
 /// In every kernel, `c` holds the [constants](super::Interpreter::constants), and `p`, `q` and the outputs

@@ -20,13 +20,16 @@ use crate::error::Error;
 /// programs through the [`Interpreter`].
 #[derive(Clone)]
 pub struct System {
+    /// What is known of it.
     pub facts: Facts,
     pub(super) space: Space,
     /// The reals that kernels read.
     pub constants: Arc<[f64]>,
+    /// Where it comes from.
     pub source: Arc<dyn Source>,
     /// The kernels in plain `f64`.
     pub(super) plain: Arc<dyn Compiled>,
+    /// Its programs.
     pub interpreter: Interpreter,
     /// Whether its first position is a parameter of another system.
     pub(super) varied: Option<Arc<Varied>>,

@@ -19,8 +19,10 @@ use self::pointwise::Pointwise;
 use self::strips::InStrips;
 use crate::arithmetic::{Isa, Kind, Level, Number, Task};
 use crate::error::Error;
-use crate::system::kernels::{Mismatch, Parameter};
-use crate::system::{Compiled, Facts, Hamiltonian, Interpreter, Kernels, Source, State, System};
+use crate::system::kernels::{Generated, Mismatch, Parameter};
+use crate::system::{
+    Blocks, Compiled, Facts, Hamiltonian, Interpreter, Kernel, Kernels, Source, State, System,
+};
 
 /// The user's system `H`, and the one that is stepped: itself, or its time transformation.
 struct Written<H, K, N> {
@@ -29,13 +31,89 @@ struct Written<H, K, N> {
     needs: PhantomData<fn(N)>,
 }
 
+/// Where the systems of the type `H` come from. This is all that the typed shell asks of them.
+pub trait Origin<H> {
+    /// The source of a `system`, with the machine code that `N` needs.
+    fn source<N: Needs>(system: Arc<H>) -> Arc<dyn Source>;
+
+    /// What is known of a `system`, or else of any, and the same for what variable steps take in its place.
+    fn facts(system: Option<&H>) -> [Facts; 2];
+
+    /// H or an invariant, if it has code for that which can be inlined.
+    #[inline(always)]
+    fn inlined(_system: &H, _kernel: Kernel, _c: &[f64], _t: f64, _z: [&[f64]; 2]) -> Option<f64> {
+        None
+    }
+
+    /// Kᵢ at λ, t and (u, v) with its gradient, if it has a closed form.
+    fn term(
+        _system: &H,
+        _i: usize,
+        _c: &[f64],
+        _at: Place<'_>,
+        _gradient: Blocks<'_>,
+    ) -> Option<f64> {
+        None
+    }
+}
+
+/// λ, t, u and v.
+type Place<'a> = (f64, f64, &'a [f64], &'a [f64]);
+
+/// The origin of all that `hamiltonian!` writes.
+pub struct Macro;
+
+impl<H: Generated> Origin<H> for Macro {
+    fn source<N: Needs>(system: Arc<H>) -> Arc<dyn Source> {
+        Arc::new(Written::<H, H, N> {
+            physical: Arc::clone(&system),
+            stepped: system,
+            needs: PhantomData,
+        })
+    }
+
+    #[inline(always)]
+    fn facts(_: Option<&H>) -> [Facts; 2] {
+        const { [facts_of::<H, H>(), facts_of::<H, H::Transformed>()] }
+    }
+
+    #[inline(always)]
+    fn inlined(system: &H, kernel: Kernel, c: &[f64], t: f64, [p, q]: [&[f64]; 2]) -> Option<f64> {
+        match kernel {
+            Kernel::Invariant(index) => Some(system.invariant(c, t, p, q, index)),
+            _ if const { H::STRUCTURE.strips.is_none() } => Some(system.value(c, t, p, q)),
+            _ => None,
+        }
+    }
+
+    fn term(
+        system: &H,
+        i: usize,
+        c: &[f64],
+        (lambda, t, u, v): Place<'_>,
+        (du, dv): Blocks<'_>,
+    ) -> Option<f64> {
+        match i {
+            2 if const { H::STRUCTURE.closed_forms } => {
+                Some(system.term::<f64, 2>(c, lambda, t, u, v, du, dv))
+            }
+            3 if const { H::STRUCTURE.closed_forms } => {
+                Some(system.term::<f64, 3>(c, lambda, t, u, v, du, dv))
+            }
+            _ => None,
+        }
+    }
+}
+
 /// The source of `system`, with the machine code that `N` needs.
 pub fn source<H: Hamiltonian, N: Needs>(system: Arc<H>) -> Arc<dyn Source> {
-    Arc::new(Written::<H, H, N> {
-        physical: Arc::clone(&system),
-        stepped: system,
-        needs: PhantomData,
-    })
+    H::Origin::source::<N>(system)
+}
+
+/// What is known of `system`.
+#[inline(always)]
+pub fn facts<H: Hamiltonian>(system: &H) -> Facts {
+    H::Origin::facts(Some(system))[0]
 }
 
 impl System {
@@ -49,7 +127,7 @@ impl System {
 }
 
 /// What is known of `H`, where `K` is stepped.
-pub const fn facts<H: Hamiltonian, K: Kernels>() -> Facts {
+const fn facts_of<H: Generated, K: Kernels>() -> Facts {
     Facts {
         name: H::NAME,
         structure: K::STRUCTURE,
@@ -63,9 +141,9 @@ pub const fn facts<H: Hamiltonian, K: Kernels>() -> Facts {
     }
 }
 
-impl<H: Hamiltonian, K: Kernels, N: Needs> Source for Written<H, K, N> {
+impl<H: Generated, K: Kernels, N: Needs> Source for Written<H, K, N> {
     fn facts(&self) -> &Facts {
-        const { &facts::<H, K>() }
+        const { &facts_of::<H, K>() }
     }
 
     fn check(&self, n: usize) -> Result<(), Mismatch> {

@@ -147,11 +147,12 @@ impl Mpi {
         path: impl AsRef<std::path::Path>,
         members: impl IntoIterator<Item = (H, State<H::Coordinates>)>,
     ) -> Result<(), Error> {
-        use crate::system::Coordinates;
+        use crate::{system::Coordinates, written::Origin};
         let members = &mut members.into_iter().peekable();
         let n = members.peek().map(|(_, start)| start.q.as_flat().len());
+        let [facts, _] = H::Origin::facts(members.peek().map(|(first, _)| first));
         let write = |stream: &mut Stream<'_, H::Coordinates>| {
-            ensemble.to_npy::<H>(path.as_ref(), n, stream)
+            ensemble.to_npy(&facts, path.as_ref(), n, stream)
         };
         self.share(ensemble, members, write).map(|_| ())
     }
@@ -163,17 +164,18 @@ impl Mpi {
         members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
         gather: impl FnOnce(&mut Stream<'_, H::Coordinates>) -> Result<R, Error>,
     ) -> Result<Option<R>, Error> {
-        let identity = format!("{:?}", ensemble.identity::<H>());
+        let (facts, mut members) = Ensemble::<_, S, VARIABLE, CHAOS>::inputs(members);
+        let identity = format!("{:?}", ensemble.identity(&facts[0]));
         self.meet(hash(1, identity.bytes().map(u64::from)).max(LEAVING + 1))?;
         self.check_instructions()?;
-        let (setup, post) = (ensemble.setup::<H>()?, &self.post);
-        let members = &mut members.map(Ensemble::<_, S, VARIABLE, CHAOS>::input);
+        let (setup, post) = (ensemble.setup(facts)?, &self.post);
+        let members = &mut members;
         let _sentry = post.sentry();
         if post.rank() != 0 {
             return follower::follow(post, &setup, members).map(|()| None);
         }
         let gathered = ensemble
-            .ledger::<H>(members.size_hint())
+            .ledger(&facts[0], members.size_hint())
             .and_then(|ledger| {
                 gather(&mut |sink| match post.size() {
                     1 => batches::stream(&setup, &ledger, members, sink),

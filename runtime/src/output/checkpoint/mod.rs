@@ -31,7 +31,31 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// # Errors
     /// If the file cannot be written.
     pub fn save_checkpoint(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.run.save(path.as_ref())
+        let (path, file) = (path.as_ref(), self.run.file()?);
+        replace::replace(path, |writer| Ok(serde_json::to_writer(writer, &file)?))
+            .map_err(|error| Error::file("write", path, error))
+    }
+
+    /// What [`save_checkpoint`](Self::save_checkpoint) would write, to be sent or stored in another way.
+    ///
+    /// # Errors
+    /// If H is not finite where the run stands.
+    pub fn checkpoint(&mut self) -> Result<Vec<u8>, Error> {
+        serde_json::to_vec(&self.run.file()?).map_err(Error::custom)
+    }
+
+    /// As [`load_checkpoint`](Self::load_checkpoint), from the bytes of a [`checkpoint`](Self::checkpoint).
+    ///
+    /// # Errors
+    /// As for `load_checkpoint`.
+    pub fn resume(&mut self, checkpoint: &[u8]) -> Result<(), Error> {
+        self.take_up(checkpoint, Path::new("the checkpoint"))
+    }
+
+    fn take_up(&mut self, bytes: &[u8], path: &Path) -> Result<(), Error> {
+        (self.run.load(bytes)).map_err(|reason| Error::file("resume from", path, reason))?;
+        self.run.engine.extract(self.state.blocks_mut());
+        Ok(())
     }
 
     /// Continues from a checkpoint. Make the run as the saved one was made, with the same system,
@@ -59,14 +83,14 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// If the file is missing, damaged or of a newer format, or was written for another system, size,
     /// scheme or step. The run is then unchanged.
     pub fn load_checkpoint(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.run.load(path.as_ref())?;
-        self.run.engine.extract(self.state.blocks_mut());
-        Ok(())
+        let path = path.as_ref();
+        let bytes = std::fs::read(path).map_err(|error| Error::file("read", path, error))?;
+        self.take_up(&bytes, path)
     }
 }
 
 impl Run {
-    fn save(&mut self, path: &Path) -> Result<(), Error> {
+    fn file(&mut self) -> Result<File, Error> {
         let mut snapshot = Snapshot::default();
         snapshot.save(&mut *self.engine.stepper);
         let (engine, counts) = (&self.engine, self.statistics());
@@ -118,15 +142,13 @@ impl Run {
             checksum: None,
         };
         file.checksum = Some(file.digest());
-        replace::replace(path, |writer| Ok(serde_json::to_writer(writer, &file)?))
-            .map_err(|error| Error::file("write", path, error))
+        Ok(file)
     }
 
-    fn load(&mut self, path: &Path) -> Result<(), Error> {
-        let bytes = std::fs::read(path).map_err(|error| Error::file("read", path, error))?;
-        let file = File::parse(&bytes).and_then(|file| self.check(&file).map(|()| file));
-        file.and_then(|file| self.adopt(file).map_err(|error| error.to_string()))
-            .map_err(|reason| Error::file("resume from", path, reason))
+    fn load(&mut self, bytes: &[u8]) -> Result<(), String> {
+        let file = File::parse(bytes)?;
+        self.check(&file)?;
+        self.adopt(file).map_err(|error| error.to_string())
     }
 
     fn identity(&self) -> Identity {

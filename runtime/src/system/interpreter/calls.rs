@@ -1,37 +1,33 @@
 //! Functions from outside: a plain `fn` for the value, and programs for all else.
 
-use hamiltonian_compiler::program::{Derivatives, OutsideId, Program, Register, SourceId};
+use hamiltonian_compiler::program::{Derivatives, OutsideId, Program, SourceId};
 
-use super::registers::Registers;
 use super::{Arguments, Interpreter, Report, no_source};
-use crate::arithmetic::{ARGUMENTS, Outside, Real, Sharp};
+use crate::arithmetic::{ARGUMENTS, Outside, Plain, Real, Sharp};
+use crate::special::fits;
 
 /// One function of a system. A tape may keep it.
 #[derive(Clone)]
 struct Function(Interpreter, OutsideId);
 
-/// The function of the `arguments` among the `reals`.
-pub fn call<T: Real>(
-    interpreter: &Interpreter,
-    id: OutsideId,
-    arguments: &[Register],
-    reals: &Registers<T>,
-) -> T {
-    // Each arity is compiled for each number type, so there are only two. Spare arguments are zero, and never change.
-    let with_arity = match arguments.len() {
-        ..=2 => Function::of::<T, 2>,
-        _ => Function::of::<T, ARGUMENTS>,
-    };
-    with_arity(&Function(interpreter.clone(), id), arguments, reals)
+impl Interpreter {
+    /// The system's function from outside with this number.
+    pub fn call<T: Real>(&self, id: OutsideId, x: &mut dyn ExactSizeIterator<Item = T>) -> T {
+        // Each arity is compiled for each number type, so there are only two. Spare arguments are zero, and never change.
+        let with_arity = match x.len() {
+            ..=2 => Function::of::<T, 2>,
+            _ => Function::of::<T, ARGUMENTS>,
+        };
+        with_arity(&Function(self.clone(), id), x)
+    }
 }
 
 impl Function {
-    fn of<T: Real, const N: usize>(&self, arguments: &[Register], reals: &Registers<T>) -> T {
-        let mut x = [T::from(0.0); N];
-        for (x, &argument) in x.iter_mut().zip(arguments) {
-            *x = reals[argument];
-        }
-        T::outside(self, x)
+    fn of<T: Real, const N: usize>(&self, x: &mut dyn ExactSizeIterator<Item = T>) -> T {
+        T::outside::<_, N>(
+            self,
+            std::array::from_fn(|_| x.next().unwrap_or(0.0.into())),
+        )
     }
 
     fn derivatives(&self) -> &Derivatives {
@@ -75,6 +71,10 @@ impl<const N: usize> Outside<N> for Function {
     }
     fn value(&self, x: [f64; N]) -> f64 {
         (self.0.0.callees()[self.1.0].value)(&x)
+    }
+    #[inline(always)]
+    fn in_lanes<T: Plain>(&self, x: [T; N]) -> Option<T> {
+        Some(fits::in_lanes(self.0.0.special(self.1.0)?, x[0], x[1]))
     }
     fn partials<T: Real>(&self, x: [T; N]) -> [T; N] {
         let mut partials = x;

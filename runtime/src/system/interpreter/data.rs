@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use hamiltonian_compiler::program::Programs;
 
+use crate::special::fits::Special;
 use crate::system::Cutoff;
 use crate::system::kernels::Datum;
 use crate::system::support::Typed;
@@ -21,6 +22,11 @@ pub trait Data: Send + Sync + 'static {
 
     /// Its functions from outside, by their numbers.
     fn callees(&self) -> &[Callee];
+
+    /// One of those as a special function, if it is one and this system does not know that in its own code.
+    fn special(&self, _function: usize) -> Option<Special> {
+        None
+    }
 
     /// Visits a real, or each of a list. Nested lists are padded with zeros to be rectangular.
     fn reals(&self, _source: usize, _visit: &mut dyn FnMut(Datum<'_>)) {

@@ -7,10 +7,7 @@
 //! | `calls.rs` | functions from outside, whose derivatives are programs too |
 //! | `data.rs` | what programs read from their system |
 //! | `registers.rs` | storage that is used again |
-//! | `bound.rs` | a system from the compiler and plain values, with no macro |
 
-#[cfg(feature = "compiler")]
-mod bound;
 mod calls;
 mod data;
 mod reals;
@@ -26,11 +23,10 @@ use hamiltonian_compiler::program::{Program, SourceId};
 
 use super::kernels::{Datum, Switch, Time};
 use crate::arithmetic::{Real, Sharp};
-#[cfg(feature = "compiler")]
-pub use bound::{Bound, Value};
 pub use data::{AnyCutoff, AnyTable, Callee, Data, Embedded, no_source};
 pub use hamiltonian_compiler::program::{Job, Programs};
 use reals::Machine;
+pub use reals::elementary;
 use registers::Registers;
 
 /// The programs of one system, with the integers, lengths, tables, cutoffs and functions that they read.

@@ -7,7 +7,7 @@ use hamiltonian_compiler::program::{
 use super::data::{AnyCutoff, AnyTable};
 use super::registers::Registers;
 use super::walk::{Integers, Reals};
-use super::{Arguments, Interpreter, Report, calls};
+use super::{Arguments, Interpreter, Report};
 use crate::arithmetic::{Mask, Real};
 use crate::system::pairs::Lease;
 use crate::system::support::{clear, clear_around, periods, powi, tabulated};
@@ -141,7 +141,7 @@ impl<T: Real> Machine<'_, T> {
             Op::RecipBeside(a, b) => x[a].recip_beside(x[b]),
             Op::Select(a, b, c) if a.kind == Kind::Mask => T::select(self.masks[a], x[b], x[c]),
             Op::Select(a, b, c) => x[integers.choose(a, b, c)],
-            Op::Call(function, a) => call(function, x[a]),
+            Op::Call(function, a) => elementary(function, x[a]),
             _ => self.seldom(op, result, integers),
         }
     }
@@ -165,7 +165,9 @@ impl<T: Real> Machine<'_, T> {
                 (**x)[next..next + 3].copy_from_slice(&[cos_a, sin_b, cos_b]);
                 sin_a
             }
-            Op::Outside(function, ref all) => calls::call(self.interpreter, function, all, x),
+            Op::Outside(function, ref all) => self
+                .interpreter
+                .call(function, &mut all.iter().map(|&a| x[a])),
             Op::Table(source, ref all) => {
                 let mut y = x[all[0]];
                 integers.table(source, all, &mut |table| {
@@ -196,7 +198,8 @@ impl<T: Real> Machine<'_, T> {
     }
 }
 
-fn call<T: Real>(function: Function, x: T) -> T {
+/// A function of one real, by its name.
+pub fn elementary<T: Real>(function: Function, x: T) -> T {
     macro_rules! methods {
         ($($variant:ident = $method:ident),*) => {
             match function { $(Function::$variant => x.$method(),)* }

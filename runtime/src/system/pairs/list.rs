@@ -160,7 +160,7 @@ impl Drop for Lease<'_> {
 
 /// The rows and the partners of a list. Outside them, it gives no partners, or any particle.
 #[derive(Clone, Copy)]
-pub struct View<'a>(&'a [[usize; 2]], &'a [u32]);
+pub struct View<'a>(pub &'a [[usize; 2]], pub &'a [u32]);
 
 impl View<'_> {
     /// The place of the first partner of particle `j`.

@@ -14,7 +14,7 @@ use nalgebra::SVector;
 
 use crate::arithmetic::Real;
 use crate::error::Error;
-pub(super) use list::Lease;
+pub use list::Lease;
 use list::Shelf;
 use period::Period;
 
