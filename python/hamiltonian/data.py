@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from .tracing.array import Array, held
+from .tracing.array import Array
 from .tracing.formula import At, Formula, Selection, elementwise, is_traced, lift, pick
 from .tracing.sums import added, loop, members
 from .tracing.trace import Entry, Index, apply, choose, current, refusal
@@ -54,8 +54,7 @@ class Table:
         if is_traced(point):
             trace = current()
             label = trace.label("table", self, self._spline)
-            result = elementwise(lambda *x: trace.graph.table_at(label, x), *point)
-            return Array(result)
+            return Array(elementwise(lambda *x: trace.graph.table_at(label, x), *point))
         arrays = np.broadcast_arrays(*map(_reals, point))
         return self._spline.at([array.flatten() for array in arrays]).reshape(arrays[0].shape)[()]
 
@@ -106,8 +105,8 @@ class Cutoff:
             return i, j, d.reshape(-1, *shape[1:])
         near = _Near(lift(q.reshape(-1, dimensions)), current().label("cutoff", (self, dimensions), finder))
         near.give(self._radius, self._box(dimensions))
-        d = Formula([near, *shape[1:]], near.separation, None)
-        return held((*members(near, shape[0]), d))  # type: ignore[no-any-return]
+        first, second = members(near, shape[0])
+        return Array(first), Array(second), Array(Formula([near, *shape[1:]], near.separation, None))
 
     def __reduce__(self) -> tuple[object, ...]:
         return Cutoff, (self._radius, self._sides)

@@ -25,7 +25,7 @@ def _folded(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
 
 
 def _piecewise(*branches: tuple[Any, Any]) -> Any:  # noqa: ANN401
-    return functools.reduce(lambda rest, branch: np.where(branch[1], branch[0], rest), reversed(branches), math.nan)
+    return np.where(branches[0][1], branches[0][0], _piecewise(*branches[1:])) if branches else math.nan
 
 
 _SAME = "exp log sin cos tan sinh cosh tanh floor sign"

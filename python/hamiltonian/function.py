@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 # Stands for the default of a keyword that has none.
-NO_VALUE = inspect.Parameter.empty
+NO_VALUE: Any = inspect.Parameter.empty
 STATE = ("p", "q", "v", "z", "t", "df", "dg")
 
 

@@ -75,12 +75,12 @@ class System:
         function = self.function
         given = dict(zip(function.positional, arguments, strict=False))
         values = {name: value for name, value in self.parameters.items() if name in function.defaults and name not in given} | keywords
-        adapt = rebound if is_tracing() else lambda value: value
+        adapt: Callable[[Any], Any] = rebound if is_tracing() else lambda value: value
 
         def argument(name: str, value: object) -> object:
-            if name in function.state and not is_traced(value):
-                value = np.asarray(value, float)[()]
-            return adapt(np.array)(value) if isinstance(value, list | tuple) and name in function.state else adapt(value)
+            if is_traced(value):
+                return adapt(np.asarray)(value)
+            return adapt(np.asarray(value, float)[()] if name in function.state else parameter(name, value))
 
         positional = [*map(argument, given, given.values()), *arguments[len(given) :]]
         return adapt(function.call)(*positional, **{name: argument(name, value) for name, value in values.items()})

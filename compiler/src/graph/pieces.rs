@@ -78,3 +78,37 @@ impl Graph {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::graph::{Function, Graph, Operation, Side};
+
+    #[test]
+    fn a_ring_is_cut_where_it_wraps_around() {
+        let mut graph = Graph::new();
+        let n = graph.integer(100);
+        let i = graph.variable(n);
+        let beyond = graph.offset(i, 3);
+        let wrapped = graph.arithmetic(Operation::RemEuclid, beyond, n);
+        let term = graph.load(Side::Q, wrapped);
+        assert_eq!(graph.cuts(i, term), [graph.integer(97)]);
+    }
+
+    #[test]
+    fn pairs_are_cut_at_the_diagonal_and_even_ones_are_alike() {
+        let mut graph = Graph::new();
+        let n = graph.integer(100);
+        let [i, j] = [n, n].map(|n| graph.variable(n));
+        let [x, y] = [i, j].map(|at| graph.load(Side::Q, at));
+        let [there, back] = [graph.sub(x, y), graph.sub(y, x)];
+        assert_eq!(graph.cuts(j, there), [i, graph.offset(i, 1)]);
+        for (function, is_even) in [
+            (Function::Cos, true),
+            (Function::Sin, false),
+            (Function::Exp, false),
+        ] {
+            let [a, b] = [there, back].map(|d| graph.call(function, d));
+            assert_eq!(graph.are_alike(a, b), is_even);
+        }
+    }
+}

@@ -246,6 +246,8 @@ def solve(a: Like, b: Like) -> Formula:
         except ArithmeticError as error:
             raise refusal(str(error), matrix.origins) from None
 
+    if matrix.ndim == right.ndim == 2:
+        return solution(())
     return Formula((*broadcast([matrix.shape[:-2], right.shape[:-2]]), *sizes), lambda at: solution(at[:-2]).at(at[-2:]), origins)
 
 

@@ -3,14 +3,19 @@
 import functools
 import inspect
 import math
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from . import algebra  # noqa: F401 (it adds to the handlers)
-from . import indexing, shapes, ufuncs
+from . import (
+    algebra,  # noqa: F401 (it adds to the handlers)
+    indexing,
+    shapes,
+    ufuncs,
+)
 from .formula import Formula, Holder, elementwise, indices, is_traced, length, lift, origins_of
 from .shapes import HANDLERS, Like, implements
 from .trace import apply, current, is_tracing, refusal
@@ -182,6 +187,8 @@ class Array(Holder, NDArrayOperatorsMixin):
         return dispatch(function, *arguments, **keywords)
 
     def __array__(self, dtype: Like = None, copy: object = None) -> np.ndarray:
+        if (caller := str(sys._getframe(1).f_globals.get("__name__"))).startswith("scipy."):
+            raise ufuncs.unknown(".".join(caller.split(".")[:2]), self)
         if dtype not in (None, object) or self.formula.origins is not None or self.formula.kind != "f" or self.size > MOST_OBJECTS:
             remedy = "call NumPy's functions on it as it is, and pass an array that it indexes as a keyword"
             raise self._refusal(f"a traced array has no numbers to put into a plain array; {remedy}")

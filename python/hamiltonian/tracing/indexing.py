@@ -120,28 +120,29 @@ def _places(items: list[Any], shape: tuple[Axis, ...]) -> tuple[tuple[Axis, ...]
     advanced = [k for k, item in enumerate(items) if arrays and isinstance(item, int | Formula)]
     home = advanced[0] if advanced and advanced[-1] - advanced[0] == len(advanced) - 1 else 0
     result: list[Axis] = []
-    readers: list[Callable[[At], Any]] = []
+    # For each axis of the whole: its item, the axis of the result that it follows, and which of a mask's axes it is.
+    sources: list[tuple[Any, int, int]] = []
     start = 0
     for k, item in enumerate(items):
         if k == home:
             start = len(result)
             result.extend(joint)
-        if item is None:
-            result.append(1)
-        elif isinstance(item, int):
-            readers.append(lambda _, i=item: i)  # type: ignore[misc]
-        elif _is_whole(item):
-            result.append(shape[len(readers)])
-            readers.append(operator.itemgetter(len(result) - 1))
-        elif isinstance(item, slice):
-            steps = _range(item, shape[len(readers)])
-            readers.append(lambda at, own=len(result), steps=steps: steps.start + steps.step * at[own])  # type: ignore[misc]
-            result.append(len(steps))
-        elif _is_mask(item):
-            readers.extend(lambda at, own=own: at[start][own] for own in range(item.ndim))  # type: ignore[misc]
-        elif isinstance(item, Formula):
-            readers.append(lambda at, item=item: item.spread(at[start : start + len(joint)]))  # type: ignore[misc]
-    return tuple(result), lambda at: tuple([read(at) for read in readers])
+        axis = len(sources)
+        steps = _range(item, shape[axis]) if isinstance(item, slice) and not _is_whole(item) else item
+        sources.extend((steps, len(result), own) for own in range(_width(item)))
+        if item is None or isinstance(item, slice):
+            result.append(1 if item is None else len(steps) if isinstance(steps, range) else shape[axis])
+
+    def index(at: At, item: object, axis: int, own: int) -> object:
+        if isinstance(item, slice):
+            return at[axis]
+        if isinstance(item, range):
+            return item.start + item.step * at[axis]
+        if isinstance(item, Formula):
+            return at[start][own] if item.kind == "b" else item.spread(at[start : start + len(joint)])
+        return item
+
+    return tuple(result), lambda at: tuple([index(at, *source) for source in sources])
 
 
 def read(array: Formula, key: object) -> Formula:

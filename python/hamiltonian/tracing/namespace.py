@@ -110,6 +110,7 @@ def _converts(function: Callable[..., Any]) -> Callable[..., object]:
 OWN.update({function: _converts(function) for function in (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)})
 
 
+@functools.cache
 def _looks_into_lists(function: Callable[..., Any]) -> Callable[..., object]:
     """NumPy finds a traced array among its arguments, but no list of traced numbers."""
 
@@ -128,28 +129,25 @@ def _sum(terms: Like, /, start: Like = 0) -> Like:
 
 
 class _Module(ModuleType):
-    """NumPy, or its `linalg`."""
+    """NumPy, its `linalg`, or a module of the user's."""
 
     def __init__(self, module: ModuleType) -> None:
         super().__init__(module.__name__)
         self._module = module
 
     def __getattr__(self, name: str) -> object:
-        value = _of_numpy(getattr(self._module, name))
-        setattr(self, name, value)
-        return value
+        return rebound(getattr(self._module, name))
 
 
 def _of_numpy(value: Like) -> Like:
-    if isinstance(value, ModuleType):
-        return _MODULES.get(value, value)
     is_function = callable(value) and not isinstance(value, type | np.ufunc) and str(getattr(value, "__module__", "")).startswith("numpy")
     if is_function and value in OWN:
         return OWN[value]
-    return _looks_into_lists(value) if is_function and (value in HANDLERS or value in (np.arange, np.linspace)) else value
+    return _looks_into_lists(value) if is_function and (value in HANDLERS or value is np.arange) else value
 
 
-_MODULES = {module: _Module(module) for module in (np, np.linalg)}
+def _is_users(module: ModuleType) -> bool:
+    return not is_library(module.__name__) and "-packages" not in str(vars(module).get("__file__"))
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -162,6 +160,10 @@ def _names(code: CodeType) -> Iterator[str]:
 def rebound(value: Like, known: dict[int, Like] | None = None) -> Like:
     """What stands for a value while a function is traced. `known` holds that for the functions met so far."""
     known = {} if known is None else known
+    if isinstance(value, ModuleType):
+        return _Module(value) if value in (np, np.linalg) or _is_users(value) else value
+    if isinstance(value, functools.partial):
+        return functools.partial(rebound(value.func, known), *map(captured, value.args), **value.keywords)
     if isinstance(value, MethodType) and isinstance(value.__func__, FunctionType):
         return MethodType(rebound(value.__func__, known), value.__self__)
     if not isinstance(value, FunctionType) or is_library(value.__module__):
@@ -172,7 +174,7 @@ def rebound(value: Like, known: dict[int, Like] | None = None) -> Like:
     names = {"sum": _sum} | value.__globals__
     names.update({name: rebound(names[name], known) for name in _names(value.__code__) if name in value.__globals__})
     cells = tuple(_cell(cell, known) for cell in value.__closure__ or ())
-    copy = FunctionType(value.__code__, names, value.__name__, value.__defaults__, cells)
+    copy = FunctionType(value.__code__, names, value.__name__, tuple(map(captured, value.__defaults__ or ())), cells)
     copy.__kwdefaults__, copy.__dict__ = value.__kwdefaults__, value.__dict__
     known[id(value)] = copy
     return copy

@@ -201,11 +201,12 @@ def stack(arrays: Like, axis: int = 0) -> Formula:
 
 @implements(np.concatenate)
 def concatenate(arrays: Like, axis: Like = 0) -> Formula:
-    parts, (own, *_) = zip(*(with_axis(part, axis) for part in arrays), strict=True)
+    parts = [with_axis(part, axis)[0] for part in arrays]
+    _, own = with_axis(parts[0], axis)
     if len({(part.ndim, replaced(part.shape, own)) for part in parts}) > 1:
         raise ValueError(f"arrays of the shapes {[part.sizes for part in parts]} cannot be joined along axis {own}")
     shape, origins = parts[0].shape, joined(part.origins for part in parts)
-    parts = tuple(part for part in parts if length(part.shape[own]))
+    parts = [part for part in parts if length(part.shape[own])]
     starts = [0, *itertools.accumulate(length(part.shape[own]) for part in parts)]
 
     def within(k: int, at: At) -> Entry:
@@ -298,6 +299,16 @@ def clip(a: Like, a_min: Like = None, a_max: Like = None, min: Like = None, max:
 def rounded(a: Like, decimals: Like = 0) -> Formula:
     scale = 10.0 ** operator.index(decimals)
     return ufuncs.call("divide", ufuncs.call("rint", ufuncs.call("multiply", a, scale)), scale)
+
+
+@implements(np.linspace)
+def linspace(start: Like, stop: Like, num: Like = 50, endpoint: bool = True) -> Formula:
+    fractions = np.linspace(0, 1, operator.index(num), endpoint)
+    return ufuncs.call(
+        "add",
+        start,
+        ufuncs.call("multiply", ufuncs.call("subtract", stop, start), fractions.reshape(-1, *[1] * max(lift(start).ndim, lift(stop).ndim))),
+    )
 
 
 HANDLERS[np.sinc] = lambda x: elementwise(lambda entry: apply("sinc", apply("mul", math.pi, entry)), x)

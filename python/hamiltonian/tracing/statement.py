@@ -5,7 +5,7 @@ import hashlib
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,8 @@ from .trace import Entry, Index, Irregular, Trace, TracingError, traced
 
 if TYPE_CHECKING:
     from ..system import System
+
+Result = TypeVar("Result")
 
 # The most coordinates of a Lagrangian, and of a Poisson system whose B is written out.
 MOST_VELOCITIES = 16
@@ -194,7 +196,7 @@ class Statement:
             yield from self._rows(part, (*at, k), loops)
 
 
-def _compiler(method: Callable[..., Any], *arguments: object) -> Any:  # noqa: ANN401
+def _compiler(method: Callable[..., Result], *arguments: object) -> Result:
     """Calls a method of the graph that may find fault with the system."""
     try:
         return method(*arguments)

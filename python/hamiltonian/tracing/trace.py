@@ -109,8 +109,8 @@ class Trace:
     def cause(self, error: Exception) -> tuple[Exception, Origins]:
         """The refusal behind an error, for NumPy puts its own in the place of some."""
         if self.refused is not None:
-            refused, origins, *place = self.refused
-            if error is refused or tuple(place) in traceback.walk_tb(error.__traceback__):
+            refused, origins, frame, line = self.refused
+            if error is refused or (frame, line) in traceback.walk_tb(error.__traceback__):
                 return refused.with_traceback(error.__traceback__), origins
         if isinstance(error, RecursionError):
             remedy = "sum each part before adding it, or stack the terms along an axis"
@@ -164,7 +164,9 @@ def traced(length: int, build: Callable[[Trace], object], *, unroll: bool = Fals
         except Exception as error:
             cause, origins = trace.cause(error)
             if not origins or origins <= plain:
-                raise cause from (error.__cause__ if cause is error else None)
+                if cause is error:
+                    raise
+                raise cause from None
             plain |= origins
         finally:
             _current.reset(token)
