@@ -81,12 +81,13 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         let mut times = times.into_iter();
         self.sample_after(
             #[inline(always)]
-            move |own| {
-                Some(
-                    own.run
-                        .advance(own.state.blocks_mut(), times.next()?, u64::MAX)
-                        .map(|_| ()),
-                )
+            move |Integrator { run, state, .. }| {
+                let time = times.next()?;
+                if time != run.time() && run.engine.move_within_step(time) {
+                    run.engine.extract(state.blocks_mut());
+                    return Some(Ok(()));
+                }
+                Some(run.advance(state.blocks_mut(), time, u64::MAX).map(|_| ()))
             },
         )
     }

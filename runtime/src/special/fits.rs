@@ -8,7 +8,7 @@ use std::array::from_fn;
 use std::cell::RefCell;
 use std::f64::consts::PI;
 
-use crate::arithmetic::{Fused, Level, Number, Plain, Real};
+use crate::arithmetic::{Isa, Lanes, Level, Plain, Real, Row, STRIP, Strip, Task, lanes_of};
 
 /// A function of x, and of an order or a shape that it may ignore.
 pub type Special = fn(f64, f64) -> f64;
@@ -26,23 +26,15 @@ const TESTS: [f64; 4] = [-1.0, -0.578125, 0.125, 1.0];
 /// A thread that has more polynomials than this, or more functions, starts afresh. That keeps it below some 30 MB.
 const MOST: (usize, usize) = (1 << 17, 1 << 10);
 
-/// Σ cₖuᵏ, with u = (x − centre)·scale.
+/// Σ cₖuᵏ with u = (x − centre)·scale, as two vectors: the cₖ, the centre, the scale and a spare number.
 #[derive(Clone, Copy)]
-struct Polynomial {
-    centre: f64,
-    scale: f64,
-    c: [f64; TERMS],
-}
+#[repr(align(64))]
+struct Polynomial([f64; 2 * STRIP]);
 
 impl Polynomial {
-    const NONE: Polynomial = Polynomial {
-        centre: 0.0,
-        scale: 0.0,
-        c: [f64::NAN; TERMS],
-    };
+    const NONE: Polynomial = Polynomial([f64::NAN; 2 * STRIP]);
 
     /// That of `f` in the cell of `x`.
-    #[cold]
     fn fit(f: impl Fn(f64) -> f64, x: f64) -> Polynomial {
         let (centre, reach) = match x.abs() < 8.0 {
             true => {
@@ -71,25 +63,25 @@ impl Polynomial {
             (k..TERMS - 1).for_each(|i| c[i] -= nodes[k] * c[i + 1]);
         }
         c[0] += middle;
-        let agrees = |&u: &f64| (value(&c, u) - f(centre + reach * u)).abs() <= ACCURACY * largest;
-        match TESTS.iter().all(agrees) {
-            true => Polynomial {
-                centre,
-                scale: 1.0 / reach,
-                c,
-            },
+        let mut own = Polynomial::NONE;
+        own.0[..TERMS].copy_from_slice(&c);
+        (own.0[TERMS], own.0[TERMS + 1]) = (centre, 1.0 / reach);
+        let agrees = |x: f64| (value(&own.0, x) - f(x)).abs() <= ACCURACY * largest;
+        match TESTS.iter().all(|u| agrees(centre + reach * u)) {
+            true => own,
             false => Polynomial::NONE,
         }
     }
 }
 
-/// Σ cₖuᵏ, as a polynomial in u⁴.
+/// A [`Polynomial`] in each lane, as one in u⁴.
 #[inline(always)]
-fn value<T: Real>(c: &[f64; TERMS], u: T) -> T {
-    let (square, mut sum) = (u * u, T::from(c[TERMS - 1]));
+fn value<T: Real>(c: &[T], x: T) -> T {
+    let u = (x - c[TERMS]) * c[TERMS + 1];
+    let (square, mut sum) = (u * u, c[TERMS - 1]);
     for k in (0..TERMS / 4).rev() {
-        let low = u.mul_add(c[4 * k + 1].into(), c[4 * k].into());
-        let high = u.mul_add(c[4 * k + 3].into(), c[4 * k + 2].into());
+        let low = u.mul_add(c[4 * k + 1], c[4 * k]);
+        let high = u.mul_add(c[4 * k + 3], c[4 * k + 2]);
         sum = sum.mul_add(square * square, high.mul_add(square, low));
     }
     sum
@@ -111,50 +103,85 @@ thread_local! {
 }
 
 impl Fits {
-    /// Replaces each `x` by `f(x, shape)`, in the arithmetic `T`.
+    /// Finds the `places` of the polynomials for these arguments.
     #[inline(always)]
-    fn apply<T: Number>(&mut self, f: Special, x: &mut [f64], shapes: &[f64]) {
+    fn find(&mut self, f: Special, [x, shapes]: [&[f64]; 2], places: &mut [u32]) {
         if self.polynomials.is_empty()
             || self.polynomials.len() > MOST.0
             || self.functions.len() > MOST.1
         {
-            (self.functions, self.polynomials) = (Vec::new(), vec![Polynomial::NONE; 2]);
+            self.start_afresh();
         }
-        let mut lane = 0;
-        while let Some(&shape) = shapes.get(lane) {
-            let key = (f as usize, shape.to_bits());
-            let at = self
-                .functions
-                .binary_search_by_key(&key, |own| own.0)
-                .unwrap_or_else(|at| {
-                    self.functions.insert(
-                        at,
-                        (key, Box::new(from_fn(|cell| u32::from(cell == CELLS)))),
-                    );
-                    at
-                });
-            let known = &mut *self.functions[at].1;
-            while shapes.get(lane).is_some_and(|own| own.to_bits() == key.1) {
-                let place = &mut known[cell(x[lane])];
-                if *place == 0 {
-                    *place = self.polynomials.len() as u32;
-                    self.polynomials
-                        .push(Polynomial::fit(|x| f(x, shape), x[lane]));
-                }
-                let own = &self.polynomials[*place as usize];
-                let y = value(&own.c, T::from((x[lane] - own.centre) * own.scale)).plain();
-                x[lane] = if y.is_nan() { f(x[lane], shape) } else { y };
-                lane += 1;
+        let mut known = (shapes[0], places_of(&mut self.functions, f, shapes[0]));
+        for ((&x, &shape), found) in x.iter().zip(shapes).zip(places) {
+            if shape != known.0 {
+                known = (shape, places_of(&mut self.functions, f, shape));
             }
+            let place = &mut known.1[cell(x)];
+            if *place == 0 {
+                *place = add(&mut self.polynomials, f, x, shape);
+            }
+            *found = *place;
         }
     }
+
+    /// Replaces each `x` by `f(x, shape)`.
+    #[inline(always)]
+    fn apply<V: Strip>(&mut self, f: Special, x: &mut [f64; STRIP], shapes: &[f64; STRIP]) {
+        let (mut places, mut rows) = ([0; STRIP], [[V::from(0.0); STRIP]; 2]);
+        self.find(f, [x, shapes], &mut places);
+        for (lane, &place) in places.iter().enumerate() {
+            let own = &self.polynomials[place as usize].0;
+            (rows[0][lane], rows[1][lane]) = (V::read(own), V::read(&own[STRIP..]));
+        }
+        let y = value(
+            [V::columns(rows[0]), V::columns(rows[1])].as_flattened(),
+            V::read(x),
+        );
+        let mut values = Row::of(y).0;
+        for lane in lanes_of(V::bits(!y.eq(y))) {
+            values[lane] = f(x[lane], shapes[lane]);
+        }
+        *x = values;
+    }
+
+    #[cold]
+    fn start_afresh(&mut self) {
+        (self.functions, self.polynomials) = (Vec::new(), vec![Polynomial::NONE; 2]);
+    }
+}
+
+/// The places of one of the `functions`, which is added if it is new.
+#[inline]
+fn places_of(functions: &mut Vec<((usize, u64), Places)>, f: Special, shape: f64) -> &mut Places {
+    let key = (f as usize, shape.to_bits());
+    let at = functions
+        .binary_search_by_key(&key, |own| own.0)
+        .unwrap_or_else(|at| {
+            functions.insert(
+                at,
+                (key, Box::new(from_fn(|cell| u32::from(cell == CELLS)))),
+            );
+            at
+        });
+    &mut functions[at].1
+}
+
+/// Adds the polynomial for `x` to the others, and returns its place.
+#[cold]
+fn add(polynomials: &mut Vec<Polynomial>, f: Special, x: f64, shape: f64) -> u32 {
+    polynomials.push(Polynomial::fit(|x| f(x, shape), x));
+    polynomials.len() as u32 - 1
 }
 
 /// The number of the cell of `x`, or [`CELLS`] if it has none.
 #[inline(always)]
 fn cell(x: f64) -> usize {
-    let short = (x.abs().to_bits() >> 49).wrapping_sub(FIRST) as usize;
-    let long = SHORT_CELLS - 8 + x.abs() as u16 as usize;
+    let bits = x.abs().to_bits();
+    let short = (bits >> 49).wrapping_sub(FIRST) as usize;
+    // The whole part, by a shift. A cast would first test its range.
+    let whole = (bits << 11 | 1 << 63).wrapping_shr(1086_u64.wrapping_sub(bits >> 52) as u32);
+    let long = (SHORT_CELLS - 8).wrapping_add(whole as usize);
     let number = std::hint::select_unpredictable(short < SHORT_CELLS, short, long);
     match short < SHORT_CELLS + 7 * 8 {
         true => 2 * number + usize::from(x < 0.0),
@@ -172,13 +199,32 @@ pub fn in_lanes<T: Plain>(f: Special, mut x: T, shape: T) -> T {
 /// The same in place.
 #[inline(never)]
 pub fn apply(f: Special, x: &mut [f64], shapes: &[f64]) {
-    FITS.with_borrow_mut(|fits| match Level::usable() {
-        Level::Portable => fits.apply::<f64>(f, x, shapes),
-        _ => Fused::vectorized(
+    FITS.with_borrow_mut(|fits| Level::usable().dispatch(Apply(fits, f, x, shapes)));
+}
+
+struct Apply<'a>(&'a mut Fits, Special, &'a mut [f64], &'a [f64]);
+
+impl Task for Apply<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<I: Isa>(self) {
+        let Apply(fits, f, x, shapes) = self;
+        if let [x] = x {
+            let mut place = [0];
+            fits.find(f, [&[*x], shapes], &mut place);
+            let y = value(&fits.polynomials[place[0] as usize].0, *x);
+            *x = if y.is_nan() { f(*x, shapes[0]) } else { y };
+        }
+        I::vectorized(
             #[inline(always)]
-            || fits.apply::<Fused>(f, x, shapes),
-        ),
-    });
+            || {
+                for (x, shapes) in x.as_chunks_mut().0.iter_mut().zip(shapes.as_chunks().0) {
+                    fits.apply::<Lanes<I>>(f, x, shapes);
+                }
+            },
+        );
+    }
 }
 
 #[cfg(test)]
@@ -207,18 +253,22 @@ mod tests {
         for (number, (f, shape)) in functions.into_iter().enumerate() {
             let mut fitted = 0;
             for &x in &arguments {
-                let (found, exact, reach) =
+                let mut lanes = [1.0, 0.3, 20.0, x, -2.5, 1e-3, 700.0, f64::NAN];
+                apply(f, &mut lanes, &[shape; STRIP]);
+                let (alone, exact, reach) =
                     (in_lanes(f, x, shape), f(x, shape), 0.125 * x.abs().min(8.0));
                 let size = [x - reach, x + reach]
                     .map(|x| f(x, shape).abs())
                     .into_iter()
                     .fold(exact.abs(), f64::max);
-                let is_same = found == exact || (found.is_nan() && exact.is_nan());
-                assert!(
-                    is_same || (found - exact).abs() <= 1e-14 * size,
-                    "{number} at {x}: {found:e} for {exact:e}"
-                );
-                fitted += usize::from(!is_same);
+                for found in [alone, lanes[3]] {
+                    let is_same = found == exact || (found.is_nan() && exact.is_nan());
+                    assert!(
+                        is_same || (found - exact).abs() <= 1e-14 * size,
+                        "{number} at {x}: {found:e} for {exact:e}"
+                    );
+                    fitted += usize::from(!is_same);
+                }
             }
             assert!(fitted > 20, "function {number} was never fitted");
         }

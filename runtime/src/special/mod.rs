@@ -15,6 +15,8 @@
 //! Each gives NaN outside its domain, and none panics. They are accurate to about 1e-14 of their value, or near a zero of the
 //! values around it. In H, the last argument may depend on the state and the time. An order or a shape may not.
 //!
+//! Steps take them from polynomials that are fitted where the orbit goes, and are as accurate.
+//!
 //! The error and gamma functions and Bessel's J up to order 50 are those of the `libm` crate, and K₀ and K₁ up to x = 20 those of `puruspe`.
 
 pub(crate) mod bessel;
