@@ -63,8 +63,6 @@ pub struct Monitor<'a, W: Number, G: Grouping<W>> {
     /// Once the update is near rounding: ρ², and what the last two would be without the noise of rounding.
     square: G::Size,
     errors: [G::Size; 2],
-    /// The bias that does not matter, as a share of the state.
-    bias: G::Size,
     /// The problems that have ended, well or badly, and keep the points that they had.
     pub done: Problems<W, G>,
     /// Those that end after an evaluation at their new points.
@@ -76,12 +74,7 @@ pub struct Monitor<'a, W: Number, G: Grouping<W>> {
 
 impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
     #[inline(always)]
-    pub fn new(points: Points<'a, W, G>, patience: Patience, work: &Work) -> Self {
-        let leeway = if const { G::Size::LANES == ROW } {
-            work.leeway.load()
-        } else {
-            G::Size::from(work.leeway.0[0])
-        };
+    pub fn new(points: Points<'a, W, G>, patience: Patience) -> Self {
         let (zero, infinity) = (G::Size::from(0.0), G::Size::from(f64::INFINITY));
         Monitor {
             points,
@@ -94,7 +87,6 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
             last: [zero; 2],
             square: 1.0.into(),
             errors: [infinity; 2],
-            bias: leeway.max(1.0.into()) * patience.bias.into(),
             done: false.into(),
             closed: false.into(),
             converged: false.into(),
@@ -148,7 +140,7 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         let may_close = patience.foresight > 0.0 && self.iterations < patience.limit;
         let closing = bias.le(self
             .tolerated
-            .mul_add(number(1.0 / LEVERAGE), self.scale * self.bias));
+            .mul_add(number(1.0 / LEVERAGE), self.scale * number(patience.bias)));
         let closing = closing & near & !self.done & !(ripe & progress) & may_close.into();
 
         let mut accepted = ripe & size.le(number(0.0));
@@ -196,7 +188,7 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         let stalled = number(patience.stalled).le(self.idle);
         let shared = Real::select(stalled, number(SHARED_ROUNDING), number(patience.shared));
         Allowance {
-            own: self.gain(factor * (self.bias * number(1.0 / ROUNDING))) * number(ROUNDING),
+            own: self.gain(factor * number(patience.bias / ROUNDING)) * number(ROUNDING),
             travelled: self.gain(factor * number(1.0 / LEVERAGE)) * number(patience.tolerance),
             shared: Real::select(stuck, shared.max(number(patience.noise)), shared),
         }

@@ -43,7 +43,7 @@ impl<W: Number> Implicit<W> {
         if !equation.is_dear() {
             patience.foresight = 0.0;
         }
-        let mut monitor = Monitor::new(layout, patience, work);
+        let mut monitor = Monitor::new(layout, patience);
         let mut is_last = false;
         loop {
             equation.gather(points);

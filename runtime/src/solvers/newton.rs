@@ -38,7 +38,7 @@ impl<W: Number> Implicit<W> {
         self.image.resize(increments.len(), W::from(0.0));
         equation.place(increments, points);
         outline!(W, {
-            let mut monitor = Monitor::new(layout, patience, work);
+            let mut monitor = Monitor::new(layout, patience);
             loop {
                 let is_first = monitor.iterations == 0;
                 equation.evaluate(points, &mut self.image);

@@ -26,7 +26,7 @@ impl<W: Number> Implicit<W> {
         [mut points, mut last]: [&mut [W]; 2],
         work: &mut Work,
     ) {
-        let mut monitor = Monitor::new(layout, self.patience(work, false), work);
+        let mut monitor = Monitor::new(layout, self.patience(work, false));
         loop {
             let (is_first, done) = (
                 monitor.iterations == 0,

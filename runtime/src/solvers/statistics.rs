@@ -43,9 +43,6 @@ pub struct Work {
     pub noise: Option<f64>,
     /// The iterations that a solve is expected to need at least, and that need no check.
     pub unchecked: u32,
-    /// For one run or for eight, the factor by which the bias of a solve may exceed that of a fixed step, if it is over 1.
-    /// A fixed step allows for the longest runs, and an adaptive one for its run so far.
-    pub leeway: Row,
     /// The iterations that each of eight members has needed in the last solve.
     pub spent: Row,
 }

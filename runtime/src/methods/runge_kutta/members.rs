@@ -112,7 +112,7 @@ impl<W: Number<Item = W>> Runs<W> {
             if let Some(own) = own {
                 [from.0[lane], ratio.0[lane]] = own.aim();
                 (self.t.0[lane], self.end.h.0[lane]) = (own.start.high, own.h);
-                (self.end.time.0[lane], self.work.leeway.0[lane]) = (own.end.high, own.leeway());
+                self.end.time.0[lane] = own.end.high;
             }
         }
         self.method.guess_stretch([from.load(), ratio.load()]);

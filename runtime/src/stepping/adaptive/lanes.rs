@@ -83,12 +83,6 @@ impl LaneSteps {
         }
     }
 
-    /// See [`Sizes::leeway`].
-    #[inline(always)]
-    pub fn leeway(&self) -> f64 {
-        self.sizes.leeway()
-    }
-
     /// Judges a trial that is solved. It is `suspect` if it has failed some other check than its estimate.
     #[inline(always)]
     pub fn judge(&mut self, errors: Errors, suspect: bool, iterations: i64) -> Verdict {

@@ -8,7 +8,7 @@
 
 use super::estimate::{BIT, Errors, Log};
 use crate::coefficients::adaptive::{RUNGS, ratio};
-use crate::solvers::{NEGLIGIBLE, sure_iterations};
+use crate::solvers::sure_iterations;
 use crate::stepping::{Memory, Options};
 
 /// Steps aim this far below a tolerance that is given, so that few are rejected.
@@ -122,13 +122,6 @@ impl Sizes {
             false if self.steps < FIRST_STEPS.0 => FIRST_STEPS.1,
             false => STEP_ROUNDING + Log::from(self.steps.ilog2()) * BIT / 2,
         }
-    }
-
-    /// What a solve may leave is as far below that aim. This is the [factor](crate::solvers::Work::leeway) that it gives.
-    #[inline(always)]
-    pub fn leeway(&self) -> f64 {
-        let bits = (self.margin() + BIT - 1) / BIT;
-        f64::from_bits(((1023 - bits) as u64) << 52) * (f64::EPSILON / NEGLIGIBLE)
     }
 
     /// The rungs by which a step with these errors should have been longer.

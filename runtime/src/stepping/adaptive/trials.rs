@@ -194,7 +194,6 @@ impl Controller {
     ) -> Result<(), Refusal> {
         let before = self.work.statistics.iterations;
         self.work.unchecked = self.sizes.least_iterations;
-        self.work.leeway.0[0] = self.sizes.leeway();
         self.work.noise = Some(self.estimator.noise.of_solves);
         (self.collocator).solve(
             sequel,
