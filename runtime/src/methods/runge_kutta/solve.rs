@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::{Form, Stages};
-use crate::arithmetic::Number;
+use crate::arithmetic::{Kind, Number};
 use crate::coefficients::packs::StageMatrix;
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::Implicit;
 use crate::stepping::Step;
 use crate::switches::Rest;
-use crate::system::field::{Code, Loop, Own, SHORT, called, in_registers};
+use crate::system::field::{Called, Code, Loop, Own, SHORT, called, in_registers};
 use crate::system::model::{Times, outline};
 use crate::system::{Interval, Model};
 
@@ -232,30 +232,21 @@ impl<W: Number> RungeKutta<W> {
         W::WIDTH == 1 || self.sizes.packs == 1
     }
 
-    /// [`iterate`](Self::iterate) for so many `packs`.
+    /// [`iterate`](Self::iterate) for these `sizes`, which its callers give as constants where they can.
     #[inline(always)]
     fn solve<C: Code, const NYSTROM: bool>(
         &mut self,
         code: C,
-        packs: usize,
+        sizes: Sizes,
         (timing, guess, step): <Self as Loop>::Input<'_>,
     ) {
-        let space = self.model.with(code).space();
-        let sizes = Sizes {
-            packs,
-            n: space.width(),
-            blocks: space.filled_blocks(),
-        };
-        let (
-            stages,
-            solver,
-            Vectors {
-                increments,
-                points,
-                next,
-                spare,
-            },
-        ) = self.stages(code, sizes, step.time, timing);
+        let (stages, solver, vectors) = self.stages(code, sizes, step.time, timing);
+        let Vectors {
+            increments,
+            points,
+            next,
+            spare,
+        } = vectors;
         in_registers!(
             Stages::<W, C>::IS_SHORT,
             2 * SHORT,
@@ -277,19 +268,36 @@ impl<W: Number> RungeKutta<W> {
         );
     }
 
-    /// The same for a small system. Its stages are one pack, which stays in registers.
+    /// The same with called kernels. Each case is a function of its own: one for both forms would leave neither enough registers.
     #[inline(always)]
-    fn solve_small<C: Code, const NYSTROM: bool>(
-        &mut self,
-        code: C,
-        input: <Self as Loop>::Input<'_>,
-    ) {
-        if const { W::WIDTH == 1 } {
-            self.solve::<C, NYSTROM>(code, self.sizes.packs, input);
-        } else {
-            self.solve::<C, NYSTROM>(code, 1, input);
+    fn solve_any(&mut self, input: <Self as Loop>::Input<'_>) {
+        let (sizes, one_pack) = (self.sizes, |n: usize, blocks: usize| Sizes {
+            packs: 1,
+            n,
+            blocks,
+        });
+        macro_rules! solve {
+            ($is_nystrom:literal, $sizes:expr) => {
+                outline!(W, self.solve::<Called, $is_nystrom>(Called, $sizes, input))
+            };
+        }
+        match (self.is_nystrom, sizes.packs, sizes.n, sizes.blocks) {
+            (true, 1, 1, _) if const { Self::HAS_SMALL_SIZES } => solve!(true, one_pack(1, 2)),
+            (true, 1, 2, _) if const { Self::HAS_SMALL_SIZES } => solve!(true, one_pack(2, 2)),
+            (true, 1, 3, _) if const { Self::HAS_SMALL_SIZES } => solve!(true, one_pack(3, 2)),
+            (false, 1, 2, 2) if const { Self::HAS_SMALL_SIZES } => solve!(false, one_pack(2, 2)),
+            (false, 1, 3, 2) if const { Self::HAS_SMALL_SIZES } => solve!(false, one_pack(3, 2)),
+            (false, 1, 3, 1) if const { Self::HAS_SMALL_SIZES } => solve!(false, one_pack(3, 1)),
+            (true, 1, n, _) if const { matches!(W::KIND, Kind::POINTS) } => {
+                solve!(true, one_pack(n, 2))
+            }
+            (true, ..) => solve!(true, sizes),
+            (false, ..) => solve!(false, sizes),
         }
     }
+
+    /// Whether the smallest sizes are compiled apart. That is for systems that are made at run time, which have no loops of their own.
+    const HAS_SMALL_SIZES: bool = cfg!(feature = "compiler") && matches!(W::KIND, Kind::POINTS);
 }
 
 /// Whether this code serves one system, which is in the `nystrom` form or in another.
@@ -304,21 +312,22 @@ impl<W: Number> Loop for RungeKutta<W> {
 
     #[inline(always)]
     fn run<C: Code>(&mut self, code: C, input: Self::Input<'_>) {
-        let (packs, is_nystrom) = (self.sizes.packs, self.is_nystrom);
-        match is_nystrom {
-            // One function for both forms would leave neither enough registers.
-            true if const { C::KNOWN.is_none() && W::WIDTH > 1 && W::PARTS == 1 } && packs == 1 => {
-                outline!(W, self.solve::<C, true>(code, 1, input))
-            }
-            true if const { C::KNOWN.is_none() } => {
-                outline!(W, self.solve::<C, true>(code, packs, input))
-            }
-            false if const { C::KNOWN.is_none() } => {
-                outline!(W, self.solve::<C, false>(code, packs, input))
-            }
-            _ if const { is_in_form::<C>(true) } => self.solve_small::<C, true>(code, input),
-            _ if const { is_in_form::<C>(false) } => self.solve_small::<C, false>(code, input),
-            _ => unreachable!(),
+        // The stages of a small system are one pack, which stays in registers.
+        let (packs, space) = (
+            if W::WIDTH == 1 { self.sizes.packs } else { 1 },
+            self.model.with(code).space(),
+        );
+        let sizes = Sizes {
+            packs,
+            n: space.width(),
+            blocks: space.filled_blocks(),
+        };
+        if const { is_in_form::<C>(true) } {
+            self.solve::<C, true>(code, sizes, input);
+        } else if const { is_in_form::<C>(false) } {
+            self.solve::<C, false>(code, sizes, input);
+        } else if const { C::KNOWN.is_none() } {
+            self.solve_any(input);
         }
     }
 
