@@ -48,7 +48,7 @@ impl Scheduler<'_> {
             if let Node::Load(array, at) = *self.graph.node(id)
                 && let Some((start, stride, column)) = self.row(array.source(), at, pass.variable)
             {
-                let row = *opened.entry((array, start)).or_insert_with(|| {
+                let row = *opened.entry((array, start, stride)).or_insert_with(|| {
                     let window = self.window(self.array(array), start, stride);
                     windows.all.push(window);
                     window.row
@@ -167,5 +167,37 @@ impl Scheduler<'_> {
             let at = self.push(Kind::Integer, Op::Linear(offset, vec![(start, 1), rows]));
             (self.code).push(Statement::Add(stencil.output, Index::Any(at), carry));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::System;
+    use crate::graph::{Graph, Side};
+    use crate::program::{Job, Statement};
+
+    #[test]
+    fn rows_of_two_lengths_from_one_start_are_two_windows() {
+        // H = Σ qᵢ·q₂ᵢ·q₂ᵢ₊₁
+        let mut graph = Graph::new();
+        let [count, length] = [50, 100].map(|n| graph.integer(n));
+        let i = graph.variable(count);
+        let even = graph.multiple(2, i);
+        let places = [i, even, graph.offset(even, 1)];
+        graph.in_range.extend(places.map(|at| (None, at)));
+        let factors = places.map(|at| (graph.load(Side::Q, at), 1));
+        let term = graph.product(1.0, factors.to_vec());
+        let energy = graph.sum(i, term);
+
+        let programs = System::new(graph, length, energy)
+            .compile_value()
+            .kernels
+            .programs;
+        let statements = &programs.get(Job::Value).unwrap().statements;
+        let windows = statements.iter().flat_map(|statement| match statement {
+            Statement::Loop(repeat) => &repeat.windows[..],
+            _ => &[],
+        });
+        assert_eq!(Vec::from_iter(windows.map(|window| window.stride)), [1, 2]);
     }
 }
