@@ -1,0 +1,78 @@
+"""Symplectic and energy-preserving integrators from a Hamiltonian written in NumPy.
+
+>>> import numpy as np
+>>> import hamiltonian as hm
+>>> @hm.system
+... def pendulum(p, q, *, g=9.81):
+...     return p**2 / 2 - g * np.cos(q)
+>>> run = hm.Integrator(pendulum, p=0, q=1)
+>>> run.advance_to(100)
+>>> abs(run.energy_error) < 1e-13
+True
+"""
+
+from . import _llvm  # noqa: F401  The first run then need not wait for LLVM to load.
+from ._native import IntegrationError
+from .data import Cutoff, Table
+from .derivatives import Derivatives, Hessian, Term, projected, symplecticity_defect
+from .ensembles import Outcomes, Status, ensemble
+from .events import Event, Hits, Samples
+from .integrator import Integrator, Solution, Statistics, Tuning, integrate
+from .schemes import (
+    Adaptive,
+    Avf,
+    Composition,
+    Equip,
+    Gauss,
+    Generating,
+    Rattle,
+    Scheme,
+    Splitting,
+    scheme_i,
+    scheme_ii,
+    scheme_iii,
+    scheme_iv,
+    scheme_v,
+)
+from .system import System, lagrangian, system
+from .tracing import TracingError
+
+__all__ = [
+    "Adaptive",
+    "Avf",
+    "Composition",
+    "Cutoff",
+    "Derivatives",
+    "Equip",
+    "Event",
+    "Gauss",
+    "Generating",
+    "Hessian",
+    "Hits",
+    "IntegrationError",
+    "Integrator",
+    "Outcomes",
+    "Rattle",
+    "Samples",
+    "Scheme",
+    "Solution",
+    "Splitting",
+    "Statistics",
+    "Status",
+    "System",
+    "Table",
+    "Term",
+    "TracingError",
+    "Tuning",
+    "ensemble",
+    "integrate",
+    "lagrangian",
+    "projected",
+    "scheme_i",
+    "scheme_ii",
+    "scheme_iii",
+    "scheme_iv",
+    "scheme_v",
+    "symplecticity_defect",
+    "system",
+]
