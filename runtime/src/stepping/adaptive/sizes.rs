@@ -26,7 +26,7 @@ const TREND: (Log, Log) = (-8 * BIT, 2 * BIT);
 const LARGEST_DIP: Log = 16 * BIT;
 /// Slow convergence shows a fast mode, even one too weak for the estimate to see. Each iteration beyond
 /// these, in the Nyström form and in the other, lowers the aim by the next number, up to the one after.
-const USUAL_ITERATIONS: [i64; 2] = [8, 12];
+const USUAL_ITERATIONS: [i64; 2] = [6, 12];
 const PENALTY: (Log, Log) = (2 * BIT, 16 * BIT);
 /// The iterations after which a solve is given up: a shorter step is quicker.
 const MOST_ITERATIONS: u32 = 40;
