@@ -25,6 +25,17 @@ pub struct Function<'a> {
     pub condition: Option<&'a Attribute>,
 }
 
+impl<'a> Function<'a> {
+    pub fn name(self) -> &'a Ident {
+        &self.signature.ident
+    }
+
+    /// The name of the type that it belongs to.
+    pub fn owner_name(self) -> Option<String> {
+        type_name(&self.owner?.self_ty)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Constant<'a> {
     pub ty: &'a Type,
@@ -145,19 +156,17 @@ struct Condition<'a>(Option<&'a Attribute>);
 
 impl<'a> Visit<'a> for Condition<'a> {
     fn visit_attribute(&mut self, attribute: &'a Attribute) {
-        self.0 = self
-            .0
-            .or(attribute.path().is_ident("cfg").then_some(attribute));
+        if attribute.path().is_ident("cfg") {
+            self.0.get_or_insert(attribute);
+        }
     }
 }
 
 fn condition<'a>(attributes: &[&'a [Attribute]], body: Option<&'a Block>) -> Option<&'a Attribute> {
     let mut found = Condition(None);
-    attributes
-        .iter()
-        .copied()
-        .flatten()
-        .for_each(|a| found.visit_attribute(a));
+    for attribute in attributes.iter().copied().flatten() {
+        found.visit_attribute(attribute);
+    }
     body.inspect(|body| found.visit_block(body));
     found.0
 }
@@ -172,57 +181,38 @@ impl<'a> Definitions<'a> {
             aliases: HashMap::new(),
             scopes: Scopes::new(input),
         };
-        for item in
-            (input.block.items.iter()).chain(input.parts.iter().flat_map(|part| &part.block.items))
-        {
-            match item {
-                Item::Struct(item) => drop(
-                    definitions
-                        .structs
-                        .insert(definitions.scopes.key(&item.ident), item),
-                ),
-                Item::Enum(item) => {
-                    _ = definitions
-                        .enums
-                        .insert(definitions.scopes.key(&item.ident), item);
-                }
-                Item::Type(item)
-                    if item.generics.params.is_empty()
-                        && condition(&[&item.attrs], None).is_none() =>
-                {
-                    definitions
-                        .aliases
-                        .insert(definitions.scopes.key(&item.ident), &item.ty);
-                }
-                Item::Fn(item) => {
-                    definitions.add_function(None, &item.attrs, &item.sig, &item.block)
-                }
-                Item::Const(item) => {
-                    definitions.add_constant(None, &item.attrs, &item.ident, &item.ty, &item.expr)
-                }
-                Item::Impl(block)
-                    if block.trait_.is_none() && type_name(&block.self_ty).is_some() =>
-                {
-                    for member in &block.items {
-                        match member {
-                            ImplItem::Fn(f) => {
-                                definitions.add_function(Some(block), &f.attrs, &f.sig, &f.block)
-                            }
-                            ImplItem::Const(c) => definitions.add_constant(
-                                Some(block),
-                                &c.attrs,
-                                &c.ident,
-                                &c.ty,
-                                &c.expr,
-                            ),
-                            _ => {}
-                        }
-                    }
-                }
-                _ => {}
-            }
+        for item in input.blocks().flat_map(|block| &block.items) {
+            definitions.add(item);
         }
         definitions
+    }
+
+    fn add(&mut self, item: &'a Item) {
+        let key = |name| self.scopes.key(name);
+        match item {
+            Item::Struct(item) => _ = self.structs.insert(key(&item.ident), item),
+            Item::Enum(item) => _ = self.enums.insert(key(&item.ident), item),
+            Item::Type(item)
+                if item.generics.params.is_empty() && condition(&[&item.attrs], None).is_none() =>
+            {
+                self.aliases.insert(key(&item.ident), &item.ty);
+            }
+            Item::Fn(f) => self.add_function(None, &f.attrs, &f.sig, &f.block),
+            Item::Const(c) => self.add_constant(None, &c.attrs, &c.ident, &c.ty, &c.expr),
+            Item::Impl(block) if block.trait_.is_none() && type_name(&block.self_ty).is_some() => {
+                let owner = Some(block);
+                for member in &block.items {
+                    match member {
+                        ImplItem::Fn(f) => self.add_function(owner, &f.attrs, &f.sig, &f.block),
+                        ImplItem::Const(c) => {
+                            self.add_constant(owner, &c.attrs, &c.ident, &c.ty, &c.expr)
+                        }
+                        _ => {}
+                    }
+                }
+            }
+            _ => {}
+        }
     }
 
     fn add_function(
@@ -232,15 +222,12 @@ impl<'a> Definitions<'a> {
         signature: &'a Signature,
         body: &'a Block,
     ) {
-        let condition = condition(
-            &[attributes, owner.map_or(&[], |block| &block.attrs)],
-            Some(body),
-        );
+        let of_owner = owner.map_or(&[][..], |block| &block.attrs);
         let function = Function {
             signature,
             body,
             owner,
-            condition,
+            condition: condition(&[attributes, of_owner], Some(body)),
         };
         self.functions
             .insert(self.name_in(owner, &signature.ident), function);
@@ -258,6 +245,16 @@ impl<'a> Definitions<'a> {
         let value = condition.is_none().then_some(value);
         self.constants
             .insert(self.name_in(owner, name), Constant { ty, value, owner });
+    }
+
+    /// The function with this `name` in the type that has the key `owner`.
+    pub fn function(&self, owner: &Option<String>, name: impl ToString) -> Option<Function<'a>> {
+        let name = (owner.clone(), name.to_string());
+        self.functions.get(&name).copied()
+    }
+
+    pub fn is_real(&self, ty: &'a Type) -> bool {
+        matches!(self.shape(Some(ty)), Shape::Real)
     }
 
     /// The type behind references, parentheses and the block's aliases.
@@ -294,15 +291,13 @@ impl<'a> Definitions<'a> {
                 let Some(last) = ty.path.segments.last() else {
                     return unknown;
                 };
-                if let Some(definition) = self
-                    .type_key(&ty.path)
-                    .and_then(|key| self.structs.get(&key))
-                {
+                let key = self.type_key(&ty.path);
+                if let Some(definition) = key.and_then(|key| self.structs.get(&key)) {
                     return Shape::Struct(definition);
                 }
                 match self.named_shape(last) {
                     // A `Matrix3` of no `f64`s is the user's own type, or holds no reals.
-                    Shape::Matrix(_) if !matches!(self.shape(element(last)), Shape::Real) => {
+                    Shape::Matrix(_) if !element(last).is_some_and(|ty| self.is_real(ty)) => {
                         unknown
                     }
                     Shape::Unknown(_) => unknown,
@@ -326,9 +321,8 @@ impl<'a> Definitions<'a> {
     /// The key under which the type with this path would be, if a block defines it.
     pub fn type_key(&self, path: &Path) -> Option<String> {
         let own = path.segments.first().filter(|_| path.segments.len() == 1);
-        self.scopes
-            .imported(path)
-            .or(own.map(|own| self.scopes.key(&own.ident)))
+        let own = own.map(|own| self.scopes.key(&own.ident));
+        self.scopes.imported(path).or(own)
     }
 
     pub fn enumeration(&self, path: &Path) -> Option<&'a ItemEnum> {
@@ -343,22 +337,12 @@ impl<'a> Definitions<'a> {
         member: &Member,
     ) -> Option<&'a Type> {
         let Some(definition) = self.enumeration(ty) else {
-            return ty
-                .segments
-                .last()
-                .filter(|last| last.ident == "Option")
-                .and_then(element);
+            return element(ty.segments.last().filter(|last| last.ident == "Option")?);
         };
-        let fields = &definition
-            .variants
-            .iter()
-            .find(|own| own.ident == *variant)?
-            .fields;
-        let field = fields
-            .members()
-            .zip(fields)
-            .find(|(name, _)| name == member)?
-            .1;
+        let mut variants = definition.variants.iter();
+        let fields = &variants.find(|own| own.ident == *variant)?.fields;
+        let mut named = fields.members().zip(fields);
+        let (_, field) = named.find(|(name, _)| name == member)?;
         definition.generics.params.is_empty().then_some(&field.ty)
     }
 
@@ -375,9 +359,10 @@ impl<'a> Definitions<'a> {
         if let Some(ty) = IntegerType::named(&name) {
             return Shape::Integer(ty);
         }
-        let arguments: Vec<_> = match &segment.arguments {
-            PathArguments::AngleBracketed(list) => list.args.iter().collect(),
-            _ => Vec::new(),
+        let arguments = generic_arguments(segment);
+        let length = |at: usize| match arguments.get(at) {
+            Some(argument) => generic_length(argument),
+            None => Length::Open,
         };
         let element = element(segment);
         match (name.as_str(), name.strip_prefix("Vector").map(str::parse)) {
@@ -386,17 +371,8 @@ impl<'a> Definitions<'a> {
             ("Vec", _) => Shape::List(Container::Array, element, Length::Open),
             ("DVector", _) => Shape::List(Container::Vector, element, Length::Open),
             (_, Some(Ok(n @ 1..=6))) => Shape::List(Container::Vector, element, Length::Literal(n)),
-            ("SVector", _) => {
-                let length = arguments
-                    .get(1)
-                    .map_or(Length::Open, |&n| generic_length(n));
-                Shape::List(Container::Vector, element, length)
-            }
-            ("SMatrix", _) => Shape::Matrix([1, 2].map(|at| {
-                arguments
-                    .get(at)
-                    .map_or(Length::Open, |&n| generic_length(n))
-            })),
+            ("SVector", _) => Shape::List(Container::Vector, element, length(1)),
+            ("SMatrix", _) => Shape::Matrix([length(1), length(2)]),
             _ => matrix_size(&name).map_or(Shape::Unknown(None), |size| {
                 Shape::Matrix(size.map(Length::Literal))
             }),
@@ -404,12 +380,16 @@ impl<'a> Definitions<'a> {
     }
 }
 
+pub fn generic_arguments(segment: &syn::PathSegment) -> Vec<&GenericArgument> {
+    match &segment.arguments {
+        PathArguments::AngleBracketed(list) => list.args.iter().collect(),
+        _ => Vec::new(),
+    }
+}
+
 /// The first generic argument, if that is a type.
 fn element(segment: &syn::PathSegment) -> Option<&Type> {
-    let PathArguments::AngleBracketed(list) = &segment.arguments else {
-        return None;
-    };
-    match list.args.first()? {
+    match generic_arguments(segment).first()? {
         GenericArgument::Type(ty) => Some(ty),
         _ => None,
     }

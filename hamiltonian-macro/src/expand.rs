@@ -4,7 +4,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{Error, Expr, Item};
 
-use crate::definitions::{Definitions, Function, type_name};
+use crate::definitions::{Definitions, Function};
 use crate::emit::{self, Target};
 use crate::evaluate::{Failure, Model, evaluate};
 use crate::parse::{Input, Marker, parse};
@@ -48,17 +48,11 @@ impl<'a> Expansion<'a> {
     }
 
     fn block(&self) -> TokenStream {
-        let Self {
-            runtime,
-            input,
-            definitions,
-        } = self;
-        let generated = match find_energies(input, definitions) {
+        let (runtime, input) = (&self.runtime, self.input);
+        let generated = match find_energies(input, &self.definitions) {
             Ok(energies) => {
-                let systems: Result<TokenStream, _> = energies
-                    .into_iter()
-                    .map(|energy| self.system(energy))
-                    .collect();
+                let systems = energies.into_iter().map(|energy| self.system(energy));
+                let systems: Result<TokenStream, _> = systems.collect();
                 systems.unwrap_or_else(|(request, method)| {
                     parts::ask(runtime, input, &request, method)
                 })
@@ -79,83 +73,67 @@ impl<'a> Expansion<'a> {
 
     /// Whether the struct of this `energy`, or one of its functions, has the attribute.
     fn is_marked(&self, energy: Function<'a>, marker: Marker) -> bool {
-        let owner = energy.owner.and_then(|block| type_name(&block.self_ty));
+        let owner = energy.owner_name();
         (self.input.block.marks.iter()).any(|mark| mark.owner == owner && mark.marker == marker)
     }
 
     fn generate(&self, energy: Function<'a>) -> Result<TokenStream, Failure> {
         let system = validate(self.input, &self.definitions, energy)?;
         // Errors that belong to no expression point at the function's name.
-        let name = Expr::Verbatim(energy.signature.ident.to_token_stream());
+        let name = Expr::Verbatim(energy.name().to_token_stream());
         let model = evaluate(&self.definitions, &system, &name)?;
-        Ok(emit::system(
-            &self.target(energy).describing(&system),
-            model,
-        ))
+        let target = self.target(energy).describing(&system);
+        Ok(emit::system(&target, model))
     }
 
     /// The code of a system, unless it needs a part first. After an error it still has its traits, so that its uses cause no more.
     fn system(&self, energy: Function<'a>) -> Result<TokenStream, (Request, Span)> {
-        match self.generate(energy) {
-            Ok(code) => Ok(code),
-            Err(Failure {
-                wanted: Some(wanted),
-                ..
-            }) => Err(wanted),
-            Err(Failure { error, .. }) => {
-                let target = self.target(energy).standing_in(
-                    likely_coordinates(&self.definitions, energy),
-                    takes_z(energy),
-                );
-                let model = Model::empty(self.is_marked(energy, Marker::TimeScale));
-                Ok([report(&error), emit::system(&target, model)]
-                    .into_iter()
-                    .collect())
-            }
+        let failure = match self.generate(energy) {
+            Ok(code) => return Ok(code),
+            Err(failure) => failure,
+        };
+        if let Some(wanted) = failure.wanted {
+            return Err(wanted);
         }
+        let coordinates = likely_coordinates(&self.definitions, energy);
+        let target = self
+            .target(energy)
+            .standing_in(coordinates, takes_z(energy));
+        let model = Model::empty(self.is_marked(energy, Marker::TimeScale));
+        let (error, code) = (report(&failure.error), emit::system(&target, model));
+        Ok(quote!(#error #code))
     }
 
     /// A block of parts needs no energy.
     fn without_system(&self, error: &Error) -> TokenStream {
         let block = &self.input.block;
-        let part = block
-            .items
-            .iter()
-            .find_map(|item| parts::exportable(item, block));
+        let exported = |item| parts::exportable(item, block);
         let is_meant = block
             .marks
             .iter()
-            .any(|mark| mark.marker != Marker::Derivative);
-        match (
-            part.filter(|_| !is_meant),
-            stated::find(self.input, &self.definitions),
-        ) {
-            (None, _) => report(error),
-            (_, Err(error)) => report(&error),
-            (Some(_), Ok(_)) => {
-                let first = block
-                    .items
-                    .iter()
-                    .find(|item| matches!(item, Item::Struct(_)));
-                let name = first.and_then(|item| parts::exportable(item, block));
-                let target = name.map(|(name, _)| {
-                    Target::of_part(self.runtime.clone(), name).refusing(&error.to_string())
-                });
-                target
-                    .map(|target| emit::system(&target, Model::empty(false)))
-                    .unwrap_or_default()
-            }
+            .any(|own| own.marker != Marker::Derivative);
+        if is_meant || block.items.iter().find_map(exported).is_none() {
+            return report(error);
         }
+        if let Err(error) = stated::find(self.input, &self.definitions) {
+            return report(&error);
+        }
+        let first = block
+            .items
+            .iter()
+            .find(|own| matches!(own, Item::Struct(_)));
+        let Some((name, _)) = first.and_then(exported) else {
+            return TokenStream::new();
+        };
+        let target = Target::of_part(self.runtime.clone(), name).refusing(&error.to_string());
+        emit::system(&target, Model::empty(false))
     }
 }
 
 /// The first message only, so that the result is one item or expression.
 fn report(error: &Error) -> TokenStream {
-    error
-        .into_iter()
-        .next()
-        .map(Error::into_compile_error)
-        .unwrap_or_default()
+    let first = error.into_iter().next();
+    first.map(Error::into_compile_error).unwrap_or_default()
 }
 
 #[cfg(test)]
@@ -184,49 +162,42 @@ mod tests {
         let image = "let d = q[0] - q[1]; let d = d - l * (d / l).round();";
         let well = "let v = |s: f64| s.powi(-6) - s.powi(-3); let s = q[0] * q[0] + q[1] * q[1];";
         let [bend, kink, jump] = [(false, false), (false, true), (true, true)];
-        for (before, potential, (jumps, kinks)) in [
-            (
-                "",
-                "if q[0] > a { (q[0] - a).powf(2.5) } else { 0.0 }",
-                bend,
-            ),
-            ("", "q[0].max(0.0).powf(1.5) + q[1].abs().powi(3)", bend),
-            ("", "q[0].max(0.0).powf(a)", kink),
-            ("", "if q[0] > a { l * (q[0] - a) } else { 0.0 }", kink),
-            (
-                "",
-                "if q[0] > a { l * (q[0] - a) + 1e-19 } else { 0.0 }",
-                jump,
-            ),
-            (
-                "",
-                "if q[0] > 0.0 { q[1] * q[1] + 1e-19 } else { q[1] * q[1] }",
-                jump,
-            ),
-            ("", "if q[0] > 0.0 { q[1].abs() } else { q[1] }", jump),
-            (
-                "",
-                "if q[0].abs() < a { q[0] * q[0] } else { a * q[0].abs() }",
-                kink,
-            ),
-            ("", "if q[0].abs() < a { q[0] } else { a }", jump),
-            ("", "if q[0] * q[0] < a * a { q[0] } else { a }", jump),
-            ("", "q[0].signum()", jump),
-            (well, "if s < a * a { v(s) - v(a * a) } else { 0.0 }", kink),
-            (well, "if s < a * a { v(s) - l } else { 0.0 }", jump),
-            (
-                well,
-                "if s < a * a { (a - s.sqrt()).powi(2) } else { 0.0 }",
-                bend,
-            ),
-            (image, "if d * d < a { 1.0 - d * d / a } else { 0.0 }", kink),
-            (image, "d * d + d", jump),
-            (image, "d * d * d", jump),
-        ] {
+        let check = |before: &str, potential: &str, (jumps, kinks): (bool, bool)| {
             let code = closure(&format!("{before} p[0] + ({potential})"));
             let proved = format!("jumps : {jumps} , kinks : {kinks}");
             assert!(code.contains(&proved), "{potential}");
+        };
+        for (potential, proved) in [
+            ("if q[0] > a { (q[0] - a).powf(2.5) } else { 0.0 }", bend),
+            ("q[0].max(0.0).powf(1.5) + q[1].abs().powi(3)", bend),
+            ("q[0].max(0.0).powf(a)", kink),
+            ("if q[0] > a { l * (q[0] - a) } else { 0.0 }", kink),
+            ("if q[0] > a { l * (q[0] - a) + 1e-19 } else { 0.0 }", jump),
+            (
+                "if q[0] > 0.0 { q[1] * q[1] + 1e-19 } else { q[1] * q[1] }",
+                jump,
+            ),
+            ("if q[0] > 0.0 { q[1].abs() } else { q[1] }", jump),
+            (
+                "if q[0].abs() < a { q[0] * q[0] } else { a * q[0].abs() }",
+                kink,
+            ),
+            ("if q[0].abs() < a { q[0] } else { a }", jump),
+            ("if q[0] * q[0] < a * a { q[0] } else { a }", jump),
+            ("q[0].signum()", jump),
+        ] {
+            check("", potential, proved);
         }
+        check(well, "if s < a * a { v(s) - v(a * a) } else { 0.0 }", kink);
+        check(well, "if s < a * a { v(s) - l } else { 0.0 }", jump);
+        check(
+            well,
+            "if s < a * a { (a - s.sqrt()).powi(2) } else { 0.0 }",
+            bend,
+        );
+        check(image, "if d * d < a { 1.0 - d * d / a } else { 0.0 }", kink);
+        check(image, "d * d + d", jump);
+        check(image, "d * d * d", jump);
     }
 
     #[test]

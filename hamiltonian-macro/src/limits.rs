@@ -113,11 +113,9 @@ fn measure(phrase: &[TokenTree], outer: Depth) -> Result<Depth> {
                 chain += 1;
                 let is_range = mark.as_char() == '.' && follows('.');
                 let opens = is_range || "<=|@'".contains(mark.as_char());
-                nesting += if opens {
-                    std::mem::take(&mut in_a_row)
-                } else {
-                    0
-                };
+                if opens {
+                    nesting += std::mem::take(&mut in_a_row);
+                }
             }
             TokenTree::Ident(word) => {
                 if OPENERS.iter().any(|opener| word == opener) {
@@ -144,10 +142,8 @@ fn measure(phrase: &[TokenTree], outer: Depth) -> Result<Depth> {
         } else {
             continue;
         };
-        return Err(Error::new(
-            token.span(),
-            format!("{problem}; split it up with `let`"),
-        ));
+        let message = format!("{problem}; split it up with `let`");
+        return Err(Error::new(token.span(), message));
     }
     nesting += before_group;
     Ok(Depth { nesting, chain })

@@ -8,6 +8,8 @@ use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{Attribute, FnArg, GenericParam, ImplItem, ItemFn, ItemImpl, Signature, Visibility};
 
+use crate::parse::has_attribute;
+
 pub fn of_function(mut function: ItemFn) -> TokenStream {
     if has_plain(&function.attrs) && is_concrete(&function.sig) {
         let name = &function.sig.ident;
@@ -33,11 +35,9 @@ pub fn of_block(mut block: ItemImpl) -> TokenStream {
             _ => {}
         }
     }
-    let (ty, generics, bounds) = (
-        &block.self_ty,
-        &block.generics,
-        &block.generics.where_clause,
-    );
+    let ty = &block.self_ty;
+    let generics = &block.generics;
+    let bounds = &block.generics.where_clause;
     if names.is_empty() {
         quote!(#block)
     } else if generics.params.is_empty() {
@@ -59,11 +59,7 @@ pub fn of_block(mut block: ItemImpl) -> TokenStream {
 
 /// Whether the item is sure to exist, and can be named without a warning.
 fn has_plain(attributes: &[Attribute]) -> bool {
-    let is_one_of = |attribute: &Attribute| {
-        let words = ["cfg", "cfg_attr", "deprecated", "test"];
-        words.iter().any(|word| attribute.path().is_ident(word))
-    };
-    !attributes.iter().any(is_one_of)
+    !has_attribute(attributes, &["cfg", "cfg_attr", "deprecated", "test"])
 }
 
 fn is_concrete(signature: &Signature) -> bool {

@@ -1,5 +1,7 @@
 //! From tokens to syntax trees: the user's code as it is emitted, and as it is evaluated.
 
+use std::{fmt, iter};
+
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::{ParseStream, Parser};
@@ -24,6 +26,20 @@ pub enum Marker {
     Show,
     System,
     Derivative,
+}
+
+impl Marker {
+    fn of(attribute: &Attribute, is_on_function: bool) -> Option<Marker> {
+        match attribute.path().get_ident()?.to_string().as_str() {
+            "invariant" => Some(Marker::Invariant),
+            "constraint" if is_on_function => Some(Marker::Constraint),
+            "time_scale" => Some(Marker::TimeScale),
+            "show" => Some(Marker::Show),
+            "system" if !is_on_function => Some(Marker::System),
+            "derivative" if is_on_function => Some(Marker::Derivative),
+            _ => None,
+        }
+    }
 }
 
 /// One of the macro's attributes, and what it was found on.
@@ -73,6 +89,27 @@ pub struct Input {
     pub fingerprint: u64,
 }
 
+impl Input {
+    /// Its own block, and then those of the parts.
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        iter::once(&self.block).chain(self.parts.iter().map(|part| &part.block))
+    }
+}
+
+/// The error at some code.
+pub fn fail<T>(at: impl ToTokens, message: impl fmt::Display) -> Result<T> {
+    Err(Error::new_spanned(at, message))
+}
+
+/// Whether one of the `attributes` has one of these `names`.
+pub fn has_attribute<'a>(
+    attributes: impl IntoIterator<Item = &'a Attribute>,
+    names: &[&str],
+) -> bool {
+    let is_named = |own: &Attribute| names.iter().any(|name| own.path().is_ident(name));
+    attributes.into_iter().any(is_named)
+}
+
 pub fn parse(whole: TokenStream) -> Result<Input> {
     let (mut parts, mut tokens) = (Vec::new(), whole.clone().into_iter().peekable());
     while matches!(tokens.peek(), Some(TokenTree::Punct(mark)) if mark.as_char() == '@') {
@@ -85,10 +122,9 @@ pub fn parse(whole: TokenStream) -> Result<Input> {
     let tokens: TokenStream = tokens.collect();
     check_tokens(tokens.clone())?;
     let is_closure = starts_closure(tokens.clone());
-    let block = if is_closure {
-        Block::of_closure(tokens)?
-    } else {
-        Block::of_items(tokens)?
+    let block = match is_closure {
+        true => Block::of_closure(tokens)?,
+        false => Block::of_items(tokens)?,
     };
     let items = (block.items.iter()).chain(parts.iter().flat_map(|part| &part.block.items));
     let code = items.filter(|item| matches!(item, Item::Impl(_) | Item::Fn(_) | Item::Const(_)));
@@ -109,10 +145,7 @@ impl Block {
         marks: Vec<Mark>,
     ) -> Block {
         (items.iter_mut()).for_each(|item| ExpandMacros.visit_item_mut(item));
-        for mark in marks
-            .iter()
-            .filter(|mark| mark.marker == Marker::Constraint)
-        {
+        for mark in marks.iter().filter(|own| own.marker == Marker::Constraint) {
             (items.iter_mut().filter_map(|item| mark.body_in(item))).for_each(pushes::rewrite);
         }
         Block {
@@ -128,10 +161,8 @@ impl Block {
         Ungroup.visit_file_mut(&mut file);
         let mut items = file.items;
         (items.iter_mut()).for_each(|item| take_marks(item, &mut marks));
-        let written = items
-            .iter()
-            .map(|item| with_attributes(item, &items))
-            .collect();
+        let written = items.iter().map(|item| with_attributes(item, &items));
+        let written = written.collect();
         Ok(Block::new(tokens, written, items, marks))
     }
 
@@ -139,18 +170,11 @@ impl Block {
         let mut closure = syn::parse2(tokens.clone())?;
         Ungroup.visit_expr_mut(&mut closure);
         let Expr::Closure(closure) = closure else {
-            return Err(Error::new_spanned(
-                closure,
-                "expected a closure such as `|p: f64, q: f64| …`",
-            ));
+            return fail(closure, "expected a closure such as `|p: f64, q: f64| …`");
         };
         let items = vec![as_function(&closure)?];
-        Ok(Block::new(
-            tokens,
-            for_type_check(closure),
-            items,
-            Vec::new(),
-        ))
+        let written = for_type_check(closure);
+        Ok(Block::new(tokens, written, items, Vec::new()))
     }
 }
 
@@ -166,15 +190,11 @@ fn starts_closure(tokens: TokenStream) -> bool {
 }
 
 fn as_function(closure: &ExprClosure) -> Result<Item> {
-    if let Some(untyped) = closure
-        .inputs
-        .iter()
-        .find(|input| !matches!(input, Pat::Type(_)))
-    {
-        let message = "this argument needs its type, as in `|p: f64, q: f64|`";
-        return Err(Error::new_spanned(untyped, message));
-    }
     let (inputs, body) = (&closure.inputs, &closure.body);
+    if let Some(untyped) = inputs.iter().find(|input| !matches!(input, Pat::Type(_))) {
+        let message = "this argument needs its type, as in `|p: f64, q: f64|`";
+        return fail(untyped, message);
+    }
     syn::parse2(quote_spanned!(closure.inputs_begin.span=> fn energy(#inputs) -> f64 { (#body) }))
 }
 
@@ -195,30 +215,15 @@ fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {
     let mut take =
         |attributes: &mut Vec<Attribute>, owner: Option<String>, function: Option<&Ident>| {
             for attribute in std::mem::take(attributes) {
-                let marker = match attribute
-                    .path()
-                    .get_ident()
-                    .map(Ident::to_string)
-                    .as_deref()
-                {
-                    Some("invariant") => Marker::Invariant,
-                    Some("constraint") if function.is_some() => Marker::Constraint,
-                    Some("time_scale") => Marker::TimeScale,
-                    Some("show") => Marker::Show,
-                    Some("system") if function.is_none() => Marker::System,
-                    Some("derivative") if function.is_some() => Marker::Derivative,
-                    _ => {
-                        attributes.push(attribute);
-                        continue;
-                    }
-                };
-                let (owner, function) = (owner.clone(), function.cloned());
-                marks.push(Mark {
-                    marker,
-                    attribute,
-                    owner,
-                    function,
-                });
+                match Marker::of(&attribute, function.is_some()) {
+                    Some(marker) => marks.push(Mark {
+                        marker,
+                        attribute,
+                        owner: owner.clone(),
+                        function: function.cloned(),
+                    }),
+                    None => attributes.push(attribute),
+                }
             }
         };
     match item {
@@ -227,12 +232,8 @@ fn take_marks(item: &mut Item, marks: &mut Vec<Mark>) {
         Item::Impl(item) => {
             take(&mut item.attrs, None, None);
             for member in &mut item.items {
-                if let ImplItem::Fn(method) = member {
-                    take(
-                        &mut method.attrs,
-                        type_name(&item.self_ty),
-                        Some(&method.sig.ident),
-                    );
+                if let ImplItem::Fn(f) = member {
+                    take(&mut f.attrs, type_name(&item.self_ty), Some(&f.sig.ident));
                 }
             }
         }
@@ -246,15 +247,10 @@ fn with_attributes(item: &Item, items: &[Item]) -> TokenStream {
         Item::Impl(block) => liveness::of_block(block.clone()),
         Item::Fn(function) => liveness::of_function(function.clone()),
         Item::Struct(definition) => {
-            let wanted = [
-                ("Clone", quote!(::core::clone::Clone)),
-                ("Debug", quote!(::core::fmt::Debug)),
-            ];
-            let missing = wanted
-                .into_iter()
-                .filter(|(name, _)| !has_trait(definition, name, items));
-            let missing = missing.map(|(_, path)| path);
-            quote!(#(#[derive(#missing)])* #item)
+            let lacks = |name| !has_trait(definition, name, items);
+            let clone = lacks("Clone").then(|| quote!(#[derive(::core::clone::Clone)]));
+            let debug = lacks("Debug").then(|| quote!(#[derive(::core::fmt::Debug)]));
+            quote!(#clone #debug #item)
         }
         _ => item.to_token_stream(),
     }
@@ -262,25 +258,16 @@ fn with_attributes(item: &Item, items: &[Item]) -> TokenStream {
 
 /// Whether the block derives or implements a trait for a struct.
 fn has_trait(definition: &ItemStruct, name: &str, items: &[Item]) -> bool {
-    let derives = definition
-        .attrs
-        .iter()
-        .filter(|a| a.path().is_ident("derive"));
+    let derives = |own: &Attribute| own.path().is_ident("derive") && has_word(own, &[name]);
     let implements = |item: &Item| {
         let Item::Impl(block) = item else {
             return false;
         };
-        let last = block
-            .trait_
-            .as_ref()
-            .and_then(|(path, _)| path.segments.last());
+        let last = block.trait_.as_ref().and_then(|own| own.0.segments.last());
         last.is_some_and(|last| last.ident == name)
             && type_name(&block.self_ty).is_some_and(|ty| definition.ident == ty)
     };
-    derives
-        .flat_map(|a| words(a.to_token_stream()))
-        .any(|word| word == name)
-        || items.iter().any(implements)
+    definition.attrs.iter().any(derives) || items.iter().any(implements)
 }
 
 /// Whether any of these is a token of the `code`.
@@ -315,10 +302,8 @@ pub fn words(tokens: TokenStream) -> Vec<String> {
 /// FNV-1a, which unlike the standard hasher is the same in every release of Rust.
 pub fn hash(tokens: TokenStream) -> u64 {
     let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    words(tokens)
-        .join(" ")
-        .bytes()
-        .fold(0xcbf2_9ce4_8422_2325, step)
+    let text = words(tokens).join(" ");
+    text.bytes().fold(0xcbf2_9ce4_8422_2325, step)
 }
 
 /// Removes the invisible groups around `macro_rules!` fragments. rustc ignores them in a macro's
@@ -376,10 +361,9 @@ fn expansion(call: &Macro) -> Option<Expr> {
         "assert_eq" | "assert_ne" => {
             let mut arguments = arguments()?;
             let (left, right) = (Box::new(arguments.next()?), Box::new(arguments.next()?));
-            let op = if name.ends_with("eq") {
-                parse_quote!(==)
-            } else {
-                parse_quote!(!=)
+            let op = match name.ends_with("eq") {
+                true => parse_quote!(==),
+                false => parse_quote!(!=),
             };
             let condition = syn::ExprBinary {
                 attrs: Vec::new(),

@@ -18,6 +18,11 @@ pub fn spelling(path: &syn::Path) -> String {
     path.to_token_stream().to_string().replace(' ', "")
 }
 
+/// The names in a path.
+pub fn segments(path: &syn::Path) -> Vec<String> {
+    Vec::from_iter(path.segments.iter().map(|own| own.ident.to_string()))
+}
+
 /// Code with one statement a line, and without the prefix of generated names.
 pub fn listing(tokens: TokenStream) -> String {
     let mut printer = Printer::default();
@@ -148,12 +153,8 @@ impl Printer {
         };
         let is_block = delimiter == Delimiter::Brace;
         // A choice between two values stays on its line.
-        let is_short = !statements
-            || self
-                .text
-                .lines()
-                .next_back()
-                .is_some_and(|line| line.trim_start().starts_with("let "));
+        let line = self.text.lines().next_back().unwrap_or_default();
+        let is_short = !statements || line.trim_start().starts_with("let ");
         self.put(open, is_block || self.last == Last::Operator, Last::Opening);
         if is_block && is_short {
             self.last = Last::Operator;
@@ -175,10 +176,8 @@ impl Printer {
     fn attribute(&mut self, attribute: &TokenTree) {
         if let TokenTree::Group(group) = attribute
             && let Ok(syn::Meta::NameValue(doc)) = syn::parse2(group.stream())
-            && let syn::Expr::Lit(syn::ExprLit {
-                lit: syn::Lit::Str(text),
-                ..
-            }) = doc.value
+            && let syn::Expr::Lit(literal) = doc.value
+            && let syn::Lit::Str(text) = literal.lit
         {
             self.put(&format!("///{}", text.value()), false, Last::Opening);
             self.end_line();

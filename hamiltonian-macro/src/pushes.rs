@@ -23,13 +23,10 @@ fn as_iterator(body: &Block) -> Option<Block> {
         return None;
     };
     let list = result.path.get_ident()?;
-    let start = statements
-        .iter()
-        .position(|own| matches!(own, Stmt::Local(local) if starts(local, list)))?;
-    let (before, values) = (
-        &statements[..start],
-        values(&statements[start + 1..], list)?,
-    );
+    let is_start = |own: &Stmt| matches!(own, Stmt::Local(local) if starts(local, list));
+    let start = statements.iter().position(is_start)?;
+    let before = &statements[..start];
+    let values = values(&statements[start + 1..], list)?;
     syn::parse2(quote!({ #(#before)* #values })).ok()
 }
 
@@ -79,9 +76,8 @@ fn added(expr: &Expr, list: &Ident) -> Option<TokenStream> {
             (!may_carry(&repeat.body, list)).then_some(())?;
             let (pattern, source, body) =
                 (&repeat.pat, &repeat.expr, values(&repeat.body.stmts, list)?);
-            Some(
-                quote_spanned!(source.span()=> (#source).into_iter().flat_map(|#pattern| { #body })),
-            )
+            let span = source.span();
+            Some(quote_spanned!(span=> (#source).into_iter().flat_map(|#pattern| { #body })))
         }
         Expr::MethodCall(call)
             if matches!(&*call.receiver, Expr::Path(own) if own.path.is_ident(list))

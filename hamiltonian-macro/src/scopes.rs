@@ -36,41 +36,25 @@ pub fn qualified(scope: usize, name: impl ToString) -> String {
 
 /// Whether a path that begins so means the same in every module.
 pub fn is_absolute(first: &Ident) -> bool {
-    [
-        "crate",
-        "$crate",
-        "std",
-        "core",
-        "f64",
-        "hamiltonian_runtime",
-    ]
-    .iter()
-    .any(|word| first == word)
+    let is_standard = ["std", "core", "f64"].iter().any(|word| first == word);
+    is_standard || first == "crate" || first == "$crate" || first == "hamiltonian_runtime"
 }
 
 impl<'a> Scopes<'a> {
     pub fn new(input: &'a Input) -> Self {
-        let mut places = HashMap::new();
-        for (scope, part) in (1..).zip(&input.parts) {
+        let (parts, mut places) = (&input.parts, HashMap::new());
+        for (scope, part) in (1..).zip(parts) {
             (part.block.items.iter()).for_each(|item| Survey(&mut places, scope).visit_item(item));
         }
-        Self {
-            parts: &input.parts,
-            places,
-        }
+        Self { parts, places }
     }
 
     pub fn of(&self, name: &Ident) -> usize {
-        self.places
-            .get(&std::ptr::from_ref(name))
-            .copied()
-            .unwrap_or(0)
+        *self.places.get(&std::ptr::from_ref(name)).unwrap_or(&0)
     }
 
     pub fn of_path(&self, path: &Path) -> usize {
-        path.segments
-            .first()
-            .map_or(0, |first| self.of(&first.ident))
+        path.segments.first().map_or(0, |own| self.of(&own.ident))
     }
 
     pub fn key(&self, name: &Ident) -> String {
@@ -95,10 +79,8 @@ impl<'a> Scopes<'a> {
     /// A path to the same thing that holds in the macro's own block. `this` is the name of `Self`.
     pub fn visible(&self, path: &Path, this: Option<&Ident>) -> Option<Path> {
         let first = &path.segments.first()?.ident;
-        let Some(part) = self
-            .part(first)
-            .filter(|_| path.leading_colon.is_none() && !is_absolute(first))
-        else {
+        let is_relative = path.leading_colon.is_none() && !is_absolute(first);
+        let Some(part) = self.part(first).filter(|_| is_relative) else {
             return Some(path.clone());
         };
         let name = this.filter(|_| first == "Self").unwrap_or(first);
@@ -107,18 +89,13 @@ impl<'a> Scopes<'a> {
             Item::Enum(item) => item.ident == *name,
             _ => false,
         };
-        let mut visible = part
-            .block
-            .items
-            .iter()
-            .any(defines)
-            .then(|| part.request.path.clone())?;
+        let is_defined = part.block.items.iter().any(defines);
+        let mut visible = is_defined.then(|| part.request.path.clone())?;
         if *name != part.name {
             visible.segments.last_mut()?.ident = name.clone();
         }
-        visible
-            .segments
-            .extend(path.segments.iter().skip(1).cloned());
+        let rest = path.segments.iter().skip(1).cloned();
+        visible.segments.extend(rest);
         Some(visible)
     }
 
@@ -144,9 +121,8 @@ impl<'a> Scopes<'a> {
 
     /// The path by which other blocks call a free or associated function of a part.
     pub fn relay(&self, function: Function) -> Option<TokenStream> {
-        let (part, name) = self
-            .relaying(function)
-            .filter(|_| function.signature.receiver().is_none())?;
+        let is_method = function.signature.receiver().is_some();
+        let (part, name) = self.relaying(function).filter(|_| !is_method)?;
         let ty = &part.request.path;
         Some(quote::quote!(<#ty>::#name))
     }
@@ -161,9 +137,8 @@ impl<'a> Scopes<'a> {
     pub fn constant(&self, path: &Path) -> Option<TokenStream> {
         let part = self.part(&path.segments.first()?.ident)?;
         let (ty, name) = (&part.request.path, parts::constant(part.hash, path));
-        let is_exported = parts::constants(&part.block)
-            .iter()
-            .any(|known| spelling(known) == spelling(path));
+        let exported = parts::constants(&part.block);
+        let is_exported = exported.iter().any(|own| spelling(own) == spelling(path));
         is_exported.then(|| quote::quote!(<#ty>::#name()))
     }
 }

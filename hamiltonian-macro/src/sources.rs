@@ -16,6 +16,14 @@ pub struct Root {
     pub local: bool,
 }
 
+impl Root {
+    /// One that names no variable.
+    pub fn global(tokens: TokenStream) -> Self {
+        let local = false;
+        Self { tokens, local }
+    }
+}
+
 #[derive(Clone)]
 pub enum Step {
     Field(Member),
@@ -180,10 +188,9 @@ pub fn path(source: &Source, indices: &[TokenStream]) -> (TokenStream, Vec<Token
                     _ => indices.next().cloned().unwrap_or_default(),
                 };
                 tests.push(quote!(#path.len() > #at));
-                if matches!(step, Step::Entry) {
-                    quote!(#path.entry(#at))
-                } else {
-                    quote!(#path[#at])
+                match step {
+                    Step::Entry => quote!(#path.entry(#at)),
+                    _ => quote!(#path[#at]),
                 }
             }
         };
@@ -192,10 +199,9 @@ pub fn path(source: &Source, indices: &[TokenStream]) -> (TokenStream, Vec<Token
 }
 
 fn guarded(tests: &[TokenStream], value: TokenStream, otherwise: TokenStream) -> TokenStream {
-    if tests.is_empty() {
-        value
-    } else {
-        quote!((if #(#tests)&&* { #value } else { #otherwise }))
+    match tests {
+        [] => value,
+        _ => quote!((if #(#tests)&&* { #value } else { #otherwise })),
     }
 }
 
@@ -263,45 +269,36 @@ pub fn width(source: &Source) -> TokenStream {
     if source.dimensions().is_empty() {
         return length;
     }
-    let scan = for_all(
-        source,
-        quote!(__width = ::core::cmp::max(__width, #length);),
-    );
+    let widen = quote!(__width = ::core::cmp::max(__width, #length););
+    let scan = for_all(source, widen);
     quote!(({ let mut __width = 0; #scan __width }))
 }
 
 /// Runs `body` with the [`counters`] at all their values.
 pub fn for_all(source: &Source, body: TokenStream) -> TokenStream {
-    let counters = counters(source);
-    source
-        .dimensions()
-        .iter()
-        .zip(&counters)
-        .rev()
-        .fold(body, |body, (list, counter)| {
-            let length = length(list, &counters);
-            quote!(for #counter in 0..#length { #body })
-        })
+    nested(source, |list| length(list, &counters(source)), body)
 }
 
 /// The same as if each list were as long as the longest beside it.
 pub fn for_all_padded(source: &Source, body: TokenStream) -> TokenStream {
-    let (dimensions, counters) = (source.dimensions(), counters(source));
-    let levels = dimensions.iter().map(width).zip(counters).rev();
-    levels.fold(
-        body,
-        |body, (width, counter)| quote!(for #counter in 0..#width { #body }),
-    )
+    nested(source, width, body)
+}
+
+fn nested(
+    source: &Source,
+    length: impl Fn(&Source) -> TokenStream,
+    body: TokenStream,
+) -> TokenStream {
+    let lengths = source.dimensions().into_iter().map(|list| length(&list));
+    let wrap = |body, (length, counter)| quote!(for #counter in 0..#length { #body });
+    lengths.zip(counters(source)).rfold(body, wrap)
 }
 
 /// How often that runs its body, as a `usize`.
 pub fn padded_length(source: &Source) -> TokenStream {
     let dimensions = source.dimensions();
-    dimensions
-        .iter()
-        .map(width)
-        .reduce(|a, b| quote!(#a * #b))
-        .unwrap_or(quote!(1))
+    let product = dimensions.iter().map(width).reduce(|a, b| quote!(#a * #b));
+    product.unwrap_or(quote!(1))
 }
 
 /// An operation on two `i64`s.

@@ -1,9 +1,9 @@
 //! The functions that have `#[derivative(of = f, by = x)]`.
 
-use syn::{Error, FnArg, Ident, Pat, Path, Result, ReturnType};
+use syn::{FnArg, Ident, Pat, Path, Result, ReturnType};
 
-use crate::definitions::{Definitions, Function, Shape};
-use crate::parse::{Input, Mark, Marker};
+use crate::definitions::{Definitions, Function};
+use crate::parse::{Input, Mark, Marker, fail};
 use crate::print::spelling;
 use crate::scopes::qualified;
 
@@ -23,38 +23,30 @@ pub struct Stated<'a> {
 
 pub fn find<'a>(input: &Input, definitions: &Definitions<'a>) -> Result<Vec<Stated<'a>>> {
     let mut all: Vec<Stated> = Vec::new();
-    let blocks = [&input.block]
-        .into_iter()
-        .chain(input.parts.iter().map(|part| &part.block));
-    let marks = blocks
-        .enumerate()
-        .flat_map(|(scope, block)| block.marks.iter().map(move |mark| (scope, mark)));
+    let blocks = input.blocks().enumerate();
+    let marks = blocks.flat_map(|(scope, own)| own.marks.iter().map(move |mark| (scope, mark)));
     for (scope, mark) in marks.filter(|(_, mark)| mark.marker == Marker::Derivative) {
         let new = read(scope, mark, definitions)?;
-        let others = Vec::from_iter(
-            all.iter()
-                .filter(|old| (old.scope, &old.of) == (scope, &new.of)),
-        );
-        let problem = if others
-            .iter()
-            .any(|old| old.arguments.len() != new.arguments.len())
-        {
+        let is_of_it = |old: &&Stated| (old.scope, &old.of) == (scope, &new.of);
+        let others = Vec::from_iter(all.iter().filter(is_of_it));
+        let count = new.arguments.len();
+        let problem = if others.iter().any(|old| old.arguments.len() != count) {
             "another derivative of this function has more or fewer arguments; give each those of the function"
         } else if others.iter().any(|old| old.by == new.by) {
             "this derivative is stated twice; remove one"
-        } else if others.len() == DERIVATIVES || new.arguments.len() > ARGUMENTS {
+        } else if others.len() == DERIVATIVES || count > ARGUMENTS {
             "a function from outside can have eight arguments, and derivatives in three; split it up"
         } else {
             all.push(new);
             continue;
         };
-        return Err(Error::new_spanned(&mark.attribute, problem));
+        return fail(&mark.attribute, problem);
     }
     Ok(all)
 }
 
 fn read<'a>(scope: usize, mark: &Mark, definitions: &Definitions<'a>) -> Result<Stated<'a>> {
-    let fail = |message: &str| Error::new_spanned(&mark.attribute, message);
+    let fail = |message: &str| fail(&mark.attribute, message);
     let usage = "write `#[derivative(of = f)]` on a function, and add `by = x` if `f` has several arguments";
     let (mut of, mut by): (Option<Path>, Option<Ident>) = (None, None);
     let parsed = mark.attribute.parse_nested_meta(|setting| {
@@ -69,14 +61,11 @@ fn read<'a>(scope: usize, mark: &Mark, definitions: &Definitions<'a>) -> Result<
         Some(owner) => (Some(qualified(scope, owner)), name.to_string()),
         None => (None, qualified(scope, name)),
     });
-    let (Ok(()), Some(of), Some(&function)) = (
-        parsed,
-        of,
-        name.and_then(|name| definitions.functions.get(&name)),
-    ) else {
-        return Err(fail(usage));
+    let function = name.and_then(|name| definitions.functions.get(&name));
+    let (Ok(()), Some(of), Some(&function)) = (parsed, of, function) else {
+        return fail(usage);
     };
-    let is_real = |ty| matches!(definitions.shape(Some(ty)), Shape::Real);
+    let is_real = |ty| definitions.is_real(ty);
     let name_of = |input: &'a FnArg| match input {
         FnArg::Typed(input) if is_real(&input.ty) => match &*input.pat {
             Pat::Ident(pattern) => Some(pattern.ident.clone()),
@@ -84,28 +73,25 @@ fn read<'a>(scope: usize, mark: &Mark, definitions: &Definitions<'a>) -> Result<
         },
         _ => None,
     };
-    let arguments = function
-        .signature
-        .inputs
-        .iter()
-        .map(name_of)
-        .collect::<Option<Vec<_>>>();
+    let inputs = function.signature.inputs.iter();
+    let arguments = inputs.map(name_of).collect::<Option<Vec<_>>>();
     let returns_real = matches!(&function.signature.output, ReturnType::Type(_, ty) if is_real(ty));
     let Some(arguments) = arguments.filter(|_| returns_real) else {
-        return Err(fail(
+        return fail(
             "a derivative and its function take named `f64`s and return one; wrap any other function in such a one, outside the block",
-        ));
+        );
     };
     let by = match by {
         Some(by) => arguments.iter().position(|name| *name == by),
         None => (arguments.len() == 1).then_some(0),
     };
+    let Some(by) = by else {
+        return fail("name the argument in which this is the derivative, as in `by = x`");
+    };
     Ok(Stated {
         scope,
         of: spelling(&of),
-        by: by.ok_or_else(|| {
-            fail("name the argument in which this is the derivative, as in `by = x`")
-        })?,
+        by,
         arguments,
         function,
     })

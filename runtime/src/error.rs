@@ -276,20 +276,16 @@ impl Error {
             Some(Flaw::Constant) => {
                 "H reads a constant there that is infinite or NaN, such as a hard wall; check the parameters, give the wall a finite height, which reflects the orbit, or stop before it with a terminal event"
             }
-            Some(Flaw::Untabulated {
-                value,
-                range: [first, last],
-            }) => &format!(
-                "the orbit leaves a table, which H reads at {value:?} while its points run from {first:?} to {last:?}; tabulate a wider range, or stop before the edge with a terminal event"
+            Some(Flaw::Untabulated { value, range }) => &format!(
+                "the orbit leaves a table, which H reads at {value:?} while its points run from {:?} to {:?}; tabulate a wider range, or stop before the edge with a terminal event",
+                range[0], range[1]
             ),
             None => {
                 "a derivative that is needed does not exist there, or a stage of the step leaves the domain of H; take a smaller step, or move the point"
             }
         };
-        Error::Singularity {
-            time,
-            reason: reason.to_owned(),
-        }
+        let reason = reason.to_owned();
+        Error::Singularity { time, reason }
     }
 
     #[cfg(any(
@@ -311,9 +307,7 @@ impl Error {
     }
 
     pub(crate) fn scheme(scheme: &dyn fmt::Display, reason: impl Into<String>) -> Error {
-        Error::InvalidScheme {
-            scheme: scheme.to_string(),
-            reason: reason.into(),
-        }
+        let (scheme, reason) = (scheme.to_string(), reason.into());
+        Error::InvalidScheme { scheme, reason }
     }
 }

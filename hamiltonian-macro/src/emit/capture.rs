@@ -30,11 +30,8 @@ pub fn closure(sources: &mut [Source]) -> (TokenStream, TokenStream) {
             Reading::Real => (quote!(f64), value, Reading::Real),
             Reading::Cutoff(dimensions) => {
                 let ty = quote!(__rt::Cutoff<#dimensions>);
-                (
-                    ty.clone(),
-                    quote!(<#ty as ::core::clone::Clone>::clone(&#value)),
-                    source.reading,
-                )
+                let copy = quote!(<#ty as ::core::clone::Clone>::clone(&#value));
+                (ty, copy, source.reading)
             }
             Reading::Table(dimensions) => (
                 quote!(::core::option::Option<__rt::Table<#dimensions>>),
@@ -51,25 +48,17 @@ pub fn closure(sources: &mut [Source]) -> (TokenStream, TokenStream) {
         }
         let field = index(types.len());
         let label = quotation(&source.root.tokens);
-        if !matches!(
-            source.reading,
-            Reading::Length | Reading::Width | Reading::Typed | Reading::Type
-        ) && !label.contains(".__")
-            && !label.starts_with("rt::")
-        {
+        use Reading::{Length, Type, Typed, Width};
+        let is_size_or_type = matches!(source.reading, Length | Width | Typed | Type);
+        if !is_size_or_type && !label.contains(".__") && !label.starts_with("rt::") {
             labels.push(quote!(.field(#label, &self.#field)));
         }
-        let root = Root {
-            tokens: quote!(__system.#field),
-            local: false,
-        };
+        let root = Root::global(quote!(__system.#field));
         let label = std::mem::take(&mut source.label);
         let mut steps = vec![Step::Index; lists.len()];
         if let Reading::Table(_) = reading {
-            steps.push(Step::Variant(
-                quote!(::core::option::Option::Some),
-                0.into(),
-            ));
+            let some = quote!(::core::option::Option::Some);
+            steps.push(Step::Variant(some, 0.into()));
         }
         *source = Source::new(root, steps, reading);
         (source.label, source.is_duplicate) = (label, is_duplicate);
@@ -102,8 +91,6 @@ fn duplicates(sources: &[Source]) -> Vec<bool> {
         _ if roots[i] == roots[j] => sources[i].steps.iter().zip(&sources[j].steps).all(may_meet),
         _ => mentions(&sources[j].root.tokens, &roots[i]),
     };
-    let all = 0..sources.len();
-    (all.clone()
-        .map(|i| all.clone().any(|j| i != j && shares(i, j))))
-    .collect()
+    let is_duplicate = |i| (0..sources.len()).any(|j| i != j && shares(i, j));
+    (0..sources.len()).map(is_duplicate).collect()
 }

@@ -13,23 +13,16 @@ impl Members<'_> {
         let (mut tables, mut cutoffs) = (Vec::new(), Vec::new());
         for &id in &self.kernels.sources {
             let source = &self.sources[id];
-            let at = Vec::from_iter(
-                (0..counters(source).len())
-                    .map(index)
-                    .map(|k| quote!(__at[#k])),
-            );
+            let levels = (0..counters(source).len()).map(index);
+            let at = Vec::from_iter(levels.map(|k| quote!(__at[#k])));
             let (number, value) = (index(id.0), sources::read(source, &at));
             let arm = |value: TokenStream| quote!(#number => { #value });
             match source.reading {
                 Reading::Real => {
-                    let (datum, length) = (
-                        sources::datum(source, &counters(source)),
-                        sources::padded_length(source),
-                    );
-                    reals.push(arm(sources::for_all_padded(
-                        source,
-                        quote!(__visit(#datum);),
-                    )));
+                    let datum = sources::datum(source, &counters(source));
+                    let length = sources::padded_length(source);
+                    let visits = sources::for_all_padded(source, quote!(__visit(#datum);));
+                    reals.push(arm(visits));
                     integers.extend((!at.is_empty()).then(|| arm(quote!((#length) as i64))));
                 }
                 Reading::Integer | Reading::Length | Reading::Width => integers.push(arm(value)),
@@ -44,53 +37,33 @@ impl Members<'_> {
                 }
             }
         }
-        let (at, visit) = (
-            quote!(__at: &[usize]),
-            quote!(__visit: &mut dyn ::core::ops::FnMut),
+        let at = quote!(__at: &[usize]);
+        let visit = quote!(__visit: &mut dyn ::core::ops::FnMut);
+        let mut readers = TokenStream::new();
+        let mut add = |arms: Vec<TokenStream>, signature: TokenStream| {
+            if !arms.is_empty() {
+                let choice = quote!(match __source { #(#arms)* _ => __rt::no_source() });
+                let body = self.with_system(choice);
+                readers.extend(quote!(fn #signature { #body }));
+            }
+        };
+        let source = quote!(&self, __source: usize);
+        add(reals, quote!(reals(#source, #visit(__rt::Datum<'_>))));
+        add(integers, quote!(integer(#source, #at) -> i64));
+        add(typed, quote!(typed(#source, #at) -> __rt::Typed));
+        add(
+            tables,
+            quote!(table(#source, #at, #visit(__rt::AnyTable<'_>))),
         );
-        let readers = [
-            (
-                quote!(reals(&self, __source: usize, #visit(__rt::Datum<'_>))),
-                reals,
-            ),
-            (
-                quote!(integer(&self, __source: usize, #at) -> i64),
-                integers,
-            ),
-            (
-                quote!(typed(&self, __source: usize, #at) -> __rt::Typed),
-                typed,
-            ),
-            (
-                quote!(table(&self, __source: usize, #at, #visit(__rt::AnyTable<'_>))),
-                tables,
-            ),
-            (
-                quote!(cutoff(&self, __source: usize) -> __rt::AnyCutoff<'_>),
-                cutoffs,
-            ),
-        ];
-        let readers =
-            (readers.into_iter().filter(|own| !own.1.is_empty())).map(|(signature, arms)| {
-                let body =
-                    self.with_system(quote!(match __source { #(#arms)* _ => __rt::no_source() }));
-                quote!(fn #signature { #body })
-            });
+        add(cutoffs, quote!(cutoff(#source) -> __rt::AnyCutoff<'_>));
         let functions = self.graph.outsides.iter().map(|function| {
             let (value, stated) = (self.sources.call(function), outside::stated(function));
             quote!(__rt::Callee { value: |__x| #value, stated: #stated })
         });
-        let epoch = (self.kernels.structure.clocked).then(|| {
-            quote!(
-                fn epoch(&self) -> f64 {
-                    self.1
-                }
-            )
-        });
-        let (bytes, count) = (
-            Literal::byte_string(&self.kernels.programs.to_bytes()),
-            self.count(quote!(__n)),
-        );
+        let is_clocked = self.kernels.structure.clocked;
+        let epoch = is_clocked.then(|| quote! { fn epoch(&self) -> f64 { self.1 } });
+        let bytes = Literal::byte_string(&self.kernels.programs.to_bytes());
+        let count = self.count(quote!(__n));
         quote! {
             fn programs(&self) -> &__rt::Programs {
                 static __PROGRAMS: __rt::Embedded = __rt::Embedded::new(#bytes);
@@ -98,7 +71,7 @@ impl Members<'_> {
             }
             fn elements(&self, __n: usize) -> i64 { #count }
             fn callees(&self) -> &[__rt::Callee] { const { &[#(#functions),*] } }
-            #(#readers)*
+            #readers
             #epoch
         }
     }

@@ -36,36 +36,14 @@ fn resembles_a_constant(value: f64) -> bool {
     use std::f64::consts::*;
     let digits = value.abs().to_string();
     let leading = &digits[..digits.len() - 1];
-    let constants = [
-        E,
-        FRAC_1_PI,
-        FRAC_1_SQRT_2,
-        FRAC_2_PI,
-        FRAC_2_SQRT_PI,
-        FRAC_PI_2,
-        FRAC_PI_3,
-        FRAC_PI_4,
-        FRAC_PI_6,
-        FRAC_PI_8,
-        LN_2,
-        LN_10,
-        LOG2_10,
-        LOG2_E,
-        LOG10_2,
-        LOG10_E,
-        PI,
-        SQRT_2,
-        TAU,
+    let quotients = [FRAC_1_PI, FRAC_1_SQRT_2, FRAC_2_PI, FRAC_2_SQRT_PI];
+    let angles = [
+        TAU, PI, FRAC_PI_2, FRAC_PI_3, FRAC_PI_4, FRAC_PI_6, FRAC_PI_8,
     ];
-    let shortest = if value.abs() > 3.0 {
-        "3.1".len()
-    } else {
-        "2.71".len()
-    };
-    leading.len() >= shortest
-        && constants
-            .iter()
-            .any(|constant| constant.to_string().starts_with(leading))
+    let others = [E, LN_2, LN_10, LOG2_10, LOG2_E, LOG10_2, LOG10_E, SQRT_2];
+    let mut constants = quotients.iter().chain(&angles).chain(&others);
+    let shortest = if value.abs() > 3.0 { "3.1" } else { "2.71" };
+    leading.len() >= shortest.len() && constants.any(|x| x.to_string().starts_with(leading))
 }
 
 fn number(value: f64) -> TokenStream {
@@ -143,16 +121,11 @@ impl Printer<'_> {
             Op::SideTime => quote!(__side),
             Op::Lambda => quote!(__lambda),
             Op::Step => quote!(__h),
-            Op::Load(from, at) => {
-                let (list, entry) = (array(from), self.entry(from, at));
-                match (from, at) {
-                    (_, Index::Any(at)) => {
-                        let at = x(at);
-                        quote!(__rt::load(#list, #at))
-                    }
-                    _ => entry,
-                }
+            Op::Load(from, Index::Any(at)) => {
+                let (list, at) = (array(from), x(at));
+                quote!(__rt::load(#list, #at))
             }
+            Op::Load(from, at) => self.entry(from, at),
             Op::Cast(a) => match (a.kind, x(a)) {
                 (Kind::Typed, a) => quote!(__T::from(#a.real())),
                 (_, a) => quote!(__T::from(#a as f64)),
@@ -234,10 +207,9 @@ impl Printer<'_> {
     fn linear(&self, constant: i64, terms: &[(Register, i64)]) -> TokenStream {
         let terms = terms.iter().map(|&(atom, k)| {
             let (atom, factor) = (self.operand(atom), Literal::i64_unsuffixed(k));
-            if k == 1 {
-                atom
-            } else {
-                quote!(#atom.wrapping_mul(#factor))
+            match k {
+                1 => atom,
+                _ => quote!(#atom.wrapping_mul(#factor)),
             }
         });
         let offset = Literal::i64_unsuffixed(constant);

@@ -16,13 +16,11 @@ impl Members<'_> {
     pub fn kernels(&mut self) -> TokenStream {
         use Job::*;
         let description = self.description();
-        let (gradient, product) = (self.gradient(), self.hessian_product());
+        let gradient = self.gradient();
         let in_strips = self.kernels.structure.strips.map(|_| self.in_strips());
-        let (c, z, v) = (
-            quote!(&self, __c: &[__T]),
-            quote!(__p: &[__T], __q: &[__T]),
-            quote!(__vp: &[__T], __vq: &[__T]),
-        );
+        let c = quote!(&self, __c: &[__T]);
+        let z = quote!(__p: &[__T], __q: &[__T]);
+        let v = quote!(__vp: &[__T], __vq: &[__T]);
         let (t, out) = (sided_time(), quote!(__dp: &mut [__T], __dq: &mut [__T]));
         let entry = quote!(mut __entry: impl ::core::ops::FnMut(usize, usize, __T));
         let sharp = quote!(mut __visit: impl ::core::ops::FnMut(__rt::Sharp, __T));
@@ -31,7 +29,7 @@ impl Members<'_> {
             self.member(&[Value], quote!(value<__T: __Real>(#c, __t: __T, #z) -> __T)),
             Some(self.invariant(&quote!(#c, __t: __T, #z))),
             Some(gradient),
-            product,
+            self.member(&[HessianProduct], quote!(hessian_product<__T: __Real>(#c, __t: __T, #z, #v, #out))),
             self.member(&[FormGradient], quote!(form_gradient<__T: __Real>(#c, #z, #out))),
             self.member(&[FormProduct], quote!(form_product<__T: __Real>(#c, #v, #out))),
             self.member(slope.as_slice(), quote!(potential_slope<__T: __Real>(#c, #t, __q: &[__T], __dq: &mut [__T]))),
@@ -116,11 +114,8 @@ impl Members<'_> {
     }
 
     pub fn body(&self, job: Job) -> TokenStream {
-        let program = self
-            .kernels
-            .programs
-            .get(job)
-            .expect("the system has this job");
+        let program = self.kernels.programs.get(job);
+        let program = program.expect("the system has this job");
         self.with_inputs(self.printer(job).program(program))
     }
 
@@ -128,18 +123,16 @@ impl Members<'_> {
     fn with_inputs(&self, (code, results): (TokenStream, Vec<TokenStream>)) -> TokenStream {
         let used = names(&code);
         let is_used = |number| used.contains(&array(Array::List(number)).to_string());
-        let lists = (0..self.kernels.programs.lists.len())
-            .any(is_used)
-            .then(|| self.lists());
+        let has_lists = (0..self.kernels.programs.lists.len()).any(is_used);
+        let lists = has_lists.then(|| self.lists());
         // One test of each length here spares one for each entry.
         let slices = ["__p", "__q", "__vp", "__vq", "__dp", "__dq"].into_iter();
-        let cuts = slices
-            .filter(|name| used.contains(*name))
-            .filter_map(|name| {
-                let (slice, length) = (format_ident!("{name}"), index(self.kernels.length?));
-                let mutable = name.starts_with("__d").then(|| quote!(mut));
-                Some(quote!(let #slice = &#mutable #slice[..#length];))
-            });
+        let cuts = slices.filter_map(|name| {
+            let slice = format_ident!("{}", used.get(name)?);
+            let length = index(self.kernels.length?);
+            let mutable = name.starts_with("__d").then(|| quote!(mut));
+            Some(quote!(let #slice = &#mutable #slice[..#length];))
+        });
         self.with_system(quote!(#(#cuts)* #lists #code #(#results)*))
     }
 
@@ -147,10 +140,8 @@ impl Members<'_> {
     fn lists(&self) -> TokenStream {
         let programs = &self.kernels.programs;
         let lists = programs.lists.iter().enumerate().map(|(number, list)| {
-            let (name, length) = (
-                array(Array::List(number)),
-                sources::padded_length(&self.sources[list.source]),
-            );
+            let name = array(Array::List(number));
+            let length = sources::padded_length(&self.sources[list.source]);
             quote!(let (#name, __rest) = __rt::split(__rest, #length);)
         });
         let scalars = index(programs.constants.results.len());
@@ -159,29 +150,23 @@ impl Members<'_> {
 
     fn description(&self) -> TokenStream {
         let (kernels, target) = (self.kernels, self.target);
-        let (element, clock) = (
-            &target.element_length,
-            kernels.structure.clocked.then(|| quote!(+ 1)),
-        );
-        let size = match (
-            kernels.is_cheap(self.graph),
-            kernels.length.is_some() || target.count.is_some(),
-        ) {
+        let element = &target.element_length;
+        let clock = kernels.structure.clocked.then(|| quote!(+ 1));
+        let has_length = kernels.length.is_some() || target.count.is_some();
+        let size = match (kernels.is_cheap(self.graph), has_length) {
             (true, true) => quote!(Fixed),
             (true, false) => quote!(Sliced),
             (false, _) => quote!(Large),
         };
         let length = kernels.length.map(index).map(|n| quote!(#n));
-        let length = option(
-            length.or((target.count.as_ref()).map(|count| quote!(#count * #element #clock))),
-        );
+        let count = target.count.as_ref();
+        let length = option(length.or(count.map(|count| quote!(#count * #element #clock))));
         let structure = format!("__rt::{:?}", kernels.structure);
         let structure = ["Some", "None"].iter().fold(structure, |text, variant| {
             text.replace(variant, &format!("::core::option::Option::{variant}"))
         });
-        let structure: TokenStream = structure
-            .parse()
-            .expect("the debug text of a structure is Rust");
+        let structure = structure.parse::<TokenStream>();
+        let structure = structure.expect("the debug text of a structure is Rust");
         let (is_exact, constraints) = (kernels.has_exact_bracket, &target.constraints);
         let bracket =
             (kernels.structure.poisson).then(|| quote!(const HAS_EXACT_BRACKET: bool = #is_exact;));
@@ -199,29 +184,20 @@ impl Members<'_> {
     }
 
     fn invariant(&self, inputs: &TokenStream) -> TokenStream {
-        let jobs = (0..)
-            .map(Job::Invariant)
-            .take_while(|job| self.kernels.routines.contains_key(job));
-        let jobs = Vec::from_iter(jobs);
-        let (numbers, bodies) = (
-            (0..jobs.len()).map(index),
-            jobs.iter().map(|&job| self.body(job)),
-        );
+        let is_there = |job: &Job| self.kernels.routines.contains_key(job);
+        let jobs = Vec::from_iter((0..).map(Job::Invariant).take_while(is_there));
+        let numbers = (0..jobs.len()).map(index);
+        let bodies = jobs.iter().map(|&job| self.body(job));
         let body = quote!(#(if __index == #numbers { return { #bodies }; })* __T::from(f64::NAN));
-        self.function(
-            &jobs,
-            quote!(invariant<__T: __Real>(#inputs, __index: usize) -> __T),
-            body,
-        )
+        let signature = quote!(invariant<__T: __Real>(#inputs, __index: usize) -> __T);
+        self.function(&jobs, signature, body)
     }
 
     fn gradient(&self) -> TokenStream {
         let (jobs, body) = if self.kernels.structure.separable {
             let (dp, dq) = (self.body(Job::Velocity), self.body(Job::Slope));
-            (
-                &[Job::Velocity, Job::Slope][..],
-                quote!(if __P { #dp } if __Q { #dq }),
-            )
+            let body = quote!(if __P { #dp } if __Q { #dq });
+            (&[Job::Velocity, Job::Slope][..], body)
         } else if self.kernels.routines.contains_key(&Job::Gradient) {
             (&[Job::Gradient][..], self.body(Job::Gradient))
         } else {
@@ -247,15 +223,6 @@ impl Members<'_> {
             <Self as __rt::Kernels>::potential_slope(self, __c, __time, __q, &mut __slope);
             <Self as __rt::Kernels>::bracket_product(self, __c, __time, __q, &__slope, __dp);
         }
-    }
-
-    fn hessian_product(&self) -> Option<TokenStream> {
-        let signature = quote! {
-            hessian_product<__T: __Real>(
-                &self, __c: &[__T], __t: __T, __p: &[__T], __q: &[__T], __vp: &[__T], __vq: &[__T], __dp: &mut [__T], __dq: &mut [__T]
-            )
-        };
-        self.member(&[Job::HessianProduct], signature)
     }
 
     fn in_strips(&mut self) -> TokenStream {

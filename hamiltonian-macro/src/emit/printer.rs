@@ -94,10 +94,8 @@ impl<'p> Printer<'p> {
         loops: Loops<'_, 'p>,
     ) -> (TokenStream, Vec<TokenStream>) {
         let code = self.block(&piece.statements, &piece.results, loops);
-        (
-            code,
-            piece.results.iter().map(|&x| self.operand(x)).collect(),
-        )
+        let results = piece.results.iter().map(|&x| self.operand(x));
+        (code, results.collect())
     }
 
     pub fn fresh(&mut self, prefix: &'static str) -> Ident {
@@ -150,12 +148,11 @@ impl<'p> Printer<'p> {
             backwards.push(after.into_iter().collect());
             let is_plain_real =
                 |own: &Definition| own.0.kind == Kind::Real && !self.lanes.contains(&own.0);
-            backwards.push(
-                match run.iter().filter(|own| is_plain_real(own)).count() > IN_ONE_FUNCTION {
-                    true => apart(&run, backwards.iter().flat_map(names).collect()),
-                    false => definitions(&run),
-                },
-            );
+            let is_long = run.iter().filter(|own| is_plain_real(own)).count() > IN_ONE_FUNCTION;
+            backwards.push(match is_long {
+                true => apart(&run, backwards.iter().flat_map(names).collect()),
+                false => definitions(&run),
+            });
         }
         backwards.into_iter().skip(1).rev().collect()
     }
@@ -169,14 +166,12 @@ impl<'p> Printer<'p> {
             self.operands.insert(register, value);
             return None;
         }
-        let name = self.name(
-            register,
-            match register.kind {
-                Kind::Real => "x",
-                Kind::Integer | Kind::Typed => "n",
-                Kind::Flag | Kind::Mask => "b",
-            },
-        );
+        let prefix = match register.kind {
+            Kind::Real => "x",
+            Kind::Integer | Kind::Typed => "n",
+            Kind::Flag | Kind::Mask => "b",
+        };
+        let name = self.name(register, prefix);
         for (at, part) in (0..).map(index).zip(parts).filter(|_| op.results() > 1) {
             self.operands.insert(part, quote!(#name.#at));
         }
@@ -257,11 +252,9 @@ impl<'p> Printer<'p> {
 
     /// Windows are cut to the count before the loop, so that LLVM tests no index inside it.
     fn repeat(&mut self, repeat: &Loop, loops: Loops<'_, 'p>) -> TokenStream {
-        let (k, count, wanted) = (
-            self.fresh("k"),
-            self.fresh("count"),
-            self.operand(repeat.count),
-        );
+        let k = self.fresh("k");
+        let count = self.fresh("count");
+        let wanted = self.operand(repeat.count);
         self.operands
             .insert(repeat.iterations, quote!((#count as i64)));
         let (mut rows, mut cuts, mut before) = (Vec::new(), Vec::new(), TokenStream::new());
@@ -277,23 +270,15 @@ impl<'p> Printer<'p> {
             cuts.push(quote!(let #name = #borrow #name[..#count];));
             rows.push(name);
         }
-        let kept = repeat
-            .histories
-            .iter()
-            .map(|&x| self.operand(x))
-            .collect::<Vec<_>>();
+        let kept = Vec::from_iter(repeat.histories.iter().map(|&x| self.operand(x)));
         let histories = Vec::from_iter(repeat.histories.iter().map(|&x| array(Array::History(x))));
-        let (range, reversal) = match repeat.is_backward {
-            true => (
-                quote!(::core::iter::Iterator::rev(0..#count)),
-                quote!(#(#histories.reverse();)*),
-            ),
-            false => (quote!(0..#count), quote!()),
-        };
-        let (counter, body) = (
-            self.name(repeat.counter, "i"),
-            self.block(&repeat.body, &[], loops),
-        );
+        let (mut range, mut reversal) = (quote!(0..#count), quote!());
+        if repeat.is_backward {
+            range = quote!(::core::iter::Iterator::rev(#range));
+            reversal = quote!(#(#histories.reverse();)*);
+        }
+        let counter = self.name(repeat.counter, "i");
+        let body = self.block(&repeat.body, &[], loops);
         quote! {
             #before
             let #count = __rt::count(#wanted) #(.min(#rows.len()))*;
@@ -319,10 +304,8 @@ fn visit(ty: &str, kind: String, value: TokenStream) -> TokenStream {
 /// run is declared in batches.
 fn definitions(run: &[Definition]) -> TokenStream {
     let batches = run.chunks(LETS).map(|batch| {
-        let (names, values) = (
-            batch.iter().map(|own| &own.1),
-            batch.iter().map(|own| &own.2),
-        );
+        let names = batch.iter().map(|own| &own.1);
+        let values = batch.iter().map(|own| &own.2);
         let is_integer = batch.iter().map(|own| own.0.kind == Kind::Integer);
         if run.len() > LETS {
             let types = is_integer.map(|is| if is { quote!(i64) } else { quote!(_) });

@@ -4,9 +4,9 @@ use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 
-use crate::definitions::{Function, Length, type_name};
+use crate::definitions::{Function, Length};
 use crate::parse::Input;
-use crate::validate::System;
+use crate::validate::{Entry, System};
 
 /// The type that the traits are implemented for, and what its declaration says.
 #[derive(Clone)]
@@ -36,16 +36,13 @@ impl Target {
         let closure = Ident::new("__Closure", Span::call_site());
         let plain = Self::of_part(runtime, &closure);
         let block = energy.owner;
+        let generics = block.map(|block| &block.generics);
         Self {
-            name: block
-                .and_then(|block| type_name(&block.self_ty))
-                .unwrap_or("closure".to_owned()),
+            name: energy.owner_name().unwrap_or("closure".to_owned()),
             ty: block.map_or(quote!(#closure), |block| block.self_ty.to_token_stream()),
-            generics: block.map(|block| &block.generics).to_token_stream(),
-            bounds: block
-                .map(|block| &block.generics.where_clause)
-                .to_token_stream(),
-            site: energy.signature.ident.span(),
+            generics: generics.to_token_stream(),
+            bounds: generics.map(|own| &own.where_clause).to_token_stream(),
+            site: energy.name().span(),
             is_closure: input.is_closure,
             shown,
             fingerprint: input.fingerprint,
@@ -122,36 +119,25 @@ impl Target {
 
     pub fn describing(mut self, system: &System) -> Self {
         let ty = &self.ty;
+        let spelled = |token| match token {
+            TokenTree::Ident(word) if word == "Self" => quote!(<#ty>),
+            other => other.into(),
+        };
         let mut lengths = system.levels.iter().map(|&(_, length)| {
-            let tokens = length
-                .to_token_stream()
-                .into_iter()
-                .map(|token| match token {
-                    TokenTree::Ident(word) if word == "Self" => quote!(<#ty>),
-                    other => other.into(),
-                });
-            let tokens: Vec<_> = tokens.collect();
-            let tokens = if tokens.len() == 1 {
-                quote!(#(#tokens)*)
-            } else {
-                quote!((#(#tokens)*))
-            };
-            (!matches!(length, Length::Open)).then_some(tokens)
+            let tokens = Vec::from_iter(length.to_token_stream().into_iter().map(spelled));
+            match (length, &tokens[..]) {
+                (Length::Open, _) => None,
+                (_, [single]) => Some(single.clone()),
+                _ => Some(quote!((#(#tokens)*))),
+            }
         });
         self.count = lengths.next().unwrap_or(Some(quote!(1)));
-        self.element_length = lengths
-            .flatten()
-            .reduce(|a, b| quote!(#a * #b))
-            .unwrap_or(quote!(1));
+        let product = lengths.flatten().reduce(|a, b| quote!(#a * #b));
+        self.element_length = product.unwrap_or(quote!(1));
         self.coordinates = self.wrapped(&system.coordinates, system.bracket.is_some());
-        [self.invariants, self.constraints] =
-            [&system.invariants, &system.constraints].map(|entries| {
-                Vec::from_iter(
-                    entries
-                        .iter()
-                        .map(|entry| entry.function.signature.ident.unraw().to_string()),
-                )
-            });
+        let name = |entry: &Entry| entry.function.name().unraw().to_string();
+        self.invariants = system.invariants.iter().map(name).collect();
+        self.constraints = system.constraints.iter().map(name).collect();
         self
     }
 }

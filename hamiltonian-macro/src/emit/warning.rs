@@ -16,13 +16,9 @@ pub fn of_long_build(
     unrolled: Option<&Unrolled>,
     function: Span,
 ) -> Option<TokenStream> {
+    let is_constraint = |job| matches!(job, ConstraintValues | ConstraintSlopes);
     let operations = (compiled.kernels.routines.iter())
-        .filter(|(job, _)| {
-            matches!(
-                job,
-                Value | Invariant(_) | ConstraintValues | ConstraintSlopes
-            )
-        })
+        .filter(|&(&job, _)| matches!(job, Value | Invariant(_)) || is_constraint(job))
         .map(|(_, routine)| Cost::of(&compiled.graph, &routine.roots()).total())
         .fold(compiled.kernels.structure.operations, usize::max);
     let cost =
@@ -38,10 +34,8 @@ pub fn of_long_build(
             "this function makes {cost}. In an `energy`, repeated terms can be a sum over a loop"
         ),
     };
-    let name = Ident::new(
-        "LONG_BUILD",
-        unrolled.map_or(function, |unrolled| unrolled.site),
-    );
+    let site = unrolled.map_or(function, |unrolled| unrolled.site);
+    let name = Ident::new("LONG_BUILD", site);
     (operations > QUIET_OPERATIONS).then(|| {
         quote! {
             #[warn(warnings)]

@@ -12,13 +12,8 @@ use crate::definitions::Container;
 use crate::validate::{BRACKET, Entry, STRUCTURE};
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn bracket(
-        &mut self,
-        entry: &Entry<'a>,
-        sizes: &Sizes,
-        time: Id,
-    ) -> Result<Bracket> {
-        let name = &entry.function.signature.ident;
+    pub fn bracket(&mut self, entry: &Entry<'a>, sizes: &Sizes, time: Id) -> Result<Bracket> {
+        let name = entry.function.name();
         let call = |this: &mut Self| this.call_entry(entry, sizes, time, Value::Never);
         let value = self.apart_from_sites(sizes, call)?;
         if name == BRACKET {
@@ -27,36 +22,28 @@ impl<'a> Evaluator<'a> {
         }
         let n = self.graph.as_integer(sizes.length(0)).unwrap_or(0) as usize;
         if !(1..=SMALL_LENGTH).contains(&n) {
-            return fail(
-                name,
-                format!(
-                    "`{name}` serves up to {SMALL_LENGTH} coordinates, in arrays or vectors whose lengths the block shows; for more, write {{f, g}} as a sum in `fn bracket(&self, z, df, dg)`"
-                ),
+            let message = format!(
+                "`{name}` serves up to {SMALL_LENGTH} coordinates, in arrays or vectors whose lengths the block shows; for more, write {{f, g}} as a sum in `fn bracket(&self, z, df, dg)`"
             );
+            return fail(name, message);
         }
-        let (value, mut numbers) = (self.unfold(&value)?, Vec::new());
-        let is_known = self.numbers_in(&value, &mut numbers)?;
+        let (value, mut entries) = (self.unfold(&value)?, Vec::new());
+        let is_known = self.numbers_in(&value, &mut entries)?;
+        let as_matrix = format!("a {n} × {n} matrix, as an nalgebra matrix or as an array of rows");
         let (wanted, what) = match name == STRUCTURE {
-            true => (
-                n * n,
-                format!("a {n} × {n} matrix, as an nalgebra matrix or as an array of rows"),
-            ),
-            false => (n, "the components of ϑ, in the type of `z`".to_owned()),
+            true => (n * n, as_matrix.as_str()),
+            false => (n, "the components of ϑ, in the type of `z`"),
         };
-        if !is_known || numbers.len() != wanted {
-            return fail(
-                name,
-                format!("`z` holds {n} numbers, and this must give {wanted}; return {what}"),
-            );
+        if !is_known || entries.len() != wanted {
+            let message =
+                format!("`z` holds {n} numbers, and this must give {wanted}; return {what}");
+            return fail(name, message);
         }
         if name != STRUCTURE {
-            return Bracket::of_one_form(&mut self.graph, &numbers)
+            return Bracket::of_one_form(&mut self.graph, &entries)
                 .or_else(|reason| fail(name, reason));
         }
-        let columns = Matrix {
-            rows: n,
-            entries: numbers,
-        };
+        let columns = Matrix { rows: n, entries };
         let b = match value.container() {
             Some(Container::Matrix(_)) => columns,
             _ => columns.transpose(),

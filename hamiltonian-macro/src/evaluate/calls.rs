@@ -2,20 +2,21 @@
 
 use quote::ToTokens;
 use syn::{
-    Expr, ExprCall, FnArg, GenericArgument, Ident, ItemImpl, Pat, Path, PathArguments, Result,
-    ReturnType, Type,
+    Expr, ExprCall, FnArg, GenericArgument, Ident, ItemImpl, Pat, Path, Result, ReturnType, Type,
 };
 
 use super::scope::{Frame, Variable};
 use super::value::{Sequence, Value};
-use super::{Evaluator, fail, integers};
+use super::{Evaluator, Outcome, fail, integers};
 
-use crate::definitions::{Container, Function, Length, Shape, generic_length, type_name};
+use crate::definitions::{
+    Container, Function, Length, Shape, generic_arguments, generic_length, type_name,
+};
 use crate::parse::ASSERT;
 use crate::print::quotation;
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn call(&mut self, whole: &'a Expr, call: &'a ExprCall) -> Result<Value<'a>> {
+    pub fn call(&mut self, whole: &'a Expr, call: &'a ExprCall) -> Outcome<'a> {
         let function = match &*call.func {
             Expr::Path(path) if path.path.is_ident(ASSERT) && call.args.len() == 1 => {
                 return self.assertion(&call.args[0]);
@@ -24,14 +25,7 @@ impl<'a> Evaluator<'a> {
             Expr::Path(path) if makes_cell(&path.path) => {
                 return fail(path, "changes to a cell cannot be followed; use `let mut`");
             }
-            Expr::Path(path)
-                if path.qself.is_none()
-                    && path
-                        .path
-                        .get_ident()
-                        .and_then(|name| self.lookup(name))
-                        .is_none() =>
-            {
+            Expr::Path(path) if path.qself.is_none() && self.lookup_path(&path.path).is_none() => {
                 Value::Function(&path.path)
             }
             other => self.expression(other)?,
@@ -47,7 +41,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value in `let pattern = expr`. `array::from_fn`, `SVector` and `SMatrix` take their sizes from the pattern.
-    pub(super) fn initializer(&mut self, pattern: &'a Pat, expr: &'a Expr) -> Result<Value<'a>> {
+    pub fn initializer(&mut self, pattern: &'a Pat, expr: &'a Expr) -> Outcome<'a> {
         if let (Pat::Type(typed), Expr::Call(call)) = (pattern, expr)
             && let (Expr::Path(callee), Some(function)) = (&*call.func, call.args.first())
             && let Shape::List(_, _, length) = self.definitions.shape(Some(&typed.ty))
@@ -81,11 +75,7 @@ impl<'a> Evaluator<'a> {
         self.expression(expr)
     }
 
-    pub(super) fn apply(
-        &mut self,
-        function: &Value<'a>,
-        arguments: Vec<Value<'a>>,
-    ) -> Result<Value<'a>> {
+    pub fn apply(&mut self, function: &Value<'a>, arguments: Vec<Value<'a>>) -> Outcome<'a> {
         self.nested(|this| match function {
             Value::Function(path) => this.call_path(path, arguments),
             Value::Closure(closure) if closure.syntax.inputs.len() == arguments.len() => {
@@ -106,23 +96,20 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    pub(super) fn helper(&self, path: &Path) -> Option<Function<'a>> {
+    pub fn helper(&self, path: &Path) -> Option<Function<'a>> {
         // The closure's own function has no name that the user could mean.
         self.system.energy.function.owner?;
         self.definitions.functions.get(&self.name(path)?).copied()
     }
 
-    fn call_path(&mut self, path: &'a Path, mut arguments: Vec<Value<'a>>) -> Result<Value<'a>> {
+    fn call_path(&mut self, path: &'a Path, mut arguments: Vec<Value<'a>>) -> Outcome<'a> {
         let mut segments = path.segments.iter().rev();
         let (last, owner) = (segments.next(), segments.next());
         if let Some(function) = self.helper(path) {
-            return self.helper_call(
-                function,
-                (self.definitions.scopes.relay(function))
-                    .or_else(|| self.root(path).ok().map(|root| root.tokens)),
-                arguments,
-                &generic_arguments(last.map(|last| &last.arguments)),
-            );
+            let relay = self.definitions.scopes.relay(function);
+            let callee = relay.or_else(|| self.root(path).ok().map(|root| root.tokens));
+            let generics = last.map(generic_arguments).unwrap_or_default();
+            return self.helper_call(function, callee, arguments, &generics);
         }
         if let (Some(last), Some(owner)) = (last, owner) {
             let name = &last.ident;
@@ -158,11 +145,8 @@ impl<'a> Evaluator<'a> {
                     return Ok(Value::list(Container::Array, arguments));
                 }
                 _ if is_from_fn(path) => {
-                    return fail(
-                        path,
-                        "the length of this array is not visible; write `let x: [f64; N] = \
-                         array::from_fn(…)`",
-                    );
+                    let message = "the length of this array is not visible; write `let x: [f64; N] = array::from_fn(…)`";
+                    return fail(path, message);
                 }
                 (_, [first, ..])
                     if owner.ident == "iter" && name == "zip" || owner.ident == "cmp" =>
@@ -173,8 +157,8 @@ impl<'a> Evaluator<'a> {
             }
         }
         let callee = self.root(path);
-        if let Some(value) =
-            (callee.clone().ok()).and_then(|callee| self.outside_call(callee, None, &arguments))
+        if let Ok(callee) = callee.clone()
+            && let Some(value) = self.outside_call(callee, None, &arguments)
         {
             return Ok(value);
         }
@@ -185,48 +169,38 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The error for a function from outside with these `arguments`.
-    pub(super) fn refuse_call<T>(
-        &self,
-        name: &impl ToTokens,
-        arguments: &[Value<'a>],
-    ) -> Result<T> {
-        let (text, is_block) = (quotation(name), self.system.energy.function.owner.is_some());
+    fn refuse_call(&self, name: &Path, arguments: &[Value<'a>]) -> Outcome<'a> {
+        let text = quotation(name);
         let moves = |value: &Value<'a>| match *value {
             Value::Real(id) | Value::Bool(id) => !self.graph.is_fixed(id),
             Value::Integer(..) | Value::Data(_) | Value::Deferred(_) => false,
             _ => true,
         };
-        let remedy = match (arguments.iter().any(moves), is_block) {
-            (false, _) => {
-                return fail(
-                    name,
-                    format!(
-                        "the arguments of `{text}` follow several indices, or the length of `q`; work its values out beforehand, into a list of parameters"
-                    ),
-                );
-            }
-            (_, true) => {
-                "define it inside the `hamiltonian!` block, or state its derivative there with `#[derivative(of = …)]`"
-            }
-            (_, false) => {
-                "make it a closure inside `hamiltonian!`, or write the system as a struct, whose block can define it or state its derivative"
-            }
+        if !arguments.iter().any(moves) {
+            let message = format!(
+                "the arguments of `{text}` follow several indices, or the length of `q`; work its values out beforehand, into a list of parameters"
+            );
+            return fail(name, message);
+        }
+        let remedy = if self.is_in_closure() {
+            "make it a closure inside `hamiltonian!`, or write the system as a struct, whose block can define it or state its derivative"
+        } else {
+            "define it inside the `hamiltonian!` block, or state its derivative there with `#[derivative(of = …)]`"
         };
-        fail(
-            name,
-            format!("`{text}` cannot be differentiated, because its body is not visible; {remedy}"),
-        )
+        let message =
+            format!("`{text}` cannot be differentiated, because its body is not visible; {remedy}");
+        fail(name, message)
     }
 
     /// Runs `body` as a call of its own, and returns its value or what it `return`s.
-    pub(super) fn in_frame(
+    pub fn in_frame(
         &mut self,
         owner: Option<&'a ItemImpl>,
         captured: Vec<Variable<'a>>,
-        body: impl FnOnce(&mut Self) -> Result<Value<'a>>,
-    ) -> Result<Value<'a>> {
+        body: impl FnOnce(&mut Self) -> Outcome<'a>,
+    ) -> Outcome<'a> {
         let outer = self.outer;
-        self.outer = self.graph.and(outer, self.frame.alive);
+        self.outer = self.here();
         let caller = std::mem::replace(&mut self.frame, Frame::new(owner, captured));
         let value = body(self)?;
         let callee = std::mem::replace(&mut self.frame, caller);
@@ -234,12 +208,12 @@ impl<'a> Evaluator<'a> {
         self.choose(callee.jumps.returned, callee.result, value)
     }
 
-    pub(super) fn inline(
+    pub fn inline(
         &mut self,
         function: Function<'a>,
         arguments: Vec<Value<'a>>,
         generics: &[&'a GenericArgument],
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         self.check_callable(function, arguments.len())?;
         let signature = function.signature;
         let constants = self.const_generics(function, &arguments, generics)?;
@@ -273,19 +247,15 @@ impl<'a> Evaluator<'a> {
             !block.generics.params.is_empty() && system.map(text) != Some(text(block))
         };
         if let Some(attribute) = function.condition {
-            fail(
-                attribute,
-                "`#[cfg]` is not evaluated inside `hamiltonian!`; put it on the whole macro call",
-            )
+            let message =
+                "`#[cfg]` is not evaluated inside `hamiltonian!`; put it on the whole macro call";
+            fail(attribute, message)
         } else if let Some(block) = function.owner.filter(is_foreign) {
             let name = type_name(&block.self_ty).unwrap_or_default();
-            fail(
-                &block.self_ty,
-                format!(
-                    "the generic arguments of this `{name}` are not visible; make this a free \
-                     function of its fields, or give the type no generics"
-                ),
-            )
+            let message = format!(
+                "the generic arguments of this `{name}` are not visible; make this a free function of its fields, or give the type no generics"
+            );
+            fail(&block.self_ty, message)
         } else if self.calls.iter().any(|open| std::ptr::eq(*open, signature)) {
             self.fail(format!(
                 "`{name}` calls itself, so it cannot be inlined; write it as a `for` loop, which may `break`"
@@ -309,20 +279,14 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Vec<(&'a Ident, Value<'a>)>> {
         let generics = &function.signature.generics;
         let mut values = Vec::new();
-        for (at, parameter) in generics
-            .params
-            .iter()
-            .skip(generics.lifetimes().count())
-            .enumerate()
-        {
+        let parameters = generics.params.iter().skip(generics.lifetimes().count());
+        for (at, parameter) in parameters.enumerate() {
             let syn::GenericParam::Const(parameter) = parameter else {
                 continue;
             };
             let name = &parameter.ident;
-            let mut value = given
-                .get(at)
-                .map(|&given| self.generic_value(generic_length(given)))
-                .transpose()?;
+            let length = given.get(at).map(|&given| generic_length(given));
+            let mut value = length.map(|own| self.generic_value(own)).transpose()?;
             for (input, argument) in function.signature.inputs.iter().zip(arguments) {
                 if let (FnArg::Typed(input), None) = (input, &value)
                     && self.has_length(&input.ty, name)
@@ -349,11 +313,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn returned(
-        &mut self,
-        value: Value<'a>,
-        output: &'a ReturnType,
-    ) -> Result<Value<'a>> {
+    pub fn returned(&mut self, value: Value<'a>, output: &'a ReturnType) -> Outcome<'a> {
         match output {
             ReturnType::Type(_, ty) => self.coerce(value, ty),
             ReturnType::Default => Ok(value),
@@ -370,11 +330,4 @@ fn is_from_fn(path: &Path) -> bool {
 fn makes_cell(path: &Path) -> bool {
     let owner = path.segments.iter().rev().nth(1);
     owner.is_some_and(|owner| owner.ident == "Cell" || owner.ident == "RefCell")
-}
-
-fn generic_arguments(arguments: Option<&PathArguments>) -> Vec<&GenericArgument> {
-    match arguments {
-        Some(PathArguments::AngleBracketed(list)) => list.args.iter().collect(),
-        _ => Vec::new(),
-    }
 }

@@ -11,11 +11,11 @@ use hamiltonian_compiler::graph::{
     input,
 };
 use quote::quote;
-use syn::{Expr, Result};
+use syn::Expr;
 
 use super::integers::LONGEST;
 use super::value::{Sequence, Value};
-use super::{Evaluator, Sizes};
+use super::{Evaluator, Outcome, Sizes};
 use crate::print::quotation;
 use crate::sources::Root;
 
@@ -42,22 +42,27 @@ fn escaped(text: &str) -> String {
 }
 
 impl<'a> Evaluator<'a> {
+    /// The condition under which Rust gets here.
+    pub fn here(&mut self) -> Id {
+        self.graph.and(self.outer, self.frame.alive)
+    }
+
     /// A flag that holds if Rust could get here, for some state.
-    pub(super) fn reach(&mut self) -> Id {
-        let here = self.graph.and(self.outer, self.frame.alive);
+    pub fn reach(&mut self) -> Id {
+        let here = self.here();
         if self.graph.kind(here) == Kind::Mask {
             self.work += self.graph.depth(here) as usize / 16;
         }
         self.graph.possible(here)
     }
 
-    fn open_loops(&self) -> Vec<Id> {
+    pub fn open_loops(&self) -> Vec<Id> {
         self.loops.iter().map(|open| open.0).collect()
     }
 
     /// Requires a condition here. The message follows the user's expression, and has a `{}` for
     /// each value.
-    pub(super) fn require(&mut self, condition: Id, message: &str, values: &[Id]) {
+    pub fn require(&mut self, condition: Id, message: &str, values: &[Id]) {
         if condition == Graph::TRUE || !self.recording {
             return;
         }
@@ -69,10 +74,8 @@ impl<'a> Evaluator<'a> {
             self.work += 16;
             let message = format!("`{}` {message}", escaped(&quotation(self.site)));
             let action = Action::Require(condition, message, values.to_vec());
-            self.requirements.push(Effect {
-                loops: self.open_loops(),
-                action,
-            });
+            let loops = self.open_loops();
+            self.requirements.push(Effect { loops, action });
         }
     }
 
@@ -84,7 +87,7 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    pub(super) fn require_index(&mut self, index: Id, length: Id) {
+    pub fn require_index(&mut self, index: Id, length: Id) {
         let bounds = [self.graph.integer(0), index, self.graph.offset(length, -1)];
         let inside = self.ascending(&bounds);
         self.require(
@@ -95,7 +98,7 @@ impl<'a> Evaluator<'a> {
         );
     }
 
-    pub(super) fn require_slice(&mut self, start: Id, end: Id, length: Id) {
+    pub fn require_slice(&mut self, start: Id, end: Id, length: Id) {
         let bounds = [self.graph.integer(0), start, end, length];
         let inside = self.ascending(&bounds);
         self.require(
@@ -106,23 +109,18 @@ impl<'a> Evaluator<'a> {
         );
     }
 
-    pub(super) fn require_no_overflow(
-        &mut self,
-        holds: Id,
-        is_below_zero: bool,
-        operands: [Id; 2],
-    ) {
+    pub fn require_no_overflow(&mut self, holds: Id, is_below_zero: bool, values: [Id; 2]) {
         let message = match is_below_zero {
             true => {
                 "is below zero, which an unsigned integer cannot be: it is {} - {}; add before subtracting, or guard it with `if`"
             }
             false => OVERFLOWS,
         };
-        self.require(holds, message, &operands);
+        self.require(holds, message, &values);
     }
 
     /// Drops those in a loop that reals end. A series may well have a range that it could never run through.
-    pub(super) fn excuse_overflows(&mut self, variable: Id) {
+    pub fn excuse_overflows(&mut self, variable: Id) {
         self.requirements.retain(|effect| {
             let is_overflow = matches!(&effect.action, Action::Require(_, message, _) if message.ends_with(OVERFLOWS));
             !(is_overflow && effect.loops.contains(&variable))
@@ -130,7 +128,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Requires that the graph's integers have followed this value.
-    pub(super) fn require_followed(&mut self, holds: Id, value: Id) {
+    pub fn require_followed(&mut self, holds: Id, value: Id) {
         self.require(
             holds,
             "comes to {} here, but by way of a number too large for an index, or for a loop to start from or carry; keep those below 10¹², with `min` or `%` before adding an index",
@@ -139,17 +137,16 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Whether a length is that of a range which may be longer than any list.
-    pub(super) fn may_be_vast(&self, length: Id) -> bool {
-        let nodes = self
-            .graph
-            .reachable(&[length], |id| self.graph.kind(id) == Kind::Integer);
+    pub fn may_be_vast(&self, length: Id) -> bool {
+        let is_integer = |id| self.graph.kind(id) == Kind::Integer;
+        let nodes = self.graph.reachable(&[length], is_integer);
         nodes.into_iter().any(|id| {
             matches!(self.graph.node(id), Node::Typed(..)) || self.graph.form(id).0 > LONGEST
         })
     }
 
     /// Requires that a `count` is as short as a list, if it goes through such a `length`.
-    pub(super) fn require_countable(&mut self, length: Id, count: Id) {
+    pub fn require_countable(&mut self, length: Id, count: Id) {
         if self.may_be_vast(length) {
             let longest = self.graph.integer(LONGEST);
             let is_short = self.ascending(&[count, longest]);
@@ -162,11 +159,10 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Requires that two values of unknown type, if they are integers, compare as their `f64`s do.
-    pub(super) fn require_distinct_reals(&mut self, a: &Value<'a>, b: &Value<'a>) {
+    pub fn require_distinct_reals(&mut self, a: &Value<'a>, b: &Value<'a>) {
         let (Value::Data(a), Value::Data(b)) = (a, b) else {
-            return [a, b]
-                .into_iter()
-                .for_each(|side| self.require_exact_reals(side));
+            self.require_exact_reals(a);
+            return self.require_exact_reals(b);
         };
         let operands =
             [a, b].map(|place| self.integer_from(place.source(Reading::Typed), &place.indices));
@@ -174,7 +170,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Requires that any integers in a value of unknown type are `f64`s too.
-    pub(super) fn require_exact_reals(&mut self, value: &Value<'a>) {
+    pub fn require_exact_reals(&mut self, value: &Value<'a>) {
         match value {
             Value::Data(place) => {
                 let typed = self.integer_from(place.source(Reading::Typed), &place.indices);
@@ -196,7 +192,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Requires that a side of a comparison that is left to rustc is not NaN.
-    pub(super) fn require_number(&mut self, Root { tokens, local }: Root) {
+    pub fn require_number(&mut self, Root { tokens, local }: Root) {
         let Some(Value::Data(place)) =
             self.spelled(local, |_, _| Some(quote!(__rt::is_nan(&#tokens))))
         else {
@@ -214,7 +210,7 @@ impl<'a> Evaluator<'a> {
         );
     }
 
-    pub(super) fn require_interval(&mut self, is_ordered: Id, ends: [Id; 2]) {
+    pub fn require_interval(&mut self, is_ordered: Id, ends: [Id; 2]) {
         self.require(
             is_ordered,
             "has the least value {} and the greatest {}; put them in order",
@@ -222,7 +218,7 @@ impl<'a> Evaluator<'a> {
         );
     }
 
-    pub(super) fn require_divisor(&mut self, divisor: Id) {
+    pub fn require_divisor(&mut self, divisor: Id) {
         let nonzero = self.is_nonzero(divisor);
         self.require(
             nonzero,
@@ -232,26 +228,24 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Requires least ≤ value ≤ greatest. The ends of the range of `i64` are no limits.
-    pub(super) fn require_within(&mut self, value: Id, least: i64, greatest: i64) {
-        for (limit, is_lower) in [(least, true), (greatest, false)] {
-            if limit != i64::MIN && limit != i64::MAX {
-                let bound = self.graph.integer(limit);
-                let inside = self.ascending(&if is_lower {
-                    [bound, value]
-                } else {
-                    [value, bound]
-                });
-                let end = if is_lower { "least" } else { "most" };
-                self.require(
-                    inside,
-                    &format!("is given {{}}; it needs at {end} {limit}"),
-                    &[value],
-                );
-            }
+    pub fn require_within(&mut self, value: Id, least: i64, greatest: i64) {
+        if least != i64::MIN {
+            let bounds = [self.graph.integer(least), value];
+            self.require_limit(bounds, value, format!("least {least}"));
+        }
+        if greatest != i64::MAX {
+            let bounds = [value, self.graph.integer(greatest)];
+            self.require_limit(bounds, value, format!("most {greatest}"));
         }
     }
 
-    pub(super) fn require_equal_lengths(&mut self, a: (&str, Id), b: (&str, Id)) {
+    fn require_limit(&mut self, bounds: [Id; 2], value: Id, limit: String) {
+        let inside = self.ascending(&bounds);
+        let message = format!("is given {{}}; it needs at {limit}");
+        self.require(inside, &message, &[value]);
+    }
+
+    pub fn require_equal_lengths(&mut self, a: (&str, Id), b: (&str, Id)) {
         let equal = self.graph.compare(Comparison::Equal, a.1, b.1);
         let message = format!(
             "pairs lists of different lengths: {{}} for {} and {{}} for {}; give them \
@@ -262,7 +256,7 @@ impl<'a> Evaluator<'a> {
         self.require(equal, &message, &[a.1, b.1]);
     }
 
-    pub(super) fn require_whole_chunks(&mut self, length: Id, size: Id, rest: Id) {
+    pub fn require_whole_chunks(&mut self, length: Id, size: Id, rest: Id) {
         let ragged = self.is_nonzero(rest);
         let even = self.graph.not(ragged);
         self.require(
@@ -273,10 +267,10 @@ impl<'a> Evaluator<'a> {
         );
     }
 
-    pub(super) fn assertion(&mut self, condition: &'a Expr) -> Result<Value<'a>> {
+    pub fn assertion(&mut self, condition: &'a Expr) -> Outcome<'a> {
         self.site = condition;
         let holds = self.test(condition)?;
-        let here = self.graph.and(self.outer, self.frame.alive);
+        let here = self.here();
         if self.graph.kind(holds) == Kind::Mask || self.graph.kind(here) == Kind::Mask {
             return self.fail(
                 "only integers and lengths can be asserted, because kernels never panic; \
@@ -292,7 +286,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// All requirements, each once. Those outside loops come first, as they name the root cause.
-    pub(super) fn requirements(&mut self) -> Routine {
+    pub fn requirements(&mut self) -> Routine {
         let mut seen = HashSet::new();
         let mut effects = std::mem::take(&mut self.requirements);
         effects.retain(|effect| match effect.action {
@@ -303,7 +297,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Notes an index that `check` will have tested, if every iteration of the loop uses it.
-    pub(super) fn note_in_range(&mut self, table: Option<SourceId>, index: Id) {
+    pub fn note_in_range(&mut self, table: Option<SourceId>, index: Id) {
         if let Some(&(variable, reach)) = self.loops.last()
             && self.recording
             && self.graph.variables(index).last() == Some(&variable)
@@ -313,7 +307,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn note_read(&mut self, name: Rc<str>, side: Option<Side>, length: Id, index: Id) {
+    pub fn note_read(&mut self, name: Rc<str>, side: Option<Side>, length: Id, index: Id) {
         if self.recording && self.graph.is_fixed(index) {
             let (list, loops) = (Watch { name, side, length }, self.open_loops());
             self.reads.push(Read { list, loops, index });
@@ -322,25 +316,21 @@ impl<'a> Evaluator<'a> {
 
     /// Notes a slice with an end, or a `take`. Outside loops, it shows that a tail is meant to stay
     /// unread.
-    pub(super) fn note_shortened(&mut self, list: &Sequence<'a>) {
-        self.shortened.extend(
-            list.whole
-                .clone()
-                .filter(|_| self.loops.is_empty() && self.recording),
-        );
+    pub fn note_shortened(&mut self, list: &Sequence<'a>) {
+        if self.loops.is_empty() && self.recording {
+            self.shortened.extend(list.whole.clone());
+        }
     }
 
     /// Evaluates a bracket. If H loops over sites, what only the bracket reads of them does not count as read.
-    pub(super) fn apart_from_sites(
+    pub fn apart_from_sites(
         &mut self,
         sizes: &Sizes,
-        bracket: impl FnOnce(&mut Self) -> Result<Value<'a>>,
-    ) -> Result<Value<'a>> {
+        bracket: impl FnOnce(&mut Self) -> Outcome<'a>,
+    ) -> Outcome<'a> {
         let is_state = |read: &Read| read.list.side.is_some();
-        let has_loop = self
-            .reads
-            .iter()
-            .any(|read| is_state(read) && !read.loops.is_empty());
+        let is_in_loop = |read: &Read| is_state(read) && !read.loops.is_empty();
+        let has_loop = self.reads.iter().any(is_in_loop);
         let has_sites = sizes.counts.len() > 1 && has_loop && !self.shortened.contains(&"z".into());
         let (start, value) = (self.reads.len(), bracket(self)?);
         let own = self.reads.split_off(start).into_iter();
@@ -350,7 +340,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The lists whose index has a stride, from read number `start` on.
-    pub(super) fn lists_read(
+    pub fn lists_read(
         &self,
         start: usize,
         stride: impl Fn(&Graph, Id) -> Option<i64>,
@@ -368,16 +358,14 @@ impl<'a> Evaluator<'a> {
 
     /// Watches the parameters that one loop reads in step with the state, and the state too if the
     /// length of a parameter list sets the loop's count.
-    pub(super) fn watch(&mut self, lists: Vec<(Watch, i64)>, counted_by_list: bool) {
+    pub fn watch(&mut self, lists: Vec<(Watch, i64)>, counted_by_list: bool) {
         let (state, parameters): (Vec<_>, Vec<_>) =
             lists.into_iter().partition(|list| list.0.side.is_some());
         let Some(&(_, stride)) = state.first().filter(|_| !parameters.is_empty()) else {
             return;
         };
-        for (list, _) in parameters
-            .into_iter()
-            .chain(state.into_iter().filter(|_| counted_by_list))
-        {
+        let state = state.into_iter().filter(|_| counted_by_list);
+        for (list, _) in parameters.into_iter().chain(state) {
             if self.watches.iter().all(|known| known.0 != list) {
                 self.watches.push((list, stride));
             }
@@ -386,7 +374,7 @@ impl<'a> Evaluator<'a> {
 
     /// The routines that find how far each watched list is read, and then judge that. `count` is
     /// the number of elements in q, and `length` the number of reals.
-    pub(super) fn coverage(&mut self, count: Option<Id>, length: Id) -> Vec<Routine> {
+    pub fn coverage(&mut self, count: Option<Id>, length: Id) -> Vec<Routine> {
         let (Some(count), reads) = (count, std::mem::take(&mut self.reads)) else {
             return Vec::new();
         };
@@ -410,10 +398,8 @@ impl<'a> Evaluator<'a> {
                 continue;
             }
             let (reached, mut seen) = (self.graph.insert(Node::Reached(number)), HashSet::new());
-            let distinct = reads
-                .iter()
-                .filter(is_watched)
-                .filter(|read| seen.insert((&read.loops, read.index)));
+            let watched = reads.iter().filter(is_watched);
+            let distinct = watched.filter(|read| seen.insert((&read.loops, read.index)));
             touches.extend(distinct.map(|read| Effect {
                 loops: read.loops.clone(),
                 action: Action::Touch(reached, read.index),
@@ -433,39 +419,31 @@ impl<'a> Evaluator<'a> {
         [count, length]: [Id; 2],
     ) -> Effect {
         let name = escaped(&list.name);
-        let (site, spanned) = (
-            self.graph.integer(stride),
-            self.graph.multiple(stride, list.length),
-        );
-        let (subject, slack, excuses, remedy) = match list.side {
+        let site = self.graph.integer(stride);
+        let spanned = self.graph.multiple(stride, list.length);
+        let (subject, remedy) = match list.side {
             None if name.is_empty() && self.system.bracket.is_some() => (
                 "`z` has".to_owned(),
-                0,
-                vec![],
                 "shorten it, lengthen the parameters that set its loops, or if only the bracket is to read the rest, take `&z[..n]` in the energy",
             ),
             None if name.is_empty() => (
                 "`p` and `q` have".to_owned(),
-                0,
-                vec![],
                 "shorten them, or lengthen the parameters that set its loops",
             ),
             None => (
                 format!("`{name}` has"),
-                0,
-                vec![
-                    (list.length, count),
-                    (list.length, length),
-                    (spanned, count),
-                ],
                 "lengthen `p` and `q`, or shorten it, as with `[..n]`",
             ),
             Some(_) => (
                 format!("`{name}` has"),
-                stride - 1,
-                vec![(list.length, site)],
                 "give the lists of parameters an entry for each",
             ),
+        };
+        let own = list.length;
+        let (slack, excuses) = match list.side {
+            None if name.is_empty() => (0, vec![]),
+            None => (0, vec![(own, count), (own, length), (spanned, count)]),
+            Some(_) => (stride - 1, vec![(own, site)]),
         };
         let bounds = [list.length, self.graph.offset(reached, slack)];
         let covered = self.ascending(&bounds);

@@ -1,7 +1,7 @@
 //! The values of a system's constraints, numbered through all its functions.
 
 use hamiltonian_compiler::constraints::Row;
-use hamiltonian_compiler::graph::{Graph, Id, Node, Operation};
+use hamiltonian_compiler::graph::{Graph, Id, Node};
 use syn::Result;
 
 use super::sequence::ENDLESS;
@@ -18,27 +18,20 @@ type Expand<'e, 'a> = &'e dyn Fn(&mut Evaluator<'a>, Value<'a>) -> Result<Rows>;
 
 impl<'a> Evaluator<'a> {
     /// The rows of each `#[constraint]` function.
-    pub(super) fn constraints(&mut self, sizes: &Sizes) -> Result<Vec<Vec<Row>>> {
+    pub fn constraints(&mut self, sizes: &Sizes) -> Result<Vec<Vec<Row>>> {
         let (mut all, mut first) = (Vec::new(), self.graph.integer(0));
         for entry in &self.system.constraints {
-            let name = &entry.function.signature.ident;
+            let name = entry.function.name();
             let value = self.call_entry(entry, sizes, Graph::ZERO, Value::Never)?;
-            let (mut rows, count) =
-                self.rows(value)
-                    .map_err(|error| match error.to_string() == IRREGULAR {
-                        true => syn::Error::new_spanned(name, IRREGULAR),
-                        false => error,
-                    })?;
+            let rows = self.rows(value);
+            let (mut rows, count) = rows.or_else(|error| match error.to_string() == IRREGULAR {
+                true => fail(name, IRREGULAR),
+                false => Err(error),
+            })?;
             let values = Vec::from_iter(rows.iter().map(|row| row.value));
-            let nodes = self.graph.reachable(&values, |_| true);
-            if nodes
-                .iter()
-                .any(|&id| matches!(self.graph.node(id), Node::Near(..)))
-            {
-                return fail(
-                    name,
-                    "a constraint cannot sum over the pairs of a `Cutoff`; write two loops and an `if`",
-                );
+            if self.has_node(&values, |node| matches!(node, Node::Near(..))) {
+                let message = "a constraint cannot sum over the pairs of a `Cutoff`; write two loops and an `if`";
+                return fail(name, message);
             }
             self.shift(&mut rows, first);
             first = self.graph.plus(first, count);
@@ -57,7 +50,7 @@ impl<'a> Evaluator<'a> {
             return self.nested(|this| this.expand(&value, &Self::rows));
         }
         let row = Row {
-            loops: self.loops.iter().map(|open| open.0).collect(),
+            loops: self.open_loops(),
             index: self.graph.integer(0),
             value: self.real(&value)?,
         };
@@ -104,19 +97,14 @@ impl<'a> Evaluator<'a> {
     fn in_loop(&mut self, sequence: &Sequence<'a>, each: Expand<'_, 'a>) -> Result<Rows> {
         let variable = self.graph.variable(sequence.length);
         self.loops.push((variable, Graph::TRUE));
-        let (mut rows, count) = self
-            .item(sequence, variable)
-            .and_then(|item| each(self, item))?;
+        let item = self.item(sequence, variable)?;
+        let (mut rows, count) = each(self, item)?;
         self.loops.pop();
         if self.graph.variables(count).contains(&variable) {
             return self.fail(IRREGULAR);
         }
-        let first = self.graph.arithmetic(Operation::Mul, variable, count);
+        let first = self.times(variable, count);
         self.shift(&mut rows, first);
-        Ok((
-            rows,
-            self.graph
-                .arithmetic(Operation::Mul, sequence.length, count),
-        ))
+        Ok((rows, self.times(sequence.length, count)))
     }
 }

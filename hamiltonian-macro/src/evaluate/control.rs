@@ -7,20 +7,16 @@ use syn::{Block, Expr, ExprIf, Item, Pat, Path, Result, Stmt, UseTree};
 
 use super::expression::refuse_macro;
 use super::value::{Place, Value};
-use super::{Evaluator, fail};
+use super::{Evaluator, Outcome, fail};
 use crate::scopes::is_absolute;
 use crate::sources::Step;
 
 /// Refuses to drop the `value` of code that is left to rustc, which runs only if that is read.
 pub fn refuse_if_lost(code: &dyn ToTokens, value: &Value) -> Result<()> {
     let is_call = |place: &Place| {
+        let mut tokens = place.root.tokens.clone().into_iter();
         place.steps.iter().all(|step| matches!(step, Step::Entry))
-            && place
-                .root
-                .tokens
-                .clone()
-                .into_iter()
-                .any(|token| matches!(token, TokenTree::Group(_)))
+            && tokens.any(|token| matches!(token, TokenTree::Group(_)))
     };
     match value {
         Value::Data(place) if is_call(place) => fail(
@@ -32,7 +28,7 @@ pub fn refuse_if_lost(code: &dyn ToTokens, value: &Value) -> Result<()> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn block(&mut self, block: &'a Block) -> Result<Value<'a>> {
+    pub fn block(&mut self, block: &'a Block) -> Outcome<'a> {
         let scope = self.frame.variables.len();
         for statement in &block.stmts {
             if let Stmt::Item(item) = statement {
@@ -54,7 +50,7 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
-    fn statement(&mut self, statement: &'a Stmt) -> Result<Value<'a>> {
+    fn statement(&mut self, statement: &'a Stmt) -> Outcome<'a> {
         match statement {
             Stmt::Expr(expr, None) => return self.expression(expr),
             Stmt::Expr(expr, Some(_)) => refuse_if_lost(expr, &self.expression(expr)?)?,
@@ -62,11 +58,8 @@ impl<'a> Evaluator<'a> {
                 None => self.bind(&local.pat, Value::Never)?,
                 Some(init) => {
                     if let Some((word, _)) = &init.diverge {
-                        return fail(
-                            word,
-                            "`let … else` is not supported; use `match`, or index the list, which is \
-                             checked before the first step",
-                        );
+                        let message = "`let … else` is not supported; use `match`, or index the list, which is checked before the first step";
+                        return fail(word, message);
                     }
                     let site = std::mem::replace(&mut self.site, &init.expr);
                     let value = self.initializer(&local.pat, &init.expr)?;
@@ -113,35 +106,27 @@ impl<'a> Evaluator<'a> {
                     && path.leading_colon.is_none()
                     && !is_absolute(&step.ident);
                 if is_relative && self.definitions.scopes.of(&step.ident) > 0 {
-                    return fail(
-                        tree,
-                        "another block uses this function, and cannot follow this path; write it from `crate::` or `::`",
-                    );
+                    let message = "another block uses this function, and cannot follow this path; write it from `crate::` or `::`";
+                    return fail(tree, message);
                 }
                 path.segments.push(step.ident.clone().into());
                 return self.nested(|this| this.import(&step.tree, path));
             }
             UseTree::Group(group) => {
-                return group
-                    .items
-                    .iter()
-                    .try_for_each(|tree| self.import(tree, path.clone()));
+                let mut trees = group.items.iter();
+                return trees.try_for_each(|tree| self.import(tree, path.clone()));
             }
             UseTree::Name(leaf) => (&leaf.ident, &leaf.ident),
             UseTree::Rename(leaf) => (&leaf.ident, &leaf.rename),
             UseTree::Glob(_) => {
-                return fail(
-                    tree,
-                    "the names behind `*` are not visible; list them, or move the `use` \
-                     outside the function",
-                );
+                let message = "the names behind `*` are not visible; list them, or move the `use` outside the function";
+                return fail(tree, message);
             }
         };
         if original.to_string().contains(char::is_lowercase) {
-            return fail(
-                tree,
-                "only constants can be imported inside a function; move this `use` outside it",
-            );
+            let message =
+                "only constants can be imported inside a function; move this `use` outside it";
+            return fail(tree, message);
         }
         path.segments.push(original.clone().into());
         let value = self.outside_path(&path)?;
@@ -150,12 +135,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Evaluates both arms, each under its condition, and chooses between their values.
-    pub(super) fn branch(
+    pub fn branch(
         &mut self,
         condition: Id,
-        yes: impl FnOnce(&mut Self) -> Result<Value<'a>>,
-        no: impl FnOnce(&mut Self) -> Result<Value<'a>>,
-    ) -> Result<Value<'a>> {
+        yes: impl FnOnce(&mut Self) -> Outcome<'a>,
+        no: impl FnOnce(&mut Self) -> Outcome<'a>,
+    ) -> Outcome<'a> {
         let (before, jumps) = (self.frame.alive, self.frame.jumps);
         let otherwise = self.graph.not(condition);
         let (first, after_first) = self.arm(before, condition, yes)?;
@@ -172,49 +157,41 @@ impl<'a> Evaluator<'a> {
         &mut self,
         before: Id,
         condition: Id,
-        body: impl FnOnce(&mut Self) -> Result<Value<'a>>,
+        body: impl FnOnce(&mut Self) -> Outcome<'a>,
     ) -> Result<(Value<'a>, Id)> {
         self.frame.alive = self.graph.and(before, condition);
-        let value = if self.frame.alive == Graph::FALSE {
-            Value::Never
-        } else {
-            body(self)?
-        };
+        if self.frame.alive == Graph::FALSE {
+            return Ok((Value::Never, Graph::FALSE));
+        }
+        let value = body(self)?;
         Ok((value, self.frame.alive))
     }
 
     /// Runs `body` only where the condition holds.
-    pub(super) fn when(
+    pub fn when(
         &mut self,
         condition: Id,
         body: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        self.branch(
-            condition,
-            |this| body(this).map(|()| Value::Never),
-            |_| Ok(Value::Never),
-        )
-        .map(drop)
+        let yes = |this: &mut Self| body(this).map(|()| Value::Never);
+        self.branch(condition, yes, |_| Ok(Value::Never)).map(drop)
     }
 
-    pub(super) fn test(&mut self, expr: &'a Expr) -> Result<Id> {
+    pub fn test(&mut self, expr: &'a Expr) -> Result<Id> {
         let value = self.expression(expr)?;
         self.condition(&value)
     }
 
-    pub(super) fn conditional(&mut self, choice: &'a ExprIf) -> Result<Value<'a>> {
+    pub fn conditional(&mut self, choice: &'a ExprIf) -> Outcome<'a> {
         if let Expr::Let(binding) = &*choice.cond {
             return self.if_let(binding, choice);
         }
         let condition = self.test(&choice.cond)?;
-        self.branch(
-            condition,
-            |this| this.block(&choice.then_branch),
-            |this| this.otherwise(choice),
-        )
+        let yes = |this: &mut Self| this.block(&choice.then_branch);
+        self.branch(condition, yes, |this| this.otherwise(choice))
     }
 
-    pub(super) fn otherwise(&mut self, choice: &'a ExprIf) -> Result<Value<'a>> {
+    pub fn otherwise(&mut self, choice: &'a ExprIf) -> Outcome<'a> {
         match &choice.else_branch {
             Some((_, otherwise)) => self.expression(otherwise),
             None => Ok(Value::unit()),
@@ -222,14 +199,14 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `return`, `break` or `continue`.
-    pub(super) fn jump(&mut self, expr: &'a Expr) -> Result<Value<'a>> {
+    pub fn jump(&mut self, expr: &'a Expr) -> Outcome<'a> {
         let mut jumps = self.frame.jumps;
         let taken = match expr {
             Expr::Return(exit) => {
-                let value = exit
-                    .expr
-                    .as_ref()
-                    .map_or(Ok(Value::unit()), |expr| self.expression(expr))?;
+                let value = match &exit.expr {
+                    Some(expr) => self.expression(expr)?,
+                    None => Value::unit(),
+                };
                 self.frame.result =
                     self.choose(self.frame.alive, value, self.frame.result.clone())?;
                 jumps = self.frame.jumps;
@@ -248,7 +225,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Goes on where execution was alive `before`, except where it has jumped since.
-    pub(super) fn resume(&mut self, before: Id, jumps: &[(Id, Id)]) {
+    pub fn resume(&mut self, before: Id, jumps: &[(Id, Id)]) {
         self.frame.alive = before;
         for &(_, now) in jumps.iter().filter(|(then, now)| then != now) {
             let stayed = self.graph.not(now);

@@ -1,25 +1,23 @@
 //! Values as the type that their use, an annotation or a cast asks for.
 
-use std::rc::Rc;
-
 use hamiltonian_compiler::graph::{Comparison, Graph, Id, Kind};
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Result, Type};
 
-use super::Evaluator;
 use super::integers::{self, Integer};
 use super::value::{Deferred, Operator, Sequence, Value};
+use super::{Evaluator, Outcome};
 use crate::definitions::{Container, IntegerType, Shape, type_name};
 
 impl<'a> Evaluator<'a> {
     /// The simple form of a real.
-    pub(super) fn real(&mut self, value: &Value<'a>) -> Result<Id> {
+    pub fn real(&mut self, value: &Value<'a>) -> Result<Id> {
         self.written(value).map(|id| self.graph.simple(id))
     }
 
     /// A real as it is written.
-    pub(super) fn written(&mut self, value: &Value<'a>) -> Result<Id> {
+    pub fn written(&mut self, value: &Value<'a>) -> Result<Id> {
         match self.typed(value, Kind::Real)? {
             Value::Real(id) => Ok(id),
             Value::Integer(..) => self.fail(
@@ -30,7 +28,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn as_integer(&mut self, value: &Value<'a>) -> Result<Integer> {
+    pub fn as_integer(&mut self, value: &Value<'a>) -> Result<Integer> {
         match self.typed(value, Kind::Integer)? {
             Value::Integer(integer) => Ok(integer),
             other => self.mismatch("an integer", &other),
@@ -48,43 +46,39 @@ impl<'a> Evaluator<'a> {
     }
 
     /// An integer of this type, as a node.
-    pub(super) fn integer_of(&mut self, value: &Value<'a>, ty: IntegerType) -> Result<Id> {
+    pub fn integer_of(&mut self, value: &Value<'a>, ty: IntegerType) -> Result<Id> {
         self.integer_as(value, ty)
             .map(|integer| self.exact(integer))
     }
 
     /// An index or a length.
-    pub(super) fn integer(&mut self, value: &Value<'a>) -> Result<Id> {
+    pub fn integer(&mut self, value: &Value<'a>) -> Result<Id> {
         self.integer_of(value, IntegerType::USIZE)
     }
 
     /// A number of elements, which may be beyond any list's.
-    pub(super) fn count(&mut self, value: &Value<'a>) -> Result<Id> {
+    pub fn count(&mut self, value: &Value<'a>) -> Result<Id> {
         self.integer_as(value, IntegerType::USIZE)
             .map(|integer| self.bound(integer))
     }
 
-    pub(super) fn condition(&mut self, value: &Value<'a>) -> Result<Id> {
+    pub fn condition(&mut self, value: &Value<'a>) -> Result<Id> {
         match self.typed(value, Kind::Flag)? {
             Value::Bool(id) => Ok(id),
             other => self.mismatch("a `bool`", &other),
         }
     }
 
-    pub(super) fn mismatch<T>(&self, expected: &str, found: &Value<'a>) -> Result<T> {
-        let remedy = if found.is_untyped() {
-            "; give its type with `let x: … = …`"
-        } else {
-            ""
-        };
-        self.fail(format!(
-            "expected {expected}, found {}{remedy}",
-            found.noun()
-        ))
+    pub fn mismatch<T>(&self, expected: &str, found: &Value<'a>) -> Result<T> {
+        let mut message = format!("expected {expected}, found {}", found.noun());
+        if found.is_untyped() {
+            message += "; give its type with `let x: … = …`";
+        }
+        self.fail(message)
     }
 
     /// Gives a value of unknown type this kind, and leaves other values alone.
-    pub(super) fn typed(&mut self, value: &Value<'a>, kind: Kind) -> Result<Value<'a>> {
+    pub fn typed(&mut self, value: &Value<'a>, kind: Kind) -> Outcome<'a> {
         match value {
             Value::Data(place) if place.definition.is_none() => Ok(self.read(place, kind)),
             Value::Deferred(deferred) => self.nested(|this| this.force(deferred, kind)),
@@ -92,7 +86,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn force(&mut self, deferred: &Deferred<'a>, kind: Kind) -> Result<Value<'a>> {
+    fn force(&mut self, deferred: &Deferred<'a>, kind: Kind) -> Outcome<'a> {
         let (site, outer) = (self.site, self.outer);
         (self.site, self.outer) = (deferred.site, self.graph.and(outer, deferred.reach));
         let kind = match (&deferred.operator, kind) {
@@ -115,7 +109,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value of unknown type as a real, whether it is an integer or a real.
-    pub(super) fn numeric(&mut self, value: &Value<'a>) -> Result<Id> {
+    pub fn numeric(&mut self, value: &Value<'a>) -> Result<Id> {
         match value {
             Value::Deferred(deferred) => match self.quote(value) {
                 Some(root) => {
@@ -139,23 +133,23 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Code on values of unknown type, for rustc. An operation in it might panic on a branch that is not taken.
-    pub(super) fn left_to_rustc(
+    pub fn left_to_rustc(
         &mut self,
         code: TokenStream,
         local: bool,
         operands: &[&Value<'a>],
     ) -> Value<'a> {
-        let computes = operands
-            .iter()
-            .any(|value| matches!(value, Value::Deferred(_)));
-        let guarded = computes
-            .then(|| self.spelled(local, |_, _| Some(code.clone())))
-            .flatten();
-        guarded.unwrap_or_else(|| self.verbatim(code, local))
+        let computes = |value: &&Value| matches!(value, Value::Deferred(_));
+        if operands.iter().any(computes)
+            && let Some(guarded) = self.spelled(local, |_, _| Some(code.clone()))
+        {
+            return guarded;
+        }
+        self.verbatim(code, local)
     }
 
     /// Applies a type annotation.
-    pub(super) fn coerce(&mut self, value: Value<'a>, ty: &'a Type) -> Result<Value<'a>> {
+    pub fn coerce(&mut self, value: Value<'a>, ty: &'a Type) -> Outcome<'a> {
         let shape = self.definitions.shape(Some(ty));
         self.nested(|this| match (&value, shape) {
             (Value::Data(place), shape) if place.definition.is_none() => {
@@ -179,50 +173,33 @@ impl<'a> Evaluator<'a> {
             (Value::List(list), Shape::List(_, Some(element), _))
                 if this.definitions.has_integer(element, 0) =>
             {
-                let items = list
-                    .items
-                    .iter()
-                    .map(|item| this.coerce(item.clone(), element));
-                Ok(Value::list(list.container, items.collect::<Result<_>>()?))
+                let items = this.try_map(&list.items, |this, x| this.coerce(x.clone(), element))?;
+                Ok(Value::list(list.container, items))
             }
             (Value::Sequence(list), Shape::List(_, Some(element), _))
                 if this.definitions.has_integer(element, 0) =>
             {
-                let entries = list.clone();
-                let item = Rc::new(move |this: &mut Self, index| {
-                    let item = this.item(&entries, index)?;
-                    this.coerce(item, element)
-                });
-                Ok(Sequence {
-                    item,
-                    depth: list.depth + 1,
-                    ..Sequence::clone(list)
-                }
-                .into())
+                let mut coerced = Sequence::mapped(list, 0, |this, x| this.coerce(x, element));
+                (coerced.whole, coerced.place) = (list.whole.clone(), list.place.clone());
+                Ok(coerced.inside(list.container).into())
             }
             (Value::List(list), Shape::Tuple(types)) if list.items.len() == types.len() => {
-                let items = list
-                    .items
-                    .iter()
-                    .zip(types)
-                    .map(|(item, ty)| this.coerce(item.clone(), ty));
-                Ok(Value::list(Container::Tuple, items.collect::<Result<_>>()?))
+                let typed = list.items.iter().zip(types);
+                let items = this.try_map(typed, |this, (x, ty)| this.coerce(x.clone(), ty))?;
+                Ok(Value::tuple(items))
             }
             (Value::Deferred(_), Shape::List(..)) => this.unfold(&value),
             (_, Shape::Matrix(size)) if value.container() == Some(Container::Array) => {
-                let (size, from) = (
-                    this.matrix_size(size),
-                    syn::Ident::new("from", syn::spanned::Spanned::span(ty)),
-                );
+                let size = this.matrix_size(size);
+                let from = syn::Ident::new("from", syn::spanned::Spanned::span(ty));
                 this.matrix_function(&from, size, &[value])
             }
             (_, Shape::List(Container::Array, ..))
                 if matches!(value.container(), Some(Container::Matrix(2..))) =>
             {
-                super::fail(
-                    ty,
-                    "a matrix cannot become an array here; read its entries as `m[(i, j)]`",
-                )
+                let message =
+                    "a matrix cannot become an array here; read its entries as `m[(i, j)]`";
+                super::fail(ty, message)
             }
             // What `.into()` did shows only in the annotation.
             (Value::List(_) | Value::Sequence(_), Shape::List(container, ..))
@@ -238,14 +215,13 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    pub(super) fn cast(&mut self, value: Value<'a>, ty: &'a Type) -> Result<Value<'a>> {
+    pub fn cast(&mut self, value: Value<'a>, ty: &'a Type) -> Outcome<'a> {
         match (self.definitions.shape(Some(ty)), &value) {
             (Shape::Real, _) => self.widen(&value).map(Value::Real),
             (Shape::Integer(known), _) => {
                 let integer = self.whole_number(&value, ty, known)?;
-                Ok(Value::Integer(
-                    self.integer_cast(integer, integers::Type::Known(known)),
-                ))
+                let cast = self.integer_cast(integer, integers::Type::Known(known));
+                Ok(Value::Integer(cast))
             }
             _ => super::fail(
                 ty,
@@ -255,7 +231,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Any number or `bool` as a real.
-    pub(super) fn widen(&mut self, value: &Value<'a>) -> Result<Id> {
+    pub fn widen(&mut self, value: &Value<'a>) -> Result<Id> {
         match *value {
             Value::Integer(integer) => Ok(self.integer_to_real(integer)),
             Value::Bool(id) => Ok(self.graph.select(id, Graph::ONE, Graph::ZERO)),
@@ -283,9 +259,10 @@ impl<'a> Evaluator<'a> {
                 let cast = self.spelled(false, |_, speller| {
                     speller.value(value).map(|x| quote!(#x as #ty))
                 });
-                match cast {
-   Some(cast) => self.integer_as(&cast, known), None => self.fail("an `f64` that depends on the state, or on several indices, cannot become an integer; stay in `f64` with `floor` or `round`, or look it up in a `Table`"),
- }
+                let Some(cast) = cast else {
+                    return self.fail("an `f64` that depends on the state, or on several indices, cannot become an integer; stay in `f64` with `floor` or `round`, or look it up in a `Table`");
+                };
+                self.integer_as(&cast, known)
             }
             _ => self
                 .discriminant(value)?
@@ -294,12 +271,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `yes` where the condition holds, and `no` elsewhere.
-    pub(super) fn choose(
-        &mut self,
-        condition: Id,
-        yes: Value<'a>,
-        no: Value<'a>,
-    ) -> Result<Value<'a>> {
+    pub fn choose(&mut self, condition: Id, yes: Value<'a>, no: Value<'a>) -> Outcome<'a> {
         match (condition, &yes, &no) {
             (_, _, Value::Never) => return Ok(yes),
             (_, Value::Never, _) | (Graph::FALSE, ..) => return Ok(no),
@@ -309,8 +281,9 @@ impl<'a> Evaluator<'a> {
         self.nested(|this| this.merge(condition, yes, no))
     }
 
-    fn merge(&mut self, condition: Id, yes: Value<'a>, no: Value<'a>) -> Result<Value<'a>> {
+    fn merge(&mut self, condition: Id, yes: Value<'a>, no: Value<'a>) -> Outcome<'a> {
         let (yes, no) = self.unify(yes, no)?;
+        let container = yes.container().or(no.container());
         match (&yes, &no) {
             (&Value::Real(a), &Value::Real(b)) => {
                 Ok(Value::Real(self.graph.written_select(condition, a, b)))
@@ -329,26 +302,17 @@ impl<'a> Evaluator<'a> {
             _ if yes.is_untyped() && no.is_untyped() => {
                 self.defer(Operator::Choice(condition), vec![yes, no])
             }
-            _ if yes.container().or(no.container()).is_some() => {
-                let container = yes
-                    .container()
-                    .or(no.container())
-                    .unwrap_or(Container::Array);
+            _ if container.is_some() => {
                 let (a, b) = (self.sequence(&yes)?, self.sequence(&no)?);
                 let [x, y] = [&a, &b].map(|sequence| self.size(sequence.length));
                 let length = self.merge(condition, x, y)?;
-                let sequence = Sequence::new(
-                    self.integer(&length)?,
-                    a.depth.max(b.depth),
-                    move |this, index| {
-                        this.branch(
-                            condition,
-                            |this| this.item(&a, index),
-                            |this| this.item(&b, index),
-                        )
-                    },
-                );
-                Ok(sequence.inside(container).into())
+                let (length, depth) = (self.integer(&length)?, a.depth.max(b.depth));
+                let sequence = Sequence::new(length, depth, move |this, index| {
+                    this.either_item(condition, (&a, index), (&b, index))
+                });
+                Ok(sequence
+                    .inside(container.unwrap_or(Container::Array))
+                    .into())
             }
             _ => self.fail(format!(
                 "cannot choose between {} and {}; choose between the numbers that come out of them",
@@ -359,7 +323,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Gives an operand of unknown type the type of the other.
-    pub(super) fn unify(&mut self, a: Value<'a>, b: Value<'a>) -> Result<(Value<'a>, Value<'a>)> {
+    pub fn unify(&mut self, a: Value<'a>, b: Value<'a>) -> Result<(Value<'a>, Value<'a>)> {
         let kind = |value: &Value| match value {
             Value::Real(_) => Some(Kind::Real),
             Value::Integer(..) => Some(Kind::Integer),
@@ -372,7 +336,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn is_nonzero(&mut self, id: Id) -> Id {
+    pub fn is_nonzero(&mut self, id: Id) -> Id {
         let zero = self.graph.integer(0);
         let equal = self.graph.compare(Comparison::Equal, id, zero);
         self.graph.not(equal)

@@ -3,20 +3,20 @@
 use std::f64::consts;
 use std::rc::Rc;
 
-use hamiltonian_compiler::graph::{Array, Id, Kind, Node, Operation, Reading};
+use hamiltonian_compiler::graph::{Array, Id, Kind, Node, Reading, SourceId};
 use quote::{ToTokens, quote};
 use syn::{Member, Path, Result};
 
 use super::quoting::quote_path;
 use super::value::{Place, Sequence, Value};
-use super::{Evaluator, fail};
-use crate::definitions::{Constant, Container, Length, Name, Shape, type_ident, type_name};
+use super::{Evaluator, Outcome};
+use crate::definitions::{Constant, Container, Length, Name, Shape};
 use crate::parts;
-use crate::print::quotation;
+use crate::print::{quotation, segments};
 use crate::sources::{Root, Source, Step};
 
 impl Place<'_> {
-    pub(super) fn at(root: Root) -> Self {
+    pub fn at(root: Root) -> Self {
         Place {
             root,
             steps: Vec::new(),
@@ -27,18 +27,14 @@ impl Place<'_> {
         }
     }
 
-    pub(super) fn then(&self, step: Step) -> Self {
-        let mut place = Self {
-            definition: None,
-            ty: None,
-            twin: None,
-            ..self.clone()
-        };
-        place.steps.push(step);
+    pub fn then(&self, step: Step) -> Self {
+        let mut place = Self::at(self.root.clone());
+        place.steps = [&self.steps[..], &[step]].concat();
+        place.indices = self.indices.clone();
         place
     }
 
-    pub(super) fn source(&self, reading: Reading) -> Source {
+    pub fn source(&self, reading: Reading) -> Source {
         Source::new(self.root.clone(), self.steps.clone(), reading)
     }
 }
@@ -56,77 +52,45 @@ const NO_LISTS: &[&str] = &[
 
 impl<'a> Evaluator<'a> {
     /// The value of `self`, which generated code calls `__system`.
-    pub(super) fn system_value(&self) -> Value<'a> {
-        let name = self
-            .system
-            .energy
-            .function
-            .owner
-            .and_then(|block| type_name(&block.self_ty));
-        Value::Data(Rc::new(Place {
-            definition: name.and_then(|name| self.definitions.structs.get(&name).copied()),
-            ..Place::at(Root {
-                tokens: quote!(__system),
-                local: false,
-            })
-        }))
+    pub fn system_value(&self) -> Value<'a> {
+        let mut place = Place::at(Root::global(quote!(__system)));
+        let name = self.system.energy.function.owner_name();
+        place.definition = name.and_then(|name| self.definitions.structs.get(&name).copied());
+        place.into()
     }
 
     /// An expression for rustc to evaluate.
-    pub(super) fn verbatim(&mut self, code: impl ToTokens, local: bool) -> Value<'a> {
-        Value::Data(Rc::new(Place::at(Root {
-            tokens: quote!((#code)),
-            local,
-        })))
+    pub fn verbatim(&mut self, code: impl ToTokens, local: bool) -> Value<'a> {
+        let tokens = quote!((#code));
+        Place::at(Root { tokens, local }).into()
     }
 
     /// The definition in the block that a path would name.
-    pub(super) fn name(&self, path: &Path) -> Option<Name> {
-        let words: Vec<_> = path
-            .segments
-            .iter()
-            .map(|segment| segment.ident.to_string())
-            .collect();
-        match &words[..] {
+    pub fn name(&self, path: &Path) -> Option<Name> {
+        let (definitions, owner) = (self.definitions, self.frame.owner);
+        let is_generic = |name: &syn::Ident, block: &syn::ItemImpl| {
+            block.generics.const_params().any(|own| own.ident == *name)
+        };
+        match Vec::from_iter(path.segments.iter().map(|segment| &segment.ident))[..] {
             _ if path.leading_colon.is_some() => None,
-            [name]
-                if self.frame.owner.is_some_and(|block| {
-                    block
-                        .generics
-                        .const_params()
-                        .any(|generic| generic.ident == name)
-                }) =>
-            {
-                None
-            }
-            [_] => Some((None, self.definitions.scopes.key(&path.segments[0].ident))),
-            [owner, _] if owner == "Self" => Some(
-                self.definitions
-                    .name_in(Some(self.frame.owner?), &path.segments[1].ident),
-            ),
-            [_, name] => Some((
-                Some(self.definitions.scopes.key(&path.segments[0].ident)),
-                name.clone(),
-            )),
+            [name] if owner.is_some_and(|block| is_generic(name, block)) => None,
+            [name] => Some((None, definitions.scopes.key(name))),
+            [ty, name] if ty == "Self" => Some(definitions.name_in(Some(owner?), name)),
+            [ty, name] => Some((Some(definitions.scopes.key(ty)), name.to_string())),
             _ => None,
         }
     }
 
-    pub(super) fn path(&mut self, path: &'a Path) -> Result<Value<'a>> {
-        if let Some(position) = path.get_ident().and_then(|name| self.lookup(name)) {
+    pub fn path(&mut self, path: &'a Path) -> Outcome<'a> {
+        if let Some(position) = self.lookup_path(path) {
             return Ok(self.frame.variables[position].value.clone());
         }
-        if let Some(&constant) = self
-            .name(path)
-            .and_then(|name| self.definitions.constants.get(&name))
-        {
+        let name = self.name(path);
+        if let Some(&constant) = name.and_then(|name| self.definitions.constants.get(&name)) {
             return self.constant(constant, path);
         }
-        let is_method = path.segments.len() > 1
-            && path
-                .segments
-                .last()
-                .is_some_and(|last| last.ident.to_string().starts_with(char::is_lowercase));
+        let is_method =
+            matches!(&segments(path)[..], [_, .., last] if last.starts_with(char::is_lowercase));
         if is_method || self.helper(path).is_some() {
             return Ok(Value::Function(path));
         }
@@ -134,17 +98,13 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A number from the block is worked out here if possible, so that loops can unroll.
-    fn constant(&mut self, constant: Constant<'a>, path: &Path) -> Result<Value<'a>> {
+    fn constant(&mut self, constant: Constant<'a>, path: &Path) -> Outcome<'a> {
         let shape = self.definitions.shape(Some(constant.ty));
-        let is_generic = constant
-            .owner
-            .is_some_and(|block| !block.generics.params.is_empty());
+        let is_generic = |block: &syn::ItemImpl| !block.generics.params.is_empty();
         let is_number = matches!(shape, Shape::Real | Shape::Integer(..) | Shape::Bool);
         let is_of_part = self.definitions.scopes.of_path(path) > 0;
-        if let Some(expr) = constant
-            .value
-            .filter(|_| !is_generic && (is_number || is_of_part))
-        {
+        let is_followed = !constant.owner.is_some_and(is_generic) && (is_number || is_of_part);
+        if is_followed && let Some(expr) = constant.value {
             let known = self.attempt(|this| {
                 let value =
                     this.in_frame(constant.owner, Vec::new(), |this| this.expression(expr))?;
@@ -158,42 +118,30 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A path that holds in the macro's own block, for one that may be written in a part.
-    pub(super) fn visible(&self, path: &Path) -> Result<Path> {
-        let this = self
-            .frame
-            .owner
-            .and_then(|block| type_ident(&block.self_ty));
-        self.definitions.scopes.visible(path, this).map_or_else(
-            || fail(path, format!(
+    pub fn visible(&self, path: &Path) -> Result<Path> {
+        let visible = self
+            .definitions
+            .scopes
+            .visible(path, self.frame.self_name());
+        visible.ok_or_else(|| {
+            let message = format!(
                 "another block uses this function, and cannot tell what `{}` means here; write its whole path, from `crate::` or `::`",
                 quotation(path)
-            )),
-            Ok,
-        )
+            );
+            syn::Error::new_spanned(path, message)
+        })
     }
 
     /// A path as generated code writes it, where `Self` may mean another type.
-    pub(super) fn root(&self, path: &Path) -> Result<Root> {
+    pub fn root(&self, path: &Path) -> Result<Root> {
         let path = match (self.visible(path), self.definitions.scopes.constant(path)) {
-            (Err(_), Some(tokens)) => {
-                return Ok(Root {
-                    tokens,
-                    local: false,
-                });
-            }
+            (Err(_), Some(tokens)) => return Ok(Root::global(tokens)),
             (visible, _) => visible?,
         };
-        let first = path
-            .segments
-            .first()
-            .map(|first| first.ident.to_string())
-            .unwrap_or_default();
+        let first = segments(&path).into_iter().next().unwrap_or_default();
         let rest = path.segments.iter().skip(1);
         Ok(match self.frame.owner.map(|block| &block.self_ty) {
-            Some(ty) if first == "Self" => Root {
-                tokens: quote!(<#ty> #(::#rest)*),
-                local: false,
-            },
+            Some(ty) if first == "Self" => Root::global(quote!(<#ty> #(::#rest)*)),
             _ => Root {
                 tokens: path.to_token_stream(),
                 local: first == "Self"
@@ -202,12 +150,8 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    pub(super) fn outside_path(&mut self, path: &Path) -> Result<Value<'a>> {
-        let words: Vec<_> = path
-            .segments
-            .iter()
-            .map(|segment| segment.ident.to_string())
-            .collect();
+    pub fn outside_path(&mut self, path: &Path) -> Outcome<'a> {
+        let words = segments(path);
         let words: Vec<_> = words.iter().map(String::as_str).collect();
         let place = Place::at(self.root(path)?);
         Ok(match words[..] {
@@ -215,18 +159,18 @@ impl<'a> Evaluator<'a> {
             ["std" | "core", "f64", "consts", "TAU"] => Value::Real(self.graph.number(consts::TAU)),
             ["std" | "core", "f64", "consts", _]
             | ["f64", "EPSILON" | "INFINITY" | "MAX" | "MIN"] => self.read(&place, Kind::Real),
-            _ => Value::Data(Rc::new(place)),
+            _ => place.into(),
         })
     }
 
     /// A length that is written in a type.
-    pub(super) fn length(&mut self, length: Length<'a>) -> Result<Id> {
+    pub fn length(&mut self, length: Length<'a>) -> Result<Id> {
         let value = self.generic_value(length)?;
         self.integer(&value)
     }
 
     /// The same, or any other const generic argument, as a value.
-    pub(super) fn generic_value(&mut self, length: Length<'a>) -> Result<Value<'a>> {
+    pub fn generic_value(&mut self, length: Length<'a>) -> Outcome<'a> {
         match length {
             Length::Literal(n) => Ok(self.literal_size(n as usize)),
             Length::Expr(expr) => self.expression(expr),
@@ -237,13 +181,10 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The length in a type that was written elsewhere, if the macro can work it out.
-    pub(super) fn literal_length(&mut self, length: Length<'a>) -> Option<Id> {
+    pub fn literal_length(&mut self, length: Length<'a>) -> Option<Id> {
         // A name may mean one of the struct's const generics, whatever else the block calls so.
-        let is_generic = self
-            .definitions
-            .structs
-            .values()
-            .any(|item| !item.generics.params.is_empty());
+        let mut structs = self.definitions.structs.values();
+        let is_generic = structs.any(|item| !item.generics.params.is_empty());
         match length {
             Length::Literal(_) | Length::Expr(syn::Expr::Lit(_)) => {}
             Length::Open => return None,
@@ -257,57 +198,40 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn member(&mut self, place: &Place<'a>, member: &Member) -> Result<Value<'a>> {
-        let definition = place
-            .definition
-            .filter(|definition| definition.generics.type_params().next().is_none());
-        let fields = Vec::from_iter(
-            definition
-                .into_iter()
-                .flat_map(|own| own.fields.members().zip(&own.fields)),
-        );
-        let at = fields.iter().position(|(name, _)| name == member);
-        let has_accessor = |own: &&syn::ItemStruct| {
-            at.is_some_and(|at| {
-                fields[..=at]
-                    .iter()
-                    .all(|field| parts::has_accessor(own, field.1))
-            })
+    pub fn member(&mut self, place: &Place<'a>, member: &Member) -> Outcome<'a> {
+        let is_concrete = |own: &&syn::ItemStruct| own.generics.type_params().next().is_none();
+        let Some(definition) = place.definition.filter(is_concrete) else {
+            return self.settle(
+                place.then(Step::Field(member.clone())),
+                Shape::Unknown(None),
+            );
         };
-        let step = match definition
-            .filter(has_accessor)
-            .and_then(|own| self.definitions.scopes.part(&own.ident))
-        {
-            Some(part) => Step::Accessor(member.clone(), parts::accessor(part.hash, member)),
-            None => Step::Field(member.clone()),
+        let fields = Vec::from_iter(&definition.fields);
+        let at = definition.fields.members().position(|name| name == *member);
+        let is_readable = |field: &&syn::Field| parts::has_accessor(definition, field);
+        let has_accessor = at.is_some_and(|at| fields[..=at].iter().all(is_readable));
+        let step = match self.definitions.scopes.part(&definition.ident) {
+            Some(part) if has_accessor => {
+                Step::Accessor(member.clone(), parts::accessor(part.hash, member))
+            }
+            _ => Step::Field(member.clone()),
         };
-        self.settle(
-            place.then(step),
-            self.definitions.shape(at.map(|at| &fields[at].1.ty)),
-        )
+        let shape = self.definitions.shape(at.map(|at| &fields[at].ty));
+        self.settle(place.then(step), shape)
     }
 
     /// The value at a place whose type has this shape.
-    pub(super) fn settle(&mut self, place: Place<'a>, shape: Shape<'a>) -> Result<Value<'a>> {
+    pub fn settle(&mut self, mut place: Place<'a>, shape: Shape<'a>) -> Outcome<'a> {
         self.nested(|this| match shape {
             Shape::Real => Ok(this.read(&place, Kind::Real)),
             Shape::Integer(ty) => Ok(Value::Integer(this.read_integer(&place, Some(ty)))),
             Shape::Bool => Ok(this.read(&place, Kind::Flag)),
             Shape::Tuple(types) => {
-                let part = |(at, ty): (usize, _)| {
-                    this.settle(
-                        place.then(Step::Field(at.into())),
-                        this.definitions.shape(Some(ty)),
-                    )
-                };
-                Ok(Value::list(
-                    Container::Tuple,
-                    types
-                        .into_iter()
-                        .enumerate()
-                        .map(part)
-                        .collect::<Result<_>>()?,
-                ))
+                let parts = this.try_map(types.into_iter().enumerate(), |this, (at, ty)| {
+                    let shape = this.definitions.shape(Some(ty));
+                    this.settle(place.then(Step::Field(at.into())), shape)
+                });
+                parts.map(Value::tuple)
             }
             Shape::List(container, element, length) => {
                 let literal = this.literal_length(length);
@@ -317,23 +241,23 @@ impl<'a> Evaluator<'a> {
                     _ => Ok(sequence.into()),
                 }
             }
-            Shape::Struct(definition) => Ok(Value::Data(Rc::new(Place {
-                definition: Some(definition),
-                ..place
-            }))),
+            Shape::Struct(definition) => {
+                place.definition = Some(definition);
+                Ok(place.into())
+            }
             Shape::Matrix(size) => Ok(this.stored_matrix(place, size)),
             Shape::Unknown(ty) => {
                 let ty = place.ty.or(ty);
                 let name = ty.and_then(|ty| ty.segments.last()).map(|last| &last.ident);
                 this.doubts +=
                     usize::from(name.is_some_and(|name| NO_LISTS.iter().any(|word| name == word)));
-                Ok(Value::Data(Rc::new(Place { ty, ..place })))
+                Ok(Place { ty, ..place }.into())
             }
         })
     }
 
     /// The list at a place, whose length is read at run time unless it is given.
-    pub(super) fn stored_list(
+    pub fn stored_list(
         &mut self,
         place: Place<'a>,
         element: Shape<'a>,
@@ -359,12 +283,9 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The place of one entry of the list at `place`.
-    pub(super) fn entry_at(&self, place: &Place<'a>, index: Id) -> Place<'a> {
-        match self
-            .graph
-            .as_integer(index)
-            .and_then(|at| u32::try_from(at).ok())
-        {
+    pub fn entry_at(&self, place: &Place<'a>, index: Id) -> Place<'a> {
+        let known = self.graph.as_integer(index);
+        match known.and_then(|at| u32::try_from(at).ok()) {
             Some(at) => place.then(Step::At(at as usize)),
             None => Place {
                 indices: [&place.indices[..], &[index]].concat(),
@@ -373,13 +294,17 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn integer_from(&mut self, source: Source, indices: &[Id]) -> Id {
-        let source = self.sources.add(&mut self.graph, source);
+    pub fn add_source(&mut self, source: Source) -> SourceId {
+        self.sources.add(&mut self.graph, source)
+    }
+
+    pub fn integer_from(&mut self, source: Source, indices: &[Id]) -> Id {
+        let source = self.add_source(source);
         self.graph.insert(Node::Integer(source, indices.to_vec()))
     }
 
     /// The number or flag at a place. Lists of reals become flat lists, padded to be rectangular.
-    pub(super) fn read(&mut self, place: &Place<'a>, kind: Kind) -> Value<'a> {
+    pub fn read(&mut self, place: &Place<'a>, kind: Kind) -> Value<'a> {
         if kind == Kind::Integer {
             return Value::Integer(self.read_integer(place, None));
         } else if kind != Kind::Real {
@@ -387,17 +312,14 @@ impl<'a> Evaluator<'a> {
             return Value::Bool(self.is_nonzero(id));
         }
         let source = place.source(Reading::Real);
-        let (dimensions, source) = (
-            source.dimensions(),
-            self.sources.add(&mut self.graph, source),
-        );
+        let (dimensions, source) = (source.dimensions(), self.add_source(source));
         let Some((&first, later)) = place.indices.split_first() else {
             return Value::Real(self.graph.insert(Node::Parameter(source)));
         };
         let mut flat = first;
         for (&index, dimension) in later.iter().zip(dimensions.into_iter().skip(1)) {
             let width = self.integer_from(dimension, &[]);
-            let row = self.graph.arithmetic(Operation::Mul, flat, width);
+            let row = self.times(flat, width);
             flat = self.graph.plus(row, index);
         }
         self.note_in_range(Some(source), flat);

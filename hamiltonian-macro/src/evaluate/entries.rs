@@ -1,10 +1,10 @@
 //! Calls each function of a system on the symbolic state.
 
-use hamiltonian_compiler::graph::{Array, Id, Node, Operation, Side};
+use hamiltonian_compiler::graph::{Array, Id, Node, Side};
 use syn::Result;
 
 use super::value::{Sequence, Value};
-use super::{Evaluator, Model};
+use super::{Evaluator, Model, Outcome};
 use crate::definitions::{Container, Length};
 use crate::limits;
 use crate::validate::{Entry, Role};
@@ -25,32 +25,23 @@ impl Sizes {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn model(&mut self) -> Result<Model> {
+    pub fn model(&mut self) -> Result<Model> {
         let system = self.system;
         let sizes = self.sizes()?;
         let length = sizes.length(0);
-        if self
-            .graph
-            .as_integer(length)
-            .is_some_and(|n| n <= limits::UNROLLED_LENGTH as i64)
-        {
-            self.short_loop = limits::UNROLLED_LENGTH as i64;
+        let short = limits::UNROLLED_LENGTH as i64;
+        if self.graph.as_integer(length).is_some_and(|n| n <= short) {
+            self.short_loop = short;
         }
         let time = self.graph.insert(Node::Time);
         let energy = self.energy(&sizes, time)?;
         let bracket = (system.bracket.as_ref()).map(|entry| self.bracket(entry, &sizes, time));
         let (bracket, constraints) = (bracket.transpose()?, self.constraints(&sizes)?);
         let coverage = self.coverage(sizes.counts.first().map(|level| level.1), length);
-        let invariants = system
-            .invariants
-            .iter()
-            .map(|entry| self.enter(entry, &sizes, time));
-        let invariants = invariants.collect::<Result<_>>()?;
-        let extended = system
-            .time_scale
-            .as_ref()
-            .map(|scale| self.extend(scale, &sizes));
-        let extended = extended.transpose()?;
+        let enter = |this: &mut Self, entry| this.enter(entry, &sizes, time);
+        let invariants = self.try_map(&system.invariants, enter)?;
+        let scale = system.time_scale.as_ref();
+        let extended = scale.map(|scale| self.extend(scale, &sizes)).transpose()?;
         self.graph.forget_written();
         Ok(Model {
             unrolled: (self.unrolled.take()).filter(|own| 4 * own.nodes > self.graph.size()),
@@ -78,7 +69,7 @@ impl<'a> Evaluator<'a> {
                 _ => self.length(length)?,
             };
             counts.insert(0, (container, count));
-            lengths.insert(0, self.graph.arithmetic(Operation::Mul, count, lengths[0]));
+            lengths.insert(0, self.times(count, lengths[0]));
         }
         Ok(Sizes { counts, lengths })
     }
@@ -86,9 +77,7 @@ impl<'a> Evaluator<'a> {
     /// H at the symbolic state.
     fn energy(&mut self, sizes: &Sizes, time: Id) -> Result<Id> {
         match self.system.is_lagrangian() {
-            true => self
-                .transform(sizes, time)
-                .map(|transform| transform.energy),
+            true => Ok(self.transform(sizes, time)?.energy),
             false => self.enter(&self.system.energy, sizes, time),
         }
     }
@@ -100,27 +89,17 @@ impl<'a> Evaluator<'a> {
             let velocities = self.transform(sizes, time)?.velocities;
             velocity = self.as_coordinates(&velocities, sizes, 0);
         }
-        self.enter_with(entry, sizes, time, velocity)
-    }
-
-    pub(super) fn enter_with(
-        &mut self,
-        entry: &Entry<'a>,
-        sizes: &Sizes,
-        time: Id,
-        velocity: Value<'a>,
-    ) -> Result<Id> {
         let value = self.call_entry(entry, sizes, time, velocity)?;
         self.real(&value)
     }
 
-    pub(super) fn call_entry(
+    pub fn call_entry(
         &mut self,
         entry: &Entry<'a>,
         sizes: &Sizes,
         time: Id,
         velocity: Value<'a>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let start = self.graph.integer(0);
         let arguments = entry.roles.iter().map(|role| match *role {
             Role::System => Ok(self.system_value()),
@@ -134,13 +113,13 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The part of p or q at one level whose first real has index `start`.
-    pub(super) fn coordinates(
+    pub fn coordinates(
         &mut self,
         array: Array,
         sizes: &Sizes,
         level: usize,
         start: Id,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let Some(&(container, count)) = sizes.counts.get(level) else {
             self.note_in_range(None, start);
             return Ok(Value::Real(self.graph.insert(Node::Load(array, start))));
@@ -154,9 +133,7 @@ impl<'a> Evaluator<'a> {
             if level == 0 {
                 this.note_read(name.into(), Some(side), count, index);
             }
-            let offset = this
-                .graph
-                .arithmetic(Operation::Mul, index, sizes.length(level + 1));
+            let offset = this.times(index, sizes.length(level + 1));
             let start = this.graph.plus(start, offset);
             this.coordinates(array, &sizes, level + 1, start)
         });

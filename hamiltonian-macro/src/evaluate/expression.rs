@@ -7,7 +7,7 @@ use syn::{Expr, ExprClosure, ExprRange, Lit, Member, RangeLimits, Result, UnOp};
 
 use super::integers::Type;
 use super::value::{Closure, Sequence, Value, depth_above};
-use super::{Evaluator, fail};
+use super::{Evaluator, Outcome, fail};
 use crate::definitions::{Container, Shape};
 
 /// The position of a tuple's field or a vector's coordinate.
@@ -23,16 +23,15 @@ pub fn position(whole: &Value, member: &Member) -> Option<usize> {
             }
         }
         (Container::Vector | Container::Matrix(_), Member::Named(name)) => {
-            ["x", "y", "z", "w", "a", "b"]
-                .iter()
-                .position(|axis| name == axis)
+            let axes = ["x", "y", "z", "w", "a", "b"];
+            axes.iter().position(|axis| name == axis)
         }
         _ => None,
     }
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn expression(&mut self, mut expr: &'a Expr) -> Result<Value<'a>> {
+    pub fn expression(&mut self, mut expr: &'a Expr) -> Outcome<'a> {
         while let Expr::Paren(inner) = expr {
             expr = &inner.expr;
         }
@@ -43,14 +42,14 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
-    pub(super) fn expressions(
+    pub fn expressions(
         &mut self,
         list: impl IntoIterator<Item = &'a Expr>,
     ) -> Result<Vec<Value<'a>>> {
         list.into_iter().map(|expr| self.expression(expr)).collect()
     }
 
-    fn dispatch(&mut self, expr: &'a Expr) -> Result<Value<'a>> {
+    fn dispatch(&mut self, expr: &'a Expr) -> Outcome<'a> {
         match expr {
             Expr::Lit(literal) => self.literal(&literal.lit),
             Expr::Path(path) if path.qself.is_none() => self.path(&path.path),
@@ -77,17 +76,12 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn compound(&mut self, expr: &'a Expr) -> Result<Value<'a>> {
+    fn compound(&mut self, expr: &'a Expr) -> Outcome<'a> {
         match expr {
             Expr::Unary(unary) => {
                 // The least integer has no opposite.
-                if let (
-                    UnOp::Neg(_),
-                    Expr::Lit(syn::ExprLit {
-                        lit: Lit::Int(number),
-                        ..
-                    }),
-                ) = (unary.op, &*unary.expr)
+                if let (UnOp::Neg(_), Expr::Lit(literal)) = (unary.op, &*unary.expr)
+                    && let Lit::Int(number) = &literal.lit
                     && !number.suffix().starts_with('f')
                 {
                     return self.integer_literal(number, true).map(Value::Integer);
@@ -118,28 +112,21 @@ impl<'a> Evaluator<'a> {
                 self.field(&whole, &field.member)
             }
             Expr::Index(entry) => {
-                let (whole, index) = (
-                    self.expression(&entry.expr)?,
-                    self.expression(&entry.index)?,
-                );
+                let whole = self.expression(&entry.expr)?;
+                let index = self.expression(&entry.index)?;
                 self.index(&whole, &index)
             }
-            Expr::Tuple(tuple) => Ok(Value::list(
-                Container::Tuple,
-                self.expressions(&tuple.elems)?,
-            )),
+            Expr::Tuple(tuple) => self.expressions(&tuple.elems).map(Value::tuple),
             Expr::Array(array) => {
                 let items = self.expressions(&array.elems)?;
-                items
-                    .windows(2)
-                    .for_each(|pair| self.unify_types(&pair[0], &pair[1]));
+                for pair in items.windows(2) {
+                    self.unify_types(&pair[0], &pair[1]);
+                }
                 Ok(Value::list(Container::Array, items))
             }
             Expr::Repeat(repeat) => {
-                let (item, length) = (
-                    self.expression(&repeat.expr)?,
-                    self.expression(&repeat.len)?,
-                );
+                let item = self.expression(&repeat.expr)?;
+                let length = self.expression(&repeat.len)?;
                 let length = self.integer(&length)?;
                 Ok(Sequence::new(length, item.depth(), move |_, _| Ok(item.clone())).into())
             }
@@ -147,7 +134,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn literal(&mut self, literal: &Lit) -> Result<Value<'a>> {
+    pub fn literal(&mut self, literal: &Lit) -> Outcome<'a> {
         let real = |this: &mut Self, digits: &str| match digits.parse() {
             Ok(value) => Ok(Value::Real(this.graph.number(value))),
             Err(_) => this.fail("this is not a number; write it in decimal"),
@@ -167,7 +154,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn range(&mut self, range: &'a ExprRange) -> Result<Value<'a>> {
+    fn range(&mut self, range: &'a ExprRange) -> Outcome<'a> {
         let mut bound = |expr: &'a Expr| {
             let value = self.expression(expr)?;
             self.as_integer(&value)
@@ -190,7 +177,7 @@ impl<'a> Evaluator<'a> {
         }))
     }
 
-    pub(super) fn field(&mut self, whole: &Value<'a>, member: &Member) -> Result<Value<'a>> {
+    pub fn field(&mut self, whole: &Value<'a>, member: &Member) -> Outcome<'a> {
         match (whole, position(whole, member)) {
             (Value::Data(place), _) => self.member(place, member),
             _ if whole.has_twin() => self
@@ -242,10 +229,8 @@ fn refuse<T>(expr: &Expr) -> Result<T> {
 }
 
 pub fn refuse_macro<T>(call: &syn::Macro) -> Result<T> {
-    fail(
-        &call.path,
-        format!(
-            "other macros cannot be expanded inside `hamiltonian!`; write out the expression, or {BY_RUSTC}"
-        ),
-    )
+    let message = format!(
+        "other macros cannot be expanded inside `hamiltonian!`; write out the expression, or {BY_RUSTC}"
+    );
+    fail(&call.path, message)
 }

@@ -5,38 +5,34 @@ use std::rc::Rc;
 use hamiltonian_compiler::graph::{Comparison, Graph, Id, Operation};
 use syn::Result;
 
-use super::Evaluator;
 use super::sequence::ENDLESS;
-use super::value::{Adapter, Sequence, Stream, Value, depth_above};
-use crate::definitions::Container;
+use super::value::{Adapter, Sequence, Stream, Value};
+use super::{Evaluator, Outcome};
+
+/// The methods that give the same elements, as an iterator or as a list.
+const LISTINGS: &[&str] = &[
+    "iter",
+    "into_iter",
+    "copied",
+    "cloned",
+    "collect",
+    "to_vec",
+    "as_slice",
+];
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn iterator_method(
+    pub fn iterator_method(
         &mut self,
         name: &str,
         receiver: &Value<'a>,
         arguments: &[Value<'a>],
     ) -> Result<Option<Value<'a>>> {
         let is_stream = matches!(receiver, Value::Stream(_));
-        let stream = |adapter, function: &Value<'a>| {
-            let (source, function) = (receiver.clone(), function.clone());
-            let depth = depth_above([&source, &function]);
-            Value::Stream(Rc::new(Stream {
-                source,
-                adapter,
-                function,
-                depth,
-            }))
-        };
+        let stream = |adapter, f: &Value<'a>| Value::stream(receiver.clone(), adapter, f.clone());
         Ok(Some(match (name, arguments) {
-            (
-                "iter" | "into_iter" | "copied" | "cloned" | "collect" | "to_vec" | "as_slice",
-                [],
-            ) => match is_stream {
+            _ if LISTINGS.contains(&name) && arguments.is_empty() => match is_stream {
                 true => receiver.clone(),
-                false => Sequence::clone(&*self.sequence(receiver)?)
-                    .inside(Container::Array)
-                    .into(),
+                false => self.sequence(receiver)?.as_array(),
             },
             ("map", [function]) if is_stream => stream(Adapter::Map, function),
             ("filter", [function]) => stream(Adapter::Filter, function),
@@ -75,79 +71,54 @@ impl<'a> Evaluator<'a> {
             ("split_at", [middle]) => {
                 let (sequence, middle) = (self.sequence(receiver)?, self.integer(middle)?);
                 let start = self.graph.integer(0);
-                let halves = vec![
-                    self.slice(&sequence, start, middle)?,
-                    self.slice(&sequence, middle, sequence.length)?,
-                ];
-                Value::list(Container::Tuple, halves)
+                let first = self.slice(&sequence, start, middle)?;
+                Value::tuple(vec![first, self.slice(&sequence, middle, sequence.length)?])
             }
             _ => return Ok(None),
         }))
     }
 
-    fn combine(
-        &mut self,
-        name: &str,
-        receiver: &Value<'a>,
-        other: &Value<'a>,
-    ) -> Result<Sequence<'a>> {
-        let a = self.sequence(receiver)?;
+    fn combine(&mut self, name: &str, own: &Value<'a>, other: &Value<'a>) -> Result<Sequence<'a>> {
+        let a = self.sequence(own)?;
         let (length, whole, depth) = (a.length, a.whole.clone(), a.depth.max(other.depth()));
         if name == "map" {
             let function = other.clone();
-            let mapped = Sequence::new(length, depth, move |this, index| {
-                let item = this.item(&a, index)?;
-                this.apply(&function, vec![item])
-            });
-            return Ok(mapped.covering(whole));
+            let apply = move |this: &mut Self, item| this.apply(&function, vec![item]);
+            return Ok(Sequence::mapped(&a, depth, apply).covering(whole));
         }
         let b = self.sequence(other)?;
         if name == "chain" {
-            return Ok(Sequence::new(
-                self.graph.plus(length, b.length),
-                depth,
-                move |this, index| {
-                    let early = this.graph.compare(Comparison::Less, index, length);
-                    let later = this.graph.minus(index, length);
-                    this.branch(
-                        early,
-                        |this| this.item(&a, index),
-                        |this| this.item(&b, later),
-                    )
-                },
-            ));
+            let total = self.graph.plus(length, b.length);
+            return Ok(Sequence::new(total, depth, move |this, index| {
+                let early = this.graph.compare(Comparison::Less, index, length);
+                let later = this.graph.minus(index, length);
+                this.either_item(early, (&a, index), (&b, later))
+            }));
         }
-        let is_endless = |length| {
-            self.graph
-                .as_integer(length)
-                .is_some_and(|n| n > ENDLESS / 2)
-        };
+        let is_endless = |length| self.graph.as_integer(length) > Some(ENDLESS / 2);
         let (length, whole) = match (&whole, &b.whole) {
             (Some(first), Some(second)) => {
                 self.require_equal_lengths((first, length), (second, b.length));
-                (
-                    if self.graph.as_integer(b.length).is_some() {
-                        b.length
-                    } else {
-                        length
-                    },
-                    whole,
-                )
+                (self.better_known(length, b.length), whole)
             }
             _ if is_endless(length) => (b.length, b.whole.clone()),
             _ if is_endless(b.length) => (length, whole),
-            _ => (
-                self.graph.arithmetic(Operation::Min, length, b.length),
-                None,
-            ),
+            _ => (self.least(length, b.length), None),
         };
         let zipped = Sequence::new(length, depth, move |this, index| {
-            Ok(Value::list(
-                Container::Tuple,
-                vec![this.item(&a, index)?, this.item(&b, index)?],
-            ))
+            let (first, second) = (this.item(&a, index)?, this.item(&b, index)?);
+            Ok(Value::tuple(vec![first, second]))
         });
         Ok(zipped.covering(whole))
+    }
+
+    /// One of two lengths that are equal: the second if that is a literal.
+    pub fn better_known(&self, a: Id, b: Id) -> Id {
+        self.graph.as_integer(b).map_or(a, |_| b)
+    }
+
+    fn least(&mut self, a: Id, b: Id) -> Id {
+        self.graph.arithmetic(Operation::Min, a, b)
     }
 
     fn reorder(&mut self, name: &str, receiver: &Value<'a>) -> Result<Sequence<'a>> {
@@ -155,27 +126,21 @@ impl<'a> Evaluator<'a> {
         let (length, whole) = (sequence.length, sequence.whole.clone());
         Ok(match name {
             "enumerate" => Sequence::new(length, sequence.depth, move |this, index| {
-                Ok(Value::list(
-                    Container::Tuple,
-                    vec![this.size(index), this.item(&sequence, index)?],
-                ))
+                let item = this.item(&sequence, index)?;
+                Ok(Value::tuple(vec![this.size(index), item]))
             })
             .covering(whole),
             "rev" => {
                 self.require_countable(length, length);
                 let last = self.graph.offset(length, -1);
-                Self::reindexed(&sequence, length, move |this, index| {
-                    this.graph.minus(last, index)
-                })
-                .covering(whole)
+                let mirrored = move |this: &mut Self, index| this.graph.minus(last, index);
+                Self::reindexed(&sequence, length, mirrored).covering(whole)
             }
             _ => {
                 self.require_within(length, 1, i64::MAX);
-                Self::reindexed(
-                    &sequence,
-                    self.graph.integer(ENDLESS),
-                    move |this, index| this.graph.arithmetic(Operation::Rem, index, length),
-                )
+                Self::reindexed(&sequence, self.graph.integer(ENDLESS), move |this, i| {
+                    this.graph.arithmetic(Operation::Rem, i, length)
+                })
             }
         })
     }
@@ -186,24 +151,19 @@ impl<'a> Evaluator<'a> {
             "skip" => Self::part(sequence, count, self.graph.excess(length, count)),
             "take" => {
                 self.note_shortened(sequence);
-                Self::part(
-                    sequence,
-                    zero,
-                    self.graph.arithmetic(Operation::Min, length, count),
-                )
+                Self::part(sequence, zero, self.least(length, count))
             }
-            "step_by" => Self::reindexed(
-                sequence,
-                self.divide_up(length, count),
-                move |this, index| this.graph.arithmetic(Operation::Mul, index, count),
-            ),
+            "step_by" => {
+                Self::reindexed(sequence, self.divide_up(length, count), move |this, i| {
+                    this.times(i, count)
+                })
+            }
             "windows" => {
                 let (sequence, beyond) = (sequence.clone(), self.graph.offset(length, 1));
-                Sequence::new(
-                    self.graph.excess(beyond, count),
-                    sequence.depth,
-                    move |_, index| Ok(Self::part(&sequence, index, count).into()),
-                )
+                let windows = self.graph.excess(beyond, count);
+                Sequence::new(windows, sequence.depth, move |_, index| {
+                    Ok(Self::part(&sequence, index, count).into())
+                })
             }
             _ => self.chunks(sequence.clone(), count, name == "chunks"),
         }
@@ -224,25 +184,21 @@ impl<'a> Evaluator<'a> {
             self.graph.arithmetic(Operation::Div, length, size)
         };
         let chunks = Sequence::new(count, sequence.depth, move |this, index| {
-            let start = this.graph.arithmetic(Operation::Mul, index, size);
+            let start = this.times(index, size);
             let left = this.graph.minus(length, start);
-            let size = if ragged {
-                this.graph.arithmetic(Operation::Min, size, left)
-            } else {
-                size
-            };
+            let size = if ragged { this.least(size, left) } else { size };
             Ok(Self::part(&sequence, start, size).into())
         });
         chunks.covering(whole.map(|name| format!("the chunks of {name}").into()))
     }
 
-    pub(super) fn sum(&mut self, items: &Value<'a>) -> Result<Value<'a>> {
+    pub fn sum(&mut self, items: &Value<'a>) -> Outcome<'a> {
         let zero = self.neutral(items, 0)?;
         self.fold(items, zero, &Self::add)
     }
 
     /// `n` as a real, an integer or a vector, whichever the items are.
-    fn neutral(&mut self, items: &Value<'a>, n: i8) -> Result<Value<'a>> {
+    fn neutral(&mut self, items: &Value<'a>, n: i8) -> Outcome<'a> {
         let real = Value::Real(if n == 0 { Graph::ZERO } else { Graph::ONE });
         match self.attempt(|this| this.aside(|this| this.sample(items))) {
             Ok(Value::Integer(item)) => Ok(Value::Integer(self.whole(n.into(), item.ty))),
@@ -254,7 +210,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A value of the type of the items.
-    fn sample(&mut self, items: &Value<'a>) -> Result<Value<'a>> {
+    fn sample(&mut self, items: &Value<'a>) -> Outcome<'a> {
         let Value::Stream(stream) = items else {
             let (sequence, first) = (self.sequence(items)?, self.graph.integer(0));
             return self.item(&sequence, first);
@@ -264,14 +220,15 @@ impl<'a> Evaluator<'a> {
             Adapter::Filter => Ok(item),
             Adapter::Flagged => self.flagged(&item).map(|(_, item)| item),
             Adapter::Map => self.adapt(stream, item),
-            Adapter::FlatMap => self
-                .adapt(stream, item)
-                .and_then(|inner| self.nested(|this| this.sample(&inner))),
+            Adapter::FlatMap => {
+                let inner = self.adapt(stream, item)?;
+                self.nested(|this| this.sample(&inner))
+            }
         }
     }
 
     /// The adapter's function of one item. `flatten` has none.
-    pub(super) fn adapt(&mut self, stream: &Stream<'a>, item: Value<'a>) -> Result<Value<'a>> {
+    pub fn adapt(&mut self, stream: &Stream<'a>, item: Value<'a>) -> Outcome<'a> {
         match stream.function {
             Value::Never => Ok(item),
             _ => self.apply(&stream.function, vec![item]),

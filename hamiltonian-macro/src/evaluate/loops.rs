@@ -11,12 +11,12 @@ use super::operators::assigned_operator;
 use super::scope::Frame;
 use super::sequence::ENDLESS;
 use super::value::{Adapter, Value};
-use super::{Evaluator, fail};
+use super::{Evaluator, Outcome, fail};
 use crate::limits;
 
 /// One iteration, given its index or its element.
 pub type Body<'b, 'a, T> = &'b dyn Fn(&mut Evaluator<'a>, T) -> Result<()>;
-type Combine<'b, 'a> = &'b dyn Fn(&mut Evaluator<'a>, Value<'a>, Value<'a>) -> Result<Value<'a>>;
+type Combine<'b, 'a> = &'b dyn Fn(&mut Evaluator<'a>, Value<'a>, Value<'a>) -> Outcome<'a>;
 
 /// The loop that has added the most nodes by being unrolled.
 #[derive(Clone)]
@@ -86,7 +86,7 @@ impl<'a> Visit<'a> for Assignments<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn snapshot(&mut self) -> Snapshot<'a> {
+    pub fn snapshot(&mut self) -> Snapshot<'a> {
         self.work += self.frame.variables.len() / 16;
         Snapshot {
             frame: self.frame.clone(),
@@ -103,7 +103,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn restore(&mut self, snapshot: &Snapshot<'a>) {
+    pub fn restore(&mut self, snapshot: &Snapshot<'a>) {
         self.frame = snapshot.frame.clone();
         (self.outer, self.site, self.recording) =
             (snapshot.outer, snapshot.site, snapshot.recording);
@@ -116,7 +116,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Runs `step`, and undoes it if it fails.
-    pub(super) fn attempt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn attempt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let (before, extent, unrolled) =
             (self.snapshot(), self.graph.extent(), self.unrolled.clone());
         let known = [self.specials.len(), self.constant_arguments.len()];
@@ -131,7 +131,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Runs `step` only for its result.
-    pub(super) fn aside<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn aside<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let before = self.snapshot();
         self.recording = false;
         let result = step(self);
@@ -141,18 +141,15 @@ impl<'a> Evaluator<'a> {
 
     /// The positions of the mutable variables among the names.
     fn changed(&mut self, assignments: &Assignments) -> Vec<usize> {
-        let mut positions: Vec<_> = assignments
-            .names
-            .iter()
-            .filter_map(|name| self.lookup(name))
-            .collect();
+        let names = assignments.names.iter();
+        let mut positions = Vec::from_iter(names.filter_map(|name| self.lookup(name)));
         positions.retain(|&position| self.frame.variables[position].mutable);
         positions.sort_unstable();
         positions.dedup();
         positions
     }
 
-    pub(super) fn for_loop(&mut self, repeat: &'a ExprForLoop) -> Result<Value<'a>> {
+    pub fn for_loop(&mut self, repeat: &'a ExprForLoop) -> Outcome<'a> {
         let items = self.expression(&repeat.expr)?;
         let mut assignments = Assignments::default();
         assignments.visit_block(&repeat.body);
@@ -162,19 +159,13 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    pub(super) fn for_each(
-        &mut self,
-        items: &Value<'a>,
-        pattern: &'a Pat,
-        body: &'a Expr,
-    ) -> Result<Value<'a>> {
+    pub fn for_each(&mut self, items: &Value<'a>, pattern: &'a Pat, body: &'a Expr) -> Outcome<'a> {
         let mut assignments = Assignments::default();
         assignments.visit_expr(body);
         if assignments.returns {
-            return fail(
-                body,
-                "`return` is not supported in `for_each`; use a `for` loop with `continue`",
-            );
+            let message =
+                "`return` is not supported in `for_each`; use a `for` loop with `continue`";
+            return fail(body, message);
         }
         self.run_loop(items, pattern, &assignments, &|this, ()| {
             refuse_if_lost(body, &this.expression(body)?)
@@ -187,59 +178,42 @@ impl<'a> Evaluator<'a> {
         pattern: &'a Pat,
         assignments: &Assignments,
         body: Body<'_, 'a, ()>,
-    ) -> Result<Value<'a>> {
-        let changed = self.changed(assignments);
+    ) -> Outcome<'a> {
+        let positions = &self.changed(assignments);
+        let breaks = assignments.breaks;
         let (alive, outside) = (self.frame.alive, self.frame.jumps);
         (self.frame.jumps.broken, self.frame.jumps.continued) = (Graph::FALSE, Graph::FALSE);
-        self.each(
-            items,
-            Changes {
-                positions: &changed,
-                breaks: assignments.breaks,
-            },
-            &|this, item| {
-                let (scope, alive, before) = (
-                    this.frame.variables.len(),
-                    this.frame.alive,
-                    this.frame.jumps,
-                );
-                this.bind(pattern, item)?;
-                body(this, ())?;
-                this.frame.variables.truncate(scope);
-                this.frame.jumps.continued = before.continued;
-                let now = this.frame.jumps;
-                this.resume(
-                    alive,
-                    &[(before.returned, now.returned), (before.broken, now.broken)],
-                );
-                Ok(())
-            },
-        )?;
+        self.each(items, Changes { positions, breaks }, &|this, item| {
+            let scope = this.frame.variables.len();
+            let (alive, before) = (this.frame.alive, this.frame.jumps);
+            this.bind(pattern, item)?;
+            body(this, ())?;
+            this.frame.variables.truncate(scope);
+            this.frame.jumps.continued = before.continued;
+            let now = this.frame.jumps;
+            let jumps = [(before.returned, now.returned), (before.broken, now.broken)];
+            this.resume(alive, &jumps);
+            Ok(())
+        })?;
         (self.frame.jumps.broken, self.frame.jumps.continued) = (outside.broken, outside.continued);
         self.resume(alive, &[(outside.returned, self.frame.jumps.returned)]);
         Ok(Value::unit())
     }
 
-    pub(super) fn fold(
+    pub fn fold(
         &mut self,
         items: &Value<'a>,
         start: Value<'a>,
         combine: Combine<'_, 'a>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let position = self.frame.variables.len();
         self.declare(&Ident::new("__accumulator", Span::call_site()), true, start);
-        self.each(
-            items,
-            Changes {
-                positions: &[position],
-                breaks: false,
-            },
-            &|this, item| {
-                let next = combine(this, this.frame.variables[position].value.clone(), item)?;
-                this.check_depth(next.depth())?;
-                this.store(position, next)
-            },
-        )?;
+        let (positions, breaks) = (&[position], false);
+        self.each(items, Changes { positions, breaks }, &|this, item| {
+            let next = combine(this, this.frame.variables[position].value.clone(), item)?;
+            this.check_depth(next.depth())?;
+            this.store(position, next)
+        })?;
         Ok(self.frame.variables.remove(position).value)
     }
 
@@ -305,7 +279,7 @@ impl<'a> Evaluator<'a> {
     /// `reason` is the error that has kept a long loop from staying one.
     fn unroll(&mut self, count: i64, body: Body<'_, 'a, Id>, reason: Option<Error>) -> Result<()> {
         let (site, size) = (self.site, self.graph.size());
-        let mut per_site = None;
+        let mut per_site: Option<Vec<_>> = None;
         for index in 0..count {
             if self.frame.alive == Graph::FALSE {
                 break;
@@ -313,19 +287,13 @@ impl<'a> Evaluator<'a> {
             let (index, start) = (self.graph.integer(index), self.reads.len());
             body(self, index)?;
             let mut now = self.lists_read(start, |_, at| (at == index).then_some(1));
-            now.retain(|list| {
-                per_site
-                    .as_ref()
-                    .is_none_or(|earlier: &Vec<_>| earlier.contains(list))
-            });
+            if let Some(earlier) = &per_site {
+                now.retain(|list| earlier.contains(list));
+            }
             per_site = Some(now);
         }
         let nodes = self.graph.size() - size;
-        if self
-            .unrolled
-            .as_ref()
-            .is_none_or(|largest| nodes > largest.nodes)
-        {
+        if self.unrolled.as_ref().is_none_or(|own| nodes > own.nodes) {
             let (site, reason) = (site.span(), reason.map(|reason| reason.to_string()));
             self.unrolled = Some(Unrolled {
                 site,
@@ -364,17 +332,16 @@ impl<'a> Evaluator<'a> {
         let [has_first, has_last] =
             [zero, one].map(|n| self.graph.compare(Comparison::Less, n, count));
         let [last, between] = [-1, -2].map(|n| self.graph.offset(count, n));
-        let peeled = self
-            .when(has_first, |this| body(this, zero))
-            .and_then(|()| {
-                let irregular = self.recurrence(between, changed, &|this, index| {
-                    let index = this.graph.offset(index, 1);
-                    body(this, index)
-                })?;
-                self.when(has_last, |this| body(this, last))
-                    .map(|()| !irregular)
-            });
-        if !peeled.unwrap_or(false) {
+        let mut peel = || {
+            self.when(has_first, |this| body(this, zero))?;
+            let is_irregular = self.recurrence(between, changed, &|this, index| {
+                let index = this.graph.offset(index, 1);
+                body(this, index)
+            })?;
+            self.when(has_last, |this| body(this, last))?;
+            Ok::<_, Error>(is_irregular)
+        };
+        if peel().unwrap_or(true) {
             self.restore(&before);
             self.recurrence(count, changed, body)?;
         }

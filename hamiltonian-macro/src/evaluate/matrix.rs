@@ -5,7 +5,7 @@ use hamiltonian_compiler::graph::{Graph, Id};
 use syn::{BinOp, Ident, Result};
 
 use super::value::{Sequence, Value};
-use super::{Evaluator, fail};
+use super::{Evaluator, Outcome, fail};
 use crate::definitions::{Container, Length};
 use crate::limits::SHORT_LIST;
 
@@ -30,16 +30,12 @@ fn container(rows: usize, entries: usize) -> Container {
 }
 
 fn value<'a>(matrix: Matrix) -> Value<'a> {
-    let container = container(matrix.rows, matrix.entries.len());
-    Value::list(
-        container,
-        matrix.entries.into_iter().map(Value::Real).collect(),
-    )
+    Value::reals(container(matrix.rows, matrix.entries.len()), matrix.entries)
 }
 
 impl<'a> Evaluator<'a> {
-    fn reals(&mut self, values: &[Value<'a>]) -> Result<Vec<Id>> {
-        values.iter().map(|value| self.real(value)).collect()
+    pub fn reals(&mut self, values: &[Value<'a>]) -> Result<Vec<Id>> {
+        self.try_map(values, Self::real)
     }
 
     /// Any list as a matrix.
@@ -60,10 +56,8 @@ impl<'a> Evaluator<'a> {
             return self.fail(TOO_LARGE);
         }
         self.work += items.len();
-        Ok(Matrix {
-            rows,
-            entries: self.reals(&items)?,
-        })
+        let entries = self.reals(&items)?;
+        Ok(Matrix { rows, entries })
     }
 
     fn square(&mut self, whole: &Value<'a>) -> Result<Matrix> {
@@ -85,22 +79,17 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The rows and the columns that a type has, if the macro can hold such a matrix.
-    pub(super) fn matrix_size(&mut self, size: [Length<'a>; 2]) -> Option<[usize; 2]> {
+    pub fn matrix_size(&mut self, size: [Length<'a>; 2]) -> Option<[usize; 2]> {
         let [rows, columns] = size.map(|length| {
             let length = self.literal_length(length)?;
-            self.graph
-                .as_integer(length)
-                .filter(|n| (1..=SHORT_LIST).contains(n))
+            let known = self.graph.as_integer(length);
+            known.filter(|n| (1..=SHORT_LIST).contains(n))
         });
         Some([rows? as usize, columns? as usize])
     }
 
     /// The entries as a matrix of this size, whose indices may be symbolic.
-    pub(super) fn shaped(
-        &mut self,
-        entries: Sequence<'a>,
-        [rows, columns]: [usize; 2],
-    ) -> Result<Value<'a>> {
+    pub fn shaped(&mut self, entries: Sequence<'a>, [rows, columns]: [usize; 2]) -> Outcome<'a> {
         match container(rows, rows * columns) {
             Container::Vector => self.vector(entries),
             matrix => Ok(entries.inside(matrix).into()),
@@ -108,7 +97,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The place of an entry in a list, which a matrix or a vector may give as `(i, j)`.
-    pub(super) fn linear_index(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Result<Id> {
+    pub fn linear_index(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Result<Id> {
         let Some((_, pair)) = self.items(index)? else {
             return self.integer(index);
         };
@@ -122,11 +111,9 @@ impl<'a> Evaluator<'a> {
         let [i, j] = &pair[..] else {
             return self.fail("a matrix takes the index `(row, column)`");
         };
-        let (i, j, columns) = (
-            self.integer(i)?,
-            self.integer(j)?,
-            self.graph.integer(columns),
-        );
+        let i = self.integer(i)?;
+        let j = self.integer(j)?;
+        let columns = self.graph.integer(columns);
         self.require_index(i, rows);
         self.require_index(j, columns);
         let stride = self.graph.as_integer(rows).unwrap_or(0);
@@ -134,12 +121,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// An operator with a matrix on one side at least.
-    pub(super) fn matrix_operator(
-        &mut self,
-        op: BinOp,
-        a: Value<'a>,
-        b: Value<'a>,
-    ) -> Result<Value<'a>> {
+    pub fn matrix_operator(&mut self, op: BinOp, a: Value<'a>, b: Value<'a>) -> Outcome<'a> {
         match (op, a.container(), b.container()) {
             (BinOp::Mul(_), Some(_), Some(_)) => self.matrix_product(&a, &b),
             (_, Some(_), Some(_)) => {
@@ -162,24 +144,21 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn matrix_product(&mut self, a: &Value<'a>, b: &Value<'a>) -> Result<Value<'a>> {
+    pub fn matrix_product(&mut self, a: &Value<'a>, b: &Value<'a>) -> Outcome<'a> {
         let a = self.matrix(a)?;
         let b = self.fitting(b, a.columns())?;
         Ok(value(a.times(&mut self.graph, &b)))
     }
 
     /// The entries as one vector.
-    fn flat(&mut self, whole: &Value<'a>) -> Result<Value<'a>> {
-        let entries = self.matrix(whole)?.entries.into_iter().map(Value::Real);
-        Ok(Value::list(Container::Vector, entries.collect()))
+    fn flat(&mut self, whole: &Value<'a>) -> Outcome<'a> {
+        Ok(Value::reals(Container::Vector, self.matrix(whole)?.entries))
     }
 
     /// The other way round, for a matrix with the rows of `model`.
-    fn like(&mut self, model: &Value<'a>, entries: &Value<'a>) -> Result<Value<'a>> {
-        let (rows, items) = (
-            self.matrix(model)?.rows,
-            self.items(entries)?.map(|items| items.1),
-        );
+    fn like(&mut self, model: &Value<'a>, entries: &Value<'a>) -> Outcome<'a> {
+        let rows = self.matrix(model)?.rows;
+        let items = self.items(entries)?.map(|items| items.1);
         let entries = self.reals(&items.unwrap_or_default())?;
         Ok(value(Matrix { rows, entries }))
     }
@@ -196,7 +175,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A method of a matrix or a vector. A decomposition, and an `Option` of a result, stand for the matrix itself.
-    pub(super) fn matrix_method(
+    pub fn matrix_method(
         &mut self,
         name: &str,
         a: &Value<'a>,
@@ -208,10 +187,7 @@ impl<'a> Evaluator<'a> {
             ("cholesky", []) => {
                 let a = self.square(a)?;
                 let lower = Matrix::from_fn(a.rows, a.rows, |i, j| a.at(i.max(j), i.min(j)));
-                Value::list(
-                    Container::Cholesky(a.rows),
-                    lower.entries.into_iter().map(Value::Real).collect(),
-                )
+                Value::reals(Container::Cholesky(a.rows), lower.entries)
             }
             ("transpose", []) => value(self.matrix(a)?.transpose()),
             ("cross_matrix", []) => {
@@ -248,18 +224,15 @@ impl<'a> Evaluator<'a> {
                 };
             }
             ("row" | "column", [at]) => {
-                let (size, mut entries) = (self.matrix(a)?, Vec::new());
-                for k in 0..if name == "row" {
-                    size.columns()
-                } else {
-                    size.rows
-                } {
-                    let mut index = vec![self.literal_size(k), at.clone()];
-                    index.rotate_left(usize::from(name == "row"));
-                    let entry = self.index(a, &Value::list(Container::Tuple, index))?;
-                    entries.push(self.real(&entry)?);
-                }
-                let rows = if name == "row" { 1 } else { size.rows };
+                let (size, is_row) = (self.matrix(a)?, name == "row");
+                let count = if is_row { size.columns() } else { size.rows };
+                let entries = self.try_map(0..count, |this, k| {
+                    let mut index = vec![this.literal_size(k), at.clone()];
+                    index.rotate_left(usize::from(is_row));
+                    let entry = this.index(a, &Value::tuple(index))?;
+                    this.real(&entry)
+                })?;
+                let rows = if is_row { 1 } else { size.rows };
                 value(Matrix { rows, entries })
             }
             ("nrows" | "ncols", []) => {
@@ -284,17 +257,15 @@ impl<'a> Evaluator<'a> {
     }
 
     /// An associated function of a matrix type, such as `Matrix3::from_fn`.
-    pub(super) fn matrix_function(
+    pub fn matrix_function(
         &mut self,
         name: &Ident,
         size: Option<[usize; 2]>,
         arguments: &[Value<'a>],
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let Some([rows, columns]) = size else {
-            return fail(
-                name,
-                "the size of this matrix is not visible, or is over 16; give it in numbers, as in `SMatrix::<f64, 4, 4>::…`",
-            );
+            let message = "the size of this matrix is not visible, or is over 16; give it in numbers, as in `SMatrix::<f64, 4, 4>::…`";
+            return fail(name, message);
         };
         let (word, count) = (name.to_string(), rows * columns);
         let entries = match (word.as_str(), arguments) {
@@ -302,54 +273,39 @@ impl<'a> Evaluator<'a> {
             ("repeat" | "from_element", [x]) => vec![self.real(x)?; count],
             ("identity", []) => Matrix::diagonal(rows, columns, |_| Graph::ONE).entries,
             ("from_diagonal_element", [x]) => {
-                self.real(x)
-                    .map(|x| Matrix::diagonal(rows, columns, |_| x))?
-                    .entries
+                let x = self.real(x)?;
+                Matrix::diagonal(rows, columns, |_| x).entries
             }
             ("from_diagonal", [x]) => {
-                self.fitting(x, rows)
-                    .map(|x| Matrix::diagonal(rows, columns, |i| x.at(i, 0)))?
-                    .entries
+                let x = self.fitting(x, rows)?;
+                Matrix::diagonal(rows, columns, |i| x.at(i, 0)).entries
             }
             ("new", _) => self.reals(arguments)?,
-            (
-                "from" | "from_columns" | "from_rows" | "from_column_slice" | "from_row_slice",
-                [x],
-            ) => self.all_reals(x)?,
-            ("from_fn", [function]) => {
-                let entry = |k: usize| {
-                    let indices = [k % rows, k / rows].map(|at| self.literal_size(at));
-                    let entry = self.apply(function, indices.into())?;
-                    self.real(&entry)
-                };
-                (0..count).map(entry).collect::<Result<_>>()?
-            }
+            ("from" | "from_columns" | "from_rows", [x]) => self.all_reals(x)?,
+            ("from_column_slice" | "from_row_slice", [x]) => self.all_reals(x)?,
+            ("from_fn", [function]) => self.try_map(0..count, |this, k| {
+                let indices = [k % rows, k / rows].map(|at| this.literal_size(at));
+                let entry = this.apply(function, indices.into())?;
+                this.real(&entry)
+            })?,
             _ => {
-                return fail(
-                    name,
-                    format!(
-                        "`{name}` is not supported for matrices; build this one with `new` or `from_fn`"
-                    ),
+                let message = format!(
+                    "`{name}` is not supported for matrices; build this one with `new` or `from_fn`"
                 );
+                return fail(name, message);
             }
         };
         if entries.len() != count {
-            return fail(
-                name,
-                format!(
-                    "this matrix has {count} entries, and {} are given; give them all",
-                    entries.len()
-                ),
+            let message = format!(
+                "this matrix has {count} entries, and {} are given; give them all",
+                entries.len()
             );
+            return fail(name, message);
         }
-        Ok(value(match word.as_str() {
-            "new" | "from_rows" | "from_row_slice" => Matrix {
-                rows: columns,
-                entries,
-            }
-            .transpose(),
-            _ => Matrix { rows, entries },
-        }))
+        let is_by_rows = matches!(word.as_str(), "new" | "from_rows" | "from_row_slice");
+        let rows = if is_by_rows { columns } else { rows };
+        let given = Matrix { rows, entries };
+        Ok(value(if is_by_rows { given.transpose() } else { given }))
     }
 
     /// The reals in a list, or in a list of lists.
@@ -357,10 +313,8 @@ impl<'a> Evaluator<'a> {
         let whole = self.unfold(whole)?;
         match self.items(&whole)? {
             Some((_, items)) => {
-                let parts = items
-                    .iter()
-                    .map(|item| self.nested(|this| this.all_reals(item)));
-                Ok(parts.collect::<Result<Vec<_>>>()?.concat())
+                let part = |this: &mut Self, item| this.nested(|this| this.all_reals(item));
+                Ok(self.try_map(&items, part)?.concat())
             }
             None if whole.container().is_some() => {
                 self.fail("the length of this list is not visible; build the matrix with `from_fn`")

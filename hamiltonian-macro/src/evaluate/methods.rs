@@ -6,7 +6,7 @@ use quote::quote;
 use syn::{BinOp, Expr, ExprMethodCall, GenericArgument, Ident, Result};
 
 use super::value::{Operator, Value};
-use super::{Evaluator, fail};
+use super::{Evaluator, Outcome, fail};
 use crate::definitions::{Container, Function, IntegerType};
 use crate::parts::Request;
 use crate::sources::Root;
@@ -25,7 +25,7 @@ const IDENTITIES: &[&str] = &[
 const NUMERIC: &[&str] = &["abs", "clamp", "max", "min", "rem_euclid", "signum"];
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn method_call(&mut self, call: &'a ExprMethodCall) -> Result<Value<'a>> {
+    pub fn method_call(&mut self, call: &'a ExprMethodCall) -> Outcome<'a> {
         let name = &call.method;
         if let Expr::MethodCall(inner) = &*call.receiver
             && (name == "unwrap" || name == "expect")
@@ -46,11 +46,8 @@ impl<'a> Evaluator<'a> {
             if name == "push" {
                 return refuse(name, &Value::list(Container::Array, Vec::new()));
             }
-            return fail(
-                &call.receiver,
-                "this method might change the variable, whose type is not visible; give it \
-                 with `let mut x: … = …`",
-            );
+            let message = "this method might change the variable, whose type is not visible; give it with `let mut x: … = …`";
+            return fail(&call.receiver, message);
         }
         if let (true, Some(Expr::Closure(body))) = (name == "for_each", call.args.first())
             && let Some(pattern) = body.inputs.first()
@@ -81,24 +78,22 @@ impl<'a> Evaluator<'a> {
             Some(definition) => &definition.ident,
             None => &self.definitions.enumeration(place.ty?)?.ident,
         };
-        self.definitions
-            .functions
-            .get(&(Some(self.definitions.scopes.key(ty)), name.to_string()))
-            .copied()
+        let owner = Some(self.definitions.scopes.key(ty));
+        self.definitions.function(&owner, name)
     }
 
     fn is_mutable(&mut self, expr: &Expr) -> bool {
         let Expr::Path(path) = expr else { return false };
-        let position = path.path.get_ident().and_then(|name| self.lookup(name));
+        let position = self.lookup_path(&path.path);
         position.is_some_and(|position| self.frame.variables[position].mutable)
     }
 
-    pub(super) fn method(
+    pub fn method(
         &mut self,
         name: &Ident,
         receiver: Value<'a>,
         arguments: Vec<Value<'a>>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let word = name.to_string();
         if IDENTITIES.contains(&word.as_str()) && arguments.is_empty() {
             return Ok(receiver);
@@ -117,12 +112,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A method on data of unknown type. The name tells what the type must be.
-    pub(super) fn untyped_method(
+    pub fn untyped_method(
         &mut self,
         name: &Ident,
         receiver: Value<'a>,
         arguments: Vec<Value<'a>>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let word = name.to_string();
         let is_struct = matches!(&receiver, Value::Data(place) if place.definition.is_some());
         if let ("pairs", Value::Data(cutoff), [positions]) =
@@ -132,25 +127,18 @@ impl<'a> Evaluator<'a> {
         {
             return self.pairs(cutoff, positions);
         }
-        let kind = match (
-            word.as_str(),
-            arguments.iter().find(|value| !value.is_untyped()),
-        ) {
+        let typed = arguments.iter().find(|value| !value.is_untyped());
+        let kind = match (word.as_str(), typed) {
             _ if is_struct => None,
             (_, None) if NUMERIC.contains(&word.as_str()) => {
-                return self.defer(
-                    Operator::Method(name.clone()),
-                    [vec![receiver], arguments].concat(),
-                );
+                let operands = [vec![receiver], arguments].concat();
+                return self.defer(Operator::Method(name.clone()), operands);
             }
             (_, Some(Value::Integer(..))) if NUMERIC.contains(&word.as_str()) => {
                 Some(Kind::Integer)
             }
-            (
-                "pow" | "abs_diff" | "unsigned_abs" | "saturating_sub" | "div_ceil"
-                | "is_multiple_of",
-                _,
-            ) => Some(Kind::Integer),
+            ("pow" | "abs_diff" | "unsigned_abs", _) => Some(Kind::Integer),
+            ("saturating_sub" | "div_ceil" | "is_multiple_of", _) => Some(Kind::Integer),
             ("powi" | "sin_cos", _) => Some(Kind::Real),
             _ => Graph::new()
                 .written_method(&word, &vec![Graph::ONE; arguments.len() + 1])
@@ -158,44 +146,30 @@ impl<'a> Evaluator<'a> {
         };
         if let Some(kind) = kind {
             let receiver = self.typed(&receiver, kind)?;
-            return if receiver.is_untyped() {
-                refuse(name, &receiver)
-            } else {
-                self.method(name, receiver, arguments)
-            };
+            if receiver.is_untyped() {
+                return refuse(name, &receiver);
+            }
+            return self.method(name, receiver, arguments);
         }
         if !is_struct && let Some(value) = self.vector_method(&word, &receiver, &arguments)? {
             return Ok(value);
         }
-        let callee = Root {
-            tokens: quote!(#name),
-            local: false,
-        };
+        let callee = Root::global(quote!(#name));
         if let Some(value) = self.outside_call(callee, Some(&receiver), &arguments) {
             return Ok(value);
         }
         let Value::Data(place) = &receiver else {
             return refuse(name, &receiver);
         };
-        let named = place
-            .ty
-            .filter(|ty| self.definitions.enumeration(ty).is_none());
-        let is_table = !is_struct
-            && named
-                .and_then(|ty| ty.segments.last())
-                .is_none_or(|last| last.ident == "Table");
+        let is_foreign = |ty: &&syn::Path| self.definitions.enumeration(ty).is_none();
+        let named = place.ty.filter(is_foreign);
+        let last = named.and_then(|ty| ty.segments.last());
+        let is_table = !is_struct && last.is_none_or(|last| last.ident == "Table");
         if word == "at" && is_table && (1..=2).contains(&arguments.len()) {
             return self.tabulated(place, &arguments);
         }
-        let is_plain = |ty: &&syn::Path| {
-            ty.segments
-                .iter()
-                .all(|segment| segment.arguments.is_none())
-        };
-        if let Some(path) = named
-            .filter(is_plain)
-            .filter(|_| self.system.energy.function.owner.is_some())
-        {
+        let is_plain = |ty: &&syn::Path| ty.segments.iter().all(|own| own.arguments.is_none());
+        if let Some(path) = named.filter(is_plain).filter(|_| !self.is_in_closure()) {
             let request = Request {
                 scope: self.definitions.scopes.of_path(path),
                 path: path.clone(),
@@ -203,12 +177,10 @@ impl<'a> Evaluator<'a> {
             self.wanted = Some((request, name.span()))
                 .filter(|_| self.definitions.scopes.imported(path).is_none());
         }
-        fail(
-            name,
-            format!(
-                "`{name}` cannot be differentiated, because its body is not visible; define it in a plain `impl` of a type without generics, inside a `hamiltonian!` block, and keep the value in a field of the system's struct"
-            ),
-        )
+        let message = format!(
+            "`{name}` cannot be differentiated, because its body is not visible; define it in a plain `impl` of a type without generics, inside a `hamiltonian!` block, and keep the value in a field of the system's struct"
+        );
+        fail(name, message)
     }
 
     fn real_method(
@@ -223,31 +195,22 @@ impl<'a> Evaluator<'a> {
                 Some(Value::Real(self.graph.written_powi(x, exponent)))
             }
             ("sin_cos", []) => {
-                let both = ["sin", "cos"]
-                    .iter()
-                    .filter_map(|name| self.graph.written_method(name, &[x]));
-                Some(Value::list(
-                    Container::Tuple,
-                    both.map(Value::Real).collect(),
-                ))
+                let both = ["sin", "cos"].map(|name| self.graph.written_method(name, &[x]));
+                Some(Value::reals(Container::Tuple, both.into_iter().flatten()))
             }
             _ if name == "pow" => None,
             _ => {
-                let rest = arguments.iter().map(|value| self.written(value));
-                let operands = [Ok(x)]
-                    .into_iter()
-                    .chain(rest)
-                    .collect::<Result<Vec<_>>>()?;
+                let operands = [vec![x], self.try_map(arguments, Self::written)?].concat();
                 self.graph.written_method(name, &operands).map(Value::Real)
             }
         })
     }
 
-    pub(super) fn add(&mut self, a: Value<'a>, b: Value<'a>) -> Result<Value<'a>> {
+    pub fn add(&mut self, a: Value<'a>, b: Value<'a>) -> Outcome<'a> {
         self.binary(BinOp::Add(Default::default()), a, b)
     }
 
-    pub(super) fn multiply(&mut self, a: Value<'a>, b: Value<'a>) -> Result<Value<'a>> {
+    pub fn multiply(&mut self, a: Value<'a>, b: Value<'a>) -> Outcome<'a> {
         self.binary(BinOp::Mul(Default::default()), a, b)
     }
 }
@@ -272,11 +235,9 @@ fn refuse<T>(name: &Ident, receiver: &Value) -> Result<T> {
         _ if receiver.is_vector() => "write it with `dot`, `cross`, `norm` or the components",
         _ => "use a `for` loop",
     };
-    fail(
-        name,
-        format!(
-            "`{name}` is not supported on {} with these arguments; {remedy}",
-            receiver.noun()
-        ),
-    )
+    let message = format!(
+        "`{name}` is not supported on {} with these arguments; {remedy}",
+        receiver.noun()
+    );
+    fail(name, message)
 }

@@ -40,11 +40,11 @@ use std::rc::Rc;
 use hamiltonian_compiler::graph::{Effect, Graph, Id, Node};
 use hamiltonian_compiler::legendre::Transform;
 use proc_macro2::Span;
-use quote::ToTokens;
 use syn::{Error, Expr, Ident, Path, Result};
 
 use crate::definitions::Definitions;
 use crate::limits;
+use crate::parse::fail;
 use crate::parts::Request;
 use crate::sources::Sources;
 use crate::validate::System;
@@ -53,6 +53,9 @@ use entries::Sizes;
 use integers::Types;
 pub use loops::Unrolled;
 use scope::Frame;
+
+/// What the evaluation of an expression gives.
+type Outcome<'a> = Result<value::Value<'a>>;
 
 /// A system as the compiler takes it, and what only Rust can say about it.
 pub struct Model {
@@ -72,10 +75,8 @@ pub struct Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        Self {
-            error,
-            wanted: None,
-        }
+        let wanted = None;
+        Self { error, wanted }
     }
 }
 
@@ -175,15 +176,33 @@ pub fn evaluate<'a>(
         evaluator = fresh(evaluator.types);
         model = evaluator.model();
     }
-    model.map_err(|error| Failure {
-        error,
-        wanted: evaluator.wanted,
-    })
+    let wanted = evaluator.wanted;
+    model.map_err(|error| Failure { error, wanted })
 }
 
 impl Evaluator<'_> {
     fn fail<T>(&self, message: impl std::fmt::Display) -> Result<T> {
         fail(self.site, message)
+    }
+
+    /// Whether the system is written as a closure.
+    fn is_in_closure(&self) -> bool {
+        self.system.energy.function.owner.is_none()
+    }
+
+    /// What `step` makes of each item, up to its first error.
+    fn try_map<T, U>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        mut step: impl FnMut(&mut Self, T) -> Result<U>,
+    ) -> Result<Vec<U>> {
+        items.into_iter().map(|item| step(self, item)).collect()
+    }
+
+    /// Whether the `roots` are made from a node that `is_wanted`.
+    fn has_node(&self, roots: &[Id], is_wanted: impl Fn(&Node) -> bool) -> bool {
+        let nodes = self.graph.reachable(roots, |_| true);
+        nodes.into_iter().any(|id| is_wanted(self.graph.node(id)))
     }
 
     fn is_exhausted(&self) -> bool {
@@ -222,8 +241,4 @@ impl Evaluator<'_> {
             limits::DEPTH
         ))
     }
-}
-
-fn fail<T>(at: impl ToTokens, message: impl std::fmt::Display) -> Result<T> {
-    Err(Error::new_spanned(at, message))
 }

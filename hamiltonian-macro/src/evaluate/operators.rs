@@ -7,7 +7,7 @@ use quote::quote;
 use syn::{BinOp, Expr, ExprBinary, Result};
 
 use super::value::{Deferred, Operator, Value, depth_above};
-use super::{Evaluator, integers};
+use super::{Evaluator, Outcome, integers};
 
 /// The operator in a compound assignment such as `+=`.
 pub fn assigned_operator(op: BinOp) -> Option<BinOp> {
@@ -28,7 +28,7 @@ pub fn assigned_operator(op: BinOp) -> Option<BinOp> {
 
 impl<'a> Evaluator<'a> {
     /// A binary expression. Long sums lean left, so that side is walked without recursion.
-    pub(super) fn chain(&mut self, mut expr: &'a Expr) -> Result<Value<'a>> {
+    pub fn chain(&mut self, mut expr: &'a Expr) -> Outcome<'a> {
         let mut links = Vec::new();
         while let Expr::Binary(link) = expr {
             links.push((expr, link));
@@ -43,14 +43,13 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
-    fn link(&mut self, left: Value<'a>, link: &'a ExprBinary) -> Result<Value<'a>> {
+    fn link(&mut self, left: Value<'a>, link: &'a ExprBinary) -> Outcome<'a> {
         if let BinOp::And(_) | BinOp::Or(_) = link.op {
             let condition = self.condition(&left)?;
             let is_or = matches!(link.op, BinOp::Or(_));
-            let undecided = if is_or {
-                self.graph.not(condition)
-            } else {
-                condition
+            let undecided = match link.op {
+                BinOp::Or(_) => self.graph.not(condition),
+                _ => condition,
             };
             let mut right = Graph::FALSE;
             self.when(undecided, |this| {
@@ -69,7 +68,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn binary(&mut self, op: BinOp, a: Value<'a>, b: Value<'a>) -> Result<Value<'a>> {
+    pub fn binary(&mut self, op: BinOp, a: Value<'a>, b: Value<'a>) -> Outcome<'a> {
         let comparison = match op {
             BinOp::Lt(_) => Some((Comparison::Less, &a, &b)),
             BinOp::Le(_) => Some((Comparison::AtMost, &a, &b)),
@@ -80,10 +79,9 @@ impl<'a> Evaluator<'a> {
         };
         if let Some((comparison, a, b)) = comparison {
             let holds = self.compare(comparison, a, b)?;
-            return Ok(Value::Bool(if matches!(op, BinOp::Ne(_)) {
-                self.graph.not(holds)
-            } else {
-                holds
+            return Ok(Value::Bool(match op {
+                BinOp::Ne(_) => self.graph.not(holds),
+                _ => holds,
             }));
         }
         // A sum with a vector reads the other side as a list, whatever that is.
@@ -103,11 +101,10 @@ impl<'a> Evaluator<'a> {
             (a, b) if a.is_untyped() && b.is_untyped() => {
                 self.defer(Operator::Binary(op), vec![a, b])
             }
-            (Value::Integer(a), Value::Integer(b)) => Ok(Value::Integer(self.operate(
-                integers::Operator::of(op),
-                a,
-                b,
-            ))),
+            (Value::Integer(a), Value::Integer(b)) => {
+                let operator = integers::Operator::of(op);
+                Ok(Value::Integer(self.operate(operator, a, b)))
+            }
             (Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(match op {
                 BinOp::BitAnd(_) => self.graph.and(a, b),
                 BinOp::BitOr(_) => self.graph.or(a, b),
@@ -122,13 +119,13 @@ impl<'a> Evaluator<'a> {
     }
 
     /// An entry of a vector or a matrix is no scalar: one that is zero stays so.
-    pub(super) fn real_operator(
+    pub fn real_operator(
         &mut self,
         op: BinOp,
         a: &Value<'a>,
         b: &Value<'a>,
         is_scalar: bool,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let arithmetic = match op {
             BinOp::Add(_) => Some(Arithmetic::Add),
             BinOp::Sub(_) => Some(Arithmetic::Sub),
@@ -136,10 +133,8 @@ impl<'a> Evaluator<'a> {
             BinOp::Div(_) => Some(Arithmetic::Div),
             BinOp::Rem(_) => None,
             BinOp::BitXor(_) => {
-                return super::fail(
-                    op,
-                    "`^` is not a power in Rust; write `x.powi(2)` or `x.powf(y)`",
-                );
+                let message = "`^` is not a power in Rust; write `x.powi(2)` or `x.powf(y)`";
+                return super::fail(op, message);
             }
             _ => return super::fail(op, "this operator takes only integers"),
         };
@@ -151,40 +146,29 @@ impl<'a> Evaluator<'a> {
         }))
     }
 
-    pub(super) fn compare(
-        &mut self,
-        comparison: Comparison,
-        a: &Value<'a>,
-        b: &Value<'a>,
-    ) -> Result<Id> {
+    pub fn compare(&mut self, how: Comparison, a: &Value<'a>, b: &Value<'a>) -> Result<Id> {
         let (a, b) = match self.unify(a.clone(), b.clone())? {
-            (Value::Integer(a), Value::Integer(b)) => {
-                return Ok(self.compare_integers(comparison, a, b));
-            }
-            (Value::Bool(a), Value::Bool(b)) if comparison == Comparison::Equal => {
+            (Value::Integer(a), Value::Integer(b)) => return Ok(self.compare_integers(how, a, b)),
+            (Value::Bool(a), Value::Bool(b)) if how == Comparison::Equal => {
                 let opposite = self.graph.not(b);
                 return Ok(self.graph.select(a, b, opposite));
             }
             (a, b) if a.is_untyped() && b.is_untyped() => match (self.quote(&a), self.quote(&b)) {
                 (Some(first), Some(second)) => {
                     let (x, y) = (&first.tokens, &second.tokens);
-                    let tokens = match comparison {
+                    let tokens = match how {
                         Comparison::Less => quote!(#x < #y),
                         Comparison::AtMost => quote!(#x <= #y),
                         Comparison::Equal => quote!(#x == #y),
                     };
-                    [first.clone(), second.clone()]
-                        .into_iter()
-                        .for_each(|side| self.require_number(side));
+                    self.require_number(first.clone());
+                    self.require_number(second.clone());
                     let holds = self.left_to_rustc(tokens, first.local || second.local, &[&a, &b]);
                     return self.condition(&holds);
                 }
-                _ => match self
-                    .same_variant(&a, &b)?
-                    .filter(|_| comparison == Comparison::Equal)
-                {
-                    Some(holds) => return Ok(holds),
-                    None => {
+                _ => match self.same_variant(&a, &b)? {
+                    Some(holds) if how == Comparison::Equal => return Ok(holds),
+                    _ => {
                         self.require_distinct_reals(&a, &b);
                         (self.numeric(&a)?, self.numeric(&b)?)
                     }
@@ -192,10 +176,10 @@ impl<'a> Evaluator<'a> {
             },
             (a, b) => (self.written(&a)?, self.written(&b)?),
         };
-        Ok(self.graph.written_compare(comparison, a, b))
+        Ok(self.graph.written_compare(how, a, b))
     }
 
-    pub(super) fn negate(&mut self, value: Value<'a>) -> Result<Value<'a>> {
+    pub fn negate(&mut self, value: Value<'a>) -> Outcome<'a> {
         match value {
             Value::Integer(a) => Ok(Value::Integer(self.negated(a))),
             _ if value.is_untyped() => self.defer(Operator::Neg, vec![value]),
@@ -211,7 +195,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `!value`.
-    pub(super) fn not(&mut self, value: Value<'a>) -> Result<Value<'a>> {
+    pub fn not(&mut self, value: Value<'a>) -> Outcome<'a> {
         match value {
             Value::Integer(a) => Ok(Value::Integer(self.inverted(a))),
             _ if value.is_untyped() => self.defer(Operator::Not, vec![value]),
@@ -221,15 +205,10 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub(super) fn defer(
-        &mut self,
-        operator: Operator,
-        operands: Vec<Value<'a>>,
-    ) -> Result<Value<'a>> {
-        let divides = matches!(operator, Operator::Binary(BinOp::Div(_)))
-            || operands
-                .iter()
-                .any(|value| matches!(value, Value::Deferred(inner) if inner.divides));
+    pub fn defer(&mut self, operator: Operator, operands: Vec<Value<'a>>) -> Outcome<'a> {
+        let has_division = |value: &Value| matches!(value, Value::Deferred(own) if own.divides);
+        let is_division = matches!(operator, Operator::Binary(BinOp::Div(_)));
+        let divides = is_division || operands.iter().any(has_division);
         let has_twin =
             !matches!(operator, Operator::Method(_)) && operands.iter().any(Value::has_twin);
         let depth = depth_above(&operands);
@@ -238,7 +217,7 @@ impl<'a> Evaluator<'a> {
             operator,
             operands,
             site: self.site,
-            reach: self.graph.and(self.outer, self.frame.alive),
+            reach: self.here(),
             divides,
             has_twin,
             depth,

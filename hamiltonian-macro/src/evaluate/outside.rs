@@ -6,7 +6,7 @@ use quote::quote;
 use syn::{Path, Result};
 
 use super::value::{Place, Value};
-use super::{Evaluator, fail};
+use super::{Evaluator, Outcome, fail};
 use crate::definitions::IntegerType;
 use crate::print::spelling;
 use crate::sources::index;
@@ -14,18 +14,10 @@ use crate::stated::Stated;
 
 impl<'a> Evaluator<'a> {
     /// The call, if the function is one of those.
-    pub(super) fn known_call(
-        &mut self,
-        path: &Path,
-        arguments: &[Value<'a>],
-    ) -> Result<Option<Id>> {
+    pub fn known_call(&mut self, path: &Path, arguments: &[Value<'a>]) -> Result<Option<Id>> {
         let (name, scope) = (spelling(path), self.definitions.scopes.of_path(path));
-        let stated = Vec::from_iter(
-            self.system
-                .stated
-                .iter()
-                .filter(|stated| (stated.scope, &stated.of) == (scope, &name)),
-        );
+        let is_of_it = |stated: &&Stated| (stated.scope, &stated.of) == (scope, &name);
+        let stated = Vec::from_iter(self.system.stated.iter().filter(is_of_it));
         if !stated.is_empty() {
             return self.stated_call(path, &stated, arguments).map(Some);
         }
@@ -47,26 +39,14 @@ impl<'a> Evaluator<'a> {
             ));
         }
         // rustc can test a name only where it is written.
-        if scope > 0
-            && path
-                .segments
-                .iter()
-                .nth_back(1)
-                .is_none_or(|module| module.ident != "special")
-        {
-            return fail(
-                path,
-                format!(
-                    "another block uses this function, and cannot tell what `{name}` means here; write `special::{last}`"
-                ),
+        let module = path.segments.iter().nth_back(1);
+        if scope > 0 && module.is_none_or(|module| module.ident != "special") {
+            let message = format!(
+                "another block uses this function, and cannot tell what `{name}` means here; write `special::{last}`"
             );
+            return fail(path, message);
         }
-        if scope == 0
-            && !self
-                .specials
-                .iter()
-                .any(|(known, _)| spelling(known) == name)
-        {
+        if scope == 0 && self.specials.iter().all(|own| spelling(&own.0) != name) {
             self.specials.push((path.clone(), last.clone()));
         }
         let x = self.real(x)?;
@@ -74,25 +54,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `table.at(…)`.
-    pub(super) fn tabulated(
-        &mut self,
-        table: &Place<'a>,
-        point: &[Value<'a>],
-    ) -> Result<Value<'a>> {
-        let mut operands = point
-            .iter()
-            .map(|x| self.real(x))
-            .collect::<Result<Vec<_>>>()?;
+    pub fn tabulated(&mut self, table: &Place<'a>, point: &[Value<'a>]) -> Outcome<'a> {
+        let mut operands = self.reals(point)?;
         operands.extend(&table.indices);
-
-        let source = self
-            .sources
-            .add(&mut self.graph, table.source(Reading::Table(point.len())));
-        Ok(Value::Real(self.graph.insert(Node::Tabulated(
-            source,
-            vec![0; point.len()],
-            operands,
-        ))))
+        let source = self.add_source(table.source(Reading::Table(point.len())));
+        let node = Node::Tabulated(source, vec![0; point.len()], operands);
+        Ok(Value::Real(self.graph.insert(node)))
     }
 
     fn stated_call(
@@ -109,15 +76,9 @@ impl<'a> Evaluator<'a> {
                 names.len()
             ));
         }
-        let arguments = arguments
-            .iter()
-            .map(|x| self.real(x))
-            .collect::<Result<Vec<_>>>()?;
-        let lacks = |&at: &usize| stated.iter().all(|stated| stated.by != at);
-        if let Some(at) = (0..names.len())
-            .filter(lacks)
-            .find(|&at| self.changes(arguments[at]))
-        {
+        let arguments = self.reals(arguments)?;
+        let lacks = |at: usize| stated.iter().all(|stated| stated.by != at);
+        if let Some(at) = (0..names.len()).find(|&at| lacks(at) && self.changes(arguments[at])) {
             return self.fail(format!(
                 "`{0}` changes here, and `{name}` has no derivative in it; state one with `#[derivative(of = {name}, by = {0})]`",
                 names[at]
@@ -142,10 +103,8 @@ impl<'a> Evaluator<'a> {
         self.constant_arguments
             .extend((0..count).filter(is_constant).map(|at| arguments[at]));
         for stated in stated {
-            let (calls, loops) = (
-                std::mem::take(&mut self.calls),
-                std::mem::take(&mut self.loops),
-            );
+            let calls = std::mem::take(&mut self.calls);
+            let loops = std::mem::take(&mut self.loops);
             let partial = self.aside(|this| {
                 this.outer = Graph::TRUE;
                 let arguments = arguments.iter().copied().map(Value::Real).collect();
@@ -153,24 +112,14 @@ impl<'a> Evaluator<'a> {
                 this.real(&value)
             });
             (self.calls, self.loops) = (calls, loops);
-            self.graph.outsides[function.0].partials[stated.by] =
-                Some(self.without_loops(partial?, stated)?);
+            let partial = partial?;
+            if self.has_node(&[partial], |node| matches!(node, Node::Variable(..))) {
+                let message = "a stated derivative cannot have a long loop; move the loop into a function outside the block, and state the derivative of that too";
+                return fail(stated.function.name(), message);
+            }
+            self.graph.outsides[function.0].partials[stated.by] = Some(partial);
         }
         Ok(function)
-    }
-
-    fn without_loops(&self, partial: Id, stated: &Stated<'a>) -> Result<Id> {
-        let nodes = self.graph.reachable(&[partial], |_| true);
-        match nodes
-            .iter()
-            .any(|&id| matches!(self.graph.node(id), Node::Variable(..)))
-        {
-            true => fail(
-                &stated.function.signature.ident,
-                "a stated derivative cannot have a long loop; move the loop into a function outside the block, and state the derivative of that too",
-            ),
-            false => Ok(partial),
-        }
     }
 
     /// Whether a real can change during a run.

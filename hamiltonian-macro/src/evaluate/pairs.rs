@@ -8,9 +8,9 @@ use hamiltonian_compiler::graph::{
 use quote::quote;
 use syn::Result;
 
-use super::Evaluator;
 use super::quoting::quote_path;
-use super::value::{Adapter, Place, Sequence, Stream, Value};
+use super::value::{Adapter, Place, Sequence, Value};
+use super::{Evaluator, Outcome};
 use crate::definitions::Container;
 use crate::sources::{Root, Source};
 
@@ -25,16 +25,11 @@ struct Geometry<'a> {
 }
 
 fn stream(source: Value<'_>, adapter: Adapter) -> Value<'_> {
-    Value::Stream(Rc::new(Stream {
-        depth: source.depth() + 1,
-        source,
-        adapter,
-        function: Value::Never,
-    }))
+    Value::stream(source, adapter, Value::Never)
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn pairs(&mut self, cutoff: &Place<'a>, positions: &Value<'a>) -> Result<Value<'a>> {
+    pub fn pairs(&mut self, cutoff: &Place<'a>, positions: &Value<'a>) -> Outcome<'a> {
         let Some(Root { tokens, local }) = quote_path(&cutoff.root, &cutoff.steps) else {
             return self
                 .fail("a `Cutoff` cannot be an entry of a list; give each a field of its own");
@@ -50,14 +45,14 @@ impl<'a> Evaluator<'a> {
         let mut parameter = |tokens, name: String| {
             let mut source = Source::new(Root { tokens, local }, Vec::new(), Reading::Real);
             source.label = format!("{}.{name}", whole.label);
-            let source = self.sources.add(&mut self.graph, source);
+            let source = self.add_source(source);
             self.graph.insert(Node::Parameter(source))
         };
         let radius = parameter(quote!(#tokens.radius()), "radius".to_owned());
         let side = |axis| parameter(quote!(#tokens.__side(#axis)), format!("sides.{axis}"));
         let sides = (0..dimensions).map(side).collect();
         let near = Neighbourhood {
-            cutoff: self.sources.add(&mut self.graph, whole),
+            cutoff: self.add_source(whole),
             start,
             count: positions.length,
         };
@@ -91,9 +86,8 @@ impl<'a> Evaluator<'a> {
         let Node::Load(Array::State(Side::Q), first) = *self.graph.node(*position.first()?) else {
             return None;
         };
-        let start = self
-            .graph
-            .plus_multiple(first, -(position.len() as i64), any);
+        let width = position.len() as i64;
+        let start = self.graph.plus_multiple(first, -width, any);
         let follows = (0..).zip(&position).all(|(axis, &x)| {
             let at = self.graph.offset(first, axis);
             *self.graph.node(x) == Node::Load(Array::State(Side::Q), at)
@@ -104,14 +98,12 @@ impl<'a> Evaluator<'a> {
 
     fn position(&mut self, positions: &Sequence<'a>, index: Id) -> Result<Vec<Id>> {
         let position = self.item(positions, index)?;
-        let (_, entries) = self
-            .items(&position)?
-            .unwrap_or((Container::Vector, Vec::new()));
-        entries.iter().map(|entry| self.real(entry)).collect()
+        let entries = self.items(&position)?.map(|(_, entries)| entries);
+        self.reals(&entries.unwrap_or_default())
     }
 
     /// Whether the particles are near each other, and (i, j, d).
-    fn candidate(&mut self, geometry: &Geometry<'a>, i: Id, j: Id) -> Result<Value<'a>> {
+    fn candidate(&mut self, geometry: &Geometry<'a>, i: Id, j: Id) -> Outcome<'a> {
         let from = self.position(&geometry.positions, i)?;
         let to = self.position(&geometry.positions, j)?;
         let (graph, mut square, mut d) = (&mut self.graph, Graph::ZERO, Vec::new());
@@ -120,22 +112,16 @@ impl<'a> Evaluator<'a> {
             let reduced = graph.nearest_image(difference, side);
             let term = graph.mul(reduced, reduced);
             square = graph.add(square, term);
-            d.push(Value::Real(reduced));
+            d.push(reduced);
         }
         let is_near = graph.compare(Comparison::Less, square, geometry.square);
         let [i, j] = [i, j].map(|index| self.size(index));
-        let pair = Value::list(
-            Container::Tuple,
-            vec![i, j, Value::list(Container::Vector, d)],
-        );
-        Ok(Value::list(
-            Container::Tuple,
-            vec![Value::Bool(is_near), pair],
-        ))
+        let pair = Value::tuple(vec![i, j, Value::reals(Container::Vector, d)]);
+        Ok(Value::tuple(vec![Value::Bool(is_near), pair]))
     }
 
     /// The condition and the item in an element of an [`Adapter::Flagged`].
-    pub(super) fn flagged(&mut self, element: &Value<'a>) -> Result<(Id, Value<'a>)> {
+    pub fn flagged(&mut self, element: &Value<'a>) -> Result<(Id, Value<'a>)> {
         match self.items(element)?.as_ref().map(|(_, items)| &items[..]) {
             Some([keep, item]) => Ok((self.condition(keep)?, item.clone())),
             _ => self.mismatch("a pair", element),

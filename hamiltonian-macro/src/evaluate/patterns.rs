@@ -1,7 +1,5 @@
 //! `match` and `if let`. A variant is known before the run, so each arm counts under a flag, and reads its data as parameters.
 
-use std::rc::Rc;
-
 use hamiltonian_compiler::graph::{Comparison, Graph, Id, Kind};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
@@ -9,34 +7,31 @@ use syn::{Arm, ExprIf, ExprLet, ExprMatch, ItemEnum, Member, Pat, Path, RangeLim
 
 use super::integers::{Integer, Type};
 use super::value::{Place, Value};
-use super::{Evaluator, fail};
-use crate::definitions::{IntegerType, Shape, type_ident};
+use super::{Evaluator, Outcome, fail};
+use crate::definitions::IntegerType;
+use crate::parse::has_word;
 use crate::sources::Step;
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn matching(&mut self, choice: &'a ExprMatch) -> Result<Value<'a>> {
+    pub fn matching(&mut self, choice: &'a ExprMatch) -> Outcome<'a> {
         let subject = self.expression(&choice.expr)?;
         self.arms(&subject, &choice.arms)
     }
 
-    fn arms(&mut self, subject: &Value<'a>, arms: &'a [Arm]) -> Result<Value<'a>> {
+    fn arms(&mut self, subject: &Value<'a>, arms: &'a [Arm]) -> Outcome<'a> {
         let Some((arm, later)) = arms.split_first() else {
             return Ok(Value::Never);
         };
         // rustc makes sure that the last arm takes all that is left.
-        let (body, rest) = (
-            |this: &mut Self| this.expression(&arm.body),
-            |this: &mut Self| this.arms(subject, later),
-        );
+        let body = |this: &mut Self| this.expression(&arm.body);
+        let rest = |this: &mut Self| this.arms(subject, later);
         self.case(&arm.pat, subject, later.is_empty(), body, rest)
     }
 
-    pub(super) fn if_let(&mut self, binding: &'a ExprLet, choice: &'a ExprIf) -> Result<Value<'a>> {
+    pub fn if_let(&mut self, binding: &'a ExprLet, choice: &'a ExprIf) -> Outcome<'a> {
         let subject = self.expression(&binding.expr)?;
-        let (yes, no) = (
-            |this: &mut Self| this.block(&choice.then_branch),
-            |this: &mut Self| this.otherwise(choice),
-        );
+        let yes = |this: &mut Self| this.block(&choice.then_branch);
+        let no = |this: &mut Self| this.otherwise(choice);
         self.case(&binding.pat, &subject, false, yes, no)
     }
 
@@ -46,9 +41,9 @@ impl<'a> Evaluator<'a> {
         pattern: &'a Pat,
         subject: &Value<'a>,
         is_sure: bool,
-        yes: impl FnOnce(&mut Self) -> Result<Value<'a>>,
-        no: impl FnOnce(&mut Self) -> Result<Value<'a>>,
-    ) -> Result<Value<'a>> {
+        yes: impl FnOnce(&mut Self) -> Outcome<'a>,
+        no: impl FnOnce(&mut Self) -> Outcome<'a>,
+    ) -> Outcome<'a> {
         let scope = self.frame.variables.len();
         let condition = self.accepts(pattern, subject)?;
         let bound = self.frame.variables.split_off(scope);
@@ -75,11 +70,8 @@ impl<'a> Evaluator<'a> {
             }
             (Pat::Guard(guarded), _) => {
                 let matches = self.accepts(&guarded.pat, subject)?;
-                let both = self.branch(
-                    matches,
-                    |this| this.expression(&guarded.guard),
-                    |_| Ok(Value::Bool(Graph::FALSE)),
-                )?;
+                let guard = |this: &mut Self| this.expression(&guarded.guard);
+                let both = self.branch(matches, guard, |_| Ok(Value::Bool(Graph::FALSE)))?;
                 self.condition(&both)
             }
             (Pat::Or(any), _) => self.any_of(any.cases.iter().collect(), subject),
@@ -95,11 +87,9 @@ impl<'a> Evaluator<'a> {
                 self.variant(place, &variant.path, numbered(&variant.elems)?)
             }
             (Pat::Struct(variant), Value::Data(place)) => {
-                let fields = variant
-                    .fields
-                    .iter()
-                    .map(|field| (field.member.clone(), &*field.pat));
-                self.variant(place, &variant.path, fields.collect())
+                let named = |field: &'a syn::FieldPat| (field.member.clone(), &*field.pat);
+                let fields = variant.fields.iter().map(named).collect();
+                self.variant(place, &variant.path, fields)
             }
             (Pat::Path(name), _) => self.is(subject, self.pattern_path(&name.path)?),
             (Pat::Ident(name), _)
@@ -153,15 +143,15 @@ impl<'a> Evaluator<'a> {
     fn all_of(
         &mut self,
         fields: Vec<(Member, &'a Pat)>,
-        part: impl Fn(&mut Self, &Member) -> Result<Value<'a>>,
+        part: impl Fn(&mut Self, &Member) -> Outcome<'a>,
     ) -> Result<Id> {
-        fields
-            .into_iter()
-            .try_fold(Graph::TRUE, |all, (member, pattern)| {
-                let part = part(self, &member)?;
-                let matches = self.nested(|this| this.accepts(pattern, &part))?;
-                Ok(self.graph.and(all, matches))
-            })
+        let mut all = Graph::TRUE;
+        for (member, pattern) in fields {
+            let part = part(self, &member)?;
+            let matches = self.nested(|this| this.accepts(pattern, &part))?;
+            all = self.graph.and(all, matches);
+        }
+        Ok(all)
     }
 
     fn variant(
@@ -173,19 +163,14 @@ impl<'a> Evaluator<'a> {
         if place.definition.is_some() {
             return self.all_of(fields, |this, member| this.member(place, member));
         }
-        let (name, last) = (
-            self.pattern_path(path)?,
-            path.segments.last().map(|last| &last.ident),
-        );
-        let is_it = self.is(&Value::Data(Rc::new(place.clone())), quote!(#name { .. }))?;
+        let name = self.pattern_path(path)?;
+        let last = path.segments.last().map(|last| &last.ident);
+        let is_it = self.is(&place.clone().into(), quote!(#name { .. }))?;
         let matches = self.all_of(fields, |this, member| {
             let ty = (place.ty.zip(last))
                 .and_then(|(ty, variant)| this.definitions.variant_field(ty, variant, member));
-            let shape = ty.map_or(Shape::Unknown(None), |ty| this.definitions.shape(Some(ty)));
-            this.settle(
-                place.then(Step::Variant(name.clone(), member.clone())),
-                shape,
-            )
+            let step = Step::Variant(name.clone(), member.clone());
+            this.settle(place.then(step), this.definitions.shape(ty))
         })?;
         Ok(self.graph.and(is_it, matches))
     }
@@ -199,10 +184,8 @@ impl<'a> Evaluator<'a> {
                 self.verbatim(quote!(::core::matches!(#tokens, #pattern)), root.local)
             }
             _ => {
-                return fail(
-                    pattern,
-                    "only a parameter can be matched against a name; compare it with `==` in an `if`",
-                );
+                let message = "only a parameter can be matched against a name; compare it with `==` in an `if`";
+                return fail(pattern, message);
             }
         };
         self.condition(&flag)
@@ -214,21 +197,14 @@ impl<'a> Evaluator<'a> {
             return None;
         };
         let definition = self.definitions.enumeration(place.ty?)?;
-        (definition
-            .variants
-            .iter()
-            .all(|variant| variant.fields.is_empty()))
-        .then_some((place.ty?, definition))
+        let is_plain = definition.variants.iter().all(|own| own.fields.is_empty());
+        is_plain.then_some((place.ty?, definition))
     }
 
     /// `a == b`, if one of them is such an enum and derives that.
-    pub(super) fn same_variant(&mut self, a: &Value<'a>, b: &Value<'a>) -> Result<Option<Id>> {
+    pub fn same_variant(&mut self, a: &Value<'a>, b: &Value<'a>) -> Result<Option<Id>> {
         let derives = |attribute: &syn::Attribute| {
-            attribute.path().is_ident("derive")
-                && attribute
-                    .to_token_stream()
-                    .to_string()
-                    .contains("PartialEq")
+            attribute.path().is_ident("derive") && has_word(attribute, &["PartialEq"])
         };
         let found = self.plain_enum(a).or(self.plain_enum(b));
         let Some((path, definition)) = found.filter(|found| found.1.attrs.iter().any(derives))
@@ -237,10 +213,8 @@ impl<'a> Evaluator<'a> {
         };
         let (path, mut any) = (self.pattern_path(path)?, Graph::FALSE);
         for name in definition.variants.iter().map(|variant| &variant.ident) {
-            let (x, y) = (
-                self.is(a, quote!(#path::#name))?,
-                self.is(b, quote!(#path::#name))?,
-            );
+            let x = self.is(a, quote!(#path::#name))?;
+            let y = self.is(b, quote!(#path::#name))?;
             let both = self.graph.and(x, y);
             any = self.graph.or(any, both);
         }
@@ -248,19 +222,15 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The integer that `as` makes of such an enum.
-    pub(super) fn discriminant(&mut self, value: &Value<'a>) -> Result<Option<Integer>> {
+    pub fn discriminant(&mut self, value: &Value<'a>) -> Result<Option<Integer>> {
         let Some((path, definition)) = self.plain_enum(value) else {
             return Ok(None);
         };
-        let (path, mut number) = (
-            self.pattern_path(path)?,
-            self.whole(0, Type::Known(IntegerType::I64)),
-        );
+        let path = self.pattern_path(path)?;
+        let mut number = self.whole(0, Type::Known(IntegerType::I64));
         for name in definition.variants.iter().map(|variant| &variant.ident) {
-            let (is_it, own) = (
-                self.is(value, quote!(#path::#name))?,
-                self.verbatim(quote!(#path::#name as i64), false),
-            );
+            let is_it = self.is(value, quote!(#path::#name))?;
+            let own = self.verbatim(quote!(#path::#name as i64), false);
             let own = self.as_integer(&own)?;
             number = self.choose_integer(is_it, own, number)?;
         }
@@ -269,23 +239,14 @@ impl<'a> Evaluator<'a> {
 
     /// The path of a variant as generated code writes it, where `Self` may mean another type.
     fn pattern_path(&self, path: &Path) -> Result<TokenStream> {
-        let this = self
-            .frame
-            .owner
-            .and_then(|block| type_ident(&block.self_ty));
         if path.is_ident("Some") {
             return Ok(quote!(::core::option::Option::Some));
         }
         let mut path = self.visible(path)?;
-        if let (Some(first), Some(this)) = (
-            path.segments
-                .first_mut()
-                .filter(|first| first.ident == "Self"),
-            this,
-        ) && self
-            .frame
-            .owner
-            .is_some_and(|block| block.generics.params.is_empty())
+        let is_concrete = |block: &syn::ItemImpl| block.generics.params.is_empty();
+        if let (Some(first), Some(this)) = (path.segments.first_mut(), self.frame.self_name())
+            && first.ident == "Self"
+            && self.frame.owner.is_some_and(is_concrete)
         {
             first.ident = this.clone();
         }
@@ -297,10 +258,7 @@ impl<'a> Evaluator<'a> {
 fn numbered<'a>(patterns: impl IntoIterator<Item = &'a Pat>) -> Result<Vec<(Member, &'a Pat)>> {
     let mut patterns = Vec::from_iter(patterns);
     patterns.pop_if(|last| matches!(last, Pat::Rest(_)));
-    match patterns
-        .iter()
-        .find(|pattern| matches!(pattern, Pat::Rest(_)))
-    {
+    match patterns.iter().find(|own| matches!(own, Pat::Rest(_))) {
         Some(rest) => fail(
             rest,
             "`..` can only come last here; write `_` for each part before the ones that you name",

@@ -1,7 +1,7 @@
 //! Data and the operations on it, as the Rust that the user wrote.
 
 use hamiltonian_compiler::graph::{Node, Reading};
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::Literal;
 use quote::quote;
 
 use super::Evaluator;
@@ -11,51 +11,36 @@ use crate::limits;
 use crate::sources::{self, Root, Source, Step};
 
 /// The expression for a path, if it cannot panic.
-pub(super) fn quote_path(root: &Root, steps: &[Step]) -> Option<Root> {
-    let is_sure = steps
-        .iter()
-        .all(|step| matches!(step, Step::Field(_) | Step::Accessor(..)));
-    let tokens = is_sure.then(|| {
-        sources::path(
-            &Source::new(root.clone(), steps.to_vec(), Reading::Real),
-            &[],
-        )
-        .0
-    })?;
-    Some(Root { tokens, ..*root })
+pub fn quote_path(root: &Root, steps: &[Step]) -> Option<Root> {
+    let is_sure = |step: &Step| matches!(step, Step::Field(_) | Step::Accessor(..));
+    steps.iter().all(is_sure).then(|| {
+        let source = Source::new(root.clone(), steps.to_vec(), Reading::Real);
+        let (tokens, _) = sources::path(&source, &[]);
+        Root { tokens, ..*root }
+    })
 }
 
 impl<'a> Evaluator<'a> {
     /// Rust for a value that depends on neither the state nor a loop, if it is short.
-    pub(super) fn quote(&self, value: &Value<'a>) -> Option<Root> {
+    pub fn quote(&self, value: &Value<'a>) -> Option<Root> {
         self.quote_within(value, &mut (limits::DEPTH * 2))
     }
 
     fn quote_within(&self, value: &Value<'a>, budget: &mut usize) -> Option<Root> {
         *budget = budget.checked_sub(1)?;
-        let constant = |tokens: TokenStream| {
-            Some(Root {
-                tokens,
-                local: false,
-            })
-        };
+        let constant = |literal: Literal| Some(Root::global(quote!((#literal))));
         let stored = |source| {
             let source: &Source = &self.sources[source];
             quote_path(&source.root, &source.steps)
         };
         let mut all = |values: &[Value<'a>]| {
-            let roots = values
-                .iter()
-                .map(|value| self.quote_within(value, budget))
-                .collect::<Option<Vec<_>>>()?;
-            let local = roots.iter().any(|root| root.local);
-            Some((
-                roots
-                    .into_iter()
-                    .map(|root| root.tokens)
-                    .collect::<Vec<_>>(),
-                local,
-            ))
+            let (mut parts, mut local) = (Vec::new(), false);
+            for value in values {
+                let root = self.quote_within(value, budget)?;
+                local |= root.local;
+                parts.push(root.tokens);
+            }
+            Some((parts, local))
         };
         match value {
             Value::Data(place) => {
@@ -64,28 +49,21 @@ impl<'a> Evaluator<'a> {
                 Some(root)
             }
             &Value::Real(id) => match *self.graph.node(self.graph.simple(id)) {
-                Node::Number(x) if x.get().is_finite() => {
-                    constant(parenthesized(Literal::f64_suffixed(x.get())))
-                }
+                Node::Number(x) if x.get().is_finite() => constant(Literal::f64_suffixed(x.get())),
                 Node::Parameter(source) => stored(source),
                 _ => None,
             },
-            Value::Integer(integer) => match integer.source {
-                Some(source) => stored(source),
-                None => {
-                    let value = self
-                        .graph
-                        .as_integer(integer.plain)
-                        .filter(|_| integer.typed.is_none())?;
-                    constant(parenthesized(Literal::i64_unsuffixed(value)))
-                }
+            Value::Integer(integer) => match (integer.source, integer.typed) {
+                (Some(source), _) => stored(source),
+                (_, None) => constant(Literal::i64_unsuffixed(
+                    self.graph.as_integer(integer.plain)?,
+                )),
+                _ => None,
             },
             Value::List(list) if list.container == Container::Tuple => {
                 let (parts, local) = all(&list.items)?;
-                Some(Root {
-                    tokens: quote!((#(#parts,)*)),
-                    local,
-                })
+                let tokens = quote!((#(#parts,)*));
+                Some(Root { tokens, local })
             }
             Value::Deferred(deferred) => {
                 let (parts, local) = all(&deferred.operands)?;
@@ -102,8 +80,4 @@ impl<'a> Evaluator<'a> {
             _ => None,
         }
     }
-}
-
-fn parenthesized(literal: Literal) -> TokenStream {
-    quote!((#literal))
 }

@@ -5,12 +5,13 @@
 
 use std::collections::HashMap;
 
-use hamiltonian_compiler::graph::{self, Comparison, Graph, Id, Kind, Node, Operation, input};
+use hamiltonian_compiler::graph::Operation::{Max, Min, Rem, RemEuclid};
+use hamiltonian_compiler::graph::{self, Comparison, Graph, Id, Kind, Node, input};
 use syn::Result;
 
-use super::Evaluator;
 use super::loops::Body;
 use super::value::Value;
+use super::{Evaluator, Outcome};
 use crate::limits;
 
 /// How one number changes in an iteration.
@@ -39,7 +40,7 @@ const NO_SUMS: &str = "this loop is more than sums";
 
 impl<'a> Evaluator<'a> {
     /// Runs the loop. Returns whether it is innermost and wraps or tests its index.
-    pub(super) fn recurrence(
+    pub fn recurrence(
         &mut self,
         count: Id,
         positions: &[usize],
@@ -48,40 +49,30 @@ impl<'a> Evaluator<'a> {
         let (carried, written_start) = self.carried(positions, body)?;
         let start = self.graph.all_simple(&written_start);
         let variable = self.graph.variable(count);
-        let marks: Vec<_> = start
-            .iter()
-            .map(|&id| self.graph.placeholder(self.graph.kind(id)))
-            .collect();
+        let placeholder = |&id: &Id| self.graph.placeholder(self.graph.kind(id));
+        let marks = Vec::from_iter(start.iter().map(placeholder));
         let (before, reads) = (self.snapshot(), self.reads.len());
 
         // First with nothing known, then with what stays put, then with all that is not a sum.
         let mut inputs = marks.clone();
         let mut outputs = self.whole_iteration(&carried, variable, &inputs)?;
-        let stays: Vec<_> = outputs
-            .iter()
-            .zip(&marks)
-            .map(|(&output, &mark)| self.graph.simple(output) == mark)
-            .collect();
+        let is_kept = |k: usize| self.graph.simple(outputs[k]) == marks[k];
+        let stays = Vec::from_iter((0..start.len()).map(is_kept));
         if stays.contains(&true) {
-            (0..start.len())
-                .filter(|&k| stays[k])
-                .for_each(|k| inputs[k] = start[k]);
+            for k in (0..start.len()).filter(|&k| stays[k]) {
+                inputs[k] = start[k];
+            }
             self.restore(&before);
             outputs = self.whole_iteration(&carried, variable, &inputs)?;
         }
-        let change = |k: usize| {
-            if stays[k] {
-                Change::None
-            } else {
-                self.change(marks[k], self.graph.simple(outputs[k]), variable)
-            }
+        let change = |k: usize| match stays[k] {
+            true => Change::None,
+            false => self.change(marks[k], self.graph.simple(outputs[k]), variable),
         };
         let changes: Vec<_> = (0..start.len()).map(change).collect();
         let mut end = start.clone();
-        if changes
-            .iter()
-            .any(|change| matches!(change, Change::Counts(_) | Change::Replaced))
-        {
+        let is_no_sum = |change: &Change| matches!(change, Change::Counts(_) | Change::Replaced);
+        if changes.iter().any(is_no_sum) {
             self.restore(&before);
             end = self.after(&carried, &changes, &start, &inputs, count)?;
             inputs = self.after(&carried, &changes, &start, &inputs, variable)?;
@@ -108,9 +99,8 @@ impl<'a> Evaluator<'a> {
                 && !self.graph.reads(next, input::STATE)
                 && !self.mentions(&[next], &others)
             {
-                end[k] =
-                    self.graph
-                        .written_sum(end[k], variable, graph::Carried { now, start, next });
+                let entry = graph::Carried { now, start, next };
+                end[k] = self.graph.written_sum(end[k], variable, entry);
             }
         }
         self.finish(&carried, &end, variable, reads)?;
@@ -118,7 +108,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// What a loop with this `body` carries, and the numbers in that before it.
-    pub(super) fn carried<'c>(
+    pub fn carried<'c>(
         &mut self,
         positions: &'c [usize],
         body: Body<'c, 'a, Id>,
@@ -134,18 +124,16 @@ impl<'a> Evaluator<'a> {
             let value = self.frame.variables[position].value.clone();
             shapes.push(self.flatten(&value, &mut start)?);
         }
-        Ok((
-            Carried {
-                positions,
-                shapes,
-                body,
-            },
-            start,
-        ))
+        let carried = Carried {
+            positions,
+            shapes,
+            body,
+        };
+        Ok((carried, start))
     }
 
     /// Gives the variables their numbers at the `end` of the loop, whose reads begin at number `reads`.
-    pub(super) fn finish(
+    pub fn finish(
         &mut self,
         carried: &Carried<'_, 'a>,
         end: &[Id],
@@ -153,11 +141,8 @@ impl<'a> Evaluator<'a> {
         reads: usize,
     ) -> Result<()> {
         let per_site = self.lists_read(reads, |graph, index| graph.stride(index, variable));
-        self.watch(
-            per_site,
-            self.graph
-                .reads(self.graph.count_of(variable), input::LENGTH),
-        );
+        let count = self.graph.count_of(variable);
+        self.watch(per_site, self.graph.reads(count, input::LENGTH));
         let mut numbers = end.iter().copied();
         for (&position, shape) in carried.positions.iter().zip(&carried.shapes) {
             self.store(position, rebuild(shape, &mut numbers))?;
@@ -166,7 +151,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Collects the numbers in a value as they are written, and returns its shape.
-    fn flatten(&mut self, value: &Value<'a>, numbers: &mut Vec<Id>) -> Result<Value<'a>> {
+    fn flatten(&mut self, value: &Value<'a>, numbers: &mut Vec<Id>) -> Outcome<'a> {
         let value = self.unfold(value)?;
         let value = self.typed(&value, Kind::Real)?;
         if let Value::Integer(integer) = value {
@@ -182,10 +167,9 @@ impl<'a> Evaluator<'a> {
             Some((container, items))
                 if numbers.len() + items.len() <= 4 * limits::SHORT_LIST as usize =>
             {
-                let items = items
-                    .iter()
-                    .map(|item| self.nested(|this| this.flatten(item, numbers)));
-                Ok(Value::list(container, items.collect::<Result<_>>()?))
+                let flatten =
+                    |this: &mut Self, item| this.nested(|this| this.flatten(item, numbers));
+                Ok(Value::list(container, self.try_map(&items, flatten)?))
             }
             _ => self.fail(
                 "a long loop can change only numbers, and lists of up to 64; build a list with \
@@ -195,7 +179,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// One iteration inside the loop of `variable`.
-    pub(super) fn iterate(
+    pub fn iterate(
         &mut self,
         carried: &Carried<'_, 'a>,
         variable: Id,
@@ -247,14 +231,8 @@ impl<'a> Evaluator<'a> {
         for &position in carried.positions {
             self.flatten(&self.frame.variables[position].value.clone(), &mut outputs)?;
         }
-        let is_real = |&id: &Id| self.graph.kind(id) == Kind::Real;
-        let is_integer = |&id: &Id| self.graph.kind(id) == Kind::Integer;
-        let kinds = |ids: &[Id]| {
-            ids.iter()
-                .map(|id| (is_real(id), is_integer(id)))
-                .collect::<Vec<_>>()
-        };
-        if kinds(&outputs) != kinds(inputs) {
+        let kind = |&id: &Id| [Kind::Real, Kind::Integer].map(|kind| self.graph.kind(id) == kind);
+        if !outputs.iter().map(kind).eq(inputs.iter().map(kind)) {
             return self.fail(
                 "a variable changes its type or length in this loop; declare it with `let \
              mut x: … = …`",
@@ -264,7 +242,7 @@ impl<'a> Evaluator<'a> {
         Ok((outputs, goes_on))
     }
 
-    pub(super) fn change(&mut self, mark: Id, output: Id, variable: Id) -> Change {
+    pub fn change(&mut self, mark: Id, output: Id, variable: Id) -> Change {
         if !self.mentions(&[output], &[mark]) {
             return Change::Replaced;
         }
@@ -287,23 +265,18 @@ impl<'a> Evaluator<'a> {
         count: Id,
     ) -> Result<Vec<Id>> {
         let zero = self.graph.integer(0);
-        let (began, last) = (
-            self.graph.compare(Comparison::Less, zero, count),
-            self.graph.offset(count, -1),
-        );
+        let began = self.graph.compare(Comparison::Less, zero, count);
+        let last = self.graph.offset(count, -1);
         let iterations = self.graph.excess(count, zero);
         let before_last = self.counted(changes, start, inputs, last);
         let mut numbers = self.counted(changes, start, inputs, iterations);
         if changes.contains(&Change::Replaced) {
             let (latest, _) = self.aside(|this| this.step(carried, last, &before_last))?;
+            let changing = (0..start.len()).filter(|&k| changes[k] != Change::None);
+            let marks = Vec::from_iter(changing.map(|k| inputs[k]));
             for k in (0..start.len()).filter(|&k| changes[k] == Change::Replaced) {
-                numbers[k] = self
-                    .graph
-                    .select(began, self.graph.simple(latest[k]), start[k]);
-                let marks: Vec<_> = (0..start.len())
-                    .filter(|&k| changes[k] != Change::None)
-                    .map(|k| inputs[k])
-                    .collect();
+                let replaced = self.graph.simple(latest[k]);
+                numbers[k] = self.graph.select(began, replaced, start[k]);
                 if self.mentions(&[numbers[k]], &marks) {
                     return self.fail(NO_SUMS);
                 }
@@ -313,7 +286,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The integers that count after so many `iterations`, and the `others`.
-    pub(super) fn counted(
+    pub fn counted(
         &mut self,
         changes: &[Change],
         start: &[Id],
@@ -322,7 +295,7 @@ impl<'a> Evaluator<'a> {
     ) -> Vec<Id> {
         let count = |k: usize| match changes[k] {
             Change::Counts(step) => {
-                let growth = self.graph.arithmetic(Operation::Mul, iterations, step);
+                let growth = self.times(iterations, step);
                 self.graph.plus(start[k], growth)
             }
             _ => others[k],
@@ -330,17 +303,16 @@ impl<'a> Evaluator<'a> {
         (0..start.len()).map(count).collect()
     }
 
-    pub(super) fn mentions(&mut self, roots: &[Id], marks: &[Id]) -> bool {
+    pub fn mentions(&mut self, roots: &[Id], marks: &[Id]) -> bool {
         let first = marks.iter().min();
-        let found = self
-            .graph
-            .reachable(roots, |id| first.is_some_and(|&first| id >= first));
+        let is_later = |id| first.is_some_and(|&first| id >= first);
+        let found = self.graph.reachable(roots, is_later);
         self.work += found.len() / 16;
         marks.iter().any(|mark| found.binary_search(mark).is_ok())
     }
 
     /// The term in output = mark + term.
-    pub(super) fn term(&mut self, output: Id, mark: Id) -> Option<Id> {
+    pub fn term(&mut self, output: Id, mark: Id) -> Option<Id> {
         let mut terms = HashMap::from([(mark, Graph::ZERO)]);
         let is_open = |id| {
             id > mark && self.graph.kind(id) == Kind::Real && self.graph.reads(id, input::OTHER)
@@ -364,22 +336,14 @@ impl<'a> Evaluator<'a> {
     }
 
     fn is_irregular(&self, roots: &[Id], variable: Id) -> bool {
-        let nodes = self.graph.reachable(roots, |id| id > variable);
-        let inside = nodes
-            .iter()
-            .filter(|&&id| self.graph.variables(id).contains(&variable));
-        let mut inside = inside.map(|&id| (self.graph.node(id), self.graph.kind(id)));
-        !inside
-            .clone()
-            .any(|(node, _)| matches!(node, Node::Sum(..)))
-            && inside.any(|node| {
-                use Operation::{Max, Min, Rem, RemEuclid};
-                matches!(
-                    node,
-                    (Node::Compare(..), Kind::Flag)
-                        | (Node::Arithmetic(Rem | RemEuclid | Min | Max, ..), _)
-                )
-            })
+        let mut nodes = self.graph.reachable(roots, |id| id > variable);
+        nodes.retain(|&id| self.graph.variables(id).contains(&variable));
+        let is_sum = |&id: &Id| matches!(self.graph.node(id), Node::Sum(..));
+        let wraps_or_tests = |&id: &Id| match self.graph.node(id) {
+            Node::Compare(..) => self.graph.kind(id) == Kind::Flag,
+            node => matches!(node, Node::Arithmetic(Rem | RemEuclid | Min | Max, ..)),
+        };
+        !nodes.iter().any(is_sum) && nodes.iter().any(wraps_or_tests)
     }
 }
 
@@ -389,13 +353,10 @@ fn rebuild<'a>(shape: &Value<'a>, numbers: &mut impl Iterator<Item = Id>) -> Val
         Value::Real(old) => Value::Real(numbers.next().unwrap_or(old)),
         Value::Integer(old) => Value::Integer(old.with(numbers.next().unwrap_or(old.plain))),
         Value::Bool(old) => Value::Bool(numbers.next().unwrap_or(old)),
-        Value::List(ref list) => Value::list(
-            list.container,
-            list.items
-                .iter()
-                .map(|item| rebuild(item, numbers))
-                .collect(),
-        ),
+        Value::List(ref list) => {
+            let items = list.items.iter().map(|item| rebuild(item, numbers));
+            Value::list(list.container, items.collect())
+        }
         _ => shape.clone(),
     }
 }

@@ -28,7 +28,7 @@ struct Iteration {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn scan(
+    pub fn scan(
         &mut self,
         mut count: Id,
         positions: &[usize],
@@ -36,23 +36,14 @@ impl<'a> Evaluator<'a> {
     ) -> Result<()> {
         let (carried, written_start) = self.carried(positions, body)?;
         let mut start = self.graph.all_simple(&written_start);
-        let (before, reads, variable) = (
-            self.snapshot(),
-            self.reads.len(),
-            self.graph.variable(count),
-        );
+        let before = self.snapshot();
+        let reads = self.reads.len();
+        let variable = self.graph.variable(count);
         let is_integer =
             Vec::from_iter(start.iter().map(|&id| self.graph.kind(id) == Kind::Integer));
-        let kinds = is_integer
-            .iter()
-            .map(|&is| if is { Kind::Integer } else { Kind::Real });
-        let marks = Vec::from_iter(kinds.map(|kind| self.graph.placeholder(kind)));
-        let mut inputs = Vec::from_iter(
-            marks
-                .iter()
-                .zip(&start)
-                .map(|(&mark, &like)| self.decoded(mark, like)),
-        );
+        let kind = |&is: &bool| if is { Kind::Integer } else { Kind::Real };
+        let marks = Vec::from_iter(is_integer.iter().map(|is| self.graph.placeholder(kind(is))));
+        let mut inputs = Vec::from_iter((0..start.len()).map(|k| self.decoded(marks[k], start[k])));
         let (trial, _) = self.iterate(&carried, variable, &inputs)?;
         let trial = self.graph.all_simple(&trial);
         let mut changes = vec![Change::Replaced; start.len()];
@@ -87,11 +78,8 @@ impl<'a> Evaluator<'a> {
             let variable = self.graph.variable(count);
             iteration = run(self, variable)?;
         }
-        if self.graph.kind(iteration.goes_on) == Kind::Mask
-            && changes
-                .iter()
-                .any(|change| matches!(change, Change::Counts(_)))
-        {
+        let counts = changes.iter().any(|own| matches!(own, Change::Counts(_)));
+        if self.graph.kind(iteration.goes_on) == Kind::Mask && counts {
             return self.fail(INTEGERS);
         }
 
@@ -154,9 +142,7 @@ impl<'a> Evaluator<'a> {
         iteration: &Iteration,
         may_reorder: bool,
     ) -> (Vec<Id>, Id) {
-        let Iteration {
-            variable, goes_on, ..
-        } = *iteration;
+        let (variable, goes_on) = (iteration.variable, iteration.goes_on);
         let nexts = Vec::from_iter(entries.iter().map(|entry| entry.next));
         let marks = Vec::from_iter(entries.iter().map(|entry| entry.now));
         let is_series = !self.graph.walks_state(&nexts, variable);
@@ -171,27 +157,21 @@ impl<'a> Evaluator<'a> {
             }));
         }
 
-        let (graph, mut scan) = (
-            &mut self.graph,
-            Scan {
-                variable,
-                is_backward: false,
-                stop: Graph::FALSE,
-                entries,
-            },
-        );
+        let graph = &mut self.graph;
+        let mut scan = Scan {
+            variable,
+            is_backward: false,
+            stop: Graph::FALSE,
+            entries,
+        };
         if can_stop {
             let now = graph.placeholder(Kind::Real);
-            let next = graph.select(goes_on, Graph::ZERO, Graph::ONE);
-            scan.entries.push(graph::Carried {
-                now,
-                start: Graph::ZERO,
-                next,
-            });
+            let (start, next) = (Graph::ZERO, graph.select(goes_on, Graph::ZERO, Graph::ONE));
+            scan.entries.push(graph::Carried { now, start, next });
             scan.stop = graph.compare(Comparison::Equal, now, Graph::ONE);
-            scan.entries
-                .iter_mut()
-                .for_each(|entry| entry.next = graph.select(scan.stop, entry.now, entry.next));
+            for entry in &mut scan.entries {
+                entry.next = graph.select(scan.stop, entry.now, entry.next);
+            }
         }
         let histories = match terms.iter().any(Option::is_some) {
             true => graph.histories(&scan),
@@ -210,13 +190,10 @@ impl<'a> Evaluator<'a> {
         };
         let values = terms.into_iter().enumerate().map(value).collect();
         let stopped = can_stop.then(|| graph.scan(&scan, marks.len(), Yield::Last));
+        let stopped = stopped.unwrap_or(Graph::ZERO);
         (
             values,
-            graph.compare(
-                Comparison::Equal,
-                stopped.unwrap_or(Graph::ZERO),
-                Graph::ONE,
-            ),
+            graph.compare(Comparison::Equal, stopped, Graph::ONE),
         )
     }
 

@@ -3,13 +3,14 @@
 use std::rc::Rc;
 
 use hamiltonian_compiler::graph::{Comparison, Graph, Id};
-use syn::{Expr, Ident, ItemImpl, Pat, Result};
+use syn::{Expr, Ident, ItemImpl, Pat, Path, Result};
 
 use super::value::Value;
-use super::{Evaluator, fail};
+use super::{Evaluator, Outcome, fail};
+use crate::definitions::type_ident;
 
 /// The new value of a place, given the old one.
-type Change<'c, 'a> = &'c dyn Fn(&mut Evaluator<'a>, Value<'a>) -> Result<Value<'a>>;
+type Change<'c, 'a> = &'c dyn Fn(&mut Evaluator<'a>, Value<'a>) -> Outcome<'a>;
 
 #[derive(Clone)]
 pub struct Variable<'a> {
@@ -60,20 +61,22 @@ impl<'a> Frame<'a> {
             owner,
         }
     }
+    /// The name of the type that `Self` means.
+    pub fn self_name(&self) -> Option<&'a Ident> {
+        type_ident(&self.owner?.self_ty)
+    }
 }
 
 /// The hygiene context of a name. Stable Rust shows it only in a span's debug form, `#7 bytes(…)`.
 /// Without that, all names share one context.
 fn context(name: &Ident) -> String {
     let span = format!("{:?}", name.span());
-    let number = span
-        .strip_prefix('#')
-        .and_then(|rest| rest.split(' ').next());
+    let number = span.strip_prefix('#').unwrap_or_default().split(' ').next();
     number.unwrap_or_default().to_owned()
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn declare(&mut self, name: &Ident, mutable: bool, value: Value<'a>) {
+    pub fn declare(&mut self, name: &Ident, mutable: bool, value: Value<'a>) {
         self.frame.variables.push(Variable {
             name: name.to_string().into(),
             context: context(name).into(),
@@ -83,29 +86,30 @@ impl<'a> Evaluator<'a> {
         });
     }
 
-    /// The position of the variable that a name means.
-    pub(super) fn lookup(&mut self, name: &Ident) -> Option<usize> {
+    /// The position of the variable that a path means.
+    pub fn lookup_path(&mut self, path: &Path) -> Option<usize> {
+        self.lookup(path.get_ident()?)
+    }
+
+    /// The same for a name.
+    pub fn lookup(&mut self, name: &Ident) -> Option<usize> {
         self.work += self.frame.variables.len() / 256;
         self.position_in(&self.frame.variables, name)
     }
 
     /// The same among these `variables`.
-    pub(super) fn position_in(&self, variables: &[Variable<'a>], name: &Ident) -> Option<usize> {
+    pub fn position_in(&self, variables: &[Variable<'a>], name: &Ident) -> Option<usize> {
         let (name, context) = (name.to_string(), context(name));
         let variables = variables.iter().enumerate().rev();
         let mut namesakes = variables.filter(|(_, variable)| *variable.name == name);
-        let exact = namesakes
-            .clone()
-            .find(|(_, variable)| *variable.context == context);
+        let exact = namesakes.clone().find(|(_, own)| *own.context == context);
         // Around a closure, a name from another context may be a captured variable.
-        let may_capture =
-            self.system.energy.function.owner.is_none() && name.starts_with(char::is_lowercase);
-        exact
-            .or(namesakes.next().filter(|_| !may_capture))
-            .map(|found| found.0)
+        let may_capture = self.is_in_closure() && name.starts_with(char::is_lowercase);
+        let found = exact.or(namesakes.next().filter(|_| !may_capture));
+        found.map(|(position, _)| position)
     }
 
-    pub(super) fn bind(&mut self, pattern: &'a Pat, value: Value<'a>) -> Result<()> {
+    pub fn bind(&mut self, pattern: &'a Pat, value: Value<'a>) -> Result<()> {
         match pattern {
             Pat::Ident(name) if name.by_ref.is_some() && name.mutability.is_some() => fail(
                 pattern,
@@ -113,9 +117,8 @@ impl<'a> Evaluator<'a> {
             ),
             Pat::Ident(name) => {
                 self.declare(&name.ident, name.mutability.is_some(), value.clone());
-                name.subpat
-                    .iter()
-                    .try_for_each(|(_, inner)| self.bind(inner, value.clone()))
+                let mut inner = name.subpat.iter();
+                inner.try_for_each(|(_, inner)| self.bind(inner, value.clone()))
             }
             Pat::Wild(_) | Pat::Rest(_) => Ok(()),
             Pat::Paren(inner) => self.bind(&inner.pat, value),
@@ -146,10 +149,8 @@ impl<'a> Evaluator<'a> {
                     continue;
                 }
                 (Pat::Rest(_), _) if at + 1 < parts.len() => {
-                    return fail(
-                        part,
-                        "the length of this tuple is not visible; name each of its parts",
-                    );
+                    let message = "the length of this tuple is not visible; name each of its parts";
+                    return fail(part, message);
                 }
                 (Pat::Rest(_), _) | (_, Value::Never) => Value::Never,
                 _ => self.field(&value, &at.wrapping_add(skipped).min(0xffff).into())?,
@@ -161,18 +162,14 @@ impl<'a> Evaluator<'a> {
 
     fn bind_slice(&mut self, parts: Vec<&'a Pat>, value: Value<'a>) -> Result<()> {
         let is_rest = |part: &&Pat| match part {
-            Pat::Ident(name) => name
-                .subpat
-                .as_ref()
-                .is_some_and(|inner| matches!(*inner.1, Pat::Rest(_))),
+            Pat::Ident(name) => name.subpat.iter().any(|own| matches!(*own.1, Pat::Rest(_))),
             other => matches!(other, Pat::Rest(_)),
         };
         let (sequence, rest) = (self.sequence(&value)?, parts.iter().position(is_rest));
         for (at, part) in parts.iter().enumerate() {
             let from_start = self.graph.integer(at as i64);
-            let from_end = self
-                .graph
-                .offset(sequence.length, at as i64 - parts.len() as i64);
+            let left = (parts.len() - at) as i64;
+            let from_end = self.graph.offset(sequence.length, -left);
             let item = match rest {
                 Some(rest) if at == rest => {
                     let end = self.graph.offset(from_end, 1);
@@ -187,28 +184,26 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Gives a variable a new value where execution is alive.
-    pub(super) fn store(&mut self, position: usize, value: Value<'a>) -> Result<()> {
+    pub fn store(&mut self, position: usize, value: Value<'a>) -> Result<()> {
         if position < self.frame.captured {
             return self.fail(
                 "a closure cannot assign to a variable outside it; use a `for` loop, or \
              `map` and `sum`",
             );
         }
-        let Variable {
-            value: old, alive, ..
-        } = self.frame.variables[position].clone();
+        let variable = &self.frame.variables[position];
+        let (old, is_certain) = (variable.value.clone(), variable.alive == self.frame.alive);
         self.unify_types(&old, &value);
-        let condition = if alive == self.frame.alive {
-            Graph::TRUE
-        } else {
-            self.frame.alive
+        let condition = match is_certain {
+            true => Graph::TRUE,
+            false => self.frame.alive,
         };
         self.frame.variables[position].value = self.choose(condition, value, old)?;
         Ok(())
     }
 
     /// `target = value`.
-    pub(super) fn assign(&mut self, target: &'a Expr, value: Value<'a>) -> Result<()> {
+    pub fn assign(&mut self, target: &'a Expr, value: Value<'a>) -> Result<()> {
         match target {
             Expr::Infer(_) => Ok(()),
             Expr::Tuple(tuple) => tuple.elems.iter().enumerate().try_for_each(|(at, part)| {
@@ -220,17 +215,14 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `target = change(target)`.
-    pub(super) fn update(&mut self, target: &'a Expr, change: Change<'_, 'a>) -> Result<()> {
+    pub fn update(&mut self, target: &'a Expr, change: Change<'_, 'a>) -> Result<()> {
         self.nested(|this| match target {
             Expr::Paren(inner) => this.update(&inner.expr, change),
             Expr::Field(field) => this.update(&field.base, &|this, whole| {
                 let whole = this.unfold(&whole)?;
                 let Some(at) = super::expression::position(&whole, &field.member) else {
-                    return fail(
-                        target,
-                        "only tuples and vectors can be changed in place; copy the field to a \
-                     variable, and change that",
-                    );
+                    let message = "only tuples and vectors can be changed in place; copy the field to a variable, and change that";
+                    return fail(target, message);
                 };
                 let index = this.graph.integer(at as i64);
                 this.replace(&whole, index, change)
@@ -244,17 +236,13 @@ impl<'a> Evaluator<'a> {
                 })
             }
             _ => {
-                let name = if let Expr::Path(path) = target {
-                    path.path.get_ident()
-                } else {
-                    None
+                let position = match target {
+                    Expr::Path(path) => this.lookup_path(&path.path),
+                    _ => None,
                 };
-                let Some(position) = name.and_then(|name| this.lookup(name)) else {
-                    return fail(
-                        target,
-                        "only local variables and their elements can be assigned to; declare one \
-                     with `let mut`",
-                    );
+                let Some(position) = position else {
+                    let message = "only local variables and their elements can be assigned to; declare one with `let mut`";
+                    return fail(target, message);
                 };
                 let value = change(this, this.frame.variables[position].value.clone())?;
                 this.check_depth(value.depth())?;
@@ -264,12 +252,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A copy of a list with one element changed.
-    fn replace(
-        &mut self,
-        whole: &Value<'a>,
-        index: Id,
-        change: Change<'_, 'a>,
-    ) -> Result<Value<'a>> {
+    fn replace(&mut self, whole: &Value<'a>, index: Id, change: Change<'_, 'a>) -> Outcome<'a> {
         let Some((container, mut items)) = self.items(whole)? else {
             return self.fail(
                 "only arrays of literal length can be changed in place; build this one with \
@@ -279,18 +262,13 @@ impl<'a> Evaluator<'a> {
         let length = self.graph.integer(items.len() as i64);
         self.require_index(index, length);
         let known = self.graph.as_integer(index);
-        for (at, item) in (0..)
-            .zip(&mut items)
-            .filter(|(at, _)| known.is_none_or(|known| known == *at))
-        {
+        let may_be_hit = |at: i64| known.is_none_or(|known| known == at);
+        for (at, item) in (0..).zip(&mut items).filter(|(at, _)| may_be_hit(*at)) {
             let at = self.graph.integer(at);
             let here = self.graph.compare(Comparison::Equal, index, at);
             let old = item.clone();
-            *item = self.branch(
-                here,
-                |this| this.nested(|this| change(this, old.clone())),
-                |_| Ok(old.clone()),
-            )?;
+            let changed = |this: &mut Self| this.nested(|this| change(this, old.clone()));
+            *item = self.branch(here, changed, |_| Ok(old.clone()))?;
         }
         Ok(Value::list(container, items))
     }

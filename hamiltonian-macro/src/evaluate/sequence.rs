@@ -5,9 +5,9 @@ use std::rc::Rc;
 use hamiltonian_compiler::graph::{Comparison, Id};
 use syn::Result;
 
-use super::Evaluator;
 use super::spelling::Speller;
 use super::value::{Sequence, Value};
+use super::{Evaluator, Outcome};
 use crate::definitions::{Container, Shape};
 use crate::limits;
 
@@ -15,7 +15,7 @@ use crate::limits;
 pub const ENDLESS: i64 = 1 << 60;
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn sequence(&mut self, value: &Value<'a>) -> Result<Rc<Sequence<'a>>> {
+    pub fn sequence(&mut self, value: &Value<'a>) -> Result<Rc<Sequence<'a>>> {
         let sequence = match value {
             Value::Sequence(sequence) => return Ok(sequence.clone()),
             Value::List(list) if list.container != Container::Tuple => {
@@ -24,9 +24,8 @@ impl<'a> Evaluator<'a> {
                 let sequence = Sequence::new(length, value.depth(), move |this, index| {
                     this.pick(&list.items, index)
                 });
-                sequence
-                    .inside(container)
-                    .covering(Some("this array".into()))
+                let whole = Some("this array".into());
+                sequence.inside(container).covering(whole)
             }
             &Value::Range(Some(start), end) => {
                 let length = match end {
@@ -34,9 +33,8 @@ impl<'a> Evaluator<'a> {
                     None => self.graph.integer(ENDLESS),
                 };
                 Sequence::new(length, 0, move |this, index| {
-                    Ok(Value::Integer(
-                        start.with(this.graph.plus(start.plain, index)),
-                    ))
+                    let item = this.graph.plus(start.plain, index);
+                    Ok(Value::Integer(start.with(item)))
                 })
             }
             Value::Data(place) if place.definition.is_none() => {
@@ -57,7 +55,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// One of the items, by an index that may be symbolic.
-    fn pick(&mut self, items: &[Value<'a>], index: Id) -> Result<Value<'a>> {
+    fn pick(&mut self, items: &[Value<'a>], index: Id) -> Outcome<'a> {
         let Some(last) = items.last() else {
             return self.fail("this array is empty, so it has no elements to read");
         };
@@ -83,27 +81,35 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The element at an index that is known to be in range.
-    pub(super) fn item(&mut self, sequence: &Sequence<'a>, index: Id) -> Result<Value<'a>> {
+    pub fn item(&mut self, sequence: &Sequence<'a>, index: Id) -> Outcome<'a> {
         self.nested(|this| (sequence.item)(this, index))
     }
 
+    /// The first of two such elements where the condition holds, and the second elsewhere.
+    pub fn either_item(
+        &mut self,
+        condition: Id,
+        (a, i): (&Sequence<'a>, Id),
+        (b, j): (&Sequence<'a>, Id),
+    ) -> Outcome<'a> {
+        self.branch(condition, |this| this.item(a, i), |this| this.item(b, j))
+    }
+
     /// The element at an index that `check` must test.
-    pub(super) fn element(&mut self, sequence: &Sequence<'a>, index: Id) -> Result<Value<'a>> {
+    pub fn element(&mut self, sequence: &Sequence<'a>, index: Id) -> Outcome<'a> {
         self.require_index(index, sequence.length);
         self.item(sequence, index)
     }
 
     /// `whole[index]`.
-    pub(super) fn index(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Result<Value<'a>> {
+    pub fn index(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Outcome<'a> {
         self.doubts += usize::from((whole.has_twin() || whole.is_matrix()) && index.is_untyped());
         if index.container() == Some(Container::Tuple) {
             return self.matrix_entry(whole, index);
         }
         let sequence = self.sequence(whole)?;
         match *index {
-            Value::Range(None, None) => {
-                Ok(Sequence::clone(&sequence).inside(Container::Array).into())
-            }
+            Value::Range(None, None) => Ok(sequence.as_array()),
             Value::Range(start, end) => {
                 if end.is_some() {
                     self.note_shortened(&sequence);
@@ -119,7 +125,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `whole[(i, j)]`.
-    fn matrix_entry(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Result<Value<'a>> {
+    fn matrix_entry(&mut self, whole: &Value<'a>, index: &Value<'a>) -> Outcome<'a> {
         if let (Value::Data(_), Some(matrix), Some(at)) =
             (whole, self.quote(whole), self.quote(index))
         {
@@ -137,33 +143,25 @@ impl<'a> Evaluator<'a> {
         self.item(&entries, index)
     }
 
-    pub(super) fn slice(
-        &mut self,
-        sequence: &Rc<Sequence<'a>>,
-        start: Id,
-        end: Id,
-    ) -> Result<Value<'a>> {
+    pub fn slice(&mut self, sequence: &Rc<Sequence<'a>>, start: Id, end: Id) -> Outcome<'a> {
         self.require_slice(start, end, sequence.length);
         let part = Self::part(sequence, start, self.graph.minus(end, start));
-        let place = (sequence
-            .place
-            .as_ref()
-            .filter(|_| sequence.container == Container::Array))
-        .and_then(|whole| {
-            Speller::new(&self.graph, &self.sources, false).slice(whole, [start, end])
-        });
+        let is_array = sequence.container == Container::Array;
+        let stored = sequence.place.as_ref().filter(|_| is_array);
+        let speller = Speller::new(&self.graph, &self.sources, false);
+        let place = stored.and_then(|whole| speller.slice(whole, [start, end]));
         Ok(Sequence { place, ..part }.into())
     }
 
     /// `length` elements from `start` on.
-    pub(super) fn part(sequence: &Rc<Sequence<'a>>, start: Id, length: Id) -> Sequence<'a> {
+    pub fn part(sequence: &Rc<Sequence<'a>>, start: Id, length: Id) -> Sequence<'a> {
         Self::reindexed(sequence, length, move |this, index| {
             this.graph.plus(start, index)
         })
     }
 
     /// The sequence whose element i is element `position(i)` of another.
-    pub(super) fn reindexed(
+    pub fn reindexed(
         sequence: &Rc<Sequence<'a>>,
         length: Id,
         position: impl Fn(&mut Self, Id) -> Id + 'a,
@@ -176,21 +174,17 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `first().unwrap()` or `last().unwrap()`.
-    pub(super) fn end_of(&mut self, list: &Value<'a>, last: bool) -> Result<Value<'a>> {
+    pub fn end_of(&mut self, list: &Value<'a>, last: bool) -> Outcome<'a> {
         let sequence = self.sequence(list)?;
-        let index = if last {
-            self.graph.offset(sequence.length, -1)
-        } else {
-            self.graph.integer(0)
+        let index = match last {
+            true => self.graph.offset(sequence.length, -1),
+            false => self.graph.integer(0),
         };
         self.element(&sequence, index)
     }
 
     /// The elements one by one, if there are not too many and their number is known.
-    pub(super) fn items(
-        &mut self,
-        value: &Value<'a>,
-    ) -> Result<Option<(Container, Vec<Value<'a>>)>> {
+    pub fn items(&mut self, value: &Value<'a>) -> Result<Option<(Container, Vec<Value<'a>>)>> {
         match value {
             Value::List(list) => {
                 self.work += list.items.len() / 16;

@@ -50,11 +50,8 @@ impl<'g> Speller<'g> {
         self.local |= source.root.local;
         let mut spelled = Vec::new();
         for (&at, list) in indices.iter().zip(source.dimensions()) {
-            let is_free = self
-                .graph
-                .variables(at)
-                .iter()
-                .all(|variable| !self.bound.contains(variable));
+            let variables = self.graph.variables(at);
+            let is_free = variables.iter().all(|own| !self.bound.contains(own));
             let is_first = spelled.is_empty() && self.key.is_none_or(|key| key == at);
             spelled.push(match is_free && is_first && !self.graph.is_constant(at) {
                 true => self.follow(at, sources::length(&list, &[]))?,
@@ -65,16 +62,13 @@ impl<'g> Speller<'g> {
     }
 
     fn read(&mut self, source: &Source, indices: &[Id]) -> Option<TokenStream> {
-        self.indices(source, indices)
-            .map(|indices| sources::read(source, &indices))
+        Some(sources::read(source, &self.indices(source, indices)?))
     }
 
     /// An `f64`, an `i64`, a `Typed` or a `bool`.
     fn node(&mut self, id: Id) -> Option<TokenStream> {
-        self.budget = self
-            .budget
-            .checked_sub(1)
-            .filter(|_| self.graph.is_fixed(id))?;
+        let is_fixed = self.graph.is_fixed(id);
+        self.budget = self.budget.checked_sub(1).filter(|_| is_fixed)?;
         let (graph, sources) = (self.graph, self.sources);
         let name = |depth: usize| format_ident!("__term{depth}");
         if let Some(depth) = self.bound.iter().position(|&variable| variable == id) {
@@ -86,15 +80,13 @@ impl<'g> Speller<'g> {
             Node::Integer(source, ref indices) => return self.read(&sources[source], indices),
             Node::Load(Array::List(source), at) => return self.read(&sources[source], &[at]),
             Node::Load(Array::Reciprocals(source), at) => {
-                return self
-                    .read(&sources[source], &[at])
-                    .map(|x| quote!((1.0 / #x)));
+                let x = self.read(&sources[source], &[at])?;
+                return Some(quote!((1.0 / #x)));
             }
             Node::Variable(_, count) => {
                 let count = self.node(count).filter(|_| graph.is_constant(count))?;
-                return self
-                    .follow(id, quote!(__rt::count(#count)))
-                    .map(|key| quote!((#key as i64)));
+                let key = self.follow(id, quote!(__rt::count(#count)))?;
+                return Some(quote!((#key as i64)));
             }
             Node::Sum(variable, term) => {
                 let (count, name) = (self.node(graph.count_of(variable))?, name(self.bound.len()));
@@ -106,10 +98,8 @@ impl<'g> Speller<'g> {
             Node::Scan(ref scan, Yield::Last)
                 if scan.entries.len() == 1 && scan.stop == Graph::FALSE =>
             {
-                let (count, start) = (
-                    self.node(graph.count_of(scan.variable))?,
-                    self.node(scan.entries[0].start)?,
-                );
+                let count = self.node(graph.count_of(scan.variable))?;
+                let start = self.node(scan.entries[0].start)?;
                 let [term, sum] = [0, 1].map(|k| name(self.bound.len() + k));
                 self.bound.extend([scan.variable, scan.entries[0].now]);
                 let next = self.node(scan.entries[0].next)?;
@@ -146,20 +136,16 @@ impl<'g> Speller<'g> {
             Value::Data(place) => self.place(place),
             Value::Sequence(sequence) => self.place(sequence.place.as_ref()?),
             Value::List(list) => {
-                let items = list
-                    .items
-                    .iter()
-                    .map(|item| self.value(item))
-                    .collect::<Option<Vec<_>>>()?;
+                let items = list.items.iter().map(|item| self.value(item));
+                let items = items.collect::<Option<Vec<_>>>()?;
                 match list.container {
                     Container::Tuple => Some(quote!((#(#items,)*))),
                     Container::Array => Some(quote!([#(#items),*])),
                     Container::Vector => Some(quote!(__rt::SVector::<f64, _>::from([#(#items),*]))),
                     Container::Matrix(rows) => {
                         let columns = items.len() / rows;
-                        Some(
-                            quote!(__rt::SMatrix::<f64, #rows, #columns>::from_column_slice(&[#(#items),*])),
-                        )
+                        let ty = quote!(__rt::SMatrix::<f64, #rows, #columns>);
+                        Some(quote!(#ty::from_column_slice(&[#(#items),*])))
                     }
                     Container::Cholesky(_) => None,
                 }
@@ -172,26 +158,18 @@ impl<'g> Speller<'g> {
     pub fn slice<'a>(mut self, whole: &Place, [start, end]: [Id; 2]) -> Option<Place<'a>> {
         let (list, start, end) = (self.place(whole)?, self.node(start)?, self.node(end)?);
         let tokens = quote!((*__rt::slice(&#list[..], #start, #end)));
-        (self.key.is_none() && self.tests.is_empty()).then(|| {
-            Place::at(Root {
-                tokens,
-                local: self.local,
-            })
-        })
+        let (local, is_plain) = (self.local, self.key.is_none() && self.tests.is_empty());
+        is_plain.then(|| Place::at(Root { tokens, local }))
     }
 
     /// Notes those terms of a conjunction that parameters decide. The function need not be called elsewhere, and might not return.
     pub fn only_if(&mut self, condition: Id) {
-        let conjunction = self.graph.reachable(&[condition], |id| {
-            matches!(self.graph.node(id), Node::And(..))
-        });
-        let terms = conjunction
-            .iter()
-            .flat_map(|&id| self.graph.node(id).operands())
-            .chain([condition]);
-        for term in
-            terms.filter(|term| *term != Graph::TRUE && conjunction.binary_search(term).is_err())
-        {
+        let is_and = |id| matches!(self.graph.node(id), Node::And(..));
+        let conjunction = self.graph.reachable(&[condition], is_and);
+        let operands = |&id: &Id| self.graph.node(id).operands();
+        let terms = conjunction.iter().flat_map(operands).chain([condition]);
+        let is_term = |id: &Id| *id != Graph::TRUE && conjunction.binary_search(id).is_err();
+        for term in terms.filter(is_term) {
             let mut trial = self.clone();
             if let Some(test) = trial.node(term).filter(|_| trial.key == self.key) {
                 (self.local, self.budget) = (trial.local, trial.budget);
@@ -236,10 +214,8 @@ fn operation(graph: &Graph, id: Id, x: &[TokenStream]) -> Option<TokenStream> {
             quote!((if #condition { #yes } else { #no }))
         }
         Node::Product(coefficient, ref factors) => {
-            let (bits, powers) = (
-                coefficient.get().to_bits(),
-                factors.iter().map(|factor| factor.1),
-            );
+            let bits = coefficient.get().to_bits();
+            let powers = factors.iter().map(|factor| factor.1);
             quote!((f64::from_bits(#bits) #(* f64::powi(#x, #powers))*))
         }
         Node::Call(function, _) => method(function.name()),
@@ -252,10 +228,8 @@ fn operation(graph: &Graph, id: Id, x: &[TokenStream]) -> Option<TokenStream> {
         Node::Hypot(..) => method("hypot"),
         Node::Powi(..) => quote!(__rt::powi::<f64>(#(#x),*)),
         Node::Linear(constant, ref terms) => {
-            let (constant, factors) = (
-                Literal::i64_suffixed(constant),
-                terms.iter().map(|term| term.1),
-            );
+            let constant = Literal::i64_suffixed(constant);
+            let factors = terms.iter().map(|term| term.1);
             quote!((#constant) #(.wrapping_add(i64::wrapping_mul(#x, #factors)))*)
         }
         Node::Arithmetic(operation, ..) if graph.kind(id) == Kind::Integer => {

@@ -8,14 +8,14 @@ use proc_macro2::{Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, ExprCall, ExprMethodCall, Ident, ItemImpl, Result};
+use syn::{Expr, ExprCall, ExprMethodCall, Ident, ItemImpl};
 
-use super::Evaluator;
 use super::integers::Type;
 use super::operators::assigned_operator;
-use super::scope::{Frame, Variable};
+use super::scope::Variable;
 use super::spelling::Speller;
 use super::value::Value;
+use super::{Evaluator, Outcome};
 
 /// The most closures that one call can reach through variables.
 const CLOSURES: usize = 8;
@@ -128,24 +128,18 @@ fn renamed(tokens: TokenStream, owner: &TokenStream) -> TokenStream {
 
 impl<'a> Evaluator<'a> {
     /// The value of the `call`: from `evaluate`, or if that fails and the call reads only parameters, from rustc.
-    pub(super) fn or_as_written(
+    pub fn or_as_written(
         &mut self,
         call: &'a Expr,
-        evaluate: impl FnOnce(&mut Self) -> Result<Value<'a>>,
-    ) -> Result<Value<'a>> {
-        let is_closure = self.system.energy.function.owner.is_none();
+        evaluate: impl FnOnce(&mut Self) -> Outcome<'a>,
+    ) -> Outcome<'a> {
+        let is_closure = self.is_in_closure();
         let spell = |this: &Self, speller: &mut Speller| {
-            let Frame {
-                owner, variables, ..
-            } = &this.frame;
-            this.transcript(call, (*owner, variables), speller, &mut { CLOSURES })
+            let surroundings = (this.frame.owner, &this.frame.variables[..]);
+            this.transcript(call, surroundings, speller, &mut { CLOSURES })
         };
-        if spell(
-            self,
-            &mut Speller::new(&self.graph, &self.sources, is_closure),
-        )
-        .is_none()
-        {
+        let mut trial = Speller::new(&self.graph, &self.sources, is_closure);
+        if spell(self, &mut trial).is_none() {
             return evaluate(self);
         }
         self.attempt(evaluate)
@@ -169,10 +163,8 @@ impl<'a> Evaluator<'a> {
         (is_closed && !self.definitions.scopes.has_part_in(expr)).then_some(())?;
         let mut expr = Cow::Borrowed(expr);
         for (k, name) in uses.names.iter().enumerate() {
-            let Some(at) = self
-                .position_in(variables, name)
-                .filter(|_| !uses.names[..k].contains(name))
-            else {
+            let is_new = !uses.names[..k].contains(name);
+            let Some(at) = self.position_in(variables, name).filter(|_| is_new) else {
                 continue;
             };
             let Variable { mutable, value, .. } = &variables[at];
@@ -188,10 +180,8 @@ impl<'a> Evaluator<'a> {
             }
         }
         // Transcripts of transcripts must not grow without end.
-        (bindings
-            .iter()
-            .all(|(_, value)| value.to_string().len() <= LONGEST))
-        .then_some(())?;
+        let is_short = |(_, value): &(_, TokenStream)| value.to_string().len() <= LONGEST;
+        bindings.iter().all(is_short).then_some(())?;
         let owner = owner.map(|block| &block.self_ty).to_token_stream();
         let (names, values): (Vec<_>, Vec<_>) = bindings.into_iter().unzip();
         let [names, expr] =
@@ -221,9 +211,8 @@ impl<'a> Evaluator<'a> {
                     Type::Known(known) if !known.is_signed => quote!(u128),
                     _ => quote!(i128),
                 };
-                speller
-                    .value(value)
-                    .map(|x| quote!(::core::convert::identity::<#ty>(#x)))
+                let x = speller.value(value)?;
+                Some(quote!(::core::convert::identity::<#ty>(#x)))
             }
             Value::Real(_) | Value::Bool(_) => speller.value(value),
             Value::List(ref list) => speller

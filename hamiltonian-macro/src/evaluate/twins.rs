@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use syn::{Ident, Path, Result};
+use syn::{Ident, Path};
 
-use super::Evaluator;
 use super::matrix::ENTRYWISE;
 use super::value::{Operator, Place, Sequence, Value};
+use super::{Evaluator, Outcome};
 use crate::definitions::{Length, Shape};
 
 /// The methods and the constructors whose results have twins.
@@ -38,28 +38,26 @@ const CONSTRUCTORS: &[&str] = &[
 
 fn with_twin<'a>(
     value: Value<'a>,
-    twin: impl Fn(&mut Evaluator<'a>) -> Result<Value<'a>> + 'a,
+    twin: impl Fn(&mut Evaluator<'a>) -> Outcome<'a> + 'a,
 ) -> Value<'a> {
     let Value::Data(place) = &value else {
         return value;
     };
-    Value::Data(Rc::new(Place {
-        twin: Some(Rc::new(twin)),
-        ..Place::clone(place)
-    }))
+    let mut place = Place::clone(place);
+    place.twin = Some(Rc::new(twin));
+    place.into()
 }
 
 impl<'a> Evaluator<'a> {
     /// The twin of a value that has one, and any other value as it is.
-    pub(super) fn unfold(&mut self, value: &Value<'a>) -> Result<Value<'a>> {
+    pub fn unfold(&mut self, value: &Value<'a>) -> Outcome<'a> {
         match value {
             Value::Data(place) => match &place.twin {
                 Some(twin) => self.nested(|this| twin(this)),
                 None => Ok(value.clone()),
             },
             Value::Deferred(deferred) if deferred.has_twin => self.nested(|this| {
-                let operands = deferred.operands.iter().map(|operand| this.unfold(operand));
-                let mut operands = operands.collect::<Result<Vec<_>>>()?;
+                let mut operands = this.try_map(&deferred.operands, Self::unfold)?;
                 let (first, second) = (operands.remove(0), operands.pop().unwrap_or(Value::Never));
                 match deferred.operator {
                     Operator::Binary(op) => this.binary(op, first, second),
@@ -72,16 +70,14 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The data at a place whose type is a matrix of this size.
-    pub(super) fn stored_matrix(&mut self, place: Place<'a>, size: [Length<'a>; 2]) -> Value<'a> {
-        let value = Value::Data(Rc::new(place.clone()));
+    pub fn stored_matrix(&mut self, place: Place<'a>, size: [Length<'a>; 2]) -> Value<'a> {
+        let value = place.clone().into();
         let Some(size) = self.matrix_size(size).filter(|_| place.twin.is_none()) else {
             return value;
         };
         with_twin(value, move |this| {
-            let (place, length) = (
-                place.clone(),
-                this.graph.integer((size[0] * size[1]) as i64),
-            );
+            let place = place.clone();
+            let length = this.graph.integer((size[0] * size[1]) as i64);
             let entries = Sequence::new(length, place.steps.len(), move |this, index| {
                 this.settle(this.entry_at(&place, index), Shape::Real)
             });
@@ -89,18 +85,19 @@ impl<'a> Evaluator<'a> {
         })
     }
 
+    fn can_quote(&self, values: &[Value<'a>]) -> bool {
+        values.iter().all(|value| self.quote(value).is_some())
+    }
+
     /// A call of the function `name` of a matrix type, by this `path`.
-    pub(super) fn matrix_call(
+    pub fn matrix_call(
         &mut self,
         (path, name): (&'a Path, &'a Ident),
         size: [Length<'a>; 2],
         arguments: Vec<Value<'a>>,
-    ) -> Result<Value<'a>> {
+    ) -> Outcome<'a> {
         let size = self.matrix_size(size);
-        let callee = self
-            .root(path)
-            .ok()
-            .filter(|_| arguments.iter().all(|value| self.quote(value).is_some()));
+        let callee = self.root(path).ok().filter(|_| self.can_quote(&arguments));
         let Some(value) = callee.and_then(|callee| self.outside_call(callee, None, &arguments))
         else {
             return self.matrix_function(name, size, &arguments);
@@ -114,16 +111,13 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A method of a value that has a twin.
-    pub(super) fn twin_method(
+    pub fn twin_method(
         &mut self,
         name: &Ident,
         receiver: Value<'a>,
         arguments: Vec<Value<'a>>,
-    ) -> Result<Value<'a>> {
-        let is_quoted = arguments
-            .iter()
-            .chain([&receiver])
-            .all(|value| self.quote(value).is_some());
+    ) -> Outcome<'a> {
+        let is_quoted = self.can_quote(&arguments) && self.quote(&receiver).is_some();
         if !is_quoted || ENTRYWISE.iter().any(|word| name == word) {
             return match self.attempt(|this| this.unfold(&receiver)) {
                 Ok(matrix) => self.method(name, matrix, arguments),
@@ -132,10 +126,8 @@ impl<'a> Evaluator<'a> {
                     .map_err(|_| error),
             };
         }
-        let (value, name) = (
-            self.untyped_method(name, receiver.clone(), arguments.clone())?,
-            name.clone(),
-        );
+        let value = self.untyped_method(name, receiver.clone(), arguments.clone())?;
+        let name = name.clone();
         if !METHODS.iter().any(|word| name == word) {
             return Ok(value);
         }

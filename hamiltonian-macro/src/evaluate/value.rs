@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use hamiltonian_compiler::graph::Id;
-use syn::{BinOp, Expr, ExprClosure, ItemImpl, ItemStruct, Path, Result};
+use syn::{BinOp, Expr, ExprClosure, ItemImpl, ItemStruct, Path};
 
-use super::Evaluator;
 use super::integers::Integer;
 use super::scope::Variable;
+use super::{Evaluator, Outcome};
 use crate::definitions::Container;
 use crate::sources::{Root, Step};
 
@@ -38,7 +38,7 @@ pub struct List<'a> {
     depth: usize,
 }
 
-pub type Item<'a> = Rc<dyn Fn(&mut Evaluator<'a>, Id) -> Result<Value<'a>> + 'a>;
+pub type Item<'a> = Rc<dyn Fn(&mut Evaluator<'a>, Id) -> Outcome<'a> + 'a>;
 
 /// Elements that are worked out on demand, from an index that may be symbolic.
 #[derive(Clone)]
@@ -93,7 +93,7 @@ pub struct Place<'a> {
 }
 
 /// A matrix of parameters is left to rustc, which has all its methods, until it meets the state. This then works it out.
-pub type Twin<'a> = Rc<dyn Fn(&mut Evaluator<'a>) -> Result<Value<'a>> + 'a>;
+pub type Twin<'a> = Rc<dyn Fn(&mut Evaluator<'a>) -> Outcome<'a> + 'a>;
 
 #[derive(Clone)]
 pub enum Operator {
@@ -144,8 +144,25 @@ impl<'a> Value<'a> {
         }))
     }
 
+    pub fn tuple(items: Vec<Self>) -> Self {
+        Self::list(Container::Tuple, items)
+    }
+
     pub fn unit() -> Self {
-        Self::list(Container::Tuple, Vec::new())
+        Self::tuple(Vec::new())
+    }
+
+    pub fn reals(container: Container, ids: impl IntoIterator<Item = Id>) -> Self {
+        Self::list(container, ids.into_iter().map(Self::Real).collect())
+    }
+
+    pub fn stream(source: Self, adapter: Adapter, function: Self) -> Self {
+        Self::Stream(Rc::new(Stream {
+            depth: depth_above([&source, &function]),
+            source,
+            adapter,
+            function,
+        }))
     }
 
     pub fn depth(&self) -> usize {
@@ -173,10 +190,8 @@ impl<'a> Value<'a> {
     }
 
     pub fn is_matrix(&self) -> bool {
-        matches!(
-            self.container(),
-            Some(Container::Matrix(_) | Container::Cholesky(_))
-        )
+        use Container::{Cholesky, Matrix};
+        matches!(self.container(), Some(Matrix(_) | Cholesky(_)))
     }
 
     /// Whether it is untyped, but can be worked out as a matrix or a vector.
@@ -217,7 +232,7 @@ impl<'a> Sequence<'a> {
     pub fn new(
         length: Id,
         depth: usize,
-        item: impl Fn(&mut Evaluator<'a>, Id) -> Result<Value<'a>> + 'a,
+        item: impl Fn(&mut Evaluator<'a>, Id) -> Outcome<'a> + 'a,
     ) -> Self {
         Self {
             container: Container::Array,
@@ -229,12 +244,35 @@ impl<'a> Sequence<'a> {
         }
     }
 
+    /// `function` of each element of a `source`. It holds values at most `depth` deep.
+    pub fn mapped(
+        source: &Rc<Self>,
+        depth: usize,
+        function: impl Fn(&mut Evaluator<'a>, Value<'a>) -> Outcome<'a> + 'a,
+    ) -> Self {
+        let (source, depth) = (source.clone(), source.depth.max(depth));
+        Self::new(source.length, depth, move |this, index| {
+            let item = this.item(&source, index)?;
+            function(this, item)
+        })
+    }
+
+    pub fn as_array(&self) -> Value<'a> {
+        self.clone().inside(Container::Array).into()
+    }
+
     pub fn covering(self, whole: Option<Rc<str>>) -> Self {
         Self { whole, ..self }
     }
 
     pub fn inside(self, container: Container) -> Self {
         Self { container, ..self }
+    }
+}
+
+impl<'a> From<Place<'a>> for Value<'a> {
+    fn from(place: Place<'a>) -> Self {
+        Self::Data(Rc::new(place))
     }
 }
 

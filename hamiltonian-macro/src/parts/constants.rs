@@ -6,7 +6,7 @@ use quote::ToTokens;
 use syn::visit::{self, Visit};
 use syn::{Attribute, ExprPath, Path};
 
-use crate::parse::Block;
+use crate::parse::{Block, has_attribute};
 use crate::print::spelling;
 
 /// The names in capitals that the block's functions read, such as `G` or `consts::PI`, and that mean the same outside them.
@@ -18,14 +18,8 @@ pub fn constants(block: &Block) -> Vec<&Path> {
         let is_free = |path: &&Path| {
             !names.is_unsure && !names.bound.contains(&path.segments[0].ident.to_string())
         };
-        all.extend(
-            names
-                .paths
-                .iter()
-                .copied()
-                .filter(is_free)
-                .filter(|path| seen.insert(spelling(path))),
-        );
+        let free = names.paths.iter().copied().filter(is_free);
+        all.extend(free.filter(|path| seen.insert(spelling(path))));
     }
     all
 }
@@ -41,28 +35,21 @@ struct Names<'a> {
 
 impl<'a> Visit<'a> for Names<'a> {
     fn visit_expr_path(&mut self, ExprPath { qself, path, .. }: &'a ExprPath) {
-        let words = Vec::from_iter(
-            path.segments
-                .iter()
-                .map(|segment| segment.to_token_stream().to_string()),
-        );
+        let text = |segment: &syn::PathSegment| segment.to_token_stream().to_string();
+        let words = Vec::from_iter(path.segments.iter().map(text));
+        let is_capital = |x: char| x.is_uppercase() || x.is_numeric() || x == '_';
+        let is_module = |word: &String| word.starts_with(char::is_lowercase);
         if let Some((last, modules)) = words.split_last()
             && last.starts_with(char::is_uppercase)
-            && last
-                .chars()
-                .all(|letter| letter.is_uppercase() || letter.is_numeric() || letter == '_')
-            && modules
-                .iter()
-                .all(|module| module.starts_with(char::is_lowercase))
+            && last.chars().all(is_capital)
+            && modules.iter().all(is_module)
             && qself.is_none()
         {
             self.paths.push(path);
         }
     }
     fn visit_expr_call(&mut self, call: &'a syn::ExprCall) {
-        call.args
-            .iter()
-            .for_each(|argument| self.visit_expr(argument));
+        call.args.iter().for_each(|own| self.visit_expr(own));
     }
     fn visit_pat_ident(&mut self, pattern: &'a syn::PatIdent) {
         self.bound.insert(pattern.ident.to_string());
@@ -82,8 +69,6 @@ impl<'a> Visit<'a> for Names<'a> {
         visit::visit_signature(self, signature);
     }
     fn visit_attribute(&mut self, attribute: &'a Attribute) {
-        self.is_unsure |= ["cfg", "cfg_attr"]
-            .iter()
-            .any(|word| attribute.path().is_ident(word));
+        self.is_unsure |= has_attribute([attribute], &["cfg", "cfg_attr"]);
     }
 }

@@ -13,7 +13,7 @@ use syn::parse::ParseStream;
 use syn::{Attribute, Ident, ImplItem, Item, LitInt, Member, Path, Result, Token, Visibility};
 
 use crate::definitions::type_name;
-use crate::parse::{Block, Input, hash};
+use crate::parse::{Block, Input, has_attribute, hash};
 use crate::print::spelling;
 pub use constants::constants;
 pub use relays::relay;
@@ -45,11 +45,9 @@ impl Part {
         let (name, hash) = (input.parse()?, input.parse::<LitInt>()?.base10_parse()?);
         syn::braced!(block in input);
         let scope = request.parse::<LitInt>()?.base10_parse()?;
+        let path = request.parse()?;
         Ok(Part {
-            request: Request {
-                scope,
-                path: request.parse()?,
-            },
+            request: Request { scope, path },
             name,
             hash,
             block: Block::of_items(block.parse()?)?,
@@ -65,11 +63,9 @@ pub fn ask(
     method: Span,
 ) -> TokenStream {
     let (tokens, mut ty) = (&input.whole, path.clone());
-    ty.segments.iter_mut().for_each(|segment| {
-        segment
-            .ident
-            .set_span(segment.ident.span().located_at(method))
-    });
+    for syn::PathSegment { ident, .. } in &mut ty.segments {
+        ident.set_span(ident.span().located_at(method));
+    }
     quote! {
         const _: () = #runtime::__private::has_block::<#ty>();
         #path! { (#scope #path) #tokens }
@@ -83,21 +79,15 @@ pub fn accessor(hash: u64, member: &Member) -> Ident {
 
 /// The function that gives a number which the part's block names by this `path`.
 pub fn constant(hash: u64, path: &Path) -> Ident {
-    format_ident!(
-        "__{}_{hash:x}",
-        spelling(path).replace([':', '#'], "_").to_lowercase()
-            + &format!("{:x}", self::hash(path.to_token_stream()))
-    )
+    let name = spelling(path).replace([':', '#'], "_").to_lowercase();
+    format_ident!("__{name}{:x}_{hash:x}", self::hash(path.to_token_stream()))
 }
 
 /// What lets other blocks use the types of this one.
 pub fn exports(runtime: &TokenStream, block: &Block) -> TokenStream {
     let (tokens, hash) = (&block.tokens, hash(block.tokens.clone()));
-    let names = block
-        .items
-        .iter()
-        .filter_map(|item| exportable(item, block));
-    if names.clone().next().is_none() || has_dollar(tokens.clone()) {
+    let is_exportable = |item| exportable(item, block).is_some();
+    if !block.items.iter().any(is_exportable) || has_dollar(tokens.clone()) {
         return TokenStream::new();
     }
     let constants = constants(block).into_iter().map(|path| {
@@ -112,10 +102,8 @@ pub fn exports(runtime: &TokenStream, block: &Block) -> TokenStream {
             code.extend(accessors);
             continue;
         };
-        let (source, visibility) = (
-            format_ident!("__{name}_{hash:x}"),
-            (!is_private).then(|| quote!(pub(crate))),
-        );
+        let source = format_ident!("__{name}_{hash:x}");
+        let visibility = (!is_private).then(|| quote!(pub(crate)));
         let mut alias = name.clone();
         alias.set_span(Span::call_site());
         code.extend(quote! {
@@ -137,12 +125,8 @@ pub fn exports(runtime: &TokenStream, block: &Block) -> TokenStream {
 }
 
 fn is_plain(attributes: &[Attribute], generics: &syn::Generics) -> bool {
-    let bars = |attribute: &Attribute| {
-        ["cfg", "cfg_attr", "repr", "deprecated"]
-            .iter()
-            .any(|word| attribute.path().is_ident(word))
-    };
-    generics.params.is_empty() && !attributes.iter().any(bars)
+    generics.params.is_empty()
+        && !has_attribute(attributes, &["cfg", "cfg_attr", "repr", "deprecated"])
 }
 
 /// The name of a type that has a method with arguments, and whether it is private.

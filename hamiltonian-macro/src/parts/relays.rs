@@ -5,7 +5,7 @@ use quote::{ToTokens, format_ident, quote};
 use syn::{Attribute, FnArg, GenericParam, Ident, ImplItem, Item, ItemImpl, Signature};
 
 use crate::definitions::Function;
-use crate::parse::{Block, has_word};
+use crate::parse::{Block, has_attribute, has_word};
 
 /// A function of a block, with the `impl` that it is in and its attributes.
 type Member<'a> = (Option<&'a ItemImpl>, &'a Signature, &'a [Attribute]);
@@ -13,7 +13,7 @@ type Member<'a> = (Option<&'a ItemImpl>, &'a Signature, &'a [Attribute]);
 /// Whether these attributes leave a function to be called like any other.
 fn are_harmless(attributes: &[Attribute]) -> bool {
     let harmless = ["allow", "cold", "doc", "inline", "must_use", "track_caller"];
-    (attributes.iter()).all(|own| harmless.iter().any(|word| own.path().is_ident(word)))
+    attributes.iter().all(|own| has_attribute([own], &harmless))
 }
 
 /// The functions that have a relay.
@@ -59,10 +59,7 @@ fn name(hash: u64, number: usize) -> Ident {
 /// The name of the relay of a `function` in this `block`, if it has one.
 pub fn relay(hash: u64, block: &Block, function: Function) -> Option<Ident> {
     let is_it = |(_, signature, _): &Member| std::ptr::eq(*signature, function.signature);
-    relayed(block)
-        .iter()
-        .position(is_it)
-        .map(|number| name(hash, number))
+    Some(name(hash, relayed(block).iter().position(is_it)?))
 }
 
 /// The relays that each exported type gets, and the `impl`s with those of methods.
@@ -81,33 +78,18 @@ pub fn definitions(hash: u64, block: &Block) -> (TokenStream, TokenStream) {
             inputs.push(input);
             arguments.push(argument);
         }
-        let Signature {
-            ident,
-            generics,
-            output,
-            ..
-        } = signature;
-        let named = generics
-            .params
-            .iter()
-            .filter_map(|parameter| match parameter {
-                GenericParam::Type(parameter) => Some(&parameter.ident),
-                GenericParam::Const(parameter) => Some(&parameter.ident),
-                GenericParam::Lifetime(_) => None,
-            });
-        let (ty, name, bounds) = (
-            owner.map(|block| &block.self_ty),
-            name(hash, number),
-            &generics.where_clause,
-        );
+        let (ident, generics, output) = (&signature.ident, &signature.generics, &signature.output);
+        let named = generics.params.iter().filter_map(|own| match own {
+            GenericParam::Type(parameter) => Some(&parameter.ident),
+            GenericParam::Const(parameter) => Some(&parameter.ident),
+            GenericParam::Lifetime(_) => None,
+        });
+        let ty = owner.map(|block| &block.self_ty);
+        let name = name(hash, number);
+        let bounds = &generics.where_clause;
         let path = ty.map(|ty| quote!(<#ty>::));
-        let attributes = owner
-            .into_iter()
-            .flat_map(|block| &block.attrs)
-            .chain(attributes);
-        let allowed = attributes
-            .filter(|own| own.path().is_ident("allow"))
-            .map(|own| &own.meta);
+        let all = owner.iter().flat_map(|own| &own.attrs).chain(attributes);
+        let allowed = all.filter_map(|own| own.path().is_ident("allow").then_some(&own.meta));
         let relay = quote! {
             #(#[#allowed])*
             pub(crate) fn #name #generics(#(#inputs),*) #output #bounds {

@@ -13,8 +13,8 @@ use signatures::{
 };
 use syn::{Error, Item, Meta, Result, Type};
 
-use crate::definitions::{Container, Definitions, Function, Length, type_name};
-use crate::parse::{Input, Mark, Marker};
+use crate::definitions::{Container, Definitions, Function, Length};
+use crate::parse::{Input, Mark, Marker, fail};
 use crate::stated::{self, Stated};
 use hamiltonian_compiler::graph::Side;
 
@@ -51,10 +51,7 @@ pub fn find_energies<'a>(
     owners.extend(input.is_closure.then_some(None));
     let mut seen = HashSet::new();
     owners.retain(|owner| seen.insert(owner.clone()));
-    let energy_of = |owner: &Option<String>| {
-        let find = |name: &str| definitions.functions.get(&(owner.clone(), name.to_owned()));
-        find("energy").or(find(LAGRANGIAN)).copied()
-    };
+    let energy_of = |owner: &Option<String>| energy_of(definitions, owner);
     // The energy of a part, such as that of a bond of some length, takes no state.
     let is_system = |owner: &Option<String>| {
         let is_marked = |mark: &Mark| mark.owner == *owner && mark.marker != Marker::Derivative;
@@ -65,22 +62,24 @@ pub fn find_energies<'a>(
         owners.retain(is_system);
     }
     let found = Vec::from_iter(owners.iter().filter_map(energy_of));
-    Some(found)
-        .filter(|found| !found.is_empty())
-        .ok_or_else(|| match structs.clone().next() {
-            Some(name) => Error::new_spanned(
-                name,
-                format!(
-                    "`{name}` has no energy; add `impl {name} {{ fn energy(&self, p: f64, q: \
-             f64) -> f64 {{ … }} }}` to this block"
-                ),
+    match structs.clone().next() {
+        _ if !found.is_empty() => Ok(found),
+        Some(name) => fail(
+            name,
+            format!(
+                "`{name}` has no energy; add `impl {name} {{ fn energy(&self, p: f64, q: f64) -> f64 {{ … }} }}` to this block"
             ),
-            None => Error::new(
-                Span::call_site(),
-                "expected a struct and an `impl` block with `fn energy`, or a closure such \
-             as `|p: f64, q: f64| …`",
-            ),
-        })
+        ),
+        None => Err(Error::new(
+            Span::call_site(),
+            "expected a struct and an `impl` block with `fn energy`, or a closure such as `|p: f64, q: f64| …`",
+        )),
+    }
+}
+
+fn energy_of<'a>(definitions: &Definitions<'a>, owner: &Option<String>) -> Option<Function<'a>> {
+    let find = |name| definitions.function(owner, name);
+    find("energy").or(find(LAGRANGIAN))
 }
 
 pub fn validate<'a>(
@@ -101,12 +100,12 @@ pub fn validate<'a>(
     if is_lagrangian && (types.len() != 2 || entry.roles.contains(&Role::State(Side::P))) {
         let message =
             "a Lagrangian takes the arguments `q` and `v`; write `_q` if it does not read that";
-        return Err(Error::new_spanned(&energy.signature.ident, message));
+        return fail(energy.name(), message);
     }
     let Some(&ty) = types.first().filter(|_| is_poisson || types.len() == 2) else {
         let message = "the energy needs the arguments `p` and `q`; write `_p` or `_q` for one that \
          it does not read";
-        return Err(Error::new_spanned(&energy.signature.ident, message));
+        return fail(energy.name(), message);
     };
     let mut system = System {
         energy: entry,
@@ -133,29 +132,25 @@ impl<'a> System<'a> {
 
     fn add_bracket(&mut self, definitions: &Definitions<'a>) -> Result<()> {
         let energy = self.energy.function;
-        let owner = energy.owner.and_then(|block| type_name(&block.self_ty));
-        let found = [STRUCTURE, BRACKET, ONE_FORM]
-            .map(|name| definitions.functions.get(&(owner.clone(), name.to_owned())));
+        let owner = energy.owner_name();
+        let found = [STRUCTURE, BRACKET, ONE_FORM].map(|name| definitions.function(&owner, name));
         let function = match Vec::from_iter(found.into_iter().flatten())[..] {
-            [&function] => function,
+            [function] => function,
             [] => {
                 let message = "an energy of `z` needs a Poisson structure; write the system as a struct with one of `fn structure(&self, z)` for the matrix B, `fn bracket(&self, z, df, dg)` for {f, g}, or `fn one_form(&self, z)` for ϑ";
-                return Err(Error::new_spanned(&energy.signature.ident, message));
+                return fail(energy.name(), message);
             }
             [_, second, ..] => {
                 let message = "a system has one of `structure`, `bracket` and `one_form`; rename or remove this one";
-                return Err(Error::new_spanned(&second.signature.ident, message));
+                return fail(second.name(), message);
             }
         };
         let is_bracket = function.signature.ident == BRACKET;
-        is_bracket
-            .then(|| check_real(definitions, function))
-            .transpose()?;
-        let (entry, types) = entry(
-            definitions,
-            function,
-            if is_bracket { OF_BRACKETS } else { OF_POISSON },
-        )?;
+        if is_bracket {
+            check_real(definitions, function)?;
+        }
+        let names = if is_bracket { OF_BRACKETS } else { OF_POISSON };
+        let (entry, types) = entry(definitions, function, names)?;
         (types.into_iter()).try_for_each(|ty| self.check_coordinates(definitions, ty, true))?;
         self.bracket = Some(entry);
         Ok(())
@@ -168,38 +163,24 @@ impl<'a> System<'a> {
         definitions: &Definitions<'a>,
         names: Names,
     ) -> Result<()> {
-        let owner = self
-            .energy
-            .function
-            .owner
-            .and_then(|block| type_name(&block.self_ty));
-        let has_energy = |owner: &Option<String>| {
-            ["energy", LAGRANGIAN].iter().any(|&name| {
-                owner.is_some()
-                    && definitions
-                        .functions
-                        .contains_key(&(owner.clone(), name.to_owned()))
-            })
-        };
+        let owner = self.energy.function.owner_name();
+        let has_energy = |ty: &Option<String>| ty.is_some() && energy_of(definitions, ty).is_some();
         let is_own = |mark: &&Mark| {
             mark.marker != Marker::Derivative && (mark.owner == owner || !has_energy(&mark.owner))
         };
         for mark in input.block.marks.iter().filter(is_own) {
-            let fail = |message: &str| Err(Error::new_spanned(&mark.attribute, message));
+            let fail = |message: &str| fail(&mark.attribute, message);
             if !matches!(mark.attribute.meta, Meta::Path(_)) {
                 return fail("this attribute takes no arguments");
             }
-            let name = mark
-                .function
-                .as_ref()
-                .map(|name| (owner.clone(), name.to_string()));
-            let function = name.and_then(|name| definitions.functions.get(&name));
+            let name = mark.function.as_ref();
+            let function = name.and_then(|name| definitions.function(&owner, name));
             let function = match (mark.marker, function, mark.owner == owner) {
                 (Marker::Show, None, true) => continue,
                 (Marker::Show, ..) => {
                     return fail("put this attribute on a struct that has an energy");
                 }
-                (_, Some(&function), true) => function,
+                (_, Some(function), true) => function,
                 _ => {
                     return fail(
                         "put this attribute on a function in the `impl` block that has the energy",
@@ -213,11 +194,8 @@ impl<'a> System<'a> {
             for ty in types {
                 self.check_coordinates(definitions, ty, true)?;
             }
-            let is_of_q = entry
-                .roles
-                .iter()
-                .filter(|role| **role != Role::System)
-                .eq([&Role::State(Side::Q)]);
+            let roles = entry.roles.iter().filter(|role| **role != Role::System);
+            let is_of_q = roles.eq([&Role::State(Side::Q)]);
             match mark.marker {
                 Marker::Invariant => self.invariants.push(entry),
                 Marker::Constraint if self.bracket.is_some() => {
@@ -255,12 +233,7 @@ impl<'a> System<'a> {
         ty: &'a Type,
         or_slice: bool,
     ) -> Result<()> {
-        let describe = |levels: &[(Container, Length)]| -> Vec<_> {
-            levels
-                .iter()
-                .map(|(kind, n)| (*kind, n.to_token_stream().to_string()))
-                .collect()
-        };
+        let describe = |&(kind, n): &(Container, Length)| (kind, n.to_token_stream().to_string());
         let mut found = levels(definitions, ty)?;
         if let (Some((_, open @ Length::Open)), Some(&(_, length))) =
             (found.first_mut(), self.levels.first())
@@ -268,7 +241,8 @@ impl<'a> System<'a> {
         {
             *open = length;
         }
-        if describe(&found) == describe(&self.levels) {
+        let expected = self.levels.iter().map(describe);
+        if found.iter().map(describe).eq(expected) {
             return Ok(());
         }
         let subject = match takes_z(self.energy.function) {
@@ -278,6 +252,6 @@ impl<'a> System<'a> {
         let message = format!(
             "{subject} must have one type throughout the block; write the type of the energy's first one here"
         );
-        Err(Error::new_spanned(ty, message))
+        fail(ty, message)
     }
 }

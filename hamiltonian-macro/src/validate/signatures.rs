@@ -3,9 +3,10 @@
 use hamiltonian_compiler::graph::Side;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::{Error, FnArg, GenericParam, ItemImpl, Pat, PatType, Result, ReturnType, Type};
+use syn::{FnArg, GenericParam, ItemImpl, Pat, PatType, Result, ReturnType, Type};
 
 use crate::definitions::{Container, Definitions, Function, Length, Shape, type_name};
+use crate::parse::fail;
 
 /// The arguments that a kind of function can take besides `t`, by their names.
 pub type Names = &'static [(&'static str, Role)];
@@ -46,15 +47,13 @@ pub type Levels<'a> = Vec<(Container, Length<'a>)>;
 
 /// An argument's name without leading underscores, if it has one.
 fn name_of(argument: &FnArg) -> Option<String> {
-    match argument {
-        FnArg::Typed(PatType { pat, .. }) => match &**pat {
-            Pat::Ident(pattern) => {
-                Some(pattern.ident.to_string().trim_start_matches('_').to_owned())
-            }
-            _ => None,
-        },
-        FnArg::Receiver(_) => None,
-    }
+    let FnArg::Typed(PatType { pat, .. }) = argument else {
+        return None;
+    };
+    let Pat::Ident(pattern) = &**pat else {
+        return None;
+    };
+    Some(pattern.ident.to_string().trim_start_matches('_').to_owned())
 }
 
 fn takes(function: Function, name: &str) -> bool {
@@ -83,14 +82,10 @@ pub fn owned<'a>(definitions: &Definitions<'a>, ty: &'a Type) -> TokenStream {
 /// A guess at the type of p and q that holds even if the signature has an error.
 pub fn likely_coordinates<'a>(definitions: &Definitions<'a>, energy: Function<'a>) -> TokenStream {
     let is_time = |pattern: &Pat| matches!(pattern, Pat::Ident(name) if name.ident == "t");
-    let mut types = energy
-        .signature
-        .inputs
-        .iter()
-        .filter_map(|argument| match argument {
-            FnArg::Typed(argument) if !is_time(&argument.pat) => Some(&*argument.ty),
-            _ => None,
-        });
+    let mut types = energy.signature.inputs.iter().filter_map(|own| match own {
+        FnArg::Typed(argument) if !is_time(&argument.pat) => Some(&*argument.ty),
+        _ => None,
+    });
     let is_alias = |ty| {
         matches!(definitions.shape(Some(ty)), Shape::Unknown(_))
             && type_name(ty)
@@ -101,41 +96,30 @@ pub fn likely_coordinates<'a>(definitions: &Definitions<'a>, energy: Function<'a
 }
 
 pub fn check_generics(block: &ItemImpl) -> Result<()> {
-    match block
-        .generics
-        .params
-        .iter()
-        .find(|p| !matches!(p, GenericParam::Const(_)))
-    {
-        Some(parameter) => Err(Error::new_spanned(
+    let mut parameters = block.generics.params.iter();
+    match parameters.find(|own| !matches!(own, GenericParam::Const(_))) {
+        Some(parameter) => fail(
             parameter,
             "a system can be generic only over constants; give its fields owned, \
              concrete types such as `f64` or `Vec<f64>`",
-        )),
+        ),
         None => Ok(()),
     }
 }
 
 /// Checks that a function returns `f64`.
 pub fn check_real<'a>(definitions: &Definitions<'a>, function: Function<'a>) -> Result<()> {
-    let is_real = |ty| matches!(definitions.shape(Some(ty)), Shape::Real);
     match &function.signature.output {
-        ReturnType::Type(_, ty) if is_real(ty) => {}
-        ReturnType::Type(_, ty) => {
-            return Err(Error::new_spanned(
-                ty,
-                "this function must return `f64`; write one function for each component of a \
-                 vector",
-            ));
-        }
-        ReturnType::Default => {
-            return Err(Error::new_spanned(
-                &function.signature.ident,
-                "this function must return `f64`; add `-> f64`",
-            ));
-        }
+        ReturnType::Type(_, ty) if definitions.is_real(ty) => Ok(()),
+        ReturnType::Type(_, ty) => fail(
+            ty,
+            "this function must return `f64`; write one function for each component of a vector",
+        ),
+        ReturnType::Default => fail(
+            function.name(),
+            "this function must return `f64`; add `-> f64`",
+        ),
     }
-    Ok(())
 }
 
 /// The roles of a function's arguments, and the types written for all but the time.
@@ -145,18 +129,11 @@ pub fn entry<'a>(
     names: Names,
 ) -> Result<(Entry<'a>, Vec<&'a Type>)> {
     let signature = function.signature;
-    if let Some(parameter) = signature
-        .generics
-        .params
-        .iter()
-        .find(|p| !matches!(p, GenericParam::Lifetime(_)))
-    {
-        return Err(Error::new_spanned(
-            parameter,
-            "this function cannot be generic; put a const generic on the struct",
-        ));
+    let mut parameters = signature.generics.params.iter();
+    if let Some(parameter) = parameters.find(|own| !matches!(own, GenericParam::Lifetime(_))) {
+        let message = "this function cannot be generic; put a const generic on the struct";
+        return fail(parameter, message);
     }
-    let is_real = |ty| matches!(definitions.shape(Some(ty)), Shape::Real);
     let (mut roles, mut types) = (Vec::new(), Vec::new());
     for input in &signature.inputs {
         let FnArg::Typed(argument) = input else {
@@ -167,29 +144,22 @@ pub fn entry<'a>(
         let known = names.iter().find(|known| known.0 == name);
         let role = match (&*name, known) {
             (_, Some(&(_, role))) => role,
-            ("t", _) if is_real(&argument.ty) => Role::Time,
+            ("t", _) if definitions.is_real(&argument.ty) => Role::Time,
             ("t", _) => {
-                return Err(Error::new_spanned(
-                    &argument.ty,
-                    "the time must be an `f64`",
-                ));
+                return fail(&argument.ty, "the time must be an `f64`");
             }
             _ => {
                 let listed = names.iter().skip(usize::from(names == OF_LAGRANGIANS));
                 let names = Vec::from_iter(listed.map(|known| format!("`{}`", known.0))).join(", ");
-                return Err(Error::new_spanned(
-                    &argument.pat,
-                    format!(
-                        "arguments take their roles from their names: call this one {names} or `t`, or make it a parameter of the system"
-                    ),
-                ));
+                let message = format!(
+                    "arguments take their roles from their names: call this one {names} or `t`, or make it a parameter of the system"
+                );
+                return fail(&argument.pat, message);
             }
         };
         if roles.contains(&role) {
-            return Err(Error::new_spanned(
-                &argument.pat,
-                "another argument has this role already; remove one of them",
-            ));
+            let message = "another argument has this role already; remove one of them";
+            return fail(&argument.pat, message);
         }
         roles.push(role);
         types.extend((role != Role::Time).then_some(&*argument.ty));
@@ -214,10 +184,6 @@ pub fn levels<'a>(definitions: &Definitions<'a>, whole: &'a Type) -> Result<Leve
             _ => break,
         }
     }
-    Err(Error::new_spanned(
-        whole,
-        "`p` and `q` can be `f64`, an nalgebra vector of fixed size such as \
-         `Vector3<f64>`, arrays of these, or a slice of any of them; an alias for \
-         such a type must be inside the block",
-    ))
+    let message = "`p` and `q` can be `f64`, an nalgebra vector of fixed size such as `Vector3<f64>`, arrays of these, or a slice of any of them; an alias for such a type must be inside the block";
+    fail(whole, message)
 }

@@ -55,10 +55,8 @@ pub fn choose<S: Scheme + Copy>(
         )
     };
     if accuracy < 4.0 * f64::EPSILON {
-        return Err(out_of_reach(
-            f64::INFINITY,
-            "it is below the rounding of f64; ask for 1e-13 or more".to_owned(),
-        ));
+        let reason = "it is below the rounding of f64; ask for 1e-13 or more";
+        return Err(out_of_reach(f64::INFINITY, reason.to_owned()));
     }
     let tolerance = (LOCAL_SHARE * accuracy).clamp(LOCAL_RANGE.0, LOCAL_RANGE.1);
     let (mut plans, mut stuck) = (Vec::new(), (0.0, None));
@@ -71,16 +69,13 @@ pub fn choose<S: Scheme + Copy>(
     let Some((_, scheme, Plan { steps, size, .. })) =
         plans.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))
     else {
-        let reason = match stuck {
-            (
-                time,
-                Some(
-                    fault @ Fault::NotFinite(Some(
-                        Flaw::Constant | Flaw::Domain | Flaw::Overflow | Flaw::Untabulated { .. },
-                    )),
-                ),
-            ) => fault.at(time).to_string(),
-            (time, _) => too_fine(format!("near t = {time:.6}")),
+        use Flaw::{Constant, Domain, Overflow, Untabulated};
+        let (time, fault) = stuck;
+        let reason = match fault {
+            Some(Fault::NotFinite(
+                flaw @ Some(Constant | Domain | Overflow | Untabulated { .. }),
+            )) => Error::not_finite(time, flaw).to_string(),
+            _ => too_fine(format!("near t = {time:.6}")),
         };
         return Err(out_of_reach(f64::INFINITY, reason));
     };
@@ -91,10 +86,8 @@ pub fn choose<S: Scheme + Copy>(
         let (mut steps, mut previous, mut best) = (first, None::<Vec<f64>>, f64::INFINITY);
         while steps <= (useful * first).min(STEPS.1) {
             let mut engine = make(scheme, end / steps)?;
-            let z = engine
-                .advance(end, u64::MAX)
-                .ok()
-                .map(|_| engine.here.z.clone());
+            let arrived = engine.advance(end, u64::MAX).is_ok();
+            let z = arrived.then(|| engine.here.z.clone());
             if let (Some(z), Some(previous)) = (&z, &previous) {
                 let estimate = distance(z, previous, size).max(f64::EPSILON);
                 if estimate <= 0.5 * accuracy {
@@ -194,10 +187,6 @@ fn largest(z: &[f64]) -> f64 {
 
 /// The largest difference, over the largest component of `z`, on an orbit of this `size`.
 fn distance(z: &[f64], other: &[f64], size: f64) -> f64 {
-    let difference = z
-        .iter()
-        .zip(other)
-        .map(|(a, b)| (a - b).abs())
-        .fold(0.0, f64::max);
-    difference / largest(z).max(SMALLEST_SHARE * size)
+    let differences = z.iter().zip(other).map(|(a, b)| (a - b).abs());
+    differences.fold(0.0, f64::max) / largest(z).max(SMALLEST_SHARE * size)
 }

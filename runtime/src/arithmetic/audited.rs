@@ -39,8 +39,9 @@ pub struct Audited {
 impl Audited {
     /// A number with the rounding of one of this `size`.
     pub fn input(value: f64, size: f64) -> Self {
+        let error = 0.5 * f64::EPSILON * size.abs();
         Self {
-            error: 0.5 * f64::EPSILON * size.abs(),
+            error,
             ..value.into()
         }
     }
@@ -64,11 +65,8 @@ fn in_quadrature(a: f64, b: f64) -> f64 {
 
 impl From<f64> for Audited {
     fn from(value: f64) -> Self {
-        Self {
-            value,
-            error: 0.0,
-            flaw: (!value.is_finite()).then_some(Flaw::Constant),
-        }
+        let (error, flaw) = (0.0, (!value.is_finite()).then_some(Flaw::Constant));
+        Self { value, error, flaw }
     }
 }
 
@@ -87,20 +85,15 @@ impl ChainRule for Audited {
         // At an infinite slope, as of √0, a first-order estimate says nothing.
         let inherited = operands.map(|(x, partial)| partial * x.error);
         let errors = inherited.into_iter().filter(|error| error.is_finite());
-        Self {
-            value,
-            error: errors.fold(0.5 * f64::EPSILON * value.abs(), in_quadrature),
-            flaw,
-        }
+        let error = errors.fold(0.5 * f64::EPSILON * value.abs(), in_quadrature);
+        Self { value, error, flaw }
     }
 
-    fn after_call<F: Outside<N>, const N: usize>(self, f: &F, x: [Self; N]) -> Self {
+    fn after_call<F: Outside<N>, const N: usize>(mut self, f: &F, x: [Self; N]) -> Self {
         let x = x.map(|x| x.value);
-        Self {
-            error: in_quadrature(self.error, f.ripple(x)),
-            flaw: f.flaw(x).or(self.flaw),
-            ..self
-        }
+        self.error = in_quadrature(self.error, f.ripple(x));
+        self.flaw = f.flaw(x).or(self.flaw);
+        self
     }
 }
 

@@ -1,6 +1,14 @@
 //! The rules of differentiation, shared by the types that carry a first-order change with a value.
 
-use super::{Outside, Real};
+use super::{Dual, Outside, Real};
+
+impl<T> Dual<T> {
+    /// `value` + `slope`·ε.
+    #[inline(always)]
+    pub(crate) fn new(value: T, slope: T) -> Self {
+        Dual { value, slope }
+    }
+}
 
 /// A value with something that passes through an operation by its partial derivatives.
 pub(super) trait ChainRule: Copy {
@@ -61,10 +69,8 @@ macro_rules! chain_rules {
         #[cfg_attr(debug_assertions, inline)]
         fn abs(self) -> Self {
             let signed = Self::select(self.lt(0.0.into()), -self, self);
-            Self {
-                value: self.value.abs(),
-                ..signed
-            }
+            let value = self.value.abs();
+            Self { value, ..signed }
         }
         #[cfg_attr(not(debug_assertions), inline(always))]
         #[cfg_attr(debug_assertions, inline)]

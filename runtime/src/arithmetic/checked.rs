@@ -57,14 +57,11 @@ impl ChainRule for Checked {
         };
         for i in (0..N).filter(|&i| function.varies()[i]) {
             let with = |own: f64| std::array::from_fn(|k| if k == i { own } else { values[k] });
-            let (f, slope) = (
-                |x: f64| function.value(with(x)),
-                |x: f64| function.partials::<f64>(with(x))[i],
-            );
+            let f = |x: f64| function.value(with(x));
+            let slope = |x: f64| function.partials::<f64>(with(x))[i];
             let (at, slopes) = (values[i], contradiction(&f, &slope, values[i]));
-            self.doubt = self
-                .doubt
-                .or(slopes.map(|slopes| Doubt { name, at, slopes }));
+            let doubt = slopes.map(|slopes| Doubt { name, at, slopes });
+            self.doubt = self.doubt.or(doubt);
         }
         let partials = function.partials(x.map(|x| Self { depth, ..x }));
         self.doubt = self.doubt.or(partials.iter().find_map(|x| x.doubt));
@@ -95,14 +92,10 @@ fn contradiction(f: &dyn Fn(f64) -> f64, slope: &dyn Fn(f64) -> f64, x: f64) -> 
         }
         let room = 0.05 * (ratio - 1.0).abs();
         let is_on_line = |share: f64| ((f(x + share * h) - start) / change - share).abs() < room;
-        let is_straight = [2.0, 3.0, 5.0, 7.0]
-            .map(|prime: f64| prime.sqrt().fract())
-            .into_iter()
-            .all(is_on_line);
-        if is_straight
-            && (ratio - last_ratio).abs() < room
-            && change.abs() < 0.5 * last_change.abs()
-        {
+        let shares = [2.0, 3.0, 5.0, 7.0].map(|prime: f64| prime.sqrt().fract());
+        let is_straight = shares.into_iter().all(is_on_line);
+        let shrinks = change.abs() < 0.5 * last_change.abs();
+        if is_straight && (ratio - last_ratio).abs() < room && shrinks {
             found = Some([stated, change / h]);
         }
         before = [if is_straight { ratio } else { f64::NAN }, change];
@@ -128,15 +121,15 @@ mod tests {
     #[test]
     fn only_wrong_slopes_are_contradicted() {
         type Function = fn(f64) -> f64;
+        fn spike(x: f64) -> f64 {
+            (-1e24 * x * x).exp()
+        }
         let right: [(Function, Function); 6] = [
             (f64::sin, f64::cos),
             (f64::abs, |x| if x > 0.0 { 1.0 } else { -1.0 }),
             (f64::floor, |_| 0.0),
             (|x| f64::from((x as f32).sin()), f64::cos),
-            (
-                |x| (-1e24 * x * x).exp(),
-                |x| -2e24 * x * (-1e24 * x * x).exp(),
-            ),
+            (spike, |x| -2e24 * x * spike(x)),
             (|x| x.powi(15), |x| 15.0 * x.powi(14)),
         ];
         let wrong: [(Function, Function); 4] = [
@@ -145,10 +138,8 @@ mod tests {
             (f64::atan, |_| 0.0),
             (|x| x * x, |x| x),
         ];
-        for x in (-100..100)
-            .map(|k| 0.03 * f64::from(k))
-            .chain([0.999, 150.0])
-        {
+        let grid = (-100..100).map(|k| 0.03 * f64::from(k));
+        for x in grid.chain([0.999, 150.0]) {
             for (k, (f, slope)) in right.iter().enumerate() {
                 assert_eq!(contradiction(f, slope, x), None, "{k} at {x}");
             }

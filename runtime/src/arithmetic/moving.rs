@@ -30,11 +30,8 @@ impl<'a> Moving<'a> {
     /// The result `dual` of an operation on `operands`.
     fn from_all(dual: Dual<Rounded>, operands: &[Self]) -> Self {
         let ties = operands.iter().find_map(|x| x.ties);
-        let slope = ties.map_or(0.0.into(), |_| dual.slope);
-        Moving {
-            dual: Dual { slope, ..dual },
-            ties,
-        }
+        let dual = Dual::new(dual.value, ties.map_or(0.0.into(), |_| dual.slope));
+        Moving { dual, ties }
     }
 
     #[inline(never)]

@@ -22,10 +22,8 @@ impl Rounded {
     #[inline]
     pub fn input(value: f64) -> Self {
         let error = 0.5 * f64::EPSILON * value;
-        Self {
-            value,
-            variance: error * error,
-        }
+        let variance = error * error;
+        Self { value, variance }
     }
 
     /// The likely error. Where the variance is out of range, it is a few roundings of the value.
@@ -42,10 +40,8 @@ impl Rounded {
 impl From<f64> for Rounded {
     #[inline]
     fn from(value: f64) -> Self {
-        Self {
-            value,
-            variance: 0.0,
-        }
+        let variance = 0.0;
+        Self { value, variance }
     }
 }
 

@@ -26,28 +26,31 @@ pub struct Verdict {
     must: bool,
 }
 
+impl Verdict {
+    #[inline]
+    fn new(can: bool, must: bool) -> Verdict {
+        Verdict { can, must }
+    }
+}
+
 impl Span {
-    const ALL: Span = Span {
-        low: f64::NEG_INFINITY,
-        high: f64::INFINITY,
-    };
+    const ALL: Span = Span::new(f64::NEG_INFINITY, f64::INFINITY);
+
+    #[inline]
+    const fn new(low: f64, high: f64) -> Span {
+        Span { low, high }
+    }
 
     /// The numbers between `a` and `b`.
     #[inline]
     pub fn between(a: f64, b: f64) -> Span {
-        Span {
-            low: a.min(b),
-            high: a.max(b),
-        }
+        Span::new(a.min(b), a.max(b))
     }
 
     /// The numbers within `radius` of `centre`.
     #[inline]
     pub fn around(centre: f64, radius: f64) -> Span {
-        Span {
-            low: centre - radius,
-            high: centre + radius,
-        }
+        Span::new(centre - radius, centre + radius)
     }
 
     /// Whether `x` is among its numbers.
@@ -58,10 +61,7 @@ impl Span {
 
     #[inline]
     fn join(self, other: Span) -> Span {
-        Span {
-            low: self.low.min(other.low),
-            high: self.high.max(other.high),
-        }
+        Span::new(self.low.min(other.low), self.high.max(other.high))
     }
 
     /// Whether it holds `x` + k·`period` for some whole k.
@@ -98,14 +98,9 @@ impl Span {
     /// The values of the sine or the cosine `f`, which is 1 at `crest`.
     fn wave(self, f: fn(f64) -> f64, crest: f64) -> Span {
         let Span { low, high } = self.map(f);
-        Span {
-            low: if self.meets(crest + PI, TAU) {
-                -1.0
-            } else {
-                low
-            },
-            high: if self.meets(crest, TAU) { 1.0 } else { high },
-        }
+        let (has_trough, has_crest) = (self.meets(crest + PI, TAU), self.meets(crest, TAU));
+        let low = if has_trough { -1.0 } else { low };
+        Span::new(low, if has_crest { 1.0 } else { high })
     }
 
     #[inline(never)]
@@ -119,18 +114,9 @@ impl Span {
             Name::Ln1p => self.cut(-1.0, f64::INFINITY).map(f),
             Name::Acosh => self.cut(1.0, f64::INFINITY).map(f),
             Name::Asin | Name::Acos | Name::Atanh => self.cut(-1.0, 1.0).map(f),
-            Name::Cbrt
-            | Name::Exp
-            | Name::ExpM1
-            | Name::Tan
-            | Name::Atan
-            | Name::Sinh
-            | Name::Tanh
-            | Name::Asinh
-            | Name::Floor
-            | Name::Round
-            | Name::Nearest
-            | Name::Confine => self.map(f),
+            Name::Cbrt | Name::Exp | Name::ExpM1 | Name::Tan | Name::Atan => self.map(f),
+            Name::Sinh | Name::Tanh | Name::Asinh => self.map(f),
+            Name::Floor | Name::Round | Name::Nearest | Name::Confine => self.map(f),
         }
     }
 }
@@ -138,10 +124,7 @@ impl Span {
 impl From<f64> for Span {
     #[inline]
     fn from(value: f64) -> Span {
-        Span {
-            low: value,
-            high: value,
-        }
+        Span::new(value, value)
     }
 }
 
@@ -163,17 +146,11 @@ impl Real for Span {
     }
     #[inline]
     fn lt(self, other: Span) -> Verdict {
-        Verdict {
-            can: self.low < other.high,
-            must: self.high < other.low,
-        }
+        Verdict::new(self.low < other.high, self.high < other.low)
     }
     #[inline]
     fn le(self, other: Span) -> Verdict {
-        Verdict {
-            can: self.low <= other.high,
-            must: self.high <= other.low,
-        }
+        Verdict::new(self.low <= other.high, self.high <= other.low)
     }
     /// Kernels test for NaN by comparing a number with itself, so equal ranges count as equal numbers.
     #[inline]
@@ -236,10 +213,8 @@ impl Real for Span {
                 x[i].low + k as f64 * spacing[i]
             });
             let changes = (f.partials(point).into_iter().zip(spacing)).filter(|pair| pair.1 > 0.0);
-            let (value, change) = (
-                f.value(point),
-                changes.map(|(slope, h)| slope.abs() * h).sum::<f64>(),
-            );
+            let value = f.value(point);
+            let change = changes.map(|(slope, h)| slope.abs() * h).sum::<f64>();
             if counts != [1; N] && (!(value + change).is_finite() || leaps(f, point, &mut firsts)) {
                 return Span::ALL;
             }
@@ -271,10 +246,7 @@ impl Mask for Verdict {
 impl From<bool> for Verdict {
     #[inline]
     fn from(value: bool) -> Verdict {
-        Verdict {
-            can: value,
-            must: value,
-        }
+        Verdict::new(value, value)
     }
 }
 
@@ -283,10 +255,7 @@ impl BitAnd for Verdict {
 
     #[inline]
     fn bitand(self, other: Verdict) -> Verdict {
-        Verdict {
-            can: self.can & other.can,
-            must: self.must & other.must,
-        }
+        Verdict::new(self.can & other.can, self.must & other.must)
     }
 }
 
@@ -304,10 +273,7 @@ impl Not for Verdict {
 
     #[inline]
     fn not(self) -> Verdict {
-        Verdict {
-            can: !self.must,
-            must: !self.can,
-        }
+        Verdict::new(!self.must, !self.can)
     }
 }
 
@@ -318,39 +284,12 @@ mod tests {
 
     fn formulas<T: Real>(x: T, y: T) -> Vec<T> {
         let larger = T::select(y.lt(x) | !y.eq(y), x, y);
-        let mut values = vec![
-            x * y - x,
-            x / y,
-            x.abs(),
-            x.sqrt(),
-            x.powf(y),
-            x.powf(3.0.into()),
-            x.atan2(y),
-            x.hypot(y),
-            larger,
-        ];
-        let functions = [
-            T::cbrt,
-            T::exp,
-            T::exp_m1,
-            T::ln,
-            T::ln_1p,
-            T::sin,
-            T::cos,
-            T::tan,
-            T::asin,
-            T::acos,
-            T::atan,
-            T::sinh,
-            T::cosh,
-            T::tanh,
-            T::asinh,
-            T::acosh,
-            T::atanh,
-            T::floor,
-            T::round,
-        ];
-        values.extend(functions.map(|f| f(x)));
+        let mut values = vec![x * y - x, x / y, x.abs(), x.sqrt(), x.cbrt(), larger];
+        values.extend([x.powf(y), x.powf(3.0.into()), x.atan2(y), x.hypot(y)]);
+        values.extend([x.exp(), x.exp_m1(), x.ln(), x.ln_1p(), x.floor(), x.round()]);
+        values.extend([x.sin(), x.cos(), x.tan(), x.asin(), x.acos(), x.atan()]);
+        values.extend([x.sinh(), x.cosh(), x.tanh()]);
+        values.extend([x.asinh(), x.acosh(), x.atanh()]);
         values
     }
 
@@ -361,26 +300,14 @@ mod tests {
             let radius = 10_f64.powf(1.0 - 4.0 * random.f64());
             let centres = [(); 2].map(|()| 8.0 * random.f64() - 4.0);
             let spans = |radius: f64| {
-                let [x, y] = centres.map(|x| Dual {
-                    value: Span::around(x, radius),
-                    slope: 1.0.into(),
-                });
+                let [x, y] = centres.map(|x| Dual::new(Span::around(x, radius), 1.0.into()));
                 formulas(x, y)
             };
-            let [x, y] = centres.map(|x| Dual {
-                value: x + radius * (2.0 * random.f64() - 1.0),
-                slope: 1.0,
-            });
+            let [x, y] = centres.map(|x| Dual::new(x + radius * (2.0 * random.f64() - 1.0), 1.0));
             for (k, (bounds, point)) in spans(radius).into_iter().zip(formulas(x, y)).enumerate() {
                 if point.value.is_finite() && point.slope.is_finite() {
-                    assert!(
-                        bounds.value.holds(point.value),
-                        "{k}: {bounds:?}, {point:?}"
-                    );
-                    assert!(
-                        bounds.slope.holds(point.slope),
-                        "{k}: {bounds:?}, {point:?}"
-                    );
+                    let holds = bounds.value.holds(point.value) && bounds.slope.holds(point.slope);
+                    assert!(holds, "{k}: {bounds:?}, {point:?}");
                 }
             }
             for Dual { value, .. } in spans(0.0) {

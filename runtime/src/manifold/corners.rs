@@ -95,9 +95,7 @@ impl Corners {
         let (share, middle) = (0.5_f64.powi(halvings as i32), halvings + 2);
         self.sample(manifold, chord, x + 0.5 * share, middle);
         if halvings == 1 && x == 0.0 {
-            manifold
-                .system
-                .constraint_roundings(&self.room[0], &mut self.roundings);
+            (manifold.system).constraint_roundings(&self.room[0], &mut self.roundings);
         }
         let k = (0..manifold.names().len()).find(|&k| {
             let [[ga, sa], [gb, sb], [g, s]] = [a, b, middle].map(|at| self.samples[at][k]);

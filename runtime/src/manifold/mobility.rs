@@ -18,10 +18,8 @@ impl Mobility {
     pub fn new(system: &System) -> Mobility {
         let (structure, n) = (system.structure(), system.space().width());
         let band = structure.band.unwrap_or(n).min(n);
-        let (period, is_constant) = (
-            (2 * band + 1).min(n),
-            structure.quadratic_kinetic || structure.gyroscopic,
-        );
+        let period = (2 * band + 1).min(n);
+        let is_constant = structure.quadratic_kinetic || structure.gyroscopic;
         let mut mobility = Mobility {
             places: Vec::new(),
             entries: Vec::new(),
@@ -47,9 +45,9 @@ impl Mobility {
     fn multiply(&mut self, system: &System, t: f64, first: usize, period: usize) {
         let [z, probe, product] = &mut self.vectors;
         probe.fill(0.0);
-        (first..z.len() / 2)
-            .step_by(period)
-            .for_each(|j| probe[j] = 1.0);
+        for j in (first..z.len() / 2).step_by(period) {
+            probe[j] = 1.0;
+        }
         system.mobility_product(t, z, probe, product);
     }
 

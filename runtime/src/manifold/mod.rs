@@ -21,10 +21,8 @@ const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 /// The largest |xᵢ|.
 pub fn largest<'a>(x: impl IntoIterator<Item = &'a f64>) -> f64 {
-    (x.into_iter()).fold(
-        0.0,
-        |largest, x| if x.abs() > largest { x.abs() } else { largest },
-    )
+    let larger = |largest, x: &f64| if x.abs() > largest { x.abs() } else { largest };
+    x.into_iter().fold(0.0, larger)
 }
 
 /// What does not depend on the point.
@@ -83,11 +81,9 @@ impl Shared {
 
 impl Manifold {
     fn new(system: Arc<System>) -> Manifold {
-        let (names, places, mobility) = (
-            system.constraint_names(),
-            system.constraint_places(),
-            Mobility::new(&system),
-        );
+        let names = system.constraint_names();
+        let places = system.constraint_places();
+        let mobility = Mobility::new(&system);
         let (m, n) = (names.len(), system.space().width());
         let mut columns = vec![Vec::new(); n];
         (places.iter().enumerate()).for_each(|(term, &[_, i])| columns[i].push(term));
@@ -134,14 +130,8 @@ impl Manifold {
 
     fn assemble(&mut self, t: f64, z: [&[f64]; 2], earlier: Option<&[f64]>) {
         self.mobility.update(&self.system, t, z);
-        let (a, [left, m, right]) = (
-            &mut self.matrix.entries,
-            [
-                &self.slopes,
-                &self.mobility.entries,
-                earlier.unwrap_or(&self.slopes),
-            ],
-        );
+        let (left, right) = (&self.slopes, earlier.unwrap_or(&self.slopes));
+        let (a, m) = (&mut self.matrix.entries, &self.mobility.entries);
         a.fill(0.0);
         for &[slot, i, entry, j] in &self.sparsity.products {
             a[slot] += left[i] * m[entry] * right[j];
@@ -163,10 +153,10 @@ impl Manifold {
     /// those of `factor`·M·`x`.
     pub fn tolerate(&mut self, factor: f64, x: &[f64]) {
         let sizes = &mut self.gradient[0];
-        (factor != 0.0).then(|| {
-            self.mobility
-                .times(x, |i, term| sizes[i] += (factor * term).abs())
-        });
+        if factor != 0.0 {
+            let add = |i: usize, term: f64| sizes[i] += (factor * term).abs();
+            self.mobility.times(x, add);
+        }
         self.tolerances.fill(0.0);
         for (&[k, i], slope) in self.sparsity.places.iter().zip(&self.slopes) {
             self.tolerances[k] += ROUNDING * slope.abs() * sizes[i];
@@ -189,15 +179,13 @@ impl Manifold {
 
     /// The largest residual over its tolerance, or NaN.
     pub fn excess(&self) -> f64 {
-        let ratios = self.residuals.iter().zip(&self.tolerances);
-        let ratios =
-            ratios.map(|(residual, tolerance)| residual.abs() / (tolerance + f64::MIN_POSITIVE));
-        ratios.fold(0.0, |worst, ratio| {
+        let mut worst = 0.0;
+        for (residual, tolerance) in self.residuals.iter().zip(&self.tolerances) {
+            let ratio = residual.abs() / (tolerance + f64::MIN_POSITIVE);
             if ratio > worst || ratio.is_nan() {
-                ratio
-            } else {
-                worst
+                worst = ratio;
             }
-        })
+        }
+        worst
     }
 }

@@ -87,9 +87,7 @@ impl Manifold {
         let excess =
             |&k: &usize| (self.residuals[k] / (self.tolerances[k] + f64::MIN_POSITIVE)).abs();
         let worst = (0..self.residuals.len()).max_by(|a, b| excess(a).total_cmp(&excess(b)));
-        worst
-            .map(|k| (self.name(k), self.residuals[k]))
-            .unwrap_or_default()
+        worst.map_or_else(Default::default, |k| (self.name(k), self.residuals[k]))
     }
 
     /// Factorises A, unless its constraints depend on each other. It has G at the point.
@@ -113,10 +111,9 @@ impl Manifold {
         let culprits =
             (0..sizes.len()).filter(|&k| weights[k] != 0.0 && share(k) >= 1e-6 * largest);
         let mut names = Vec::from_iter(culprits.clone().take(NAMED).map(|k| self.name(k)));
-        names.extend(
-            (culprits.count().checked_sub(NAMED).filter(|more| *more > 0))
-                .map(|more| format!("{more} more")),
-        );
+        if let more @ 1.. = culprits.count().saturating_sub(NAMED) {
+            names.push(format!("{more} more"));
+        }
         refuse(match &names[..] {
             [others @ .., last] if !others.is_empty() => format!(
                 "{} and {last} depend on each other here, so their forces are not determined; remove one of them, or start elsewhere if they do so only here, as the rods of a taut chain do",
@@ -144,10 +141,9 @@ impl Manifold {
         self.tolerate_largest(largest(q) + h.abs() * (speed + gain));
         if !(..=SLACK).contains(&self.excess()) {
             let (name, residual) = self.worst();
-            let remedy = if residual.is_finite() {
-                remedy
-            } else {
-                "move the point to where it is defined"
+            let remedy = match residual.is_finite() {
+                true => remedy,
+                false => "move the point to where it is defined",
             };
             let reason = format!("{name} is {residual:.3e} and must be 0; {remedy}");
             return Err(Error::Constraint { time, reason });

@@ -69,24 +69,18 @@ fn place(z: &[f64], delta: &[f64], moved: &[f64], sum: &mut [f64]) {
 
 /// A stepper for the composition with these `weights`.
 pub fn stepper(problem: &Problem, weights: &[f64]) -> Box<dyn Stepper> {
-    let manifold = problem
-        .manifold
-        .as_ref()
-        .expect("a system with constraints");
-    problem.stepper(Rattle::new(
-        manifold.with(|own| own.clone()),
-        weights,
-        problem.options.max_iterations,
-    ))
+    let shared = problem.manifold.as_ref();
+    let shared = shared.expect("a system with constraints");
+    let manifold = shared.with(|own| own.clone());
+    let max_iterations = problem.options.max_iterations;
+    problem.stepper(Rattle::new(manifold, weights, max_iterations))
 }
 
 impl Rattle {
     fn new(manifold: Manifold, weights: &[f64], max_iterations: u32) -> Rattle {
         let (structure, space) = (*manifold.system.structure(), manifold.system.space());
-        let (vector, multipliers) = (
-            || vec![0.0; space.width()],
-            || vec![0.0; manifold.names().len()],
-        );
+        let vector = || vec![0.0; space.width()];
+        let multipliers = || vec![0.0; manifold.names().len()];
         Rattle {
             corners: Corners::new(&manifold),
             structure,
@@ -124,10 +118,11 @@ impl Rattle {
         let (mut share, mut last) = (0.0, 0.0);
         for k in 0..self.weights.len() {
             let (h, from) = (self.weights[k] * time.h, self.time(time, share));
-            share = if k + 1 < self.weights.len() {
-                share + self.weights[k]
-            } else {
+            let is_last = k + 1 == self.weights.len();
+            share = if is_last {
                 1.0
+            } else {
+                share + self.weights[k]
             };
             let times = [from, self.time(time, share)];
             self.solve(Substep { h, last, times }, [p, q], [dp, dq], work)?;
@@ -143,11 +138,8 @@ impl Rattle {
             last = h;
         }
         let [end_p, end_q] = &mut self.end;
-        let projected = (self.manifold).project_momenta(
-            time.seen_by(&self.structure, time.end()),
-            [p, end_q],
-            [dp, end_p],
-        );
+        let t = time.seen_by(&self.structure, time.end());
+        let projected = self.manifold.project_momenta(t, [p, end_q], [dp, end_p]);
         work.statistics.iterations += u64::from(projected.map_err(|excess| unsolved(excess, 0))?);
         self.is_known = !self.structure.time_dependent;
         Ok(())
@@ -163,54 +155,29 @@ impl Rattle {
         let ([p, q], outputs) = (&self.end, [&mut self.velocity[..], &mut self.force]);
         self.manifold.linearise(q);
         if wanted {
-            self.manifold
-                .system
-                .gradient_parts(t, [p, q], [false, true], outputs);
+            (self.manifold.system).gradient_parts(t, [p, q], [false, true], outputs);
             work.statistics.evaluations += 1;
         }
     }
 
     /// P and Q from Λ, and from their last values.
-    fn sweep(
-        &mut self,
-        Substep { h, times, .. }: Substep,
-        [p, q]: [&[f64]; 2],
-        [dp, dq]: [&[f64]; 2],
-        work: &mut Work,
-    ) {
-        let (manifold, [kick, drift], [end_p, end_q]) =
-            (&mut self.manifold, &mut self.moves, &mut self.end);
-        let (velocity, force, is_separable) = (
-            &mut self.velocity,
-            &mut self.force,
-            self.structure.separable,
-        );
+    fn sweep(&mut self, substep: Substep, z: [&[f64]; 2], delta: [&[f64]; 2], work: &mut Work) {
+        let (h, [start, end], [p, q], [dp, dq]) = (substep.h, substep.times, z, delta);
+        let ([kick, drift], [end_p, end_q]) = (&mut self.moves, &mut self.end);
+        let (velocity, force) = (&mut self.velocity, &mut self.force);
+        let (manifold, is_separable) = (&mut self.manifold, self.structure.separable);
+        let system = &manifold.system;
         if !is_separable {
-            manifold.system.gradient_parts(
-                times[0],
-                [end_p, &self.q],
-                [true; 2],
-                [velocity, force],
-            );
+            system.gradient_parts(start, [end_p, &self.q], [true; 2], [velocity, force]);
             work.statistics.evaluations += 3;
         }
         (kick.iter_mut().zip(&*force)).for_each(|(kick, force)| *kick = -0.5 * h * force);
         manifold.push(&self.slopes, &self.impulse, kick);
         place(p, dp, kick, end_p);
         let [later, scratch] = &mut manifold.gradient;
-        manifold.system.gradient_parts(
-            times[0],
-            [end_p, &self.q],
-            [true, false],
-            [velocity, scratch],
-        );
+        system.gradient_parts(start, [end_p, &self.q], [true, false], [velocity, scratch]);
         if !is_separable {
-            manifold.system.gradient_parts(
-                times[1],
-                [end_p, end_q],
-                [true, false],
-                [later, scratch],
-            );
+            system.gradient_parts(end, [end_p, end_q], [true, false], [later, scratch]);
         }
         let later = if is_separable { &*velocity } else { &*later };
         (drift.iter_mut().zip(velocity.iter().zip(later)))
@@ -242,10 +209,8 @@ impl Rattle {
 
     /// Sets what rounding leaves of g(Q): through q, through the drift, and through the force that Λ has cancelled in that.
     fn tolerate(&mut self, h: f64) {
-        for (size, (q, drift)) in self.manifold.gradient[0]
-            .iter_mut()
-            .zip(self.q.iter().zip(&self.moves[1]))
-        {
+        let sizes = self.manifold.gradient[0].iter_mut();
+        for (size, (q, drift)) in sizes.zip(self.q.iter().zip(&self.moves[1])) {
             *size = q.abs() + drift.abs();
         }
         self.manifold.tolerate(0.5 * h * h, &self.force);
@@ -258,9 +223,7 @@ impl Rattle {
             manifold.tolerate_largest(largest(q.iter().chain(&self.moves[1])));
             manifold.tolerate_formula(q);
         }
-        manifold
-            .system
-            .constraint_values(q, &mut manifold.residuals);
+        (manifold.system).constraint_values(q, &mut manifold.residuals);
         manifold.excess()
     }
 
@@ -325,10 +288,8 @@ impl Rattle {
                 return Err(unsolved(last_excess, iteration));
             }
         }
-        Err(unsolved(
-            excess.max(change / f64::EPSILON),
-            self.max_iterations,
-        ))
+        let left = excess.max(change / f64::EPSILON);
+        Err(unsolved(left, self.max_iterations))
     }
 }
 

@@ -35,18 +35,14 @@ pub fn write_csv<C: Coordinates>(
     let columns = Columns::of(samples.peek());
     let state =
         (columns.blocks.iter()).flat_map(|name| (0..columns.n).map(move |i| format!("{name}{i}")));
-    let names = ["t".to_owned()]
-        .into_iter()
-        .chain(state)
-        .chain(columns.quantities.clone());
+    let mut names = vec!["t".to_owned()];
+    names.extend(state.chain(columns.quantities.clone()));
     let mut writer = csv::Writer::from_writer(&mut records);
     let mut write = |row: &dyn Fn(&mut csv::Writer<_>) -> csv::Result<()>| {
-        row(&mut writer)
-            .map_err(std::io::Error::from)
-            .and_then(|()| writer.flush())
-            .map_err(failed)
+        row(&mut writer).map_err(|error| failed(error.into()))?;
+        writer.flush().map_err(failed)
     };
-    let written = write(&|writer| writer.write_record(names.clone())).and_then(|()| {
+    let written = write(&|writer| writer.write_record(&names)).and_then(|()| {
         samples.try_for_each(|sample| {
             let row = columns.row(&sample?)?;
             write(&|writer| writer.serialize(&row))

@@ -28,10 +28,8 @@ pub use checkpoint::EDITION;
     feature = "plot"
 ))]
 pub fn make_folder(path: &std::path::Path) -> std::io::Result<&std::path::Path> {
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(".".as_ref());
+    let parent = path.parent().filter(|own| !own.as_os_str().is_empty());
+    let folder = parent.unwrap_or(".".as_ref());
     std::fs::create_dir_all(folder).map(|()| folder)
 }
 

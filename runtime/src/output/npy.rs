@@ -20,25 +20,16 @@ const LARGEST_RECORD: usize = i32::MAX as usize;
 
 /// The fields of a sample, as NumPy describes them.
 pub fn fields(columns: &Columns) -> String {
-    let quantities: String = columns
-        .quantities
-        .iter()
-        .map(|name| format!(", ('{name}', '<f8')"))
-        .collect();
-    format!(
-        "('t', '<f8'){}{quantities}",
-        blocks(columns.blocks, columns.n)
-    )
+    let field = |name| format!(", ('{name}', '<f8')");
+    let quantities: String = columns.quantities.iter().map(field).collect();
+    let state = blocks(columns.blocks, columns.n);
+    format!("('t', '<f8'){state}{quantities}")
 }
 
 /// The fields of a state whose blocks have these `names` and `n` numbers each, behind commas.
 pub fn blocks(names: &[&str], n: usize) -> String {
-    Vec::from_iter(
-        names
-            .iter()
-            .map(|name| format!(", ('{name}', '<f8', ({n},))")),
-    )
-    .concat()
+    let field = |name| format!(", ('{name}', '<f8', ({n},))");
+    names.iter().map(field).collect()
 }
 
 /// The header for `count` records with these `fields`, of a length that does not depend on `count`.
@@ -119,9 +110,8 @@ pub fn write_npy<C: Coordinates>(
     let mut records = create(path.as_ref(), fields(&columns), columns.width()).map_err(failed)?;
     let written = samples.try_for_each(|sample| {
         let numbers = columns.row(&sample?)?.into_iter();
-        records
-            .push(|bytes| bytes.extend(numbers.flat_map(f64::to_le_bytes)))
-            .map_err(failed)
+        let pushed = records.push(|bytes| bytes.extend(numbers.flat_map(f64::to_le_bytes)));
+        pushed.map_err(failed)
     });
     written.and(records.close().map_err(failed))
 }

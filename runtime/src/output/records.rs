@@ -28,10 +28,8 @@ pub struct Records<'a> {
 impl<'a> Records<'a> {
     pub fn create(path: &Path, header: Option<Header<'a>>) -> io::Result<Self> {
         super::make_folder(path)?;
-        let (mut file, first) = (
-            File::create(path)?,
-            header.as_ref().map(|header| header(0)).unwrap_or_default(),
-        );
+        let mut file = File::create(path)?;
+        let first = header.as_ref().map(|header| header(0)).unwrap_or_default();
         file.write_all(&first)?;
         Ok(Records {
             file,
@@ -64,10 +62,8 @@ impl<'a> Records<'a> {
     fn write_held(&mut self) -> io::Result<()> {
         let written = self.file.write_all(&self.held);
         if written.is_err() {
-            let fitted = self
-                .file
-                .metadata()
-                .map_or(0, |file| file.len().saturating_sub(self.length));
+            let metadata = self.file.metadata();
+            let fitted = metadata.map_or(0, |file| file.len().saturating_sub(self.length));
             self.ends.retain(|&end| end as u64 <= fitted);
         }
         self.length += self.ends.last().map_or(0, |&end| end as u64);
@@ -75,10 +71,9 @@ impl<'a> Records<'a> {
         self.held.clear();
         self.ends.clear();
         self.last_write = Instant::now();
-        let cut = if written.is_err() {
-            self.file.set_len(self.length)
-        } else {
-            Ok(())
+        let cut = match written {
+            Ok(()) => Ok(()),
+            Err(_) => self.file.set_len(self.length),
         };
         let counted = self.header.as_ref().map_or(Ok(()), |header| {
             self.file.rewind()?;

@@ -28,16 +28,12 @@ type Probe = (String, Vec<f64>);
 
 fn probes(n: usize) -> Vec<Probe> {
     let unit = |i: usize| {
-        (
-            format!("z[{i}]"),
-            Vec::from_iter((0..n).map(|k| f64::from(u8::from(k == i)))),
-        )
+        let vector = (0..n).map(|k| f64::from(k == i));
+        (format!("z[{i}]"), vector.collect())
     };
     let mixed = |(name, first): (&str, usize)| {
-        (
-            name.to_owned(),
-            Vec::from_iter((0..n).map(|k| ((first * n + k + 1) as f64).powi(2).sin())),
-        )
+        let vector = (0..n).map(|k| ((first * n + k + 1) as f64).powi(2).sin());
+        (name.to_owned(), vector.collect())
     };
     match n <= LONGEST_BY_ENTRY {
         true => (0..n).map(unit).collect(),
@@ -79,10 +75,7 @@ impl<'a> Sample<'a> {
 
     /// B times probe `j`, and its derivative along `x`.
     fn column(&self, j: usize, x: impl Fn(usize) -> Rounded) -> Vec<Number> {
-        let point = |(i, &z): (usize, &f64)| Dual {
-            value: Rounded::input(z),
-            slope: x(i),
-        };
+        let point = |(i, &z): (usize, &f64)| Dual::new(Rounded::input(z), x(i));
         let z = Vec::from_iter(self.z.iter().enumerate().map(point));
         let v = Vec::from_iter(self.probes[j].1.iter().map(|&v| Number::from(v)));
         let mut out = z.clone();
@@ -118,9 +111,11 @@ impl<'a> Sample<'a> {
         triples.find_map(|(i, j, k)| {
             let sum = nested(i, j, k) + nested(j, k, i) + nested(k, i, j);
             let [a, b, c] = [i, j, k].map(|at| &probes[at].0);
+            let nested = || format!("{{{{{a}, {b}}}, {c}}}");
             is_off(sum).then(|| {
                 format!(
-                    "{{{{{a}, {b}}}, {c}}} and its cyclic shifts add up to {:.3e}",
+                    "{} and its cyclic shifts add up to {:.3e}",
+                    nested(),
                     sum.value
                 )
             })
@@ -143,11 +138,8 @@ fn scaled(product: Product<'_>, z: &[f64], probes: &[Probe]) -> Option<Vec<Probe
         let columns = Sample::new(product, z, &scaled).columns;
         let row = |i: usize| {
             let scale: f64 = scaled.iter().map(|probe| probe.1[i].abs()).sum();
-            scale
-                * columns
-                    .iter()
-                    .map(|column| column[i].value.value.abs())
-                    .sum::<f64>()
+            let sizes = columns.iter().map(|column| column[i].value.value.abs());
+            scale * sizes.sum::<f64>()
         };
         let rows = Vec::from_iter((0..z.len()).map(row));
         let filled = || rows.iter().copied().filter(|row| row.is_normal());
@@ -155,10 +147,7 @@ fn scaled(product: Product<'_>, z: &[f64], probes: &[Probe]) -> Option<Vec<Probe
             return (round > 0).then_some(scaled);
         }
         for (_, probe) in &mut scaled {
-            let filled = probe
-                .iter_mut()
-                .zip(&rows)
-                .filter(|(_, row)| row.is_normal());
+            let filled = probe.iter_mut().zip(&rows).filter(|x| x.1.is_normal());
             filled.for_each(|(x, row)| *x /= row.sqrt());
         }
     }

@@ -38,10 +38,8 @@ impl System {
             return Ok(());
         }
         let [p, q] = [p, q].map(|x| Vec::from_iter(x.iter().map(|&x| Checked::from(x))));
-        let (t, invariants) = (
-            Checked::from(time),
-            (0..self.facts.invariants.len()).map(Job::Invariant),
-        );
+        let t = Checked::from(time);
+        let invariants = (0..self.facts.invariants.len()).map(Job::Invariant);
         let jobs = [Job::Value].into_iter().chain(invariants);
         let mut values = Vec::from_iter(jobs.map(|job| self.value_in(job, t, (&p, &q))));
         self.constraint_entries(Job::ConstraintValues, &q, &mut |_, _, g| values.push(g));
@@ -55,20 +53,13 @@ impl System {
     }
 
     fn mass_matrix(&self, time: f64, q: &[f64]) -> DMatrix<f64> {
-        let (n, q) = (
-            q.len(),
-            Vec::from_iter(q.iter().map(|&q| Dual::<f64>::from(q))),
-        );
+        let n = q.len();
+        let q = Vec::from_iter(q.iter().map(|&q| Dual::<f64>::from(q)));
         let columns = (0..n).flat_map(|j| {
             let (mut v, mut p) = (vec![Dual::from(0.0); n], q.clone());
             v[j].slope = 1.0;
-            self.eval(
-                Job::Momenta,
-                Dual::from(time).into(),
-                [&v, &q],
-                [&mut p, &mut []],
-                &mut |_| (),
-            );
+            let t = Dual::from(time).into();
+            self.eval(Job::Momenta, t, [&v, &q], [&mut p, &mut []], &mut |_| ());
             p.into_iter().map(|p| p.slope)
         });
         DMatrix::from_iterator(n, n, columns)

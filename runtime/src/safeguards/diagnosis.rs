@@ -40,10 +40,9 @@ impl StepRounding {
 impl fmt::Display for StepRounding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (level, h, i) = (self.level, self.h, self.strides.indices(self.coordinate));
-        let rate = if self.space.momenta() == 0 {
-            "rate of z"
-        } else {
-            "force on q"
+        let rate = match self.space.momenta() {
+            0 => "rate of z",
+            _ => "force on q",
         };
         match self.space.clock().is_some() {
             false => write!(
@@ -151,11 +150,7 @@ impl System {
             for (coordinate, error) in errors[..block.len()].iter().enumerate() {
                 let level = error / size;
                 if size > 0.0 && level > noise.level {
-                    noise = StepRounding {
-                        level,
-                        coordinate,
-                        ..noise
-                    };
+                    (noise.level, noise.coordinate) = (level, coordinate);
                 }
             }
         }
@@ -164,9 +159,6 @@ impl System {
         }
         noise
     }
-}
-
-impl System {
     /// The error for a point at which H or a derivative is not finite. A parameter that is NaN, or that
     /// is zero in a divisor, takes the blame before the point does.
     pub fn not_finite(&self, time: f64, flaw: Option<Flaw>) -> Error {

@@ -33,11 +33,8 @@ impl<W: Number> Domain<W> {
     fn at_end(&mut self, kernel: Kernel, t: f64, z: &[W], delta: &[W]) -> Option<W> {
         let (model, end) = (self.model.as_ref()?, &mut self.end[..z.len()]);
         each!(end[i] = z[i] + delta[i]);
-        Some(
-            model
-                .field()
-                .value(kernel, [t.into(); 2], model.space().split(end)),
-        )
+        let z = model.space().split(end);
+        Some(model.field().value(kernel, [t.into(); 2], z))
     }
 
     /// The lanes in which H may not be defined there.

@@ -28,10 +28,9 @@ pub(super) struct Room {
 impl Room {
     /// Room for points of this `length`. Unless the method `has_energy`, every inspection copies one.
     pub fn new(length: usize, has_energy: bool) -> Room {
-        let prepared = if length <= LARGEST_PREPARED {
-            length
-        } else {
-            0
+        let prepared = match length {
+            ..=LARGEST_PREPARED => length,
+            _ => 0,
         };
         let vectors = match length {
             ..=LONGEST_SEARCHED => SEARCH_VECTORS + 1,
@@ -146,10 +145,9 @@ impl<'a> Ends<'a> {
         {
             return energy;
         }
-        let t = if end == End::Before {
-            time.t
-        } else {
-            time.end()
+        let t = match end {
+            End::Before => time.t,
+            End::After => time.end(),
         };
         system.energy(t, self.point(end))
     }

@@ -49,6 +49,26 @@ pub enum Obstacle {
     Constraints,
 }
 
+impl Obstacle {
+    fn remedy(self) -> String {
+        let remedy = match self {
+            Obstacle::Step => "take a smaller step",
+            Obstacle::NotFinite => {
+                "the iteration ran to where the force is not finite; take a smaller step"
+            }
+            Obstacle::MaxIterations => "take a smaller step, or raise `max_iterations`",
+            Obstacle::FixedPointOnly => {
+                "take a smaller step, or use `Solver::Auto` or `Solver::Newton`"
+            }
+            Obstacle::Constraints => {
+                "it finds no point on the constraints; take a smaller step, and if that fails at the same time, they depend on each other there"
+            }
+            Obstacle::Noise(noise) => return noise.to_string(),
+        };
+        remedy.to_owned()
+    }
+}
+
 impl Fault {
     /// The same with its true cause, for the step from `z` whose solves could take `most` iterations, and
     /// Newton's method or not.
@@ -98,23 +118,7 @@ impl Fault {
                 time,
                 residual,
                 iterations,
-                remedy: match obstacle {
-                    Obstacle::Step => "take a smaller step".into(),
-                    Obstacle::NotFinite => {
-                        "the iteration ran to where the force is not finite; take a smaller step"
-                            .into()
-                    }
-                    Obstacle::MaxIterations => {
-                        "take a smaller step, or raise `max_iterations`".into()
-                    }
-                    Obstacle::FixedPointOnly => {
-                        "take a smaller step, or use `Solver::Auto` or `Solver::Newton`".into()
-                    }
-                    Obstacle::Constraints => {
-                        "it finds no point on the constraints; take a smaller step, and if that fails at the same time, they depend on each other there".into()
-                    }
-                    Obstacle::Noise(noise) => noise.to_string(),
-                },
+                remedy: obstacle.remedy(),
             },
             Fault::EnergyLost { error, scale } => Error::EnergyLost { time, error, scale },
             Fault::Edge(reason) => {
@@ -122,11 +126,10 @@ impl Fault {
                 Error::Singularity { time, reason }
             }
             Fault::NoRoot { defect } => Error::NoRoot { time, defect },
-            Fault::Stalled { step, stall } => Error::NoHeadway {
-                time,
-                step,
-                reason: stall.to_string(),
-            },
+            Fault::Stalled { step, stall } => {
+                let reason = stall.to_string();
+                Error::NoHeadway { time, step, reason }
+            }
             Fault::Collapsed { step, flaw } => {
                 let cause = match flaw {
                     None | Some(Flaw::Pole) => {

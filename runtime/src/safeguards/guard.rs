@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::account::Account;
 use super::ends::{End, Ends};
 use super::fault::Fault;
-use super::motion::{Motion, SCRATCH_VECTORS};
+use super::motion::SCRATCH_VECTORS;
 use super::pole;
 use crate::arithmetic::{Audit, Audited};
 use crate::system::{Interval, System};
@@ -133,10 +133,9 @@ impl Guard {
 
     #[inline(always)]
     fn is_abrupt(&self, step: &Glance) -> bool {
-        let factor = if self.tally.alert > 0 {
-            ABRUPT.0
-        } else {
-            ABRUPT.1
+        let factor = match self.tally.alert {
+            0 => ABRUPT.1,
+            _ => ABRUPT.0,
         };
         let last = self.tally.force * step.time.h.abs();
         self.searches && (step.kick > factor * last || factor * step.kick < last)
@@ -184,10 +183,8 @@ impl Guard {
             return Err(Fault::NotFinite(flaw));
         }
         let (before, may_meet_pole) = (self.tally, self.may_meet_pole(step));
-        self.count(
-            step,
-            (step.record && self.judges) || error.abs() > NEAR_OVERFLOW,
-        );
+        let is_alarming = (step.record && self.judges) || error.abs() > NEAR_OVERFLOW;
+        self.count(step, is_alarming);
         let mut verdict = match (self.judges, self.is_poisson) {
             (false, _) => Ok(()),
             (true, false) => self.judge(step, error, start, ends),
@@ -210,11 +207,8 @@ impl Guard {
             None => 2.0 * (ends.energy(&self.system, step.time, End::Before) - self.energy).abs(),
         };
         // The step itself may be the disaster, and does not count yet.
-        let own = if step.time.h.abs() == h {
-            step.action
-        } else {
-            0.0
-        };
+        let is_whole = step.time.h.abs() == h;
+        let own = if is_whole { step.action } else { 0.0 };
         let duration = (step.time.end() - self.first.t).abs().max(tally.seen.0 * h);
         let quarter_of_mean = |action: f64| 0.25 * 0.5 * action / duration;
         let kept = *(tally.excused).insert(inherited.max(quarter_of_mean(tally.seen.1)));
@@ -233,11 +227,9 @@ impl Guard {
             let ([before, after], scratch) = ends.both_with_scratch(2);
             // Across a singularity the quadrature is of no use, and far too large or NaN.
             let smooth = system.smooth_change(t, before, after, scratch);
-            change = if smooth.abs() < change.abs() {
-                smooth
-            } else {
-                change
-            };
+            if smooth.abs() < change.abs() {
+                change = smooth;
+            }
         }
         if change.is_finite() { change } else { 0.0 }
     }
@@ -281,10 +273,8 @@ impl Guard {
                 return 0.0;
             }
             let (z, scratch) = ends.with_scratch(End::Before, SCRATCH_VECTORS);
-            let inside = Interval {
-                t: step.middle(),
-                ..step.time
-            };
+            let t = step.middle();
+            let inside = Interval { t, ..step.time };
             let allowance = system.motion(inside, z, scratch).allowance();
             tally.allowance = Some(allowance.max(tally.allowance.unwrap_or(0.0)));
         }
@@ -315,10 +305,8 @@ impl Guard {
     #[cold]
     fn rounding(&self, t: f64, z: &[f64]) -> f64 {
         let z = Vec::from_iter(z.iter().map(|&z| Audit(Audited::input(z, z))));
-        self.system
-            .audit_into(t.into(), &z, &mut z.clone())
-            .0
-            .error()
+        let Audit(energy) = self.system.audit_into(t.into(), &z, &mut z.clone());
+        energy.error()
     }
 
     /// The largest error that a good `step` can have, or a lower bound that `error` is within.
@@ -327,21 +315,14 @@ impl Guard {
         let (z, scratch) = ends.with_scratch(End::After, SCRATCH_VECTORS);
         let allowance = *(self.tally.allowance)
             .get_or_insert_with(|| self.system.motion(self.first, start, scratch).allowance());
-        let time = Interval {
-            t: step.time.inside()[1],
-            ..step.time
-        };
-        let motion @ Motion {
-            kinetic,
-            potential,
-            exchanged,
-        } = self.system.motion(time, z, scratch);
+        let (t, h) = (step.time.inside()[1], step.time.h);
+        let motion = self.system.motion(Interval { t, h }, z, scratch);
         let limit = allowance
-            .max(kinetic / 8.0 + potential / 4.0)
-            .max(exchanged.min(0.5 * motion.energy()));
+            .max(motion.kinetic / 8.0 + motion.potential / 4.0)
+            .max(motion.exchanged.min(0.5 * motion.energy()));
         if error.abs() <= limit {
             return limit;
         }
-        limit.max(64.0 * self.system.audit(time.t, z).0.error())
+        limit.max(64.0 * self.system.audit(t, z).0.error())
     }
 }

@@ -88,10 +88,8 @@ impl Decline {
     fn follows(&mut self, pace: f64, gain: f64, left: f64) -> bool {
         (self.windows, self.since) = (self.windows + 1, self.since + gain);
         if pace > 4.0 * self.next || (self.halvings > 0 && self.since > STEADY * self.took) {
-            *self = Decline {
-                next: 0.5 * pace,
-                ..Decline::default()
-            };
+            *self = Decline::default();
+            self.next = 0.5 * pace;
         } else if pace <= self.next {
             (self.halvings, self.next) = (self.halvings + 1, 0.5 * pace);
             self.took = std::mem::take(&mut self.since);

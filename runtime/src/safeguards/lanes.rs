@@ -23,11 +23,9 @@ impl Guards {
     /// The guards of members with these `fields`, which have yet to [`begin`](Self::begin). A method that
     /// `has_energy` gives it with every step that is inspected.
     pub fn new(systems: &[Arc<System>], judge: bool, has_energy: bool) -> Guards {
+        let guards = systems.iter().map(|system| Guard::new(system, judge));
         Guards {
-            guards: systems
-                .iter()
-                .map(|system| Guard::new(system, judge))
-                .collect(),
+            guards: guards.collect(),
             starts: Vec::new(),
             alert: true,
             room: Room::new(systems[0].space().length(), has_energy),
@@ -36,19 +34,17 @@ impl Guards {
 
     /// Starts afresh, with members that take the step `first` from their [`starts`](Self::starts).
     pub fn begin(&mut self, first: Interval, energy: Option<f64>) {
-        self.guards
-            .iter_mut()
-            .for_each(|guard| guard.begin(first, energy));
+        for guard in &mut self.guards {
+            guard.begin(first, energy);
+        }
         self.alert = true;
     }
 
     /// The guard of one lane, and its start.
     pub fn of_lane(&mut self, lane: usize) -> (&mut Guard, &mut [f64]) {
         let length = self.starts.len() / self.guards.len();
-        (
-            &mut self.guards[lane],
-            &mut self.starts[lane * length..][..length],
-        )
+        let start = &mut self.starts[lane * length..][..length];
+        (&mut self.guards[lane], start)
     }
 
     /// The lanes that are in use and have not failed, by one component of the state.

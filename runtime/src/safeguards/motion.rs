@@ -76,10 +76,8 @@ impl System {
 
     /// Σ |∂H/∂zᵢ Δzᵢ| of a Poisson system, with the larger slope of the two `ends`: the energy that a step moves between the coordinates.
     pub fn exchange(&self, t: f64, ends: [&[f64]; 2], scratch: &mut [f64]) -> f64 {
-        let ([a, b], (at_a, at_b)) = (
-            ends,
-            scratch[..2 * ends[0].len()].split_at_mut(ends[0].len()),
-        );
+        let [a, b] = ends;
+        let (at_a, at_b) = scratch[..2 * a.len()].split_at_mut(a.len());
         self.energy_slope(t, a, at_a);
         self.energy_slope(t, b, at_b);
         (0..a.len())

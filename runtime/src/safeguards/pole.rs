@@ -70,10 +70,8 @@ impl Line<'_> {
         let Some(x) = self.narrowest([(); 4].map(|()| vectors.next().expect("room"))) else {
             return 0.0;
         };
-        let (t, point) = (
-            self.time.t + x * self.time.h,
-            &mut scratch[..self.from.len()],
-        );
+        let t = self.time.t + x * self.time.h;
+        let point = &mut scratch[..self.from.len()];
         let [a, feature, b] = [0.0, x, 1.0].map(|x| {
             self.place(x, point);
             self.system.energy(t, point)
@@ -95,13 +93,13 @@ pub(super) fn search(
     let ([momenta, positions], structure) = (system.space().blocks(), system.structure());
     let height = |time: Interval, direction: &mut [f64], scratch: &mut [f64]| {
         direction[momenta.clone()].fill(0.0);
-        Line {
+        let line = Line {
             system,
             time,
             from,
             direction,
-        }
-        .height(scratch)
+        };
+        line.height(scratch)
     };
     (positions.clone()).for_each(|i| direction[i] = to[i] - from[i]);
     let mut error = height(time, direction, scratch);
@@ -124,14 +122,11 @@ pub(super) fn search(
     if error == 0.0 {
         return Ok(());
     }
-    let scale = DEEP
-        * match structure.poisson {
-            true => system.exchange(time.t, [from, to], scratch),
-            false => [from, to]
-                .map(|z| system.motion(time, z, scratch).energy())
-                .iter()
-                .sum(),
-        };
+    let energy = |z| system.motion(time, z, scratch).energy();
+    let scale = match structure.poisson {
+        true => DEEP * system.exchange(time.t, [from, to], scratch),
+        false => DEEP * [from, to].map(energy).iter().sum::<f64>(),
+    };
     match error.abs() > scale {
         true => Err(Fault::EnergyLost { error, scale }),
         false => Ok(()),

@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::plan::Routine;
 use crate::solvers::Solver;
 use crate::stepping::Options;
-use crate::system::Structure;
+use crate::system::Facts;
 
 /// Gauss collocation of order 16 with error control: the scheme of
 /// [`Integrator::adaptive`](crate::Integrator::adaptive).
@@ -26,25 +26,18 @@ impl Scheme for Adaptive {
 }
 
 impl Adaptive {
-    pub(super) fn routine(
-        &self,
-        structure: &Structure,
-        options: Options,
-    ) -> Result<Routine, Error> {
+    pub(super) fn routine(&self, facts: &Facts, options: Options) -> Result<Routine, Error> {
         if options.solver == Solver::Newton {
             let reason = "its steps resolve the motion, and never need Newton's method; leave the solver at its default, or step over fast oscillations with `Gauss::new(4)`";
             return Err(Error::scheme(self, reason));
         }
         let most = options.max_iterations;
         if most < 4 {
-            return Err(Error::argument(
-                "max_iterations",
-                most,
-                "allow an adaptive run at least 4, or its steps are vanishingly short",
-            ));
+            let remedy = "allow an adaptive run at least 4, or its steps are vanishingly short";
+            return Err(Error::argument("max_iterations", most, remedy));
         }
         let reason = "it needs no time scale; use `Integrator::adaptive`, or `Gauss::new(16)` with variable steps";
-        match structure.clocked {
+        match facts.structure.clocked {
             true => Err(Error::scheme(self, reason)),
             false => Ok(Routine::Adaptive),
         }

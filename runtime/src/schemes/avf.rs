@@ -33,27 +33,23 @@ impl Avf {
     pub fn nodes(self, nodes: usize) -> Avf {
         Avf { nodes: Some(nodes) }
     }
+
+    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
+        let exact = |degree: u32| degree.div_ceil(2).max(1) as usize;
+        let exact = structure.degree.map(exact);
+        let s = self.nodes.or(exact).unwrap_or(DEFAULT_NODES);
+        if !(1..=MOST_NODES).contains(&s) {
+            let reason =
+                format!("it would have {s} nodes; set from 1 to {MOST_NODES} with `Avf::nodes`");
+            return Err(Error::scheme(self, reason));
+        }
+        Ok(Routine::RungeKutta(Rule::Avf(s)))
+    }
 }
 
 impl Scheme for Avf {
     fn order(&self) -> usize {
         2
-    }
-}
-
-impl Avf {
-    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
-        let exact = structure
-            .degree
-            .map(|degree| degree.div_ceil(2).max(1) as usize);
-        let s = self.nodes.or(exact).unwrap_or(DEFAULT_NODES);
-        if !(1..=MOST_NODES).contains(&s) {
-            return Err(Error::scheme(
-                self,
-                format!("it would have {s} nodes; set from 1 to {MOST_NODES} with `Avf::nodes`"),
-            ));
-        }
-        Ok(Routine::RungeKutta(Rule::Avf(s)))
     }
 }
 

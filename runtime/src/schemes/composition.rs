@@ -35,54 +35,41 @@ pub struct Composition {
 }
 
 impl Composition {
-    /// The best published weights up to order 10, and Suzuki's fractal of those beyond.
-    pub fn new(order: usize, lambda: f64) -> Composition {
+    fn of(order: usize, lambda: f64, weights: Weights) -> Composition {
         Composition {
             order,
             lambda,
-            weights: Weights::Best,
+            weights,
         }
+    }
+
+    /// The best published weights up to order 10, and Suzuki's fractal of those beyond.
+    pub fn new(order: usize, lambda: f64) -> Composition {
+        Composition::of(order, lambda, Weights::Best)
     }
 
     /// The triple jump: 3^(order/2 − 1) stages.
     pub fn triple_jump(order: usize, lambda: f64) -> Composition {
-        Composition {
-            order,
-            lambda,
-            weights: Weights::TripleJump,
-        }
+        Composition::of(order, lambda, Weights::TripleJump)
     }
 
     /// Suzuki's fractal: 5^(order/2 − 1) stages.
     pub fn suzuki(order: usize, lambda: f64) -> Composition {
-        Composition {
-            order,
-            lambda,
-            weights: Weights::Suzuki,
-        }
+        Composition::of(order, lambda, Weights::Suzuki)
     }
 
     /// Your own weights, all of them. [`Integrator::new`](crate::Integrator::new) checks that they
     /// read the same backwards and meet every condition for `order`, which may be 16 at most.
     pub fn with_weights(order: usize, lambda: f64, weights: impl Into<Vec<f64>>) -> Composition {
-        Composition {
-            order,
-            lambda,
-            weights: Weights::Own(weights.into()),
-        }
+        Composition::of(order, lambda, Weights::Own(weights.into()))
     }
 
     fn checked_weights(&self) -> Result<Vec<f64>, Error> {
-        let own = matches!(self.weights, Weights::Own(_));
-        check_even_order(
-            self,
-            self.order,
-            if own {
-                HIGHEST_CHECKED_ORDER
-            } else {
-                HIGHEST_ORDER
-            },
-        )?;
+        let highest = match self.weights {
+            Weights::Own(_) => HIGHEST_CHECKED_ORDER,
+            _ => HIGHEST_ORDER,
+        };
+        check_even_order(self, self.order, highest)?;
         match &self.weights {
             Weights::Best => Ok(composition::best(self.order)),
             Weights::TripleJump => Ok(composition::triple_jump(self.order)),
@@ -97,11 +84,8 @@ impl Composition {
         if let Some(weight) = weights.iter().find(|weight| !weight.is_finite()) {
             return Err(format!("a weight is {weight}; give finite weights"));
         }
-        if let Some((first, last)) = weights
-            .iter()
-            .zip(weights.iter().rev())
-            .find(|(a, b)| (*a - *b).abs() > 1e-14 * a.abs())
-        {
+        let mut pairs = weights.iter().zip(weights.iter().rev());
+        if let Some((first, last)) = pairs.find(|(a, b)| (*a - *b).abs() > 1e-14 * a.abs()) {
             return Err(format!(
                 "the weight {first} stands opposite {last}; give the whole list, which must read the same backwards"
             ));
@@ -117,6 +101,12 @@ impl Composition {
             _ => Ok(weights.to_vec()),
         }
     }
+
+    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
+        check_lambda(self, self.lambda)?;
+        let links = Link::symmetric(&self.checked_weights()?);
+        Ok(Routine::of_substeps(links, self.lambda, structure))
+    }
 }
 
 /// Scheme III: `Composition::new(2, lambda)`. At λ = 0 or 1 it is the Störmer–Verlet method.
@@ -130,32 +120,15 @@ impl Scheme for Composition {
     }
 }
 
-impl Composition {
-    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
-        check_lambda(self, self.lambda)?;
-        Ok(Routine::of_substeps(
-            Link::symmetric(&self.checked_weights()?),
-            self.lambda,
-            structure,
-        ))
-    }
-}
-
 impl fmt::Display for Composition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Composition {
-            order,
-            lambda,
-            weights,
-        } = self;
-        match weights {
-            Weights::Best => write!(f, "Composition::new({order}, {lambda:?})"),
-            Weights::TripleJump => write!(f, "Composition::triple_jump({order}, {lambda:?})"),
-            Weights::Suzuki => write!(f, "Composition::suzuki({order}, {lambda:?})"),
-            Weights::Own(weights) => write!(
-                f,
-                "Composition::with_weights({order}, {lambda:?}, {weights:?})"
-            ),
-        }
+        let (order, lambda) = (self.order, self.lambda);
+        let (name, more) = match &self.weights {
+            Weights::Best => ("new", String::new()),
+            Weights::TripleJump => ("triple_jump", String::new()),
+            Weights::Suzuki => ("suzuki", String::new()),
+            Weights::Own(weights) => ("with_weights", format!(", {weights:?}")),
+        };
+        write!(f, "Composition::{name}({order}, {lambda:?}{more})")
     }
 }

@@ -62,20 +62,16 @@ impl Equip {
 
     /// Keeps the `#[invariant]` of this name in place of the energy.
     #[must_use]
-    pub fn keep(self, invariant: impl Into<String>) -> Equip {
-        Equip {
-            invariant: Some(invariant.into()),
-            ..self
-        }
+    pub fn keep(mut self, invariant: impl Into<String>) -> Equip {
+        self.invariant = Some(invariant.into());
+        self
     }
 
     /// Makes a step that finds no root an [`Error::NoRoot`].
     #[must_use]
-    pub fn strict(self) -> Equip {
-        Equip {
-            strict: true,
-            ..self
-        }
+    pub fn strict(mut self) -> Equip {
+        self.strict = true;
+        self
     }
 
     /// The index of the invariant to keep, or `None` for the energy.
@@ -90,6 +86,28 @@ impl Equip {
             },
         };
         Err(Error::scheme(self, reason))
+    }
+
+    pub(super) fn routine(&self, facts: &Facts) -> Result<Routine, Error> {
+        let order = self.order;
+        if self.on_gauss {
+            let allowed = order.is_multiple_of(2) && (4..=16).contains(&order);
+            check_order(self, order, allowed, "the even numbers 4, 6, …, 16")?;
+        } else {
+            let allowed = matches!(order, 1 | 2 | 4 | 6 | 8 | 10);
+            check_order(self, order, allowed, "1, 2, 4, 6, 8 and 10")?;
+        }
+        let goal = Goal {
+            invariant: self.kept(facts.invariants, facts.structure)?,
+            strict: self.strict,
+        };
+        let links = match order {
+            _ if self.on_gauss => return Ok(Routine::EquipOnGauss(order / 2, goal)),
+            _ if facts.structure.poisson => return Err(Error::scheme(self, NEEDS_MOMENTA)),
+            1 => Link::single(),
+            _ => Link::symmetric(&composition::best(order)),
+        };
+        Ok(Routine::EquipOnSubsteps(links, goal))
     }
 }
 
@@ -106,35 +124,6 @@ pub fn scheme_v() -> Equip {
 impl Scheme for Equip {
     fn order(&self) -> usize {
         self.order
-    }
-}
-
-impl Equip {
-    pub(super) fn routine(&self, facts: &Facts) -> Result<Routine, Error> {
-        let (allowed, list) = match self.on_gauss {
-            true => (
-                self.order.is_multiple_of(2) && (4..=16).contains(&self.order),
-                "the even numbers 4, 6, …, 16",
-            ),
-            false => (
-                matches!(self.order, 1 | 2 | 4 | 6 | 8 | 10),
-                "1, 2, 4, 6, 8 and 10",
-            ),
-        };
-        check_order(self, self.order, allowed, list)?;
-        let goal = Goal {
-            invariant: self.kept(facts.invariants, facts.structure)?,
-            strict: self.strict,
-        };
-        match self.order {
-            order if self.on_gauss => Ok(Routine::EquipOnGauss(order / 2, goal)),
-            _ if facts.structure.poisson => Err(Error::scheme(self, NEEDS_MOMENTA)),
-            1 => Ok(Routine::EquipOnSubsteps(Link::single(), goal)),
-            order => Ok(Routine::EquipOnSubsteps(
-                Link::symmetric(&composition::best(order)),
-                goal,
-            )),
-        }
     }
 }
 

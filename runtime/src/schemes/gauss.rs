@@ -23,18 +23,16 @@ impl Gauss {
     pub fn new(order: usize) -> Gauss {
         Gauss { order }
     }
+
+    pub(super) fn routine(&self) -> Result<Routine, Error> {
+        check_even_order(self, self.order, 32)?;
+        Ok(Routine::RungeKutta(Rule::Gauss(self.order / 2)))
+    }
 }
 
 impl Scheme for Gauss {
     fn order(&self) -> usize {
         self.order
-    }
-}
-
-impl Gauss {
-    pub(super) fn routine(&self) -> Result<Routine, Error> {
-        check_even_order(self, self.order, 32)?;
-        Ok(Routine::RungeKutta(Rule::Gauss(self.order / 2)))
     }
 }
 

@@ -35,6 +35,17 @@ impl Generating {
             self.order
         }
     }
+
+    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
+        let allowed = (1..=HIGHEST_ORDER).contains(&self.order);
+        check_order(self, self.order, allowed, "1 to 20")?;
+        check_lambda(self, self.lambda)?;
+        Ok(match self.terms() {
+            1 => Routine::of_substeps(Link::single(), self.lambda, structure),
+            order @ (2 | 3) if structure.closed_forms => Routine::ClosedForm(order, self.lambda),
+            order => Routine::Series(order, self.lambda),
+        })
+    }
 }
 
 /// Scheme I: `Generating::new(1, lambda)`. It is the midpoint rule at λ = ½, and a symplectic Euler
@@ -51,23 +62,6 @@ pub fn scheme_ii(lambda: f64) -> Generating {
 impl Scheme for Generating {
     fn order(&self) -> usize {
         self.terms().saturating_add(usize::from(self.lambda == 0.5))
-    }
-}
-
-impl Generating {
-    pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
-        check_order(
-            self,
-            self.order,
-            (1..=HIGHEST_ORDER).contains(&self.order),
-            "1 to 20",
-        )?;
-        check_lambda(self, self.lambda)?;
-        Ok(match self.terms() {
-            1 => Routine::of_substeps(Link::single(), self.lambda, structure),
-            order @ (2 | 3) if structure.closed_forms => Routine::ClosedForm(order, self.lambda),
-            order => Routine::Series(order, self.lambda),
-        })
     }
 }
 

@@ -63,7 +63,7 @@ impl AnyScheme {
             return Err(Error::scheme(self, reason));
         }
         match self {
-            Any::Adaptive(scheme) => scheme.routine(&facts.structure, options),
+            Any::Adaptive(scheme) => scheme.routine(facts, options),
             Any::Avf(scheme) => scheme.routine(&facts.structure),
             Any::Composition(scheme) => scheme.routine(&facts.structure),
             Any::Equip(scheme) => scheme.routine(facts),
@@ -77,32 +77,22 @@ impl AnyScheme {
 
 fn check_order(scheme: &dyn Display, order: usize, allowed: bool, list: &str) -> Result<(), Error> {
     if allowed {
-        Ok(())
-    } else {
-        Err(Error::scheme(
-            scheme,
-            format!("there is no order {order}; the allowed orders are {list}"),
-        ))
+        return Ok(());
     }
+    let reason = format!("there is no order {order}; the allowed orders are {list}");
+    Err(Error::scheme(scheme, reason))
 }
 
 fn check_even_order(scheme: &dyn Display, order: usize, highest: usize) -> Result<(), Error> {
     let allowed = order.is_multiple_of(2) && (2..=highest).contains(&order);
-    check_order(
-        scheme,
-        order,
-        allowed,
-        &format!("the even numbers 2, 4, …, {highest}"),
-    )
+    let list = format!("the even numbers 2, 4, …, {highest}");
+    check_order(scheme, order, allowed, &list)
 }
 
 fn check_lambda(scheme: &dyn Display, lambda: f64) -> Result<(), Error> {
     if lambda.is_finite() {
-        Ok(())
-    } else {
-        Err(Error::scheme(
-            scheme,
-            format!("λ is {lambda}; give a finite λ, such as 0.5"),
-        ))
+        return Ok(());
     }
+    let reason = format!("λ is {lambda}; give a finite λ, such as 0.5");
+    Err(Error::scheme(scheme, reason))
 }

@@ -50,24 +50,20 @@ fn construct(name: &str, arguments: &str) -> Option<AnyScheme> {
         ("Equip::new", [order]) => Equip::new(number(order)?).into(),
         ("Equip::gauss", [order]) => Equip::gauss(number(order)?).into(),
         ("Avf::new", [""]) => Avf::new().into(),
-        ("Generating::new", [order, lambda]) => {
-            Generating::new(number(order)?, number(lambda)?).into()
-        }
-        ("Composition::new", [order, lambda]) => {
-            Composition::new(number(order)?, number(lambda)?).into()
-        }
-        ("Composition::triple_jump", [order, lambda]) => {
-            Composition::triple_jump(number(order)?, number(lambda)?).into()
-        }
-        ("Composition::suzuki", [order, lambda]) => {
-            Composition::suzuki(number(order)?, number(lambda)?).into()
+        (_, [order, lambda]) => {
+            let (order, lambda) = (number(order)?, number(lambda)?);
+            match name {
+                "Generating::new" => Generating::new(order, lambda).into(),
+                "Composition::new" => Composition::new(order, lambda).into(),
+                "Composition::triple_jump" => Composition::triple_jump(order, lambda).into(),
+                "Composition::suzuki" => Composition::suzuki(order, lambda).into(),
+                _ => return None,
+            }
         }
         ("Composition::with_weights", [order, lambda, list]) => {
             let weights = list.trim().strip_prefix('[')?.strip_suffix(']')?.trim();
-            let weights: Vec<f64> = weights
-                .split_terminator(',')
-                .map(number)
-                .collect::<Option<_>>()?;
+            let weights = weights.split_terminator(',').map(number);
+            let weights: Vec<f64> = weights.collect::<Option<_>>()?;
             Composition::with_weights(number(order)?, number(lambda)?, weights).into()
         }
         ("scheme_i", [lambda]) => scheme_i(number(lambda)?).into(),

@@ -48,15 +48,7 @@ impl Rattle {
     pub fn new(order: usize) -> Rattle {
         Rattle { order }
     }
-}
 
-impl Scheme for Rattle {
-    fn order(&self) -> usize {
-        self.order
-    }
-}
-
-impl Rattle {
     pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
         check_even_order(self, self.order, 10)?;
         let reason =
@@ -65,6 +57,12 @@ impl Rattle {
             true => Ok(Routine::Rattle(composition::best(self.order))),
             false => Err(Error::scheme(self, reason)),
         }
+    }
+}
+
+impl Scheme for Rattle {
+    fn order(&self) -> usize {
+        self.order
     }
 }
 

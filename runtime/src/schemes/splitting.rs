@@ -25,15 +25,7 @@ impl Splitting {
     pub fn new(order: usize) -> Splitting {
         Splitting { order }
     }
-}
 
-impl Scheme for Splitting {
-    fn order(&self) -> usize {
-        self.order
-    }
-}
-
-impl Splitting {
     pub(super) fn routine(&self, structure: &Structure) -> Result<Routine, Error> {
         check_even_order(self, self.order, 10)?;
         let is_quadratic = structure.quadratic_kinetic || structure.gyroscopic;
@@ -42,18 +34,21 @@ impl Splitting {
         {
             return Ok(Routine::KicksAndDrifts(Stages::new(&method)));
         }
-        let subject = if structure.clocked {
-            "with variable steps the system"
-        } else {
-            "this H"
+        let subject = match structure.clocked {
+            true => "with variable steps the system",
+            false => "this H",
         };
-        Err(Error::scheme(
-            self,
-            format!(
-                "{subject} is not of the form T(p) + V(q, t), nor a constant quadratic form plus V(q, t); use Gauss::new({}), which takes any H",
-                self.order
-            ),
-        ))
+        let reason = format!(
+            "{subject} is not of the form T(p) + V(q, t), nor a constant quadratic form plus V(q, t); use Gauss::new({}), which takes any H",
+            self.order
+        );
+        Err(Error::scheme(self, reason))
+    }
+}
+
+impl Scheme for Splitting {
+    fn order(&self) -> usize {
+        self.order
     }
 }
 

@@ -89,24 +89,18 @@ mod tests {
     #[test]
     fn forecasts_lead_to_the_nearer_root_with_few_exact_trials() {
         let (aim, exact) = lagging(|x| 1e-5 * (x + 0.03) * (x - 0.2));
-        assert!(
-            matches!(aim, Aim::Root(root) if (root.x + 0.03).abs() < 1e-9),
-            "{aim:?}"
-        );
+        let is_near = matches!(aim, Aim::Root(root) if (root.x + 0.03).abs() < 1e-9);
+        assert!(is_near, "{aim:?}");
         assert!((1..=2).contains(&exact), "{exact}");
     }
 
     #[test]
     fn what_has_no_root_costs_no_exact_trial() {
         assert_eq!(lagging(|x| 1e-5 * (x - 0.3)), (Aim::Nowhere, 0));
-        assert_eq!(
-            lagging(|x| 1e-5 * (x * x - 0.1 * x + 0.01)),
-            (Aim::Nowhere, 0)
-        );
+        let parabola = |x| 1e-5 * (x * x - 0.1 * x + 0.01);
+        assert_eq!(lagging(parabola), (Aim::Nowhere, 0));
         assert_eq!(lagging(|x| 1e-14 * (x - 0.2)), (Aim::Nowhere, 0));
-        assert_eq!(
-            lagging(|x| if x == 0.0 { 1.0 } else { f64::NAN }),
-            (Aim::Lost, 0)
-        );
+        let undefined = |x| if x == 0.0 { 1.0 } else { f64::NAN };
+        assert_eq!(lagging(undefined), (Aim::Lost, 0));
     }
 }

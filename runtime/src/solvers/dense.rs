@@ -37,10 +37,9 @@ impl DenseLu {
             below.iter_mut().for_each(|x| *x /= pivot[0]);
             for column in right.chunks_exact_mut(size) {
                 let factor = column[k];
-                column[k + 1..]
-                    .iter_mut()
-                    .zip(&*below)
-                    .for_each(|(x, l)| *x -= factor * l);
+                for (x, l) in column[k + 1..].iter_mut().zip(&*below) {
+                    *x -= factor * l;
+                }
             }
         }
     }

@@ -89,17 +89,12 @@ impl Gmres {
             if !(norm > goal && (norm < 0.99 * before || length < BASIS)) {
                 break;
             }
-            length = if norm > 0.5 * before {
-                BASIS.min(2 * length)
-            } else {
-                length
-            };
+            if norm > 0.5 * before {
+                length = BASIS.min(2 * length);
+            }
         }
-        let factor = if norm <= 0.5 * initial {
-            largest
-        } else {
-            f64::NAN
-        };
+        let has_shrunk = norm <= 0.5 * initial;
+        let factor = if has_shrunk { largest } else { f64::NAN };
         weigh(&mut self.w, x, (self.n, 1.0 / self.weight), |_, y| y);
         product(true, &self.w, x);
         update(x, &self.w, move |product, y| factor * (y + product));
@@ -141,27 +136,20 @@ impl Gmres {
             let factor = if length > 0.0 { 1.0 / length } else { 0.0 };
             set_multiple(&mut self.basis[k + 1], factor, &self.w);
             for (j, (cos, sin)) in rotations[..k].iter().enumerate() {
-                (column[j], column[j + 1]) = (
-                    cos * column[j] + sin * column[j + 1],
-                    cos * column[j + 1] - sin * column[j],
-                );
+                let (a, b) = (column[j], column[j + 1]);
+                (column[j], column[j + 1]) = (cos * a + sin * b, cos * b - sin * a);
             }
             let diagonal = column[k].hypot(length);
             let (cos, sin) = (column[k] / diagonal, length / diagonal);
             (rotations[k], column[k]) = ((cos, sin), diagonal);
             (g[k], g[k + 1]) = (cos * g[k], -sin * g[k]);
-            self.triangle
-                .column_mut(k)
-                .copy_from_slice(&column[..BASIS]);
+            (self.triangle.column_mut(k)).copy_from_slice(&column[..BASIS]);
             k += 1;
         }
 
         for j in (0..k).rev() {
-            g[j] = (g[j]
-                - (j + 1..k)
-                    .map(|i| self.triangle[(j, i)] * g[i])
-                    .sum::<f64>())
-                / self.triangle[(j, j)];
+            let known: f64 = (j + 1..k).map(|i| self.triangle[(j, i)] * g[i]).sum();
+            g[j] = (g[j] - known) / self.triangle[(j, j)];
             add_multiple(x, g[j], &self.basis[j]);
         }
         // The residual is what the rotations left in the last entry of g, rotated back.

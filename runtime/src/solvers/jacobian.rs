@@ -56,17 +56,15 @@ impl FromHessian {
     pub fn boxed(system: Arc<System>, butcher: Option<Butcher>) -> Box<dyn Jacobian> {
         let m = system.space().length();
         let stages = butcher.as_ref().map_or(1, |butcher| butcher.b.len());
-        let stored = if m <= LARGEST_STORED_HESSIAN {
-            stages
-        } else {
-            0
+        let stored = match m {
+            ..=LARGEST_STORED_HESSIAN => stages,
+            _ => 0,
         };
         let hessians = (0..stored).map(|_| DMatrix::zeros(m, m)).collect();
-        let conjugate = butcher
-            .as_ref()
-            .filter(|_| stages * m > LARGEST_DENSE)
-            .map(Butcher::conjugate)
-            .unwrap_or_default();
+        let conjugate = match &butcher {
+            Some(butcher) if stages * m > LARGEST_DENSE => butcher.conjugate(),
+            _ => Vec::new(),
+        };
         Box::new(FromHessian {
             system,
             butcher,

@@ -50,16 +50,11 @@ impl Linear {
         let unknowns = stages * space.length();
         self.points = vec![0.0; unknowns];
         self.x = vec![0.0; unknowns];
-        self.backend = Some(if unknowns <= LARGEST_DENSE {
-            Backend::DenseLu(DenseLu::new(unknowns))
-        } else {
+        self.backend = Some(match (unknowns, space.momenta()) {
+            (..=LARGEST_DENSE, _) => Backend::DenseLu(DenseLu::new(unknowns)),
             // Without momenta, there are no two kinds of number to balance.
-            let block = if space.momenta() > 0 {
-                space.width()
-            } else {
-                unknowns
-            };
-            Backend::Krylov(Gmres::new(unknowns, block))
+            (_, 0) => Backend::Krylov(Gmres::new(unknowns, unknowns)),
+            _ => Backend::Krylov(Gmres::new(unknowns, space.width())),
         });
     }
 

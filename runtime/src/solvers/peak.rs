@@ -13,10 +13,9 @@ pub fn peak<E>(
     mut f: impl FnMut(f64) -> Result<f64, E>,
 ) -> Result<Point, E> {
     let (mut low, mut high) = (left.x, right.x);
-    let (mut second, mut third) = if left.y > right.y {
-        (left, right)
-    } else {
-        (right, left)
+    let (mut second, mut third) = match left.y > right.y {
+        true => (left, right),
+        false => (right, left),
     };
     let mut moves = [f64::INFINITY; 2];
     while (best.x - low).max(high - best.x) > 2.0 * resolution {
@@ -24,11 +23,8 @@ pub fn peak<E>(
         let (a, b) = (second.x - best.x, third.x - best.x);
         let (u, v) = (a * (third.y - best.y), b * (second.y - best.y));
         let vertex = 0.5 * (a * u - b * v) / (u - v);
-        let wider = if high - best.x > best.x - low {
-            high
-        } else {
-            low
-        } - best.x;
+        let (below, above) = (low - best.x, high - best.x);
+        let wider = if above > -below { above } else { below };
         let is_inside = low + resolution < best.x + vertex && best.x + vertex < high - resolution;
         let shift = match vertex.abs() {
             // A parabola that has been right once is right.
@@ -45,11 +41,10 @@ pub fn peak<E>(
         if point.y > best.y {
             std::mem::swap(&mut point, &mut best);
         }
-        *(if point.x < best.x {
-            &mut low
-        } else {
-            &mut high
-        }) = point.x;
+        match point.x < best.x {
+            true => low = point.x,
+            false => high = point.x,
+        }
         if point.y >= second.y {
             (second, third) = (point, second);
         } else if point.y >= third.y {

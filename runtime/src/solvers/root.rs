@@ -7,6 +7,12 @@ pub struct Point {
     pub y: f64,
 }
 
+impl Point {
+    pub fn new(x: f64, y: f64) -> Point {
+        Point { x, y }
+    }
+}
+
 /// Two points whose values have opposite signs, closing in on a root.
 ///
 /// The caller asks for a [`proposal`](Bracket::proposal), evaluates it, hands the point to
@@ -40,11 +46,8 @@ impl Bracket {
         let secant = b.x - (b.x - a.x) * (b.y / (b.y - a.y));
         let converging =
             low <= secant && secant <= high && (secant - b.x).abs() < 0.5 * self.moves[0];
-        let x = if converging {
-            secant
-        } else {
-            0.5 * (low + high)
-        };
+        let middle = 0.5 * (low + high);
+        let x = if converging { secant } else { middle };
         // Keeping clear of the ends closes the bracket once the secant has found the root.
         let x = x.max(low + 0.5 * resolution).min(high - 0.5 * resolution);
         (high - low > resolution && low < x && x < high).then_some(x)

@@ -112,14 +112,10 @@ impl Sparse {
 
     /// Where the entry at one of those places is kept.
     pub fn slot(&self, [i, j]: [usize; 2]) -> usize {
-        let Pattern {
-            turns,
-            starts,
-            columns,
-            ..
-        } = &*self.pattern;
-        let row = starts[turns[i]]..starts[turns[i] + 1];
-        row.start + columns[row].partition_point(|&column| column < turns[j])
+        let pattern = &self.pattern;
+        let (i, j) = (pattern.turns[i], pattern.turns[j]);
+        let row = pattern.starts[i]..pattern.starts[i + 1];
+        row.start + pattern.columns[row].partition_point(|&column| column < j)
     }
 
     /// Stops at a pivot that has shrunk to this `share` of its entry, and gives a vector that A nearly annuls.
@@ -131,9 +127,9 @@ impl Sparse {
             let least = share * row[i].abs();
             for &k in &columns[pattern.lower(i)] {
                 row[k] *= a[pattern.diagonal[k]];
-                pattern
-                    .upper(k)
-                    .for_each(|slot| row[columns[slot]] -= row[k] * a[slot]);
+                for slot in pattern.upper(k) {
+                    row[columns[slot]] -= row[k] * a[slot];
+                }
             }
             if row[i].abs() <= least {
                 return Err(self.null_vector(i));
@@ -184,15 +180,11 @@ mod tests {
         for size in 1..30 {
             let mut places = Vec::from_iter((0..size).map(|i| [i, i]));
             places.extend((0..2 * size).map(|_| [random.usize(..size), random.usize(..size)]));
-            let (mut sparse, mut dense) = (
-                Sparse::new(size, places.iter().copied()),
-                DMatrix::zeros(size, size),
-            );
+            let mut sparse = Sparse::new(size, places.iter().copied());
+            let mut dense = DMatrix::zeros(size, size);
             for [i, j] in places {
-                let (slot, entry) = (
-                    sparse.slot([i, j]),
-                    random.f64() + if i == j { 8.0 } else { 0.0 },
-                );
+                let slot = sparse.slot([i, j]);
+                let entry = random.f64() + if i == j { 8.0 } else { 0.0 };
                 sparse.entries[slot] += entry;
                 dense[(i, j)] += entry;
             }

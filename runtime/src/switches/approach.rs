@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::curve::Curve;
 use super::search::{Course, SwitchSearch};
 use super::surface::Place;
-use crate::arithmetic::Span;
-use crate::system::{Interval, Readings, System};
+use crate::arithmetic::{Dual, Span};
+use crate::system::{Interval, Readings, Switch, System};
 
 /// The substeps of a scheme may stray beyond the ends of its step, by about this share of it.
 const STRAY: f64 = 0.25;
@@ -38,10 +38,8 @@ impl Approach {
         }
         curve.time = step;
         for (i, component) in curve.components.iter_mut().enumerate() {
-            let (rise, [first, last]) = (
-                ends[1][i] - ends[0][i],
-                [0, 1].map(|end| step.h * flows[end][i]),
-            );
+            let rise = ends[1][i] - ends[0][i];
+            let [first, last] = [0, 1].map(|end| step.h * flows[end][i]);
             let cubic = first + last - 2.0 * rise;
             component.z = ends[0][i];
             component.c[1..4].copy_from_slice(&[first, rise - first - cubic, cubic]);
@@ -53,20 +51,17 @@ impl Approach {
 
     fn is_clear_over(&mut self, x: Span, minds_kinks: bool, halvings: u32) -> bool {
         self.curve.bounds(x, &mut self.bounds);
-        let mut minded = self
-            .bounds
-            .iter()
-            .filter(|(kind, _)| minds_kinks || kind.may_jump());
-        if !minded.any(|(kind, bounds)| kind.has_limit_between(bounds.value.low, bounds.value.high))
-        {
+        let is_met = |(kind, bounds): &(Switch, Dual<Span>)| {
+            (minds_kinks || kind.may_jump())
+                && kind.has_limit_between(bounds.value.low, bounds.value.high)
+        };
+        if !self.bounds.iter().any(is_met) {
             return true;
         }
         let middle = 0.5 * (x.low + x.high);
         let halves = [Span::between(x.low, middle), Span::between(middle, x.high)];
-        halvings > 0
-            && halves
-                .into_iter()
-                .all(|half| self.is_clear_over(half, minds_kinks, halvings - 1))
+        let is_clear = |half| self.is_clear_over(half, minds_kinks, halvings - 1);
+        halvings > 0 && halves.into_iter().all(is_clear)
     }
 
     /// See [`Curve::touches`].
@@ -100,13 +95,10 @@ impl Approach {
         while let Some(x) = search.first(curve, from, 1.0) {
             let across = |share: f64| {
                 let sides = [x - share, x + share].map(|x| (x, curve.point_at(x)));
-                change(sides.each_ref().map(|(x, z)| Place {
-                    system: &curve.system,
-                    step: Interval {
-                        t: curve.time.t + x * curve.time.h,
-                        ..curve.time
-                    },
-                    z,
+                let (system, Interval { t, h }) = (&*curve.system, curve.time);
+                change(sides.each_ref().map(|(x, z)| {
+                    let step = Interval { t: t + x * h, h };
+                    Place { system, step, z }
                 }))
             };
             let [(near, rounding), (far, _)] = [1e-8, 64e-8].map(across);

@@ -30,39 +30,27 @@ impl Component {
     pub fn at(&self, x: f64) -> Dual<f64> {
         let horner = |(value, slope): (f64, f64), c: &f64| (value * x + c, slope * x + value);
         let (way, slope) = self.c.iter().rfold((0.0, 0.0), horner);
-        Dual {
-            value: self.z + way,
-            slope,
-        }
+        Dual::new(self.z + way, slope)
     }
 
     /// From its Taylor series about the middle of `x`.
     fn over(&self, x: Span) -> Dual<Span> {
         let (middle, radius, mut c) = (0.5 * (x.low + x.high), 0.5 * (x.high - x.low), self.c);
         for lowest in 0..if middle == 0.0 { 0 } else { STAGES } {
-            (lowest..STAGES)
-                .rev()
-                .for_each(|m| c[m] += middle * c[m + 1]);
+            for m in (lowest..STAGES).rev() {
+                c[m] += middle * c[m + 1];
+            }
         }
         let (mut spread, mut bend) = (0.0, 0.0);
         for m in (2..=STAGES).rev() {
-            (spread, bend) = (
-                (spread + c[m].abs()) * radius,
-                (bend + m as f64 * c[m].abs()) * radius,
-            );
+            spread = (spread + c[m].abs()) * radius;
+            bend = (bend + m as f64 * c[m].abs()) * radius;
         }
         let rounding = UNDERFLOW
             + f64::EPSILON * (2.0 * self.z.abs() + 8.0 * (c[0].abs() + self.arrival.abs()));
-        Dual {
-            value: Span::around(
-                self.z + c[0],
-                (c[1].abs() + spread) * radius
-                    + rounding
-                    + self.unresolved
-                    + self.tilt * middle.abs(),
-            ),
-            slope: Span::around(c[1], bend),
-        }
+        let way = (c[1].abs() + spread) * radius;
+        let doubt = way + rounding + self.unresolved + self.tilt * middle.abs();
+        Dual::new(Span::around(self.z + c[0], doubt), Span::around(c[1], bend))
     }
 }
 
@@ -96,25 +84,13 @@ impl Curve {
 
     /// Whether a switch may lie within the rounding of the largest component from `z`, at the start of this `step`.
     pub fn touches(&mut self, step: Interval, z: &[f64], bounds: &mut Readings<Span>) -> bool {
-        let size = block_sizes(Place {
-            system: &self.system,
-            step,
-            z,
-        });
+        let system = &*self.system;
+        let place = Place { system, step, z };
+        let size = block_sizes(place);
         for (i, (region, &z)) in self.region.iter_mut().zip(z).enumerate() {
             region.value = Span::around(z, 4.0 * ARRIVED * f64::EPSILON * size(i));
         }
-        let now = Dual {
-            value: step.t.into(),
-            slope: 0.0.into(),
-        };
-        let t = Place {
-            system: &self.system,
-            step,
-            z,
-        }
-        .time(now);
-        self.system.switches(t, &self.region, bounds);
+        system.switches(place.time(step.t.into()), &self.region, bounds);
         bounds
             .iter()
             .any(|(kind, bounds)| kind.has_limit_between(bounds.value.low, bounds.value.high))
@@ -122,27 +98,18 @@ impl Curve {
 
     /// The point at `x`.
     pub fn point_at(&self, x: f64) -> Vec<f64> {
-        Vec::from_iter(
-            self.components
-                .iter()
-                .map(|component| component.at(x).value),
-        )
+        Vec::from_iter(self.components.iter().map(|own| own.at(x).value))
     }
 
     /// No switch in t lies inside the step, so its middle decides them all.
     fn sided<T: From<f64>>(&self, now: T) -> Time<T> {
-        Time {
-            now,
-            side: (self.time.t + 0.5 * self.time.h).into(),
-        }
+        let side = (self.time.t + 0.5 * self.time.h).into();
+        Time { now, side }
     }
 
     /// The switches at `self.point`, with the time at `x` and running at this `rate`.
     pub fn read(&self, x: f64, rate: f64, out: &mut Readings<f64>) {
-        let now = Dual {
-            value: self.time.t + x * self.time.h,
-            slope: rate,
-        };
+        let now = Dual::new(self.time.t + x * self.time.h, rate);
         self.system.switches(self.sided(now), &self.point, out);
     }
 }
@@ -160,13 +127,7 @@ impl Course for Curve {
         let Interval { t, h } = self.time;
         let rounding = Span::around(0.0, 2.0 * f64::EPSILON * (t.abs() + h.abs() * x.high));
         let value = Span::between(t + h * x.low, t + h * x.high) + rounding;
-        (self.system).switches(
-            self.sided(Dual {
-                value,
-                slope: h.into(),
-            }),
-            &self.region,
-            out,
-        );
+        let t = self.sided(Dual::new(value, h.into()));
+        self.system.switches(t, &self.region, out);
     }
 }

@@ -78,10 +78,10 @@ impl Arrival<'_> {
         let solve = |base, sign, rounding| self.solve(base, &across, sign, (energy, rounding));
         let (base, root) = match solve(&beyond, onward, rounding.max(far_rounding)) {
             Some(root) => (&beyond[..], root),
-            None => (
-                place.z,
-                solve(place.z, -onward, rounding).ok_or(Fault::Edge(AGAINST_WALL))?,
-            ),
+            None => {
+                let reflection = solve(place.z, -onward, rounding);
+                (place.z, reflection.ok_or(Fault::Edge(AGAINST_WALL))?)
+            }
         };
         let after = moved(base, root.lambda, &across);
         let (from, to) = (self.gap(base), self.gap(&after));
@@ -133,9 +133,8 @@ impl Arrival<'_> {
         sign: f64,
         (energy, rounding): (f64, f64),
     ) -> Option<Root> {
-        let (place, largest) = (self.place, |v: &[f64]| {
-            v.iter().fold(LEAST_MOVE, |a, x| x.abs().max(a))
-        });
+        let place = self.place;
+        let largest = |v: &[f64]| v.iter().fold(LEAST_MOVE, |a, x| x.abs().max(a));
         let drift = place.rates(1.0, |_| 0.0)[self.switch].1.slope;
         let (mut lambda, mut stride) = (0.0, -sign * largest(base) / largest(across));
         for _ in 0..MOST_ITERATIONS {
@@ -147,12 +146,8 @@ impl Arrival<'_> {
             if phi.abs() <= noise && speed * sign > 0.0 {
                 return Some(Root { lambda, speed });
             }
-            let curvature: f64 = here
-                .hessian_product(across)
-                .iter()
-                .zip(across)
-                .map(|(a, b)| a * b)
-                .sum();
+            let product = here.hessian_product(across);
+            let curvature: f64 = product.iter().zip(across).map(|(a, b)| a * b).sum();
             let square = speed * speed - 2.0 * curvature * phi;
             let wanted = sign * square.max(0.0).sqrt();
             let change = match speed * wanted > 0.0 {
@@ -179,25 +174,19 @@ impl Arrival<'_> {
         if tangent.is_empty() {
             return Ok(Vec::new());
         }
-        let (place, rate) = (self.place, |rates: &[(Switch, Dual<f64>)]| {
-            rates[self.switch].1.slope
-        });
+        let place = self.place;
+        let rate = |rates: &[(Switch, Dual<f64>)]| rates[self.switch].1.slope;
         let (flow, ahead) = (place.flow(), rate(&place.rates(0.0, |i| tangent[i])));
-        let tau = if ahead == 0.0 {
-            0.0
-        } else {
-            ahead / rate(&place.rates(1.0, |i| flow[i]))
+        let tau = match ahead {
+            0.0 => 0.0,
+            _ => ahead / rate(&place.rates(1.0, |i| flow[i])),
         };
         let mut offset = moved(tangent, -tau, &flow);
         if let Some((Root { lambda, speed }, across)) = impulse {
-            let t = Dual {
-                value: place.step.t,
-                slope: -tau,
-            };
+            let t = Dual::new(place.step.t, -tau);
             let energy_change = |z: &[f64], u: &[f64]| {
-                (place.system)
-                    .energy_in(t, &place.at(z).along(|i| u[i]))
-                    .slope
+                let z = place.at(z).along(|i| u[i]);
+                place.system.energy_in(t, &z).slope
             };
             let (before, (turn, drift)) = (energy_change(place.z, &offset), self.bend(t, &offset));
             offset = moved(&offset, lambda, &place.across(&turn));
@@ -215,31 +204,18 @@ impl Arrival<'_> {
         let (place, mut readings) = (self.place, Vec::new());
         let z = place.along(|i| offset[i]);
         let mut change = |along: Option<usize>| {
-            let seed = |value, is_it: bool| Dual {
-                value,
-                slope: f64::from(is_it).into(),
-            };
-            let z = Vec::from_iter(
-                z.iter()
-                    .enumerate()
-                    .map(|(i, &z)| seed(z, along == Some(i))),
-            );
+            let seed = |value, is_it: bool| Dual::new(value, f64::from(is_it).into());
+            let z = Vec::from_iter((0..z.len()).map(|i| seed(z[i], along == Some(i))));
             (place.system).switches(place.time(seed(t, along.is_none())), &z, &mut readings);
             readings[self.switch].1.slope.slope
         };
-        let turn = place
-            .system
-            .movable()
-            .into_iter()
-            .map(|i| (i, change(Some(i))));
+        let movable = place.system.movable().into_iter();
+        let turn = movable.map(|i| (i, change(Some(i))));
         (turn.collect(), change(None))
     }
 }
 
 /// z + λ·`direction`.
 fn moved(z: &[f64], lambda: f64, direction: &[f64]) -> Vec<f64> {
-    z.iter()
-        .zip(direction)
-        .map(|(z, d)| z + lambda * d)
-        .collect()
+    Vec::from_iter(z.iter().zip(direction).map(|(z, d)| z + lambda * d))
 }

@@ -44,35 +44,23 @@ impl Landing {
         [z, delta]: [&[f64]; 2],
         gains: &mut [f64],
     ) -> Option<()> {
-        let Landing {
-            end,
-            bounds,
-            values,
-            vectors: [rates, point, before, after],
-        } = self;
+        let (end, bounds, values) = (&mut self.end, &mut self.bounds, &mut self.values);
+        let [rates, point, before, after] = &mut self.vectors;
         let (t, h, length) = (curve.time.end(), curve.time.h, rates.len());
         end.arrive(z, delta);
         (end.time.t, end.time.h) = (t, h);
         end.bounds(0.0.into(), bounds);
-        let mut left = (sides.iter().zip(&*bounds).enumerate())
-            .filter_map(|(j, (side, (kind, bounds)))| {
-                Some((
-                    j,
-                    side.filter(|side| !kind.may_jump() && !side.holds(bounds.value))?,
-                ))
-            })
-            .peekable();
+        let if_left = |j: usize| {
+            let (side, (kind, bounds)) = (sides[j]?, bounds.get(j)?);
+            (!kind.may_jump() && !side.holds(bounds.value)).then_some((j, side))
+        };
+        let mut left = (0..sides.len()).filter_map(if_left).peekable();
         left.peek()?;
 
         (0..length).for_each(|i| rates[i] = curve.components[i].at(1.0).slope);
         let beside = |x: f64, i: usize| (z[i] + delta[i]) + x * rates[i];
         end.time = curve.time;
-        (0..length).for_each(|i| {
-            end.point[i] = Dual {
-                value: beside(0.0, i),
-                slope: rates[i],
-            }
-        });
+        (0..length).for_each(|i| end.point[i] = Dual::new(beside(0.0, i), rates[i]));
         end.read(1.0, h, values);
         // Others may have jumped from their sides with it, and are nowhere near their limits.
         let distance = |&(j, side): &(usize, Side)| {
@@ -83,12 +71,7 @@ impl Landing {
         let (distance, rate) = (distance(&(j, side)), values[j].1.slope / h);
 
         let mut g = |x: f64, direction: &dyn Fn(usize) -> f64| {
-            (0..length).for_each(|i| {
-                end.point[i] = Dual {
-                    value: beside(x, i),
-                    slope: direction(i),
-                }
-            });
+            (0..length).for_each(|i| end.point[i] = Dual::new(beside(x, i), direction(i)));
             end.read(1.0 + x, 0.0, values);
             values[j].1
         };

@@ -107,9 +107,8 @@ impl Path {
         }
         self.blur_negligible(spectrum);
         self.stands_off = false;
-        let searched = reach
-            .unwrap_or(1.0)
-            .max(if self.has_jumps { BEYOND_END } else { 1.0 });
+        let least = if self.has_jumps { BEYOND_END } else { 1.0 };
+        let searched = reach.unwrap_or(1.0).max(least);
         let found = self.search.first(&mut self.curve, 0.0, searched);
         let unsure = |&x: &f64| (LEAST_SEARCHED..found.unwrap_or(1.0).min(1.0)).contains(&x);
         if let Some(x) = self.search.gave_up.filter(unsure) {
@@ -135,26 +134,15 @@ impl Path {
     fn standoff(&mut self, x: f64) -> Option<f64> {
         let (mut rates, Interval { t, h }) = (Vec::new(), self.curve.time);
         self.curve.values(x, &mut rates);
-        let (system, step, z) = (
-            &*self.curve.system,
-            Interval {
-                t: t + x * h,
-                h: -x * h,
-            },
-            &self.point(x),
-        );
-        let gaps = Place { system, step, z }
-            .gaps(|i| rounded_size(z[i], z[i] - self.curve.components[i].z));
-        let arrived = gaps
-            .into_iter()
-            .zip(rates)
-            .filter(|(gap, _)| gap.kind.may_jump() && gap.is_within(STANDOFF));
+        let (system, z, start) = (&*self.curve.system, &self.point(x), &self.curve.components);
+        let (t, h) = (t + x * h, -x * h);
+        let step = Interval { t, h };
+        let gaps = Place { system, step, z }.gaps(|i| rounded_size(z[i], z[i] - start[i].z));
+        let switches = gaps.into_iter().zip(rates);
+        let arrived = switches.filter(|(gap, _)| gap.kind.may_jump() && gap.is_within(STANDOFF));
         let shares = arrived.map(|(gap, (_, rate))| STANDOFF * gap.error / rate.slope.abs());
         // One that hardly moves is not the one that is met.
-        let least = shares
-            .clone()
-            .filter(|share| share.is_finite())
-            .reduce(f64::min)?;
+        let least = shares.clone().filter(|x| x.is_finite()).reduce(f64::min)?;
         let shares = shares.filter(|&share| share <= 1e4 * least);
         Some(shares.fold(8.0 * f64::EPSILON * x, f64::max))
     }
@@ -174,28 +162,19 @@ impl Path {
     /// The jumps on which the step last searched starts, each with the sign that it takes.
     pub fn headings_from_jumps(&mut self) -> Vec<(usize, f64)> {
         let (sides, mut readings) = (&self.search.sides, Vec::new());
-        if self.has_jumps
-            && sides
-                .iter()
-                .flatten()
-                .any(|side| side.heading(0.0).is_some())
-        {
+        let has_heading = |side: &Side| side.heading(0.0).is_some();
+        if self.has_jumps && sides.iter().flatten().any(has_heading) {
             self.curve.values(0.0, &mut readings);
         }
-        let jumps = readings
-            .into_iter()
-            .enumerate()
-            .filter(|(_, (kind, _))| kind.may_jump());
-        jumps
-            .filter_map(|(j, (_, start))| Some((j, sides[j]?.heading(start.value)?)))
-            .collect()
+        let heading = |j: usize| Some((j, sides[j]?.heading(readings[j].1.value)?));
+        let jumps = (0..readings.len()).filter(|&j| readings[j].0.may_jump());
+        jumps.filter_map(heading).collect()
     }
 
     /// Far ahead of a wave, p and q both move by less than the rounding of the largest. Their signs mean nothing.
     fn blur_negligible(&mut self, spectrum: &[[f64; STAGES]]) {
-        let (space, moves) = (self.curve.system.space(), |i: usize| {
-            spectrum[i][0].abs() + spectrum[i][1].abs()
-        });
+        let space = self.curve.system.space();
+        let moves = |i: usize| spectrum[i][0].abs() + spectrum[i][1].abs();
         let [momenta, positions] = [0..space.width(), space.momenta()..space.length()];
         let least = [&momenta, &positions]
             .map(|block| f64::EPSILON * block.clone().map(moves).fold(0.0, f64::max));

@@ -3,6 +3,8 @@
 //! Each side pushes it back, or is too high to climb. The force across the surface is then whatever keeps g̈ = ∇ġ·ż at
 //! zero. That makes the flow f − X (w·f), with X ∝ J∇g, w ∝ ∇ġ and w·X = 1. The orbit leaves when a side pulls it away.
 
+use std::cmp::Ordering;
+
 use super::impulse::{ARRIVED, LEAST_MOVE};
 use super::surface::Place;
 use crate::arithmetic::Real;
@@ -52,16 +54,12 @@ impl Rest {
         let normals = switches.iter().zip(place.normals(switches));
         let mut rests =
             Vec::from_iter(normals.filter_map(|(&j, normal)| Rest::new(place, j, normal)));
-        rests.sort_by(|a, b| {
-            a.across
-                .partial_cmp(&b.across)
-                .unwrap_or(std::cmp::Ordering::Equal)
-        });
+        rests.sort_by(|a, b| a.across.partial_cmp(&b.across).unwrap_or(Ordering::Equal));
         rests.dedup_by(|twin, first| {
             let is_same = twin.across == first.across;
-            first
-                .switches
-                .extend(twin.switches.iter().filter(|_| is_same));
+            if is_same {
+                first.switches.append(&mut twin.switches);
+            }
             is_same
         });
         let mut users = vec![0; place.z.len()];
@@ -74,10 +72,7 @@ impl Rest {
             own.iter()
                 .all(|&i| users[i] == own.iter().filter(|&&k| k == i).count())
         });
-        rests
-            .into_iter()
-            .filter_map(|rest| rest.with_jump(place))
-            .collect()
+        Vec::from_iter(rests.into_iter().filter_map(|rest| rest.with_jump(place)))
     }
 
     fn new(place: Place<'_>, switch: usize, normal: Sparse) -> Option<Rest> {
@@ -87,10 +82,8 @@ impl Rest {
         };
         // ġ = −J∇g·∇H.
         let across = place.across(&normal);
-        let (product, unit) = (
-            place.hessian_product(&across),
-            *across.iter().find(|x| **x != 0.0)?,
-        );
+        let product = place.hessian_product(&across);
+        let unit = *across.iter().find(|x| **x != 0.0)?;
         let across = sparse(&across, unit);
         let scale = Some(-dot(&across, &product)).filter(|scale| scale.is_normal())?;
         let weights = sparse(&product, -scale);
@@ -147,19 +140,17 @@ impl Rest {
     pub fn settle(&self, g: f64, rate: f64, z: &mut [f64]) {
         if self.low_side.is_none() {
             let square: f64 = self.normal.iter().map(|(_, n)| n * n).sum();
-            self.normal
-                .iter()
-                .for_each(|&(i, n)| z[i] -= n * g / square);
+            for &(i, n) in &self.normal {
+                z[i] -= n * g / square;
+            }
         }
         (self.across.iter()).for_each(|&(i, x)| z[i] -= x * rate / self.scale);
     }
 
     /// What g gains from one point to another, if it is flat.
     pub fn rise(&self, from: &[f64], to: &[f64]) -> f64 {
-        self.normal
-            .iter()
-            .map(|&(i, n)| n * (to[i] - from[i]))
-            .sum()
+        let terms = self.normal.iter().map(|&(i, n)| n * (to[i] - from[i]));
+        terms.sum()
     }
 
     /// Whether a `tangent` vector changes g or ġ by more than this `size`, in their own units.
@@ -187,16 +178,12 @@ fn breaks_nearby(place: Place<'_>) -> bool {
                 times * ((i + 1) as f64).powi(2).sin() * (DISTANCE * size(i) + LEAST_MOVE)
             };
             let mut z = place.z.to_vec();
-            place
-                .system
-                .movable()
-                .into_iter()
-                .for_each(|i| z[i] += way(i));
-            [
-                place.at(&z).flow(),
-                vec![place.system.energy(place.step.t, &z)],
-            ]
-            .concat()
+            for i in place.system.movable() {
+                z[i] += way(i);
+            }
+            let mut values = place.at(&z).flow();
+            values.push(place.system.energy(place.step.t, &z));
+            values
         });
         Vec::from_iter(above.iter().zip(below).map(|(a, b)| (a - b).abs()))
     });
@@ -222,19 +209,13 @@ fn beside(place: Place<'_>, rests: &[Rest], times: f64) -> [Vec<f64>; 2] {
 pub fn pushes(place: Place<'_>, rests: &[Rest], times: f64) -> Vec<Push> {
     let flows = beside(place, rests, times).map(|z| place.at(&z).flow());
     let push = |rest: &Rest| {
-        let [above, below] = flows
-            .each_ref()
-            .map(|flow| rest.scale * dot(&rest.weights, flow));
-        match rest.low_side {
-            Some(side) => Push {
-                least: -side * above,
-                range: above.abs(),
-            },
-            None => Push {
-                least: below.min(-above),
-                range: below - above,
-            },
-        }
+        let pull = |flow: &Vec<f64>| rest.scale * dot(&rest.weights, flow);
+        let [above, below] = flows.each_ref().map(pull);
+        let (least, range) = match rest.low_side {
+            Some(side) => (-side * above, above.abs()),
+            None => (below.min(-above), below - above),
+        };
+        Push { least, range }
     };
     rests.iter().map(push).collect()
 }

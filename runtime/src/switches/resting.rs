@@ -56,10 +56,8 @@ impl Rests {
         still.sort_unstable();
         still.dedup();
         // The forces of this step are those after any switch in t.
-        let step = Interval {
-            t: place.step.inside()[0],
-            ..place.step
-        };
+        let t = place.step.inside()[0];
+        let step = Interval { t, ..place.step };
         if still != self.still {
             self.candidates = Rest::all(Place { step, ..place }, &still);
             self.still = still;
@@ -84,9 +82,7 @@ impl Rests {
 
     /// The switches on which it rests.
     pub fn switches(&self) -> impl Iterator<Item = usize> {
-        self.held
-            .iter()
-            .flat_map(|rest| rest.switches.iter().copied())
+        self.held.iter().flat_map(|rest| &rest.switches).copied()
     }
 
     /// The nearest point that lies on them and stands still there, if there are any.
@@ -120,22 +116,15 @@ impl Rests {
             z
         };
         let pushes = |x: f64| {
-            let (step, z) = (
-                Interval {
-                    t: first + x * (last - first),
-                    ..step
-                },
-                &point(x),
-            );
+            let t = first + x * (last - first);
+            let (step, z) = (Interval { t, ..step }, &point(x));
             pushes(Place { system, step, z }, &self.held, 1.0)
         };
         if let departure @ Some(_) = first_pull(self.held.len(), pushes) {
             return Ok(departure);
         }
-        let back = Interval {
-            t: step.end(),
-            h: -step.h,
-        };
+        let (t, h) = (step.end(), -step.h);
+        let back = Interval { t, h };
         let [from, to] = [(step, &start), (back, &point(1.0))]
             .map(|(step, z)| Place { system, step, z }.gaps(|i| sizes[0](i) + sizes[1](i)));
         let is_flat =
@@ -177,10 +166,7 @@ fn first_pull(count: usize, pushes: impl Fn(f64) -> Vec<Push>) -> Option<Departu
             .all(|three| (0..count).all(|j| is_resolved(three, j)));
         return (!is_resolved).then_some(Departure::Unresolved);
     };
-    let at = |x: f64| Point {
-        x,
-        y: margin(&pushes(x)) + 2.0 * SLACK,
-    };
+    let at = |x: f64| Point::new(x, margin(&pushes(x)) + 2.0 * SLACK);
     let mut bracket = Bracket::new(at(0.0), at(share(k)));
     while bracket.far.y < -0.5 * SLACK
         && let Some(x) = bracket.proposal(f64::EPSILON * bracket.far.x)

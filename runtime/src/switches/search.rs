@@ -40,11 +40,8 @@ impl Side {
             Switch::Sign | Switch::SignJump => Span::between(0.0, f64::INFINITY.copysign(y)),
             Switch::Setting => Span::around(0.0, f64::INFINITY),
         };
-        Some(Side {
-            first: Point { x, y },
-            limits,
-        })
-        .filter(|side| side.holds(values))
+        let first = Point { x, y };
+        Some(Side { first, limits }).filter(|side| side.holds(values))
     }
 
     pub fn holds(&self, values: Span) -> bool {
@@ -59,11 +56,8 @@ impl Side {
 
     pub fn nearest_limit(&self, value: f64) -> f64 {
         let Span { low, high } = self.limits;
-        if value - low < high - value {
-            low
-        } else {
-            high
-        }
+        let is_lower = value - low < high - value;
+        if is_lower { low } else { high }
     }
 
     /// The limit that `value` has reached, if any.
@@ -92,10 +86,9 @@ impl SwitchSearch {
     pub fn new(course: &mut dyn Course) -> SwitchSearch {
         let mut search = SwitchSearch::default();
         course.bounds(0.0.into(), &mut search.bounds);
-        search
-            .values
-            .iter_mut()
-            .for_each(|values| course.values(0.0, values));
+        for values in &mut search.values {
+            course.values(0.0, values);
+        }
         search.sides.resize(search.bounds.len(), None);
         search
     }
@@ -119,13 +112,8 @@ impl SwitchSearch {
 
     /// The switches whose sides are known before `x`.
     fn known(&self, x: f64) -> impl Iterator<Item = (usize, Side)> {
-        let sides = self.sides.iter().enumerate();
-        sides.filter_map(move |(j, side)| {
-            Some((
-                j,
-                side.filter(|side| (x - side.first.x) * self.direction > 0.0)?,
-            ))
-        })
+        let sides = (0..self.sides.len()).filter_map(|j| Some((j, self.sides[j]?)));
+        sides.filter(move |(_, side)| (x - side.first.x) * self.direction > 0.0)
     }
 
     fn scan(&mut self, course: &mut dyn Course, a: f64, b: f64) -> Option<f64> {
@@ -171,18 +159,8 @@ impl SwitchSearch {
                 false => side.first,
             };
             let limit = side.reached(to)?;
-            Some((
-                j,
-                limit,
-                Point {
-                    y: near.y - limit,
-                    ..near
-                },
-                Point {
-                    x: b,
-                    y: to - limit,
-                },
-            ))
+            let near = Point::new(near.x, near.y - limit);
+            Some((j, limit, near, Point::new(b, to - limit)))
         });
         let share = |(.., near, far): &(usize, f64, Point, Point)| near.y / (near.y - far.y);
         let (j, limit, near, far) = crossings.min_by(|a, b| share(a).total_cmp(&share(b)))?;
@@ -192,10 +170,7 @@ impl SwitchSearch {
             bracket.proposal(f64::EPSILON * bracket.near.x.abs().max(bracket.far.x.abs()))
         {
             course.values(x, &mut self.values[0]);
-            bracket.narrow(Point {
-                x,
-                y: self.values[0][j].1.value - limit,
-            });
+            bracket.narrow(Point::new(x, self.values[0][j].1.value - limit));
         }
         Some(bracket)
     }

@@ -50,13 +50,7 @@ impl Place<'_> {
 
     /// The switches, with their rates along the `direction` while the time runs at this `pace`.
     pub fn rates(self, pace: f64, direction: impl Fn(usize) -> f64) -> Readings<f64> {
-        let (t, mut readings) = (
-            Dual {
-                value: self.step.t,
-                slope: pace,
-            },
-            Vec::new(),
-        );
+        let (t, mut readings) = (Dual::new(self.step.t, pace), Vec::new());
         (self.system).switches(self.time(t), &self.along(direction), &mut readings);
         readings
     }
@@ -75,11 +69,7 @@ impl Place<'_> {
 
     /// The point with a `direction`.
     pub fn along(self, direction: impl Fn(usize) -> f64) -> Vec<Dual<f64>> {
-        let dual = |(i, &value): (usize, &f64)| Dual {
-            value,
-            slope: direction(i),
-        };
-        self.z.iter().enumerate().map(dual).collect()
+        Vec::from_iter((0..self.z.len()).map(|i| Dual::new(self.z[i], direction(i))))
     }
 
     /// The time `now`, with the switches in t as the step has them.

@@ -20,12 +20,8 @@ impl System {
             return varied.eval(job, t, z, outputs, report);
         }
         let constants = &|k: usize| T::from(self.constants[k]);
-        (self.interpreter).eval(
-            job,
-            &Arguments::at(self.space.width(), constants, t, z),
-            outputs,
-            report,
-        )
+        let arguments = Arguments::at(self.space.width(), constants, t, z);
+        self.interpreter.eval(job, &arguments, outputs, report)
     }
 
     /// The number that a job gives.
@@ -48,13 +44,8 @@ impl System {
     /// The same into `gradient`.
     pub fn gradient_into<T: Real>(&self, t: Time<T>, z: &[T], gradient: &mut [T]) {
         let outputs = self.space.split_gradient_mut(gradient).into();
-        self.eval(
-            Job::Gradient,
-            t,
-            self.space.split(z).into(),
-            outputs,
-            &mut |_| (),
-        );
+        let z = self.space.split(z).into();
+        self.eval(Job::Gradient, t, z, outputs, &mut |_| ());
     }
 
     /// B(z)·v.
@@ -81,13 +72,8 @@ impl System {
             }
         };
         if self.structure().constrained {
-            self.eval(
-                job,
-                T::from(0.0).into(),
-                [&[], q],
-                [&mut [], &mut []],
-                report,
-            );
+            let t = T::from(0.0).into();
+            self.eval(job, t, [&[], q], [&mut [], &mut []], report);
         }
     }
 
@@ -139,14 +125,9 @@ impl System {
 
     /// H″·v as dual numbers give it, with its rounding errors.
     pub fn audit_product(&self, t: f64, z: &[f64], v: &[f64]) -> Vec<Audit> {
-        let dual = |(&z, &v): (&f64, &f64)| Dual {
-            value: Audit::from(z),
-            slope: v.into(),
-        };
-        let gradient = self.gradient_in(
-            Dual::from(t).into(),
-            &Vec::from_iter(z.iter().zip(v).map(dual)),
-        );
+        let dual = |(&z, &v): (&f64, &f64)| Dual::new(Audit::from(z), v.into());
+        let z = Vec::from_iter(z.iter().zip(v).map(dual));
+        let gradient = self.gradient_in(Dual::from(t).into(), &z);
         gradient.into_iter().map(|x| x.slope).collect()
     }
 

@@ -25,12 +25,8 @@ impl System {
 
     /// g(q).
     pub fn constraint_values(&self, q: &[f64], out: &mut [f64]) {
-        self.run(
-            Kernel::ConstraintValues,
-            0.0.into(),
-            [&[], q, &[]],
-            [out, &mut []],
-        );
+        let t = 0.0.into();
+        self.run(Kernel::ConstraintValues, t, [&[], q, &[]], [out, &mut []]);
     }
 
     /// Their likely rounding errors.
@@ -41,12 +37,8 @@ impl System {
 
     /// The terms of G(q).
     pub fn constraint_slopes(&self, q: &[f64], out: &mut [f64]) {
-        self.run(
-            Kernel::ConstraintSlopes,
-            0.0.into(),
-            [&[], q, &[]],
-            [out, &mut []],
-        );
+        let t = 0.0.into();
+        self.run(Kernel::ConstraintSlopes, t, [&[], q, &[]], [out, &mut []]);
     }
 
     /// ∂H/∂p if the first is `wanted`, and ∂H/∂q if the second is. The other may be overwritten too.
@@ -83,23 +75,10 @@ impl System {
 
     /// d(G ∂H/∂p)/dt where z moves with this `flow`.
     pub fn bending(&self, t: f64, z: &[f64], flow: &[f64], out: &mut [f64]) {
-        let z = Vec::from_iter(
-            z.iter()
-                .zip(flow)
-                .map(|(&value, &slope)| Dual { value, slope }),
-        );
-        let gradient = self.gradient_in(
-            Dual {
-                value: t,
-                slope: 1.0,
-            }
-            .into(),
-            &z,
-        );
-        let (velocity, q) = (
-            self.space.split_gradient(&gradient).0,
-            self.space.split(&z).1,
-        );
+        let z = Vec::from_iter(z.iter().zip(flow).map(|(&z, &f)| Dual::new(z, f)));
+        let gradient = self.gradient_in(Dual::new(t, 1.0).into(), &z);
+        let velocity = self.space.split_gradient(&gradient).0;
+        let q = self.space.split(&z).1;
         out.fill(0.0);
         self.constraint_entries(Job::ConstraintSlopes, q, &mut |k, i, term| {
             out[k] += velocity.get(i).map_or(0.0, |&v| (term * v).slope);

@@ -24,10 +24,7 @@ pub fn mend(
     for lane in 0..kind.lanes() {
         let duals = |list: &[f64]| {
             let slots = Vec::from_iter(lane_of(list, kind, lane));
-            let dual = |parts: &[f64]| Dual {
-                value: parts[0],
-                slope: *parts.get(1).unwrap_or(&0.0),
-            };
+            let dual = |parts: &[f64]| Dual::new(parts[0], *parts.get(1).unwrap_or(&0.0));
             Vec::from_iter(slots.chunks_exact(kind.parts).map(dual))
         };
         let outputs = [duals(first), duals(second)].concat();
@@ -49,10 +46,9 @@ pub fn mend(
             (first.chunks_exact_mut(kind.slots())).chain(second.chunks_exact_mut(kind.slots()));
         for ((number, own), limit) in numbers.zip(outputs).zip(limits) {
             let slots = number.iter_mut().skip(lane).step_by(kind.lanes());
-            let parts = slots
-                .zip([limit.value, limit.slope])
-                .filter(|_| !is_finite(&own));
-            parts.for_each(|(slot, limit)| *slot = limit);
+            if !is_finite(&own) {
+                (slots.zip([limit.value, limit.slope])).for_each(|(slot, limit)| *slot = limit);
+            }
         }
     }
 }
@@ -70,30 +66,24 @@ impl System {
         let plain = Vec::from_iter(z.iter().map(|z| z.value));
         let constants = &|k: usize| c[k].value;
         let at = &Arguments::at(n, constants, t.now.into(), space.split(&plain).into());
-        let energy = self
-            .interpreter
-            .eval(Job::Value, at, [&mut [], &mut []], &mut |_| ());
+        let nowhere = [&mut [][..], &mut []];
+        let energy = self.interpreter.eval(Job::Value, at, nowhere, &mut |_| ());
         if kernel != Kernel::Velocity && !energy.is_finite() {
             return Vec::new();
         }
-        let constants = &|k: usize| {
-            Careful(Dual {
-                value: Limit::from(c[k].value),
-                slope: c[k].slope.into(),
-            })
-        };
+        let constants = &|k: usize| Careful(Dual::new(Limit::from(c[k].value), c[k].slope.into()));
         let formula = |t: Time<f64>, z: &[Dual<_>]| {
             let z = Vec::from_iter(z.iter().copied().map(Careful));
             let at = &Arguments::at(n, constants, t.map(Careful::from), space.split(&z).into());
             let mut outputs = vec![z[0]; if kernel == Kernel::Flow { z.len() } else { n }];
-            let eval = |job, outputs| self.interpreter.eval(job, at, outputs, &mut |_| ());
+            let eval =
+                |job, outputs: [&mut [_]; 2]| self.interpreter.eval(job, at, outputs, &mut |_| ());
             match kernel {
                 Kernel::Velocity => _ = eval(Job::Velocity, [&mut outputs, &mut []]),
                 Kernel::Slope => _ = eval(Job::Slope, [&mut [], &mut outputs]),
                 _ => {
                     let (force, velocity) = space.split_mut(&mut outputs);
-                    self.interpreter
-                        .eval(Job::Gradient, at, [velocity, force], &mut |_| ());
+                    eval(Job::Gradient, [velocity, force]);
                     force.iter_mut().for_each(|force| *force = -*force);
                 }
             }

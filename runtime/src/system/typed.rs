@@ -77,10 +77,9 @@ impl Typed {
     /// The whole part of a float.
     #[inline(always)]
     pub(super) fn of_float(x: f64) -> Self {
-        let bits = if x < 0.0 {
-            x as i128
-        } else {
-            x as u128 as i128
+        let bits = match x < 0.0 {
+            true => x as i128,
+            false => x as u128 as i128,
         };
         Self {
             is_float: true,

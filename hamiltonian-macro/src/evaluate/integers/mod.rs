@@ -47,12 +47,9 @@ fn clipped(range: Range, [least, greatest]: Range) -> Range {
 
 /// The range with room for the rounding of those of its ends that are not small.
 fn padded([least, greatest]: Range) -> Range {
-    let room = |end: f64| {
-        if end.abs() > SMALL {
-            1e-12 * end.abs()
-        } else {
-            0.0
-        }
+    let room = |end: f64| match end.abs() > SMALL {
+        true => 1e-12 * end.abs(),
+        false => 0.0,
     };
     [least - room(least), greatest + room(greatest)]
 }
@@ -101,22 +98,22 @@ impl Integer {
 
 impl<'a> Evaluator<'a> {
     /// A small constant.
-    pub(super) fn whole(&mut self, value: i64, ty: Type) -> Integer {
+    pub fn whole(&mut self, value: i64, ty: Type) -> Integer {
         Integer::small(self.graph.integer(value), ty, [value as f64; 2])
     }
 
     /// An index or a length as a `usize`.
-    pub(super) fn size(&self, id: Id) -> Value<'a> {
+    pub fn size(&self, id: Id) -> Value<'a> {
         let known = self.graph.as_integer(id).map(|n| [n as f64; 2]);
         let range = known.unwrap_or([0.0, LONGEST as f64]);
         Value::Integer(Integer::small(id, Type::Known(IntegerType::USIZE), range))
     }
 
-    pub(super) fn literal_size(&mut self, n: usize) -> Value<'a> {
+    pub fn literal_size(&mut self, n: usize) -> Value<'a> {
         Value::Integer(self.whole(n as i64, Type::Known(IntegerType::USIZE)))
     }
 
-    pub(super) fn integer_literal(&mut self, literal: &LitInt, negated: bool) -> Result<Integer> {
+    pub fn integer_literal(&mut self, literal: &LitInt, negated: bool) -> Result<Integer> {
         let digits = literal.base10_digits();
         let is_negative = negated != digits.starts_with('-');
         let Ok(size) = digits.trim_start_matches('-').parse::<u128>() else {
@@ -145,34 +142,26 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The integer at a place, whose type may be visible.
-    pub(super) fn read_integer(&mut self, place: &Place<'a>, ty: Option<IntegerType>) -> Integer {
-        let source = self
-            .sources
-            .add(&mut self.graph, place.source(Reading::Integer));
-        let mut plain = self
-            .graph
-            .insert(Node::Integer(source, place.indices.clone()));
+    pub fn read_integer(&mut self, place: &Place<'a>, ty: Option<IntegerType>) -> Integer {
+        let source = self.add_source(place.source(Reading::Integer));
+        let mut plain = self.integer_from(place.source(Reading::Integer), &place.indices);
         let hidden = || self.types.of_data(place.source(Reading::Type));
         let ty = ty.map_or_else(hidden, Type::Known);
         let range = self.ends(ty);
         let typed = (!is_small(range))
             .then(|| self.integer_from(place.source(Reading::Typed), &place.indices));
         // An entry of a list is mostly an index, and is then spared the saturation.
-        let is_entry = !place.indices.is_empty();
-        if let (Some(typed), false) = (typed, is_entry) {
-            plain = self.saturated(typed);
+        let mut fidelity = Fidelity::Saturating;
+        match typed {
+            Some(typed) if place.indices.is_empty() => plain = self.saturated(typed),
+            Some(_) => fidelity = Fidelity::Loose,
+            None => {}
         }
         Integer {
-            plain,
             typed,
-            ty,
-            range,
-            fidelity: if is_entry && typed.is_some() {
-                Fidelity::Loose
-            } else {
-                Fidelity::Saturating
-            },
+            fidelity,
             source: Some(source),
+            ..Integer::small(plain, ty, range)
         }
     }
 
@@ -198,15 +187,10 @@ impl<'a> Evaluator<'a> {
                 let parts = parts.map(|part| self.graph.integer(part));
                 self.graph.typed(Method::Zero, &parts)
             }
-            Type::Hidden {
-                source,
-                is_unsigned,
-            } => {
-                let zero = self.integer_from(self.types.source(source), &[]);
-                match is_unsigned {
-                    true => self.graph.typed(Method::Unsigned, &[zero]),
-                    false => zero,
-                }
+            Type::Hidden(source) => self.integer_from(self.types.source(source), &[]),
+            Type::HiddenUnsigned(source) => {
+                let zero = self.zero_of(Type::Hidden(source));
+                self.graph.typed(Method::Unsigned, &[zero])
             }
             Type::Open(_) => unreachable!("a resolved type is not open"),
         }
@@ -234,7 +218,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `a` where Rust asks for the type `ty`.
-    pub(super) fn expected(&mut self, a: Integer, ty: Type) -> Integer {
+    pub fn expected(&mut self, a: Integer, ty: Type) -> Integer {
         let ty = self.types.unify(ty, a.ty);
         let (Some(_), Type::Known(known)) = (a.typed, ty) else {
             return Integer { ty, ..a };
@@ -250,7 +234,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `a` under a type annotation, to which `into` may have widened it.
-    pub(super) fn annotated(&mut self, a: Integer, ty: IntegerType) -> Integer {
+    pub fn annotated(&mut self, a: Integer, ty: IntegerType) -> Integer {
         let mut converted = self.expected(a, Type::Known(ty));
         if let (Some(typed), true) = (converted.typed, a.ty != converted.ty) {
             let zero = self.zero_of(converted.ty);
@@ -260,13 +244,13 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Two integers that have one type.
-    pub(super) fn alike(&mut self, a: Integer, b: Integer) -> [Integer; 2] {
+    pub fn alike(&mut self, a: Integer, b: Integer) -> [Integer; 2] {
         let ty = self.types.unify(a.ty, b.ty);
         [a, b].map(|x| self.expected(x, ty))
     }
 
     /// `a as ty`.
-    pub(super) fn integer_cast(&mut self, mut a: Integer, ty: Type) -> Integer {
+    pub fn integer_cast(&mut self, mut a: Integer, ty: Type) -> Integer {
         let zero = self.graph.integer(0);
         if a.typed.is_none() && self.graph.proves_gap(zero, a.plain, 0) {
             a.range = a.range.map(|end| end.max(0.0));
@@ -281,10 +265,8 @@ impl<'a> Evaluator<'a> {
         }
         if a.typed.is_none() && is_small(ends) {
             let [least, greatest] = ends.map(|end| end as i64);
-            let (raised, mask) = (
-                self.graph.offset(a.plain, -least),
-                self.graph.integer(greatest - least),
-            );
+            let raised = self.graph.offset(a.plain, -least);
+            let mask = self.graph.integer(greatest - least);
             let low_bits = self.graph.arithmetic(Operation::And, raised, mask);
             return Integer::small(self.graph.offset(low_bits, least), ty, ends);
         }
@@ -296,24 +278,24 @@ impl<'a> Evaluator<'a> {
         let is_kept = matches!(ty, Type::Known(_))
             && contains(ends, a.range)
             && (is_small(a.range) || self.ends(a.ty)[1] <= ends[1]);
+        let (fidelity, range) = match is_kept {
+            true => (a.fidelity, a.range),
+            false => (Fidelity::Wrapping, ends),
+        };
         Integer {
             typed: Some(typed),
-            fidelity: if is_kept {
-                a.fidelity
-            } else {
-                Fidelity::Wrapping
-            },
-            ..Integer::small(a.plain, ty, if is_kept { a.range } else { ends })
+            fidelity,
+            ..Integer::small(a.plain, ty, range)
         }
     }
 
     /// `a as f64`.
-    pub(super) fn integer_to_real(&mut self, a: Integer) -> Id {
+    pub fn integer_to_real(&mut self, a: Integer) -> Id {
         self.graph.cast(a.typed.unwrap_or(a.plain))
     }
 
     /// The value as an index.
-    pub(super) fn exact(&mut self, a: Integer) -> Id {
+    pub fn exact(&mut self, a: Integer) -> Id {
         if let Some(typed) = a.typed {
             let value = self.saturated(typed);
             let agrees = self.graph.compare(Comparison::Equal, value, a.plain);
@@ -331,7 +313,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value if it is small, and otherwise some number that is not, on the same side.
-    pub(super) fn bound(&mut self, a: Integer) -> Id {
+    pub fn bound(&mut self, a: Integer) -> Id {
         let Some(typed) = a.typed else { return a.plain };
         let value = self.saturated(typed);
         if value == a.plain || !self.is_affine(a) {
@@ -344,7 +326,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value as one that a loop can start from, or carry.
-    pub(super) fn modest(&mut self, a: Integer) -> Integer {
+    pub fn modest(&mut self, a: Integer) -> Integer {
         let limits = [-MODEST as f64, MODEST as f64];
         let plain = self.bound(a);
         if !contains(limits, a.range) {
@@ -356,16 +338,14 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The same with the range of all that a loop may make of it.
-    pub(super) fn carried_integer(&mut self, a: Integer) -> Integer {
+    pub fn carried_integer(&mut self, a: Integer) -> Integer {
         let range = clipped(self.ends(a.ty), [-MODEST as f64, MODEST as f64]);
-        Integer {
-            range,
-            ..self.modest(a)
-        }
+        let a = self.modest(a);
+        Integer { range, ..a }
     }
 
     /// The items of a range, as the first with the range of all, and the bound that they stay below.
-    pub(super) fn items_between(
+    pub fn items_between(
         &mut self,
         start: Option<Integer>,
         end: Option<Integer>,
@@ -384,13 +364,11 @@ impl<'a> Evaluator<'a> {
             first
         });
         let end = end.map(|end| self.bound(end));
-        (
-            first,
-            end.map(|end| self.graph.offset(end, includes_end.into())),
-        )
+        let end = end.map(|end| self.graph.offset(end, includes_end.into()));
+        (first, end)
     }
 
-    pub(super) fn compare_integers(&mut self, how: Comparison, a: Integer, b: Integer) -> Id {
+    pub fn compare_integers(&mut self, how: Comparison, a: Integer, b: Integer) -> Id {
         let [a, b] = self.alike(a, b);
         let are_large = !is_small(a.range) && !is_small(b.range);
         // Strips and the ends of loops need comparisons of indices as linear forms.
@@ -415,12 +393,7 @@ impl<'a> Evaluator<'a> {
         plain.unwrap_or(holds)
     }
 
-    pub(super) fn choose_integer(
-        &mut self,
-        condition: Id,
-        a: Integer,
-        b: Integer,
-    ) -> Result<Integer> {
+    pub fn choose_integer(&mut self, condition: Id, a: Integer, b: Integer) -> Result<Integer> {
         let [a, b] = self.alike(a, b);
         if (a.plain, a.typed) != (b.plain, b.typed) && self.graph.kind(condition) == Kind::Mask {
             return self.fail(
@@ -440,13 +413,13 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A `bool` as an integer.
-    pub(super) fn zero_or_one(&mut self, flag: Id, ty: Type) -> Result<Integer> {
+    pub fn zero_or_one(&mut self, flag: Id, ty: Type) -> Result<Integer> {
         let [one, zero] = [1, 0].map(|n| self.whole(n, ty));
         self.choose_integer(flag, one, zero)
     }
 
     /// Notes that the integers in two values have the same types.
-    pub(super) fn unify_types(&mut self, a: &Value<'a>, b: &Value<'a>) {
+    pub fn unify_types(&mut self, a: &Value<'a>, b: &Value<'a>) {
         match (a, b) {
             (Value::Integer(a), Value::Integer(b)) => _ = self.types.unify(a.ty, b.ty),
             (Value::List(a), Value::List(b)) if self.work <= crate::limits::WORK => {

@@ -88,32 +88,22 @@ impl Operator {
                 [0.0, masks.fold(f64::MAX, |least, x| least.min(x[1]))]
             }
             Plain(And | Or | Xor) => {
-                let beyond = (size(a).max(size(b)) as u128)
-                    .saturating_add(1)
-                    .checked_next_power_of_two();
-                let beyond = beyond.unwrap_or(u128::MAX) as f64;
-                [
-                    if a[0].min(b[0]) < 0.0 { -beyond } else { 0.0 },
-                    beyond - 1.0,
-                ]
+                let count = (size(a).max(size(b)) as u128).saturating_add(1);
+                let beyond = count.checked_next_power_of_two().unwrap_or(u128::MAX) as f64;
+                let least = if a[0].min(b[0]) < 0.0 { -beyond } else { 0.0 };
+                [least, beyond - 1.0]
             }
         }
     }
 }
 
 impl<'a> Evaluator<'a> {
-    pub(in crate::evaluate) fn operate(
-        &mut self,
-        operator: Operator,
-        a: Integer,
-        b: Integer,
-    ) -> Integer {
+    pub fn operate(&mut self, operator: Operator, a: Integer, b: Integer) -> Integer {
         let is_shift = matches!(operator, Plain(Shl | Shr));
         let [a, b] = if is_shift { [a, b] } else { self.alike(a, b) };
-        let ty = if operator == AbsDiff {
-            self.unsigned(a.ty)
-        } else {
-            a.ty
+        let ty = match operator {
+            AbsDiff => self.unsigned(a.ty),
+            _ => a.ty,
         };
         let unbounded = padded(operator.range(a.range, b.range));
         let fits = self.holds(ty, unbounded);
@@ -126,19 +116,14 @@ impl<'a> Evaluator<'a> {
         if is_small(range) && self.suits_small(operator, [a, b], fits) {
             let [x, y] = [a, b].map(|x| self.bound(x));
             let mut plain = self.plain(operator, x, y);
-            if operator == SaturatingSub {
-                for (end, keep) in [(0, Max), (1, Min)]
-                    .into_iter()
-                    .filter(|x| range[x.0] != unbounded[x.0])
-                {
+            for (end, keep) in [(0, Max), (1, Min)] {
+                if operator == SaturatingSub && range[end] != unbounded[end] {
                     let end = self.graph.integer(range[end] as i64);
                     plain = self.graph.arithmetic(keep, plain, end);
                 }
             }
-            let known = self
-                .graph
-                .as_integer(plain)
-                .map(|n| clipped([n as f64; 2], range));
+            let known = self.graph.as_integer(plain);
+            let known = known.map(|n| clipped([n as f64; 2], range));
             return Integer::small(plain, ty, known.unwrap_or(range));
         }
         let typed = self.on_typed(operator, [a, b]);
@@ -156,11 +141,8 @@ impl<'a> Evaluator<'a> {
     fn unsigned(&mut self, ty: Type) -> Type {
         match self.types.resolve(ty) {
             Type::Known(known) => Type::Known(IntegerType::new(known.bits, false)),
-            Type::Hidden { source, .. } => Type::Hidden {
-                source,
-                is_unsigned: true,
-            },
-            open => open,
+            Type::Hidden(source) => Type::HiddenUnsigned(source),
+            other => other,
         }
     }
 
@@ -261,10 +243,8 @@ impl<'a> Evaluator<'a> {
                 if self.has_stride(a) && self.has_stride(b) =>
             {
                 let mut plain = self.plain(operator, a.plain, b.plain);
-                for x in [a, b]
-                    .into_iter()
-                    .filter(|x| x.fidelity == Fidelity::Wrapping && x.range[0] >= 0.0)
-                {
+                let may_wrap = |x: &Integer| x.fidelity == Fidelity::Wrapping && x.range[0] >= 0.0;
+                for x in [a, b].into_iter().filter(may_wrap) {
                     let zero = self.graph.integer(0);
                     let has_wrapped = self.graph.compare(Comparison::Less, x.plain, zero);
                     plain = self.graph.select(has_wrapped, settled, plain);
@@ -284,26 +264,25 @@ impl<'a> Evaluator<'a> {
             .any(|id| matches!(self.graph.node(id), Node::Integer(..) | Node::Typed(..)))
     }
 
-    pub(in crate::evaluate) fn negated(&mut self, a: Integer) -> Integer {
+    pub fn negated(&mut self, a: Integer) -> Integer {
         let zero = self.whole(0, a.ty);
         self.operate(Sub, zero, a)
     }
 
     /// `!a`.
-    pub(in crate::evaluate) fn inverted(&mut self, a: Integer) -> Integer {
+    pub fn inverted(&mut self, a: Integer) -> Integer {
         let minus_one = self.whole(-1, Type::Known(IntegerType::I32));
         let ones = self.integer_cast(minus_one, a.ty);
         self.operate(Plain(Xor), a, ones)
     }
 
-    pub(in crate::evaluate) fn integer_method(
+    pub fn integer_method(
         &mut self,
         name: &str,
         a: Integer,
         arguments: &[Value<'a>],
     ) -> Result<Option<Value<'a>>> {
-        let operands = arguments.iter().map(|value| self.as_integer(value));
-        let operands = operands.collect::<Result<Vec<_>>>()?;
+        let operands = self.try_map(arguments, Self::as_integer)?;
         let [minus_one, zero, one] = [-1, 0, 1].map(|n| self.whole(n, a.ty));
         Ok(Some(Value::Integer(match (name, &operands[..]) {
             ("min", &[b]) => self.operate(Plain(Min), a, b),
@@ -325,11 +304,8 @@ impl<'a> Evaluator<'a> {
             }
             ("is_multiple_of", &[b]) => {
                 let by_zero = self.compare_integers(Comparison::Equal, b, zero);
-                let rest = self.branch(
-                    by_zero,
-                    |_| Ok(Value::Integer(a)),
-                    |this| Ok(Value::Integer(this.operate(Plain(Rem), a, b))),
-                )?;
+                let modulo = |this: &mut Self| Ok(Value::Integer(this.operate(Plain(Rem), a, b)));
+                let rest = self.branch(by_zero, |_| Ok(Value::Integer(a)), modulo)?;
                 let holds = self.compare(Comparison::Equal, &rest, &Value::Integer(zero))?;
                 return Ok(Some(Value::Bool(holds)));
             }
@@ -348,8 +324,13 @@ impl<'a> Evaluator<'a> {
         self.operate(Plain(Min), raised, high)
     }
 
+    /// a·b, of two indices or lengths.
+    pub fn times(&mut self, a: Id, b: Id) -> Id {
+        self.graph.arithmetic(Mul, a, b)
+    }
+
     /// ⌈a / b⌉ for a ≥ 0 and b > 0.
-    pub(in crate::evaluate) fn divide_up(&mut self, a: Id, b: Id) -> Id {
+    pub fn divide_up(&mut self, a: Id, b: Id) -> Id {
         let sum = self.graph.plus(a, b);
         let raised = self.graph.offset(sum, -1);
         self.graph.arithmetic(Div, raised, b)

@@ -11,11 +11,10 @@ use crate::sources::Source;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Type {
     Known(IntegerType),
-    /// That of some data, which only rustc sees, or else the unsigned type of its width.
-    Hidden {
-        source: usize,
-        is_unsigned: bool,
-    },
+    /// That of the source with this number, which only rustc sees.
+    Hidden(usize),
+    /// The unsigned type of the same width.
+    HiddenUnsigned(usize),
     /// That of a literal without a suffix.
     Open(usize),
 }
@@ -49,10 +48,7 @@ impl Types {
 
     pub fn of_data(&mut self, source: Source) -> Type {
         self.sources.push(source);
-        Type::Hidden {
-            source: self.sources.len() - 1,
-            is_unsigned: false,
-        }
+        Type::Hidden(self.sources.len() - 1)
     }
 
     pub fn source(&self, source: usize) -> Source {
@@ -84,7 +80,7 @@ impl Types {
     pub fn unify(&mut self, a: Type, b: Type) -> Type {
         let rank = |ty: &Type| match ty {
             Type::Known(_) => 0,
-            Type::Hidden { .. } => 1,
+            Type::Hidden(_) | Type::HiddenUnsigned(_) => 1,
             Type::Open(_) => 2,
         };
         let best = std::cmp::min_by_key(self.found(a), self.found(b), rank);

@@ -42,10 +42,9 @@ fn add_like(mut terms: Vec<Term>, order: f64, sum: &mut [Term]) -> (usize, f64) 
         let coefficient = parts.clone().fold(Unbounded::new(0.0), Unbounded::plus);
         let largest = parts.map(Unbounded::magnitude).fold(f64::MIN, f64::max);
         let power = like[0].power;
-        let bits = if power < -SAME_POWER {
-            CANCELLED_POLE_BITS
-        } else {
-            CANCELLED_BITS
+        let bits = match power < -SAME_POWER {
+            true => CANCELLED_POLE_BITS,
+            false => CANCELLED_BITS,
         };
         if coefficient.sign().is_nan() {
             return (0, f64::NAN);
@@ -139,13 +138,11 @@ impl<const N: usize> Limit<N> {
 
     #[inline(never)]
     pub fn plus(&self, other: &Self) -> Self {
-        match self.order + other.order {
-            order if order.is_nan() => Self::undefined(),
-            _ => Self::collect(
-                self.order.min(other.order),
-                self.terms().chain(other.terms()),
-            ),
+        if (self.order + other.order).is_nan() {
+            return Self::undefined();
         }
+        let terms = self.terms().chain(other.terms());
+        Self::collect(self.order.min(other.order), terms)
     }
 
     #[inline(never)]

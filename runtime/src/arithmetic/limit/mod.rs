@@ -33,10 +33,7 @@ pub fn limit<const N: usize>(
         let moved = point.iter().enumerate().map(|(i, x)| {
             let rate = way * (1.0 + 0.5 * (way * ((i + 1) as f64).powi(2)).sin());
             let shift = Limit::monomial(Unbounded::new(rate), 1.0) + Limit::within(order);
-            Dual {
-                value: Limit::from(x.value) + shift,
-                slope: x.slope.into(),
-            }
+            Dual::new(Limit::from(x.value) + shift, x.slope.into())
         });
         formula(&moved.collect::<Vec<_>>())
     });
@@ -97,8 +94,6 @@ pub fn mend<T: Number>(inputs: &[T], outputs: &mut [T], limits: &Limits<'_>) {
 pub type Limits<'a> = dyn Fn(usize, &[Dual<f64>]) -> Vec<Dual<f64>> + 'a;
 
 fn in_lane<T: Number>(x: &T, lane: usize) -> Dual<f64> {
-    Dual {
-        value: x.slot(lane, 0),
-        slope: if T::PARTS > 1 { x.slot(lane, 1) } else { 0.0 },
-    }
+    let slope = if T::PARTS > 1 { x.slot(lane, 1) } else { 0.0 };
+    Dual::new(x.slot(lane, 0), slope)
 }

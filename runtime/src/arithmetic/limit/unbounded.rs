@@ -30,17 +30,13 @@ impl Unbounded {
         if x.is_subnormal() {
             return Self::scaled(x * power_of_two(64.0), exponent - 64.0);
         }
-        if !x.is_normal() {
-            return Self {
-                fraction: x,
-                exponent: 0.0,
-            };
-        }
-        let own = (x.to_bits() >> 52 & 0x7ff) as f64 - 1023.0;
-        Self {
-            fraction: x / power_of_two(own),
-            exponent: exponent + own,
-        }
+        let (fraction, exponent) = if x.is_normal() {
+            let own = (x.to_bits() >> 52 & 0x7ff) as f64 - 1023.0;
+            (x / power_of_two(own), exponent + own)
+        } else {
+            (x, 0.0)
+        };
+        Self { fraction, exponent }
     }
 
     /// x·2^`exponent`, for any exponent.
@@ -76,10 +72,8 @@ impl Unbounded {
     }
 
     pub fn times(self, other: Self) -> Self {
-        Self::scaled(
-            self.fraction * other.fraction,
-            self.exponent + other.exponent,
-        )
+        let exponent = self.exponent + other.exponent;
+        Self::scaled(self.fraction * other.fraction, exponent)
     }
 
     pub fn scale(self, factor: f64) -> Self {

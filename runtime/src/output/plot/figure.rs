@@ -40,15 +40,12 @@ const SHADES: usize = 16;
 
 /// The figure as the text of an SVG file.
 pub fn draw(panels: &[Plot], columns: usize) -> Result<String, Box<dyn Error>> {
-    let ((width, height), rows) = (
-        SIZES[usize::from(panels.len() > 1)],
-        panels.len().div_ceil(columns),
-    );
+    let (width, height) = SIZES[usize::from(panels.len() > 1)];
+    let rows = panels.len().div_ceil(columns);
     let (mut svg, mut data) = (String::new(), String::new());
     {
-        let root =
-            SVGBackend::with_string(&mut svg, (width * columns as u32, height * rows as u32))
-                .into_drawing_area();
+        let size = (width * columns as u32, height * rows as u32);
+        let root = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         root.fill(&WHITE)?;
         for (plot, area) in panels.iter().zip(root.split_evenly((rows, columns))) {
             panel(plot, &area, &mut data)?;
@@ -61,25 +58,14 @@ pub fn draw(panels: &[Plot], columns: usize) -> Result<String, Box<dyn Error>> {
 
 /// Draws the frame of a plot on `area`, and appends its data to `svg`.
 fn panel(plot: &Plot, area: &Area<'_>, svg: &mut String) -> Result<(), Box<dyn Error>> {
-    let width = area.dim_in_pixel().0 as i32;
+    let (width, height) = area.dim_in_pixel();
+    let (width, height) = (width as i32, height as i32);
     let (left, bottom, right) = (96, 64, 24);
-    text(
-        area,
-        &plot.title,
-        ((width + left - right) / 2, 20),
-        23,
-        HPos::Center,
-    )?;
-    let top = legend(
-        plot,
-        area,
-        left,
-        if plot.title.is_empty() { 14 } else { 46 },
-    )?;
-    let size = (
-        f64::from(width - left - right),
-        f64::from(area.dim_in_pixel().1 as i32 - top - bottom),
-    );
+    let middle = (width + left - right) / 2;
+    text(area, &plot.title, (middle, 20), 23, HPos::Center)?;
+    let below_title = if plot.title.is_empty() { 14 } else { 46 };
+    let top = legend(plot, area, left, below_title)?;
+    let size = [width - left - right, height - top - bottom].map(f64::from);
     let [x, y] = scales(plot, size);
 
     let mut chart = ChartBuilder::on(area)
@@ -109,53 +95,28 @@ fn panel(plot: &Plot, area: &Area<'_>, svg: &mut String) -> Result<(), Box<dyn E
         (scale.place(value) - scale.range.start) / (scale.range.end - scale.range.start)
     };
     let pixel = |&(a, b): &(f64, f64)| {
-        (
-            share(&x, a) * (columns.len() - 1) as f64,
-            (1.0 - share(&y, b)) * (rows.len() - 1) as f64,
-        )
+        let across = share(&x, a) * (columns.len() - 1) as f64;
+        (across, (1.0 - share(&y, b)) * (rows.len() - 1) as f64)
     };
-    writeln!(
-        svg,
-        r#"<g transform="translate({} {})">"#,
-        columns.start, rows.start
-    )?;
+    let (left, top) = (columns.start, rows.start);
+    writeln!(svg, r#"<g transform="translate({left} {top})">"#)?;
     if let Some(map) = &plot.map {
-        color_map(
-            svg,
-            map,
-            pixel(&(map.x.start, map.y.start)),
-            pixel(&(map.x.end, map.y.end)),
-        )?;
+        color_map(svg, map, map.corners().each_ref().map(pixel))?;
     }
     for (series, color) in plot.series.iter().zip(PALETTE.iter().cycle()) {
-        marks::series(
-            svg,
-            series.points.iter().map(pixel),
-            series.joined,
-            (columns.len(), rows.len()),
-            &hex(*color),
-        )?;
+        let (pixels, size) = (series.points.iter().map(pixel), (columns.len(), rows.len()));
+        marks::series(svg, pixels, series.joined, size, &hex(*color))?;
     }
     Ok(writeln!(svg, "</g>")?)
 }
 
-fn scales(plot: &Plot, (width, height): (f64, f64)) -> [Scale; 2] {
-    let corners = plot
-        .map
-        .iter()
-        .flat_map(|map| [(map.x.start, map.y.start), (map.x.end, map.y.end)]);
-    let points = plot
-        .series
-        .iter()
-        .flat_map(|series| series.points.iter().copied())
-        .chain(corners);
+fn scales(plot: &Plot, [width, height]: [f64; 2]) -> [Scale; 2] {
+    let data = plot.series.iter().flat_map(|series| &series.points);
+    let points = data.copied().chain(plot.map.iter().flat_map(Map::corners));
     let margin = if plot.map.is_some() { 0.0 } else { 0.03 };
-    let mut x = Scale::covering(
-        points.clone().map(|point| point.0),
-        plot.logarithmic[0],
-        margin,
-    );
-    let mut y = Scale::covering(points.map(|point| point.1), plot.logarithmic[1], margin);
+    let [log_x, log_y] = plot.logarithmic;
+    let mut x = Scale::covering(points.clone().map(|point| point.0), log_x, margin);
+    let mut y = Scale::covering(points.map(|point| point.1), log_y, margin);
     let ratio = (x.span() / width) / (y.span() / height);
     if plot.equal_axes && plot.logarithmic == [false; 2] && (1e-3..1e3).contains(&ratio) {
         x.widen(ratio.recip().max(1.0));
@@ -174,69 +135,46 @@ fn legend(plot: &Plot, area: &Area<'_>, left: i32, top: i32) -> Result<i32, Box<
         text(area, &name, (x, y), 19, HPos::Left)?;
         x += length(&name);
         for k in 0..SHADES {
-            area.draw(&Rectangle::new(
-                [(x, y - 7), (x + 12, y + 7)],
-                shade(k).filled(),
-            ))?;
+            let corners = [(x, y - 7), (x + 12, y + 7)];
+            area.draw(&Rectangle::new(corners, shade(k).filled()))?;
             x += 12;
         }
         text(area, &map.range.end.to_string(), (x + 8, y), 19, HPos::Left)?;
         x += 80;
     }
-    for (series, color) in plot
-        .series
-        .iter()
-        .zip(PALETTE.iter().cycle())
-        .filter(|(series, _)| !series.name.is_empty())
-    {
+    let colored = plot.series.iter().zip(PALETTE.iter().cycle());
+    for (series, color) in colored.filter(|(series, _)| !series.name.is_empty()) {
         if x > left && x + 24 + length(&series.name) > width as i32 {
             (x, y) = (left, y + LINE);
         }
         if y > height as i32 / 2 {
             break;
         }
-        area.draw(&Rectangle::new(
-            [(x, y - 4), (x + 16, y + 4)],
-            color.filled(),
-        ))?;
+        let corners = [(x, y - 4), (x + 16, y + 4)];
+        area.draw(&Rectangle::new(corners, color.filled()))?;
         text(area, &series.name, (x + 21, y), 19, HPos::Left)?;
         x += 38 + length(&series.name);
     }
-    Ok(if (x, y) == (left, top) {
-        top
-    } else {
-        y + LINE - 4
-    })
+    let is_empty = (x, y) == (left, top);
+    Ok(if is_empty { top } else { y + LINE - 4 })
 }
 
 /// Draws a map between the pixels of its lower left and upper right corners.
-fn color_map(svg: &mut String, map: &Map, from: (f64, f64), to: (f64, f64)) -> std::fmt::Result {
+fn color_map(svg: &mut String, map: &Map, [(x, y), to]: [(f64, f64); 2]) -> std::fmt::Result {
     let columns = map.rows.iter().map(Vec::len).max().unwrap_or(0);
-    let cell = (
-        (to.0 - from.0) / columns as f64,
-        (to.1 - from.1) / map.rows.len() as f64,
-    );
-    if !(cell.0 + cell.1).is_finite() {
+    let width = (to.0 - x) / columns as f64;
+    let height = (to.1 - y) / map.rows.len() as f64;
+    if !(width + height).is_finite() {
         return Ok(());
     }
-    let level = |value: f64| {
-        (((value - map.range.start) / (map.range.end - map.range.start) * SHADES as f64) as usize)
-            .min(SHADES - 1)
-    };
-    writeln!(
-        svg,
-        r#"<g transform="translate({} {}) scale({} {})">"#,
-        from.0, from.1, cell.0, cell.1
-    )?;
+    let share = |value: f64| (value - map.range.start) / (map.range.end - map.range.start);
+    let level = |value: f64| ((share(value) * SHADES as f64) as usize).min(SHADES - 1);
+    let transform = format!("translate({x} {y}) scale({width} {height})");
+    writeln!(svg, r#"<g transform="{transform}">"#)?;
     for k in 0..SHADES {
-        marks::cells(
-            svg,
-            map.rows.iter().map(|row| {
-                row.iter()
-                    .map(|value| !value.is_nan() && level(*value) == k)
-            }),
-            &hex(shade(k)),
-        )?;
+        let has_shade = |value: &f64| !value.is_nan() && level(*value) == k;
+        let rows = map.rows.iter().map(|row| row.iter().map(has_shade));
+        marks::cells(svg, rows, &hex(shade(k)))?;
     }
     writeln!(svg, "</g>")
 }
@@ -260,17 +198,12 @@ fn text(
     size: u32,
     anchor: HPos,
 ) -> Result<(), Box<dyn Error>> {
-    Ok(area.draw_text(
-        &printable(text),
-        &TextStyle::from((FONT, size)).pos(Pos::new(anchor, VPos::Center)),
-        at,
-    )?)
+    let style = TextStyle::from((FONT, size)).pos(Pos::new(anchor, VPos::Center));
+    Ok(area.draw_text(&printable(text), &style, at)?)
 }
 
 /// plotters escapes markup, but not the characters that XML forbids outright.
 fn printable(text: &str) -> String {
-    text.replace(
-        |c: char| c.is_control() || c == '\u{fffe}' || c == '\u{ffff}',
-        " ",
-    )
+    let is_forbidden = |c: char| c.is_control() || c == '\u{fffe}' || c == '\u{ffff}';
+    text.replace(is_forbidden, " ")
 }

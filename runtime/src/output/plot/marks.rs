@@ -21,25 +21,16 @@ pub fn series(
         let mut covered = vec![false; size.0 * size.1];
         for (from, to) in vertices {
             let from = from.unwrap_or(to);
-            let pieces = (to.0 - from.0)
-                .abs()
-                .max((to.1 - from.1).abs())
-                .ceil()
-                .max(1.0);
+            let (across, down) = (to.0 - from.0, to.1 - from.1);
+            let pieces = across.abs().max(down.abs()).ceil().max(1.0);
             for share in (1..=pieces as usize).map(|piece| piece as f64 / pieces) {
-                let (x, y) = (
-                    from.0 + share * (to.0 - from.0),
-                    from.1 + share * (to.1 - from.1),
-                );
-                covered[(y as usize).min(size.1 - 1) * size.0 + (x as usize).min(size.0 - 1)] =
-                    true;
+                let x = ((from.0 + share * across) as usize).min(size.0 - 1);
+                let y = ((from.1 + share * down) as usize).min(size.1 - 1);
+                covered[y * size.0 + x] = true;
             }
         }
-        return cells(
-            svg,
-            covered.chunks(size.0).map(|row| row.iter().copied()),
-            color,
-        );
+        let rows = covered.chunks(size.0).map(|row| row.iter().copied());
+        return cells(svg, rows, color);
     }
 
     let width = match (joined, count) {
@@ -53,10 +44,9 @@ pub fn series(
         r#"<path fill="none" stroke="{color}" stroke-width="{width}" stroke-linecap="round" stroke-linejoin="round" d=""#
     )?;
     for (from, (x, y)) in vertices {
-        if from.is_some() {
-            write!(svg, "L{x:.1} {y:.1}")?
-        } else {
-            write!(svg, "M{x:.1} {y:.1}h0")?
+        match from {
+            Some(_) => write!(svg, "L{x:.1} {y:.1}")?,
+            None => write!(svg, "M{x:.1} {y:.1}h0")?,
         }
     }
     writeln!(svg, r#""/>"#)

@@ -41,32 +41,20 @@ impl Axis {
     }
 
     fn read<C: Coordinates>(self, sample: &Sample<C>) -> Result<f64, Error> {
+        let refusal = |remedy: &str| Error::argument("the axis", self, remedy);
         let (values, i) = match (self, State::<C>::NAMES) {
             (Axis::Time, _) => return Ok(sample.time),
             (Axis::P(i), ["p", _]) => (sample.state.p.as_flat(), i),
             (Axis::Q(i), [_, "q"]) | (Axis::Z(i), ["z"]) => (sample.state.q.as_flat(), i),
             (Axis::Z(_), _) => {
-                return Err(Error::argument(
-                    "the axis",
-                    self,
+                return Err(refusal(
                     "this system has p and q; give `Axis::P` or `Axis::Q`",
                 ));
             }
-            _ => {
-                return Err(Error::argument(
-                    "the axis",
-                    self,
-                    "this is a Poisson system; give `Axis::Z`",
-                ));
-            }
+            _ => return Err(refusal("this is a Poisson system; give `Axis::Z`")),
         };
-        values.get(i).copied().ok_or_else(|| {
-            Error::argument(
-                "the axis",
-                self,
-                &format!("give an index below {}", values.len()),
-            )
-        })
+        let value = values.get(i).copied();
+        value.ok_or_else(|| refusal(&format!("give an index below {}", values.len())))
     }
 }
 
@@ -85,6 +73,13 @@ struct Map {
     y: Range<f64>,
     rows: Vec<Vec<f64>>,
     range: Range<f64>,
+}
+
+impl Map {
+    /// The lower left and the upper right one.
+    fn corners(&self) -> [(f64, f64); 2] {
+        [(self.x.start, self.y.start), (self.x.end, self.y.end)]
+    }
 }
 
 /// An SVG plot. Its file stays small however many points it has.
@@ -128,13 +123,9 @@ impl Plot {
         y: Axis,
     ) -> Result<Plot, Error> {
         let points = project(samples, |sample| Ok((x.read(sample)?, y.read(sample)?)))?;
-        let equal_axes = matches!((x, y), (Axis::Q(_), Axis::Q(_)));
-        Ok(Plot {
-            equal_axes,
-            ..Plot::new()
-        }
-        .labels(x.label(), y.label())
-        .line("", points))
+        let mut plot = Plot::new().labels(x.label(), y.label()).line("", points);
+        plot.equal_axes = matches!((x, y), (Axis::Q(_), Axis::Q(_)));
+        Ok(plot)
     }
 
     /// The samples as dots.
@@ -158,10 +149,8 @@ impl Plot {
     pub fn energy_error<C: Coordinates>(
         samples: impl IntoIterator<Item = impl Into<Result<Sample<C>, Error>>>,
     ) -> Result<Plot, Error> {
-        Ok(Plot::new().labels("t", "H − H₀").line(
-            "",
-            project(samples, |sample| Ok((sample.time, sample.energy_error)))?,
-        ))
+        let points = project(samples, |sample| Ok((sample.time, sample.energy_error)))?;
+        Ok(Plot::new().labels("t", "H − H₀").line("", points))
     }
 
     /// Adds a line. It has an entry in the legend unless its name is empty.
@@ -202,39 +191,33 @@ impl Plot {
     /// Fills the rectangle `x` × `y` with one coloured cell for each value in `rows`, the first row at
     /// the bottom. The colours span `range`, and a NaN leaves its cell blank.
     pub fn color_map(
-        self,
+        mut self,
         name: impl Into<String>,
         x: Range<f64>,
         y: Range<f64>,
         rows: Vec<Vec<f64>>,
         range: Range<f64>,
     ) -> Plot {
-        Plot {
-            map: Some(Map {
-                name: name.into(),
-                x,
-                y,
-                rows,
-                range,
-            }),
-            ..self
-        }
+        self.map = Some(Map {
+            name: name.into(),
+            x,
+            y,
+            rows,
+            range,
+        });
+        self
     }
 
     /// Sets the title.
-    pub fn title(self, title: impl Into<String>) -> Plot {
-        Plot {
-            title: title.into(),
-            ..self
-        }
+    pub fn title(mut self, title: impl Into<String>) -> Plot {
+        self.title = title.into();
+        self
     }
 
     /// Sets the labels of the axes.
-    pub fn labels(self, x: impl Into<String>, y: impl Into<String>) -> Plot {
-        Plot {
-            labels: [x.into(), y.into()],
-            ..self
-        }
+    pub fn labels(mut self, x: impl Into<String>, y: impl Into<String>) -> Plot {
+        self.labels = [x.into(), y.into()];
+        self
     }
 
     /// Makes the x axis logarithmic.
@@ -250,11 +233,9 @@ impl Plot {
     }
 
     /// Draws both axes to the same scale.
-    pub fn equal_axes(self) -> Plot {
-        Plot {
-            equal_axes: true,
-            ..self
-        }
+    pub fn equal_axes(mut self) -> Plot {
+        self.equal_axes = true;
+        self
     }
 
     /// Writes the plot as an SVG file, and makes its folder if that is missing.
@@ -275,11 +256,8 @@ impl Plot {
         path: impl AsRef<Path>,
     ) -> Result<(), Error> {
         if panels.is_empty() || columns == 0 {
-            return Err(Error::argument(
-                "(panels, columns)",
-                (panels.len(), columns),
-                "give at least one of each",
-            ));
+            let (counts, remedy) = ((panels.len(), columns), "give at least one of each");
+            return Err(Error::argument("(panels, columns)", counts, remedy));
         }
         if let Some(error) = panels.iter().find_map(|panel| panel.refusal.clone()) {
             return Err(error);

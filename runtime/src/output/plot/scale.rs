@@ -32,16 +32,10 @@ impl Scale {
             scale.exponent = (size.log10().floor() as i32).max(-300);
         }
         let (low, high) = (scale.place(low), scale.place(high));
-        let least = if size > 1e-300 {
-            1e-7 * low.abs().max(high.abs())
-        } else {
-            1.0
-        };
-        let pad = if high - low < least {
-            least
-        } else {
-            margin * (high - low)
-        };
+        let largest = low.abs().max(high.abs());
+        let least = if size > 1e-300 { 1e-7 * largest } else { 1.0 };
+        let span = high - low;
+        let pad = if span < least { least } else { margin * span };
         scale.range = if logarithmic {
             low.floor()..high.ceil().max(low.floor() + 1.0)
         } else {
@@ -63,24 +57,26 @@ impl Scale {
         10_f64.powi(self.exponent)
     }
 
+    fn length(&self) -> f64 {
+        self.range.end - self.range.start
+    }
+
     /// The span of a linear axis, in the data's units.
     pub fn span(&self) -> f64 {
-        (self.range.end - self.range.start) * self.unit()
+        self.length() * self.unit()
     }
 
     /// Widens a linear axis about its middle.
     pub fn widen(&mut self, factor: f64) {
-        let (middle, half) = (
-            0.5 * (self.range.start + self.range.end),
-            0.5 * (self.range.end - self.range.start),
-        );
+        let middle = 0.5 * (self.range.start + self.range.end);
+        let half = 0.5 * self.length();
         self.range = middle - factor * half..middle + factor * half;
     }
 
     /// The number of ticks: up to `most`, and none between two powers of ten.
     pub fn ticks(&self, most: usize) -> usize {
         if self.logarithmic {
-            most.min((self.range.end - self.range.start) as usize + 1)
+            most.min(self.length() as usize + 1)
         } else {
             most
         }
@@ -95,9 +91,7 @@ impl Scale {
                 String::new()
             };
         }
-        let decimals = (2.0 - (self.range.end - self.range.start).log10())
-            .ceil()
-            .clamp(1.0, 12.0) as usize;
+        let decimals = (2.0 - self.length().log10()).ceil().clamp(1.0, 12.0) as usize;
         let text = format!("{at:.decimals$}");
         match text.trim_end_matches('0').trim_end_matches('.') {
             "-0" => "0".to_owned(),
@@ -116,12 +110,8 @@ impl Scale {
 }
 
 fn power_of_ten(exponent: i32) -> String {
-    let raise = |c: char| {
-        c.to_digit(10)
-            .and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize))
-            .unwrap_or('⁻')
-    };
-    "10".chars()
-        .chain(exponent.to_string().chars().map(raise))
-        .collect()
+    const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let raise = |c: char| c.to_digit(10).map_or('⁻', |digit| RAISED[digit as usize]);
+    let raised: String = exponent.to_string().chars().map(raise).collect();
+    format!("10{raised}")
 }
