@@ -96,9 +96,8 @@ impl<'a> Expansion<'a> {
             return Err(wanted);
         }
         let coordinates = likely_coordinates(&self.definitions, energy);
-        let target = self
-            .target(energy)
-            .standing_in(coordinates, takes_z(energy));
+        let is_poisson = takes_z(energy);
+        let target = self.target(energy).standing_in(coordinates, is_poisson);
         let model = Model::empty(self.is_marked(energy, Marker::TimeScale));
         let (error, code) = (report(&failure.error), emit::system(&target, model));
         Ok(quote!(#error #code))
@@ -108,20 +107,16 @@ impl<'a> Expansion<'a> {
     fn without_system(&self, error: &Error) -> TokenStream {
         let block = &self.input.block;
         let exported = |item| parts::exportable(item, block);
-        let is_meant = block
-            .marks
-            .iter()
-            .any(|own| own.marker != Marker::Derivative);
+        let mut marks = block.marks.iter();
+        let is_meant = marks.any(|own| own.marker != Marker::Derivative);
         if is_meant || block.items.iter().find_map(exported).is_none() {
             return report(error);
         }
         if let Err(error) = stated::find(self.input, &self.definitions) {
             return report(&error);
         }
-        let first = block
-            .items
-            .iter()
-            .find(|own| matches!(own, Item::Struct(_)));
+        let mut items = block.items.iter();
+        let first = items.find(|own| matches!(own, Item::Struct(_)));
         let Some((name, _)) = first.and_then(exported) else {
             return TokenStream::new();
         };

@@ -51,10 +51,8 @@ impl Members<'_> {
         add(reals, quote!(reals(#source, #visit(__rt::Datum<'_>))));
         add(integers, quote!(integer(#source, #at) -> i64));
         add(typed, quote!(typed(#source, #at) -> __rt::Typed));
-        add(
-            tables,
-            quote!(table(#source, #at, #visit(__rt::AnyTable<'_>))),
-        );
+        let table = quote!(table(#source, #at, #visit(__rt::AnyTable<'_>)));
+        add(tables, table);
         add(cutoffs, quote!(cutoff(#source) -> __rt::AnyCutoff<'_>));
         let functions = self.graph.outsides.iter().map(|function| {
             let (value, stated) = (self.sources.call(function), outside::stated(function));

@@ -7,7 +7,7 @@ use syn::{
 
 use super::scope::{Frame, Variable};
 use super::value::{Sequence, Value};
-use super::{Evaluator, Outcome, fail, integers};
+use super::{Evaluator, Outcome, Task, fail, integers};
 
 use crate::definitions::{
     Container, Function, Length, Shape, generic_arguments, generic_length, type_name,
@@ -197,7 +197,7 @@ impl<'a> Evaluator<'a> {
         &mut self,
         owner: Option<&'a ItemImpl>,
         captured: Vec<Variable<'a>>,
-        body: impl FnOnce(&mut Self) -> Outcome<'a>,
+        body: impl Task<'a>,
     ) -> Outcome<'a> {
         let outer = self.outer;
         self.outer = self.here();

@@ -15,7 +15,7 @@ use syn::Expr;
 
 use super::integers::LONGEST;
 use super::value::{Sequence, Value};
-use super::{Evaluator, Outcome, Sizes};
+use super::{Evaluator, Outcome, Sizes, Task};
 use crate::print::quotation;
 use crate::sources::Root;
 
@@ -90,23 +90,17 @@ impl<'a> Evaluator<'a> {
     pub fn require_index(&mut self, index: Id, length: Id) {
         let bounds = [self.graph.integer(0), index, self.graph.offset(length, -1)];
         let inside = self.ascending(&bounds);
-        self.require(
-            inside,
-            "is out of range: the index is {} and the length is {}; mend the index, or \
-         the length of the list",
-            &[index, length],
-        );
+        let message = "is out of range: the index is {} and the length is {}; mend the index, or \
+             the length of the list";
+        self.require(inside, message, &[index, length]);
     }
 
     pub fn require_slice(&mut self, start: Id, end: Id, length: Id) {
         let bounds = [self.graph.integer(0), start, end, length];
         let inside = self.ascending(&bounds);
-        self.require(
-            inside,
-            "is out of range: it takes {}..{} and the length is {}; mend the range, or \
-         the length of the list",
-            &[start, end, length],
-        );
+        let message = "is out of range: it takes {}..{} and the length is {}; mend the range, or \
+             the length of the list";
+        self.require(inside, message, &[start, end, length]);
     }
 
     pub fn require_no_overflow(&mut self, holds: Id, is_below_zero: bool, values: [Id; 2]) {
@@ -129,11 +123,8 @@ impl<'a> Evaluator<'a> {
 
     /// Requires that the graph's integers have followed this value.
     pub fn require_followed(&mut self, holds: Id, value: Id) {
-        self.require(
-            holds,
-            "comes to {} here, but by way of a number too large for an index, or for a loop to start from or carry; keep those below 10¹², with `min` or `%` before adding an index",
-            &[value],
-        );
+        let message = "comes to {} here, but by way of a number too large for an index, or for a loop to start from or carry; keep those below 10¹², with `min` or `%` before adding an index";
+        self.require(holds, message, &[value]);
     }
 
     /// Whether a length is that of a range which may be longer than any list.
@@ -150,11 +141,9 @@ impl<'a> Evaluator<'a> {
         if self.may_be_vast(length) {
             let longest = self.graph.integer(LONGEST);
             let is_short = self.ascending(&[count, longest]);
-            self.require(
-                is_short,
-                "goes through more than 2³⁰ items of a range; give that an end nearer to its start",
-                &[],
-            );
+            let message =
+                "goes through more than 2³⁰ items of a range; give that an end nearer to its start";
+            self.require(is_short, message, &[]);
         }
     }
 
@@ -203,28 +192,20 @@ impl<'a> Evaluator<'a> {
         let operands = [is_nan, self.graph.integer(1)];
         let is_nan = self.graph.typed(Method::Saturated, &operands);
         let is_number = self.graph.compare(Comparison::Less, is_nan, operands[1]);
-        self.require(
-            is_number,
-            "compares a parameter that is NaN; give it a number, or an infinity for no limit",
-            &[],
-        );
+        let message =
+            "compares a parameter that is NaN; give it a number, or an infinity for no limit";
+        self.require(is_number, message, &[]);
     }
 
     pub fn require_interval(&mut self, is_ordered: Id, ends: [Id; 2]) {
-        self.require(
-            is_ordered,
-            "has the least value {} and the greatest {}; put them in order",
-            &ends,
-        );
+        let message = "has the least value {} and the greatest {}; put them in order";
+        self.require(is_ordered, message, &ends);
     }
 
     pub fn require_divisor(&mut self, divisor: Id) {
         let nonzero = self.is_nonzero(divisor);
-        self.require(
-            nonzero,
-            "divides an integer by zero; make the divisor positive",
-            &[],
-        );
+        let message = "divides an integer by zero; make the divisor positive";
+        self.require(nonzero, message, &[]);
     }
 
     /// Requires least ≤ value ≤ greatest. The ends of the range of `i64` are no limits.
@@ -259,12 +240,9 @@ impl<'a> Evaluator<'a> {
     pub fn require_whole_chunks(&mut self, length: Id, size: Id, rest: Id) {
         let ragged = self.is_nonzero(rest);
         let even = self.graph.not(ragged);
-        self.require(
-            even,
-            "leaves a remainder: the length is {} and the chunks have {}; make the \
-         length a multiple of that",
-            &[length, size],
-        );
+        let message = "leaves a remainder: the length is {} and the chunks have {}; make the \
+             length a multiple of that";
+        self.require(even, message, &[length, size]);
     }
 
     pub fn assertion(&mut self, condition: &'a Expr) -> Outcome<'a> {
@@ -277,11 +255,8 @@ impl<'a> Evaluator<'a> {
              check `f64` parameters in a constructor",
             );
         }
-        self.require(
-            holds,
-            "is asserted but false; mend the sizes or the parameters",
-            &[],
-        );
+        let message = "is asserted but false; mend the sizes or the parameters";
+        self.require(holds, message, &[]);
         Ok(Value::unit())
     }
 
@@ -323,11 +298,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Evaluates a bracket. If H loops over sites, what only the bracket reads of them does not count as read.
-    pub fn apart_from_sites(
-        &mut self,
-        sizes: &Sizes,
-        bracket: impl FnOnce(&mut Self) -> Outcome<'a>,
-    ) -> Outcome<'a> {
+    pub fn apart_from_sites(&mut self, sizes: &Sizes, bracket: impl Task<'a>) -> Outcome<'a> {
         let is_state = |read: &Read| read.list.side.is_some();
         let is_in_loop = |read: &Read| is_state(read) && !read.loops.is_empty();
         let has_loop = self.reads.iter().any(is_in_loop);

@@ -7,7 +7,7 @@ use syn::{Block, Expr, ExprIf, Item, Pat, Path, Result, Stmt, UseTree};
 
 use super::expression::refuse_macro;
 use super::value::{Place, Value};
-use super::{Evaluator, Outcome, fail};
+use super::{Evaluator, Outcome, Task, fail};
 use crate::scopes::is_absolute;
 use crate::sources::Step;
 
@@ -135,12 +135,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Evaluates both arms, each under its condition, and chooses between their values.
-    pub fn branch(
-        &mut self,
-        condition: Id,
-        yes: impl FnOnce(&mut Self) -> Outcome<'a>,
-        no: impl FnOnce(&mut Self) -> Outcome<'a>,
-    ) -> Outcome<'a> {
+    pub fn branch(&mut self, condition: Id, yes: impl Task<'a>, no: impl Task<'a>) -> Outcome<'a> {
         let (before, jumps) = (self.frame.alive, self.frame.jumps);
         let otherwise = self.graph.not(condition);
         let (first, after_first) = self.arm(before, condition, yes)?;
@@ -153,12 +148,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value of one arm, and the condition under which execution goes on after it.
-    fn arm(
-        &mut self,
-        before: Id,
-        condition: Id,
-        body: impl FnOnce(&mut Self) -> Outcome<'a>,
-    ) -> Result<(Value<'a>, Id)> {
+    fn arm(&mut self, before: Id, condition: Id, body: impl Task<'a>) -> Result<(Value<'a>, Id)> {
         self.frame.alive = self.graph.and(before, condition);
         if self.frame.alive == Graph::FALSE {
             return Ok((Value::Never, Graph::FALSE));

@@ -116,9 +116,10 @@ impl<'a> Evaluator<'a> {
                     let whole = self.left_to_rustc(root.tokens, root.local, &[value]);
                     self.real(&whole)
                 }
-                None if deferred.is_bitwise() => self
-                    .as_integer(value)
-                    .map(|whole| self.integer_to_real(whole)),
+                None if deferred.is_bitwise() => {
+                    let whole = self.as_integer(value)?;
+                    Ok(self.integer_to_real(whole))
+                }
                 None if deferred.divides => self.fail(
                     "it is not visible whether this divides integers or reals; give the type \
                      with `let x: usize = …` or `let x: f64 = …`",
@@ -310,9 +311,8 @@ impl<'a> Evaluator<'a> {
                 let sequence = Sequence::new(length, depth, move |this, index| {
                     this.either_item(condition, (&a, index), (&b, index))
                 });
-                Ok(sequence
-                    .inside(container.unwrap_or(Container::Array))
-                    .into())
+                let container = container.unwrap_or(Container::Array);
+                Ok(sequence.inside(container).into())
             }
             _ => self.fail(format!(
                 "cannot choose between {} and {}; choose between the numbers that come out of them",

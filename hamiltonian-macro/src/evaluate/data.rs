@@ -119,10 +119,8 @@ impl<'a> Evaluator<'a> {
 
     /// A path that holds in the macro's own block, for one that may be written in a part.
     pub fn visible(&self, path: &Path) -> Result<Path> {
-        let visible = self
-            .definitions
-            .scopes
-            .visible(path, self.frame.self_name());
+        let (scopes, this) = (&self.definitions.scopes, self.frame.self_name());
+        let visible = scopes.visible(path, this);
         visible.ok_or_else(|| {
             let message = format!(
                 "another block uses this function, and cannot tell what `{}` means here; write its whole path, from `crate::` or `::`",
@@ -201,10 +199,8 @@ impl<'a> Evaluator<'a> {
     pub fn member(&mut self, place: &Place<'a>, member: &Member) -> Outcome<'a> {
         let is_concrete = |own: &&syn::ItemStruct| own.generics.type_params().next().is_none();
         let Some(definition) = place.definition.filter(is_concrete) else {
-            return self.settle(
-                place.then(Step::Field(member.clone())),
-                Shape::Unknown(None),
-            );
+            let field = place.then(Step::Field(member.clone()));
+            return self.settle(field, Shape::Unknown(None));
         };
         let fields = Vec::from_iter(&definition.fields);
         let at = definition.fields.members().position(|name| name == *member);

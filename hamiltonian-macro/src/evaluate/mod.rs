@@ -57,6 +57,11 @@ use scope::Frame;
 /// What the evaluation of an expression gives.
 type Outcome<'a> = Result<value::Value<'a>>;
 
+/// A piece of evaluation that is yet to run.
+pub trait Task<'a>: FnOnce(&mut Evaluator<'a>) -> Outcome<'a> {}
+
+impl<'a, F: FnOnce(&mut Evaluator<'a>) -> Outcome<'a>> Task<'a> for F {}
+
 /// A system as the compiler takes it, and what only Rust can say about it.
 pub struct Model {
     pub system: hamiltonian_compiler::System,

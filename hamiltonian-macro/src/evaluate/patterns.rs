@@ -7,7 +7,7 @@ use syn::{Arm, ExprIf, ExprLet, ExprMatch, ItemEnum, Member, Pat, Path, RangeLim
 
 use super::integers::{Integer, Type};
 use super::value::{Place, Value};
-use super::{Evaluator, Outcome, fail};
+use super::{Evaluator, Outcome, Task, fail};
 use crate::definitions::IntegerType;
 use crate::parse::has_word;
 use crate::sources::Step;
@@ -41,8 +41,8 @@ impl<'a> Evaluator<'a> {
         pattern: &'a Pat,
         subject: &Value<'a>,
         is_sure: bool,
-        yes: impl FnOnce(&mut Self) -> Outcome<'a>,
-        no: impl FnOnce(&mut Self) -> Outcome<'a>,
+        yes: impl Task<'a>,
+        no: impl Task<'a>,
     ) -> Outcome<'a> {
         let scope = self.frame.variables.len();
         let condition = self.accepts(pattern, subject)?;

@@ -191,10 +191,8 @@ impl<'a> Evaluator<'a> {
         let values = terms.into_iter().enumerate().map(value).collect();
         let stopped = can_stop.then(|| graph.scan(&scan, marks.len(), Yield::Last));
         let stopped = stopped.unwrap_or(Graph::ZERO);
-        (
-            values,
-            graph.compare(Comparison::Equal, stopped, Graph::ONE),
-        )
+        let has_stopped = graph.compare(Comparison::Equal, stopped, Graph::ONE);
+        (values, has_stopped)
     }
 
     /// A real as it is, and a condition as 1 or 0.

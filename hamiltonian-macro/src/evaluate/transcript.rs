@@ -15,7 +15,7 @@ use super::operators::assigned_operator;
 use super::scope::Variable;
 use super::spelling::Speller;
 use super::value::Value;
-use super::{Evaluator, Outcome};
+use super::{Evaluator, Outcome, Task};
 
 /// The most closures that one call can reach through variables.
 const CLOSURES: usize = 8;
@@ -128,11 +128,7 @@ fn renamed(tokens: TokenStream, owner: &TokenStream) -> TokenStream {
 
 impl<'a> Evaluator<'a> {
     /// The value of the `call`: from `evaluate`, or if that fails and the call reads only parameters, from rustc.
-    pub fn or_as_written(
-        &mut self,
-        call: &'a Expr,
-        evaluate: impl FnOnce(&mut Self) -> Outcome<'a>,
-    ) -> Outcome<'a> {
+    pub fn or_as_written(&mut self, call: &'a Expr, evaluate: impl Task<'a>) -> Outcome<'a> {
         let is_closure = self.is_in_closure();
         let spell = |this: &Self, speller: &mut Speller| {
             let surroundings = (this.frame.owner, &this.frame.variables[..]);

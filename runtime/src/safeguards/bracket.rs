@@ -111,14 +111,9 @@ impl<'a> Sample<'a> {
         triples.find_map(|(i, j, k)| {
             let sum = nested(i, j, k) + nested(j, k, i) + nested(k, i, j);
             let [a, b, c] = [i, j, k].map(|at| &probes[at].0);
-            let nested = || format!("{{{{{a}, {b}}}, {c}}}");
-            is_off(sum).then(|| {
-                format!(
-                    "{} and its cyclic shifts add up to {:.3e}",
-                    nested(),
-                    sum.value
-                )
-            })
+            let (is_off, sum) = (is_off(sum), sum.value);
+            is_off
+                .then(|| format!("{{{{{a}, {b}}}, {c}}} and its cyclic shifts add up to {sum:.3e}"))
         })
     }
 }
