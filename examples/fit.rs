@@ -45,16 +45,15 @@ fn main() -> Result<(), Error> {
         core: 0.35,
     };
     for _ in 0..6 {
-        let mut run = Integrator::adaptive(guess.clone(), START)?;
-        let by_mass = run.sensitivity(|halo| &mut halo.mass, times.clone())?;
-        let by_core = run.sensitivity(|halo| &mut halo.core, times.clone())?;
+        let run = Integrator::adaptive(guess.clone(), START)?;
+        let points =
+            run.derivatives_at(|halo| vec![&mut halo.mass, &mut halo.core], times.clone())?;
         let (mut normal, mut pull) = (Matrix2::zeros(), Vector2::zeros());
-        for k in 0..times.len() {
-            run.advance_to(times[k])?;
-            let q = run.state().q;
-            let slope = Vector2::new(q.dot(&by_mass[k].q), q.dot(&by_core[k].q)) / q.norm();
+        for (point, radius) in points.iter().zip(&radii) {
+            let q = point.state.q;
+            let slope = Vector2::from_fn(|k, _| q.dot(&point.by_parameters[k].q) / q.norm());
             normal += slope * slope.transpose();
-            pull += slope * (radii[k] - q.norm());
+            pull += slope * (radius - q.norm());
         }
         let change = normal
             .lu()

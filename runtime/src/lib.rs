@@ -27,7 +27,7 @@
 //! | find events and sections | [`Event`], [`Integrator::events`], [`Integrator::section`] |
 //! | change a run on the way | [`Integrator::set_state`], [`Event::then`] |
 //! | measure chaos and stability | [`Integrator::megno`], [`Integrator::lyapunov_spectrum`], [`Integrator::tangent_map`] |
-//! | fit parameters | [`Integrator::sensitivity`] |
+//! | fit parameters | [`Integrator::derivatives_at`], [`Integrator::sensitivity`] |
 //! | keep the structure of eccentric orbits at a coarse step | [`Integrator::with_variable_steps`] |
 //! | run many starts or parameter sets | [`Ensemble`] |
 //! | sum short-range forces in O(N) | [`Cutoff`] |
@@ -108,7 +108,7 @@ mod output;
 mod ensemble;
 
 pub use analysis::{
-    Choice, Derivatives, Event, Extremes, Hessian, Hit, Solution, Term, integrate,
+    Choice, Derivatives, Event, Extremes, Hessian, Hit, Sensitivity, Solution, Term, integrate,
     symplecticity_defect,
 };
 pub use driver::{Integrator, Sample};

@@ -22,6 +22,7 @@ mod equip_gauss;
 mod errors;
 mod events;
 mod falls;
+mod fits;
 mod guard;
 mod gyroscopic;
 mod headway;

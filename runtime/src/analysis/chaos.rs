@@ -187,7 +187,8 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
 
     /// The `count` largest Lyapunov exponents over `duration`, at a cost in proportion to `count`.
     pub fn lyapunov_exponents(&self, count: usize, duration: f64) -> Result<Vec<f64>, Error> {
-        self.variation()?.exponents(count, duration)
+        let most = self.run.system.space().length();
+        self.variation(count.min(most))?.exponents(count, duration)
     }
 
     /// The mean exponential growth factor of nearby orbits, ⟨Y⟩, after `duration`.
@@ -195,14 +196,14 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// It tends to 2 on a regular orbit, and to 0 if the frequencies do not depend on the amplitude.
     /// On a chaotic orbit it grows like half the largest Lyapunov exponent times the time.
     pub fn megno(&self, duration: f64) -> Result<f64, Error> {
-        self.variation()?.megno(duration)
+        self.variation(1)?.megno(duration)
     }
 }
 
 impl Run {
     /// Makes the run itself carry a tangent vector, in units that suit this `duration`.
     pub fn carry_tangent(&mut self, duration: f64) -> Result<Growth, Error> {
-        let mut variation = self.variation(&self.system)?;
+        let mut variation = self.variation(&self.system, &[], 1)?;
         let (growth, _) = variation.launch(duration)?;
         self.engine = variation.engine;
         Ok(growth)

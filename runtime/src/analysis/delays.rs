@@ -6,14 +6,16 @@
 use std::sync::Arc;
 
 use super::dependence::Lack;
+use super::variation::Variation;
+use crate::error::Error;
 use crate::switches::Timetable;
 use crate::system::varied::TimeSwitch;
 use crate::system::{Interval, Switch, System};
 
 /// A switch that θ moves.
 #[derive(Clone, Copy)]
-pub struct Delay {
-    pub time: f64,
+struct Delay {
+    time: f64,
     /// At this distance from the time, rounding leaves no doubt of the side.
     gap: f64,
     /// τ′. It is `None` if switches that differ in it fall together.
@@ -24,16 +26,44 @@ pub struct Delays {
     system: Arc<System>,
     timetable: Timetable,
     step: f64,
+    /// The value of θ, by which errors name it.
+    theta: f64,
 }
 
 impl Delays {
-    /// Those of a run with about this `step`, if the system has switches in t.
-    pub fn new(system: &Arc<System>, step: f64) -> Option<Delays> {
+    /// Those of a `variation` with the coordinate θ, if its system has switches in t.
+    pub fn new(variation: &Variation, theta: f64) -> Option<Delays> {
+        let system = &variation.physical;
         Some(Delays {
             timetable: Timetable::new(system)?,
             system: Arc::clone(system),
-            step,
+            step: variation.engine.grid.h,
+            theta,
         })
+    }
+
+    /// Takes the `variation` and its `vector` past those on the way to `time`. With a clock they are switches in the state, which the
+    /// steps see to.
+    pub fn pass(
+        &mut self,
+        variation: &mut Variation,
+        time: f64,
+        vector: &mut [f64],
+    ) -> Result<(), Error> {
+        let mut now = variation.engine.here.time;
+        let direction = (time - now).signum();
+        while time.is_finite()
+            && variation.engine.space.clock().is_none()
+            && let Some(delay) = self.next(&mut now, time)
+        {
+            variation.advance(delay.time, u64::MAX, vector)?;
+            let gain = self.gain(delay, &variation.state(), direction);
+            if let Some(gain) = gain.map_err(|lack| lack.at(self.theta))? {
+                vector.iter_mut().zip(gain).for_each(|(x, gain)| *x += gain);
+                variation.load(&variation.mark(), vector);
+            }
+        }
+        Ok(())
     }
 
     fn margin(&self, t: f64) -> f64 {
@@ -41,7 +71,7 @@ impl Delays {
     }
 
     /// The next one on the way from `from` to `to`. It moves `from` past that.
-    pub fn next(&mut self, from: &mut f64, to: f64) -> Option<Delay> {
+    fn next(&mut self, from: &mut f64, to: f64) -> Option<Delay> {
         loop {
             let time = self.timetable.first(*from, to)?;
             let delay = self.at(time);
@@ -89,16 +119,20 @@ impl Delays {
         })
     }
 
-    /// Refuses a `time` at which the flow at `z` jumps on a switch that θ moves.
-    pub fn check_clear(&self, time: f64, z: &[f64]) -> Result<(), Lack> {
-        match self.at(time).map(|delay| self.gain(delay, z, 1.0)) {
+    /// Refuses a `variation` that stands where the flow jumps on a switch that θ moves.
+    pub fn check_clear(&self, variation: &Variation) -> Result<(), Error> {
+        let time = variation.engine.here.time;
+        match self
+            .at(time)
+            .map(|delay| self.gain(delay, &variation.state(), 1.0))
+        {
             None | Some(Ok(None)) => Ok(()),
-            _ => Err(Lack::Coincidence(time)),
+            _ => Err(Lack::Coincidence(time).at(self.theta)),
         }
     }
 
     /// What the derivative gains if the orbit passes at `z` in this `direction` of time. It is `None` if the flow does not jump.
-    pub fn gain(&self, delay: Delay, z: &[f64], direction: f64) -> Result<Option<Vec<f64>>, Lack> {
+    fn gain(&self, delay: Delay, z: &[f64], direction: f64) -> Result<Option<Vec<f64>>, Lack> {
         let [earlier, before, after, later] = [-3.0, -1.0, 1.0, 3.0].map(|gaps| {
             let mut flow = z.to_vec();
             (self.system).flow(delay.time + gaps * direction * delay.gap, z, &mut flow);

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::differences::{self, least_step, scale};
 use crate::arithmetic::{Dual, Moving, Rounded, Ties};
+use crate::error::Error;
 use crate::system::kernels::Datum;
 use crate::system::{Arguments, Job, Source, System};
 
@@ -28,7 +29,12 @@ pub enum Lack {
 }
 
 impl Lack {
-    pub fn remedy(self) -> String {
+    /// The error for a parameter whose value is `theta`.
+    pub fn at(self, theta: f64) -> Error {
+        Error::argument("the parameter", theta, &self.remedy())
+    }
+
+    fn remedy(self) -> String {
         match self {
             Lack::Branch => "H jumps, bends or ends there, so it has no derivative in it; take a value beside it".into(),
             Lack::Call => "it goes into a call that `hamiltonian!` cannot follow, whose values jump, bend or are too rough to tell a slope there; take a value beside it, or write that function with the operations that the macro knows".into(),

@@ -50,7 +50,7 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// # Errors
     /// If a step fails, the map overflows, or it would have over 32,768 rows.
     pub fn tangent_map(&self, time: f64) -> Result<DMatrix<f64>, Error> {
-        self.variation()?.map(time)
+        self.variation(self.run.system.space().length())?.map(time)
     }
 
     /// The monodromy matrix of the periodic orbit through the present state: the tangent map over
@@ -59,7 +59,8 @@ impl<H: Hamiltonian, S: Scheme> Integrator<H, S> {
     /// # Errors
     /// As for [`tangent_map`](Self::tangent_map).
     pub fn monodromy(&self, period: f64) -> Result<DMatrix<f64>, Error> {
-        self.variation()?.map_over(period)
+        self.variation(self.run.system.space().length())?
+            .map_over(period)
     }
 }
 

@@ -1,7 +1,8 @@
-//! A copy of a run that carries a tangent vector.
+//! A copy of a run that carries tangent vectors.
 //!
 //! The scheme itself is run on dual numbers. So with fixed steps the result is the exact derivative of the
-//! steps that the integrator takes. An adaptive run resolves the tangent vector as it does the orbit.
+//! steps that the integrator takes. An adaptive run resolves the tangent vector as it does the orbit. Where the
+//! [plan](Plan::carries) allows it, such a run carries many at once.
 
 use std::sync::Arc;
 
@@ -23,6 +24,8 @@ pub struct Variation {
     /// The time at which it starts.
     pub origin: f64,
     pub gauge: Gauge,
+    /// The vectors that one pass carries.
+    count: usize,
 }
 
 /// Reads the user's tangent vector off a point of the system that is stepped.
@@ -36,21 +39,24 @@ pub struct Gauge {
 }
 
 impl Gauge {
-    /// The `vector` at a `point` with its tangent.
+    /// The `vectors` at a `point` with its tangents, one after another.
     #[inline]
-    pub fn read(&mut self, time: f64, point: &[f64], vector: &mut [f64]) -> Result<(), Error> {
-        let space = self.space;
-        let (z, tangent) = point.split_at(space.length());
-        // With a clock, the neighbour is ahead by this much of the fictitious time.
-        let lead = space.clock().map_or(0.0, |clock| {
-            self.system.flow(time, z, &mut self.flow);
-            tangent[clock] / self.flow[clock]
-        });
-        let mut is_finite = true;
-        for (k, (x, unit)) in vector.iter_mut().zip(&self.units).enumerate() {
-            let i = space.index(k);
-            *x = (tangent[i] - lead * self.flow[i]) / unit;
-            is_finite &= x.is_finite();
+    pub fn read(&mut self, time: f64, point: &[f64], vectors: &mut [f64]) -> Result<(), Error> {
+        let (space, mut is_finite) = (self.space, true);
+        let (z, tangents) = point.split_at(space.length());
+        for (vector, tangent) in
+            (vectors.chunks_mut(self.units.len())).zip(tangents.chunks(z.len()))
+        {
+            // With a clock, the neighbour is ahead by this much of the fictitious time.
+            let lead = space.clock().map_or(0.0, |clock| {
+                self.system.flow(time, z, &mut self.flow);
+                tangent[clock] / self.flow[clock]
+            });
+            for (k, (x, unit)) in vector.iter_mut().zip(&self.units).enumerate() {
+                let i = space.index(k);
+                *x = (tangent[i] - lead * self.flow[i]) / unit;
+                is_finite &= x.is_finite();
+            }
         }
         is_finite.then_some(()).ok_or_else(|| Error::argument(
             "the end time",
@@ -86,15 +92,19 @@ impl Variation {
         )
     }
 
-    /// Goes back to `mark`, and on from there with this tangent vector.
-    pub fn load(&mut self, Mark(grid, anchor, here): &Mark, vector: &[f64]) {
+    /// Goes back to `mark`, and on from there with these tangent `vectors`, one after another. Any others are zero.
+    pub fn load(&mut self, Mark(grid, anchor, here): &Mark, vectors: &[f64]) {
         (self.engine.grid, self.engine.anchor) = (*grid, *anchor);
         self.engine.here.clone_from(here);
         let (space, n) = (self.engine.space, self.physical.space().width());
-        let scaled = |i: usize| vector[i] * self.gauge.units[i];
+        let size = self.gauge.units.len();
+        let scaled = |i: usize| vectors[i] * self.gauge.units[i % size];
         let state = space.clock().map(|_| self.state());
         let tangent = &mut self.engine.here.z[space.length()..];
-        (0..vector.len()).for_each(|k| tangent[space.index(k)] = scaled(k));
+        tangent.fill(0.0);
+        for k in 0..vectors.len() {
+            tangent[k / size * space.length() + space.index(k % size)] = scaled(k);
+        }
         // With a clock, the neighbour starts at the same time, and with pₜ = −H too.
         if let Some(state) = state {
             let mut flow = vec![0.0; 2 * n];
@@ -107,8 +117,8 @@ impl Variation {
         self.engine.go_on(grid.h);
     }
 
-    /// As [`Engine::advance`], and reads the tangent vector there.
-    pub fn advance(&mut self, target: f64, limit: u64, vector: &mut [f64]) -> Result<bool, Error> {
+    /// As [`Engine::advance`], and reads the tangent vectors there.
+    pub fn advance(&mut self, target: f64, limit: u64, vectors: &mut [f64]) -> Result<bool, Error> {
         // The first step knows nothing of the tangent vector, whose start would be lost in the rounding of a far larger end.
         let (way, engine) = ((target - self.engine.here.time).abs(), &mut self.engine);
         let is_first = (engine.stepper.adaptive()).is_some_and(|own| own.cell.h == 0.0);
@@ -118,7 +128,7 @@ impl Variation {
         let arrived = self.engine.advance(target, limit)?;
         let here = &self.engine.here;
         self.gauge
-            .read(here.time, &here.z, vector)
+            .read(here.time, &here.z, vectors)
             .map(|()| arrived)
     }
 
@@ -130,65 +140,77 @@ impl Variation {
         limit: u64,
     ) -> Result<bool, Error> {
         let (mark, mut arrived) = (self.mark(), false);
-        for column in vectors
-            .as_mut_slice()
-            .chunks_exact_mut(self.gauge.units.len())
-        {
-            self.load(&mark, column);
-            arrived = self.advance(target, limit, column)?;
+        for columns in (vectors.as_mut_slice()).chunks_mut(self.count * self.gauge.units.len()) {
+            self.load(&mark, columns);
+            arrived = self.advance(target, limit, columns)?;
         }
         Ok(arrived)
     }
 }
 
 impl<H: Hamiltonian, S> Integrator<H, S> {
-    pub(super) fn variation(&self) -> Result<Variation, Error> {
-        let system = self
-            .run
-            .system
-            .with_source(source::<H, Tangent>(Arc::clone(&self.system)));
-        self.run.variation(&system)
+    /// Its system, with the kernels that tangent vectors need.
+    pub(super) fn with_tangents(&self) -> Arc<System> {
+        (self.run.system).with_source(source::<H, Tangent>(Arc::clone(&self.system)))
+    }
+
+    /// A copy for so many tangent vectors.
+    pub(super) fn variation(&self, count: usize) -> Result<Variation, Error> {
+        self.run.variation(&self.with_tangents(), &[], count)
     }
 }
 
-impl Run {
-    /// A copy with a tangent vector, for which `system` has the kernels.
-    pub(super) fn variation(&self, system: &Arc<System>) -> Result<Variation, Error> {
-        let [mut z, start] = self.points();
-        z.resize(2 * z.len(), 0.0);
-        self.variation_of(
-            system,
-            system.stepped(self.is_variable(), self.time()),
-            [z, start],
-        )
-    }
+/// How the constants of a system move with a parameter.
+#[derive(Clone, Default)]
+pub struct Slopes {
+    /// Its value, by which errors name it.
+    pub theta: f64,
+    /// The derivatives of the constants in it. Those left out are zero.
+    pub own: Arc<[f64]>,
+    /// With variable steps, those of the time transformation's constants.
+    pub transformed: Arc<[f64]>,
+}
 
-    /// The present point and the one at the start, with a clock that counts from the present.
-    pub(super) fn points(&self) -> [Vec<f64>; 2] {
+impl Run {
+    /// A copy that carries `count` tangent vectors, all at once or one by one. `system` is the run's with the kernels for that. It gets a
+    /// coordinate θ for each of the `slopes`.
+    pub(super) fn variation(
+        &self,
+        system: &Arc<System>,
+        slopes: &[Slopes],
+        count: usize,
+    ) -> Result<Variation, Error> {
+        let (origin, h, space) = (self.time(), self.engine.grid.h, self.engine.space);
+        let physical = system.varied(slopes.iter().map(|s| Arc::clone(&s.own)).collect());
+        let stepped = match self.is_variable() {
+            true => (system.stepped(true, origin))
+                .varied(slopes.iter().map(|s| Arc::clone(&s.transformed)).collect()),
+            false => Arc::clone(&physical),
+        };
+        let problem = Problem::new(vec![stepped], &physical, self.options.start_time(origin));
+        let (stepper, count) = match self.plan() {
+            plan if plan.carries(count) => (plan.with_vectors(&problem, count), count),
+            _ => {
+                let plan = Plan::new(
+                    &self.scheme,
+                    problem.system(),
+                    problem.options,
+                    Purpose::TANGENT,
+                )?;
+                (plan.stepper(&problem), 1)
+            }
+        };
+        // The energy counts from the start, and a clock from the present.
         let [mut z, mut start] = [self.engine.point(), self.engine.stepper.starts().to_vec()];
-        if let Some(clock) = self.engine.space.clock() {
+        if let Some(clock) = space.clock() {
             start[clock] -= std::mem::take(&mut z[clock]);
         }
-        [z, start]
-    }
-
-    /// A copy for this `physical` system and the one that is `stepped`, at the point `z` with its tangent vector. Its energy counts from `start`.
-    pub(super) fn variation_of(
-        &self,
-        physical: &Arc<System>,
-        stepped: Arc<System>,
-        [z, mut start]: [Vec<f64>; 2],
-    ) -> Result<Variation, Error> {
-        let (origin, h) = (self.time(), self.engine.grid.h);
-        let problem = Problem::new(vec![stepped], physical, self.options.start_time(origin));
-        let plan = Plan::new(
-            &self.scheme,
-            problem.system(),
-            problem.options,
-            Purpose::TANGENT,
-        )?;
-        let mut engine = Engine::new(plan.stepper(&problem), &problem, h, &z);
-        start.resize(z.len(), 0.0);
+        let [z, start] = [z, start].map(|own| {
+            let mut all = vec![0.0; (1 + count) * problem.space.length()];
+            (problem.space.beyond(slopes.len()).zip(own)).for_each(|(i, x)| all[i] = x);
+            all
+        });
+        let mut engine = Engine::new(stepper, &problem, h, &z);
         engine.measure_from(self.start.0, &start, h);
         Ok(Variation {
             gauge: Gauge {
@@ -198,8 +220,9 @@ impl Run {
                 flow: vec![0.0; engine.space.length()],
             },
             engine,
-            physical: Arc::clone(physical),
+            physical,
             origin,
+            count,
         })
     }
 }

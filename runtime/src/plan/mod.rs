@@ -5,6 +5,7 @@
 
 mod build;
 mod routine;
+mod tangents;
 mod text;
 
 use std::sync::Arc;

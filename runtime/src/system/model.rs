@@ -70,6 +70,16 @@ impl<W: Number> Model<W> {
         }
     }
 
+    /// The same in dual numbers whose constants have these `slopes`.
+    pub fn with_slopes(&self, slopes: &[f64]) -> Self {
+        let mut model = self.clone();
+        let numbers = slots_mut(Arc::make_mut(&mut model.constants));
+        for (number, &slope) in numbers.chunks_exact_mut(W::KIND.slots()).zip(slopes) {
+            number[W::LANES..].fill(slope);
+        }
+        model
+    }
+
     /// Gives one lane the constants of another `member`.
     pub fn set_lane(&mut self, lane: usize, member: &[f64]) {
         let numbers =

@@ -62,6 +62,13 @@ impl Space {
         }
     }
 
+    /// The indices of all but the first so many numbers of each block.
+    pub fn beyond(self, first: usize) -> impl Iterator<Item = usize> {
+        self.blocks()
+            .into_iter()
+            .flat_map(move |block| block.skip(first))
+    }
+
     /// The positions in a point.
     #[inline(always)]
     pub fn width(self) -> usize {

@@ -1,7 +1,9 @@
-//! A system with one of its parameters as a further coordinate θ, which comes first and never moves.
+//! A system with some of its parameters as further coordinates θ, which come first and never move.
 //!
-//! Its constants are c + θ·c′. A tangent vector that starts along θ then turns into the derivative of the orbit in the parameter,
-//! with any scheme. The momentum of θ acts on nothing, so its force is left at zero.
+//! Its constants are c + θ·c′. A tangent vector that starts along one θ then turns into the derivative of the orbit in that parameter,
+//! with any scheme. The momenta of θ act on nothing, so their forces are left at zero.
+//!
+//! Kernels in dual numbers and switches know of only the first θ.
 
 use std::sync::Arc;
 
@@ -14,8 +16,8 @@ pub const NUDGE: f64 = 1.0 / (1_u128 << 100) as f64;
 
 pub struct Varied {
     system: Arc<System>,
-    /// The derivatives of its constants in the parameter. Those left out are zero.
-    slopes: Arc<[f64]>,
+    /// The derivatives of its constants in each parameter. Those left out are zero.
+    slopes: Vec<Arc<[f64]>>,
 }
 
 /// A switch g(t, θ) with its derivatives.
@@ -27,8 +29,15 @@ pub struct TimeSwitch {
 }
 
 impl System {
-    /// The same with the coordinate θ, in which its constants have these `slopes`.
-    pub fn varied(self: &Arc<System>, slopes: Arc<[f64]>) -> Arc<System> {
+    /// The same with a coordinate θ for each list of `slopes` of its constants.
+    pub fn varied(self: &Arc<System>, slopes: Vec<Arc<[f64]>>) -> Arc<System> {
+        if slopes.is_empty() {
+            return Arc::clone(self);
+        }
+        let is_clocked = self.space.clock().is_some();
+        let space = slopes
+            .iter()
+            .fold(self.space, |space, _| space.widened(is_clocked));
         let (varied, mut facts) = (
             Varied {
                 system: Arc::clone(self),
@@ -39,16 +48,21 @@ impl System {
         (facts.structure.closed_forms, facts.structure.strips) = (false, None);
         Arc::new(System {
             facts,
-            space: self.space.widened(self.space.clock().is_some()),
+            space,
             plain: varied.compiled(f64::KIND),
             varied: Some(Arc::new(varied)),
             ..System::clone(self)
         })
     }
 
+    /// The other way round.
+    pub fn unvaried<'a>(self: &'a Arc<System>) -> (&'a Arc<System>, &'a [Arc<[f64]>]) {
+        (self.varied.as_ref()).map_or((self, &[]), |varied| (&varied.system, &varied.slopes))
+    }
+
     /// The derivative of constant `k` along a tangent vector that has [`NUDGE`] in θ.
     pub(super) fn slope_of(&self, k: usize) -> f64 {
-        self.varied.as_ref().map_or(0.0, |varied| varied.slope(k))
+        (self.varied.as_ref()).map_or(0.0, |varied| *varied.slopes[0].get(k).unwrap_or(&0.0))
     }
 
     /// The switches in t alone of a system that has θ.
@@ -101,16 +115,13 @@ fn output<T: From<f64> + Copy>(block: &mut [T], places: usize) -> &mut [T] {
 }
 
 impl Varied {
-    fn slope(&self, k: usize) -> f64 {
-        *self.slopes.get(k).unwrap_or(&0.0)
-    }
-
-    /// Constant `k` at `theta`.
-    fn constant<T: Real>(&self, k: usize, theta: T) -> T {
-        match self.slope(k) {
-            0.0 => self.system.constants[k].into(),
-            slope => theta.mul_add((slope / NUDGE).into(), self.system.constants[k].into()),
-        }
+    /// Constant `k` at these `thetas`. Those left out are zero.
+    fn constant<T: Real>(&self, k: usize, thetas: &[T]) -> T {
+        let moved = |c: T, (slopes, theta): (&Arc<[f64]>, &T)| match slopes.get(k) {
+            None | Some(0.0) => c,
+            Some(slope) => theta.mul_add((slope / NUDGE).into(), c),
+        };
+        (self.slopes.iter().zip(thetas)).fold(self.system.constants[k].into(), moved)
     }
 
     /// See [`System::eval`].
@@ -123,42 +134,40 @@ impl Varied {
         report: &mut dyn FnMut(Report<T>),
     ) -> T {
         // Bounds on a path, which have no extent, have a margin in every coordinate. That of θ would be magnified.
-        let theta = q
-            .first()
-            .filter(|theta| job != Job::StateSwitches || theta.extent().is_some());
-        let (theta, n) = (
-            theta.copied().unwrap_or(0.0.into()),
-            self.system.space.width(),
-        );
-        let constants = &|k: usize| self.constant(k, theta);
-        let arguments = &Arguments::at(n, constants, t, [tail(p, 1), tail(q, 1)]);
+        let (m, n, zero) = (self.slopes.len(), self.system.space.width(), [0.0.into()]);
+        let thetas =
+            (q.get(..m)).filter(|thetas| job != Job::StateSwitches || thetas[0].extent().is_some());
+        let constants = &|k: usize| self.constant(k, thetas.unwrap_or(&zero));
+        let arguments = &Arguments::at(n, constants, t, [tail(p, m), tail(q, m)]);
         (self.system.interpreter).eval(
             job,
             arguments,
-            outputs.map(|block| output(block, 1)),
+            outputs.map(|block| output(block, m)),
             report,
         )
     }
 
     /// See [`System::flow_in_the_limit`].
     pub(super) fn flow_in_the_limit(&self, t: f64, z: &[Dual<f64>]) -> Vec<Dual<f64>> {
-        let (system, zero) = (&self.system, [Dual::from(0.0)]);
-        let (p, q) = system.space.widened(false).split(z);
-        let constants = Vec::from_iter((0..system.constants.len()).map(|k| self.constant(k, q[0])));
+        let (system, m) = (&self.system, self.slopes.len());
+        let (p, q) = z.split_at(system.space.momenta() + m * (system.space.filled_blocks() - 1));
+        let constants = Vec::from_iter((0..system.constants.len()).map(|k| self.constant(k, q)));
         let flow = system.limits(
             Kernel::Flow,
             &constants,
             t.into(),
-            &[tail(p, 1), tail(q, 1)].concat(),
+            &[tail(p, m), tail(&q[..m + system.space.width()], m)].concat(),
         );
         let (force, velocity) = flow.split_at(system.space.momenta().min(flow.len()));
-        [&zero[..p.len().min(1)], force, &zero, velocity].concat()
+        let zeros = vec![Dual::from(0.0); m];
+        [&zeros[..p.len().min(m)], force, &zeros, velocity].concat()
     }
 
     pub(super) fn compiled(&self, kind: Kind) -> Arc<dyn Compiled> {
         Arc::new(WithoutTheta {
             system: Arc::clone(&self.system),
             kernels: self.system.compiled(kind),
+            slots: self.slopes.len() * kind.slots(),
         })
     }
 }
@@ -167,11 +176,13 @@ impl Varied {
 struct WithoutTheta {
     system: Arc<System>,
     kernels: Arc<dyn Compiled>,
+    /// Those that θ takes in each block.
+    slots: usize,
 }
 
 impl WithoutTheta {
     fn inputs<'a>(&'a self, all: &Inputs<'a>, row: usize) -> Inputs<'a> {
-        let (own, slots) = (all.row(row), self.kind().slots());
+        let (own, slots) = (all.row(row), self.slots);
         Inputs {
             system: &self.system,
             p: tail(own.p, slots),
@@ -198,7 +209,7 @@ impl Compiled for WithoutTheta {
             return numbers_mut(first)[0] = inputs.system.value_in(job, t[0], (p, q));
         }
         let is_number = job.is_some() || matches!(kernel, Kernel::Outside | Kernel::SidesDiffer);
-        let places = if is_number { 0 } else { kind.slots() };
+        let places = if is_number { 0 } else { self.slots };
         for k in 0..inputs.rows {
             let [first, second] = [&mut *first, &mut *second]
                 .map(|list| output(row_mut(list, k, inputs.rows), places));

@@ -10,12 +10,14 @@ mod collocation;
 mod dense;
 mod fixed;
 mod forecast;
+mod linearised;
 pub mod members;
 mod nystrom;
 mod resample;
 mod screen;
 mod solve;
 mod stages;
+pub mod variational;
 
 pub use fixed::{FixedSteps, stepper};
 pub use solve::RungeKutta;

@@ -8,7 +8,7 @@ use crate::system::{Interval, Space};
 #[derive(Clone, Copy, PartialEq)]
 pub struct Dimensions {
     pub space: Space,
-    /// 1, or 2 with a tangent vector.
+    /// 1, and one more for each tangent vector.
     pub parts: usize,
     /// The blocks that a solve iterates on, and that are judged: only the kicks where the drifts are their integral.
     pub blocks: usize,

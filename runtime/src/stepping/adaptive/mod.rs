@@ -145,6 +145,11 @@ impl Controller {
         })
     }
 
+    /// A copy of its collocator, and the vectors that this works on.
+    pub fn collocator(&self) -> (Box<dyn Collocator>, Dimensions) {
+        (self.collocator.clone(), self.layout)
+    }
+
     /// The step that it will try next.
     pub fn next_step(&self) -> f64 {
         self.sizes.next

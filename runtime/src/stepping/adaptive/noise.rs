@@ -114,11 +114,11 @@ impl Noise {
             }
         }
         // No shake reaches from one point of a table to the next, and terms that cancel may do so in every shake.
-        if cell.z.len() > space.length() {
-            let (point, tangent) = cell.z.split_at(space.length());
+        let (point, tangents) = cell.z.split_at(space.length());
+        for (k, tangent) in tangents.chunks(space.length()).enumerate() {
             let mut product = system.audit_product(t, point, tangent);
             product.rotate_left(space.width());
-            let rates = self.rates[space.length()..].iter_mut();
+            let rates = self.rates[(k + 1) * space.length()..].iter_mut();
             let errors = product.iter().map(|entry| entry.0.error());
             for (rate, error) in rates.zip(errors).filter(|(_, error)| error.is_finite()) {
                 *rate = rate.max(error);
@@ -178,18 +178,21 @@ impl Noise {
     }
 }
 
-/// The flow of a `point`, and of its tangent vector if it has one, after a shake by a few roundings in some `pattern`.
+/// The flow of a `point`, and of any tangent vectors, after a shake by a few roundings in some `pattern`.
 /// Pattern 0 is none.
 fn shaken_flow(system: &System, t: f64, point: &[f64], pattern: f64) -> Vec<f64> {
     let shake =
         |i: usize, x: f64| x + x * 2.0 * f64::EPSILON * (pattern * (i as f64 + 1.0).powi(2)).sin();
     let (space, t) = (system.space(), shake(point.len(), t));
     let point = Vec::from_iter(point.iter().enumerate().map(|(i, &x)| shake(i, x)));
-    let (mut flow, (z, tangent)) = (point.clone(), point.split_at(space.length()));
+    let (mut flow, (z, tangents)) = (point.clone(), point.split_at(space.length()));
     system.flow(t, z, &mut flow);
-    if !tangent.is_empty() {
-        system.hessian_product(t, z, tangent, &mut flow[z.len()..]);
-        flow[z.len()..].rotate_left(space.width());
+    for (tangent, rates) in tangents
+        .chunks(z.len())
+        .zip(flow.chunks_mut(z.len()).skip(1))
+    {
+        system.hessian_product(t, z, tangent, rates);
+        rates.rotate_left(space.width());
     }
     flow
 }

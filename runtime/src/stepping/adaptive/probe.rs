@@ -189,10 +189,10 @@ impl<'a> Probe<'a> {
     /// The flow at the start of `here`, and that of its tangent vector.
     fn evaluate(&mut self) {
         let (space, t) = (self.series.layout.space, self.here.start.high);
-        let (z, tangent) = self.here.z.split_at(space.length());
+        let (z, tangents) = self.here.z.split_at(space.length());
         let (flow, rates) = self.flow.split_at_mut(space.length());
         self.system.flow(t, z, flow);
-        if !tangent.is_empty() {
+        for (tangent, rates) in tangents.chunks(z.len()).zip(rates.chunks_mut(z.len())) {
             self.system.hessian_product(t, z, tangent, rates);
             space.turn(rates);
         }
