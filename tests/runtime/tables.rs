@@ -7,6 +7,12 @@ use crate::common::*;
 hamiltonian! {
     /// The oscillator by detours. The table holds ω²q²/2 − eᵠ.
     struct Detours { table: Table, weights: Vec<f64> }
+    /// A body that is pushed by a force that is tabulated in t.
+    struct Pushed(Table);
+
+    impl Pushed {
+        fn energy(&self, p: f64, q: f64, t: f64) -> f64 { 0.5 * p * p - self.0.at(t) * q }
+    }
 
     impl Detours {
         fn energy(&self, p: f64, q: f64) -> f64 {
@@ -70,6 +76,32 @@ fn each_member_reads_its_own_table() -> Outcome {
         assert!(
             (outcome.state.q - (0.5 * omega).cos()).abs() < 1e-12,
             "{omega}"
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn a_table_in_t_may_end_just_where_the_run_does() -> Outcome {
+    for end in [37.3, 100.0, -0.7] {
+        let times = [f64::min(end, 0.0), f64::max(end, 0.0)];
+        let pushed = Pushed(Table::new(&times, &[1.0; 2])?);
+        let is_right = |state: &State<f64>| (state.q / (1.0 + 0.5 * end * end) - 1.0).abs() < 1e-13;
+        let members = [(pushed.clone(), RELEASED)];
+        let outcome = &Ensemble::new(Splitting::new(4), 0.1, end).run(members)?[0];
+        assert!(
+            outcome.status == Status::Finished && is_right(&outcome.state),
+            "{outcome:?}"
+        );
+
+        // It does not creep up to the end in ever shorter steps.
+        let wider = times.map(|t| 1e3 * t);
+        let run = adapted(pushed, RELEASED, end)?;
+        let free = adapted(Pushed(Table::new(&wider, &[1.0; 2])?), RELEASED, end)?;
+        assert!(is_right(run.state()), "{run}");
+        assert!(
+            run.statistics().steps <= free.statistics().steps + 1,
+            "{run}"
         );
     }
     Ok(())

@@ -21,4 +21,4 @@ pub use path::Path;
 pub use rest::Rest;
 pub use resting::{Departure, Rests};
 pub use surface::Place;
-pub use timetable::Timetable;
+pub use timetable::{Timetable, share_before_end};

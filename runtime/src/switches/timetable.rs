@@ -8,6 +8,8 @@ use crate::system::{Interval, Readings, Switch, System};
 
 /// The steps over which it looks ahead at a time.
 const HORIZON: f64 = 1024.0;
+/// No stage lies beyond this share of an adaptive step.
+const LAST_STAGE: f64 = 0.99;
 
 /// The switches of a system as functions of t.
 #[derive(Clone)]
@@ -105,4 +107,18 @@ impl Timetable {
         };
         (from != to).then(|| self.search.first(&mut self.times, after, to))?
     }
+}
+
+/// The share of a `step` from `z` after which H ends, as it does where the time leaves a table. Shorter steps that knew nothing of
+/// that would creep up to it.
+pub fn share_before_end(system: &System, Interval { t, h }: Interval, z: &[f64]) -> Option<f64> {
+    let is_defined = |share: f64| system.energy(t + share * h, z).is_finite();
+    let (structure, mut share) = (system.structure(), 0.0);
+    if !(structure.tabulated && structure.time_dependent) || is_defined(LAST_STAGE) {
+        return None;
+    }
+    for part in (1..=f64::MANTISSA_DIGITS as i32).map(|k| 0.5_f64.powi(k)) {
+        share += if is_defined(share + part) { part } else { 0.0 };
+    }
+    (t + share * h != t && share < LAST_STAGE).then_some(share)
 }

@@ -7,12 +7,16 @@ use crate::error::Error;
 const LANES: usize = 32;
 /// Points count as even within this share of a cell. A spline that is read so far into the next cell is off by its fifth power.
 const EVEN: f64 = 1e-6;
+/// A number may lie beyond an end by this share of the larger end, as the time does when a last step is rounded.
+const SLACK: f64 = 8.0 * f64::EPSILON;
 /// The most buckets for each point of an uneven axis.
 const BUCKETS: usize = 8;
 
 pub struct Axis {
     points: Vec<f64>,
     range: [f64; 2],
+    /// The same with its [`SLACK`].
+    reach: [f64; 2],
     search: Lookup,
 }
 
@@ -118,7 +122,12 @@ impl Axis {
                 Lookup::Uneven(best)
             }
         };
+        let slack = |cell: usize| {
+            let width = points[cell + 1] - points[cell];
+            (SLACK * range[0].abs().max(range[1].abs())).min(EVEN * width)
+        };
         Ok(Axis {
+            reach: [range[0] - slack(0), range[1] + slack(cells - 1)],
             points: points.to_vec(),
             range,
             search,
@@ -139,10 +148,10 @@ impl Axis {
         self.points[cell + 1] - self.points[cell]
     }
 
-    /// The cell of each lane, and where `x` is in the range at all. Elsewhere the cell is the first.
+    /// The cell of each lane, and where `x` is within reach at all. Elsewhere the cell is the first.
     #[inline(always)]
     pub fn cells<T: Plain>(&self, x: T) -> ([u32; LANES], T::Mask) {
-        let (first, last, mut cells) = (T::from(self.range[0]), T::from(self.range[1]), [0; LANES]);
+        let (first, last, mut cells) = (T::from(self.reach[0]), T::from(self.reach[1]), [0; LANES]);
         let is_inside = first.le(x) & x.le(last);
         let x = T::select(is_inside, x, first);
         match &self.search {
@@ -156,7 +165,8 @@ impl Axis {
             }
             Lookup::Uneven(buckets) => {
                 for (lane, cell) in cells[..x.lanes().len()].iter_mut().enumerate() {
-                    *cell = buckets.cell(&self.points, x.lanes()[lane]) as u32;
+                    let x = x.lanes()[lane].max(self.range[0]).min(self.range[1]);
+                    *cell = buckets.cell(&self.points, x) as u32;
                 }
             }
         }
@@ -210,7 +220,15 @@ mod tests {
                     }
                 }
                 assert_eq!(locate(points[n - 1]), Some(n - 2));
-                for x in [points[0].next_down(), points[n - 1].next_up(), f64::NAN] {
+                let (first, last) = (points[0], points[n - 1]);
+                if (points[1] - first).min(last - points[n - 2])
+                    > 1e-9 * first.abs().max(last.abs())
+                {
+                    assert_eq!(locate(first.next_down()), Some(0));
+                    assert_eq!(locate(last.next_up()), Some(n - 2));
+                }
+                let beyond = 1e-14 * first.abs().max(last.abs());
+                for x in [first - beyond, last + beyond, f64::NAN] {
                     assert_eq!(locate(x), None);
                 }
             }

@@ -86,7 +86,7 @@ impl Table {
         })
     }
 
-    /// The value at `x`, or NaN outside the range of the data. A run that leaves the range ends in an error.
+    /// The value at `x`, or NaN outside the range of the data by more than rounding. A run that leaves the range ends in an error.
     #[inline]
     pub fn at(&self, x: f64) -> f64 {
         self.derivative(0, x)

@@ -5,6 +5,7 @@ use super::probe::Probe;
 use super::{Cell, Controller, Dimensions};
 use crate::arithmetic::{Audit, Audited};
 use crate::safeguards::Fault;
+use crate::switches::share_before_end;
 use crate::system::{System, spans};
 
 /// In a close passage, a run ends once rounding is this share of the motion. That is a collision away from the
@@ -24,7 +25,7 @@ pub enum Refusal {
     Unsolved(Fault),
     /// With the share of it at which the switch lies.
     Crosses(f64),
-    /// It has a narrow smooth feature between its stages, and must be shortened to this share.
+    /// It has a narrow smooth feature between its stages, or the end of a table, and must be shortened to this share.
     Strides(f64),
     Inexact(Errors),
     /// Its solve was stuck, perhaps in noise that is now known.
@@ -143,6 +144,9 @@ impl Controller {
             && noise.explains(residual, &self.system, &self.cell)
         {
             return Refusal::Noisy;
+        }
+        if let Some(x) = share_before_end(&self.system, self.cell.interval(), &self.cell.z) {
+            return Refusal::Strides(x);
         }
         let cut = (reach == Some(1.0))
             .then(|| self.jump_straight_ahead())
