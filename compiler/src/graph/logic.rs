@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Comparison, Function, Graph, Id, Kind, Node};
+use super::{Comparison, Function, Graph, Id, Kind, Node, input};
 
 impl Graph {
     /// A flag that is known.
@@ -33,6 +33,16 @@ impl Graph {
     pub fn is_finite(&mut self, x: Id) -> Id {
         let (size, infinity) = (self.call(Function::Abs, x), self.number(f64::INFINITY));
         self.compare(Comparison::Less, size, infinity)
+    }
+
+    /// Whether x is a sum of squares of polynomials in the state, or the root of one. An orbit can touch its zero, but not cross that.
+    pub fn is_distance(&self, x: Id) -> bool {
+        let square = match *self.node(x) {
+            Node::Call(Function::Sqrt, square) => square,
+            _ => x,
+        };
+        let is_polynomial = crate::legendre::degree(self, square, input::P | input::Q) > Some(0);
+        is_polynomial && self.is_nonnegative(square) && !self.reads(square, input::TIME)
     }
 
     /// ¬a.

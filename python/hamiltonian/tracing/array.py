@@ -131,6 +131,9 @@ class Array(Holder, NDArrayOperatorsMixin):
     def reshape(self, *shape: Like) -> "Array":
         return Array(shapes.reshape(self, shape[0] if len(shape) == 1 else shape))
 
+    def item(self) -> "Array":
+        return self.reshape(())
+
     def astype(self, dtype: Like) -> "Array":
         if np.dtype(dtype) == bool:
             return Array(ufuncs.call("logical_and", self, True))
@@ -192,6 +195,7 @@ class Array(Holder, NDArrayOperatorsMixin):
         if dtype not in (None, object) or self.formula.origins is not None or self.formula.kind != "f" or self.size > MOST_OBJECTS:
             remedy = "call NumPy's functions on it as it is, and pass an array that it indexes as a keyword"
             raise self._refusal(f"a traced array has no numbers to put into a plain array; {remedy}")
+        current().has_objects = True
         return np.fromiter(map(self.__getitem__, indices(self.shape)), object).reshape(self.shape)
 
     def _refusal(self, reason: str) -> Exception:

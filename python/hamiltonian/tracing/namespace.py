@@ -180,6 +180,12 @@ def rebound(value: Like, known: dict[int, Like] | None = None) -> Like:
     return copy
 
 
+def entered(call: Callable[..., Any]) -> Like:
+    """The same for the function of a system, which can also be an object with `__call__`."""
+    method = getattr(call, "__call__", None)  # noqa: B004
+    return rebound(method if isinstance(method, MethodType) else call)
+
+
 def _cell(cell: CellType, known: dict[int, Like]) -> CellType:
     try:
         new = rebound(cell.cell_contents, known)

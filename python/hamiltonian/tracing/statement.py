@@ -14,7 +14,7 @@ from ..function import Function
 from ._graph import Compiled, Node
 from .array import Array, captured
 from .formula import At, Formula, flat_index, is_traced, lift, listed
-from .namespace import rebound
+from .namespace import entered, rebound
 from .trace import Entry, Index, Irregular, Trace, TracingError, traced
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ class Statement:
         state = {role: Array(self._state(role)) for role in sorted(function.roles)}
         keywords = {name: Array(value) if isinstance(value, Formula) else captured(value) for name, value in self.keywords.items()}
         self.trace.role = function.role
-        result = function(state, keywords, rebound)
+        result = function(state, keywords, entered)
         self.trace.role = ""
         if result is None:
             raise TracingError(f"`{function.name}` returns nothing; end it with `return`")

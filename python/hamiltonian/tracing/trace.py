@@ -83,6 +83,8 @@ class Trace:
         self.largest = 0
         # That of the function that is running.
         self.role = ""
+        # Whether NumPy has put traced numbers into an array of objects.
+        self.has_objects = False
         self.refused: tuple[TracingError, Origins, FrameType, int] | None = None
         self._labels: dict[Hashable, str] = {}
         self._open: list[Node] = []
@@ -115,6 +117,10 @@ class Trace:
         if isinstance(error, RecursionError):
             remedy = "sum each part before adding it, or stack the terms along an axis"
             return TracingError(f"a long array has been through hundreds of operations, or the function calls itself; {remedy}"), None
+        if self.has_objects:
+            error.add_note(
+                "In a method, `np.array([x, y])` of traced numbers is an array of objects, which NumPy can do little with; write `np.stack([x, y])`."
+            )
         return error, None
 
 

@@ -34,6 +34,11 @@ fn compare(graph: &mut Graph, how: Comparison, a: Id, b: Id) -> Id {
         return graph.compare(how, a, b);
     }
     let [a, b] = [a, b].map(|x| real(graph, x));
+    // `r > 0` leaves out the pairs of a body with itself. As r ≠ 0 it is no switch, which a run would have to watch in every pair.
+    if how == Comparison::Less && a == Graph::ZERO && graph.is_distance(graph.simple(b)) {
+        let is_zero = graph.written_compare(Comparison::Equal, b, a);
+        return graph.not(is_zero);
+    }
     graph.written_compare(how, a, b)
 }
 
