@@ -17,7 +17,7 @@ from .data import Cutoff, Table
 from .derivatives import Derivatives, Hessian, Term, projected, symplecticity_defect
 from .ensembles import Outcomes, Status, ensemble
 from .events import Event, Hits, Samples
-from .integrator import Integrator, Solution, Statistics, Tuning, integrate
+from .integrator import Integrator, Sensitivities, Solution, Statistics, Tuning, integrate
 from .schemes import (
     Adaptive,
     Avf,
@@ -55,6 +55,7 @@ __all__ = [
     "Rattle",
     "Samples",
     "Scheme",
+    "Sensitivities",
     "Solution",
     "Splitting",
     "Statistics",

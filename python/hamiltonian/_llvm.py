@@ -27,7 +27,7 @@ def compile(text: str, level: str) -> tuple[int, object]:
     tuning = binding.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = False
     builder = binding.create_pass_builder(machine, tuning)
-    if text.count("\nloop") > 1:
+    if text.count("\nloop") > ("%rows" in text):
         passes = builder.getModulePassManager()
     else:
         passes = binding.create_new_module_pass_manager()

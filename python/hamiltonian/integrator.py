@@ -40,6 +40,14 @@ class Tuning(NamedTuple):
     found: str
 
 
+class Sensitivities(States):
+    """Points of an orbit with their derivatives, time first. `by_start` has a `tangent_map` for each, and `by_parameters` a `sensitivity` by name."""
+
+    t: Array
+    by_start: Array
+    by_parameters: dict[str, States]
+
+
 class Integrator:
     """A run of a system from `p` and `q`, from `q` and `v` for a Lagrangian, or from `z` for a Poisson system.
 
@@ -266,12 +274,38 @@ class Integrator:
         The axes are the times, those of θ if it is an array, and those of the state.
         """
         model, listed = self._model, _inputs.times(times)
-        if (shape := model.traced.parameters.get(parameter)) is None:
-            raise ValueError(f"`{self.system.name}` has no real parameter {parameter!r}; it has {list(model.traced.parameters)}")
+        shape = self._shape_of(parameter)
         slopes = np.zeros((len(listed), math.prod(shape), sum(map(len, self._origin))))
         for index in range(slopes.shape[1] * model.native.reads(parameter)):
             slopes[:, index] = self._run.sensitivity(parameter, index, listed).reshape(slopes[:, index].shape)
-        return States(model, slopes[..., : -model.size], slopes[..., -model.size :], len(listed), *shape)
+        return self._states(slopes, len(listed), *shape)
+
+    def derivatives_at(self, parameters: str | Iterable[str], times: ArrayLike) -> Sensitivities:
+        """All that a fit needs at these `times`: the state, and its derivatives in the present state and in these keywords.
+
+        The run does not move. An adaptive run of a small system gets them all in one pass.
+        """
+        shapes = {name: self._shape_of(name) for name in ([parameters] if isinstance(parameters, str) else parameters)}
+        listed, size = _inputs.times(times), sum(map(len, self._origin))
+        read = {name: math.prod(shape) for name, shape in shapes.items() if self._model.native.reads(name)}
+        rows = self._run.derivatives_at(list(read), listed).reshape(len(listed), 1 + size + sum(read.values()), size)
+        state, by_start, *others, _ = np.split(rows, np.cumsum([1, size, *read.values()]), axis=1)
+        found = dict(zip(read, others, strict=True))
+        points = Sensitivities(self._model, state[..., : -self._model.size], state[..., -self._model.size :], len(listed))
+        points.t, points.by_start = listed, by_start.transpose(0, 2, 1)
+        points.by_parameters = {
+            name: self._states(found.get(name, np.zeros((len(listed), math.prod(shape), size))), len(listed), *shape)
+            for name, shape in shapes.items()
+        }
+        return points
+
+    def _shape_of(self, parameter: str) -> tuple[int, ...]:
+        if (shape := self._model.traced.parameters.get(parameter)) is None:
+            raise ValueError(f"`{self.system.name}` has no real parameter {parameter!r}; it has {list(self._model.traced.parameters)}")
+        return shape
+
+    def _states(self, rows: Array, *leading: int) -> States:
+        return States(self._model, rows[..., : -self._model.size], rows[..., -self._model.size :], *leading)
 
     def constraint_forces(self) -> Array:
         """The force of all constraints on each coordinate, −Σ λₖ ∂gₖ/∂q."""

@@ -181,7 +181,7 @@ pub fn ensemble<'py>(
     let ended = || bar.position() as f64;
     let watch = Watch {
         n: 0,
-        abort: &system.abort,
+        abort: &system.linker.abort,
         progress: progress.as_ref().map(|show| (show, &ended as _)),
     };
     let work = || {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use hamiltonian_runtime::dynamic::machine::{self, Kernel};
+use hamiltonian_runtime::__private::Number;
+use hamiltonian_runtime::dynamic::machine::{self, Instance, Kernel};
 use hamiltonian_runtime::{Coordinates, Event, Hit, Sample, State};
 use numpy::IntoPyArray;
 use pyo3::exceptions::PyMemoryError;
@@ -11,12 +12,13 @@ use pyo3::types::PyDict;
 
 use crate::Numbers;
 use crate::errors::translate;
+use crate::kernels::Kernels;
 use crate::system::{Flat, System, arrays, either};
 use crate::waiting::brief;
 
 /// A function of time and state. It is the H of a system that has no derivatives.
 #[pyclass(frozen, module = "hamiltonian._native")]
-pub struct Function(Arc<machine::System>);
+pub struct Function(Arc<machine::System>, Kernels);
 
 #[pymethods]
 impl Function {
@@ -25,7 +27,9 @@ impl Function {
         let zeros = vec![0.0; n];
         let plain =
             either!(&system.bound, own => machine::system(own, &Flat::state(&zeros, &zeros)));
-        plain.map(Function).map_err(translate)
+        let instance = either!(&system.bound, own => Instance::of(own));
+        let kernels = system.linker.link(&instance, f64::KIND, n);
+        Ok(Function(plain.map_err(translate)?, kernels))
     }
 
     fn value(&self, t: f64, p: Numbers<'_>, q: Numbers<'_>) -> PyResult<f64> {
@@ -37,8 +41,9 @@ impl Function {
 impl Function {
     pub fn closure<C: Coordinates>(&self) -> impl Fn(f64, &State<C>) -> f64 + Send + Sync {
         |t, state| {
-            self.0
-                .value(Kernel::Energy, t, (state.p.as_flat(), state.q.as_flat()))
+            let (p, q) = (state.p.as_flat(), state.q.as_flat());
+            (self.1.energy(&self.0.constants, t, [p, q]))
+                .unwrap_or_else(|| self.0.value(Kernel::Energy, t, (p, q)))
         }
     }
 }
@@ -56,11 +61,12 @@ pub struct Wanted {
 
 impl Wanted {
     pub fn event<C: Flat>(&self) -> Event<'_, C> {
-        let function = self.function.get().closure();
+        let function = self.function.get();
         let mut event = match self.angle {
-            Some(value) => Event::angle(function, value),
-            None => Event::new(function),
+            Some(value) => Event::angle(function.closure(), value),
+            None => Event::new(function.closure()),
         };
+        event = event.with_formula(Arc::clone(&function.0), function.closure());
         event = match self.direction {
             1.. => event.rising(),
             0 => event,
@@ -126,7 +132,7 @@ impl Columns {
     }
 
     /// Adds a point with H and H − H₀.
-    #[inline]
+    #[inline(always)]
     pub fn push<C: Coordinates>(
         &mut self,
         t: f64,

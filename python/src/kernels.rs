@@ -9,8 +9,8 @@ use hamiltonian_runtime::__private::{Data, Job, Kind, Lane, Level, Sharp};
 use hamiltonian_runtime::dynamic::Value;
 use hamiltonian_runtime::dynamic::compiler::program::Statement;
 use hamiltonian_runtime::dynamic::machine::{
-    Compiled, Inputs, Instance, Kernel, MachineCode, Source, general_leaps, general_run, mend,
-    row_mut,
+    Bare, Compiled, Inputs, Instance, Kernel, MachineCode, Source, general_leaps, general_run,
+    mend, row_mut,
 };
 use pyo3::prelude::*;
 
@@ -22,7 +22,7 @@ use crate::waiting::{Interrupted, beside};
 const PATIENCE: usize = 4000;
 
 /// The tasks but for the invariants, which follow them.
-const TASKS: usize = 18;
+const TASKS: usize = 22;
 
 impl Task {
     #[inline(always)]
@@ -43,6 +43,10 @@ impl Task {
             Task::Run(Kernel::ConstraintSlopes) => 13,
             Task::Leaps(None) => 14,
             Task::Leaps(Some(sharp)) => 15 + sharp as usize,
+            Task::Bare(Kernel::Velocity) => 18,
+            Task::Bare(Kernel::Slope) => 19,
+            Task::Bare(Kernel::FormFlow) => 20,
+            Task::Bare(_) => 21,
             Task::Run(Kernel::Invariant(index)) => TASKS + index,
         }
     }
@@ -77,9 +81,13 @@ pub struct Linker {
 
 impl MachineCode for Linker {
     fn kernels(&self, system: &Instance, kind: Kind, n: usize) -> Option<Arc<dyn Compiled>> {
-        if kind.lane != Lane::Plain && !Level::usable().has_lanes() {
-            return None;
-        }
+        let is_printed = kind.lane == Lane::Plain || Level::usable().has_lanes();
+        is_printed.then(|| Arc::new(self.link(system, kind, n)) as _)
+    }
+}
+
+impl Linker {
+    pub fn link(&self, system: &Instance, kind: Kind, n: usize) -> Kernels {
         let lengths = system.values().iter().filter_map(|value| match value {
             Some(Value::Reals(list)) => Some(list.len()),
             Some(Value::Integers(list)) => Some(list.len()),
@@ -102,7 +110,7 @@ impl MachineCode for Linker {
             Some(Value::Grid(table)) => address(table),
             _ => 0,
         });
-        Some(Arc::new(Kernels {
+        Kernels {
             sources: [address(&*system)].into_iter().chain(pointers).collect(),
             abort: Arc::clone(&self.abort),
             is_eager: self.is_eager,
@@ -110,7 +118,7 @@ impl MachineCode for Linker {
             system,
             kind,
             n,
-        }))
+        }
     }
 }
 
@@ -119,7 +127,7 @@ fn address<T>(value: &T) -> usize {
 }
 
 /// The kernels of one system in one kind of number.
-struct Kernels {
+pub struct Kernels {
     slots: Arc<[Slot]>,
     /// The last argument of an [`Entry`]. It points into `system`.
     sources: Vec<usize>,
@@ -131,21 +139,23 @@ struct Kernels {
 }
 
 impl Kernels {
-    /// Runs the machine code for a `task` on so many `rows`, if it has any that fits these lists.
+    /// The machine code for a `task`, if it is ready and may run.
+    #[inline(always)]
+    fn ready(&self, task: Task) -> Option<&Function> {
+        let function = self.slots.get(task.number())?.0.get()?.as_ref();
+        function.filter(|_| !self.abort.load(Relaxed))
+    }
+
+    /// Runs a `function` on so many `rows` of c, t, p, q and v, if they are long enough.
     #[inline(always)]
     fn call(
         &self,
-        task: Task,
+        function: &Function,
         rows: usize,
-        inputs: &Inputs<'_>,
+        inputs: [&[f64]; 5],
         [first, second]: [&mut [f64]; 2],
     ) -> Option<u64> {
-        let slot = self.slots.get(task.number())?;
-        let function = match slot.0.get() {
-            Some(function) if !self.abort.load(Relaxed) => function.as_ref()?,
-            _ => self.prepare(task, slot)?,
-        };
-        let (Inputs { c, t, p, q, v, .. }, (constants, needs)) = (*inputs, function.needs);
+        let ([c, t, p, q, v], (constants, needs)) = (inputs, &function.needs);
         let lengths = [
             t.len(),
             p.len(),
@@ -154,13 +164,13 @@ impl Kernels {
             first.len(),
             second.len(),
         ];
-        let fits = (0..6).fold(c.len() >= constants, |fits, k| {
-            fits & (lengths[k] >= rows * needs[k])
-        });
-        let [c, t, p, q, v] = [c, t, p, q, v].map(<[f64]>::as_ptr);
+        if c.len() < *constants || (0..6).any(|k| lengths[k] < rows * needs[k]) {
+            return None;
+        }
+        let [c, t, p, q, v] = inputs.map(<[f64]>::as_ptr);
         let (room, first, second) = (first.len(), first.as_mut_ptr(), second.as_mut_ptr());
         // SAFETY: the code was printed for this system's key. It stays inside what it `needs` of each list, and inside `room`.
-        fits.then(|| unsafe {
+        Some(unsafe {
             (function.entry)(
                 c,
                 p,
@@ -176,11 +186,56 @@ impl Kernels {
         })
     }
 
+    /// H in plain numbers by the shortest way, once it has machine code.
+    #[inline(always)]
+    pub fn energy(&self, c: &[f64], t: f64, [p, q]: [&[f64]; 2]) -> Option<f64> {
+        let (function, mut value) = (self.ready(Task::Run(Kernel::Energy))?, [0.0]);
+        self.call(function, 1, [c, &[t; 2], p, q, &[]], [&mut value, &mut []])?;
+        Some(value[0])
+    }
+
+    /// All of [`Compiled::run`] but its usual case. The machine code may have run, and left `spoilt` lanes.
     #[cold]
     #[inline(never)]
-    fn prepare<'a>(&self, task: Task, slot: &'a Slot) -> Option<&'a Function> {
+    fn run_slowly(
+        &self,
+        kernel: Kernel,
+        spoilt: Option<u64>,
+        inputs: &Inputs<'_>,
+        first: &mut [f64],
+        second: &mut [f64],
+    ) {
+        let mut call = || {
+            self.call(
+                self.prepare(Task::Run(kernel))?,
+                inputs.rows,
+                lists(inputs),
+                [first, second],
+            )
+        };
+        match spoilt.or_else(&mut call) {
+            None => general_run(self.kind, kernel, inputs, first, second),
+            Some(0) => {}
+            Some(_) => (0..inputs.rows).for_each(|k| {
+                let (first, second) = (
+                    row_mut(first, k, inputs.rows),
+                    row_mut(second, k, inputs.rows),
+                );
+                mend(self.kind, kernel, &inputs.row(k), first, second);
+            }),
+        }
+    }
+
+    /// The machine code for a `task`, which it compiles if the time has come.
+    #[cold]
+    #[inline(never)]
+    fn prepare(&self, task: Task) -> Option<&Function> {
         if self.abort.load(Relaxed) {
             std::panic::resume_unwind(Box::new(Interrupted));
+        }
+        let slot = self.slots.get(task.number())?;
+        if let Some(known) = slot.0.get() {
+            return known.as_ref();
         }
         let request = Request::new(&self.system, self.kind, self.n);
         let has_loops = || {
@@ -231,11 +286,23 @@ impl Compiled for Kernels {
     }
 
     fn run(&self, kernel: Kernel, inputs: &Inputs<'_>, first: &mut [f64], second: &mut [f64]) {
-        match self.call(Task::Run(kernel), inputs.rows, inputs, [first, second]) {
+        let function = self.ready(Task::Run(kernel));
+        match function.and_then(|own| self.call(own, inputs.rows, lists(inputs), [first, second])) {
             Some(0) => {}
-            Some(_) => mend_rows(self.kind, kernel, inputs, first, second),
-            None => general_run(self.kind, kernel, inputs, first, second),
+            spoilt => self.run_slowly(kernel, spoilt, inputs, first, second),
         }
+    }
+
+    fn bare(&self, kernel: Kernel) -> Option<Bare> {
+        let function =
+            (self.ready(Task::Bare(kernel))).or_else(|| self.prepare(Task::Bare(kernel)))?;
+        // SAFETY: it was printed for this kernel with that convention, and the sources are this system's.
+        Some(unsafe {
+            Bare::new(
+                function.entry as usize,
+                self.sources.as_ptr().expose_provenance(),
+            )
+        })
     }
 
     fn leaps(&self, inputs: &Inputs<'_>, only: Option<Sharp>) -> u64 {
@@ -244,26 +311,15 @@ impl Compiled for Kernels {
         } else {
             inputs.rows
         };
-        (self.call(Task::Leaps(only), rows, inputs, [&mut [], &mut []]))
-            .unwrap_or_else(|| general_leaps(self.kind, inputs, only))
+        (self
+            .ready(Task::Leaps(only))
+            .or_else(|| self.prepare(Task::Leaps(only))))
+        .and_then(|function| self.call(function, rows, lists(inputs), [&mut [], &mut []]))
+        .unwrap_or_else(|| general_leaps(self.kind, inputs, only))
     }
 }
 
-/// Takes limits where the formula of a derivative has failed.
-#[cold]
-#[inline(never)]
-fn mend_rows(
-    kind: Kind,
-    kernel: Kernel,
-    inputs: &Inputs<'_>,
-    first: &mut [f64],
-    second: &mut [f64],
-) {
-    for k in 0..inputs.rows {
-        let (first, second) = (
-            row_mut(first, k, inputs.rows),
-            row_mut(second, k, inputs.rows),
-        );
-        mend(kind, kernel, &inputs.row(k), first, second);
-    }
+#[inline(always)]
+fn lists<'a>(inputs: &Inputs<'a>) -> [&'a [f64]; 5] {
+    [inputs.c, inputs.t, inputs.p, inputs.q, inputs.v]
 }

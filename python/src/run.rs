@@ -120,8 +120,21 @@ macro_rules! briefly {
     };
 }
 
+/// Those of p and then of q.
+fn numbers<C: Flat>(state: &runtime::State<C>) -> impl Iterator<Item = f64> {
+    state.p.as_flat().iter().chain(state.q.as_flat()).copied()
+}
+
+/// The reals with these `labels`, in their order.
+fn named<'a, C>(system: &'a mut dynamic::Bound<C>, labels: &[String]) -> Vec<&'a mut f64> {
+    let place = |(label, reals)| Some((labels.iter().position(|own| own == label)?, reals));
+    let mut lists: Vec<(usize, &mut [f64])> = system.all_reals_mut().filter_map(place).collect();
+    lists.sort_by_key(|own| own.0);
+    lists.into_iter().flat_map(|own| own.1).collect()
+}
+
 /// Adds the present point to the `columns`.
-#[inline]
+#[inline(always)]
 fn record<C: Flat>(run: &Typed<C>, columns: &mut Columns) -> Result<(), Error> {
     let (energies, invariants) = run.readings()?;
     columns.push(run.time(), run.state(), energies, invariants);
@@ -150,7 +163,7 @@ impl Run {
         Ok(Run {
             typed,
             n: z[1].len(),
-            abort: Arc::clone(&system.abort),
+            abort: Arc::clone(&system.linker.abort),
         })
     }
 
@@ -224,14 +237,14 @@ impl Run {
         let (py, mut rest) = (times.py(), times.as_slice()?);
         let mut columns = either!(&self.typed, run => Columns::with_room(rest.len(), run.state()))?;
         let result = either!(&mut self.typed, run => in_stretches(py, self.n, progress.as_ref(), |steps| {
-            let (mut limit, mut taken) = (run.statistics().steps + steps, run.statistics().steps);
-            while let Some(&time) = rest.first() && taken < limit {
-                if run.advance_towards(time, limit - taken)? {
-                    record(run, &mut columns)?;
-                    rest = &rest[1..];
+            let (limit, mut samples) = (run.statistics().steps + steps, 0);
+            // A sample counts as a step. To count the steps at each would take a twentieth of its time.
+            while let Some(&time) = rest.first() && run.advance_towards(time, steps)? {
+                record(run, &mut columns)?;
+                (rest, samples) = (&rest[1..], samples + 1);
+                if samples >= steps || samples % 8 == 0 && run.statistics().steps >= limit {
+                    break;
                 }
-                // A sample counts as a step.
-                (limit, taken) = (limit - 1, run.statistics().steps);
             }
             Ok((rest.is_empty(), run.time()))
         }));
@@ -321,7 +334,7 @@ impl Run {
                 ));
             }
         }
-        self.abort = Arc::clone(&system.abort);
+        self.abort = Arc::clone(&system.linker.abort);
         Ok(())
     }
 
@@ -385,13 +398,28 @@ impl Run {
                 |system| &mut system.reals_mut(label).unwrap_or_default()[index],
                 times.to_vec(),
             )?;
-            Ok(Vec::from_iter(
-                slopes
-                    .iter()
-                    .flat_map(|own| [own.p.as_flat(), own.q.as_flat()])
-                    .flatten()
-                    .copied(),
-            ))
+            Ok(Vec::from_iter(slopes.iter().flat_map(numbers)))
+        })?;
+        Ok(rows.into_pyarray(py))
+    }
+
+    /// For each time, rows of (p, q): the state, and its derivative in each number of the start and of these parameters.
+    fn derivatives_at<'py>(
+        &self,
+        labels: Vec<String>,
+        times: Numbers<'py>,
+    ) -> PyResult<Array<'py>> {
+        let (py, times) = (times.py(), times.as_slice()?);
+        let rows = study!(self, py, |run| {
+            let (points, mut rows) = (
+                run.derivatives_at(|system| named(system, &labels), times.to_vec())?,
+                Vec::new(),
+            );
+            for point in points {
+                rows.extend(numbers(&point.state).chain(point.by_start.iter().copied()));
+                rows.extend(point.by_parameters.iter().flat_map(numbers));
+            }
+            Ok(rows)
         })?;
         Ok(rows.into_pyarray(py))
     }
@@ -423,7 +451,7 @@ pub fn integrate<'py>(
     let (py, p, q) = (p.py(), p.as_slice()?, q.as_slice()?);
     let watch = Watch {
         n: q.len(),
-        abort: &system.abort,
+        abort: &system.linker.abort,
         progress: None,
     };
     either!(&system.bound, own => {

@@ -1,7 +1,6 @@
 //! A traced system with its machine code, and the same with values.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use hamiltonian_runtime::dynamic::{self, Blueprint, Names, Value};
 use hamiltonian_runtime::{Coordinates, Derivatives, Noncanonical, PoissonState, State};
@@ -93,7 +92,7 @@ impl Code {
         );
         let linker = Arc::new(Linker {
             store: Arc::clone(&self.1),
-            abort: Arc::clone(&abort),
+            abort,
             is_eager: machine_code == Some(true),
         });
         let bound = match self.0.is_poisson() {
@@ -102,9 +101,9 @@ impl Code {
         };
         let mut bound = bound.map_err(translate)?;
         if machine_code != Some(false) {
-            either!(&mut bound, own => *own = own.clone().with_machine_code(linker));
+            either!(&mut bound, own => *own = own.clone().with_machine_code(linker.clone()));
         }
-        Ok(System { bound, abort })
+        Ok(System { bound, linker })
     }
 }
 
@@ -128,7 +127,7 @@ fn value(given: &Bound<'_, PyAny>) -> PyResult<Value> {
 #[pyclass(frozen, module = "hamiltonian._native")]
 pub struct System {
     pub bound: Either<dynamic::Bound<Canonical>, dynamic::Bound<Poisson>>,
-    pub abort: Arc<AtomicBool>,
+    pub linker: Arc<Linker>,
 }
 
 pub type Pair<'py> = (Array<'py>, Array<'py>);

@@ -169,6 +169,25 @@ def test_loops(name: str) -> None:
     both(results, 1e-12)
 
 
+SMALL: dict[str, Callable[[Array, Array, float], float]] = {
+    "unit masses": lambda p, q, t: p @ p / 2 + np.sum(np.cos(q)) * np.sin(t + q[0]),
+    "masses": lambda p, q, t: p @ (p * np.arange(1, len(p) + 1)) + np.exp(q[0]) * q @ q,
+    "separable": lambda p, q, t: np.sqrt(1 + p @ p) + np.log(1 + q @ q),
+    "gyroscopic": lambda p, q, t: p @ p / 2 + q[0] * p[-1] + p[0] + np.sum(q**4),
+    "general": lambda p, q, t: p @ p * (1 + q @ q) + q[-1] ** 2,
+}
+
+
+@pytest.mark.parametrize("n", [1, 2, 3])
+@pytest.mark.parametrize("form", SMALL)
+def test_small_systems_pass_their_numbers_in_registers(form: str, n: int) -> None:
+    def results() -> list[Array]:
+        samples = hm.Integrator(SMALL[form], [0.3, -0.2, 0.5][:n], [0.1, 0.7, -0.4][:n]).sample_at([0.3, 1])
+        return [samples.p, samples.q]
+
+    both(results)
+
+
 def test_a_long_poisson_system() -> None:
     chain = hm.system(lambda z: -np.sum(z * np.roll(z, 1, axis=0)))
     chain.bracket(lambda z, df, dg: np.sum(z * np.cross(df, dg)))

@@ -104,6 +104,11 @@ def test_samples_at_every_so_many_steps(every: int) -> None:
     assert_allclose(samples.q, np.cos(samples.t), atol=1e-11)
 
 
+def test_an_adaptive_run_counts_its_steps_between_samples() -> None:
+    each, some = (hm.Integrator(kepler, **PERICENTRE).sample_every(every, 300).t for every in (1, 100))
+    assert_array_equal(some, [*each[:-1:100], 300])
+
+
 def test_events() -> None:
     run = hm.Integrator(spring, 0, 1)
     assert_allclose(run.section(hm.Event(lambda p, q: q, direction=+1), 20).t, np.pi * np.array([1.5, 3.5, 5.5]), rtol=1e-14)
@@ -152,6 +157,17 @@ def test_derivatives_in_parameters() -> None:
     assert_allclose(hm.Integrator(spring.bind(omega=2), 0, 1).sensitivity("omega", times).q, -times * np.sin(2 * times), rtol=1e-12)
     slopes = hm.Integrator(spring.bind(omega=omega), [0, 0], [1, 1]).sensitivity("omega", times)
     assert_allclose(slopes.q, [np.diag(-t * np.sin(omega * t)) for t in times], atol=1e-12)
+
+
+def test_all_derivatives_for_a_fit() -> None:
+    stone = hm.system(lambda p, q, *, mass=2.0, weight=(1.0, 3.0), unread=0.0: p @ p / (2 * mass) + q @ weight)
+    # q = q₀ + (p₀t − weight·t²/2)/mass
+    points = hm.Integrator(stone, [0, 0], [0, 0]).derivatives_at(["weight", "unread", "mass"], [1, 4])
+    assert_allclose(points.q[1], [-4, -12], rtol=1e-14)
+    assert_allclose(points.by_start[1], np.kron([[1, 0], [2, 1]], np.eye(2)), atol=1e-13)
+    assert_allclose(points.by_parameters["mass"].q[1], [2, 6], rtol=1e-13)
+    assert_allclose(points.by_parameters["weight"].q[1], -4 * np.eye(2), atol=1e-13)
+    assert_array_equal(points.by_parameters["unread"].p, np.zeros((2, 2)))
 
 
 def test_derivatives_at_a_point() -> None:

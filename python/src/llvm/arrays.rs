@@ -28,8 +28,6 @@ pub struct List {
 pub struct Lists {
     pub constants: List,
     pub times: List,
-    /// Whether the second time decides the switches. Otherwise the first does.
-    pub has_side: bool,
     /// λ and h.
     pub further: List,
     pub state: [List; 2],

@@ -9,7 +9,7 @@ use hamiltonian_runtime::__private::{
 use hamiltonian_runtime::dynamic::machine::{Instance, Lease};
 
 use super::number::{Ir, offset};
-use super::text::{self, emit, kind};
+use super::text::{self, emit, kind, value};
 
 /// The most arguments or results of a call.
 const WIDTH: usize = 8;
@@ -65,9 +65,65 @@ impl<F: InPlace> Routine for F {
     }
 }
 
+/// The same with two arguments and the first result in the registers of AVX-512. Memory would add 24 cycles to the chain.
+struct InRegisters<F>(PhantomData<F>);
+
+impl<F: InPlace> Routine for InRegisters<F> {
+    #[cfg(target_arch = "x86_64")]
+    fn address<T: Number>() -> usize {
+        use std::arch::x86_64::__m512d;
+        use std::mem::transmute_copy;
+
+        /// # Safety
+        /// A `T` is one such register.
+        #[target_feature(enable = "avx2,fma,avx512f,avx512dq,avx512vl")]
+        #[expect(improper_ctypes_definitions)]
+        unsafe extern "C" fn run<F: InPlace, T: Number>(
+            context: Option<&F::Context>,
+            others: &mut [T; WIDTH],
+            a: __m512d,
+            b: __m512d,
+        ) -> __m512d {
+            let mut x = [T::from(0.0); WIDTH];
+            // SAFETY: the caller's promise.
+            [x[0], x[1]] = unsafe { transmute_copy(&[a, b]) };
+            F::apply(context, &mut x);
+            others[1..F::RESULTS].copy_from_slice(&x[1..F::RESULTS]);
+            // SAFETY: likewise.
+            unsafe { transmute_copy(&x[0]) }
+        }
+        if const { T::LANES == 8 } {
+            run::<F, T> as *const () as usize
+        } else {
+            0
+        }
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    fn address<T: Number>() -> usize {
+        0
+    }
+}
+
 /// Prints a call of `F` with a pointer to its `context`, and gives its results.
 pub fn call<F: InPlace>(context: &str, arguments: &[Ir]) -> Vec<Ir> {
     let (lanes, numbers) = (kind().lanes(), text::scratch(WIDTH * kind().lanes()));
+    let result = |k: usize| Ir::load(&offset(&numbers, k * lanes));
+    if let (true, 8, Level::Avx512, [a] | [a, _]) = (cfg!(unix), lanes, Level::usable(), arguments)
+    {
+        let (of, b, function) = (
+            text::reals(),
+            arguments[arguments.len() - 1],
+            address::<InRegisters<F>>(),
+        );
+        let first = value!(
+            "call {of} {function}(ptr {context}, ptr {numbers}, {of} {a}, {of} {b}) nounwind"
+        );
+        return [Ir::named(first)]
+            .into_iter()
+            .chain((1..F::RESULTS).map(result))
+            .collect();
+    }
     for (k, x) in arguments.iter().enumerate() {
         x.store(&offset(&numbers, k * lanes));
     }
@@ -75,7 +131,7 @@ pub fn call<F: InPlace>(context: &str, arguments: &[Ir]) -> Vec<Ir> {
         "call void {}(ptr {context}, ptr {numbers}) nounwind",
         address::<F>()
     );
-    Vec::from_iter((0..F::RESULTS).map(|k| Ir::load(&offset(&numbers, k * lanes))))
+    (0..F::RESULTS).map(result).collect()
 }
 
 macro_rules! in_place {

@@ -5,7 +5,7 @@ use hamiltonian_runtime::dynamic::machine::{Kernel, Source, leaps};
 
 use super::arrays::{List, Lists};
 use super::integers::choose;
-use super::number::{Ir, IrMask, Printed};
+use super::number::{Ir, IrMask, Printed, offset};
 use super::text::{self, emit, value};
 use super::walk::{Report, Walk, allocate};
 use super::{Request, Task, calls};
@@ -25,84 +25,118 @@ struct Row<'a> {
     bits: &'a str,
 }
 
-/// Prints the body of a function, and tells what it [needs](super::Function::needs).
+const HEAD: &str = "define i64 @kernel(ptr noalias %c, ptr noalias %p, ptr noalias %q, ptr noalias %first, ptr noalias %second, \
+    i64 %rows, ptr noalias %t, ptr noalias %further, i64 %room, ptr noalias %sources) nounwind {\n";
+
+/// The numbers in a row of t, p, q, the further inputs and the two outputs.
+fn widths(request: &Request<'_>, task: Task) -> [usize; 6] {
+    use Kernel::*;
+    let n = request.n;
+    let momenta = n * (request.system.facts().structure.blocks() - 1);
+    match task {
+        Task::Leaps(_) => [2, momenta, n, 0, 0, 0],
+        Task::Run(kernel) | Task::Bare(kernel) => match kernel {
+            Energy | Invariant(_) | Outside | SidesDiffer => [2, momenta, n, 0, 1, 0],
+            Velocity => [2, n, 0, 0, n, 0],
+            Slope => [2, 0, n, 0, n, 0],
+            Flow | FormFlow | FormProduct => [2, momenta, n, 0, momenta, n],
+            Increment(_) => [2, n, n, 2, n, n],
+            HessianProduct => [2, momenta, n, momenta + n, n, momenta],
+            // These write as much as there is room for.
+            Hessian | ConstraintValues | ConstraintSlopes => [2, momenta, n, 0, 0, 0],
+        },
+    }
+}
+
+/// Prints a function, and tells what it [needs](super::Function::needs).
 pub fn print<T: Printed>(request: &Request<'_>, task: Task) -> Option<(usize, [usize; 6])> {
-    let (n, slots, structure) = (
-        request.n,
-        request.kind.slots(),
-        request.system.facts().structure,
-    );
-    let momenta = if structure.poisson { 0 } else { n };
-    let [further, first, second] = match task {
-        Task::Leaps(_) | Task::Run(Kernel::ConstraintValues | Kernel::ConstraintSlopes) => {
-            [0, 0, 0]
+    let (slots, widths, bits) = (request.kind.slots(), widths(request, task), &counter());
+    let used = match task {
+        Task::Bare(kernel) => in_registers(widths, bits, |pointers| {
+            Row::new(request, "0", pointers, widths, bits).kernel::<T>(kernel)
+        })?,
+        _ => {
+            let firsts = match task {
+                Task::Leaps(_) if request.kind.lane != Lane::Point => {
+                    Some(temporary(sharp_count(request)?, slots))
+                }
+                _ => None,
+            };
+            let used = text::repeat(["0", "%rows"], 1, |number, _| {
+                let names = ["%t", "%p", "%q", "%further", "%first", "%second"];
+                let pointer = |k: usize| {
+                    value!(
+                        "getelementptr [{} x double], ptr {}, i64 {number}",
+                        widths[k] * slots,
+                        names[k]
+                    )
+                };
+                let row = Row::new(request, number, std::array::from_fn(pointer), widths, bits);
+                match task {
+                    Task::Run(kernel) | Task::Bare(kernel) => row.kernel::<T>(kernel)?,
+                    Task::Leaps(only) => row.leaps::<T>(only, firsts.as_ref().map(|own| &own.1))?,
+                }
+                let (
+                    Lists {
+                        times,
+                        state,
+                        further,
+                        ..
+                    },
+                    [first, second],
+                ) = (&row.lists, &row.outputs);
+                Some(
+                    [times, &state[0], &state[1], further, first, second]
+                        .map(|list| list.is_used.get()),
+                )
+            })?;
+            firsts.iter().for_each(release);
+            emit!("ret i64 {}", value!("load i64, ptr {bits}"));
+            text::with(|text| text.head = HEAD.to_owned());
+            used
         }
-        Task::Run(
-            Kernel::Energy | Kernel::Invariant(_) | Kernel::Outside | Kernel::SidesDiffer,
-        ) => [0, 1, 0],
-        Task::Run(Kernel::Velocity | Kernel::Slope) => [0, n, 0],
-        Task::Run(Kernel::Flow | Kernel::FormFlow | Kernel::FormProduct) => [0, momenta, n],
-        Task::Run(Kernel::Increment(_)) => [2, n, n],
-        Task::Run(Kernel::HessianProduct) => [momenta + n, n, momenta],
-        Task::Run(Kernel::Hessian) => [0, 4 * n * n, 0],
     };
-    let (widths, bits) = (
-        [2, momenta, n, further, first, second],
-        text::variable("i64"),
-    );
-    let constants = List {
-        pointer: "%c".to_owned(),
-        ..List::default()
-    };
-    emit!("store i64 0, ptr {bits}");
-    let firsts = match task {
-        Task::Leaps(_) if request.kind.lane != Lane::Point => {
-            Some(temporary(sharp_count(request)?, slots))
-        }
-        _ => None,
-    };
-    let used = text::repeat(["0", "%rows"], 1, |number, _| {
-        let names = ["%t", "%p", "%q", "%further", "%first", "%second"];
-        let all: [List; 6] = std::array::from_fn(|k| List {
-            pointer: value!(
-                "getelementptr [{} x double], ptr {}, i64 {number}",
-                widths[k] * slots,
-                names[k]
-            ),
-            length: widths[k].to_string(),
-            ..List::default()
-        });
-        let [times, p, q, further, first, second] = all.clone();
-        let lists = Lists {
-            constants: constants.clone(),
-            times,
-            has_side: !matches!(task, Task::Run(Kernel::HessianProduct | Kernel::Hessian)),
-            state: [p, q],
-            direction: [
-                further.part(0, momenta, slots),
-                further.part(momenta, n, slots),
-            ],
-            further,
-            output: Default::default(),
-        };
-        let (outputs, bits) = ([first, second], &*bits);
-        let row = Row {
-            request,
-            number,
-            lists,
-            outputs,
-            bits,
-        };
-        match task {
-            Task::Run(kernel) => row.kernel::<T>(kernel)?,
-            Task::Leaps(only) => row.leaps::<T>(only, firsts.as_ref().map(|own| &own.1))?,
-        }
-        Some(all.map(|list| list.is_used.get()))
-    })?;
-    firsts.iter().for_each(release);
-    emit!("ret i64 {}", value!("load i64, ptr {bits}"));
     let needs = std::array::from_fn(|k| usize::from(used[k]) * widths[k] * slots);
     Some((request.list(usize::MAX).0 * slots, needs))
+}
+
+/// Prints a function that takes and returns vectors, around a `body` that has them in lists. It needs no list but the times.
+fn in_registers(
+    widths: [usize; 6],
+    bits: &str,
+    body: impl FnOnce([String; 6]) -> Option<()>,
+) -> Option<[bool; 6]> {
+    let ([_, p, q, _, first, second], of, lanes) = (widths, text::reals(), text::kind().lanes());
+    let [inputs, outputs] = [p + q, first + second].map(|count| text::place(count * lanes));
+    let at = |list: &str, k: usize| offset(list, k * lanes);
+    (0..p + q).for_each(|k| emit!("store {of} %x{k}, ptr {}", at(&inputs, k)));
+    body([
+        "%t".to_owned(),
+        at(&inputs, 0),
+        at(&inputs, p),
+        "null".to_owned(),
+        at(&outputs, 0),
+        at(&outputs, first),
+    ])?;
+    let result = format!("{{i64{}}}", format!(", {of}").repeat(first + second));
+    let mut all = value!(
+        "insertvalue {result} poison, i64 {}, 0",
+        value!("load i64, ptr {bits}")
+    );
+    for k in 0..first + second {
+        all = value!(
+            "insertvalue {result} {all}, {of} {}, {}",
+            Ir::load(&at(&outputs, k)),
+            k + 1
+        );
+    }
+    emit!("ret {result} {all}");
+    let vectors = String::from_iter((0..p + q).map(|k| format!(", {of} %x{k}")));
+    let head = format!(
+        "define x86_regcallcc {result} @kernel(ptr noalias %c, ptr noalias %t, ptr noalias %sources{vectors}) nounwind {{\n"
+    );
+    text::with(|text| text.head = head);
+    Some([true, false, false, false, false, false])
 }
 
 /// So many numbers, with the buffer that holds them if they are not on the stack.
@@ -150,7 +184,42 @@ fn counter() -> String {
     place
 }
 
-impl Row<'_> {
+impl<'a> Row<'a> {
+    fn new(
+        request: &'a Request<'a>,
+        number: &'a str,
+        pointers: [String; 6],
+        widths: [usize; 6],
+        bits: &'a str,
+    ) -> Self {
+        let list = |pointer: &str, length: usize| List {
+            pointer: pointer.to_owned(),
+            length: length.to_string(),
+            ..List::default()
+        };
+        let [times, p, q, further, first, second] =
+            std::array::from_fn(|k| list(&pointers[k], widths[k]));
+        let (n, momenta, slots) = (request.n, widths[1], request.kind.slots());
+        let lists = Lists {
+            constants: list("%c", 0),
+            times,
+            state: [p, q],
+            direction: [
+                further.part(0, momenta, slots),
+                further.part(momenta, n, slots),
+            ],
+            further,
+            output: Default::default(),
+        };
+        Row {
+            request,
+            number,
+            lists,
+            outputs: [first, second],
+            bits,
+        }
+    }
+
     fn job<T: Printed>(
         &self,
         job: Job,

@@ -29,10 +29,10 @@ use number::Ir;
 /// Below this length of q, few loops would fill a strip.
 const SHORTEST_IN_STRIPS: usize = 24;
 
-/// A printed function. Its lists are as in the runtime's `Inputs`, and `room` is the number of slots in `first`.
+/// A printed function. Its lists are as in the runtime's `Inputs`, and `room` is the length of `first`.
 ///
-/// `sources` points to the system, and then to the integers or the table of each source. The result has a bit for each lane that is
-/// spoilt, or that leaps.
+/// `sources` points to the system, and then to the integers or the table of each source. The result has a bit for each lane that
+/// needs a limit, or that leaps.
 pub type Entry = unsafe extern "C" fn(
     c: *const f64,
     p: *const f64,
@@ -46,13 +46,12 @@ pub type Entry = unsafe extern "C" fn(
     sources: *const usize,
 ) -> u64;
 
-const HEAD: &str = "define i64 @kernel(ptr noalias %c, ptr noalias %p, ptr noalias %q, ptr noalias %first, ptr noalias %second, \
-    i64 %rows, ptr noalias %t, ptr noalias %further, i64 %room, ptr noalias %sources) nounwind {\n";
-
 /// What a function does.
 #[derive(Clone, Copy)]
 pub enum Task {
     Run(Kernel),
+    /// The same for one row in registers. It is no [`Entry`], but the runtime's `Bare`.
+    Bare(Kernel),
     /// Tells the lanes in which the argument of any sharp function leaps, or that of only one kind.
     Leaps(Option<Sharp>),
 }
@@ -95,7 +94,7 @@ impl<'a> Request<'a> {
         let own = text::with(std::mem::take);
         let declarations = String::from_iter(own.declarations);
         Some(Function {
-            text: [HEAD, &own.places, &own.body, "}\n", &declarations].concat(),
+            text: [&*own.head, &own.places, &own.body, "}\n", &declarations].concat(),
             needs: needs?,
             kept: own.kept,
         })

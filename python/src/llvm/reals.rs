@@ -49,7 +49,7 @@ impl<T: Printed> Walk<'_, T> {
             Op::Number(value) => T::from(value),
             Op::Constant(at) => self.single(&self.lists.constants, at),
             Op::Time => self.single(&self.lists.times, 0),
-            Op::SideTime => self.single(&self.lists.times, usize::from(self.lists.has_side)),
+            Op::SideTime => self.single(&self.lists.times, 1),
             Op::Lambda => self.single(&self.lists.further, 0),
             Op::Step => self.single(&self.lists.further, 1),
             Op::Load(array, at) => self.load(&self.array(array)?, at)?,

@@ -11,6 +11,7 @@ use hamiltonian_runtime::__private::Kind;
 
 #[derive(Default)]
 pub struct Text {
+    pub head: String,
     /// The places on the stack, which must come first.
     pub places: String,
     pub body: String,

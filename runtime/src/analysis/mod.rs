@@ -9,6 +9,8 @@ mod derivatives;
 mod differences;
 mod events;
 mod extremes;
+#[cfg(feature = "compiler")]
+mod formula;
 mod function;
 mod growth;
 mod parameters;

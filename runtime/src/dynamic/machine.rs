@@ -8,7 +8,7 @@ use crate::arithmetic::{Kind, Real, Sharp};
 use crate::error::Error;
 pub use crate::system::general::{leaps as general_leaps, row_mut, run as general_run};
 pub use crate::system::special::mend;
-pub use crate::system::{Compiled, Inputs, Kernel, Lease, Source, System};
+pub use crate::system::{Bare, Compiled, Inputs, Kernel, Lease, Source, System};
 use crate::system::{Coordinates, State};
 
 /// A maker of kernels.

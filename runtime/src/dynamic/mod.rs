@@ -25,9 +25,13 @@
 //! # Ok::<(), Error>(())
 //! ```
 
+#[cfg(all(target_arch = "x86_64", unix))]
+mod bare;
 mod library;
 #[doc(hidden)]
 pub mod machine;
+#[cfg(all(target_arch = "x86_64", unix))]
+mod small;
 mod source;
 mod values;
 
@@ -193,6 +197,16 @@ impl<C> Bound<C> {
             Value::Reals(list) => Some(Arc::make_mut(list)),
             _ => None,
         }
+    }
+
+    /// All the reals that H reads, list by list, with their labels.
+    pub fn all_reals_mut(&mut self) -> impl Iterator<Item = (&'static str, &mut [f64])> {
+        let Values { parts, all, .. } = Arc::make_mut(&mut self.0);
+        (parts.sources.iter().zip(all)).filter_map(|(wanted, value)| match value {
+            Some(Value::Real(x)) => Some((wanted.as_ref()?.label, std::slice::from_mut(x))),
+            Some(Value::Reals(list)) => Some((wanted.as_ref()?.label, Arc::make_mut(list))),
+            _ => None,
+        })
     }
 
     /// The same system, whose steps call this code.

@@ -30,7 +30,8 @@ pub struct Instance {
 }
 
 impl Instance {
-    pub(super) fn of<C>(system: &Bound<C>) -> Instance {
+    /// The system itself.
+    pub fn of<C>(system: &Bound<C>) -> Instance {
         Instance {
             values: Arc::clone(&system.0),
             epoch: None,
@@ -135,6 +136,16 @@ impl Source for Instance {
 
     fn compiled(&self, kind: Kind, n: usize) -> Option<Arc<dyn Compiled>> {
         self.values.machine_code.as_ref()?.kernels(self, kind, n)
+    }
+
+    #[cfg(all(target_arch = "x86_64", unix))]
+    fn inlined_loop(
+        &self,
+        loop_type: Option<std::any::TypeId>,
+        n: usize,
+    ) -> Option<Box<dyn std::any::Any>> {
+        self.values.machine_code.as_ref()?;
+        super::small::own_loop(loop_type?, self.facts().structure, n)
     }
 
     fn transformed(&self, epoch: f64) -> Option<Arc<dyn Source>> {

@@ -55,6 +55,23 @@ pub struct Inputs<'a> {
     pub v: &'a [f64],
 }
 
+/// The address of a kernel that takes eight points in registers, and of what it reads beside its arguments.
+#[cfg(feature = "compiler")]
+#[derive(Clone, Copy)]
+pub struct Bare(pub(crate) usize, pub(crate) usize);
+
+#[cfg(feature = "compiler")]
+impl Bare {
+    /// That of this `code`.
+    ///
+    /// # Safety
+    /// It must have x86-64's convention `regcall`. It takes pointers to the constants, the two times and its `sources`, and then the
+    /// blocks that its kernel is given as up to six vectors. It returns a bit for each lane that needs a limit, and its outputs.
+    pub unsafe fn new(code: usize, sources: usize) -> Bare {
+        Bare(code, sources)
+    }
+}
+
 /// The kernels of a system in one [`Kind`] of number. Whatever is not worth machine code is left to [`general`].
 pub trait Compiled: Send + Sync {
     /// That kind.
@@ -75,6 +92,12 @@ pub trait Compiled: Send + Sync {
     /// H with an estimate of its rounding, in plain numbers.
     fn rounded_energy(&self, c: &[Rounded], t: Rounded, z: [&[Rounded]; 2]) -> Option<Rounded> {
         self.others()?.rounded_energy(c, t, z)
+    }
+
+    /// The machine code of a `kernel`, if it was made at run time. It lasts as long as `self`.
+    #[cfg(feature = "compiler")]
+    fn bare(&self, _kernel: Kernel) -> Option<Bare> {
+        None
     }
 
     /// The kernels to which it adds its own.

@@ -31,6 +31,8 @@ mod value;
 pub mod varied;
 
 pub use arithmetics::Readings;
+#[cfg(feature = "compiler")]
+pub use compiled::Bare;
 pub use compiled::{Compiled, Inputs, Kernel};
 pub use frame::{Frame, Meter, meter};
 pub use interpreter::{Arguments, Interpreter, Job, Report};
