@@ -202,7 +202,12 @@ impl Routines {
     fn shortest_in_strips(&self, cost: &Cost) -> Option<usize> {
         let [with_functions, nested, plain] = STRIP_LENGTHS;
         let is_small = self.length.is_some_and(|n| is_small(n, cost.total()));
-        match (cost.has_vector_functions(), self.structure.nested) {
+        let gradient = [Job::Slope, Job::Gradient].map(|job| self.jobs.get(&job));
+        let mut effects = gradient.into_iter().flatten().flat_map(|job| &job.effects);
+        match (
+            cost.has_vector_functions(),
+            effects.any(|effect| effect.loops.len() > 1),
+        ) {
             _ if is_small || cost.loops == 0 || cost.total() > STRIP_OPERATIONS => None,
             (true, _) => Some(with_functions),
             (false, true) => Some(nested),

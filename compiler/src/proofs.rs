@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::Structure;
 use crate::edges::special::{has_cusps, has_special_points};
-use crate::graph::{Action, Effect, Graph, Id, Kind, Node, Reading, Side, input};
+use crate::graph::{Action, Array, Effect, Graph, Id, Kind, Node, Reading, Side, input};
 
 /// H = T(p) + V(q, t) exactly when ∂H/∂p reads only p and ∂H/∂q does not read p.
 pub fn structure(graph: &Graph, energy: Id, gradient: &[Effect]) -> Structure {
@@ -30,12 +30,28 @@ pub fn structure(graph: &Graph, energy: Id, gradient: &[Effect]) -> Structure {
         degree: degrees(graph, &[energy])[0].map(|(_, highest)| highest),
         special_points: has_special_points(graph, energy),
         cusps: has_cusps(graph, energy),
-        nested: gradient.iter().any(|effect| effect.loops.len() > 1),
+        nested: gradient.iter().any(|effect| revisits(graph, effect)),
         tabulated: (graph.sources.iter()).any(|source| matches!(source.reading, Reading::Table(_))),
         near_pairs: (graph.sources.iter())
             .any(|source| matches!(source.reading, Reading::Cutoff(_))),
         ..Structure::default()
     }
+}
+
+/// Whether loops in loops read the same entry again and again, as those over pairs do. On a lattice each iteration has its own.
+fn revisits(graph: &Graph, effect: &Effect) -> bool {
+    let is_revisited = |id: Id| match graph.node(id) {
+        Node::Near(..) => true,
+        Node::Load(Array::State(_), at) => {
+            (1..effect.loops.len()).contains(&graph.variables(*at).len())
+        }
+        _ => false,
+    };
+    effect.loops.len() > 1
+        && graph
+            .reachable(&effect.operands(), |_| true)
+            .into_iter()
+            .any(is_revisited)
 }
 
 /// The largest |i − j| for which an effect that adds to ∂H/∂pᵢ reads pⱼ, if that is a known number.

@@ -49,7 +49,7 @@ pub struct Structure {
     pub sharp: bool,
     /// It pays to run its loops in strips, from this length of `p` on.
     pub strips: Option<usize>,
-    /// The gradient has a loop in a loop, as one over pairs.
+    /// The gradient has loops in loops that come back to the same entries, as those over pairs do and those over a lattice do not.
     pub nested: bool,
     /// The system sums over the pairs of a `Cutoff`. Its kernels then serve no other system's parameters.
     pub near_pairs: bool,

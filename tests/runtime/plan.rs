@@ -1,6 +1,7 @@
 //! What a run says of how it is computed.
 
 use hamiltonian_runtime::prelude::*;
+use hamiltonian_workspace::large::{Phi4, Softened};
 use hamiltonian_workspace::poisson::BODY;
 use hamiltonian_workspace::problems::{BARRED, Chain, DoublePendulum, Kepler};
 
@@ -89,5 +90,19 @@ fn the_solver_follows_from_the_scheme_and_the_options() -> Outcome {
         line(implicit, "solver"),
         "Newton's method: the options ask for it"
     );
+    Ok(())
+}
+
+/// To hand each stage to a thread takes copies of q, which would cost a lattice more than its force.
+#[test]
+fn pairs_give_their_stages_to_threads_and_a_lattice_keeps_them_in_lanes() -> Outcome {
+    let (cloud, start) = Softened::cloud(300);
+    let pairs = Integrator::new(cloud, Gauss::new(16), start, 0.01)?;
+    let lattice = Integrator::new(Phi4 { side: 30 }, Gauss::new(16), Chain::ragged(900), 0.1)?;
+    if pairs.plan().to_string().contains("has no AVX2") {
+        return Ok(());
+    }
+    assert!(line(pairs, "threads").starts_with("up to"));
+    assert!(line(lattice, "threads").starts_with("one"));
     Ok(())
 }
