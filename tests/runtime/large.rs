@@ -320,8 +320,7 @@ fn a_chain_of_several_spans_is_the_same_on_any_threads() -> Outcome {
     check(Gauss::new(4), LONG, 1, Solver::Auto)?;
     check(scheme_iii(0.5), LONG, 1, Solver::Auto)?;
     check(scheme_i(0.5), LONG, 1, Solver::Newton)?;
-    // Its tape is in parts, and its lanes in two spans.
-    check(Generating::new(7, 0.5), 8300, 1, Solver::Auto)
+    check(Generating::new(7, 0.5), LONG, 1, Solver::Auto)
 }
 
 /// Holds a long chain that moves only at its seam against a short one, whose stages or trials are in lanes.

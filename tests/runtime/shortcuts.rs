@@ -52,6 +52,59 @@ fn on_systems_of_each_kind() -> Outcome {
     agree(Chain { stiffness: 1.0 }, Chain::ragged(3), 0.3)
 }
 
+hamiltonian! {
+    /// Two unequal masses in a well that moves.
+    struct Well;
+
+    impl Well {
+        fn energy(&self, p: [f64; 2], q: [f64; 2], t: f64) -> f64 {
+            let [x, y] = [q[0] - 0.3 * t * t, q[1]];
+            0.3 * p[0] * p[0] + 0.9 * p[1] * p[1] + (x - y).exp() + y.powi(4) - 2.0 / (1.0 + x * x + y * y).sqrt()
+        }
+    }
+}
+
+hamiltonian! {
+    /// The same where `quartic` is zero. But its momenta cannot drop out of a series.
+    struct AnyWell { well: Well, quartic: f64 }
+
+    impl AnyWell {
+        fn energy(&self, p: [f64; 2], q: [f64; 2], t: f64) -> f64 {
+            self.well.energy(p, q, t) + self.quartic * p[0].powi(4)
+        }
+    }
+}
+
+/// The orders take one stage, half a pack, a whole one and two. Each term moves the step by far more than rounding.
+#[test]
+fn a_series_without_its_momenta_is_the_same_series() -> Outcome {
+    let start = State {
+        p: [0.9, -0.8],
+        q: [0.2, 0.4],
+    };
+    for lambda in [0.3, 0.5] {
+        let mut before = start;
+        for order in (4..=20).step_by(if lambda == 0.5 { 2 } else { 1 }) {
+            let scheme = Generating::new(order, lambda);
+            let short = end(Well, scheme, start, 0.35, 0.35)?;
+            let long = end(
+                AnyWell {
+                    well: Well,
+                    quartic: 0.0,
+                },
+                scheme,
+                start,
+                0.35,
+                0.35,
+            )?;
+            let (gap, term) = (distance(&short, &long), distance(&short, &before));
+            assert!(gap < 2e-15 && term > 1e-13, "{scheme}: {gap:e}, {term:e}");
+            before = short;
+        }
+    }
+    Ok(())
+}
+
 /// The fast mode is too faint to show in the size of the local error, and its own is large.
 #[test]
 fn a_faint_fast_mode_takes_the_step_of_the_scheme() -> Outcome {

@@ -8,7 +8,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use super::Number;
-use super::wide::{Baseline, Register};
+use super::wide::{Baseline, HalfBaseline, Register};
 
 /// The environment variable that caps the level.
 const CAP: &str = "HAMILTONIAN_SIMD";
@@ -40,6 +40,8 @@ pub trait Isa: Copy + fmt::Debug + Send + Sync + 'static {
     type Scalar: Number<Item = Self::Scalar, Value = Self::Scalar, Mask = bool>;
     /// The registers of [`Lanes`](super::Lanes): 8 lanes.
     type Pack: Register;
+    /// Those of [`FourLanes`](super::FourLanes).
+    type Half: Register;
     /// The registers of [`ManyMembers`](super::ManyMembers): enough to hide the latency of an operation.
     type Members: Register;
 
@@ -155,6 +157,7 @@ impl Isa for Portable {
     const LEVEL: Level = Level::Portable;
     type Scalar = f64;
     type Pack = Baseline;
+    type Half = HalfBaseline;
     type Members = Baseline;
 
     #[inline(always)]
@@ -204,6 +207,7 @@ mod x86 {
                 const LEVEL: Level = Level::$name;
                 type Scalar = Fused;
                 type Pack = $pack;
+                type Half = Ymm;
                 type Members = $members;
 
                 #[inline(always)]

@@ -54,4 +54,4 @@ pub use span::Span;
 pub(crate) use strip::Rows;
 pub use strip::{STRIP, Strip};
 pub(crate) use sums::sum_over;
-pub use wide::{EightMembers, Lanes, ManyMembers};
+pub use wide::{EightMembers, FourLanes, Lanes, ManyMembers};

@@ -1,7 +1,9 @@
 //! From a plan to a stepper. Every routine is compiled here, once for each type of number that it runs in.
 
 use super::{Lanes, Plan, Routine};
-use crate::arithmetic::{self, Dual, EightMembers, Isa, Level, ManyMembers, Number, ROW, Task};
+use crate::arithmetic::{
+    self, Dual, EightMembers, FourLanes, Isa, Level, ManyMembers, Number, ROW, Task,
+};
 use crate::methods::composition::{self, Substeps, joint};
 use crate::methods::equip::{collocated, surveyed};
 use crate::methods::runge_kutta::{self, adaptive, members};
@@ -48,7 +50,7 @@ impl Plan {
                             return plan.of_orbit::<Dual<arithmetic::Lanes<I>>>(problem);
                         }
                         _ if matches!(plan.lanes.0, Lanes::Loops | Lanes::Nothing) => {}
-                        _ => return plan.of_orbit::<arithmetic::Lanes<I>>(problem),
+                        _ => return plan.in_lanes::<I>(problem),
                     }
                 } else if plan.purpose.has_tangent {
                     return plan.of_orbit::<Dual<I::Scalar>>(problem);
@@ -80,6 +82,17 @@ impl Plan {
             problem.system(),
             self.purpose.has_tangent,
         )
+    }
+
+    /// For one orbit that fills the lanes. A series with few stages takes half as many.
+    fn in_lanes<I: Isa>(&self, problem: &Problem) -> Box<dyn Stepper> {
+        match self.routine {
+            Routine::Series(order, lambda) if series::distinct_stages(order, lambda) <= ROW / 2 => {
+                let gauss = series::reference::<arithmetic::Lanes<I>>(problem);
+                series::stepper::<FourLanes<I>>(problem, order, lambda, gauss)
+            }
+            _ => self.of_orbit::<arithmetic::Lanes<I>>(problem),
+        }
     }
 
     /// For one orbit, with its stages or trials in packs of type `W`. Those with a tangent vector are too seldom needed to compile them all.

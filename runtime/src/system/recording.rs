@@ -8,11 +8,11 @@ use crate::system::{Job, Space, Structure, System, Time};
 /// A tape from z, the time and its side, to f and then to any further outputs.
 #[derive(Clone)]
 pub struct Recording {
-    /// Its parts, each for the next of the outputs.
-    pub tapes: Arc<[Tape]>,
+    pub tape: Arc<Tape>,
     pub space: Space,
-    pub outputs: usize,
     pub structure: Structure,
+    /// The wᵢ of T = ½ Σ wᵢpᵢ², if H has that form. The outputs are then only the force, which reads no p.
+    pub inverse_masses: Option<Arc<[f64]>>,
 }
 
 impl Recording {
@@ -21,11 +21,24 @@ impl Recording {
 
     /// The vector field of `system`, for series of this many `terms`.
     pub fn flow(system: &System, terms: usize) -> Recording {
-        let space = system.space();
-        Self::new(space, *system.structure(), terms, &|z, t| {
+        let (space, structure, mut inverse_masses) = (system.space(), *system.structure(), None);
+        let recording = Self::new(space, structure, terms, &mut |z, t| {
             let (p, q) = space.split(z);
+            if structure.diagonal_kinetic {
+                let outputs = flow(system, t, &vec![1.0.into(); p.len()], q);
+                let (force, velocity) = space.split(&outputs);
+                // A mass whose derivative is sought is no constant.
+                inverse_masses = velocity.iter().map(|w| w.known()).collect();
+                if inverse_masses.is_some() {
+                    return force.to_vec();
+                }
+            }
             flow(system, t, p, q)
-        })
+        });
+        Recording {
+            inverse_masses,
+            ..recording
+        }
     }
 
     /// The vector field of H + pₜ in (p, pₜ, q, t), and then H + pₜ itself.
@@ -34,7 +47,7 @@ impl Recording {
             system.space().width(),
             Space::new(system.space().width() + 1, true),
         );
-        Self::new(space, *system.structure(), terms, &|z, _| {
+        Self::new(space, *system.structure(), terms, &mut |z, _| {
             let ((p, q), (momenta, positions)) = (space.physical(z), space.split(z));
             let (pt, t) = (momenta[n], positions[n]);
             let dual = |value: Trace, slope: f64| Dual {
@@ -51,30 +64,27 @@ impl Recording {
         })
     }
 
-    fn new(space: Space, structure: Structure, terms: usize, f: &Traced<'_>) -> Recording {
-        let mut outputs = 0;
-        let tapes = Tape::record_in_parts(space.length() + Self::TIMES, terms, |x| {
+    fn new(space: Space, structure: Structure, terms: usize, f: &mut Traced<'_>) -> Recording {
+        let tape = Tape::record(space.length() + Self::TIMES, terms, |x| {
             let (z, times) = x.split_at(space.length());
-            let results = f(
+            f(
                 z,
                 Time {
                     now: times[0],
                     side: times[1],
                 },
-            );
-            outputs = results.len();
-            results
+            )
         });
         Recording {
-            tapes: tapes.into(),
+            tape: tape.into(),
             space,
-            outputs,
             structure,
+            inverse_masses: None,
         }
     }
 }
 
-type Traced<'a> = dyn Fn(&[Trace], Time<Trace>) -> Vec<Trace> + 'a;
+type Traced<'a> = dyn FnMut(&[Trace], Time<Trace>) -> Vec<Trace> + 'a;
 
 fn flow(system: &System, t: Time<Trace>, p: &[Trace], q: &[Trace]) -> Vec<Trace> {
     let mut flow = vec![Trace::from(0.0); system.space().length()];

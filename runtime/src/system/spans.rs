@@ -179,20 +179,6 @@ pub fn each_row<W: Number>(
     }
 }
 
-/// Does `work` on `jobs` that the caller has cut. For a single one it is inlined.
-#[inline(always)]
-pub fn each_of<W: Number, J>(
-    jobs: impl ExactSizeIterator<Item = J> + Send,
-    work: impl Fn(J) + Copy + Sync,
-) {
-    if jobs.len() > 1 {
-        return threads::for_each(jobs, move |job| run::<W, _, _>(&work, job));
-    }
-    for job in jobs {
-        work(job);
-    }
-}
-
 /// yᵢ ← `f`(i, yᵢ). See [`each!`].
 #[inline(always)]
 pub fn assign<W: Number, T: Number>(y: &mut [T], f: impl Fn(usize, T) -> T + Copy + Sync) {

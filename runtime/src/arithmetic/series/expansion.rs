@@ -2,24 +2,11 @@
 
 use super::super::Number;
 use super::Tape;
-use super::calls::Call;
 use super::operation::{Code, Operation};
 
 /// The storage for expanding one [`Tape`] in a power series.
 #[derive(Clone, Debug)]
-pub struct Expansion<T> {
-    /// A row of histories for each coefficient, and then the places that hold only one.
-    values: Vec<T>,
-    /// j/k at index `k * terms + j`.
-    ratios: Vec<f64>,
-    terms: usize,
-}
-
-#[inline(never)]
-fn ratios(terms: usize) -> Vec<f64> {
-    let ratio = |index: usize| (index % terms) as f64 / (index / terms).max(1) as f64;
-    (0..terms * terms).map(ratio).collect()
-}
+pub struct Expansion<T>(Vec<T>);
 
 impl<T: Number> Expansion<T> {
     /// Room for coefficients 0 to `terms − 1` of `tape`.
@@ -28,138 +15,105 @@ impl<T: Number> Expansion<T> {
     /// If the tape was recorded for fewer.
     pub fn new(tape: &Tape, terms: usize) -> Self {
         assert!(terms <= tape.terms);
-        Self {
-            values: vec![T::from(0.0); tape.storage(terms)],
-            ratios: ratios(terms),
-            terms,
-        }
+        Self(vec![T::from(0.0); tape.size()])
     }
 
     /// Takes coefficient `k` of each input.
-    #[inline(always)]
     pub fn feed(&mut self, tape: &Tape, k: usize, inputs: &[T]) {
-        let mut pass = self.pass(tape, k);
         for &(input, place) in &tape.inputs {
-            pass.store(place, inputs[input as usize]);
+            self.0[place + k] = inputs[input];
         }
     }
 
     /// Then gives coefficient `k` of each output. Calls must run through k = 0, 1, … in turn, and may start
     /// again from 0 at any time.
-    #[inline(never)]
     pub fn coefficient(&mut self, tape: &Tape, k: usize, outputs: &mut [T]) {
+        match k {
+            0 => tape.start(&mut self.0),
+            _ => tape.advance(k, &mut self.0),
+        }
+        for (output, &(place, factor)) in outputs.iter_mut().zip(&tape.outputs) {
+            *output = self.0[place + k] * factor.into();
+        }
+    }
+}
+
+impl Tape {
+    /// Works out coefficient 0 of all `values`, from that of the inputs.
+    #[inline(never)]
+    pub fn start<T: Number>(&self, values: &mut [T]) {
         T::vectorized(
             #[inline(always)]
-            || match k {
-                // For the first few, loops over the coefficients would cost more than what they do.
-                0 => self.pass(tape, 0).run(tape, outputs),
-                1 if T::WIDTH > 1 && T::PARTS == 1 => self.pass(tape, 1).run(tape, outputs),
-                2 if T::WIDTH > 1 && T::PARTS == 1 => self.pass(tape, 2).run(tape, outputs),
-                3 if T::WIDTH > 1 && T::PARTS == 1 => self.pass(tape, 3).run(tape, outputs),
-                4 if T::WIDTH > 1 && T::PARTS == 1 => self.pass(tape, 4).run(tape, outputs),
-                _ => self.pass(tape, k).run(tape, outputs),
+            || {
+                let mut pass = Pass::new(self, 0, values);
+                for &(operation, place) in &self.program {
+                    pass.store(place, pass.first(operation));
+                }
             },
         );
     }
 
-    /// # Panics
-    /// If this expansion was made for fewer terms, or for a tape of another size.
-    #[inline(always)]
-    fn pass<'a>(&'a mut self, tape: &'a Tape, k: usize) -> Pass<'a, T> {
-        assert!(k < self.terms && self.values.len() == tape.storage(self.terms));
-        Pass {
-            values: &mut self.values,
-            ratios: &self.ratios[k * self.terms..][..=k],
-            constants: &tape.constants,
-            calls: &tape.calls,
-            k,
-            row: tape.histories,
-            last_row: tape.histories * (self.terms - 1),
-        }
+    /// The same for coefficient `k` ≥ 1, once those before it are known.
+    #[inline(never)]
+    pub fn advance<T: Number>(&self, k: usize, values: &mut [T]) {
+        T::vectorized(
+            #[inline(always)]
+            || {
+                let mut pass = Pass::new(self, k, values);
+                for &(operation, place) in &self.program {
+                    pass.store(place, pass.later(operation, place));
+                }
+            },
+        );
     }
 }
 
 /// One walk along the tape, for coefficient `k`.
 struct Pass<'a, T> {
-    values: &'a mut [T],
-    /// j/k for j = 0 to k.
-    ratios: &'a [f64],
-    constants: &'a [f64],
-    calls: &'a [Call],
+    tape: &'a Tape,
     k: usize,
-    /// The number of histories.
-    row: usize,
-    /// Where the last row starts.
-    last_row: usize,
+    values: &'a mut [T],
 }
 
-impl<T: Number> Pass<'_, T> {
+impl<'a, T: Number> Pass<'a, T> {
     #[inline(always)]
-    fn run(mut self, tape: &Tape, outputs: &mut [T]) {
-        if self.k == 0 {
-            for &(operation, place) in &tape.program {
-                let y = self.first(operation);
-                self.store(place, y);
-            }
-        } else {
-            for &(operation, place) in &tape.program {
-                if let Some(y) = self.later(operation, place) {
-                    self.store(place, y);
-                }
-            }
-        }
-        for (output, &place) in outputs.iter_mut().zip(&tape.outputs) {
-            *output = self.now(place);
-        }
+    fn new(tape: &'a Tape, k: usize, values: &'a mut [T]) -> Self {
+        assert!(k < tape.terms && tape.size() <= values.len());
+        Pass { tape, k, values }
     }
 
+    /// Coefficient j ≤ k of a history. A bounds check would add a quarter to the time of a pass on lanes.
     #[inline(always)]
-    fn index(&self, place: u32) -> usize {
-        let place = place as usize;
-        place
-            + if place < self.row {
-                self.k * self.row
-            } else {
-                self.last_row
-            }
-    }
-
-    /// Without a bounds check, which would add a quarter to the time of a pass on lanes.
-    #[inline(always)]
-    fn read(&self, index: usize) -> T {
-        // SAFETY: `pass` has checked that `values` has the tape's size and that k < terms. A
-        // tape names only its own places, and histories wherever `Code::reads` or `keeps` asks.
-        *unsafe { self.values.get_unchecked(index) }
+    fn at(&self, place: u32, j: usize) -> T {
+        debug_assert!(j <= self.k);
+        // SAFETY: a tape names only its own places, and `new` has checked that `values` reaches k beyond those.
+        unsafe { *self.values.as_ptr().add(j).add(place as usize) }
     }
 
     /// Coefficient k.
     #[inline(always)]
     fn now(&self, place: u32) -> T {
-        self.read(self.index(place))
+        self.at(place, self.k)
     }
 
     #[inline(always)]
     fn store(&mut self, place: u32, value: T) {
-        let index = self.index(place);
-        // SAFETY: as in `read`.
-        *unsafe { self.values.get_unchecked_mut(index) } = value;
-    }
-
-    /// Coefficient j of a history.
-    #[inline(always)]
-    fn at(&self, place: u32, j: usize) -> T {
-        debug_assert!((place as usize) < self.row && j <= self.k);
-        self.read(place as usize + j * self.row)
+        // SAFETY: as in `at`.
+        unsafe { *self.values.as_mut_ptr().add(self.k).add(place as usize) = value };
     }
 
     #[inline(always)]
     fn constant(&self, index: u32) -> T {
-        self.constants[index as usize].into()
+        self.tape.constants[index as usize].into()
     }
 
     #[inline(always)]
     fn select(&self, [mask, yes, no]: [u32; 3]) -> T {
-        T::select(T::from(0.0).lt(self.now(mask)), self.now(yes), self.now(no))
+        T::select(
+            T::from(0.0).lt(self.at(mask, 0)),
+            self.now(yes),
+            self.now(no),
+        )
     }
 
     /// Coefficient 0: the operation itself.
@@ -176,18 +130,19 @@ impl<T: Number> Pass<'_, T> {
             Code::Scale => self.now(a) * self.constant(b),
             Code::ScaleAdd => self.now(a).mul_add(self.constant(b), self.now(c)),
             Code::Square => self.at(a, 0) * self.at(a, 0),
+            Code::SquareAdd => self.at(a, 0).mul_add(self.at(a, 0), self.now(c)),
             Code::Mul => self.at(a, 0) * self.at(b, 0),
             Code::MulAdd => self.at(a, 0).mul_add(self.at(b, 0), self.now(c)),
             Code::MulSub => (-self.at(a, 0)).mul_add(self.at(b, 0), self.now(c)),
             Code::Div => self.now(a) / self.at(b, 0),
             Code::Sqrt => self.now(a).sqrt(),
-            Code::Power if self.constants[b as usize] == -0.5 => self.at(a, 0).rsqrt(),
+            Code::Power if self.tape.constants[b as usize] == -0.5 => self.at(a, 0).rsqrt(),
             Code::Power => self.at(a, 0).powf(self.constant(b)),
             Code::Apply(name) => name.of(self.at(a, 0)),
             Code::Angle => self.now(a).atan2(self.now(b)),
             Code::Outside([low, middle, high]) => {
                 let call = u32::from_le_bytes([low, middle, high, 0]) as usize;
-                self.calls[call].of([self.now(a), self.now(b), self.now(c)])
+                self.tape.calls[call].of([self.now(a), self.now(b), self.now(c)])
             }
             Code::Integral => zero,
             Code::Less => T::select(self.now(a).lt(self.now(b)), one, zero),
@@ -197,51 +152,65 @@ impl<T: Number> Pass<'_, T> {
         }
     }
 
-    /// Coefficient k ≥ 1 of the result `y`. Truth values have none: they stay as they are.
+    /// Coefficient k ≥ 1 of the result `y`.
     #[inline(always)]
-    fn later(&self, Operation { code, operands }: Operation, y: u32) -> Option<T> {
+    fn later(&self, Operation { code, operands }: Operation, y: u32) -> T {
         let [a, b, c] = operands;
-        Some(match code {
-            Code::Constant | Code::Angle | Code::Outside(_) => T::from(0.0),
+        match code {
+            Code::Constant | Code::Angle | Code::Outside(_) | Code::Input => T::from(0.0),
+            Code::Less | Code::LessEqual | Code::Equal | Code::Choose => T::from(0.0),
             Code::Add => self.now(a) + self.now(b),
             Code::Sub => self.now(a) - self.now(b),
             Code::Shift => self.now(a),
             Code::Scale => self.now(a) * self.constant(b),
             Code::ScaleAdd => self.now(a).mul_add(self.constant(b), self.now(c)),
-            Code::Square => {
-                (self.at(a, 0) + self.at(a, 0)).mul_add(self.at(a, self.k), self.inner_square(a))
-            }
+            Code::Square => self.square(a),
+            Code::SquareAdd => self.square(a) + self.now(c),
             Code::Mul => self.product(a, b),
             Code::MulAdd => self.product(a, b) + self.now(c),
             Code::MulSub => self.now(c) - self.product(a, b),
             Code::Div => self.quotient(a, b, y),
             Code::Sqrt => self.root(a, y),
-            Code::Power => self.power(a, self.constants[b as usize], y),
+            Code::Power => self.power(a, self.tape.constants[b as usize], y),
             Code::Apply(_) | Code::Integral => self.integral(a, b),
-            Code::Less | Code::LessEqual | Code::Equal | Code::Choose | Code::Input => return None,
             Code::Select => self.select(operands),
-        })
+        }
     }
 
-    /// Σ aⱼ bₖ₋ⱼ over 0 < j < `end`. It reads nothing of this pass, so it waits for nothing.
+    /// Σ `weight`(j/k)·aⱼ bₖ₋ⱼ over 0 < j < k, from the middle outwards. It reads nothing of this pass, so it waits for nothing.
     #[inline(always)]
-    fn inner(&self, a: u32, b: u32, end: usize) -> T {
-        let mut sum = T::from(0.0);
-        for j in 1..end {
-            sum = self.at(a, j).mul_add(self.at(b, self.k - j), sum);
+    fn inner(&self, a: u32, b: u32, weight: impl Fn(f64) -> Option<f64>) -> T {
+        let (k, mut sums) = (self.k, [T::from(0.0); 2]);
+        if k.is_multiple_of(2) {
+            sums[0] = weighed(weight(0.5), self.at(a, k / 2)) * self.at(b, k / 2);
         }
-        sum
+        for j in (1..k.div_ceil(2)).rev() {
+            for (sum, j) in sums.iter_mut().zip([j, k - j]) {
+                // SAFETY: j < k < terms, and there are terms² ratios.
+                let ratio = *unsafe { self.tape.ratios.get_unchecked(k * self.tape.terms + j) };
+                *sum = weighed(weight(ratio), self.at(a, j)).mul_add(self.at(b, k - j), *sum);
+            }
+        }
+        sums[0] + sums[1]
     }
 
     /// Σ aⱼ aₖ₋ⱼ over 0 < j < k, from half of the terms.
     #[inline(always)]
     fn inner_square(&self, a: u32) -> T {
-        let half = self.inner(a, a, self.k.div_ceil(2));
-        if self.k % 2 == 1 {
-            return half + half;
+        let (k, mut half) = (self.k, T::from(0.0));
+        for j in (1..k.div_ceil(2)).rev() {
+            half = self.at(a, j).mul_add(self.at(a, k - j), half);
         }
-        let middle = self.at(a, self.k / 2);
-        middle.mul_add(middle, half + half)
+        match k % 2 {
+            0 => self.at(a, k / 2).mul_add(self.at(a, k / 2), half + half),
+            _ => half + half,
+        }
+    }
+
+    /// yₖ = Σ aⱼ aₖ₋ⱼ over 0 ≤ j ≤ k.
+    #[inline(always)]
+    fn square(&self, a: u32) -> T {
+        (self.at(a, 0) + self.at(a, 0)).mul_add(self.now(a), self.inner_square(a))
     }
 
     /// yₖ = Σ aⱼ bₖ₋ⱼ over 0 ≤ j ≤ k.
@@ -249,14 +218,17 @@ impl<T: Number> Pass<'_, T> {
     fn product(&self, a: u32, b: u32) -> T {
         let sum = self
             .at(a, 0)
-            .mul_add(self.at(b, self.k), self.inner(a, b, self.k));
-        self.at(a, self.k).mul_add(self.at(b, 0), sum)
+            .mul_add(self.now(b), self.inner(a, b, |_| None));
+        self.now(a).mul_add(self.at(b, 0), sum)
     }
 
     /// From yb = a: yₖ = (aₖ − Σ bⱼ yₖ₋ⱼ)/b₀ over 0 < j ≤ k.
     #[inline(always)]
     fn quotient(&self, a: u32, b: u32, y: u32) -> T {
-        (self.now(a) - self.inner(b, y, self.k + 1)) / self.at(b, 0)
+        let sum = self
+            .now(b)
+            .mul_add(self.at(y, 0), self.inner(b, y, |_| None));
+        (self.now(a) - sum) / self.at(b, 0)
     }
 
     /// From y² = a: yₖ = (aₖ − Σ yⱼ yₖ₋ⱼ)/(2y₀) over 0 < j < k. The root of the zero series is zero.
@@ -276,23 +248,26 @@ impl<T: Number> Pass<'_, T> {
     /// also taken as zero at the moment of contact, where the value and the slope are.
     #[inline(always)]
     fn power(&self, a: u32, beta: f64, y: u32) -> T {
-        let zero = T::from(0.0);
-        let mut sum = zero;
-        for j in 1..self.k + 1 {
-            let weight = T::from((beta + 1.0) * self.ratios[j] - 1.0);
-            sum = (weight * self.at(y, self.k - j)).mul_add(self.at(a, j), sum);
-        }
-        let flat = T::Mask::from(beta > 1.0) | self.at(a, self.k).eq(zero);
+        let (zero, inner) = (
+            T::from(0.0),
+            self.inner(a, y, |ratio| Some((beta + 1.0) * ratio - 1.0)),
+        );
+        let sum = (T::from(beta) * self.at(y, 0)).mul_add(self.now(a), inner);
+        let flat = T::Mask::from(beta > 1.0) | self.now(a).eq(zero);
         T::select(self.at(a, 0).eq(zero) & flat, zero, sum / self.at(a, 0))
     }
 
     /// From y′ = ba′: yₖ = Σ (j/k) aⱼ bₖ₋ⱼ over 0 < j ≤ k, which needs b only below k.
     #[inline(always)]
     fn integral(&self, a: u32, b: u32) -> T {
-        let mut sum = T::from(0.0);
-        for j in 1..self.k + 1 {
-            sum = (T::from(self.ratios[j]) * self.at(b, self.k - j)).mul_add(self.at(a, j), sum);
-        }
-        sum
+        self.now(a).mul_add(self.at(b, 0), self.inner(a, b, Some))
+    }
+}
+
+#[inline(always)]
+fn weighed<T: Number>(weight: Option<f64>, x: T) -> T {
+    match weight {
+        Some(weight) => T::from(weight) * x,
+        None => x,
     }
 }

@@ -1,7 +1,7 @@
 //! Power series of any computation, one coefficient at a time.
 //!
 //! A kernel runs once on [`Trace`], which records its operations. [`Tape`] drops the dead ones and
-//! gives each value a place. An [`Expansion`] then walks the tape once for each coefficient, with
+//! gives each value a place. It is then walked once for each coefficient, with
 //! the Taylor recurrence of each operation.
 
 mod calls;

@@ -22,6 +22,8 @@ pub(super) enum Code {
     ScaleAdd,
     /// a².
     Square,
+    /// a² + c.
+    SquareAdd,
     /// ab.
     Mul,
     /// ab + c.
@@ -59,8 +61,6 @@ pub(super) enum Code {
 pub(super) enum Keep {
     /// The current coefficient, until its last reader has run.
     Briefly,
-    /// One coefficient, in a place of its own.
-    Always,
     /// Every coefficient.
     History,
 }
@@ -77,11 +77,12 @@ impl Code {
             Self::Less | Self::LessEqual | Self::Equal => [NOW, NOW, None],
             Self::ScaleAdd => [NOW, None, NOW],
             Self::Square | Self::Power => [ALL, None, None],
+            Self::SquareAdd => [ALL, None, NOW],
             Self::Mul | Self::Apply(_) | Self::Integral => [ALL, ALL, None],
             Self::MulAdd | Self::MulSub => [ALL, ALL, NOW],
             Self::Div => [NOW, ALL, None],
             Self::Choose | Self::Outside(_) => [NOW; 3],
-            Self::Select => [Some(Keep::Always), NOW, NOW],
+            Self::Select => [ALL, NOW, NOW],
         }
     }
 

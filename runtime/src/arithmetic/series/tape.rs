@@ -5,99 +5,63 @@ use super::calls::{self, Call};
 use super::operation::{Code, Keep, Operation};
 use super::recorder::Recorder;
 
-/// The operations that are worth a tape of their own.
-const SHORTEST_PART: usize = 16_384;
-/// Each part takes some passes over the whole recording to compile.
-const MOST_PARTS: usize = 16;
-/// The parts of a tape may repeat one in this many of its operations.
-const REPEATED: usize = 32;
-
 /// A recorded computation, ready to be expanded in a power series.
 ///
-/// Places below `histories` keep every coefficient. The others hold one, and are reused.
+/// Coefficient k of a value lies k beyond its place. So a value that keeps its history has room for all terms after it. The others
+/// come last and follow each other: they overwrite only what an earlier pass has left, and their places are reused.
 #[derive(Clone, Debug)]
 pub struct Tape {
     /// The number of each input that is read, with its place.
-    pub(super) inputs: Vec<(u32, u32)>,
+    pub(crate) inputs: Vec<(usize, usize)>,
     /// Each other operation, with the place of its result.
     pub(super) program: Vec<(Operation, u32)>,
+    /// Each output is the history at a place, times a factor.
+    pub(crate) outputs: Vec<(usize, f64)>,
     pub(super) constants: Vec<f64>,
     pub(super) calls: Vec<Call>,
     /// The coefficients that it is good for.
     pub(super) terms: usize,
-    pub(super) outputs: Vec<u32>,
-    pub(super) histories: usize,
-    pub(super) places: usize,
+    /// j/k at index `k * terms + j`.
+    pub(super) ratios: Vec<f64>,
+    places: usize,
 }
 
 impl Tape {
     /// Records what `f` computes from `inputs` values, for series of at most this many `terms`.
     pub fn record(inputs: usize, terms: usize, f: impl FnOnce(&[Trace]) -> Vec<Trace>) -> Self {
-        let (outputs, recorder) = trace(inputs, terms, f);
-        Self::compile(&recorder, &outputs, terms)
+        let (outputs, recorder) = Recorder::during(|| {
+            let inputs: Vec<Trace> = (0..inputs as u32).map(Trace::input).collect();
+            let output = |y: Trace| y.scaled().unwrap_or_else(|| (y.node(), 1.0));
+            let outputs = f(&inputs).into_iter().map(output).unzip();
+            calls::complete(terms);
+            outputs
+        });
+        Self::compile(recorder, outputs, terms)
     }
 
-    /// The same on tapes that can be expanded side by side, each for the next of the outputs. There is only one if
-    /// the computation is short, or if they would repeat much of each other's work.
-    pub fn record_in_parts(
-        inputs: usize,
-        terms: usize,
-        f: impl FnOnce(&[Trace]) -> Vec<Trace>,
-    ) -> Vec<Self> {
-        let (outputs, recorder) = trace(inputs, terms, f);
-        Self::compile_in_parts(&recorder, &outputs, terms)
-    }
-
-    fn compile_in_parts(recorder: &Recorder, outputs: &[u32], terms: usize) -> Vec<Self> {
-        let whole = Self::compile(recorder, outputs, terms);
-        let count = 1
-            << (whole.program.len() / SHORTEST_PART)
-                .clamp(1, MOST_PARTS)
-                .ilog2();
-        if count == 1 {
-            return vec![whole];
-        }
-        let mut allowed = whole.program.len() + whole.program.len() / REPEATED;
-        let parts = outputs
-            .chunks(outputs.len().div_ceil(count))
-            .map(|outputs| {
-                let part = Self::compile(recorder, outputs, terms);
-                allowed = allowed.checked_sub(part.program.len())?;
-                Some(part)
-            });
-        parts.collect::<Option<_>>().unwrap_or_else(|| vec![whole])
-    }
-
-    /// The number of its outputs.
+    /// How many numbers an expansion stores.
     #[inline]
-    pub fn outputs(&self) -> usize {
-        self.outputs.len()
+    pub fn size(&self) -> usize {
+        self.places + self.terms
     }
 
-    /// How many numbers an expansion to `terms` coefficients stores.
-    #[inline]
-    pub(super) fn storage(&self, terms: usize) -> usize {
-        let kept = self.histories.saturating_mul(terms);
-        kept.saturating_add(self.places - self.histories)
-    }
-
-    fn compile(recorder: &Recorder, outputs: &[u32], terms: usize) -> Self {
-        let mut operations = recorder.operations.clone();
-        let mut readers = count_readers(&operations, outputs);
+    fn compile(recorder: Recorder, (outputs, factors): (Vec<u32>, Vec<f64>), terms: usize) -> Self {
+        let mut operations = recorder.operations;
+        let mut readers = count_readers(&operations, &outputs);
         fuse(&mut operations, &mut readers);
         let live: Vec<u32> = (0..operations.len() as u32)
             .filter(|&i| readers[i as usize] > 0)
             .collect();
-        let keep = lifetimes(&operations, &live, outputs);
+        let keep = lifetimes(&operations, &live, &outputs);
 
         // Histories come first, because a slope is read by an operation before its own.
         let mut place = vec![0; operations.len()];
         let mut places = 0;
         for &i in live.iter().filter(|&&i| keep[i as usize] == Keep::History) {
-            place[i as usize] = places;
-            places += 1;
+            place[i as usize] = places as u32;
+            // An odd distance spreads them over the sets of the cache.
+            places += terms | 1;
         }
-        let histories = places as usize;
 
         let mut free = Vec::new();
         let mut program = Vec::with_capacity(live.len());
@@ -109,14 +73,11 @@ impl Tape {
                     free.push(place[value]);
                 }
             }
-            if keep[i] != Keep::History {
-                let reused = if keep[i] == Keep::Briefly {
-                    free.pop()
-                } else {
-                    None
-                };
-                place[i] = reused.unwrap_or(places);
-                places += u32::from(reused.is_none());
+            if keep[i] == Keep::Briefly {
+                place[i] = free.pop().unwrap_or_else(|| {
+                    places += 1;
+                    places as u32 - 1
+                });
             }
             for (operand, read) in operation.operands.iter_mut().zip(operation.code.reads()) {
                 if read.is_some() {
@@ -125,40 +86,29 @@ impl Tape {
             }
             program.push((operation, place[i]));
         }
+        assert!(u32::try_from(places).is_ok(), "a tape has under 2³² places");
         // Inputs are recorded before all else, so their places are free from the start.
         let inputs = program.extract_if(.., |(operation, _)| operation.code == Code::Input);
         let inputs = inputs
-            .map(|(operation, place)| (operation.operands[0], place))
+            .map(|(operation, place)| (operation.operands[0] as usize, place as usize))
             .collect();
         let outputs = outputs
             .iter()
-            .map(|&output| place[output as usize])
+            .map(|&output| place[output as usize] as usize)
+            .zip(factors)
             .collect();
+        let ratio = |index: usize| (index % terms) as f64 / (index / terms).max(1) as f64;
         Self {
             inputs,
             program,
-            constants: recorder.constants.clone(),
-            calls: recorder.outside.calls.clone(),
+            constants: recorder.constants,
+            calls: recorder.outside.calls,
+            ratios: (0..terms * terms).map(ratio).collect(),
             terms,
             outputs,
-            histories,
-            places: places as usize,
+            places,
         }
     }
-}
-
-/// The operations behind the outputs of `f`, and the record of all.
-fn trace(
-    inputs: usize,
-    terms: usize,
-    f: impl FnOnce(&[Trace]) -> Vec<Trace>,
-) -> (Vec<u32>, Recorder) {
-    Recorder::during(|| {
-        let inputs: Vec<Trace> = (0..inputs as u32).map(Trace::input).collect();
-        let outputs = f(&inputs).into_iter().map(Trace::node).collect();
-        calls::complete(terms);
-        outputs
-    })
 }
 
 /// How often each value is read on the way to the outputs. Dead values get 0.
@@ -181,11 +131,15 @@ fn fuse(operations: &mut [Operation], readers: &mut [u32]) {
             code,
             operands: [a, b, _],
         } = operations[i];
-        let lone = |x: u32| operations[x as usize].code == Code::Mul && readers[x as usize] == 1;
+        let is_lone =
+            |x: u32, code| operations[x as usize].code == code && readers[x as usize] == 1;
+        let (lone, lone_square) = (|x| is_lone(x, Code::Mul), |x| is_lone(x, Code::Square));
         let (code, product, addend) = match code {
             _ if readers[i] == 0 => continue,
             Code::Add if lone(b) => (Code::MulAdd, b, a),
             Code::Add if lone(a) => (Code::MulAdd, a, b),
+            Code::Add if lone_square(b) => (Code::SquareAdd, b, a),
+            Code::Add if lone_square(a) => (Code::SquareAdd, a, b),
             Code::Sub if lone(b) => (Code::MulSub, b, a),
             _ => continue,
         };
@@ -207,7 +161,7 @@ fn lifetimes(operations: &[Operation], live: &[u32], outputs: &[u32]) -> Vec<Kee
     let operands = live.iter().flat_map(|&i| operations[i as usize].values());
     let outputs = outputs
         .iter()
-        .map(|&output| (output as usize, Keep::Always));
+        .map(|&output| (output as usize, Keep::History));
     for (value, need) in operands.chain(outputs) {
         keep[value] = keep[value].max(need);
     }
@@ -232,19 +186,8 @@ mod tests {
             .collect();
         assert_eq!(codes, [Code::Add, Code::MulAdd]);
         assert_eq!(tape.inputs.len(), 2);
-        assert_eq!(tape.histories, 2);
-    }
-
-    #[test]
-    fn a_tape_is_cut_only_where_its_outputs_share_little() {
-        let n = 4 * SHORTEST_PART;
-        let local = Tape::record_in_parts(n, 2, |x| x.iter().map(|&x| x * x).collect());
-        assert_eq!(Vec::from_iter(local.iter().map(Tape::outputs)), [n / 4; 4]);
-        let global = Tape::record_in_parts(n, 2, |x| {
-            let sum = x.iter().fold(Trace::from(0.0), |sum, &x| sum + x);
-            x.iter().map(|&x| x * sum).collect()
-        });
-        assert_eq!(global.len(), 1);
+        // Two factors and the output have histories, of three places each. The second input has one place.
+        assert_eq!(tape.places, 3 * 3 + 1);
     }
 
     #[test]
@@ -253,9 +196,7 @@ mod tests {
         let tape = Tape::record(1, 2, |x| {
             vec![(0..1000).fold(x[0], |sum, _| step(sum, x[0]))]
         });
-        assert_eq!(
-            (tape.program.len(), tape.histories, tape.places),
-            (1000, 0, 3)
-        );
+        // The history of the output, the input, and one sum.
+        assert_eq!((tape.program.len(), tape.places), (1000, 3 + 1 + 1));
     }
 }

@@ -49,7 +49,7 @@ impl Trace {
     }
 
     /// The value, if it is constant.
-    pub(super) fn known(self) -> Option<f64> {
+    pub fn known(self) -> Option<f64> {
         match self.0 {
             Known(value) => Some(value),
             Node(_) => None,
@@ -69,7 +69,7 @@ impl Trace {
     }
 
     /// (x, α), if this value was recorded as xα.
-    fn scaled(self) -> Option<(u32, f64)> {
+    pub(super) fn scaled(self) -> Option<(u32, f64)> {
         let Node(node) = self.0 else { return None };
         Recorder::with(|recorder| {
             let Operation {
@@ -97,6 +97,8 @@ impl Trace {
             (Known(a), Known(b)) => Self::from(a + b),
             (Known(_), Node(_)) => other.sum(self),
             (Node(_), Known(0.0)) => self,
+            // That is one link less in the chain of operations that wait for each other.
+            (Node(_), Known(_)) if self.scaled().is_some() => self.sum(Self(Node(other.node()))),
             (Node(a), Known(b)) => record(Code::Shift, [a, constant(b), 0]),
             (Node(a), Node(b)) => match (self.scaled(), other.scaled()) {
                 (_, Some((x, -1.0))) => record(Code::Sub, [a, x, 0]),

@@ -1,10 +1,12 @@
 //! Power series against closed forms and against the functions that they expand.
 
-use super::super::{Dual, Expansion, Isa, Lanes, Number, Real, Tape, Trace};
+use super::super::{Dual, Expansion, FourLanes, Isa, Lanes, Number, Real, Tape, Trace};
 use super::derivatives::every_function;
 use super::{assert_close, at_every_level, filled};
 
 const TERMS: usize = 12;
+/// The terms of a series that is summed to rounding.
+const SUMMED: usize = 26;
 
 /// For each coefficient, the outputs of a tape whose one input is the polynomial `input`.
 fn expand<T: Number>(tape: &Tape, outputs: usize, input: &[T], terms: usize) -> Vec<Vec<T>> {
@@ -24,7 +26,7 @@ fn expand<T: Number>(tape: &Tape, outputs: usize, input: &[T], terms: usize) -> 
 /// Checks that coefficient k of f(x + h) is `expected(k)`.
 #[track_caller]
 fn check(f: impl Fn(Trace) -> Trace, x: f64, expected: impl Fn(i32) -> f64) {
-    let tape = Tape::record(1, usize::MAX, |x| vec![f(x[0])]);
+    let tape = Tape::record(1, TERMS, |x| vec![f(x[0])]);
     for (k, y) in (0..).zip(expand(&tape, 1, &[x, 1.0], TERMS)) {
         assert_close(y[0], expected(k), 1e-14);
     }
@@ -79,7 +81,7 @@ fn sums_to_the_function<T: Number>(tape: &Tape, outputs: usize) {
     if T::PARTS == 2 {
         (0..T::LANES).for_each(|lane| x.set_slot(lane, 1, 1.0));
     }
-    let series = expand(tape, outputs, &[x, T::from(0.5), T::from(-0.25)], 26);
+    let series = expand(tape, outputs, &[x, T::from(0.5), T::from(-0.25)], SUMMED);
     let h = 0.1;
     for lane in 0..T::LANES {
         let value = start(lane) + 0.5 * h - 0.25 * h * h;
@@ -102,11 +104,12 @@ fn sums_to_the_function<T: Number>(tape: &Tape, outputs: usize) {
 fn every_series_sums_to_its_function_on_every_type() {
     fn run<I: Isa>() {
         let (tape, outputs) = (
-            Tape::record(1, usize::MAX, |x| every_function(x[0])),
+            Tape::record(1, SUMMED, |x| every_function(x[0])),
             every_function(0.5).len(),
         );
         sums_to_the_function::<I::Scalar>(&tape, outputs);
         sums_to_the_function::<Lanes<I>>(&tape, outputs);
+        sums_to_the_function::<FourLanes<I>>(&tape, outputs);
         sums_to_the_function::<Dual<I::Scalar>>(&tape, outputs);
         sums_to_the_function::<Dual<Lanes<I>>>(&tape, outputs);
     }
@@ -120,7 +123,7 @@ fn a_recorded_dual_number_gives_the_series_of_the_derivative() {
         slope: Trace::from(1.0),
     };
     for i in 0..every_function(0.5).len() {
-        let tape = Tape::record(1, usize::MAX, |x| vec![every_function(x[0])[i]]);
+        let tape = Tape::record(1, TERMS + 1, |x| vec![every_function(x[0])[i]]);
         let series = expand(&tape, 1, &[0.8, 0.25], TERMS + 1);
         let slope = |x: Trace| every_function(variable(x * 0.25.into()))[i].slope * 0.25.into();
         check(slope, 3.2, |k| f64::from(k + 1) * series[k as usize + 1][0]);
@@ -145,7 +148,7 @@ fn powers_are_finite_at_a_zero_base() {
 #[test]
 fn each_lane_takes_its_own_branch_and_the_other_leaks_nothing() {
     fn run<I: Isa>() {
-        let tape = Tape::record(1, usize::MAX, |x| {
+        let tape = Tape::record(1, TERMS, |x| {
             let (x, zero) = (x[0], Trace::from(0.0));
             let inside = !x.le(zero) & (x.lt(2.0.into()) | x.eq(3.0.into()));
             vec![Trace::select(inside, x.powf(2.5.into()), x.abs())]
@@ -166,14 +169,10 @@ fn each_lane_takes_its_own_branch_and_the_other_leaks_nothing() {
 }
 
 #[test]
-#[should_panic(expected = "tape.storage")]
+#[should_panic(expected = "tape.size()")]
 fn an_expansion_refuses_a_larger_tape() {
-    let mut expansion = Expansion::new(&Tape::record(1, usize::MAX, <[Trace]>::to_vec), 4);
-    expansion.coefficient(
-        &Tape::record(1, usize::MAX, |x| vec![x[0].sin()]),
-        0,
-        &mut [0.0],
-    );
+    let mut expansion = Expansion::new(&Tape::record(1, TERMS, <[Trace]>::to_vec), 4);
+    expansion.coefficient(&Tape::record(1, TERMS, |x| vec![x[0].sin()]), 0, &mut [0.0]);
 }
 
 /// A random program, whose values are read by any number of later operations and outputs.
@@ -200,7 +199,7 @@ fn random_program<T: Real>(x: T, seed: u64) -> Vec<T> {
 #[test]
 fn folding_fusing_and_reuse_of_places_keep_the_meaning() {
     for seed in 0..500 {
-        let tape = Tape::record(1, usize::MAX, |x| random_program(x[0], seed));
+        let tape = Tape::record(1, TERMS, |x| random_program(x[0], seed));
         let series = expand(&tape, 6, &[0.4, 1.0], 3);
         let (value, slope) = (
             Dual {

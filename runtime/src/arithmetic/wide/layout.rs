@@ -6,7 +6,10 @@ use super::super::{Isa, Lane, Number};
 use super::{Pair, Register, Wide};
 
 /// Eight points of one problem, such as its stages.
-pub type Lanes<I> = Wide<Pack<I>>;
+pub type Lanes<I> = Wide<Pack<I, <I as Isa>::Pack>>;
+
+/// Four, for a power series. No kernel takes them.
+pub type FourLanes<I> = Wide<Pack<I, <I as Isa>::Half>>;
 
 /// The members of an ensemble, in several interleaved registers.
 pub type ManyMembers<I> = Wide<OfMembers<I, <I as Isa>::Members>>;
@@ -22,7 +25,7 @@ pub trait Layout: Copy + Send + Sync + 'static {
 
 /// The layout of [`Lanes`].
 #[derive(Clone, Copy)]
-pub struct Pack<I>(PhantomData<I>);
+pub struct Pack<I, R>(PhantomData<(I, R)>);
 
 /// The layout of [`ManyMembers`] and of [`EightMembers`].
 #[derive(Clone, Copy)]
@@ -37,8 +40,8 @@ impl<L: Layout> Layout for Twice<L> {
     type Isa = L::Isa;
 }
 
-impl<I: Isa> Layout for Pack<I> {
-    type Register = I::Pack;
+impl<I: Isa, R: Register> Layout for Pack<I, R> {
+    type Register = R;
     type Isa = I;
 }
 
@@ -87,8 +90,8 @@ macro_rules! lanes {
     };
 }
 
-impl<I: Isa> Number for Lanes<I> {
-    lanes!(I::Pack);
+impl<I: Isa, V: Register> Number for Wide<Pack<I, V>> {
+    lanes!(V);
     const LANE: Lane = Lane::Point;
     const WIDTH: usize = Self::LANES;
     type Item = I::Scalar;

@@ -18,18 +18,20 @@ mod register;
 mod x86;
 
 use layout::Layout;
-pub use layout::{EightMembers, Lanes, ManyMembers};
+pub use layout::{EightMembers, FourLanes, Lanes, ManyMembers};
 use real::{Wide, WideMask};
 pub use register::{Pair, Register};
 #[cfg(target_arch = "x86_64")]
 pub use x86::{Ymm, Zmm};
 
-/// Eight lanes in registers that every processor of the target has.
+/// Four lanes in registers that every processor of the target has.
 #[cfg(target_arch = "x86_64")]
-pub type Baseline = Pair<Pair<x86::Xmm>>;
-/// Eight lanes in registers that every processor of the target has.
+pub type HalfBaseline = Pair<x86::Xmm>;
+/// Four lanes in registers that every processor of the target has.
 #[cfg(not(target_arch = "x86_64"))]
-pub type Baseline = Pair<Pair<Pair<plain::Plain>>>;
+pub type HalfBaseline = Pair<Pair<plain::Plain>>;
+/// Eight such lanes.
+pub type Baseline = Pair<HalfBaseline>;
 
 /// The sines and cosines of two angles in one register, for [`Fused`](super::Fused).
 #[cfg(target_arch = "x86_64")]
@@ -55,7 +57,8 @@ pub struct Foreign;
 impl super::Isa for Foreign {
     const LEVEL: super::Level = super::Level::Portable;
     type Scalar = f64;
-    type Pack = Pair<Pair<Pair<plain::Plain>>>;
+    type Pack = Pair<Self::Half>;
+    type Half = Pair<Pair<plain::Plain>>;
     type Members = Self::Pack;
 
     fn vectorized<R>(body: impl FnOnce() -> R) -> R {

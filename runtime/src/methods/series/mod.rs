@@ -5,11 +5,13 @@
 mod correction;
 mod recurrence;
 mod special;
+mod weights;
 
 use correction::Correction;
 pub use correction::reference;
 use dyn_clone::{DynClone, clone_trait_object};
-use recurrence::{At, Recurrence, distinct_stages};
+use recurrence::{At, Recurrence};
+pub use weights::distinct_stages;
 
 use super::composition::{self, Substeps};
 use super::generating::{Arguments, Blocks, Generator};

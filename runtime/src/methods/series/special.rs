@@ -68,8 +68,8 @@ impl Recording {
 
     fn last<T: Number<Item = T>>(&self, i: usize, lambda: f64, w: &[T]) -> Vec<T> {
         let (at, w) = ((1.0, T::from(0.0).into()), self.space.split(w).into());
-        Recurrence::<T>::new(self.clone(), i, lambda)
-            .expand(i - 1, at, w)
-            .to_vec()
+        let mut series = Recurrence::<T>::new(self.clone(), i, lambda);
+        series.expand(at, w);
+        Vec::from_iter((0..self.tape.outputs.len()).map(|k| series.total::<false>(k, i - 1..i)))
     }
 }
