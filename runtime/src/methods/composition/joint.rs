@@ -141,7 +141,9 @@ impl<W: Number, G: Grouping<W>> Joint<W, G> {
         };
         let all_u = &mut all_u[..all_v.len()];
         let (sums, momenta) = self.scratch.split_at_mut(n);
-        in_registers!(C::KNOWN.is_some(), 2 * SHORT, [sums, totals], [], {
+        let is_short = C::KNOWN.is_some();
+        let momenta = &mut momenta[..if is_short { n } else { all_v.len() }];
+        in_registers!(is_short, 2 * SHORT, [sums, totals, momenta], [], {
             let mut equation = Triangular::<W, G, C> {
                 field,
                 packs,
@@ -155,7 +157,7 @@ impl<W: Number, G: Grouping<W>> Joint<W, G> {
                 sums,
                 momenta,
             };
-            equation.add_up();
+            equation.add_up(None);
             equation.follow(points);
             let layout = Points::<W, G> {
                 start,

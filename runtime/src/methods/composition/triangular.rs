@@ -7,6 +7,8 @@
 //! One iteration evaluates every Dⱼ, with no wait for the one before, and then takes running sums. Where the lanes are
 //! free, each holds a stretch of consecutive substeps, and only the totals of the stretches cross lanes.
 
+use std::ops::Range;
+
 use crate::arithmetic::Number;
 use crate::coefficients::links::Link;
 use crate::solvers::{Grouping, Sweep};
@@ -101,41 +103,76 @@ pub struct Triangular<'a, W: Number, G: Grouping<W>, C> {
     pub outputs: [&'a mut [W]; 2],
     /// Σ Dⱼ over each stretch.
     pub totals: &'a mut [W],
-    /// Room for the sums of a block, and for the uⱼ of a separable H.
+    /// Room for the sums of a block, and for the uⱼ of a separable H in one call of a kernel.
     pub sums: &'a mut [W],
     pub momenta: &'a mut [W],
 }
 
 impl<W: Number, G: Grouping<W>, C: Code> Triangular<'_, W, G, C> {
-    /// Completes the outputs in the free blocks.
+    /// The packs that one call of a kernel takes. Those that are inlined take one, which then stays in registers.
     #[inline(always)]
-    pub fn add_up(&mut self) {
+    fn calls(&self) -> impl Iterator<Item = Range<usize>> + use<W, G, C> {
+        let (calls, packs) = if C::KNOWN.is_some() {
+            (self.packs.len(), 1)
+        } else {
+            (1, self.packs.len())
+        };
+        (0..calls).map(move |k| k * packs..(k + 1) * packs)
+    }
+
+    /// Adds up the outputs in the free blocks: those at the `points`, or else the guess that is there.
+    #[inline(always)]
+    pub fn add_up(&mut self, points: Option<&[W]>) {
         let n = self.n;
         self.totals.fill((-0.0).into());
-        for block in 0..self.free_blocks {
-            for (pack, row) in self.packs.iter().zip(rows(self.outputs[block], n)) {
-                pack.add(block, row, &mut self.totals[block * n..][..n]);
+        for call in self.calls() {
+            let (own, [all_v, all_u]) = (call.start * n..call.end * n, &mut self.outputs);
+            if let Some(points) = points {
+                let ((u, v), t) = (
+                    points.split_at(points.len() - all_v.len()),
+                    &self.times[call.clone()],
+                );
+                match self.free_blocks {
+                    1 => self.field.slope(t, &v[own.clone()], &mut all_v[own]),
+                    _ => self.field.flow(
+                        t,
+                        [&u[own.clone()], &v[own.clone()]],
+                        [&mut all_v[own.clone()], &mut all_u[own]],
+                    ),
+                }
+            }
+            for k in call {
+                for block in 0..self.free_blocks {
+                    self.packs[k].add(
+                        block,
+                        &self.outputs[block][k * n..][..n],
+                        &mut self.totals[block * n..][..n],
+                    );
+                }
             }
         }
-        self.move_freely();
+        if self.free_blocks == 1 {
+            self.move_freely();
+        }
     }
 
     /// A separable system takes the new uⱼ into account at once, which squares the rate of convergence.
     #[inline(always)]
     fn move_freely(&mut self) {
-        if self.free_blocks == 1 {
-            let (n, [all_v, all_u]) = (self.n, &mut self.outputs);
-            let ((in_p, in_q), sums, u) = (
-                self.totals.split_at_mut(n),
-                &mut *self.sums,
-                &mut *self.momenta,
+        let (n, calls, [all_v, all_u]) = (self.n, self.calls(), &mut self.outputs);
+        let ((in_p, in_q), sums) = (self.totals.split_at_mut(n), &mut *self.sums);
+        Self::begin(&self.carry[..n], in_p, sums);
+        for call in calls {
+            let (packs, own) = (&self.packs[call.clone()], call.start * n..call.end * n);
+            let (u, h_u) = (
+                &mut self.momenta[..packs.len() * n],
+                &mut all_u[own.clone()],
             );
-            Self::begin(&self.carry[..n], in_p, sums);
-            for (k, (pack, h_v)) in self.packs.iter().zip(rows(all_v, n)).enumerate() {
+            for (k, (pack, h_v)) in packs.iter().zip(rows(&all_v[own], n)).enumerate() {
                 Self::place((pack, 0), &self.z[..n], h_v, [sums, &mut u[k * n..][..n]]);
             }
-            self.field.velocity(self.packs.len(), u, all_u);
-            for (pack, h_u) in self.packs.iter().zip(rows(all_u, n)) {
+            self.field.velocity(packs.len(), u, h_u);
+            for (pack, h_u) in packs.iter().zip(rows(h_u, n)) {
                 pack.add(1, h_u, &mut in_q[..n]);
             }
         }
@@ -174,13 +211,7 @@ impl<W: Number, G: Grouping<W>, C: Code> Sweep<W> for Triangular<'_, W, G, C> {
 
     #[inline(always)]
     fn gather(&mut self, points: &[W]) {
-        let [all_v, all_u] = &mut self.outputs;
-        let (u, v) = points.split_at(points.len() - all_v.len());
-        match self.free_blocks {
-            1 => self.field.slope(self.times, v, all_v),
-            _ => self.field.flow(self.times, [u, v], [all_v, all_u]),
-        }
-        self.add_up();
+        self.add_up(Some(points));
     }
 
     #[inline(always)]
