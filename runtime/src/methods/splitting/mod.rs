@@ -31,6 +31,10 @@ pub struct KickDrift<W: Number> {
     fresh: u64,
 }
 
+/// On the stack, it keeps the vectors of its function from straddling cache lines.
+#[repr(align(64))]
+struct Aligned<T>(T);
+
 /// A stepper for these kicks and drifts, which may be `streamed`.
 pub fn stepper<W: Number>(problem: &Problem, stages: Stages, streamed: bool) -> Box<dyn Stepper> {
     let (model, own) = (problem.model::<W>(), Own::of(problem.system()));
@@ -117,8 +121,9 @@ impl<W: Number> Loop for KickDrift<W> {
             (&self.stages, self.linear.as_deref()),
         );
         let (n, kicks) = (field.n(), self.kicks().0);
-        let mut rate = padded::<W, SHORT_IF_EXPLICIT>(&self.rate[..n]);
-        let (mut point, mut scratch) = (rate, [W::zeroed(); 6 * SHORT_IF_EXPLICIT]);
+        let Aligned(rate) = &mut Aligned(padded::<W, SHORT_IF_EXPLICIT>(&self.rate[..n]));
+        let (Aligned(point), mut scratch) =
+            (&mut Aligned(*rate), [W::zeroed(); 6 * SHORT_IF_EXPLICIT]);
         let reached = cruise.in_registers(
             field.space(),
             field.structure(),

@@ -10,7 +10,7 @@ use super::tile::{Factors, Tile};
 use crate::arithmetic::{Number, Real, sum_over};
 use crate::coefficients::splitting::{Stage, Stages};
 use crate::safeguards::End;
-use crate::stepping::passes::{self, Sizes, size_of_tile};
+use crate::stepping::passes::{self, Sizes};
 use crate::stepping::{Memory, Method, Step};
 use crate::system::model::outline;
 use crate::system::spans::{self, Cut, TILE, tiles};
@@ -123,15 +123,15 @@ impl<T: Number> Streamed<T> {
         }
     }
 
-    /// Goes up to the end of the drift of this `stage`, by `act` on each tile. The last one measures Δq.
+    /// Goes up to the end of the drift of this `stage`, by `act` on each tile. That measures Δq.
     #[inline(always)]
     fn pass<'a, P: Cut>(
         &'a mut self,
         stage: usize,
         (z, delta): ([P; 2], &'a mut [T]),
-        act: impl Fn(&mut Tile<'a, P, T>, Factors<T>) + Copy + Sync,
+        act: impl Fn(&mut Tile<'a, P, T>, Factors<T>) -> T::Value + Copy + Sync,
     ) {
-        let (factors, is_last) = (self.factors(stage), stage + 1 == self.stages.len());
+        let factors = self.factors(stage);
         let whole = Tile {
             z,
             delta: self.model.space().split_mut(delta).into(),
@@ -145,11 +145,7 @@ impl<T: Number> Streamed<T> {
             move |(span, mut rest)| {
                 let mut size = T::Value::from(0.0);
                 for tile in tiles(span) {
-                    let mut tile = rest.cut(tile.len());
-                    act(&mut tile, factors);
-                    if is_last {
-                        size += size_of_tile(tile.delta[1]);
-                    }
+                    size += act(&mut rest.cut(tile.len()), factors);
                 }
                 size
             },

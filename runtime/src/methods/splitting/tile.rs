@@ -1,6 +1,6 @@
 //! A kick and a drift on part of a large system, with T = ½ Σ wᵢpᵢ².
 
-use crate::arithmetic::Number;
+use crate::arithmetic::{Number, Real};
 use crate::stepping::passes::add;
 use crate::system::spans::Cut;
 
@@ -24,10 +24,23 @@ pub struct Factors<T> {
 /// vectors with no test for overlap, which would cost a system of some tens of numbers a fifth of its time.
 const RUN: usize = 4;
 
-/// How many of `n` numbers are taken in runs.
-#[inline(always)]
-fn in_runs<T: Number>(n: usize) -> usize {
-    if T::LANES == 1 { n - n % RUN } else { 0 }
+/// Calls a method of a `tile` for each whole run, and then for each number that is left. It gives Σ |Δq|.
+macro_rules! in_runs {
+    ($tile:ident.$run:ident($($argument:expr),*)) => {{
+        let (n, mut sizes) = ($tile.point.len(), [T::Value::from(0.0); RUN]);
+        let runs = if T::LANES == 1 { n / RUN } else { 0 };
+        $tile.weights = &$tile.weights[..n];
+        for i in 0..runs {
+            $tile.$run::<RUN>(i, &mut sizes, $($argument),*);
+        }
+        // Seeing the last sums, the compiler would take the loop in vectors of two.
+        let [a, b, c, d] = if T::LANES == 1 { std::hint::black_box(sizes) } else { sizes };
+        let mut size = [(a + b) + (c + d)];
+        for i in RUN * runs..n {
+            $tile.$run::<1>(i, &mut size, $($argument),*);
+        }
+        size[0]
+    }};
 }
 
 /// Run `i` of `N` numbers.
@@ -39,23 +52,21 @@ fn run<T: Copy, const N: usize>(x: &[T], i: usize) -> [T; N] {
 impl<T: Number> Tile<'_, &[T], T> {
     /// Kicks and drifts.
     #[inline(always)]
-    pub fn push(&mut self, factors: Factors<T>) {
-        let n = self.point.len();
-        self.weights = &self.weights[..n];
-        for k in 0..in_runs::<T>(n) / RUN {
-            self.push_run::<RUN>(k, factors);
-        }
-        for i in in_runs::<T>(n)..n {
-            self.push_run::<1>(i, factors);
-        }
+    pub fn push(&mut self, factors: Factors<T>) -> T::Value {
+        in_runs!(self.push_run(factors))
     }
 
     #[inline(always)]
-    fn push_run<const N: usize>(&mut self, i: usize, factors: Factors<T>) {
+    fn push_run<const N: usize>(
+        &mut self,
+        i: usize,
+        sizes: &mut [T::Value; N],
+        factors: Factors<T>,
+    ) {
         let z = [run::<T, N>(self.z[0], i), run(self.z[1], i)];
         let delta = [run(self.delta[0], i), run(self.delta[1], i)];
         self.kick_and_drift(
-            i,
+            (i, sizes),
             factors,
             z,
             delta,
@@ -67,19 +78,18 @@ impl<T: Number> Tile<'_, &[T], T> {
 impl<T: Number> Tile<'_, &mut [T], T> {
     /// Ends a step with the kick `last`, commits it, and kicks and drifts in the next.
     #[inline(always)]
-    pub fn turn(&mut self, last: T, factors: Factors<T>) {
-        let n = self.point.len();
-        self.weights = &self.weights[..n];
-        for k in 0..in_runs::<T>(n) / RUN {
-            self.turn_run::<RUN>(k, last, factors);
-        }
-        for i in in_runs::<T>(n)..n {
-            self.turn_run::<1>(i, last, factors);
-        }
+    pub fn turn(&mut self, last: T, factors: Factors<T>) -> T::Value {
+        in_runs!(self.turn_run(last, factors))
     }
 
     #[inline(always)]
-    fn turn_run<const N: usize>(&mut self, i: usize, last: T, factors: Factors<T>) {
+    fn turn_run<const N: usize>(
+        &mut self,
+        i: usize,
+        sizes: &mut [T::Value; N],
+        last: T,
+        factors: Factors<T>,
+    ) {
         let [mut p, mut q] = [run::<T, N>(self.z[0], i), run(self.z[1], i)];
         let [mut dp, mut dq] = [run::<T, N>(self.delta[0], i), run(self.delta[1], i)];
         let [slope, weights] = [run::<T, N>(self.slope, i), run(self.weights, i)];
@@ -89,16 +99,16 @@ impl<T: Number> Tile<'_, &mut [T], T> {
         }
         self.z[0].as_chunks_mut().0[i] = p;
         self.z[1].as_chunks_mut().0[i] = q;
-        self.kick_and_drift(i, factors, [p, q], [dp, dq], [slope, weights]);
+        self.kick_and_drift((i, sizes), factors, [p, q], [dp, dq], [slope, weights]);
     }
 }
 
 impl<P, T: Number> Tile<'_, P, T> {
-    /// Writes Δp + kick·V′, then Δq + drift·w·(p + Δp), and q + Δq, for run `i`.
+    /// Writes Δp + kick·V′, then Δq + drift·w·(p + Δp), and q + Δq, for run `i`. It adds |Δq| to the `sizes`.
     #[inline(always)]
     fn kick_and_drift<const N: usize>(
         &mut self,
-        i: usize,
+        (i, sizes): (usize, &mut [T::Value; N]),
         Factors { kick, drift }: Factors<T>,
         [p, mut q]: [[T; N]; 2],
         [mut dp, mut dq]: [[T; N]; 2],
@@ -108,6 +118,7 @@ impl<P, T: Number> Tile<'_, P, T> {
             dp[j] = kick.mul_add(slope[j], dp[j]);
             dq[j] = drift.mul_add(w[j] * (p[j] + dp[j]), dq[j]);
             q[j] += dq[j];
+            sizes[j] += dq[j].part(0).abs();
         }
         self.delta[0].as_chunks_mut().0[i] = dp;
         self.delta[1].as_chunks_mut().0[i] = dq;
