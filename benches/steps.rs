@@ -1,4 +1,4 @@
-//! The cost of a step: against hand-written code, of EQUIP against its base, and of high orders against Gauss.
+//! The cost of a step: against hand-written code, and of EQUIP against its base.
 
 use std::hint::black_box;
 
@@ -213,24 +213,6 @@ fn equip_on_gauss<H: Hamiltonian>(system: H, start: State<H::Coordinates>) {
     println!("| {} | {} |", H::NAME, cells.join(" | "));
 }
 
-fn high_orders<H: Hamiltonian>(system: H, start: State<H::Coordinates>) {
-    let series = |order: usize| _ = generated(&system, Generating::new(order, 0.3), &start);
-    let composed = |order: usize| _ = generated(&system, Composition::new(order, 0.3), &start);
-    let seconds = fastest(
-        ROUNDS / 10,
-        [
-            &mut || _ = generated(&system, Gauss::new(16), &start),
-            &mut || series(4),
-            &mut || series(8),
-            &mut || series(16),
-            &mut || composed(6),
-            &mut || composed(10),
-        ],
-    );
-    let cells = seconds.map(|seconds| format!("{:.0}", seconds * 1e9 / f64::from(STEPS)));
-    println!("| {} | {} |", H::NAME, cells.join(" | "));
-}
-
 fn main() {
     let (ellipse, swinging) = (
         Kepler::pericentre(0.6),
@@ -252,10 +234,4 @@ fn main() {
     equip_on_gauss(HenonHeiles, chaotic_orbit());
     equip_on_gauss(PERTURBED, ellipse);
     equip_on_gauss(DoublePendulum, swinging);
-
-    println!("\n| A step (ns) | `Gauss` 16 | `Generating` 4 | 8 | 16 | `Composition` 6 | 10 |");
-    println!("|---|---|---|---|---|---|---|");
-    high_orders(HenonHeiles, chaotic_orbit());
-    high_orders(PERTURBED, ellipse);
-    high_orders(DoublePendulum, swinging);
 }

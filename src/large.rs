@@ -22,6 +22,18 @@ hamiltonian! {
 }
 
 hamiltonian! {
+    /// Toda's chain with free ends: a spring that is shortened by d has the energy eᵈ − d.
+    pub struct TodaChain;
+
+    impl TodaChain {
+        fn energy(&self, p: &[f64], q: &[f64]) -> f64 {
+            let springs = q.windows(2).map(|pair| (pair[0] - pair[1]).exp() - (pair[0] - pair[1]));
+            p.iter().map(|p| 0.5 * p * p).sum::<f64>() + springs.sum::<f64>()
+        }
+    }
+}
+
+hamiltonian! {
     /// The φ⁴ field on a periodic square lattice, row after row.
     pub struct Phi4 {
         /// The sites in a row.
