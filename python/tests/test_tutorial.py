@@ -23,6 +23,12 @@ def test_the_tutorial_runs(tmp_path: Path, monkeypatch: pytest.MonkeyPatch, caps
     assert all((DOCS / "figures" / name).exists() for name in figures)
 
 
+def test_the_readme_runs(capsys: pytest.CaptureFixture[str]) -> None:
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS.parent / "README.md").read_text(encoding="utf-8"), re.DOTALL)
+    exec(code, {"__name__": "__main__"})  # noqa: S102
+    assert abs(float(capsys.readouterr().out.split()[-1])) < 1e-14
+
+
 def test_its_table_is_the_published_one() -> None:
     published = re.findall(r", (\d\.\d\de-\d) \|", (DOCS / "paper.md").read_text(encoding="utf-8").partition("### Table 2")[0])
     shown = [number for row in re.findall(r"^h = 0.02/\d+ (.*)", PAGE, re.MULTILINE) for number in row.split()]

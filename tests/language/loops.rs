@@ -33,6 +33,9 @@ fn neighbours() {
             .map(|i| (q[(i + 1) % n] - q[i]).cos() * p[(i + n - 1) % n])
             .sum::<f64>(),
         (0..n).map(|i| q[(i + 2) % n] * q[i].sin()).sum::<f64>(),
+        (0..n / 2)
+            .map(|i| q[i] * q[2 * i] * q[2 * i + 1])
+            .sum::<f64>(),
         (0..=n)
             .map(|i| {
                 let left = if i == 0 { 0.0 } else { q[i - 1] };
