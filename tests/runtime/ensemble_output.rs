@@ -282,3 +282,40 @@ fn many_samples_make_a_batch_smaller() -> Outcome {
     assert!(count == 300 && most * 50_000 * 16 < 40 << 20, "{most}");
     Ok(())
 }
+
+#[test]
+fn functions_see_each_members_own_size() -> Outcome {
+    let springs = hamiltonian!(|p: &[Vector2<f64>], q: &[Vector2<f64>]| {
+        (0..q.len())
+            .map(|i| 0.5 * (p[i].norm_squared() + q[i].norm_squared()))
+            .sum::<f64>()
+    });
+    let (sizes, sum) = ([1, 3, 2, 3], |_, state: &State<Vec<Vector2<f64>>>| {
+        state.q.iter().map(|q| q.y).sum()
+    });
+    let members = sizes.map(|n| {
+        (
+            springs.clone(),
+            State {
+                p: vec![Vector2::zeros(); n],
+                q: vec![Vector2::y(); n],
+            },
+        )
+    });
+    let ensemble = Ensemble::adaptive(4.0)
+        .sample_at([1.0])
+        .extremes(sum)
+        .event(Event::new(sum));
+    for (outcome, n) in ensemble.run(members)?.iter().zip(sizes) {
+        let (size, hit) = (n as f64, &outcome.hits[0].sample);
+        let errors = [
+            sum(1.0, &outcome.samples[0]) - size * 1_f64.cos(),
+            sum(4.0, &outcome.state) - size * 4_f64.cos(),
+            outcome.extremes[0].min + size,
+            hit.time - std::f64::consts::FRAC_PI_2,
+            hit.state.p[n - 1].y + 1.0,
+        ];
+        assert!(largest(errors) < 1e-13, "{n}: {errors:?}");
+    }
+    Ok(())
+}

@@ -173,3 +173,21 @@ fn members_of_an_ensemble_have_their_own_periods() -> Outcome {
     check(Ensemble::adaptive(period()))?;
     check(Ensemble::new(Gauss::new(16), 0.5, period()))
 }
+
+#[test]
+fn an_event_acts_on_a_member_as_on_a_single_run() -> Outcome {
+    let start = tumbling().start;
+    let event =
+        || Event::new(|t, _: &PoissonState<Vector3<f64>>| t - 0.5).then(|_, state| state.z *= 2.0);
+    let outcome = &Ensemble::adaptive(1.0)
+        .event(event())
+        .run([(BODY, start)])?[0];
+    let mut run = Integrator::adaptive(BODY, start)?;
+    assert_eq!(
+        run.section(&event(), 1.0)?,
+        [outcome.hits[0].sample.clone()]
+    );
+    assert!((outcome.state.z.norm() / start.z.norm() - 2.0).abs() < 1e-14);
+    assert!(distance(&outcome.state, run.state()) < 1e-14);
+    Ok(())
+}

@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use super::function::{Function, Points};
+use super::function::{Function, Points, Typed};
 use super::watch::Watch;
 use crate::arithmetic::Row;
 use crate::driver::{Integrator, Run, Sample, until_error};
 use crate::error::Error;
-use crate::system::{Coordinates, Hamiltonian, State};
+use crate::system::{Coordinates, Flat, FlatState, Hamiltonian, State};
 
 type Action<'a, C> = dyn Fn(f64, &mut State<C>) + Send + Sync + 'a;
 
@@ -98,7 +98,25 @@ impl<'a, C> Event<'a, C> {
     }
 }
 
-impl<C: Coordinates> Event<'_, C> {
+impl<'a, C: Coordinates> Event<'a, C> {
+    /// The same for states whose type is forgotten.
+    pub(crate) fn flat(self) -> Event<'a, Flat> {
+        let action = self.action.map(|action| -> Box<Action<'a, Flat>> {
+            Box::new(move |t, flat: &mut FlatState| {
+                let mut state = State::of(flat);
+                action(t, &mut state);
+                *flat = state.flat();
+            })
+        });
+        Event {
+            function: Box::new(Typed(self.function)),
+            angle: self.angle,
+            rising: self.rising,
+            terminal: self.terminal,
+            action,
+        }
+    }
+
     pub(crate) fn acts(&self) -> bool {
         self.action.is_some()
     }

@@ -13,7 +13,7 @@ use crate::driver::engine::{Engine, Leg, Position};
 use crate::error::Error;
 use crate::solvers::peak::peak;
 use crate::solvers::root::Point;
-use crate::system::{Coordinates, State};
+use crate::system::{Flat, FlatState};
 
 /// The share of a piece over which the slope at its end is taken.
 pub const LAG: f64 = 1e-6;
@@ -46,15 +46,15 @@ impl Extremes {
 }
 
 /// The search of a run for the extremes of a list of functions.
-pub struct Ranges<'a, C> {
-    functions: Watchers<'a, C>,
+pub struct Ranges<'a> {
+    functions: Watchers<'a, Flat>,
     may_leap: bool,
     ends: [Node; 2],
     scratch: Position,
 }
 
-impl<'a, C: Coordinates> Ranges<'a, C> {
-    pub fn new(functions: &'a [Event<'a, C>], state: State<C>, engine: &Engine) -> Self {
+impl<'a> Ranges<'a> {
+    pub fn new(functions: &'a [Event<'a, Flat>], state: FlatState, engine: &Engine) -> Self {
         let node = Node::new(engine, engine.here.clone());
         Ranges {
             functions: Watchers {

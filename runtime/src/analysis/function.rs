@@ -2,7 +2,7 @@
 
 use super::profile::GAPS;
 use crate::arithmetic::{ROW, Row, lanes_of};
-use crate::system::{Coordinates, State};
+use crate::system::{Coordinates, Flat, FlatState, State};
 
 /// The points that are shown at once.
 pub const POINTS: usize = GAPS + 1;
@@ -19,6 +19,14 @@ pub struct Points<'a> {
 
 pub trait Function<C>: Send + Sync {
     fn at(&self, t: f64, state: &State<C>) -> f64;
+
+    /// The same for a state whose type is forgotten. It copies only what the function reads.
+    fn at_flat(&self, t: f64, state: &FlatState) -> f64
+    where
+        C: Coordinates,
+    {
+        State::shown(state, |state| self.at(t, state))
+    }
 
     /// One row of `values` for each point. This loop is compiled with the function inside it, and so a short
     /// function runs in vector lanes too.
@@ -52,5 +60,18 @@ impl<C, F: Fn(f64, &State<C>) -> f64 + Send + Sync> Function<C> for F {
                 }
             }
         }
+    }
+}
+
+/// A function of the user's type of state, for code that has forgotten that type.
+pub struct Typed<'a, C>(pub Box<dyn Function<C> + 'a>);
+
+impl<C: Coordinates> Function<Flat> for Typed<'_, C> {
+    fn at(&self, t: f64, state: &FlatState) -> f64 {
+        self.0.at_flat(t, state)
+    }
+
+    fn at_points(&self, points: Points<'_>, state: &mut FlatState, values: &mut [Row]) {
+        State::shown(state, |state| self.0.at_points(points, state, values));
     }
 }

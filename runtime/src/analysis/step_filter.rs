@@ -10,7 +10,7 @@ use super::profile::{GAPS, Profile, SAMPLES};
 use crate::arithmetic::{
     EightMembers, Isa, Level, Number, ROW, Row, Task, blend, lanes_of, mask_of,
 };
-use crate::system::{Coordinates, Frame, Space, State};
+use crate::system::{Flat, FlatState, Frame, Space};
 
 /// A step at whose end a function is within this share of its range from zero may have a hit there, to rounding.
 const NEAR_ZERO: f64 = 1e-4;
@@ -61,14 +61,9 @@ impl Task for Half<'_> {
 }
 
 impl StepFilter {
-    pub fn new<C>(
-        level: Level,
-        space: Space,
-        events: &[Event<'_, C>],
-        ranged: usize,
-    ) -> StepFilter {
+    pub fn new(space: Space, events: &[Event<'_, Flat>], ranged: usize) -> StepFilter {
         StepFilter {
-            level,
+            level: Level::usable(),
             space,
             start: Frame::new(space, 1),
             fresh: (1 << ROW) - 1,
@@ -104,12 +99,12 @@ impl StepFilter {
 
     /// Those of the lanes that have `moved` to `end` whose steps need a search. Some are `searched` in any case.
     /// `state` is scratch.
-    pub fn screen<C: Coordinates>(
+    pub fn screen(
         &mut self,
         end: &Frame,
         [moved, searched]: [u64; 2],
-        [events, ranged]: [&[Event<'_, C>]; 2],
-        state: &mut State<C>,
+        [events, ranged]: [&[Event<'_, Flat>]; 2],
+        state: &mut FlatState,
     ) -> u64 {
         let lanes = self.half(end, None) & (moved | !self.fresh);
         let (times, z) = (&self.times, &self.points[..]);

@@ -8,13 +8,16 @@ use rayon::prelude::*;
 
 use super::ledger::Ledger;
 use super::member::Job;
-use super::outcome::Outcome;
-use super::results::Sink;
 use super::setup::{Input, Setup};
+use super::summary::Summary;
 use super::worker::{JobSource, work};
 use crate::error::Error;
-use crate::system::Coordinates;
 use crate::threads;
+
+/// Takes the summaries in input order.
+pub type Sink<'s> = dyn FnMut(Summary) -> Result<(), Error> + 's;
+/// Runs the members, and hands those to a sink.
+pub type Stream<'s> = dyn FnMut(&mut Sink<'_>) -> Result<(), Error> + 's;
 
 /// `each` of these `items`, on those threads.
 pub fn in_parallel<T: Sync, R: Send>(items: &[T], each: impl Fn(&T) -> R + Sync + Send) -> Vec<R> {
@@ -30,45 +33,42 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// One thread's view of a batch.
-struct Share<'b, C: Coordinates> {
-    jobs: &'b Mutex<VecDeque<Job<C>>>,
-    ledger: &'b Ledger<'b, C>,
-    done: Vec<(u64, Outcome<C>)>,
+struct Share<'b> {
+    jobs: &'b Mutex<VecDeque<Job>>,
+    ledger: &'b Ledger<'b>,
+    done: Vec<(u64, Summary)>,
 }
 
-impl<C: Coordinates> JobSource<C> for Share<'_, C> {
-    fn take(&mut self, most: usize, _: bool, jobs: &mut VecDeque<Job<C>>) {
+impl JobSource for Share<'_> {
+    fn take(&mut self, most: usize, _: bool, jobs: &mut VecDeque<Job>) {
         let mut left = lock(self.jobs);
         let count = most.min(left.len());
         jobs.extend(left.drain(..count));
     }
 
-    fn deliver(&mut self, job: Job<C>, outcome: Outcome<C>) -> Result<(), Error> {
-        self.ledger.enter(&job, &outcome)?;
-        self.done.push((job.number, outcome));
+    fn deliver(&mut self, job: Job, summary: Summary) -> Result<(), Error> {
+        self.ledger.enter(&job, &summary)?;
+        self.done.push((job.number, summary));
         Ok(())
     }
 }
 
-/// Hands the outcome of each member to `sink`, in input order.
-pub fn stream<C: Coordinates>(
-    setup: &Setup<'_, C>,
-    ledger: &Ledger<'_, C>,
-    members: &mut dyn Iterator<Item = Input<C>>,
-    sink: &mut Sink<'_, C>,
+/// Hands the summary of each member to `sink`, in input order.
+pub fn stream(
+    setup: &Setup<'_>,
+    ledger: &Ledger<'_>,
+    members: &mut dyn Iterator<Item = Input>,
+    sink: &mut Sink<'_>,
 ) -> Result<(), Error> {
     let mut jobs = members.zip(0..).map(Job::from).peekable();
-    let (mut outcomes, threads) = (Vec::new(), threads::count());
+    let (mut summaries, threads) = (Vec::new(), threads::count());
     while let Some(first) = jobs.peek() {
-        let (size, first, mut open) = (
-            setup.settings.batch(&first.start, threads),
-            first.number,
-            VecDeque::new(),
-        );
+        let size = setup.settings.batch(&first.start, threads);
+        let (first, mut open) = (first.number, VecDeque::new());
         for job in jobs.by_ref().take(size) {
             let known = ledger.recall(&job)?;
             open.extend(known.is_none().then_some(job));
-            outcomes.push(known);
+            summaries.push(known);
         }
         let (workers, open) = (vec![(); threads.min(open.len())], Mutex::new(open));
         let share = |(): &()| {
@@ -81,11 +81,11 @@ pub fn stream<C: Coordinates>(
             worked.map(|()| share.done)
         };
         for done in in_parallel(&workers, share) {
-            for (number, outcome) in done? {
-                outcomes[(number - first) as usize] = Some(outcome);
+            for (number, summary) in done? {
+                summaries[(number - first) as usize] = Some(summary);
             }
         }
-        outcomes.drain(..).flatten().try_for_each(&mut *sink)?;
+        summaries.drain(..).flatten().try_for_each(&mut *sink)?;
     }
     ledger.close()
 }

@@ -13,14 +13,14 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use super::member::Job;
-use super::outcome::{Outcome, Status};
+use super::outcome::Status;
 use super::record;
 use super::settings::Settings;
 use super::stored::{Reader, Stored, write_bytes};
+use super::summary::Summary;
 use super::witness::has_changed;
 use crate::error::Error;
 use crate::output::{EDITION, make_folder, sync};
-use crate::system::Coordinates;
 
 const MAGIC: &[u8] = b"hamiltonian ensemble\n";
 const VERSION: u64 = 1;
@@ -135,11 +135,7 @@ impl Journal {
     }
 
     /// The outcome of `job`, if it has it. Jobs must be asked for in their order.
-    pub fn recall<C: Coordinates>(
-        &mut self,
-        settings: &Settings<'_, C>,
-        job: &Job<C>,
-    ) -> Result<Option<Outcome<C>>, Error> {
+    pub fn recall(&mut self, settings: &Settings<'_>, job: &Job) -> Result<Option<Summary>, Error> {
         while !self.is_at_end && !self.early.contains_key(&job.number) {
             match self.next_entry()? {
                 Some(record) => self
@@ -152,15 +148,15 @@ impl Journal {
             return Ok(None);
         };
         let reason = match record::decode(settings, job, &record) {
-            Some((outcome, rest)) if !has_changed(settings, job, &outcome, rest) => {
+            Some((summary, rest)) if !has_changed(settings, job, &summary, rest) => {
                 // A function may have failed it just beyond its last point, where nothing was read.
                 if settings.needs_witness(job.source.facts())
-                    && matches!(outcome.status, Status::Failed(_))
+                    && matches!(summary.status, Status::Failed(_))
                 {
                     self.repeated.insert(number);
                     return Ok(None);
                 }
-                return Ok(Some(outcome));
+                return Ok(Some(summary));
             }
             Some(_) => format!(
                 "along its member {number}, a function gave other values than it does now: that of an event, an action, `extremes` or `escape_when`, or one that H calls from outside"

@@ -2,17 +2,20 @@
 //!
 //! | File | Job |
 //! |---|---|
+//! | this one, [`results`], [`outcome`] | the typed shell. All below it has [flat](crate::system::Flat) states, and is compiled once. |
 //! | [`settings`], [`setup`] | what all members share, as it is given and once it is checked |
 //! | [`batches`], `mpi` | hand out the members, and put their outcomes in order |
-//! | [`worker`] | one thread, which keeps its lanes filled |
+//! | [`worker`], [`lanes`] | one thread, and the members in its lanes |
 //! | [`on_grid`], [`own_steps`] | step the members in those lanes |
 //! | [`member`], [`single`] | one member, and its own run for the steps that lanes cannot do |
+//! | [`summary`] | what is known of it so far |
 //! | [`ledger`], `journal`, `record`, `stored`, `npy` | keep the outcomes |
 //! | [`trail`], `witness` | let a journal recognise the user's functions |
 
 mod batches;
 #[cfg(feature = "checkpoint")]
 mod journal;
+mod lanes;
 mod ledger;
 mod member;
 #[cfg(feature = "mpi")]
@@ -30,12 +33,14 @@ mod setup;
 mod single;
 #[cfg(any(feature = "checkpoint", feature = "mpi"))]
 mod stored;
+mod summary;
 mod trail;
 #[cfg(feature = "checkpoint")]
 mod witness;
 mod worker;
 
 use std::fmt;
+use std::marker::PhantomData;
 
 #[cfg(feature = "mpi")]
 pub use self::mpi::Mpi;
@@ -45,7 +50,7 @@ use settings::Settings;
 use crate::analysis::Event;
 use crate::schemes::{Adaptive, Scheme};
 use crate::stepping::Options;
-use crate::system::{Coordinates, State};
+use crate::system::{Coordinates, FlatState, State};
 
 /// One end time and one way to step for many members, each a system with a start.
 ///
@@ -71,17 +76,8 @@ use crate::system::{Coordinates, State};
 #[must_use]
 pub struct Ensemble<'a, C, S, const VARIABLE: bool = false, const CHAOS: bool = false> {
     scheme: S,
-    settings: Settings<'a, C>,
-    keeping: Keeping,
-}
-
-/// What is kept or shown of the members that have ended.
-#[derive(Default)]
-struct Keeping {
-    #[cfg(feature = "checkpoint")]
-    journal: Option<std::path::PathBuf>,
-    #[cfg(feature = "progress")]
-    progress: bool,
+    settings: Settings<'a>,
+    coordinates: PhantomData<fn(C) -> C>,
 }
 
 impl<C: Coordinates> Ensemble<'_, C, Adaptive> {
@@ -113,9 +109,25 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
 {
     fn with(scheme: S, step: Option<f64>, end: f64) -> Self {
         Ensemble {
+            settings: Settings {
+                scheme: scheme.to_any(),
+                is_variable: VARIABLE,
+                has_chaos: CHAOS,
+                step,
+                end,
+                options: Options::default(),
+                escape: None,
+                energy_tolerance: None,
+                times: Vec::new(),
+                new_samples: |room| Box::new(Vec::<State<C>>::with_capacity(room)),
+                refusal: None,
+                events: Vec::new(),
+                ranged: Vec::new(),
+                journal: None,
+                has_progress: false,
+            },
             scheme,
-            settings: Settings::new(step, end),
-            keeping: Keeping::default(),
+            coordinates: PhantomData,
         }
     }
 
@@ -132,6 +144,7 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         steps: u64,
         escaped: impl Fn(f64, &State<C>) -> bool + Send + Sync + 'a,
     ) -> Self {
+        let escaped = move |t, flat: &FlatState| State::shown(flat, |state| escaped(t, state));
         self.settings.escape = Some((steps, Box::new(escaped)));
         self
     }
@@ -144,7 +157,7 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     }
 
     /// Keeps each member's states at these `times` in [`Outcome::samples`]. They must run in order from the start to
-    /// the end, and be at most 10⁸. With adaptive steps they are good to about 1e-11 of the size of p and of q.
+    /// the end, and be at most 10⁸.
     pub fn sample_at(mut self, times: impl IntoIterator<Item = f64>) -> Self {
         (self.settings.times, self.settings.refusal) =
             match crate::limits::list("the number of sample times", times) {
@@ -158,23 +171,24 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     /// points. A terminal event ends the member as [`Status::Stopped`]. If an event [acts](Event::then), members share
     /// no lanes.
     pub fn event(mut self, event: Event<'a, C>) -> Self {
-        self.settings.events.push(event);
+        self.settings.events.push(event.flat());
         self
     }
 
     /// Adds the least and the greatest value of `function(t, state)` along each orbit to [`Outcome::extremes`].
     /// They are found between the steps too, to rounding. The function is followed as that of an [`Event`] is.
     pub fn extremes(mut self, function: impl Fn(f64, &State<C>) -> f64 + Send + Sync + 'a) -> Self {
-        self.settings.ranged.push(Event::new(function));
+        self.settings.ranged.push(Event::new(function).flat());
         self
     }
 
     /// Carries a tangent vector along each orbit, for [`Outcome::megno`] and [`Outcome::lyapunov`].
-    pub fn with_chaos(self) -> Ensemble<'a, C, S, VARIABLE, true> {
+    pub fn with_chaos(mut self) -> Ensemble<'a, C, S, VARIABLE, true> {
+        self.settings.has_chaos = true;
         Ensemble {
             scheme: self.scheme,
             settings: self.settings,
-            keeping: self.keeping,
+            coordinates: PhantomData,
         }
     }
 
@@ -186,15 +200,14 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     /// values: they are called at points along each stored orbit to tell that.
     #[cfg(feature = "checkpoint")]
     pub fn journal(mut self, path: impl AsRef<std::path::Path>) -> Self {
-        self.settings.has_journal = true;
-        self.keeping.journal = Some(path.as_ref().to_owned());
+        self.settings.journal = Some(path.as_ref().to_owned());
         self
     }
 
     /// Shows a progress bar, if standard error is a terminal.
     #[cfg(feature = "progress")]
     pub fn with_progress(mut self) -> Self {
-        self.keeping.progress = true;
+        self.settings.has_progress = true;
         self
     }
 }

@@ -2,23 +2,23 @@
 
 use std::path::{Path, PathBuf};
 
-use super::outcome::Outcome;
+use super::batches::Stream;
 use super::settings::Settings;
+use super::summary::Summary;
 use crate::error::Error;
 use crate::output::npy::{self, blocks, fields, hits_beside};
 use crate::output::records::Records;
 use crate::output::table::Columns;
-use crate::system::{Coordinates, State};
+use crate::system::Coordinates;
 
 /// The columns of a hit that come before those of its sample.
-const OF_HITS: [&str; 3] = ["member", "event", "rising"];
+pub const OF_HITS: [&str; 3] = ["member", "event", "rising"];
 
 /// A file with its path.
 type Named = (Records<'static>, PathBuf);
 
-pub struct Arrays<'e, C> {
-    settings: &'e Settings<'e, C>,
-    has_chaos: bool,
+pub struct Arrays<'e> {
+    settings: &'e Settings<'e>,
     columns: Columns,
     members: Named,
     hits: Option<Named>,
@@ -51,17 +51,22 @@ fn padded(numbers: impl Iterator<Item = f64>, length: usize) -> impl Iterator<It
     numbers.chain(std::iter::repeat(f64::NAN)).take(length)
 }
 
-impl<'e, C: Coordinates> Arrays<'e, C> {
-    /// Makes the files for members with `n` numbers in q.
-    pub fn create(
-        settings: &'e Settings<'e, C>,
-        invariants: &'static [&'static str],
+impl<'e> Arrays<'e> {
+    /// Writes what `stream` hands to its sink. The `columns` are those of the first member's hits.
+    pub fn write(
+        settings: &'e Settings<'e>,
+        columns: Columns,
         path: &Path,
-        n: usize,
-        has_chaos: bool,
-    ) -> Result<Self, Error> {
+        stream: &mut Stream<'_>,
+    ) -> Result<(), Error> {
+        let mut arrays = Arrays::create(settings, columns, path)?;
+        let streamed = stream(&mut |summary| arrays.push(&summary));
+        streamed.and(arrays.close())
+    }
+
+    fn create(settings: &'e Settings<'e>, columns: Columns, path: &Path) -> Result<Self, Error> {
         let (k, m) = (settings.times.len(), settings.ranged.len());
-        let names = State::<C>::NAMES;
+        let (names, n, has_chaos) = (columns.blocks, columns.n, settings.has_chaos);
         let mut own = format!(
             "('status', '<i8'), ('t', '<f8'){}, ('energy_error', '<f8')",
             blocks(names, n)
@@ -76,14 +81,12 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
             own += ", ('megno', '<f8'), ('lyapunov', '<f8')";
         }
         let width = 3 + names.len() * n * (1 + k) + 2 * m + 2 * usize::from(has_chaos);
-        let columns = Columns::new::<C>(n, invariants, &OF_HITS);
         let of_hits =
             OF_HITS.map(|name| format!("('{name}', '<i8'), ")).concat() + &fields(&columns);
         let hits = hits_beside(path, settings.events.is_empty())
             .map_err(|error| Error::file("write", path, error))?;
         Ok(Arrays {
             settings,
-            has_chaos,
             members: create(path.to_owned(), own, width)?,
             hits: (!settings.events.is_empty())
                 .then(|| create(hits, of_hits, OF_HITS.len() + columns.width()))
@@ -93,15 +96,12 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
         })
     }
 
-    pub fn push(&mut self, outcome: &Outcome<C>) -> Result<(), Error> {
-        let (p, q) = (outcome.state.p.as_flat(), outcome.state.q.as_flat());
+    fn push(&mut self, summary: &Summary) -> Result<(), Error> {
+        let (p, q) = (summary.state.p.as_flat(), summary.state.q.as_flat());
         let (columns, members, hits) = (&self.columns, &mut self.members, &mut self.hits);
-        let (n, k, m) = (
-            columns.n,
-            self.settings.times.len(),
-            self.settings.ranged.len(),
-        );
-        if !outcome.state.point().has_width(n) {
+        let (k, m) = (self.settings.times.len(), self.settings.ranged.len());
+        let (n, samples) = (columns.n, &summary.samples);
+        if !summary.state.point().has_width(n) {
             let lengths = match p.len() {
                 0 => format!("{} coordinates, but the file has room for {n}", q.len()),
                 _ => format!(
@@ -116,27 +116,22 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
             );
             return Err(Error::SizeMismatch { reason });
         }
-        let (samples, ranges) = (outcome.samples.iter(), outcome.extremes.iter());
-        let numbers = ([outcome.time].into_iter())
+        let block = |block: usize| (0..samples.count()).flat_map(move |k| samples.blocks(k)[block]);
+        let (ranges, chaos) = (
+            summary.extremes.iter(),
+            summary.megno.into_iter().chain(summary.lyapunov),
+        );
+        let numbers = ([summary.time].into_iter())
             .chain(p.iter().chain(q).copied())
-            .chain([outcome.energy_error])
-            .chain(padded(
-                samples.clone().flat_map(|state| state.p.as_flat()).copied(),
-                k * p.len(),
-            ))
-            .chain(padded(
-                samples.flat_map(|state| state.q.as_flat()).copied(),
-                k * n,
-            ))
+            .chain([summary.energy_error])
+            .chain(padded(block(0).copied(), k * p.len()))
+            .chain(padded(block(1).copied(), k * n))
             .chain(padded(ranges.clone().map(|range| range.min), m))
             .chain(padded(ranges.map(|range| range.max), m))
-            .chain(padded(
-                outcome.megno.into_iter().chain(outcome.lyapunov),
-                2 * usize::from(self.has_chaos),
-            ));
-        push(members, &[outcome.status.code()], numbers)?;
+            .chain(padded(chaos, 2 * usize::from(self.settings.has_chaos)));
+        push(members, &[summary.status.code()], numbers)?;
         if let Some(hits) = hits {
-            for hit in &outcome.hits {
+            for hit in &summary.hits {
                 let counts = [self.count, hit.event as u64, hit.rising.into()];
                 push(hits, &counts, columns.row(&hit.sample)?.into_iter())?;
             }
@@ -146,7 +141,7 @@ impl<'e, C: Coordinates> Arrays<'e, C> {
     }
 
     /// Writes what is held back, and waits until all is on the disk.
-    pub fn close(self) -> Result<(), Error> {
+    fn close(self) -> Result<(), Error> {
         let close = |(records, path): Named| {
             (records.close()).map_err(|error| Error::file("write", &path, error))
         };

@@ -59,20 +59,3 @@ pub struct Outcome<C> {
     /// Likewise, the largest Lyapunov exponent.
     pub lyapunov: Option<f64>,
 }
-
-impl<C> Outcome<C> {
-    /// That of a member at its start.
-    pub(super) fn at(time: f64, state: State<C>) -> Self {
-        Outcome {
-            status: Status::Finished,
-            time,
-            state,
-            energy_error: 0.0,
-            samples: Vec::new(),
-            hits: Vec::new(),
-            extremes: Vec::new(),
-            megno: None,
-            lyapunov: None,
-        }
-    }
-}

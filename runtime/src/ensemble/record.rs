@@ -4,16 +4,16 @@
 //! what `witness` writes may follow.
 
 use super::member::Job;
-use super::outcome::Outcome;
 use super::settings::Settings;
 use super::stored::{Reader, Stored, write_state};
+use super::summary::Summary;
 use crate::analysis::{Extremes, Hit};
 use crate::driver::Sample;
 use crate::output::hash;
-use crate::system::{Coordinates, Facts};
+use crate::system::{Coordinates, Facts, Space};
 
 /// Whether the user's functions may be called at the start of `job`.
-pub fn can_start<C: Coordinates>(settings: &Settings<'_, C>, job: &Job<C>) -> bool {
+pub fn can_start(settings: &Settings<'_>, job: &Job) -> bool {
     let (start, n) = (&job.start, job.start.q.as_flat().len());
     let is_finite = start
         .point()
@@ -23,7 +23,7 @@ pub fn can_start<C: Coordinates>(settings: &Settings<'_, C>, job: &Job<C>) -> bo
 }
 
 /// A hash of what decides a job's outcome: its start, its parameters in any order, and the user's functions there.
-pub fn mark<C: Coordinates>(settings: &Settings<'_, C>, job: &Job<C>) -> u64 {
+pub fn mark(settings: &Settings<'_>, job: &Job) -> u64 {
     // Processors differ in the sign of a NaN.
     let bits = |x: f64| if x.is_nan() { u64::MAX } else { x.to_bits() };
     let (start, t0, mut parameters) = (&job.start, settings.options.start_time, 0_u64);
@@ -44,51 +44,41 @@ pub fn mark<C: Coordinates>(settings: &Settings<'_, C>, job: &Job<C>) -> u64 {
     )
 }
 
-pub fn encode<C: Coordinates>(
-    settings: &Settings<'_, C>,
-    job: &Job<C>,
-    outcome: &Outcome<C>,
-) -> Vec<u8> {
-    let states = 1 + outcome.samples.len() + outcome.hits.len();
+pub fn encode(settings: &Settings<'_>, job: &Job, summary: &Summary) -> Vec<u8> {
+    let states = 1 + summary.samples.count() + summary.hits.len();
     let mut record = Vec::with_capacity(256 + states * 2 * size_of_val(job.start.q.as_flat()));
     let bytes = &mut record;
     [job.number, mark(settings, job)]
         .iter()
         .for_each(|word| word.write(bytes));
-    outcome.status.write(bytes);
-    outcome.time.write(bytes);
-    write_state(&outcome.state, bytes);
-    outcome.energy_error.write(bytes);
-    outcome.samples.len().write(bytes);
-    (outcome.samples.iter()).for_each(|state| write_state(state, bytes));
-    outcome.hits.len().write(bytes);
-    for Hit {
-        event,
-        rising,
-        sample,
-    } in &outcome.hits
-    {
-        event.write(bytes);
-        rising.write(bytes);
+    summary.status.write(bytes);
+    summary.time.write(bytes);
+    write_state(&summary.state, bytes);
+    summary.energy_error.write(bytes);
+    summary.samples.count().write(bytes);
+    let samples = (0..summary.samples.count()).flat_map(|k| summary.samples.blocks(k));
+    samples.flatten().for_each(|x| x.write(bytes));
+    summary.hits.len().write(bytes);
+    for hit in &summary.hits {
+        let sample = &hit.sample;
+        hit.event.write(bytes);
+        hit.rising.write(bytes);
         sample.time.write(bytes);
         write_state(&sample.state, bytes);
-        let invariants = sample.invariants.iter().map(|(_, value)| value);
-        ([&sample.energy, &sample.energy_error]
-            .into_iter()
-            .chain(invariants))
-        .for_each(|x| x.write(bytes));
+        sample.energy.write(bytes);
+        sample.energy_error.write(bytes);
+        sample.invariants.iter().for_each(|(_, x)| x.write(bytes));
     }
-    outcome.extremes.len().write(bytes);
-    (outcome
-        .extremes
-        .iter()
-        .flat_map(|range| [range.min, range.max]))
-    .for_each(|x| x.write(bytes));
-    outcome.megno.write(bytes);
-    outcome.lyapunov.write(bytes);
+    summary.extremes.len().write(bytes);
+    for range in &summary.extremes {
+        range.min.write(bytes);
+        range.max.write(bytes);
+    }
+    summary.megno.write(bytes);
+    summary.lyapunov.write(bytes);
     #[cfg(feature = "checkpoint")]
     if settings.needs_witness(job.source.facts()) {
-        super::witness::write(settings, job, outcome, bytes);
+        super::witness::write(settings, job, summary, bytes);
     }
     record
 }
@@ -99,11 +89,11 @@ pub fn number(record: &[u8]) -> Option<u64> {
 }
 
 /// The outcome in `record`, if that is one of `job`, and the bytes after it.
-pub fn decode<'r, C: Coordinates>(
-    settings: &Settings<'_, C>,
-    job: &Job<C>,
+pub fn decode<'r>(
+    settings: &Settings<'_>,
+    job: &Job,
     record: &'r [u8],
-) -> Option<(Outcome<C>, Reader<'r>)> {
+) -> Option<(Summary, Reader<'r>)> {
     let (reader, like) = (&mut Reader(record), &job.start);
     if [reader.read::<u64>()?, reader.read()?] != [job.number, mark(settings, job)] {
         return None;
@@ -123,12 +113,19 @@ pub fn decode<'r, C: Coordinates>(
             },
         })
     };
-    let outcome = Outcome {
+    let samples = |reader: &mut Reader<'_>| {
+        let space = Space::of(job.source.facts().structure, like.q.as_flat().len());
+        let points = reader.list(|reader| Some(reader.state(like)?.to_flat()))?;
+        let mut samples = (settings.new_samples)(points.len());
+        points.iter().for_each(|z| _ = samples.add(space, z, 1));
+        Some(samples)
+    };
+    let summary = Summary {
         status: reader.read()?,
         time: reader.read()?,
         state: reader.state(like)?,
         energy_error: reader.read()?,
-        samples: reader.list(|reader| reader.state(like))?,
+        samples: samples(reader)?,
         hits: reader.list(hit)?,
         extremes: reader.list(|reader| {
             Some(Extremes {
@@ -139,17 +136,17 @@ pub fn decode<'r, C: Coordinates>(
         megno: reader.read()?,
         lyapunov: reader.read()?,
     };
-    Some((outcome, *reader))
+    Some((summary, *reader))
 }
 
-/// All else that decides the outcomes of an ensemble, as lines of a name and a value. Its `kind` is its scheme
-/// and whether it has chaos indicators.
-pub fn identity<C: Coordinates>(
-    settings: &Settings<'_, C>,
-    facts: &Facts,
-    kind: [String; 2],
-) -> Vec<(String, String)> {
-    let ([scheme, chaos], options) = (kind, settings.options);
+/// All else that decides the outcomes of an ensemble, as lines of a name and a value.
+pub fn identity(settings: &Settings<'_>, facts: &Facts) -> Vec<(String, String)> {
+    let steps = if settings.is_variable {
+        " with variable steps"
+    } else {
+        ""
+    };
+    let (scheme, options) = (format!("{}{steps}", settings.scheme), settings.options);
     let text = |value: &dyn std::fmt::Debug| format!("{value:?}");
     let events = (settings.events.iter())
         .map(|event| (event.angle, event.rising, event.terminal, event.acts()));
@@ -176,7 +173,7 @@ pub fn identity<C: Coordinates>(
         ),
         ("list of events", text(&Vec::from_iter(events))),
         ("number of extremes", text(&settings.ranged.len())),
-        ("use of chaos indicators", chaos),
+        ("use of chaos indicators", text(&settings.has_chaos)),
     ];
     lines.map(|(name, value)| (name.to_owned(), value)).into()
 }

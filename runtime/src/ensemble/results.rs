@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::batches::Stream;
 use super::ledger::Ledger;
 use super::setup::{self, Input, Setup};
 use super::{Ensemble, Outcome, batches};
@@ -12,18 +13,15 @@ use crate::system::kernels::Mismatch;
 use crate::system::{Coordinates, Facts, Hamiltonian, Interpreter, Source, State};
 use crate::written::{Origin, facts, needs::Chaos, source};
 
-/// Takes the outcomes in input order.
-pub type Sink<'s, C> = dyn FnMut(Outcome<C>) -> Result<(), Error> + 's;
-
 /// Folds what `stream` hands to its sink.
-pub fn folded<C, A>(
+pub fn folded<C: Coordinates, A>(
     initial: A,
     mut fold: impl FnMut(A, Outcome<C>) -> A,
-    stream: impl FnOnce(&mut Sink<'_, C>) -> Result<(), Error>,
+    stream: &mut Stream<'_>,
 ) -> Result<A, Error> {
     let mut total = Some(initial);
-    stream(&mut |outcome| {
-        total = total.take().map(|total| fold(total, outcome));
+    stream(&mut |summary| {
+        total = total.take().map(|total| fold(total, summary.typed()));
         Ok(())
     })?;
     Ok(total.expect("each fold gives one back"))
@@ -89,10 +87,10 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         fold: impl FnMut(A, Outcome<C>) -> A,
     ) -> Result<A, Error> {
         let (facts, mut members) = Self::inputs(members);
-        let (setup, members) = (self.setup(facts)?, &mut members);
-        let ledger = self.ledger(&facts[0], members.size_hint())?;
-        folded(initial, fold, |sink| {
-            batches::stream(&setup, &ledger, members, sink)
+        let setup = Setup::new(&self.settings, facts)?;
+        let ledger = Ledger::open(&self.settings, &facts[0], members.size_hint())?;
+        folded(initial, fold, &mut |sink| {
+            batches::stream(&setup, &ledger, &mut members, sink)
         })
     }
 
@@ -106,11 +104,11 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         mut take: impl FnMut(Outcome<C>),
     ) -> Result<(), Error> {
         let (facts, mut members) = Self::inputs(members);
-        let (setup, mut ledger) = (self.setup(facts)?, self.ledger(&facts[0], (0, None))?);
+        let setup = Setup::new(&self.settings, facts)?;
+        let mut ledger = Ledger::open(&self.settings, &facts[0], (0, None))?;
         ledger.bar = bar;
-        batches::stream(&setup, &ledger, &mut members, &mut |outcome| {
-            take(outcome);
-            Ok(())
+        folded((), |(), outcome| take(outcome), &mut |sink| {
+            batches::stream(&setup, &ledger, &mut members, sink)
         })
     }
 
@@ -139,10 +137,10 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         members: impl IntoIterator<Item = (H, State<C>)>,
     ) -> Result<(), Error> {
         let (facts, members) = Self::inputs(members);
-        let (setup, members) = (self.setup(facts)?, &mut members.peekable());
-        let ledger = self.ledger(&facts[0], members.size_hint())?;
+        let (setup, members) = (Setup::new(&self.settings, facts)?, &mut members.peekable());
+        let ledger = Ledger::open(&self.settings, &facts[0], members.size_hint())?;
         let n = members.peek().map(|(_, start)| start.q.as_flat().len());
-        self.to_npy(&facts[0], path.as_ref(), n, |sink| {
+        self.to_npy(&facts[0], path.as_ref(), n, &mut |sink| {
             batches::stream(&setup, &ledger, members, sink)
         })
     }
@@ -154,13 +152,12 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         facts: &Facts,
         path: &std::path::Path,
         n: Option<usize>,
-        stream: impl FnOnce(&mut Sink<'_, C>) -> Result<(), Error>,
+        stream: &mut Stream<'_>,
     ) -> Result<(), Error> {
+        use super::npy::{Arrays, OF_HITS};
         let n = n.unwrap_or(State::<C>::SHORTEST);
-        let mut arrays =
-            super::npy::Arrays::create(&self.settings, facts.invariants, path, n, CHAOS)?;
-        let streamed = stream(&mut |outcome| arrays.push(&outcome));
-        streamed.and(arrays.close())
+        let columns = crate::output::table::Columns::new::<C>(n, facts.invariants, &OF_HITS);
+        Arrays::write(&self.settings, columns, path, stream)
     }
 
     /// Calls `study(run, end)` with a fresh [`Integrator`] for each member, for anything that an [`Outcome`] does not
@@ -177,18 +174,17 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         let (settings, mut members, mut results) =
             (&self.settings, collectable(members)?.peekable(), Vec::new());
         let facts = H::Origin::facts(members.peek().map(|(first, _)| first));
-        settings.check_steps(VARIABLE.then_some(facts[1]))?;
-        #[cfg(feature = "checkpoint")]
-        if let Some(path) = &self.keeping.journal {
+        settings.check_steps(&facts[1])?;
+        if let Some(path) = &settings.journal {
             let remedy = "it keeps outcomes, and not the results of `map`; leave it out, or use `run`, `fold` or `write_npy`";
             return Err(Error::argument("the journal", path, remedy));
         }
-        let ledger = self.ledger(&facts[0], members.size_hint())?;
+        let ledger = Ledger::open(settings, &facts[0], members.size_hint())?;
         while let Some((_, first)) = members.peek() {
-            let size = settings.batch(first, crate::threads::count());
+            let size = settings.batch(&first.flat(), crate::threads::count());
             let batch: Vec<(H, State<C>)> = members.by_ref().take(size).collect();
             let studied = batches::in_parallel(&batch, |(system, start)| {
-                let steps = setup::steps(settings.step, VARIABLE);
+                let steps = settings.steps(settings.step);
                 let run = setup::shared(Integrator::start(
                     system.clone(),
                     self.scheme.clone(),
@@ -208,60 +204,20 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     /// What is known of the system of the `members`, and each with the kernels that this kind of ensemble needs.
     pub(super) fn inputs<H: Hamiltonian<Coordinates = C>>(
         members: impl IntoIterator<Item = (H, State<C>)>,
-    ) -> ([Facts; 2], impl Iterator<Item = Input<C>>) {
+    ) -> ([Facts; 2], impl Iterator<Item = Input>) {
         let mut members = members.into_iter().peekable();
         let all = H::Origin::facts(members.peek().map(|(first, _)| first));
-        let input = move |(system, start): (H, State<C>)| -> Input<C> {
+        let input = move |(system, start): (H, State<C>)| -> Input {
             let source = if const { CHAOS } {
                 source::<H, (Chaos, S::Orbit)>
             } else {
                 source::<H, (S::Members, S::Orbit)>
             };
             match facts(&system).fingerprint == all[0].fingerprint {
-                true => (source(Arc::new(system)), start),
-                false => (Arc::new(Stranger(source(Arc::new(system)))), start),
+                true => (source(Arc::new(system)), start.flat()),
+                false => (Arc::new(Stranger(source(Arc::new(system)))), start.flat()),
             }
         };
         (all, members.map(input))
-    }
-
-    /// The second of the `facts` are of the system that variable steps take.
-    pub(super) fn setup(&self, facts: [Facts; 2]) -> Result<Setup<'_, C>, Error> {
-        let (scheme, transformed) = (self.scheme.to_any(), VARIABLE.then_some(facts[1]));
-        Setup::new(&self.settings, scheme, facts[0], transformed, CHAOS)
-    }
-
-    /// See [`record::identity`](super::record::identity).
-    #[cfg(any(feature = "checkpoint", feature = "mpi"))]
-    pub(super) fn identity(&self, facts: &Facts) -> Vec<(String, String)> {
-        let scheme = format!(
-            "{}{}",
-            self.scheme,
-            if VARIABLE { " with variable steps" } else { "" }
-        );
-        super::record::identity(&self.settings, facts, [scheme, CHAOS.to_string()])
-    }
-
-    /// The ledger for members that come from an iterator with this size hint.
-    #[cfg_attr(
-        not(all(feature = "checkpoint", feature = "progress")),
-        expect(unused_variables)
-    )]
-    pub(super) fn ledger(
-        &self,
-        facts: &Facts,
-        size_hint: (usize, Option<usize>),
-    ) -> Result<Ledger<'_, C>, Error> {
-        Ok(Ledger {
-            settings: &self.settings,
-            #[cfg(feature = "checkpoint")]
-            journal: (self.keeping.journal.as_ref())
-                .map(|path| {
-                    super::journal::Journal::open(path, &self.identity(facts)).map(Into::into)
-                })
-                .transpose()?,
-            #[cfg(feature = "progress")]
-            bar: crate::output::progress::members(self.keeping.progress, size_hint),
-        })
     }
 }

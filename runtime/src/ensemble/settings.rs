@@ -1,11 +1,16 @@
-//! What all members of an ensemble share, other than the scheme.
+//! What all members of an ensemble share, as it is given.
 
+use std::path::PathBuf;
+
+use super::summary::Samples;
 use crate::analysis::Event;
+use crate::driver::Steps;
 use crate::error::Error;
 use crate::limits;
 use crate::plan::LONGEST_MEMBERS;
+use crate::schemes::AnyScheme;
 use crate::stepping::{Grid, Options};
-use crate::system::{Coordinates, Facts, State};
+use crate::system::{Coordinates, Facts, Flat, FlatState};
 
 /// The outcomes of a batch may take this many bytes for each thread.
 const BATCH_BYTES: usize = 1 << 25;
@@ -13,41 +18,33 @@ const BATCH_BYTES: usize = 1 << 25;
 const LARGEST_BATCH: (usize, usize) = (4096, 8);
 /// No processor has more lanes than this.
 const MOST_LANES: usize = 32;
-pub type Escape<'a, C> = dyn Fn(f64, &State<C>) -> bool + Send + Sync + 'a;
+pub type Escape<'a> = dyn Fn(f64, &FlatState) -> bool + Send + Sync + 'a;
 
-pub struct Settings<'a, C> {
+pub struct Settings<'a> {
+    pub scheme: AnyScheme,
+    pub is_variable: bool,
+    pub has_chaos: bool,
     /// `None` if each member finds its first step for itself.
     pub step: Option<f64>,
     pub end: f64,
     pub options: Options,
-    pub escape: Option<(u64, Box<Escape<'a, C>>)>,
+    pub escape: Option<(u64, Box<Escape<'a>>)>,
     pub energy_tolerance: Option<f64>,
     /// The times of the samples.
     pub times: Vec<f64>,
+    /// Makes a list with room for so many.
+    pub new_samples: fn(usize) -> Box<dyn Samples>,
     /// Why the list of them was refused.
     pub refusal: Option<Error>,
-    pub events: Vec<Event<'a, C>>,
+    pub events: Vec<Event<'a, Flat>>,
     /// The functions whose extremes are wanted.
-    pub ranged: Vec<Event<'a, C>>,
-    pub has_journal: bool,
+    pub ranged: Vec<Event<'a, Flat>>,
+    pub journal: Option<PathBuf>,
+    #[cfg_attr(not(feature = "progress"), expect(dead_code))]
+    pub has_progress: bool,
 }
 
-impl<C: Coordinates> Settings<'_, C> {
-    pub fn new(step: Option<f64>, end: f64) -> Self {
-        Settings {
-            step,
-            end,
-            options: Options::default(),
-            escape: None,
-            energy_tolerance: None,
-            times: Vec::new(),
-            refusal: None,
-            events: Vec::new(),
-            ranged: Vec::new(),
-            has_journal: false,
-        }
-    }
-
+impl Settings<'_> {
     /// 1 if the members run forwards, and −1 if backwards.
     #[inline]
     pub fn direction(&self) -> f64 {
@@ -59,14 +56,33 @@ impl<C: Coordinates> Settings<'_, C> {
         self.step.map(|step| step.copysign(self.direction()))
     }
 
+    /// The steps of a run that has this `step`, if any.
+    pub fn steps(&self, step: Option<f64>) -> Steps {
+        match step {
+            Some(h) if self.is_variable => Steps::Variable(h),
+            Some(h) => Steps::Fixed(h),
+            None => Steps::Own,
+        }
+    }
+
     /// Whether the steps are searched for events or extremes.
     pub fn is_watched(&self) -> bool {
         !self.events.is_empty() || !self.ranged.is_empty()
     }
 
+    /// Whether the end of each step is looked at.
+    pub fn sees_each_step(&self) -> bool {
+        self.is_watched() || self.has_chaos || self.energy_tolerance.is_some()
+    }
+
+    /// The vectors of a member: its state, and perhaps a tangent vector.
+    pub fn parts(&self) -> usize {
+        1 + usize::from(self.has_chaos)
+    }
+
     /// Whether a journal must recognise functions whose code it cannot see.
     pub fn needs_witness(&self, facts: &Facts) -> bool {
-        self.has_journal && (facts.has_stated || self.is_watched() || self.escape.is_some())
+        self.journal.is_some() && (facts.has_stated || self.is_watched() || self.escape.is_some())
     }
 
     /// Whether a member may escape, or meet a terminal event.
@@ -79,7 +95,7 @@ impl<C: Coordinates> Settings<'_, C> {
         self.escape.as_ref().map_or(u64::MAX, |(steps, _)| *steps)
     }
 
-    pub fn escaped(&self, time: f64, state: &State<C>) -> bool {
+    pub fn escaped(&self, time: f64, state: &FlatState) -> bool {
         (self.escape.as_ref()).is_some_and(|(_, escaped)| escaped(time, state))
     }
 
@@ -89,44 +105,36 @@ impl<C: Coordinates> Settings<'_, C> {
     }
 
     /// How many members like `start` are held at a time, for this many `threads`.
-    pub fn batch(&self, start: &State<C>, threads: usize) -> usize {
-        let (lanes, (most, shared)) = (
-            if start.q.as_flat().len() <= LONGEST_MEMBERS.0 {
-                MOST_LANES
-            } else {
-                1
-            },
-            LARGEST_BATCH,
-        );
+    pub fn batch(&self, start: &FlatState, threads: usize) -> usize {
+        let is_small = start.q.as_flat().len() <= LONGEST_MEMBERS.0;
+        let (lanes, (most, shared)) = (if is_small { MOST_LANES } else { 1 }, LARGEST_BATCH);
         let fitting = (BATCH_BYTES / self.bytes(start)).max(lanes);
         (fitting * threads).clamp(MOST_LANES, most * threads.div_ceil(shared))
     }
 
     /// About the memory that the outcome of such a member takes, without its hits.
-    pub fn bytes(&self, start: &State<C>) -> usize {
+    pub fn bytes(&self, start: &FlatState) -> usize {
         256 + 2 * size_of_val(start.q.as_flat()) * (self.times.len() + 1)
     }
 
     /// Checks that the samples of such a member can be held.
-    pub fn check_size(&self, start: &State<C>) -> Result<(), Error> {
-        let shape = [
-            self.times.len(),
-            start.p.as_flat().len() + start.q.as_flat().len(),
-        ];
+    pub fn check_size(&self, start: &FlatState) -> Result<(), Error> {
+        let (p, q) = start.blocks();
+        let shape = [self.times.len(), p.len() + q.len()];
         let remedy = "give fewer times, or stream each member's samples to a file inside `map`";
         limits::check_size("the size of a member's samples", shape, remedy)
     }
 
     /// Checks the steps and the end. Variable steps lie in the fictitious time of a `transformed` system.
-    pub fn check_steps(&self, transformed: Option<Facts>) -> Result<(), Error> {
-        let (t0, variable) = (self.options.start_time, transformed.is_some());
+    pub fn check_steps(&self, transformed: &Facts) -> Result<(), Error> {
+        let t0 = self.options.start_time;
         self.options.check_alone()?;
-        if let Some(facts) = transformed.filter(|facts| !facts.structure.clocked) {
+        if self.is_variable && !transformed.structure.clocked {
             let remedy = "variable steps need a `#[time_scale]` function in its `hamiltonian!` block; add one, or use `Ensemble::adaptive`";
-            return Err(Error::argument("the system", facts.name, remedy));
+            return Err(Error::argument("the system", transformed.name, remedy));
         }
         match self.step {
-            Some(h) if variable => self.options.check_step(h, 0.0)?,
+            Some(h) if self.is_variable => self.options.check_step(h, 0.0)?,
             Some(h) => {
                 self.options.check_step(h, t0)?;
                 Grid { t0, h }.locate(0, self.end)?;
@@ -144,8 +152,8 @@ impl<C: Coordinates> Settings<'_, C> {
         }
     }
 
-    /// Checks what is asked of the members, with or without their `chaos`.
-    pub fn check_output(&self, facts: &Facts, chaos: bool) -> Result<(), Error> {
+    /// Checks what is asked of the members.
+    pub fn check_output(&self, facts: &Facts) -> Result<(), Error> {
         self.refusal.clone().map_or(Ok(()), Err)?;
         if self.escape_period() == 0 {
             let name = "the steps between checks for escape";
@@ -172,7 +180,11 @@ impl<C: Coordinates> Settings<'_, C> {
             }
             last = time;
         }
-        match self.events.iter().position(|event| chaos && event.acts()) {
+        match self
+            .events
+            .iter()
+            .position(|event| self.has_chaos && event.acts())
+        {
             Some(index) => {
                 let remedy = "it changes the state, and nothing tells how that changes a tangent vector; leave out its `then`, or `with_chaos`";
                 Err(Error::argument("the event", index, remedy))

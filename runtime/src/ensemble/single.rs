@@ -3,63 +3,71 @@
 //! It finds samples, hits and extremes by the searches that every single run has. A member that runs alone takes
 //! all its steps here.
 
-use super::outcome::{Outcome, Status};
+use super::member::{Job, Member};
+use super::outcome::Status;
 use super::settings::Settings;
-use crate::analysis::{Extremes, Ranges, Watch};
+use crate::analysis::{Extremes, Growth};
 use crate::driver::Run;
+use crate::driver::engine::Engine;
 use crate::error::Error;
-use crate::system::{Coordinates, State};
 
-pub struct SingleRun<'e, C: Coordinates> {
-    pub run: Run,
-    pub state: State<C>,
-    settings: &'e Settings<'e, C>,
-    watch: Option<Watch<'e, C>>,
-    ranges: Option<Ranges<'e, C>>,
+/// The run of a `job`, headed for the end, and the growth of its tangent vector if it has one.
+pub fn start(settings: &Settings<'_>, job: &Job) -> Result<(Box<Run>, Option<Growth>), Error> {
+    let (source, scheme, options) = (
+        job.source.clone(),
+        settings.scheme.clone(),
+        settings.options,
+    );
+    let steps = settings.steps(settings.onward_step());
+    let mut run = Run::new(source, scheme, job.start.point(), steps, options)?;
+    if settings.step.is_none() {
+        (run.engine).go_on(run.engine.grid.h.copysign(settings.direction()));
+    }
+    run.engine.headway.must_arrive = !settings.may_end_early();
+    let growth = (settings.has_chaos).then(|| run.carry_tangent(settings.end - options.start_time));
+    run.engine.show();
+    Ok((Box::new(run), growth.transpose()?))
 }
 
-impl<'e, C: Coordinates> SingleRun<'e, C> {
-    pub fn new(mut run: Run, state: State<C>, settings: &'e Settings<'e, C>) -> Self {
-        run.engine.show();
-        SingleRun {
-            watch: (!settings.events.is_empty())
-                .then(|| run.watch(&settings.events, &state, settings.end)),
-            ranges: (!settings.ranged.is_empty())
-                .then(|| Ranges::new(&settings.ranged, state.clone(), &run.engine)),
-            run,
-            state,
-            settings,
-        }
+fn own(run: &mut Option<Box<Run>>) -> &mut Run {
+    run.as_mut().expect("a member that has its own run")
+}
+
+impl Member<'_> {
+    pub fn engine(&mut self) -> &mut Engine {
+        &mut own(&mut self.run).engine
     }
 
-    /// See [`Watch::longest_unseen`].
-    pub fn longest_unseen(&self) -> f64 {
-        (self.watch.as_ref()).map_or(f64::INFINITY, Watch::longest_unseen)
+    /// Moves its summary to where its run stands. Events may have changed H₀.
+    pub fn follow_run(&mut self) {
+        let run = own(&mut self.run);
+        (self.summary).place(run.engine.space, run.time(), &run.engine.here.z);
+        self.energy = run.start.1;
     }
 
-    /// Takes in the point where the run stands, and tells whether that is the end.
-    pub fn note(&mut self, outcome: &mut Outcome<C>) -> Result<bool, Error> {
-        self.run.engine.extract(self.state.blocks_mut());
-        while self.settings.times.get(outcome.samples.len()) == Some(&self.run.time()) {
-            outcome.samples.push(self.state.clone());
+    /// The same, and takes in that point. Tells whether it is the end.
+    pub fn note(&mut self) -> Result<bool, Error> {
+        self.follow_run();
+        let (settings, summary) = (self.setup.settings, &mut self.summary);
+        let engine = &own(&mut self.run).engine;
+        while settings.times.get(summary.samples.count()) == Some(&summary.time) {
+            summary.samples.add(engine.space, &engine.here.z, 1);
         }
         if let Some(ranges) = &mut self.ranges {
-            (outcome.extremes).resize(self.settings.ranged.len(), Extremes::NONE);
-            ranges.open(&self.run.engine, &mut outcome.extremes)?;
+            (summary.extremes).resize(settings.ranged.len(), Extremes::NONE);
+            ranges.open(engine, &mut summary.extremes)?;
         }
-        Ok(self.run.time() == self.settings.end)
+        Ok(summary.time == settings.end)
     }
 
     /// Goes to the end of a step, or to the end of the member if that comes first.
-    pub fn step(&mut self, outcome: &mut Outcome<C>) -> Result<Option<Status>, Error> {
-        let (settings, steps) = (self.settings, self.run.engine.anchor.steps);
-        let mut has_arrived = self.note(outcome)?;
+    fn step(&mut self) -> Result<Option<Status>, Error> {
+        let (settings, steps) = (self.setup.settings, self.engine().anchor.steps);
+        let mut has_arrived = self.note()?;
         while !has_arrived {
-            let (engine, next) = (
-                &mut self.run.engine,
-                settings.times.get(outcome.samples.len()),
-            );
-            let target = next.copied().unwrap_or(settings.end);
+            let target = self.next_sample().unwrap_or(settings.end);
+            let (run, summary, mut is_stopped) = (own(&mut self.run), &mut self.summary, false);
+            let engine = &mut run.engine;
             let leg = match &mut self.watch {
                 Some(watch) => watch.leg(engine, target)?,
                 None => {
@@ -70,11 +78,16 @@ impl<'e, C: Coordinates> SingleRun<'e, C> {
             if let Some(ranges) = &mut self.ranges
                 && (leg.to - leg.from) * settings.direction() > 0.0
             {
-                ranges.close(engine, leg, &mut outcome.extremes)?;
+                ranges.close(engine, leg, &mut summary.extremes)?;
             }
-            let is_stopped = self.report_hits(outcome)?;
-            has_arrived = self.note(outcome)?;
-            let engine = &mut self.run.engine;
+            while let Some(watch) = &mut self.watch
+                && let Some(hit) = run.report(watch, &mut summary.state)?
+            {
+                is_stopped |= settings.events[hit.event].terminal;
+                summary.hits.push(hit);
+            }
+            has_arrived = self.note()?;
+            let engine = self.engine();
             if is_stopped {
                 return Ok(Some(Status::Stopped));
             } else if !has_arrived && engine.clock.has_ended_step(engine, steps) {
@@ -84,15 +97,61 @@ impl<'e, C: Coordinates> SingleRun<'e, C> {
         Ok(Some(Status::Finished))
     }
 
-    /// Tells whether one of the hits that are due is terminal.
-    fn report_hits(&mut self, outcome: &mut Outcome<C>) -> Result<bool, Error> {
-        let (events, mut is_stopped) = (&self.settings.events, false);
-        while let Some(watch) = &mut self.watch
-            && let Some(hit) = self.run.report(watch, &mut self.state)?
+    /// The same, with any failure as its end.
+    pub fn search_step(&mut self) -> Option<Status> {
+        let status = (self.step()).unwrap_or_else(|error| Some(Status::Failed(error)))?;
+        self.follow_run();
+        // As in a single run, the chaos of fixed steps is that of the whole ones.
+        if (self.engine().here.offset == 0.0 || !self.setup.is_fixed())
+            && let Err(error) = self.grow(None)
+            && !matches!(status, Status::Failed(_))
         {
-            is_stopped |= events[hit.event].terminal;
-            outcome.hits.push(hit);
+            return Some(Status::Failed(error));
         }
-        Ok(is_stopped)
+        Some(status)
+    }
+
+    /// Follows its run from the end of a step, or from the start, to the end.
+    pub fn go_on_alone(&mut self) -> Status {
+        let settings = self.setup.settings;
+        loop {
+            let ended = match settings.sees_each_step() || !settings.times.is_empty() {
+                true => self.search_step(),
+                false => self.cruise(),
+            };
+            let steps = self.engine().anchor.steps;
+            match ended.or_else(|| self.review(steps, None)) {
+                Some(status) => return status,
+                None => self.renormalise(),
+            }
+        }
+    }
+
+    /// Takes the steps up to the next check in one go.
+    fn cruise(&mut self) -> Option<Status> {
+        let (end, next_check, engine) = (self.setup.settings.end, self.next_check, self.engine());
+        let arrived = engine.advance(end, next_check - engine.anchor.steps);
+        self.follow_run();
+        match arrived {
+            Ok(arrived) => arrived.then_some(Status::Finished),
+            Err(error) => Some(Status::Failed(error)),
+        }
+    }
+
+    /// Takes in the tangent vector, where it has been placed. That comes with the point `z` of a lane, or else from its run.
+    #[inline]
+    pub fn grow(&mut self, z: Option<&[f64]>) -> Result<(), Error> {
+        let (time, t0) = (self.summary.time, self.setup.settings.options.start_time);
+        self.growth.as_mut().map_or(Ok(()), |growth| {
+            let z = z.unwrap_or(&own(&mut self.run).engine.here.z);
+            growth.add((time - t0).abs(), time, z)
+        })
+    }
+
+    /// Scales back the tangent vector of its run, if that needs it.
+    pub fn renormalise(&mut self) {
+        if let Some(growth) = &mut self.growth {
+            growth.renormalise(&mut own(&mut self.run).engine);
+        }
     }
 }

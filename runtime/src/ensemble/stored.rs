@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use super::batches::lock;
 use super::outcome::Status;
 use crate::error::Error;
-use crate::system::{Coordinates, State};
+use crate::system::{Coordinates, FlatState};
 
 /// Bytes that are being read.
 #[derive(Clone, Copy)]
@@ -39,14 +39,10 @@ impl<'b> Reader<'b> {
     }
 
     /// A state of the size of `like`.
-    pub fn state<C: Coordinates>(&mut self, like: &State<C>) -> Option<State<C>> {
+    pub fn state(&mut self, like: &FlatState) -> Option<FlatState> {
         let mut state = like.clone();
-        for x in state
-            .p
-            .as_flat_mut()
-            .iter_mut()
-            .chain(state.q.as_flat_mut())
-        {
+        let (p, q) = state.blocks_mut();
+        for x in p.iter_mut().chain(q) {
             *x = self.read()?;
         }
         Some(state)
@@ -58,7 +54,7 @@ pub fn write_bytes(own: &[u8], bytes: &mut Vec<u8>) {
     bytes.extend(own);
 }
 
-pub fn write_state<C: Coordinates>(state: &State<C>, bytes: &mut Vec<u8>) {
+pub fn write_state(state: &FlatState, bytes: &mut Vec<u8>) {
     (state.p.as_flat().iter().chain(state.q.as_flat())).for_each(|x| x.write(bytes));
 }
 

@@ -7,14 +7,15 @@
 use std::sync::Arc;
 
 use super::member::Job;
-use super::outcome::{Outcome, Status};
+use super::outcome::Status;
 use super::record::can_start;
 use super::settings::Settings;
 use super::stored::{Reader, Stored, write_state};
+use super::summary::Summary;
 use super::trail::Point;
 use crate::analysis::Event;
 use crate::arithmetic::Rounded;
-use crate::system::{Coordinates, Job as Program, State, System};
+use crate::system::{Coordinates, FlatState, Job as Program, System};
 
 /// Another machine or release may differ by this many roundings.
 const ROUNDINGS: f64 = 1000.0;
@@ -23,7 +24,7 @@ const HALVINGS: i32 = 32;
 
 /// A number, and its likely rounding error.
 type Reading = (f64, f64);
-type Seen<'p, C> = (f64, &'p State<C>);
+type Seen<'p> = (f64, &'p FlatState);
 
 fn plain(value: f64) -> Reading {
     (value, f64::EPSILON * value.abs())
@@ -43,27 +44,22 @@ fn is_alike(saved: f64, (value, error): Reading) -> bool {
 }
 
 /// Appends the trail of `job` and the readings along it.
-pub fn write<C: Coordinates>(
-    settings: &Settings<'_, C>,
-    job: &Job<C>,
-    outcome: &Outcome<C>,
-    bytes: &mut Vec<u8>,
-) {
+pub fn write(settings: &Settings<'_>, job: &Job, summary: &Summary, bytes: &mut Vec<u8>) {
     job.trail.len().write(bytes);
     for (time, state) in &job.trail {
         time.write(bytes);
         write_state(state, bytes);
     }
-    let readings = readings(settings, job, outcome, &job.trail);
+    let readings = readings(settings, job, summary, &job.trail);
     readings.len().write(bytes);
     readings.iter().for_each(|(value, _)| value.write(bytes));
 }
 
 /// Whether some function is not what it was when these `bytes` were [written](write()).
-pub fn has_changed<C: Coordinates>(
-    settings: &Settings<'_, C>,
-    job: &Job<C>,
-    outcome: &Outcome<C>,
+pub fn has_changed(
+    settings: &Settings<'_>,
+    job: &Job,
+    summary: &Summary,
     mut bytes: Reader<'_>,
 ) -> bool {
     if !settings.needs_witness(job.source.facts()) {
@@ -72,30 +68,30 @@ pub fn has_changed<C: Coordinates>(
     let point = |bytes: &mut Reader<'_>| Some((bytes.read()?, bytes.state(&job.start)?));
     match (bytes.list(point), bytes.list(Reader::read::<f64>)) {
         (Some(trail), Some(saved)) => {
-            let own = readings(settings, job, outcome, &trail);
+            let own = readings(settings, job, summary, &trail);
             saved.len() != own.len() || !saved.into_iter().zip(own).all(|(a, b)| is_alike(a, b))
         }
-        _ => can_start(settings, job) && !end_fits(settings, job, outcome),
+        _ => can_start(settings, job) && !end_fits(settings, job, summary),
     }
 }
 
-fn readings<C: Coordinates>(
-    settings: &Settings<'_, C>,
-    job: &Job<C>,
-    outcome: &Outcome<C>,
-    trail: &[Point<C>],
+fn readings(
+    settings: &Settings<'_>,
+    job: &Job,
+    summary: &Summary,
+    trail: &[Point],
 ) -> Vec<Reading> {
     if !can_start(settings, job) {
         return Vec::new();
     }
     let mut points = vec![(settings.options.start_time, &job.start)];
     points.extend(trail.iter().map(|(time, state)| (*time, state)));
-    points.extend((outcome.hits.iter()).map(|hit| (hit.sample.time, &hit.sample.state)));
-    points.push((outcome.time, &outcome.state));
+    points.extend((summary.hits.iter()).map(|hit| (hit.sample.time, &hit.sample.state)));
+    points.push((summary.time, &summary.state));
 
     let of = |function: &Event<'_, _>| sum(points.iter().map(|&(t, z)| plain(function.at(t, z))));
     let mut readings = Vec::from_iter(settings.events.iter().chain(&settings.ranged).map(of));
-    let acted = Vec::from_iter(actions(settings, outcome));
+    let acted = Vec::from_iter(actions(settings, summary));
     for block in (0..2).filter(|_| !acted.is_empty()) {
         let numbers = (acted.iter()).flat_map(|(_, z)| [&z.p, &z.q][block].as_flat());
         readings.push(sum(numbers.copied().map(plain)));
@@ -112,16 +108,13 @@ fn readings<C: Coordinates>(
     readings
 }
 
-fn system<C: Coordinates>(job: &Job<C>) -> Arc<System> {
+fn system(job: &Job) -> Arc<System> {
     System::unchecked(Arc::clone(&job.source), job.start.q.as_flat().len())
 }
 
 /// The points to which the actions lead from their hits.
-fn actions<C: Coordinates>(
-    settings: &Settings<'_, C>,
-    outcome: &Outcome<C>,
-) -> impl Iterator<Item = Point<C>> {
-    outcome.hits.iter().filter_map(|hit| {
+fn actions(settings: &Settings<'_>, summary: &Summary) -> impl Iterator<Item = Point> {
+    summary.hits.iter().filter_map(|hit| {
         let event = settings
             .events
             .get(hit.event)
@@ -133,7 +126,7 @@ fn actions<C: Coordinates>(
 }
 
 /// Which points have escaped, and where the edge lies between one that has and one that has not.
-fn of_escape<C: Coordinates>(settings: &Settings<'_, C>, points: &[Seen<'_, C>]) -> [Reading; 2] {
+fn of_escape(settings: &Settings<'_>, points: &[Seen<'_>]) -> [Reading; 2] {
     let answers = Vec::from_iter(points.iter().map(|&(t, z)| settings.escaped(t, z)));
     let last = |answer: bool| Some(points[answers.iter().rposition(|own| *own == answer)?]);
     let (mut edge, resolution) = (0.0, 0.5_f64.powi(HALVINGS));
@@ -152,10 +145,7 @@ fn of_escape<C: Coordinates>(settings: &Settings<'_, C>, points: &[Seen<'_, C>])
 }
 
 /// H, the two parts of its gradient, the constraints and each invariant.
-fn of_system<C: Coordinates>(
-    system: &System,
-    points: &[Seen<'_, C>],
-) -> impl Iterator<Item = Reading> + use<C> {
+fn of_system(system: &System, points: &[Seen<'_>]) -> impl Iterator<Item = Reading> + use<> {
     let mut all = vec![Vec::new(); 4 + system.facts.invariants.len()];
     for &(t, state) in points {
         let (energy, gradient) = system.audit(t, &state.to_flat());
@@ -177,26 +167,22 @@ fn of_system<C: Coordinates>(
 }
 
 /// For a record without readings: whether the functions give its status and its error of energy at its end.
-fn end_fits<C: Coordinates>(
-    settings: &Settings<'_, C>,
-    job: &Job<C>,
-    outcome: &Outcome<C>,
-) -> bool {
-    let has_escaped = settings.escaped(outcome.time, &outcome.state);
-    match outcome.status {
+fn end_fits(settings: &Settings<'_>, job: &Job, summary: &Summary) -> bool {
+    let has_escaped = settings.escaped(summary.time, &summary.state);
+    match summary.status {
         Status::Failed(_) => return true,
         Status::Finished if has_escaped => return false,
         Status::Escaped if !has_escaped => return false,
         _ => {}
     }
-    let origin = match actions(settings, outcome).last() {
+    let origin = match actions(settings, summary).last() {
         Some(acted) => acted,
         None if job.source.facts().has_stated => (settings.options.start_time, job.start.clone()),
         None => return true,
     };
     let system = system(job);
-    let [first, last] = [(origin.0, &origin.1), (outcome.time, &outcome.state)]
+    let [first, last] = [(origin.0, &origin.1), (summary.time, &summary.state)]
         .map(|(t, state)| system.audit(t, &state.to_flat()).0);
     let error = first.error() + last.error() + plain(first.value).1;
-    is_alike(outcome.energy_error, (last.value - first.value, error))
+    is_alike(summary.energy_error, (last.value - first.value, error))
 }

@@ -6,6 +6,7 @@ pub mod columns;
 mod compiled;
 mod constrained;
 pub mod field;
+mod flat;
 mod frame;
 pub mod general;
 pub mod interpreter;
@@ -34,6 +35,7 @@ pub use arithmetics::Readings;
 #[cfg(feature = "compiler")]
 pub use compiled::Bare;
 pub use compiled::{Compiled, Inputs, Kernel};
+pub use flat::{Flat, FlatState};
 pub use frame::{Frame, Meter, meter};
 pub use interpreter::{Arguments, Interpreter, Job, Report};
 pub use interval::Interval;

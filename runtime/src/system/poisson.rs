@@ -70,6 +70,14 @@ impl<C: fmt::Debug> fmt::Debug for Noncanonical<C> {
 impl<C: Coordinates + Plain> Sealed for Noncanonical<C> {
     const SHORTEST: usize = C::SHORTEST;
     const HAS_MOMENTA: bool = false;
+
+    #[inline(always)]
+    fn zeros(length: usize) -> Self {
+        Noncanonical {
+            z: C::zeros(length),
+            is_blank: length == 0,
+        }
+    }
 }
 
 impl<C: Coordinates + Plain> Coordinates for Noncanonical<C> {

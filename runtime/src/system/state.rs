@@ -49,6 +49,13 @@ pub(super) mod sealed {
         const STRIDES: super::Strides = super::Strides::FLAT;
         /// Whether a state of this type has numbers in its p.
         const HAS_MOMENTA: bool = true;
+        /// The same for a value, which may have forgotten its type.
+        #[inline(always)]
+        fn has_momenta(&self) -> bool {
+            Self::HAS_MOMENTA
+        }
+        /// A value with so many numbers, if the type leaves that open.
+        fn zeros(length: usize) -> Self;
     }
     /// A type that the user can write for p, q or z.
     pub trait Plain {
@@ -99,6 +106,11 @@ impl<B: Block, const N: usize> Block for [B; N] {
 impl<B: Block> Sealed for B {
     const SHORTEST: usize = size_of::<B>() / size_of::<f64>();
     const STRIDES: Strides = <B as Block>::STRIDES;
+
+    #[inline(always)]
+    fn zeros(_: usize) -> B {
+        B::zeroed()
+    }
 }
 impl<B: Block> Plain for B {
     fn blank() -> B {
@@ -120,6 +132,10 @@ impl<B: Block> Coordinates for B {
 impl<B: Block> Sealed for Vec<B> {
     const SHORTEST: usize = B::SHORTEST;
     const STRIDES: Strides = Strides::of_list::<B>();
+
+    fn zeros(length: usize) -> Self {
+        vec![B::zeroed(); length / B::SHORTEST.max(1)]
+    }
 }
 impl<B: Block> Plain for Vec<B> {
     fn blank() -> Self {
@@ -194,7 +210,7 @@ impl<C: Coordinates> State<C> {
         Point {
             p: self.p.as_flat(),
             q: self.q.as_flat(),
-            has_momenta: C::HAS_MOMENTA,
+            has_momenta: self.q.has_momenta(),
         }
     }
 }

@@ -10,17 +10,16 @@ use super::super::setup::{Input, Setup};
 use super::post::{Patience, Post, Reply, Report};
 use super::queue::staffed;
 use crate::error::Error;
-use crate::system::Coordinates;
 
 /// With nothing to tell, a rank still reports after this many periods, to learn of an error elsewhere.
 const LONGEST_SILENCE: u32 = 250;
 /// A report holds about this many bytes at most.
 const LARGEST_REPORT: usize = 1 << 26;
 
-pub fn follow<C: Coordinates>(
+pub fn follow(
     post: &Post,
-    setup: &Setup<'_, C>,
-    members: &mut dyn Iterator<Item = Input<C>>,
+    setup: &Setup<'_>,
+    members: &mut dyn Iterator<Item = Input>,
 ) -> Result<(), Error> {
     staffed(post, setup, |queue| {
         let (mut next, mut records, mut failure) = (0, VecDeque::new(), None);
@@ -29,7 +28,7 @@ pub fn follow<C: Coordinates>(
             match queue.collect() {
                 Ok(done) => records.extend(
                     done.iter()
-                        .map(|(job, outcome)| record::encode(setup.settings, job, outcome)),
+                        .map(|(job, summary)| record::encode(setup.settings, job, summary)),
                 ),
                 Err(error) => failure = Some(error),
             }
@@ -68,11 +67,11 @@ pub fn follow<C: Coordinates>(
 }
 
 /// The jobs with these numbers, from `members` whose `next` has that number. Or else the first that it lacks.
-fn pick<C: Coordinates>(
-    members: &mut dyn Iterator<Item = Input<C>>,
+fn pick(
+    members: &mut dyn Iterator<Item = Input>,
     next: &mut u64,
     ranges: Vec<Range<u64>>,
-) -> Result<Vec<Job<C>>, u64> {
+) -> Result<Vec<Job>, u64> {
     let job = |number: u64| {
         let skipped = number - std::mem::replace(next, number + 1);
         let member = members.nth(skipped as usize).ok_or(number)?;

@@ -18,8 +18,11 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 use post::Post;
 
-use super::results::{Sink, collect, collectable, folded};
-use super::{Ensemble, Outcome, batches};
+use super::batches::Stream;
+use super::ledger::Ledger;
+use super::results::{collect, collectable, folded};
+use super::setup::Setup;
+use super::{Ensemble, Outcome, batches, record};
 use crate::arithmetic::Level;
 use crate::error::Error;
 use crate::output::hash;
@@ -28,8 +31,6 @@ use crate::system::{Hamiltonian, State};
 
 /// What a rank shows the others in place of an ensemble's hash when it ends.
 const LEAVING: u64 = 0;
-
-type Stream<'s, C> = dyn FnMut(&mut Sink<'_, C>) -> Result<(), Error> + 's;
 
 /// The ranks of a job under `mpirun` or `srun`, among which ensembles are shared. Without those there is one rank.
 ///
@@ -151,9 +152,7 @@ impl Mpi {
         let members = &mut members.into_iter().peekable();
         let n = members.peek().map(|(_, start)| start.q.as_flat().len());
         let [facts, _] = H::Origin::facts(members.peek().map(|(first, _)| first));
-        let write = |stream: &mut Stream<'_, H::Coordinates>| {
-            ensemble.to_npy(&facts, path.as_ref(), n, stream)
-        };
+        let write = |stream: &mut Stream<'_>| ensemble.to_npy(&facts, path.as_ref(), n, stream);
         self.share(ensemble, members, write).map(|_| ())
     }
 
@@ -162,21 +161,20 @@ impl Mpi {
         &self,
         ensemble: &Ensemble<'_, H::Coordinates, S, VARIABLE, CHAOS>,
         members: &mut dyn Iterator<Item = (H, State<H::Coordinates>)>,
-        gather: impl FnOnce(&mut Stream<'_, H::Coordinates>) -> Result<R, Error>,
+        gather: impl FnOnce(&mut Stream<'_>) -> Result<R, Error>,
     ) -> Result<Option<R>, Error> {
         let (facts, mut members) = Ensemble::<_, S, VARIABLE, CHAOS>::inputs(members);
-        let identity = format!("{:?}", ensemble.identity(&facts[0]));
+        let identity = format!("{:?}", record::identity(&ensemble.settings, &facts[0]));
         self.meet(hash(1, identity.bytes().map(u64::from)).max(LEAVING + 1))?;
         self.check_instructions()?;
-        let (setup, post) = (ensemble.setup(facts)?, &self.post);
+        let (setup, post) = (Setup::new(&ensemble.settings, facts)?, &self.post);
         let members = &mut members;
         let _sentry = post.sentry();
         if post.rank() != 0 {
             return follower::follow(post, &setup, members).map(|()| None);
         }
-        let gathered = ensemble
-            .ledger(&facts[0], members.size_hint())
-            .and_then(|ledger| {
+        let gathered =
+            Ledger::open(&ensemble.settings, &facts[0], members.size_hint()).and_then(|ledger| {
                 gather(&mut |sink| match post.size() {
                     1 => batches::stream(&setup, &ledger, members, sink),
                     _ => root::lead(post, &setup, &ledger, members, sink),

@@ -7,19 +7,18 @@ use std::time::{Duration, Instant};
 
 use super::super::batches::lock;
 use super::super::member::Job;
-use super::super::outcome::Outcome;
 use super::super::setup::Setup;
+use super::super::summary::Summary;
 use super::super::worker::{JobSource, work};
 use super::post::Post;
 use crate::error::Error;
-use crate::system::Coordinates;
 use crate::threads;
 
-pub type Done<C> = Vec<(Job<C>, Outcome<C>)>;
+pub type Done = Vec<(Job, Summary)>;
 
-struct Shelves<C: Coordinates> {
-    jobs: VecDeque<Job<C>>,
-    done: Done<C>,
+struct Shelves {
+    jobs: VecDeque<Job>,
+    done: Done,
     failure: Option<Error>,
     is_closed: bool,
     /// Below this many jobs the talking thread is woken.
@@ -29,8 +28,8 @@ struct Shelves<C: Coordinates> {
     pace: usize,
 }
 
-pub struct Queue<C: Coordinates> {
-    shelves: Mutex<Shelves<C>>,
+pub struct Queue {
+    shelves: Mutex<Shelves>,
     stocked: Condvar,
     talker: Thread,
     /// The rank asks for more while it still has work for this long, which covers the wait for an answer.
@@ -40,11 +39,7 @@ pub struct Queue<C: Coordinates> {
 }
 
 /// Runs `talk` while this rank's threads work on the queue. When it returns, they end what they have begun.
-pub fn staffed<C: Coordinates, R>(
-    post: &Post,
-    setup: &Setup<'_, C>,
-    talk: impl FnOnce(&Queue<C>) -> R,
-) -> R {
+pub fn staffed<R>(post: &Post, setup: &Setup<'_>, talk: impl FnOnce(&Queue) -> R) -> R {
     let queue = Queue {
         shelves: Mutex::new(Shelves {
             jobs: VecDeque::new(),
@@ -82,7 +77,7 @@ pub fn staffed<C: Coordinates, R>(
     })
 }
 
-impl<C: Coordinates> Queue<C> {
+impl Queue {
     /// How many more jobs it should have now. That is few where they take long, so that no rank hoards the last.
     pub fn wanted(&self) -> usize {
         let shelves = &mut *lock(&self.shelves);
@@ -99,7 +94,7 @@ impl<C: Coordinates> Queue<C> {
         }
     }
 
-    pub fn stock(&self, jobs: Vec<Job<C>>) {
+    pub fn stock(&self, jobs: Vec<Job>) {
         if !jobs.is_empty() {
             lock(&self.shelves).jobs.extend(jobs);
             self.stocked.notify_all();
@@ -107,7 +102,7 @@ impl<C: Coordinates> Queue<C> {
     }
 
     /// The jobs that have ended since the last call, or the error that all would have.
-    pub fn collect(&self) -> Result<Done<C>, Error> {
+    pub fn collect(&self) -> Result<Done, Error> {
         let mut shelves = lock(&self.shelves);
         shelves
             .failure
@@ -116,10 +111,9 @@ impl<C: Coordinates> Queue<C> {
     }
 }
 
-impl<C: Coordinates> JobSource<C> for &Queue<C> {
-    fn take(&mut self, most: usize, idle: bool, jobs: &mut VecDeque<Job<C>>) {
-        let is_bare =
-            |shelves: &mut Shelves<C>| idle && shelves.jobs.is_empty() && !shelves.is_closed;
+impl JobSource for &Queue {
+    fn take(&mut self, most: usize, idle: bool, jobs: &mut VecDeque<Job>) {
+        let is_bare = |shelves: &mut Shelves| idle && shelves.jobs.is_empty() && !shelves.is_closed;
         let waited = self.stocked.wait_while(lock(&self.shelves), is_bare);
         let mut shelves = waited.unwrap_or_else(PoisonError::into_inner);
         let (before, count) = (shelves.jobs.len(), most.min(shelves.jobs.len()));
@@ -131,8 +125,8 @@ impl<C: Coordinates> JobSource<C> for &Queue<C> {
         }
     }
 
-    fn deliver(&mut self, job: Job<C>, outcome: Outcome<C>) -> Result<(), Error> {
-        lock(&self.shelves).done.push((job, outcome));
+    fn deliver(&mut self, job: Job, summary: Summary) -> Result<(), Error> {
+        lock(&self.shelves).done.push((job, summary));
         Ok(())
     }
 }

@@ -3,30 +3,29 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::super::batches::Sink;
 use super::super::ledger::Ledger;
 use super::super::member::Job;
-use super::super::outcome::Outcome;
 use super::super::record;
-use super::super::results::Sink;
 use super::super::setup::{Input, Setup};
+use super::super::summary::Summary;
 use super::post::{Patience, Post, Reply, Report};
 use super::queue::staffed;
 use crate::error::Error;
-use crate::system::Coordinates;
 use crate::threads;
 
 /// The outcomes that wait for their turn may take this many bytes, unless that would leave lanes empty.
 const WINDOW_BYTES: usize = 1 << 30;
 
 /// A job, and its outcome once that is known.
-type Slot<C> = (Job<C>, Option<Outcome<C>>);
+type Slot = (Job, Option<Summary>);
 
 /// The members from the first whose outcome is missing to the last that has been handed out.
-struct Window<'w, C: Coordinates> {
-    ledger: &'w Ledger<'w, C>,
-    members: &'w mut dyn Iterator<Item = Input<C>>,
+struct Window<'w> {
+    ledger: &'w Ledger<'w>,
+    members: &'w mut dyn Iterator<Item = Input>,
     is_exhausted: bool,
-    slots: VecDeque<Slot<C>>,
+    slots: VecDeque<Slot>,
     /// The number of the first.
     first: u64,
     /// The ranks, and the lanes of one.
@@ -42,7 +41,7 @@ pub fn differing(number: u64, rank: usize) -> Error {
     Error::argument("the member", number, &remedy)
 }
 
-impl<C: Coordinates> Window<'_, C> {
+impl Window<'_> {
     fn is_full(&self) -> bool {
         self.slots.front().is_some_and(|(job, _)| {
             let settings = self.ledger.settings;
@@ -53,7 +52,7 @@ impl<C: Coordinates> Window<'_, C> {
     }
 
     /// Hands up to `wanted` members whose outcomes are not known to `take`.
-    fn hand_out(&mut self, mut wanted: usize, mut take: impl FnMut(&Job<C>)) -> Result<(), Error> {
+    fn hand_out(&mut self, mut wanted: usize, mut take: impl FnMut(&Job)) -> Result<(), Error> {
         while wanted > 0 && !self.is_exhausted && !self.is_full() {
             let Some(member) = self.members.next() else {
                 self.is_exhausted = true;
@@ -70,7 +69,7 @@ impl<C: Coordinates> Window<'_, C> {
         Ok(())
     }
 
-    fn slot(&mut self, number: u64) -> &mut Slot<C> {
+    fn slot(&mut self, number: u64) -> &mut Slot {
         &mut self.slots[(number - self.first) as usize]
     }
 
@@ -93,28 +92,28 @@ impl<C: Coordinates> Window<'_, C> {
     }
 
     /// Passes on the outcomes whose turn has come, and tells whether there were any.
-    fn drain(&mut self, sink: &mut Sink<'_, C>) -> Result<bool, Error> {
+    fn drain(&mut self, sink: &mut Sink<'_>) -> Result<bool, Error> {
         let first = self.first;
-        while let Some(outcome) = self
+        while let Some(summary) = self
             .slots
             .front_mut()
-            .and_then(|(_, outcome)| outcome.take())
+            .and_then(|(_, summary)| summary.take())
         {
             self.slots.pop_front();
             self.first += 1;
-            sink(outcome)?;
+            sink(summary)?;
         }
         Ok(self.first > first)
     }
 }
 
 /// Hands the outcome of each member to `sink`, in input order. The other ranks must then be [dismissed](dismiss).
-pub fn lead<C: Coordinates>(
+pub fn lead(
     post: &Post,
-    setup: &Setup<'_, C>,
-    ledger: &Ledger<'_, C>,
-    members: &mut dyn Iterator<Item = Input<C>>,
-    sink: &mut Sink<'_, C>,
+    setup: &Setup<'_>,
+    ledger: &Ledger<'_>,
+    members: &mut dyn Iterator<Item = Input>,
+    sink: &mut Sink<'_>,
 ) -> Result<(), Error> {
     staffed(post, setup, |queue| {
         let mut window = Window {
@@ -138,9 +137,9 @@ pub fn lead<C: Coordinates>(
                 is_busy = answer.is_ok();
                 answer?;
             }
-            for (job, outcome) in queue.collect()? {
-                ledger.enter(&job, &outcome)?;
-                window.slot(job.number).1 = Some(outcome);
+            for (job, summary) in queue.collect()? {
+                ledger.enter(&job, &summary)?;
+                window.slot(job.number).1 = Some(summary);
             }
             if !(window.drain(sink)? || is_busy) {
                 patience.wait();
