@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::outcome::Status;
+use super::settings::Settings;
 use super::setup::{Input, Setup, shared};
 use super::single;
 use super::summary::Summary;
@@ -130,10 +131,10 @@ impl<'e> Member<'e> {
         key
     }
 
-    /// The time of its next sample.
-    pub fn next_sample(&self) -> Option<f64> {
-        let times = &self.setup.settings.times;
-        times.get(self.summary.samples.count()).copied()
+    /// The time of its next sample, or else the end.
+    pub fn target(&self) -> f64 {
+        let Settings { times, end, .. } = self.setup.settings;
+        *times.get(self.summary.samples.count()).unwrap_or(end)
     }
 
     fn energy_error(&self) -> f64 {

@@ -262,7 +262,7 @@ impl Group<'_, '_> {
                 let samples = &mut self.lanes.member(lane).summary.samples;
                 if samples.count() == self.sample {
                     let z = &points[lane * space.length()..][..space.length()];
-                    samples.add(space, z, 1);
+                    samples.add(space, z);
                     failed |= u64::from(!is_finite(z)) << lane;
                 }
             }
@@ -323,7 +323,7 @@ impl Group<'_, '_> {
                 // A variable step that passes a target has its own side step, and one that gains no time its own error.
                 let (member, time) = (self.lanes.member(first + lane), frame.time.0[lane]);
                 let is_after = |a: f64, b: f64| (a - b) * settings.direction() > 0.0;
-                let target = member.next_sample().unwrap_or(settings.end);
+                let target = member.target();
                 let is_plain = is_after(target, time) && is_after(time, before.time.0[lane]);
                 searched |= u64::from(!is_plain) << lane;
                 let (steps, elapsed) = (

@@ -2,7 +2,7 @@
 
 use super::lanes::Lanes;
 use super::outcome::Status;
-use crate::arithmetic::{ROW, Row, lanes_of, lanes_where, slots};
+use crate::arithmetic::{ROW, Row, lanes_of, lanes_where};
 use crate::driver::engine::Engine;
 use crate::error::Error;
 use crate::plan::Plan;
@@ -21,10 +21,8 @@ struct Group<'w, 'e> {
     steps: [u64; ROW],
     /// The step by which each member will have made up for those that it was lent.
     recovered: [u64; ROW],
-    /// The time of each member's next sample, or NaN.
-    next_samples: Row,
-    /// Scratch.
-    points: Vec<Row>,
+    /// The time of each member's next sample, or else the end. Its own run reads those off the step that it is lent.
+    targets: Row,
 }
 
 /// Runs the member in `lanes`, and others like it for as long as the worker has any.
@@ -40,12 +38,11 @@ pub fn run(mut lanes: Lanes<'_, '_>) -> Result<(), Error> {
         runs.vacate(lane);
     }
     let mut group = Group {
-        points: vec![Row::default(); lanes.space.length()],
         lanes,
         runs,
         steps: [0; ROW],
         recovered: [0; ROW],
-        next_samples: Row::default(),
+        targets: Row::default(),
     };
     group.start(0);
     loop {
@@ -68,7 +65,7 @@ impl Group<'_, '_> {
         self.runs.set_lane(lane, &member.system.constants);
         self.runs.reclaim(lane, member.engine().controller());
         (self.steps[lane], self.recovered[lane]) = (0, 0);
-        self.next_samples.0[lane] = member.next_sample().unwrap_or(f64::NAN);
+        self.targets.0[lane] = member.target();
     }
 
     /// Frees a lane. Its member ends with `status` where it has been placed, or goes on alone.
@@ -93,8 +90,8 @@ impl Group<'_, '_> {
 
         let (frame, meter) = self.runs.ends(settings.is_watched());
         let (times, direction) = (frame.time, settings.direction());
-        let arrived = lanes_where(|lane| (times.0[lane] - settings.end) * direction >= 0.0);
-        let searched = self.lanes.screen(0, frame, [moved, leaving | arrived]);
+        let due = lanes_where(|lane| (times.0[lane] - self.targets.0[lane]) * direction >= 0.0);
+        let searched = self.lanes.screen(0, frame, [moved, leaving | due]);
         let next_checks = &self.lanes.next_checks[0];
         let mut reviewed = leaving | lanes_where(|lane| self.steps[lane] >= next_checks[lane]);
         if settings.has_chaos {
@@ -108,15 +105,9 @@ impl Group<'_, '_> {
         for lane in lanes_of(searched & moved) {
             self.lend(lane);
             match self.lanes.search(lane) {
-                None => {
-                    self.next_samples.0[lane] =
-                        self.lanes.member(lane).next_sample().unwrap_or(f64::NAN)
-                }
+                None => self.targets.0[lane] = self.lanes.member(lane).target(),
                 status => self.land(lane, status)?,
             }
-        }
-        if !settings.times.is_empty() {
-            self.sample(moved & self.lanes.in_use, &times);
         }
         for lane in lanes_of(reviewed & moved & self.lanes.in_use) {
             self.review(lane, leaving >> lane & 1 == 1)?;
@@ -147,27 +138,6 @@ impl Group<'_, '_> {
         self.runs.reclaim(lane, engine.controller());
         self.recovered[lane] = self.recovered[lane].max(steps) + STRAIN.0;
         Ok(self.recovered[lane] > steps + STRAIN.1)
-    }
-
-    /// Takes the samples in the steps that have `moved` these lanes to their `ends`.
-    fn sample(&mut self, moved: u64, ends: &Row) {
-        let (settings, space) = (self.lanes.setup.settings, self.lanes.space);
-        let (direction, mut is_refined) = (settings.direction(), false);
-        loop {
-            let next = &self.next_samples;
-            let due = moved & lanes_where(|lane| (ends.0[lane] - next.0[lane]) * direction >= 0.0);
-            if due == 0 {
-                return;
-            } else if !std::mem::replace(&mut is_refined, true) {
-                self.runs.refine();
-            }
-            self.runs.points(next, &mut self.points);
-            for lane in lanes_of(due) {
-                let samples = &mut self.lanes.member(lane).summary.samples;
-                let count = samples.add(space, &slots(&self.points)[lane..], ROW);
-                self.next_samples.0[lane] = *settings.times.get(count).unwrap_or(&f64::NAN);
-            }
-        }
     }
 
     /// Takes in the end of a step, after which the member may be `leaving` its lane.

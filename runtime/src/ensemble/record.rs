@@ -117,7 +117,7 @@ pub fn decode<'r>(
         let space = Space::of(job.source.facts().structure, like.q.as_flat().len());
         let points = reader.list(|reader| Some(reader.state(like)?.to_flat()))?;
         let mut samples = (settings.new_samples)(points.len());
-        points.iter().for_each(|z| _ = samples.add(space, z, 1));
+        points.iter().for_each(|z| samples.add(space, z));
         Some(samples)
     };
     let summary = Summary {

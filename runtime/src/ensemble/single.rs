@@ -51,7 +51,7 @@ impl Member<'_> {
         let (settings, summary) = (self.setup.settings, &mut self.summary);
         let engine = &own(&mut self.run).engine;
         while settings.times.get(summary.samples.count()) == Some(&summary.time) {
-            summary.samples.add(engine.space, &engine.here.z, 1);
+            summary.samples.add(engine.space, &engine.here.z);
         }
         if let Some(ranges) = &mut self.ranges {
             (summary.extremes).resize(settings.ranged.len(), Extremes::NONE);
@@ -60,12 +60,24 @@ impl Member<'_> {
         Ok(summary.time == settings.end)
     }
 
+    /// Takes the sample at which its run stands, and goes on to the next for as long as that needs no step.
+    fn sample_within_step(&mut self) {
+        let (samples, engine) = (&mut self.summary.samples, &mut own(&mut self.run).engine);
+        for pair in self.setup.settings.times[samples.count()..].windows(2) {
+            if pair[0] != engine.here.time {
+                break;
+            }
+            samples.add(engine.space, &engine.here.z);
+            engine.move_within_step(pair[1]);
+        }
+    }
+
     /// Goes to the end of a step, or to the end of the member if that comes first.
     fn step(&mut self) -> Result<Option<Status>, Error> {
         let (settings, steps) = (self.setup.settings, self.engine().anchor.steps);
         let mut has_arrived = self.note()?;
         while !has_arrived {
-            let target = self.next_sample().unwrap_or(settings.end);
+            let target = self.target();
             let (run, summary, mut is_stopped) = (own(&mut self.run), &mut self.summary, false);
             let engine = &mut run.engine;
             let leg = match &mut self.watch {
@@ -85,6 +97,9 @@ impl Member<'_> {
             {
                 is_stopped |= settings.events[hit.event].terminal;
                 summary.hits.push(hit);
+            }
+            if !settings.is_watched() {
+                self.sample_within_step();
             }
             has_arrived = self.note()?;
             let engine = self.engine();

@@ -28,8 +28,8 @@ pub trait Samples: Any + Send {
     #[cfg(any(feature = "checkpoint", feature = "mpi", feature = "npy"))]
     fn blocks(&self, index: usize) -> [&[f64]; 2];
 
-    /// Adds the point of `space` whose numbers lie a `stride` apart in `z`, and returns the count.
-    fn add(&mut self, space: Space, z: &[f64], stride: usize) -> usize;
+    /// Adds the point `z` of `space`.
+    fn add(&mut self, space: Space, z: &[f64]);
 
     /// Keeps the first so many, and no room for more.
     fn keep(&mut self, count: usize);
@@ -45,12 +45,11 @@ impl<C: Coordinates> Samples for Vec<State<C>> {
         self[index].blocks().into()
     }
 
-    fn add(&mut self, space: Space, z: &[f64], stride: usize) -> usize {
+    fn add(&mut self, space: Space, z: &[f64]) {
         let (p, q) = space.physical(z);
         let mut state = State::zeros(p.len(), q.len());
-        state.fill(|i| z[space.index(i) * stride]);
+        state.fill(|i| z[space.index(i)]);
         self.push(state);
-        self.len()
     }
 
     fn keep(&mut self, count: usize) {

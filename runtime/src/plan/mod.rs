@@ -151,6 +151,12 @@ impl Plan {
             Ok(Routine::Adaptive) if !has_switches && structure.operations <= SMALL.1 => {
                 (ROW, LONGEST_MEMBERS.1)
             }
+            // Eight stages keep the sixteen registers of AVX2 as busy as members do, and no orbit waits for a slower one.
+            Ok(Routine::RungeKutta(rule))
+                if rule.stages() == ROW && level == Level::Avx2 && !has_tangent =>
+            {
+                (1, 0)
+            }
             Ok(routine) if routine.takes_members() => {
                 (build::member_lanes(level, has_tangent), LONGEST_MEMBERS.0)
             }

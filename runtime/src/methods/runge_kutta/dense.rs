@@ -41,7 +41,7 @@ struct Chord<T> {
     factor: T,
 }
 
-/// The polynomials of eight components of one run, or of one component of eight.
+/// The polynomials of eight components.
 #[derive(Clone, Copy)]
 pub struct Polynomial<V> {
     chord: Chord<V>,
@@ -124,10 +124,8 @@ impl<W: Number> DenseOutput<W> {
                 chord: Chord::zero(),
                 terms: [0.0.into(); FINE_STAGES],
             };
-            self.polynomials.resize(
-                (W::PARTS * step.z.len() * <W::Item>::LANES).div_ceil(STRIP),
-                blank,
-            );
+            self.polynomials
+                .resize((W::PARTS * step.z.len()).div_ceil(STRIP), blank);
         }
         // Loops of a length that the compiler does not know would double the time of the smallest systems.
         match (self.sizes.n, self.sizes.blocks, is_nystrom) {
@@ -203,27 +201,20 @@ impl<W: Number> DenseOutput<W> {
     /// Lays the terms out as polynomials.
     #[inline(always)]
     fn transpose(&mut self, n: usize, blocks: usize) {
-        let (lanes, packs, mut k) = (<W::Item>::LANES, 2 * Self::HALF, 0);
+        let (packs, mut k) = (2 * Self::HALF, 0);
         for part in 0..W::PARTS {
             for block in 0..blocks {
                 let terms = &self.terms[block * packs * n..][..packs * n];
                 for (i, chord) in self.chords[block * n..][..n].iter().enumerate() {
-                    let (own, first) = (&mut self.polynomials[k / STRIP], k % STRIP);
-                    for lane in 0..lanes {
-                        let put = |row: &mut W::Strip, value: f64| {
-                            row.set_slot((first + lane) % STRIP, 0, value)
-                        };
-                        put(&mut own.chord.z, chord.z.slot(lane, part));
-                        put(&mut own.chord.carry, chord.carry.slot(lane, part));
-                        put(&mut own.chord.rise, chord.rise.slot(lane, part));
-                        for (j, term) in own.terms.iter_mut().enumerate() {
-                            put(
-                                term,
-                                terms[j / W::WIDTH * n + i].slot(j % W::WIDTH + lane, part),
-                            );
-                        }
+                    let own = &mut self.polynomials[k / STRIP];
+                    let put = |row: &mut W::Strip, value: f64| row.set_slot(k % STRIP, 0, value);
+                    put(&mut own.chord.z, chord.z.slot(0, part));
+                    put(&mut own.chord.carry, chord.carry.slot(0, part));
+                    put(&mut own.chord.rise, chord.rise.slot(0, part));
+                    for (j, term) in own.terms.iter_mut().enumerate() {
+                        put(term, terms[j / W::WIDTH * n + i].slot(j % W::WIDTH, part));
                     }
-                    k += lanes;
+                    k += 1;
                 }
             }
         }

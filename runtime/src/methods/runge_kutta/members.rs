@@ -1,7 +1,6 @@
 //! Gauss collocation for eight adaptive runs at once, one in each lane.
 
 use super::adaptive;
-use super::dense::{DenseOutput, Solved};
 use super::solve::{Guess, RungeKutta, Timing};
 use crate::arithmetic::{Number, ROW, Real, Row, blend};
 use crate::coefficients::adaptive::STAGES;
@@ -21,7 +20,6 @@ const UNCHECKED: [u32; 2] = [3, 5];
 pub struct Runs<W: Number<Item = W>> {
     own: Own<Self>,
     method: RungeKutta<W>,
-    dense: DenseOutput<W>,
     meter: Box<dyn Meter>,
     tolerance: f64,
     /// `None` for a lane that is not in use.
@@ -59,7 +57,6 @@ pub fn adaptive_lanes<W: Number<Item = W>>(problem: &Problem) -> Box<dyn Adaptiv
     let [z, carry, delta, last] = [(); 4].map(|()| vec![W::from(0.0); space.length()]);
     Box::new(Runs::<W> {
         own: Own::of(problem.system()),
-        dense: DenseOutput::new(&method, tolerance),
         method,
         meter: meter(&problem.members),
         tolerance,
@@ -365,35 +362,5 @@ impl<W: Number<Item = W>> AdaptiveLanes for Runs<W> {
             self.meter.flow(&mut self.end);
         }
         (&self.end, &mut *self.meter)
-    }
-
-    fn refine(&mut self) {
-        let step = Solved {
-            method: &self.method,
-            time: Interval::default(),
-            timing: Timing {
-                t: self.t.load(),
-                h: self.end.h.load(),
-                varies: true,
-            },
-            z: &self.z,
-            carry: &self.carry,
-            delta: &self.delta,
-        };
-        self.dense.fit(step, &mut Work::default());
-    }
-
-    fn points(&mut self, times: &Row, z: &mut [Row]) {
-        let mut offsets = Row::default();
-        for lane in 0..ROW {
-            let own = self.lane_steps[lane].as_ref();
-            offsets.0[lane] = own.map_or(0.0, |own| own.start.until(times.0[lane]));
-        }
-        outline!(W, {
-            let x = offsets.load::<W::Strip>() / self.end.h.load();
-            for (z, polynomial) in z.iter_mut().zip(&self.dense.polynomials) {
-                *z = Row::of(polynomial.at(x));
-            }
-        });
     }
 }

@@ -8,7 +8,6 @@ use super::estimate::Errors;
 use super::sizes::Sizes;
 use super::trials::LONGEST_GUESS;
 use super::{Controller, Ends, cell};
-use crate::arithmetic::Row;
 use crate::coefficients::DoubleDouble;
 use crate::coefficients::adaptive::STAGES;
 use crate::system::{Frame, Meter};
@@ -40,12 +39,6 @@ pub trait AdaptiveLanes {
 
     /// The ends of those trials, with the flow there if it is `wanted`.
     fn ends(&mut self, wanted: bool) -> (&Frame, &mut dyn Meter);
-
-    /// Makes the polynomials for output of those trials.
-    fn refine(&mut self);
-
-    /// The states on them, at one time for each lane.
-    fn points(&mut self, times: &Row, z: &mut [Row]);
 }
 
 /// What becomes of a trial in a lane.
