@@ -2,14 +2,6 @@
 
 use super::{Dual, Outside, Real};
 
-impl<T> Dual<T> {
-    /// `value` + `slope`·ε.
-    #[inline(always)]
-    pub(crate) fn new(value: T, slope: T) -> Self {
-        Dual { value, slope }
-    }
-}
-
 /// A value with something that passes through an operation by its partial derivatives.
 pub(super) trait ChainRule: Copy {
     type Base: Real;

@@ -19,29 +19,32 @@ unsafe impl<T: bytemuck::Zeroable> bytemuck::Zeroable for Dual<T> {}
 // SAFETY: likewise.
 unsafe impl<T: bytemuck::Pod> bytemuck::Pod for Dual<T> {}
 
-#[inline(always)]
-fn dual<T>(value: T, slope: T) -> Dual<T> {
-    Dual { value, slope }
+impl<T> Dual<T> {
+    /// `value` + `slope`·ε.
+    #[inline(always)]
+    pub(crate) fn new(value: T, slope: T) -> Self {
+        Dual { value, slope }
+    }
 }
 
 impl<T: Real> From<f64> for Dual<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn from(value: f64) -> Self {
-        dual(value.into(), 0.0.into())
+        Dual::new(value.into(), 0.0.into())
     }
 }
 
 operators! {
     [T: Real] Dual<T>, |a, b|
-    add: dual(a.value + b.value, a.slope + b.slope),
-    sub: dual(a.value - b.value, a.slope - b.slope),
-    mul: dual(a.value * b.value, a.slope.mul_add(b.value, a.value * b.slope)),
+    add: Dual::new(a.value + b.value, a.slope + b.slope),
+    sub: Dual::new(a.value - b.value, a.slope - b.slope),
+    mul: Dual::new(a.value * b.value, a.slope.mul_add(b.value, a.value * b.slope)),
     div: {
         let quotient = a.value / b.value;
-        dual(quotient, (-quotient).mul_add(b.slope, a.slope) / b.value)
+        Dual::new(quotient, (-quotient).mul_add(b.slope, a.slope) / b.value)
     },
-    neg: dual(-a.value, -a.slope),
+    neg: Dual::new(-a.value, -a.slope),
 }
 
 impl<T: Real> ChainRule for Dual<T> {
@@ -56,7 +59,7 @@ impl<T: Real> ChainRule for Dual<T> {
         for (operand, partial) in &operands[1..] {
             slope += zero_wins(operand.slope, *partial);
         }
-        dual(value, slope)
+        Dual::new(value, slope)
     }
 }
 
@@ -73,12 +76,12 @@ impl<T: Real> Real for Dual<T> {
         let slope = self
             .slope
             .mul_add(a.value, self.value.mul_add(a.slope, b.slope));
-        dual(self.value.mul_add(a.value, b.value), slope)
+        Dual::new(self.value.mul_add(a.value, b.value), slope)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn select(mask: T::Mask, yes: Self, no: Self) -> Self {
-        dual(
+        Dual::new(
             T::select(mask, yes.value, no.value),
             T::select(mask, yes.slope, no.slope),
         )
@@ -132,17 +135,17 @@ impl<T: Number> Number for Dual<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn splat(item: Self::Item) -> Self {
-        dual(T::splat(item.value), T::splat(item.slope))
+        Dual::new(T::splat(item.value), T::splat(item.slope))
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn load(constants: &[f64]) -> Self {
-        dual(T::load(constants), 0.0.into())
+        Dual::new(T::load(constants), 0.0.into())
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn weighted_add(self, constants: &[f64], sum: Self) -> Self {
-        dual(
+        Dual::new(
             self.value.weighted_add(constants, sum.value),
             self.slope.weighted_add(constants, sum.slope),
         )
@@ -150,16 +153,16 @@ impl<T: Number> Number for Dual<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn item(&self, index: usize) -> Self::Item {
-        dual(self.value.item(index), self.slope.item(index))
+        Dual::new(self.value.item(index), self.slope.item(index))
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn exchange(self, mask: usize) -> Self {
-        dual(self.value.exchange(mask), self.slope.exchange(mask))
+        Dual::new(self.value.exchange(mask), self.slope.exchange(mask))
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     #[cfg_attr(debug_assertions, inline)]
     fn sum(self) -> Self::Item {
-        dual(self.value.sum(), self.slope.sum())
+        Dual::new(self.value.sum(), self.slope.sum())
     }
 }
