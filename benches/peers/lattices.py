@@ -7,8 +7,7 @@ from tables import figure, table
 
 def measure(rounds: int) -> list[Record]:
     """The least time of a step for each site."""
-    program, _ = side_rust.built("lattices")
-    return side_rust.lines(program, str(rounds))
+    return side_rust.result("lattices", rounds)["records"]
 
 
 def report(records: list[Record]) -> str:

@@ -9,8 +9,7 @@ FAMILIES = ["Gauss", "Generating", "Composition"]
 
 def measure(rounds: int) -> list[Record]:
     """The least time in which each scheme reaches an error of 1e-10, with exact solves."""
-    program, _ = side_rust.built("paper")
-    return side_rust.lines(program, str(rounds))
+    return side_rust.result("paper", rounds)["records"]
 
 
 def report(records: list[Record]) -> str:

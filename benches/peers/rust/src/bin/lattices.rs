@@ -10,33 +10,36 @@ use hamiltonian_workspace::large::{Phi4, TodaChain};
 use hamiltonian_workspace::problems::Chain;
 use hamiltonian_workspace::reference::distance;
 use hamiltonian_workspace::timing::fastest;
-use serde_json::json;
+use serde_json::{Value, json};
 
 const SIDES: [usize; 8] = [8, 16, 27, 32, 64, 128, 250, 300];
 const STEP: f64 = 0.125;
 const MASSES: usize = 10_000;
 
-/// One run for each size. A round takes a `span` of time on the largest, and as much work on the others.
+fn record(system: &str, side: &str, sites: usize, seconds: f64) -> Value {
+    json!({ "system": system, "side": side, "sites": sites, "nanoseconds": 1e9 * seconds / sites as f64 })
+}
+
+/// One run for each size. A round takes a `span` of time, or several on the small ones.
 fn field<S: Scheme>(
     rounds: usize,
     span: f64,
     start: impl Fn(Phi4, State<Vec<f64>>) -> Result<Integrator<Phi4, S>, Error>,
-) -> Result<(), Error> {
+) -> Result<Vec<Value>, Error> {
+    let mut records = Vec::new();
     for side in SIDES {
         let sites = side * side;
         let mut run = start(Phi4 { side }, Chain::ragged(sites))?;
-        let (span, mut least) = (span * (300 / side) as f64, f64::INFINITY);
+        let (span, mut least) = (span * 100_usize.div_ceil(side) as f64, f64::INFINITY);
         for _ in 0..=rounds {
             let (before, began) = (run.statistics().steps, Instant::now());
             run.advance_to(run.time() + span)?;
             let steps = run.statistics().steps - before;
             least = least.min(began.elapsed().as_secs_f64() / steps as f64);
         }
-        let (scheme, time) = (run.scheme().to_string(), 1e9 * least / sites as f64);
-        let line = json!({ "system": "φ⁴", "side": scheme, "sites": sites, "nanoseconds": time });
-        println!("{line}");
+        records.push(record("φ⁴", &run.scheme().to_string(), sites, least));
     }
-    Ok(())
+    Ok(records)
 }
 
 /// Verlet's method as one would write it: one `exp` for each spring, and no care for rounding or the energy.
@@ -57,7 +60,7 @@ fn plain_verlet(State { p, q }: &mut State<Vec<f64>>, steps: u32) {
     }
 }
 
-fn chain(rounds: usize) -> Result<(), Error> {
+fn chain(rounds: usize) -> Result<Vec<Value>, Error> {
     const STEPS: u32 = 100;
     let mut state = Chain::ragged(MASSES);
     let mut run = Integrator::new(TodaChain, Splitting::new(2), state.clone(), STEP)?;
@@ -71,12 +74,11 @@ fn chain(rounds: usize) -> Result<(), Error> {
         distance(run.state(), &state) < 1e-6,
         "both take the same steps"
     );
-    for (side, seconds) in ["ours", "plain loop"].into_iter().zip(seconds) {
-        let time = 1e9 * seconds / (MASSES as f64 * f64::from(STEPS));
-        let line = json!({ "system": "Toda", "side": side, "sites": MASSES, "nanoseconds": time });
-        println!("{line}");
-    }
-    Ok(())
+    let [ours, plain] = seconds.map(|seconds| seconds / f64::from(STEPS));
+    Ok(vec![
+        record("Toda", "ours", MASSES, ours),
+        record("Toda", "plain loop", MASSES, plain),
+    ])
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -84,15 +86,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     rayon::ThreadPoolBuilder::new()
         .num_threads(1)
         .build_global()?;
-    chain(rounds)?;
-    field(rounds, 32.0 * STEP, |system, start| {
-        Integrator::new(system, Splitting::new(2), start, STEP)
-    })?;
+    let mut records = chain(rounds)?;
+    let verlet = |system, start| Integrator::new(system, Splitting::new(2), start, STEP);
+    records.extend(field(rounds, 32.0 * STEP, verlet)?);
     for order in [4, 16] {
-        field(rounds, 2.0 * STEP, |system, start| {
-            Integrator::new(system, Gauss::new(order), start, STEP)
-        })?;
+        let gauss = |system, start| Integrator::new(system, Gauss::new(order), start, STEP);
+        records.extend(field(rounds, 2.0 * STEP, gauss)?);
     }
-    field(rounds, 2.0, Integrator::adaptive)?;
+    records.extend(field(rounds, 2.0, Integrator::adaptive)?);
+    println!("{}", json!({ "records": records }));
     Ok(())
 }

@@ -1,12 +1,12 @@
 //! The paper's schemes at high order beside Gauss 16: the least time to an error of 1e-10, with exact solves.
 //!
-//! It takes the rounds of timing, and prints a line for each problem and scheme.
+//! It takes the rounds of timing, and prints a record for each problem and scheme.
 
 use hamiltonian_runtime::prelude::*;
 use hamiltonian_workspace::problems::{DoublePendulum, HenonHeiles, Kepler};
 use hamiltonian_workspace::reference::trajectory;
 use hamiltonian_workspace::timing::fastest;
-use serde_json::json;
+use serde_json::{Value, json};
 
 const TARGET: f64 = 1e-10;
 /// Each rung of the ladder has so many times the steps of the one before.
@@ -46,7 +46,11 @@ fn tuned<H: Hamiltonian<Coordinates = [f64; 2]>>(
     }
 }
 
-fn measure<H: Hamiltonian<Coordinates = [f64; 2]>>(name: &str, system: H, rounds: usize) {
+fn measure<H: Hamiltonian<Coordinates = [f64; 2]>>(
+    name: &str,
+    system: H,
+    rounds: usize,
+) -> Vec<Value> {
     let problem = (name, &system);
     let mut entries = vec![tuned(problem, Gauss::new(16))];
     for lambda in LAMBDAS {
@@ -59,16 +63,17 @@ fn measure<H: Hamiltonian<Coordinates = [f64; 2]>>(name: &str, system: H, rounds
             *least = least.min(fastest(2, [&mut || _ = (entry.run)()])[0]);
         }
     }
-    for (Entry { scheme, steps, run }, seconds) in entries.into_iter().zip(least) {
-        let line = json!({ "problem": name, "scheme": scheme, "steps": steps, "seconds": seconds, "error": run() });
-        println!("{line}");
-    }
+    let record = |(Entry { scheme, steps, run }, seconds): (Entry, f64)| json!({ "problem": name, "scheme": scheme, "steps": steps, "seconds": seconds, "error": run() });
+    entries.into_iter().zip(least).map(record).collect()
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let rounds = std::env::args().nth(1).ok_or("give the rounds")?.parse()?;
-    measure("henon_heiles_box", HenonHeiles, rounds);
-    measure("perturbed_kepler", Kepler { mu: 0.0075 }, rounds);
-    measure("double_pendulum", DoublePendulum, rounds);
+    let records = [
+        measure("henon_heiles_box", HenonHeiles, rounds),
+        measure("perturbed_kepler", Kepler { mu: 0.0075 }, rounds),
+        measure("double_pendulum", DoublePendulum, rounds),
+    ];
+    println!("{}", json!({ "records": records.concat() }));
     Ok(())
 }
