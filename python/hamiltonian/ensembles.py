@@ -159,6 +159,6 @@ def _members(arrays: list[tuple[str, Array]]) -> int:
     members = max(len(array) for _, array in arrays)
     for name, array in arrays:
         if len(array) not in (1, members) or not members:
-            remedy = f"give {members}, one for each member, or 1 for all" if members else "give at least one member"
+            remedy = f"give {members}, one for each member, or put a single value in a list" if members else "give at least one member"
             raise ValueError(f"`{name}` has the shape {array.shape}, with {len(array)} along its first axis; {remedy}")
     return members

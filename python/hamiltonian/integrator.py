@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Callable, Iterable
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, NoReturn, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -209,7 +209,16 @@ class Integrator:
         Ctrl-C stops at the next hit. If none comes soon, or an action raises an exception, the run is as it was before the call.
         """
         listed, end = wanted(events, self._model, self.t, self._run.state()), real("end", end)
-        return self._points(Hits, progress, end, lambda move: self._run.events(listed, end, move))
+        run = self._run
+
+        def find(move: Callable[[float], None] | None) -> tuple[dict[str, Any], BaseException | None]:
+            self._run = cast("_native.Run", _Searching())
+            try:
+                return run.events(listed, end, move)
+            finally:
+                self._run = run
+
+        return self._points(Hits, progress, end, find)
 
     def section(self, event: Event | Callable[..., Any], end: float, *, progress: bool = False) -> Hits:
         """The Poincaré section on one surface: `events` for one event."""
@@ -334,6 +343,13 @@ class Integrator:
 
     def __repr__(self) -> str:
         return f"<Integrator: {self._run.summary()}>"
+
+
+class _Searching:
+    """Stands in for a run while it searches for events."""
+
+    def __getattr__(self, _: str) -> NoReturn:
+        raise RuntimeError("this run is in a search for events; an action can take `t`, `p` and `q` as arguments, and return the new state")
 
 
 def _square(columns: Array) -> Array:

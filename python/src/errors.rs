@@ -33,6 +33,10 @@ const SPELLINGS: &[(&str, &str)] = &[
     ("`#[time_scale]`", "`@system.time_scale`"),
     ("`#[constraint]`", "`@system.constraint`"),
     ("`#[invariant]`", "`@system.invariant`"),
+    (
+        "called: only small systems get an inner loop of their own",
+        "called: LLVM compiles each when it is first needed",
+    ),
     ("::new(", "("),
     ("::", "."),
 ];

@@ -183,7 +183,9 @@ SMALL: dict[str, Callable[[Array, Array, float], float]] = {
 def test_small_systems_pass_their_numbers_in_registers(form: str, n: int) -> None:
     def results() -> list[Array]:
         samples = hm.Integrator(SMALL[form], [0.3, -0.2, 0.5][:n], [0.1, 0.7, -0.4][:n]).sample_at([0.3, 1])
-        return [samples.p, samples.q]
+        scheme = hm.Gauss(4) if form == "general" else hm.Splitting(4)
+        ends = hm.Integrator(SMALL[form], samples.p[0], samples.q[0], scheme=scheme, step=0.05).sample_at([1])
+        return [samples.p, samples.q, ends.p, ends.q]
 
     both(results)
 

@@ -51,6 +51,14 @@ def test_a_run_goes_on_after_ctrl_c(work: Callable[[hm.Integrator], object]) -> 
     assert_array_equal([run.p, run.q], [whole.p, whole.q])
 
 
+def test_explicit_steps_do_not_depend_on_where_a_run_pauses() -> None:
+    whole, cut = (hm.Integrator(lambda p, q: p * p / 6 - np.cos(q), 0, 1, scheme=hm.Splitting(4), step=0.125) for _ in range(2))
+    whole.advance_to(100)
+    for _ in range(800):
+        cut.step()
+    assert_array_equal([cut.p, cut.q], [whole.p, whole.q])
+
+
 def test_ctrl_c_keeps_the_hits_so_far() -> None:
     run = fresh()
     run.section(lambda q: q, 1e3)

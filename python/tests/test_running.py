@@ -137,6 +137,8 @@ def test_the_exception_of_an_action_reaches_the_caller() -> None:
         run.section(event, 10)
     with pytest.raises(ZeroDivisionError):
         hm.ensemble(spring, 0, [1, 2, 3], end=10, events=event)
+    with pytest.raises(RuntimeError, match="an action can take `t`"):
+        run.section(hm.Event(lambda q: q, action=lambda: run.t), 10)
     run.advance_to(1)
     assert run.q == pytest.approx(np.cos(1), abs=1e-15)
 

@@ -1,19 +1,21 @@
-//! The solve of a step's stages for small systems with machine code: once for each size and form, which it then knows.
+//! The innermost loops for small systems with machine code: once for each size and form, which they then know.
 //!
-//! It is the loop that the macro would inline its kernels into. Here it keeps its vectors in registers through [bare](super::bare) calls.
+//! They are the loops that the macro would inline its kernels into. Here they keep their numbers in registers through
+//! [bare](super::bare) calls.
 
 use std::any::{Any, TypeId};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use bytemuck::{cast_mut, cast_ref};
-
 use super::bare::REGISTERS;
+use super::source::Instance;
 use crate::arithmetic::{Isa, Lanes, Level, Number, Task};
-use crate::methods::runge_kutta::RungeKutta;
+use crate::methods::runge_kutta::{Form, RungeKutta};
+use crate::methods::splitting::KickDrift;
+use crate::stepping::Cruise;
 use crate::system::field::{Code, InlinedLoop, Loop, Own, called};
 use crate::system::model::Times;
-use crate::system::{Bare, Kernel, Model, Structure};
+use crate::system::{Bare, Compiled, Kernel, Model, Source, Structure};
 
 /// H = |p|²/2 + V, the same with masses, T(p) + V, A(p, q) + V, any H, and a Poisson system.
 const UNIT_MASSES: u8 = 0;
@@ -43,7 +45,7 @@ impl<I: Isa, const N: usize, const FORM: u8> Code for Small<I, N, FORM> {
             gyroscopic: FORM == GYROSCOPIC,
             poisson: FORM == POISSON,
             time_dependent: true,
-            // The solve reads `sided`, `kinks` and `clocked`, and no other of these.
+            // Of these, the loops read only those that `own_loop` tests.
             band: None,
             constrained: false,
             degree: None,
@@ -92,8 +94,8 @@ impl<I: Isa, const N: usize, const FORM: u8> Code for Small<I, N, FORM> {
         x[..p.len()].copy_from_slice(p);
         x[p.len()..inputs].copy_from_slice(q);
         let (given, t) = (x, times.first().unwrap_or(&never));
-        // SAFETY: the `model` holds the kernels, and their constants.
-        if unsafe { bare.call::<I>(model.constants(), cast_ref(t), cast_mut(&mut x)) } != 0 {
+        // SAFETY: the loop's caller holds the kernels, which are in its type of number and for the `model`'s constants.
+        if unsafe { bare.call::<I, W>(model.constants(), t, &mut x) } != 0 {
             // Copies keep `x` out of memory.
             let (mut copy, lengths) = (given, [p.len(), q.len(), first.len(), second.len()]);
             with_limits(model, kernel, times, &mut copy, lengths);
@@ -165,6 +167,33 @@ impl<I: Isa, const N: usize, const FORM: u8> InlinedLoop<Stages<I>> for Solve<N,
     }
 }
 
+/// Kicks and drifts with these kernels, for `N` numbers in q.
+struct Kicks<I, const N: usize>(Arc<dyn Compiled>, PhantomData<I>);
+
+impl<I: Isa, const N: usize> InlinedLoop<KickDrift<I::Scalar>> for Kicks<I, N> {
+    fn run(
+        &self,
+        routine: &mut KickDrift<I::Scalar>,
+        input: &mut Option<Cruise<'_, I::Scalar>>,
+    ) -> i64 {
+        let [Some(slope), Some(velocity)] =
+            [Kernel::Slope, Kernel::Velocity].map(|own| self.0.bare(own))
+        else {
+            return called(routine, input);
+        };
+        let (kernels, masses, level) = ([slope, velocity], [1.0; N], PhantomData);
+        solve(
+            routine,
+            Small::<I, N, SEPARABLE> {
+                kernels,
+                masses,
+                level,
+            },
+            input,
+        )
+    }
+}
+
 #[inline(always)]
 fn solve<L: Loop>(routine: &mut L, code: impl Code, input: &mut Option<L::Input<'_>>) -> L::Output {
     L::Number::vectorized(
@@ -173,50 +202,55 @@ fn solve<L: Loop>(routine: &mut L, code: impl Code, input: &mut Option<L::Input<
     )
 }
 
-/// The [`Own`] loop of this type, if there is one for this `structure` and `n` numbers in q.
-pub fn own_loop(loop_type: TypeId, structure: Structure, n: usize) -> Option<Box<dyn Any>> {
-    struct Find(TypeId, u8, usize);
+/// Looks for a loop of a type, for a system with so many numbers in q, and of a form.
+struct Find<'a>(TypeId, &'a Instance, usize, u8);
 
-    impl Task for Find {
-        type Output = Option<Box<dyn Any>>;
+impl Task for Find<'_> {
+    type Output = Option<Box<dyn Any>>;
 
-        fn run<I: Isa>(self) -> Self::Output {
-            macro_rules! among {
-                ($($form:ident: $($n:literal),*;)*) => {
-                    match (self.1, self.2) {
-                        _ if self.0 != TypeId::of::<Stages<I>>() => return None,
-                        $($(($form, $n) => Arc::new(Solve::<$n, $form>),)*)*
-                        _ => return None,
-                    }
-                };
-            }
-            let solve: Arc<dyn InlinedLoop<Stages<I>>> = among! {
-                MASSES: 1, 2, 3;
-                SEPARABLE: 2, 3;
-                GYROSCOPIC: 2, 3;
-                GENERAL: 1, 2, 3;
-                POISSON: 3, 4;
-            };
-            Some(Box::new(Own(Some(solve))))
+    fn run<I: Isa>(self) -> Self::Output {
+        let Find(loop_type, system, n, form) = self;
+        if loop_type == TypeId::of::<KickDrift<I::Scalar>>()
+            && form <= SEPARABLE
+            && !system.facts().structure.bounded
+        {
+            let kernels = system.compiled(I::Scalar::KIND, n)?;
+            return Some(Box::new(Own::<KickDrift<I::Scalar>>(Some(match n {
+                1 => Arc::new(Kicks::<I, 1>(kernels, PhantomData)),
+                2 => Arc::new(Kicks::<I, 2>(kernels, PhantomData)),
+                3 => Arc::new(Kicks::<I, 3>(kernels, PhantomData)),
+                _ => return None,
+            }))));
         }
+        macro_rules! among {
+            ($($form:ident: $($n:literal),*;)*) => {
+                match (form, n) {
+                    _ if loop_type != TypeId::of::<Stages<I>>() => return None,
+                    $($(($form, $n) => Arc::new(Solve::<$n, $form>),)*)*
+                    _ => return None,
+                }
+            };
+        }
+        Some(Box::new(Own::<Stages<I>>(Some(among! {
+            MASSES: 1, 2, 3;
+            SEPARABLE: 2, 3;
+            GYROSCOPIC: 2, 3;
+            GENERAL: 1, 2, 3;
+            POISSON: 3, 4;
+        }))))
     }
+}
 
-    let form = match structure {
-        Structure { sided: true, .. }
-        | Structure { kinks: true, .. }
-        | Structure { clocked: true, .. } => return None,
-        Structure { poisson: true, .. } => POISSON,
-        Structure {
-            diagonal_kinetic: true,
-            ..
-        } => MASSES,
-        Structure {
-            separable: true, ..
-        } => SEPARABLE,
-        Structure {
-            gyroscopic: true, ..
-        } => GYROSCOPIC,
-        _ => GENERAL,
+/// The [`Own`] loop of this type, if there is one for this `system` and `n` numbers in q.
+pub fn own_loop(loop_type: TypeId, system: &Instance, n: usize) -> Option<Box<dyn Any>> {
+    let own = system.facts().structure;
+    let form = match Form::of(&own) {
+        _ if own.sided || own.kinks || own.clocked => return None,
+        _ if own.poisson => POISSON,
+        Form::Nystrom => MASSES,
+        Form::Separable => SEPARABLE,
+        Form::Gyroscopic => GYROSCOPIC,
+        Form::General => GENERAL,
     };
-    Level::usable().with_lanes(Find(loop_type, form, n))?
+    Level::usable().with_lanes(Find(loop_type, system, n, form))?
 }

@@ -145,7 +145,7 @@ impl Source for Instance {
         n: usize,
     ) -> Option<Box<dyn std::any::Any>> {
         self.values.machine_code.as_ref()?;
-        super::small::own_loop(loop_type?, self.facts().structure, n)
+        super::small::own_loop(loop_type?, self, n)
     }
 
     fn transformed(&self, epoch: f64) -> Option<Arc<dyn Source>> {

@@ -55,7 +55,7 @@ pub struct Inputs<'a> {
     pub v: &'a [f64],
 }
 
-/// The address of a kernel that takes eight points in registers, and of what it reads beside its arguments.
+/// The address of a kernel that takes one point or eight in registers, and of what it reads beside its arguments.
 #[cfg(feature = "compiler")]
 #[derive(Clone, Copy)]
 pub struct Bare(pub(crate) usize, pub(crate) usize);
@@ -66,7 +66,7 @@ impl Bare {
     ///
     /// # Safety
     /// It must have x86-64's convention `regcall`. It takes pointers to the constants, the two times and its `sources`, and then the
-    /// blocks that its kernel is given as up to six vectors. It returns a bit for each lane that needs a limit, and its outputs.
+    /// blocks that its kernel is given as up to six numbers. It returns a bit for each lane that needs a limit, and its outputs.
     pub unsafe fn new(code: usize, sources: usize) -> Bare {
         Bare(code, sources)
     }
