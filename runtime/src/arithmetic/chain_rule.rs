@@ -1,6 +1,6 @@
 //! The rules of differentiation, shared by the types that carry a first-order change with a value.
 
-use super::{Dual, Outside, Real};
+use super::{Outside, Real};
 
 /// A value with something that passes through an operation by its partial derivatives.
 pub(super) trait ChainRule: Copy {
