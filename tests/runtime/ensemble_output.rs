@@ -45,9 +45,14 @@ fn samples_in_the_longest_adaptive_steps_are_accurate_to_rounding() -> Outcome {
     let ensemble = Ensemble::adaptive(20.0).sample_at(times.clone());
     let separable = ensemble.run([(OSCILLATOR, RELEASED)])?;
     for outcomes in [separable, ensemble.run([(spinner, RELEASED)])?] {
-        let errors = (outcomes[0].samples.iter().zip(times.clone()))
-            .map(|(state, time)| gap([state.p, state.q], [-time.sin(), time.cos()]));
-        let worst = largest(errors);
+        // The spinner's frequency follows its energy, whose rounding makes the steps themselves lag in proportion to t.
+        let end = outcomes[0].state;
+        let lag = end.p * 20_f64.cos() + end.q * 20_f64.sin();
+        let errors = (outcomes[0].samples.iter().zip(times.clone())).map(|(state, time)| {
+            let ((sin, cos), lag) = (time.sin_cos(), lag * time / 20.0);
+            gap([state.p, state.q], [lag * cos - sin, cos + lag * sin])
+        });
+        let worst = largest(errors.chain([lag.abs()]));
         assert!(
             outcomes[0].samples.len() == 100 && worst < 1e-14,
             "{worst:e}"

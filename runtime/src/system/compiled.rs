@@ -72,7 +72,7 @@ impl Bare {
     }
 }
 
-/// The kernels of a system in one [`Kind`] of number. Whatever is not worth machine code is left to [`general`].
+/// The kernels of a system in one [`Kind`] of number. Whatever is not worth machine code is left to `general`.
 pub trait Compiled: Send + Sync {
     /// That kind.
     fn kind(&self) -> Kind;
@@ -80,7 +80,7 @@ pub trait Compiled: Send + Sync {
     /// Writes the outputs of `kernel`, each with a row for each point. At a special point a derivative is its limit.
     fn run(&self, kernel: Kernel, inputs: &Inputs<'_>, first: &mut [f64], second: &mut [f64]);
 
-    /// The lanes in which the argument of a sharp function [leaps](crate::arithmetic::leaps) from the first point to another. Where
+    /// The lanes in which the argument of a sharp function leaps from the first point to another. Where
     /// lanes are points, those are the first and the others. It may look at `only` one kind of function.
     fn leaps(&self, inputs: &Inputs<'_>, only: Option<Sharp>) -> u64 {
         match self.others() {

@@ -54,7 +54,7 @@ pub trait Source: Send + Sync {
         None
     }
 
-    /// The [`Own`](super::field::Own) version of the [`Loop`](super::field::Loop) with this type, or of any, for `n` numbers in q.
+    /// The `Own` version of the `Loop` with this type, or of any, for `n` numbers in q.
     fn inlined_loop(&self, _loop_type: Option<TypeId>, _n: usize) -> Option<Box<dyn Any>> {
         None
     }

@@ -56,7 +56,7 @@ impl System {
     }
 
     /// The other way round.
-    pub fn unvaried<'a>(self: &'a Arc<System>) -> (&'a Arc<System>, &'a [Arc<[f64]>]) {
+    pub fn unvaried(self: &Arc<System>) -> (&Arc<System>, &[Arc<[f64]>]) {
         (self.varied.as_ref()).map_or((self, &[]), |varied| (&varied.system, &varied.slopes))
     }
 
