@@ -93,7 +93,7 @@ def ensemble(
 
     p, q, v, z: the starts, with the members along the first axis. An axis of length 1 serves all members.
     parameters: for some keywords, a value for each member. `system.bind(g=values)` does the same, if `values` has one axis more
-        than the default of `g`.
+        than the default of `g` and H could not take it whole.
     times: at which each member is sampled, in order.
     events: what each member is watched for.
     extremes: functions of the state whose least and greatest values are wanted.
@@ -109,10 +109,12 @@ def ensemble(
     how = Stepping.of(scheme, step, variable_steps=variable_steps, t=t, solver=solver, energy_guard=energy_guard, **limits)
     own = as_system(system)
     starts = {name: np.atleast_1d(block) for name, block in _inputs.blocks(own, p=p, q=q, v=v, z=z).items()}
-    varied = _bound_to_each(own) | {name: np.atleast_1d(reals(name, values)) for name, values in (parameters or {}).items()}
-    members = _members([*starts.items(), *varied.items()])
     shape = starts["z" if own.is_poisson else "q"].shape[1:]
-    model = Model(own.bind(**{name: values[0] for name, values in varied.items()}), shape)
+    varied = {name: np.atleast_1d(reals(name, values)) for name, values in (parameters or {}).items()}
+    members = _members([*starts.items(), *varied.items()])
+    varied = _bound_to_each(own.bind(**_firsts(varied)), shape, members, varied.keys()) | varied
+    members = _members([*starts.items(), *varied.items()])
+    model = Model(own.bind(**_firsts(varied)), shape)
     for name in varied.keys() - model.traced.parameters.keys():
         raise ValueError(f"`{name}` is no real parameter of `{own.name}`, so it cannot differ between members; give each value an ensemble")
     first = model.flat(how.t, {name: block[0] for name, block in starts.items()})
@@ -146,12 +148,27 @@ def ensemble(
     return Outcomes(model, asked, found, hits, dict(errors))
 
 
-def _bound_to_each(system: System) -> dict[str, Array]:
-    """The keywords whose values have one axis more than their defaults."""
+def _firsts(varied: dict[str, Array]) -> dict[str, Array]:
+    return {name: values[0] for name, values in varied.items()}
+
+
+def _bound_to_each(system: System, shape: tuple[int, ...], members: int, settled: Iterable[str]) -> dict[str, Array]:
+    """The keywords whose values have one axis more than their defaults, if H cannot take them whole."""
     defaults = {name: value for function in (*system.others, system.function) for name, value in function.defaults.items()}
-    numeric = {name: np.ndim(value) for name, value in defaults.items() if isinstance(value, int | float | np.number | np.ndarray)}
-    arrays = {name: value for name, value in system.parameters.items() if isinstance(value, np.ndarray) and name in numeric}
-    return {name: reals(name, value) for name, value in arrays.items() if value.ndim == numeric[name] + 1}
+    axes = {name: np.ndim(value) for name, value in defaults.items() if isinstance(value, int | float | np.number | np.ndarray)}
+    values = {name: value for name, value in system.parameters.items() if name in axes and name not in settled}
+    longer = {name: value for name, value in values.items() if np.ndim(value) == axes[name] + 1}
+    try:
+        if longer:
+            system.trace(shape)
+    except (TypeError, ValueError, IndexError):
+        return {name: reals(name, value) for name, value in longer.items()}
+    for name in (name for name, value in longer.items() if len(value) > 1 and members in (1, len(value))):
+        raise ValueError(
+            f"`{name}` could be an array that H reads, or a value for each member; say which with "
+            f'`parameters={{"{name}": [array]}}` or `parameters={{"{name}": values}}`'
+        )
+    return {}
 
 
 def _members(arrays: list[tuple[str, Array]]) -> int:

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use hamiltonian_runtime::__private::{Data, Job, Kind, Lane, Level, Sharp};
+use hamiltonian_runtime::__private::{Data, Kind, Lane, Level, Sharp};
 use hamiltonian_runtime::dynamic::Value;
 use hamiltonian_runtime::dynamic::compiler::program::Statement;
 use hamiltonian_runtime::dynamic::machine::{
@@ -239,10 +239,9 @@ impl Kernels {
         }
         let request = Request::new(&self.system, self.kind, self.n);
         let has_loops = || {
-            let value = self.system.programs().get(Job::Value).into_iter();
-            let mut statements = value.flat_map(|program| &program.statements);
-            self.system.facts().structure.poisson
-                || statements.any(|own| matches!(own, Statement::Loop(_)))
+            let programs = self.system.programs().jobs.iter();
+            let mut statements = programs.flat_map(|(_, program)| &program.statements);
+            statements.any(|own| matches!(own, Statement::Loop(_)))
         };
         let may_wait = self.kind.lane == Lane::Plain
             && !self.is_eager

@@ -244,7 +244,7 @@ def test_checkpoints_and_pickles_go_on_bit_for_bit(how: dict[str, object], tmp_p
 
 def test_members_have_their_own_parameters_samples_and_fates() -> None:
     omega, times = np.linspace(1, 2, 100), np.array([0.5, 1.0])
-    members = hm.ensemble(spring.bind(omega=omega), 0, 1, end=7, times=times, extremes=[lambda p: p])
+    members = hm.ensemble(spring, 0, 1, parameters={"omega": omega}, end=7, times=times, extremes=[lambda p: p])
     assert_allclose(members.samples.q, np.cos(omega[:, None] * times), atol=1e-11)
     assert_allclose([members.q, members.max[:, 0], members.min[:, 0]], [np.cos(7 * omega), omega, -omega], atol=1e-13)
 
@@ -255,6 +255,15 @@ def test_members_have_their_own_parameters_samples_and_fates() -> None:
     assert list(fates.errors) == [2] and np.isnan(fates.samples.q[1:]).all()
     coarse = hm.ensemble(spring, 0, [1e-6, 1], end=9, scheme=hm.Splitting(2), step=0.5, energy_tolerance=1e-6)
     assert coarse.status.tolist() == [hm.Status.FINISHED, hm.Status.INACCURATE]
+
+
+def test_an_array_is_not_taken_for_a_value_for_each_member() -> None:
+    springs, q = spring.bind(omega=[1, 2]), np.ones((3, 2))
+    assert_allclose(hm.ensemble(springs, 0 * q, q, end=1).q, np.cos([[1, 2]] * 3), rtol=1e-14)
+    with pytest.raises(ValueError, match="say which"):
+        hm.ensemble(springs, 0 * q[:2], q[:2], end=1)
+    assert_allclose(hm.ensemble(springs, 0 * q[:2], q[:2], parameters={"omega": [[1, 2]]}, end=1).q, np.cos([[1, 2]] * 2), rtol=1e-14)
+    assert_allclose(hm.ensemble(spring.bind(omega=[1, 2, 3]), 0 * q, q, end=1).q.T, np.cos([[1, 2, 3]] * 2), rtol=1e-14)
 
 
 def test_a_journal_gives_its_members_back(tmp_path: Path) -> None:
@@ -312,7 +321,7 @@ def test_any_array_of_reals_is_a_state() -> None:
         (lambda: hm.ensemble(spring, [0, 0], [1, 1, 1], end=1), ValueError, "one for each member"),
         (lambda: hm.ensemble(spring, [[0, 0]], [[1]], end=1), ValueError, "`p` has the shape"),
         (lambda: hm.ensemble(spring, 0, 1, end=1, parameters={"omega": [1, np.nan]}), ValueError, r"omega\[1\] is nan"),
-        (lambda: hm.ensemble(spring.bind(omega=[1, 2]), 0, 1, end=1, events=[lambda q, *, omega: q - omega]), ValueError, "differs"),
+        (lambda: hm.ensemble(pendulum.bind(g=[1, 2]), 0, 1, end=1, events=[lambda q, *, g: q - g]), ValueError, "differs"),
     ],
 )
 def test_bad_input_is_named(call: object, kind: type[Exception], message: str) -> None:
