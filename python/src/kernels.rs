@@ -262,7 +262,7 @@ fn compile(function: crate::llvm::Function) -> Option<Function> {
         let result = py
             .import("hamiltonian._llvm")
             .and_then(|own| own.call_method1("compile", arguments));
-        let result = result.and_then(|own| Ok(own.extract::<(usize, Py<PyAny>)>()?));
+        let result = result.and_then(|own| own.extract::<(usize, Py<PyAny>)>());
         result
             .map_err(|error| error.write_unraisable(py, None))
             .ok()

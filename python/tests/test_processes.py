@@ -20,6 +20,8 @@ def pendulum(p: float, q: float) -> float:
 
 def interrupted(work: Callable[[], object]) -> KeyboardInterrupt:
     """The timer's thread can only run if the work has released Python's lock."""
+    # A shell starts its background jobs with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.3, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt) as raised:
         work()

@@ -14,6 +14,9 @@ use super::{Request, Task, calls};
 const UNROLLED: usize = 32;
 const ON_THE_STACK: usize = 4096;
 
+/// Takes the row and the column of an entry, and a function that stores it at an index.
+type Placing<'a> = dyn Fn([String; 2], &dyn Fn(&str)) + 'a;
+
 /// One row of a kernel.
 struct Row<'a> {
     request: &'a Request<'a>,
@@ -263,14 +266,12 @@ impl<'a> Row<'a> {
         };
         let write = |job, dp: &List, dq: &List| write_along(job, &self.lists.direction, dp, dq);
         let number = |job| {
-            Some(
-                write(job, none, none)?
-                    .first()?
-                    .store(&first.at("0", slots)),
-            )
+            let result = *write(job, none, none)?.first()?;
+            result.store(&first.at("0", slots));
+            Some(())
         };
         // A list of entries is as long as the caller says.
-        let entries = |job, put: &dyn Fn([String; 2], &dyn Fn(&str))| {
+        let entries = |job, put: &Placing<'_>| {
             let length = value!("udiv i64 %room, {slots}");
             let list = List {
                 length,
