@@ -11,7 +11,7 @@ use crate::schemes::{Adaptive, AnyScheme, Build, Gauss, Scheme, Splitting};
 use crate::solvers::Solver;
 use crate::stepping::Options;
 use crate::system::{Hamiltonian, Point, Source, State};
-use crate::written::needs::{Kicks, SteadySolves, Uses};
+use crate::written::needs::{Grid, GridKicks, GridSolves, Kicks, SteadySolves, Uses};
 use crate::written::source;
 
 /// A scheme that [`integrate`] may choose. Hand it to [`Integrator::new`](crate::Integrator::new) to repeat the run.
@@ -35,7 +35,7 @@ impl Scheme for Choice {
 
 impl Uses for Choice {
     type Orbit = (SteadySolves, Kicks);
-    type Members = ();
+    type Members = (Grid, (GridSolves, GridKicks));
 }
 
 impl Build for Choice {
