@@ -271,33 +271,21 @@ impl<W: Number> RungeKutta<W> {
     /// The same with called kernels. Each case is a function of its own: one for both forms would leave neither enough registers.
     #[inline(always)]
     fn solve_any(&mut self, input: <Self as Loop>::Input<'_>) {
-        let (sizes, one_pack) = (self.sizes, |n: usize, blocks: usize| Sizes {
-            packs: 1,
-            n,
-            blocks,
-        });
+        let sizes = self.sizes;
         macro_rules! solve {
             ($is_nystrom:literal, $sizes:expr) => {
                 outline!(W, self.solve::<Called, $is_nystrom>(Called, $sizes, input))
             };
         }
-        match (self.is_nystrom, sizes.packs, sizes.n, sizes.blocks) {
-            (true, 1, 1, _) if const { Self::HAS_SMALL_SIZES } => solve!(true, one_pack(1, 2)),
-            (true, 1, 2, _) if const { Self::HAS_SMALL_SIZES } => solve!(true, one_pack(2, 2)),
-            (true, 1, 3, _) if const { Self::HAS_SMALL_SIZES } => solve!(true, one_pack(3, 2)),
-            (false, 1, 2, 2) if const { Self::HAS_SMALL_SIZES } => solve!(false, one_pack(2, 2)),
-            (false, 1, 3, 2) if const { Self::HAS_SMALL_SIZES } => solve!(false, one_pack(3, 2)),
-            (false, 1, 3, 1) if const { Self::HAS_SMALL_SIZES } => solve!(false, one_pack(3, 1)),
-            (true, 1, n, _) if const { matches!(W::KIND, Kind::POINTS) } => {
-                solve!(true, one_pack(n, 2))
+        match (self.is_nystrom, sizes.packs, sizes.n) {
+            (true, 1, n) if const { matches!(W::KIND, Kind::POINTS) } => {
+                let (packs, blocks) = (1, 2);
+                solve!(true, Sizes { packs, n, blocks })
             }
             (true, ..) => solve!(true, sizes),
             (false, ..) => solve!(false, sizes),
         }
     }
-
-    /// Whether the smallest sizes are compiled apart. That is for systems that are made at run time, which have no loops of their own.
-    const HAS_SMALL_SIZES: bool = cfg!(feature = "compiler") && matches!(W::KIND, Kind::POINTS);
 }
 
 /// Whether this code serves one system, which is in the `nystrom` form or in another.
