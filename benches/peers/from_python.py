@@ -6,7 +6,7 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 from time import perf_counter
 
 import heyoka as hy
@@ -76,14 +76,13 @@ def report(records: list[Record]) -> str:
 
     def speed(name: str, job: str) -> float | None:
         own = found.get((name, job, "python"))
-        return own and found[name, job, "macro"]["seconds"] / (own["seconds"] - own["overhead"])
+        return own and found[name, job, "macro"]["seconds"] / own["seconds"]
 
     def row(name: str) -> list[str]:
         firsts = [figure(found[name, "first step", side]["seconds"] * 1e3) for side in ["python", "heyoka"]]
         return [name, *firsts, *(f"{speed(name, job):.2f}" if speed(name, job) else "–" for job in JOBS)]
 
     means = [f"{geometric_mean(filter(None, (speed(name, job) for name in names))):.2f}" for job in JOBS]
-    overheads = [figure(1e3 * median(own["overhead"] for own in records if own["job"] == job and "overhead" in own)) for job in JOBS]
-    rows = [*map(row, names), ["Geometric mean", "", "", *means], ["Left out for each call: median ms", "", "", *overheads]]
+    rows = [*map(row, names), ["Geometric mean", "", "", *means]]
     title = "From Python: ms from the function to the first step, and speed over the macro's"
     return table(title, ["Problem", "First step", "heyoka's", *JOBS], rows)

@@ -7,7 +7,7 @@ from tables import figure, table
 
 def measure(rounds: int) -> list[Record]:
     """The least time of a step for each site."""
-    return side_rust.result("lattices", rounds)["records"]
+    return side_rust.result("lattices", rounds, level="avx2")["records"]
 
 
 def report(records: list[Record]) -> str:

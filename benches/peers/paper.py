@@ -9,7 +9,7 @@ FAMILIES = ["Gauss", "Generating", "Composition"]
 
 def measure(rounds: int) -> list[Record]:
     """The least time in which each scheme reaches an error of 1e-10, with exact solves."""
-    return side_rust.result("paper", rounds)["records"]
+    return side_rust.result("paper", rounds, level="avx2")["records"]
 
 
 def report(records: list[Record]) -> str:

@@ -13,7 +13,7 @@ from scipy.special import erf
 
 import hamiltonian as hm
 import problems
-from measure import Record, call_overhead, repeated, timed
+from measure import Record, repeated, timed
 from problems import Problem
 
 SAMPLES = 10_000
@@ -131,7 +131,7 @@ def stated(problem: Problem) -> tuple[hm.System, dict[str, Array]]:
 
 
 def main(problem: Problem, index: int) -> dict[str, Record]:
-    """The times of the jobs leave out the making of the run, and what the same call takes when it has no way to go. Those are tracing."""
+    """The times of the jobs leave out the making of a single run. They include the tracing of an event, or of an ensemble's system."""
     began = perf_counter()
     system, start = stated(problem)
     hm.Integrator(system, **start).step()
@@ -140,7 +140,7 @@ def main(problem: Problem, index: int) -> dict[str, Record]:
     times = problem.end_time * (np.arange(1, SAMPLES + 1) / SAMPLES)
     jobs: dict[str, Callable[[hm.Integrator, float], object]] = {
         "end": lambda run, end: run.advance_to(end),
-        "samples": lambda run, end: run.sample_at(times if end else times[:0]),
+        "samples": lambda run, _: run.sample_at(times),
         "section": lambda run, end: run.section(surface, end),
     }
 
@@ -152,16 +152,16 @@ def main(problem: Problem, index: int) -> dict[str, Record]:
     for name, job in jobs.items():
         # The first call compiles.
         single(job)
-        records[name] = repeated(lambda job=job: single(job)) | {"overhead": call_overhead(job, hm.Integrator(system, **start), 0.0)}
+        records[name] = repeated(lambda job=job: single(job))
     if problem.name in problems.ENSEMBLE_PROBLEMS:
         p, q = np.split(problem.members().T, 2, axis=1)
 
-        def members(count: int, end: float) -> hm.Outcomes:
-            return hm.ensemble(system, p[:count], q[:count], end=end, tolerance=TOLERANCE)
+        def members() -> hm.Outcomes:
+            return hm.ensemble(system, p, q, end=problem.end_time, tolerance=TOLERANCE)
 
-        ends = members(len(p), problem.end_time)
-        records["ensemble"] = repeated(lambda: {"seconds": timed(members, len(p), problem.end_time)})
-        records["ensemble"] |= {"error": problem.error(np.ravel([ends.p[0], ends.q[0]])), "overhead": call_overhead(members, 1, 0.0)}
+        ends = members()
+        records["ensemble"] = repeated(lambda: {"seconds": timed(members)})
+        records["ensemble"] |= {"error": problem.error(np.ravel([ends.p[0], ends.q[0]]))}
     return records
 
 
