@@ -5,7 +5,6 @@ import importlib
 import json
 import os
 import platform
-import re
 import subprocess
 from importlib.metadata import version
 from pathlib import Path
@@ -40,7 +39,8 @@ def main() -> None:
     def publish(name: str, text: str) -> None:
         print(text, end="\n\n", flush=True)
         if options.write:
-            PAGE.write_text(re.sub(f"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", lambda _: f"{text}\n\n", PAGE.read_text()))
+            before, start, rest = PAGE.read_text().partition(f"<!-- {name} -->")
+            PAGE.write_text(f"{before}{start}\n\n{text}\n\n{rest[rest.index('<!-- end -->'):]}")
 
     publish("machine", machine())
     side_rust.TARGET.mkdir(parents=True, exist_ok=True)
