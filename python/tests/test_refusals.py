@@ -82,13 +82,8 @@ def test_a_function_that_differs_from_its_trace_is_refused_at_the_start() -> Non
     def two_faced(p: Like, q: Like) -> Like:
         return p**2 + (q**2 if isinstance(q, float) else q**4)
 
-    def aliased(p: Like, q: Like) -> Like:
-        r = q.copy()
-        r.T[0] = 0
-        return np.sum(p**2 + r**2)
-
     random = np.random.default_rng(0)
-    for function, q in [(two_faced, 0.5), (aliased, [0.5, 0.5]), (lambda p, q: p**2 + random.random() * q**2, 0.5)]:
+    for function, q in [(two_faced, 0.5), (lambda p, q: p**2 + random.random() * q**2, 0.5)]:
         with pytest.raises(hm.TracingError, match="when it is called at the start"):
             hm.Integrator(hm.system(function), p=q, q=q)
 
@@ -127,3 +122,18 @@ def test_a_traced_array_is_of_no_use_later() -> None:
         hoarding.trace(())
     with pytest.raises(hm.TracingError, match="kept from tracing"):
         np.sin(kept[0])
+
+
+@pytest.mark.parametrize("view", [lambda a: a.T, lambda a: a.reshape(-1), np.ravel, np.flip, lambda a: a[:2].T, lambda a: np.split(a, 2)[0]])
+@pytest.mark.parametrize("written", [0, 1])
+def test_a_write_is_not_lost_between_views(view: Like, written: int) -> None:
+    def energy(p: Like, q: Like, *, copied: int = 0) -> Like:
+        base = 2 * q
+        pair = [base, view(base).copy() if copied else view(base)]
+        pair[written][0] = 0
+        return np.sum(p**2) + np.sum(pair[0] ** 2) + np.sum(pair[1] ** 2)
+
+    p, q = np.ones((2, 3)), np.arange(1.0, 7.0).reshape(2, 3)
+    with pytest.raises(hm.TracingError, match="shares its memory"):
+        hm.Integrator(hm.system(lambda p, q: energy(p, q)), p, q)
+    assert hm.Integrator(hm.system(lambda p, q: energy(p, q, copied=1)), p, q).energy == energy(p, q, copied=1)

@@ -26,7 +26,9 @@ MOST_OBJECTS = 4096
 BROADCAST = "@broadcast"
 
 _METHODS = "sum mean prod max min var std any all dot cumsum ravel squeeze swapaxes trace diagonal clip round repeat take copy"
-_FUNCTIONS = {name: getattr(np, name) for name in _METHODS.split()} | {"flatten": np.ravel, "conj": np.copy}
+_FUNCTIONS = {name: getattr(np, name) for name in _METHODS.split()} | {"conj": np.copy}
+# In NumPy the results of these may share the memory of their argument.
+_ALIASING = "reshape ravel transpose moveaxis swapaxes expand_dims squeeze broadcast_to flip diagonal split atleast_1d atleast_2d"
 _REDUCTIONS = {"add": np.sum, "multiply": np.prod, "maximum": np.max, "minimum": np.min, "logical_and": np.all, "logical_or": np.any}
 
 
@@ -61,7 +63,11 @@ def dispatch(function: Like, *arguments: Like, **keywords: Like) -> Like:
         raise refusal(
             f"`{function.__name__}` cannot be traced in this form ({error}); use its plain form", origins_of(everything)
         ) from None
-    return held(HANDLERS[function](*arguments, **keywords))
+    result = held(HANDLERS[function](*arguments, **keywords))
+    if function.__name__ in _ALIASING.split() and arguments and isinstance(arguments[0], Array):
+        for alias in result if isinstance(result, list | tuple) else [result]:
+            arguments[0].share_memory(alias)
+    return result
 
 
 def _ufunc(ufunc: np.ufunc, method: str, *operands: Like, **keywords: Like) -> Formula:
@@ -81,15 +87,23 @@ def _ufunc(ufunc: np.ufunc, method: str, *operands: Like, **keywords: Like) -> F
 
 
 class Array(Holder, NDArrayOperatorsMixin):
-    """A traced array, or number. As in NumPy, a slice is a view: it reads and writes its base."""
+    """A traced array, or number. As in NumPy, a slice is a view: it reads and writes its base.
+
+    Other views, such as `a.T`, only share a count of writes with it. After a write to one of them, the others cannot be read.
+    """
 
     def __init__(self, formula: Formula, view: tuple["Array", object] | None = None) -> None:
         self._formula = formula
         self._view = view
         self._seen = None if view is None else view[0].formula
+        self._writes: list[int] = [0] if view is None else view[0]._writes
+        self._writes_seen = 0
 
     @property
     def formula(self) -> Formula:
+        if self._view is None and self._writes_seen != self._writes[0]:
+            remedy = "take a `.copy()` of the one that you write to"
+            raise self._refusal(f"this array shares its memory, as through `.T` or `reshape`, with one that has been written to; {remedy}")
         if self._view is not None and self._view[0].formula is not self._seen:
             self._seen = self._view[0].formula
             self._formula = indexing.read(self._seen, self._view[1])
@@ -97,17 +111,23 @@ class Array(Holder, NDArrayOperatorsMixin):
 
     def assign(self, formula: Formula) -> None:
         if self._view is None:
-            self._formula = formula
+            self._writes[0] += 1
+            self._formula, self._writes_seen = formula, self._writes[0]
         else:
             self._view[0][self._view[1]] = formula
 
+    def share_memory(self, alias: "Array") -> "Array":
+        if isinstance(alias, Array) and alias.ndim:
+            alias._writes, alias._writes_seen = self._writes, self._writes[0]
+        return alias
+
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.formula.sizes
+        return self._formula.sizes
 
     @property
     def ndim(self) -> int:
-        return self.formula.ndim
+        return self._formula.ndim
 
     @property
     def size(self) -> int:
@@ -126,10 +146,13 @@ class Array(Holder, NDArrayOperatorsMixin):
         return self
 
     def transpose(self, *axes: Like) -> "Array":
-        return Array(shapes.transpose(self, axes[0] if len(axes) == 1 else axes or None))
+        return self.share_memory(Array(shapes.transpose(self, axes[0] if len(axes) == 1 else axes or None)))
 
     def reshape(self, *shape: Like) -> "Array":
-        return Array(shapes.reshape(self, shape[0] if len(shape) == 1 else shape))
+        return self.share_memory(Array(shapes.reshape(self, shape[0] if len(shape) == 1 else shape)))
+
+    def flatten(self) -> "Array":
+        return Array(shapes.ravel(self))
 
     def item(self) -> "Array":
         return self.reshape(())
@@ -160,7 +183,7 @@ class Array(Holder, NDArrayOperatorsMixin):
     def __len__(self) -> int:
         if not self.ndim:
             raise TypeError("len() of a single number; give p and q as lists, such as q=[0.5], if the function takes them for arrays")
-        return length(self.formula.shape[0])
+        return length(self._formula.shape[0])
 
     def __iter__(self) -> Iterator["Array"]:
         return map(self.__getitem__, range(len(self)))
@@ -199,7 +222,7 @@ class Array(Holder, NDArrayOperatorsMixin):
         return np.fromiter(map(self.__getitem__, indices(self.shape)), object).reshape(self.shape)
 
     def _refusal(self, reason: str) -> Exception:
-        return refusal(reason, self.formula.origins)
+        return refusal(reason, self._formula.origins)
 
     def __bool__(self) -> NoReturn:
         remedy = "write `np.where(condition, a, b)` for `if`, `&` and `|` for `and` and `or`, and `np.maximum` for `max`"
