@@ -124,10 +124,7 @@ pub use output::npy::write_npy;
 #[cfg(feature = "plot")]
 pub use output::plot::{Axis, Plot};
 pub use plan::Plan;
-pub use schemes::{
-    Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Rattle, Scheme, Splitting,
-    scheme_i, scheme_ii, scheme_iii, scheme_iv, scheme_v,
-};
+pub use schemes::named::*;
 pub use solvers::{Found, LambdaSolver, Solver, Statistics, Tuning};
 pub use stepping::Options;
 pub use system::{Coordinates, Cutoff, Hamiltonian, Noncanonical, PoissonState, State, TimeScale};
@@ -139,18 +136,18 @@ pub mod prelude {
 
     #[cfg(feature = "mpi")]
     pub use crate::Mpi;
+    pub use crate::schemes::named::*;
     #[cfg(feature = "csv")]
     pub use crate::write_csv;
     #[cfg(feature = "npy")]
     pub use crate::write_npy;
-    pub use crate::{
-        Adaptive, AnyScheme, Avf, Composition, Coordinates, Cutoff, Derivatives, Ensemble, Equip,
-        Error, Event, Found, Gauss, Generating, Hamiltonian, Integrator, Noncanonical, Options,
-        PoissonState, Rattle, Sample, Scheme, Solver, Splitting, State, Status, Table, hamiltonian,
-        integrate, scheme_i, scheme_ii, scheme_iii, scheme_iv, scheme_v, symplecticity_defect,
-    };
     #[cfg(feature = "plot")]
     pub use crate::{Axis, Plot};
+    pub use crate::{
+        Coordinates, Cutoff, Derivatives, Ensemble, Error, Event, Found, Hamiltonian, Integrator,
+        Noncanonical, Options, PoissonState, Sample, Solver, State, Status, Table, hamiltonian,
+        integrate, symplecticity_defect,
+    };
 }
 
 /// What generated code calls. Not part of the public interface: it changes without notice.

@@ -13,21 +13,26 @@ mod splitting;
 
 use std::fmt::{Debug, Display};
 
-pub use adaptive::Adaptive;
-pub use any::AnyScheme;
-pub use avf::Avf;
-pub use composition::{Composition, scheme_iii};
-pub use equip::{Equip, scheme_iv, scheme_v};
-pub use gauss::Gauss;
-pub use generating::{Generating, scheme_i, scheme_ii};
-pub use rattle::Rattle;
-pub use splitting::Splitting;
-
+pub use self::named::*;
 use crate::error::Error;
 use crate::plan::Routine;
 use crate::stepping::Options;
 use crate::system::Facts;
 use crate::written::needs::Uses;
+
+/// What users can name.
+pub mod named {
+    pub use super::Scheme;
+    pub use super::adaptive::Adaptive;
+    pub use super::any::AnyScheme;
+    pub use super::avf::Avf;
+    pub use super::composition::{Composition, scheme_iii};
+    pub use super::equip::{Equip, scheme_iv, scheme_v};
+    pub use super::gauss::Gauss;
+    pub use super::generating::{Generating, scheme_i, scheme_ii};
+    pub use super::rattle::Rattle;
+    pub use super::splitting::Splitting;
+}
 
 /// A method of integration: [`Gauss`], [`Splitting`], [`Generating`], [`Composition`], [`Equip`],
 /// [`Avf`] or [`Rattle`]. [`AnyScheme`] holds one that is chosen at run time.
