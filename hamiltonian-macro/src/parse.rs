@@ -76,6 +76,8 @@ pub struct Block {
     /// The items to evaluate. A closure is the free function `energy`.
     pub items: Vec<Item>,
     pub marks: Vec<Mark>,
+    /// Whether it begins with `#![export]`, so that other crates can use its parts.
+    pub is_exported: bool,
 }
 
 pub struct Input {
@@ -153,6 +155,7 @@ impl Block {
             written,
             items,
             marks,
+            is_exported: false,
         }
     }
 
@@ -163,7 +166,10 @@ impl Block {
         (items.iter_mut()).for_each(|item| take_marks(item, &mut marks));
         let written = items.iter().map(|item| with_attributes(item, &items));
         let written = written.collect();
-        Ok(Block::new(tokens, written, items, marks))
+        Ok(Block {
+            is_exported: has_attribute(&file.attrs, &["export"]),
+            ..Block::new(tokens, written, items, marks)
+        })
     }
 
     fn of_closure(tokens: TokenStream) -> Result<Block> {

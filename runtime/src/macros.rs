@@ -44,6 +44,7 @@
 /// | `#[constraint]` | a function of `q` that returns one number or a list | must stay zero; see [`Rattle`](crate::Rattle) |
 /// | `#[derivative(of = f, by = x)]` | a function with the arguments of `f` | lets H call `f`, a function of `f64`s from outside the block |
 /// | `#[system]` | a struct | declares it a system, so that misnamed arguments of its `energy` are an error there |
+/// | `#![export]` | the block, as its first line | lets an H in another crate call the methods of its public types |
 /// | `#[show]` | the struct | adds `const GENERATED: &str`, the generated code with its operation counts |
 ///
 /// # A closure

@@ -2,12 +2,12 @@
 //!
 //! A macro sees only its own tokens. So each block defines a macro with the name of each type that has methods, and `use`
 //! brings in both. A block that meets such a type expands to a call of that macro, which starts it anew with the tokens of
-//! the other block in front.
+//! the other block in front. With `#![export]` those macros, and all that they call, are public.
 
 mod constants;
 mod relays;
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use proc_macro2::{Group, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::parse::ParseStream;
 use syn::{Attribute, Ident, ImplItem, Item, LitInt, Member, Path, Result, Token, Visibility};
@@ -90,23 +90,35 @@ pub fn exports(runtime: &TokenStream, block: &Block) -> TokenStream {
     if !block.items.iter().any(is_exportable) || has_dollar(tokens.clone()) {
         return TokenStream::new();
     }
+    let (shared, tokens) = match block.is_exported {
+        true => (quote!(#[doc(hidden)] pub), from_own_crate(tokens.clone())),
+        false => (quote!(pub(crate)), tokens.clone()),
+    };
     let constants = constants(block).into_iter().map(|path| {
         let name = constant(hash, path);
-        quote!(pub(crate) fn #name() -> __rt::Named { __rt::Naming(&#path).number() })
+        quote!(#shared fn #name() -> __rt::Named { __rt::Naming(&#path).number() })
     });
     let constants: TokenStream = constants.collect();
-    let (functions, mut code) = relays::definitions(hash, block);
+    let (functions, mut code) = relays::definitions(hash, block, &shared);
     for item in &block.items {
-        let accessors = accessors(item, hash);
-        let Some((name, is_private)) = exportable(item, block) else {
+        let accessors = accessors(item, hash, &shared);
+        let Some((name, visibility)) = exportable(item, block) else {
             code.extend(accessors);
             continue;
         };
         let source = format_ident!("__{name}_{hash:x}");
-        let visibility = (!is_private).then(|| quote!(pub(crate)));
+        let (export, visibility) = match visibility {
+            Visibility::Inherited => (None, None),
+            Visibility::Public(_) if block.is_exported => (
+                Some(quote!(#[doc(hidden)] #[macro_export])),
+                Some(shared.clone()),
+            ),
+            _ => (None, Some(quote!(pub(crate)))),
+        };
         let mut alias = name.clone();
         alias.set_span(Span::call_site());
         code.extend(quote! {
+            #export
             macro_rules! #source {
                 ($request:tt $($rest:tt)*) => {
                     #runtime::__private::expand_hamiltonian! { #runtime @ $request #name #hash { #tokens } $($rest)* }
@@ -129,8 +141,8 @@ fn is_plain(attributes: &[Attribute], generics: &syn::Generics) -> bool {
         && !has_attribute(attributes, &["cfg", "cfg_attr", "repr", "deprecated"])
 }
 
-/// The name of a type that has a method with arguments, and whether it is private.
-pub fn exportable<'a>(item: &'a Item, block: &Block) -> Option<(&'a Ident, bool)> {
+/// The name of a type that has a method with arguments, and its visibility.
+pub fn exportable<'a>(item: &'a Item, block: &Block) -> Option<(&'a Ident, &'a Visibility)> {
     let (name, visibility) = match item {
         Item::Struct(item) if is_plain(&item.attrs, &item.generics) => (&item.ident, &item.vis),
         Item::Enum(item) if is_plain(&item.attrs, &item.generics) => (&item.ident, &item.vis),
@@ -138,8 +150,7 @@ pub fn exportable<'a>(item: &'a Item, block: &Block) -> Option<(&'a Ident, bool)
     };
     let is_method = |member: &ImplItem| matches!(member, ImplItem::Fn(f) if f.sig.receiver().is_some() && f.sig.inputs.len() > 1);
     let has_method = |item: &Item| matches!(item, Item::Impl(own) if own.trait_.is_none() && type_name(&own.self_ty).is_some_and(|ty| name == &ty) && own.items.iter().any(is_method));
-    (block.items.iter().any(has_method))
-        .then_some((name, matches!(visibility, Visibility::Inherited)))
+    (block.items.iter().any(has_method)).then_some((name, visibility))
 }
 
 /// Whether a field of this struct has an [`accessor`].
@@ -148,17 +159,38 @@ pub fn has_accessor(definition: &syn::ItemStruct, field: &syn::Field) -> bool {
         && is_plain(&field.attrs, &definition.generics)
 }
 
-fn accessors(item: &Item, hash: u64) -> Option<TokenStream> {
+fn accessors(item: &Item, hash: u64, shared: &TokenStream) -> Option<TokenStream> {
     let Item::Struct(definition) = item else {
         return None;
     };
     let fields = definition.fields.members().zip(&definition.fields);
     let fields = Vec::from_iter(fields.take_while(|(_, field)| has_accessor(definition, field)).map(|(member, field)| {
         let (name, ty) = (accessor(hash, &member), &field.ty);
-        quote_spanned!(Span::call_site()=> pub(crate) fn #name(&self) -> &#ty { &self.#member })
+        quote_spanned!(Span::call_site()=> #shared fn #name(&self) -> &#ty { &self.#member })
     }));
     let name = &definition.ident;
     (!fields.is_empty()).then(|| quote!(impl #name { #(#fields)* }))
+}
+
+/// The tokens with `$crate::` for each `crate::`, which would else mean the crate that uses the part.
+fn from_own_crate(tokens: TokenStream) -> TokenStream {
+    let (mut tokens, mut own) = (tokens.into_iter().peekable(), TokenStream::new());
+    while let Some(token) = tokens.next() {
+        let is_path =
+            matches!(tokens.peek(), Some(TokenTree::Punct(mark)) if mark.as_char() == ':');
+        own.extend(match token {
+            TokenTree::Ident(word) if word == "crate" && is_path => {
+                quote_spanned!(word.span()=> $crate)
+            }
+            TokenTree::Group(group) => {
+                let mut inner = Group::new(group.delimiter(), from_own_crate(group.stream()));
+                inner.set_span(group.span());
+                inner.into_token_stream()
+            }
+            other => other.into(),
+        });
+    }
+    own
 }
 
 fn has_dollar(tokens: TokenStream) -> bool {

@@ -62,8 +62,8 @@ pub fn relay(hash: u64, block: &Block, function: Function) -> Option<Ident> {
     Some(name(hash, relayed(block).iter().position(is_it)?))
 }
 
-/// The relays that each exported type gets, and the `impl`s with those of methods.
-pub fn definitions(hash: u64, block: &Block) -> (TokenStream, TokenStream) {
+/// The relays that each exported type gets, and the `impl`s with those of methods. All have the visibility `shared`.
+pub fn definitions(hash: u64, block: &Block, shared: &TokenStream) -> (TokenStream, TokenStream) {
     let (mut functions, mut methods) = (TokenStream::new(), TokenStream::new());
     for (number, (owner, signature, attributes)) in relayed(block).into_iter().enumerate() {
         let (mut inputs, mut arguments) = (Vec::new(), Vec::new());
@@ -92,7 +92,7 @@ pub fn definitions(hash: u64, block: &Block) -> (TokenStream, TokenStream) {
         let allowed = all.filter_map(|own| own.path().is_ident("allow").then_some(&own.meta));
         let relay = quote! {
             #(#[#allowed])*
-            pub(crate) fn #name #generics(#(#inputs),*) #output #bounds {
+            #shared fn #name #generics(#(#inputs),*) #output #bounds {
                 #path #ident::<#(#named),*>(#(#arguments),*)
             }
         };
