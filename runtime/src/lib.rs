@@ -30,6 +30,7 @@
 //! | fit parameters | [`Integrator::derivatives_at`], [`Integrator::sensitivity`] |
 //! | keep the structure of eccentric orbits at a coarse step | [`Integrator::with_variable_steps`] |
 //! | run many starts or parameter sets | [`Ensemble`] |
+//! | start from ready planets and galaxies | [`models`], [`Elements`] |
 //! | sum short-range forces in O(N) | [`Cutoff`] |
 //! | use error, gamma, Bessel and elliptic functions in H | [`special`] |
 //! | use tabulated data or a field map in H | [`Table`] |
@@ -107,6 +108,8 @@ mod output;
 
 mod ensemble;
 
+pub mod models;
+
 pub use analysis::{
     Choice, Derivatives, Event, Extremes, Hessian, Hit, Sensitivity, Solution, Term, integrate,
     symplecticity_defect,
@@ -116,6 +119,7 @@ pub use driver::{Integrator, Sample};
 pub use ensemble::Mpi;
 pub use ensemble::{Ensemble, Outcome, Status};
 pub use error::Error;
+pub use models::Elements;
 pub use nalgebra;
 #[cfg(feature = "csv")]
 pub use output::csv::write_csv;
@@ -144,9 +148,9 @@ pub mod prelude {
     #[cfg(feature = "plot")]
     pub use crate::{Axis, Plot};
     pub use crate::{
-        Coordinates, Cutoff, Derivatives, Ensemble, Error, Event, Found, Hamiltonian, Integrator,
-        Noncanonical, Options, PoissonState, Sample, Solver, State, Status, Table, hamiltonian,
-        integrate, symplecticity_defect,
+        Coordinates, Cutoff, Derivatives, Elements, Ensemble, Error, Event, Found, Hamiltonian,
+        Integrator, Noncanonical, Options, PoissonState, Sample, Solver, State, Status, Table,
+        hamiltonian, integrate, models, symplecticity_defect,
     };
 }
 
