@@ -3,16 +3,16 @@
 use std::f64::consts::{PI, TAU};
 
 use hamiltonian_runtime::prelude::*;
-use models::{Frame, Gravity};
+use models::{Frame, Gravity, GravityState};
 use serde_json::Value;
 
-use crate::{Phase, is_refused, orbit, rows};
+use crate::{is_refused, orbit, rows};
 
 fn reference(name: &str) -> Value {
     serde_json::from_str::<Value>(include_str!("../reference/planets.json")).unwrap()[name].take()
 }
 
-fn end_of(gravity: &Gravity, start: &Phase, time: f64) -> Result<Phase, Error> {
+fn end_of(gravity: &Gravity, start: &GravityState, time: f64) -> Result<GravityState, Error> {
     let mut run = Integrator::adaptive(gravity.clone(), start.clone())?;
     run.advance_to(time).map(|()| run.state().clone())
 }
@@ -122,7 +122,7 @@ fn massless_bodies_are_resolved_and_move_no_planet() -> Result<(), Error> {
         (&light, &with_light),
     ]
     .map(|(gravity, start)| end_of(gravity, start, 3000.0).unwrap());
-    let gap = |a: &Phase, b: &Phase| {
+    let gap = |a: &GravityState, b: &GravityState| {
         a.q.iter()
             .zip(&b.q)
             .map(|(a, b)| (a - b).norm())

@@ -9,7 +9,9 @@ use crate::system::State;
 /// A massless body has about this share of the largest mass, as a power of two. No sum of masses or of forces can feel that.
 const MASSLESS: i32 = -200;
 
-pub(super) type Phase = State<Vec<Vector3<f64>>>;
+/// The momentum and the position of each body.
+pub type GravityState = State<Vec<Vector3<f64>>>;
+
 /// A mass, a position and a velocity.
 pub(super) type Point = (f64, Vector3<f64>, Vector3<f64>);
 
@@ -182,7 +184,7 @@ impl Gravity {
         &self,
         positions: &[Vector3<f64>],
         velocities: &[Vector3<f64>],
-    ) -> Result<State<Vec<Vector3<f64>>>, Error> {
+    ) -> Result<GravityState, Error> {
         self.check("positions", positions.len())?;
         self.check("velocities", velocities.len())?;
         let p = Vec::from_iter(velocities.iter().zip(&self.masses).map(|(v, &m)| m * v));
@@ -200,7 +202,7 @@ impl Gravity {
         &self,
         orbits: &[Elements],
         frame: Frame,
-    ) -> Result<State<Vec<Vector3<f64>>>, Error> {
+    ) -> Result<GravityState, Error> {
         self.check(
             "bodies in these orbits and at their centre",
             orbits.len() + 1,
@@ -222,9 +224,9 @@ impl Gravity {
     /// As for [`state_from_elements`](Self::state_from_elements).
     pub fn with_bodies(
         &self,
-        state: &State<Vec<Vector3<f64>>>,
+        state: &GravityState,
         bodies: impl IntoIterator<Item = (f64, Elements)>,
-    ) -> Result<(Gravity, State<Vec<Vector3<f64>>>), Error> {
+    ) -> Result<(Gravity, GravityState), Error> {
         let mut all = self.points(state)?;
         for (mass, orbit) in bodies {
             all.push(self.in_orbit(all[0], mass, &orbit)?);
@@ -238,7 +240,7 @@ impl Gravity {
     ///
     /// # Errors
     /// As for [`state`](Self::state).
-    pub fn velocities(&self, state: &State<Vec<Vector3<f64>>>) -> Result<Vec<Vector3<f64>>, Error> {
+    pub fn velocities(&self, state: &GravityState) -> Result<Vec<Vector3<f64>>, Error> {
         Ok(self.points(state)?.into_iter().map(|(_, _, v)| v).collect())
     }
 
@@ -246,10 +248,7 @@ impl Gravity {
     ///
     /// # Errors
     /// As for [`state`](Self::state).
-    pub fn centred(
-        &self,
-        state: &State<Vec<Vector3<f64>>>,
-    ) -> Result<State<Vec<Vector3<f64>>>, Error> {
+    pub fn centred(&self, state: &GravityState) -> Result<GravityState, Error> {
         let bodies = self.points(state)?;
         let (_, origin, drift) = bodies[1..].iter().copied().fold(bodies[0], joined);
         let (q, v): (Vec<_>, Vec<_>) = bodies
@@ -263,11 +262,7 @@ impl Gravity {
     ///
     /// # Errors
     /// As for [`state`](Self::state) and [`Elements::from_cartesian`].
-    pub fn elements(
-        &self,
-        state: &State<Vec<Vector3<f64>>>,
-        frame: Frame,
-    ) -> Result<Vec<Elements>, Error> {
+    pub fn elements(&self, state: &GravityState, frame: Frame) -> Result<Vec<Elements>, Error> {
         let bodies = self.points(state)?;
         let mut centre = bodies[0];
         let orbit = |&body: &Point| {
@@ -279,7 +274,7 @@ impl Gravity {
     }
 
     /// The bodies of a state, with their true masses.
-    pub(super) fn points(&self, State { p, q }: &Phase) -> Result<Vec<Point>, Error> {
+    pub(super) fn points(&self, State { p, q }: &GravityState) -> Result<Vec<Point>, Error> {
         self.check("positions", q.len())?;
         self.check("momenta", p.len())?;
         let point = |(k, mass): (usize, f64)| (mass, q[k], p[k] / self.masses[k]);

@@ -28,7 +28,7 @@ mod potentials;
 mod solar_system;
 
 pub use elements::Elements;
-pub use gravity::{Frame, Gravity};
+pub use gravity::{Frame, Gravity, GravityState};
 pub use potentials::{
     Bar, Hernquist, Isochrone, Kepler, Logarithmic, MWPotential2014, MiyamotoNagai, NFW, Plummer,
     PowerLawCutoff,

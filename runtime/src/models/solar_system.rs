@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use super::gravity::{Gravity, Phase};
+use super::gravity::{Gravity, GravityState};
 
 /// The constant of gravity in au, days and solar masses.
 pub const G: f64 = 0.0002959122082855911;
@@ -45,17 +45,17 @@ const J2000: [(f64, [f64; 3], [f64; 3]); 9] = [
 /// assert!((earth.a - 1.0).abs() < 1e-5 && (earth.e - 0.0167).abs() < 1e-4);
 /// # Ok::<(), Error>(())
 /// ```
-pub fn solar_system() -> (Gravity, Phase) {
+pub fn solar_system() -> (Gravity, GravityState) {
     with_sun_of(1)
 }
 
 /// The same with Jupiter, Saturn, Uranus and Neptune alone. Body 0 is the Sun and the inner planets, at their centre of mass.
-pub fn giant_planets() -> (Gravity, Phase) {
+pub fn giant_planets() -> (Gravity, GravityState) {
     with_sun_of(5)
 }
 
 /// The first `inner` bodies make one.
-fn with_sun_of(inner: usize) -> (Gravity, Phase) {
+fn with_sun_of(inner: usize) -> (Gravity, GravityState) {
     let mut bodies = Vec::from_iter(J2000.map(|(m, q, v)| (m, Vector3::from(q), Vector3::from(v))));
     let sun = bodies.drain(..inner).reduce(super::gravity::joined);
     let (masses, q, v): (Vec<_>, Vec<_>, Vec<_>) = sun.into_iter().chain(bodies).collect();
