@@ -5,7 +5,7 @@ import math
 import os
 import types
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -68,7 +68,7 @@ def ensemble(
     *,
     v: ArrayLike | None = None,
     z: ArrayLike | None = None,
-    end: float,
+    end: ArrayLike,
     parameters: Mapping[str, ArrayLike] | None = None,
     times: ArrayLike = (),
     events: Event | Iterable[Event | Callable[..., Any]] = (),
@@ -82,7 +82,7 @@ def ensemble(
     scheme: Scheme | None = None,
     step: float | None = None,
     variable_steps: bool = False,
-    t: float = 0.0,
+    t: ArrayLike = 0.0,
     tolerance: float | None = None,
     max_step: float | None = None,
     solver: Literal["auto", "fixed_point", "newton"] = "auto",
@@ -92,9 +92,10 @@ def ensemble(
     """Runs many members to the time `end`. One that fails does not disturb the others, and no result depends on the number of cores.
 
     p, q, v, z: the starts, with the members along the first axis. An axis of length 1 serves all members.
+    t, end: the times of the start and of the end, for all members or for each.
     parameters: for some keywords, a value for each member. `system.bind(g=values)` does the same, if `values` has one axis more
         than the default of `g` and H could not take it whole.
-    times: at which each member is sampled, in order.
+    times: at which each member is sampled, in order. One with its own `t` or `end` has NaN outside those.
     events: what each member is watched for.
     extremes: functions of the state whose least and greatest values are wanted.
     escape, escape_every: a function of the state that ends a member once it is positive, and the steps between two looks at it.
@@ -106,14 +107,17 @@ def ensemble(
     The other keywords are those of `Integrator`.
     """
     limits = {"tolerance": tolerance, "max_step": max_step, "max_iterations": max_iterations}
-    how = Stepping.of(scheme, step, variable_steps=variable_steps, t=t, solver=solver, energy_guard=energy_guard, **limits)
+    spans = {"t": _inputs.times(t, "t"), "end": _inputs.times(end, "end")} if np.ndim(t) or np.ndim(end) else {}
+    _members([*spans.items(), ("t", np.zeros(1))])
+    t0, t1 = (own[0] for own in spans.values()) if spans else (t, end)
+    how = Stepping.of(scheme, step, variable_steps=variable_steps, t=t0, solver=solver, energy_guard=energy_guard, **limits)
     own = as_system(system)
     starts = {name: np.atleast_1d(block) for name, block in _inputs.blocks(own, p=p, q=q, v=v, z=z).items()}
     shape = starts["z" if own.is_poisson else "q"].shape[1:]
     varied = {name: np.atleast_1d(reals(name, values)) for name, values in (parameters or {}).items()}
-    members = _members([*starts.items(), *varied.items()])
+    members = _members([*starts.items(), *varied.items(), *spans.items()])
     varied = _bound_to_each(own.bind(**_firsts(varied)), shape, members, varied.keys()) | varied
-    members = _members([*starts.items(), *varied.items()])
+    members = _members([*starts.items(), *varied.items(), *spans.items()])
     model = Model(own.bind(**_firsts(varied)), shape)
     for name in varied.keys() - model.traced.parameters.keys():
         raise ValueError(f"`{name}` is no real parameter of `{own.name}`, so it cannot differ between members; give each value an ensemble")
@@ -129,7 +133,8 @@ def ensemble(
 
     at = (how.t, first if is_regular else None)
     asked = types.SimpleNamespace(
-        end=real("end", end),
+        end=real("end", cast("float", t1)),
+        spans=tuple(np.broadcast_to(own, members).tolist() for own in spans.values()) or None,
         times=_inputs.times(times).tolist(),
         events=[event for event in wanted(events, model, *at) if function(event.function, event.system)],
         extremes=[function(*model.function(ranged, *at)) for ranged in extremes],

@@ -19,6 +19,8 @@ use crate::waiting::{Watch, brief, on_pool, whole};
 #[derive(FromPyObject)]
 pub struct Asked {
     end: f64,
+    /// The start and the end of each member, unless all share them.
+    spans: Option<(Vec<f64>, Vec<f64>)>,
     times: Vec<f64>,
     events: Vec<Wanted>,
     extremes: Vec<Py<Function>>,
@@ -64,6 +66,9 @@ impl Table {
         self.p.extend(outcome.state.p.as_flat());
         self.q.extend(outcome.state.q.as_flat());
         self.energy_error.push(outcome.energy_error);
+        for (samples, block) in [(&mut self.sample_p, &outcome.state.p), (&mut self.sample_q, &outcome.state.q)] {
+            samples.extend(std::iter::repeat_n(f64::NAN, outcome.first_sample * block.as_flat().len()));
+        }
         for State { p, q } in &outcome.samples {
             self.sample_p.extend(p.as_flat());
             self.sample_q.extend(q.as_flat());
@@ -126,6 +131,9 @@ impl Asked {
             .extremes
             .iter()
             .fold(ensemble, |all, own| all.extremes(own.get().closure()));
+        if let Some((starts, ends)) = &self.spans {
+            ensemble = ensemble.start_times(|k| starts[k]).end_times(|k| ends[k]);
+        }
         if let Some((steps, function)) = &self.escape {
             let function = function.get().closure();
             ensemble = ensemble.escape_when(*steps, move |t, state| function(t, state) > 0.0);
@@ -171,9 +179,10 @@ pub fn ensemble<'py>(
     let (py, scheme, options, bar) = (p.py(), how.scheme()?, how.options()?, ProgressBar::hidden());
     let momenta;
     if let (true, Either::Canonical(system)) = (has_velocities, &system.bound) {
-        let convert = |(own, State { p: v, q })| Ok(State::from_velocity_at(&own, how.t, q, v)?.p);
+        let start = |k: usize| asked.spans.as_ref().map_or(how.t, |(starts, _)| starts[k]);
+        let convert = |(k, (own, State { p: v, q }))| Ok(State::from_velocity_at(&own, start(k), q, v)?.p);
         let all: Vec<Vec<f64>> = brief(py, members.z[1].len() / count, || {
-            members.of(system).map(convert).collect()
+            members.of(system).enumerate().map(convert).collect()
         })?;
         momenta = all.concat();
         members.z[0] = &momenta;

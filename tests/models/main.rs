@@ -2,12 +2,11 @@
 
 mod elements;
 mod gravity;
+mod own_times;
 mod potentials;
 
 use hamiltonian_runtime::prelude::*;
 use serde_json::Value;
-
-type Phase = State<Vec<Vector3<f64>>>;
 
 /// The rows of a table in JSON.
 fn rows(table: &Value) -> Vec<Vec<f64>> {

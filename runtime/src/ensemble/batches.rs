@@ -60,12 +60,13 @@ pub fn stream(
     members: &mut dyn Iterator<Item = Input>,
     sink: &mut Sink<'_>,
 ) -> Result<(), Error> {
-    let mut jobs = members.zip(0..).map(Job::from).peekable();
+    let mut members = members.zip(0..).peekable();
     let (mut summaries, threads) = (Vec::new(), threads::count());
-    while let Some(first) = jobs.peek() {
-        let size = setup.settings.batch(&first.start, threads);
-        let (first, mut open) = (first.number, VecDeque::new());
-        for job in jobs.by_ref().take(size) {
+    while let Some(&((_, ref start), first)) = members.peek() {
+        let size = setup.settings.batch(start, threads);
+        let mut open = VecDeque::new();
+        for (member, number) in members.by_ref().take(size) {
+            let job = Job::new(setup.settings, member, number)?;
             let known = ledger.recall(&job)?;
             open.extend(known.is_none().then_some(job));
             summaries.push(known);

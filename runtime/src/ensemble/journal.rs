@@ -162,7 +162,7 @@ impl Journal {
                 "along its member {number}, a function gave other values than it does now: that of an event, an action, `extremes` or `escape_when`, or one that H calls from outside"
             ),
             None => format!(
-                "its member {number} has another start or other parameters, or a function of an event or of `extremes` has changed"
+                "its member {number} has another start, other times or other parameters, or a function of an event or of `extremes` has changed"
             ),
         };
         Err(self.refuse(&reason))

@@ -16,6 +16,8 @@ pub struct Lanes<'w, 'e> {
     /// What its members agree in, and the space in which they step.
     key: SharingKey,
     pub space: Space,
+    /// 1 if they run forwards, and −1 if backwards.
+    pub direction: f64,
     pub members: Vec<Option<Box<Member<'e>>>>,
     /// The lanes that have one, as bits.
     pub in_use: u64,
@@ -45,6 +47,7 @@ impl<'w, 'e> Lanes<'w, 'e> {
             setup,
             key,
             space,
+            direction: first.job.span.direction(),
             members: (0..blocks * ROW).map(|_| None).collect(),
             in_use: 0,
             next_checks: vec![[0; ROW]; blocks],

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::outcome::Status;
-use super::settings::Settings;
+use super::settings::{Settings, Span};
 use super::setup::{Input, Setup, shared};
 use super::single;
 use super::summary::Summary;
@@ -21,27 +21,31 @@ pub struct Job {
     pub number: u64,
     pub source: Arc<dyn Source>,
     pub start: FlatState,
+    pub span: Span,
     /// The points of its [`Trail`], once it has been run for a journal.
     pub trail: Vec<Point>,
 }
 
-impl From<(Input, u64)> for Job {
-    fn from(((source, start), number): (Input, u64)) -> Self {
-        Job {
+impl Job {
+    pub fn new(settings: &Settings<'_>, (source, start): Input, number: u64) -> Result<Job, Error> {
+        Ok(Job {
             number,
             source,
             start,
+            span: settings.checked_span(number)?,
             trail: Vec::new(),
-        }
+        })
     }
 }
 
-/// Members share lanes only if their sizes, their integer parameters and their switches in t agree.
+/// Members share lanes only if their sizes, their directions, their integer parameters and their switches in t agree.
 pub type SharingKey = Vec<i64>;
 
 pub struct Member<'e> {
     pub setup: &'e Setup<'e>,
     pub job: Job,
+    /// The times of its samples.
+    pub times: &'e [f64],
     pub system: Arc<System>,
     /// H₀.
     pub energy: f64,
@@ -65,14 +69,15 @@ impl<'e> Member<'e> {
     /// The member of `job`, which is to run `alone` or may not. The error is one that every member would have.
     pub fn new(setup: &'e Setup<'e>, job: Job, alone: bool) -> Result<Made<'e>, Error> {
         let (settings, start) = (setup.settings, &job.start);
-        let t0 = settings.options.start_time;
+        let (t0, sampled) = (job.span.start, settings.samples_in(job.span));
         settings.check_size(start)?;
         let mut summary = Summary {
             status: Status::Finished,
             time: t0,
             state: start.clone(),
             energy_error: 0.0,
-            samples: (settings.new_samples)(settings.times.len()),
+            samples: (settings.new_samples)(sampled.len()),
+            first_sample: sampled.start,
             hits: Vec::new(),
             extremes: Vec::new(),
             megno: None,
@@ -101,10 +106,11 @@ impl<'e> Member<'e> {
             setup,
             energy: system.value(Kernel::Energy, t0, start.blocks()),
             watch: (run.as_mut().filter(|_| !settings.events.is_empty()))
-                .map(|run| run.watch(&settings.events, start, settings.end).into()),
+                .map(|run| run.watch(&settings.events, start, job.span.end).into()),
             ranges: (run.as_ref().filter(|_| !settings.ranged.is_empty()))
                 .map(|run| Ranges::new(&settings.ranged, start.clone(), &run.engine).into()),
             job,
+            times: &settings.times[sampled],
             system,
             summary,
             growth,
@@ -117,7 +123,11 @@ impl<'e> Member<'e> {
 
     /// Whether it starts at rest on a kink, where no lane can hold it.
     pub fn starts_at_rest(&self) -> bool {
-        let h = self.setup.settings.onward_step().unwrap_or(0.0);
+        let h = self
+            .setup
+            .settings
+            .onward_step(self.job.span)
+            .unwrap_or(0.0);
         let t = self.summary.time;
         self.system.structure().kinks
             && detour::starts_at_rest(&self.system, Interval { t, h }, &self.job.start.to_flat())
@@ -125,7 +135,7 @@ impl<'e> Member<'e> {
 
     pub fn sharing_key(&self) -> SharingKey {
         let (n, has_walls) = (self.system.space().width(), self.system.has_walls());
-        let mut key = vec![n as i64, has_walls.into()];
+        let mut key = vec![n as i64, has_walls.into(), self.job.span.direction() as i64];
         key.extend(self.job.source.integers());
         key.extend(Timetable::settings(&self.system).map(|x| x.to_bits() as i64));
         key
@@ -133,8 +143,10 @@ impl<'e> Member<'e> {
 
     /// The time of its next sample, or else the end.
     pub fn target(&self) -> f64 {
-        let Settings { times, end, .. } = self.setup.settings;
-        *times.get(self.summary.samples.count()).unwrap_or(end)
+        *self
+            .times
+            .get(self.summary.samples.count())
+            .unwrap_or(&self.job.span.end)
     }
 
     fn energy_error(&self) -> f64 {
@@ -186,8 +198,9 @@ impl<'e> Member<'e> {
         };
         summary.energy_error = energy_error;
         // Lanes take the samples in a fixed step before the step itself.
-        let reached =
-            (settings.times).partition_point(|&t| (time - t) * settings.direction() >= 0.0);
+        let reached = self
+            .times
+            .partition_point(|&t| (time - t) * self.job.span.direction() >= 0.0);
         summary.samples.keep(reached);
         if summary.extremes.iter().any(|range| range.min > range.max) {
             summary.extremes.clear();

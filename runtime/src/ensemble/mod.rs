@@ -52,7 +52,7 @@ use crate::schemes::{Adaptive, Scheme};
 use crate::stepping::Options;
 use crate::system::{Coordinates, FlatState, State};
 
-/// One end time and one way to step for many members, each a system with a start.
+/// One way to step for many members, each a system with a start.
 ///
 /// Members share vector lanes, and a lane whose member has ended takes the next. With the `threads` feature they are
 /// spread over rayon's current pool. Results come in input order. A member's result depends neither on the other
@@ -116,6 +116,8 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
                 step,
                 end,
                 options: Options::default(),
+                starts: None,
+                ends: None,
                 escape: None,
                 energy_tolerance: None,
                 times: Vec::new(),
@@ -134,6 +136,27 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     /// With a start time, a tolerance or other [`Options`].
     pub fn options(mut self, options: Options) -> Self {
         self.settings.options = options;
+        self
+    }
+
+    /// Starts the member at each place of the input at the time `start(place)`, as the stars of a stream are released.
+    ///
+    /// ```
+    /// # use hamiltonian_runtime::prelude::*;
+    /// let oscillator = hamiltonian!(|p: f64, q: f64| 0.5 * (p * p + q * q));
+    /// let members = vec![(oscillator, State { p: 0.0, q: 1.0 }); 3];
+    /// let outcomes = Ensemble::adaptive(5.0).start_times(|place| place as f64).run(members)?;
+    /// assert!((outcomes[2].state.q - 3_f64.cos()).abs() < 1e-14);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn start_times(mut self, start: impl Fn(usize) -> f64 + Send + Sync + 'a) -> Self {
+        self.settings.starts = Some(Box::new(start));
+        self
+    }
+
+    /// Ends the member at each place at the time `end(place)`, and not at that of the ensemble.
+    pub fn end_times(mut self, end: impl Fn(usize) -> f64 + Send + Sync + 'a) -> Self {
+        self.settings.ends = Some(Box::new(end));
         self
     }
 
@@ -157,7 +180,7 @@ impl<'a, C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     }
 
     /// Keeps each member's states at these `times` in [`Outcome::samples`]. They must run in order from the start to
-    /// the end, and be at most 10⁸.
+    /// the end, and be at most 10⁸. A member with its own start or end has those that lie between them.
     pub fn sample_at(mut self, times: impl IntoIterator<Item = f64>) -> Self {
         (self.settings.times, self.settings.refusal) =
             match crate::limits::list("the number of sample times", times) {

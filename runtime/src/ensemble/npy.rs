@@ -116,7 +116,13 @@ impl<'e> Arrays<'e> {
             );
             return Err(Error::SizeMismatch { reason });
         }
-        let block = |block: usize| (0..samples.count()).flat_map(move |k| samples.blocks(k)[block]);
+        let block = |block: usize, n: usize| {
+            let own = (0..samples.count()).flat_map(move |k| samples.blocks(k)[block]);
+            padded(
+                std::iter::repeat_n(f64::NAN, summary.first_sample * n).chain(own.copied()),
+                k * n,
+            )
+        };
         let (ranges, chaos) = (
             summary.extremes.iter(),
             summary.megno.into_iter().chain(summary.lyapunov),
@@ -124,8 +130,8 @@ impl<'e> Arrays<'e> {
         let numbers = ([summary.time].into_iter())
             .chain(p.iter().chain(q).copied())
             .chain([summary.energy_error])
-            .chain(padded(block(0).copied(), k * p.len()))
-            .chain(padded(block(1).copied(), k * n))
+            .chain(block(0, p.len()))
+            .chain(block(1, n))
             .chain(padded(ranges.clone().map(|range| range.min), m))
             .chain(padded(ranges.map(|range| range.max), m))
             .chain(padded(chaos, 2 * usize::from(self.settings.has_chaos)));

@@ -13,7 +13,7 @@ use crate::driver::engine::Engine;
 use crate::error::Error;
 use crate::plan::{Plan, Purpose};
 use crate::solvers::Solver;
-use crate::stepping::{Problem, WithLanes};
+use crate::stepping::{Grid, Problem, WithLanes};
 use crate::system::{Frame, Meter, is_finite, meter};
 
 const STRETCH: i64 = 128;
@@ -30,10 +30,12 @@ struct Group<'w, 'e> {
     settings: &'e Settings<'e>,
     /// For each lane, the grid point at which its member joined.
     joined: Vec<i64>,
+    /// Its start time. With fixed steps, also the whole ones up to its end, and the time that is left then.
+    starts: Vec<f64>,
+    lasts: Vec<(i64, f64)>,
+    is_fixed: bool,
     engine: Engine,
     meters: Meters,
-    /// With fixed steps: the whole ones up to the end, and the time that is left then.
-    last: Option<(i64, f64)>,
     /// With fixed steps: the next sample.
     sample: usize,
     /// For each block, the points before the last step and after it.
@@ -46,19 +48,21 @@ pub fn run(mut lanes: Lanes<'_, '_>) -> Result<(), Error> {
     let (setup, settings) = (lanes.setup, lanes.setup.settings);
     let (engine, meters) = start_engine(&lanes, 0)?;
     let frame = Frame::new(lanes.space, settings.parts());
-    let last = setup
-        .is_fixed()
-        .then(|| engine.grid.locate(0, settings.end));
+
     let mut group = Group {
         lanes,
         settings,
         joined: vec![0; setup.sharing.lanes],
+        starts: vec![engine.grid.t0; setup.sharing.lanes],
+        lasts: vec![(i64::MAX, 0.0); setup.sharing.lanes],
+        is_fixed: setup.is_fixed(),
         engine,
         meters,
-        last: last.transpose()?,
+
         sample: 0,
         frames: [(); 2].map(|()| vec![frame.clone(); setup.sharing.lanes / ROW]),
     };
+    group.join(group.lanes.in_use)?;
     group.step_all()
 }
 
@@ -69,7 +73,11 @@ fn start_engine(lanes: &Lanes<'_, '_>, index: i64) -> Result<(Engine, Meters), E
     let members =
         Vec::from_iter((0..slots.len()).map_while(|lane| slots[lane..].iter().flatten().next()));
     let systems = Vec::from_iter(members.iter().map(|member| member.system.clone()));
-    let options = settings.options.solver(Solver::FixedPoint);
+    let span = members[0].job.span;
+    let options = settings
+        .options
+        .solver(Solver::FixedPoint)
+        .start_time(span.start);
     let stepped =
         (systems.iter()).map(|system| system.stepped(settings.is_variable, options.start_time));
     let problem = Problem::new(stepped.collect(), &systems[0], options);
@@ -87,7 +95,7 @@ fn start_engine(lanes: &Lanes<'_, '_>, index: i64) -> Result<(Engine, Meters), E
             _ => space.embed(member.job.start.blocks(), member.energy, z),
         }
     }
-    let step = settings.onward_step().unwrap_or(0.0);
+    let step = settings.onward_step(span).unwrap_or(0.0);
     let mut engine = Engine::new(stepper, &problem, step, &starts);
     if index != 0 {
         (engine.stepper).begin(engine.grid.interval(index, 1), &starts, None);
@@ -130,10 +138,10 @@ fn side_step(engine: &mut Engine, offset: f64) -> Result<&[f64], Error> {
 impl Group<'_, '_> {
     fn step_all(&mut self) -> Result<(), Error> {
         let (settings, facts) = (self.settings, &self.lanes.setup.facts);
-        let sees_each_step = settings.sees_each_step() || self.last.is_none();
+        let sees_each_step = settings.sees_each_step() || !self.is_fixed;
         // Members on one grid in t cannot start at different times, nor can those that share side steps.
         let refills =
-            self.last.is_none() || (!facts.structure.time_dependent && settings.times.is_empty());
+            !self.is_fixed || (!facts.structure.time_dependent && settings.times.is_empty());
         let mut idle = 0;
         self.look();
         loop {
@@ -174,16 +182,21 @@ impl Group<'_, '_> {
 
     /// With fixed steps, the grid point and the offset of the next sample.
     fn next_sample(&self) -> Option<(i64, f64)> {
-        let &time = self.last.and(self.settings.times.get(self.sample))?;
+        let &time = self
+            .settings
+            .times
+            .get(self.sample)
+            .filter(|_| self.is_fixed)?;
         self.engine.grid.locate(0, time).ok()
     }
 
     /// The next grid point at which something is due: a sample, or a check or the end of some member.
     fn next_stop(&self) -> i64 {
-        let last = self.last.map_or(i64::MAX, |(last, _)| last).unsigned_abs();
+        let last = |lane: usize| self.lasts[lane].0.unsigned_abs();
         let next_checks = self.lanes.next_checks.as_flattened();
-        let own =
-            |lane: usize| self.joined[lane].saturating_add_unsigned(last.min(next_checks[lane]));
+        let own = |lane: usize| {
+            self.joined[lane].saturating_add_unsigned(last(lane).min(next_checks[lane]))
+        };
         let stops = lanes_of(self.lanes.in_use).map(own);
         (stops.chain(self.next_sample().map(|(index, _)| index)))
             .fold(self.engine.anchor.index + LONGEST_UNSEEN, i64::min)
@@ -194,16 +207,39 @@ impl Group<'_, '_> {
         let (grid, index) = (self.engine.grid, self.engine.anchor.index);
         self.frames.swap(0, 1);
         stepper(&mut self.engine).show(&mut self.frames[1]);
-        for (frame, joined) in self.frames[1]
-            .iter_mut()
-            .zip(self.joined.as_chunks::<ROW>().0)
-        {
+        for (block, frame) in self.frames[1].iter_mut().enumerate() {
             frame.h.0 = [grid.h; ROW];
+            let (starts, joined) = (
+                self.starts.as_chunks::<ROW>().0[block],
+                self.joined.as_chunks::<ROW>().0[block],
+            );
             frame.time.0 = match self.lanes.space.clock() {
-                Some(clock) => frame.z[clock].0.map(|elapsed| grid.t0 + elapsed),
-                None => joined.map(|joined| grid.time(index - joined)),
+                Some(clock) => std::array::from_fn(|k| starts[k] + frame.z[clock].0[k]),
+                None => std::array::from_fn(|k| {
+                    Grid {
+                        t0: starts[k],
+                        ..grid
+                    }
+                    .time(index - joined[k])
+                }),
             };
         }
+    }
+
+    /// Puts the members of these lanes on the grid where the engine stands.
+    fn join(&mut self, lanes: u64) -> Result<(), Error> {
+        for lane in lanes_of(lanes) {
+            let span = self.lanes.member(lane).job.span;
+            (self.joined[lane], self.starts[lane]) = (self.engine.anchor.index, span.start);
+            if self.is_fixed {
+                self.lasts[lane] = Grid {
+                    t0: span.start,
+                    ..self.engine.grid
+                }
+                .locate(0, span.end)?;
+            }
+        }
+        Ok(())
     }
 
     /// Scales back the tangent vectors that need it.
@@ -231,7 +267,7 @@ impl Group<'_, '_> {
         if admitted == 0 {
             return Ok(false);
         }
-        lanes_of(admitted).for_each(|lane| self.joined[lane] = index);
+        self.join(admitted)?;
         let (mut engine, meters) = start_engine(&self.lanes, index)?;
         for lane in lanes_of(staying) {
             stepper(&mut engine).set_lane(lane, stepper(&mut self.engine).lane(lane));
@@ -274,25 +310,38 @@ impl Group<'_, '_> {
 
     /// Ends the members that have taken all their whole fixed steps.
     fn land_those_at_the_end(&mut self) -> Result<(), Error> {
-        let (index, space) = (self.engine.anchor.index, self.lanes.space);
-        let Some((last, rest)) = self.last.filter(|&(last, _)| last <= index) else {
-            return Ok(());
-        };
-        let arrived = lanes_of(self.lanes.in_use).filter(|&lane| self.joined[lane] + last == index);
-        let arrived = arrived.fold(0, |bits, lane| bits | 1 << lane);
+        let index = self.engine.anchor.index;
+        while let Some(first) = lanes_of(self.lanes.in_use)
+            .find(|&lane| self.lasts[lane].0 == index - self.joined[lane])
+        {
+            let end = |lane: usize| (self.joined[lane], self.lasts[lane]);
+            let alike = lanes_of(self.lanes.in_use).filter(|&lane| end(lane) == end(first));
+            self.land_after(
+                self.lasts[first],
+                alike.fold(0, |bits, lane| bits | 1 << lane),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Ends the members of the lanes that have `arrived` after the `last` of their whole steps, and have this `rest` to go.
+    fn land_after(&mut self, (last, rest): (i64, f64), arrived: u64) -> Result<(), Error> {
+        let space = self.lanes.space;
         if self.settings.is_watched() && (rest != 0.0 || last == 0) {
             for lane in lanes_of(arrived) {
                 let status = self.search(lane, 1).unwrap_or_else(lost);
                 self.land(lane, status)?;
             }
-        } else if arrived != 0 {
+        } else {
             // The guards of the other members must not see this side step.
             let mut copy =
                 (arrived != self.lanes.in_use && rest != 0.0).then(|| self.engine.clone());
             let points = side_step(copy.as_mut().unwrap_or(&mut self.engine), rest)?.to_vec();
             for lane in lanes_of(arrived) {
-                let summary = &mut self.lanes.member(lane).summary;
-                summary.place(space, self.settings.end, &points[lane * space.length()..]);
+                let member = self.lanes.member(lane);
+                member
+                    .summary
+                    .place(space, member.job.span.end, &points[lane * space.length()..]);
                 self.land(lane, Status::Finished)?;
             }
         }
@@ -322,7 +371,8 @@ impl Group<'_, '_> {
             for lane in lanes_of(in_use & !failed) {
                 // A variable step that passes a target has its own side step, and one that gains no time its own error.
                 let (member, time) = (self.lanes.member(first + lane), frame.time.0[lane]);
-                let is_after = |a: f64, b: f64| (a - b) * settings.direction() > 0.0;
+                let span = member.job.span;
+                let is_after = |a: f64, b: f64| (a - b) * span.direction() > 0.0;
                 let target = member.target();
                 let is_plain = is_after(target, time) && is_after(time, before.time.0[lane]);
                 searched |= u64::from(!is_plain) << lane;
@@ -330,7 +380,7 @@ impl Group<'_, '_> {
                     index.abs_diff(self.joined[first + lane]),
                     frame.z[clock].0[lane],
                 );
-                let headway = member.engine().check_headway(steps, elapsed, settings.end);
+                let headway = member.engine().check_headway(steps, elapsed, span.end);
                 failed |= u64::from(headway.is_err()) << lane;
             }
         }
@@ -347,9 +397,9 @@ impl Group<'_, '_> {
         }
         for lane in lanes_of(reviewed << first & self.lanes.in_use) {
             let (frame, steps) = (&self.frames[1][block], index - self.joined[lane]);
-            let is_last = self.last == Some((steps, 0.0));
+            let is_last = self.lasts[lane] == (steps, 0.0);
             let time = if is_last {
-                settings.end
+                self.lanes.member(lane).job.span.end
             } else {
                 frame.time.0[lane % ROW]
             };

@@ -48,6 +48,8 @@ pub struct Outcome<C> {
     pub energy_error: f64,
     /// Its states at those times of [`sample_at`](super::Ensemble::sample_at) that it has reached.
     pub samples: Vec<State<C>>,
+    /// The place of the first of them among those times. It is 0 unless members have their own start or end.
+    pub first_sample: usize,
     /// The hits of each [`event`](super::Ensemble::event), in the order met.
     pub hits: Vec<Hit<C>>,
     /// The range of each function of [`extremes`](super::Ensemble::extremes). It is empty for a member that could

@@ -89,7 +89,7 @@ impl Group<'_, '_> {
         }
 
         let (frame, meter) = self.runs.ends(settings.is_watched());
-        let (times, direction) = (frame.time, settings.direction());
+        let (times, direction) = (frame.time, self.lanes.direction);
         let due = lanes_where(|lane| (times.0[lane] - self.targets.0[lane]) * direction >= 0.0);
         let searched = self.lanes.screen(0, frame, [moved, leaving | due]);
         let next_checks = &self.lanes.next_checks[0];
@@ -125,7 +125,7 @@ impl Group<'_, '_> {
 
     /// Lets the member's own controller find this step, and tells whether it needs that too often.
     fn take_over(&mut self, lane: usize) -> Result<bool, Error> {
-        let (end, steps) = (self.lanes.setup.settings.end, self.steps[lane]);
+        let (end, steps) = (self.lanes.member(lane).job.span.end, self.steps[lane]);
         let member = self.lanes.member(lane);
         let engine = member.engine();
         let iterations = self.runs.lend(lane, engine.controller());

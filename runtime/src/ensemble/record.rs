@@ -13,29 +13,31 @@ use crate::output::hash;
 use crate::system::{Coordinates, Facts, Space};
 
 /// Whether the user's functions may be called at the start of `job`.
-pub fn can_start(settings: &Settings<'_>, job: &Job) -> bool {
+pub fn can_start(job: &Job) -> bool {
     let (start, n) = (&job.start, job.start.q.as_flat().len());
-    let is_finite = start
-        .point()
-        .check_finite(settings.options.start_time)
-        .is_ok();
+    let is_finite = start.point().check_finite(job.span.start).is_ok();
     n > 0 && start.point().has_width(n) && job.source.check(n).is_ok() && is_finite
 }
 
-/// A hash of what decides a job's outcome: its start, its parameters in any order, and the user's functions there.
+/// A hash of what decides a job's outcome: its start, any times of its own, its parameters in any order, and the user's functions there.
 pub fn mark(settings: &Settings<'_>, job: &Job) -> u64 {
     // Processors differ in the sign of a NaN.
     let bits = |x: f64| if x.is_nan() { u64::MAX } else { x.to_bits() };
-    let (start, t0, mut parameters) = (&job.start, settings.options.start_time, 0_u64);
+    let (start, t0, mut parameters) = (&job.start, job.span.start, 0_u64);
     job.source.parameters(&mut |parameter| {
         let name = parameter.label.bytes().map(u64::from);
         let place = parameter.indices.iter().map(|&index| index as u64);
         parameters ^= hash(1, name.chain(place).chain([bits(parameter.value)]));
     });
-    let (can_start, layout) = (can_start(settings, job), job.source.integers());
+    let (can_start, layout) = (can_start(job), job.source.integers());
     let functions = (settings.events.iter().chain(&settings.ranged)).filter(|_| can_start);
-    let numbers =
-        (start.to_flat().into_iter()).chain(functions.map(|function| function.at(t0, start)));
+    let numbers = (start.to_flat().into_iter())
+        .chain(functions.map(|function| function.at(t0, start)))
+        .chain(
+            [t0, job.span.end]
+                .into_iter()
+                .filter(|_| settings.has_own_times()),
+        );
     hash(
         parameters,
         numbers
@@ -126,6 +128,7 @@ pub fn decode<'r>(
         state: reader.state(like)?,
         energy_error: reader.read()?,
         samples: samples(reader)?,
+        first_sample: settings.samples_in(job.span).start,
         hits: reader.list(hit)?,
         extremes: reader.list(|reader| {
             Some(Extremes {

@@ -161,7 +161,7 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     }
 
     /// Calls `study(run, end)` with a fresh [`Integrator`] for each member, for anything that an [`Outcome`] does not
-    /// hold. It uses threads, but members share no lanes. Of the ensemble's settings it takes the steps and the options.
+    /// hold. It uses threads, but members share no lanes. Of the ensemble's settings it takes the steps, the times and the options.
     ///
     /// # Errors
     /// As for [`run`](Self::run), and if the ensemble has a journal, which cannot keep your results. A member's own
@@ -182,17 +182,20 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
         let ledger = Ledger::open(settings, &facts[0], members.size_hint())?;
         while let Some((_, first)) = members.peek() {
             let size = settings.batch(&first.flat(), crate::threads::count());
-            let batch: Vec<(H, State<C>)> = members.by_ref().take(size).collect();
-            let studied = batches::in_parallel(&batch, |(system, start)| {
-                let steps = settings.steps(settings.step);
+            let batch = Vec::from_iter((results.len() as u64..).zip(members.by_ref().take(size)));
+            let studied = batches::in_parallel(&batch, |(number, (system, start))| {
+                let (steps, span) = (
+                    settings.steps(settings.step),
+                    settings.checked_span(*number)?,
+                );
                 let run = setup::shared(Integrator::start(
                     system.clone(),
                     self.scheme.clone(),
                     start.clone(),
                     steps,
-                    settings.options,
+                    settings.options.start_time(span.start),
                 ))?;
-                let result = run.and_then(|mut run| study(&mut run, settings.end));
+                let result = run.and_then(|mut run| study(&mut run, span.end));
                 ledger.count();
                 Ok(result)
             });

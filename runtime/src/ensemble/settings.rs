@@ -1,5 +1,6 @@
 //! What all members of an ensemble share, as it is given.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use super::summary::Samples;
@@ -20,6 +21,23 @@ const LARGEST_BATCH: (usize, usize) = (4096, 8);
 const MOST_LANES: usize = 32;
 pub type Escape<'a> = dyn Fn(f64, &FlatState) -> bool + Send + Sync + 'a;
 
+/// A time for each member, by its place in the input.
+pub type OwnTimes<'a> = dyn Fn(usize) -> f64 + Send + Sync + 'a;
+
+/// The times at which a member starts and ends.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub start: f64,
+    pub end: f64,
+}
+
+impl Span {
+    /// 1 if it runs forwards, and −1 if backwards.
+    pub fn direction(self) -> f64 {
+        (self.end - self.start).signum()
+    }
+}
+
 pub struct Settings<'a> {
     pub scheme: AnyScheme,
     pub is_variable: bool,
@@ -28,6 +46,9 @@ pub struct Settings<'a> {
     pub step: Option<f64>,
     pub end: f64,
     pub options: Options,
+    /// What stands in for the start time of those, and for the end.
+    pub starts: Option<Box<OwnTimes<'a>>>,
+    pub ends: Option<Box<OwnTimes<'a>>>,
     pub escape: Option<(u64, Box<Escape<'a>>)>,
     pub energy_tolerance: Option<f64>,
     /// The times of the samples.
@@ -45,15 +66,41 @@ pub struct Settings<'a> {
 }
 
 impl Settings<'_> {
-    /// 1 if the members run forwards, and −1 if backwards.
-    #[inline]
-    pub fn direction(&self) -> f64 {
-        (self.end - self.options.start_time).signum()
+    /// Whether members have their own start or end.
+    pub fn has_own_times(&self) -> bool {
+        self.starts.is_some() || self.ends.is_some()
     }
 
-    /// The same with the step pointing at the end.
-    pub fn onward_step(&self) -> Option<f64> {
-        self.step.map(|step| step.copysign(self.direction()))
+    /// That of the member with this `number`.
+    pub fn span(&self, number: u64) -> Span {
+        Span {
+            start: self
+                .starts
+                .as_ref()
+                .map_or(self.options.start_time, |own| own(number as usize)),
+            end: self
+                .ends
+                .as_ref()
+                .map_or(self.end, |own| own(number as usize)),
+        }
+    }
+
+    /// The places of the sample times that lie in a `span`.
+    pub fn samples_in(&self, Span { start, end }: Span) -> Range<usize> {
+        let (low, high, times) = (start.min(end), start.max(end), &self.times);
+        match self.times_fall() {
+            true => times.partition_point(|&t| t > high)..times.partition_point(|&t| t >= low),
+            false => times.partition_point(|&t| t < low)..times.partition_point(|&t| t <= high),
+        }
+    }
+
+    fn times_fall(&self) -> bool {
+        self.times.first() > self.times.last()
+    }
+
+    /// The step, pointing at the end of a `span`.
+    pub fn onward_step(&self, span: Span) -> Option<f64> {
+        self.step.map(|step| step.copysign(span.direction()))
     }
 
     /// The steps of a run that has this `step`, if any.
@@ -127,28 +174,54 @@ impl Settings<'_> {
 
     /// Checks the steps and the end. Variable steps lie in the fictitious time of a `transformed` system.
     pub fn check_steps(&self, transformed: &Facts) -> Result<(), Error> {
-        let t0 = self.options.start_time;
         self.options.check_alone()?;
         if self.is_variable && !transformed.structure.clocked {
             let remedy = "variable steps need a `#[time_scale]` function in its `hamiltonian!` block; add one, or use `Ensemble::adaptive`";
             return Err(Error::argument("the system", transformed.name, remedy));
         }
+        match (self.has_own_times(), self.step) {
+            (true, step) => step.map_or(Ok(()), |h| self.options.check_step(h, 0.0)),
+            (false, _) => self.check_span(self.span(0)),
+        }
+    }
+
+    /// The span of the member with this `number`, if it can be run. The error is one of the whole ensemble.
+    pub fn checked_span(&self, number: u64) -> Result<Span, Error> {
+        let span = self.span(number);
+        if !self.has_own_times() {
+            return Ok(span);
+        }
+        let refuse = |reason: &dyn std::fmt::Display| {
+            let remedy = format!(
+                "it runs from {:?} to {:?}, and {reason}",
+                span.start, span.end
+            );
+            Error::argument("the member", number, &remedy)
+        };
+        self.check_span(span).map_err(|error| refuse(&error))?;
+        match self.times[self.samples_in(span)] {
+            [first, .., last] if (last - first) * span.direction() < 0.0 => Err(refuse(
+                &"the sample times go the other way; give each direction an ensemble of its own",
+            )),
+            _ => Ok(span),
+        }
+    }
+
+    fn check_span(&self, Span { start: t0, end }: Span) -> Result<(), Error> {
+        let options = self.options.start_time(t0);
+        options.check_alone()?;
         match self.step {
-            Some(h) if self.is_variable => self.options.check_step(h, 0.0)?,
+            Some(h) if self.is_variable => options.check_step(h, 0.0)?,
             Some(h) => {
-                self.options.check_step(h, t0)?;
-                Grid { t0, h }.locate(0, self.end)?;
+                options.check_step(h, t0)?;
+                Grid { t0, h }.locate(0, end)?;
             }
             None if self.may_end_early() => {}
-            None => self.options.check_reach(self.end)?,
+            None => options.check_reach(end)?,
         }
-        match (self.end - t0).is_finite() {
+        match (end - t0).is_finite() {
             true => Ok(()),
-            false => Err(Error::argument(
-                "the end time",
-                self.end,
-                "give a finite time",
-            )),
+            false => Err(Error::argument("the end time", end, "give a finite time")),
         }
     }
 
@@ -170,7 +243,11 @@ impl Settings<'_> {
                 );
             }
         }
-        let (mut last, end) = (self.options.start_time, self.end);
+        let (mut last, end) = match self.has_own_times() {
+            true if self.times_fall() => (f64::MAX, f64::MIN),
+            true => (f64::MIN, f64::MAX),
+            false => (self.options.start_time, self.end),
+        };
         for &time in &self.times {
             if !(last.min(end)..=last.max(end)).contains(&time) {
                 let remedy = format!(

@@ -41,6 +41,11 @@ impl<'e> Setup<'e> {
             sharing.lanes = 1;
         }
         sharing.is_adaptive &= !settings.is_variable;
+        // On one grid, members see one t and take their samples together.
+        let needs_one_time = facts.structure.time_dependent || !settings.times.is_empty();
+        if settings.has_own_times() && needs_one_time && !sharing.is_adaptive {
+            sharing.lanes = 1;
+        }
         Ok(Setup {
             settings,
             facts,

@@ -16,15 +16,15 @@ pub fn start(settings: &Settings<'_>, job: &Job) -> Result<(Box<Run>, Option<Gro
     let (source, scheme, options) = (
         job.source.clone(),
         settings.scheme.clone(),
-        settings.options,
+        settings.options.start_time(job.span.start),
     );
-    let steps = settings.steps(settings.onward_step());
+    let steps = settings.steps(settings.onward_step(job.span));
     let mut run = Run::new(source, scheme, job.start.point(), steps, options)?;
     if settings.step.is_none() {
-        (run.engine).go_on(run.engine.grid.h.copysign(settings.direction()));
+        (run.engine).go_on(run.engine.grid.h.copysign(job.span.direction()));
     }
     run.engine.headway.must_arrive = !settings.may_end_early();
-    let growth = (settings.has_chaos).then(|| run.carry_tangent(settings.end - options.start_time));
+    let growth = (settings.has_chaos).then(|| run.carry_tangent(job.span.end - job.span.start));
     run.engine.show();
     Ok((Box::new(run), growth.transpose()?))
 }
@@ -50,20 +50,20 @@ impl Member<'_> {
         self.follow_run();
         let (settings, summary) = (self.setup.settings, &mut self.summary);
         let engine = &own(&mut self.run).engine;
-        while settings.times.get(summary.samples.count()) == Some(&summary.time) {
+        while self.times.get(summary.samples.count()) == Some(&summary.time) {
             summary.samples.add(engine.space, &engine.here.z);
         }
         if let Some(ranges) = &mut self.ranges {
             (summary.extremes).resize(settings.ranged.len(), Extremes::NONE);
             ranges.open(engine, &mut summary.extremes)?;
         }
-        Ok(summary.time == settings.end)
+        Ok(summary.time == self.job.span.end)
     }
 
     /// Takes the sample at which its run stands, and goes on to the next for as long as that needs no step.
     fn sample_within_step(&mut self) {
         let (samples, engine) = (&mut self.summary.samples, &mut own(&mut self.run).engine);
-        for pair in self.setup.settings.times[samples.count()..].windows(2) {
+        for pair in self.times[samples.count()..].windows(2) {
             if pair[0] != engine.here.time {
                 break;
             }
@@ -88,7 +88,7 @@ impl Member<'_> {
                 }
             };
             if let Some(ranges) = &mut self.ranges
-                && (leg.to - leg.from) * settings.direction() > 0.0
+                && (leg.to - leg.from) * self.job.span.direction() > 0.0
             {
                 ranges.close(engine, leg, &mut summary.extremes)?;
             }
@@ -130,7 +130,7 @@ impl Member<'_> {
     pub fn go_on_alone(&mut self) -> Status {
         let settings = self.setup.settings;
         loop {
-            let ended = match settings.sees_each_step() || !settings.times.is_empty() {
+            let ended = match settings.sees_each_step() || !self.times.is_empty() {
                 true => self.search_step(),
                 false => self.cruise(),
             };
@@ -144,7 +144,7 @@ impl Member<'_> {
 
     /// Takes the steps up to the next check in one go.
     fn cruise(&mut self) -> Option<Status> {
-        let (end, next_check, engine) = (self.setup.settings.end, self.next_check, self.engine());
+        let (end, next_check, engine) = (self.job.span.end, self.next_check, self.engine());
         let arrived = engine.advance(end, next_check - engine.anchor.steps);
         self.follow_run();
         match arrived {
@@ -156,7 +156,7 @@ impl Member<'_> {
     /// Takes in the tangent vector, where it has been placed. That comes with the point `z` of a lane, or else from its run.
     #[inline]
     pub fn grow(&mut self, z: Option<&[f64]>) -> Result<(), Error> {
-        let (time, t0) = (self.summary.time, self.setup.settings.options.start_time);
+        let (time, t0) = (self.summary.time, self.job.span.start);
         self.growth.as_mut().map_or(Ok(()), |growth| {
             let z = z.unwrap_or(&own(&mut self.run).engine.here.z);
             growth.add((time - t0).abs(), time, z)

@@ -71,7 +71,7 @@ pub fn has_changed(
             let own = readings(settings, job, summary, &trail);
             saved.len() != own.len() || !saved.into_iter().zip(own).all(|(a, b)| is_alike(a, b))
         }
-        _ => can_start(settings, job) && !end_fits(settings, job, summary),
+        _ => can_start(job) && !end_fits(settings, job, summary),
     }
 }
 
@@ -81,10 +81,10 @@ fn readings(
     summary: &Summary,
     trail: &[Point],
 ) -> Vec<Reading> {
-    if !can_start(settings, job) {
+    if !can_start(job) {
         return Vec::new();
     }
-    let mut points = vec![(settings.options.start_time, &job.start)];
+    let mut points = vec![(job.span.start, &job.start)];
     points.extend(trail.iter().map(|(time, state)| (*time, state)));
     points.extend((summary.hits.iter()).map(|hit| (hit.sample.time, &hit.sample.state)));
     points.push((summary.time, &summary.state));
@@ -177,7 +177,7 @@ fn end_fits(settings: &Settings<'_>, job: &Job, summary: &Summary) -> bool {
     }
     let origin = match actions(settings, summary).last() {
         Some(acted) => acted,
-        None if job.source.facts().has_stated => (settings.options.start_time, job.start.clone()),
+        None if job.source.facts().has_stated => (job.span.start, job.start.clone()),
         None => return true,
     };
     let system = system(job);

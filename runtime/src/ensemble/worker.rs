@@ -83,7 +83,7 @@ impl<'e> Worker<'e> {
             let setup = self.setup;
             if setup.sharing.lanes == 1
                 || job.start.q.as_flat().len() > setup.sharing.longest
-                || setup.settings.end == setup.settings.options.start_time
+                || job.span.end == job.span.start
             {
                 self.run_alone(job)?;
                 continue;

@@ -56,7 +56,7 @@ pub fn follow(
                 Reply::End(failure) => return failure.map_or(Ok(()), Err),
                 Reply::Members(ranges) => {
                     (last, was_served) = (Instant::now(), wanted == 0 || !ranges.is_empty());
-                    match pick(members, &mut next, ranges) {
+                    match pick(setup, members, &mut next, ranges) {
                         Ok(jobs) => queue.stock(jobs),
                         Err(number) => failure = Some(super::root::differing(number, post.rank())),
                     }
@@ -68,6 +68,7 @@ pub fn follow(
 
 /// The jobs with these numbers, from `members` whose `next` has that number. Or else the first that it lacks.
 fn pick(
+    setup: &Setup<'_>,
     members: &mut dyn Iterator<Item = Input>,
     next: &mut u64,
     ranges: Vec<Range<u64>>,
@@ -75,7 +76,7 @@ fn pick(
     let job = |number: u64| {
         let skipped = number - std::mem::replace(next, number + 1);
         let member = members.nth(skipped as usize).ok_or(number)?;
-        Ok(Job::from((member, number)))
+        Job::new(setup.settings, member, number).or(Err(number))
     };
     ranges.into_iter().flatten().map(job).collect()
 }

@@ -58,7 +58,11 @@ impl Window<'_> {
                 self.is_exhausted = true;
                 break;
             };
-            let job = Job::from((member, self.first + self.slots.len() as u64));
+            let job = Job::new(
+                self.ledger.settings,
+                member,
+                self.first + self.slots.len() as u64,
+            )?;
             let known = self.ledger.recall(&job)?;
             if known.is_none() {
                 take(&job);
