@@ -74,6 +74,16 @@ class Rattle(Scheme):
         self._make("new", _whole(order))
 
 
+class WisdomHolman(Scheme):
+    """For bodies about body 0, where `g` is the constant of gravity: exact Kepler motion, and kicks from the rest of H.
+
+    Its order is 2 or 4. Close encounters are taken by adaptive steps.
+    """
+
+    def __init__(self, order: int, g: float) -> None:
+        self._make("new", _whole(order), float(g))
+
+
 class Generating(Scheme):
     """The symplectic map of the generating function K₁h + … + K_order·h^order, with the parameter λ."""
 

@@ -151,3 +151,9 @@ pub fn on_threads<R: Send>(threads: usize, job: impl FnOnce() -> R + Send) -> R 
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     pool.expect("a pool").install(job)
 }
+
+/// Asserts that the `value` in this `case` is within a `bound`.
+#[track_caller]
+pub fn assert_below(case: impl std::fmt::Debug, value: f64, bound: f64) {
+    assert!(value <= bound, "{case:?}: {value:e} is beyond {bound:e}");
+}

@@ -58,3 +58,5 @@ mod textbook;
 mod time;
 mod units;
 mod variable;
+mod wisdom_holman;
+mod wisdom_holman_encounters;

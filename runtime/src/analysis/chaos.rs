@@ -162,6 +162,7 @@ impl Variation {
 
     fn megno(mut self, duration: f64) -> Result<f64, Error> {
         let (mut growth, end) = self.launch(duration)?;
+        self.engine.stepper.show_roughly(true);
         loop {
             let arrived = self.engine.advance(end, 1)?;
             growth.add(

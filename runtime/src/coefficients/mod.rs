@@ -11,6 +11,7 @@ pub mod packs;
 pub mod runge_kutta;
 pub mod splitting;
 pub mod tilts;
+pub mod wisdom_holman;
 
 pub use double_double::DoubleDouble;
 

@@ -78,6 +78,9 @@ impl Run {
             system.value(Kernel::Energy, time, start.blocks()),
             system.flaw(time, &start.to_flat()),
         );
+        if flaw.is_none() {
+            scheme.check_start(&system, time, start)?;
+        }
         let space = if is_variable {
             system.space().widened(true)
         } else {

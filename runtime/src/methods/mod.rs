@@ -8,6 +8,7 @@
 //! | IV, V, EQUIP of higher order and EQUIP on Gauss | [`equip`] |
 //! | Gauss and AVF | [`runge_kutta`] |
 //! | `Splitting`, and Schemes I and III where they are explicit | [`splitting`], with [`linear`] for the drifts of a gyroscopic system |
+//! | `WisdomHolman` | [`wisdom_holman`] |
 
 pub mod composition;
 pub mod equip;
@@ -17,3 +18,4 @@ pub mod rattle;
 pub mod runge_kutta;
 pub mod series;
 pub mod splitting;
+pub mod wisdom_holman;

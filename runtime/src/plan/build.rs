@@ -1,13 +1,16 @@
 //! From a plan to a stepper. Every routine is compiled here, once for each type of number that it runs in.
 
-use super::{Lanes, Plan, Routine};
+use std::sync::Arc;
+
+use super::{Lanes, Plan, Purpose, Routine};
 use crate::arithmetic::{
     self, Dual, EightMembers, FourLanes, Isa, Level, ManyMembers, Number, ROW, Task,
 };
 use crate::methods::composition::{self, Substeps, joint};
 use crate::methods::equip::{collocated, surveyed};
 use crate::methods::runge_kutta::{self, adaptive, members};
-use crate::methods::{rattle, series, splitting};
+use crate::methods::{rattle, series, splitting, wisdom_holman};
+use crate::schemes::Adaptive;
 use crate::solvers::Together;
 use crate::stepping::adaptive::AdaptiveLanes;
 use crate::stepping::detour::Detour;
@@ -30,6 +33,25 @@ pub fn member_lanes(level: Level, has_tangent: bool) -> usize {
     } else {
         level.dispatch(Count)
     }
+}
+
+/// The adaptive stepper of one orbit, which may have a tangent vector, for another stepper to fall back on.
+fn adaptive(problem: &Problem, has_tangent: bool) -> Box<dyn Stepper> {
+    let (system, routine, level) = (problem.system(), Routine::Adaptive, Level::usable());
+    let purpose = Purpose {
+        has_members: false,
+        has_tangent,
+    };
+    let plan = Plan {
+        scheme: Adaptive.into(),
+        system: Arc::clone(system),
+        options: problem.options,
+        purpose,
+        lanes: super::lanes(&routine, system, purpose, level),
+        routine,
+        level,
+    };
+    plan.stepper(problem)
 }
 
 impl Plan {
@@ -64,17 +86,11 @@ impl Plan {
             return stepper;
         }
         let adaptive = (!self.system.structure().constrained).then(|| {
-            let (routine, options) = (Routine::Adaptive, Options::default());
-            let lanes = super::lanes(&routine, &self.system, self.purpose, self.level);
-            Plan {
-                routine,
-                lanes,
-                ..self.clone()
-            }
-            .stepper(&Problem {
-                options,
+            let problem = Problem {
+                options: Options::default(),
                 ..problem.clone()
-            })
+            };
+            adaptive(&problem, self.purpose.has_tangent)
         });
         Detour::around(
             stepper,
@@ -128,6 +144,9 @@ impl Plan {
                     lambda,
                 )
             }
+            Routine::WisdomHolman(order, g) => {
+                wisdom_holman::stepper::<W>(problem, order, g, adaptive)
+            }
             Routine::Rattle(ref weights) => rattle::stepper(problem, weights),
             _ => self.of_states::<W::Item>(problem),
         }
@@ -147,6 +166,9 @@ impl Plan {
                 Substeps::<W>::of_scheme_i(problem, links.clone()),
                 lambda,
             ),
+            Routine::WisdomHolman(order, g) if const { W::LANES > 1 } => {
+                wisdom_holman::stepper::<W>(problem, order, g, adaptive)
+            }
             Routine::ClosedForm(order, lambda) => series::closed_form::<W>(problem, order, lambda),
             _ => unreachable!("only routines that take members are planned for them"),
         }

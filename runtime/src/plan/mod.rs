@@ -17,6 +17,7 @@ use crate::error::Error;
 use crate::limits;
 use crate::methods::composition::joint;
 use crate::methods::runge_kutta::Form;
+use crate::methods::wisdom_holman::FEW_BODIES;
 use crate::schemes::AnyScheme;
 use crate::solvers::Solver;
 use crate::stepping::{Options, detour, level};
@@ -61,6 +62,7 @@ enum Lanes {
     Substeps,
     /// The trial λ of EQUIP.
     Trials,
+    Bodies,
     Members,
     /// The iterations of the loops in H.
     Loops,
@@ -157,6 +159,9 @@ impl Plan {
             {
                 (1, 0)
             }
+            Ok(Routine::WisdomHolman(..)) => {
+                (build::member_lanes(level, has_tangent), 2 * FEW_BODIES)
+            }
             Ok(routine) if routine.takes_members() => {
                 (build::member_lanes(level, has_tangent), LONGEST_MEMBERS.0)
             }
@@ -230,6 +235,11 @@ fn lanes(
         return (Lanes::Members, "they share a grid");
     } else if !level.has_lanes() {
         return otherwise("this processor has no AVX2, so stages take turns");
+    } else if matches!(routine, Routine::WisdomHolman(..)) {
+        return (
+            Lanes::Bodies,
+            "their Kepler orbits do not depend on each other",
+        );
     }
     // Where loops look their indices up in a long list, each look-up had better serve eight stages.
     if has_strips && n > SPAN && system.source.integers().len() < n / NUMBERS_PER_INTEGER {

@@ -24,6 +24,8 @@ pub enum Routine {
     EquipOnSubsteps(Arc<[Link]>, Goal),
     /// RATTLE, composed with these weights.
     Rattle(Vec<f64>),
+    /// Kepler drifts and kicks, of this order and with this constant of gravity.
+    WisdomHolman(usize, f64),
 }
 
 impl Routine {

@@ -73,6 +73,10 @@ impl Plan {
                 "that keeps the energy, or the invariant asked for",
             ),
             Routine::Rattle(_) => ("RATTLE".into(), "the system has constraints"),
+            Routine::WisdomHolman(..) => (
+                "kicks and Kepler drifts, with adaptive steps in close encounters".into(),
+                "H has bodies about body 0",
+            ),
         }
     }
 
@@ -81,6 +85,7 @@ impl Plan {
             Lanes::Stages => "the stages of a step",
             Lanes::Substeps => "the substeps of a step",
             Lanes::Trials => "trial values of λ",
+            Lanes::Bodies => "the bodies",
             Lanes::Members => "members",
             Lanes::Loops => "the iterations of the loops in H",
             Lanes::Nothing => "not used",
@@ -90,7 +95,9 @@ impl Plan {
 
     fn solver_line(&self) -> Line {
         let (choice, reason) = match (&self.routine, self.options.solver) {
-            (Routine::KicksAndDrifts(_), _) => ("none", "the steps are explicit"),
+            (Routine::KicksAndDrifts(_) | Routine::WisdomHolman(..), _) => {
+                ("none", "the steps are explicit")
+            }
             (Routine::Rattle(_), _) => {
                 ("Newton's method", "it finds the forces of the constraints")
             }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::{
     Adaptive, Avf, Build, Composition, Equip, Gauss, Generating, Rattle, Scheme, Splitting,
+    WisdomHolman,
 };
 
 macro_rules! any_scheme {
@@ -71,5 +72,6 @@ any_scheme! {
     Gauss,
     Generating,
     Rattle,
-    Splitting
+    Splitting,
+    WisdomHolman
 }

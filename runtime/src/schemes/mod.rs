@@ -10,6 +10,7 @@ mod generating;
 mod parse;
 mod rattle;
 mod splitting;
+mod wisdom_holman;
 
 use std::fmt::{Debug, Display};
 
@@ -17,7 +18,7 @@ pub use self::named::*;
 use crate::error::Error;
 use crate::plan::Routine;
 use crate::stepping::Options;
-use crate::system::Facts;
+use crate::system::{Facts, Point, System};
 use crate::written::needs::Uses;
 
 /// What users can name.
@@ -32,10 +33,11 @@ pub mod named {
     pub use super::generating::{Generating, scheme_i, scheme_ii};
     pub use super::rattle::Rattle;
     pub use super::splitting::Splitting;
+    pub use super::wisdom_holman::WisdomHolman;
 }
 
 /// A method of integration: [`Gauss`], [`Splitting`], [`Generating`], [`Composition`], [`Equip`],
-/// [`Avf`] or [`Rattle`]. [`AnyScheme`] holds one that is chosen at run time.
+/// [`Avf`], [`Rattle`] or [`WisdomHolman`]. [`AnyScheme`] holds one that is chosen at run time.
 ///
 /// The trait is sealed. Name it to write code that takes any scheme.
 pub trait Scheme: Build + Clone + Debug + Display + Send + Sync + 'static {
@@ -76,6 +78,20 @@ impl AnyScheme {
             Any::Generating(scheme) => scheme.routine(&facts.structure),
             Any::Rattle(scheme) => scheme.routine(&facts.structure),
             Any::Splitting(scheme) => scheme.routine(&facts.structure),
+            Any::WisdomHolman(scheme) => scheme.routine(&facts.structure),
+        }
+    }
+
+    /// Checks what a scheme asks of the values in its `system`, and of the `start`. Any other misfit is left to its [`routine`](Self::routine).
+    pub(crate) fn check_start(
+        &self,
+        system: &System,
+        t: f64,
+        start: Point<'_>,
+    ) -> Result<(), Error> {
+        match self {
+            AnyScheme::WisdomHolman(scheme) => scheme.check_start(system, t, start.q),
+            _ => Ok(()),
         }
     }
 }

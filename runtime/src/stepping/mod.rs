@@ -145,6 +145,9 @@ pub trait Stepper: DynClone + Send + Sync {
     /// See [`Method::guess_part`].
     fn guess_part(&mut self, _h: f64, _ratio: f64) {}
 
+    /// Whether the points that it shows may lack a correction that is dear and small, as those from which only chaos is measured may.
+    fn show_roughly(&mut self, _is_rough: bool) {}
+
     /// Copies out the state of each member, and then their tangent vectors if they have them, as many as fit in `z`.
     fn read(&self, z: &mut [f64]);
 
@@ -234,9 +237,8 @@ pub trait WithLanes {
 
 /// A member between two steps.
 pub struct LaneState {
-    /// Its point, and what rounding has kept out of that.
-    slots: Vec<f64>,
-    records: [f64; Space::BLOCKS],
-    guard: Guard,
-    start: Vec<f64>,
+    /// Its state, as its stepper has it.
+    pub slots: Vec<f64>,
+    /// The records of its increments, its guard and its start, if it has those.
+    pub guard: Option<([f64; Space::BLOCKS], Guard, Vec<f64>)>,
 }

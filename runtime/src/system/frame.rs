@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::model::outline;
 use super::{Kernel, Model, Space, System};
 use crate::arithmetic::{
-    EightMembers, Isa, Level, Number, Row, Task, numbers, numbers_mut, slots, slots_mut,
+    EightMembers, Isa, Level, Number, ROW, Row, Task, numbers, numbers_mut, slots, slots_mut,
 };
 
 /// Where each of eight members stands after a step.
@@ -27,6 +27,20 @@ impl Frame {
             flow: vec![Row::default(); space.length()],
             ..Frame::default()
         }
+    }
+
+    /// Copies the lanes of the point `z`, eight to a frame.
+    pub fn show<W: Number>(z: &[W], frames: &mut [Frame]) {
+        outline!(
+            W,
+            for (block, frame) in frames.iter_mut().enumerate().take(W::LANES / ROW) {
+                for (part, rows) in frame.z.chunks_exact_mut(z.len()).enumerate() {
+                    for (row, z) in rows.iter_mut().zip(z) {
+                        *row = Row::part_of(z, block * ROW, part);
+                    }
+                }
+            }
+        );
     }
 
     /// Copies out the point of one lane.

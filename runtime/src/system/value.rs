@@ -198,6 +198,25 @@ impl System {
         self.run(Kernel::Flow, t, [p, q, &[]], outputs);
     }
 
+    /// ∂H/∂p of a separable system.
+    pub fn velocity(&self, p: &[f64]) -> Vec<f64> {
+        let mut out = p.to_vec();
+        self.run(
+            Kernel::Velocity,
+            0.0.into(),
+            [p, &[], &[]],
+            [&mut out, &mut []],
+        );
+        out
+    }
+
+    /// Its ∂V/∂q.
+    pub fn potential_slope(&self, t: f64, q: &[f64]) -> Vec<f64> {
+        let mut out = q.to_vec();
+        self.run(Kernel::Slope, t.into(), [&[], q, &[]], [&mut out, &mut []]);
+        out
+    }
+
     /// ∇H of a Poisson system.
     pub fn energy_slope(&self, t: f64, z: &[f64], out: &mut [f64]) {
         self.run(Kernel::Slope, t.into(), [&[], z, &[]], [out, &mut []]);

@@ -14,6 +14,7 @@ use crate::methods::runge_kutta::{FixedSteps, RungeKutta, adaptive::AdaptiveStep
 use crate::methods::splitting::KickDrift;
 use crate::schemes::{
     Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Rattle, Splitting,
+    WisdomHolman,
 };
 use crate::solvers::{Apart, Together};
 use crate::system::field::Loop;
@@ -131,6 +132,8 @@ needs! {
     Solves: forces<I::Scalar>, forces<Lanes<I>>, inner<RungeKutta<Lanes<I>>>;
     SteadySolves: forces<I::Scalar>, forces<Lanes<I>>, inner<FixedSteps<Lanes<I>>>;
     AdaptiveSolves: forces<I::Scalar>, forces<Lanes<I>>, inner<AdaptiveSteps<Lanes<I>>>;
+    /// The same with kernels that are called, where they are rare.
+    CalledSolves: forces<I::Scalar>, forces<Lanes<I>>;
     Kicks: kicks<I::Scalar>;
     Maps: closed_forms<I::Scalar>, inner_with_closed_forms<Composed<I::Scalar>>;
     Compositions: forces<Lanes<I>>, inner<Composed<I::Scalar>>, inner<Joint<Lanes<I>, Together>>;
@@ -175,5 +178,6 @@ uses! {
     Composition: (Kicks, Compositions), (Grid, GridKicks);
     Equip: (Trials, Solves), ();
     Rattle: (), ();
+    WisdomHolman: CalledSolves, Grid;
     AnyScheme: ((Maps, Trials), ((Solves, SteadySolves), (AdaptiveSolves, Kicks))), ((OwnSteps, Grid), (GridMaps, (GridSolves, GridKicks)));
 }

@@ -1,23 +1,13 @@
 //! How the members of an ensemble enter and leave the lanes of a runner.
 
 use super::Runner;
-use crate::arithmetic::{Number, ROW, Row};
+use crate::arithmetic::Number;
 use crate::stepping::{LaneState, WithLanes};
 use crate::system::Frame;
-use crate::system::model::outline;
 
 impl<W: Number> WithLanes for Runner<W> {
     fn show(&self, frames: &mut [Frame]) {
-        outline!(
-            W,
-            for (block, frame) in frames.iter_mut().enumerate().take(W::LANES / ROW) {
-                for (part, rows) in frame.z.chunks_exact_mut(self.z.len()).enumerate() {
-                    for (row, z) in rows.iter_mut().zip(&self.z) {
-                        *row = Row::part_of(z, block * ROW, part);
-                    }
-                }
-            }
-        );
+        Frame::show(&self.z, frames);
     }
 
     fn forget_steps(&mut self) {
@@ -30,11 +20,10 @@ impl<W: Number> WithLanes for Runner<W> {
             .flat_map(|x| (0..W::PARTS).map(move |part| x.slot(lane, part)))
             .collect();
         let (guard, start) = self.guards.of_lane(lane);
+        let records = self.records.map(|x| x.slot(lane, 0));
         LaneState {
             slots,
-            records: self.records.map(|x| x.slot(lane, 0)),
-            guard: guard.clone(),
-            start: start.to_vec(),
+            guard: Some((records, guard.clone(), start.to_vec())),
         }
     }
 
@@ -44,11 +33,13 @@ impl<W: Number> WithLanes for Runner<W> {
         {
             (0..W::PARTS).for_each(|part| x.set_slot(lane, part, parts[part]));
         }
-        (self.records.iter_mut().zip(state.records))
-            .for_each(|(own, record)| own.set_slot(lane, 0, record));
-        let (guard, start) = self.guards.of_lane(lane);
-        *guard = state.guard;
-        start.copy_from_slice(&state.start);
+        if let Some((records, guard, start)) = state.guard {
+            (self.records.iter_mut().zip(records))
+                .for_each(|(own, record)| own.set_slot(lane, 0, record));
+            let own = self.guards.of_lane(lane);
+            *own.0 = guard;
+            own.1.copy_from_slice(&start);
+        }
         self.keep_carry();
     }
 
