@@ -79,7 +79,7 @@ pub fn accessor(hash: u64, member: &Member) -> Ident {
 
 /// The function that gives a number which the part's block names by this `path`.
 pub fn constant(hash: u64, path: &Path) -> Ident {
-    let name = spelling(path).replace([':', '#'], "_").to_lowercase();
+    let name = spelling(path).replace([':', '#', '$'], "_").to_lowercase();
     format_ident!("__{name}{:x}_{hash:x}", self::hash(path.to_token_stream()))
 }
 
