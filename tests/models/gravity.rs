@@ -157,7 +157,7 @@ fn a_massless_body_alone_keeps_its_ellipse() -> Result<(), Error> {
 
 hamiltonian! {
     /// Relativity as a term of one's own.
-    struct Einstein { newton: Gravity, c: f64 }
+    pub struct Einstein { pub newton: Gravity, pub c: f64 }
 
     impl Einstein {
         fn energy(&self, p: &[Vector3<f64>], q: &[Vector3<f64>]) -> f64 {

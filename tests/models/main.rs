@@ -3,7 +3,9 @@
 mod elements;
 mod gravity;
 mod own_times;
+mod parts;
 mod potentials;
+mod simulation;
 
 use hamiltonian_runtime::prelude::*;
 use serde_json::Value;

@@ -143,7 +143,7 @@ impl Gravity {
         let least = libm::scalbn(1.0, exponent + MASSLESS);
         Gravity {
             masses: Vec::from_iter(masses.iter().map(|&m| if m == 0.0 { least } else { m })),
-            massive: masses
+            massive: without_least(masses)
                 .iter()
                 .rposition(|&m| m != 0.0)
                 .map_or(0, |last| last + 1),
@@ -298,7 +298,7 @@ impl Gravity {
     }
 
     /// Checks the masses, and that they are as many as `what` the user has given.
-    fn check(&self, what: &str, count: usize) -> Result<(), Error> {
+    pub(super) fn check(&self, what: &str, count: usize) -> Result<(), Error> {
         let masses = self.true_masses();
         if let Some(&mass) = self.masses.iter().find(|m| !(m.is_finite() && **m > 0.0)) {
             Err(Error::argument(

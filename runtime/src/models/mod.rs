@@ -3,6 +3,7 @@
 //! | For | Use |
 //! |---|---|
 //! | stars, planets and massless bodies | [`Gravity`](struct@Gravity), with starts from [`Elements`] or from [`solar_system()`] |
+//! | bodies that collide, escape, come and go | [`Simulation`] |
 //! | a star in a galaxy | [`MWPotential2014`](struct@MWPotential2014), or your own sum of [`NFW`](struct@NFW), [`MiyamotoNagai`](struct@MiyamotoNagai) and the others |
 //!
 //! All are written in [`hamiltonian!`](crate::hamiltonian). So your own H can hold them as fields and call their methods, at the cost of the same
@@ -25,6 +26,7 @@
 mod elements;
 mod gravity;
 mod potentials;
+mod simulation;
 mod solar_system;
 
 pub use elements::Elements;
@@ -33,4 +35,5 @@ pub use potentials::{
     Bar, Hernquist, Isochrone, Kepler, Logarithmic, MWPotential2014, MiyamotoNagai, NFW, Plummer,
     PowerLawCutoff,
 };
+pub use simulation::{Body, Collisions, Incident, Simulation};
 pub use solar_system::{G, SPEED_OF_LIGHT, giant_planets, solar_system};

@@ -13,7 +13,7 @@ pub mod progress;
 #[cfg(any(feature = "csv", feature = "npy"))]
 pub mod records;
 #[cfg(any(feature = "checkpoint", feature = "plot"))]
-mod replace;
+pub mod replace;
 #[cfg(any(feature = "csv", feature = "npy"))]
 pub mod table;
 
