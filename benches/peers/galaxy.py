@@ -1,6 +1,6 @@
 """The stars of src/galaxy.rs for 10 Gyr: ours, galpy's C integrators and heyoka's batch mode, all at their defaults.
 
-They run in the potential of that file, which has a Hernquist bulge, and in the MWPotential2014 of examples/milky_way.rs.
+They run in the potential of that file, which has a Hernquist bulge, and in MWPotential2014.
 """
 
 import math

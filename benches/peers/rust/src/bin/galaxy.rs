@@ -9,10 +9,6 @@ use hamiltonian_workspace::galaxy::{AGE, Galaxy};
 use hamiltonian_workspace::reference::flat;
 use serde_json::{Value, json};
 
-#[expect(dead_code, reason = "only the example's potential is used")]
-#[path = "../../../../../examples/milky_way.rs"]
-mod milky_way;
-
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [potential, stars, samples] = &arguments[..] else {
@@ -24,7 +20,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .build_global()?;
     let line = match potential.as_str() {
         "Hernquist" => time(Galaxy::milky_way(), stars, samples)?,
-        "MWPotential2014" => time(milky_way::galaxy(), stars, samples)?,
+        "MWPotential2014" => time(models::MWPotential2014::new(), stars, samples)?,
         _ => return Err(format!("{potential} is neither Hernquist nor MWPotential2014").into()),
     };
     println!("{line}");
