@@ -7,6 +7,7 @@ pub mod kinds;
 pub mod large;
 pub mod linkages;
 pub mod paper;
+pub mod parts;
 pub mod poisson;
 pub mod problems;
 pub mod ranks;
@@ -30,6 +31,7 @@ mod manual {
         constraints = "../docs/constraints.md",
         ensembles = "../docs/ensembles.md",
         events = "../docs/events.md",
+        galaxies = "../docs/galaxies.md",
         language = "../docs/language.md",
         large = "../docs/large.md",
         parts = "../docs/parts.md",
@@ -37,6 +39,7 @@ mod manual {
         orbits = "../docs/orbits.md",
         paper = "../docs/paper.md",
         performance = "../docs/performance.md",
+        planets = "../docs/planets.md",
         poisson = "../docs/poisson.md",
         schemes = "../docs/schemes.md",
         switches = "../docs/switches.md",

@@ -66,8 +66,14 @@ impl Table {
         self.p.extend(outcome.state.p.as_flat());
         self.q.extend(outcome.state.q.as_flat());
         self.energy_error.push(outcome.energy_error);
-        for (samples, block) in [(&mut self.sample_p, &outcome.state.p), (&mut self.sample_q, &outcome.state.q)] {
-            samples.extend(std::iter::repeat_n(f64::NAN, outcome.first_sample * block.as_flat().len()));
+        for (samples, block) in [
+            (&mut self.sample_p, &outcome.state.p),
+            (&mut self.sample_q, &outcome.state.q),
+        ] {
+            samples.extend(std::iter::repeat_n(
+                f64::NAN,
+                outcome.first_sample * block.as_flat().len(),
+            ));
         }
         for State { p, q } in &outcome.samples {
             self.sample_p.extend(p.as_flat());
@@ -180,7 +186,8 @@ pub fn ensemble<'py>(
     let momenta;
     if let (true, Either::Canonical(system)) = (has_velocities, &system.bound) {
         let start = |k: usize| asked.spans.as_ref().map_or(how.t, |(starts, _)| starts[k]);
-        let convert = |(k, (own, State { p: v, q }))| Ok(State::from_velocity_at(&own, start(k), q, v)?.p);
+        let convert =
+            |(k, (own, State { p: v, q }))| Ok(State::from_velocity_at(&own, start(k), q, v)?.p);
         let all: Vec<Vec<f64>> = brief(py, members.z[1].len() / count, || {
             members.of(system).enumerate().map(convert).collect()
         })?;

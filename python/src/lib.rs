@@ -8,6 +8,7 @@ mod errors;
 mod events;
 mod kernels;
 mod llvm;
+mod models;
 mod run;
 mod system;
 mod waiting;
@@ -21,6 +22,7 @@ type Array<'py> = Bound<'py, PyArray1<f64>>;
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     hamiltonian_tracing::register(module)?;
+    models::register(module)?;
     module.add(
         "IntegrationError",
         module.py().get_type::<errors::IntegrationError>(),

@@ -67,7 +67,7 @@ impl Stepping {
 
 type Typed<C> = Integrator<dynamic::Bound<C>, AnyScheme>;
 
-fn start<C: Flat>(
+pub fn start<C: Flat>(
     system: &dynamic::Bound<C>,
     [p, q]: [&[f64]; 2],
     how: &Stepping,

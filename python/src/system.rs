@@ -139,7 +139,7 @@ pub fn arrays<'py, C: Coordinates>(py: Python<'py>, state: &State<C>) -> Pair<'p
 }
 
 impl System {
-    fn canonical(&self) -> PyResult<&dynamic::Bound> {
+    pub fn canonical(&self) -> PyResult<&dynamic::Bound> {
         match &self.bound {
             Either::Canonical(system) => Ok(system),
             Either::Poisson(_) => Err(PyValueError::new_err(
