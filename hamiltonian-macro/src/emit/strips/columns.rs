@@ -82,7 +82,7 @@ impl Strips<'_, '_> {
                 }
                 let width = index(columns.width as usize);
                 before.extend(
-                    quote!(let #list = __rt::to_columns(#list, #width); let #list = &*#list;),
+                    quote!(let #list = __rt::to_columns::<__V, #width>(#list); let #list = &*#list;),
                 );
             }
         }
@@ -105,7 +105,7 @@ impl Strips<'_, '_> {
                 );
                 before.extend(quote!(let mut #name = __rt::zero_columns(#list.len(), #width);));
                 lent.extend(quote!(let #list = &mut *#name;));
-                after.extend(quote!(__rt::add_columns(&#name, #width, #list);));
+                after.extend(quote!(__rt::add_columns::<__V, #width>(&#name, #list);));
             }
         }
         let code = code(self, &pass);
