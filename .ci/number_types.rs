@@ -41,6 +41,9 @@ fn main() -> Result<(), Error> {
     let (p, q) = ([0.1; 32], [0.0; 32]);
     orbit(Fput32, Splitting::new(2), State { p, q })?;
 
+    let (giants, planets) = models::giant_planets();
+    members(giants.clone(), WisdomHolman::new(2, giants.g), planets)?;
+
     let wall = hamiltonian!(|p: f64, q: f64, t: f64| {
         let push = if t < 1.0 {
             q.max(0.0).powf(2.5)

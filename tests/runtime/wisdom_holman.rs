@@ -10,11 +10,12 @@ use crate::common::{Outcome, adapted, assert_below, assert_refused, end, largest
 pub type Bodies = State<Vec<Vector3<f64>>>;
 
 hamiltonian! {
-    /// Three bodies in a plane, with a softened force between the planets, and a push on the star that comes and goes.
+    /// Three bodies in a plane, with a softened force between the planets, and a push on the star that comes and goes. H ends at the `edge`.
     pub struct Planar {
         pub m: [f64; 3],
         pub softening: f64,
         pub push: f64,
+        pub edge: f64,
     }
 
     impl Planar {
@@ -23,7 +24,7 @@ hamiltonian! {
             let kinetic: f64 = (0..3).map(|i| p[i].norm_squared() / (2.0 * m[i])).sum();
             let star = m[0] * (m[1] / (q[1] - q[0]).norm() + m[2] / (q[2] - q[0]).norm());
             let planets = m[1] * m[2] / ((q[1] - q[2]).norm_squared() + self.softening.powi(2)).sqrt();
-            kinetic - star - planets - self.push * t.cos() * q[0].x
+            kinetic - star - planets - self.push * (t.cos() * q[0].x + (self.edge - q[2].y).ln())
         }
     }
 }
@@ -212,6 +213,7 @@ fn it_takes_a_plane_and_a_force_that_changes_in_time() -> Outcome {
         m: [1.0, 1e-4, 1e-4],
         softening: 0.5,
         push: 1e-4,
+        edge: 100.0,
     };
     let start = in_plane(system.m, 2.0);
     let exact = adapted(system.clone(), start, 20.03)?;
@@ -226,6 +228,22 @@ fn it_takes_a_plane_and_a_force_that_changes_in_time() -> Outcome {
         let errors = (0..3).map(|i| (found.q[i] - exact.state().q[i]).norm());
         assert_below(order, largest(errors), bound);
     }
+    Ok(())
+}
+
+#[test]
+fn it_stops_where_h_ends() -> Outcome {
+    let system = Planar {
+        m: [1.0, 1e-4, 1e-4],
+        softening: 0.0,
+        push: 1e-30,
+        edge: 1.0,
+    };
+    let start = in_plane(system.m, 2.0);
+    let mut run = Integrator::new(system, WisdomHolman::new(2, 1.0), start, 0.1)?;
+    assert!(run.advance_to(5.0).is_err());
+    // The outer planet gets there after a twelfth of its orbit, at t = 1.48.
+    assert_below("the time", (run.time() - 1.45).abs(), 0.06);
     Ok(())
 }
 
@@ -295,6 +313,7 @@ fn derivatives_agree_with_those_of_an_adaptive_run() -> Outcome {
         m: [1.0, 1e-3, 1e-3],
         softening: 0.0,
         push: 0.0,
+        edge: 100.0,
     };
     // The second pair has an encounter.
     for a in [2.0, 1.2] {
@@ -403,6 +422,10 @@ fn a_system_that_does_not_fit_is_refused() -> Outcome {
         make(&late_star, 2, 1.0),
         &["body 1 has the mass 1.0", "central body first"],
     );
+
+    let members = [gravity, late_star].map(|gravity| (gravity, start.clone()));
+    let ensemble = Ensemble::new(WisdomHolman::new(2, 1.0), 0.1, 1.0);
+    assert_refused(ensemble.run(members), &["central body first"]);
 
     let scheme: AnyScheme = "WisdomHolman::new(2, 1.0)".parse()?;
     assert_eq!(scheme, WisdomHolman::new(2, 1.0).into());

@@ -75,7 +75,8 @@ fn jupiter_crossers_follow_adaptive_runs_and_come_back() -> Outcome {
 fn an_asteroid_has_its_encounter_alone() -> Outcome {
     let (gravity, start) = crossers(1, 0.0)?;
     let belt = (0..200).map(|k| (0.0, orbit(0.4 + 0.001 * k as f64, 0.05, k as f64)));
-    let (gravity, crossed) = gravity.with_bodies(&start, belt)?;
+    // Relativity is no part of this encounter.
+    let (gravity, crossed) = gravity.relativity(1e4).with_bodies(&start, belt)?;
     let mut calm = crossed.clone();
     (calm.p[3], calm.q[3]) = (crossed.p[4], crossed.q[4]);
     let scheme = WisdomHolman::new(2, 1.0);
@@ -142,6 +143,7 @@ fn an_encounter_has_the_force_of_h_and_not_that_of_newton() -> Outcome {
         m: [1.0, 1e-3, 1e-3],
         softening: 0.02,
         push: 0.0,
+        edge: 100.0,
     };
     let start = in_plane(system.m, 1.05);
     let exact = adapted(system.clone(), start, 10.0)?;

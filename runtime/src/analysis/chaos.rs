@@ -69,6 +69,7 @@ impl Variation {
         let [mut rows, mut probe, mut product] = [(); 3].map(|()| vec![0.0; size]);
         let (mut steady, mut longest) = (0, 0.0_f64);
         self.load(&start, &probe);
+        self.engine.stepper.show_roughly(true);
         for step in 0.. {
             let (time, before, z) = (self.engine.here.time, self.elapsed(), self.state());
             // A failure is for the run itself to meet, if it comes that far.
@@ -105,6 +106,7 @@ impl Variation {
             }
         }
         self.load(&start, &probe);
+        self.engine.stepper.show_roughly(false);
         Ok(end)
     }
 

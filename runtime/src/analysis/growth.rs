@@ -45,17 +45,32 @@ impl Growth {
             return Ok(());
         }
         self.gauge.read(time, point, &mut self.vector)?;
-        let before = std::mem::replace(&mut self.square, self.vector.iter().map(|x| x * x).sum());
-        let (h, gain, earlier) = (elapsed - self.t, (self.square / before).ln(), self.y);
-        if !gain.is_finite() {
-            let remedy = "one step stretches tangent vectors beyond what f64 can tell apart; take a smaller one";
-            return Err(Error::argument("the step", h, remedy));
+        let remedy =
+            "one step stretches tangent vectors beyond what f64 can tell apart; take a smaller one";
+        match self.add_square(elapsed, self.vector.iter().map(|x| x * x).sum()) {
+            true => Ok(()),
+            false => Err(Error::argument("the step", elapsed - self.t, remedy)),
         }
+    }
+
+    /// The unit of each component.
+    pub fn units(&self) -> &[f64] {
+        &self.gauge.units
+    }
+
+    /// Takes in a later |δ|² in those units, and tells whether it could.
+    #[inline]
+    pub fn add_square(&mut self, elapsed: f64, square: f64) -> bool {
+        let (h, gain, earlier) = (elapsed - self.t, (square / self.square).ln(), self.y);
+        if !gain.is_finite() {
+            return false;
+        }
+        self.square = square;
         self.logarithm += gain;
         self.integral += (self.t + 0.5 * h) * gain;
         (self.t, self.h, self.y) = (elapsed, h, self.integral / elapsed);
         self.sum += 0.5 * h * (earlier + self.y);
-        Ok(())
+        true
     }
 
     /// Whether the vector is too long or too short to go on with.

@@ -56,14 +56,14 @@ pub fn splitting(order: usize) -> &'static Splitting {
         let nodes = corrector();
         let second = Splitting {
             stages: stages(vec![0.5; 2], &[1.0]),
-            span: 1.0,
+            span: 0.85,
             corrector: round_trip(nodes.iter().copied()),
             inverse: round_trip(nodes.iter().rev().map(|&(time, kick)| (time, -kick))),
         };
         // It adds up a force as five Gauss nodes would. Those resolve as much as three steps of order 2.
         let fourth = Splitting {
             stages: stages(palindrome(&DRIFTS, 9), &palindrome(&KICKS, 8)),
-            span: 1.0 / 3.0,
+            span: 0.85 / 3.0,
             corrector: Vec::new(),
             inverse: Vec::new(),
         };

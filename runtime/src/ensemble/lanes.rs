@@ -24,6 +24,8 @@ pub struct Lanes<'w, 'e> {
     /// The steps after which each is due for a [review](Self::review), and its H₀.
     pub next_checks: Vec<[u64; ROW]>,
     energies: Vec<Row>,
+    /// For each block, the units of its tangent vectors.
+    units: Vec<Vec<Row>>,
     /// One for each block, if steps are searched for events or extremes.
     filters: Vec<StepFilter>,
     /// Scratch: a state, and a point with its tangent vector.
@@ -52,6 +54,7 @@ impl<'w, 'e> Lanes<'w, 'e> {
             in_use: 0,
             next_checks: vec![[0; ROW]; blocks],
             energies: vec![Row::default(); blocks],
+            units: vec![vec![Row([1.0; ROW]); (settings.parts() - 1) * space.length()]; blocks],
             filters: (0..blocks)
                 .filter(|_| settings.is_watched())
                 .map(filter)
@@ -66,6 +69,9 @@ impl<'w, 'e> Lanes<'w, 'e> {
     fn admit(&mut self, lane: usize, member: Box<Member<'e>>) {
         self.next_checks[lane / ROW][lane % ROW] = member.next_check;
         self.energies[lane / ROW].0[lane % ROW] = member.energy;
+        let units = member.growth.iter().flat_map(|growth| growth.units());
+        (self.units[lane / ROW].iter_mut().zip(units))
+            .for_each(|(row, &unit)| row.0[lane % ROW] = unit);
         self.members[lane] = Some(member);
         self.in_use |= 1 << lane;
     }
@@ -109,6 +115,24 @@ impl<'w, 'e> Lanes<'w, 'e> {
         let functions = [&self.setup.settings.events[..], &self.setup.settings.ranged];
         (self.filters.get_mut(block)).map_or(searched, |filter| {
             filter.screen(frame, [moved, searched], functions, &mut self.state)
+        })
+    }
+
+    /// Takes in the tangent vectors of these `lanes` of a `block` after a fixed step. Returns those for which that needs a review.
+    pub fn grow(&mut self, block: usize, frame: &Frame, lanes: u64) -> u64 {
+        let mut squares = [0.0; ROW];
+        for (row, units) in frame.z[self.space.length()..]
+            .iter()
+            .zip(&self.units[block])
+        {
+            (0..ROW).for_each(|lane| squares[lane] += (row.0[lane] / units.0[lane]).powi(2));
+        }
+        lanes_of(lanes).fold(0, |left, lane| {
+            let member = self.member(block * ROW + lane);
+            let elapsed = (frame.time.0[lane] - member.job.span.start).abs();
+            let has_grown = (member.growth.as_mut())
+                .is_some_and(|growth| growth.add_square(elapsed, squares[lane]));
+            left | u64::from(!has_grown) << lane
         })
     }
 

@@ -87,7 +87,13 @@ impl<'e> Member<'e> {
         let in_lanes_only = (is_plain && !alone && start.point().check_finite(t0).is_ok())
             .then(|| System::fitting(Arc::clone(&job.source), start.point()).ok())
             .flatten()
-            .filter(|system| system.check_claims(t0, start.point()).is_ok());
+            .filter(|system| system.check_claims(t0, start.point()).is_ok())
+            .filter(|system| {
+                settings
+                    .scheme
+                    .check_start(system, t0, start.point())
+                    .is_ok()
+            });
         let (system, mut run, growth) = match in_lanes_only {
             Some(system) => (system, None, None),
             None => match shared(single::start(settings, &job))? {

@@ -101,6 +101,7 @@ fn start_engine(lanes: &Lanes<'_, '_>, index: i64) -> Result<(Engine, Meters), E
         (engine.stepper).begin(engine.grid.interval(index, 1), &starts, None);
         engine.anchor.index = index;
     }
+    engine.stepper.show_roughly(settings.sees_only_chaos());
     let meters = [
         (&problem.members, settings.is_watched()),
         (&systems, settings.energy_tolerance.is_some()),
@@ -126,12 +127,14 @@ fn lost() -> Status {
 
 /// The points of all members, one after another, at `offset` from the grid point on which the engine stands.
 fn side_step(engine: &mut Engine, offset: f64) -> Result<&[f64], Error> {
+    let was_rough = engine.stepper.show_roughly(false);
     if offset == 0.0 {
         engine.stepper.read(&mut engine.here.z);
     } else {
         let leg = engine.open_leg();
         engine.stop(leg, offset)?;
     }
+    engine.stepper.show_roughly(was_rough);
     Ok(&engine.here.z)
 }
 
@@ -363,6 +366,9 @@ impl Group<'_, '_> {
         let (mut failed, mut searched) =
             (lanes_where(|lane| frame.z[0].0[lane].is_nan()) & in_use, 0);
         let reviewed = match energies {
+            None if !due && self.is_fixed && settings.sees_only_chaos() => {
+                self.lanes.grow(block, frame, in_use)
+            }
             _ if due || settings.has_chaos => in_use,
             Some(meter) => self.lanes.inaccurate(block, meter.energy(frame, space)),
             None => 0,
@@ -404,6 +410,11 @@ impl Group<'_, '_> {
                 frame.time.0[lane % ROW]
             };
             if let Some(status) = self.lanes.review(lane, frame, time, steps.unsigned_abs()) {
+                if settings.sees_only_chaos() {
+                    // Its frame may have been rough.
+                    let z = &side_step(&mut self.engine, 0.0)?[lane * space.length()..];
+                    self.lanes.member(lane).summary.place(space, time, z);
+                }
                 self.land(lane, status)?;
             }
         }

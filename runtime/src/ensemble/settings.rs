@@ -122,6 +122,11 @@ impl Settings<'_> {
         self.is_watched() || self.has_chaos || self.energy_tolerance.is_some()
     }
 
+    /// Whether that is only for its tangent vector.
+    pub fn sees_only_chaos(&self) -> bool {
+        self.has_chaos && !self.is_watched() && self.energy_tolerance.is_none()
+    }
+
     /// The vectors of a member: its state, and perhaps a tangent vector.
     pub fn parts(&self) -> usize {
         1 + usize::from(self.has_chaos)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Lanes, Plan, Purpose, Routine};
 use crate::arithmetic::{
-    self, Dual, EightMembers, FourLanes, Isa, Level, ManyMembers, Number, ROW, Task,
+    self, Dual, EightMembers, FourLanes, Isa, Lane, Level, ManyMembers, Number, ROW, Task,
 };
 use crate::methods::composition::{self, Substeps, joint};
 use crate::methods::equip::{collocated, surveyed};
@@ -144,7 +144,8 @@ impl Plan {
                     lambda,
                 )
             }
-            Routine::WisdomHolman(order, g) => {
+            // A processor with a fused multiply-add has lanes for the bodies.
+            Routine::WisdomHolman(order, g) if const { !matches!(W::LANE, Lane::Fused) } => {
                 wisdom_holman::stepper::<W>(problem, order, g, adaptive)
             }
             Routine::Rattle(ref weights) => rattle::stepper(problem, weights),

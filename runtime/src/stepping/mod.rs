@@ -145,8 +145,10 @@ pub trait Stepper: DynClone + Send + Sync {
     /// See [`Method::guess_part`].
     fn guess_part(&mut self, _h: f64, _ratio: f64) {}
 
-    /// Whether the points that it shows may lack a correction that is dear and small, as those from which only chaos is measured may.
-    fn show_roughly(&mut self, _is_rough: bool) {}
+    /// Lets the points that it shows lack a correction that is dear and small, as those for chaos may, or not. Tells whether they did.
+    fn show_roughly(&mut self, _is_rough: bool) -> bool {
+        false
+    }
 
     /// Copies out the state of each member, and then their tangent vectors if they have them, as many as fit in `z`.
     fn read(&self, z: &mut [f64]);

@@ -6,6 +6,7 @@
 //! | adaptive steps of small [groups](super::groups) | in a large system, where H is Newton's for those who meet |
 //! | adaptive steps of H itself | otherwise |
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::kepler::{Motion, difference, dot, far_drift, scaled_add};
@@ -15,7 +16,7 @@ use super::screen::Close;
 use crate::arithmetic::Dual;
 use crate::safeguards::Fault;
 use crate::solvers::Statistics;
-use crate::stepping::{Problem, Snapshot, Stepper};
+use crate::stepping::{Options, Problem, Snapshot, Stepper};
 use crate::system::{Interval, System};
 
 /// A system of up to so many bodies is not worth taking apart.
@@ -121,7 +122,11 @@ pub struct Member {
 impl Member {
     /// Number `index` of a `problem`, which the plan has checked.
     pub fn new(problem: &Problem, index: usize, g: f64) -> Member {
-        let stepped = &problem.members[index];
+        let (stepped, tolerance) = (&problem.members[index], problem.options.tolerance);
+        let options = Options {
+            tolerance,
+            ..Options::default()
+        };
         let system = Arc::clone(stepped.unvaried().0);
         let masses = Masses::of(&system).expect("the masses of a planned system");
         Member {
@@ -129,11 +134,7 @@ impl Member {
             system,
             massive: masses.massive(),
             masses,
-            problem: Problem::new(
-                vec![Arc::clone(stepped)],
-                &problem.physical,
-                problem.options,
-            ),
+            problem: Problem::new(vec![Arc::clone(stepped)], &problem.physical, options),
             whole: None,
         }
     }
@@ -149,7 +150,7 @@ impl Member {
             .any(|close| !self.masses.is_massless(close.body))
     }
 
-    /// The `bodies` that H itself takes through a `step` from `z`, which may end in a tangent vector.
+    /// Takes the point `z`, which may end in a tangent vector, through a `step` by adaptive steps of H.
     pub fn by_whole_system(
         &mut self,
         make: MakeAdaptive,
@@ -180,13 +181,14 @@ impl Member {
         if self.system.structure().time_dependent || !close.iter().all(is_alone) {
             return false;
         }
+        let massless =
+            Vec::from_iter((0..masses.all.len()).filter(|&body| masses.is_massless(body)));
         let is_newtons = |q: &[f64]| {
             let slope = self.system.potential_slope(step.t, q);
+            let recoil = 2.0 * Residual::of(self.g, masses, [q, &slope], 0, &massless).scale;
             (close.iter().map(|close| close.body).chain([0]))
                 .map(|body| Residual::of(self.g, masses, [q, &slope], body, &self.massive))
-                .all(|residual| {
-                    residual.size() <= residual.rounding().max(self.pull_of_massless(q))
-                })
+                .all(|residual| residual.size() <= residual.rounding().max(recoil))
         };
         if !(is_newtons(self.system.space().split(z).1) && is_newtons(&self.at_nearest(z, close))) {
             return false;
@@ -211,14 +213,6 @@ impl Member {
         true
     }
 
-    /// A bound on what the massless bodies at `q` do to body 0.
-    fn pull_of_massless(&self, q: &[f64]) -> f64 {
-        let massless = Vec::from_iter(
-            (0..self.masses.all.len()).filter(|&body| self.masses.is_massless(body)),
-        );
-        2.0 * Residual::of(self.g, &self.masses, [q, q], 0, &massless).scale
-    }
-
     /// The positions in `z`, with each `close` body as near to a partner as it may come.
     fn at_nearest(&self, z: &[f64], close: &[Close]) -> Vec<f64> {
         let mut q = self.system.space().split(z).1.to_vec();
@@ -237,15 +231,16 @@ impl Member {
     /// Whether groups of point masses can take the `close` bodies through a `step` from `z`.
     pub fn suits_groups(&self, (step, close): (Interval, &[Close]), z: &[f64]) -> bool {
         let masses = &self.masses;
+        if masses.all.len() <= FEW_BODIES {
+            return false;
+        }
+        // The strong force on a body that has a partner is that of the partner.
+        let pairs = close.iter().filter(|close| close.partner != 0);
+        let paired = BTreeSet::from_iter(pairs.flat_map(|close| [close.body, close.partner]));
+        let counts = |close: &Close| close.partner != 0 || !paired.contains(&close.body);
+        let close = &Vec::from_iter(close.iter().copied().filter(counts));
         // At the pericentre of a massive body, the recoil of body 0 reaches all the others.
-        let is_paired = |body| {
-            (close.iter())
-                .any(|close| close.partner != 0 && [close.body, close.partner].contains(&body))
-        };
-        let shakes_all = |close: &Close| {
-            close.partner == 0 && !masses.is_massless(close.body) && !is_paired(close.body)
-        };
-        if masses.all.len() <= FEW_BODIES || close.iter().any(shakes_all) {
+        if (close.iter()).any(|close| close.partner == 0 && !masses.is_massless(close.body)) {
             return false;
         }
         let residual = |q: &[f64], slope: &[f64], body| {
@@ -258,7 +253,7 @@ impl Member {
             if all_at_once.size() <= all_at_once.rounding() {
                 return true;
             }
-            // What does not change as the partner comes to the body is no part of their encounter.
+            // What does not change as the partner comes to the other side of the body is no part of their encounter.
             let (passage, mut q) = (
                 self.passage(z, close),
                 self.system.space().split(z).1.to_vec(),
@@ -269,7 +264,7 @@ impl Member {
                 close.body,
             );
             let beside = scaled_add(
-                -passage.nearest(),
+                passage.nearest(),
                 passage.motion[1],
                 masses.vector(&q, close.body),
             );

@@ -23,8 +23,8 @@ pub type Motion<W> = [Vector<W>; 2];
 const TERMS: usize = 12;
 const REACH: f64 = 4.0;
 
-/// A correction below this share of s leaves an error below rounding.
-const TOLERANCE: f64 = 5e-5;
+/// The share of s by which the last correction may miss, but for a factor of about ten.
+const TOLERANCE: f64 = 1e-17;
 
 /// Each s aims this factor beyond the root. A last correction as small as rounding would be rounded with a bias.
 const OVERSHOOT: f64 = 1.0 + 1e-6;
@@ -69,6 +69,11 @@ pub fn difference<W: Real>(a: Vector<W>, b: Vector<W>) -> Vector<W> {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
+#[inline(always)]
+pub fn inverse_distance<W: Real>([_, x]: &Motion<W>) -> W {
+    dot(*x, *x).rsqrt()
+}
+
 /// Σ cₖyᵏ, from y, y² and y⁴. The largest terms come last, so that they are rounded once.
 #[inline(always)]
 fn polynomial<W: Real>(c: [f64; TERMS], [y, y2, y4]: [W; 3]) -> W {
@@ -110,6 +115,49 @@ fn functions<W: Number>(beta: W, mut s: W) -> [W; 3] {
     [g1, g2, g3]
 }
 
+/// u = δ + aδ² + bδ³ − βaδ⁴/12 − βbδ⁵/20, where a move δ in s takes the time r·u.
+struct Series<W> {
+    u: W,
+    a: W,
+    b: W,
+    beta: W,
+}
+
+impl<W: Number> Series<W> {
+    /// δ up to its term in u⁴, or with `FIFTH` in u⁵.
+    #[inline(always)]
+    fn reverted<const FIFTH: bool>(&self) -> W {
+        let &Series { u, a, b, beta } = self;
+        let (a2, u2) = (a * a, u * u);
+        let third = a2.mul_add(2.0.into(), -b);
+        let mut fourth = a * a2.mul_add(
+            (-5.0).into(),
+            b.mul_add(5.0.into(), beta * (1.0 / 12.0).into()),
+        );
+        if FIFTH {
+            let with_a = a2.mul_add(14.0.into(), b.mul_add((-21.0).into(), beta * (-0.5).into()));
+            fourth = u.mul_add(
+                a2.mul_add(with_a, b * b.mul_add(3.0.into(), beta * 0.05.into())),
+                fourth,
+            );
+        }
+        (u2 * u2).mul_add(fourth, u2.mul_add(third.mul_add(u, -a), u))
+    }
+
+    /// Whether the first leaves only rounding of this `s`.
+    #[inline(always)]
+    fn is_last(&self, s: W) -> W::Mask {
+        let [u, a, b, beta] = [
+            self.u.part(0),
+            self.a.part(0),
+            self.b.part(0),
+            self.beta.part(0),
+        ];
+        let bend = beta.abs().mul_add(0.025.into(), a.mul_add(a, b.abs())) * (u * u);
+        (bend * bend * u.abs()).le(s.part(0).abs() * TOLERANCE.into())
+    }
+}
+
 /// An orbit, as seen from one of its points.
 #[derive(Clone, Copy)]
 struct Conic<W> {
@@ -123,10 +171,8 @@ struct Conic<W> {
 
 impl<W: Number> Conic<W> {
     #[inline(always)]
-    fn of(mu: W, [v, x]: Motion<W>) -> Self {
-        let (square, speed) = (dot(x, x), dot(v, v));
-        let inverse_r = square.rsqrt();
-        let r = square * inverse_r;
+    fn of(mu: W, [v, x]: Motion<W>, inverse_r: W) -> Self {
+        let (r, speed) = (dot(x, x) * inverse_r, dot(v, v));
         Conic {
             mu,
             r,
@@ -149,31 +195,38 @@ impl<W: Number> Conic<W> {
         self.eta.mul_add(g1, self.zeta.mul_add(g2, self.r))
     }
 
-    /// The move in s, to third order, that takes a time `t` from a point with this 1/r, η and ζ. Newton's comes with it.
+    /// The series of the time beyond a point with this 1/r, η and ζ.
     #[inline(always)]
-    fn move_for(t: W, [inverse_r, eta, zeta]: [W; 3]) -> [W; 2] {
-        let (u, a) = (t * inverse_r, (eta * 0.5.into()) * inverse_r);
-        let b = (a + a).mul_add(a, (zeta * (-1.0 / 6.0).into()) * inverse_r);
-        [(u * u).mul_add(b.mul_add(u, -a), u), u]
+    fn series(&self, t: W, [inverse_r, eta, zeta]: [W; 3]) -> Series<W> {
+        Series {
+            u: t * inverse_r,
+            a: (eta * 0.5.into()) * inverse_r,
+            b: (zeta * (1.0 / 6.0).into()) * inverse_r,
+            beta: self.beta,
+        }
     }
 
-    /// The same from s to the time `t`.
+    /// The same from s, where the functions are `g`, to the time `t`.
     #[inline(always)]
-    fn correction(&self, t: W, s: W, g @ [g1, g2, _]: [W; 3]) -> [W; 2] {
+    fn rest(&self, t: W, s: W, g @ [g1, g2, _]: [W; 3]) -> Series<W> {
         let g0 = (-self.beta).mul_add(g2, 1.0.into());
         let there = [
             W::from(1.0) / self.distance(g),
             self.eta.mul_add(g0, self.zeta * g1),
             self.zeta.mul_add(g0, -(self.beta * self.eta) * g1),
         ];
-        Self::move_for(t - self.time(s, g), there)
+        self.series(t - self.time(s, g), there)
     }
 
     /// Where the `motion` has got to a small `delta` beyond the s of the functions `g`.
     #[inline(always)]
     fn arrival(&self, [v, x]: Motion<W>, [g1, g2, g3]: [W; 3], delta: W) -> Motion<W> {
         let (g0, square) = ((-self.beta).mul_add(g2, 1.0.into()), delta * delta);
-        let d1 = (delta * (self.beta * (-1.0 / 6.0).into())).mul_add(square, delta);
+        let cubic = square.mul_add(
+            self.beta * self.beta * (1.0 / 120.0).into(),
+            self.beta * (-1.0 / 6.0).into(),
+        );
+        let d1 = (delta * square).mul_add(cubic, delta);
         let d2 = square * square.mul_add(self.beta * (-1.0 / 24.0).into(), 0.5.into());
         let (g1, g2) = (
             g1 + g0.mul_add(d1, -(self.beta * g1) * d2),
@@ -195,44 +248,38 @@ impl<W: Number> Conic<W> {
     }
 }
 
-/// The `motion` after the time `t`. No lane depends on another.
+/// The `motion` after the time `t`, which begins at this 1/r. No lane depends on another.
 #[inline(always)]
-pub fn drift<W: Number>(mu: W, t: W, motion: &Motion<W>) -> Motion<W> {
-    let conic = Conic::of(mu, *motion);
-    let [mut s, _] = Conic::move_for(
-        t * OVERSHOOT.into(),
-        [conic.inverse_r, conic.eta, conic.zeta],
-    );
-    let mut left = ITERATIONS;
+pub fn drift<W: Number>(mu: W, t: W, motion: &Motion<W>, inverse_r: W) -> Motion<W> {
+    let conic = Conic::of(mu, *motion, inverse_r);
+    let first = conic.series(t * OVERSHOOT.into(), [inverse_r, conic.eta, conic.zeta]);
+    let (mut s, mut left) = (first.reverted::<true>(), ITERATIONS);
     let (g, delta, is_solved) = loop {
-        let g = functions(conic.beta, s);
-        let ([delta, newton], square) = (conic.correction(t, s, g), s * s);
-        let size = conic.beta * square;
+        let (g, size) = (functions(conic.beta, s), conic.beta * (s * s));
+        let rest = conic.rest(t, s, g);
         let is_in_range = W::from(-REACH).le(size) & size.le((16.0 * REACH).into());
-        let is_small =
-            (delta.mul_add(delta, newton * newton)).le(square * (TOLERANCE * TOLERANCE).into());
+        let (delta, is_last) = (rest.reverted::<false>(), rest.is_last(s));
         left -= 1;
-        if W::bits(is_in_range & !is_small) == 0 || left == 0 {
-            break (g, delta, is_in_range & is_small);
+        if W::bits(is_in_range & !is_last) == 0 || left == 0 {
+            break (g, delta, is_in_range & is_last);
         }
-        s = W::select(is_small, s, s.mul_add(OVERSHOOT.into(), delta));
+        s = W::select(is_last, s, s.mul_add(OVERSHOOT.into(), delta));
     };
     let after = conic.arrival(*motion, g, delta);
-    match W::bits(!is_solved & conic.beta.eq(conic.beta)) {
-        0 => after,
-        lanes => lane_by_lane(lanes, [mu, t], motion, after),
+    let lanes = W::bits(!is_solved & conic.beta.eq(conic.beta));
+    if lanes == 0 {
+        return after;
     }
+    // Copies keep the others in registers.
+    let mut both = [*motion, after];
+    lane_by_lane(lanes, [mu, t], &mut both);
+    both[1]
 }
 
 /// Puts the drifts of these `lanes` into `after`.
 #[cold]
 #[inline(never)]
-fn lane_by_lane<W: Number>(
-    lanes: u64,
-    [mu, t]: [W; 2],
-    motion: &Motion<W>,
-    mut after: Motion<W>,
-) -> Motion<W> {
+fn lane_by_lane<W: Number>(lanes: u64, [mu, t]: [W; 2], [motion, after]: &mut [Motion<W>; 2]) {
     for lane in lanes_of(lanes) {
         let own = |x: W| {
             Dual::new(
@@ -245,7 +292,6 @@ fn lane_by_lane<W: Number>(
             (0..W::PARTS).for_each(|part| after.set_slot(lane, part, far.slot(0, part)));
         }
     }
-    after
 }
 
 /// The same for any time and any eccentricity. It leaves out the whole turns of an ellipse, and takes a hyperbola in pieces.
@@ -255,7 +301,7 @@ pub fn far_drift(
     mut motion: Motion<Dual<f64>>,
 ) -> Motion<Dual<f64>> {
     loop {
-        let conic = Conic::of(mu, motion);
+        let conic = Conic::of(mu, motion, inverse_distance(&motion));
         let beta = conic.beta;
         let mut longest = REACH.sqrt() / beta.value.abs().sqrt();
         if beta.value > 0.0 {
@@ -295,6 +341,6 @@ pub fn far_drift(
         // The last correction gives s its derivative.
         let s = bracket.best().x.into();
         let g = functions(beta, s);
-        return conic.arrival(motion, g, conic.correction(t, s, g)[1]);
+        return conic.arrival(motion, g, conic.rest(t, s, g).u);
     }
 }

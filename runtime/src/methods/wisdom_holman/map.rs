@@ -13,12 +13,12 @@
 use super::kepler::{self, Vector, difference, dot, scaled_add};
 use super::masses::{MASSLESS, Masses};
 use super::orbits::{Orbits, Pack, gather, place_of, scatter, set_item};
-use super::screen::Screen;
-use crate::arithmetic::Number;
+use super::screen::{Close, Screen};
+use crate::arithmetic::{Number, Real};
 use crate::coefficients::splitting::Stage;
 use crate::stepping::{Problem, passes};
 use crate::system::model::outline;
-use crate::system::{Interval, Model};
+use crate::system::{Interval, Kernel, Model};
 
 /// The blocks of a [`Motion`](kepler::Motion).
 const VELOCITY: usize = 0;
@@ -194,7 +194,9 @@ impl<W: Number> Map<W> {
                     let x = difference(gather(&self.q[self.start_of(k)..], dimension), sun);
                     let interior = running_sums(own.in_chain * own.mass, x, &mut moment);
                     pack.motion[block] = scaled_add(-own.per_interior, interior, x);
-                    pack.owed = 0.0.into();
+                    if block == POSITION {
+                        *pack = Pack::at(pack.motion);
+                    }
                 }
                 orbits.centre.motion[block] = scaled_add(self.per_total, moment, sun);
             }
@@ -268,20 +270,29 @@ impl<W: Number> Map<W> {
 
     /// The Kepler motion for the time `t`, and for what the orbits are owed.
     pub fn drift(&self, orbits: &mut Orbits<W>, t: f64) {
+        self.drift_from(None, orbits, t);
+    }
+
+    /// The same, which may take the orbits from a `start`, and so spare a copy.
+    pub fn drift_from(&self, start: Option<&Orbits<W>>, orbits: &mut Orbits<W>, t: f64) {
         outline!(W, {
-            for (pack, own) in orbits.packs.iter_mut().zip(&self.weights) {
-                pack.motion = kepler::drift(own.mu, pack.owed + t.into(), &pack.motion);
-                pack.owed = 0.0.into();
+            for (k, (pack, own)) in orbits.packs.iter_mut().zip(&self.weights).enumerate() {
+                let from = match start {
+                    Some(start) => &start.packs[k],
+                    None => &*pack,
+                };
+                let motion =
+                    kepler::drift(own.mu, from.owed + t.into(), &from.motion, from.inverse_r);
+                *pack = Pack::at(motion);
             }
-            let Pack {
-                motion: [v, x],
-                owed,
-            } = &mut orbits.centre;
-            let way = scaled_add(*owed + t.into(), *v, orbits.carry);
+            let from = start.unwrap_or(orbits);
+            let ([v, x], owed) = (from.centre.motion, from.centre.owed);
+            let way = scaled_add(owed + t.into(), v, from.carry);
             for c in 0..3 {
-                (x[c], orbits.carry[c]) = passes::add(x[c], way[c]);
+                orbits.centre.motion[VELOCITY][c] = v[c];
+                (orbits.centre.motion[POSITION][c], orbits.carry[c]) = passes::add(x[c], way[c]);
             }
-            *owed = 0.0.into();
+            orbits.centre.owed = 0.0.into();
         });
     }
 
@@ -289,12 +300,22 @@ impl<W: Number> Map<W> {
     #[inline(always)]
     fn evaluate(&mut self, step: Interval, now: f64) {
         let (field, n) = (self.model.field(), self.model.n());
-        field.slope(
-            &[field.time(step, now.into())],
+        let (t, q, zero) = (
+            field.time(step, now.into()),
             &self.q[..n],
-            &mut self.slope[..n],
+            W::Item::from(0.0),
         );
+        field.slope(&[t], q, &mut self.slope[..n]);
         self.evaluations += 1;
+        // Outside the domain of H the slope may be finite. V does not read p.
+        if field.structure().bounded
+            && W::Item::bits(!field.value(Kernel::Outside, t, (q, q)).eq(zero)) != 0
+        {
+            let energy = field.value(Kernel::Energy, t, (q, q));
+            for slope in &mut self.slope[..n] {
+                *slope = energy.mul_add(zero, *slope);
+            }
+        }
     }
 
     /// The kick of this `stage` of a `step`. The screen notes the bodies whose forces change within the time `span`.
@@ -308,7 +329,9 @@ impl<W: Number> Map<W> {
                 // This x has the rounding of q, so that the Kepler force cancels the one in H to the last digits.
                 let [q, focus] = self.places[k];
                 let x = difference(q, focus);
-                let inverse_r = dot(x, x).rsqrt();
+                let near = pack.inverse_r;
+                let inverse_r = (near * 0.5.into())
+                    .mul_add((-near * near).mul_add(dot(x, x), 1.0.into()), near);
                 let pull = (own.mu * inverse_r) * (inverse_r * inverse_r);
                 let slope = gather(&self.slope[self.start_of(k)..], self.dimension);
                 let mut rest = scaled_add(
@@ -330,18 +353,30 @@ impl<W: Number> Map<W> {
             }
             let v = &mut orbits.centre.motion[VELOCITY];
             *v = scaled_add(-t * self.per_total, total, *v);
+            self.screen.see_pairs(span);
         });
-        self.screen.see_pairs(span);
     }
 
-    /// Takes the orbits through one `stage`. The last has no kick, and its drift is left to the next that is taken.
+    /// Takes the orbits from a `start` through these `stages`, or until the screen has found `enough`. The last has no kick, and its drift
+    /// is left to the next that is taken.
     #[inline]
-    pub fn take(&mut self, orbits: &mut Orbits<W>, step: Interval, stage: &Stage, span: f64) {
-        if stage.kick == 0.0 {
-            return orbits.owe(step.h * stage.drift);
+    pub fn follow(
+        &mut self,
+        (start, orbits): (&Orbits<W>, &mut Orbits<W>),
+        (step, stages, span): (Interval, &[Stage], f64),
+        enough: impl Fn(&[Close]) -> bool,
+    ) {
+        let Some((last, stages)) = stages.split_last() else {
+            return orbits.copy(start);
+        };
+        for (k, stage) in stages.iter().enumerate() {
+            self.drift_from((k == 0).then_some(start), orbits, step.h * stage.drift);
+            self.kick(orbits, step, stage, span);
+            if enough(&self.screen.close) {
+                break;
+            }
         }
-        self.drift(orbits, step.h * stage.drift);
-        self.kick(orbits, step, stage, span);
+        orbits.owe(step.h * last.drift);
     }
 }
 

@@ -43,11 +43,11 @@ struct WisdomHolman<W: Number> {
     /// The size of a step on the grid.
     h: f64,
     /// The state, if it `is_mapped`. Otherwise it has yet to be made from the one that is shown.
-    orbits: Orbits<W>,
+    orbits: Box<Orbits<W>>,
     is_mapped: bool,
     /// The same before the step, and room for another.
-    before: Orbits<W>,
-    spare: Orbits<W>,
+    before: Box<Orbits<W>>,
+    spare: Box<Orbits<W>>,
     /// The user's point, and its time.
     shown: Vec<W::Item>,
     time: f64,
@@ -73,10 +73,10 @@ pub fn stepper<W: Number>(
     Box::new(WisdomHolman {
         splitting: tables::splitting(order),
         h: 0.0,
-        orbits: map.orbits(),
+        orbits: map.orbits().into(),
         is_mapped: false,
-        before: map.orbits(),
-        spare: map.orbits(),
+        before: map.orbits().into(),
+        spare: map.orbits().into(),
         map,
         shown: vec![0.0.into(); problem.space.length()],
         time: 0.0,
@@ -126,19 +126,20 @@ impl<W: Number> WisdomHolman<W> {
         close
     }
 
-    /// Takes the orbits in `spare`, which are also `before`, through the corrector or its inverse. It looks some steps ahead and back.
+    /// Takes the orbits `before` through the corrector or its inverse, into `spare`. It looks some steps ahead and back.
     /// A body that is close to another on that way stays as it is, and with a massive one all do.
     fn correct(&mut self, stages: &[Stage]) {
-        let step = Interval {
-            t: self.time,
-            h: self.h,
-        };
-        for stage in stages {
-            self.map.take(&mut self.spare, step, stage, self.h);
-            if W::Item::LANES == 1 && self.members[0].involves_all(&self.map.screen.close) {
-                break;
-            }
-        }
+        let way = (
+            Interval {
+                t: self.time,
+                h: self.h,
+            },
+            stages,
+            self.splitting.span * self.h,
+        );
+        let is_in_vain =
+            |close: &[Close]| W::Item::LANES == 1 && self.members[0].involves_all(close);
+        (self.map).follow((&self.before, &mut self.spare), way, is_in_vain);
         for close in self.take_close().chunk_by(|a, b| a.member == b.member) {
             let all = self.members[close[0].member].involves_all(close);
             adopt(&mut self.spare, &mut self.before, close, all);
@@ -148,47 +149,43 @@ impl<W: Number> WisdomHolman<W> {
     /// Makes the state from the point that is shown, if that has yet to be done.
     fn enter(&mut self) {
         if !std::mem::replace(&mut self.is_mapped, true) {
-            self.map.load(&self.shown, &mut self.spare);
-            self.before.copy(&self.spare);
+            self.map.load(&self.shown, &mut self.before);
             self.correct(&self.splitting.inverse);
-            self.orbits.copy(&self.spare);
+            std::mem::swap(&mut self.orbits, &mut self.spare);
         }
     }
 
     /// The other way round.
     fn show(&mut self, corrects: bool) {
-        self.spare.copy(&self.orbits);
-        if corrects && !self.splitting.corrector.is_empty() {
+        let corrects = corrects && !self.splitting.corrector.is_empty();
+        if corrects {
             self.before.copy(&self.orbits);
             self.correct(&self.splitting.corrector);
         }
-        self.map.drift(&mut self.spare, 0.0);
+        (self.map).drift_from((!corrects).then_some(&self.orbits), &mut self.spare, 0.0);
         self.map.store(&self.spare, &mut self.shown);
     }
 
-    /// One step of the `orbits`, which stay as they are if it fails.
-    fn take(&mut self, splitting: &Splitting, step: Interval) -> Result<(), Fault> {
-        let span = splitting.span * step.h.abs();
-        self.before.copy(&self.orbits);
-        for stage in &splitting.stages {
-            self.map.take(&mut self.orbits, step, stage, span);
-        }
+    /// One step of the `orbits`, which stay as they are if it fails. It tells whether all have had an encounter.
+    fn take(&mut self, splitting: &Splitting, step: Interval) -> Result<bool, Fault> {
+        let way = (step, &splitting.stages[..], splitting.span * step.h.abs());
+        std::mem::swap(&mut self.before, &mut self.orbits);
+        (self.map).follow((&self.before, &mut self.orbits), way, |_| false);
         if self.map.screen.close.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
         (self.take_again(splitting, step)).inspect_err(|_| self.orbits.copy(&self.before))
     }
 
     /// Takes the bodies that the screen has found through the `step` once more, from `before`.
     #[inline(never)]
-    fn take_again(&mut self, splitting: &Splitting, step: Interval) -> Result<(), Fault> {
+    fn take_again(&mut self, splitting: &Splitting, step: Interval) -> Result<bool, Fault> {
         let all = self.take_close();
         if all.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
         let (mut point, mut changed) = (self.shown.clone(), Vec::new());
-        self.spare.copy(&self.before);
-        self.map.drift(&mut self.spare, 0.0);
+        (self.map).drift_from(Some(&self.before), &mut self.spare, 0.0);
         self.map.store(&self.spare, &mut point);
         for close in all.chunk_by(|a, b| a.member == b.member) {
             let (member, mut close) = (close[0].member, close.to_vec());
@@ -204,10 +201,10 @@ impl<W: Number> WisdomHolman<W> {
             changed.push((close, all));
         }
         self.map.load(&point, &mut self.spare);
-        for (close, all) in changed {
-            adopt(&mut self.orbits, &mut self.spare, &close, all);
+        for (close, all) in &changed {
+            adopt(&mut self.orbits, &mut self.spare, close, *all);
         }
-        Ok(())
+        Ok(changed[0].1)
     }
 
     /// Takes the member of the `close` bodies through the `step`, from its part of `point`. More may turn out to be close.
@@ -221,7 +218,7 @@ impl<W: Number> WisdomHolman<W> {
         let index = close[0].member;
         let mut z = read_member(point, index);
         while const { W::Item::PLAIN } && self.members[0].suits_groups((step, close), &z) {
-            let parts = (&self.members[0], &mut self.map, &mut self.spare);
+            let parts = (&self.members[0], &mut self.map, &mut *self.spare);
             let way = (step, &splitting.stages[..], splitting.span * step.h.abs());
             let outcome = (self.groups).step(parts, way, (close, point), &mut self.work.statistics);
             // An encounter may send a body on to another. The map knows nothing of the pericentres in groups.
@@ -263,16 +260,18 @@ impl<W: Number> WisdomHolman<W> {
             self.map.load(&self.shown, &mut self.orbits);
             self.is_mapped = false;
         }
-        let mut outcome = Ok(());
+        let mut outcome = Ok(false);
         while *index != to && outcome.is_ok() {
             outcome = self.take(splitting, grid.interval(*index, direction));
             *index += if outcome.is_ok() { direction } else { 0 };
         }
         if *index != from {
+            // The corrector would only find that encounter again. For a crowd, which never shares lanes, that is dear.
+            let is_in_vain = outcome == Ok(true) && self.members[0].masses.all.len() > FEW_BODIES;
             self.time = grid.time(*index);
-            self.show(is_on_grid && !self.is_rough);
+            self.show(is_on_grid && !self.is_rough && !is_in_vain);
         }
-        outcome
+        outcome.map(|_| ())
     }
 
     /// Makes up for a corrector that has been left out.
@@ -301,11 +300,11 @@ impl<W: Number> Stepper for WisdomHolman<W> {
         outcome.map_err(|fault| (index, fault))
     }
 
-    fn show_roughly(&mut self, is_rough: bool) {
+    fn show_roughly(&mut self, is_rough: bool) -> bool {
         if !is_rough {
             self.show_fully();
         }
-        self.is_rough = is_rough;
+        std::mem::replace(&mut self.is_rough, is_rough)
     }
 
     fn read(&self, out: &mut [f64]) {

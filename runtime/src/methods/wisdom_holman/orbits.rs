@@ -1,11 +1,13 @@
 //! The state of the [map](super::map), and the ways between its packs and the user's lists.
 
-use super::kepler::{Motion, Vector};
+use super::kepler::{Motion, Vector, inverse_distance};
 use crate::arithmetic::Number;
 
 #[derive(Clone, Copy)]
 pub struct Pack<W> {
     pub motion: Motion<W>,
+    /// 1/|x|, which is worked out while the force is, so that the next drift need not wait for it.
+    pub inverse_r: W,
     /// The drift that is still to be taken. That at the end of a step is taken with the first of the next.
     pub owed: W,
 }
@@ -72,11 +74,21 @@ pub fn scatter<W: Number>(vector: Vector<W>, list: &mut [W::Item], dimension: us
 }
 
 impl<W: Number> Pack<W> {
+    /// With this `motion`, and owed nothing.
+    #[inline(always)]
+    pub fn at(motion: Motion<W>) -> Self {
+        Pack {
+            motion,
+            inverse_r: inverse_distance(&motion),
+            owed: 0.0.into(),
+        }
+    }
+
     fn numbers(&mut self) -> impl Iterator<Item = &mut W> {
         self.motion
             .as_flattened_mut()
             .iter_mut()
-            .chain([&mut self.owed])
+            .chain([&mut self.inverse_r, &mut self.owed])
     }
 }
 
@@ -95,6 +107,7 @@ impl<W: Number> Orbits<W> {
         let zero = W::from(0.0);
         let centre = Pack {
             motion: [[zero; 3]; 2],
+            inverse_r: zero,
             owed: zero,
         };
         Orbits {
@@ -144,6 +157,9 @@ impl<W: Number> Orbits<W> {
     /// Gives a `body` of a single orbit this `motion`.
     pub fn set_body(&mut self, body: usize, motion: Motion<f64>) {
         let (pack, item) = place_of::<W>(body);
+        self.packs[pack]
+            .inverse_r
+            .set_slot(item, 0, inverse_distance(&motion));
         let own = self.packs[pack].motion.as_flattened_mut();
         (own.iter_mut().zip(motion.as_flattened())).for_each(|(own, &x)| own.set_slot(item, 0, x));
     }

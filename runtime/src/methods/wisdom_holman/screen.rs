@@ -3,7 +3,7 @@
 //! A force is resolved if its nearest singularity in complex time is further away than the *span* of a kick. For a straight passage
 //! at the distance d and the speed w, that time is d/w.
 
-use super::kepler::{Vector, difference, dot, scaled_add};
+use super::kepler::{Vector, dot, scaled_add};
 use super::masses::MASSLESS;
 use super::orbits::place_of;
 use crate::arithmetic::{Number, lanes_of};
@@ -35,7 +35,8 @@ struct Seen<V> {
     reach: V,
     hill: V,
     gm: V,
-    has_massless: bool,
+    /// So many of the massive bodies are held against it. Later ones have it for their partner.
+    partners: usize,
 }
 
 #[derive(Clone)]
@@ -44,6 +45,8 @@ pub struct Screen<V> {
     /// The bodies after the first that are massive in some member.
     massive: Vec<usize>,
     count: usize,
+    /// The packs that need a closer look.
+    doubtful: Vec<usize>,
     /// What it has found since this was last emptied. A pair may be there twice, either way round.
     pub close: Vec<Close>,
 }
@@ -57,35 +60,37 @@ impl<V: Number> Screen<V> {
             reach: zero,
             hill: zero,
             gm: zero,
-            has_massless: false,
+            partners: 0,
         };
         let (mut packs, mut massive) = (
             vec![blank; (masses.len() - 1).div_ceil(V::WIDTH)],
             Vec::new(),
         );
         for (body, mass) in masses.iter().enumerate().skip(1) {
-            let (pack, item) = place_of::<V>(body);
+            let ((pack, item), earlier) = (place_of::<V>(body), massive.len());
             for member in 0..W::Item::LANES {
                 let (own, mass) = (&mut packs[pack], mass.slot(member, 0));
                 let share = mass / masses[0].slot(member, 0);
                 if share < MASSLESS {
-                    own.has_massless = true;
+                    own.partners = usize::MAX;
                     continue;
                 }
+                own.partners = own.partners.max(earlier);
                 (own.hill).set_slot(
                     member + item,
                     0,
                     (HILL_RADII * (share / 3.0).cbrt()).powi(2),
                 );
                 own.gm.set_slot(member + item, 0, g * mass);
-                massive.push(body);
+                massive.resize(earlier + 1, body);
             }
         }
-        massive.dedup();
+        (packs.iter_mut()).for_each(|own| own.partners = own.partners.min(massive.len()));
         Screen {
             packs,
             massive,
             count: masses.len(),
+            doubtful: Vec::new(),
             close: Vec::new(),
         }
     }
@@ -93,7 +98,7 @@ impl<V: Number> Screen<V> {
     /// Takes in pack `k`, whose bodies are at q, and at x from their focus. They have the velocity v, and the acceleration `rest`
     /// beside that of Kepler's μ.
     ///
-    /// The time to a collision with the focus, real or complex, is about r/√(2ṙ² + |v² − μ/r| + μ/10r).
+    /// The time to a collision with the focus, real or complex, is about r/√(2ṙ² + |v² − μ/r|). A floor keeps the span below half of a circle.
     #[inline(always)]
     pub fn see(
         &mut self,
@@ -105,7 +110,7 @@ impl<V: Number> Screen<V> {
         let (own, square, span) = (&mut self.packs[k], dot(x, x), V::from(span * span));
         (own.q, own.v, own.reach) = (q, v, own.hill * square);
         let (radial, circular) = (dot(x, v) * inverse_r, mu * inverse_r);
-        let uneven = circular.mul_add(0.1.into(), (dot(v, v) - circular).abs());
+        let uneven = (dot(v, v) - circular).abs().max(circular * 0.1.into());
         let is_slow = (span * (radial + radial).mul_add(radial, uneven)).le(square);
         let limit = (circular * inverse_r * STRONG.0.into())
             .max(square * inverse_r * STRONG.1.into() / span);
@@ -117,54 +122,39 @@ impl<V: Number> Screen<V> {
     }
 
     /// Holds each body that it has taken in against each massive one.
+    #[inline(always)]
     pub fn see_pairs(&mut self, span: f64) {
+        let (mut is_clear, square) = (true, V::from(span * span));
+        for (k, own) in self.packs.iter().enumerate() {
+            for &partner in &self.massive[..own.partners] {
+                is_clear &= own.near(k, &self.packs, partner, square) == 0;
+            }
+            if !std::mem::replace(&mut is_clear, true) {
+                self.doubtful.push(k);
+            }
+        }
+        if !self.doubtful.is_empty() {
+            self.look_closer(span);
+        }
+    }
+
+    /// Notes the bodies in the doubtful packs that pass within reach of a partner, or are deflected by it.
+    #[cold]
+    fn look_closer(&mut self, span: f64) {
         outline!(V, {
-            for index in 0..self.massive.len() {
-                let partner = self.massive[index];
-                let (home, item) = place_of::<V>(partner);
-                let other = self.packs[home].spread(item);
-                let itself = if const { V::WIDTH == 1 } {
-                    u64::MAX
-                } else {
-                    1 << item
-                };
-                for k in 0..self.packs.len() {
-                    let own = &self.packs[k];
-                    if k < home && !own.has_massless {
-                        continue;
-                    }
-                    let (d, w) = (difference(own.q, other.q), difference(own.v, other.v));
-                    let near = dot(w, w).mul_add((span * span).into(), own.reach.max(other.reach));
-                    let lanes = V::bits(dot(d, d).lt(near)) & !if k == home { itself } else { 0 };
+            while let Some(k) = self.doubtful.pop() {
+                let own = self.packs[k];
+                for index in 0..own.partners {
+                    let partner = self.massive[index];
+                    let lanes = own.near(k, &self.packs, partner, (span * span).into());
                     if lanes != 0 {
-                        self.look_closer(k, lanes, partner, span);
+                        let (home, item) = place_of::<V>(partner);
+                        let meets = own.meets(&self.packs[home], item, span);
+                        self.note(k, lanes & meets, partner);
                     }
                 }
             }
         });
-    }
-
-    /// Notes those of these `lanes` that pass within reach of the `partner`, or are deflected by it.
-    #[cold]
-    fn look_closer(&mut self, k: usize, lanes: u64, partner: usize, span: f64) {
-        let (home, item) = place_of::<V>(partner);
-        let counts = outline!(V, {
-            let (own, other) = (&self.packs[k], self.packs[home].spread(item));
-            let (d, w) = (difference(own.q, other.q), difference(own.v, other.v));
-            let (speed, half) = (dot(w, w), V::from(0.5 * span));
-            let time = -dot(d, w) / speed;
-            let time = V::select(
-                time.abs().le(half),
-                time,
-                V::select(time.lt(half), -half, half),
-            );
-            let nearest = scaled_add(time, w, d);
-            let (square, gm) = (dot(nearest, nearest), own.gm + other.gm);
-            let unseen =
-                square * speed * dot(own.v, own.v) * (0.25 * DEFLECTION * DEFLECTION).into();
-            V::bits(square.lt(own.reach.max(other.reach)) | unseen.lt(gm * gm))
-        });
-        self.note(k, lanes & counts, partner);
     }
 
     #[cold]
@@ -183,20 +173,48 @@ impl<V: Number> Screen<V> {
 }
 
 impl<V: Number> Seen<V> {
-    /// One of its bodies, in every item.
+    /// Its positions and velocities as seen from one `item` of the `other`, and the square of their reach.
     #[inline(always)]
-    fn spread(&self, item: usize) -> Self {
-        let mut one = *self;
+    fn beside(&self, other: &Self, item: usize) -> (Vector<V>, Vector<V>, V) {
+        let (mut d, mut w) = (self.q, self.v);
         for c in 0..3 {
-            (one.q[c], one.v[c]) = (
-                V::splat(self.q[c].item(item)),
-                V::splat(self.v[c].item(item)),
-            );
+            d[c] -= V::splat(other.q[c].item(item));
+            w[c] -= V::splat(other.v[c].item(item));
         }
-        (one.reach, one.gm) = (
-            V::splat(self.reach.item(item)),
-            V::splat(self.gm.item(item)),
+        (d, w, self.reach.max(V::splat(other.reach.item(item))))
+    }
+
+    /// Those lanes of pack `k` among `all` that are within reach of the `partner`, or pass it within the span, whose `square` is given.
+    #[inline(always)]
+    fn near(&self, k: usize, all: &[Self], partner: usize, square: V) -> u64 {
+        let (home, item) = place_of::<V>(partner);
+        let (d, w, reach) = self.beside(&all[home], item);
+        let itself = if const { V::WIDTH == 1 } {
+            u64::MAX
+        } else {
+            1 << item
+        };
+        V::bits(dot(d, d).lt(dot(w, w).mul_add(square, reach)))
+            & !if k == home { itself } else { 0 }
+    }
+
+    /// Those that come within reach of one `item` of the `other` in half a `span` to either side, or are deflected there.
+    #[inline(always)]
+    fn meets(&self, other: &Self, item: usize, span: f64) -> u64 {
+        let (d, w, reach) = self.beside(other, item);
+        let (speed, half) = (dot(w, w), V::from(0.5 * span));
+        let time = -dot(d, w) / speed;
+        let time = V::select(
+            time.abs().le(half),
+            time,
+            V::select(time.lt(half), -half, half),
         );
-        one
+        let nearest = scaled_add(time, w, d);
+        let (square, gm) = (
+            dot(nearest, nearest),
+            self.gm + V::splat(other.gm.item(item)),
+        );
+        let unseen = square * speed * dot(self.v, self.v) * (0.25 * DEFLECTION * DEFLECTION).into();
+        V::bits(square.lt(reach) | unseen.lt(gm * gm))
     }
 }
