@@ -1,9 +1,11 @@
 """REBOUND's integrators with a fixed step."""
 
+from collections.abc import Callable
+
 import numpy as np
 import rebound
 
-from measure import Record
+from measure import Record, timed
 
 # With safe_mode off, neighbouring drifts merge and correctors run only at the two ends.
 FIXED_STEP = [
@@ -17,6 +19,15 @@ FIXED_STEP = [
     ("whfast", {"kernel": "lazy", "corrector": 17, "corrector2": 1}),
     *(("whfast512", {"corrector": corrector}) for corrector in [17, 0] if rebound.avx512_available),
 ]
+
+
+def stepping(simulation: rebound.Simulation, integrator: str, options: Record, step: float, steps: int) -> Callable[[], float]:
+    """Sets the integrator, and gives a call that takes so many `steps`, ends the last, and tells its seconds."""
+    simulation.integrator, simulation.exact_finish_time, simulation.dt = integrator, 0, step
+    is_joined = integrator == "whfast512"
+    for name, value in (({"concatenate_steps": steps} if is_joined else {"safe_mode": 0}) | options).items():
+        setattr(simulation.integrator, name, value)
+    return lambda: timed(simulation.steps, 1 if is_joined else steps) + timed(simulation.synchronize)
 
 
 def clear_vectors() -> None:
