@@ -16,5 +16,5 @@ orbits, masses = run.elements(), run.bodies.mass[1:] / 3.2e-7
 plt.figure(figsize=(6, 2.8), layout="constrained")
 points = plt.scatter(orbits.a, orbits.e, 12 * masses, masses, cmap="copper")
 plt.gca().set(xlabel="a (au)", ylabel="e", title=f"{len(run.incidents)} mergers; energy error {abs(run.energy_error / run.energy):.0e}")
-plt.legend(*points.legend_elements(fmt="{x:.0f}"), title="mass")
+plt.figlegend(*points.legend_elements(fmt="{x:.0f}"), title="mass", loc="outside right")
 plt.savefig("planetesimals.svg")
