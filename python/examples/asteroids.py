@@ -1,4 +1,4 @@
-"""1,000 asteroids under the giant planets for 3,000 years. Their orbits swing widely at the resonances with Jupiter."""
+"""1,000 asteroids under the giant planets for 1,000 years. Their orbits swing widely at the resonances with Jupiter."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,7 +10,7 @@ random = np.random.default_rng(1)
 belt = models.Elements(np.linspace(2, 3.5, 1000), 0.1, 0.05, *random.uniform(0, 2 * np.pi, (3, 1000)))
 giants, p, q = models.giant_planets()
 gravity, p, q = giants.with_bodies(p, q, 0, belt)
-samples = hm.Integrator(gravity, p, q, scheme=hm.WisdomHolman(2, gravity.g), step=50).sample_at(np.linspace(0, 3000 * 365.25, 101))
+samples = hm.Integrator(gravity, p, q, scheme=hm.WisdomHolman(2, gravity.g), step=50).sample_at(np.linspace(0, 365250, 51))
 orbits = gravity.elements(samples.p, samples.q)[:, 4:]
 
 plt.figure(figsize=(6, 2.8), layout="constrained")
