@@ -178,7 +178,12 @@ impl Sizes {
     pub fn follow(&mut self, h: f64, errors: Errors, iterations: i64) {
         let wanted = self.wanted(errors)
             - ((iterations - self.usual_iterations) * PENALTY.0).clamp(0, PENALTY.1);
-        let trend = (wanted - self.unmet).clamp(TREND.0, TREND.1);
+        // A step whose error is unseen wants nothing, and tells no trend.
+        let trend = if wanted == 0 {
+            0
+        } else {
+            (wanted - self.unmet).clamp(TREND.0, TREND.1)
+        };
         let most = self.rungs.unwrap_or(0).max(0) + 1;
         let mut rungs = whole(wanted + trend).min(most.max(whole(wanted - LARGEST_DIP)));
         while rungs > 0 && (iterations > self.laborious || h.abs() * ratio(rungs) > self.max_step) {
