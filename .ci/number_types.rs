@@ -20,6 +20,17 @@ fn members<H: Hamiltonian>(system: H, scheme: impl Scheme, start: Start<H>) -> R
     Ok(())
 }
 
+hamiltonian! {
+    struct Damped;
+
+    impl Damped {
+        fn energy(p: f64, q: f64) -> f64 { 0.5 * p * p - q.cos() }
+
+        #[force]
+        fn drag(v: f64) -> f64 { -v.tanh() }
+    }
+}
+
 fn main() -> Result<(), Error> {
     let (planet, start) = (Kepler { mu: 0.0075 }, Kepler::pericentre(0.6));
     orbit(planet.clone(), Generating::new(2, 0.3), start)?;
@@ -43,6 +54,8 @@ fn main() -> Result<(), Error> {
 
     let (giants, planets) = models::giant_planets();
     members(giants.clone(), WisdomHolman::new(2, giants.g), planets)?;
+    members(Damped, Splitting::new(4), State { p: 0.0, q: 1.0 })?;
+    Integrator::adaptive(Damped, State { p: 0.0, q: 1.0 })?.step()?;
 
     let wall = hamiltonian!(|p: f64, q: f64, t: f64| {
         let push = if t < 1.0 {

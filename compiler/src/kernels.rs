@@ -7,7 +7,9 @@ use std::collections::BTreeMap;
 
 use crate::differentiate::{gradient, tangents};
 use crate::edges::jumps::Break;
+use crate::edges::special::{has_cusps, has_special_points};
 use crate::edges::{domain, kinks, sharp, sides, switches};
+use crate::forces::{self, Beyond};
 use crate::graph::{Action, Array, Effect, Graph, Id, Node, Routine, Side, input};
 use crate::limits::{CLOSED_FORM_LENGTH, SMALL_OPERATIONS, STRIP_LENGTHS, STRIP_OPERATIONS};
 use crate::lower::lower;
@@ -42,6 +44,7 @@ impl Routines {
         energy: Id,
         length: Id,
         slopes: Option<Vec<Effect>>,
+        beyond: &Beyond,
     ) -> Self {
         let mut all = Self::new(graph, length);
         let reconciled = kinks::reconcile(graph, energy);
@@ -49,8 +52,13 @@ impl Routines {
         let slopes = slopes.filter(|_| switched.energy == energy);
         let slopes = slopes.unwrap_or_else(|| gradient(graph, switched.energy));
         all.structure = proofs::structure(graph, energy, &slopes);
-        let products = hessian_product(graph, &slopes);
-        let cost = if all.structure.separable {
+        let force = beyond
+            .driving()
+            .map(|own| sides::on_own_side(graph, own).energy);
+        let against = force.map(|own| forces::entries(graph, own, -1.0, Side::Q));
+        let flow = forces::merged(graph, &slopes, against.unwrap_or_default());
+        let products = hessian_product(graph, &flow);
+        let mut cost = if all.structure.separable {
             all.write(graph, Job::Velocity, &slopes, &[Side::P]);
             all.write(graph, Job::Slope, &slopes, &[Side::Q]);
             all.cost(graph, &[Job::Velocity, Job::Slope])
@@ -59,23 +67,34 @@ impl Routines {
                 let [form, potential] = parts.map(|part| gradient(graph, part));
                 (hessian_product(graph, &form), form, potential)
             });
-            all.write(graph, Job::Gradient, &slopes, &Side::BOTH);
+            let job = force.map_or(Job::Gradient, |_| Job::EnergyGradient);
+            all.write(graph, job, &slopes, &Side::BOTH);
             if let Some((product, form, potential)) = split {
                 all.write(graph, Job::FormGradient, &form, &Side::BOTH);
                 all.write(graph, Job::FormProduct, &product, &Side::BOTH);
                 all.write(graph, Job::Slope, &potential, &[Side::Q]);
             }
-            all.cost(graph, &[Job::Gradient])
+            all.cost(graph, &[job])
         };
+        if let Some(force) = force {
+            let entries = forces::entries(graph, force, 1.0, Side::P);
+            all.write(graph, Job::Force, &entries, &[Side::P]);
+            all.write(graph, Job::Gradient, &flow, &Side::BOTH);
+            cost = all.cost(graph, &[Job::Gradient]);
+            all.structure.forced = true;
+            all.structure.nested = proofs::is_nested(graph, &flow);
+        }
         all.write(graph, Job::HessianProduct, &products, &Side::BOTH);
         all.structure.operations = cost.total();
         all.structure.strips = all.shortest_in_strips(&cost);
 
         let outside = domain::outside(graph, energy, &slopes);
-        all.add_switches(graph, energy, &[]);
-        all.add_sharp_arguments(graph, energy);
-        all.add_values(graph, energy, outside, switched.between);
+        all.add_switches(graph, energy, &[], beyond);
+        let (whole, between) = all.add_beyond(graph, energy, switched.between, beyond);
+        all.add_sharp_arguments(graph, whole);
+        all.add_values(graph, energy, outside, between);
         if let Some(n) = all.length
+            && force.is_none()
             && cost.loops == 0
             && cost.total() <= SMALL_OPERATIONS
             && let [Some(h_p), Some(h_q)] = Side::BOTH.map(|side| dense(graph, &slopes, side, n))
@@ -95,7 +114,13 @@ impl Routines {
     }
 
     /// All the jobs of ż = B(z)∇H, where H and B may both have edges.
-    pub fn poisson(graph: &mut Graph, energy: Id, length: Id, bracket: &Bracket) -> Self {
+    pub fn poisson(
+        graph: &mut Graph,
+        energy: Id,
+        length: Id,
+        bracket: &Bracket,
+        beyond: &Beyond,
+    ) -> Self {
         let (mut all, whole) = (Self::new(graph, length), bracket.whole(graph));
         let (whole, reconciled) = (graph.add(energy, whole), kinks::reconcile(graph, energy));
         let sided = |graph: &mut Graph, id: Id| sides::on_own_side(graph, id).energy;
@@ -126,10 +151,42 @@ impl Routines {
 
         let outside = domain::outside(graph, whole, &both);
         let between = sides::on_own_side(graph, whole).between;
-        all.add_switches(graph, whole, &[&[energy], &bracket.one_form[..]].concat());
+        all.add_switches(
+            graph,
+            whole,
+            &[&[energy], &bracket.one_form[..]].concat(),
+            beyond,
+        );
+        let (whole, between) = all.add_beyond(graph, whole, between, beyond);
         let energy = bracket.where_defined(graph, energy);
         all.add_values(graph, energy, outside, between);
         all.add_sharp_arguments(graph, whole);
+        all
+    }
+
+    /// All the jobs of ż = f(z, t), from the virtual work of f.
+    pub fn flow(graph: &mut Graph, virtual_work: Id, length: Id, beyond: &Beyond) -> Self {
+        let mut all = Self::new(graph, length);
+        let sided = sides::on_own_side(graph, virtual_work).energy;
+        let flow = forces::entries(graph, sided, 1.0, Side::P);
+        let rates = hessian_product(graph, &flow);
+        all.write(graph, Job::Slope, &[], &[Side::Q]);
+        all.write(graph, Job::Gradient, &flow, &[Side::P]);
+        all.write(graph, Job::HessianProduct, &rates, &[Side::P]);
+        let proved = proofs::structure(graph, Graph::ZERO, &[]);
+        all.structure = Structure {
+            poisson: true,
+            plain_flow: true,
+            operations: all.cost(graph, &[Job::Gradient]).total(),
+            nested: proofs::is_nested(graph, &flow),
+            tabulated: proved.tabulated,
+            near_pairs: proved.near_pairs,
+            ..Structure::default()
+        };
+        all.add_switches(graph, Graph::ZERO, &[], beyond);
+        let (whole, between) = all.add_beyond(graph, Graph::ZERO, None, beyond);
+        all.add_sharp_arguments(graph, whole);
+        all.add_values(graph, Graph::ZERO, None, between);
         all
     }
 
@@ -159,6 +216,42 @@ impl Routines {
         }
     }
 
+    /// Adds the rates, and what the functions `beyond` H show of the structure. Returns a real that reads them and the `energy`,
+    /// and its switches in t that differ `between` a time and its side.
+    fn add_beyond(
+        &mut self,
+        graph: &mut Graph,
+        energy: Id,
+        between: Option<Id>,
+        beyond: &Beyond,
+    ) -> (Id, Option<Id>) {
+        let whole = beyond.whole(graph, energy);
+        if whole == energy {
+            return (energy, between);
+        }
+        let rates = (0..).zip(beyond.rates()).map(|(k, rate)| {
+            let (place, rate) = (
+                [k, 0].map(|k| graph.integer(k)),
+                sides::on_own_side(graph, rate).energy,
+            );
+            Effect::once(Action::Entry(place[0], place[1], rate))
+        });
+        let rates = Vec::from_iter(rates);
+        self.structure.integrals = rates.len();
+        self.report(graph, Job::Rates, rates);
+        for root in beyond.roots() {
+            self.structure.time_dependent |= graph.reads(root, input::TIME);
+            self.structure.special_points |= has_special_points(graph, root);
+            self.structure.cusps |= has_cusps(graph, root);
+        }
+        let counts = beyond
+            .roots()
+            .into_iter()
+            .filter_map(|root| sides::on_own_side(graph, root).between);
+        let counts = Vec::from_iter(counts.chain(between));
+        (whole, (!counts.is_empty()).then(|| graph.total(&counts)))
+    }
+
     fn add_values(
         &mut self,
         graph: &mut Graph,
@@ -173,17 +266,26 @@ impl Routines {
     }
 
     /// Where something may jump, the switches in the state also report the values that must be `unbroken`.
-    fn add_switches(&mut self, graph: &mut Graph, energy: Id, unbroken: &[Id]) {
+    /// A jump of the functions `beyond` H gives no impulse.
+    fn add_switches(&mut self, graph: &mut Graph, energy: Id, unbroken: &[Id], beyond: &Beyond) {
         let whole =
             (unbroken.iter().skip(1)).fold(energy, |sum, &id| graph.insert(Node::Add(sum, id)));
-        let in_time = switches::in_time(graph, energy);
+        let all = beyond.whole(graph, energy);
+        let in_time = switches::in_time(graph, all);
         let (mut in_state, worst) = switches::in_state(graph, whole);
+        for root in beyond.roots() {
+            let (effects, own) = switches::in_state(graph, root);
+            self.structure.force_jumps |= own == Break::Jump && Some(root) == beyond.driving();
+            let mut effects = Vec::from_iter(effects.into_iter().map(switches::without_impulse));
+            effects.retain(|effect| !in_state.contains(effect));
+            in_state.extend(effects);
+        }
         let values = unbroken.iter().filter(|_| worst == Break::Jump);
         in_state.extend(values.map(|&id| Effect::once(Action::Switch(Switch::Setting, id))));
         self.report(graph, Job::TimeSwitches, in_time);
         self.report(graph, Job::StateSwitches, in_state);
         self.structure.jumps = worst == Break::Jump;
-        self.structure.kinks = worst >= Break::Kink;
+        self.structure.kinks = worst >= Break::Kink || self.structure.force_jumps;
     }
 
     fn add_sharp_arguments(&mut self, graph: &mut Graph, energy: Id) {

@@ -23,6 +23,7 @@
 //! |---|---|
 //! | `graph` | expressions, simplified as they are built |
 //! | `legendre`, `poisson`, `constraints` | Lagrangians, brackets and holonomic constraints |
+//! | `forces`, `velocities` | forces beyond H, plain flows and integrals |
 //! | `edges` | the places where H is not smooth |
 //! | `differentiate`, `closed_forms` | the gradient and the Hessian; K₂ and K₃ |
 //! | `proofs`, `quadratic` | the structure of H |
@@ -51,6 +52,8 @@ mod differentiate;
 #[cfg(feature = "compile")]
 mod edges;
 #[cfg(feature = "compile")]
+pub mod forces;
+#[cfg(feature = "compile")]
 pub mod graph;
 #[cfg(feature = "compile")]
 mod kernels;
@@ -74,6 +77,8 @@ pub mod schedule;
 mod system;
 #[cfg(feature = "compile")]
 mod units;
+#[cfg(feature = "compile")]
+mod velocities;
 
 #[cfg(feature = "compile")]
 pub use {

@@ -27,15 +27,21 @@ pub fn structure(graph: &Graph, energy: Id, gradient: &[Effect]) -> Structure {
         diagonal_kinetic: quadratic_kinetic && band == Some(0),
         band,
         time_dependent: graph.reads(energy, input::TIME),
+        driven: graph.reads(energy, input::TIME),
         degree: degrees(graph, &[energy])[0].map(|(_, highest)| highest),
         special_points: has_special_points(graph, energy),
         cusps: has_cusps(graph, energy),
-        nested: gradient.iter().any(|effect| revisits(graph, effect)),
+        nested: is_nested(graph, gradient),
         tabulated: (graph.sources.iter()).any(|source| matches!(source.reading, Reading::Table(_))),
         near_pairs: (graph.sources.iter())
             .any(|source| matches!(source.reading, Reading::Cutoff(_))),
         ..Structure::default()
     }
+}
+
+/// See [`Structure::nested`].
+pub fn is_nested(graph: &Graph, gradient: &[Effect]) -> bool {
+    gradient.iter().any(|effect| revisits(graph, effect))
 }
 
 /// Whether loops in loops read the same entry again and again, as those over pairs do. On a lattice each iteration has its own.

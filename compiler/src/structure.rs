@@ -21,8 +21,18 @@ pub struct Structure {
     pub poisson: bool,
     /// It has `ConstraintValues` and `ConstraintSlopes`.
     pub constrained: bool,
-    /// H depends on t.
+    /// It is ż = f(z, t), laid out as a Poisson system whose H is zero. It has no `BracketProduct`.
+    pub plain_flow: bool,
+    /// ṗ gains a force F. It has `Force`, and its `Gradient` has ∂H/∂q − F. The flags above tell of H alone.
+    pub forced: bool,
+    /// That force, or a plain flow, may jump as the state moves.
+    pub force_jumps: bool,
+    /// The numbers that `Rates` reports, or 0 if it has neither a force nor an integral.
+    pub integrals: usize,
+    /// The vector field or an integrand depends on t.
     pub time_dependent: bool,
+    /// H or B does.
+    pub driven: bool,
     /// A bound on the degree of H in p, q and t, if it is a polynomial.
     pub degree: Option<u32>,
     /// The operations in the gradient's code, with the body of a loop counted once.
@@ -60,6 +70,21 @@ pub struct Structure {
 }
 
 impl Structure {
+    /// Whether the vector field is (−V′(q, t), T′(p)).
+    pub const fn splits(self) -> bool {
+        self.separable && !self.forced
+    }
+
+    /// Whether its orbits may settle down, so that their motion ends up as the rounding of forces that cancel.
+    pub const fn may_settle(self) -> bool {
+        self.forced || self.plain_flow
+    }
+
+    /// Whether the momenta drop out of the equations of a step. An integrand or a force may read them.
+    pub const fn is_nystrom(self) -> bool {
+        self.diagonal_kinetic && self.integrals == 0
+    }
+
     /// How many of p and q hold numbers.
     #[inline]
     pub const fn blocks(self) -> usize {

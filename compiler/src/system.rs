@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::constants::Constants;
 use crate::constraints::{self, Row};
 use crate::edges::sharp;
+use crate::forces::Beyond;
 use crate::graph::{Array, Graph, Id, Node, OutsideId, Routine, Side, SourceId, input};
 use crate::kernels::{Routines, set_all};
 use crate::legendre::Transform;
@@ -28,6 +29,8 @@ pub struct System {
     pub transform: Option<Transform>,
     /// Only a Poisson system has one.
     pub bracket: Option<Bracket>,
+    /// Its force, or its flow if it has no energy, and its integrands. With any of these it has no time scale.
+    pub beyond: Beyond,
     /// The quantities that a run can watch.
     pub invariants: Vec<Id>,
     /// The rows of each function of constraints.
@@ -78,6 +81,7 @@ impl System {
             energy,
             transform: None,
             bracket: None,
+            beyond: Beyond::default(),
             invariants: Vec::new(),
             constraints: Vec::new(),
             extended: None,
@@ -117,7 +121,8 @@ impl System {
         let check = schedule::check(&mut graph, &self.checks);
         let mut extended = self.extended.map(|energy| {
             let length = graph.offset(self.length, 1);
-            let mut routines = Routines::canonical(&mut graph, energy, length, None);
+            let mut routines =
+                Routines::canonical(&mut graph, energy, length, None, &Beyond::default());
             // Only adaptive steps watch sharp functions.
             routines.jobs.remove(&Job::SharpArguments);
             routines.structure.clocked = true;
@@ -143,6 +148,7 @@ impl System {
     fn parameters(&mut self) -> Vec<Parameter> {
         let mut roots = [&[self.energy], &self.invariants[..]].concat();
         roots.extend(self.extended);
+        roots.extend(self.beyond.roots());
         roots.extend((self.bracket.as_ref()).map(|bracket| bracket.whole(&mut self.graph)));
         roots.extend(self.constraints.iter().flatten().map(|row| row.value));
         parameters::find(&self.graph, &roots)
@@ -151,9 +157,11 @@ impl System {
     fn routines(&mut self) -> Routines {
         let graph = &mut self.graph;
         let slopes = self.transform.as_mut().and_then(|own| own.slopes.take());
-        let mut routines = match &self.bracket {
-            Some(bracket) => Routines::poisson(graph, self.energy, self.length, bracket),
-            None => Routines::canonical(graph, self.energy, self.length, slopes),
+        let (energy, length, beyond) = (self.energy, self.length, &self.beyond);
+        let mut routines = match (&self.bracket, beyond.flow) {
+            (Some(bracket), _) => Routines::poisson(graph, energy, length, bracket, beyond),
+            (None, Some(flow)) => Routines::flow(graph, flow, length, beyond),
+            (None, None) => Routines::canonical(graph, energy, length, slopes, beyond),
         };
         if !self.constraints.is_empty() {
             let [values, slopes] = constraints::routines(graph, &self.constraints);
@@ -246,7 +254,12 @@ impl Kernels {
             }
             _ => false,
         };
-        let nodes = graph.reachable(&self.routines[&Job::Value].roots(), |_| true);
+        let job = if self.structure.plain_flow {
+            Job::Gradient
+        } else {
+            Job::Value
+        };
+        let nodes = graph.reachable(&self.routines[&job].roots(), |_| true);
         let is_long = self.structure.nested || nodes.into_iter().any(couples_sites);
         let is_short = self.length.map_or(!is_long, |n| n <= SMALL_LENGTH);
         is_short && self.structure.operations <= SMALL_OPERATIONS && !self.structure.near_pairs

@@ -13,6 +13,7 @@ mod parse;
 mod parts;
 mod print;
 mod pushes;
+mod scatter;
 mod scopes;
 mod sources;
 mod stated;

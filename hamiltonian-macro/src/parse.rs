@@ -15,6 +15,8 @@ use syn::{
 use crate::definitions::type_name;
 use crate::limits::check_tokens;
 use crate::parts::Part;
+use crate::scatter;
+use crate::validate::FLOW;
 use crate::{liveness, pushes};
 
 /// The attributes that the macro takes for itself.
@@ -22,6 +24,8 @@ use crate::{liveness, pushes};
 pub enum Marker {
     Invariant,
     Constraint,
+    Force,
+    Integral,
     TimeScale,
     Show,
     System,
@@ -33,6 +37,8 @@ impl Marker {
         match attribute.path().get_ident()?.to_string().as_str() {
             "invariant" => Some(Marker::Invariant),
             "constraint" if is_on_function => Some(Marker::Constraint),
+            "force" if is_on_function => Some(Marker::Force),
+            "integral" if is_on_function => Some(Marker::Integral),
             "time_scale" => Some(Marker::TimeScale),
             "show" => Some(Marker::Show),
             "system" if !is_on_function => Some(Marker::System),
@@ -51,21 +57,29 @@ pub struct Mark {
     pub function: Option<Ident>,
 }
 
-impl Mark {
-    /// The body of the function that it is on, if that is in this `item`.
-    fn body_in<'a>(&self, item: &'a mut Item) -> Option<&'a mut syn::Block> {
-        let name = self.function.as_ref()?;
-        match item {
-            Item::Fn(f) if self.owner.is_none() && f.sig.ident == *name => Some(&mut f.block),
-            Item::Impl(own) if type_name(&own.self_ty) == self.owner => {
-                own.items.iter_mut().find_map(|member| match member {
-                    ImplItem::Fn(f) if f.sig.ident == *name => Some(&mut f.block),
-                    _ => None,
-                })
-            }
-            _ => None,
+/// The functions in an `item`, each with the type that it belongs to.
+fn functions_in(item: &mut Item) -> Vec<(Option<String>, &syn::Signature, &mut syn::Block)> {
+    match item {
+        Item::Fn(f) => vec![(None, &f.sig, &mut f.block)],
+        Item::Impl(own) => {
+            let owner = type_name(&own.self_ty);
+            let methods = own.items.iter_mut().filter_map(|member| match member {
+                ImplItem::Fn(f) => Some((owner.clone(), &f.sig, &mut f.block)),
+                _ => None,
+            });
+            methods.collect()
         }
+        _ => Vec::new(),
     }
+}
+
+/// Whether a function returns a list that cannot be held entry by entry.
+fn returns_long_list(signature: &syn::Signature) -> bool {
+    let syn::ReturnType::Type(_, ty) = &signature.output else {
+        return false;
+    };
+    matches!(&**ty, syn::Type::Array(array) if !matches!(array.len, Expr::Lit(_)))
+        || has_word(ty, &["Vec"])
 }
 
 /// The code of one `hamiltonian!`.
@@ -147,8 +161,26 @@ impl Block {
         marks: Vec<Mark>,
     ) -> Block {
         (items.iter_mut()).for_each(|item| ExpandMacros.visit_item_mut(item));
-        for mark in marks.iter().filter(|own| own.marker == Marker::Constraint) {
-            (items.iter_mut().filter_map(|item| mark.body_in(item))).for_each(pushes::rewrite);
+        let functions = items.iter_mut().flat_map(functions_in);
+        let has_energy =
+            functions.filter(|own| own.1.ident == "energy" || own.1.ident == "lagrangian");
+        let has_energy = Vec::from_iter(has_energy.map(|own| own.0));
+        for (owner, signature, body) in items.iter_mut().flat_map(functions_in) {
+            let is = |marker| {
+                let is_own = |own: &Mark| {
+                    own.owner == owner && own.function.as_ref() == Some(&signature.ident)
+                };
+                marks.iter().any(|own| own.marker == marker && is_own(own))
+            };
+            let is_flow = signature.ident == FLOW && has_word(&signature.inputs, &["z"]);
+            let is_field =
+                is(Marker::Force) || is_flow && owner.is_some() && !has_energy.contains(&owner);
+            if is_field && returns_long_list(signature) {
+                scatter::rewrite(body);
+            }
+            if is_field || is(Marker::Constraint) {
+                pushes::rewrite(body);
+            }
         }
         Block {
             tokens,

@@ -103,7 +103,7 @@ fn may_carry(body: &Block, list: &Ident) -> bool {
 }
 
 /// Whether the `code` has this `name`, other than as a field or a method.
-fn names(code: &dyn ToTokens, name: &Ident) -> bool {
+pub fn names(code: &dyn ToTokens, name: &Ident) -> bool {
     let words = words(code.to_token_stream());
     let is_member =
         |before: &[String]| before.iter().rev().take_while(|word| *word == ".").count() == 1;

@@ -22,7 +22,8 @@
 //! | have a scheme and a fixed step chosen for you | [`integrate`] |
 //! | pick a scheme for [`Integrator::new`] | [`Gauss`] for any H, [`Splitting`] for T(p) + V(q, t), [`Equip`] to keep the energy; also [`Generating`], [`Composition`] and [`Avf`] |
 //! | keep rods and bonds rigid | [`Rattle`], [`State::projected`], [`Integrator::constraint_forces`] |
-//! | follow spins, rigid bodies and guiding centres | [`PoissonState`] |
+//! | follow spins, rigid bodies and guiding centres, or any ż = f(z, t) | [`PoissonState`] |
+//! | add drag or a heat bath, or integrate along the orbit | `#[force]`, [`Integrator::work`], [`Langevin`], [`Integrator::integral`] |
 //! | get output along the way | [`Integrator::sample_at`], [`Integrator::sample_every`] |
 //! | find events and sections | [`Event`], [`Integrator::events`], [`Integrator::section`] |
 //! | change a run on the way | [`Integrator::set_state`], [`Event::then`] |

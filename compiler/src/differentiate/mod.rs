@@ -10,7 +10,7 @@ mod rules;
 mod scans;
 
 pub use forward::{partial, tangents};
-pub use reverse::{gradient, gradient_within};
+pub use reverse::{components, gradient, gradient_within};
 
 use crate::graph::{Comparison, Graph, Id};
 

@@ -9,8 +9,6 @@ use crate::graph::{
     input,
 };
 
-const INPUTS: u8 = input::P | input::Q;
-
 /// The contributions to each node's adjoint.
 type Adjoints = BTreeMap<Id, Vec<Guarded>>;
 
@@ -21,8 +19,18 @@ pub fn gradient(graph: &mut Graph, root: Id) -> Vec<Effect> {
 
 /// The same for one value of some `free` loop variables, which the effects do not run over.
 pub fn gradient_within(graph: &mut Graph, root: Id, free: &[Id]) -> Vec<Effect> {
+    additions(graph, root, free, input::P | input::Q)
+}
+
+/// The same for the derivative in the vector that a Hessian would multiply.
+pub fn components(graph: &mut Graph, root: Id) -> Vec<Effect> {
+    additions(graph, root, &[], input::OTHER)
+}
+
+fn additions(graph: &mut Graph, root: Id, free: &[Id], inputs: u8) -> Vec<Effect> {
     let mut sweep = Sweep {
         graph,
+        inputs,
         free,
         loops: Vec::new(),
         scatters: BTreeMap::new(),
@@ -43,6 +51,8 @@ pub fn gradient_within(graph: &mut Graph, root: Id, free: &[Id]) -> Vec<Effect> 
 
 struct Sweep<'g> {
     graph: &'g mut Graph,
+    /// What it differentiates in.
+    inputs: u8,
     free: &'g [Id],
     /// The variables of the sums that the sweep is inside.
     loops: Vec<Id>,
@@ -71,14 +81,14 @@ impl Sweep<'_> {
                 return outside;
             };
             let adjoint = Guarded::total(&terms, self.graph);
-            let Some(adjoint) = adjoint.filter(|_| self.graph.reads(id, INPUTS)) else {
+            let Some(adjoint) = adjoint.filter(|_| self.graph.reads(id, self.inputs)) else {
                 continue;
             };
             let innermost =
                 (self.graph.variables(id).iter()).rfind(|variable| !self.free.contains(variable));
             match *self.graph.node(id) {
                 _ if innermost != self.loops.last() => outside.push((id, adjoint)),
-                Node::Load(Array::State(side), index) => {
+                Node::Load(Array::State(side) | Array::Direction(side), index) => {
                     let term = adjoint.only_if(guard, self.graph);
                     let key = (self.loops.clone(), side, index);
                     self.scatters.entry(key).or_default().push(term);
@@ -92,7 +102,7 @@ impl Sweep<'_> {
                 }
                 Node::Carry(..) => outside.push((id, adjoint)),
                 Node::History(scan, _) => outside.push((scan, adjoint)),
-                Node::Scan(ref scan, _) if scans::split(self.graph, id, INPUTS).is_none() => {
+                Node::Scan(ref scan, _) if scans::split(self.graph, id, self.inputs).is_none() => {
                     let seeds = [adjoint.value, Graph::ZERO];
                     for (operand, share) in self.unwind(&scan.clone(), seeds, guard, adjoint.guard)
                     {
@@ -100,7 +110,7 @@ impl Sweep<'_> {
                     }
                 }
                 _ => {
-                    for (operand, partial) in partials(self.graph, id, INPUTS) {
+                    for (operand, partial) in partials(self.graph, id, self.inputs) {
                         let share = adjoint.times(partial, self.graph);
                         pending.entry(operand).or_default().push(share);
                     }
@@ -170,7 +180,7 @@ impl Sweep<'_> {
         let moving = Vec::from_iter(
             scan.entries
                 .iter()
-                .filter(|entry| self.graph.reads(entry.now, INPUTS)),
+                .filter(|entry| self.graph.reads(entry.now, self.inputs)),
         );
         let lambda = Vec::from_iter(moving.iter().map(|_| self.graph.placeholder(Kind::Real)));
         let mut seeds = Adjoints::new();

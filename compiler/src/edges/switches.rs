@@ -56,6 +56,16 @@ pub fn in_state(graph: &mut Graph, energy: Id) -> (Vec<Effect>, Break) {
     (effects(graph, switches), worst)
 }
 
+/// The same switch, in a function whose jump gives no impulse.
+pub fn without_impulse(mut effect: Effect) -> Effect {
+    match &mut effect.action {
+        Action::Switch(kind @ Switch::SignJump, _) => *kind = Switch::Sign,
+        Action::Switch(kind @ Switch::WholeJump, _) => *kind = Switch::Whole,
+        _ => {}
+    }
+    effect
+}
+
 /// The y of each atan2(y, x) in `value`, which can take that past a limit at a stroke.
 fn cuts_of_angles(graph: &mut Graph, value: Id, energy: Id) -> Vec<(Switch, Id)> {
     let nodes = graph.moving(&[value]);

@@ -24,7 +24,7 @@ encoded! {
         Velocity,
         /// ∂V/∂q of a separable or a gyroscopic system, or ∇H of a Poisson system, into `dq`. It does not read p.
         Slope,
-        /// ∂H/∂p into `dp` and ∂H/∂q into `dq`, or ż of a Poisson system into `dp`. Without a program of its own it is
+        /// ∂H/∂p into `dp` and ∂H/∂q less any force into `dq`, or ż of a Poisson system into `dp`. Without a program of its own it is
         /// `Velocity` and `Slope`, or the `BracketProduct` with `Slope`.
         Gradient,
         /// ∇A of a gyroscopic system into both outputs.
@@ -61,6 +61,12 @@ encoded! {
         Invariant(number: usize),
         /// ∂L/∂v of a Lagrangian into `dp`, with v in the place of p.
         Momenta,
+        /// `Gradient` without the force, unless `Velocity` and `Slope` make that up.
+        EnergyGradient,
+        /// The force F into `dp`.
+        Force,
+        /// Reports the entry (k, 0, rate) for the work of the force, and then for each integral.
+        Rates,
     }
 }
 

@@ -38,6 +38,8 @@ impl Members<'_> {
             self.member(&[HessianEntries], quote!(hessian_entries<__T: __Real>(#c, __t: __T, #z, #entry))),
             self.member(&[Term(2), Term(3)], quote!(term<__T: __Real, const __R: usize>(#c, __lambda: __T, __t: __T, #z, #out) -> __T)),
             self.member(&[Increment(2), Increment(3)], quote!(increment<__T: __Real, const __R: usize>(#c, __lambda: __T, __h: __T, #t, #z, #out))),
+            self.member(&[Force], quote!(force<__T: __Real>(#c, #t, #z, __dp: &mut [__T]))),
+            self.member(&[Rates], quote!(rates<__T: __Real>(#c, #t, #z, #entry))),
             self.member(&[Outside], quote!(outside<__T: __Real>(#c, __t: __T, #z) -> __T)),
             self.member(&[SidesDiffer], quote!(sides_differ<__T: __Real>(#c, #t, #z) -> __T)),
             self.member(&[SharpArguments], quote!(sharp_arguments<__T: __Real>(#c, #t, #z, #sharp))),
@@ -80,7 +82,10 @@ impl Members<'_> {
             Job::Slope if structure.separable => "∂H/∂q",
             Job::Slope if structure.gyroscopic => "∂V/∂q",
             Job::Gradient if structure.poisson => "ż",
-            Job::Slope | Job::Gradient => "∇H",
+            Job::Gradient if structure.forced => "∇H less the force",
+            Job::Slope | Job::Gradient | Job::EnergyGradient => "∇H",
+            Job::Force => "The force",
+            Job::Rates => "The power and the integrands",
             Job::FormGradient => "∇A",
             Job::FormProduct => "A″ times a vector",
             Job::BracketProduct => "B times a vector",
@@ -174,12 +179,16 @@ impl Members<'_> {
         let bracket = bracket.map(|exact| quote!(#exact const HAS_PRODUCT: bool = #has_product;));
         let constraints = (kernels.structure.constrained)
             .then(|| quote!(const CONSTRAINTS: &'static [&'static str] = &[#(#constraints),*];));
+        let integrals = &target.integrals;
+        let integrals = (!integrals.is_empty())
+            .then(|| quote!(const INTEGRALS: &'static [&'static str] = &[#(#integrals),*];));
         quote! {
             type Size = __rt::#size;
             const LENGTH: ::core::option::Option<usize> = #length;
             const STRUCTURE: __rt::Structure = #structure;
             #bracket
             #constraints
+            #integrals
         }
     }
 
@@ -197,7 +206,18 @@ impl Members<'_> {
         let (jobs, body) = if self.kernels.structure.separable {
             let (dp, dq) = (self.body(Job::Velocity), self.body(Job::Slope));
             let body = quote!(if __P { #dp } if __Q { #dq });
-            (&[Job::Velocity, Job::Slope][..], body)
+            match self
+                .kernels
+                .structure
+                .forced
+                .then(|| self.body(Job::Gradient))
+            {
+                Some(both) => (
+                    &[Job::Gradient, Job::Velocity, Job::Slope][..],
+                    quote!(if __P && __Q { #both } else { #body }),
+                ),
+                None => (&[Job::Velocity, Job::Slope][..], body),
+            }
         } else if self.kernels.routines.contains_key(&Job::Gradient) {
             (&[Job::Gradient][..], self.body(Job::Gradient))
         } else {

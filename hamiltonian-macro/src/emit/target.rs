@@ -26,6 +26,7 @@ pub struct Target {
     pub(super) coordinates: TokenStream,
     pub(super) invariants: Vec<String>,
     pub(super) constraints: Vec<String>,
+    pub(super) integrals: Vec<String>,
     /// The number of elements in p, if its type says, and the number of reals in each.
     pub(super) count: Option<TokenStream>,
     pub(super) element_length: TokenStream,
@@ -66,6 +67,7 @@ impl Target {
             coordinates: quote!(f64),
             invariants: Vec::new(),
             constraints: Vec::new(),
+            integrals: Vec::new(),
             count: None,
             element_length: quote!(1),
         }
@@ -134,9 +136,10 @@ impl Target {
         self.count = lengths.next().unwrap_or(Some(quote!(1)));
         let product = lengths.flatten().reduce(|a, b| quote!(#a * #b));
         self.element_length = product.unwrap_or(quote!(1));
-        self.coordinates = self.wrapped(&system.coordinates, system.bracket.is_some());
+        self.coordinates = self.wrapped(&system.coordinates, system.is_poisson());
         let name = |entry: &Entry| entry.function.name().unraw().to_string();
         self.invariants = system.invariants.iter().map(name).collect();
+        self.integrals = system.integrals.iter().map(name).collect();
         self.constraints = system.constraints.iter().map(name).collect();
         self
     }

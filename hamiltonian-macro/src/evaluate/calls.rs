@@ -17,6 +17,12 @@ use crate::print::quotation;
 
 impl<'a> Evaluator<'a> {
     pub fn call(&mut self, whole: &'a Expr, call: &'a ExprCall) -> Outcome<'a> {
+        if let Expr::Path(path) = &*call.func
+            && let Some(name) = path.path.get_ident()
+            && let Some(value) = self.scattered_call(name, call)
+        {
+            return value;
+        }
         let function = match &*call.func {
             Expr::Path(path) if path.path.is_ident(ASSERT) && call.args.len() == 1 => {
                 return self.assertion(&call.args[0]);

@@ -393,7 +393,7 @@ impl<'a> Evaluator<'a> {
         let site = self.graph.integer(stride);
         let spanned = self.graph.multiple(stride, list.length);
         let (subject, remedy) = match list.side {
-            None if name.is_empty() && self.system.bracket.is_some() => (
+            None if name.is_empty() && self.system.is_poisson() => (
                 "`z` has".to_owned(),
                 "shorten it, lengthen the parameters that set its loops, or if only the bracket is to read the rest, take `&z[..n]` in the energy",
             ),

@@ -9,7 +9,7 @@ use super::value::{Adapter, Sequence, Value};
 use super::{Evaluator, Sizes, fail};
 use crate::limits::UNROLLED;
 
-const IRREGULAR: &str = "each constraint needs a fixed place in its list, so the list cannot be filtered or have parts of unequal length; keep the bonds in a field, and `map` over that";
+pub const IRREGULAR: &str = "each constraint needs a fixed place in its list, so the list cannot be filtered or have parts of unequal length; keep the bonds in a field, and `map` over that";
 
 /// Some constraints, numbered from 0, and how many there are.
 type Rows = (Vec<Row>, Id);
@@ -45,7 +45,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Every number in a `value`, however it is nested.
-    fn rows(&mut self, value: Value<'a>) -> Result<Rows> {
+    pub fn rows(&mut self, value: Value<'a>) -> Result<Rows> {
         if value.container().is_some() || matches!(value, Value::Stream(_)) {
             return self.nested(|this| this.expand(&value, &Self::rows));
         }

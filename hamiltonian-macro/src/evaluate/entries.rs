@@ -1,6 +1,7 @@
 //! Calls each function of a system on the symbolic state.
 
-use hamiltonian_compiler::graph::{Array, Id, Node, Side};
+use hamiltonian_compiler::forces::Beyond;
+use hamiltonian_compiler::graph::{Array, Graph, Id, Node, Side};
 use syn::Result;
 
 use super::value::{Sequence, Value};
@@ -34,12 +35,20 @@ impl<'a> Evaluator<'a> {
             self.short_loop = short;
         }
         let time = self.graph.insert(Node::Time);
-        let energy = self.energy(&sizes, time)?;
+        let flow = system
+            .is_flow()
+            .then(|| self.virtual_work(&system.energy, &sizes, time));
+        let flow = flow.transpose()?;
+        let energy = flow.map_or_else(|| self.energy(&sizes, time), |_| Ok(Graph::ZERO))?;
         let bracket = (system.bracket.as_ref()).map(|entry| self.bracket(entry, &sizes, time));
         let (bracket, constraints) = (bracket.transpose()?, self.constraints(&sizes)?);
         let coverage = self.coverage(sizes.counts.first().map(|level| level.1), length);
         let enter = |this: &mut Self, entry| this.enter(entry, &sizes, time);
         let invariants = self.try_map(&system.invariants, enter)?;
+        let beyond = Beyond {
+            flow,
+            ..self.beyond(&sizes, time, energy)?
+        };
         let scale = system.time_scale.as_ref();
         let extended = scale.map(|scale| self.extend(scale, &sizes)).transpose()?;
         self.graph.forget_written();
@@ -52,6 +61,7 @@ impl<'a> Evaluator<'a> {
                 length,
                 energy,
                 bracket,
+                beyond,
                 constraints,
                 invariants,
                 extended,
@@ -82,15 +92,26 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Evaluates one of the system's functions there.
-    fn enter(&mut self, entry: &Entry<'a>, sizes: &Sizes, time: Id) -> Result<Id> {
-        let mut velocity = Value::Never;
-        if entry.roles.contains(&Role::Velocity) {
-            let velocities = self.transform(sizes, time)?.velocities;
-            velocity = self.as_coordinates(&velocities, sizes, 0);
-        }
-        let value = self.call_entry(entry, sizes, time, velocity)?;
+    /// Evaluates one of the system's functions there, which gives a number.
+    pub fn enter(&mut self, entry: &Entry<'a>, sizes: &Sizes, time: Id) -> Result<Id> {
+        let value = self.call_at_state(entry, sizes, time)?;
         self.real(&value)
+    }
+
+    /// The same for any result.
+    pub fn call_at_state(&mut self, entry: &Entry<'a>, sizes: &Sizes, time: Id) -> Outcome<'a> {
+        let velocity = match entry.roles.contains(&Role::Velocity) {
+            true if self.system.is_lagrangian() => {
+                let velocities = self.transform(sizes, time)?.velocities;
+                self.as_coordinates(&velocities, sizes, 0)
+            }
+            true => {
+                let start = self.graph.integer(0);
+                self.coordinates(None, sizes, 0, start)?
+            }
+            false => Value::Never,
+        };
+        self.call_entry(entry, sizes, time, velocity)
     }
 
     pub fn call_entry(
@@ -103,8 +124,8 @@ impl<'a> Evaluator<'a> {
         let start = self.graph.integer(0);
         let arguments = entry.roles.iter().map(|role| match *role {
             Role::System => Ok(self.system_value()),
-            Role::State(side) => self.coordinates(Array::State(side), sizes, 0, start),
-            Role::Direction => self.coordinates(Array::Direction(Side::Q), sizes, 0, start),
+            Role::State(side) => self.coordinates(Some(Array::State(side)), sizes, 0, start),
+            Role::Direction => self.coordinates(Some(Array::Direction(Side::Q)), sizes, 0, start),
             Role::Velocity => Ok(velocity.clone()),
             Role::Time => Ok(Value::Real(time)),
         });
@@ -112,20 +133,25 @@ impl<'a> Evaluator<'a> {
         self.inline(entry.function, arguments, &[])
     }
 
-    /// The part of p or q at one level whose first real has index `start`.
+    /// The part of an `array`, or with none of the velocities, at one level whose first real has index `start`.
     pub fn coordinates(
         &mut self,
-        array: Array,
+        array: Option<Array>,
         sizes: &Sizes,
         level: usize,
         start: Id,
     ) -> Outcome<'a> {
         let Some(&(container, count)) = sizes.counts.get(level) else {
+            let Some(array) = array else {
+                return self.velocity(start).map(Value::Real);
+            };
             self.note_in_range(None, start);
             return Ok(Value::Real(self.graph.insert(Node::Load(array, start))));
         };
-        let (side, name) = match (array, self.system.bracket.is_some()) {
-            (Array::State(side), false) => (side, side.name()),
+        let (side, name) = match (array, self.system.is_poisson()) {
+            (Some(Array::State(side)), false) => (side, side.name()),
+            (None, _) => (Side::P, "v"),
+            (_, false) => (Side::P, "p"),
             _ => (Side::Q, "z"),
         };
         let sizes = sizes.clone();

@@ -13,6 +13,7 @@ mod convert;
 mod data;
 mod entries;
 mod expression;
+mod forces;
 mod integers;
 mod iterators;
 mod loops;
@@ -37,6 +38,7 @@ mod verbatim;
 
 use std::rc::Rc;
 
+use hamiltonian_compiler::forces::Velocities;
 use hamiltonian_compiler::graph::{Effect, Graph, Id, Node};
 use hamiltonian_compiler::legendre::Transform;
 use proc_macro2::Span;
@@ -125,6 +127,10 @@ pub struct Evaluator<'a> {
     shortened: Vec<Rc<str>>,
     /// Those of a Lagrangian, each with its time.
     transforms: Vec<(Id, Transform)>,
+    /// ∂H/∂p, if a force or an integrand needs it.
+    velocities: Option<Velocities>,
+    /// The layout of the force or the flow that is being evaluated, and its depth among the `calls`.
+    scattered: Option<(entries::Sizes, usize)>,
     /// See [`Model::specials`].
     specials: Vec<(Path, Ident)>,
     /// The placeholders for those arguments of stated derivatives that never change.
@@ -164,6 +170,8 @@ pub fn evaluate<'a>(
         watches: Vec::new(),
         shortened: Vec::new(),
         transforms: Vec::new(),
+        velocities: None,
+        scattered: None,
         specials: Vec::new(),
         constant_arguments: Vec::new(),
         unrolled: None,

@@ -23,7 +23,7 @@ impl<'a> Evaluator<'a> {
         };
         self.short_loop = self.short_loop.max(n);
         let start = self.graph.integer(0);
-        let stand_in = self.coordinates(Array::State(Side::P), sizes, 0, start)?;
+        let stand_in = self.coordinates(Some(Array::State(Side::P)), sizes, 0, start)?;
         let lagrangian = self.call_entry(&self.system.energy, sizes, time, stand_in)?;
         let lagrangian = self.real(&lagrangian)?;
         let transform = legendre::transform(&mut self.graph, lagrangian, n as usize)

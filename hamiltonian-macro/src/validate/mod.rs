@@ -8,26 +8,30 @@ use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 pub use signatures::{Entry, Role, likely_coordinates, takes_z};
 use signatures::{
-    Levels, Names, OF_BRACKETS, OF_HAMILTONIANS, OF_LAGRANGIANS, OF_POISSON, check_generics,
-    check_real, entry, levels, owned, takes_state,
+    Levels, Names, OF_BRACKETS, OF_FORCES, OF_HAMILTONIANS, OF_LAGRANGIANS, OF_POISSON,
+    check_generics, check_real, entry, levels, owned, takes_state,
 };
-use syn::{Error, Item, Meta, Result, Type};
+use syn::{Error, Item, Meta, Result, ReturnType, Type};
 
 use crate::definitions::{Container, Definitions, Function, Length};
 use crate::parse::{Input, Mark, Marker, fail};
+use crate::print::quotation;
 use crate::stated::{self, Stated};
 use hamiltonian_compiler::graph::Side;
 
 const LAGRANGIAN: &str = "lagrangian";
+pub const FLOW: &str = "flow";
 /// The functions that can give a Poisson system its structure: B, {f, g} and ϑ.
 pub const STRUCTURE: &str = "structure";
 pub const BRACKET: &str = "bracket";
 const ONE_FORM: &str = "one_form";
 
 pub struct System<'a> {
-    /// The energy or the Lagrangian.
+    /// The energy, the Lagrangian or the flow.
     pub energy: Entry<'a>,
     pub invariants: Vec<Entry<'a>>,
+    pub forces: Vec<Entry<'a>>,
+    pub integrals: Vec<Entry<'a>>,
     pub time_scale: Option<Entry<'a>>,
     pub constraints: Vec<Entry<'a>>,
     /// That of a Poisson system.
@@ -38,7 +42,7 @@ pub struct System<'a> {
     pub coordinates: TokenStream,
 }
 
-/// The `energy` of the closure, or the `energy` or `lagrangian` of each struct that is a system.
+/// The `energy` of the closure, or the `energy`, `lagrangian` or `flow` of each struct that is a system.
 pub fn find_energies<'a>(
     input: &Input,
     definitions: &Definitions<'a>,
@@ -79,7 +83,9 @@ pub fn find_energies<'a>(
 
 fn energy_of<'a>(definitions: &Definitions<'a>, owner: &Option<String>) -> Option<Function<'a>> {
     let find = |name| definitions.function(owner, name);
-    find("energy").or(find(LAGRANGIAN))
+    find("energy")
+        .or(find(LAGRANGIAN))
+        .or(find(FLOW).filter(|&own| takes_z(own)))
 }
 
 pub fn validate<'a>(
@@ -95,7 +101,10 @@ pub fn validate<'a>(
         (_, true) => OF_POISSON,
         _ => OF_HAMILTONIANS,
     };
-    check_real(definitions, energy)?;
+    let is_flow = energy.signature.ident == FLOW;
+    if !is_flow {
+        check_real(definitions, energy)?;
+    }
     let (entry, types) = entry(definitions, energy, names)?;
     if is_lagrangian && (types.len() != 2 || entry.roles.contains(&Role::State(Side::P))) {
         let message =
@@ -110,6 +119,8 @@ pub fn validate<'a>(
     let mut system = System {
         energy: entry,
         invariants: Vec::new(),
+        forces: Vec::new(),
+        integrals: Vec::new(),
         time_scale: None,
         constraints: Vec::new(),
         bracket: None,
@@ -118,6 +129,7 @@ pub fn validate<'a>(
         coordinates: owned(definitions, ty),
     };
     match is_poisson {
+        true if is_flow => system.check_result(definitions, energy)?,
         true => system.add_bracket(definitions)?,
         false => system.check_coordinates(definitions, types[1], false)?,
     }
@@ -128,6 +140,15 @@ pub fn validate<'a>(
 impl<'a> System<'a> {
     pub fn is_lagrangian(&self) -> bool {
         self.energy.roles.contains(&Role::Velocity)
+    }
+
+    /// Whether its state is z.
+    pub fn is_poisson(&self) -> bool {
+        takes_z(self.energy.function) && !self.is_lagrangian()
+    }
+
+    pub fn is_flow(&self) -> bool {
+        self.energy.function.signature.ident == FLOW
     }
 
     fn add_bracket(&mut self, definitions: &Definitions<'a>) -> Result<()> {
@@ -187,8 +208,19 @@ impl<'a> System<'a> {
                     );
                 }
             };
-            if mark.marker != Marker::Constraint {
-                check_real(definitions, function)?;
+            let names = match mark.marker {
+                Marker::Force if self.is_poisson() => {
+                    return fail(
+                        "a force adds to ṗ, and this system has only z; state all of ż as `fn flow`, and mark H `#[invariant]` to follow it",
+                    );
+                }
+                Marker::Force | Marker::Integral if !self.is_poisson() => OF_FORCES,
+                _ => names,
+            };
+            match mark.marker {
+                Marker::Constraint => {}
+                Marker::Force => self.check_result(definitions, function)?,
+                _ => check_real(definitions, function)?,
             }
             let (entry, types) = entry(definitions, function, names)?;
             for ty in types {
@@ -198,7 +230,9 @@ impl<'a> System<'a> {
             let is_of_q = roles.eq([&Role::State(Side::Q)]);
             match mark.marker {
                 Marker::Invariant => self.invariants.push(entry),
-                Marker::Constraint if self.bracket.is_some() => {
+                Marker::Force => self.forces.push(entry),
+                Marker::Integral => self.integrals.push(entry),
+                Marker::Constraint if self.is_poisson() => {
                     return fail(
                         "a Poisson system takes no constraints; build them into B, whose Casimirs they then are, and mark them `#[invariant]`",
                     );
@@ -216,7 +250,12 @@ impl<'a> System<'a> {
                 }
                 _ => {}
             }
-            if self.time_scale.is_some() && (self.bracket.is_some() || !self.constraints.is_empty())
+            if self.time_scale.is_some() && !(self.forces.is_empty() && self.integrals.is_empty()) {
+                return fail(
+                    "variable steps take no `#[force]` and no `#[integral]`; remove the `#[time_scale]`, and use `Integrator::adaptive`",
+                );
+            } else if self.time_scale.is_some()
+                && (self.is_poisson() || !self.constraints.is_empty())
             {
                 return fail(
                     "variable steps need a canonical system without constraints; remove the `#[time_scale]`",
@@ -224,6 +263,23 @@ impl<'a> System<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Checks that a `function` returns the type of the coordinates.
+    fn check_result(&self, definitions: &Definitions<'a>, function: Function<'a>) -> Result<()> {
+        let (block, ty) = (
+            if self.is_poisson() { "z" } else { "p" },
+            quotation(&self.coordinates),
+        );
+        let message = format!(
+            "this function must return a rate for each number in `{block}`; write `-> {ty}`"
+        );
+        match &function.signature.output {
+            ReturnType::Type(_, ty) => self
+                .check_coordinates(definitions, ty, true)
+                .or_else(|_| fail(ty, message)),
+            ReturnType::Default => fail(function.name(), message),
+        }
     }
 
     /// Checks that `ty` is the energy's type of coordinates, or if allowed a slice of its elements.

@@ -17,6 +17,11 @@ pub const OF_LAGRANGIANS: Names = &[
     ("q", Role::State(Side::Q)),
     ("v", Role::Velocity),
 ];
+pub const OF_FORCES: Names = &[
+    ("q", Role::State(Side::Q)),
+    ("v", Role::Velocity),
+    ("p", Role::State(Side::P)),
+];
 pub const OF_POISSON: Names = &[("z", Role::State(Side::Q))];
 pub const OF_BRACKETS: Names = &[
     ("z", Role::State(Side::Q)),
@@ -29,7 +34,7 @@ pub const OF_BRACKETS: Names = &[
 pub enum Role {
     System,
     State(Side),
-    /// In a system that has a Lagrangian.
+    /// ∂H/∂p.
     Velocity,
     /// The second gradient in a bracket.
     Direction,
@@ -61,7 +66,7 @@ fn takes(function: Function, name: &str) -> bool {
     inputs.filter_map(name_of).any(|own| own == name)
 }
 
-/// Whether it is the energy of a Poisson system.
+/// Whether it is the energy of a Poisson system, or a flow.
 pub fn takes_z(energy: Function) -> bool {
     takes(energy, "z") && !takes(energy, "p") && !takes(energy, "q")
 }

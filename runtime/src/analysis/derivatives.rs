@@ -34,7 +34,7 @@ pub struct Term<C> {
     pub gradient: State<C>,
 }
 
-/// The derivatives of a system, for states of one size.
+/// The derivatives of the H of a system, for states of one size. They leave out any `#[force]`.
 ///
 /// ```
 /// use hamiltonian_runtime::prelude::*;
@@ -61,7 +61,7 @@ impl<H: Hamiltonian> Derivatives<H> {
     /// Checks `system` against the size of `state`, and works out its constants. Stated derivatives are tested there, at t = 0.
     pub fn new(system: H, state: &State<H::Coordinates>) -> Result<Self, Error> {
         let written = Arc::new(system);
-        let system = System::of(Arc::clone(&written), state)?;
+        let system = System::of(Arc::clone(&written), state)?.without_force();
         system.check_stated(0.0, state.blocks())?;
         let is_bounded = system.structure().bounded || system.has_walls();
         Ok(Derivatives {

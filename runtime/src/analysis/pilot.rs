@@ -87,7 +87,7 @@ pub fn choose<S: Scheme + Copy>(
         while steps <= (useful * first).min(STEPS.1) {
             let mut engine = make(scheme, end / steps)?;
             let arrived = engine.advance(end, u64::MAX).is_ok();
-            let z = arrived.then(|| engine.here.z.clone());
+            let z = arrived.then(|| engine.here.z[..engine.space.dimension()].to_vec());
             if let (Some(z), Some(previous)) = (&z, &previous) {
                 let estimate = distance(z, previous, size).max(f64::EPSILON);
                 if estimate <= 0.5 * accuracy {
@@ -114,7 +114,13 @@ pub fn choose<S: Scheme + Copy>(
     };
     // Two runs that both step over a narrow feature agree with each other, but not with the scout.
     let needed = (end.abs() / (SCOUT_STEPS * hardest_step(&mut scout, end)?)).ceil();
-    let agrees = |run: &(S, Engine, f64)| distance(&run.1.here.z, &scout.here.z, size) <= accuracy;
+    let agrees = |run: &(S, Engine, f64)| {
+        distance(
+            &run.1.here.z[..scout.space.dimension()],
+            &scout.here.z,
+            size,
+        ) <= accuracy
+    };
     match needed > steps && !outcome.as_ref().is_ok_and(agrees) {
         true => refine(needed),
         false => outcome,
@@ -144,6 +150,7 @@ fn pilot(
 ) -> Result<Plan, (f64, Option<Fault>)> {
     let (mut z, longest) = (engine.here.z.clone(), engine.grid.h);
     let (mut whole, mut halves, mut size) = (z.clone(), z.clone(), largest(&z));
+    let state = ..engine.space.dimension();
     let (mut t, mut h, mut smallest, mut trials) = (0.0, longest, longest.abs(), 0.0);
     let mut fault = None;
     while t != end {
@@ -160,7 +167,7 @@ fn pilot(
             fault.is_none()
         };
         let error = if run(1, &mut whole) && run(2, &mut halves) {
-            distance(&halves, &whole, size)
+            distance(&halves[state], &whole, size)
         } else {
             f64::INFINITY
         };
@@ -171,7 +178,7 @@ fn pilot(
             smallest = smallest.min(if last { longest } else { step }.abs());
             t = if last { end } else { t + step };
             z.copy_from_slice(&halves);
-            size = size.max(largest(&z));
+            size = size.max(largest(&z[state]));
         }
     }
     Ok(Plan {

@@ -182,11 +182,15 @@ impl Run {
     ) -> Result<Variation, Error> {
         let (origin, h, space) = (self.time(), self.engine.grid.h, self.engine.space);
         let physical = system.varied(slopes.iter().map(|s| Arc::clone(&s.own)).collect());
-        let stepped = match self.is_variable() {
-            true => (system.stepped(true, origin))
-                .varied(slopes.iter().map(|s| Arc::clone(&s.transformed)).collect()),
-            false => Arc::clone(&physical),
+        let of_stepped = |s: &Slopes| {
+            Arc::clone(if self.is_variable() {
+                &s.transformed
+            } else {
+                &s.own
+            })
         };
+        let stepped = (self.scheme.stepped(system, self.is_variable(), origin))
+            .varied(slopes.iter().map(of_stepped).collect());
         let problem = Problem::new(vec![stepped], &physical, self.options.start_time(origin));
         let (stepper, count) = match self.plan() {
             plan if plan.carries(count) => (plan.with_vectors(&problem, count), count),

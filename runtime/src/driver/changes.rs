@@ -117,6 +117,17 @@ impl Run {
                 }
                 error
             })?;
+        for (name, &sum) in self.system.facts.integrals.iter().zip(self.integrals().1) {
+            if let Some(k) = run
+                .system
+                .facts
+                .integrals
+                .iter()
+                .position(|own| own == name)
+            {
+                run.engine.here.z[run.engine.space.dimension() + 1 + k] = sum;
+            }
+        }
         if !self.is_variable() {
             (run.engine.grid, run.engine.anchor) = (old.grid, old.anchor);
             run.engine.here.offset = old.here.offset;

@@ -217,10 +217,27 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             .value(Kernel::Energy, self.time(), self.state.blocks())
     }
 
-    /// H − H₀, where H₀ is the energy at the start, or just after the last change of the state or the
-    /// system. For a time-dependent H this is the work done, and no error.
+    /// H − H₀ − [`work`](Self::work), where H₀ is the energy at the start, or just after the last change of the state or the system.
+    /// If H depends on t, this holds the work of that too, and is no error.
     pub fn energy_error(&self) -> f64 {
-        self.energy() - self.run.start.1
+        self.run.energy_error(self.energy())
+    }
+
+    /// The energy that the `#[force]` functions, and the bath of [`Langevin`](crate::Langevin), have put in since H₀ was taken.
+    pub fn work(&self) -> f64 {
+        self.run.integrals().0.unwrap_or(0.0)
+    }
+
+    /// The integral of the `#[integral]` function `name` over time, from the start of the run. A change of the state leaves it as it is.
+    ///
+    /// # Errors
+    /// If there is no such function.
+    pub fn integral(&self, name: &str) -> Result<f64, Error> {
+        let names = self.run.system.facts.integrals;
+        let remedy = || format!("name one of {names:?}, or mark a function with `#[integral]`");
+        let index = names.iter().position(|known| *known == name);
+        (index.map(|k| self.run.integrals().1[k]))
+            .ok_or_else(|| Error::argument("the integral", name, &remedy()))
     }
 
     /// The present value of the `#[invariant]` function `name`, if there is one.
@@ -238,10 +255,11 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             })
     }
 
-    /// H, H − H₀ and the invariants of a [`sample`](Self::sample), for a caller that has its own place for them.
+    /// H, the energy error and the work of a [`sample`](Self::sample), and its invariants and then its integrals,
+    /// for a caller that has its own place for them.
     #[doc(hidden)]
     #[inline]
-    pub fn readings(&self) -> Result<([f64; 2], impl Iterator<Item = f64>), Error> {
+    pub fn readings(&self) -> Result<([f64; 3], impl Iterator<Item = f64>), Error> {
         let (system, time, energy) = (&self.run.system, self.time(), self.energy());
         if !energy.is_finite() {
             let flaw = system.flaw(time, &self.state.point().to_flat());
@@ -249,7 +267,8 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         }
         let invariant = move |k| system.value(Kernel::Invariant(k), time, self.state.blocks());
         let invariants = (0..system.facts.invariants.len()).map(invariant);
-        Ok(([energy, energy - self.run.start.1], invariants))
+        let others = invariants.chain(self.run.integrals().1.iter().copied());
+        Ok(([energy, self.run.energy_error(energy), self.work()], others))
     }
 
     /// The system.

@@ -19,4 +19,4 @@ pub use integrator::Integrator;
 pub use run::{Run, Steps};
 #[cfg(any(feature = "csv", feature = "npy"))]
 pub use samples::LAST_SAMPLED;
-pub use samples::{Sample, until_error};
+pub use samples::{Quantities, Sample, named, until_error};

@@ -109,7 +109,14 @@ impl Run {
             crate::limits::check_step("the step times the time scale", gain)?;
         }
         let is_checked = is_variable || system.structure().special_points;
-        let scratch = vec![0.0; if is_checked { 2 * space.length() } else { 0 }];
+        let scratch = vec![
+            0.0;
+            if is_checked {
+                2 * engine.space.length()
+            } else {
+                0
+            }
+        ];
         Ok(Run {
             system,
             scheme,
@@ -122,15 +129,16 @@ impl Run {
         })
     }
 
-    /// The engine that steps `system` from the point `z` with steps of `h`.
+    /// The engine that steps `system` from the point `z` with steps of `h`. Any integrals that it lacks are zero.
     pub fn assemble(
         system: &Arc<System>,
         scheme: &AnyScheme,
         options: Options,
         is_variable: bool,
-        (z, h): (Vec<f64>, f64),
+        (mut z, h): (Vec<f64>, f64),
     ) -> Result<Engine, Error> {
-        let stepped = system.stepped(is_variable, options.start_time);
+        let stepped = scheme.stepped(system, is_variable, options.start_time);
+        z.resize(stepped.space().length(), 0.0);
         let plan = Plan::new(scheme, &stepped, options, Purpose::ORBIT)?;
         let problem = Problem::new(vec![stepped], system, options);
         Ok(Engine::single(plan.stepper(&problem), &problem, h, z))
@@ -154,6 +162,21 @@ impl Run {
     #[inline]
     pub fn time(&self) -> f64 {
         self.engine.here.time
+    }
+
+    /// The work of the forces, if there are any, and the user's integrals.
+    #[inline(always)]
+    pub fn integrals(&self) -> (Option<f64>, &[f64]) {
+        match self.engine.here.z.get(self.engine.space.integrals()) {
+            Some([work, others @ ..]) => (self.engine.system.does_work().then_some(*work), others),
+            _ => (None, &[]),
+        }
+    }
+
+    /// H − H₀ − work, where H is `energy`.
+    #[inline(always)]
+    pub fn energy_error(&self, energy: f64) -> f64 {
+        energy - self.start.1 - self.integrals().0.unwrap_or(0.0)
     }
 
     /// Moves the engine along the orbit, and brings the `state` up to date whatever the outcome. Stated derivatives are tested

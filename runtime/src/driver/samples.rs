@@ -5,13 +5,34 @@ use std::cell::Cell;
 
 use super::{Integrator, Run};
 use crate::error::Error;
+use crate::schemes::AnyScheme;
+use crate::system::Facts;
 use crate::system::{Coordinates, Hamiltonian, Kernel, State};
 use crate::written::{Origin, facts};
 
 thread_local! {
-    /// Of the run that was last asked for samples or hits: the type of q, its length, and the invariants. A writer that is
+    /// Of the run that was last asked for samples or hits: the type of q, its length, and its other columns. A writer that is
     /// handed an empty list has nothing else from which to learn its columns.
-    pub static LAST_SAMPLED: Cell<Option<(TypeId, usize, &'static [&'static str])>> = const { Cell::new(None) };
+    pub static LAST_SAMPLED: Cell<Option<(TypeId, usize, Quantities)>> = const { Cell::new(None) };
+}
+
+/// What a sample has beside its state and its energies.
+#[derive(Clone, Copy, Default)]
+pub struct Quantities {
+    pub invariants: &'static [&'static str],
+    pub has_work: bool,
+    pub integrals: &'static [&'static str],
+}
+
+impl Quantities {
+    /// Those of a system with these `facts` under this `scheme`.
+    pub fn of(facts: &Facts, scheme: &AnyScheme) -> Quantities {
+        Quantities {
+            invariants: facts.invariants,
+            has_work: facts.structure.forced || scheme.temperature().is_some(),
+            integrals: facts.integrals,
+        }
+    }
 }
 
 /// A point of an orbit, with its energy and its invariants.
@@ -24,20 +45,30 @@ pub struct Sample<C> {
     pub state: State<C>,
     /// H.
     pub energy: f64,
-    /// H − H₀.
+    /// H − H₀ − work.
     pub energy_error: f64,
     /// The name and the value of each `#[invariant]` function, in the order written.
     pub invariants: Vec<(&'static str, f64)>,
+    /// The [work](Integrator::work), if the run has a force or a heat bath.
+    pub work: Option<f64>,
+    /// The name and the value of each [integral](Integrator::integral), in the order written.
+    pub integrals: Vec<(&'static str, f64)>,
 }
 
 impl<C> Sample<C> {
     /// The value of the `#[invariant]` function `name`, if there is one.
     pub fn invariant(&self, name: &str) -> Option<f64> {
-        self.invariants
-            .iter()
-            .find(|(known, _)| *known == name)
-            .map(|&(_, value)| value)
+        named(&self.invariants, name)
     }
+
+    /// The integral of the `#[integral]` function `name`, if there is one.
+    pub fn integral(&self, name: &str) -> Option<f64> {
+        named(&self.integrals, name)
+    }
+}
+
+pub fn named(values: &[(&str, f64)], name: &str) -> Option<f64> {
+    values.iter().find(|own| own.0 == name).map(|own| own.1)
 }
 
 impl<H: Hamiltonian, S> Integrator<H, S> {
@@ -56,7 +87,9 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
             let value = H::Origin::inlined(system, kernel, c, t, [p, q]);
             invariants.push((name, value.unwrap_or_else(|| called(kernel))));
         }
-        self.run.sample(&self.state, energy, invariants)
+        let has_integrals = !facts(system).integrals.is_empty();
+        self.run
+            .sample(&self.state, energy, invariants, has_integrals)
     }
 
     /// The point after each further step, without end.
@@ -138,7 +171,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         LAST_SAMPLED.set(Some((
             kind,
             self.state.q.as_flat().len(),
-            self.run.system.facts.invariants,
+            Quantities::of(&self.run.system.facts, &self.run.scheme),
         )));
     }
 }
@@ -150,13 +183,30 @@ impl Run {
         state: &State<C>,
         energy: f64,
         invariants: Vec<(&'static str, f64)>,
+        has_integrals: bool,
     ) -> Sample<C> {
+        let (work, sums) = self.integrals();
+        let integrals = || {
+            self.system
+                .facts
+                .integrals
+                .iter()
+                .copied()
+                .zip(sums.iter().copied())
+                .collect()
+        };
         Sample {
             time: self.time(),
             state: state.clone(),
             energy,
-            energy_error: energy - self.start.1,
+            energy_error: self.energy_error(energy),
             invariants,
+            work,
+            integrals: if has_integrals {
+                integrals()
+            } else {
+                Vec::new()
+            },
         }
     }
 
@@ -166,7 +216,7 @@ impl Run {
         let names = self.system.facts.invariants.iter().enumerate();
         let invariants = names.map(|(index, &name)| (name, value(Kernel::Invariant(index))));
         self.if_finite(
-            self.sample(state, value(Kernel::Energy), invariants.collect()),
+            self.sample(state, value(Kernel::Energy), invariants.collect(), true),
             state,
         )
     }

@@ -84,6 +84,8 @@ pub struct Names<'a> {
     pub invariants: &'a [&'a str],
     /// One for each function of constraints.
     pub constraints: &'a [&'a str],
+    /// One for each integrand.
+    pub integrals: &'a [&'a str],
     /// A hash of its formulas, for checkpoints and journals. Without one they take that of its programs, which a release may change.
     pub fingerprint: Option<u64>,
 }
@@ -103,6 +105,12 @@ impl Blueprint {
         } else if has(Job::ConstraintValues) == constraints.is_empty() {
             let remedy = "give one for each function of constraints";
             return Err(Error::argument("the names", constraints, remedy));
+        } else if names.integrals.len() != compiled.kernels.structure.integrals.saturating_sub(1) {
+            return Err(Error::argument(
+                "the names",
+                names.integrals,
+                "give one for each integrand",
+            ));
         }
         let fingerprint = names.fingerprint.unwrap_or_else(|| {
             let mut hasher = DefaultHasher::new();
@@ -119,6 +127,7 @@ impl Blueprint {
             strides: Strides::FLAT,
             invariants: kept(invariants),
             constraints: kept(constraints),
+            integrals: kept(names.integrals),
             fingerprint,
             has_stated: false,
             has_lagrangian: has(Job::Momenta),

@@ -17,13 +17,15 @@ use crate::system::field::{Code, InlinedLoop, Loop, Own, called};
 use crate::system::model::Times;
 use crate::system::{Bare, Compiled, Kernel, Model, Source, Structure};
 
-/// H = |p|²/2 + V, the same with masses, T(p) + V, A(p, q) + V, any H, and a Poisson system.
+/// H = |p|²/2 + V, the same with masses, T(p) + V, A(p, q) + V, any H, a Poisson system, and
+/// masses with a force.
 const UNIT_MASSES: u8 = 0;
 const MASSES: u8 = 1;
 const SEPARABLE: u8 = 2;
 const GYROSCOPIC: u8 = 3;
 const GENERAL: u8 = 4;
 const POISSON: u8 = 5;
+const FORCED: u8 = 6;
 
 /// The kernels of a system of this `FORM` with `N` numbers in q.
 #[derive(Clone, Copy)]
@@ -39,13 +41,18 @@ impl<I: Isa, const N: usize, const FORM: u8> Code for Small<I, N, FORM> {
     const KNOWN: Option<(usize, Structure)> = Some((
         N,
         Structure {
-            separable: FORM <= SEPARABLE,
+            separable: FORM <= SEPARABLE || FORM == FORCED,
+            forced: FORM == FORCED,
+            integrals: (FORM == FORCED) as usize,
             quadratic_kinetic: FORM <= MASSES,
             diagonal_kinetic: FORM <= MASSES,
             gyroscopic: FORM == GYROSCOPIC,
             poisson: FORM == POISSON,
             time_dependent: true,
             // Of these, the loops read only those that `own_loop` tests.
+            plain_flow: false,
+            force_jumps: false,
+            driven: true,
             band: None,
             constrained: false,
             degree: None,
@@ -78,9 +85,11 @@ impl<I: Isa, const N: usize, const FORM: u8> Code for Small<I, N, FORM> {
         [p, q, _]: [&[W]; 3],
         [first, second]: [&mut [W]; 2],
     ) {
-        if const { FORM <= MASSES } && matches!(kernel, Kernel::Velocity) {
+        if matches!(kernel, Kernel::Rates) {
+            return model.run(kernel, (1, times), [p, q, &[]], [first, second]);
+        } else if const { FORM <= MASSES || FORM == FORCED } && matches!(kernel, Kernel::Velocity) {
             for i in 0..N {
-                first[i] = if FORM == MASSES {
+                first[i] = if FORM != UNIT_MASSES {
                     p[i] * self.masses[i].into()
                 } else {
                     p[i]
@@ -237,6 +246,7 @@ impl Task for Find<'_> {
             GYROSCOPIC: 2, 3;
             GENERAL: 1, 2, 3;
             POISSON: 3, 4;
+            FORCED: 1, 2, 3;
         }))))
     }
 }
@@ -246,11 +256,13 @@ pub fn own_loop(loop_type: TypeId, system: &Instance, n: usize) -> Option<Box<dy
     let own = system.facts().structure;
     let form = match Form::of(&own) {
         _ if own.sided || own.kinks || own.clocked => return None,
+        Form::Partitioned if own.forced && own.diagonal_kinetic && own.integrals == 1 => FORCED,
+        _ if own.integrals > 0 => return None,
         _ if own.poisson => POISSON,
         Form::Nystrom => MASSES,
         Form::Separable => SEPARABLE,
         Form::Gyroscopic => GYROSCOPIC,
-        Form::General => GENERAL,
+        Form::General | Form::Partitioned => GENERAL,
     };
     Level::usable().with_lanes(Find(loop_type, system, n, form))?
 }

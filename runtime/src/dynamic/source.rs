@@ -74,6 +74,7 @@ impl<C> Origin<Bound<C>> for RunTime {
                 strides: Strides::FLAT,
                 invariants: &[],
                 constraints: &[],
+                integrals: &[],
                 fingerprint: 0,
                 has_stated: false,
                 has_lagrangian: false,

@@ -7,6 +7,7 @@ use super::worker::Worker;
 use crate::analysis::{StepFilter, Watch};
 use crate::arithmetic::{ROW, Row, lanes_of, lanes_where};
 use crate::error::Error;
+use crate::system::Meter;
 use crate::system::{FlatState, Frame, Space};
 
 /// A *block* is eight lanes, which one [`Frame`] shows.
@@ -40,7 +41,7 @@ impl<'w, 'e> Lanes<'w, 'e> {
         let space = if settings.is_variable {
             space.widened(true)
         } else {
-            space
+            space.with_integrals(first.system.structure().integrals)
         };
         let blocks = setup.sharing.lanes / ROW;
         let filter = |_| StepFilter::new(space, &settings.events, settings.ranged.len());
@@ -136,11 +137,18 @@ impl<'w, 'e> Lanes<'w, 'e> {
         })
     }
 
-    /// The lanes of a `block` whose `energies` are beyond the tolerance.
-    #[inline]
-    pub fn inaccurate(&self, block: usize, energies: Row) -> u64 {
-        let (settings, first) = (self.setup.settings, &self.energies[block]);
-        lanes_where(|lane| !settings.tolerates(energies.0[lane] - first.0[lane]))
+    /// The lanes of a `block` whose errors of energy in `frame` are beyond the tolerance.
+    pub fn inaccurate(&self, block: usize, frame: &Frame, meter: &mut dyn Meter) -> u64 {
+        let (settings, first, energies) = (
+            self.setup.settings,
+            &self.energies[block],
+            meter.energy(frame, self.space),
+        );
+        let work = frame.z[self.space.integrals()]
+            .first()
+            .copied()
+            .unwrap_or_default();
+        lanes_where(|lane| !settings.tolerates(energies.0[lane] - first.0[lane] - work.0[lane]))
     }
 
     /// Lets the member's own run go over a step, at whose start it has been put. Tells whether the member ends in it.
@@ -166,6 +174,7 @@ impl<'w, 'e> Lanes<'w, 'e> {
         let (block, lane) = (lane / ROW, lane % ROW);
         (member.summary.state).fill(|i| frame.z[space.index(i)].0[lane]);
         member.summary.time = time;
+        member.summary.read_integrals(space, |i| frame.z[i].0[lane]);
         if member.growth.is_some() {
             frame.read(lane, &mut self.z);
         }

@@ -71,18 +71,7 @@ impl<'e> Member<'e> {
         let (settings, start) = (setup.settings, &job.start);
         let (t0, sampled) = (job.span.start, settings.samples_in(job.span));
         settings.check_size(start)?;
-        let mut summary = Summary {
-            status: Status::Finished,
-            time: t0,
-            state: start.clone(),
-            energy_error: 0.0,
-            samples: (settings.new_samples)(sampled.len()),
-            first_sample: sampled.start,
-            hits: Vec::new(),
-            extremes: Vec::new(),
-            megno: None,
-            lyapunov: None,
-        };
+        let mut summary = Summary::new(settings, &job);
         let is_plain = setup.is_fixed() && !settings.has_chaos && !settings.is_watched();
         let in_lanes_only = (is_plain && !alone && start.point().check_finite(t0).is_ok())
             .then(|| System::fitting(Arc::clone(&job.source), start.point()).ok())
@@ -100,7 +89,7 @@ impl<'e> Member<'e> {
                 Ok((run, growth)) => (run.system.clone(), Some(run), growth),
                 Err(error) => {
                     summary.status = Status::Failed(error);
-                    summary.samples.keep(0);
+                    summary.keep_samples(0);
                     return Ok(Err((job, summary)));
                 }
             },
@@ -156,8 +145,10 @@ impl<'e> Member<'e> {
     }
 
     fn energy_error(&self) -> f64 {
-        let Summary { time, state, .. } = &self.summary;
-        self.system.value(Kernel::Energy, *time, state.blocks()) - self.energy
+        let Summary {
+            time, state, work, ..
+        } = &self.summary;
+        self.system.value(Kernel::Energy, *time, state.blocks()) - self.energy - work.unwrap_or(0.0)
     }
 
     /// Whether it ends where it has been placed, after this many `steps`. `z` is for [`grow`](Self::grow).
@@ -207,7 +198,7 @@ impl<'e> Member<'e> {
         let reached = self
             .times
             .partition_point(|&t| (time - t) * self.job.span.direction() >= 0.0);
-        summary.samples.keep(reached);
+        summary.keep_samples(reached);
         if summary.extremes.iter().any(|range| range.min > range.max) {
             summary.extremes.clear();
         }

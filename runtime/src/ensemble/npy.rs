@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::batches::Stream;
 use super::settings::Settings;
 use super::summary::Summary;
+use crate::driver::Quantities;
 use crate::error::Error;
 use crate::output::npy::{self, blocks, fields, hits_beside};
 use crate::output::records::Records;
@@ -52,19 +53,23 @@ fn padded(numbers: impl Iterator<Item = f64>, length: usize) -> impl Iterator<It
 }
 
 impl<'e> Arrays<'e> {
-    /// Writes what `stream` hands to its sink. The `columns` are those of the first member's hits.
+    /// Writes what `stream` hands to its sink. The `layout` has the columns of the first member's hits.
     pub fn write(
         settings: &'e Settings<'e>,
-        columns: Columns,
+        layout: (Columns, Quantities),
         path: &Path,
         stream: &mut Stream<'_>,
     ) -> Result<(), Error> {
-        let mut arrays = Arrays::create(settings, columns, path)?;
+        let mut arrays = Arrays::create(settings, layout, path)?;
         let streamed = stream(&mut |summary| arrays.push(&summary));
         streamed.and(arrays.close())
     }
 
-    fn create(settings: &'e Settings<'e>, columns: Columns, path: &Path) -> Result<Self, Error> {
+    fn create(
+        settings: &'e Settings<'e>,
+        (columns, quantities): (Columns, Quantities),
+        path: &Path,
+    ) -> Result<Self, Error> {
         let (k, m) = (settings.times.len(), settings.ranged.len());
         let (names, n, has_chaos) = (columns.blocks, columns.n, settings.has_chaos);
         let mut own = format!(
@@ -80,7 +85,21 @@ impl<'e> Arrays<'e> {
         if has_chaos {
             own += ", ('megno', '<f8'), ('lyapunov', '<f8')";
         }
-        let width = 3 + names.len() * n * (1 + k) + 2 * m + 2 * usize::from(has_chaos);
+        if quantities.has_work {
+            own += ", ('work', '<f8')";
+        }
+        for name in quantities.integrals {
+            own += &format!(", ('integral_{name}', '<f8')");
+            if k > 0 {
+                own += &format!(", ('sample_integral_{name}', '<f8', ({k},))");
+            }
+        }
+        let sampled = names.len() * n + quantities.integrals.len();
+        let width = 3
+            + sampled * (1 + k)
+            + 2 * m
+            + 2 * usize::from(has_chaos)
+            + usize::from(quantities.has_work);
         let of_hits =
             OF_HITS.map(|name| format!("('{name}', '<i8'), ")).concat() + &fields(&columns);
         let hits = hits_beside(path, settings.events.is_empty())
@@ -127,6 +146,14 @@ impl<'e> Arrays<'e> {
             summary.extremes.iter(),
             summary.megno.into_iter().chain(summary.lyapunov),
         );
+        let integrals = (summary.integrals.iter().zip(&summary.sample_integrals)).flat_map(
+            |(&(_, sum), (_, sampled))| {
+                let before = std::iter::repeat_n(f64::NAN, summary.first_sample);
+                [sum]
+                    .into_iter()
+                    .chain(padded(before.chain(sampled.iter().copied()), k))
+            },
+        );
         let numbers = ([summary.time].into_iter())
             .chain(p.iter().chain(q).copied())
             .chain([summary.energy_error])
@@ -134,7 +161,9 @@ impl<'e> Arrays<'e> {
             .chain(block(1, n))
             .chain(padded(ranges.clone().map(|range| range.min), m))
             .chain(padded(ranges.map(|range| range.max), m))
-            .chain(padded(chaos, 2 * usize::from(self.settings.has_chaos)));
+            .chain(padded(chaos, 2 * usize::from(self.settings.has_chaos)))
+            .chain(summary.work)
+            .chain(integrals);
         push(members, &[summary.status.code()], numbers)?;
         if let Some(hits) = hits {
             for hit in &summary.hits {

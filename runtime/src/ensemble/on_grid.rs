@@ -78,8 +78,11 @@ fn start_engine(lanes: &Lanes<'_, '_>, index: i64) -> Result<(Engine, Meters), E
         .options
         .solver(Solver::FixedPoint)
         .start_time(span.start);
-    let stepped =
-        (systems.iter()).map(|system| system.stepped(settings.is_variable, options.start_time));
+    let stepped = (systems.iter()).map(|system| {
+        settings
+            .scheme
+            .stepped(system, settings.is_variable, options.start_time)
+    });
     let problem = Problem::new(stepped.collect(), &systems[0], options);
     let purpose = Purpose {
         has_members: true,
@@ -298,10 +301,10 @@ impl Group<'_, '_> {
         {
             let (points, mut failed) = (side_step(&mut self.engine, offset)?, 0);
             for lane in lanes_of(self.lanes.in_use) {
-                let samples = &mut self.lanes.member(lane).summary.samples;
-                if samples.count() == self.sample {
+                let summary = &mut self.lanes.member(lane).summary;
+                if summary.samples.count() == self.sample {
                     let z = &points[lane * space.length()..][..space.length()];
-                    samples.add(space, z);
+                    summary.sample(space, z);
                     failed |= u64::from(!is_finite(z)) << lane;
                 }
             }
@@ -370,7 +373,7 @@ impl Group<'_, '_> {
                 self.lanes.grow(block, frame, in_use)
             }
             _ if due || settings.has_chaos => in_use,
-            Some(meter) => self.lanes.inaccurate(block, meter.energy(frame, space)),
+            Some(meter) => self.lanes.inaccurate(block, frame, &mut **meter),
             None => 0,
         };
         if let Some(clock) = space.clock() {

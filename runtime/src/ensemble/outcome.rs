@@ -44,12 +44,18 @@ pub struct Outcome<C> {
     pub time: f64,
     /// That state.
     pub state: State<C>,
-    /// H − H₀ there.
+    /// H − H₀ − work there.
     pub energy_error: f64,
+    /// The [work](crate::Integrator::work) up to there, if it has a force or a heat bath.
+    pub work: Option<f64>,
+    /// The name and the value of each [integral](crate::Integrator::integral) up to there.
+    pub integrals: Vec<(&'static str, f64)>,
     /// Its states at those times of [`sample_at`](super::Ensemble::sample_at) that it has reached.
     pub samples: Vec<State<C>>,
     /// The place of the first of them among those times. It is 0 unless members have their own start or end.
     pub first_sample: usize,
+    /// The name of each integral, and its value at each of the samples.
+    pub sample_integrals: Vec<(&'static str, Vec<f64>)>,
     /// The hits of each [`event`](super::Ensemble::event), in the order met.
     pub hits: Vec<Hit<C>>,
     /// The range of each function of [`extremes`](super::Ensemble::extremes). It is empty for a member that could
@@ -60,4 +66,11 @@ pub struct Outcome<C> {
     pub megno: Option<f64>,
     /// Likewise, the largest Lyapunov exponent.
     pub lyapunov: Option<f64>,
+}
+
+impl<C> Outcome<C> {
+    /// The integral of the `#[integral]` function `name`, if there is one.
+    pub fn integral(&self, name: &str) -> Option<f64> {
+        crate::driver::named(&self.integrals, name)
+    }
 }

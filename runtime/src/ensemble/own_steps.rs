@@ -97,9 +97,7 @@ impl Group<'_, '_> {
         if settings.has_chaos {
             reviewed = moved;
         } else if settings.energy_tolerance.is_some() {
-            reviewed |= self
-                .lanes
-                .inaccurate(0, meter.energy(frame, self.lanes.space));
+            reviewed |= self.lanes.inaccurate(0, frame, meter);
         }
 
         for lane in lanes_of(searched & moved) {

@@ -8,6 +8,7 @@ use super::settings::Settings;
 use super::stored::{Reader, Stored, write_state};
 use super::summary::Summary;
 use crate::analysis::{Extremes, Hit};
+use crate::driver::Quantities;
 use crate::driver::Sample;
 use crate::output::hash;
 use crate::system::{Coordinates, Facts, Space};
@@ -70,6 +71,7 @@ pub fn encode(settings: &Settings<'_>, job: &Job, summary: &Summary) -> Vec<u8> 
         sample.energy.write(bytes);
         sample.energy_error.write(bytes);
         sample.invariants.iter().for_each(|(_, x)| x.write(bytes));
+        write_sums(sample.work, &sample.integrals, bytes);
     }
     summary.extremes.len().write(bytes);
     for range in &summary.extremes {
@@ -78,11 +80,26 @@ pub fn encode(settings: &Settings<'_>, job: &Job, summary: &Summary) -> Vec<u8> 
     }
     summary.megno.write(bytes);
     summary.lyapunov.write(bytes);
+    write_sums(summary.work, &summary.integrals, bytes);
+    (summary.sample_integrals.iter().flat_map(|own| &own.1)).for_each(|x| x.write(bytes));
     #[cfg(feature = "checkpoint")]
     if settings.needs_witness(job.source.facts()) {
         super::witness::write(settings, job, summary, bytes);
     }
     record
+}
+
+/// A system that has neither work nor integrals gets no bytes for them.
+fn write_sums(work: Option<f64>, integrals: &[(&str, f64)], bytes: &mut Vec<u8>) {
+    (work.iter().chain(integrals.iter().map(|own| &own.1))).for_each(|x| x.write(bytes));
+}
+
+/// A value for each of these `names`.
+fn read_named(reader: &mut Reader<'_>, names: &[&'static str]) -> Option<Vec<(&'static str, f64)>> {
+    names
+        .iter()
+        .map(|&name| Some((name, reader.read()?)))
+        .collect()
 }
 
 /// The number of the member whose record this is.
@@ -100,6 +117,14 @@ pub fn decode<'r>(
     if [reader.read::<u64>()?, reader.read()?] != [job.number, mark(settings, job)] {
         return None;
     }
+    let own = Quantities::of(job.source.facts(), &settings.scheme);
+    let work = |reader: &mut Reader<'_>| {
+        if own.has_work {
+            reader.read().map(Some)
+        } else {
+            Some(None)
+        }
+    };
     let hit = |reader: &mut Reader<'_>| {
         Some(Hit {
             event: reader.read()?,
@@ -109,9 +134,9 @@ pub fn decode<'r>(
                 state: reader.state(like)?,
                 energy: reader.read()?,
                 energy_error: reader.read()?,
-                invariants: (job.source.facts().invariants.iter())
-                    .map(|&name| Some((name, reader.read()?)))
-                    .collect::<Option<_>>()?,
+                invariants: read_named(reader, own.invariants)?,
+                work: work(reader)?,
+                integrals: read_named(reader, own.integrals)?,
             },
         })
     };
@@ -122,7 +147,7 @@ pub fn decode<'r>(
         points.iter().for_each(|z| samples.add(space, z));
         Some(samples)
     };
-    let summary = Summary {
+    let mut summary = Summary {
         status: reader.read()?,
         time: reader.read()?,
         state: reader.state(like)?,
@@ -138,7 +163,16 @@ pub fn decode<'r>(
         })?,
         megno: reader.read()?,
         lyapunov: reader.read()?,
+        work: work(reader)?,
+        integrals: read_named(reader, own.integrals)?,
+        sample_integrals: Vec::new(),
     };
+    for &name in own.integrals {
+        let values = (0..summary.samples.count()).map(|_| reader.read());
+        summary
+            .sample_integrals
+            .push((name, values.collect::<Option<_>>()?));
+    }
     Some((summary, *reader))
 }
 

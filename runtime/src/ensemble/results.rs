@@ -118,6 +118,8 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     /// |---|---|
     /// | `status` | 0 if finished, 1 escaped, 2 failed, 3 stopped, 4 inaccurate |
     /// | `t`, `p`, `q`, `energy_error` | the last good state |
+    /// | `work` | the work up to there, with a force or a heat bath |
+    /// | `integral_x`, `sample_integral_x` | the integral `x` up to there, and at each sample |
     /// | `sample_p`, `sample_q` | a row for each time of [`sample_at`](Self::sample_at) |
     /// | `min`, `max` | a number for each function of [`extremes`](Self::extremes) |
     /// | `megno`, `lyapunov` | the indicators of [`with_chaos`](Self::with_chaos) |
@@ -156,8 +158,9 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
     ) -> Result<(), Error> {
         use super::npy::{Arrays, OF_HITS};
         let n = n.unwrap_or(State::<C>::SHORTEST);
-        let columns = crate::output::table::Columns::new::<C>(n, facts.invariants, &OF_HITS);
-        Arrays::write(&self.settings, columns, path, stream)
+        let own = crate::driver::Quantities::of(facts, &self.settings.scheme);
+        let columns = crate::output::table::Columns::new::<C>(n, own, &OF_HITS);
+        Arrays::write(&self.settings, (columns, own), path, stream)
     }
 
     /// Calls `study(run, end)` with a fresh [`Integrator`] for each member, for anything that an [`Outcome`] does not
@@ -193,7 +196,7 @@ impl<C: Coordinates, S: Scheme, const VARIABLE: bool, const CHAOS: bool>
                     self.scheme.clone(),
                     start.clone(),
                     steps,
-                    settings.options.start_time(span.start),
+                    settings.options_of(*number, span),
                 ))?;
                 let result = run.and_then(|mut run| study(&mut run, span.end));
                 ledger.count();

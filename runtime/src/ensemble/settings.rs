@@ -85,6 +85,14 @@ impl Settings<'_> {
         }
     }
 
+    /// The options of the run of the member with this `number` and this `span`.
+    pub fn options_of(&self, number: u64, span: Span) -> Options {
+        Options {
+            stream: number,
+            ..self.options.start_time(span.start)
+        }
+    }
+
     /// The places of the sample times that lie in a `span`.
     pub fn samples_in(&self, Span { start, end }: Span) -> Range<usize> {
         let (low, high, times) = (start.min(end), start.max(end), &self.times);
@@ -242,7 +250,11 @@ impl Settings<'_> {
                 |remedy: &str| Err(Error::argument("the energy tolerance", tolerance, remedy));
             if !(tolerance > 0.0 && tolerance.is_finite()) {
                 return refuse("give the largest |H − H₀| that you accept, above zero");
-            } else if facts.structure.time_dependent {
+            } else if facts.structure.plain_flow {
+                return refuse(
+                    "a plain flow has no energy; leave it out, and use `Ensemble::adaptive`",
+                );
+            } else if facts.structure.driven {
                 return refuse(
                     "this H depends on t, so that H − H₀ is work and no error; leave it out, and use `Ensemble::adaptive`",
                 );

@@ -16,7 +16,7 @@ pub fn start(settings: &Settings<'_>, job: &Job) -> Result<(Box<Run>, Option<Gro
     let (source, scheme, options) = (
         job.source.clone(),
         settings.scheme.clone(),
-        settings.options.start_time(job.span.start),
+        settings.options_of(job.number, job.span),
     );
     let steps = settings.steps(settings.onward_step(job.span));
     let mut run = Run::new(source, scheme, job.start.point(), steps, options)?;
@@ -51,7 +51,7 @@ impl Member<'_> {
         let (settings, summary) = (self.setup.settings, &mut self.summary);
         let engine = &own(&mut self.run).engine;
         while self.times.get(summary.samples.count()) == Some(&summary.time) {
-            summary.samples.add(engine.space, &engine.here.z);
+            summary.sample(engine.space, &engine.here.z);
         }
         if let Some(ranges) = &mut self.ranges {
             (summary.extremes).resize(settings.ranged.len(), Extremes::NONE);
@@ -62,12 +62,12 @@ impl Member<'_> {
 
     /// Takes the sample at which its run stands, and goes on to the next for as long as that needs no step.
     fn sample_within_step(&mut self) {
-        let (samples, engine) = (&mut self.summary.samples, &mut own(&mut self.run).engine);
-        for pair in self.times[samples.count()..].windows(2) {
+        let (summary, engine) = (&mut self.summary, &mut own(&mut self.run).engine);
+        for pair in self.times[summary.samples.count()..].windows(2) {
             if pair[0] != engine.here.time {
                 break;
             }
-            samples.add(engine.space, &engine.here.z);
+            summary.sample(engine.space, &engine.here.z);
             engine.move_within_step(pair[1]);
         }
     }

@@ -184,5 +184,8 @@ fn end_fits(settings: &Settings<'_>, job: &Job, summary: &Summary) -> bool {
     let [first, last] = [(origin.0, &origin.1), (summary.time, &summary.state)]
         .map(|(t, state)| system.audit(t, &state.to_flat()).0);
     let error = first.error() + last.error() + plain(first.value).1;
-    is_alike(summary.energy_error, (last.value - first.value, error))
+    is_alike(
+        summary.energy_error + summary.work.unwrap_or(0.0),
+        (last.value - first.value, error),
+    )
 }

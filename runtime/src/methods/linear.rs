@@ -58,7 +58,7 @@ fn apply<W: Number, C: Code>(field: Field<'_, W, C>, kernel: Kernel, z: &[W], ou
 /// component of Bᵏx for some x. Terms of the same parity are compared, so that the units of p and q do not matter.
 fn reach(system: &Arc<System>) -> [f64; TERMS + 1] {
     let (space, model) = (system.space(), &Model::<f64>::new(from_ref(system)));
-    let mut x: Vec<f64> = (0..space.length())
+    let mut x: Vec<f64> = (0..space.dimension())
         .map(|i| 1.5 + ((i * i + 1) as f64).sin())
         .collect();
     // Term k is exp(`logarithm`)·τᵏ·x.

@@ -9,7 +9,9 @@
 //! | Gauss and AVF | [`runge_kutta`] |
 //! | `Splitting`, and Schemes I and III where they are explicit | [`splitting`], with [`linear`] for the drifts of a gyroscopic system |
 //! | `WisdomHolman` | [`wisdom_holman`] |
+//! | `Langevin` | [`splitting`] or [`rattle`], around a [`bath`] |
 
+pub mod bath;
 pub mod composition;
 pub mod equip;
 pub mod generating;

@@ -8,13 +8,18 @@
 //!
 //! The next substep's Λ takes in any μ, so only the last solves for one. Newton's method finds Λ, with ∂g/∂Λ ≈ −h G(Q) M G(q)ᵀ.
 //! Where H is not separable, the same iteration solves for P and Q.
+//!
+//! A force F is taken off H_q, and an integral of g gains ½h (g(P, q) + g(P, Q)). In a heat bath a step is two substeps with the bath
+//! between them. Each has its whole kick at the outer end.
 
 use std::sync::Arc;
 
 use crate::manifold::{Corners, Manifold, SLACK, largest};
+use crate::methods::bath::{Bath, Thermostat, kinetic_gain};
 use crate::safeguards::{Fault, Obstacle};
 use crate::solvers::{ROUNDING, Work};
 use crate::stepping::{Memory, Method, Problem, Step, Stepper};
+use crate::system::Model;
 use crate::system::{Interval, Space, Structure, Time, is_finite};
 
 /// The matrix is kept while each iteration shrinks the residuals to this share.
@@ -49,6 +54,10 @@ struct Rattle {
     velocity: Vector,
     /// Whether the manifold's G, and for a separable and constant H the force, are those at the Q in `end`.
     is_known: bool,
+    /// The rates of the integrals.
+    rates: Vector,
+    /// With the system for its kinetic energy.
+    bath: Option<(Bath<f64>, Model<f64>)>,
 }
 
 /// Where a substep lies in its step.
@@ -58,6 +67,8 @@ struct Substep {
     /// The size of the one before, or 0.
     last: f64,
     times: [Time<f64>; 2],
+    /// The sizes of the kicks at its two ends.
+    kicks: [f64; 2],
 }
 
 /// `sum` = `z` + `delta` + `moved`.
@@ -67,13 +78,20 @@ fn place(z: &[f64], delta: &[f64], moved: &[f64], sum: &mut [f64]) {
     }
 }
 
-/// A stepper for the composition with these `weights`.
-pub fn stepper(problem: &Problem, weights: &[f64]) -> Box<dyn Stepper> {
+/// A stepper for the composition with these `weights`. With a `thermostat` those are two halves.
+pub fn stepper(
+    problem: &Problem,
+    weights: &[f64],
+    thermostat: Option<Thermostat>,
+) -> Box<dyn Stepper> {
     let shared = problem.manifold.as_ref();
     let shared = shared.expect("a system with constraints");
     let manifold = shared.with(|own| own.clone());
-    let max_iterations = problem.options.max_iterations;
-    problem.stepper(Rattle::new(manifold, weights, max_iterations))
+    let bath = thermostat.map(|own| (Bath::new(problem, own), problem.model()));
+    problem.stepper(Rattle {
+        bath,
+        ..Rattle::new(manifold, weights, problem.options.max_iterations)
+    })
 }
 
 impl Rattle {
@@ -97,6 +115,8 @@ impl Rattle {
             force: vector(),
             velocity: vector(),
             is_known: false,
+            rates: vec![0.0; structure.integrals],
+            bath: None,
             manifold,
         }
     }
@@ -108,12 +128,13 @@ impl Rattle {
         delta: &mut [f64],
         work: &mut Work,
     ) -> Result<(), Fault> {
+        let (delta, integrals) = delta.split_at_mut(self.space.dimension());
         let ((p, q), (dp, dq)) = (self.space.split(z), self.space.split_mut(delta));
         let stays =
             (self.end[1].iter().zip(q.iter().zip(&*dq))).all(|(known, (q, dq))| *known == q + dq);
         if !(std::mem::take(&mut self.is_known) && stays) {
             (0..q.len()).for_each(|i| self.end[1][i] = q[i] + dq[i]);
-            self.arrive(self.time(time, 0.0), self.structure.separable, work);
+            self.arrive(self.time(time, 0.0), self.structure.splits(), work);
         }
         let (mut share, mut last) = (0.0, 0.0);
         for k in 0..self.weights.len() {
@@ -125,24 +146,89 @@ impl Rattle {
                 share + self.weights[k]
             };
             let times = [from, self.time(time, share)];
-            self.solve(Substep { h, last, times }, [p, q], [dp, dq], work)?;
-            self.arrive(times[1], true, work);
+            let kicks = match self.bath {
+                None => [0.5 * h; 2],
+                Some(_) if is_last => [0.0, h],
+                Some(_) => [h, 0.0],
+            };
+            let substep = Substep {
+                h,
+                last,
+                times,
+                kicks,
+            };
+            self.solve(substep, [p, q], [dp, dq], work)?;
+            self.arrive(times[1], kicks[1] != 0.0, work);
+            self.integrate(substep, integrals);
             let chord = [&self.q[..], &self.moves[1]];
             if let Some(name) = self.corners.find(&self.manifold, chord, &self.slopes) {
                 return Err(Fault::Corner(name));
             }
             for i in 0..dp.len() {
-                dp[i] += self.moves[0][i] - 0.5 * h * self.force[i];
+                dp[i] += self.moves[0][i] - kicks[1] * self.force[i];
                 dq[i] += self.moves[1][i];
             }
             last = h;
+            if self.bath.is_some() && !is_last {
+                integrals[0] += self.stir(time, p, dp, work)?;
+            }
         }
-        let [end_p, end_q] = &mut self.end;
-        let t = time.seen_by(&self.structure, time.end());
-        let projected = self.manifold.project_momenta(t, [p, end_q], [dp, end_p]);
-        work.statistics.iterations += u64::from(projected.map_err(|excess| unsolved(excess, 0))?);
+        self.project(time.seen_by(&self.structure, time.end()), p, dp, work)?;
         self.is_known = !self.structure.time_dependent;
         Ok(())
+    }
+
+    /// Gives `p` + `dp` velocities along the constraints at Q, and leaves it in the place of P.
+    fn project(
+        &mut self,
+        t: Time<f64>,
+        p: &[f64],
+        dp: &mut [f64],
+        work: &mut Work,
+    ) -> Result<(), Fault> {
+        let [end_p, end_q] = &mut self.end;
+        let projected = self.manifold.project_momenta(t, [p, end_q], [dp, end_p]);
+        work.statistics.iterations += u64::from(projected.map_err(|excess| unsolved(excess, 0))?);
+        Ok(())
+    }
+
+    /// Adds what the `integrals` gain in a `substep` that is solved.
+    fn integrate(&mut self, substep: Substep, integrals: &mut [f64]) {
+        let ends = [&self.q, &self.end[1]]
+            .into_iter()
+            .zip(substep.times)
+            .zip(substep.kicks);
+        for ((q, t), size) in ends.filter(|end| end.1 != 0.0 && self.structure.integrals > 0) {
+            (self.manifold.system).rates(t, [&self.end[0], q], &mut self.rates);
+            (integrals.iter_mut().zip(&self.rates)).for_each(|(sum, rate)| *sum += size * rate);
+        }
+    }
+
+    /// Lets the bath act along the constraints for the whole `step`, and returns its heat.
+    fn stir(
+        &mut self,
+        step: Interval,
+        p: &[f64],
+        dp: &mut [f64],
+        work: &mut Work,
+    ) -> Result<f64, Fault> {
+        let t = self.time(step, 0.5);
+        self.project(t, p, dp, work)?;
+        let Some((bath, _)) = &mut self.bath else {
+            return Ok(0.0);
+        };
+        let [before, impulse] = &mut self.moves;
+        before.copy_from_slice(&self.end[0]);
+        bath.impulse(step, before, impulse, work);
+        work.fault.take().map_or(Ok(()), Err)?;
+        (dp.iter_mut().zip(&*impulse)).for_each(|(dp, impulse)| *dp += impulse);
+        self.project(t, p, dp, work)?;
+        let ([before, impulse], [mean, velocity]) = (&mut self.moves, &mut self.last_moves);
+        (0..p.len()).for_each(|i| impulse[i] = self.end[0][i] - before[i]);
+        let gain = |(_, model): &(_, Model<f64>)| {
+            kinetic_gain(model.field(), [before, impulse], [mean, velocity])
+        };
+        Ok(self.bath.as_ref().map_or(0.0, gain))
     }
 
     /// The time at a `share` of the `step`.
@@ -165,13 +251,13 @@ impl Rattle {
         let (h, [start, end], [p, q], [dp, dq]) = (substep.h, substep.times, z, delta);
         let ([kick, drift], [end_p, end_q]) = (&mut self.moves, &mut self.end);
         let (velocity, force) = (&mut self.velocity, &mut self.force);
-        let (manifold, is_separable) = (&mut self.manifold, self.structure.separable);
+        let (manifold, is_separable) = (&mut self.manifold, self.structure.splits());
         let system = &manifold.system;
         if !is_separable {
             system.gradient_parts(start, [end_p, &self.q], [true; 2], [velocity, force]);
             work.statistics.evaluations += 3;
         }
-        (kick.iter_mut().zip(&*force)).for_each(|(kick, force)| *kick = -0.5 * h * force);
+        (kick.iter_mut().zip(&*force)).for_each(|(kick, force)| *kick = -substep.kicks[0] * force);
         manifold.push(&self.slopes, &self.impulse, kick);
         place(p, dp, kick, end_p);
         let [later, scratch] = &mut manifold.gradient;
@@ -188,7 +274,7 @@ impl Rattle {
     /// How much the last sweep has changed P and Q, each as a share of its size. Where H is separable they follow from Λ alone.
     fn change(&mut self) -> f64 {
         let mut change: f64 = 0.0;
-        if self.structure.separable {
+        if self.structure.splits() {
             return change;
         }
         for ((new, old), end) in self.moves.iter().zip(&mut self.last_moves).zip(&self.end) {
@@ -323,7 +409,12 @@ impl Method<f64> for Rattle {
         self.lambda.fill(0.0);
     }
 
+    fn regrid(&mut self, h: f64) {
+        self.bath.iter_mut().for_each(|own| own.0.regrid(h));
+    }
+
     fn remember(&mut self, memory: &mut Memory<'_>) {
         memory.numbers(&mut self.lambda);
+        self.bath.iter_mut().for_each(|own| own.0.remember(memory));
     }
 }

@@ -10,8 +10,8 @@ use crate::system::Coordinates;
 
 /// Streams samples to a CSV file, with the shortest digits that read back as the same `f64`.
 ///
-/// The columns are `t`, `p0`, `p1`, …, `q0`, `q1`, …, `energy`, `energy_error` and each invariant. An
-/// invariant with the name of another column gets the prefix `invariant_`. With no sample there are no
+/// The columns are `t`, `p0`, `p1`, …, `q0`, `q1`, …, `energy`, `energy_error`, `work` if the run has any, each invariant
+/// and each integral. One with the name of another column gets the prefix `invariant_` or `integral_`. With no sample there are no
 /// rows, and the columns are those of the run that this thread has last asked for samples or hits.
 ///
 /// ```no_run

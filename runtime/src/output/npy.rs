@@ -93,7 +93,7 @@ pub fn hits_beside(path: &Path, has_none: bool) -> io::Result<PathBuf> {
 
 /// Streams samples to a NumPy `.npy` file, as a structured array with one record a sample.
 ///
-/// The fields are `t`, `p`, `q`, `energy`, `energy_error` and each invariant, named as in CSV. So
+/// The fields are `t`, `p`, `q`, `energy`, and the other columns of a CSV file. So
 /// `numpy.load(path)["q"][:, 0]` is the first position at all times.
 ///
 /// # Errors

@@ -2,6 +2,7 @@
 
 use std::any::TypeId;
 
+use crate::driver::Quantities;
 use crate::driver::{LAST_SAMPLED, Sample};
 use crate::error::Error;
 use crate::system::{Coordinates, State};
@@ -18,24 +19,48 @@ pub struct Columns {
 impl Columns {
     /// The columns of the samples that begin with `first`. With none, they are those of the run that has given none.
     pub fn of<C: Coordinates>(first: Option<&Result<Sample<C>, Error>>) -> Columns {
-        let (n, invariants) = match (first, LAST_SAMPLED.get()) {
+        match (first, LAST_SAMPLED.get()) {
             (Some(Ok(sample)), _) => {
-                let names = sample.invariants.iter().map(|(name, _)| *name);
-                (sample.state.q.as_flat().len(), names.collect())
+                let [invariants, integrals] = [&sample.invariants, &sample.integrals]
+                    .map(|all| Vec::from_iter(all.iter().map(|own| own.0)));
+                Columns::named::<C>(
+                    sample.state.q.as_flat().len(),
+                    (&invariants, sample.work.is_some(), &integrals),
+                    &[],
+                )
             }
-            (_, Some((kind, n, names))) if kind == TypeId::of::<C>() => (n, names.to_vec()),
-            _ => (State::<C>::SHORTEST, Vec::new()),
-        };
-        Columns::new::<C>(n, &invariants, &[])
+            (_, Some((kind, n, own))) if kind == TypeId::of::<C>() => {
+                Columns::new::<C>(n, own, &[])
+            }
+            _ => Columns::new::<C>(State::<C>::SHORTEST, Quantities::default(), &[]),
+        }
     }
 
-    /// Those for `n` degrees of freedom and these `invariants`, in a table that has some `more` columns.
-    pub fn new<C: Coordinates>(n: usize, invariants: &[&str], more: &[&str]) -> Columns {
+    /// Those for `n` degrees of freedom and these quantities, in a table that has some `more` columns.
+    pub fn new<C: Coordinates>(n: usize, own: Quantities, more: &[&str]) -> Columns {
+        Columns::named::<C>(n, (own.invariants, own.has_work, own.integrals), more)
+    }
+
+    fn named<C: Coordinates>(
+        n: usize,
+        (invariants, has_work, integrals): (&[&str], bool, &[&str]),
+        more: &[&str],
+    ) -> Columns {
         let blocks = State::<C>::NAMES;
-        let mut quantities = vec!["energy".to_owned(), "energy_error".to_owned()];
-        for &own in invariants {
+        let fixed = &["energy", "energy_error", "work"][..2 + usize::from(has_work)];
+        let mut quantities = Vec::from_iter(fixed.iter().map(|&name| name.to_owned()));
+        let users = || {
+            invariants
+                .iter()
+                .map(|own| ("invariant_", own))
+                .chain(integrals.iter().map(|own| ("integral_", own)))
+        };
+        for (prefix, &own) in users() {
             let is_taken = |name: &str| {
-                let mut others = invariants.iter().filter(|other| **other != own).chain(more);
+                let mut others = users()
+                    .map(|other| other.1)
+                    .filter(|other| **other != own)
+                    .chain(more);
                 blocks.contains(&name.trim_end_matches(|c: char| c.is_ascii_digit()))
                     || name == "t"
                     || quantities.iter().any(|known| known == name)
@@ -43,7 +68,7 @@ impl Columns {
             };
             let mut name = own.to_owned();
             while is_taken(&name) {
-                name.insert_str(0, "invariant_");
+                name.insert_str(0, prefix);
             }
             quantities.push(name);
         }
@@ -63,7 +88,14 @@ impl Columns {
     pub fn row<C: Coordinates>(&self, sample: &Sample<C>) -> Result<Vec<f64>, Error> {
         let (p, q) = (sample.state.p.as_flat(), sample.state.q.as_flat());
         let mut row = [&[sample.time], p, q, &[sample.energy, sample.energy_error]].concat();
-        row.extend(sample.invariants.iter().map(|(_, value)| value));
+        row.extend(sample.work);
+        row.extend(
+            sample
+                .invariants
+                .iter()
+                .chain(&sample.integrals)
+                .map(|own| own.1),
+        );
         let width = self.width();
         if row.len() == width {
             return Ok(row);

@@ -6,14 +6,16 @@ use super::{Lanes, Plan, Purpose, Routine};
 use crate::arithmetic::{
     self, Dual, EightMembers, FourLanes, Isa, Lane, Level, ManyMembers, Number, ROW, Task,
 };
+use crate::coefficients::runge_kutta::Rule;
 use crate::methods::composition::{self, Substeps, joint};
 use crate::methods::equip::{collocated, surveyed};
 use crate::methods::runge_kutta::{self, adaptive, members};
 use crate::methods::{rattle, series, splitting, wisdom_holman};
-use crate::schemes::Adaptive;
+use crate::schemes::{Adaptive, Scheme};
 use crate::solvers::Together;
 use crate::stepping::adaptive::AdaptiveLanes;
 use crate::stepping::detour::Detour;
+use crate::stepping::quadrature::Quadrature;
 use crate::stepping::{Options, Problem, Stepper};
 
 /// The members that step together on a grid.
@@ -81,7 +83,30 @@ impl Plan {
             }
         }
 
-        let stepper = self.level.dispatch(Job(self, problem));
+        let stepper = match problem.space.integrals().is_empty() || self.routine.takes_integrals() {
+            true => self.level.dispatch(Job(self, problem)),
+            false => {
+                let alone = Problem::new(
+                    vec![problem.system().without_integrals()],
+                    &problem.physical,
+                    problem.options,
+                );
+                let routine =
+                    Routine::RungeKutta(Rule::Gauss(self.scheme.order().div_ceil(2).max(ROW)));
+                let (gauss, options) = (
+                    self.with(routine, Purpose::ORBIT),
+                    Options::new().energy_guard(false),
+                );
+                let gauss = self.level.dispatch(Job(
+                    &gauss,
+                    &Problem {
+                        options,
+                        ..problem.clone()
+                    },
+                ));
+                Quadrature::around(self.level.dispatch(Job(self, &alone)), gauss, problem.space)
+            }
+        };
         if !self.has_detours() {
             return stepper;
         }
@@ -98,6 +123,17 @@ impl Plan {
             problem.system(),
             self.purpose.has_tangent,
         )
+    }
+
+    /// The same with another routine.
+    fn with(&self, routine: Routine, purpose: Purpose) -> Plan {
+        let lanes = super::lanes(&routine, &self.system, purpose, self.level);
+        Plan {
+            routine,
+            lanes,
+            purpose,
+            ..self.clone()
+        }
     }
 
     /// For one orbit that fills the lanes. A series with few stages takes half as many.
@@ -148,7 +184,9 @@ impl Plan {
             Routine::WisdomHolman(order, g) if const { !matches!(W::LANE, Lane::Fused) } => {
                 wisdom_holman::stepper::<W>(problem, order, g, adaptive)
             }
-            Routine::Rattle(ref weights) => rattle::stepper(problem, weights),
+            Routine::Rattle(ref weights, thermostat) => {
+                rattle::stepper(problem, weights, thermostat)
+            }
             _ => self.of_states::<W::Item>(problem),
         }
     }
@@ -162,6 +200,7 @@ impl Plan {
             Routine::KicksAndDrifts(ref stages) => {
                 splitting::stepper::<W>(problem, stages.clone(), self.streams())
             }
+            Routine::ForcedKicks(ref stages) => splitting::forced::stepper::<W>(problem, stages),
             Routine::Substeps(ref links, lambda) => composition::stepper(
                 problem,
                 Substeps::<W>::of_scheme_i(problem, links.clone()),

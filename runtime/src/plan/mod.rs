@@ -15,6 +15,7 @@ pub use routine::Routine;
 use crate::arithmetic::{Level, ROW};
 use crate::error::Error;
 use crate::limits;
+use crate::methods::bath::WIDEST_BAND;
 use crate::methods::composition::joint;
 use crate::methods::runge_kutta::Form;
 use crate::methods::wisdom_holman::FEW_BODIES;
@@ -113,7 +114,15 @@ impl Plan {
                 );
                 return Err(Error::scheme(scheme, reason));
             }
-            Routine::Rattle(_) if purpose.has_tangent => {
+            _ if scheme.temperature().is_some()
+                && structure.band.unwrap_or(n).min(n) > WIDEST_BAND =>
+            {
+                let reason = format!(
+                    "its noise needs the root of the mass matrix, whose entries must lie within {WIDEST_BAND} places of the diagonal; number the coordinates so that they do"
+                );
+                return Err(Error::scheme(scheme, reason));
+            }
+            Routine::Rattle(..) if purpose.has_tangent => {
                 let reason = "it carries no tangent vectors, which tangent maps, chaos indicators and sensitivities need; compare two runs, or write the system in coordinates that need no constraints";
                 return Err(Error::scheme(scheme, reason));
             }
@@ -150,6 +159,11 @@ impl Plan {
         let has_switches = structure.sided || structure.time_switches || structure.state_switches;
         let (lanes, longest) = match routine {
             _ if runs_alone => (1, 0),
+            Ok(routine)
+                if structure.integrals > 0 && (is_adaptive || !routine.takes_integrals()) =>
+            {
+                (1, 0)
+            }
             Ok(Routine::Adaptive) if !has_switches && structure.operations <= SMALL.1 => {
                 (ROW, LONGEST_MEMBERS.1)
             }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use crate::coefficients::links::{self, Link};
 use crate::coefficients::runge_kutta::Rule;
 use crate::coefficients::splitting::Stages;
+use crate::methods::bath::Thermostat;
 use crate::methods::equip::Goal;
+use crate::methods::splitting::forced::ForcedStages;
 use crate::system::Structure;
 
 #[derive(Clone)]
@@ -14,6 +16,8 @@ pub enum Routine {
     Adaptive,
     RungeKutta(Rule),
     KicksAndDrifts(Stages),
+    /// The same with a force, integrals or a heat bath.
+    ForcedKicks(ForcedStages),
     /// These substeps of Scheme I, with this λ.
     Substeps(Arc<[Link]>, f64),
     /// A generating function of this order and λ, by the system's own map or by its series.
@@ -22,8 +26,8 @@ pub enum Routine {
     /// EQUIP on Gauss collocation with so many stages, or on substeps of Scheme I.
     EquipOnGauss(usize, Goal),
     EquipOnSubsteps(Arc<[Link]>, Goal),
-    /// RATTLE, composed with these weights.
-    Rattle(Vec<f64>),
+    /// RATTLE, composed with these weights, and perhaps in a heat bath.
+    Rattle(Vec<f64>, Option<Thermostat>),
     /// Kepler drifts and kicks, of this order and with this constant of gravity.
     WisdomHolman(usize, f64),
 }
@@ -56,6 +60,21 @@ impl Routine {
                 | Routine::KicksAndDrifts(_)
                 | Routine::Substeps(..)
                 | Routine::ClosedForm(..)
+                | Routine::ForcedKicks(ForcedStages {
+                    thermostat: None,
+                    ..
+                })
+        )
+    }
+
+    /// Whether its own steps add up integrals. The others get a [`Quadrature`](crate::stepping::quadrature::Quadrature).
+    pub(super) fn takes_integrals(&self) -> bool {
+        matches!(
+            self,
+            Routine::Adaptive
+                | Routine::RungeKutta(_)
+                | Routine::ForcedKicks(_)
+                | Routine::Rattle(..)
         )
     }
 }

@@ -21,10 +21,15 @@ impl Plan {
                 "∂H/∂p is linear in p, so the momenta drop out of the equations",
             ),
             Form::Separable => (", kicks before drifts", "H is T(p) + V(q, t)"),
+            Form::Partitioned => (
+                ", kicks before drifts",
+                "H is T(p) + V(q, t), and a force or an integrand may read p",
+            ),
             Form::Gyroscopic => (
                 ", with a second round for the linear terms",
                 "H is a quadratic form plus V(q, t)",
             ),
+            Form::General if structure.plain_flow => (" of the vector field", "it is a plain flow"),
             Form::General if structure.poisson => {
                 (" of the vector field", "it is a Poisson system")
             }
@@ -48,6 +53,14 @@ impl Plan {
                 why,
             ),
             Routine::KicksAndDrifts(_) => ("kicks and drifts".into(), "H is T(p) + V(q, t)"),
+            Routine::ForcedKicks(_) if self.scheme.temperature().is_some() => (
+                "kicks and drifts around a heat bath".into(),
+                "H is T(p) + V(q, t)",
+            ),
+            Routine::ForcedKicks(_) => (
+                "kicks and drifts".into(),
+                "each kick takes in the force and the integrands",
+            ),
             Routine::Substeps(links, _) if links.len() == 1 => (
                 "the generating function H·h".into(),
                 "it needs only the gradient",
@@ -72,7 +85,7 @@ impl Plan {
                 "Scheme I, with a λ that is tuned in each step".into(),
                 "that keeps the energy, or the invariant asked for",
             ),
-            Routine::Rattle(_) => ("RATTLE".into(), "the system has constraints"),
+            Routine::Rattle(..) => ("RATTLE".into(), "the system has constraints"),
             Routine::WisdomHolman(..) => (
                 "kicks and Kepler drifts, with adaptive steps in close encounters".into(),
                 "H has bodies about body 0",
@@ -95,10 +108,15 @@ impl Plan {
 
     fn solver_line(&self) -> Line {
         let (choice, reason) = match (&self.routine, self.options.solver) {
-            (Routine::KicksAndDrifts(_) | Routine::WisdomHolman(..), _) => {
-                ("none", "the steps are explicit")
-            }
-            (Routine::Rattle(_), _) => {
+            (Routine::ForcedKicks(_), _) if self.system.structure().forced => (
+                "fixed-point iteration",
+                "it finds the momenta that the force reads in each kick",
+            ),
+            (
+                Routine::KicksAndDrifts(_) | Routine::ForcedKicks(_) | Routine::WisdomHolman(..),
+                _,
+            ) => ("none", "the steps are explicit"),
+            (Routine::Rattle(..), _) => {
                 ("Newton's method", "it finds the forces of the constraints")
             }
             (Routine::Adaptive, _) => (
@@ -165,6 +183,15 @@ impl fmt::Display for Plan {
             ("threads", self.threads_line()),
             ("instructions", (self.level.to_string(), reason)),
         ];
+        if self.system.structure().integrals > 0 && !self.routine.takes_integrals() {
+            lines.push((
+                "integrals",
+                (
+                    "a step of Gauss beside each step".into(),
+                    "this scheme has no stages to take them from",
+                ),
+            ));
+        }
         if self.has_detours() {
             lines.push((
                 "switches",

@@ -1,4 +1,4 @@
-//! The energy error of an H that is not kept, since it has t or a cutoff. It is known only for steps that are inspected in a row.
+//! The energy error of an H that is not kept, since it has t, a cutoff or a force beside it. It is known only for steps that are inspected in a row.
 
 use crate::system::Interval;
 

@@ -43,7 +43,12 @@ impl System {
         let jobs = [Job::Value].into_iter().chain(invariants);
         let mut values = Vec::from_iter(jobs.map(|job| self.value_in(job, t, (&p, &q))));
         self.constraint_entries(Job::ConstraintValues, &q, &mut |_, _, g| values.push(g));
-        if self.structure().poisson {
+        let mut rates = vec![t; self.structure().integrals];
+        self.rates_in(t.into(), [&p, &q], &mut rates);
+        values.extend(rates);
+        if self.structure().forced || self.structure().plain_flow {
+            values.extend(self.gradient_in(t.into(), &[&p[..], &q].concat()));
+        } else if self.structure().poisson {
             let mut product = q.clone();
             self.bracket_product(t, &q, &q, &mut product);
             values.extend(product);

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::arithmetic::Flaw;
 use crate::error::Error;
 use crate::system::kernels::Parameter;
-use crate::system::{Interval, Space, Strides, System};
+use crate::system::{Interval, Strides, System};
 
 /// The points at which the way ahead is probed. They reach over two steps, as some stages do.
 const PROBES: u32 = 16;
@@ -24,7 +24,8 @@ pub struct StepRounding {
     /// Its size there beside the momentum.
     share: f64,
     strides: Strides,
-    space: Space,
+    has_clock: bool,
+    has_momenta: bool,
     h: f64,
 }
 
@@ -32,7 +33,7 @@ impl StepRounding {
     /// Whether it shows a light body under variable steps. There any error in the whole energy acts on
     /// the body as a force, and keeps an iteration from converging long before rounding does.
     pub fn is_of_light_body(self) -> bool {
-        self.space.clock().is_some() && self.level > 16.0 * f64::EPSILON
+        self.has_clock && self.level > 16.0 * f64::EPSILON
     }
 }
 
@@ -40,11 +41,11 @@ impl StepRounding {
 impl fmt::Display for StepRounding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (level, h, i) = (self.level, self.h, self.strides.indices(self.coordinate));
-        let rate = match self.space.momenta() {
-            0 => "rate of z",
-            _ => "force on q",
+        let rate = match self.has_momenta {
+            false => "rate of z",
+            true => "force on q",
         };
-        match self.space.clock().is_some() {
+        match self.has_clock {
             false => write!(
                 f,
                 "rounding in the {rate}{i} moves the state by {level:.1e} of its size in each step, as terms of H cancel there; write them so that they do not, with `ln_1p`, `exp_m1` or a series"
@@ -139,7 +140,8 @@ impl System {
             level: 0.0,
             coordinate: 0,
             strides: self.facts.strides,
-            space,
+            has_clock: space.clock().is_some(),
+            has_momenta: space.momenta() > 0,
             h,
         };
         for (block, rates, errors) in [(p, force, kick), (q, velocity, drift)] {

@@ -78,6 +78,7 @@ pub struct Guard {
     /// Whether every step is inspected.
     has_walls: bool,
     jumps: bool,
+    /// Whether the error must be added up step by step, since H is not kept.
     is_driven: bool,
     is_poisson: bool,
     first: Interval,
@@ -88,15 +89,16 @@ pub struct Guard {
 
 impl Guard {
     pub fn new(system: &Arc<System>, judges: bool) -> Guard {
-        let (structure, length) = (system.structure(), system.space().length());
+        let (structure, length) = (system.structure(), system.space().dimension());
+        let judges = judges && !structure.plain_flow;
         Guard {
             system: Arc::clone(system),
             judges,
             searches: judges && structure.degree.is_none() && length <= pole::LONGEST_SEARCHED,
             has_walls: system.has_walls(),
             // With t held, a jump that moves may lie between the ends of a step that never meets it.
-            jumps: structure.near_pairs || (structure.jumps && structure.time_dependent),
-            is_driven: structure.time_dependent,
+            jumps: structure.near_pairs || (structure.jumps && structure.driven),
+            is_driven: structure.driven || system.does_work(),
             is_poisson: structure.poisson,
             first: Interval::default(),
             energy: 0.0,
@@ -218,15 +220,18 @@ impl Guard {
         inherited.max(quarter_of_mean(tally.seen.1 - own))
     }
 
-    /// The change of H in `step`, with t held at its middle, and less any jumps. It is 0 if a wall that moves hides it.
+    /// The change of H in `step`, with t held at its middle, and less any jumps and any work. It is 0 if a wall that moves hides it.
     fn change(&self, step: &Glance, ends: &mut Ends) -> f64 {
         let (system, t) = (&self.system, step.middle());
         let after = system.energy(t, ends.point(End::After));
+        let mut work = system.space().work(ends.point(End::After));
         let mut change = after - system.energy(t, ends.point(End::Before));
+        work -= system.space().work(ends.point(End::Before));
+        change -= work;
         if self.jumps && (self.is_poisson || change.abs() > step.kinetic() / 1024.0) {
             let ([before, after], scratch) = ends.both_with_scratch(2);
             // Across a singularity the quadrature is of no use, and far too large or NaN.
-            let smooth = system.smooth_change(t, before, after, scratch);
+            let smooth = system.smooth_change(t, before, after, scratch) - work;
             if smooth.abs() < change.abs() {
                 change = smooth;
             }
@@ -243,7 +248,10 @@ impl Guard {
         ends: &mut Ends,
     ) -> Result<(), Fault> {
         // A lower bound of the limit, which needs no derivative.
-        let least = self.excuse(step, start, ends).max(step.kinetic() / 16.0);
+        let least = self
+            .excuse(step, start, ends)
+            .max(step.kinetic() / 16.0)
+            .max(self.system.thermal_motion().allowance());
         if self.jumps || self.is_driven {
             let sum = self.add_up(step, least, ends);
             let is_unexplained = self.is_driven || sum.abs() < error.abs();

@@ -38,12 +38,23 @@ fn dot(a: &[f64], b: &[f64], size: fn(f64) -> f64) -> f64 {
 }
 
 impl System {
+    /// The mean motion of as many springs in its heat bath, or none if it has no bath.
+    pub fn thermal_motion(&self) -> Motion {
+        let each = 0.5 * self.temperature.unwrap_or(0.0) * self.space().width() as f64;
+        Motion {
+            kinetic: each,
+            potential: each,
+            exchanged: 0.0,
+        }
+    }
+
     /// ∇H, laid out as z is.
     pub fn slope(&self, t: f64, z: &[f64], out: &mut [f64]) {
         if self.space().momenta() == 0 {
+            self.integrals_in(out).fill(0.0);
             return self.energy_slope(t, z, out);
         }
-        self.flow(t, z, out);
+        self.flow_without_force(t, z, out);
         let (p, q) = self.space().split_mut(out);
         p.iter_mut().zip(q).for_each(|(p, q)| (*p, *q) = (*q, -*p));
     }
@@ -53,7 +64,7 @@ impl System {
         let space = self.space();
         let (flow, rest) = scratch.split_at_mut(z.len());
         let (direction, product) = rest.split_at_mut(z.len());
-        self.flow(t, z, flow);
+        self.flow_without_force(t, z, flow);
         let ((p, _), (force, velocity)) = (space.split(z), space.split(flow));
         let [momenta, positions] = space.blocks();
 
@@ -80,7 +91,7 @@ impl System {
         let (at_a, at_b) = scratch[..2 * a.len()].split_at_mut(a.len());
         self.energy_slope(t, a, at_a);
         self.energy_slope(t, b, at_b);
-        (0..a.len())
+        (0..self.space().dimension())
             .map(|i| at_a[i].abs().max(at_b[i].abs()) * (b[i] - a[i]).abs())
             .sum()
     }
@@ -95,7 +106,7 @@ impl System {
             self.slope(step.t + 0.5 * step.h, z, slope);
             for k in 0..DRIVE_SAMPLES {
                 let share = f64::from(k) / f64::from(DRIVE_SAMPLES - 1);
-                self.flow(first + share * (last - first), z, flow);
+                self.flow_without_force(first + share * (last - first), z, flow);
                 rate = rate.max(dot(slope, flow, |x| x));
             }
         }

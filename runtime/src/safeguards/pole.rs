@@ -93,6 +93,7 @@ pub(super) fn search(
     let ([momenta, positions], structure) = (system.space().blocks(), system.structure());
     let height = |time: Interval, direction: &mut [f64], scratch: &mut [f64]| {
         direction[momenta.clone()].fill(0.0);
+        system.integrals_in(direction).fill(0.0);
         let line = Line {
             system,
             time,

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::{
-    Adaptive, Avf, Build, Composition, Equip, Gauss, Generating, Rattle, Scheme, Splitting,
-    WisdomHolman,
+    Adaptive, Avf, Build, Composition, Equip, Gauss, Generating, Langevin, Rattle, Scheme,
+    Splitting, WisdomHolman,
 };
 
 macro_rules! any_scheme {
@@ -71,6 +71,7 @@ any_scheme! {
     Equip,
     Gauss,
     Generating,
+    Langevin,
     Rattle,
     Splitting,
     WisdomHolman

@@ -77,7 +77,8 @@ impl Equip {
     /// The index of the invariant to keep, or `None` for the energy.
     fn kept(&self, names: &[&str], structure: Structure) -> Result<Option<usize>, Error> {
         let reason = match &self.invariant {
-            None if !structure.time_dependent => return Ok(None),
+            None if structure.plain_flow => "a plain flow has no energy to keep; use Gauss, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
+None if !structure.driven => return Ok(None),
             None if structure.poisson => "H or the structure depends on t, so the true orbit need not keep its energy; use Gauss, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
             None => "H depends on t, so the true orbit does not keep its energy; use Gauss or Composition, or keep an `#[invariant]` with `Equip::keep`".to_owned(),
             Some(name) => match names.iter().position(|known| *known == name.trim_start_matches("r#")) {

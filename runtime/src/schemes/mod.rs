@@ -7,12 +7,14 @@ mod composition;
 mod equip;
 mod gauss;
 mod generating;
+mod langevin;
 mod parse;
 mod rattle;
 mod splitting;
 mod wisdom_holman;
 
 use std::fmt::{Debug, Display};
+use std::sync::Arc;
 
 pub use self::named::*;
 use crate::error::Error;
@@ -31,13 +33,14 @@ pub mod named {
     pub use super::equip::{Equip, scheme_iv, scheme_v};
     pub use super::gauss::Gauss;
     pub use super::generating::{Generating, scheme_i, scheme_ii};
+    pub use super::langevin::Langevin;
     pub use super::rattle::Rattle;
     pub use super::splitting::Splitting;
     pub use super::wisdom_holman::WisdomHolman;
 }
 
 /// A method of integration: [`Gauss`], [`Splitting`], [`Generating`], [`Composition`], [`Equip`],
-/// [`Avf`], [`Rattle`] or [`WisdomHolman`]. [`AnyScheme`] holds one that is chosen at run time.
+/// [`Avf`], [`Rattle`], [`Langevin`] or [`WisdomHolman`]. [`AnyScheme`] holds one that is chosen at run time.
 ///
 /// The trait is sealed. Name it to write code that takes any scheme.
 pub trait Scheme: Build + Clone + Debug + Display + Send + Sync + 'static {
@@ -45,7 +48,7 @@ pub trait Scheme: Build + Clone + Debug + Display + Send + Sync + 'static {
     fn order(&self) -> usize;
 }
 
-const NEEDS_MOMENTA: &str = "it needs canonical p and q, and this is a Poisson system; use `Gauss::new(order)`, `Equip::gauss(order)` or `Integrator::adaptive`";
+const NEEDS_MOMENTA: &str = "it needs canonical p and q, and a Poisson system or a flow has only z; use `Gauss::new(order)`, `Equip::gauss(order)` or `Integrator::adaptive`";
 
 /// The private half of [`Scheme`].
 pub trait Build: Display + Uses {
@@ -55,6 +58,21 @@ pub trait Build: Display + Uses {
 }
 
 impl AnyScheme {
+    /// That of its heat bath.
+    pub(crate) fn temperature(&self) -> Option<f64> {
+        match self {
+            AnyScheme::Langevin(own) => Some(own.temperature()),
+            _ => None,
+        }
+    }
+
+    /// The `system` that it steps, with `variable` steps from this `epoch` or without.
+    pub(crate) fn stepped(&self, system: &Arc<System>, variable: bool, epoch: f64) -> Arc<System> {
+        system
+            .stepped(variable, epoch)
+            .with_integrals(self.temperature())
+    }
+
     /// Checks the scheme against a system with these `facts`, and names its routine.
     pub(crate) fn routine(&self, facts: &Facts, options: Options) -> Result<Routine, Error> {
         use AnyScheme as Any;
@@ -62,11 +80,24 @@ impl AnyScheme {
             && !matches!(self, Any::Adaptive(_) | Any::Gauss(_) | Any::Equip(_))
         {
             return Err(Error::scheme(self, NEEDS_MOMENTA));
-        } else if facts.structure.constrained && !matches!(self, Any::Rattle(_)) {
+        } else if facts.structure.constrained && !matches!(self, Any::Rattle(_) | Any::Langevin(_))
+        {
             let reason = format!(
                 "it would ignore the constraints {:?}; use `Integrator::new` with `Rattle::new(order)` and a step",
                 facts.constraints
             );
+            return Err(Error::scheme(self, reason));
+        } else if facts.structure.forced
+            && matches!(
+                self,
+                Any::Avf(_)
+                    | Any::Composition(_)
+                    | Any::Equip(_)
+                    | Any::Generating(_)
+                    | Any::WisdomHolman(_)
+            )
+        {
+            let reason = "it would ignore the `#[force]`; use `Integrator::adaptive`, `Gauss::new(order)` or `Splitting::new(order)`";
             return Err(Error::scheme(self, reason));
         }
         match self {
@@ -76,6 +107,7 @@ impl AnyScheme {
             Any::Equip(scheme) => scheme.routine(facts),
             Any::Gauss(scheme) => scheme.routine(),
             Any::Generating(scheme) => scheme.routine(&facts.structure),
+            Any::Langevin(scheme) => scheme.routine(&facts.structure),
             Any::Rattle(scheme) => scheme.routine(&facts.structure),
             Any::Splitting(scheme) => scheme.routine(&facts.structure),
             Any::WisdomHolman(scheme) => scheme.routine(&facts.structure),

@@ -2,11 +2,13 @@
 
 use std::str::FromStr;
 
-use super::{Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Rattle, Splitting};
+use super::{
+    Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Langevin, Rattle, Splitting,
+};
 use super::{WisdomHolman, scheme_i, scheme_ii, scheme_iii, scheme_iv, scheme_v};
 use crate::error::Error;
 
-const FORMS: &str = "write it as in Rust: `Gauss::new(16)`, `Splitting::new(8)`, `Generating::new(2, 0.5)`, `Composition::new(4, 0.0)`, `Equip::new(4).keep(\"name\").strict()`, `Equip::gauss(8)`, `Avf::new().nodes(4)`, `Rattle::new(4)`, `WisdomHolman::new(2, 1.0)` or `Adaptive`";
+const FORMS: &str = "write it as in Rust: `Gauss::new(16)`, `Splitting::new(8)`, `Generating::new(2, 0.5)`, `Composition::new(4, 0.0)`, `Equip::new(4).keep(\"name\").strict()`, `Equip::gauss(8)`, `Avf::new().nodes(4)`, `Rattle::new(4)`, `Langevin::new(0.5, 1.0, 7)`, `WisdomHolman::new(2, 1.0)` or `Adaptive`";
 
 /// The text is that of `Display`, or one of `scheme_i(λ)` to `scheme_v()`, with any spaces. Orders and
 /// parameters are checked when a run is made.
@@ -50,6 +52,9 @@ fn construct(name: &str, arguments: &str) -> Option<AnyScheme> {
         ("Equip::new", [order]) => Equip::new(number(order)?).into(),
         ("Equip::gauss", [order]) => Equip::gauss(number(order)?).into(),
         ("WisdomHolman::new", [order, g]) => WisdomHolman::new(number(order)?, number(g)?).into(),
+        ("Langevin::new", [friction, temperature, seed]) => {
+            Langevin::new(number(friction)?, number(temperature)?, number(seed)?).into()
+        }
         ("Avf::new", [""]) => Avf::new().into(),
         (_, [order, lambda]) => {
             let (order, lambda) = (number(order)?, number(lambda)?);

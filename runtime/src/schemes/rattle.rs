@@ -54,7 +54,7 @@ impl Rattle {
         let reason =
             "the system has no `#[constraint]`; use `Splitting::new(order)` or `Gauss::new(order)`";
         match structure.constrained {
-            true => Ok(Routine::Rattle(composition::best(self.order))),
+            true => Ok(Routine::Rattle(composition::best(self.order), None)),
             false => Err(Error::scheme(self, reason)),
         }
     }

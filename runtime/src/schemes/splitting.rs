@@ -5,6 +5,7 @@ use std::fmt;
 use super::{Scheme, check_even_order};
 use crate::coefficients::splitting::{self, Stages};
 use crate::error::Error;
+use crate::methods::splitting::forced::ForcedStages;
 use crate::plan::Routine;
 use crate::system::Structure;
 
@@ -32,7 +33,20 @@ impl Splitting {
         if (structure.separable || structure.gyroscopic)
             && let Some(method) = splitting::method(self.order, is_quadratic)
         {
-            return Ok(Routine::KicksAndDrifts(Stages::new(&method)));
+            let own = Stages::new(&method);
+            // Up to order 4, a Nyström method meets all the conditions of a general one.
+            let general = splitting::method(self.order, false)
+                .filter(|other| self.order > 4 && *other != method);
+            let (general, nystrom) = match general {
+                _ if structure.integrals == 0 => return Ok(Routine::KicksAndDrifts(own)),
+                Some(general) => (Stages::new(&general), Some(own)),
+                None => (own, None),
+            };
+            return Ok(Routine::ForcedKicks(ForcedStages {
+                general,
+                nystrom,
+                thermostat: None,
+            }));
         }
         let subject = match structure.clocked {
             true => "with variable steps the system",

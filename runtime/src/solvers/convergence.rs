@@ -19,6 +19,11 @@ pub const NEGLIGIBLE: f64 = f64::EPSILON / 65536.0;
 const SHARED_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// An update that is stuck below this is noise, with no need to ask for the rounding of the force.
 pub const NOISE: f64 = 1e-9;
+/// A force whose rounding would leave an update above this is no force to integrate, unless the orbit is settling down.
+pub const LARGEST_NOISE: f64 = 1e-4;
+/// Then its momenta may be nothing but noise. The update must still be within the second share of the whole state.
+pub const ALL_NOISE: f64 = 4.0;
+const SETTLED: f64 = 1e-13;
 /// The error of a step may be this many times ρ²u, which is the error of its points.
 const LEVERAGE: f64 = 16.0;
 
@@ -186,6 +191,10 @@ impl<'a, W: Number, G: Grouping<W>> Monitor<'a, W, G> {
         let (number, patience) = (G::Size::from, self.patience);
         let factor = Real::select(closing, number(1.0) / self.square, number(0.0));
         let stalled = number(patience.stalled).le(self.idle);
+        let stuck = match patience.noise > LARGEST_NOISE {
+            true => stuck & self.last[0].le(self.scale * number(SETTLED)),
+            false => stuck,
+        };
         let shared = Real::select(stalled, number(SHARED_ROUNDING), number(patience.shared));
         Allowance {
             own: self.gain(factor * number(patience.bias / ROUNDING)) * number(ROUNDING),

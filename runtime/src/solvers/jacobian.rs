@@ -54,7 +54,7 @@ pub struct FromHessian {
 
 impl FromHessian {
     pub fn boxed(system: Arc<System>, butcher: Option<Butcher>) -> Box<dyn Jacobian> {
-        let m = system.space().length();
+        let m = system.space().dimension();
         let stages = butcher.as_ref().map_or(1, |butcher| butcher.b.len());
         let stored = match m {
             ..=LARGEST_STORED_HESSIAN => stages,

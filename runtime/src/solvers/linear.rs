@@ -34,7 +34,7 @@ impl Linear {
             x: Vec::new(),
             backend: None,
         };
-        if stages * space.length() <= LARGEST_PREPARED {
+        if stages * space.dimension() <= LARGEST_PREPARED {
             linear.prepare();
         }
         linear
@@ -47,7 +47,7 @@ impl Linear {
 
     fn prepare(&mut self) {
         let (stages, space) = self.jacobian.size();
-        let unknowns = stages * space.length();
+        let unknowns = stages * space.dimension();
         self.points = vec![0.0; unknowns];
         self.x = vec![0.0; unknowns];
         self.backend = Some(match (unknowns, space.momenta()) {

@@ -24,7 +24,7 @@ mod survey;
 mod vectors;
 
 pub use aim::Effort;
-pub use convergence::{NEGLIGIBLE, NOISE, ROUNDING};
+pub use convergence::{ALL_NOISE, LARGEST_NOISE, NEGLIGIBLE, NOISE, ROUNDING};
 pub use fixed_point::Sweep;
 pub use implicit::{Implicit, Iteration, Solver};
 pub use iteration_count::{IterationCount, sure_iterations};

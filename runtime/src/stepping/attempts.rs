@@ -1,14 +1,11 @@
 //! The attempts at an implicit step, in their order.
 
 use crate::safeguards::{Fault, Obstacle};
-use crate::solvers::{Iteration, NOISE, Solver};
+use crate::solvers::{ALL_NOISE, Iteration, LARGEST_NOISE, NOISE, Solver};
 use crate::system::{Interval, System};
 
 /// An update may be stuck at this many times the estimated rounding of the force.
 const NOISE_FACTOR: f64 = 16.0;
-/// A force whose rounding would leave an update above this is no force to integrate.
-const LARGEST_NOISE: f64 = 1e-4;
-
 /// A single orbit before a step.
 pub trait Attempts {
     /// Solves the step afresh, with no guess. An update that is stuck below `noise` counts as solved.
@@ -42,9 +39,9 @@ pub fn solve(
     if let Err(Fault::NoConvergence { .. }) = outcome {
         let (system, z) = orbit.start();
         let noise = system.noise(step, &z);
-        let floor = NOISE_FACTOR * noise.level;
-        if (NOISE..=LARGEST_NOISE).contains(&floor) {
-            outcome = orbit.attempt(iteration, step, Some(floor));
+        let (floor, may_settle) = (NOISE_FACTOR * noise.level, system.structure().may_settle());
+        if NOISE <= floor && (floor <= LARGEST_NOISE || may_settle) {
+            outcome = orbit.attempt(iteration, step, Some(floor.min(ALL_NOISE)));
         }
         if let Err(Fault::NoConvergence {
             residual, obstacle, ..

@@ -1,7 +1,7 @@
 //! Fixed steps across the switches that a scheme cannot take.
 //!
 //! No scheme sees a jump of H, nor does the derivative of its step see a jump of the force. So a step that comes near
-//! one is taken again by an adaptive stepper, which ends its own steps there. So is one that fails at a kink, or starts at rest on one.
+//! one is taken again by an adaptive stepper, which ends its own steps there. So is one that fails at a kink, or starts at rest on one, and one near a jump of a force beyond H.
 
 use std::sync::Arc;
 
@@ -36,7 +36,8 @@ pub struct Detour {
 
 /// Whether every step of an orbit, with a tangent vector or without, is screened for switches.
 pub fn screens(structure: &Structure, has_tangent: bool) -> bool {
-    structure.jumps || (structure.kinks && has_tangent && !structure.constrained)
+    structure.jumps
+        || (structure.force_jumps || structure.kinks && has_tangent) && !structure.constrained
 }
 
 /// Whether such an orbit can have any use for detours. Molecular dynamics takes the edge of a `Cutoff` as it comes.
@@ -103,7 +104,10 @@ impl Detour {
             return self.rescue(step, fault);
         }
         self.scheme.read(end);
-        if self.is_clear(step, self.has_tangent) {
+        if self.is_clear(
+            step,
+            self.has_tangent || self.system.structure().force_jumps,
+        ) {
             return Ok(());
         }
         if self.adaptive.is_none() && !self.approach.meets_jump() {
@@ -137,7 +141,7 @@ impl Detour {
         self.scheme.read(&mut self.ends[0]);
         let [start, now] =
             [self.scheme.starts(), &self.ends[0]].map(|z| self.system.energy(step.t, &z[..length]));
-        let is_kept = !structure.time_dependent && !structure.near_pairs;
+        let is_kept = !structure.driven && !self.system.does_work() && !structure.near_pairs;
         structure.jumps && !(is_kept && (now - start).abs() > 0.25 * scale)
     }
 

@@ -13,6 +13,7 @@ mod memory;
 mod options;
 pub mod passes;
 mod problem;
+pub mod quadrature;
 pub mod runner;
 
 use dyn_clone::{DynClone, clone_trait_object};
@@ -123,6 +124,9 @@ pub trait Method<T: Number>: DynClone + Send + Sync {
 
     /// Saves or restores what it remembers of earlier steps.
     fn remember(&mut self, memory: &mut Memory<'_>);
+
+    /// Learns the size of the steps on the grid, of which it may be asked to take a part.
+    fn regrid(&mut self, _h: f64) {}
 
     /// Learns the state from which the run starts.
     fn begin(&mut self, _t: f64, _z: &[T]) {}

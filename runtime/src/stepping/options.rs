@@ -25,6 +25,8 @@ pub struct Options {
     pub(crate) energy_guard: bool,
     pub(crate) tolerance: Option<f64>,
     pub(crate) max_step: f64,
+    /// The number of the member whose run this is, for its random numbers.
+    pub(crate) stream: u64,
 }
 
 impl Default for Options {
@@ -36,6 +38,7 @@ impl Default for Options {
             energy_guard: true,
             tolerance: None,
             max_step: f64::INFINITY,
+            stream: 0,
         }
     }
 }

@@ -54,6 +54,16 @@ pub fn commit_in_place<T: Number>(z: &mut [T], delta: &mut [T]) {
     }
 }
 
+/// Adds a `gain` to the integral at this `index`. A lane in which that is not finite fails.
+#[inline(always)]
+pub fn add_to_integral<T: Number>(delta: &mut [T], index: usize, gain: T) {
+    delta[index] += gain;
+    let is_finite = gain.abs().lt(f64::INFINITY.into());
+    if T::bits(!is_finite) != 0 {
+        delta[0] = T::select(is_finite, delta[0], f64::NAN.into());
+    }
+}
+
 /// Σ |xᵢ| over one tile.
 #[inline(always)]
 pub fn size_of_tile<T: Number>(x: &[T]) -> T::Value {

@@ -175,7 +175,7 @@ impl Path {
     fn blur_negligible(&mut self, spectrum: &[[f64; STAGES]]) {
         let space = self.curve.system.space();
         let moves = |i: usize| spectrum[i][0].abs() + spectrum[i][1].abs();
-        let [momenta, positions] = [0..space.width(), space.momenta()..space.length()];
+        let [momenta, positions] = [0..space.width(), space.momenta()..space.dimension()];
         let least = [&momenta, &positions]
             .map(|block| f64::EPSILON * block.clone().map(moves).fold(0.0, f64::max));
         for pair in momenta.zip(positions).map(<[usize; 2]>::from) {

@@ -82,7 +82,8 @@ impl Rest {
         };
         // ġ = −J∇g·∇H.
         let across = place.across(&normal);
-        let product = place.hessian_product(&across);
+        let system = &place.system.without_force();
+        let product = Place { system, ..place }.hessian_product(&across);
         let unit = *across.iter().find(|x| **x != 0.0)?;
         let across = sparse(&across, unit);
         let scale = Some(-dot(&across, &product)).filter(|scale| scale.is_normal())?;
@@ -163,7 +164,7 @@ impl Rest {
 /// The size of the largest component in the block of each.
 pub fn block_sizes(place: Place<'_>) -> impl Fn(usize) -> f64 + use<> {
     let momenta = place.system.space().momenta();
-    let sizes = <[_; 2]>::from(place.z.split_at(momenta))
+    let sizes = <[_; 2]>::from(place.system.space().split(place.z))
         .map(|z| z.iter().fold(0.0, |a, z| z.abs().max(a)));
     move |i| sizes[usize::from(i >= momenta)]
 }

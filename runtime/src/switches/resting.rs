@@ -45,7 +45,7 @@ impl Rests {
         if self.held.is_empty() && !gaps.iter().any(|gap| gap.is_within(ARRIVED)) {
             return None;
         }
-        let (flow, last) = (place.flow(), place.z.len() - 1);
+        let (flow, last) = (place.flow(), place.system.space().dimension() - 1);
         let rates = place.rates(1.0, |i| flow[i]);
         let frequency = block_sizes(place.at(&flow))(last) / block_sizes(place)(last);
         let is_still = |&j: &usize| {

@@ -34,9 +34,9 @@ impl System {
         self.value_in(Job::Value, t, self.space.split(z))
     }
 
-    /// (∂H/∂p, ∂H/∂q), or for a Poisson system ż.
+    /// (∂H/∂p, ∂H/∂q − F), or for a Poisson system ż, and then the rates of any integrals in `z`.
     pub fn gradient_in<T: Real>(&self, t: Time<T>, z: &[T]) -> Vec<T> {
-        let mut gradient = z[..self.space.length()].to_vec();
+        let mut gradient = z[..self.space.length().min(z.len())].to_vec();
         self.gradient_into(t, z, &mut gradient);
         gradient
     }
@@ -46,6 +46,9 @@ impl System {
         let outputs = self.space.split_gradient_mut(gradient).into();
         let z = self.space.split(z).into();
         self.eval(Job::Gradient, t, z, outputs, &mut |_| ());
+        if let rates @ [_, ..] = self.integrals_in(gradient) {
+            self.rates_in(t, z, rates);
+        }
     }
 
     /// B(z)·v.

@@ -16,6 +16,10 @@ pub enum Kernel {
     Velocity,
     /// t, q → ∂V/∂q, if H is separable or gyroscopic. For a Poisson system it is ∇H.
     Slope,
+    /// t, z → the force F, if there is one.
+    Force,
+    /// t, z → the rate of each integral.
+    Rates,
     /// z → the flow of the quadratic part A of a gyroscopic system.
     FormFlow,
     /// z → the same without its constant term.
@@ -34,6 +38,17 @@ pub enum Kernel {
     ConstraintValues,
     /// q → the terms of ∂g/∂q.
     ConstraintSlopes,
+}
+
+impl Kernel {
+    /// Whether it gives the limit at a special point, where its formula is not finite.
+    #[inline(always)]
+    pub fn takes_limits(self) -> bool {
+        matches!(
+            self,
+            Kernel::Flow | Kernel::Velocity | Kernel::Slope | Kernel::Force | Kernel::Rates
+        )
+    }
 }
 
 /// The inputs of a kernel at some points, as the slots of one [`Kind`] of number. Each list but `c` has a row for each point.

@@ -41,7 +41,7 @@ impl System {
         self.run(Kernel::ConstraintSlopes, t, [&[], q, &[]], [out, &mut []]);
     }
 
-    /// ∂H/∂p if the first is `wanted`, and ∂H/∂q if the second is. The other may be overwritten too.
+    /// ∂H/∂p if the first is `wanted`, and ∂H/∂q − F if the second is. The other may be overwritten too.
     pub fn gradient_parts(
         &self,
         t: Time<f64>,
@@ -49,7 +49,7 @@ impl System {
         wanted: [bool; 2],
         [dp, dq]: [&mut [f64]; 2],
     ) {
-        if !self.structure().separable {
+        if !self.structure().separable || self.structure().forced && wanted[1] {
             self.flow_of_blocks(t, [p, q], [dq, dp]);
             return dq.iter_mut().for_each(|force| *force = -*force);
         }

@@ -95,7 +95,7 @@ impl<'a, W: Number, C: Code> Field<'a, W, C> {
     #[inline(always)]
     pub fn space(self) -> Space {
         match const { &C::KNOWN } {
-            Some((n, structure)) => Space::of(*structure, *n),
+            Some((n, structure)) => Space::of(*structure, *n).with_integrals(structure.integrals),
             None => self.model.space(),
         }
     }
@@ -136,7 +136,7 @@ impl<'a, W: Number, C: Code> Field<'a, W, C> {
     /// The vector field.
     #[inline(always)]
     pub fn flow(self, t: &[Times<W>], [p, q]: [&[W]; 2], [force, velocity]: [&mut [W]; 2]) {
-        if self.structure().separable {
+        if self.structure().splits() {
             self.velocity(t.len(), p, velocity);
             self.slope(t, q, force);
             each!(force[_] = |slope| -slope);
@@ -171,6 +171,25 @@ impl<'a, W: Number, C: Code> Field<'a, W, C> {
             Kernel::Slope,
             (t.len(), t),
             [&[], q, &[]],
+            [out, &mut []],
+        );
+    }
+
+    /// The force F.
+    #[inline(always)]
+    pub fn force(self, t: &[Times<W>], [p, q]: [&[W]; 2], out: &mut [W]) {
+        self.model
+            .run(Kernel::Force, (t.len(), t), [p, q, &[]], [out, &mut []]);
+    }
+
+    /// The rates of the integrals.
+    #[inline(always)]
+    pub fn rates(self, t: &[Times<W>], [p, q]: [&[W]; 2], out: &mut [W]) {
+        self.code.run(
+            self.model,
+            Kernel::Rates,
+            (t.len(), t),
+            [p, q, &[]],
             [out, &mut []],
         );
     }

@@ -168,6 +168,8 @@ fn interpret<T: Real + Pod>(kernel: Kernel, inputs: &Inputs<'_>, outputs: [&mut 
         Kernel::FormProduct => flow(Job::FormProduct, [first, second]),
         Kernel::Velocity => _ = eval(Job::Velocity, [first, second]),
         Kernel::Slope => _ = eval(Job::Slope, [second, first]),
+        Kernel::Force => _ = eval(Job::Force, [first, second]),
+        Kernel::Rates => entries(Job::Rates, &mut |k, _, rate| first[k] = rate),
         Kernel::Increment(order) => _ = eval(Job::Increment(order), [first, second]),
         Kernel::HessianProduct => _ = eval(Job::HessianProduct, [first, second]),
         Kernel::Hessian => entries(Job::HessianEntries, &mut |i, j, value| {

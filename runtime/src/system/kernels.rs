@@ -174,13 +174,16 @@ pub trait Kernels: Data + Clone {
     /// The names of the `#[constraint]` functions.
     const CONSTRAINTS: &'static [&'static str] = &[];
 
+    /// The names of the `#[integral]` functions.
+    const INTEGRALS: &'static [&'static str] = &[];
+
     /// H.
     fn value<T: Real>(&self, c: &[T], t: T, p: &[T], q: &[T]) -> T;
 
     /// The value of invariant number `index`.
     fn invariant<T: Real>(&self, c: &[T], t: T, p: &[T], q: &[T], index: usize) -> T;
 
-    /// ∂H/∂p into `dp` and ∂H/∂q into `dq`.
+    /// ∂H/∂p into `dp` and ∂H/∂q into `dq`, less any force if both `P` and `Q`.
     ///
     /// A separable system touches `p` and `dp` only if `P`, and `q` and `dq` only if `Q`, so the
     /// unused pair may be empty. Other systems ignore `P` and `Q`.
@@ -193,6 +196,22 @@ pub trait Kernels: Data + Clone {
         dp: &mut [T],
         dq: &mut [T],
     );
+
+    /// The force.
+    fn force<T: Real>(&self, _c: &[T], _t: impl Into<Time<T>>, _p: &[T], _q: &[T], _dp: &mut [T]) {
+        unreachable!("callers test `STRUCTURE.forced` first")
+    }
+
+    /// Calls `entry(k, 0, rate)` for the work and for each integral.
+    fn rates<T: Real>(
+        &self,
+        _c: &[T],
+        _t: impl Into<Time<T>>,
+        _p: &[T],
+        _q: &[T],
+        _entry: impl FnMut(usize, usize, T),
+    ) {
+    }
 
     /// ∂A/∂p into `dp` and ∂A/∂q into `dq`.
     fn form_gradient<T: Real>(&self, _c: &[T], _p: &[T], _q: &[T], _dp: &mut [T], _dq: &mut [T]) {

@@ -9,6 +9,7 @@ pub mod field;
 mod flat;
 mod frame;
 pub mod general;
+mod integrals;
 pub mod interpreter;
 mod interval;
 pub mod kernels;

@@ -20,6 +20,8 @@ pub struct Facts {
     pub invariants: &'static [&'static str],
     /// The names of its constraint functions.
     pub constraints: &'static [&'static str],
+    /// The names of its integrals.
+    pub integrals: &'static [&'static str],
     /// A hash of its functions.
     pub fingerprint: u64,
     /// Whether it calls a function whose derivative the user has stated.

@@ -9,6 +9,8 @@ use super::{Blocks, Structure};
 /// With a clock, the momenta end in pₜ and the positions in the time since the start. A Poisson system has no momenta, and
 /// all its coordinates count as positions.
 ///
+/// A run that has a force, a heat bath or integrals carries their sums after those blocks, and the work comes first.
+///
 /// A gradient is laid out as kernels give it: the rates of the positions, ∂H/∂p, and then minus those of the momenta, ∂H/∂q.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Space {
@@ -17,6 +19,7 @@ pub struct Space {
     // constant length from the compiler.
     clocks: usize,
     filled_blocks: usize,
+    integrals: usize,
 }
 
 impl Space {
@@ -30,6 +33,7 @@ impl Space {
             width,
             clocks: clocked as usize,
             filled_blocks: 2,
+            integrals: 0,
         }
     }
 
@@ -40,6 +44,7 @@ impl Space {
             width,
             clocks: 0,
             filled_blocks: 1,
+            integrals: 0,
         }
     }
 
@@ -50,6 +55,11 @@ impl Space {
             true => Space::poisson(width),
             false => Space::new(width, structure.clocked),
         }
+    }
+
+    /// The same with so many integrals.
+    pub const fn with_integrals(self, integrals: usize) -> Space {
+        Space { integrals, ..self }
     }
 
     /// The same with one more number in each block, and with a clock if it is to be `clocked`.
@@ -67,6 +77,7 @@ impl Space {
         self.blocks()
             .into_iter()
             .flat_map(move |block| block.skip(first))
+            .chain(self.integrals())
     }
 
     /// The positions in a point.
@@ -94,52 +105,75 @@ impl Space {
         self.filled_blocks == 1 && self.width <= 16
     }
 
+    /// The numbers in both blocks.
+    #[inline(always)]
+    pub fn dimension(self) -> usize {
+        self.momenta() + self.width
+    }
+
     /// The numbers in a point.
     #[inline(always)]
     pub fn length(self) -> usize {
-        self.momenta() + self.width
+        self.dimension() + self.integrals
+    }
+
+    /// The indices of the integrals.
+    #[inline(always)]
+    pub fn integrals(self) -> Range<usize> {
+        self.dimension()..self.length()
+    }
+
+    /// The work in a point, or 0 if it carries none.
+    #[inline(always)]
+    pub fn work(self, z: &[f64]) -> f64 {
+        *z[self.integrals()].first().unwrap_or(&0.0)
     }
 
     /// The indices of the momenta, and of the positions.
     #[inline(always)]
     pub fn blocks(self) -> [Range<usize>; Self::BLOCKS] {
-        [0..self.momenta(), self.momenta()..self.length()]
+        [0..self.momenta(), self.momenta()..self.dimension()]
     }
 
     /// The index of the time coordinate, if there is one.
     #[inline(always)]
     pub fn clock(self) -> Option<usize> {
-        (self.clocks > 0).then(|| self.length() - 1)
+        (self.clocks > 0).then(|| self.dimension() - 1)
     }
 
     /// The momenta and the positions.
     #[inline(always)]
     pub fn split<T>(self, z: &[T]) -> (&[T], &[T]) {
-        z[..self.length()].split_at(self.momenta())
+        z[..self.dimension()].split_at(self.momenta())
     }
 
     /// The same, to be changed.
     #[inline(always)]
     pub fn split_mut<T>(self, z: &mut [T]) -> (&mut [T], &mut [T]) {
-        z[..self.length()].split_at_mut(self.momenta())
+        z[..self.dimension()].split_at_mut(self.momenta())
     }
 
     /// The same for a measure that takes them in pairs. A coordinate without a momentum stands in for that.
     #[inline(always)]
     pub fn pairs<T>(self, z: &[T]) -> (&[T], &[T]) {
-        (&z[..self.width], &z[self.momenta()..self.length()])
+        (&z[..self.width], &z[self.momenta()..self.dimension()])
     }
 
     /// The two parts of a gradient.
     #[inline(always)]
     pub fn split_gradient<T>(self, gradient: &[T]) -> (&[T], &[T]) {
-        gradient[..self.length()].split_at(self.width)
+        gradient[..self.dimension()].split_at(self.width)
     }
 
     /// The same, to be changed.
     #[inline(always)]
     pub fn split_gradient_mut<T>(self, gradient: &mut [T]) -> (&mut [T], &mut [T]) {
-        gradient[..self.length()].split_at_mut(self.width)
+        gradient[..self.dimension()].split_at_mut(self.width)
+    }
+
+    /// Puts the parts of a gradient in the order of the flow, with their signs as they are.
+    pub fn swap_blocks<T>(self, gradient: &mut [T]) {
+        gradient[..self.dimension()].rotate_left(self.width);
     }
 
     /// Turns a gradient into the flow that it gives.
@@ -161,13 +195,16 @@ impl Space {
         k + usize::from(self.clocks > 0 && k + 1 >= self.width)
     }
 
-    /// Writes the user's p and q to `z`. A clock keeps its time, and gets pₜ = −`energy`.
+    /// Writes the user's p and q to `z`. A clock keeps its time, and gets pₜ = −`energy`. The work starts afresh.
     #[inline]
     pub fn embed(self, (p, q): (&[f64], &[f64]), energy: f64, z: &mut [f64]) {
         z[..p.len()].copy_from_slice(p);
         z[self.momenta()..][..q.len()].copy_from_slice(q);
         if self.clocks > 0 {
             z[self.width - 1] = -energy;
+        }
+        if self.integrals > 0 {
+            z[self.dimension()] = 0.0;
         }
     }
 

@@ -1,7 +1,7 @@
 //! The gradient at special points, where H is finite and the plain formula is not.
 
 use super::general::lane_of;
-use super::{Arguments, Inputs, Job, Kernel, System, Time};
+use super::{Arguments, Inputs, Job, Kernel, Report, System, Time};
 use crate::arithmetic::limit::limit;
 use crate::arithmetic::{Careful, Dual, Kind, Limit};
 
@@ -15,9 +15,7 @@ pub fn mend(
     second: &mut [f64],
 ) {
     let (system, space) = (inputs.system, inputs.system.space());
-    if !system.structure().special_points
-        || !matches!(kernel, Kernel::Flow | Kernel::Velocity | Kernel::Slope)
-    {
+    if !system.structure().special_points || !kernel.takes_limits() {
         return;
     }
     let is_finite = |x: &Dual<f64>| (x.value + x.slope).is_finite();
@@ -75,12 +73,27 @@ impl System {
         let formula = |t: Time<f64>, z: &[Dual<_>]| {
             let z = Vec::from_iter(z.iter().copied().map(Careful));
             let at = &Arguments::at(n, constants, t.map(Careful::from), space.split(&z).into());
-            let mut outputs = vec![z[0]; if kernel == Kernel::Flow { z.len() } else { n }];
+            let count = match kernel {
+                Kernel::Flow => space.dimension(),
+                Kernel::Rates => self.structure().integrals,
+                _ => n,
+            };
+            let mut outputs = vec![z[0]; count];
             let eval =
                 |job, outputs: [&mut [_]; 2]| self.interpreter.eval(job, at, outputs, &mut |_| ());
             match kernel {
                 Kernel::Velocity => _ = eval(Job::Velocity, [&mut outputs, &mut []]),
                 Kernel::Slope => _ = eval(Job::Slope, [&mut [], &mut outputs]),
+                Kernel::Force => _ = eval(Job::Force, [&mut outputs, &mut []]),
+                Kernel::Rates => {
+                    let report = &mut |report| {
+                        if let Report::Entry(k, _, rate) = report {
+                            outputs[k] = rate;
+                        }
+                    };
+                    self.interpreter
+                        .eval(Job::Rates, at, [&mut [], &mut []], report);
+                }
                 _ => {
                     let (force, velocity) = space.split_mut(&mut outputs);
                     eval(Job::Gradient, [velocity, force]);

@@ -33,6 +33,8 @@ pub struct System {
     pub interpreter: Interpreter,
     /// Whether its first position is a parameter of another system.
     pub(super) varied: Option<Arc<Varied>>,
+    /// The kT of the heat bath that it is stepped in.
+    pub temperature: Option<f64>,
 }
 
 /// Whether all are. It has no early exit, and so runs in vectors.
@@ -74,6 +76,7 @@ impl System {
             plain: (source.compiled(f64::KIND, n)).unwrap_or_else(|| Arc::new(General(f64::KIND))),
             interpreter,
             varied: None,
+            temperature: None,
             source,
         })
     }
@@ -106,7 +109,8 @@ impl System {
 
     /// See [`Source::inlined_loop`].
     pub(super) fn inlined_loop(&self, loop_type: TypeId) -> Option<Box<dyn Any>> {
-        let is_own = self.varied.is_none();
+        let is_own = self.varied.is_none()
+            && self.space.integrals().len() == self.source.facts().structure.integrals;
         is_own.then(|| {
             self.source
                 .inlined_loop(Some(loop_type), self.space.width())
@@ -141,10 +145,10 @@ impl System {
         !is_finite(&self.constants)
     }
 
-    /// The indices in z of all but a parameter that poses as a coordinate.
+    /// The indices in p and q of all but a parameter that poses as a coordinate.
     pub fn movable(&self) -> Vec<usize> {
         let parameter = self.varied.as_ref().map(|_| self.space.momenta());
-        Vec::from_iter((0..self.space.length()).filter(|&i| Some(i) != parameter))
+        Vec::from_iter((0..self.space.dimension()).filter(|&i| Some(i) != parameter))
     }
 
     /// Runs a kernel at one point.
@@ -182,14 +186,13 @@ impl System {
         self.value(Kernel::Energy, t, self.space.split(z))
     }
 
-    /// The vector field, which for a canonical system is (−∂H/∂q, ∂H/∂p).
-    #[inline]
+    /// The vector field, which for a canonical system is (F − ∂H/∂q, ∂H/∂p), and then the rates of any integrals.
     pub fn flow(&self, t: f64, z: &[f64], out: &mut [f64]) {
-        self.flow_of_blocks(
-            t.into(),
-            self.space.split(z).into(),
-            self.space.split_mut(out).into(),
-        );
+        let z = self.space.split(z).into();
+        self.flow_of_blocks(t.into(), z, self.space.split_mut(out).into());
+        if let rates @ [_, ..] = self.integrals_in(out) {
+            self.rates(t.into(), z, rates);
+        }
     }
 
     /// The same for blocks that lie apart.
@@ -222,9 +225,10 @@ impl System {
         self.run(Kernel::Slope, t.into(), [&[], z, &[]], [out, &mut []]);
     }
 
-    /// H″·v. For a Poisson system it is the derivative of the flow along v.
+    /// H″·v, less the derivative of any force. For a Poisson system it is the derivative of the flow along v.
     pub fn hessian_product(&self, t: f64, z: &[f64], v: &[f64], out: &mut [f64]) {
-        let (space, length) = (self.space, self.space.length());
+        let (space, length) = (self.space, self.space.dimension());
+        self.integrals_in(out).fill(0.0);
         let (p, q) = space.split(z);
         let along = || {
             Vec::from_iter(

@@ -115,6 +115,11 @@ fn output<T: From<f64> + Copy>(block: &mut [T], places: usize) -> &mut [T] {
 }
 
 impl Varied {
+    /// What `change` makes of its system, with the same parameters.
+    pub(super) fn of(&self, change: impl FnOnce(&System) -> Arc<System>) -> Arc<System> {
+        change(&self.system).varied(self.slopes.clone())
+    }
+
     /// Constant `k` at these `thetas`. Those left out are zero.
     fn constant<T: Real>(&self, k: usize, thetas: &[T]) -> T {
         let moved = |c: T, (slopes, theta): (&Arc<[f64]>, &T)| match slopes.get(k) {
@@ -208,7 +213,11 @@ impl Compiled for WithoutTheta {
             let [t, p, q] = [inputs.t, inputs.p, inputs.q].map(numbers::<Dual<f64>>);
             return numbers_mut(first)[0] = inputs.system.value_in(job, t[0], (p, q));
         }
-        let is_number = job.is_some() || matches!(kernel, Kernel::Outside | Kernel::SidesDiffer);
+        let is_number = job.is_some()
+            || matches!(
+                kernel,
+                Kernel::Outside | Kernel::SidesDiffer | Kernel::Rates
+            );
         let places = if is_number { 0 } else { self.slots };
         for k in 0..inputs.rows {
             let [first, second] = [&mut *first, &mut *second]

@@ -68,8 +68,15 @@ impl<K: Kernels, const N: usize, const CLOSED_FORMS: bool> Code
                 p.get(own.clone()).unwrap_or_default(),
                 q.get(own.clone()).unwrap_or_default(),
             );
+            let width = if matches!(kernel, Kernel::Rates) {
+                K::STRUCTURE.integrals
+            } else {
+                n
+            };
             let (a, b) = (
-                first.get_mut(own.clone()).unwrap_or_default(),
+                first
+                    .get_mut(row * width..(row + 1) * width)
+                    .unwrap_or_default(),
                 second.get_mut(own).unwrap_or_default(),
             );
             match kernel {
@@ -82,7 +89,15 @@ impl<K: Kernels, const N: usize, const CLOSED_FORMS: bool> Code
                 Kernel::Slope if const { K::STRUCTURE.gyroscopic } => {
                     system.potential_slope(c, t, q, a)
                 }
-                Kernel::Flow if const { !K::STRUCTURE.separable } => {
+                Kernel::Rates if const { K::STRUCTURE.integrals > 0 } => system.rates(
+                    c,
+                    t,
+                    p,
+                    q,
+                    #[inline(always)]
+                    |k, _, rate| a[k] = rate,
+                ),
+                Kernel::Flow if const { !K::STRUCTURE.splits() } => {
                     system.gradient::<W, true, true>(c, t, p, q, b, a)
                 }
                 Kernel::FormFlow if const { K::STRUCTURE.gyroscopic } => {
@@ -108,7 +123,7 @@ impl<K: Kernels, const N: usize, const CLOSED_FORMS: bool> Code
             let is_linear = K::STRUCTURE.quadratic_kinetic && matches!(kernel, Kernel::Velocity);
             if const { K::STRUCTURE.special_points }
                 && !is_linear
-                && matches!(kernel, Kernel::Flow | Kernel::Slope | Kernel::Velocity)
+                && kernel.takes_limits()
                 && W::bits(spoilt(a) | spoilt(b)) != 0
             {
                 // Copies keep the loop's own variables out of memory.
@@ -195,7 +210,7 @@ impl Size for Fixed {
         system: &Arc<K>,
         _: usize,
     ) -> Option<Box<dyn Any>> {
-        if const { length::<K>(0) <= L::LONGEST } {
+        if const { length::<K>(0) <= L::LONGEST && K::STRUCTURE.integrals <= SHORT_IF_EXPLICIT } {
             return WithKernels::<K, 0, CLOSED_FORMS>::boxed::<L>(system);
         }
         None
@@ -209,6 +224,7 @@ impl Size for Sliced {
         n: usize,
     ) -> Option<Box<dyn Any>> {
         match n {
+            _ if K::STRUCTURE.integrals > SHORT_IF_EXPLICIT => None,
             2 => WithKernels::<K, 2, CLOSED_FORMS>::boxed::<L>(system),
             3 => WithKernels::<K, 3, CLOSED_FORMS>::boxed::<L>(system),
             _ => None,

@@ -134,6 +134,7 @@ const fn facts_of<H: Generated, K: Kernels>() -> Facts {
         strides: State::<H::Coordinates>::STRIDES,
         invariants: H::INVARIANTS,
         constraints: K::CONSTRAINTS,
+        integrals: K::INTEGRALS,
         fingerprint: H::FINGERPRINT,
         has_stated: H::HAS_STATED,
         has_lagrangian: H::HAS_LAGRANGIAN,

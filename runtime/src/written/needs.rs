@@ -13,7 +13,7 @@ use crate::methods::composition::{Composed, Substeps, joint::Joint};
 use crate::methods::runge_kutta::{FixedSteps, RungeKutta, adaptive::AdaptiveSteps, members::Runs};
 use crate::methods::splitting::KickDrift;
 use crate::schemes::{
-    Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Rattle, Splitting,
+    Adaptive, AnyScheme, Avf, Composition, Equip, Gauss, Generating, Langevin, Rattle, Splitting,
     WisdomHolman,
 };
 use crate::solvers::{Apart, Together};
@@ -90,10 +90,14 @@ impl<K: Kernels> Lookup<'_, K> {
         self.offer::<L, true>();
     }
 
-    /// Kicks and drifts go from step to step in one loop, unless H switches in t.
+    /// Kicks and drifts go from step to step in one loop, unless H switches in t or there is something to integrate.
     fn kicks<T: Number>(&mut self) {
         self.forces::<T>();
-        if const { (K::STRUCTURE.separable || K::STRUCTURE.gyroscopic) && !K::STRUCTURE.sided } {
+        if const {
+            (K::STRUCTURE.separable || K::STRUCTURE.gyroscopic)
+                && !K::STRUCTURE.sided
+                && K::STRUCTURE.integrals == 0
+        } {
             self.inner::<KickDrift<T>>();
         }
     }
@@ -135,6 +139,7 @@ needs! {
     /// The same with kernels that are called, where they are rare.
     CalledSolves: forces<I::Scalar>, forces<Lanes<I>>;
     Kicks: kicks<I::Scalar>;
+    Forces: forces<I::Scalar>;
     Maps: closed_forms<I::Scalar>, inner_with_closed_forms<Composed<I::Scalar>>;
     Compositions: forces<Lanes<I>>, inner<Composed<I::Scalar>>, inner<Joint<Lanes<I>, Together>>;
     /// The trial λ of EQUIP.
@@ -179,5 +184,6 @@ uses! {
     Equip: (Trials, Solves), ();
     Rattle: (), ();
     WisdomHolman: CalledSolves, Grid;
+    Langevin: Forces, ();
     AnyScheme: ((Maps, Trials), ((Solves, SteadySolves), (AdaptiveSolves, Kicks))), ((OwnSteps, Grid), (GridMaps, (GridSolves, GridKicks)));
 }

@@ -17,7 +17,7 @@ impl<K: Kernels> Compiled for Plain<K> {
         match kernel {
             Kernel::Energy => first[0] = system.value(c, t, p, q),
             Kernel::Invariant(index) => first[0] = system.invariant(c, t, p, q, index),
-            Kernel::Flow if const { K::STRUCTURE.separable } => {
+            Kernel::Flow if const { K::STRUCTURE.splits() } => {
                 self.0.run(Kernel::Velocity, inputs, second, &mut []);
                 self.0.run(Kernel::Slope, inputs, first, &mut []);
                 negate(first);

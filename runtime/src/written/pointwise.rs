@@ -23,6 +23,7 @@ enum Width {
     Block,
     /// That of p, which a Poisson system lacks.
     Momenta,
+    Integrals,
 }
 
 use Width::{Block, Empty, Momenta, One};
@@ -63,6 +64,7 @@ impl<K: Kernels, T: Number> Pointwise<K, T> {
         match width {
             Empty => 0,
             One => 1,
+            Width::Integrals => K::STRUCTURE.integrals,
             Momenta if K::STRUCTURE.poisson => 0,
             Block | Momenta => K::LENGTH.unwrap_or(inputs.system.space().width()),
         }
@@ -193,7 +195,32 @@ impl<K: Kernels, T: Number> Compiled for Pointwise<K, T> {
                     system.gradient::<T, true, false>(x.c, x.t, x.p, &[], out, &mut []);
                 })
             }
-            Kernel::Flow if const { !K::STRUCTURE.separable } => {
+            Kernel::Force if const { K::STRUCTURE.forced && Self::HOLDS_STATES } => {
+                rows!(
+                    call,
+                    [Momenta, Block, Block, Empty],
+                    Some(kernel),
+                    |x, out, _| system.force(x.c, x.t, x.p, x.q, out)
+                )
+            }
+            Kernel::Rates if const { K::STRUCTURE.integrals > 0 } => {
+                rows!(
+                    call,
+                    [Momenta, Block, Width::Integrals, Empty],
+                    Some(kernel),
+                    |x, out, _| {
+                        system.rates(
+                            x.c,
+                            x.t,
+                            x.p,
+                            x.q,
+                            #[inline(always)]
+                            |k, _, rate| out[k] = rate,
+                        );
+                    }
+                )
+            }
+            Kernel::Flow if const { !K::STRUCTURE.splits() } => {
                 rows!(call, OF_FLOW, Some(kernel), |x, force, velocity| {
                     system.gradient::<T, true, true>(x.c, x.t, x.p, x.q, velocity, force);
                     negate(force);

@@ -60,12 +60,12 @@ impl<K: Kernels> InStrips<K> {
             Kernel::Slope if const { K::STRUCTURE.separable || K::STRUCTURE.gyroscopic } => {
                 self.call::<{ job::SLOPE }>(inputs, [&mut [], first]);
             }
-            Kernel::Flow if const { K::STRUCTURE.separable } => {
+            Kernel::Flow if const { K::STRUCTURE.splits() } => {
                 self.call::<{ job::VELOCITY }>(inputs, [second, &mut []]);
                 self.call::<{ job::SLOPE }>(inputs, [&mut [], first]);
                 negate(first);
             }
-            Kernel::Flow if const { !K::STRUCTURE.separable } => {
+            Kernel::Flow if const { !K::STRUCTURE.splits() } => {
                 self.call::<{ job::GRADIENT }>(inputs, [second, first]);
                 negate(first);
             }

@@ -39,10 +39,7 @@ pub struct AdaptiveSteps<W: Number> {
 
 /// The method of a step, with its solver.
 pub(super) fn method<W: Number>(problem: &Problem) -> RungeKutta<W> {
-    let (options, is_nystrom) = (
-        problem.options,
-        problem.system().structure().diagonal_kinetic,
-    );
+    let (options, is_nystrom) = (problem.options, problem.system().structure().is_nystrom());
     let tolerance = (options.tolerance).map_or(0.0, |_| SOLVE_SHARE * options.step_tolerance());
     let solver = |_| Implicit::new(most_iterations(options), tolerance);
     RungeKutta::new(
@@ -192,7 +189,24 @@ impl<W: Number> AdaptiveSteps<W> {
         Guess::Own
     }
 
-    /// aₖ = Σⱼ σₖⱼ Lⱼ.
+    /// aₖ = Σⱼ σₖⱼ Lⱼ for the integrals.
+    #[inline(always)]
+    fn transform_rates(&self, spectrum: &mut [[f64; STAGES]]) {
+        let n = spectrum.len();
+        for pack in 0..Self::PACKS * usize::from(n > 0) {
+            self.tables.spectrum.combine(
+                (pack, Self::PACKS),
+                (&self.step.vectors.rates, n),
+                0..n,
+                #[inline(always)]
+                |_| W::from(-0.0),
+                #[inline(always)]
+                |i, a| write_part(a, 0, &mut spectrum[i][pack * W::WIDTH..]),
+            );
+        }
+    }
+
+    /// The same for so many `blocks`.
     #[inline(always)]
     fn transform(&self, space: Space, blocks: usize, spectrum: &mut [[f64; STAGES]]) {
         let (n, sigma) = (space.width(), &self.tables.spectrum);
@@ -260,15 +274,15 @@ impl<W: Number> Loop for AdaptiveSteps<W> {
     #[inline(always)]
     fn run<C: Code>(&mut self, code: C, (guess, cell, spectrum, work): Self::Input<'_>) {
         let (field, time) = (self.step.model.with(code), cell.interval());
+        let (space, structure) = (field.space(), field.structure());
         let (
-            space,
+            is_nystrom,
             &Structure {
-                diagonal_kinetic,
                 state_switches,
                 sharp,
                 ..
             },
-        ) = (field.space(), field.structure());
+        ) = (structure.is_nystrom(), structure);
         let (step, length) = (&mut self.step, W::PARTS * space.length());
         let start = [&cell.z[..length], &cell.carry[..length]];
         in_numbers(
@@ -287,14 +301,15 @@ impl<W: Number> Loop for AdaptiveSteps<W> {
         );
         cell.leaps = sharp && self.leaps(code, time);
         // A search for switches needs the whole path.
-        if state_switches && diagonal_kinetic {
+        if state_switches && is_nystrom {
             let scratch = &mut bytemuck::cast_slice_mut(spectrum)[..length];
             in_numbers(&mut self.duals, start, scratch, |z, carry| {
                 Self::add_drifts(&mut self.step, time, [z, carry])
             });
         }
-        let blocks = space.filled_blocks() - usize::from(diagonal_kinetic && !state_switches);
+        let blocks = space.filled_blocks() - usize::from(is_nystrom && !state_switches);
         self.transform(space, blocks, spectrum);
+        self.transform_rates(&mut spectrum[space.integrals()]);
     }
 
     #[inline(always)]

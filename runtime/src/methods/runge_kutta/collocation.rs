@@ -4,7 +4,7 @@
 //! Lⱼ = h bⱼ f(t + cⱼh, Zⱼ),   Zᵢ = z + Σⱼ μᵢⱼ Lⱼ,   z′ = z + Σⱼ Lⱼ.
 //! ```
 //!
-//! Two kinds of H allow a second half to each sweep that costs little, and squares the rate of convergence.
+//! Some kinds of system allow a second half to each sweep that costs little, and squares the rate of convergence.
 
 use std::ops::Range;
 
@@ -39,7 +39,9 @@ impl<W: Number, C: Code> Sweep<W> for Collocation<'_, W, C> {
     fn gather(&mut self, points: &[W]) {
         let (stages, packs) = (self.stages, self.stages.sizes.packs);
         match self.form {
-            Form::General | Form::Nystrom => stages.increments(points, self.increments),
+            Form::General | Form::Nystrom | Form::Partitioned => {
+                stages.increments(points, self.increments)
+            }
             Form::Separable => {
                 let [kicks, drifts] = stages.split_mut(packs, self.increments);
                 let p = [stages.split(1, self.z)[0], stages.split(1, self.carry)[0]];
@@ -60,6 +62,9 @@ impl<W: Number, C: Code> Sweep<W> for Collocation<'_, W, C> {
     #[inline(always)]
     fn follow(&mut self, points: &mut [W]) {
         let (mu, packs) = (&self.stages.method.mu, self.stages.sizes.packs);
+        if self.form == Form::Partitioned {
+            return self.follow_in_turn(points);
+        }
         self.place(0..packs, mu, self.increments, points);
         if self.form == Form::Gyroscopic {
             self.gather_linear_terms(points);
@@ -74,7 +79,7 @@ impl<W: Number, C: Code> Sweep<W> for Collocation<'_, W, C> {
 
     #[inline(always)]
     fn spoils(&self) -> bool {
-        self.form == Form::Gyroscopic
+        matches!(self.form, Form::Gyroscopic | Form::Partitioned)
     }
 }
 
@@ -93,9 +98,10 @@ impl<W: Number, C: Code> Stages<'_, W, C> {
             points,
             next,
             spare,
+            rates,
         } = vectors;
         let form = match self.form {
-            Form::Gyroscopic if Self::IN_TURN => Form::General,
+            Form::Gyroscopic | Form::Partitioned if Self::IN_TURN => Form::General,
             _ if self.sizes.blocks == 1 => Form::General,
             form => form,
         };
@@ -129,6 +135,18 @@ impl<W: Number, C: Code> Stages<'_, W, C> {
             equation.place(0..self.sizes.packs, mu, equation.increments, points);
             solver.fixed_point(&mut equation, layout, [points, next], step.work);
         }
+        if self.field.structure().integrals > 0 {
+            // Only in registers are these the points of the last sweep.
+            if const { !Self::IS_SHORT } {
+                equation.place(
+                    0..self.sizes.packs,
+                    &self.method.mu,
+                    equation.increments,
+                    points,
+                );
+            }
+            self.integrate(points, rates, step.delta);
+        }
         self.add_up(increments, step.delta);
     }
 
@@ -144,10 +162,11 @@ impl<W: Number, C: Code> Stages<'_, W, C> {
                 increments,
                 points,
                 next,
+                rates,
                 ..
             },
             z,
-        ) = (vectors, step.z);
+        ) = (vectors, &step.z[..self.sizes.blocks * self.sizes.n]);
         let mut equation = Collocation {
             stages: self,
             form: Form::General,
@@ -162,6 +181,10 @@ impl<W: Number, C: Code> Stages<'_, W, C> {
             [increments, points, next],
             step.work,
         );
+        if self.field.structure().integrals > 0 {
+            Equation::place(&equation, increments, points);
+            outline!(W, self.integrate(points, rates, step.delta));
+        }
         outline!(W, self.add_up(increments, step.delta));
     }
 
@@ -209,6 +232,20 @@ impl<W: Number, C: Code> Collocation<'_, W, C> {
             );
             self.stages.place(packs.clone(), m, z, l, points);
         }
+    }
+
+    /// The Pᵢ from the kicks, and the Qᵢ from the drifts that those give.
+    #[inline(always)]
+    fn follow_in_turn(&mut self, points: &mut [W]) {
+        let (stages, mu, packs) = (self.stages, &self.stages.method.mu, self.stages.sizes.packs);
+        let ([p, q], [p_carry, q_carry]) = (stages.split(1, self.z), stages.split(1, self.carry));
+        let ([kicks, drifts], [momenta, positions]) = (
+            stages.split_mut(packs, self.increments),
+            stages.split_mut(packs, points),
+        );
+        stages.place(0..packs, mu, [p, p_carry], kicks, momenta);
+        stages.drifts(momenta, drifts);
+        stages.place(0..packs, mu, [q, q_carry], drifts, positions);
     }
 
     /// The Lⱼ of a gyroscopic system, with the V′(Qⱼ) that it has.

@@ -128,15 +128,16 @@ impl<W: Number> DenseOutput<W> {
                 .resize((W::PARTS * step.z.len()).div_ceil(STRIP), blank);
         }
         // Loops of a length that the compiler does not know would double the time of the smallest systems.
-        match (self.sizes.n, self.sizes.blocks, is_nystrom) {
-            (2, 2, true) if const { matches!(W::KIND, Kind::POINTS) } => {
-                outline!(W, self.fit_as((2, 2, true), step, work))
+        let integrals = step.method.model.space().integrals().len();
+        match (self.sizes.n, self.sizes.blocks, is_nystrom, integrals) {
+            (2, 2, true, 0) if const { matches!(W::KIND, Kind::POINTS) } => {
+                outline!(W, self.fit_as((2, 2, true, 0), step, work))
             }
-            (3, 2, true) if const { matches!(W::KIND, Kind::POINTS) } => {
-                outline!(W, self.fit_as((3, 2, true), step, work))
+            (3, 2, true, 0) if const { matches!(W::KIND, Kind::POINTS) } => {
+                outline!(W, self.fit_as((3, 2, true, 0), step, work))
             }
-            (2, 2, false) if const { matches!(W::KIND, Kind::POINTS) } => {
-                outline!(W, self.fit_as((2, 2, false), step, work))
+            (2, 2, false, 0) if const { matches!(W::KIND, Kind::POINTS) } => {
+                outline!(W, self.fit_as((2, 2, false, 0), step, work))
             }
             shape => outline!(W, self.fit_as(shape, step, work)),
         }
@@ -145,13 +146,13 @@ impl<W: Number> DenseOutput<W> {
     #[inline(always)]
     fn fit_as(
         &mut self,
-        (n, blocks, is_nystrom): (usize, usize, bool),
+        (n, blocks, is_nystrom, integrals): (usize, usize, bool, usize),
         step: Solved<'_, W>,
         work: &mut Work,
     ) {
         let (packs, Timing { t, h, .. }) = (2 * Self::HALF, step.timing);
         let (length, first) = (blocks * n, usize::from(is_nystrom) * n);
-        for (i, chord) in self.chords[..length].iter_mut().enumerate() {
+        for (i, chord) in self.chords[..length + integrals].iter_mut().enumerate() {
             (chord.z, chord.carry, chord.rise) =
                 (step.z[i], step.carry[i], step.delta[i] - step.carry[i]);
             if is_nystrom && i >= n {
@@ -165,6 +166,10 @@ impl<W: Number> DenseOutput<W> {
                 self.times[row] = field.time(step.time, c.mul_add(W::splat(h), W::splat(t)));
             }
         }
+        let ((increments, rates), (terms, of_integrals)) = (
+            self.increments.split_at_mut(packs * length),
+            self.terms.split_at_mut(packs * length),
+        );
         let mut equation = Refinement {
             step,
             tables: self.tables,
@@ -172,8 +177,8 @@ impl<W: Number> DenseOutput<W> {
             is_nystrom,
             chords: &self.chords[..length],
             times: &self.times[..packs],
-            increments: &mut self.increments[..packs * (length - first)],
-            terms: &mut self.terms[..packs * length],
+            increments: &mut increments[..packs * (length - first)],
+            terms,
         };
         let [points, next] = &mut self.points;
         let (points, next) = (
@@ -194,18 +199,22 @@ impl<W: Number> DenseOutput<W> {
         if work.fault.take().is_some() {
             equation.mend(points);
         }
+        if integrals > 0 && field.structure().integrals > 0 {
+            outline!(W, equation.find_integrals(points, [rates, of_integrals]));
+        }
         equation.find_terms();
-        self.transpose(n, blocks);
+        self.transpose(n, blocks, integrals);
     }
 
     /// Lays the terms out as polynomials.
     #[inline(always)]
-    fn transpose(&mut self, n: usize, blocks: usize) {
+    fn transpose(&mut self, width: usize, blocks: usize, integrals: usize) {
         let (packs, mut k) = (2 * Self::HALF, 0);
         for part in 0..W::PARTS {
-            for block in 0..blocks {
-                let terms = &self.terms[block * packs * n..][..packs * n];
-                for (i, chord) in self.chords[block * n..][..n].iter().enumerate() {
+            for block in 0..blocks + usize::from(integrals > 0) {
+                let n = if block < blocks { width } else { integrals };
+                let terms = &self.terms[block * packs * width..][..packs * n];
+                for (i, chord) in self.chords[block * width..][..n].iter().enumerate() {
                     let own = &mut self.polynomials[k / STRIP];
                     let put = |row: &mut W::Strip, value: f64| row.set_slot(k % STRIP, 0, value);
                     put(&mut own.chord.z, chord.z.slot(0, part));
@@ -272,6 +281,38 @@ impl<W: Number> Refinement<'_, W> {
         }
     }
 
+    /// The `terms` of the integrals, by way of their `increments`. Where a rate is not finite, the chord stands in.
+    #[inline(always)]
+    fn find_integrals(&mut self, points: &mut [W], [increments, terms]: [&mut [W]; 2]) {
+        let (field, n) = (
+            self.step.method.model.field(),
+            terms.len() / self.sizes.packs,
+        );
+        self.follow(points);
+        field.rates(
+            self.times,
+            points
+                .split_at((self.sizes.blocks - 1) * 2 * self.half())
+                .into(),
+            terms,
+        );
+        mirror(
+            self.tables,
+            W::splat(self.step.timing.h),
+            n,
+            terms,
+            increments,
+        );
+        let halves = increments
+            .chunks(Self::HALF * n)
+            .rev()
+            .zip(terms.chunks_mut(Self::HALF * n));
+        for (matrix, (source, product)) in self.tables.integrals[0].terms.iter().zip(halves) {
+            matrix.apply((Self::HALF, n), source, product);
+            each!(product[_] = |x| W::select(x.abs().lt(f64::INFINITY.into()), x, 0.0.into()));
+        }
+    }
+
     #[inline(always)]
     fn find_terms(&mut self) {
         for block in 0..self.sizes.blocks {
@@ -285,6 +326,20 @@ impl<W: Number> Refinement<'_, W> {
             let in_q = &mut self.terms[(2 * Self::HALF + pack) * n..][..n];
             each!(in_q[i] = |term| term * W::splat(chords[n + i].factor));
         }
+    }
+}
+
+/// The sums and then the differences of the Lⱼ = h bⱼ fⱼ at mirrored nodes, for one block of `n` components of the `flow`.
+#[inline(always)]
+fn mirror<W: Number>(tables: &DenseTables, h: W, n: usize, flow: &[W], increments: &mut [W]) {
+    let half = DenseOutput::<W>::HALF * n;
+    for pack in 0..DenseOutput::<W>::HALF {
+        let (weight, at) = (h * tables.b.pack(pack), pack * n);
+        let (left, right) = (&flow[at..][..n], &flow[at + half..][..n]);
+        let (sums, differences) = increments[at..].split_at_mut(half);
+        let (sums, differences) = (&mut sums[..n], &mut differences[..n]);
+        each!(sums[i] = weight * (left[i] + right[i]));
+        each!(differences[i] = weight * (left[i] - right[i]));
     }
 }
 
@@ -322,14 +377,14 @@ impl<W: Number> Sweep<W> for Refinement<'_, W> {
             }
         }
         for block in 0..self.sizes.blocks - usize::from(self.is_nystrom) {
-            for pack in 0..Self::HALF {
-                let (weight, at) = (h * self.tables.b.pack(pack), 2 * block * half + pack * n);
-                let (left, right) = (&self.terms[at..][..n], &self.terms[at + half..][..n]);
-                let (sums, differences) = self.increments[at..].split_at_mut(half);
-                let (sums, differences) = (&mut sums[..n], &mut differences[..n]);
-                each!(sums[i] = weight * (left[i] + right[i]));
-                each!(differences[i] = weight * (left[i] - right[i]));
-            }
+            let at = 2 * block * half;
+            mirror(
+                self.tables,
+                h,
+                n,
+                &self.terms[at..],
+                &mut self.increments[at..],
+            );
         }
     }
 

@@ -36,7 +36,7 @@ impl<W: Number> FixedSteps<W> {
         rule: Rule,
         solver: &dyn Fn(usize) -> Implicit<W>,
     ) -> Self {
-        let coefficients = rule.packed(W::WIDTH, problem.system().structure().diagonal_kinetic);
+        let coefficients = rule.packed(W::WIDTH, problem.system().structure().is_nystrom());
         FixedSteps {
             own: Own::of(problem.system()),
             method: RungeKutta::new(problem.model(), coefficients, solver),

@@ -40,7 +40,10 @@ impl<W: Number, const S: usize> Jacobian<W, S> {
     /// That of a `system` that may have parameters for coordinates.
     pub fn new(system: &Arc<System>) -> Self {
         let (system, slopes) = system.unvaried();
-        let (model, length) = (Model::new(&[Arc::clone(system)]), system.space().length());
+        let (model, length) = (
+            Model::new(&[Arc::clone(system)]),
+            system.space().dimension(),
+        );
         let varied = slopes.iter().map(|slopes| model.with_slopes(slopes));
         Jacobian {
             models: [model.clone()].into_iter().chain(varied).collect(),
@@ -55,7 +58,7 @@ impl<W: Number, const S: usize> Jacobian<W, S> {
     #[inline(always)]
     pub fn evaluate(&mut self, time: Interval, orbit: &dyn Fn(f64, &mut [f64])) {
         let (gauss::Tableau { b, nodes, .. }, space) = (gauss::tableau(S), self.models[0].space());
-        let (length, weights): (_, [f64; S]) = (space.length(), from_fn(|j| time.h * b[j]));
+        let (length, weights): (_, [f64; S]) = (space.dimension(), from_fn(|j| time.h * b[j]));
         for (j, &c) in nodes.iter().enumerate() {
             orbit(c, &mut self.point);
             for (z, &x) in self.z[j / ROW * length..].iter_mut().zip(&self.point) {
@@ -212,11 +215,11 @@ impl<V: Number<Item = V>, const S: usize> LinearStep<V, S> {
             nu: Mirrored::new(|i, j| mu[i % (S / 2) * S + j] - 0.5),
             sigma: Mirrored::new(|i, j| spectrum[(i % (S / 2) * 2 + i / (S / 2)) * S + j]),
             solver: solver.with_mixed_units(space.has_mixed_units()),
-            increments: vec![[zero; S]; space.length()],
-            series: vec![[zero; S]; space.length()],
-            rises: vec![zero; space.length()],
-            stages: vec![[zero; S]; space.length()],
-            points: [(); 2].map(|()| vec![zero; JUDGED * space.length()]),
+            increments: vec![[zero; S]; space.dimension()],
+            series: vec![[zero; S]; space.dimension()],
+            rises: vec![zero; space.dimension()],
+            stages: vec![[zero; S]; space.dimension()],
+            points: [(); 2].map(|()| vec![zero; JUDGED * space.dimension()]),
         }
     }
 

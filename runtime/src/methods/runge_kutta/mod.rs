@@ -32,6 +32,8 @@ pub enum Form {
     Nystrom,
     /// The Pᵢ follow from the Qᵢ, and only those are iterated. The drifts take the new momenta at once.
     Separable,
+    /// The same where a force or an integrand may read p, so that both blocks are iterated.
+    Partitioned,
     /// H = A(p, q) + V(q, t). The linear terms of the flow get a second round.
     Gyroscopic,
     /// Any vector field.
@@ -42,6 +44,12 @@ impl Form {
     #[inline(always)]
     pub fn of(structure: &Structure) -> Form {
         match structure {
+            Structure {
+                integrals: 1..,
+                separable: true,
+                ..
+            } => Form::Partitioned,
+            Structure { forced: true, .. } => Form::General,
             Structure {
                 diagonal_kinetic: true,
                 ..

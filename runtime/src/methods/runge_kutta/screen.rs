@@ -21,7 +21,7 @@ impl Screen {
     pub fn of(problem: &Problem) -> Option<Screen> {
         let screen = || Screen {
             model: problem.model(),
-            points: vec![Row::default(); problem.space.length()],
+            points: vec![Row::default(); problem.space.dimension()],
         };
         problem.system().structure().sharp.then(screen)
     }

@@ -54,6 +54,8 @@ pub struct Vectors<V> {
     pub next: V,
     /// One block, or one point, for the forms that need it.
     pub spare: V,
+    /// The Lⱼ of the integrals.
+    pub rates: V,
 }
 
 /// The sizes of those vectors.
@@ -97,7 +99,7 @@ impl<W: Number> RungeKutta<W> {
             n: space.width(),
             blocks: space.filled_blocks(),
         };
-        let (length, zeros) = (sizes.packs * space.length(), |length: usize| {
+        let (length, zeros) = (sizes.packs * space.dimension(), |length: usize| {
             vec![W::from(0.0); length]
         });
         let spare = Stages::<W>::spare(&structure, sizes);
@@ -107,13 +109,14 @@ impl<W: Number> RungeKutta<W> {
             model,
             coefficients,
             sizes,
-            is_nystrom: structure.diagonal_kinetic,
+            is_nystrom: structure.is_nystrom(),
             diagonal: Vec::new(),
             vectors: Vectors {
                 increments: zeros(length),
                 points: zeros(length),
                 next: zeros(length),
                 spare: zeros(spare),
+                rates: zeros(sizes.packs * space.integrals().len()),
             },
             times: vec![[W::from(0.0); 2]; sizes.packs],
             rests: Arc::default(),
@@ -190,6 +193,7 @@ impl<W: Number> RungeKutta<W> {
                 points,
                 next,
                 spare,
+                rates,
             },
             length,
         ) = (&mut self.vectors, sizes.blocks * stages.block());
@@ -198,6 +202,7 @@ impl<W: Number> RungeKutta<W> {
             points: &mut points[..length],
             next: &mut next[..length],
             spare: &mut spare[..Stages::<W, C>::spare(field.structure(), sizes)],
+            rates: &mut rates[..sizes.packs * field.structure().integrals],
         };
         (stages, &mut self.solver, vectors)
     }
@@ -246,6 +251,7 @@ impl<W: Number> RungeKutta<W> {
             points,
             next,
             spare,
+            rates,
         } = vectors;
         in_registers!(
             Stages::<W, C>::IS_SHORT,
@@ -258,6 +264,7 @@ impl<W: Number> RungeKutta<W> {
                     points,
                     next,
                     spare,
+                    rates,
                 };
                 if NYSTROM {
                     stages.nystrom(solver, guess, step, vectors);
@@ -290,7 +297,7 @@ impl<W: Number> RungeKutta<W> {
 
 /// Whether this code serves one system, which is in the `nystrom` form or in another.
 const fn is_in_form<C: Code>(nystrom: bool) -> bool {
-    matches!(C::KNOWN, Some((_, structure)) if structure.diagonal_kinetic == nystrom)
+    matches!(C::KNOWN, Some((_, structure)) if structure.is_nystrom() == nystrom)
 }
 
 impl<W: Number> Loop for RungeKutta<W> {

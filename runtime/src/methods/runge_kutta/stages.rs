@@ -6,6 +6,7 @@ use crate::arithmetic::{Number, ROW};
 use crate::coefficients::packs::{StageMatrix, StageVector};
 use crate::coefficients::runge_kutta::Packed;
 use crate::solvers::{Points, Together};
+use crate::stepping::passes;
 use crate::switches::Rest;
 use crate::system::field::{Called, Code, Field, SHORT, in_registers};
 use crate::system::model::Times;
@@ -192,6 +193,37 @@ impl<W: Number, C: Code> Stages<'_, W, C> {
                 );
             },
         );
+    }
+
+    /// Lⱼ = h bⱼ g(Zⱼ) for the rate g of each integral, which gains Σⱼ Lⱼ in `delta`.
+    #[inline(always)]
+    pub fn integrate(&self, points: &[W], increments: &mut [W], delta: &mut [W::Item]) {
+        let (packs, n, h) = (
+            self.sizes.packs,
+            self.field.structure().integrals,
+            W::splat(self.h),
+        );
+        self.field
+            .rates(self.times, self.split(packs, points), increments);
+        for pack in 0..packs {
+            let (b, row) = (
+                self.method.b.pack::<W>(pack),
+                &mut increments[pack * n..][..n],
+            );
+            each!(row[_] = |g| h * (b * g));
+        }
+        let l = Rows {
+            increments,
+            packs,
+            n,
+        };
+        for k in 0..n {
+            passes::add_to_integral(
+                delta,
+                self.sizes.blocks * self.sizes.n + k,
+                l.total(None, k),
+            );
+        }
     }
 
     /// The rows of a block of `increments`.

@@ -66,8 +66,8 @@ pub fn stepper<I: Isa>(problem: &Problem, orbit: &Controller, count: usize) -> B
         LEAST_TOLERANCES.map(|least| least.max(SOLVE_SHARE * options.step_tolerance()));
     let group = |firsts: &[usize]| Group::<EightMembers<I>> {
         firsts: firsts.to_vec(),
-        z: vec![0.0.into(); own.length()],
-        carry: vec![0.0.into(); own.length()],
+        z: vec![0.0.into(); own.space.dimension()],
+        carry: vec![0.0.into(); own.space.dimension()],
         thetas: vec![0.0.into(); thetas],
 
         coarse: LinearStep::new(own.space, options, coarse),
@@ -114,7 +114,7 @@ impl<V: Number> Group<V> {
     /// Takes up its vectors at the start of a `cell` in this `space`.
     #[inline(always)]
     fn start(&mut self, cell: &Cell, space: Space, places: &[usize]) {
-        for (i, &place) in places.iter().enumerate() {
+        for (i, &place) in places[..self.z.len()].iter().enumerate() {
             self.z[i] = self.read(&cell.z, place);
             self.carry[i] = self.read(&cell.carry, place);
         }
@@ -169,7 +169,7 @@ impl<W: Number, V: Number<Item = V>> Collocator for Variational<W, V> {
         self.orbit.fit(own, &mut Work::default());
         let (orbit, judged) = (
             &self.orbit,
-            self.layout.blocks * self.places.len() / self.layout.space.filled_blocks(),
+            self.layout.blocks * self.groups[0].z.len() / self.layout.space.filled_blocks(),
         );
         outline!(V, {
             self.coarse
@@ -191,7 +191,7 @@ impl<W: Number, V: Number<Item = V>> Collocator for Variational<W, V> {
                     (group.coarse).solve(&self.coarse, [&group.z, &group.thetas], work.clone());
                 work.fault = work.fault.take().or(fault);
                 group.coarse.transform();
-                for (i, &place) in self.places.iter().enumerate() {
+                for (i, &place) in self.places[..group.z.len()].iter().enumerate() {
                     let delta = group.carry[i] + group.coarse.rises[i];
                     group.write(delta, &mut cell.delta, place);
                 }
@@ -214,7 +214,7 @@ impl<W: Number, V: Number<Item = V>> Collocator for Variational<W, V> {
             self.refine();
             for (i, &place) in self.places.iter().enumerate() {
                 finer[place] = own[i];
-                for group in &self.groups {
+                for group in self.groups.iter().filter(|group| i < group.z.len()) {
                     group.write(group.carry[i] + group.fine.rises[i], finer, place);
                 }
             }
@@ -240,7 +240,7 @@ impl<W: Number, V: Number<Item = V>> Collocator for Variational<W, V> {
         }
         outline!(V, {
             for group in &self.groups {
-                for (i, &place) in self.places.iter().enumerate() {
+                for (i, &place) in self.places[..group.z.len()].iter().enumerate() {
                     let mut way = group.coarse.rises[i].mul_add(x.into(), group.carry[i]);
                     for (a, &weight) in group.fine.series[i].iter().zip(&weights) {
                         way = a.mul_add(weight.into(), way);

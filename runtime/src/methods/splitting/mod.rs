@@ -2,14 +2,16 @@
 //!
 //! Time moves with the drifts. For H = A(p, q) + V(q, t) with a quadratic A, they are its [`LinearFlow`].
 //! A large system with plain masses is [`streamed`].
+//! One with a force, an integral or a heat bath is [`forced`].
 
+pub mod forced;
 mod streamed;
 mod tile;
 
 use self::streamed::Streamed;
 use super::linear::LinearFlow;
 use crate::arithmetic::Number;
-use crate::coefficients::splitting::Stages;
+use crate::coefficients::splitting::{Stage, Stages};
 use crate::stepping::{Cruise, Memory, Method, Problem, Step, Stepper};
 use crate::system::field::{Code, Field, Loop, Own, SHORT_IF_EXPLICIT, padded};
 use crate::system::model::outline;
@@ -37,28 +39,37 @@ struct Aligned<T>(T);
 
 /// A stepper for these kicks and drifts, which may be `streamed`.
 pub fn stepper<W: Number>(problem: &Problem, stages: Stages, streamed: bool) -> Box<dyn Stepper> {
-    let (model, own) = (problem.model::<W>(), Own::of(problem.system()));
-    if streamed && own.0.is_none() {
-        return problem.stepper(Streamed::new(model, stages));
+    let own = Own::of(problem.system());
+    match streamed && own.0.is_none() {
+        true => problem.stepper(Streamed::new(problem.model::<W>(), stages)),
+        false => problem.stepper(KickDrift::<W>::new(problem, stages, own)),
     }
-    let (zeros, is_gyroscopic) = (
-        |length| vec![W::from(0.0); length],
-        model.structure().gyroscopic,
-    );
-    problem.stepper(KickDrift {
-        own,
-        linear: is_gyroscopic.then(|| Box::new(LinearFlow::new(&problem.members))),
-        rate: zeros(model.n()),
-        point: zeros(model.n()),
-        scratch: zeros(if is_gyroscopic {
-            3 * problem.space.length()
-        } else {
-            0
-        }),
-        model,
-        stages,
-        fresh: 0,
-    })
+}
+
+/// What happens to p between two drifts.
+pub trait Kicks<W> {
+    /// The kick of this `stage`, where V′ is `slope`. It leaves p in `point`.
+    fn kick(&mut self, stage: Stage, step: (Interval, &[W]), slope: &[W], vectors: [&mut [W]; 2]);
+
+    /// The same for a stage that has no kick.
+    #[inline(always)]
+    fn pause(&mut self, _step: (Interval, &[W]), _vectors: [&mut [W]; 2]) {}
+}
+
+/// Those of H alone.
+struct Plain;
+
+impl<W: Number> Kicks<W> for Plain {
+    #[inline(always)]
+    fn kick(
+        &mut self,
+        stage: Stage,
+        (time, z): (Interval, &[W]),
+        slope: &[W],
+        [delta, point]: [&mut [W]; 2],
+    ) {
+        push(-time.h * stage.kick, slope, z, delta, point);
+    }
 }
 
 /// `delta` += `factor`·`rate`, and `point` = `z` + `delta`, in one block.
@@ -76,20 +87,35 @@ fn push<W: Number>(factor: f64, rate: &[W], z: &[W], delta: &mut [W], point: &mu
 #[inline(always)]
 fn kick_and_drift<W: Number, C: Code>(
     field: Field<'_, W, C>,
+    kicks: &mut impl Kicks<W>,
     (stages, linear): (&Stages, Option<&LinearFlow<W>>),
     (time @ Interval { t, h }, z): (Interval, &[W]),
     [delta, rate, point, scratch]: [&mut [W]; 4],
 ) {
-    let (p, q) = z.split_at(point.len());
+    let (p, q) = z[..2 * point.len()].split_at(point.len());
     match stages.first_kick {
         0.0 => each!(point[i] = p[i]),
-        kick => push(-h * kick, rate, p, delta, point),
+        kick => kicks.kick(
+            Stage {
+                drift: 0.0,
+                time: 0.0,
+                kick,
+            },
+            (time, z),
+            rate,
+            [delta, point],
+        ),
     }
     for stage in &stages.all {
         if field.structure().gyroscopic
             && let Some(linear) = linear
         {
-            linear.advance(field, h * stage.drift, z, [delta, scratch]);
+            linear.advance(
+                field,
+                h * stage.drift,
+                &z[..2 * p.len()],
+                [&mut delta[..2 * p.len()], scratch],
+            );
             let dq = &delta[p.len()..];
             each!(point[i] = q[i] + dq[i]);
         } else {
@@ -102,7 +128,9 @@ fn kick_and_drift<W: Number, C: Code>(
                 point,
                 rate,
             );
-            push(-h * stage.kick, rate, p, delta, point);
+            kicks.kick(*stage, (time, z), rate, [delta, point]);
+        } else {
+            kicks.pause((time, z), [delta, point]);
         }
     }
 }
@@ -135,7 +163,7 @@ impl<W: Number> Loop for KickDrift<W> {
                     &mut point[..n],
                     &mut scratch[..6 * n],
                 ];
-                kick_and_drift(field, method, (step.time, step.z), vectors);
+                kick_and_drift(field, &mut Plain, method, (step.time, step.z), vectors);
                 step.work.statistics.evaluations += kicks;
             },
         );
@@ -150,11 +178,56 @@ impl<W: Number> Loop for KickDrift<W> {
 }
 
 impl<W: Number> KickDrift<W> {
+    fn new(problem: &Problem, stages: Stages, own: Own<Self>) -> Self {
+        let (model, zeros) = (problem.model::<W>(), |length| vec![W::from(0.0); length]);
+        let is_gyroscopic = model.structure().gyroscopic;
+        KickDrift {
+            own,
+            linear: is_gyroscopic.then(|| Box::new(LinearFlow::new(&problem.members))),
+            rate: zeros(model.n()),
+            point: zeros(model.n()),
+            scratch: zeros(if is_gyroscopic { 6 * model.n() } else { 0 }),
+            model,
+            stages,
+            fresh: 0,
+        }
+    }
+
+    /// Takes the `step` with kernels that are called.
+    #[inline(always)]
+    fn take(&mut self, step: Step<'_, W>, kicks: &mut impl Kicks<W>) {
+        let is_renewed = self.stages.first_kick != 0.0
+            && self.renew_slope(step.time, self.model.space().split(step.z));
+        let (method, vectors) = (
+            (&self.stages, self.linear.as_deref()),
+            [
+                step.delta,
+                &mut self.rate,
+                &mut self.point,
+                &mut self.scratch,
+            ],
+        );
+        kick_and_drift(
+            self.model.field(),
+            kicks,
+            method,
+            (step.time, step.z),
+            vectors,
+        );
+        let (count, ends_in_kick) = self.kicks();
+        step.work.statistics.evaluations += count + u64::from(is_renewed);
+        self.fresh = ends_in_kick.into();
+    }
+
     /// The evaluations in a step, but for one at its start, and whether it ends in one.
     fn kicks(&self) -> (u64, bool) {
         let ends_in_kick = self.stages.all.last().is_some_and(|last| last.kick != 0.0);
         (
-            self.stages.all.len() as u64 - u64::from(!ends_in_kick),
+            self.stages
+                .all
+                .iter()
+                .filter(|stage| stage.kick != 0.0)
+                .count() as u64,
             ends_in_kick,
         )
     }
@@ -187,23 +260,7 @@ impl<W: Number> Method<W> for KickDrift<W> {
     }
 
     fn increment(&mut self, step: Step<'_, W>) {
-        outline!(W, {
-            let is_renewed = self.stages.first_kick != 0.0
-                && self.renew_slope(step.time, step.z.split_at(self.rate.len()));
-            let (method, vectors) = (
-                (&self.stages, self.linear.as_deref()),
-                [
-                    step.delta,
-                    &mut self.rate,
-                    &mut self.point,
-                    &mut self.scratch,
-                ],
-            );
-            kick_and_drift(self.model.field(), method, (step.time, step.z), vectors);
-            let (kicks, ends_in_kick) = self.kicks();
-            step.work.statistics.evaluations += kicks + u64::from(is_renewed);
-            self.fresh = ends_in_kick.into();
-        });
+        outline!(W, self.take(step, &mut Plain));
     }
 
     fn cruise(&mut self, cruise: Cruise<'_, W>) -> Option<i64> {

@@ -209,7 +209,7 @@ impl Controller {
 /// noisy too, by the rounding of its own formula, but that passes as the feature rises.
 #[cold]
 fn has_lost_place(system: &System, cell: &Cell) -> bool {
-    let (t, z) = (cell.start.high, &cell.z[..system.space().length()]);
+    let (t, z) = (cell.start.high, &cell.z[..system.space().dimension()]);
     let gradient = |[of_z, of_t]: [f64; 2]| {
         let z = Vec::from_iter(z.iter().map(|&z| Audit(Audited::input(z, of_z * z.abs()))));
         let mut gradient = z.clone();

@@ -4,7 +4,7 @@ use super::Controller;
 use super::checks::Refusal;
 use crate::coefficients::DoubleDouble;
 use crate::safeguards::Fault;
-use crate::switches::{ARRIVED, Arrival, Departure, Place, Rests};
+use crate::switches::{ARRIVED, Arrival, Departure, Place, Rests, sticking};
 use crate::system::Interval;
 
 /// The impulses at one point, as in a corner.
@@ -66,12 +66,26 @@ impl Controller {
             self.rests.check_tangent(&self.cell.z[length..])?;
             self.move_start(&z);
         }
+        self.check_sticking()?;
         for count in 0..MOST_IMPULSES {
             if !self.system.structure().jumps || !self.cross_any(self.approached())? {
                 return Ok(count > 0);
             }
         }
         Err(Fault::Edge(IS_WEDGED))
+    }
+
+    /// Refuses a start at which a force holds the orbit.
+    pub(super) fn check_sticking(&self) -> Result<(), Fault> {
+        let (system, z) = (&*self.system, &self.cell.z[..self.layout.space.length()]);
+        let step = Interval {
+            h: self.sizes.longest().copysign(self.sizes.next),
+            ..self.ahead()
+        };
+        match system.structure().force_jumps {
+            true => sticking::refuse(Place { system, step, z }),
+            false => Ok(()),
+        }
     }
 
     /// [`find_rests`](Self::find_rests), for a start that does not follow from the last step.

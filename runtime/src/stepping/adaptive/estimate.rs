@@ -122,6 +122,10 @@ impl<V: Number> Series<'_, V> {
                 larger,
             );
         }
+        // The work is as accurate as the energy that it accounts for, though it may be nothing but rounding.
+        for i in space.integrals().skip(1) {
+            largest = measure(largest, i, size(&self.spectrum[i]));
+        }
         largest
     }
 

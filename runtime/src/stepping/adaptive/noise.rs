@@ -2,12 +2,13 @@
 
 use super::cell::Cell;
 use crate::arithmetic::{Audit, Audited};
+use crate::solvers::ALL_NOISE;
 use crate::stepping::Memory;
 use crate::system::System;
 
 /// The Legendre coefficients of a noisy force stay within this many times its estimated rounding.
 const MARGIN: f64 = 8.0;
-/// No solve is accepted with more noise than this.
+/// No solve is accepted with more noise than this, unless the orbit may be settling down.
 const LARGEST_IN_SOLVES: f64 = 1e-6;
 /// An estimate serves this many steps.
 const LIFE: u64 = 8;
@@ -101,6 +102,9 @@ impl Noise {
         for (rate, slope) in kicks.iter_mut().chain(drifts).zip(by_q.iter().chain(by_p)) {
             *rate = slope.0.error();
         }
+        for i in space.integrals() {
+            self.rates[i] = gradient[i].0.error();
+        }
         if cell.z.len() > z.len() {
             let [plain, moved @ ..] =
                 [0.0, 1.0, 2.0].map(|pattern| shaken_flow(system, t, &cell.z, pattern));
@@ -117,7 +121,7 @@ impl Noise {
         let (point, tangents) = cell.z.split_at(space.length());
         for (k, tangent) in tangents.chunks(space.length()).enumerate() {
             let mut product = system.audit_product(t, point, tangent);
-            product.rotate_left(space.width());
+            space.swap_blocks(&mut product);
             let rates = self.rates[(k + 1) * space.length()..].iter_mut();
             let errors = product.iter().map(|entry| entry.0.error());
             for (rate, error) in rates.zip(errors).filter(|(_, error)| error.is_finite()) {
@@ -125,7 +129,7 @@ impl Noise {
             }
         }
         (self.added.iter()).for_each(|&(i, rate)| self.rates[i] += rate);
-        if system.structure().tabulated {
+        if system.structure().tabulated || system.structure().may_settle() {
             self.spread(system, cell);
         }
         // So does the rounding of a clock, in a motion that sets in late: through p it reaches q, and then pₜ.
@@ -142,13 +146,13 @@ impl Noise {
         self.life = LIFE;
     }
 
-    /// The ripple of a table is far above the rounding of the stages. So what it does to them shows in the other block of the flow.
+    /// The ripple of a table, or the noise at an equilibrium, is far above the rounding of the stages. So what it does to them shows in the other block of the flow.
     fn spread(&mut self, system: &System, cell: &Cell) {
         let space = system.space();
         let (point, mut change) = (&cell.z[..space.length()], vec![0.0; space.length()]);
         for rates in self.rates.chunks_exact_mut(space.length()) {
             system.hessian_product(cell.start.high, point, rates, &mut change);
-            change.rotate_left(space.width());
+            space.swap_blocks(&mut change);
             (rates.iter_mut().zip(&change))
                 .for_each(|(rate, change)| *rate += (cell.h * change).abs());
         }
@@ -161,9 +165,10 @@ impl Noise {
             return false;
         }
         let z = &cell.z[..system.space().length()];
-        let level = 2.0 * MARGIN * system.noise(cell.interval(), z).level;
-        let explains =
-            level > 2.0 * self.of_solves && residual <= level && level <= LARGEST_IN_SOLVES;
+        let level = (2.0 * MARGIN * system.noise(cell.interval(), z).level).min(ALL_NOISE);
+        let explains = level > 2.0 * self.of_solves
+            && residual <= level
+            && (level <= LARGEST_IN_SOLVES || system.structure().may_settle());
         if explains {
             self.estimate(system, cell);
             self.of_solves = level;
@@ -192,7 +197,7 @@ fn shaken_flow(system: &System, t: f64, point: &[f64], pattern: f64) -> Vec<f64>
         .zip(flow.chunks_mut(z.len()).skip(1))
     {
         system.hessian_product(t, z, tangent, rates);
-        rates.rotate_left(space.width());
+        space.swap_blocks(rates);
     }
     flow
 }

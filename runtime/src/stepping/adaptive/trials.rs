@@ -32,13 +32,22 @@ impl Controller {
             parts,
             blocks,
         } = self.layout;
-        match (space.momenta(), space.width(), parts, blocks) {
-            (1, _, 1, 1) => self.take_as(small(Space::new(1, false), 1), direction),
-            (2, _, 1, 1) => self.take_as(small(Space::new(2, false), 1), direction),
-            (3, _, 1, 1) => self.take_as(small(Space::new(3, false), 1), direction),
-            (2, _, 1, 2) => self.take_as(small(Space::new(2, false), 2), direction),
-            (0, 3, 1, _) => self.take_as(small(Space::poisson(3), 1), direction),
-            (0, 4, 1, _) => self.take_as(small(Space::poisson(4), 1), direction),
+        match (
+            space.momenta(),
+            space.width(),
+            parts,
+            blocks,
+            space.integrals().len(),
+        ) {
+            (3, _, 1, 2, 1) => {
+                self.take_as(small(Space::new(3, false).with_integrals(1), 2), direction)
+            }
+            (1, _, 1, 1, 0) => self.take_as(small(Space::new(1, false), 1), direction),
+            (2, _, 1, 1, 0) => self.take_as(small(Space::new(2, false), 1), direction),
+            (3, _, 1, 1, 0) => self.take_as(small(Space::new(3, false), 1), direction),
+            (2, _, 1, 2, 0) => self.take_as(small(Space::new(2, false), 2), direction),
+            (0, 3, 1, _, 0) => self.take_as(small(Space::poisson(3), 1), direction),
+            (0, 4, 1, _, 0) => self.take_as(small(Space::poisson(4), 1), direction),
             _ => self.take_as(self.layout, direction),
         }
     }
@@ -271,7 +280,7 @@ impl Controller {
         self.cell.empty();
         match refusal {
             Refusal::Edge(fault) => fault,
-            _ => Fault::Collapsed { step, flaw },
+            _ => (self.check_sticking().err()).unwrap_or(Fault::Collapsed { step, flaw }),
         }
     }
 }

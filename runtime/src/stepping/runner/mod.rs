@@ -283,7 +283,8 @@ impl<W: Number> Stepper for Runner<W> {
         }
     }
 
-    fn write(&mut self, _: Interval, values: &[f64]) {
+    fn write(&mut self, next: Interval, values: &[f64]) {
+        self.method.regrid(next.h);
         let length = self.z.len();
         for (lane, part) in (0..W::LANES * W::PARTS).map(|k| (k % W::LANES, k / W::LANES)) {
             // Spare lanes repeat the last member.
@@ -330,7 +331,7 @@ impl<W: Number> Stepper for Runner<W> {
     }
 
     fn bulk(&mut self) -> Option<&mut dyn Bulk> {
-        if const { W::PLAIN } && self.z.len() >= BULKY {
+        if const { W::PLAIN } && self.z.len() >= BULKY && self.space.integrals().is_empty() {
             Some(self)
         } else {
             None

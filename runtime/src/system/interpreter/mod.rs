@@ -31,7 +31,14 @@ use registers::Registers;
 
 /// The programs of one system, with the integers, lengths, tables, cutoffs and functions that they read.
 #[derive(Clone)]
-pub struct Interpreter(Arc<dyn Data>);
+pub struct Interpreter(Arc<dyn Data>, Forces);
+
+/// Whether its gradient takes in the force of a system that has one.
+#[derive(Clone, Copy, PartialEq)]
+enum Forces {
+    Included,
+    LeftOut,
+}
 
 /// What a [`Job`] reads. The slices that it does not read may be empty.
 #[derive(Clone, Copy)]
@@ -98,17 +105,30 @@ pub enum Report<T> {
 impl Interpreter {
     /// The interpreter of a system. It allocates nothing.
     pub fn new(system: Arc<dyn Data>) -> Self {
-        Self(system)
+        Self(system, Forces::Included)
+    }
+
+    /// The same for H alone, where it has a force.
+    pub fn without_force(&self) -> Self {
+        Self(Arc::clone(&self.0), Forces::LeftOut)
+    }
+
+    fn get(&self, job: Job) -> Option<&Program> {
+        match (job, self.1) {
+            (Job::Gradient, Forces::LeftOut) => self.0.programs().get(Job::EnergyGradient),
+            (Job::HessianProduct, Forces::LeftOut) => None,
+            _ => self.0.programs().get(job),
+        }
     }
 
     /// Whether the system has this job.
     pub fn has(&self, job: Job) -> bool {
-        job == Job::Gradient || self.0.programs().get(job).is_some()
+        job == Job::Gradient || self.get(job).is_some()
     }
 
     /// Runs a job, and returns its result, or zero if it has none. The `outputs` are `dp` and `dq`.
     ///
-    /// A system without edges, switches or constraints has nothing to tell of those. An invariant that it lacks is NaN.
+    /// A system without edges, switches, constraints or integrals has nothing to tell of those. An invariant that it lacks is NaN.
     ///
     /// # Panics
     /// At any other job that it does not [have](Self::has), and if a slice is shorter than the system's known length.
@@ -119,7 +139,7 @@ impl Interpreter {
         [dp, dq]: [&mut [T]; 2],
         report: &mut dyn FnMut(Report<T>),
     ) -> T {
-        let (programs, mut result) = (self.0.programs(), [T::from(0.0)]);
+        let mut result = [T::from(0.0)];
         let mut run = |job: Job, arguments: &Arguments<'_, T>, outputs: [&mut [T]; 2]| {
             if let Some(program) = self.program(job) {
                 self.run(
@@ -133,8 +153,8 @@ impl Interpreter {
             }
         };
         match job {
-            _ if programs.get(job).is_some() => run(job, arguments, [dp, dq]),
-            Job::Gradient if programs.get(Job::Velocity).is_some() => {
+            _ if self.get(job).is_some() => run(job, arguments, [dp, dq]),
+            Job::Gradient if self.get(Job::Velocity).is_some() => {
                 run(Job::Velocity, arguments, [dp, &mut []]);
                 run(Job::Slope, arguments, [&mut [], dq]);
             }
@@ -159,12 +179,12 @@ impl Interpreter {
     /// The program of a job, unless the system does without one.
     fn program(&self, job: Job) -> Option<&Program> {
         use Job::*;
-        let program = self.0.programs().get(job);
+        let program = self.get(job);
         let is_edge = matches!(
             job,
             Outside | SidesDiffer | TimeSwitches | StateSwitches | SharpArguments
         );
-        let may_lack = is_edge || matches!(job, ConstraintValues | ConstraintSlopes);
+        let may_lack = is_edge || matches!(job, ConstraintValues | ConstraintSlopes | Job::Rates);
         assert!(
             program.is_some() || may_lack,
             "this system has no program for {job:?}"
