@@ -25,6 +25,7 @@ from .schemes import (
     Equip,
     Gauss,
     Generating,
+    Langevin,
     Rattle,
     Scheme,
     Splitting,
@@ -35,7 +36,7 @@ from .schemes import (
     scheme_iv,
     scheme_v,
 )
-from .system import System, lagrangian, system
+from .system import System, flow, lagrangian, system
 from .tracing import TracingError
 
 __all__ = [
@@ -52,6 +53,7 @@ __all__ = [
     "Hits",
     "IntegrationError",
     "Integrator",
+    "Langevin",
     "Outcomes",
     "Rattle",
     "Samples",
@@ -68,6 +70,7 @@ __all__ = [
     "Tuning",
     "WisdomHolman",
     "ensemble",
+    "flow",
     "integrate",
     "lagrangian",
     "projected",

@@ -17,6 +17,7 @@ from .schemes import Adaptive, Scheme
 from .system import System
 from .system import system as as_system
 from .tracing import Traced
+from .tracing.statement import BEYOND
 
 Array: TypeAlias = NDArray[np.float64]
 # A system, or the function of one.
@@ -121,8 +122,10 @@ class Model:
 
     def check(self, traced: Traced, t: float, state: Flat, value: float) -> None:
         """Holds a function as it was written against the `value` that its kernel has given."""
-        v = self.shaped(self.native.velocity(t, *state)) if self.system.is_lagrangian else None
-        traced.check(None if self.system.is_poisson else self.shaped(state[0]), self.shaped(state[1]), t, value, v)
+        is_beyond = traced is self.traced and any(f.role in BEYOND for f in (self.system.function, *self.system.others))
+        v = self.shaped(self.native.velocity(t, *state)) if self.system.is_lagrangian or is_beyond else None
+        p, q = None if self.system.is_poisson else self.shaped(state[0]), self.shaped(state[1])
+        traced.check(p, q, t, value, v, _native.Function(self.native, self.size).beyond(t, *state) if is_beyond else ())
 
     def function(self, function: Callable[..., Any], t: float, state: Flat | None) -> tuple[_native.Function, _native.System]:
         """One more function of the state, checked at this one."""

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _inputs, _native
 from ._inputs import NOTHING, Array, Model, Stepping, SystemLike, count, real, reals
-from .events import Event, Hits, States, wanted
+from .events import Event, Hits, States, known, wanted
 from .schemes import Scheme
 from .system import System
 from .system import system as as_system
@@ -37,7 +37,8 @@ class Outcomes(States):
     """What has become of each member, members first. What a member did not reach is NaN.
 
     status: a `Status` for each. `errors` has the message of each that has failed, by its row.
-    t, p, q (or z), energy_error: its last good state.
+    t, p, q (or z), energy_error, work: its last good state.
+    integrals, sample_integrals: by name, the values there, and at the `times`.
     samples: its `p` and `q` (or `z`) at the `times`, which are the second axis.
     hits: those of the `events`, of all members together. `hits.member` tells whose each is.
     min, max: a column for each function of `extremes`.
@@ -49,6 +50,11 @@ class Outcomes(States):
         self.t: Array = found["t"]
         super().__init__(model, found["p"], found["q"], len(self))
         self.energy_error: Array = found["energy_error"]
+        self.work: Array = found["work"]
+        names = model.traced.compiled.integrals
+        integrals = found["integrals"].reshape(len(self), len(names), 1 + len(asked.times))
+        self.integrals: dict[str, Array] = {name: integrals[:, k, 0] for k, name in enumerate(names)}
+        self.sample_integrals: dict[str, Array] = {name: integrals[:, k, 1:] for k, name in enumerate(names)}
         self.errors = errors
         self.samples = States(model, found["sample_p"], found["sample_q"], len(self), len(asked.times))
         self.hits = Hits(model, hits)
@@ -56,6 +62,10 @@ class Outcomes(States):
         self.max: Array = found["max"].reshape(len(self), len(asked.extremes))
         self.megno: Array = found["megno"]
         self.lyapunov: Array = found["lyapunov"]
+
+    def integral(self, name: str) -> Array:
+        """The integral with this name, up to the last good state of each member."""
+        return self.integrals[known("integral", name, self.integrals)]
 
     def __len__(self) -> int:
         return len(self.t)

@@ -96,22 +96,29 @@ class States:
 
 
 class Samples(States):
-    """Points of an orbit, time first: `t`, `p` and `q` (or `z`), `energy`, `energy_error`, and `invariants` by name."""
+    """Points of an orbit, time first: `t`, `p` and `q` (or `z`), `energy`, `energy_error`, `work`, and `invariants` and `integrals` by name."""
 
     def __init__(self, model: Model, columns: dict[str, Any]) -> None:
         self.t: Array = columns["t"]
         super().__init__(model, columns["p"], columns["q"], len(self.t))
         self.energy: Array = columns["energy"]
         self.energy_error: Array = columns["energy_error"]
-        names = model.traced.compiled.invariants
-        self.invariants: dict[str, Array] = dict(zip(names, columns["invariants"].reshape(len(self.t), len(names)).T, strict=True))
+        self.work: Array = columns["work"]
+        invariants, integrals = model.traced.compiled.invariants, model.traced.compiled.integrals
+        quantities = columns["quantities"].reshape(len(self.t), len(invariants) + len(integrals)).T
+        self.invariants: dict[str, Array] = dict(zip(invariants, quantities, strict=False))
+        self.integrals: dict[str, Array] = dict(zip(integrals, quantities[len(invariants) :], strict=True))
 
     def __len__(self) -> int:
         return len(self.t)
 
     def invariant(self, name: str) -> Array:
         """The values of the invariant with this name."""
-        return self.invariants[known(name, self.invariants)]
+        return self.invariants[known("invariant", name, self.invariants)]
+
+    def integral(self, name: str) -> Array:
+        """The values of the integral with this name."""
+        return self.integrals[known("integral", name, self.integrals)]
 
 
 class Hits(Samples):
@@ -127,8 +134,8 @@ class Hits(Samples):
         self.member: NDArray[np.int64] = columns["member"]
 
 
-def known(name: str, invariants: Iterable[str]) -> str:
-    """The `name`, if it is that of one of these."""
-    if name not in invariants:
-        raise ValueError(f"there is no invariant {name!r}; the system has {list(invariants)}, and `@system.invariant` adds one")
+def known(role: str, name: str, names: Iterable[str]) -> str:
+    """The `name`, if it is one of those that have this `role`."""
+    if name not in names:
+        raise ValueError(f"there is no {role} {name!r}; the system has {list(names)}, and `@system.{role}` adds one")
     return name

@@ -49,7 +49,7 @@ class Sensitivities(States):
 
 
 class Integrator:
-    """A run of a system from `p` and `q`, from `q` and `v` for a Lagrangian, or from `z` for a Poisson system.
+    """A run of a system from `p` and `q`, from `q` and `v` for a Lagrangian, or from `z` for a Poisson system or a flow.
 
     With no `scheme` it chooses its own steps, and is accurate to rounding. Output never changes the orbit. After an error or Ctrl-C
     the run holds its last good state and can go on, and the exception's `partial` has the points so far. A copy or a pickle goes on
@@ -145,13 +145,23 @@ class Integrator:
 
     @property
     def energy_error(self) -> float:
-        """H − H₀, where H₀ is the energy at the start, or after the last change of the state or the system."""
+        """H − H₀ − `work`, where H₀ is the energy at the start, or after the last change of the state or the system."""
         return self._run.readings()[0][1]
+
+    @property
+    def work(self) -> float:
+        """The energy that the forces, and the bath of `Langevin`, have put in since H₀ was taken."""
+        return self._run.readings()[0][2]
 
     def invariant(self, name: str) -> float:
         """The present value of the invariant with this name."""
         names = self._model.traced.compiled.invariants
-        return self._run.readings()[1][names.index(known(name, names))]
+        return self._run.readings()[1][names.index(known("invariant", name, names))]
+
+    def integral(self, name: str) -> float:
+        """The integral with this name, from the start of the run."""
+        names = self._model.traced.compiled.integrals
+        return self._run.readings()[1][names.index(known("integral", name, names)) - len(names)]
 
     @property
     def system(self) -> System:

@@ -84,6 +84,15 @@ class WisdomHolman(Scheme):
         self._make("new", _whole(order), float(g))
 
 
+class Langevin(Scheme):
+    """A heat bath, by BAOAB. The `friction` is a rate, and the `temperature` is kT. A `seed` gives the same orbit every time."""
+
+    def __init__(self, friction: float, temperature: float, seed: int) -> None:
+        if not 0 <= operator.index(seed) < 2**64:
+            raise ValueError(f"the seed is {seed}; give a whole number from 0 to 2**64 - 1")
+        self._make("new", float(friction), float(temperature), operator.index(seed))
+
+
 class Generating(Scheme):
     """The symplectic map of the generating function K₁h + … + K_order·h^order, with the parameter λ."""
 

@@ -32,7 +32,7 @@ _BRACKETS = ("structure", "bracket", "one_form")
 
 
 class System:
-    """A Hamiltonian system. `system` and `lagrangian` make one, and it can still be called as the function that it was."""
+    """A Hamiltonian system. `system`, `lagrangian` and `flow` make one, and it can still be called as the function that it was."""
 
     def __init__(self, function: Function) -> None:
         self.function = function
@@ -61,6 +61,11 @@ class System:
         """Whether its function is L, and not H."""
         return self.function.role == "lagrangian"
 
+    @property
+    def is_flow(self) -> bool:
+        """Whether its function is ż, and it has no H."""
+        return self.function.role == "flow"
+
     def bind(self, /, **parameters: Any) -> "System":  # noqa: ANN401
         """A copy with other values for some keywords. A new number, or a new array of the same shape, compiles nothing."""
         for name in parameters.keys() - self._values.keys():
@@ -88,6 +93,14 @@ class System:
     def invariant(self, function: Stated, name: str | None = None) -> Stated:
         """Adds a quantity that a run can report or keep, under the function's name. Use it as `@star.invariant`."""
         return self._add("invariant", function, self._state, name)
+
+    def force(self, function: Stated, name: str | None = None) -> Stated:
+        """Adds to ṗ a function of any of p, q, the velocities v and t, which returns an array like p. Several add up."""
+        return self._add("force", function, ("p", "q", "v", "t"), name)
+
+    def integral(self, function: Stated, name: str | None = None) -> Stated:
+        """Adds a function of the same arguments that returns one number. A run integrates it over time, under the function's name."""
+        return self._add("integral", function, self._state if self.is_poisson else ("p", "q", "v", "t"), name)
 
     def time_scale(self, function: Stated) -> Stated:
         """Gives the system the g in Γ = g·(H − H₀), for variable steps."""
@@ -130,6 +143,13 @@ class System:
         return function
 
     def _add(self, role: str, stated: Stated, allowed: tuple[str, ...], name: str | None = None) -> Stated:
+        if role in (*_BRACKETS, "force") and self.is_flow:
+            raise TypeError(f"a flow cannot have a `{role}`; let `{self.name}` return all of ż")
+        if role == "force" and self.is_poisson:
+            raise TypeError(f"a force adds to ṗ, and `{self.name}` has only z; state all of ż with `@flow`")
+        roles = {role, *(other.role for other in self.others)}
+        if "time_scale" in roles and roles & {"force", "integral"}:
+            raise TypeError("variable steps take no force and no integral; remove the `time_scale`, and use adaptive steps")
         if role in _BRACKETS and not self.is_poisson:
             raise TypeError(f"only a Poisson system has a `{role}`; write the energy of `{self.name}` as a function of `z`")
         if role in ("constraint", "time_scale") and self.is_poisson:
@@ -160,7 +180,7 @@ class System:
 
     def trace(self, shape: Shape) -> Traced:
         """Reads the functions as they are now, for a q of this shape. Every run does so at its start."""
-        if self.is_poisson and not any(other.role in _BRACKETS for other in self.others):
+        if self.is_poisson and not self.is_flow and not any(other.role in _BRACKETS for other in self.others):
             raise TypeError(f"`{self.name}` is a function of z, so it needs `@{self.name}.structure`, `.bracket` or `.one_form`")
         return statement.state(copy.copy(self), self._shape(shape))
 
@@ -213,7 +233,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _stated(role: str, stated: Any, symbols: Mapping[str, Symbols], parameters: Mapping[Any, Any] | None) -> System:  # noqa: ANN401
-    forms = [("q", "v")] if role == "lagrangian" else [("p", "q"), ("z",)]
+    forms: list[tuple[str, ...]] = {"lagrangian": [("q", "v")], "flow": [("z",)], "energy": [("p", "q"), ("z",)]}[role]
     symbols = {name: own for name, own in symbols.items() if own is not None}
     if is_expression(stated):
         if symbols.keys() - {"t"} not in map(set, forms):
@@ -277,3 +297,8 @@ def lagrangian(
 ) -> System:
     """Makes a system of its Lagrangian L(q, v), as `system` does of H. L must be of at most second degree in up to 16 velocities."""
     return _stated("lagrangian", function, {"q": q, "v": v, "t": t}, parameters)
+
+
+def flow(function: object, *, z: Symbols = None, t: Symbols = None, parameters: Mapping[Any, Any] | None = None) -> System:
+    """Makes a system of any ż = f(z, t), as `system` does of H. The function returns an array like z, and the energy counts as 0."""
+    return _stated("flow", function, {"z": z, "t": t}, parameters)

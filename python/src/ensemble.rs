@@ -39,6 +39,9 @@ struct Table {
     p: Vec<f64>,
     q: Vec<f64>,
     energy_error: Vec<f64>,
+    work: Vec<f64>,
+    /// For each integral of a member, its value at the end and then at each time.
+    integrals: Vec<f64>,
     sample_p: Vec<f64>,
     sample_q: Vec<f64>,
     min: Vec<f64>,
@@ -66,6 +69,16 @@ impl Table {
         self.p.extend(outcome.state.p.as_flat());
         self.q.extend(outcome.state.q.as_flat());
         self.energy_error.push(outcome.energy_error);
+        self.work.push(outcome.work.unwrap_or(0.0));
+        for ((_, sum), (_, sampled)) in outcome.integrals.iter().zip(&outcome.sample_integrals) {
+            let at = |k: usize| {
+                sampled
+                    .get(k.wrapping_sub(outcome.first_sample))
+                    .unwrap_or(&f64::NAN)
+            };
+            self.integrals
+                .extend([sum].into_iter().chain((0..asked.times.len()).map(at)));
+        }
         for (samples, block) in [
             (&mut self.sample_p, &outcome.state.p),
             (&mut self.sample_q, &outcome.state.q),
@@ -211,6 +224,6 @@ pub fn ensemble<'py>(
         })
     };
     let table = whole(py, watch, || on_pool(work))?;
-    let outcomes = dict!(py, table: status, t, p, q, energy_error, sample_p, sample_q, min, max, megno, lyapunov)?;
+    let outcomes = dict!(py, table: status, t, p, q, energy_error, work, integrals, sample_p, sample_q, min, max, megno, lyapunov)?;
     Ok((outcomes, table.hits.into_dict(py)?, table.errors))
 }

@@ -32,6 +32,9 @@ const SPELLINGS: &[(&str, &str)] = &[
     (" in its `hamiltonian!` block", ""),
     ("`#[time_scale]`", "`@system.time_scale`"),
     ("`#[constraint]`", "`@system.constraint`"),
+    ("`#[force]`", "`@system.force`"),
+    ("`fn flow`", "a `@flow`"),
+    ("`(v / w).tanh()`", "`np.tanh(v / w)`"),
     ("`#[invariant]`", "`@system.invariant`"),
     (
         "called: only small systems get an inner loop of their own",

@@ -36,6 +36,23 @@ impl Function {
         let (py, z) = (p.py(), (p.as_slice()?, q.as_slice()?));
         brief(py, z.1.len(), || Ok(self.0.value(Kernel::Energy, t, z)))
     }
+
+    /// The forces of its system, or its flow, and then the integrands.
+    fn beyond(&self, t: f64, p: Numbers<'_>, q: Numbers<'_>) -> PyResult<Vec<f64>> {
+        let (py, p, q, structure) = (p.py(), p.as_slice()?, q.as_slice()?, self.0.structure());
+        brief(py, q.len(), || {
+            let [mut field, mut rates] =
+                [q.len(), structure.integrals].map(|length| vec![0.0; length]);
+            if structure.plain_flow {
+                self.0.flow(t, q, &mut field);
+            } else if structure.forced {
+                self.0.force(t, [p, q], &mut field);
+            }
+            self.0.rates(t.into(), [p, q], &mut rates);
+            field.extend(rates.iter().skip(1));
+            Ok(field)
+        })
+    }
 }
 
 impl Function {
@@ -100,8 +117,9 @@ pub struct Columns {
     q: Vec<f64>,
     energy: Vec<f64>,
     energy_error: Vec<f64>,
-    /// A row for each point.
-    invariants: Vec<f64>,
+    work: Vec<f64>,
+    /// A row for each point, with its invariants and then its integrals.
+    quantities: Vec<f64>,
     event: Vec<i64>,
     rising: Vec<bool>,
     member: Vec<i64>,
@@ -111,13 +129,14 @@ impl Columns {
     /// Those for so many points `like` this one, if there is the memory.
     pub fn with_room<C: Coordinates>(count: usize, like: &State<C>) -> PyResult<Columns> {
         let mut all = Columns::default();
-        let widths = [1, like.p.as_flat().len(), like.q.as_flat().len(), 1, 1];
+        let widths = [1, like.p.as_flat().len(), like.q.as_flat().len(), 1, 1, 1];
         let lists = [
             &mut all.t,
             &mut all.p,
             &mut all.q,
             &mut all.energy,
             &mut all.energy_error,
+            &mut all.work,
         ];
         for (list, width) in lists.into_iter().zip(widths) {
             let refusal = |_| {
@@ -131,21 +150,22 @@ impl Columns {
         Ok(all)
     }
 
-    /// Adds a point with H and H − H₀.
+    /// Adds a point with H, its error and the work.
     #[inline(always)]
     pub fn push<C: Coordinates>(
         &mut self,
         t: f64,
         state: &State<C>,
-        [energy, error]: [f64; 2],
-        invariants: impl Iterator<Item = f64>,
+        [energy, error, work]: [f64; 3],
+        quantities: impl Iterator<Item = f64>,
     ) {
         self.t.push(t);
         self.p.extend_from_slice(state.p.as_flat());
         self.q.extend_from_slice(state.q.as_flat());
         self.energy.push(energy);
         self.energy_error.push(error);
-        self.invariants.extend(invariants);
+        self.work.push(work);
+        self.quantities.extend(quantities);
     }
 
     pub fn push_hit<C: Coordinates>(&mut self, hit: &Hit<C>, member: usize) {
@@ -155,13 +175,15 @@ impl Columns {
             energy,
             energy_error,
             invariants,
+            work,
+            integrals,
             ..
         } = &hit.sample;
         self.push(
             *time,
             state,
-            [*energy, *energy_error],
-            invariants.iter().map(|own| own.1),
+            [*energy, *energy_error, work.unwrap_or(0.0)],
+            invariants.iter().chain(integrals).map(|own| own.1),
         );
         self.event.push(hit.event as i64);
         self.rising.push(hit.rising);
@@ -170,7 +192,7 @@ impl Columns {
 
     /// Flat arrays by the names of the fields.
     pub fn into_dict(self, py: Python<'_>) -> PyResult<Bound<'_, PyDict>> {
-        dict!(py, self: t, p, q, energy, energy_error, invariants, event, rising, member)
+        dict!(py, self: t, p, q, energy, energy_error, work, quantities, event, rising, member)
     }
 }
 

@@ -22,7 +22,7 @@ use crate::waiting::{Interrupted, beside};
 const PATIENCE: usize = 4000;
 
 /// The tasks but for the invariants, which follow them.
-const TASKS: usize = 22;
+const TASKS: usize = 24;
 
 impl Task {
     #[inline(always)]
@@ -47,6 +47,8 @@ impl Task {
             Task::Bare(Kernel::Slope) => 19,
             Task::Bare(Kernel::FormFlow) => 20,
             Task::Bare(_) => 21,
+            Task::Run(Kernel::Force) => 22,
+            Task::Run(Kernel::Rates) => 23,
             Task::Run(Kernel::Invariant(index)) => TASKS + index,
         }
     }

@@ -136,8 +136,8 @@ fn named<'a, C>(system: &'a mut dynamic::Bound<C>, labels: &[String]) -> Vec<&'a
 /// Adds the present point to the `columns`.
 #[inline(always)]
 fn record<C: Flat>(run: &Typed<C>, columns: &mut Columns) -> Result<(), Error> {
-    let (energies, invariants) = run.readings()?;
-    columns.push(run.time(), run.state(), energies, invariants);
+    let (energies, others) = run.readings()?;
+    columns.push(run.time(), run.state(), energies, others);
     Ok(())
 }
 
@@ -181,8 +181,8 @@ impl Run {
         either!(&self.typed, run => arrays(py, run.state()))
     }
 
-    /// H, H − H₀ and the invariants.
-    fn readings(&self, py: Python<'_>) -> PyResult<([f64; 2], Vec<f64>)> {
+    /// H, its error and the work, and the invariants with the integrals.
+    fn readings(&self, py: Python<'_>) -> PyResult<([f64; 3], Vec<f64>)> {
         briefly!(self, py, &self.typed, |run| run
             .readings()
             .map(|(energies, others)| (energies, others.collect())))

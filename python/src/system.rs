@@ -65,12 +65,14 @@ pub struct Code(Blueprint, Arc<Store>);
 impl Code {
     #[new]
     fn new(traced: &Compiled) -> PyResult<Self> {
-        let [invariants, constraints] = [&traced.invariants, &traced.constraints]
-            .map(|names| Vec::from_iter(names.iter().map(String::as_str)));
+        let [invariants, constraints, integrals] =
+            [&traced.invariants, &traced.constraints, &traced.integrals]
+                .map(|names| Vec::from_iter(names.iter().map(String::as_str)));
         let names = Names {
             system: &traced.name,
             invariants: &invariants,
             constraints: &constraints,
+            integrals: &integrals,
             fingerprint: Some(traced.fingerprint),
         };
         Ok(Code(

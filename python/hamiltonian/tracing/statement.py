@@ -15,7 +15,8 @@ from ._graph import Compiled, Node
 from .array import Array, captured
 from .formula import At, Formula, flat_index, is_traced, lift, listed
 from .namespace import entered, rebound
-from .trace import Entry, Index, Irregular, Trace, TracingError, traced
+from .sums import added, total
+from .trace import Entry, Index, Irregular, Trace, TracingError, apply, traced
 
 if TYPE_CHECKING:
     from ..system import System
@@ -27,6 +28,8 @@ MOST_VELOCITIES = 16
 SMALL_STATE = 32
 # The function as written is not called if that would make an array of more than this, and this many for each coordinate.
 CHECKED_SIZE = (2**20, 32)
+# The roles of the functions that are no part of H.
+BEYOND = ("flow", "force", "integral")
 # The compiler's messages are for Rust.
 _SPELLINGS = {
     "as `fn energy`": "with `@system`",
@@ -50,31 +53,45 @@ class Traced:
     _keywords: Mapping[str, Any]
     _is_checked: bool
 
-    def check(self, p: ArrayLike | None, q: ArrayLike, t: float, energy: float, v: ArrayLike | None = None) -> None:
-        """Raises a `TracingError` unless the function, called on these numbers, gives the `energy` that its kernel has."""
-        if not self._is_checked or not math.isfinite(energy):
-            return
+    def check(self, p: ArrayLike | None, q: ArrayLike, t: float, energy: float, v: ArrayLike | None = None, beyond: Sequence[float] = ()) -> None:
+        """Raises a `TracingError` unless the functions, called on these numbers, give what their kernels have.
+
+        Those are the `energy`, and `beyond` that the sum of the forces or the flow, followed by the integrands.
+        """
         given = {"p": p, "q": q, "z": q, "v": v}
         state = {name: np.array(x, float).reshape(self.compiled.shape) for name, x in given.items() if x is not None}
-        if not self._function.roles <= {"t", *state}:
+        if self._function.role != "flow":
+            self._compare([self._function], state, t, [energy])
+        if beyond:
+            functions, n = (self._function, *self.system.others), state["q"].size
+            self._compare([f for f in functions if f.role in ("flow", "force")], state, t, beyond[:n])
+            for function, rate in zip((f for f in functions if f.role == "integral"), beyond[n:], strict=True):
+                self._compare([function], state, t, [rate])
+
+    def _compare(self, functions: Sequence[Function], state: Mapping[str, np.ndarray], t: float, numbers: Sequence[float]) -> None:
+        kernel = np.array(numbers)
+        if not (self._is_checked and functions and np.isfinite(kernel).all() and all(f.roles <= {"t", *state} for f in functions)):
             return
-        written = self._as_written(state, t)
-        if abs(written - energy) <= 1e-10 * abs(energy):
+        written = sum(self._as_written(f, state, t) for f in functions) + np.zeros_like(kernel)
+        gaps, size = np.abs(written - kernel), np.abs(kernel).max()
+        if gaps.max() <= 1e-10 * size:
             return
         # The terms may cancel. A state nearby shows how large they are.
         shifts = np.random.default_rng(0).uniform(0.005, 0.015, (2, *self.compiled.shape))
-        nearby = self._as_written({name: x + shifts[int(name in "qz")] * (np.abs(x) + 1) for name, x in state.items()}, t)
-        if not abs(written - energy) <= 1e-8 * max(abs(energy), abs(nearby) if math.isfinite(nearby) else 1.0):
+        moved = {name: x + shifts[int(name in "qz")] * (np.abs(x) + 1) for name, x in state.items()}
+        nearby = sum(np.abs(self._as_written(f, moved, t)).max() for f in functions)
+        if not gaps.max() <= 1e-8 * max(size, nearby if math.isfinite(nearby) else 1.0):
+            names, worst = " + ".join(f"`{f.name}`" for f in functions), gaps.argmax()
             raise TracingError(
-                f"`{self._function.name}` gives {written!r} when it is called at the start, and {energy!r} as it was traced; it must not draw "
-                "random numbers, keep a state between calls, test the types of its arguments, or change an array under another name"
+                f"{names} gives {written[worst].item()!r} when it is called at the start, and {numbers[worst]!r} as it was traced; it must not "
+                "draw random numbers, keep a state between calls, test the types of its arguments, or change an array under another name"
             )
 
-    def _as_written(self, state: Mapping[str, np.ndarray], t: float) -> float:
+    def _as_written(self, function: Function, state: Mapping[str, np.ndarray], t: float) -> np.ndarray:
         with np.errstate(all="ignore"):
-            value = self._function({name: np.array(x)[()] for name, x in state.items()} | {"t": np.float64(t)}, self._keywords)
-        number = float(np.asarray(value, float).item())
-        return float(np.vdot(state["p"], state["v"])) - number if self._function.role == "lagrangian" else number
+            value = function({name: np.array(x)[()] for name, x in state.items()} | {"t": np.float64(t)}, self._keywords)
+        numbers = np.asarray(value, float).ravel()
+        return float(np.vdot(state["p"], state["v"])) - numbers if function.role == "lagrangian" else numbers
 
 
 class Statement:
@@ -105,6 +122,8 @@ class Statement:
             return Formula((), lambda _: self.graph.time(), None)
         if role == "v" and self.velocities is not None:
             return self.velocities
+        if role == "v" and not self.system.is_lagrangian:
+            return Formula(self.shape, lambda at: _compiler(self.graph.velocity, flat_index(at, self.shape)), None)
         # The velocities of a Lagrangian, and ∇f in a bracket, stand in the place of p.
         side = {"z": "q", "v": "p", "df": "p"}.get(role, role)
         return Formula(self.shape, lambda at: self.graph.state(side, flat_index(at, self.shape)), None)
@@ -139,16 +158,29 @@ class Statement:
         self.velocities = listed(velocities, self.shape, None)
         return energy
 
+    def virtual_work(self, function: Function) -> Entry:
+        """The product of the vector that a function returns with a direction."""
+        result, direction = lift(self.call(function)), self._state("direction")
+        if result.shape != self.shape or result.kind == "b":
+            found = "conditions" if result.kind == "b" else f"an array of shape {result.sizes}"
+            raise TracingError(f"`{function.name}` must return numbers in the shape of the state, {self.shape}, and returns {found}")
+        return total(self.shape, lambda at: apply("mul", direction.at(at), result.at(at)))
+
     def whole(self) -> None:
         """States the energy, and all the other functions."""
-        self.graph.state_as("energy", [self.energy()])
+        if self.system.is_flow:
+            self.graph.state_as("flow", [self.virtual_work(self.system.function)])
+        else:
+            self.graph.state_as("energy", [self.energy()])
+        if forces := [self.virtual_work(function) for function in self.system.others if function.role == "force"]:
+            _compiler(self.graph.state_as, "force", [added(forces)])
         rows = 0
         for function in self.system.others:
             if function.role == "constraint":
                 rows = self._constrain(function, rows)
             elif function.role in ("structure", "one_form"):
                 _compiler(self.graph.state_as, function.role, self._entries(function))
-            else:
+            elif function.role != "force":
                 _compiler(self.graph.state_as, function.role, [self.number(function)])
 
     def only(self, function: Function) -> None:
@@ -222,8 +254,8 @@ def state(system: "System", shape: tuple[int, ...], function: Function | None = 
         return statement.whole() if function is None else statement.only(function)
 
     trace, own = traced(math.prod(shape), build), function or system.function
-    invariants, constraints = ([f.name for f in system.others if f.role == role and not function] for role in ("invariant", "constraint"))
-    names = (own.name, invariants, constraints)
+    lists = ([f.name for f in system.others if f.role == role and not function] for role in ("invariant", "constraint", "integral"))
+    names = (own.name, next(lists), next(lists), next(lists))
     digest = hashlib.blake2b(f"{shape}{trace.graph.describe()}".encode()).digest()
     shelf = _shelf((digest, str(names), own.role))
     if not shelf:

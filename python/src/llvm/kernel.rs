@@ -42,6 +42,15 @@ fn widths(request: &Request<'_>, task: Task) -> [usize; 6] {
             Energy | Invariant(_) | Outside | SidesDiffer => [2, momenta, n, 0, 1, 0],
             Velocity => [2, n, 0, 0, n, 0],
             Slope => [2, 0, n, 0, n, 0],
+            Force => [2, n, n, 0, n, 0],
+            Rates => [
+                2,
+                momenta,
+                n,
+                0,
+                request.system.facts().structure.integrals,
+                0,
+            ],
             Flow | FormFlow | FormProduct => [2, momenta, n, 0, momenta, n],
             Increment(_) => [2, n, n, 2, n, n],
             HessianProduct => [2, momenta, n, momenta + n, n, momenta],
@@ -294,6 +303,14 @@ impl<'a> Row<'a> {
             Kernel::SidesDiffer => number(Job::SidesDiffer)?,
             Kernel::Velocity => _ = write(Job::Velocity, first, none)?,
             Kernel::Slope => _ = write(Job::Slope, none, first)?,
+            Kernel::Force => _ = write(Job::Force, first, none)?,
+            Kernel::Rates => {
+                _ = self.job(Job::Rates, self.lists.clone(), &|report: Report<T>| {
+                    if let Report::Entry([k, _], rate) = report {
+                        rate.store(&first.at(&k, slots));
+                    }
+                })?
+            }
             Kernel::Flow if has(Job::Gradient) => _ = write(Job::Gradient, second, force)?,
             Kernel::Flow if has(Job::Velocity) => {
                 write(Job::Velocity, second, none)?;
@@ -335,10 +352,7 @@ impl<'a> Row<'a> {
         }
         let structure = system.facts().structure;
         let is_linear = kernel == Kernel::Velocity && structure.quadratic_kinetic;
-        if structure.special_points
-            && !is_linear
-            && matches!(kernel, Kernel::Flow | Kernel::Velocity | Kernel::Slope)
-        {
+        if structure.special_points && !is_linear && kernel.takes_limits() {
             self.mark_spoilt::<T>(kernel);
         }
         Some(())

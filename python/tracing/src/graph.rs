@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use hamiltonian_compiler::constraints::Row;
+use hamiltonian_compiler::forces::{Force, Velocities};
 use hamiltonian_compiler::graph::matrix::{COFACTORS, Failure, Matrix};
 use hamiltonian_compiler::graph::{self, Array, Id, Lookup, Neighbourhood, Node, Reading, Side};
 use hamiltonian_compiler::poisson::Bracket;
@@ -21,6 +22,8 @@ pub struct Graph {
     /// All that has been handed to the system, each with its role.
     roots: Vec<(String, Vec<Id>)>,
     time_scale: Option<Id>,
+    /// ∂H/∂p, once a force or an integrand has needed it.
+    velocities: Option<Velocities>,
 }
 
 type Own<'py> = Bound<'py, Graph>;
@@ -56,6 +59,23 @@ fn unsolved(failure: Failure) -> PyErr {
     })
 }
 
+impl Graph {
+    /// Those of the energy that has been stated, with the graph.
+    fn velocities(&mut self) -> (&Velocities, &mut graph::Graph) {
+        let System {
+            graph,
+            energy,
+            transform,
+            ..
+        } = &mut self.system;
+        let velocities = self.velocities.get_or_insert_with(|| match transform {
+            Some(own) => Velocities::listed(graph, &own.velocities),
+            None => Velocities::of(graph, *energy),
+        });
+        (velocities, graph)
+    }
+}
+
 #[pymethods]
 impl Graph {
     /// One whose p has this length.
@@ -67,6 +87,7 @@ impl Graph {
             system: System::new(graph, length, graph::Graph::ZERO),
             roots: Vec::new(),
             time_scale: None,
+            velocities: None,
         }
     }
 
@@ -103,7 +124,7 @@ impl Graph {
         build(own, [], |graph, []| graph.insert(Node::Time))
     }
 
-    /// An entry of `p`, of `q`, or else of the vector that B multiplies. Here and below, the caller vouches that an index is in range.
+    /// An entry of `p`, of `q`, or else of the vector that B or a force multiplies. Here and below, the caller vouches that an index is in range.
     fn state<'py>(own: &Own<'py>, name: &str, at: Entry<'py>) -> PyResult<Entry<'py>> {
         let array = match name {
             "p" => Array::State(Side::P),
@@ -114,6 +135,17 @@ impl Graph {
             graph.in_range.insert((None, at));
             graph.insert(Node::Load(array, at))
         })
+    }
+
+    /// An entry of ∂H/∂p.
+    fn velocity<'py>(own: &Own<'py>, at: Entry<'py>) -> PyResult<Entry<'py>> {
+        let (at, mut all) = (id(own, &at)?, own.borrow_mut());
+        let (velocities, graph) = all.velocities();
+        let velocity = velocities
+            .at(graph, at)
+            .map_err(PyArithmeticError::new_err)?;
+        drop(all);
+        entry(own, velocity)
     }
 
     fn parameter<'py>(own: &Own<'py>, label: &str) -> PyResult<Entry<'py>> {
@@ -220,19 +252,28 @@ impl Graph {
         entry(own, determinant.map_err(unsolved)?)
     }
 
-    /// Hands the system the `values` of a function with this `role`.
+    /// Hands the system the `values` of a function with this `role`. A force or a flow comes as its virtual work.
     fn state_as(own: &Own<'_>, role: &str, values: Vec<Entry<'_>>) -> PyResult<()> {
         let (values, mut own) = (simple(own, &values)?, own.borrow_mut());
+        if let ("force", &[work]) = (role, &values[..]) {
+            let (velocities, graph) = own.velocities();
+            own.system.beyond.force =
+                Some(Force::new(graph, work, velocities).map_err(PyArithmeticError::new_err)?);
+        }
         let Self {
             system,
             roots,
             time_scale,
+            ..
         } = &mut *own;
         let graph = &mut system.graph;
         let bracket =
             |made: Result<Bracket, String>| made.map(Some).map_err(PyArithmeticError::new_err);
         match (role, &values[..]) {
             ("energy", &[energy]) => system.energy = energy,
+            ("force", [_]) => {}
+            ("flow", &[work]) => system.beyond.flow = Some(work),
+            ("integral", &[integrand]) => system.beyond.integrands.push(integrand),
             ("invariant", &[invariant]) => system.invariants.push(invariant),
             ("time_scale", &[g]) => *time_scale = Some(g),
             ("structure", b) => system.bracket = Some(Bracket::of_matrix(graph, &square(b))),
@@ -323,7 +364,7 @@ impl Graph {
     fn compile(
         &mut self,
         py: Python<'_>,
-        names: (String, Vec<String>, Vec<String>),
+        names: (String, Vec<String>, Vec<String>, Vec<String>),
         shape: Vec<usize>,
         fingerprint: u64,
         is_function: bool,
@@ -341,13 +382,14 @@ impl Graph {
                 false => system.compile(),
             }
         });
-        let (name, invariants, constraints) = names;
+        let (name, invariants, constraints, integrals) = names;
         Compiled {
             compiled: Arc::new(compiled),
             name,
             shape,
             invariants,
             constraints,
+            integrals,
             fingerprint,
         }
     }

@@ -33,6 +33,9 @@ pub struct Compiled {
     /// The names of its constraint functions.
     #[pyo3(get)]
     pub constraints: Vec<String>,
+    /// The names of its integrals.
+    #[pyo3(get)]
+    pub integrals: Vec<String>,
     /// A hash of its graph, which is the same in every process.
     #[pyo3(get)]
     pub fingerprint: u64,
