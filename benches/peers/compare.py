@@ -13,7 +13,7 @@ import side_rust
 from problems import ROOT
 
 # Each is a module with `measure(rounds)` and `report(records)`.
-PARTS = ["untuned", "tuned", "structure", "galaxy", "planets", "planetesimals", "fit", "paper", "lattices", "large", "from_python", "builds"]
+PARTS = ["untuned", "tuned", "structure", "galaxy", "planets", "planetesimals", "fit", "forces", "paper", "lattices", "large", "from_python", "builds"]
 PAGE = ROOT / "docs/performance.md"
 
 

@@ -1,4 +1,4 @@
-"""Large systems on one core: softened gravity beside REBOUND's direct sum, and liquid argon beside LAMMPS."""
+"""Large systems on one core: softened gravity beside REBOUND's direct sum, and liquid argon beside LAMMPS, alone and in a heat bath."""
 
 import ctypes
 import sys
@@ -16,6 +16,8 @@ from tables import figure, table
 GRAVITY = [(1000, 20), (10_000, 10)]
 ARGON = [((10, 10, 10), 100), ((20, 20, 25), 100)]
 SOFTENING, DENSITY, CUTOFF = 0.01, 0.8442, 2.5
+# The temperature, and the time in which the friction takes a factor e.
+BATH = "fix 2 all langevin 0.72 0.72 1.0 1"
 
 
 def ours(*arguments: str | int) -> Record:
@@ -36,7 +38,7 @@ def by_rebound(start: Record, steps: int) -> tuple[float, np.ndarray]:
     return timed(simulation.steps, steps) / steps, end
 
 
-def by_lammps(cells: tuple[int, int, int], start: Record, steps: int) -> tuple[float, np.ndarray]:
+def by_lammps(cells: tuple[int, int, int], fixes: list[str], start: Record, steps: int) -> tuple[float, np.ndarray]:
     """Its usual skin of 0.3, with a list that is renewed whenever it may be out of date."""
     # The wheel of MPICH puts its library where the loader does not look.
     ctypes.CDLL(str(Path(sys.prefix) / "lib/libmpi.so.12"), ctypes.RTLD_GLOBAL)
@@ -48,7 +50,7 @@ def by_lammps(cells: tuple[int, int, int], start: Record, steps: int) -> tuple[f
         run.commands_list(["units lj", "atom_modify map array", f"region box block {box}", "create_box 1 box", "mass 1 1"])
         run.create_atoms(count, range(1, count + 1), [1] * count, start["q"].ravel(), start["p"].ravel())
         run.commands_list([f"pair_style lj/cut {CUTOFF}", "pair_coeff 1 1 1 1", "fix 1 all nve", f"timestep {start['step']}"])
-        run.commands_list(["neighbor 0.3 bin", "neigh_modify every 1 delay 0 check yes", f"run {steps}"])
+        run.commands_list([*fixes, "neighbor 0.3 bin", "neigh_modify every 1 delay 0 check yes", f"run {steps}"])
         end = np.reshape(run.gather_atoms("x", 1, 3), (-1, 3))
         end += sides * np.round((start["end"] - end) / sides)
         return timed(run.command, f"run {steps} pre no post no") / steps, end
@@ -58,7 +60,8 @@ def measure(rounds: int) -> list[Record]:
     """The fastest run of each side, in turns, and the largest distance between their positions."""
     print("large systems", file=sys.stderr)
     jobs = [("REBOUND", ("gravity", bodies), steps, by_rebound) for bodies, steps in GRAVITY]
-    jobs += [("LAMMPS", ("argon", *cells), steps, partial(by_lammps, cells)) for cells, steps in ARGON]
+    jobs += [("LAMMPS", ("argon", *cells), steps, partial(by_lammps, cells, [])) for cells, steps in ARGON]
+    jobs += [("LAMMPS", ("bath", *cells), steps, partial(by_lammps, cells, [BATH])) for cells, steps in ARGON]
     records = []
     for peer, system, steps, by_peer in jobs:
         turns = [(start := ours(*system, steps), *by_peer(start, steps)) for _ in range(min(rounds, 3))]
@@ -78,8 +81,8 @@ def measure(rounds: int) -> list[Record]:
 def report(records: list[Record]) -> str:
     def row(record: Record) -> list[str]:
         theirs = f"{figure(record['theirs'] * 1e3)} ({figure(record['theirs'] / record['ours'])}×)"
-        apart = f"{record['apart']:.0e} after {record['steps']}"
-        return [record["system"], figure(record["ours"] * 1e3), record["peer"], theirs, apart]
+        apart = "other noise" if "bath" in record["system"] else f"{record['apart']:.0e} after {record['steps']}"
+        return [record["system"].replace("bath", "argon in a bath"), figure(record["ours"] * 1e3), record["peer"], theirs, apart]
 
     head = ["System", "Ours", "Peer", "Its time", "Positions apart, and steps"]
     return table("Large systems: ms for a step (time relative to ours)", head, [row(record) for record in records])
