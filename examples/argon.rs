@@ -2,7 +2,7 @@
 //!
 //! Lengths are in units of σ = 3.405 Å, energies in ε = 119.8 K, and times in 2.16 ps, the usual values for argon.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use hamiltonian_runtime::prelude::*;
 
@@ -11,6 +11,7 @@ const CELLS: usize = 10;
 const ATOMS: usize = 4 * CELLS.pow(3);
 const DENSITY: f64 = 0.85;
 const TEMPERATURE: f64 = 0.72;
+const STEP: f64 = 0.005;
 /// The reach of g(r), and its bins.
 const REACH: f64 = 4.5;
 const BINS: usize = 150;
@@ -39,36 +40,24 @@ fn site(i: usize) -> Vector3<f64> {
     corner.cast::<f64>() + 0.5 * face.cast::<f64>()
 }
 
-/// Andersen's thermostat: with this `chance`, an atom gets a new momentum from the Maxwell distribution.
-fn collide(p: &mut [Vector3<f64>], chance: f64, temperature: f64, random: &mut fastrand::Rng) {
-    for p in p {
-        if random.f64() < chance {
-            let mut normal =
-                || (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos();
-            *p = temperature.sqrt() * Vector3::from_fn(|_, _| normal());
-        }
-    }
-}
-
 fn main() -> Result<(), Error> {
     let side = (ATOMS as f64 / DENSITY).cbrt();
     let argon = Argon {
         near: Cutoff::periodic(2.5, [side; 3])?,
     };
-    let mut state = State {
+    let crystal = State {
         p: vec![Vector3::zeros(); ATOMS],
         q: Vec::from_iter((0..ATOMS).map(|i| side / CELLS as f64 * site(i))),
     };
-    let mut random = fastrand::Rng::with_seed(1);
-    collide(&mut state.p, 1.0, 3.0, &mut random);
-    let mut run = Integrator::new(argon, Splitting::new(2), state.clone(), 0.005)?;
+    let bath = |temperature| Langevin::new(4.0, temperature, 1);
+    let mut run = Integrator::new(argon.clone(), bath(3.0), crystal, STEP)?;
 
     let (within_reach, width) = (Cutoff::periodic(REACH, [side; 3])?, REACH / BINS as f64);
     let (mut counts, mut temperatures) = ([0.0; BINS], Vec::new());
     let (melted, cooled, rounds) = (5, 30, 60);
     for round in 0..rounds {
         run.advance_to(0.25 * f64::from(round + 1))?;
-        state.clone_from(run.state());
+        let state = run.state().clone();
         let temperature =
             state.p.iter().map(|p| p.norm_squared()).sum::<f64>() / (3 * ATOMS) as f64;
         temperatures.push((run.time(), temperature));
@@ -78,9 +67,10 @@ fn main() -> Result<(), Error> {
                     1.0 / f64::from(rounds - cooled);
             }
         }
-        let bath = if round < melted { 3.0 } else { TEMPERATURE };
-        collide(&mut state.p, 0.5, bath, &mut random);
-        run.set_state(&state)?;
+        if round == melted {
+            let options = Options::new().start_time(run.time());
+            run = Integrator::with_options(argon.clone(), bath(TEMPERATURE), state, STEP, options)?;
+        }
     }
 
     // The pairs in a shell, over those of an ideal gas.

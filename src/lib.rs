@@ -31,6 +31,7 @@ mod manual {
         constraints = "../docs/constraints.md",
         ensembles = "../docs/ensembles.md",
         events = "../docs/events.md",
+        forces = "../docs/forces.md",
         galaxies = "../docs/galaxies.md",
         language = "../docs/language.md",
         large = "../docs/large.md",
