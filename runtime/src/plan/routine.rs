@@ -75,6 +75,7 @@ impl Routine {
                 | Routine::RungeKutta(_)
                 | Routine::ForcedKicks(_)
                 | Routine::Rattle(..)
+                | Routine::WisdomHolman(..)
         )
     }
 }

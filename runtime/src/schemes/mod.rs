@@ -90,11 +90,7 @@ impl AnyScheme {
         } else if facts.structure.forced
             && matches!(
                 self,
-                Any::Avf(_)
-                    | Any::Composition(_)
-                    | Any::Equip(_)
-                    | Any::Generating(_)
-                    | Any::WisdomHolman(_)
+                Any::Avf(_) | Any::Composition(_) | Any::Equip(_) | Any::Generating(_)
             )
         {
             let reason = "it would ignore the `#[force]`; use `Integrator::adaptive`, `Gauss::new(order)` or `Splitting::new(order)`";

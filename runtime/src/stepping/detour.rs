@@ -210,6 +210,10 @@ impl Stepper for Detour {
         self.scheme.guess_part(h, ratio);
     }
 
+    fn swerves(&self, member: usize, t: f64) -> bool {
+        self.scheme.swerves(member, t)
+    }
+
     fn read(&self, z: &mut [f64]) {
         self.scheme.read(z);
     }

@@ -154,6 +154,11 @@ pub trait Stepper: DynClone + Send + Sync {
         false
     }
 
+    /// Whether a `member` has had a close encounter in the last step that holds the time `t`. No cubic between its ends follows the orbit then.
+    fn swerves(&self, _member: usize, _t: f64) -> bool {
+        false
+    }
+
     /// Copies out the state of each member, and then their tangent vectors if they have them, as many as fit in `z`.
     fn read(&self, z: &mut [f64]);
 

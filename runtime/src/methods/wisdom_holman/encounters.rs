@@ -7,6 +7,7 @@
 //! | adaptive steps of H itself | otherwise |
 
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::kepler::{Motion, difference, dot, far_drift, scaled_add};
@@ -117,6 +118,8 @@ pub struct Member {
     pub massive: Vec<usize>,
     problem: Problem,
     whole: Option<Fallback>,
+    /// The times of the last whole step in which it has had one.
+    pub last_met: RangeInclusive<f64>,
 }
 
 impl Member {
@@ -136,6 +139,18 @@ impl Member {
             masses,
             problem: Problem::new(vec![Arc::clone(stepped)], &problem.physical, options),
             whole: None,
+            last_met: f64::NAN..=f64::NAN,
+        }
+    }
+
+    fn has_integrals(&self) -> bool {
+        !self.problem.space.integrals().is_empty()
+    }
+
+    /// Notes an encounter in this `step`, which may be a part of the last that had one.
+    pub fn meet(&mut self, step: Interval) {
+        if !(self.last_met.contains(&step.t) && self.last_met.contains(&step.end())) {
+            self.last_met = step.t.min(step.end())..=step.t.max(step.end());
         }
     }
 
@@ -143,11 +158,11 @@ impl Member {
         Passage::of(self.g, &self.masses, z, [close.body, close.partner])
     }
 
-    /// Whether the `close` bodies take all others along, as any with a mass does.
+    /// Whether the `close` bodies take all others along, as any with a mass does, and any at all where there are forces or integrals.
     pub fn involves_all(&self, close: &[Close]) -> bool {
         close
             .iter()
-            .any(|close| !self.masses.is_massless(close.body))
+            .any(|close| self.has_integrals() || !self.masses.is_massless(close.body))
     }
 
     /// Takes the point `z`, which may end in a tangent vector, through a `step` by adaptive steps of H.
@@ -178,7 +193,10 @@ impl Member {
                 .iter()
                 .all(|body| [0, close.body].contains(body))
         };
-        if self.system.structure().time_dependent || !close.iter().all(is_alone) {
+        if self.system.structure().time_dependent
+            || self.has_integrals()
+            || !close.iter().all(is_alone)
+        {
             return false;
         }
         let massless =
@@ -230,6 +248,9 @@ impl Member {
 
     /// Whether groups of point masses can take the `close` bodies through a `step` from `z`.
     pub fn suits_groups(&self, (step, close): (Interval, &[Close]), z: &[f64]) -> bool {
+        if self.has_integrals() {
+            return false;
+        }
         let masses = &self.masses;
         if masses.all.len() <= FEW_BODIES {
             return false;

@@ -21,7 +21,7 @@ use crate::system::model::outline;
 use crate::system::{Interval, Kernel, Model};
 
 /// The blocks of a [`Motion`](kepler::Motion).
-const VELOCITY: usize = 0;
+pub const VELOCITY: usize = 0;
 const POSITION: usize = 1;
 
 /// Spare lanes rest this far away, where they meet nothing.

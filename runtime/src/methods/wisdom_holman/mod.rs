@@ -5,6 +5,7 @@
 //! | this one | the stepper, with its corrector |
 //! | [`masses`] | reads the bodies off H |
 //! | [`map`], [`orbits`], [`kepler`] | drifts and kicks |
+//! | [`forces`] | adds forces beyond H to the kicks, and sums integrals |
 //! | [`screen`] | notices what a step cannot resolve |
 //! | [`encounters`], [`groups`], [`newton`] | take such a step again |
 //! | [`lanes`] | lets the members of an ensemble come and go |
@@ -12,6 +13,7 @@
 //! It is a [`Stepper`] of its own, since what it steps is not the user's point. That is only worked out to be shown.
 
 mod encounters;
+mod forces;
 mod groups;
 mod kepler;
 mod lanes;
@@ -23,6 +25,7 @@ mod screen;
 
 pub use self::encounters::FEW_BODIES;
 use self::encounters::{MakeAdaptive, Member};
+use self::forces::Forcing;
 use self::groups::Groups;
 use self::map::Map;
 pub use self::masses::Masses;
@@ -40,6 +43,7 @@ use crate::system::Interval;
 struct WisdomHolman<W: Number> {
     splitting: &'static Splitting,
     map: Map<W>,
+    forcing: Option<Box<Forcing<W>>>,
     /// The size of a step on the grid.
     h: f64,
     /// The state, if it `is_mapped`. Otherwise it has yet to be made from the one that is shown.
@@ -77,6 +81,7 @@ pub fn stepper<W: Number>(
         is_mapped: false,
         before: map.orbits().into(),
         spare: map.orbits().into(),
+        forcing: Forcing::of(problem, &map),
         map,
         shown: vec![0.0.into(); problem.space.length()],
         time: 0.0,
@@ -170,11 +175,18 @@ impl<W: Number> WisdomHolman<W> {
     fn take(&mut self, splitting: &Splitting, step: Interval) -> Result<bool, Fault> {
         let way = (step, &splitting.stages[..], splitting.span * step.h.abs());
         std::mem::swap(&mut self.before, &mut self.orbits);
-        (self.map).follow((&self.before, &mut self.orbits), way, |_| false);
-        if self.map.screen.close.is_empty() {
-            return Ok(false);
+        let orbits = (&*self.before, &mut *self.orbits);
+        match &mut self.forcing {
+            None => self.map.follow(orbits, way, |_| false),
+            Some(forcing) => forcing.follow((&mut self.map, &self.shown), orbits, way),
         }
-        (self.take_again(splitting, step)).inspect_err(|_| self.orbits.copy(&self.before))
+        let involves_all = !self.map.screen.close.is_empty()
+            && (self.take_again(splitting, step))
+                .inspect_err(|_| self.orbits.copy(&self.before))?;
+        self.forcing
+            .iter()
+            .for_each(|own| own.commit(&mut self.shown));
+        Ok(involves_all)
     }
 
     /// Takes the bodies that the screen has found through the `step` once more, from `before`.
@@ -189,6 +201,7 @@ impl<W: Number> WisdomHolman<W> {
         self.map.store(&self.spare, &mut point);
         for close in all.chunk_by(|a, b| a.member == b.member) {
             let (member, mut close) = (close[0].member, close.to_vec());
+            self.members[member].meet(step);
             let outcome = self.resolve(splitting, step, &mut close, &mut point);
             if W::Item::LANES == 1 {
                 outcome?;
@@ -198,6 +211,9 @@ impl<W: Number> WisdomHolman<W> {
                     .for_each(|x| x.set_slot(member, 0, f64::NAN));
             }
             let all = outcome.is_err() || self.members[member].involves_all(&close);
+            self.forcing
+                .iter_mut()
+                .for_each(|own| own.adopt(member, [&self.shown, &point]));
             changed.push((close, all));
         }
         self.map.load(&point, &mut self.spare);
@@ -305,6 +321,12 @@ impl<W: Number> Stepper for WisdomHolman<W> {
             self.show_fully();
         }
         std::mem::replace(&mut self.is_rough, is_rough)
+    }
+
+    fn swerves(&self, member: usize, t: f64) -> bool {
+        self.members
+            .get(member)
+            .is_some_and(|own| own.last_met.contains(&t))
     }
 
     fn read(&self, out: &mut [f64]) {
