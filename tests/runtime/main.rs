@@ -64,3 +64,4 @@ mod units;
 mod variable;
 mod wisdom_holman;
 mod wisdom_holman_encounters;
+mod wisdom_holman_events;

@@ -395,6 +395,9 @@ impl Group<'_, '_> {
         }
         if let Some(meter) = flows {
             meter.flow(frame);
+            let middle = self.engine.grid.time(index) - 0.5 * self.engine.grid.h;
+            searched |=
+                in_use & lanes_where(|lane| self.engine.stepper.swerves(first + lane, middle));
             searched = self.lanes.screen(block, frame, [in_use, searched]);
         }
 

@@ -140,7 +140,10 @@ impl<'a, W: Watched> Walk<'a, W> {
             grain: None,
             is_blank: false,
         };
-        if self.engine.has_jumps && holds_impulse(self.engine.space, &piece) {
+        let middle = 0.5 * (ends[0].position.time + ends[1].position.time);
+        if self.engine.stepper.swerves(0, middle)
+            || self.engine.has_jumps && holds_impulse(self.engine.space, &piece)
+        {
             piece.profile = self.true_profile::<G>(&piece)?;
         }
         if piece.profile.is_telling() & goal.accepts(&piece.profile) {
