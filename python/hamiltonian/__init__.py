@@ -11,13 +11,14 @@
 True
 """
 
-from . import _llvm  # noqa: F401  The first run then need not wait for LLVM to load.
+from . import _llvm, models  # noqa: F401  With the first, no run need wait for LLVM to load.
 from ._native import IntegrationError
 from .data import Cutoff, Table
 from .derivatives import Derivatives, Hessian, Term, projected, symplecticity_defect
 from .ensembles import Outcomes, Status, ensemble
 from .events import Event, Hits, Samples
 from .integrator import Integrator, Sensitivities, Solution, Statistics, Tuning, integrate
+from .models import Elements
 from .schemes import (
     Adaptive,
     Avf,
@@ -45,6 +46,7 @@ __all__ = [
     "Composition",
     "Cutoff",
     "Derivatives",
+    "Elements",
     "Equip",
     "Event",
     "Gauss",
@@ -73,6 +75,7 @@ __all__ = [
     "flow",
     "integrate",
     "lagrangian",
+    "models",
     "projected",
     "scheme_i",
     "scheme_ii",

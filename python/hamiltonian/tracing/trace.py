@@ -50,10 +50,10 @@ def is_library(module: object) -> bool:
 def refusal(reason: str, origins: Origins = None, kind: type[TracingError] = TracingError) -> TracingError:
     """The error to raise for this `reason`, which would not arise if the `origins` were plain."""
     trace, frame = _current.get(None), users_frame()
-    if trace is None or frame is None or not trace.role:
+    if trace is None or not trace.role:
         return kind(reason)
-    file, line = frame.f_code.co_filename, frame.f_lineno
-    error = kind(f"{reason}\n  {file}, line {line}: {linecache.getline(file, line).strip()}")
+    file, line = (frame.f_code.co_filename, frame.f_lineno) if frame else ("", 0)
+    error = kind(f"{reason}\n  {file}, line {line}: {linecache.getline(file, line).strip()}" if frame else reason)
     trace.refused = (error, origins, frame, line)
     return error
 
@@ -85,7 +85,7 @@ class Trace:
         self.role = ""
         # Whether NumPy has put traced numbers into an array of objects.
         self.has_objects = False
-        self.refused: tuple[TracingError, Origins, FrameType, int] | None = None
+        self.refused: tuple[TracingError, Origins, FrameType | None, int] | None = None
         self._labels: dict[Hashable, str] = {}
         self._open: list[Node] = []
         self._variables: dict[tuple[Index, ...], Node] = {}
