@@ -36,6 +36,23 @@ def test_it_follows_an_adaptive_run(order: int, a: float, error: float) -> None:
     assert_array_equal(resumed.q, run.q)
 
 
+def test_an_encounter_in_a_crowd_has_the_force_of_h() -> None:
+    """Groups of point masses would miss the softening."""
+    m = np.array([1, 1e-3, *[1e-9] * 17])
+
+    @hm.system
+    def crowd(p: Array, q: Array) -> float:
+        star = np.sum(m[1:] / np.linalg.norm(q[1:] - q[0], axis=1))
+        planet = m[1] * np.sum(m[2:] / np.sqrt(np.sum((q[2:] - q[1]) ** 2, axis=1) + 0.02**2))
+        return np.sum(p * p / (2 * m[:, None])) - star - planet
+
+    a = np.array([1, 1.05, *1.5 ** np.arange(3, 19)])
+    q = np.vstack([[0, 0], a[:, None] * [1, 0]])
+    p = m[:, None] * np.vstack([[0, 0], a[:, None] ** -0.5 * [0, 1]])
+    run = hm.Integrator(crowd, p, q, scheme=hm.WisdomHolman(4, 1), step=0.2)
+    assert_allclose(run.sample_at([5]).q, hm.Integrator(crowd, p, q).sample_at([5]).q, rtol=0, atol=1e-9)
+
+
 def test_members_have_the_states_and_the_chaos_of_single_runs() -> None:
     starts, settings = [start(a) for a in (1.2, 2.0, 2.5)], {"scheme": hm.WisdomHolman(2, 1), "step": 0.2}
     members = hm.ensemble(planets, *(np.array([own[side] for own in starts]) for side in "pq"), end=10, chaos=True, **settings)
@@ -50,7 +67,7 @@ def test_a_misfit_is_refused() -> None:
     def make(system: hm.System, g: float, p: object, q: object) -> None:
         hm.Integrator(system, p, q, scheme=hm.WisdomHolman(2, g), step=0.1)
 
-    with pytest.raises(ValueError, match=r"that of g = 1\.0"):
+    with pytest.raises(ValueError, match=r"that of g = 9\.99\de-1"):
         make(planets, 4 * np.pi**2, **start(2.0))
     with pytest.raises(ValueError, match="central body first"):
         make(planets.bind(m=MASSES[::-1]), 1, **start(2.0))

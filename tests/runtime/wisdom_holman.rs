@@ -29,6 +29,19 @@ hamiltonian! {
     }
 }
 
+impl Planar {
+    /// With no push.
+    pub fn new(mass: f64, softening: f64) -> Planar {
+        let (m, push, edge) = ([1.0, mass, mass], 0.0, 100.0);
+        Planar {
+            m,
+            softening,
+            push,
+            edge,
+        }
+    }
+}
+
 pub fn orbit(a: f64, e: f64, mean_anomaly: f64) -> Elements {
     let (inclination, node, periapsis) = (
         0.02 * a.abs().min(5.0),
@@ -210,10 +223,8 @@ pub fn in_plane(m: [f64; 3], a: f64) -> State<[Vector2<f64>; 3]> {
 #[test]
 fn it_takes_a_plane_and_a_force_that_changes_in_time() -> Outcome {
     let system = Planar {
-        m: [1.0, 1e-4, 1e-4],
-        softening: 0.5,
         push: 1e-4,
-        edge: 100.0,
+        ..Planar::new(1e-4, 0.5)
     };
     let start = in_plane(system.m, 2.0);
     let exact = adapted(system.clone(), start, 20.03)?;
@@ -234,10 +245,9 @@ fn it_takes_a_plane_and_a_force_that_changes_in_time() -> Outcome {
 #[test]
 fn it_stops_where_h_ends() -> Outcome {
     let system = Planar {
-        m: [1.0, 1e-4, 1e-4],
-        softening: 0.0,
         push: 1e-30,
         edge: 1.0,
+        ..Planar::new(1e-4, 0.0)
     };
     let start = in_plane(system.m, 2.0);
     let mut run = Integrator::new(system, WisdomHolman::new(2, 1.0), start, 0.1)?;
@@ -309,12 +319,7 @@ fn output_is_corrected_and_leaves_the_trajectory_alone() -> Outcome {
 
 #[test]
 fn derivatives_agree_with_those_of_an_adaptive_run() -> Outcome {
-    let system = Planar {
-        m: [1.0, 1e-3, 1e-3],
-        softening: 0.0,
-        push: 0.0,
-        edge: 100.0,
-    };
+    let system = Planar::new(1e-3, 0.0);
     // The second pair has an encounter.
     for a in [2.0, 1.2] {
         let start = in_plane(system.m, a);

@@ -71,23 +71,83 @@ fn jupiter_crossers_follow_adaptive_runs_and_come_back() -> Outcome {
     Ok(())
 }
 
+/// Stars with few bodies or many, of any masses and in any order, on orbits that cross and graze.
+#[test]
+fn drawn_systems_follow_adaptive_runs() -> Outcome {
+    let mut random = fastrand::Rng::with_seed(7);
+    for case in 0..40 {
+        let (count, share) = (
+            [2, 3, 5, 18, 24][case % 5],
+            [0.0, 0.15, 0.5, 1.0][case / 5 % 4],
+        );
+        let mut draw = |k: usize| {
+            let is_massive = random.f64() < share || (k == 0 && case % 3 == 0);
+            let mass = if is_massive {
+                1e-4 * random.f64().powi(4) + 1e-12
+            } else {
+                0.0
+            };
+            let e = if random.f64() < 0.2 { 0.98 } else { 0.2 };
+            (
+                mass,
+                orbit(
+                    1.0 + 0.3 * random.f64(),
+                    e * random.f64().powf(0.1),
+                    6.3 * random.f64(),
+                ),
+            )
+        };
+        let (gravity, start) = planets(&Vec::from_iter((0..count).map(&mut draw)))?;
+        let exact = adapted(gravity.clone(), start.clone(), 3.05)?;
+        for (order, step, bound) in [(2, 0.1, 1e-3), (4, 0.3, 1e-4)] {
+            let found = end(
+                gravity.clone(),
+                WisdomHolman::new(order, 1.0),
+                start.clone(),
+                step,
+                3.05,
+            )?;
+            assert_below((case, order), apart(&found, exact.state()), bound);
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_massless_body_goes_on_while_a_lone_planet_passes_its_pericentre() -> Outcome {
+    let (gravity, start) = planets(&[(1e-5, orbit(1.0, 0.9, -1.0)), (0.0, orbit(4.0, 0.1, 1.0))])?;
+    let exact = adapted(gravity.clone(), start.clone(), 2.0)?;
+    let found = end(gravity, WisdomHolman::new(2, 1.0), start, 0.2, 2.0)?;
+    assert_below("the error", apart(&found, exact.state()), 1e-5);
+    Ok(())
+}
+
 #[test]
 fn an_asteroid_has_its_encounter_alone() -> Outcome {
     let (gravity, start) = crossers(1, 0.0)?;
-    let belt = (0..200).map(|k| (0.0, orbit(0.4 + 0.001 * k as f64, 0.05, k as f64)));
     // Relativity is no part of this encounter.
-    let (gravity, crossed) = gravity.relativity(1e4).with_bodies(&start, belt)?;
+    let gravity = gravity.relativity(1e4);
+    let belt = |count| (0..count).map(|k| (0.0, orbit(0.4 - 0.001 * f64::from(k), 0.05, k.into())));
+    let (fewer, sparse) = gravity.with_bodies(&start, belt(20))?;
+    let (gravity, crossed) = gravity.with_bodies(&start, belt(200))?;
     let mut calm = crossed.clone();
     (calm.p[3], calm.q[3]) = (crossed.p[4], crossed.q[4]);
     let scheme = WisdomHolman::new(2, 1.0);
     let mut run = Integrator::new(gravity.clone(), scheme, crossed, 0.02)?;
-    let mut resumed = run.clone();
+    let (mut resumed, mut among_fewer) =
+        (run.clone(), Integrator::new(fewer, scheme, sparse, 0.02)?);
     run.advance_to(1.0)?;
     resumed.resume(&run.checkpoint()?)?;
     run.advance_to(2.0)?;
     resumed.advance_to(2.0)?;
     assert_eq!(run.state(), resumed.state());
     assert!(run.statistics().iterations > 0);
+    // Adaptive steps of the whole belt would be as short as its quickest body needs.
+    among_fewer.advance_to(2.0)?;
+    assert_eq!(
+        run.statistics().iterations,
+        among_fewer.statistics().iterations
+    );
     let (with, without) = (run.state(), end(gravity, scheme, calm, 0.02, 2.0)?);
     assert_eq!(
         (&with.q[..3], &with.q[4..]),
@@ -139,12 +199,7 @@ fn sungrazers_among_planets_follow_adaptive_runs() -> Outcome {
 
 #[test]
 fn an_encounter_has_the_force_of_h_and_not_that_of_newton() -> Outcome {
-    let system = Planar {
-        m: [1.0, 1e-3, 1e-3],
-        softening: 0.02,
-        push: 0.0,
-        edge: 100.0,
-    };
+    let system = Planar::new(1e-3, 0.02);
     let start = in_plane(system.m, 1.05);
     let exact = adapted(system.clone(), start, 10.0)?;
     let found = end(system, WisdomHolman::new(4, 1.0), start, 0.2, 10.0)?;

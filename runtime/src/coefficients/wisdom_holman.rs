@@ -24,18 +24,6 @@ const KICKS: [f64; 3] = [
 const NODES: usize = 8;
 const SPACING: f64 = 0.4;
 
-/// Bernoulli's B₂, B₄, ….
-const BERNOULLI: [f64; 8] = [
-    1.0 / 6.0,
-    -1.0 / 30.0,
-    1.0 / 42.0,
-    -1.0 / 30.0,
-    5.0 / 66.0,
-    -691.0 / 2730.0,
-    7.0 / 6.0,
-    -3617.0 / 510.0,
-];
-
 /// Each list of stages ends in a drift.
 pub struct Splitting {
     pub stages: Vec<Stage>,
@@ -89,7 +77,14 @@ fn round_trip(kicks: impl Iterator<Item = (f64, f64)>) -> Vec<Stage> {
 /// lacks, −Σ B₂ₖ(½) h²ᵏ f⁽²ᵏ⁻¹⁾/(2k)!, and the kicks match it if Σ bᵢ aᵢ²ᵏ⁻¹ = −B₂ₖ(½)/4k. Lagrange's polynomials in a² solve that.
 fn corrector() -> Vec<(f64, f64)> {
     let time = |i: usize| SPACING * i as f64;
-    let moment = |k: usize| (1.0 - 2.0 / 4_f64.powi(k as i32)) * BERNOULLI[k - 1] / (4 * k) as f64;
+    let factorial = |n: usize| (1..=n).map(|k| k as f64).product::<f64>();
+    // B₂ₖ(½)/(2k)! is the coefficient of x²ᵏ in 1 over the series of sinh(x/2)/(x/2).
+    let mut series = vec![1.0];
+    for k in 1..=NODES {
+        let term = |j: usize| -series[k - j] / (4_f64.powi(j as i32) * factorial(2 * j + 1));
+        series.push((1..=k).map(term).sum());
+    }
+    let moment = |k: usize| -0.5 * series[k] * factorial(2 * k - 1);
     let kick = |i: usize| {
         let mut moments = Vec::from_iter((1..=NODES).map(moment));
         for j in (1..=NODES).filter(|&j| j != i) {

@@ -98,6 +98,12 @@ impl Passage {
         (dot(x, x) / (dot(v, v) + self.mu / dot(x, x).sqrt())).sqrt()
     }
 
+    /// Whether a step of size `h` may come to their pericentre, and is long beside that.
+    fn is_sharp(&self, h: f64) -> bool {
+        let q = self.nearest() * dot(self.motion[1], self.motion[1]).sqrt();
+        self.time() < 2.0 * h && (q * q * q / self.mu).sqrt() < 0.5 * h
+    }
+
     /// The pericentre that they would have by themselves, as a share of their distance.
     fn nearest(&self) -> f64 {
         let [v, x] = self.motion;
@@ -188,15 +194,9 @@ impl Member {
     /// Takes the `close` bodies in `z` through a `step` if each is alone with body 0, and tells whether they are.
     pub fn by_kepler(&self, (step, close): (Interval, &[Close]), z: &mut [f64]) -> bool {
         let masses = &self.masses;
-        let is_alone = |close: &Close| {
-            self.massive
-                .iter()
-                .all(|body| [0, close.body].contains(body))
-        };
-        if self.system.structure().time_dependent
-            || self.has_integrals()
-            || !close.iter().all(is_alone)
-        {
+        // The pericentre of a body with a mass is a matter for all the others, the massless too.
+        let is_alone = masses.all.len() == 2 || self.massive.len() == 1;
+        if self.system.structure().time_dependent || self.has_integrals() || !is_alone {
             return false;
         }
         let massless =
@@ -255,10 +255,14 @@ impl Member {
         if masses.all.len() <= FEW_BODIES {
             return false;
         }
-        // The strong force on a body that has a partner is that of the partner.
+        // The strong force on a body that has a partner is that of the partner, unless it has a pericentre too.
         let pairs = close.iter().filter(|close| close.partner != 0);
         let paired = BTreeSet::from_iter(pairs.flat_map(|close| [close.body, close.partner]));
-        let counts = |close: &Close| close.partner != 0 || !paired.contains(&close.body);
+        let counts = |close: &Close| {
+            close.partner != 0
+                || !paired.contains(&close.body)
+                || self.passage(z, close).is_sharp(step.h.abs())
+        };
         let close = &Vec::from_iter(close.iter().copied().filter(counts));
         // At the pericentre of a massive body, the recoil of body 0 reaches all the others.
         if (close.iter()).any(|close| close.partner == 0 && !masses.is_massless(close.body)) {

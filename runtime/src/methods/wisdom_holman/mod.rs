@@ -316,6 +316,14 @@ impl<W: Number> Stepper for WisdomHolman<W> {
         outcome.map_err(|fault| (index, fault))
     }
 
+    fn lanes(&mut self) -> Option<&mut dyn WithLanes> {
+        if const { W::Item::LANES > 1 } {
+            Some(self)
+        } else {
+            None
+        }
+    }
+
     fn show_roughly(&mut self, is_rough: bool) -> bool {
         if !is_rough {
             self.show_fully();
@@ -373,14 +381,6 @@ impl<W: Number> Stepper for WisdomHolman<W> {
         memory.real(&mut self.time);
         self.is_mapped = is_mapped != 0;
         (self.orbits.numbers()).for_each(|number| memory.numbers(std::slice::from_mut(number)));
-    }
-
-    fn lanes(&mut self) -> Option<&mut dyn WithLanes> {
-        if const { W::Item::LANES > 1 } {
-            Some(self)
-        } else {
-            None
-        }
     }
 
     fn work(&self) -> &Work {

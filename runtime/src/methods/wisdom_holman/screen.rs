@@ -18,6 +18,10 @@ const DEFLECTION: f64 = 1e-4;
 /// A kick is no perturbation if it has this share of the Kepler force, and moves its body by the next share of its distance within the span.
 const STRONG: (f64, f64) = (0.25, 1e-6);
 
+/// Deep in an eccentric orbit, a small error in the velocity is a large one in the energy. There a step must also keep ε·(a/r − 2) times
+/// the square of the share that it sweeps below this. A larger a/r counts as the next number.
+const DEEP: (f64, f64) = (1e-4, 100.0);
+
 /// A `body` that is too near its `partner`. That is body 0 for a pericentre, and for a force that is too strong.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Close {
@@ -111,7 +115,19 @@ impl<V: Number> Screen<V> {
         (own.q, own.v, own.reach) = (q, v, own.hill * square);
         let (radial, circular) = (dot(x, v) * inverse_r, mu * inverse_r);
         let uneven = (dot(v, v) - circular).abs().max(circular * 0.1.into());
-        let is_slow = (span * (radial + radial).mul_add(radial, uneven)).le(square);
+        let swept = span * (radial + radial).mul_add(radial, uneven);
+        let mut is_slow = swept.le(square);
+        // That is μ/a.
+        let binding = (circular + circular - dot(v, v)).abs();
+        if V::bits((binding + binding).lt(circular)) != 0 {
+            let binding = binding.max(circular * (1.0 / DEEP.1).into());
+            let weighed = swept * (circular - (binding + binding)).max(0.0.into());
+            // With ε goes the recoil of body 0, which the others feel.
+            let (recoil, allowed) = (own.gm * inverse_r * inverse_r, mu * binding * DEEP.0.into());
+            is_slow = is_slow
+                & (weighed * weighed * recoil.mul_add(recoil, dot(rest, rest)))
+                    .le(allowed * allowed);
+        }
         let limit = (circular * inverse_r * STRONG.0.into())
             .max(square * inverse_r * STRONG.1.into() / span);
         let is_weak = dot(rest, rest).le(limit * limit);
