@@ -61,7 +61,12 @@ fn jupiter_crossers_follow_adaptive_runs_and_come_back() -> Outcome {
             );
             let momentum: Vector3<f64> =
                 run.state().p.iter().sum::<Vector3<f64>>() - start.p.iter().sum::<Vector3<f64>>();
-            assert_below((count, mass, order), momentum.norm(), 1e-16);
+            // Each of 150 steps may round a sum of 26 masses, whose momenta are 1e-3.
+            assert_below(
+                (count, mass, order),
+                momentum.norm(),
+                150.0 * 26.0 * 1e-3 * f64::EPSILON,
+            );
             run.advance_to(0.0)?;
             // A massless body meets copies of the planets, which stray from those by the error of one step.
             let gap = if mass == 0.0 { bound / 100.0 } else { 1e-10 };
@@ -116,9 +121,18 @@ fn drawn_systems_follow_adaptive_runs() -> Outcome {
 #[test]
 fn a_massless_body_goes_on_while_a_lone_planet_passes_its_pericentre() -> Outcome {
     let (gravity, start) = planets(&[(1e-5, orbit(1.0, 0.9, -1.0)), (0.0, orbit(4.0, 0.1, 1.0))])?;
-    let exact = adapted(gravity.clone(), start.clone(), 2.0)?;
-    let found = end(gravity, WisdomHolman::new(2, 1.0), start, 0.2, 2.0)?;
-    assert_below("the error", apart(&found, exact.state()), 1e-5);
+    let found = end(
+        gravity.clone(),
+        WisdomHolman::new(2, 1.0),
+        start.clone(),
+        0.2,
+        2.0,
+    )?;
+    assert_below(
+        "the error",
+        apart(&found, adapted(gravity, start, 2.0)?.state()),
+        1e-5,
+    );
     Ok(())
 }
 
