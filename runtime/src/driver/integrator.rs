@@ -262,8 +262,7 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     pub fn readings(&self) -> Result<([f64; 3], impl Iterator<Item = f64>), Error> {
         let (system, time, energy) = (&self.run.system, self.time(), self.energy());
         if !energy.is_finite() {
-            let flaw = system.flaw(time, &self.state.point().to_flat());
-            return Err(Error::not_finite(time, flaw));
+            return Err(self.run.not_finite(&self.state));
         }
         let invariant = move |k| system.value(Kernel::Invariant(k), time, self.state.blocks());
         let invariants = (0..system.facts.invariants.len()).map(invariant);

@@ -75,21 +75,27 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
     /// The present point.
     #[inline(always)]
     pub fn sample(&self) -> Sample<H::Coordinates> {
-        let (t, c, (p, q)) = (self.time(), &self.run.system.constants, self.state.blocks());
-        // What is inlined costs nothing where it is not read.
-        let (system, names) = (&*self.system, facts(&*self.system).invariants);
-        let called = |kernel| self.run.system.value(kernel, t, (p, q));
-        let energy = H::Origin::inlined(system, Kernel::Energy, c, t, [p, q])
-            .unwrap_or_else(|| called(Kernel::Energy));
-        let mut invariants = Vec::with_capacity(names.len());
-        for (index, &name) in names.iter().enumerate() {
-            let kernel = Kernel::Invariant(index);
-            let value = H::Origin::inlined(system, kernel, c, t, [p, q]);
-            invariants.push((name, value.unwrap_or_else(|| called(kernel))));
+        self.sample_with(self.quick_value(Kernel::Energy))
+    }
+
+    /// H or an invariant, inlined if the system is small.
+    #[inline(always)]
+    fn quick_value(&self, kernel: Kernel) -> f64 {
+        let (t, (p, q)) = (self.time(), self.state.blocks());
+        let value =
+            H::Origin::inlined(self.system(), kernel, &self.run.system.constants, t, [p, q]);
+        value.unwrap_or_else(|| self.run.system.value(kernel, t, (p, q)))
+    }
+
+    #[inline(always)]
+    fn sample_with(&self, energy: f64) -> Sample<H::Coordinates> {
+        let facts = facts(self.system());
+        let mut invariants = Vec::with_capacity(facts.invariants.len());
+        for (index, &name) in facts.invariants.iter().enumerate() {
+            invariants.push((name, self.quick_value(Kernel::Invariant(index))));
         }
-        let has_integrals = !facts(system).integrals.is_empty();
         self.run
-            .sample(&self.state, energy, invariants, has_integrals)
+            .sample(&self.state, energy, invariants, facts.integrals)
     }
 
     /// The point after each further step, without end.
@@ -157,10 +163,22 @@ impl<H: Hamiltonian, S> Integrator<H, S> {
         mut advance: impl FnMut(&mut Self) -> Option<Result<(), Error>>,
     ) -> impl Iterator<Item = Result<Sample<H::Coordinates>, Error>> {
         self.note_columns();
-        until_error(
+        let mut has_ended = false;
+        // Each item is made where it is returned. To move a `Result` of this size would take as long as the sample.
+        std::iter::from_fn(
             #[inline(always)]
             move || {
-                Some(advance(self)?.and_then(|()| self.run.if_finite(self.sample(), &self.state)))
+                if std::mem::replace(&mut has_ended, true) {
+                    return None;
+                } else if let Err(error) = advance(self)? {
+                    return Some(Err(error));
+                }
+                let energy = self.quick_value(Kernel::Energy);
+                if !energy.is_finite() {
+                    return Some(Err(self.run.not_finite(&self.state)));
+                }
+                has_ended = false;
+                Some(Ok(self.sample_with(energy)))
             },
         )
     }
@@ -183,18 +201,9 @@ impl Run {
         state: &State<C>,
         energy: f64,
         invariants: Vec<(&'static str, f64)>,
-        has_integrals: bool,
+        integrals: &[&'static str],
     ) -> Sample<C> {
         let (work, sums) = self.integrals();
-        let integrals = || {
-            self.system
-                .facts
-                .integrals
-                .iter()
-                .copied()
-                .zip(sums.iter().copied())
-                .collect()
-        };
         Sample {
             time: self.time(),
             state: state.clone(),
@@ -202,10 +211,9 @@ impl Run {
             energy_error: self.energy_error(energy),
             invariants,
             work,
-            integrals: if has_integrals {
-                integrals()
-            } else {
-                Vec::new()
+            integrals: match integrals {
+                [] => Vec::new(),
+                names => names.iter().copied().zip(sums.iter().copied()).collect(),
             },
         }
     }
@@ -215,25 +223,24 @@ impl Run {
         let value = |kernel| self.system.value(kernel, self.time(), state.blocks());
         let names = self.system.facts.invariants.iter().enumerate();
         let invariants = names.map(|(index, &name)| (name, value(Kernel::Invariant(index))));
-        self.if_finite(
-            self.sample(state, value(Kernel::Energy), invariants.collect(), true),
-            state,
-        )
+        match value(Kernel::Energy) {
+            energy if energy.is_finite() => Ok(self.sample(
+                state,
+                energy,
+                invariants.collect(),
+                self.system.facts.integrals,
+            )),
+            _ => Err(self.not_finite(state)),
+        }
     }
 
-    #[inline(always)]
-    fn if_finite<C: Coordinates>(
-        &self,
-        sample: Sample<C>,
-        state: &State<C>,
-    ) -> Result<Sample<C>, Error> {
-        match sample.energy.is_finite() {
-            true => Ok(sample),
-            false => Err(Error::not_finite(
-                sample.time,
-                self.system.flaw(sample.time, &state.point().to_flat()),
-            )),
-        }
+    /// The error for a `state` at which H is not defined.
+    #[cold]
+    pub(super) fn not_finite<C: Coordinates>(&self, state: &State<C>) -> Error {
+        Error::not_finite(
+            self.time(),
+            self.system.flaw(self.time(), &state.point().to_flat()),
+        )
     }
 }
 
@@ -242,7 +249,6 @@ pub fn until_error<T>(
     mut next: impl FnMut() -> Option<Result<T, Error>>,
 ) -> impl Iterator<Item = Result<T, Error>> {
     let mut failed = false;
-    // Inlined, so that the list of invariants need not be made where it is not read.
     std::iter::from_fn(
         #[inline(always)]
         move || {

@@ -200,9 +200,15 @@ impl<W: Number> DenseOutput<W> {
             equation.mend(points);
         }
         if integrals > 0 && field.structure().integrals > 0 {
-            outline!(W, equation.find_integrals(points, [rates, of_integrals]));
+            // As a copy, so that the equation can stay in registers.
+            let mut copy = equation;
+            outline!(W, {
+                copy.find_integrals(points, [rates, of_integrals]);
+                copy.find_terms();
+            });
+        } else {
+            equation.find_terms();
         }
-        equation.find_terms();
         self.transpose(n, blocks, integrals);
     }
 
