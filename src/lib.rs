@@ -45,5 +45,6 @@ mod manual {
         schemes = "../docs/schemes.md",
         switches = "../docs/switches.md",
         tutorial = "../docs/tutorial.md",
+        wisdom_holman = "../docs/wisdom-holman.md",
     }
 }

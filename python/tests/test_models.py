@@ -36,6 +36,13 @@ def test_a_potential_is_that_of_galpy(name: str) -> None:
         assert_allclose(slope, row[1:], atol=1e-12 * np.linalg.norm(row[1:]))
 
 
+def test_a_force_stays_with_the_system_of_a_potential() -> None:
+    halo = models.Plummer(1.0, 0.5)
+    halo.system.force(lambda v: -0.1 * v)
+    end = hm.Integrator(halo.system, [0, 0.7, 0], [1, 0, 0]).sample_at([3])
+    assert np.cross(end.q, end.p)[0, 2] == pytest.approx(0.7 * np.exp(-0.3), rel=1e-13)
+
+
 def test_a_potential_can_be_made_of_keywords() -> None:
     def star(p: np.ndarray, q: np.ndarray, *, gm: float = 1.3, alpha: float = 0.5) -> float:
         return p @ p / 2 + (models.PowerLawCutoff(gm, alpha, 0.6) + models.Kepler(gm))(q)

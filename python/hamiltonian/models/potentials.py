@@ -1,6 +1,7 @@
 """The potentials of galaxies, for a unit mass. Each `gm` is G times a mass."""
 
 import abc
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -35,9 +36,9 @@ class Potential(abc.ABC):
     def __add__(self, other: "Potential") -> "Potential":
         return _Sum(self, other) if isinstance(other, Potential) else NotImplemented
 
-    @property
+    @functools.cached_property
     def system(self) -> System:
-        """A star of unit mass in it: H = |p|²/2 + Φ, where p is the velocity."""
+        """A star of unit mass in it: H = |p|²/2 + Φ, where p is the velocity. It is always the same one, so a force can be added to it."""
 
         def star(p: Value, q: Value, t: Value = 0.0) -> Value:
             return np.sum(p**2 / 2) + np.sum(self(q, t))

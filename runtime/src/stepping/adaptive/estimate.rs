@@ -298,16 +298,13 @@ impl Estimator {
     /// The series of the step in `cell`.
     #[inline(always)]
     pub fn series<'a>(&'a self, layout: Dimensions, cell: &'a Cell) -> Series<'a, f64> {
-        let [z, delta, noise, excused] = [&cell.z, &cell.delta, &self.noise.rates, &self.excused]
-            .map(|vector| &vector[..layout.length()]);
-        Series {
+        let length = layout.length();
+Series {
             layout,
             tolerance: self.tolerance,
-            spectrum: &self.spectrum[..layout.length()],
-            z,
-            delta,
+            spectrum: &self.spectrum[..length], z: &cell.z[..length], delta: &cell.delta[..length],
             h: cell.h,
-            allowances: Some([noise, excused]),
+            allowances: Some([&self.noise.rates[..length], &self.excused[..length]]),
         }
     }
 

@@ -178,8 +178,8 @@ impl Sizes {
     pub fn follow(&mut self, h: f64, errors: Errors, iterations: i64) {
         let wanted = self.wanted(errors)
             - ((iterations - self.usual_iterations) * PENALTY.0).clamp(0, PENALTY.1);
-        // Steps whose errors are unseen want nothing. What one of them has got is no trend for the next.
-        let is_idle = wanted == 0 && self.unmet > 0 && self.unmet % BIT == 0;
+        // Under a lowered aim, step after step may want nothing. What one of them has got is no trend for the next.
+        let is_idle = wanted == 0 && self.caution > 0;
         let trend = if is_idle {
             0
         } else {
