@@ -29,6 +29,8 @@ Symbols: TypeAlias = Any
 Shape: TypeAlias = int | Sequence[int]
 
 _BRACKETS = ("structure", "bracket", "one_form")
+# The arguments that each kind of main function can have, beside t.
+_STATES: dict[str, list[tuple[str, ...]]] = {"energy": [("p", "q"), ("z",)], "lagrangian": [("q", "v")], "flow": [("z",)]}
 
 
 class System:
@@ -233,7 +235,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _stated(role: str, stated: Any, symbols: Mapping[str, Symbols], parameters: Mapping[Any, Any] | None) -> System:  # noqa: ANN401
-    forms: list[tuple[str, ...]] = {"lagrangian": [("q", "v")], "flow": [("z",)], "energy": [("p", "q"), ("z",)]}[role]
+    forms = _STATES[role]
     symbols = {name: own for name, own in symbols.items() if own is not None}
     if is_expression(stated):
         if symbols.keys() - {"t"} not in map(set, forms):

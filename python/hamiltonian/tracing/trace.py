@@ -112,7 +112,7 @@ class Trace:
         """The refusal behind an error, for NumPy puts its own in the place of some."""
         if self.refused is not None:
             refused, origins, frame, line = self.refused
-            if error is refused or (frame, line) in traceback.walk_tb(error.__traceback__):
+            if error is refused or frame and (frame, line) in traceback.walk_tb(error.__traceback__):
                 return refused.with_traceback(error.__traceback__), origins
         if isinstance(error, RecursionError):
             remedy = "sum each part before adding it, or stack the terms along an axis"

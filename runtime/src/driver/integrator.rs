@@ -328,9 +328,10 @@ impl<H: Hamiltonian, S: fmt::Debug> fmt::Debug for Integrator<H, S> {
 impl<H: Hamiltonian, S: fmt::Display> fmt::Display for Integrator<H, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let steps = self.run.engine.clock.describe(self.step_size());
+        let less = self.run.integrals().0.map_or("", |_| " − work");
         write!(
             f,
-            "{} by {} with {steps}: t = {:?} after {} steps, H − H₀ = {:.1e}",
+            "{} by {} with {steps}: t = {:?} after {} steps, H − H₀{less} = {:.1e}",
             self.run.system.facts.name,
             self.scheme,
             self.time(),

@@ -221,15 +221,13 @@ impl Run {
     /// The present point, where the run has this `state`, if H is defined there.
     pub fn finite_sample<C: Coordinates>(&self, state: &State<C>) -> Result<Sample<C>, Error> {
         let value = |kernel| self.system.value(kernel, self.time(), state.blocks());
-        let names = self.system.facts.invariants.iter().enumerate();
+        let own = Quantities::of(&self.system.facts, &self.scheme);
+        let names = own.invariants.iter().enumerate();
         let invariants = names.map(|(index, &name)| (name, value(Kernel::Invariant(index))));
         match value(Kernel::Energy) {
-            energy if energy.is_finite() => Ok(self.sample(
-                state,
-                energy,
-                invariants.collect(),
-                self.system.facts.integrals,
-            )),
+            energy if energy.is_finite() => {
+                Ok(self.sample(state, energy, invariants.collect(), own.integrals))
+            }
             _ => Err(self.not_finite(state)),
         }
     }

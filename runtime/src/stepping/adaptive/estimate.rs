@@ -299,10 +299,12 @@ impl Estimator {
     #[inline(always)]
     pub fn series<'a>(&'a self, layout: Dimensions, cell: &'a Cell) -> Series<'a, f64> {
         let length = layout.length();
-Series {
+        Series {
             layout,
             tolerance: self.tolerance,
-            spectrum: &self.spectrum[..length], z: &cell.z[..length], delta: &cell.delta[..length],
+            spectrum: &self.spectrum[..length],
+            z: &cell.z[..length],
+            delta: &cell.delta[..length],
             h: cell.h,
             allowances: Some([&self.noise.rates[..length], &self.excused[..length]]),
         }

@@ -106,9 +106,11 @@ impl Job {
             run.advance_to(f64::from(sample * (self.steps / self.samples)) * self.step)?;
             error = f64::max(error, (run.energy_error() / energy).abs());
             // A step that is too long may still keep the bound, by adaptive steps. That is slower than one that fits.
-    if run.statistics().iterations > 0 {
-        return Err(Error::custom("the step is too long"));
-    } else if error > self.bound { break; }
+            if run.statistics().iterations > 0 {
+                return Err(Error::custom("the step is too long"));
+            } else if error > self.bound {
+                break;
+            }
         }
         Ok((vec![error], run.state().q.as_flat().to_vec()))
     }
