@@ -4,9 +4,10 @@
 //! let mut f = start; … f[i] += x; … f   →   let mut work = d·start; … work += d[i]·x; … work
 //! ```
 
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
-use syn::{BinOp, Block, Expr, Ident, Lit, Pat, Stmt, parse_quote};
+use syn::{BinOp, Block, Expr, Ident, Lit, Local, Pat, Stmt, parse_quote};
 
 use crate::parse::{has_word, words};
 use crate::pushes::names;
@@ -30,18 +31,13 @@ fn as_work(body: &Block) -> Option<Block> {
         return None;
     };
     let list = result.path.get_ident()?;
-    let (place, start) =
-        statements
-            .iter()
-            .enumerate()
-            .rev()
-            .find_map(|(place, own)| match own {
-                Stmt::Local(local) if names(&local.pat, list) => {
-                    Some((place, &local.init.as_ref()?.expr))
-                }
-                _ => None,
-            })?;
-    let (before, mut after) = (&statements[..place], statements[place + 1..].to_vec());
+    let binds = |own: &Stmt| matches!(own, Stmt::Local(local) if names(&local.pat, list));
+    let (before, [Stmt::Local(local), after @ ..]) =
+        statements.split_at(statements.iter().rposition(binds)?)
+    else {
+        return None;
+    };
+    let ((start, others), mut after) = (start_of(local, list)?, after.to_vec());
     let mut writes = Writes {
         list,
         loops: Vec::new(),
@@ -54,8 +50,26 @@ fn as_work(body: &Block) -> Option<Block> {
     (!is_read && !writes.places.is_empty() && !has_word(body, &["return"])).then_some(())?;
     let [whole, refusal] = [VIRTUAL_WORK, OVERWRITES].map(|name| Ident::new(name, list.span()));
     let refusal = (!writes.is_sure).then(|| quote!(#refusal();));
-    syn::parse2(quote!({ #refusal #(#before)* let mut __work = #whole(#start); #(#after)* __work }))
-        .ok()
+    syn::parse2(
+        quote!({ #refusal #(#before)* let mut __work = #whole(#start); #others #(#after)* __work }),
+    )
+    .ok()
+}
+
+/// What a `let` gives to the `list`. If it has a tuple, also a `let` for the rest of that.
+fn start_of<'a>(local: &'a Local, list: &Ident) -> Option<(&'a Expr, Option<TokenStream>)> {
+    let is_list = |pattern: &Pat| matches!(pattern, Pat::Ident(own) if own.ident == *list);
+    match (&local.pat, &*local.init.as_ref()?.expr) {
+        (Pat::Tuple(pattern), Expr::Tuple(tuple)) if pattern.elems.len() == tuple.elems.len() => {
+            let parts = pattern.elems.iter().zip(&tuple.elems);
+            let (names, values): (Vec<_>, Vec<_>) =
+                parts.clone().filter(|own| !is_list(own.0)).unzip();
+            let (_, start) = parts.into_iter().find(|own| is_list(own.0))?;
+            Some((start, Some(quote!(let (#(#names,)*) = (#(#values,)*);))))
+        }
+        (Pat::Type(typed), start) => is_list(&typed.pat).then_some((start, None)),
+        (pattern, start) => is_list(pattern).then_some((start, None)),
+    }
 }
 
 /// Whether a list starts as `[0.0; n]`, `[Vector3::zeros(); n]` or the like.
