@@ -330,3 +330,31 @@ fn an_own_system_is_made_again_after_a_merger() -> Result<(), Error> {
     );
     Ok(())
 }
+
+hamiltonian! {
+    struct Ageing(Gravity);
+
+    impl Ageing {
+        fn energy(&self, p: &[Vector3<f64>], q: &[Vector3<f64>]) -> f64 { self.0.energy(p, q) }
+
+        #[integral]
+        fn age(t: f64) -> f64 { 2.0 * t }
+    }
+}
+
+#[test]
+fn an_integral_outlasts_a_change_of_the_bodies() -> Result<(), Error> {
+    let ((newton, start), _) = ring(1);
+    let run = Integrator::new(
+        Ageing(newton.clone()),
+        WisdomHolman::new(2, newton.g),
+        start,
+        0.1,
+    )?;
+    let mut simulation = Simulation::with_system(run, newton, |newton, _| Ok(Ageing(newton)))?;
+    simulation.advance_to(1.0)?;
+    simulation.remove(3)?;
+    simulation.advance_to(2.0)?;
+    assert!((simulation.run().integral("age")? - 4.0).abs() < 1e-13);
+    Ok(())
+}

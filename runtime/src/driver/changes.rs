@@ -101,6 +101,17 @@ impl Run {
         Err(self.system.not_finite(time, flaw))
     }
 
+    /// Gives a new run the sums of those integrals that an `old` one has too.
+    pub fn inherit_integrals(&mut self, old: &Run) {
+        let (names, engine) = (self.system.facts.integrals, &mut self.engine);
+        for (name, &sum) in old.system.facts.integrals.iter().zip(old.integrals().1) {
+            if let Some(k) = names.iter().position(|own| own == name) {
+                engine.here.z[engine.space.dimension() + 1 + k] = sum;
+                engine.go_on(engine.grid.h);
+            }
+        }
+    }
+
     fn set_system(&mut self, source: Arc<dyn Source>, state: Point<'_>) -> Result<(), Error> {
         let (old, options) = (&self.engine, self.options.start_time(self.time()));
         let steps = if self.is_variable() {
@@ -117,17 +128,7 @@ impl Run {
                 }
                 error
             })?;
-        for (name, &sum) in self.system.facts.integrals.iter().zip(self.integrals().1) {
-            if let Some(k) = run
-                .system
-                .facts
-                .integrals
-                .iter()
-                .position(|own| own == name)
-            {
-                run.engine.here.z[run.engine.space.dimension() + 1 + k] = sum;
-            }
-        }
+        run.inherit_integrals(self);
         if !self.is_variable() {
             (run.engine.grid, run.engine.anchor) = (old.grid, old.anchor);
             run.engine.here.offset = old.here.offset;

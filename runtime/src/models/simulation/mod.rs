@@ -302,6 +302,7 @@ impl<H: Hamiltonian, S: Scheme> Simulation<H, S> {
         let (system, old) = ((self.system)(gravity.clone(), bodies)?, &self.run.run);
         let (scheme, options) = (self.run.scheme().clone(), old.options.start_time(time));
         let mut run = Integrator::start(system, scheme, state, steps_of(old), options)?;
+        run.run.inherit_integrals(old);
         run.run.engine.anchor.steps = old.engine.anchor.steps;
         run.run.engine.stepper.work_mut().statistics = old.statistics();
         Ok((gravity, run))
