@@ -129,6 +129,24 @@ fn the_friction_is_a_rate_and_no_friction_is_verlet() -> Outcome {
 }
 
 #[test]
+fn a_bath_lifts_an_orbit_off_a_kink_and_refuses_a_jump() -> Outcome {
+    let (scheme, start) = (Langevin::new(1.0, 0.5, 6), State { p: 0.0, q: 0.0 });
+    let wedge = hamiltonian!(|p: f64, q: f64| 0.5 * p * p + q.abs());
+    assert_means(
+        &mut Integrator::new(wedge, scheme, start, 0.1)?,
+        400_000,
+        |state| [state.q.abs()],
+        [0.5],
+    )?;
+    let stair = hamiltonian!(|p: f64, q: f64| 0.5 * p * p + q.floor());
+    assert_refused(
+        Integrator::new(stair, scheme, start, 0.1),
+        &["may jump", "tanh"],
+    );
+    Ok(())
+}
+
+#[test]
 fn coupled_masses_get_the_noise_of_their_matrix() -> Outcome {
     // M⁻¹ = [2 1; 1 1], so M = [1 −1; −1 2].
     let system = hamiltonian!(|p: [f64; 2], q: [f64; 2]| p[0] * p[0]

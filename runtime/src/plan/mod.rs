@@ -214,7 +214,10 @@ impl Plan {
     /// Whether a fixed step can be handed to an adaptive stepper, near a jump or a kink.
     fn has_detours(&self) -> bool {
         let is_fixed = !matches!(self.routine, Routine::Adaptive) && !self.purpose.has_members;
-        is_fixed && detour::may_serve(&self.system, self.purpose.has_tangent)
+        // An adaptive step would have no noise.
+        is_fixed
+            && self.scheme.temperature().is_none()
+            && detour::may_serve(&self.system, self.purpose.has_tangent)
     }
 }
 

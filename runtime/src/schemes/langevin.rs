@@ -58,6 +58,10 @@ impl Langevin {
             let reason = "it needs fixed steps of H = T(p) + V(q, t) with constant masses; for another H, write a Nosé–Hoover thermostat as `fn flow`";
             return Err(Error::scheme(self, reason));
         }
+        if structure.jumps || structure.force_jumps {
+            let reason = "H or a force may jump as the state moves, and a step across that would bias the averages; write a steep ramp with `tanh`, `max` or `clamp`, or cut a pair force with a `Cutoff`";
+            return Err(Error::scheme(self, reason));
+        }
         let (halves, thermostat) = (vec![0.5; 2], Some(self.0));
         Ok(match structure.constrained {
             true => Routine::Rattle(halves, thermostat),
